@@ -1,0 +1,12 @@
+"""Names for the array types in signatures. Shapes are given in docstrings."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Labels: TypeAlias = NDArray[np.uint16]  # unsigned, so that Numba indexes with them unchecked
+Array: TypeAlias = NDArray[Any]

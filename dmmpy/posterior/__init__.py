@@ -1,0 +1,1 @@
+"""What is computed from draws, whichever family of models made them."""

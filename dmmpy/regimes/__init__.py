@@ -1,0 +1,1 @@
+"""Regime processes, their product Z, and their transition probabilities."""

@@ -1,0 +1,143 @@
+"""Transition probabilities: drawing them given a path, and drawing paths given them."""
+
+import math
+
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Labels
+from dmmpy.jit import entry, inlined, kernel
+from dmmpy.regimes.processes import Regimes
+
+SMALLEST = 1e-100  # a probability never underflows to zero, so every chain has one stationary law
+
+
+@inlined
+def draw_index(rng: Generator, weights: Floats, count: int) -> int:
+    """An index below `count`, with probability proportional to its weight."""
+    total = 0.0
+    for i in range(count):
+        total += weights[i]
+    left, chosen = total * rng.random(), 0
+    for i in range(count):
+        if weights[i] > 0:
+            chosen = i
+            left -= weights[i]
+            if left < 0:
+                break
+    return chosen
+
+
+@kernel
+def draw_dirichlet(rng: Generator, prior: Floats, counts: Floats, size: int, out: Floats) -> None:
+    """In logs, since gamma variates of a small shape underflow."""
+    top = -math.inf
+    for j in range(size):
+        shape = prior[j] + counts[j]
+        out[j] = math.log(rng.standard_gamma(shape if shape >= 1 else shape + 1))
+        if shape < 1:
+            out[j] += math.log(1 - rng.random()) / shape
+        top = max(top, out[j])
+    total = 0.0
+    for j in range(size):
+        out[j] = math.exp(out[j] - top)
+        total += out[j]
+    for j in range(size):
+        out[j] = max(out[j] / total, SMALLEST)
+
+
+@kernel
+def stationary_law(transition: Floats, size: int, law: Floats, scratch: Floats) -> None:
+    """By state reduction (Grassmann, Taksar and Heyman 1985), which subtracts nothing."""
+    for i in range(size):
+        for j in range(size):
+            scratch[i, j] = transition[i, j]
+    for last in range(size - 1, 0, -1):
+        leaving = 0.0
+        for j in range(last):
+            leaving += scratch[last, j]
+        for i in range(last):
+            scratch[i, last] /= leaving
+            for j in range(last):
+                scratch[i, j] += scratch[i, last] * scratch[last, j]
+    law[0] = 1.0
+    for j in range(1, size):
+        law[j] = 0.0
+        for i in range(j):
+            law[j] += law[i] * scratch[i, j]
+        total = 1 + law[j]
+        for i in range(j + 1):
+            law[i] /= total
+
+
+@kernel
+def set_probabilities(regimes: Regimes, transition: Floats) -> None:
+    """Take over the probabilities (processes, k, k) of a draw."""
+    for p in range(regimes.size.size):
+        size = regimes.size[p]
+        for i in range(size):
+            regimes.initial[p, i] = transition[p, 0, i]
+            for j in range(size):
+                regimes.transition[p, i, j] = transition[p, i, j]
+        if regimes.markov[p]:
+            stationary_law(transition[p], size, regimes.initial[p], regimes.scratch[0])
+
+
+@kernel
+def count_transitions(regimes: Regimes, path: Labels) -> None:
+    counts, states = regimes.counts, regimes.states
+    for p in range(regimes.size.size):
+        for i in range(regimes.size[p]):
+            for j in range(regimes.size[p]):
+                counts[p, i, j] = 0.0
+        if regimes.markov[p]:
+            for t in range(1, path.size):
+                counts[p, states[path[t - 1], p], states[path[t], p]] += 1
+        else:
+            for t in range(path.size):
+                counts[p, 0, states[path[t], p]] += 1
+
+
+@kernel
+def draw_probabilities(rng: Generator, regimes: Regimes, path: Labels) -> None:
+    """Draw the probabilities given the path; an empty path gives a draw from the prior.
+
+    A Markov process starts from its stationary law, which the Dirichlet posterior leaves out.
+    That posterior is therefore a proposal, accepted by the ratio of the two laws at the first state.
+    """
+    count_transitions(regimes, path)
+    proposal, law = regimes.scratch[1], regimes.scratch[2, 0]
+    for p in range(regimes.size.size):
+        size = regimes.size[p]
+        rows = size if regimes.markov[p] else 1
+        for i in range(rows):
+            draw_dirichlet(rng, regimes.dirichlet[p, i], regimes.counts[p, i], size, proposal[i])
+        if regimes.markov[p]:
+            stationary_law(proposal, size, law, regimes.scratch[0])
+            if path.size > 0:
+                first = regimes.states[path[0], p]
+                if rng.random() * regimes.initial[p, first] >= law[first]:
+                    continue
+        for j in range(size):
+            regimes.initial[p, j] = law[j] if regimes.markov[p] else proposal[0, j]
+            for i in range(rows):
+                regimes.transition[p, i, j] = proposal[i, j]
+
+
+@kernel
+def extend_path(rng: Generator, regimes: Regimes, path: Labels, start: int) -> None:
+    """Fill `path` from `start` on with a draw from the processes."""
+    for t in range(start, path.size):
+        z = 0
+        for p in range(regimes.size.size):
+            law = regimes.initial[p]
+            if t > 0 and regimes.markov[p]:
+                law = regimes.transition[p, regimes.states[path[t - 1], p]]
+            z = z * regimes.size[p] + draw_index(rng, law, regimes.size[p])
+        path[t] = z
+
+
+@entry
+def draw_from_processes(rng: Generator, regimes: Regimes, path: Labels) -> None:
+    """Draw the probabilities from their prior, and then a path."""
+    draw_probabilities(rng, regimes, path[:0])
+    extend_path(rng, regimes, path, 0)

@@ -1,0 +1,1 @@
+"""From the user's files to a checked model: the model file, the data and the plugin."""

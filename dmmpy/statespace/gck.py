@@ -1,0 +1,134 @@
+"""The single-move sampler of the regimes (Gerlach, Carter and Kohn 2000), in O(T).
+
+Each Z[t] is drawn given all the others, with the states integrated out. The probabilities of an
+independent process are integrated out too, so they must be drawn afresh before anything else uses them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Labels
+from dmmpy.jit import inlined, kernel
+from dmmpy.regimes.processes import Regimes
+from dmmpy.regimes.transitions import count_transitions, draw_index
+from dmmpy.statespace.backward import Future, fit_of_future, look_back, new_future, integrate_out_diffuse
+from dmmpy.statespace.kalman import Belief, advance, copy_belief, new_bank, observe, pick, predict, times
+from dmmpy.statespace.model import Target
+from dmmpy.statespace.system import System
+
+
+class Candidates(NamedTuple):
+    """Rival values for a stretch of the path, each filtered to the end of that stretch."""
+
+    future: Future
+    filtered: Belief  # a bank
+    onward: Belief  # a bank: copies that go on to meet the future
+    squares: Floats  # with `volume`, each candidate's fit
+    volume: Floats
+    weights: Floats
+
+
+def new_candidates(system: System, periods: int) -> Candidates:
+    count = max(2, len(system.a))
+    banks = new_bank(system, count), new_bank(system, count)
+    return Candidates(new_future(system, periods), *banks, np.zeros(count), np.zeros(count), np.zeros(count))
+
+
+@kernel
+def draw_regimes(rng: Generator, target: Target, regimes: Regimes, rivals: Candidates, path: Labels) -> None:
+    """One pass over the path, for the theta that is loaded."""
+    system, data, scratch, count = target.system, target.data, target.scratch, regimes.states.shape[0]
+    look_back(system, data, path, rivals.future)
+    count_transitions(regimes, path)
+    for t in range(path.size):
+        _count_independent(regimes, path[t], -1.0)
+        for z in range(count):
+            belief = pick(rivals.filtered, z)
+            advance(system, t, z, target.belief, belief, scratch)
+            rivals.squares[z], rivals.volume[z] = observe(system, data, t, z, belief, scratch)
+            rivals.weights[z] = _prior_weight(regimes, path, t, z)
+        if weigh_by_all_data(target, rivals, count, path, t):
+            path[t] = draw_index(rng, rivals.weights, count)
+        copy_belief(pick(rivals.filtered, path[t]), target.belief)
+        _count_independent(regimes, path[t], 1.0)
+
+
+@inlined
+def _count_independent(regimes: Regimes, z: int, change: float) -> None:
+    for p in range(regimes.size.size):
+        if not regimes.markov[p]:
+            regimes.counts[p, 0, regimes.states[z, p]] += change
+
+
+@inlined
+def _prior_weight(regimes: Regimes, path: Labels, t: int, z: int) -> float:
+    """Pr(Z[t] = z | the rest of the path), but for a constant."""
+    weight, states = 1.0, regimes.states
+    for p in range(regimes.size.size):
+        state = states[z, p]
+        if not regimes.markov[p]:
+            weight *= regimes.dirichlet[p, 0, state] + regimes.counts[p, 0, state]
+            continue
+        weight *= regimes.transition[p, states[path[t - 1], p], state] if t > 0 else regimes.initial[p, state]
+        if t + 1 < path.size:
+            weight *= regimes.transition[p, state, states[path[t + 1], p]]
+    return weight
+
+
+@inlined
+def weigh_by_all_data(target: Target, rivals: Candidates, count: int, path: Labels, t: int) -> bool:
+    """Multiply the weights of candidates filtered through t by their likelihoods. False if none is left."""
+    for k in range(count):
+        copy_belief(pick(rivals.filtered, k), pick(rivals.onward, k))
+    rows = rivals.future.rows[t]
+    for k in range(count):
+        if rivals.onward.unpinned[k, 0] > 0:
+            _pass_diffuse_periods(target, rivals, count, path, t)
+            rows = rivals.future.working
+            break
+    best, total = math.inf, 0.0
+    for k in range(count):
+        ahead = fit_of_future(rows, pick(rivals.onward, k), target.scratch.spread)
+        rivals.squares[k], rivals.volume[k] = times((rivals.squares[k], rivals.volume[k]), ahead)
+        if rivals.squares[k] < best and rivals.weights[k] > 0:
+            best = rivals.squares[k]
+    for k in range(count):
+        weight = rivals.weights[k] * math.exp(0.5 * (best - rivals.squares[k])) / math.sqrt(rivals.volume[k])
+        rivals.weights[k] = weight if weight > 0 else 0.0
+        total += rivals.weights[k]
+    return total > 0
+
+
+@kernel
+def _pass_diffuse_periods(target: Target, rivals: Candidates, count: int, path: Labels, t: int) -> None:
+    """Filter on until the candidates have the same diffuse part, and make the future's rows there the working ones.
+
+    From then on the same observations pin the same directions in all of them, and the factors cancel.
+    Unless H or F switch on the non-stationary states, that is so at once.
+    """
+    onward = rivals.onward
+    while t + 1 < path.size and not _same_diffuse_part(onward, count):
+        t += 1
+        for k in range(count):
+            belief = pick(onward, k)
+            predict(target.system, path[t], belief, belief, target.scratch)
+            fit = observe(target.system, target.data, t, path[t], belief, target.scratch)
+            rivals.squares[k], rivals.volume[k] = times((rivals.squares[k], rivals.volume[k]), fit)
+    for k in range(count):
+        if t + 1 == path.size and onward.unpinned[k, 0] > 0:
+            rivals.squares[k] = math.inf
+    integrate_out_diffuse(rivals.future, t, onward.diffuse[0])
+
+
+@kernel
+def _same_diffuse_part(bank: Belief, count: int) -> bool:
+    same = True
+    for k in range(1, count):
+        same &= bank.unpinned[k, 0] == bank.unpinned[0, 0]
+        for row in range(bank.diffuse.shape[1]):
+            for i in range(bank.diffuse.shape[2]):
+                same &= bank.diffuse[k, row, i] == bank.diffuse[0, row, i]
+    return same

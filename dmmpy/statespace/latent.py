@@ -1,0 +1,67 @@
+"""States, missing values, forecasts and innovations, drawn after the chain and only where wanted."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Labels
+from dmmpy.jit import entry
+from dmmpy.regimes.processes import Regimes, new_regimes
+from dmmpy.regimes.transitions import extend_path, set_probabilities
+from dmmpy.statespace.kalman import Data
+from dmmpy.statespace.model import StateSpaceModel, Target
+from dmmpy.statespace.smoother import History, complete_series, filter_perturbed, innovations, new_history, smooth
+from dmmpy.statespace.sweep import Draws
+from dmmpy.statespace.system import load
+
+
+class Latent(NamedTuple):
+    """Draws over the sample and the forecast periods. What was not asked for has no rows."""
+
+    path: Labels  # (draws, T + nf)
+    states: Floats  # (draws, T + nf, n)
+    y: Floats  # (draws, T + nf, ny)
+    innovations: Floats  # (draws, T, ny)
+
+
+class LatentSampler:
+    def __init__(self, model: StateSpaceModel, target: Target) -> None:
+        self.model, self.target = model, target
+        unseen = np.full((model.horizon, model.y.shape[1]), np.nan)
+        self.extended = Data(np.vstack((model.y, unseen)), model.z)
+        self.regimes = new_regimes(model.processes)
+        self.history = new_history(target.system, len(model.z))
+
+    def draw(self, rng: Generator, draws: Draws, states: bool, errors: bool) -> Latent:
+        count, (_, ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
+        out = Latent(
+            np.empty((count * states, length), dtype=np.uint16),
+            np.empty((count * states, length, n)),
+            np.empty((count * states, length, ny)),
+            np.empty((count * errors, self.model.periods, ny)),
+        )
+        out.path[:, : draws.path.shape[1]] = draws.path[: len(out.path)]
+        if states or errors:
+            draw_latent(rng, self.target, self.extended, self.regimes, self.history, draws, out)
+        return out
+
+
+@entry
+def draw_latent(
+    rng: Generator, target: Target, extended: Data, regimes: Regimes, past: History, draws: Draws, out: Latent
+) -> None:
+    system, belief, scratch = target.system, target.belief, target.scratch
+    for row in range(draws.theta.shape[0]):
+        for i in range(draws.theta.shape[1]):
+            target.seam.theta[i] = draws.theta[row, i]
+        load(target.seam, system)
+        if out.states.shape[0] > 0:
+            path = out.path[row]
+            set_probabilities(regimes, draws.transition[row])
+            extend_path(rng, regimes, path, draws.path.shape[1])
+            filter_perturbed(rng, system, extended, path, belief, scratch, past)
+            smooth(system, extended, path, past, scratch, out.states[row])
+            complete_series(rng, system, extended, path, out.states[row], out.y[row])
+        if out.innovations.shape[0] > 0:
+            innovations(system, target.data, draws.path[row], belief, scratch, out.innovations[row])
