@@ -1,0 +1,19 @@
+"""Bayesian inference for time series with regimes. The names in `__all__` are the public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dmmpy.errors import DmmWarning, InputError
+from dmmpy.examples import init
+
+if TYPE_CHECKING:
+    from dmmpy.api import Result, Simulation, check, run, simulate
+
+__all__ = ["DmmWarning", "InputError", "Result", "Simulation", "check", "init", "run", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the engine on first use, so that `dmmpy --help` answers at once."""
+    if name in __all__:
+        return getattr(importlib.import_module("dmmpy.api"), name)
+    raise AttributeError(f"module 'dmmpy' has no attribute '{name}'")

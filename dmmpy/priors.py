@@ -7,13 +7,13 @@ its logarithm for IG, the logit of its place between the bounds for BE.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.jit import kernel
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
 
 FIXED, NORMAL, BETA, INVERSE_GAMMA = range(4)
 LARGEST = 1e150  # draws from very vague priors are cut here, so that their squares stay finite
@@ -117,7 +117,7 @@ def to_working(priors: Sequence[Prior], theta: Floats) -> Floats:
     return np.column_stack(columns) if columns else np.zeros((len(theta), 0))
 
 
-class PriorTable(NamedTuple):
+class PriorTable(Record):
     """The priors as kernels read them, one entry for each element of theta."""
 
     kind: Ints

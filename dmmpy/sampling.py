@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple, Protocol, TypeAlias
 
-from dmmpy.arrays import Array
+from dmmpy.arrays import Array, Floats
 from dmmpy.priors import Prior
 from dmmpy.regimes.processes import Process
 
@@ -31,6 +32,17 @@ class Schedule:
 class Batch(NamedTuple):
     sweeps: int  # done so far, burn-in included
     tables: Tables  # empty during burn-in
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The outcome of `dmmpy.simulate`."""
+
+    y: Floats  # (T, ny)
+    states: Floats  # (T, nx)
+    regimes: Array  # (T,): Z, from 1
+    parameters: dict[str, float]  # by column of `par`
+    files: list[Path] = field(default_factory=list)
 
 
 class StartOver(Exception):

@@ -3,11 +3,11 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints, Labels
+from dmmpy.jit.records import Record
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def product_states(processes: Sequence[Process]) -> Labels:
     return np.array(list(itertools.product(*(range(process.size) for process in processes))), dtype=np.uint16)
 
 
-class Regimes(NamedTuple):
+class Regimes(Record):
     """The processes as kernels read them, with their current probabilities.
 
     Arrays are padded to the largest process. An independent process uses row 0 of its matrices.

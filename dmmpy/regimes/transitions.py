@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit import entry, inlined, kernel
+from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.regimes.processes import Regimes
 
 SMALLEST = 1e-100  # a probability never underflows to zero, so every chain has one stationary law

@@ -7,12 +7,12 @@ The Kalman update then joins them to a filtered state, and no covariance is ever
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit import inlined, kernel
+from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.records import Record
 from dmmpy.statespace.kalman import (
     CANCELLED,
     Belief,
@@ -30,7 +30,7 @@ from dmmpy.statespace.system import System
 EXACT, NOISY = 0, 1  # the sorts of row; each number is also that sort's noise variance
 
 
-class Future(NamedTuple):
+class Future(Record):
     """An unused row is all zero."""
 
     rows: Floats  # (T, 2, n, n + 1): on x[t], from y[t+1..T]

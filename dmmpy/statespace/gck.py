@@ -5,27 +5,27 @@ independent process are integrated out too, so they must be drawn afresh before 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit import inlined, kernel
+from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.records import Bank, Record
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import count_transitions, draw_index
-from dmmpy.statespace.backward import Future, fit_of_future, look_back, new_future, integrate_out_diffuse
-from dmmpy.statespace.kalman import Belief, advance, copy_belief, new_bank, observe, pick, predict, times
+from dmmpy.statespace.backward import Future, fit_of_future, integrate_out_diffuse, look_back, new_future
+from dmmpy.statespace.kalman import Belief, advance, copy_belief, new_bank, observe, predict, times
 from dmmpy.statespace.model import Target
 from dmmpy.statespace.system import System
 
 
-class Candidates(NamedTuple):
+class Candidates(Record):
     """Rival values for a stretch of the path, each filtered to the end of that stretch."""
 
     future: Future
-    filtered: Belief  # a bank
-    onward: Belief  # a bank: copies that go on to meet the future
+    filtered: Bank[Belief]
+    onward: Bank[Belief]  # copies that go on to meet the future
     squares: Floats  # with `volume`, each candidate's fit
     volume: Floats
     weights: Floats
@@ -46,13 +46,13 @@ def draw_regimes(rng: Generator, target: Target, regimes: Regimes, rivals: Candi
     for t in range(path.size):
         _count_independent(regimes, path[t], -1.0)
         for z in range(count):
-            belief = pick(rivals.filtered, z)
+            belief = rivals.filtered[z]
             advance(system, t, z, target.belief, belief, scratch)
             rivals.squares[z], rivals.volume[z] = observe(system, data, t, z, belief, scratch)
             rivals.weights[z] = _prior_weight(regimes, path, t, z)
         if weigh_by_all_data(target, rivals, count, path, t):
             path[t] = draw_index(rng, rivals.weights, count)
-        copy_belief(pick(rivals.filtered, path[t]), target.belief)
+        copy_belief(rivals.filtered[path[t]], target.belief)
         _count_independent(regimes, path[t], 1.0)
 
 
@@ -82,16 +82,16 @@ def _prior_weight(regimes: Regimes, path: Labels, t: int, z: int) -> float:
 def weigh_by_all_data(target: Target, rivals: Candidates, count: int, path: Labels, t: int) -> bool:
     """Multiply the weights of candidates filtered through t by their likelihoods. False if none is left."""
     for k in range(count):
-        copy_belief(pick(rivals.filtered, k), pick(rivals.onward, k))
+        copy_belief(rivals.filtered[k], rivals.onward[k])
     rows = rivals.future.rows[t]
     for k in range(count):
-        if rivals.onward.unpinned[k, 0] > 0:
+        if rivals.onward[k].unpinned[0] > 0:
             _pass_diffuse_periods(target, rivals, count, path, t)
             rows = rivals.future.working
             break
     best, total = math.inf, 0.0
     for k in range(count):
-        ahead = fit_of_future(rows, pick(rivals.onward, k), target.scratch.spread)
+        ahead = fit_of_future(rows, rivals.onward[k], target.scratch.spread)
         rivals.squares[k], rivals.volume[k] = times((rivals.squares[k], rivals.volume[k]), ahead)
         if rivals.squares[k] < best and rivals.weights[k] > 0:
             best = rivals.squares[k]
@@ -113,22 +113,22 @@ def _pass_diffuse_periods(target: Target, rivals: Candidates, count: int, path: 
     while t + 1 < path.size and not _same_diffuse_part(onward, count):
         t += 1
         for k in range(count):
-            belief = pick(onward, k)
+            belief = onward[k]
             predict(target.system, path[t], belief, belief, target.scratch)
             fit = observe(target.system, target.data, t, path[t], belief, target.scratch)
             rivals.squares[k], rivals.volume[k] = times((rivals.squares[k], rivals.volume[k]), fit)
     for k in range(count):
-        if t + 1 == path.size and onward.unpinned[k, 0] > 0:
+        if t + 1 == path.size and onward[k].unpinned[0] > 0:
             rivals.squares[k] = math.inf
-    integrate_out_diffuse(rivals.future, t, onward.diffuse[0])
+    integrate_out_diffuse(rivals.future, t, onward[0].diffuse)
 
 
 @kernel
-def _same_diffuse_part(bank: Belief, count: int) -> bool:
+def _same_diffuse_part(bank: Bank[Belief], count: int) -> bool:
     same = True
     for k in range(1, count):
-        same &= bank.unpinned[k, 0] == bank.unpinned[0, 0]
-        for row in range(bank.diffuse.shape[1]):
-            for i in range(bank.diffuse.shape[2]):
-                same &= bank.diffuse[k, row, i] == bank.diffuse[0, row, i]
+        same &= bank[k].unpinned[0] == bank[0].unpinned[0]
+        for row in range(bank[0].diffuse.shape[0]):
+            for i in range(bank[0].diffuse.shape[1]):
+                same &= bank[k].diffuse[row, i] == bank[0].diffuse[row, i]
     return same

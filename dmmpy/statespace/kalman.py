@@ -7,12 +7,13 @@ Nothing here has an absolute tolerance: a sum counts as zero only if it is negli
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints, Labels
-from dmmpy.jit import inlined, kernel
+from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.records import Bank, Record
 from dmmpy.statespace.system import MOST_SQUARINGS, System, square_in_place
 
 CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
@@ -26,13 +27,13 @@ POINT_MASS = 2000.0
 Fit: TypeAlias = tuple[float, float]
 
 
-class Data(NamedTuple):
+class Data(Record):
     y: Floats  # (T, ny), NaN where missing
     z: Floats  # (T, nz)
 
 
-class Belief(NamedTuple):
-    """What is known of the state. With a leading axis on every field, it is a bank of beliefs."""
+class Belief(Record):
+    """What is known of the state."""
 
     mean: Floats  # (n,)
     cov: Floats  # (n, n)
@@ -40,7 +41,7 @@ class Belief(NamedTuple):
     unpinned: Ints  # (1,)
 
 
-class Scratch(NamedTuple):
+class Scratch(Record):
     """Work space. After an update it holds what the smoother needs of that update."""
 
     spread: Floats  # (n,): cov h
@@ -49,24 +50,15 @@ class Scratch(NamedTuple):
     product: Floats  # (n, n)
 
 
-def new_bank(system: System, slots: int) -> Belief:
+def new_bank(system: System, slots: int) -> Bank[Belief]:
     n = system.a.shape[1]
-    return Belief(
-        np.zeros((slots, n)),
-        np.zeros((slots, n, n)),
-        np.zeros((slots, system.nonstationary, n)),
-        np.zeros((slots, 1), dtype=np.int64),
-    )
+    diffuse, unpinned = np.zeros((slots, system.nonstationary, n)), np.zeros((slots, 1), dtype=np.int64)
+    return Bank(Belief(np.zeros((slots, n)), np.zeros((slots, n, n)), diffuse, unpinned))
 
 
 def new_scratch(system: System) -> Scratch:
     n = system.a.shape[1]
     return Scratch(np.zeros(n), np.zeros(n), np.zeros(system.nonstationary), np.zeros((n, n)))
-
-
-@inlined
-def pick(bank: Belief, slot: int) -> Belief:
-    return Belief(bank.mean[slot], bank.cov[slot], bank.diffuse[slot], bank.unpinned[slot])
 
 
 @inlined
@@ -311,7 +303,7 @@ def advance(system: System, t: int, regime: int, old: Belief, new: Belief, scrat
 @kernel
 def log_likelihood(system: System, data: Data, path: Labels, belief: Belief, scratch: Scratch) -> float:
     """log p(y | theta, path), given the observations that pin the non-stationary states down."""
-    fit = (0.0, 1.0)
+    fit, belief.unpinned[0] = (0.0, 1.0), 0
     for t in range(path.size):
         advance(system, t, path[t], belief, belief, scratch)
         fit = times(fit, observe(system, data, t, path[t], belief, scratch))

@@ -1,22 +1,28 @@
 """States, missing values, forecasts and innovations, drawn after the chain and only where wanted."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit import entry
+from dmmpy.jit.kernels import entry
+from dmmpy.jit.records import Record
 from dmmpy.regimes.processes import Regimes, new_regimes
 from dmmpy.regimes.transitions import extend_path, set_probabilities
 from dmmpy.statespace.kalman import Data
 from dmmpy.statespace.model import StateSpaceModel, Target
-from dmmpy.statespace.smoother import History, complete_series, filter_perturbed, innovations, new_history, smooth
+from dmmpy.statespace.smoother import (
+    History,
+    complete_series,
+    filter_perturbed,
+    innovations,
+    new_history,
+    smooth,
+)
 from dmmpy.statespace.sweep import Draws
 from dmmpy.statespace.system import load
 
 
-class Latent(NamedTuple):
+class Latent(Record):
     """Draws over the sample and the forecast periods. What was not asked for has no rows."""
 
     path: Labels  # (draws, T + nf)

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from dmmpy.arrays import Flags, Floats, Labels
-from dmmpy.jit import kernel
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
 from dmmpy.priors import Prior, PriorTable, log_prior, tabulate
 from dmmpy.regimes.processes import Process
-from dmmpy.statespace.kalman import Belief, Data, Scratch, log_likelihood, new_bank, new_scratch, pick
+from dmmpy.statespace.kalman import Belief, Data, Scratch, log_likelihood, new_bank, new_scratch
 from dmmpy.statespace.system import EXISTS, Seam, System, load, new_system
 
 
@@ -27,11 +27,19 @@ class StateSpaceModel:
         return len(self.y)
 
     @property
+    def regimes(self) -> int:
+        return math.prod(process.size for process in self.processes)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [prior.name for prior in self.priors] + [name for p in self.processes for name in p.columns]
+
+    @property
     def horizon(self) -> int:
         return len(self.z) - len(self.y)
 
 
-class Target(NamedTuple):
+class Target(Record):
     """All that it takes to evaluate the posterior density of theta, given a path of regimes."""
 
     priors: PriorTable
@@ -45,7 +53,7 @@ class Target(NamedTuple):
 def new_target(model: StateSpaceModel, seam: Seam, shared: Flags) -> Target:
     system = new_system(seam, model.z.shape[1], model.nonstationary, shared)
     data = Data(model.y, model.z)
-    return Target(tabulate(model.priors), seam, system, data, pick(new_bank(system, 1), 0), new_scratch(system))
+    return Target(tabulate(model.priors), seam, system, data, new_bank(system, 1)[0], new_scratch(system))
 
 
 @kernel

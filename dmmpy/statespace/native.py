@@ -17,7 +17,7 @@ import numba
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.jit import cached_under, source_digest
+from dmmpy.jit.cache import cached_under, source_digest
 
 LIBRARIES = {"numpy", "scipy", "numba", *sys.stdlib_module_names}
 
@@ -27,7 +27,10 @@ REMEDIES = (
     (r"(stack|concatenate|block).*list\(", "pass np.stack and its like a tuple, not a list"),
     (r"(zeros|ones|empty|full|reshape).*list\(", "write a shape as a tuple, not a list"),
     (r"array\(list\(array", "join arrays with np.stack((A, B))"),
-    (r"list\(int\d+\)|list\(float\d+\)", "return arrays, and write all numbers in np.array([...]) as floats (1.0)"),
+    (
+        r"list\(int\d+\)|list\(float\d+\)",
+        "return arrays, and write all numbers in np.array([...]) as floats (1.0)",
+    ),
     (r"Cannot unify", "give each variable one type and number of axes"),
     (r"Untyped global name", "use only numbers, arrays and functions as globals"),
     (r"", "keep to NumPy arrays, numbers and loops, e.g. fill np.zeros(shape) entry by entry"),
@@ -98,7 +101,12 @@ def _put(matrix: Array, shape: tuple[int, ...], flat: Floats, position: int) -> 
 
 def _names(code: types.CodeType) -> tuple[str, ...]:
     """The globals and attributes that code mentions."""
-    inner = (name for constant in code.co_consts if isinstance(constant, types.CodeType) for name in _names(constant))
+    inner = (
+        name
+        for constant in code.co_consts
+        if isinstance(constant, types.CodeType)
+        for name in _names(constant)
+    )
     return tuple(dict.fromkeys((*code.co_names, *inner)))
 
 
@@ -131,7 +139,11 @@ def _fingerprint(value: Any, names: tuple[str, ...], add: Callable[[bytes], None
         scope = vars(value)
         if isinstance(value, types.FunctionType):
             names, scope = _names(value.__code__), value.__globals__
-            parts = [value.__code__, value.__defaults__, *(cell.cell_contents for cell in value.__closure__ or ())]
+            parts = [
+                value.__code__,
+                value.__defaults__,
+                *(cell.cell_contents for cell in value.__closure__ or ()),
+            ]
         parts += [(name, scope[name]) for name in names if name in scope]
     else:
         add(value.__name__.encode())

@@ -18,7 +18,15 @@ from dmmpy.statespace.sweep import Draws, State, run_sweeps
 from dmmpy.statespace.system import DesignFailed, UnforeseenSharing
 
 # Burn-in ends a window of learning after each of these shares of it; True where directions may turn.
-WINDOWS = ((1 / 64, False), (1 / 32, False), (1 / 16, False), (1 / 8, False), (1 / 4, False), (3 / 4, True), (1, False))
+WINDOWS = (
+    (1 / 64, False),
+    (1 / 32, False),
+    (1 / 16, False),
+    (1 / 8, False),
+    (1 / 4, False),
+    (3 / 4, True),
+    (1, False),
+)
 
 
 class StateSpaceSampler:
@@ -31,7 +39,7 @@ class StateSpaceSampler:
         sample = range(1, model.periods + 1)
         ahead = range(model.periods + 1, len(model.z) + 1)
         if kind == "par":
-            return [prior.name for prior in self.priors] + [name for p in self.processes for name in p.columns]
+            return model.parameter_names
         if kind == "mis":
             return [f"{self.series[i]}[{t + 1}]" for t, i in np.argwhere(np.isnan(model.y))]
         periods = ahead if kind == "fst" else sample
@@ -65,9 +73,12 @@ class StateSpaceSampler:
                 done = end
             for first, stop in pacer.spans(0, schedule.simulrec * schedule.thin):
                 draws = self._sweep(rng, target, state, first, stop, schedule.thin)
-                tables = {"par": np.hstack((draws.theta, flatten_probabilities(self.processes, draws.transition)))}
+                tables = {
+                    "par": np.hstack((draws.theta, flatten_probabilities(self.processes, draws.transition)))
+                }
                 tables["dis"] = draws.path + 1
-                tables |= self._latent_tables(latent.draw(latent_rng, draws, wants_states, "inn" in kinds))
+                drawn = self._latent_tables(latent.draw(latent_rng, draws, wants_states, "inn" in kinds))
+                tables |= {kind: table for kind, table in drawn.items() if kind in kinds}
                 yield Batch(schedule.burnin + stop, tables)
 
     def _start(self, rng: np.random.Generator, target: Target) -> State:
@@ -76,7 +87,9 @@ class StateSpaceSampler:
         rivals = new_candidates(target.system, self.model.periods if self.processes else 0)
         return State(point, path, regimes, new_slices(point, widths), rivals)
 
-    def _sweep(self, rng: np.random.Generator, target: Target, state: State, first: int, stop: int, thin: int) -> Draws:
+    def _sweep(
+        self, rng: np.random.Generator, target: Target, state: State, first: int, stop: int, thin: int
+    ) -> Draws:
         count = max(0, stop) // thin - max(0, first) // thin
         draws = Draws(
             np.empty((count, len(self.priors))),

@@ -1,22 +1,24 @@
 """Stepping-out slice sampling of theta (Neal 2003), with the states integrated out."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit import kernel
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
 from dmmpy.statespace.model import Target, log_posterior
 
-MOST_STEPS = 32
+# Neal's limit m on the interval, drawn at random. Once the widths are learned, checking both ends of every
+# interval would take two fifths of the evaluations and rarely widen it.
+MOST_WIDTHS, SHARE_STEPPING_OUT = 32, 0.125
 MOST_SHRINKS = 2000  # enough to close any interval of doubles on its point
-WIDTH_IN_MOVES = 4.0  # the width that needs the fewest evaluations, in mean lengths of a move
+WIDTH_IN_MOVES = 6.0  # a good width, in mean lengths of a move or in standard deviations
 WORTHWHILE_CORRELATION = 0.5
 
 
-class Slices(NamedTuple):
+class Slices(Record):
     """The lines along which theta moves, and the tallies from which burn-in learns them."""
 
     steps: Floats  # (free, free): a row is a direction, as long as the slice's first width
@@ -28,19 +30,24 @@ class Slices(NamedTuple):
 
 def new_slices(point: Floats, widths: Floats) -> Slices:
     free = len(point)
-    return Slices(np.diag(widths), np.zeros(free), np.zeros(free), point.copy(), np.zeros((free + 1, free + 1)))
+    return Slices(
+        np.diag(widths), np.zeros(free), np.zeros(free), point.copy(), np.zeros((free + 1, free + 1))
+    )
 
 
 @kernel
-def draw_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Labels) -> None:
+def draw_theta(
+    rng: Generator, target: Target, slices: Slices, point: Floats, path: Labels, learning: bool
+) -> None:
     """Move `point` once along each direction. The system is left loaded for the new point."""
     height = log_posterior(target, point, path)
     for k in range(point.size):
         step, level = slices.steps[k], height + math.log(1 - rng.random())
         left = -rng.random()
         right = left + 1
-        to_left = int(MOST_STEPS * rng.random())
-        to_right = MOST_STEPS - 1 - to_left
+        most_widths = MOST_WIDTHS if learning or rng.random() < SHARE_STEPPING_OUT else 1
+        to_left = int(most_widths * rng.random())
+        to_right = most_widths - 1 - to_left
         while to_left > 0 and _height_at(target, point, step, left, slices.trial, path) >= level:
             left, to_left = left - 1, to_left - 1
         while to_right > 0 and _height_at(target, point, step, right, slices.trial, path) >= level:
@@ -60,7 +67,9 @@ def draw_theta(rng: Generator, target: Target, slices: Slices, point: Floats, pa
 
 
 @kernel
-def _height_at(target: Target, point: Floats, step: Floats, move: float, trial: Floats, path: Labels) -> float:
+def _height_at(
+    target: Target, point: Floats, step: Floats, move: float, trial: Floats, path: Labels
+) -> float:
     for i in range(point.size):
         trial[i] = point[i] + move * step[i]
     return log_posterior(target, trial, path)

@@ -8,13 +8,13 @@ Forecasts are periods in which y is missing. Simulated data are a sample in whic
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints, Labels
-from dmmpy.jit import kernel
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Bank, Record
 from dmmpy.statespace.kalman import (
     CANCELLED_VARIANCE,
     Belief,
@@ -28,7 +28,6 @@ from dmmpy.statespace.kalman import (
     make_diffuse,
     new_bank,
     observe,
-    pick,
     pin,
     predict,
     project,
@@ -37,10 +36,10 @@ from dmmpy.statespace.kalman import (
 from dmmpy.statespace.system import System
 
 
-class History(NamedTuple):
+class History(Record):
     """What the forward pass leaves for the backward pass."""
 
-    predicted: Belief  # a bank of T
+    predicted: Bank[Belief]  # by period
     gain: Floats  # (T, ny, n)
     surprise: Floats  # (T, ny): error / variance; the error itself where a direction was pinned
     pivot: Ints  # (T, ny): that direction, else -1
@@ -78,12 +77,16 @@ def filter_perturbed(
             u = rng.standard_normal()
             for j in range(n):
                 belief.mean[j] += system.R[regime, j, shock] * u
-        copy_belief(belief, pick(past.predicted, t))
+        copy_belief(belief, past.predicted[t])
         for i in range(data.y.shape[1]):
             if math.isnan(data.y[t, i]):
                 continue
             h, noise = system.H[regime, i], system.noise[regime, i]
-            value = data.y[t, i] - explained(system, data, t, regime, i) + math.sqrt(noise) * rng.standard_normal()
+            value = (
+                data.y[t, i]
+                - explained(system, data, t, regime, i)
+                + math.sqrt(noise) * rng.standard_normal()
+            )
             error, variance = project(belief, h, value, noise, scratch.spread)
             pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
             past.pivot[t, i] = pivot
@@ -139,7 +142,7 @@ def smooth(system: System, data: Data, path: Labels, past: History, scratch: Scr
             weight -= _dot(past.gain[t, i], r)
             for j in range(n):
                 r[j] += weight * system.H[path[t], i, j]
-        predicted = pick(past.predicted, t)
+        predicted = past.predicted[t]
         for j in range(n):
             states[t, j] = predicted.mean[j] + _dot(predicted.cov[j], r)
             for k in range(delta.size if predicted.unpinned[0] > 0 else 0):
@@ -159,7 +162,9 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @kernel
-def complete_series(rng: Generator, system: System, data: Data, path: Labels, states: Floats, y: Floats) -> None:
+def complete_series(
+    rng: Generator, system: System, data: Data, path: Labels, states: Floats, y: Floats
+) -> None:
     """Fill `y` (T, ny) with the data, and with draws where they are missing."""
     for t in range(path.size):
         for i in range(y.shape[1]):
@@ -170,7 +175,9 @@ def complete_series(rng: Generator, system: System, data: Data, path: Labels, st
 
 
 @kernel
-def innovations(system: System, data: Data, path: Labels, belief: Belief, scratch: Scratch, out: Floats) -> None:
+def innovations(
+    system: System, data: Data, path: Labels, belief: Belief, scratch: Scratch, out: Floats
+) -> None:
     """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
     for t in range(path.size):
         advance(system, t, path[t], belief, belief, scratch)

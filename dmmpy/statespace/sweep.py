@@ -1,11 +1,10 @@
 """The Gibbs sweep over theta, the regimes and their probabilities."""
 
-from typing import NamedTuple
-
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit import entry, kernel
+from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.records import Record
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_probabilities
 from dmmpy.statespace.gck import Candidates, draw_regimes
@@ -13,7 +12,7 @@ from dmmpy.statespace.model import Target, log_posterior
 from dmmpy.statespace.slice import Slices, draw_theta, tally
 
 
-class State(NamedTuple):
+class State(Record):
     """Where the chain is, and what its moves have learned."""
 
     point: Floats  # (free,): theta on the working scale
@@ -23,19 +22,21 @@ class State(NamedTuple):
     rivals: Candidates
 
 
-class Draws(NamedTuple):
+class Draws(Record):
     theta: Floats  # (draws, nt)
     transition: Floats  # (draws, processes, k, k)
     path: Labels  # (draws, T)
 
 
 @entry
-def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: int, thin: int, out: Draws) -> None:
+def run_sweeps(
+    rng: Generator, target: Target, state: State, first: int, stop: int, thin: int, out: Draws
+) -> None:
     """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
     kept = 0
     for sweep in range(first, stop):
         if state.point.size > 0 or sweep == first:
-            draw_theta(rng, target, state.slices, state.point, state.path)
+            draw_theta(rng, target, state.slices, state.point, state.path, sweep < 0)
         if state.regimes.size.size > 0:
             draw_regimes(rng, target, state.regimes, state.rivals, state.path)
             draw_probabilities(rng, state.regimes, state.path)

@@ -8,7 +8,7 @@ independent noise on each series, so every kernel can take the observations one 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -16,7 +16,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from dmmpy.arrays import Flags, Floats, Ints, Labels
-from dmmpy.jit import kernel
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
 
 # What `load` says of a theta.
 EXISTS, NOT_FINITE, UNSTABLE, FED_BY_TREND = range(4)
@@ -33,7 +34,7 @@ class UnforeseenSharing(Exception):
     """A shock is shared at this theta, and the state has no place for it."""
 
 
-class Seam(NamedTuple):
+class Seam(Record):
     """The user's model as the engine sees it: `int design(double *theta, double *flat)`, 0 for success.
 
     `quick` is tried first, unless it is 0. `sure` is asked when that fails or gives numbers that are not finite.
@@ -53,7 +54,7 @@ class Seam(NamedTuple):
     version: Labels  # (regimes, 6): which c, H, G, a, F, R each regime uses
 
 
-class System(NamedTuple):
+class System(Record):
     """The matrices by regime. The state has n = nx + (shared shocks) elements, the non-stationary first."""
 
     c: Floats  # (regimes, ny, nz)

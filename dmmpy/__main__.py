@@ -1,0 +1,3 @@
+from dmmpy.cli.app import main
+
+main()

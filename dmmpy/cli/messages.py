@@ -1,0 +1,45 @@
+"""Errors and warnings as lines on stderr, and the exit status that goes with them."""
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Iterator
+
+from dmmpy.errors import DmmWarning, InputError
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+
+
+class Outcome:
+    """The worst exit status so far."""
+
+    def __init__(self) -> None:
+        self.status = DONE
+
+    @contextlib.contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Report what goes wrong in the block, and carry on after it."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DmmWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            try:
+                yield
+            except InputError as error:
+                self._fail(BAD_INPUT, str(error))
+            except KeyboardInterrupt:
+                say("Interrupted. Earlier results are intact.")
+                raise SystemExit(FAILED) from None
+            except BrokenPipeError:
+                raise
+            except OSError as error:
+                self._fail(FAILED, f"{error}. Earlier results are intact.")
+            except MemoryError:
+                self._fail(FAILED, "out of memory. Earlier results are intact.")
+
+    def _fail(self, status: int, message: str) -> None:
+        say(f"Error: {message}")
+        self.status = max(self.status, status)
+
+
+def say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""How Numba is driven: kernels, the records they share, and the cache of machine code."""

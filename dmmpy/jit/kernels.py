@@ -1,0 +1,137 @@
+"""Decorators for compiled code.
+
+Kernels never allocate: Python hands them their work space. That lets Numba drop reference counting,
+which otherwise costs more than a small Kalman step. Called from Python, a kernel runs as plain Python.
+
+Numba would optimise and assemble each function again inside every one of its callers, which takes
+minutes for an engine of this depth. So kernels are only translated, and optimised once, in an entry.
+"""
+
+import contextlib
+import functools
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import compiler, event, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.cpu_options import FastMathOptions
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from dmmpy.jit.cache import cached_under, numba_setting, source_digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+FAST_MATH = {"contract"}  # fused multiply-add only: NaN and infinity carry meaning here
+
+
+def kernel(function: Function, inline: bool = False) -> Function:
+    """A function that compiled code may call, with positional arguments."""
+    translate = functools.cache(functools.partial(_translate, function, inline))
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
+            widened = (types.int64 if isinstance(a, types.Integer) else types.unliteral(a) for a in arguments)
+            return translate(tuple(widened)).signature
+
+    infer_global(function, types.Function(Typing))
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = translate(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, result.signature, arguments)
+
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """A kernel inside a time loop, where a call would cost as much as its arithmetic."""
+    return kernel(function, inline=True)
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls, always with the same types. It is compiled once for each installation."""
+    with cached_under(f"engine-{source_digest(function.__module__)}") as usable:
+        options = {"error_model": "numpy", "fastmath": FAST_MATH, "_nrt": False, "no_cfunc_wrapper": True}
+        compiled = numba.njit(cache=usable, nogil=True, **options)(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not compiled.signatures:
+            with numba_setting("LOOP_VECTORIZE", 0):
+                compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
+        with interrupt_deferred():
+            return compiled(*arguments)
+
+    return cast(Function, call)
+
+
+class _Translation(JITCodeLibrary):
+    """LLVM code that is linked into its callers and never run by itself."""
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("optsize")  # no unrolling: the loops are too short to repay it
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _translate(function: Callable[..., Any], inline: bool, arguments: tuple[Any, ...]) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.forceinline = False, inline
+    flags.error_model, flags.fastmath = "numpy", FastMathOptions(FAST_MATH)
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = _Translation(target.codegen(), function.__qualname__)
+    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+
+@contextlib.contextmanager
+def on_compiling(announce: Callable[[bool], None]) -> Iterator[None]:
+    """Call `announce` whenever Numba works on code that is not in the cache, with True if it is dmmpy's own."""
+
+    class Listener(event.Listener):
+        depth = 0
+
+        def on_start(self, started: Any) -> None:
+            if self.depth == 0 and started.data["module"].startswith("dmmpy."):
+                announce(not started.data["qualname"].startswith("design_"))
+            self.depth += 1
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+
+    with event.install_listener("numba:run_pass", Listener()):
+        yield
+
+
+@contextlib.contextmanager
+def interrupt_deferred() -> Iterator[None]:
+    """Hold one Ctrl-C until the block ends. Raised inside a callback from compiled code, it would be lost."""
+    before = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(before):
+        yield
+        return
+
+    def hold(*_: object) -> None:
+        signal.signal(signal.SIGINT, before)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        if signal.signal(signal.SIGINT, before) is not hold:
+            signal.raise_signal(signal.SIGINT)

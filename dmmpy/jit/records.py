@@ -1,0 +1,160 @@
+"""Named groups of arrays that reach a kernel as one pointer.
+
+Numba passes a named tuple field by field, some ten words for each array, which makes calls slow and
+compiling slower. A record keeps its arrays' addresses and shapes in a table that kernels read in place.
+"""
+
+import dataclasses
+import operator
+from typing import Any, Generic, TypeVar, dataclass_transform
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    overload,
+    register_model,
+    unbox,
+)
+
+WORD = ir.IntType(64)
+
+
+@dataclass_transform(frozen_default=True)
+class Record:
+    """Subclass it like a frozen dataclass. Fields are C-contiguous arrays, ints, floats or records."""
+
+    _numba_type_: "RecordType"
+    _table: Any
+    _address: int
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, eq=False)(cls)
+
+    def __post_init__(self) -> None:
+        fields = dict(vars(self))
+        layout = tuple((name, numba.typeof(value)) for name, value in fields.items())
+        table = np.array([word for value in fields.values() for word in _words(value)], dtype=np.int64)
+        vars(self).update(_numba_type_=RecordType(type(self).__name__, layout))
+        vars(self).update(_table=table, _address=table.ctypes.data)
+
+
+Item = TypeVar("Item", bound=Record)
+
+
+class Bank(Generic[Item]):
+    """Numbered records of one kind, made from a record whose arrays all have one more, leading axis."""
+
+    def __init__(self, stacked: Item) -> None:
+        self.stacked = stacked
+        arrays = [getattr(stacked, field.name) for field in dataclasses.fields(stacked)]  # type: ignore[arg-type]
+        self._arrays, first = arrays, type(stacked)(*(array[0, ...] for array in arrays))
+        strides = [word for array in arrays for word in (array[0].nbytes, *[0] * (array.ndim - 1))]
+        self._table = first._table + np.outer(np.arange(len(arrays[0])), strides)
+        self._address = self._table.ctypes.data
+        self._numba_type_ = BankType(first._numba_type_, len(strides))
+
+    def __getitem__(self, slot: int) -> Item:
+        return type(self.stacked)(*(array[slot] for array in self._arrays))
+
+
+def _words(value: Any) -> tuple[int, ...]:
+    if isinstance(value, Record | Bank):
+        return (value._address,)
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise ValueError("a record's arrays must be C-contiguous")
+        return value.ctypes.data, *value.shape
+    return (int(np.float64(value).view(np.int64)) if isinstance(value, float) else operator.index(value),)
+
+
+class RecordType(types.Type):
+    def __init__(self, label: str, layout: tuple[tuple[str, Any], ...]) -> None:
+        self.layout = layout
+        super().__init__(label)
+
+    @property
+    def key(self) -> Any:
+        return self.name, self.layout
+
+
+class BankType(types.Type):
+    def __init__(self, item: RecordType, words: int) -> None:
+        self.item, self.words = item, words
+        super().__init__(f"Bank[{item.name}]")
+
+    @property
+    def key(self) -> Any:
+        return self.item
+
+
+class _PointerModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, WORD.as_pointer())
+
+
+def _unbox_address(_: Any, value: Any, unboxing: Any) -> Any:
+    address = unboxing.pyapi.object_getattr_string(value, "_address")
+    pointer = unboxing.builder.inttoptr(unboxing.pyapi.long_as_longlong(address), WORD.as_pointer())
+    unboxing.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+class _FieldTypes(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, record: RecordType, name: str) -> Any:
+        return dict(record.layout).get(name)
+
+
+def _read_field(context: Any, builder: Any, record: RecordType, table: Any, name: str) -> Any:
+    position = 0
+    for field, kind in record.layout:
+        if field == name:
+            break
+        position += 1 + getattr(kind, "ndim", 0)
+
+    def read(offset: int, as_type: Any) -> Any:
+        word = builder.gep(table, [WORD(position + offset)], inbounds=True)
+        value = builder.load(builder.bitcast(word, as_type.as_pointer()))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so it can leave loops
+        return value
+
+    if not isinstance(kind, types.Array):
+        return read(0, context.get_value_type(kind))
+    array, shape = context.make_array(kind)(context, builder), [read(1 + i, WORD) for i in range(kind.ndim)]
+    itemsize = WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    strides = [itemsize]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(length, strides[0]))
+    data = read(0, array.data.type)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
+    return array._getvalue()
+
+
+def _slot_of(_: Any, bank: Any, slot: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [builder.mul(arguments[1], WORD(bank.words))], inbounds=True)
+
+    return bank.item(bank, types.int64), generate
+
+
+slot_of = intrinsic(_slot_of)
+
+
+def _index_bank(bank, slot):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+    return (lambda bank, slot: slot_of(bank, slot)) if isinstance(bank, BankType) else None
+
+
+for pointer_type in (RecordType, BankType):
+    register_model(pointer_type)(_PointerModel)
+    unbox(pointer_type)(_unbox_address)
+infer_getattr(_FieldTypes)
+lower_getattr_generic(RecordType)(_read_field)
+overload(operator.getitem)(_index_bank)

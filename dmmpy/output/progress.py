@@ -1,0 +1,41 @@
+"""What a run says on stderr while it works."""
+
+import contextlib
+import functools
+import sys
+from collections.abc import Callable, Iterator
+
+from dmmpy.jit.kernels import on_compiling
+
+
+@contextlib.contextmanager
+def compiling_announced(shown: bool) -> Iterator[None]:
+    @functools.cache
+    def announce(is_engine: bool) -> None:
+        if shown:
+            what = (
+                "the engine, once for this installation (about half a minute)" if is_engine else "the plugin"
+            )
+            print(f"Compiling {what} ...", file=sys.stderr, flush=True)
+
+    with on_compiling(announce):
+        yield
+
+
+@contextlib.contextmanager
+def progress_bar(title: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with the work done so far. The bar shows on a terminal only."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda _: None
+        return
+    from rich import console, progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda done: bar.update(task, completed=done)

@@ -1,0 +1,33 @@
+"""The files of `--datasim`. Their numbers are written in full, so that exact identities survive."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from dmmpy.arrays import Array
+from dmmpy.output.files import Staging, header
+from dmmpy.sampling import Simulation
+from dmmpy.spec.series import Series
+from dmmpy.spec.table import FORECAST_ROW
+
+
+def write_simulation(
+    staging: Staging, stem: str, drawn: Simulation, frame: Series, kinds: Collection[str]
+) -> None:
+    periods, ny = drawn.y.shape
+    text = header(frame.y_names + frame.z_names) + _lines(np.hstack((drawn.y, frame.z[:periods])))
+    if frame.z_names:
+        text += _lines(frame.z[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
+    staging.write(f"{stem}.dat", text)
+    tables = {
+        "par": (list(drawn.parameters), np.array([list(drawn.parameters.values())])),
+        "unb": ([f"x[{i + 1}]" for i in range(drawn.states.shape[1])], drawn.states),
+        "dis": ([f"Z[{t + 1}]" for t in range(periods)], drawn.regimes[None]),
+    }
+    for kind, (names, rows) in tables.items():
+        if kind in kinds and names:
+            staging.write(f"{stem}.{kind}", header(names) + _lines(rows))
+
+
+def _lines(rows: Array, prefix: str = "") -> str:
+    return "".join(f"{prefix}{' '.join(map(repr, row))}\n" for row in rows.tolist())

@@ -1,0 +1,78 @@
+"""The tables that a run prints."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.posterior.summary import Summary
+
+MOST_DATES, MOST_FORECASTS = 6, 24
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> str:
+    """The first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
+    return "\n".join(indent + line.rstrip() for line in lines)
+
+
+def figure(value: float, spread: float = math.inf) -> str:
+    """Four significant digits, or more if that is what it takes to show a difference of `spread`."""
+    if not math.isfinite(value):
+        return "-"
+    digits = 4
+    if value and 0 < spread < abs(value):
+        digits = min(12, max(digits, math.floor(math.log10(abs(value) / spread)) + 3))
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:#.{digits}g}"
+
+
+def summary_text(summary: Summary) -> str:
+    sections = [_parameters(summary)]
+    sections += [
+        _rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()
+    ]
+    sections += [_forecasts(name, figures, summary.labels) for name, figures in summary.forecasts.items()]
+    return "\n\n".join(section for section in sections if section)
+
+
+def _parameters(summary: Summary) -> str:
+    rows = [["", "mean", "sd", "mode", "5%", "50%", "95%", "MC error", "R-hat", "ESS bulk", "ESS tail"]]
+    for name, e in summary.parameters.items():
+        places = [figure(value, e.sd) for value in (e.mean, e.sd, e.mode, e.q05, e.q50, e.q95)]
+        checks = [f"{e.mc_error:.2g}" if e.mc_error < 10 else f"{e.mc_error:.3g}", f"{e.r_hat:.3f}"]
+        checks += [f"{e.ess_bulk:.0f}", f"{e.ess_tail:.0f}"]
+        rows.append([name, *places, *(check.replace("nan", "-") for check in checks)])
+    thinned = (
+        f"\nFrom one draw in {summary.stride}. The whole run's ESS is at least this."
+        if summary.stride > 1
+        else ""
+    )
+    return aligned(rows) + thinned if summary.parameters else ""
+
+
+def _rare_regimes(process: str, probabilities: Floats, labels: list[str]) -> str:
+    """For each state but the commonest, its likeliest dates. Neighbours above one half form one spell."""
+    shares, lines = probabilities.mean(axis=0), []
+    for state in (state for state in range(len(shares)) if state != shares.argmax()):
+        left, dates = probabilities[:, state].copy(), []
+        while len(dates) < MOST_DATES and left.max() > (shares[state] if dates else 0):
+            peak = int(left.argmax())
+            breaks = np.flatnonzero(np.concatenate(([True], left <= 0.5, [True]))) - 1
+            first, last = breaks[breaks < peak].max() + 1, breaks[breaks > peak].min() - 1
+            span = labels[peak] if first == last else f"{labels[first]} to {labels[last]}"
+            dates.append([span, f"{left[peak]:.2f}"])
+            left[first : last + 1] = 0
+        title = f"{process} = {state + 1} in {shares[state]:.0%} of periods"
+        lines.append(f"{title}, most likely in\n{aligned(dates, '  ')}" if dates else title)
+    return "\n".join(lines)
+
+
+def _forecasts(series: str, figures: Floats, labels: list[str]) -> str:
+    rows = [
+        [label, *(figure(value, row[1]) for value in row)]
+        for label, row in zip(labels[-len(figures) :], figures[:MOST_FORECASTS], strict=False)
+    ]
+    more = f"\n  and {len(figures) - len(rows)} more periods" if len(figures) > len(rows) else ""
+    return f"Forecasts of {series}\n{aligned([['', 'mean', 'sd', '5%', '50%', '95%'], *rows], '  ')}{more}"

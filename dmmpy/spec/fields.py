@@ -1,0 +1,80 @@
+"""The building blocks of the model file's schema."""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from dmmpy.errors import InputError, suggestion
+
+
+class Section(BaseModel):
+    """A mapping in the model file. Its validators raise InputError with keys relative to it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        for name in given:
+            if name not in cls.model_fields:
+                advice = "Put a space after the colon." if ":" in name else suggestion(name, cls.model_fields)
+                raise InputError(f"unknown key '{name}'. {advice}", (name,))
+        return {name: value for name, value in given.items() if value is not None}
+
+
+def header_name(name: str) -> str:
+    """A user's name as it stands in the header of an output file, which whitespace would split."""
+    return re.sub(r"[\s\x00-\x1f#\"']+", "_", name.strip())
+
+
+def _whole(value: Any) -> Any:
+    """Let 2e4 be an integer."""
+    if isinstance(value, str) and re.fullmatch(r"[+-]?[\d.]+[eE]\+?\d{1,2}", value):
+        return float(value)
+    return value
+
+
+def _real(value: Any) -> Any:
+    """Read YAML's .inf and Fortran's 1d4."""
+    if isinstance(value, str):
+        return re.sub(r"^([+-]?)\.inf$", r"\1inf", re.sub(r"(?<=[\d.])d(?=[+-]?\d+$)", "e", value.lower()))
+    return value
+
+
+def _open_ends(value: Any) -> Any:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        return [
+            open_end if end is None else end
+            for end, open_end in zip(value, (-math.inf, math.inf), strict=True)
+        ]
+    return value
+
+
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not bounds[0] <= bounds[1] or (bounds[0] == bounds[1] and math.isinf(bounds[0])):
+        raise InputError(f"no value lies between {bounds[0]:g} and {bounds[1]:g}. Write [lower, upper].")
+    return bounds
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _distinct(names: list[str]) -> list[str]:
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise InputError(f"'{name}' is listed twice. Keep one.")
+    return names
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Real = Annotated[float, BeforeValidator(_real), Field(allow_inf_nan=False)]
+Positive = Annotated[Real, Field(gt=0)]
+End = Annotated[float, BeforeValidator(_real)]
+Bounds = Annotated[tuple[End, End], BeforeValidator(_open_ends), AfterValidator(_ordered)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Names = Annotated[list[Name], BeforeValidator(_listed), Field(max_length=500), AfterValidator(_distinct)]

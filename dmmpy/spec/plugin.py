@@ -1,0 +1,90 @@
+"""Loading the user's `design` function. A plugin is code, and runs with the user's rights."""
+
+import contextlib
+import inspect
+import linecache
+import re
+import sys
+import types
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from dmmpy.errors import InputError, suggestion, users_line
+from dmmpy.spec.source import Source
+from dmmpy.spec.text import read_text
+
+KEY = ("design",)
+MOST_BYTES = 16 << 20
+MODULE = "dmmpy_plugin"
+
+
+@contextlib.contextmanager
+def loaded_plugin(reference: str | None, source: Source) -> Iterator[Callable[..., Any]]:
+    """The function that `file.py` or `file.py:name` refers to. In this block it can import its neighbours."""
+    if reference is None:
+        raise InputError("the key 'design' is missing. Name the Python file that defines design(theta).", KEY)
+    named = re.fullmatch(r"(.+):(\w+)", reference)
+    file, name = named.groups() if named else (reference, "design")
+    path = source.resolve(file, KEY)
+    with _neighbours_importable(path.parent.resolve()):
+        yield _function(_execute(path), name, path)
+
+
+@contextlib.contextmanager
+def _neighbours_importable(folder: Path) -> Iterator[None]:
+    """Afterwards they are forgotten, so that the next run sees their edits, and other plugins their own."""
+    before, kept_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.append(str(folder))
+    sys.path_importer_cache.pop(str(folder), None)
+    sys.dont_write_bytecode = True  # Python's own cache misses an edit made within the same second
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = kept_bytecode
+        with contextlib.suppress(ValueError):
+            sys.path.remove(str(folder))
+        for name in set(sys.modules) - before:
+            file, top = Path(getattr(sys.modules[name], "__file__", None) or ""), name.partition(".")[0]
+            if top not in before and (file == folder / f"{top}.py" or file.is_relative_to(folder / top)):
+                del sys.modules[name]
+        sys.modules.pop(MODULE, None)
+
+
+def _execute(path: Path) -> types.ModuleType:
+    text = read_text(path, MOST_BYTES, KEY)
+    linecache.checkcache(str(path))
+    module = sys.modules[MODULE] = types.ModuleType(MODULE)
+    module.__file__ = str(path)
+    try:
+        exec(compile(text, str(path), "exec"), vars(module))
+    except SyntaxError as error:
+        raise InputError(
+            f"{error.filename}, line {error.lineno}: not valid Python: {error.msg}. Mend it."
+        ) from None
+    except (Exception, SystemExit) as error:
+        remedy = (
+            "Install it, or put it beside the plugin."
+            if isinstance(error, ImportError)
+            else "Mend that line."
+        )
+        cause = f"loading the plugin raised {type(error).__name__}: {error}"
+        raise InputError(f"{users_line(error, str(path))}: {cause}. {remedy}") from error
+    return module
+
+
+def _function(module: types.ModuleType, name: str, path: Path) -> Callable[..., Any]:
+    function = getattr(module, name, None)
+    if not callable(function):
+        own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == MODULE]
+        advice = (
+            f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
+        )
+        raise InputError(f"{path} defines no function '{name}'. {advice}", KEY)
+    try:
+        inspect.signature(function).bind(None)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name}() in {path} must take one argument. Write `def {name}(theta):`.", KEY
+        ) from None
+    return function

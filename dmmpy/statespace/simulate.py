@@ -1,0 +1,49 @@
+"""Data drawn from a state-space model."""
+
+import dataclasses
+
+import numpy as np
+
+from dmmpy.errors import InputError
+from dmmpy.priors import draw_theta, to_working
+from dmmpy.regimes.processes import flatten_probabilities, new_regimes
+from dmmpy.regimes.transitions import draw_from_processes
+from dmmpy.sampling import Simulation
+from dmmpy.statespace.design import Design
+from dmmpy.statespace.faults import why_impossible
+from dmmpy.statespace.latent import LatentSampler
+from dmmpy.statespace.model import new_target
+from dmmpy.statespace.sampler import plugin_errors
+from dmmpy.statespace.sweep import Draws, log_posteriors
+
+MOST_TRIES = 10_000
+
+
+def simulate(rng: np.random.Generator, design: Design) -> Simulation:
+    """Theta comes from the prior, where the model exists. Non-stationary states are zero at t = 0."""
+    model = dataclasses.replace(design.model, z=design.model.z[: design.model.periods])
+    regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
+    draw_from_processes(rng, regimes, path)
+    # Sharing every shock is always right, and a single draw does not need the speed.
+    target, height = new_target(model, design.seam, np.ones(model.nu, dtype=bool)), np.empty(1)
+    candidates = draw_theta(
+        rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1
+    )
+    points = to_working(model.priors, candidates)
+    with plugin_errors(design):
+        for theta, point in zip(candidates[:, None], points[:, None], strict=True):
+            log_posteriors(target, point, path[:0], height)
+            if height[0] > -np.inf:
+                draws = Draws(theta, regimes.transition[None], path[None])
+                latent = LatentSampler(model, target).draw(rng, draws, states=True, errors=False)
+                break
+        else:
+            raise why_impossible(design, target, points)
+    if not np.isfinite(latent.y).all():
+        message = (
+            f"the simulated series overflows at {design.describe(theta[0])}. Fix or bound the parameters."
+        )
+        raise InputError(message, ("prior",))
+    values = np.append(theta, flatten_probabilities(model.processes, draws.transition))
+    parameters = dict(zip(model.parameter_names, values.tolist(), strict=True))
+    return Simulation(latent.y[0], latent.states[0, :, : model.nx], path + 1, parameters)
