@@ -67,9 +67,7 @@ def run(
                 job.staging.write(f"{job.name}.pri", priors_text(bound.model.priors, bound.model.processes))
             compile_if_possible(bound)
             sampler = StateSpaceSampler(bound, series.y_names)
-            result = Estimation(job.name, sampler, series, job.spec.mcmc, kinds).run(
-                job.staging, keep, progress
-            )
+            result = Estimation(job.name, sampler, series, job.spec.mcmc, kinds).run(job.staging, keep, progress)
     for warning in result.summary.warnings:
         warnings.warn(f"{model}: {warning}", DmmWarning, stacklevel=2)
     return result

@@ -22,9 +22,7 @@ def bound_design(
 ) -> Iterator[Design]:
     """The model with its design function, which is the plugin's unless one is given."""
     ssm = spec.ssm
-    model = StateSpaceModel(
-        ssm.nx, ssm.nu, ssm.d[1], spec.build_priors(), spec.build_processes(), series.y, series.z
-    )
+    model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], spec.build_priors(), spec.build_processes(), series.y, series.z)
     _check_size(model, ssm.nx)
     with contextlib.nullcontext(function) if function else loaded_plugin(spec.design, source) as function:
         design = Design(function, model)
@@ -36,9 +34,7 @@ def compile_if_possible(design: Design) -> None:
     try:
         design.compile()
     except NotCompiled as reason:
-        message = (
-            f"{design.file} runs as plain Python, which is slower, since Numba cannot compile it: {reason}"
-        )
+        message = f"{design.file} runs as plain Python, which is slower, since Numba cannot compile it: {reason}"
         warnings.warn(message, DmmWarning, stacklevel=1)
 
 

@@ -25,9 +25,7 @@ class Result:
     """The outcome of `dmmpy.run`. Printing it gives the command's tables."""
 
     title: str
-    draws: dict[
-        str, Array
-    ]  # by kind of file ("par", "unb", ...): (chains * simulrec, columns), chain by chain
+    draws: dict[str, Array]  # by kind of file ("par", "unb", ...): (chains * simulrec, columns), chain by chain
     columns: dict[str, list[str]]  # by kind of file
     summary: Summary
     files: list[Path]
@@ -36,9 +34,7 @@ class Result:
         """The draws of one column of `par`."""
         names = self.columns.get("par", []) if "par" in self.draws else []
         if parameter not in names:
-            raise KeyError(
-                f"no draws of '{parameter}' were kept. {suggestion(parameter, names) if names else ''}"
-            )
+            raise KeyError(f"no draws of '{parameter}' were kept. {suggestion(parameter, names) if names else ''}")
         return self.draws["par"][:, names.index(parameter)]
 
     def __str__(self) -> str:
@@ -46,9 +42,7 @@ class Result:
 
 
 class Estimation:
-    def __init__(
-        self, name: str, sampler: Sampler, series: Series, mcmc: Mcmc, kinds: Collection[str]
-    ) -> None:
+    def __init__(self, name: str, sampler: Sampler, series: Series, mcmc: Mcmc, kinds: Collection[str]) -> None:
         self.name, self.sampler, self.series, self.mcmc = name, sampler, series, mcmc
         self.schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
         self.columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.columns(kind))}
@@ -97,8 +91,6 @@ class Estimation:
     def _new_tally(self) -> Tally:
         (periods, ny), processes = self.series.y.shape, self.sampler.processes
         horizon = len(self.series.z) - periods
-        stop = len(self.sampler.columns("fst")) - (
-            horizon if processes else 0
-        )  # the series come just before Z
+        stop = len(self.sampler.columns("fst")) - (horizon if processes else 0)  # the series come just before Z
         parameters = len(self.sampler.columns("par"))
         return Tally(self.mcmc.simulrec, parameters, processes, periods, slice(stop - ny * horizon, stop))

@@ -25,15 +25,11 @@ def init(example: str, out: str | os.PathLike[str] = ".") -> list[Path]:
     text = model.read_text(encoding="utf-8")
     references = re.compile(r"\.\./(?:\w+/)+([\w.]+)")
     contents = {Path(out, model.name): references.sub(r"\1", text).encode()}
-    contents |= {
-        Path(out, found[1]): (model.parent / found[0]).read_bytes() for found in references.finditer(text)
-    }
+    contents |= {Path(out, found[1]): (model.parent / found[0]).read_bytes() for found in references.finditer(text)}
     try:
         for path, content in contents.items():
             if path.exists() and path.read_bytes() != content:
-                raise InputError(
-                    f"{path} exists and differs from the example. Move it, or choose another --out."
-                )
+                raise InputError(f"{path} exists and differs from the example. Move it, or choose another --out.")
         Path(out).mkdir(parents=True, exist_ok=True)
         for path, content in contents.items():
             path.write_bytes(content)

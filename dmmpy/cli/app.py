@@ -14,18 +14,14 @@ from dmmpy.cli.messages import Outcome
 from dmmpy.errors import InputError
 from dmmpy.examples import example_titles
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Models = Annotated[list[Path], typer.Argument(metavar="MODEL...", help="Model files.", show_default=False)]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Replace mcmc.seed.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Replace a key, like mcmc.simulrec=20000. May be repeated."
-    ),
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, like mcmc.simulrec=20000. May be repeated."),
 ]
 Write = Annotated[str | None, typer.Option(metavar="KINDS", help="Write only these files, like par,dis.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
@@ -64,7 +60,7 @@ def run(
             raise InputError("--datasim and --check are different jobs. Give one of them.")
         _check_names_differ(models)
         shared: dict[str, Any] = {"out": out, "overrides": _overrides(settings)}
-        drawing = shared | {"seed": seed, "write": write, "progress": not quiet}
+        drawing: dict[str, Any] = shared | {"seed": seed, "write": write, "progress": not quiet}
         for model in models:
             with outcome.attempt():
                 if check:
@@ -82,9 +78,7 @@ def run(
 
 @app.command()
 def init(
-    example: Annotated[
-        str | None, typer.Argument(metavar="[EXAMPLE]", help="Leave it out to list them.")
-    ] = None,
+    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Leave it out to list them.")] = None,
     out: Out = Path(),
 ) -> None:
     """Copy an example here: its model file, plugin and data."""
@@ -108,9 +102,7 @@ def _check_names_differ(models: list[Path]) -> None:
     by_name: dict[str, Path] = {}
     for model in models:
         if (other := by_name.setdefault(model.stem, model)) is not model:
-            raise InputError(
-                f"{other} and {model} would write the same files. Rename one, or run them apart."
-            )
+            raise InputError(f"{other} and {model} would write the same files. Rename one, or run them apart.")
 
 
 def _wrote(files: list[Path]) -> str:

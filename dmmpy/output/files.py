@@ -26,9 +26,7 @@ class Staging:
         if self.folder is None:
             return Path(os.devnull).open("wb")
         final = self.folder / name
-        if final.is_dir() or (
-            final.exists() and any(path.exists() and final.samefile(path) for path in self.inputs)
-        ):
+        if final.is_dir() or (final.exists() and any(path.exists() and final.samefile(path) for path in self.inputs)):
             what = "a folder" if final.is_dir() else "an input of this run"
             raise InputError(f"{final} is {what}, and a result would replace it. Choose another --out.")
         self.partial[final] = final.with_name(f".{name}.{os.getpid()}.partial")
@@ -37,9 +35,7 @@ class Staging:
             return self.partial[final].open("wb")
         except OSError as error:
             del self.partial[final]
-            raise InputError(
-                f"cannot write in {self.folder} ({error.strerror}). Choose another --out."
-            ) from None
+            raise InputError(f"cannot write in {self.folder} ({error.strerror}). Choose another --out.") from None
 
     def write(self, name: str, text: str) -> None:
         with self.open(name) as file:

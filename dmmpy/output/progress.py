@@ -13,9 +13,7 @@ def compiling_announced(shown: bool) -> Iterator[None]:
     @functools.cache
     def announce(is_engine: bool) -> None:
         if shown:
-            what = (
-                "the engine, once for this installation (about half a minute)" if is_engine else "the plugin"
-            )
+            what = "the engine, once for this installation (about half a minute)" if is_engine else "the plugin"
             print(f"Compiling {what} ...", file=sys.stderr, flush=True)
 
     with on_compiling(announce):

@@ -35,15 +35,11 @@ def priors_text(priors: Sequence[Prior], processes: Sequence[Process]) -> str:
             for origin, row in enumerate(process.dirichlet, 1)
         ]
         dynamics = "Markov" if process.markov else "independent"
-        sections.append(
-            f"{process.name}: {dynamics}, switches {', '.join(process.switches)}\n{aligned(lines, '  ')}"
-        )
+        sections.append(f"{process.name}: {dynamics}, switches {', '.join(process.switches)}\n{aligned(lines, '  ')}")
     return "\n\n".join(sections or ["The model has no parameters and no processes."]) + "\n"
 
 
-def matrices_text(
-    theta: Mapping[str, float], matrices: Mapping[str, Floats], processes: Sequence[Process]
-) -> str:
+def matrices_text(theta: Mapping[str, float], matrices: Mapping[str, Floats], processes: Sequence[Process]) -> str:
     owners = {name: process.name for process in processes for name in process.switches}
     values = [[name, f"{value:.7g}"] for name, value in theta.items()]
     sections = [f"theta\n{aligned(values, '  ')}"] if theta else []

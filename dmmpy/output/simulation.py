@@ -11,9 +11,7 @@ from dmmpy.spec.series import Series
 from dmmpy.spec.table import FORECAST_ROW
 
 
-def write_simulation(
-    staging: Staging, stem: str, drawn: Simulation, frame: Series, kinds: Collection[str]
-) -> None:
+def write_simulation(staging: Staging, stem: str, drawn: Simulation, frame: Series, kinds: Collection[str]) -> None:
     periods, ny = drawn.y.shape
     text = header(frame.y_names + frame.z_names) + _lines(np.hstack((drawn.y, frame.z[:periods])))
     if frame.z_names:

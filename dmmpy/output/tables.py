@@ -30,9 +30,7 @@ def figure(value: float, spread: float = math.inf) -> str:
 
 def summary_text(summary: Summary) -> str:
     sections = [_parameters(summary)]
-    sections += [
-        _rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()
-    ]
+    sections += [_rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()]
     sections += [_forecasts(name, figures, summary.labels) for name, figures in summary.forecasts.items()]
     return "\n\n".join(section for section in sections if section)
 
@@ -45,9 +43,7 @@ def _parameters(summary: Summary) -> str:
         checks += [f"{e.ess_bulk:.0f}", f"{e.ess_tail:.0f}"]
         rows.append([name, *places, *(check.replace("nan", "-") for check in checks)])
     thinned = (
-        f"\nFrom one draw in {summary.stride}. The whole run's ESS is at least this."
-        if summary.stride > 1
-        else ""
+        f"\nFrom one draw in {summary.stride}. The whole run's ESS is at least this." if summary.stride > 1 else ""
     )
     return aligned(rows) + thinned if summary.parameters else ""
 
@@ -56,7 +52,8 @@ def _rare_regimes(process: str, probabilities: Floats, labels: list[str]) -> str
     """For each state but the commonest, its likeliest dates. Neighbours above one half form one spell."""
     shares, lines = probabilities.mean(axis=0), []
     for state in (state for state in range(len(shares)) if state != shares.argmax()):
-        left, dates = probabilities[:, state].copy(), []
+        left = probabilities[:, state].copy()
+        dates: list[list[str]] = []
         while len(dates) < MOST_DATES and left.max() > (shares[state] if dates else 0):
             peak = int(left.argmax())
             breaks = np.flatnonzero(np.concatenate(([True], left <= 0.5, [True]))) - 1

@@ -20,7 +20,7 @@ def r_hat(draws: Floats) -> float:
     halves = _split(draws)
     with np.errstate(divide="ignore", invalid="ignore"):
         both = [_plain_r_hat(_normal_scores(values)) for values in (halves, abs(halves - np.median(halves)))]
-    return float(np.fmax(*both))
+    return float(np.fmax.reduce(both))
 
 
 def ess_bulk(draws: Floats) -> float:

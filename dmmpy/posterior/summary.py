@@ -52,23 +52,19 @@ def summarise(
     columns = {name: np.stack([chain[:, index] for chain in par]) for index, name in enumerate(names)}
     parameters = {name: estimate(draws) for name, draws in columns.items()}
     probabilities = {
-        process.name: sum(tally.probabilities(p) for tally in tallies) / np.float64(len(tallies))
+        process.name: np.mean([tally.probabilities(p) for tally in tallies], axis=0)
         for p, process in enumerate(processes)
     }
     forecasts = {}
     if tallies[0].forecasts.seen:
         draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
-        figures = np.vstack(
-            (draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, [0.05, 0.5, 0.95], axis=0))
-        )
+        figures = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, [0.05, 0.5, 0.95], axis=0)))
         forecasts = dict(zip(series, np.split(figures.T, len(series)), strict=True))
     constants = {prior.name for prior in priors if not prior.is_free}
     constants |= {process.columns[0] for process in processes if process.size == 1}
     moving = {name: figures for name, figures in parameters.items() if name not in constants}
     warnings = convergence_warnings(moving, len(tallies))
-    warnings += [
-        warning for prior in priors if prior.is_free for warning in bound_warnings(prior, columns[prior.name])
-    ]
+    warnings += [warning for prior in priors if prior.is_free for warning in bound_warnings(prior, columns[prior.name])]
     return Summary(parameters, probabilities, forecasts, labels, tallies[0].par.stride, warnings)
 
 
@@ -89,9 +85,7 @@ def mode(draws: Floats) -> float:
     if high - low <= bins * np.spacing(abs(median)) * 4:
         return float(median)
     counts, edges = np.histogram(draws, bins, (low, high))
-    bandwidth = (
-        0.9 * (third - first) / 1.34 * len(draws) ** -0.2 * bins / (high - low)
-    )  # Silverman's, in bins
+    bandwidth = 0.9 * (third - first) / 1.34 * len(draws) ** -0.2 * bins / (high - low)  # Silverman's, in bins
     bell = np.exp(-0.5 * (np.arange(-bins, bins + 1) / bandwidth) ** 2)
     peak = np.argmax(np.convolve(np.pad(counts, bins, "symmetric"), bell, "valid"))
     return float((edges[peak] + edges[peak + 1]) / 2)
@@ -120,12 +114,8 @@ def bound_warnings(prior: Prior, draws: Floats) -> list[str]:
     for side, bound, beta_shape, tail in sides if draws.size >= 100 else ():
         if prior.kind == INVERSE_GAMMA and bound == 0:  # where the distribution itself ends
             continue
-        crowded = (
-            np.mean(abs(draws - bound) < 0.2 * (third - first)) > 0.125
-        )  # 0.1 if flat, 0.13 if half-normal
-        in_tail = abs(median - bound) < min(
-            abs(prior.quantile(np.array(tail)) - bound), 2.5 * (third - first)
-        )
+        crowded = np.mean(abs(draws - bound) < 0.2 * (third - first)) > 0.125  # 0.1 if flat, 0.13 if half-normal
+        in_tail = abs(median - bound) < min(abs(prior.quantile(np.array(tail)) - bound), 2.5 * (third - first))
         if crowded or (prior.kind == BETA and beta_shape > 1 and in_tail):
             warnings.append(
                 f"The posterior of {prior.name} leans on its {side} bound, {bound:g}, so the bound shapes the result. "

@@ -47,10 +47,7 @@ def _real(value: Any) -> Any:
 
 def _open_ends(value: Any) -> Any:
     if isinstance(value, list | tuple) and len(value) == 2:
-        return [
-            open_end if end is None else end
-            for end, open_end in zip(value, (-math.inf, math.inf), strict=True)
-        ]
+        return [open_end if end is None else end for end, open_end in zip(value, (-math.inf, math.inf), strict=True)]
     return value
 
 

@@ -59,15 +59,9 @@ def _execute(path: Path) -> types.ModuleType:
     try:
         exec(compile(text, str(path), "exec"), vars(module))
     except SyntaxError as error:
-        raise InputError(
-            f"{error.filename}, line {error.lineno}: not valid Python: {error.msg}. Mend it."
-        ) from None
+        raise InputError(f"{error.filename}, line {error.lineno}: not valid Python: {error.msg}. Mend it.") from None
     except (Exception, SystemExit) as error:
-        remedy = (
-            "Install it, or put it beside the plugin."
-            if isinstance(error, ImportError)
-            else "Mend that line."
-        )
+        remedy = "Install it, or put it beside the plugin." if isinstance(error, ImportError) else "Mend that line."
         cause = f"loading the plugin raised {type(error).__name__}: {error}"
         raise InputError(f"{users_line(error, str(path))}: {cause}. {remedy}") from error
     return module
@@ -77,14 +71,10 @@ def _function(module: types.ModuleType, name: str, path: Path) -> Callable[..., 
     function = getattr(module, name, None)
     if not callable(function):
         own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == MODULE]
-        advice = (
-            f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
-        )
+        advice = f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
         raise InputError(f"{path} defines no function '{name}'. {advice}", KEY)
     try:
         inspect.signature(function).bind(None)
     except (TypeError, ValueError):
-        raise InputError(
-            f"{name}() in {path} must take one argument. Write `def {name}(theta):`.", KEY
-        ) from None
+        raise InputError(f"{name}() in {path} must take one argument. Write `def {name}(theta):`.", KEY) from None
     return function

@@ -30,7 +30,7 @@ def read_series(dataset: Dataset, source: Source) -> Series:
     y = np.column_stack([table.numbers(name, ("dataset", "y")) for name in dataset.y])
     periods = len(y)
     if dataset.z and dataset.nf:
-        unobserved_tail = len(y) - len(np.trim_zeros(np.isfinite(y).any(axis=1), "b"))
+        unobserved_tail = int(np.isfinite(y[::-1]).any(axis=1).argmax())
         if unobserved_tail >= dataset.nf or table.simulated:
             periods -= unobserved_tail if table.simulated else dataset.nf
     z = _exogenous(dataset, table, periods)
@@ -53,9 +53,7 @@ def blank_series(dataset: Dataset, source: Source) -> Series:
         table = _read(dataset, source, "Name a file, or, if there is no z, give the length as `T: 100`.")
         if periods is None:
             has_y = all(table.has(name) for name in dataset.y)
-            observed = has_y and any(
-                np.isfinite(table.numbers(name, ("dataset", "y"))).any() for name in dataset.y
-            )
+            observed = has_y and any(np.isfinite(table.numbers(name, ("dataset", "y"))).any() for name in dataset.y)
             ahead = dataset.nf if any(table.has(name) for name in dataset.z) else 0
             periods = len(read_series(dataset, source).y) if observed else max(1, len(table.rows) - ahead)
     z = _exogenous(dataset, table, periods)
@@ -68,9 +66,7 @@ def _read(dataset: Dataset, source: Source, remedy: str) -> Table:
         raise InputError(f"the key 'dataset.file' is missing. {remedy}", key)
     table = read_table(source.resolve(dataset.file, key), key)
     if len(table.rows) > MOST_PERIODS:
-        raise InputError(
-            f"{table.path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key
-        )
+        raise InputError(f"{table.path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
     return table
 
 
@@ -97,6 +93,4 @@ def _exogenous(dataset: Dataset, table: Table | None, periods: int) -> Floats:
 
 
 def _named(dataset: Dataset, y: Floats, z: Floats, labels: list[str]) -> Series:
-    return Series(
-        y, z, [header_name(name) for name in dataset.y], [header_name(name) for name in dataset.z], labels
-    )
+    return Series(y, z, [header_name(name) for name in dataset.y], [header_name(name) for name in dataset.z], labels)

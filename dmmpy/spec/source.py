@@ -44,9 +44,7 @@ class Source:
     def read(cls, path: Path, overrides: Mapping[str, Any]) -> "Source":
         tree, lines = parse_yaml(read_text(path, MOST_BYTES), str(path))
         if not isinstance(tree, dict):
-            raise InputError(
-                f"{path} is not a model file: it has no keys. `dmmpy init nile` writes an example."
-            )
+            raise InputError(f"{path} is not a model file: it has no keys. `dmmpy init nile` writes an example.")
         source = cls(path, tree, lines)
         for dotted, value in overrides.items():
             source.override(dotted, value)
@@ -61,9 +59,7 @@ class Source:
             if isinstance(node, list) and name.isdecimal() and int(name) < len(node):
                 step = int(name)
             elif not isinstance(node, dict) or not name:
-                raise InputError(
-                    f"{self.path}, --set {dotted}: '{'.'.join(names[: depth - 1])}' has no '{name}'."
-                )
+                raise InputError(f"{self.path}, --set {dotted}: '{'.'.join(names[: depth - 1])}' has no '{name}'.")
             key = (*key, step)
             if depth == len(names):
                 if name == "fixed":  # replaces the parameter's distribution
@@ -71,9 +67,7 @@ class Source:
                 node[step] = _plain(value)
             elif isinstance(node, dict) and node.get(name) is None:
                 if depth == 2 and "ssm" in self.tree and node and names[0] in ("prior", "processes"):
-                    raise InputError(
-                        f"{self.path}, --set {dotted}: there is no '{name}'. {suggestion(name, node)}"
-                    )
+                    raise InputError(f"{self.path}, --set {dotted}: there is no '{name}'. {suggestion(name, node)}")
                 node[name] = {}
             node = node[step]
         self.overridden.append(key)
@@ -112,9 +106,7 @@ class Source:
     def _override_of(self, key: Key) -> Key | None:
         """The last override that set this key, or else made it."""
         made = key not in self.lines and key != ()
-        touches = (
-            o for o in reversed(self.overridden) if key[: len(o)] == o or (made and o[: len(key)] == key)
-        )
+        touches = (o for o in reversed(self.overridden) if key[: len(o)] == o or (made and o[: len(key)] == key))
         return next(touches, None)
 
     def _explain(self, error: Any) -> str:

@@ -108,9 +108,7 @@ def _any_prior(given: Any) -> Fixed | Distribution:
         raise InputError(f"the key 'pdf' is missing among {', '.join(given)}. Add pdf: NT, BE or IG.")
     pdf = str(given["pdf"]).upper()
     if pdf not in DISTRIBUTIONS:
-        raise InputError(
-            f"unknown pdf '{given['pdf']}'. Choose NT (normal), BE (beta) or IG (inverse gamma)."
-        )
+        raise InputError(f"unknown pdf '{given['pdf']}'. Choose NT (normal), BE (beta) or IG (inverse gamma).")
     return DISTRIBUTIONS[pdf].model_validate(given | {"pdf": pdf})
 
 
@@ -182,7 +180,5 @@ class StateSpaceFile(Section):
         columns += [column for process in self.build_processes() for column in process.columns]
         if "" in columns or len(set(columns)) < len(columns):
             clash = next(name for name in columns if not name or columns.count(name) > 1)
-            raise InputError(
-                f"the name '{clash}' would not tell a column of the output apart. Rename it.", ("prior",)
-            )
+            raise InputError(f"the name '{clash}' would not tell a column of the output apart. Rename it.", ("prior",))
         return self

@@ -38,9 +38,7 @@ class Table:
         if not found:
             raise InputError(f"{self.path} has no column '{name}'. {suggestion(name, self.names)}", key)
         if len(found) > 1:
-            raise InputError(
-                f"{self.path} has {len(found)} columns called '{name}'. Rename all but one.", key
-            )
+            raise InputError(f"{self.path} has {len(found)} columns called '{name}'. Rename all but one.", key)
         return [row[found[0]].strip() for row in self.rows]
 
     def numbers(self, name: str, key: Key) -> Floats:
@@ -53,9 +51,7 @@ class Table:
                 remedy = "Correct it, or mark it as missing with NA or an empty cell."
                 if re.fullmatch(r"[+-]?[\d., ]+", cell) and "," in cell:
                     remedy = "Write numbers with a decimal point, and with nothing between the thousands."
-                raise InputError(
-                    f"{self.at(row)}: column '{name}' holds '{cell:.40}', which is not a number. {remedy}"
-                )
+                raise InputError(f"{self.at(row)}: column '{name}' holds '{cell:.40}', which is not a number. {remedy}")
         return values
 
     def at(self, row: int) -> str:

@@ -17,9 +17,7 @@ def read_text(path: Path, most_bytes: int, key: Key | None = None) -> str:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path} cannot be read ({reason}). Name a readable text file.", key) from None
     if len(raw) > most_bytes:
-        raise InputError(
-            f"{path} is larger than the limit of {most_bytes >> 20} MB. Is it the right file?", key
-        )
+        raise InputError(f"{path} is larger than the limit of {most_bytes >> 20} MB. Is it the right file?", key)
     try:
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
@@ -30,7 +28,5 @@ def read_text(path: Path, most_bytes: int, key: Key | None = None) -> str:
 
 
 def _near_files(path: Path) -> str:
-    neighbours = [
-        other.name for other in path.parent.glob("*") if other.suffix.lower() == path.suffix.lower()
-    ]
+    neighbours = [other.name for other in path.parent.glob("*") if other.suffix.lower() == path.suffix.lower()]
     return suggestion(path.name, sorted(neighbours)) if neighbours else "Check the path."

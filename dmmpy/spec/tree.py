@@ -31,14 +31,10 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
             remedy = "Use spaces, not tabs."
         elif "escape" in str(error.problem) or "hexadecimal" in str(error.problem):
             remedy = "Put a Windows path in single quotes, or write it with /."
-        raise InputError(
-            f"{file}, line {marks[-1]}: not valid YAML: {error.problem}{opened}. {remedy}"
-        ) from None
+        raise InputError(f"{file}, line {marks[-1]}: not valid YAML: {error.problem}{opened}. {remedy}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
-        raise InputError(
-            f"{file}, line {line}: not valid YAML: {error.reason}. Delete the character."
-        ) from None
+        raise InputError(f"{file}, line {line}: not valid YAML: {error.reason}. Delete the character.") from None
 
 
 class _Builder:
@@ -61,9 +57,7 @@ class _Builder:
         self.count(event, key)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.fault(
-                    event, f"*{event.anchor} refers to nothing. Define &{event.anchor} before it."
-                )
+                raise self.fault(event, f"*{event.anchor} refers to nothing. Define &{event.anchor} before it.")
             return self.copy(self.anchors[event.anchor], event, key)
         if event.tag not in PLAIN_TAGS:
             raise self.fault(event, f"the tag {event.tag} is not allowed. Write a plain value.")
@@ -84,9 +78,7 @@ class _Builder:
                 raise self.fault(event, "a key must be a plain name. Look for a doubled bracket.")
             name, inner = event.value, (*key, event.value)
             if name in mapping:
-                raise self.fault(
-                    event, f"'{name}' is repeated from line {self.lines[inner]}. Keep one of them."
-                )
+                raise self.fault(event, f"'{name}' is repeated from line {self.lines[inner]}. Keep one of them.")
             self.lines[inner] = event.start_mark.line + 1 if event.start_mark else 0
             mapping[name] = self.value(next(self.events), inner)
         if isinstance(mapping.get("<<"), dict):

@@ -67,9 +67,7 @@ class Design:
             ) from error
         if not isinstance(result, tuple | list) or len(result) != len(MATRICES):
             got = f"{len(result)} values" if isinstance(result, tuple | list) else type(result).__name__
-            raise InputError(
-                f"{self.file}: design() must end with `return c, H, G, a, F, R`. It returned {got}."
-            )
+            raise InputError(f"{self.file}: design() must end with `return c, H, G, a, F, R`. It returned {got}.")
         for name, value, shape, view in zip(MATRICES, result, self.shapes, self._views, strict=True):
             view[...] = self._checked(name, value, shape)
 
@@ -98,9 +96,7 @@ class Design:
         self.seam = dataclasses.replace(self.seam, quick=native.address)
 
     def describe(self, theta: Floats) -> str:
-        values = (
-            f"{prior.name} = {value:.6g}" for prior, value in zip(self.model.priors, theta, strict=True)
-        )
+        values = (f"{prior.name} = {value:.6g}" for prior, value in zip(self.model.priors, theta, strict=True))
         return ", ".join(values) or "the empty theta"
 
     def _agree(self, flat: Floats, expected: Floats) -> bool:
@@ -129,8 +125,7 @@ class Design:
         pieces = np.split(flat, np.cumsum(sizes)[:-1])
         self._views = [piece.reshape(shape) for piece, shape in zip(pieces, self.shapes, strict=True)]
         c, H, G, a, F, R = (
-            view if name in self.owners else view[None]
-            for name, view in zip(MATRICES, self._views, strict=True)
+            view if name in self.owners else view[None] for name, view in zip(MATRICES, self._views, strict=True)
         )
         states = product_states(self.model.processes)
         version = np.zeros((len(states), len(MATRICES)), dtype=np.uint16)

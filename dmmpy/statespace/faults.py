@@ -27,9 +27,7 @@ def why_impossible(design: Design, target: Target, points: Floats) -> InputError
             if np.isfinite(point).all() and log_prior(target.priors, point, theta) > -np.inf:
                 faults[fault_in_matrices(design, theta) or _fault_in_fit(design, target, point)] += 1
     if not faults:
-        return InputError(
-            "the priors are so extreme that their density underflows. Rescale them.", ("prior",)
-        )
+        return InputError("the priors are so extreme that their density underflows. Rescale them.", ("prior",))
     return InputError(*faults.most_common(1)[0][0])
 
 
@@ -37,9 +35,7 @@ def typical_matrices(design: Design) -> tuple[dict[str, float], dict[str, Floats
     """Theta and the matrices at the priors' medians, or at a draw if the model exists only there."""
     priors = design.model.priors
     medians = np.array([prior.quantile(np.array(0.5)) for prior in priors])
-    theta = next(
-        (theta for theta in (medians, *design.probes) if not fault_in_matrices(design, theta)), medians
-    )
+    theta = next((theta for theta in (medians, *design.probes) if not fault_in_matrices(design, theta)), medians)
     fault = fault_in_matrices(design, theta)
     return {prior.name: value for prior, value in zip(priors, theta, strict=True)}, design.matrices(), fault
 

@@ -28,8 +28,8 @@ REMEDIES = (
     (r"(zeros|ones|empty|full|reshape).*list\(", "write a shape as a tuple, not a list"),
     (r"array\(list\(array", "join arrays with np.stack((A, B))"),
     (
-        r"list\(int\d+\)|list\(float\d+\)",
-        "return arrays, and write all numbers in np.array([...]) as floats (1.0)",
+        r"list\((int|float)\d+\)|lists of mixed",
+        "write all numbers in np.array([...]) as floats, like 0.0 and 1.0",
     ),
     (r"Cannot unify", "give each variable one type and number of axes"),
     (r"Untyped global name", "use only numbers, arrays and functions as globals"),
@@ -101,12 +101,7 @@ def _put(matrix: Array, shape: tuple[int, ...], flat: Floats, position: int) -> 
 
 def _names(code: types.CodeType) -> tuple[str, ...]:
     """The globals and attributes that code mentions."""
-    inner = (
-        name
-        for constant in code.co_consts
-        if isinstance(constant, types.CodeType)
-        for name in _names(constant)
-    )
+    inner = (name for constant in code.co_consts if isinstance(constant, types.CodeType) for name in _names(constant))
     return tuple(dict.fromkeys((*code.co_names, *inner)))
 
 
@@ -183,6 +178,8 @@ def _explain(error: Exception, file: str) -> NotCompiled:
     lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
     call = re.search(r">>> (.*)", text)
     cause = f"no support for {call[1]}" if call else (lines or [type(error).__name__])[0]
+    if isinstance(error, AssertionError) and not text:  # all that Numba says of [[0, 1], [0.5, 1]]
+        cause = "it seems to hold lists of mixed types"
     cause = re.sub(r" at 0x\w+| from '[^']*'|<iv=[^>]*>", "", cause)
     place = re.search(rf'{re.escape(file.rsplit("/", 1)[-1])}(?:", line | \()(\d+)', text)
     if not place and "_put" in text:

@@ -61,19 +61,19 @@ class StateSpaceSampler:
         latent = LatentSampler(self.model, target)
         pacer = Pacer(length * (1 + n + ny) + len(self.columns("par")), schedule.thin)
         with plugin_errors(self.design):
-            state = self._start(rng, target)
+            state = self.start(rng, target)
             done = -schedule.burnin
             for share, turn in WINDOWS:
                 end = round(share * schedule.burnin) - schedule.burnin
                 for first, stop in pacer.spans(done, end):
-                    self._sweep(rng, target, state, first, stop, schedule.thin)
+                    self.sweep(rng, target, state, first, stop, schedule.thin)
                     yield Batch(schedule.burnin + stop, {})
                 if end > done:
                     adapt(state.slices, state.point, turn)
                 done = end
             for first, stop in pacer.spans(0, schedule.simulrec * schedule.thin):
-                draws = self._sweep(rng, target, state, first, stop, schedule.thin)
-                tables = {
+                draws = self.sweep(rng, target, state, first, stop, schedule.thin)
+                tables: Tables = {
                     "par": np.hstack((draws.theta, flatten_probabilities(self.processes, draws.transition)))
                 }
                 tables["dis"] = draws.path + 1
@@ -81,15 +81,13 @@ class StateSpaceSampler:
                 tables |= {kind: table for kind, table in drawn.items() if kind in kinds}
                 yield Batch(schedule.burnin + stop, tables)
 
-    def _start(self, rng: np.random.Generator, target: Target) -> State:
+    def start(self, rng: np.random.Generator, target: Target) -> State:
         regimes = new_regimes(self.processes)
         point, path, widths = find_start(rng, self.design, target, regimes)
         rivals = new_candidates(target.system, self.model.periods if self.processes else 0)
         return State(point, path, regimes, new_slices(point, widths), rivals)
 
-    def _sweep(
-        self, rng: np.random.Generator, target: Target, state: State, first: int, stop: int, thin: int
-    ) -> Draws:
+    def sweep(self, rng: np.random.Generator, target: Target, state: State, first: int, stop: int, thin: int) -> Draws:
         count = max(0, stop) // thin - max(0, first) // thin
         draws = Draws(
             np.empty((count, len(self.priors))),

@@ -26,9 +26,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     draw_from_processes(rng, regimes, path)
     # Sharing every shock is always right, and a single draw does not need the speed.
     target, height = new_target(model, design.seam, np.ones(model.nu, dtype=bool)), np.empty(1)
-    candidates = draw_theta(
-        rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1
-    )
+    candidates = draw_theta(rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1)
     points = to_working(model.priors, candidates)
     with plugin_errors(design):
         for theta, point in zip(candidates[:, None], points[:, None], strict=True):
@@ -40,9 +38,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
         else:
             raise why_impossible(design, target, points)
     if not np.isfinite(latent.y).all():
-        message = (
-            f"the simulated series overflows at {design.describe(theta[0])}. Fix or bound the parameters."
-        )
+        message = f"the simulated series overflows at {design.describe(theta[0])}. Fix or bound the parameters."
         raise InputError(message, ("prior",))
     values = np.append(theta, flatten_probabilities(model.processes, draws.transition))
     parameters = dict(zip(model.parameter_names, values.tolist(), strict=True))

@@ -30,15 +30,11 @@ class Slices(Record):
 
 def new_slices(point: Floats, widths: Floats) -> Slices:
     free = len(point)
-    return Slices(
-        np.diag(widths), np.zeros(free), np.zeros(free), point.copy(), np.zeros((free + 1, free + 1))
-    )
+    return Slices(np.diag(widths), np.zeros(free), np.zeros(free), point.copy(), np.zeros((free + 1, free + 1)))
 
 
 @kernel
-def draw_theta(
-    rng: Generator, target: Target, slices: Slices, point: Floats, path: Labels, learning: bool
-) -> None:
+def draw_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Labels, learning: bool) -> None:
     """Move `point` once along each direction. The system is left loaded for the new point."""
     height = log_posterior(target, point, path)
     for k in range(point.size):
@@ -67,9 +63,7 @@ def draw_theta(
 
 
 @kernel
-def _height_at(
-    target: Target, point: Floats, step: Floats, move: float, trial: Floats, path: Labels
-) -> float:
+def _height_at(target: Target, point: Floats, step: Floats, move: float, trial: Floats, path: Labels) -> float:
     for i in range(point.size):
         trial[i] = point[i] + move * step[i]
     return log_posterior(target, trial, path)

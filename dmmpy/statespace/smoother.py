@@ -82,11 +82,7 @@ def filter_perturbed(
             if math.isnan(data.y[t, i]):
                 continue
             h, noise = system.H[regime, i], system.noise[regime, i]
-            value = (
-                data.y[t, i]
-                - explained(system, data, t, regime, i)
-                + math.sqrt(noise) * rng.standard_normal()
-            )
+            value = data.y[t, i] - explained(system, data, t, regime, i) + math.sqrt(noise) * rng.standard_normal()
             error, variance = project(belief, h, value, noise, scratch.spread)
             pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
             past.pivot[t, i] = pivot
@@ -162,9 +158,7 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @kernel
-def complete_series(
-    rng: Generator, system: System, data: Data, path: Labels, states: Floats, y: Floats
-) -> None:
+def complete_series(rng: Generator, system: System, data: Data, path: Labels, states: Floats, y: Floats) -> None:
     """Fill `y` (T, ny) with the data, and with draws where they are missing."""
     for t in range(path.size):
         for i in range(y.shape[1]):
@@ -175,9 +169,7 @@ def complete_series(
 
 
 @kernel
-def innovations(
-    system: System, data: Data, path: Labels, belief: Belief, scratch: Scratch, out: Floats
-) -> None:
+def innovations(system: System, data: Data, path: Labels, belief: Belief, scratch: Scratch, out: Floats) -> None:
     """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
     for t in range(path.size):
         advance(system, t, path[t], belief, belief, scratch)

@@ -19,9 +19,7 @@ CLIMBS = 3
 STRIDES = 4.0 ** np.arange(-12, 13)
 
 
-def find_start(
-    rng: Generator, design: Design, target: Target, regimes: Regimes
-) -> tuple[Floats, Labels, Floats]:
+def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes) -> tuple[Floats, Labels, Floats]:
     """A point of high density, a path that is possible with it, and the posterior's widths there."""
     priors = design.model.priors
     for count in CANDIDATES:
@@ -53,17 +51,11 @@ def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats
     """Prior draws, in which ever more entries give way to numbers of ordinary size."""
     theta = draw_theta(rng, priors, count)
     low, high = np.array([(prior.low, prior.high) for prior in priors]).reshape(-1, 2).T
-    decades = rng.uniform(-2, 0, (count, 1)) + rng.normal(size=theta.shape) * rng.choice(
-        [0.2, 1, 3], (count, 1)
-    )
+    decades = rng.uniform(-2, 0, (count, 1)) + rng.normal(size=theta.shape) * rng.choice([0.2, 1, 3], (count, 1))
     size = 10.0**decades
     signed = size * rng.choice([-1, 1], theta.shape)
-    ordinary = np.where(
-        (low < signed) & (signed < high), signed, np.where(high <= 0, high - size, low + size)
-    )
-    replace = (
-        (rng.random(theta.shape) < np.linspace(0, 2, count)[:, None]) & (low < ordinary) & (ordinary < high)
-    )
+    ordinary = np.where((low < signed) & (signed < high), signed, np.where(high <= 0, high - size, low + size))
+    replace = (rng.random(theta.shape) < np.linspace(0, 2, count)[:, None]) & (low < ordinary) & (ordinary < high)
     return to_working(priors, np.where(replace, ordinary, theta))
 
 
@@ -79,6 +71,6 @@ def _climb(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Flo
             trials[:, axis] += moves
             heights = _heights(target, trials, path)
             point[:] = trials[np.argmax(heights)]
-            near = moves[heights > heights.max() - 2]
+            near = moves[heights >= heights.max() - 2]
             widths[axis] = max(2 * np.ptp(near), abs(moves[np.argmax(heights)]) / 2, reach[0])
     return widths

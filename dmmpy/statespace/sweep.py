@@ -29,9 +29,7 @@ class Draws(Record):
 
 
 @entry
-def run_sweeps(
-    rng: Generator, target: Target, state: State, first: int, stop: int, thin: int, out: Draws
-) -> None:
+def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: int, thin: int, out: Draws) -> None:
     """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
     kept = 0
     for sweep in range(first, stop):

@@ -1,0 +1,36 @@
+"""Setting the engine to work on the oracles' models."""
+
+import numpy as np
+
+from dmmpy.regimes.processes import Process
+from dmmpy.sampling import KINDS, Schedule
+from dmmpy.statespace.design import Design
+from dmmpy.statespace.model import StateSpaceModel, new_target
+from dmmpy.statespace.sampler import StateSpaceSampler
+from dmmpy.statespace.sweep import log_posteriors
+
+
+def design_of(toy, priors=(), function=None):
+    nx, nu = toy.matrices["R"].shape[-2:]
+    processes = tuple(Process(f"S{p}", *process) for p, process in enumerate(toy.processes, 1))
+    model = StateSpaceModel(nx, nu, toy.d, tuple(priors), processes, toy.y, toy.z)
+    return Design(function or (lambda theta: tuple(toy.matrices[name] for name in "cHGaFR")), model)
+
+
+class Loaded:
+    """A model without parameters, ready for kernels."""
+
+    def __init__(self, toy):
+        self.design = design_of(toy)
+        self.target = new_target(self.design.model, self.design.seam, self.design.shared)
+
+    def log_likelihood(self, path):
+        out = np.empty(1)
+        log_posteriors(self.target, np.zeros((1, 0)), np.array(path, dtype=np.uint16), out)
+        return out[0]
+
+
+def sample(design, draws, seed=0, kinds=KINDS, burnin=200, **options):
+    sampler = StateSpaceSampler(design, [f"y{i}" for i in range(design.model.y.shape[1])], **options)
+    batches = [batch.tables for batch in sampler.chain(seed, Schedule(burnin, draws, 1), kinds) if batch.tables]
+    return {kind: np.concatenate([batch[kind] for batch in batches]) for kind in batches[0]}

@@ -1,0 +1,28 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dmmpy.regimes.processes import Process, new_regimes
+from dmmpy.regimes.transitions import draw_from_processes, stationary_law
+from oracles.errors import assert_mean
+
+
+@given(st.integers(1, 7), st.integers(0, 2**32), st.sampled_from([1, 40]))
+def test_the_stationary_law_is_unchanged_by_a_step(size, seed, decades):
+    P = 10.0 ** -np.random.default_rng(seed).uniform(0, decades, (size, size))
+    P /= P.sum(axis=1, keepdims=True)
+    law = np.empty(size)
+    stationary_law(P, size, law, np.empty((size, size)))
+    np.fill_diagonal(P, 0)
+    np.testing.assert_allclose(law @ P, law * P.sum(axis=1), rtol=1e-12)  # what enters a state leaves it
+    np.testing.assert_allclose(law.sum(), 1)
+
+
+def test_tiny_dirichlet_parameters_give_proper_probabilities():
+    regimes = new_regimes([Process("S", True, np.array([[1e-3, 3e-3], [2e-3, 2e-3]]), ("a",))])
+    rng, rows = np.random.default_rng(0), []
+    for _ in range(4000):
+        draw_from_processes(rng, regimes, np.zeros(3, dtype=np.uint16))
+        assert np.isfinite(regimes.initial).all()
+        rows.append(regimes.transition[0].ravel().copy())
+    assert_mean(np.array(rows), [0.25, 0.75, 0.5, 0.5])
