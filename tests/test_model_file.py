@@ -14,8 +14,8 @@ from dmmpy.spec.tree import parse_yaml
 NILE = Path(__file__).parents[1] / "configs" / "nile.yaml"
 WORDS = st.text(st.characters(codec="ascii", categories=["L", "N", "P", "Zs"]), max_size=8)
 TREES = st.recursive(WORDS, lambda inner: st.lists(inner) | st.dictionaries(WORDS, inner), max_leaves=10)
-KEYS = ["design", "ssm", "ssm.d", "prior", "prior.Ve", "prior.Ve.pdf", "prior.delta.bounds", "processes", "processes.shift", "dataset.y"]
-KEYS += [f"processes.shift.{name}" for name in ("dirichlet", "switches", "dynamics")] + ["mcmc.thin", "mcmc"]
+KEYS = ["design", "ssm", "ssm.d", "prior", "prior.Ve", "prior.Ve.pdf", "prior.delta.bounds", "dataset.y", "mcmc.thin"]
+KEYS += ["processes", *(f"processes.shift{name}" for name in ("", ".dirichlet", ".switches", ".dynamics"))]
 
 
 @given(TREES, st.booleans())

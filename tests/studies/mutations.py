@@ -1,0 +1,71 @@
+"""Break each sampler on purpose, in a copy of the project, and see that its test fails.
+
+python tests/studies/mutations.py [WORD]    runs the mutations whose name holds WORD; each recompiles the engine
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+# name: (file, right code, wrong code, the tests that must notice)
+MUTATIONS = {
+    "no correction for the first state": (
+        "regimes/transitions.py",
+        "if rng.random() * regimes.initial[p, first] >= law[first]:",
+        "if False:",
+        "test_geweke.py",
+    ),
+    "slice interval not placed at random": (
+        "statespace/slice.py",
+        "left = -rng.random()",
+        "left = -0.2",
+        "test_geweke.py",
+    ),
+    "inverse gamma without its Jacobian": ("priors.py", "(second * x +", "((second + 2) * x +", "test_geweke.py"),
+    "single moves count their own regime": (
+        "statespace/gck.py",
+        "[z, p]] += change",
+        "[z, p]] += 0",
+        "test_exact_posterior.py",
+    ),
+    "single moves ignore the next regime": (
+        "statespace/gck.py",
+        "        if t + 1 < path.size:\n",
+        "        if False:\n",
+        "test_exact_posterior.py",
+    ),
+    "diffuse parts taken as equal": ("statespace/gck.py", "    return same\n", "    return True\n", "test_backward.py"),
+    "smoother without observation noise": (
+        "statespace/smoother.py",
+        "math.sqrt(noise) * rng",
+        "0 * rng",
+        "test_exact_posterior.py",
+    ),
+}
+
+
+def is_caught(file, right, wrong, tests):
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(ROOT, Path(folder, "copy"), ignore=shutil.ignore_patterns(".*"))
+        source = copy / "dmmpy" / file
+        assert source.read_text().count(right) == 1, f"{file} has changed"
+        source.write_text(source.read_text().replace(right, wrong))
+        command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "--tb=line", *f"tests/{tests}".split()]
+        environment = os.environ | {"DMMPY_CACHE_DIR": folder}
+        done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    # A mutant that merely crashes proves nothing.
+    return done.returncode == 1 and ("AssertionError" in done.stdout or "assert " in done.stdout)
+
+
+missed = 0
+for name, mutation in MUTATIONS.items():
+    if "".join(sys.argv[1:]) in name:
+        caught = is_caught(*mutation)
+        missed += not caught
+        print(f"{'caught' if caught else 'MISSED':<8}{name}", flush=True)
+sys.exit(missed)
