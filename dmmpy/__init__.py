@@ -7,9 +7,21 @@ from dmmpy.errors import DmmWarning, InputError
 from dmmpy.examples import init
 
 if TYPE_CHECKING:
-    from dmmpy.api import Result, Simulation, check, run, simulate
+    from dmmpy.api import Comparison, Result, Simulation, check, compare, relabel, run, simulate
 
-__all__ = ["DmmWarning", "InputError", "Result", "Simulation", "check", "init", "run", "simulate"]
+__all__ = [
+    "Comparison",
+    "DmmWarning",
+    "InputError",
+    "Result",
+    "Simulation",
+    "check",
+    "compare",
+    "init",
+    "relabel",
+    "run",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,36 +1,21 @@
 """The public functions. The command line is a thin layer over them."""
 
-import contextlib
 import dataclasses
-import os
 import warnings
-from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
-from typing import Any, TypeAlias
-
-import numpy as np
+from collections.abc import Collection
 
 from dmmpy.arrays import Floats
-from dmmpy.assembly import bound_design, compile_if_possible
 from dmmpy.errors import DmmWarning, InputError, suggestion
-from dmmpy.estimation import Estimation, Result
-from dmmpy.output.files import Staging, staged
-from dmmpy.output.progress import compiling_announced
+from dmmpy.jobs.comparison import Comparison, compare
+from dmmpy.jobs.estimation import Result, estimate
+from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.relabelling import relabel
 from dmmpy.output.reports import matrices_text, priors_text
 from dmmpy.output.simulation import write_simulation
-from dmmpy.sampling import KINDS, Simulation
-from dmmpy.spec.series import blank_series, read_series
-from dmmpy.spec.source import Source
-from dmmpy.spec.statespace import StateSpaceFile
-from dmmpy.statespace import simulate as statespace
+from dmmpy.sampling import OUTPUTS, Simulation, stream
 from dmmpy.statespace.design import DesignFunction
-from dmmpy.statespace.faults import typical_matrices
-from dmmpy.statespace.sampler import StateSpaceSampler
 
-__all__ = ["Result", "Simulation", "check", "run", "simulate"]
-
-PathLike: TypeAlias = str | os.PathLike[str]
-Overrides: TypeAlias = Mapping[str, Any] | None
+__all__ = ["Comparison", "Result", "Simulation", "check", "compare", "relabel", "run", "simulate"]
 
 
 def run(
@@ -59,18 +44,7 @@ def run(
     Raises:
         InputError: For a fault in the files or the arguments. No file has been changed.
     """
-    kinds = _checked_kinds(write)
-    with _opened(model, out, seed, overrides, progress) as job:
-        series = read_series(job.spec.dataset, job.source)
-        with bound_design(job.source, job.spec, series, design) as bound:
-            if "pri" in kinds:
-                job.staging.write(f"{job.name}.pri", priors_text(bound.model.priors, bound.model.processes))
-            compile_if_possible(bound)
-            sampler = StateSpaceSampler(bound, series.y_names)
-            result = Estimation(job.name, sampler, series, job.spec.mcmc, kinds).run(job.staging, keep, progress)
-    for warning in result.summary.warnings:
-        warnings.warn(f"{model}: {warning}", DmmWarning, stacklevel=2)
-    return result
+    return estimate(Job.of(model, out, seed, overrides, design, progress), _checked_kinds(write), keep)
 
 
 def simulate(
@@ -84,16 +58,14 @@ def simulate(
     progress: bool = False,
 ) -> Simulation:
     """Draw one data set from a model, with theta from its prior unless fixed. Arguments as for `run`."""
-    kinds = _checked_kinds(write)
-    with _opened(model, out, seed, overrides, progress) as job:
-        series = blank_series(job.spec.dataset, job.source)
-        with bound_design(job.source, job.spec, series, design) as bound:
-            simulation = statespace.simulate(np.random.default_rng(job.spec.mcmc.seed), bound)
-            if "pri" in kinds:
-                job.staging.write(f"{job.name}.pri", priors_text(bound.model.priors, bound.model.processes))
-        kinds -= set() if bound.model.processes else {"dis"}
-        write_simulation(job.staging, f"{job.name}{job.spec.mcmc.seed}", simulation, series, kinds)
-    return dataclasses.replace(simulation, files=job.staging.files)
+    job, kinds = Job.of(model, out, seed, overrides, design, progress), _checked_kinds(write)
+    with job.opened(blank=True) as (sampler, series), job.staged() as staging:
+        simulation = sampler.simulate(stream(job.spec.mcmc.seed, "simulation"))
+        if "pri" in kinds:
+            staging.write(f"{job.name}.pri", priors_text(sampler))
+        kinds -= set() if sampler.processes else {"dis"}
+        write_simulation(staging, f"{job.name}{job.spec.mcmc.seed}", simulation, series, kinds)
+    return dataclasses.replace(simulation, files=staging.files)
 
 
 def check(
@@ -104,39 +76,17 @@ def check(
     design: DesignFunction | None = None,
 ) -> dict[str, Floats]:
     """Check a model's files, and return c, H, G, a, F and R at the priors' medians. Arguments as for `run`."""
-    with _opened(model, out, None, overrides, False) as job:
-        dataset = job.spec.dataset
-        series = (blank_series if dataset.T else read_series)(dataset, job.source)
-        with bound_design(job.source, job.spec, series, design) as bound:
-            theta, matrices, fault = typical_matrices(bound)
-        job.staging.write(f"{job.name}.chk", matrices_text(theta, matrices, bound.model.processes))
+    job = Job.of(model, out, None, overrides, design, False)
+    with job.opened(blank=job.spec.dataset.T is not None) as (sampler, _), job.staged() as staging:
+        theta, matrices, fault = sampler.inspect()
+        staging.write(f"{job.name}.chk", matrices_text(theta, matrices, sampler.processes))
     if fault:  # a warning, because the matrices are what it takes to find the cause
-        warnings.warn(f"{job.source.where(fault.key)}: {fault.message}", DmmWarning, stacklevel=2)
+        warnings.warn(f"{job.source.where(fault.key or ())}: {fault}", DmmWarning, stacklevel=2)
     return matrices
 
 
-@dataclasses.dataclass(frozen=True)
-class _Job:
-    name: str
-    source: Source
-    spec: StateSpaceFile
-    staging: Staging
-
-
-@contextlib.contextmanager
-def _opened(
-    model: PathLike, out: PathLike | None, seed: int | None, overrides: Overrides, progress: bool
-) -> Iterator[_Job]:
-    source = Source.read(Path(model), {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
-    spec = source.validated(StateSpaceFile)
-    with source.locating_errors(), compiling_announced(progress):
-        inputs = [source.path, source.resolve(spec.dataset.file or "", ("dataset", "file"))]
-        with staged(None if out is None else Path(out), inputs) as staging:
-            yield _Job(source.path.stem, source, spec, staging)
-
-
 def _checked_kinds(write: Collection[str] | None) -> set[str]:
-    known = (*KINDS, "pri", "dat")
+    known = OUTPUTS
     if write is None:
         return set(known)
     kinds = [kind.strip(" .").lower() for kind in (write.split(",") if isinstance(write, str) else write)]

@@ -3,6 +3,7 @@
 import difflib
 import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TypeAlias
 
 Key: TypeAlias = tuple[str | int, ...]
@@ -45,3 +46,10 @@ def users_line(error: BaseException, file: str) -> str:
         return file
     code = f" ({frames[-1].line})" if frames[-1].line else ""
     return f"{file}, line {frames[-1].lineno}{code}"
+
+
+def check_names_differ(models: Iterable[Path]) -> None:
+    by_name: dict[str, Path] = {}
+    for model in models:
+        if (other := by_name.setdefault(model.stem, model)) is not model:
+            raise InputError(f"{other} and {model} would write the same files. Rename one, or run them apart.")

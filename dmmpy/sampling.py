@@ -6,11 +6,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol, TypeAlias
 
-from dmmpy.arrays import Array, Floats
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.errors import InputError
 from dmmpy.priors import Prior
 from dmmpy.regimes.processes import Process
+from dmmpy.regimes.symmetry import Symmetry
 
 KINDS = ("par", "unb", "dis", "fst", "inn", "mis")  # of draws; each is also a file's extension
+OUTPUTS = (*KINDS, "tvp", "ml", "pri", "dat", "json")
 
 Tables: TypeAlias = dict[str, Array]  # by kind: (draws, columns)
 
@@ -28,10 +34,9 @@ class Schedule:
     def sweeps(self) -> int:
         return self.burnin + self.simulrec * self.thin
 
-
-class Batch(NamedTuple):
-    sweeps: int  # done so far, burn-in included
-    tables: Tables  # empty during burn-in
+    def kept(self, first: int, stop: int) -> int:
+        """How many of the sweeps first..stop-1 are kept."""
+        return max(0, stop) // self.thin - max(0, first) // self.thin
 
 
 @dataclass(frozen=True)
@@ -45,23 +50,91 @@ class Simulation:
     files: list[Path] = field(default_factory=list)
 
 
+class Inspection(NamedTuple):
+    """A model at typical parameters, for `--check`."""
+
+    theta: dict[str, float]
+    matrices: dict[str, Floats]
+    fault: InputError | None  # why the model does not exist there
+
+
 class StartOver(Exception):
     """The sampler has changed how it computes. Discard this chain's draws and ask for the chain again."""
 
 
-class Sampler(Protocol):
-    @property
-    def priors(self) -> tuple[Prior, ...]:
-        """Those of the first columns of `par`, where each has one of its own."""
+class Chain(Protocol):
+    def advance(self, first: int, stop: int) -> Tables:
+        """Run the sweeps first..stop-1, of which the negative are burn-in. How a run is cut up never affects it.
 
-    @property
-    def processes(self) -> tuple[Process, ...]: ...
+        The tables hold the draws that were kept: the kinds asked for, and always `par` and `dis`.
+        """
+
+    def statistics(self) -> dict[str, float]:
+        """Acceptance rates and the like, by their description."""
+
+
+class Integrand(Protocol):
+    """The part of the posterior kernel that belongs to the family: all but the prior of the probabilities."""
+
+    free: Flags  # which columns of theta vary
+
+    def working(self, theta: Floats) -> Floats:
+        """Rows of theta on a scale without bounds, column for column."""
+
+    def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
+        """Get ready at a typical point. Return how many evaluations cost as much as that many sweeps."""
+
+    def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
+        """log p(working) p(y | working, probabilities) by row. `paths` are the chain's, for draws from it."""
+
+
+class Sampler(Protocol):
+    priors: tuple[Prior, ...]  # of the first columns of `par`, where each has one of its own
+    processes: tuple[Process, ...]
+    symmetries: list[Symmetry]
 
     def columns(self, kind: str) -> list[str]:
         """The names of a table's columns; none if the model has no such table."""
 
-    def chain(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Iterator[Batch]:
-        """Batches with the tables in `kinds`, and always `par` and `dis`. Their sizes never affect the draws."""
+    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
+
+    def integrand(self) -> Integrand: ...
+
+    def counted(self) -> Flags:
+        """Which observations (T, ny) the likelihood is the density of. It conditions on the others."""
+
+    def simulate(self, rng: Generator) -> Simulation: ...
+
+    def inspect(self) -> Inspection: ...
+
+    def fingerprint(self) -> bytes:
+        """Bytes that change when the model does, in ways that the model file does not show."""
+
+
+def stream(seed: int, purpose: str) -> Generator:
+    """Each purpose has its own random numbers, so that a chain does not depend on what else is asked for."""
+    return np.random.default_rng([seed, *purpose.encode()])
+
+
+def table_columns(kind: str, y: Floats, horizon: int, series: list[str], nx: int, regimes: bool) -> list[str]:
+    """The names of the columns of any table but `par`."""
+    if kind == "mis":
+        return [f"{series[i]}[{t + 1}]" for t, i in np.argwhere(np.isnan(y))]
+    periods = range(len(y) + 1, len(y) + horizon + 1) if kind == "fst" else range(1, len(y) + 1)
+    names = []
+    if kind in ("unb", "fst"):
+        names += [f"x[{i},{t}]" for i in range(1, nx + 1) for t in periods]
+    if kind in ("inn", "fst"):
+        names += [f"{name}[{t}]" for name in series for t in periods]
+    if kind in ("dis", "fst") and regimes:
+        names += [f"Z[{t}]" for t in periods]
+    return names
+
+
+def series_by_series(values: Array) -> Array:
+    """From (draws, periods, series) to a table in which each series' periods lie together."""
+    draws, periods, series = values.shape
+    return values.transpose(0, 2, 1).reshape(draws, periods * series)
 
 
 class Pacer:

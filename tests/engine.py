@@ -4,16 +4,16 @@ import numpy as np
 
 from dmmpy.regimes.processes import Process
 from dmmpy.sampling import KINDS, Schedule
+from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.model import StateSpaceModel, new_target
-from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.sweep import log_posteriors
 
 
 def design_of(toy, priors=(), function=None):
     nx, nu = toy.matrices["R"].shape[-2:]
     processes = tuple(Process(f"S{p}", *process) for p, process in enumerate(toy.processes, 1))
-    model = StateSpaceModel(nx, nu, toy.d, tuple(priors), processes, toy.y, toy.z)
+    model = StateSpaceModel(nx, nu, toy.d, tuple(priors), processes, toy.y, toy.z, toy.given)
     return Design(function or (lambda theta: tuple(toy.matrices[name] for name in "cHGaFR")), model)
 
 
@@ -30,7 +30,5 @@ class Loaded:
         return out[0]
 
 
-def sample(design, draws, seed=0, kinds=KINDS, burnin=200, **options):
-    sampler = StateSpaceSampler(design, [f"y{i}" for i in range(design.model.y.shape[1])], **options)
-    batches = [batch.tables for batch in sampler.chain(seed, Schedule(burnin, draws, 1), kinds) if batch.tables]
-    return {kind: np.concatenate([batch[kind] for batch in batches]) for kind in batches[0]}
+def sample(design, draws, seed=0, kinds=KINDS, burnin=200, hbl=1):
+    return StateSpaceChain(design, hbl, seed, Schedule(burnin, draws, 1), kinds).advance(-burnin, draws)

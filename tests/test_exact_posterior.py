@@ -3,28 +3,21 @@
 import json
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import dmmpy
+from dmmpy.regimes.transitions import draw_probabilities
+from dmmpy.sampling import Schedule
+from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.multimove import draw_blocks
 from engine import design_of, sample
 from oracles.dense import enumerate_posterior
 from oracles.errors import assert_frequencies, assert_moments
-from oracles.toys import random_toy
+from oracles.toys import mixing_toy
 
 CASES = sorted((Path(__file__).parent / "cases" / "statespace").iterdir())
-
-
-def mixing_toy(seed, periods=5, horizon=1):
-    """A random model in which single moves can get everywhere: no path is impossible or nearly so."""
-    for attempt in range(100):
-        toy, _ = random_toy([seed, attempt], periods, horizon)
-        if len(toy.combinations) ** len(toy.z) > 1024:
-            toy, _ = random_toy([seed, attempt], periods - 1, horizon)
-        exact = enumerate_posterior(toy)
-        if exact.possible and exact.regimes.min() > 0.01:
-            return toy, exact
-    raise AssertionError("no model found")
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -40,10 +33,44 @@ def test_random_models_match_enumeration(seed):
         assert_frequencies(np.hstack((draws["dis"], draws["fst"][:, -1:])), exact.regimes, "regimes")
 
 
+@pytest.mark.parametrize("hbl", [2, 3, 5])
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_block_moves_alone_match_enumeration(seed, hbl):
+    """Single moves, which run beside them in a sweep, would hide part of a bias. So these run without."""
+    toy, exact = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
+    chain = StateSpaceChain(design_of(toy), hbl, seed, Schedule(30, 1, 1), ())
+    chain.advance(-30, 0)
+    paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
+    only_blocks(chain.rng, chain.target, chain.state, paths)
+    assert_frequencies(paths + 1, exact.regimes)
+
+
+@numba.njit(_nrt=False)
+def only_blocks(rng, target, state, paths):
+    for row in range(len(paths)):
+        draw_blocks(rng, target, state.regimes, state.rivals, state.blocks, state.path, False)
+        draw_probabilities(rng, state.regimes, state.path)
+        for t in range(state.path.size):
+            paths[row, t] = state.path[t]
+
+
+@pytest.mark.parametrize("hbl", [1, 3])
+@pytest.mark.parametrize("seed", range(200, 206))
+def test_conditioning_on_first_periods_matches_enumeration(seed, hbl):
+    toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,)))
+    toy.given = 3
+    assert_frequencies(sample(design_of(toy), 20_000, seed, (), hbl=hbl)["dis"], enumerate_posterior(toy).regimes)
+
+
+@pytest.mark.parametrize("hbl", [1, 3])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_known_cases(case, tmp_path):
+def test_known_cases(case, hbl, tmp_path):
     expected = json.loads((case / "expected.json").read_text())
-    dmmpy.run(case / "model.yaml", out=tmp_path, keep=False)
+    dmmpy.run(case / "model.yaml", out=tmp_path, keep=False, overrides={"mcmc.hbl": hbl, "mcmc.marglik": True})
+    *_, (method, _, value, error) = np.loadtxt(tmp_path / "model0.ml", dtype=str)
+    assert method == "best"
+    assert float(error) < 0.01
+    assert abs(float(value) - expected["log_ml"]) < 4 * float(error) + 1e-5
     for kind in expected.keys() & {"par", "unb", "fst", "mis"}:
         draws = np.loadtxt(tmp_path / f"model0.{kind}", ndmin=2)[:, : len(expected[kind]["mean"])]
         assert_moments(draws, expected[kind]["mean"], expected[kind]["sd"], kind)

@@ -48,6 +48,18 @@ def test_nile():
     assert result.summary.probabilities["shift"][1899 - 1871, 1] == pytest.approx(events[:, 0].mean())
 
 
+@pytest.mark.parametrize(("name", "log_ml", "most_error"), [("nile", -633.376, 0.022), ("us_gdp", -243.414, 0.04)])
+def test_marginal_likelihoods(name, log_ml, most_error):
+    found = dmmpy.run(CONFIGS / f"{name}.yaml", overrides={"mcmc.marglik": True}, write=["par"]).summary.log_ml
+    assert found.value == pytest.approx(log_ml, abs=0.1)
+    assert found.error <= most_error
+
+
+def test_the_switching_level_beats_the_constant_one():
+    one, two = dmmpy.compare([CONFIGS / "switching_level.yaml"], regimes=[1, 2]).models.values()
+    assert two.log_ml > one.log_ml + 20
+
+
 def test_us_gdp():
     result = dmmpy.run(CONFIGS / "us_gdp.yaml", overrides={"mcmc.simulrec": 60_000}, write=["par"])
     assert_agrees(result, US_GDP, 500_000)

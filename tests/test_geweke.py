@@ -4,11 +4,12 @@ Drawing the data afresh between sweeps leaves the prior as the law of the parame
 """
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
-from dmmpy.statespace.model import new_target
-from dmmpy.statespace.sampler import StateSpaceSampler
+from dmmpy.sampling import Schedule
+from dmmpy.statespace.chain import StateSpaceChain
 from engine import design_of
 from oracles.dense import Toy
 from oracles.errors import assert_mean
@@ -46,18 +47,20 @@ def prior_shares(theta):
         yield (law.cdf(values) - law.cdf(prior.low)) / (law.cdf(prior.high) - law.cdf(prior.low))
 
 
-def test_sweeps_between_fresh_data_keep_the_prior():
+@pytest.mark.parametrize("hbl", [1, 3])
+def test_sweeps_between_fresh_data_keep_the_prior(hbl):
     processes = [(True, PERSISTENCE, ("a",)), (False, OUTLIERS, ("G",))]
     matrices = dict(zip("cHGaFR", design(np.ones(3)), strict=True))
     toy = Toy(matrices, processes, 0, np.zeros((PERIODS, 1)), np.zeros((PERIODS, 0)))
     bound, rng = design_of(toy, PRIORS, design), np.random.default_rng(0)
     bound.compile()
-    sampler, target = StateSpaceSampler(bound, ["y"]), new_target(bound.model, bound.seam, bound.shared)
-    state = sampler.start(rng, target)
+    chain = StateSpaceChain(bound, hbl, 0, Schedule(50, 1, 1), ())
+    chain.advance(-50, 0)
+    state = chain.state
     state.slices.steps[:] = [[0.5, 0.3, 0.0], [-0.2, 0.8, 0.5], [0.0, -0.4, 2.0]]  # narrow, so they step out
     draws = []
     for _ in range(60_000):
-        draws.append(sampler.sweep(rng, target, state, 0, 1, 1))
+        draws.append(chain.sweep(0, 1))
         toy.y[:, 0] = list(draw_data(rng, draws[-1].theta[0], state.path))
     theta, P, path = (np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "transition", "path"))
 

@@ -65,7 +65,7 @@ def test_only_a_posterior_that_leans_on_a_bound_is_warned_of():
 
 
 def test_thinning_does_not_depend_on_the_batches():
-    thinned = Thinned(1000, 300)
+    thinned = Thinned(300)
     for batch in np.split(np.arange(1000), [1, 2, 7, 500, 503]):
         thinned.add(batch)
     np.testing.assert_array_equal(thinned.rows(), np.arange(0, 1000, 4))

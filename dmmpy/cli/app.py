@@ -2,6 +2,7 @@
 
 import gc
 import io
+import re
 import signal
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 
 import dmmpy
 from dmmpy.cli.messages import Outcome
-from dmmpy.errors import InputError
+from dmmpy.errors import InputError, check_names_differ
 from dmmpy.examples import example_titles
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -50,6 +51,7 @@ def run(
     settings: Settings = None,
     write: Write = None,
     quiet: Quiet = False,
+    marglik: Annotated[bool, typer.Option("--marglik", help="Estimate the marginal likelihood too.")] = False,
     datasim: Annotated[bool, typer.Option("--datasim", help="Simulate data from the model instead.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Write the system matrices, and stop.")] = False,
 ) -> None:
@@ -58,8 +60,11 @@ def run(
     with outcome.attempt():
         if datasim and check:
             raise InputError("--datasim and --check are different jobs. Give one of them.")
-        _check_names_differ(models)
-        shared: dict[str, Any] = {"out": out, "overrides": _overrides(settings)}
+        check_names_differ(models)
+        shared: dict[str, Any] = {
+            "out": out,
+            "overrides": _overrides([*(settings or []), *["mcmc.marglik=true"] * marglik]),
+        }
         drawing: dict[str, Any] = shared | {"seed": seed, "write": write, "progress": not quiet}
         for model in models:
             with outcome.attempt():
@@ -73,6 +78,42 @@ def run(
                     report = f"{result}\n\n{_wrote(result.files)}"
                 if not quiet:
                     print(report, end="\n" if model is models[-1] else "\n\n", flush=True)
+    raise typer.Exit(outcome.status)
+
+
+@app.command()
+def compare(
+    models: Models,
+    out: Out = Path(),
+    seed: Seed = None,
+    settings: Settings = None,
+    regimes: Annotated[
+        str | None, typer.Option(metavar="1..5", help="Compare each model with these numbers of regimes.")
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Rank models by their marginal likelihoods, running those that have none yet."""
+    outcome = Outcome()
+    with outcome.attempt():
+        counts = None if regimes is None else _counts(regimes)
+        print(
+            dmmpy.compare(
+                models, out=out, seed=seed, overrides=_overrides(settings), regimes=counts, progress=not quiet
+            )
+        )
+    raise typer.Exit(outcome.status)
+
+
+@app.command()
+def relabel(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="The model file.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder with its results.")] = Path(),
+    settings: Settings = None,
+) -> None:
+    """Give finished runs one labelling of the regimes: by labels.order_by, or else by clustering the draws."""
+    outcome = Outcome()
+    with outcome.attempt():
+        print(_wrote(dmmpy.relabel(model, out=out, overrides=_overrides(settings))))
     raise typer.Exit(outcome.status)
 
 
@@ -98,11 +139,13 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
     return dict(parse_assignment(setting) for setting in settings or [])
 
 
-def _check_names_differ(models: list[Path]) -> None:
-    by_name: dict[str, Path] = {}
-    for model in models:
-        if (other := by_name.setdefault(model.stem, model)) is not model:
-            raise InputError(f"{other} and {model} would write the same files. Rename one, or run them apart.")
+def _counts(text: str) -> list[int]:
+    """The numbers in 1..5, or in 1,2,4."""
+    spans = [re.fullmatch(r"(\d{1,3})(?:(?:\.\.|-)(\d{1,3}))?", part.strip()) for part in text.split(",")]
+    counts = sorted({k for span in spans if span for k in range(int(span[1]), int(span[2] or span[1]) + 1)})
+    if not all(spans) or not counts or counts[0] < 1:
+        raise InputError(f"--regimes {text}: write numbers of regimes from 1, like 1..5 or 2,4.")
+    return counts
 
 
 def _wrote(files: list[Path]) -> str:

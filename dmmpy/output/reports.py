@@ -1,13 +1,17 @@
-"""The files for people to read: the priors (.pri) and the system matrices (.chk)."""
+"""The files that are written in one piece: .pri, .chk, .ml and .tvp."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.output.files import header
+from dmmpy.output.numbers import format_rows
 from dmmpy.output.tables import aligned, figure
-from dmmpy.priors import BETA, FIXED, INVERSE_GAMMA, NORMAL, Prior
+from dmmpy.posterior.evidence import Evidence
+from dmmpy.priors import BETA, FIXED, INVERSE_GAMMA, NORMAL
 from dmmpy.regimes.processes import Process
+from dmmpy.sampling import Sampler
 
 LAWS = {
     FIXED: "fixed",
@@ -17,7 +21,8 @@ LAWS = {
 }
 
 
-def priors_text(priors: Sequence[Prior], processes: Sequence[Process]) -> str:
+def priors_text(sampler: Sampler) -> str:
+    priors, processes = sampler.priors, sampler.processes
     rows = [["parameter", "prior", "lower", "upper", "5%", "50%", "95%"]]
     for prior in priors:
         law = LAWS[prior.kind].format(prior.first, prior.second)
@@ -49,3 +54,16 @@ def matrices_text(theta: Mapping[str, float], matrices: Mapping[str, Floats], pr
             rows = [["", *(f"{value:.7g}" for value in np.atleast_1d(row))] for row in version]
             sections.append(f"{title}\n{aligned(rows) if version.size else '  empty'}")
     return "\n\n".join(sections) + "\n"
+
+
+def evidence_text(evidence: Evidence) -> str:
+    rows = (
+        f"{method} {setting} {e.value:#.12g} {e.error:#.7g}\n" for (method, setting), e in evidence.estimates.items()
+    )
+    return header(["method", "setting", "log_ml", "std_error"]) + "".join(rows).replace("nan", "NaN")
+
+
+def by_period_text(figures: Mapping[str, Floats]) -> str:
+    table = np.hstack(list(figures.values()))
+    names = [f"{name}.{figure}" for name in figures for figure in ("mean", "sd")]
+    return header(["t", *names]) + format_rows(np.column_stack((np.arange(len(table)) + 1, table))).decode()

@@ -32,6 +32,9 @@ def summary_text(summary: Summary) -> str:
     sections = [_parameters(summary)]
     sections += [_rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()]
     sections += [_forecasts(name, figures, summary.labels) for name, figures in summary.forecasts.items()]
+    sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
+    if summary.log_ml:
+        sections.append("Log marginal likelihood: {:.3f} (standard error {:.3f})".format(*summary.log_ml))
     return "\n\n".join(section for section in sections if section)
 
 

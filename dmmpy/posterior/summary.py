@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.posterior.bridge import LogEstimate
 from dmmpy.posterior.diagnostics import ess_bulk, ess_tail, mc_error, r_hat
-from dmmpy.posterior.tally import Tally
+from dmmpy.posterior.evidence import Evidence, pooled
+from dmmpy.posterior.labels import Labelling
+from dmmpy.posterior.tally import Tally, mean_and_sd
 from dmmpy.priors import BETA, INVERSE_GAMMA, Prior
-from dmmpy.regimes.processes import Process
+from dmmpy.sampling import Sampler
 
 MOST_R_HAT, LEAST_ESS_A_CHAIN = 1.01, 100
 
@@ -35,21 +38,28 @@ class Summary:
     parameters: dict[str, Estimate]  # by column of `par`
     probabilities: dict[str, Floats]  # by process: (T, states)
     forecasts: dict[str, Floats]  # by series: (nf, 5) with the mean, sd, 5%, 50% and 95%
+    by_period: dict[str, Floats]  # (T, 2), mean and sd: each state x[i], and each parameter that varies by regime
     labels: list[str]  # of the T + nf periods
     stride: int  # `parameters` rests on every stride-th draw
+    statistics: dict[str, float]  # of the sampler, such as acceptance rates
+    log_ml: LogEstimate | None
     warnings: list[str]
 
 
+class Outcome(NamedTuple):
+    """Of one chain."""
+
+    tally: Tally
+    statistics: dict[str, float]
+    evidence: Evidence | None
+
+
 def summarise(
-    tallies: Sequence[Tally],
-    names: list[str],
-    priors: Sequence[Prior],
-    processes: Sequence[Process],
-    series: list[str],
-    labels: list[str],
+    outcomes: Sequence[Outcome], sampler: Sampler, labelling: Labelling, series: list[str], labels: list[str]
 ) -> Summary:
-    par = [tally.par.rows() for tally in tallies]
-    columns = {name: np.stack([chain[:, index] for chain in par]) for index, name in enumerate(names)}
+    tallies, priors, processes = [outcome.tally for outcome in outcomes], sampler.priors, sampler.processes
+    par = np.stack([tally.par.rows() for tally in tallies])
+    columns = dict(zip(sampler.columns("par"), np.moveaxis(par, 2, 0), strict=True))
     parameters = {name: estimate(draws) for name, draws in columns.items()}
     probabilities = {
         process.name: np.mean([tally.probabilities(p) for tally in tallies], axis=0)
@@ -65,7 +75,24 @@ def summarise(
     moving = {name: figures for name, figures in parameters.items() if name not in constants}
     warnings = convergence_warnings(moving, len(tallies))
     warnings += [warning for prior in priors if prior.is_free for warning in bound_warnings(prior, columns[prior.name])]
-    return Summary(parameters, probabilities, forecasts, labels, tallies[0].par.stride, warnings)
+    warnings += labelling.warnings(np.concatenate(list(par)))
+    evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
+    warnings += next((chain.warnings for chain in evidence if chain.warnings), [])
+    log_ml = pooled([chain.best for chain in evidence]) if evidence else None
+    statistics = {name: float(np.mean([o.statistics[name] for o in outcomes])) for name in outcomes[0].statistics}
+    stride = tallies[0].par.stride
+    return Summary(
+        parameters, probabilities, forecasts, by_period(tallies), labels, stride, statistics, log_ml, warnings
+    )
+
+
+def by_period(tallies: Sequence[Tally]) -> dict[str, Floats]:
+    """The figures that do not depend on how the states are labelled."""
+    figures = {}
+    if tallies[0].latent.seen:
+        states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, tallies[0].periods, 2)
+        figures = {f"x[{i}]": state for i, state in enumerate(states, 1)}
+    return figures | {role: mean_and_sd([tally.varying[role] for tally in tallies]) for role in tallies[0].varying}
 
 
 def estimate(draws: Floats) -> Estimate:

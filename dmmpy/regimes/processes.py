@@ -78,3 +78,14 @@ def flatten_probabilities(processes: Sequence[Process], transition: Floats) -> F
         for p, process in enumerate(processes)
     ]
     return np.hstack([np.empty((len(transition), 0)), *blocks])
+
+
+def pad_probabilities(processes: Sequence[Process], columns: Floats) -> Floats:
+    """The inverse of `flatten_probabilities`."""
+    widest, start = max((process.size for process in processes), default=1), 0
+    transition = np.zeros((len(columns), len(processes), widest, widest))
+    for p, process in enumerate(processes):
+        rows, stop = len(process.dirichlet), start + process.dirichlet.size
+        transition[:, p, :rows, : process.size] = columns[:, start:stop].reshape(-1, rows, process.size)
+        start = stop
+    return transition

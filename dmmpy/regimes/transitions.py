@@ -141,3 +141,18 @@ def draw_from_processes(rng: Generator, regimes: Regimes, path: Labels) -> None:
     """Draw the probabilities from their prior, and then a path."""
     draw_probabilities(rng, regimes, path[:0])
     extend_path(rng, regimes, path, 0)
+
+
+@kernel
+def product_transition(regimes: Regimes, out: Floats) -> None:
+    """Fill `out` (regimes + 1, regimes) with the transitions of Z, and in its last row the law of Z[1]."""
+    count, states = regimes.states.shape[0], regimes.states
+    for origin in range(count + 1):
+        for z in range(count):
+            chance = 1.0
+            for p in range(regimes.size.size):
+                if origin < count and regimes.markov[p]:
+                    chance *= regimes.transition[p, states[origin, p], states[z, p]]
+                else:
+                    chance *= regimes.initial[p, states[z, p]]
+            out[origin, z] = max(chance, 1e-300)

@@ -20,12 +20,18 @@ class Mcmc(Section):
     chains: Annotated[Whole, Field(ge=1, le=1000)] = 1
 
 
+class Labels(Section):
+    order_by: Names = Field(default_factory=list)
+    permute: bool = False
+
+
 class Dataset(Section):
     file: str | None = None
     y: Annotated[Names, Field(min_length=1)]
     z: Names = Field(default_factory=list)
     time: Name | None = None
     nf: Annotated[Whole, Field(ge=0, le=100_000)] = 0
+    condition: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] = 0
     T: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
 
     @model_validator(mode="after")

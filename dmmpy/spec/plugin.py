@@ -1,6 +1,7 @@
 """Loading the user's `design` function. A plugin is code, and runs with the user's rights."""
 
 import contextlib
+import functools
 import inspect
 import linecache
 import re
@@ -20,15 +21,18 @@ MODULE = "dmmpy_plugin"
 
 
 @contextlib.contextmanager
-def loaded_plugin(reference: str | None, source: Source) -> Iterator[Callable[..., Any]]:
-    """The function that `file.py` or `file.py:name` refers to. In this block it can import its neighbours."""
+def loaded_plugin(reference: str | None, source: Source, states: int | None) -> Iterator[Callable[..., Any]]:
+    """The function that `file.py` or `file.py:name` refers to. In this block it can import its neighbours.
+
+    A function of two arguments gets `states` as its second.
+    """
     if reference is None:
         raise InputError("the key 'design' is missing. Name the Python file that defines design(theta).", KEY)
     named = re.fullmatch(r"(.+):(\w+)", reference)
     file, name = named.groups() if named else (reference, "design")
     path = source.resolve(file, KEY)
     with _neighbours_importable(path.parent.resolve()):
-        yield _function(_execute(path), name, path)
+        yield _function(_execute(path), name, path, states)
 
 
 @contextlib.contextmanager
@@ -67,14 +71,26 @@ def _execute(path: Path) -> types.ModuleType:
     return module
 
 
-def _function(module: types.ModuleType, name: str, path: Path) -> Callable[..., Any]:
+def _function(module: types.ModuleType, name: str, path: Path, states: int | None) -> Callable[..., Any]:
     function = getattr(module, name, None)
     if not callable(function):
         own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == MODULE]
         advice = f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
         raise InputError(f"{path} defines no function '{name}'. {advice}", KEY)
+    if _accepts(function, 1):
+        return function
+    if states is not None and _accepts(function, 2):
+        return functools.wraps(function, updated=())(lambda theta: function(theta, states))
+    raise InputError(
+        f"{name}() in {path} must take one argument. Write `def {name}(theta):`. "
+        "It may take the number of states as a second if exactly one process has the key `states`.",
+        KEY,
+    )
+
+
+def _accepts(function: Callable[..., Any], count: int) -> bool:
     try:
-        inspect.signature(function).bind(None)
+        inspect.signature(function).bind(*range(count))
     except (TypeError, ValueError):
-        raise InputError(f"{name}() in {path} must take one argument. Write `def {name}(theta):`.", KEY) from None
-    return function
+        return False
+    return True

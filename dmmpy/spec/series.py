@@ -36,6 +36,9 @@ def read_series(dataset: Dataset, source: Source) -> Series:
     z = _exogenous(dataset, table, periods)
     if np.isnan(y).all():
         raise InputError(f"every value of y in {table.path} is missing. Check the columns.", ("dataset", "y"))
+    if np.isnan(y[dataset.condition :]).all():
+        message = f"no observation is left after the first {dataset.condition} periods. Lower it."
+        raise InputError(message, ("dataset", "condition"))
     if dataset.T not in (None, periods):
         note = f"T = {dataset.T} is for --datasim only. All {periods} periods in {table.path} are used."
         warnings.warn(f"{source.where(('dataset', 'T'))}: {note}", DmmWarning, stacklevel=1)

@@ -3,13 +3,13 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
-from dmmpy.errors import InputError, suggestion
+from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.common import Dataset, Mcmc
+from dmmpy.spec.common import Dataset, Labels, Mcmc
+from dmmpy.spec.dirichlet import Dirichlet, dirichlet_rows
 from dmmpy.spec.fields import Bounds, Name, Names, Positive, Real, Section, Whole, header_name
 
 MOST_REGIMES = 4096
@@ -31,14 +31,18 @@ class Ssm(Section):
         return self
 
 
-class Fixed(Section):
+class Parameter(Section):
+    each: Name | None = None  # a process, each of whose states gets a parameter with this prior
+
+
+class Fixed(Parameter):
     fixed: Real
 
     def build(self, name: str) -> Prior:
         return Prior.fixed(name, self.fixed)
 
 
-class Distribution(Section):
+class Distribution(Parameter):
     """Equal bounds fix the parameter."""
 
     bounds: Bounds = (-math.inf, math.inf)
@@ -103,7 +107,7 @@ def _any_prior(given: Any) -> Fixed | Distribution:
     if "fixed" in given and "pdf" in given:
         raise InputError("a parameter is either fixed or has a pdf. Remove one of them.")
     if "pdf" not in given:
-        if len(given) == 1:
+        if "fixed" in given or len(given) == 1:
             return Fixed.model_validate(given)
         raise InputError(f"the key 'pdf' is missing among {', '.join(given)}. Add pdf: NT, BE or IG.")
     pdf = str(given["pdf"]).upper()
@@ -112,14 +116,10 @@ def _any_prior(given: Any) -> Fixed | Distribution:
     return DISTRIBUTIONS[pdf].model_validate(given | {"pdf": pdf})
 
 
-def _rows(given: Any) -> list[float] | list[list[float]]:
-    nested = isinstance(given, list | tuple) and any(isinstance(row, list | tuple) for row in given)
-    return TypeAdapter(list[list[Positive]] if nested else list[Positive]).validate_python(given)
-
-
 class ProcessSection(Section):
     dynamics: Annotated[Literal["independent", "markov"], BeforeValidator(lambda word: str(word).lower())]
-    dirichlet: Annotated[list[float] | list[list[float]], PlainValidator(_rows)]
+    states: Annotated[Whole, Field(ge=1, le=MOST_REGIMES)] | None = None
+    dirichlet: Dirichlet
     switches: Annotated[Names, Field(min_length=1)]
 
     @field_validator("switches")
@@ -132,16 +132,17 @@ class ProcessSection(Section):
 
     @model_validator(mode="after")
     def _shaped(self) -> Self:
-        lengths = {len(row) if isinstance(row, list) else None for row in self.dirichlet}
-        if self.dynamics == "markov" and lengths != {len(self.dirichlet)}:
-            advice = "a Markov process with k states needs k rows of k numbers, like [[6, 2], [2, 18]]."
-            raise InputError(advice, ("dirichlet",))
-        if self.dynamics == "independent" and lengths != {None}:
-            raise InputError("an independent process needs one number a state, like [16, 2].", ("dirichlet",))
+        self.build("")
         return self
 
     def build(self, name: str) -> Process:
-        return Process(name, self.dynamics == "markov", np.atleast_2d(self.dirichlet), tuple(self.switches))
+        markov = self.dynamics == "markov"
+        return Process(name, markov, dirichlet_rows(self.dirichlet, markov, self.states), tuple(self.switches))
+
+
+class PluginLabels(Labels):
+    # By process: for each parameter that all its states have, their names in the order of the states.
+    parameters: dict[Name, list[Names]] = Field(default_factory=dict)
 
 
 AnyPrior = Annotated[Fixed | Distribution, PlainValidator(_any_prior)]
@@ -152,17 +153,58 @@ class StateSpaceFile(Section):
     ssm: Ssm
     prior: dict[Name, AnyPrior] = Field(default_factory=dict, max_length=1000)
     processes: dict[Name, ProcessSection] = Field(default_factory=dict)
+    labels: PluginLabels = PluginLabels()
     mcmc: Mcmc = Mcmc()
     dataset: Dataset
 
     def build_priors(self) -> tuple[Prior, ...]:
-        return tuple(prior.build(header_name(name)) for name, prior in self.prior.items())
+        return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))
+
+    def declared_roles(self) -> dict[int, list[list[int]]]:
+        """By process, the places in theta of the parameters that each of its states has."""
+        places = {prior.name: place for place, prior in enumerate(self.build_priors())}
+        declared = {}
+        for index, (process, section) in enumerate(self.processes.items()):
+            roles = [self._members(name) for name, prior in self.prior.items() if prior.each == process]
+            roles += [[header_name(name) for name in role] for role in self.labels.parameters.get(process, [])]
+            key, size = ("labels", "parameters", process), section.build(process).size
+            members = [name for role in roles for name in role]
+            for name in members:
+                if name not in places:
+                    raise InputError(f"there is no parameter '{name}'. {suggestion(name, places)}", key)
+                if members.count(name) > 1:
+                    raise InputError(f"'{name}' is declared twice. Keep one.", key)
+            if any(len(role) != size for role in roles):
+                raise InputError(f"'{process}' has {size} states. Name one parameter for each in every list.", key)
+            if process in self.labels.parameters or (roles and (self.labels.order_by or self.labels.permute)):
+                declared[index] = [[places[name] for name in role] for role in roles]
+        return declared
+
+    def regimes_key(self) -> str:
+        """The key that sets the number of regimes."""
+        sized = [name for name, process in self.processes.items() if process.states]
+        if len(sized) != 1:
+            raise InputError(
+                "--regimes needs exactly one process with the key `states`, whose number it sets. "
+                "Give its parameters `each: <process>`, and write the plugin as design(theta, states).",
+                ("processes",),
+            )
+        return f"processes.{sized[0]}.states"
+
+    def _members(self, name: str) -> list[str]:
+        if (process := self.prior[name].each) is None:
+            return [header_name(name)]
+        return [f"{header_name(name)}[{state + 1}]" for state in range(self.processes[process].build("").size)]
 
     def build_processes(self) -> tuple[Process, ...]:
         return tuple(process.build(header_name(name)) for name, process in self.processes.items())
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        mentions: dict[Key, str] = {("prior", name, "each"): p.each for name, p in self.prior.items() if p.each}
+        for key, name in (mentions | {("labels", "parameters", name): name for name in self.labels.parameters}).items():
+            if name not in self.processes:
+                raise InputError(f"there is no process '{name}'. {suggestion(name, self.processes)}", key)
         owners: dict[str, str] = {}
         for name, process in self.processes.items():
             for matrix in process.switches:
@@ -172,7 +214,7 @@ class StateSpaceFile(Section):
                         "Merge the two into one process whose states are their combinations.",
                         ("processes", name, "switches"),
                     )
-        regimes = math.prod(len(process.dirichlet) for process in self.processes.values())
+        regimes = math.prod(process.size for process in self.build_processes())
         if regimes > MOST_REGIMES:
             message = f"together they have {regimes:,} regimes, past the limit of {MOST_REGIMES:,}. Use fewer states."
             raise InputError(message, ("processes",))

@@ -14,7 +14,7 @@ from dmmpy.errors import InputError, counted, users_line
 from dmmpy.priors import draw_theta
 from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.model import StateSpaceModel
-from dmmpy.statespace.native import NotCompiled, compile_design
+from dmmpy.statespace.native import NotCompiled, code_digest, compile_design
 from dmmpy.statespace.system import Seam, shared_shocks
 
 DesignFunction: TypeAlias = Callable[[Floats], Any]
@@ -83,7 +83,7 @@ class Design:
 
     def compile(self) -> None:
         """Put machine code behind the seam, or raise NotCompiled."""
-        native = compile_design(self.function, len(self.model.priors), tuple(self.shapes))
+        native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
         call, flat = C_FUNCTION(native.address), np.empty_like(self.seam.flat)
         for theta, expected in zip(self.probes, self._probed, strict=True):
             answered = call(theta.ctypes.data, flat.ctypes.data) == 0 and np.isfinite(flat).all()
@@ -94,6 +94,9 @@ class Design:
                 )
         self._native = native
         self.seam = dataclasses.replace(self.seam, quick=native.address)
+
+    def fingerprint(self) -> bytes:
+        return code_digest(self.function).encode() + np.round(np.frexp(self._probed)[0], 8).tobytes()
 
     def describe(self, theta: Floats) -> str:
         values = (f"{prior.name} = {value:.6g}" for prior, value in zip(self.model.priors, theta, strict=True))

@@ -1,6 +1,8 @@
 """Why a model has no density, in the user's terms."""
 
+import contextlib
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +10,28 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key, counted
 from dmmpy.priors import log_prior
+from dmmpy.sampling import Inspection, StartOver
 from dmmpy.statespace.design import MATRICES, Design
 from dmmpy.statespace.model import Target
 from dmmpy.statespace.sweep import log_posteriors
+from dmmpy.statespace.system import DesignFailed, UnforeseenSharing
 
 
 class Fault(NamedTuple):
     message: str
     key: Key
+
+
+@contextlib.contextmanager
+def plugin_errors(design: Design) -> Iterator[None]:
+    """Turn the bare signals of compiled code into what they stand for."""
+    try:
+        yield
+    except DesignFailed:
+        raise design.failure or KeyboardInterrupt from None
+    except UnforeseenSharing:
+        design.widen_sharing()
+        raise StartOver from None
 
 
 def why_impossible(design: Design, target: Target, points: Floats) -> InputError:
@@ -31,13 +47,14 @@ def why_impossible(design: Design, target: Target, points: Floats) -> InputError
     return InputError(*faults.most_common(1)[0][0])
 
 
-def typical_matrices(design: Design) -> tuple[dict[str, float], dict[str, Floats], Fault | None]:
+def typical_matrices(design: Design) -> Inspection:
     """Theta and the matrices at the priors' medians, or at a draw if the model exists only there."""
     priors = design.model.priors
     medians = np.array([prior.quantile(np.array(0.5)) for prior in priors])
     theta = next((theta for theta in (medians, *design.probes) if not fault_in_matrices(design, theta)), medians)
     fault = fault_in_matrices(design, theta)
-    return {prior.name: value for prior, value in zip(priors, theta, strict=True)}, design.matrices(), fault
+    named = {prior.name: value for prior, value in zip(priors, theta, strict=True)}
+    return Inspection(named, design.matrices(), InputError(*fault) if fault else None)
 
 
 def fault_in_matrices(design: Design, theta: Floats) -> Fault | None:

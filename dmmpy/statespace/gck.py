@@ -85,8 +85,8 @@ def weigh_by_all_data(target: Target, rivals: Candidates, count: int, path: Labe
         copy_belief(rivals.filtered[k], rivals.onward[k])
     rows = rivals.future.rows[t]
     for k in range(count):
-        if rivals.onward[k].unpinned[0] > 0:
-            _pass_diffuse_periods(target, rivals, count, path, t)
+        if rivals.onward[k].unpinned[0] > 0 or t + 1 < target.data.given:
+            _pass_first_periods(target, rivals, count, path, t)
             rows = rivals.future.working
             break
     best, total = math.inf, 0.0
@@ -103,14 +103,15 @@ def weigh_by_all_data(target: Target, rivals: Candidates, count: int, path: Labe
 
 
 @kernel
-def _pass_diffuse_periods(target: Target, rivals: Candidates, count: int, path: Labels, t: int) -> None:
-    """Filter on until the candidates have the same diffuse part, and make the future's rows there the working ones.
+def _pass_first_periods(target: Target, rivals: Candidates, count: int, path: Labels, t: int) -> None:
+    """Filter on, past the periods that the likelihood conditions on, until the candidates have one diffuse part.
 
+    The future's rows there become the working ones.
     From then on the same observations pin the same directions in all of them, and the factors cancel.
     Unless H or F switch on the non-stationary states, that is so at once.
     """
     onward = rivals.onward
-    while t + 1 < path.size and not _same_diffuse_part(onward, count):
+    while t + 1 < path.size and (t + 1 < target.data.given or not _same_diffuse_part(onward, count)):
         t += 1
         for k in range(count):
             belief = onward[k]

@@ -30,6 +30,7 @@ Fit: TypeAlias = tuple[float, float]
 class Data(Record):
     y: Floats  # (T, ny), NaN where missing
     z: Floats  # (T, nz)
+    given: int  # the likelihood conditions on this many periods
 
 
 class Belief(Record):
@@ -287,7 +288,7 @@ def observe(system: System, data: Data, t: int, regime: int, belief: Belief, scr
             pin(belief, pivot, error, variance, scratch)
         else:
             fit = times(fit, condition(belief, error, variance, noise, scratch.spread))
-    return fit
+    return fit if t >= data.given else (0.0, 1.0)
 
 
 @inlined

@@ -35,7 +35,7 @@ class LatentSampler:
     def __init__(self, model: StateSpaceModel, target: Target) -> None:
         self.model, self.target = model, target
         unseen = np.full((model.horizon, model.y.shape[1]), np.nan)
-        self.extended = Data(np.vstack((model.y, unseen)), model.z)
+        self.extended = Data(np.vstack((model.y, unseen)), model.z, model.given)
         self.regimes = new_regimes(model.processes)
         self.history = new_history(target.system, len(model.z))
 

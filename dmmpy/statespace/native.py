@@ -42,14 +42,13 @@ class NotCompiled(Exception):
         super().__init__(f"{cause}. To make it compile, {remedy}.")
 
 
-def compile_design(function: Callable[..., Any], nt: int, shapes: tuple[tuple[int, ...], ...]) -> Any:
+def compile_design(function: Callable[..., Any], nt: int, shapes: tuple[tuple[int, ...], ...], file: str) -> Any:
     """A Numba cfunc `int (double *theta, double *flat)` that returns 0 if it filled `flat`."""
     function = getattr(function, "py_func", function)
     if not isinstance(function, types.FunctionType):
         raise NotCompiled(f"it is a {type(function).__name__}", "make it a plain function")
-    digest = hashlib.sha256(repr((source_digest(__name__), np.__version__, sys.version, nt, shapes)).encode())
-    _fingerprint(function, (), digest.update, set())
-    tag = f"design_{digest.hexdigest()[:24]}"
+    key = code_digest(function), source_digest(__name__), np.__version__, sys.version, nt, shapes
+    tag = f"design_{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
     # The tag in every name keeps apart the symbols of two plugins that are loaded from the cache.
     scope = {**globals(), "DESIGN": _jitted(function, (), tag, {}), "NT": nt, "SHAPES": shapes}
     fill = types.FunctionType(_fill.__code__, scope)
@@ -58,7 +57,14 @@ def compile_design(function: Callable[..., Any], nt: int, shapes: tuple[tuple[in
         with cached_under(f"plugins/{tag}") as usable, warnings.catch_warnings(action="ignore"):
             return numba.cfunc("int32(CPointer(float64), CPointer(float64))", cache=usable)(fill)
     except Exception as error:  # Numba reports what it cannot do through many types of exception
-        raise _explain(error, function.__code__.co_filename) from error
+        raise _explain(error, file) from error
+
+
+def code_digest(function: Callable[..., Any]) -> str:
+    """A hash of what a function computes with. Comments and layout do not count."""
+    digest = hashlib.sha256()
+    _fingerprint(function, (), digest.update, set())
+    return digest.hexdigest()
 
 
 # Placeholders: each plugin gets a copy of `_fill` in whose globals these have values.

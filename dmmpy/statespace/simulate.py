@@ -10,10 +10,9 @@ from dmmpy.regimes.processes import flatten_probabilities, new_regimes
 from dmmpy.regimes.transitions import draw_from_processes
 from dmmpy.sampling import Simulation
 from dmmpy.statespace.design import Design
-from dmmpy.statespace.faults import why_impossible
+from dmmpy.statespace.faults import plugin_errors, why_impossible
 from dmmpy.statespace.latent import LatentSampler
 from dmmpy.statespace.model import new_target
-from dmmpy.statespace.sampler import plugin_errors
 from dmmpy.statespace.sweep import Draws, log_posteriors
 
 MOST_TRIES = 10_000

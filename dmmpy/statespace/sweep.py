@@ -9,6 +9,7 @@ from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_probabilities
 from dmmpy.statespace.gck import Candidates, draw_regimes
 from dmmpy.statespace.model import Target, log_posterior
+from dmmpy.statespace.multimove import Blocks, draw_blocks
 from dmmpy.statespace.slice import Slices, draw_theta, tally
 
 
@@ -20,6 +21,7 @@ class State(Record):
     regimes: Regimes
     slices: Slices
     rivals: Candidates
+    blocks: Blocks
 
 
 class Draws(Record):
@@ -38,6 +40,8 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
         if state.regimes.size.size > 0:
             draw_regimes(rng, target, state.regimes, state.rivals, state.path)
             draw_probabilities(rng, state.regimes, state.path)
+            if state.blocks.length > 1:
+                draw_blocks(rng, target, state.regimes, state.rivals, state.blocks, state.path, sweep < 0)
         if sweep < 0:
             tally(state.slices, state.point)
         elif (sweep + 1) % thin == 0:

@@ -17,6 +17,7 @@ class Toy:
     d: int
     y: np.ndarray
     z: np.ndarray
+    given: int = 0  # periods that the likelihood conditions on
 
     @property
     def combinations(self):
@@ -53,7 +54,7 @@ class Joint:
                 x[:d] = np.eye(d, width, 1)
             xs.append(x)
             ys.append(np.outer(c @ toy.z[t], one) + H @ x + G @ u)
-        self.d, self.x, self.y = d, np.array(xs), np.array(ys)
+        self.first, self.d, self.x, self.y = toy.given, d, np.array(xs), np.array(ys)
         self.data = np.full(self.y.shape[:2], np.nan)
         self.data[: len(toy.y)] = toy.y[: len(path)]
 
@@ -86,7 +87,8 @@ class Joint:
         return loglik if pinned == self.d or periods is not None else -np.inf, mean, residual @ residual.T
 
     def log_likelihood(self):
-        return self.given(self.x[0])[0]
+        whole = self.given(self.x[0])[0]
+        return whole - self.given(self.x[0], self.first)[0] if self.first and np.isfinite(whole) else whole
 
     def innovations(self):
         predicted = [self.given(self.y[t], t)[1] for t in range(len(self.y))]
@@ -137,7 +139,7 @@ def enumerate_posterior(toy):
         loglik, mean, cov = joint.given(wanted.reshape(-1, wanted.shape[-1]))
         if loglik == -np.inf:
             mean, cov = np.zeros(wanted[..., 0].size), np.zeros((1, 1))
-        logs.append(loglik + log_path_prior(toy, path))
+        logs.append((joint.log_likelihood() if toy.given else loglik) + log_path_prior(toy, path))
         means.append(mean)
         squares.append(mean**2 + np.diag(cov))
     weights = special.softmax(logs)

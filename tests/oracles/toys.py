@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from oracles.dense import Joint, Toy, simulate
+from oracles.dense import Joint, Toy, enumerate_posterior, simulate
+
+LAYOUTS = ((), (2,), (2,), (3,), (2, 2))  # the sizes of the processes
 
 
-def random_toy(seed, periods=6, horizon=0, layouts=((), (2,), (2,), (3,), (2, 2))):
+def random_toy(seed, periods=6, horizon=0, layouts=LAYOUTS):
     """The first model from this seed whose data have a density along the path that made them."""
     rng = np.random.default_rng(seed)
     while True:
@@ -14,6 +16,18 @@ def random_toy(seed, periods=6, horizon=0, layouts=((), (2,), (2,), (3,), (2, 2)
         toy.y = np.where(np.isnan(toy.y), np.nan, simulate(rng, toy, path))
         if np.isfinite(Joint(toy, path).log_likelihood()):
             return toy, path
+
+
+def mixing_toy(seed, periods=5, horizon=1, layouts=LAYOUTS):
+    """A random model in which single moves can get everywhere: no path is impossible or nearly so."""
+    for attempt in range(100):
+        toy, _ = random_toy([seed, attempt], periods, horizon, layouts)
+        if len(toy.combinations) ** len(toy.z) > 1024:
+            toy, _ = random_toy([seed, attempt], periods - 1, horizon, layouts)
+        exact = enumerate_posterior(toy)
+        if exact.possible and exact.regimes.min() > 0.01:
+            return toy, exact
+    raise AssertionError("no model found")
 
 
 def _draw(rng, periods, horizon, sizes):

@@ -40,6 +40,36 @@ MUTATIONS = {
         "test_exact_posterior.py",
     ),
     "diffuse parts taken as equal": ("statespace/gck.py", "    return same\n", "    return True\n", "test_backward.py"),
+    "blocks without their proposal probability": (
+        "statespace/multimove.py",
+        "odds = blocks.proposal[step, origin, z] /",
+        "odds = 1 /",
+        "test_exact_posterior.py -k block_moves",
+    ),
+    "blocks ignore their right neighbour": (
+        "statespace/multimove.py",
+        "min(values.size + 1, path.size - first)",
+        "values.size",
+        "test_exact_posterior.py -k block_moves",
+    ),
+    "evidence: thinned particles keep their weight": (
+        "statespace/particles.py",
+        "max(weights[branch], cut)",
+        "weights[branch]",
+        "test_evidence.py",
+    ),
+    "evidence: the chain's path is not kept": (
+        "statespace/particles.py",
+        "if kept.size > 0 else -1",
+        "if kept.size < 0 else -1",
+        "test_evidence.py",
+    ),
+    "evidence without log k!": (
+        "posterior/importance.py",
+        "total - math.lgamma(symmetry.process.size + 1)",
+        "total",
+        "test_evidence.py",
+    ),
     "smoother without observation noise": (
         "statespace/smoother.py",
         "math.sqrt(noise) * rng",

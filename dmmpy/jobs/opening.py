@@ -1,0 +1,94 @@
+"""From a model file to the sampler of its model."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dmmpy.errors import InputError
+from dmmpy.output.files import Staging, staged
+from dmmpy.output.progress import compiling_announced
+from dmmpy.posterior.labels import Labelling
+from dmmpy.sampling import Sampler
+from dmmpy.spec.plugin import loaded_plugin
+from dmmpy.spec.series import Series, blank_series, read_series
+from dmmpy.spec.source import Source
+from dmmpy.spec.statespace import StateSpaceFile
+from dmmpy.statespace.design import Design, DesignFunction
+from dmmpy.statespace.model import StateSpaceModel
+from dmmpy.statespace.sampler import StateSpaceSampler
+from dmmpy.statespace.symmetry import symmetries
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Overrides: TypeAlias = Mapping[str, Any] | None
+
+MOST_WORK_SPACE = 16 << 30
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked model file, and where its results go."""
+
+    name: str
+    source: Source
+    spec: StateSpaceFile
+    out: Path | None
+    design: DesignFunction | None  # in place of the plugin
+    progress: bool
+
+    @classmethod
+    def of(
+        cls,
+        model: PathLike,
+        out: PathLike | None,
+        seed: int | None,
+        overrides: Overrides,
+        design: DesignFunction | None = None,
+        progress: bool = False,
+    ) -> "Job":
+        source = Source.read(Path(model), {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
+        folder = None if out is None else Path(out)
+        return cls(source.path.stem, source, source.validated(StateSpaceFile), folder, design, progress)
+
+    @contextlib.contextmanager
+    def opened(self, blank: bool = False) -> Iterator[tuple[Sampler, Series]]:
+        """Faults in this block get their place in the model file. A `blank` model has no observations."""
+        with self.source.locating_errors(), compiling_announced(self.progress):
+            series = (blank_series if blank else read_series)(self.spec.dataset, self.source)
+            with self._state_space(self.spec, series) as sampler:
+                yield sampler, series
+
+    def staged(self) -> contextlib.AbstractContextManager[Staging]:
+        data = self.source.resolve(self.spec.dataset.file or "", ("dataset", "file"))
+        return staged(self.out, [self.source.path, data])
+
+    def labelling(self, sampler: Sampler) -> Labelling:
+        labels = self.spec.labels
+        return Labelling.of(sampler.symmetries, sampler.columns("par"), labels.order_by, labels.permute)
+
+    @contextlib.contextmanager
+    def _state_space(self, spec: StateSpaceFile, series: Series) -> Iterator[Sampler]:
+        ssm, priors, processes = spec.ssm, spec.build_priors(), spec.build_processes()
+        model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, series.y, series.z, spec.dataset.condition)
+        _check_size(model, ssm.nx, spec.mcmc.hbl)
+        sizes = [process.states for process in spec.processes.values() if process.states]
+        plugin = loaded_plugin(spec.design, self.source, sizes[0] if len(sizes) == 1 else None)
+        with contextlib.nullcontext(self.design) if self.design else plugin as function:
+            design = Design(function, model)
+            _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
+            found = symmetries(design, spec.declared_roles(), ("labels",))
+            yield StateSpaceSampler(design, series.y_names, found, spec.mcmc.hbl)
+
+
+def _check_size(model: StateSpaceModel, n: int, block_length: int) -> None:
+    """The filters keep some five matrices for each period and each regime; the block sampler two tables a period."""
+    filters = 8 * (len(model.z) + model.regimes) * n * (5 * n + model.y.shape[1])
+    blocks = 16 * model.periods * model.regimes**2 if block_length > 1 else 0
+    if filters + blocks > MOST_WORK_SPACE:
+        raise InputError(
+            f"{n} states and {model.regimes} regimes over {len(model.z):,} periods need {filters + blocks >> 30:,} GB "
+            f"of work space, past the limit of {MOST_WORK_SPACE >> 30} GB. Use fewer of them, or a shorter sample.",
+            ("mcmc", "hbl") if blocks > filters else ("ssm", "nx"),
+        )

@@ -1,0 +1,131 @@
+"""The marginal likelihood of one chain's model.
+
+The regimes are summed out, so the integral is over the parameters alone, whatever T is. Where that sum is an
+unbiased estimate, the filter's random numbers join the parameters: a draw from the chain is extended by a filter
+that keeps its path, and a fresh draw by a free filter. Every estimator stays consistent on that larger space.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.posterior.bridge import LogEstimate, bridge, log_mean, overlap, ratio
+from dmmpy.posterior.importance import Coordinates, SkewedT, log_balanced
+from dmmpy.posterior.labels import Clusters
+from dmmpy.regimes.processes import Process
+from dmmpy.regimes.symmetry import Symmetry
+from dmmpy.regimes.transitions import SMALLEST
+from dmmpy.sampling import Integrand
+
+TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
+ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
+FEWEST_EVALUATIONS, MOST_EVALUATIONS = 400, 50_000
+MOST_LABELLINGS = 720
+POOR_OVERLAP, POOR_ERROR = 0.05, 0.3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    estimates: dict[tuple[str, int], LogEstimate]  # by method and setting
+    warnings: list[str]
+
+    @property
+    def best(self) -> LogEstimate:
+        return self.estimates["best", 0]
+
+
+def fewest_draws(parameters: int) -> int:
+    return 100 + 4 * parameters
+
+
+def estimate_evidence(
+    rng: Generator,
+    integrand: Integrand,
+    processes: Sequence[Process],
+    symmetries: Sequence[Symmetry],
+    early: Floats,
+    late: tuple[Floats, Array | None],
+    sweeps: int,
+) -> Evidence:
+    """The importance density is fitted to the `early` draws of `par`, and evaluated on the `late` with their paths."""
+    size, (par, paths) = len(integrand.free), late
+
+    def rows_of(par: Floats) -> Floats:
+        return np.hstack((integrand.working(par[:, :size]), np.log(par[:, size:])))
+
+    def log_kernel(rows: Floats, paths: Array | None) -> Floats:
+        own = integrand.log_density(rng, rows[:, :size], np.maximum(np.exp(rows[:, size:]), SMALLEST), paths)
+        return own + coordinates.log_dirichlet(rows)
+
+    fitted = rows_of(early)
+    if not np.isfinite(fitted).all() or not np.isfinite(rows_of(par)).all() or (early[:, size:] <= SMALLEST).any():
+        return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
+    clusters = [Clusters(symmetry, fitted) for symmetry in symmetries]
+    fitted = _aligned(symmetries, clusters, fitted)
+    coordinates = Coordinates(integrand.free, processes, fitted)
+    points = coordinates.points(fitted)
+    if points.shape[1] == 0:
+        return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1], None)[0]), 0.0)), [])
+    if not np.ptp(points, axis=0).all():
+        return _failed("some parameter never moved. Run the chain for longer")
+    density = SkewedT(points)
+    typical = fitted[np.argmax(density.log_density(points))]
+    affordable = integrand.prepare(rng, typical[:size], np.exp(typical[size:]), sweeps)
+    evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
+    chosen = np.linspace(0, len(par) - 1, min(len(par), evaluations // 4)).astype(int)
+    chain, fresh = rows_of(par[chosen]), coordinates.rows(density.draw(rng, evaluations - len(chosen)))
+    kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh, None)
+
+    labellings = math.prod(math.factorial(symmetry.process.size) for symmetry in symmetries)
+    if labellings <= MOST_LABELLINGS:
+        q_chain, q_fresh = (log_balanced(density, coordinates, symmetries, rows) for rows in (chain, fresh))
+    else:  # too many to sum over: each region of one labelling gets its own component alone
+        kernel_fresh[(_aligned(symmetries, clusters, fresh) != fresh).any(axis=1)] = -np.inf
+        chain = _aligned(symmetries, clusters, chain)
+        q_chain, q_fresh = (density.log_density(coordinates.points(r)) - math.log(labellings) for r in (chain, fresh))
+    return _all_estimates(kernel_chain - q_chain, kernel_fresh - q_fresh, q_chain, q_fresh)
+
+
+def _aligned(symmetries: Sequence[Symmetry], clusters: Sequence[Clusters], rows: Floats) -> Floats:
+    for symmetry, cluster in zip(symmetries, clusters, strict=True):
+        rows = symmetry.permute_par(rows, cluster.orders(rows))
+    return rows
+
+
+def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Evidence:
+    if not np.isfinite(at_chain).all() or not np.isfinite(at_fresh).any():
+        return _failed("the importance density misses the posterior. Run the chain for longer")
+    estimates = {}
+    for cut in TRUNCATIONS:
+        # Gelfand and Dey (1994) need a density inside the posterior's support, so it is renormalised there.
+        level = np.quantile(q_fresh, cut / 100) if cut else -np.inf
+        inside = log_mean(np.where((q_fresh >= level) & np.isfinite(at_fresh), 0.0, -np.inf))
+        estimates["ris", cut] = ratio(inside, log_mean(np.where(q_chain >= level, -at_chain, -np.inf), dependent=True))
+    start = estimates["ris", 0].value
+    estimates |= {("bridge", count): bridge(at_chain, at_fresh, start, count) for count in (1, 10)}
+    estimates["is", 0] = log_mean(at_fresh)
+    best = estimates["best", 0] = bridge(at_chain, at_fresh, estimates["bridge", 10].value, 50)
+    shared = overlap(at_fresh, best.value)
+    if shared >= POOR_OVERLAP and best.error <= POOR_ERROR:
+        return Evidence(estimates, [])
+    warning = (
+        f"The importance density overlaps the posterior poorly ({shared:.1%}), so the marginal likelihood may be "
+        f"further off than its error of {best.error:.2g}. Raise mcmc.simulrec, and compare several chains."
+    )
+    return Evidence(estimates, [warning])
+
+
+def _failed(reason: str) -> Evidence:
+    nothing = LogEstimate(math.nan, math.nan)
+    return Evidence(dict.fromkeys(ROWS, nothing), [f"There is no marginal likelihood: {reason}."])
+
+
+def pooled(estimates: Sequence[LogEstimate]) -> LogEstimate:
+    """The mean of independent chains' estimates. Its error grows if they disagree by more than their own."""
+    values, errors = np.transpose(estimates)
+    variance = max(np.mean(errors**2), values.var(ddof=1) if len(values) > 1 else 0.0)
+    return LogEstimate(float(values.mean()), math.sqrt(variance / len(values)))

@@ -1,0 +1,127 @@
+"""Label switching (Frühwirth-Schnatter 2001): forcing it, removing it, and noticing it.
+
+Every move of a sampler treats exchangeable states alike. So permuting each kept draw gives draws of the same law
+as permuting inside the chain, and leaves what burn-in learned of one labelling in force.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.errors import InputError, suggestion
+from dmmpy.regimes.symmetry import Symmetry
+from dmmpy.sampling import Tables
+
+MOST_DRAWS_CLUSTERED, ROUNDS = 2000, 5
+NOTABLE_SWITCHING, POOR_SEPARATION = 0.02, 0.25  # shares of the draws
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """What happens to the labels of each draw."""
+
+    symmetries: Sequence[Symmetry]
+    keys: dict[int, Ints]  # by process: the columns of `par` that must ascend
+    shuffled: bool
+
+    @classmethod
+    def of(cls, symmetries: Sequence[Symmetry], names: list[str], order_by: list[str], shuffled: bool) -> "Labelling":
+        choices: dict[str, tuple[int, Ints]] = {}
+        for symmetry in symmetries:
+            for columns in (symmetry.own_probabilities, *symmetry.roles.values()):
+                choices |= dict.fromkeys((names[column] for column in columns), (symmetry.index, columns))
+        choices |= {role: (s.index, columns) for s in symmetries for role, columns in s.roles.items()}
+        keys: dict[int, Ints] = {}
+        if (order_by or shuffled) and not symmetries:
+            raise InputError(
+                "no process has states that can swap labels. That takes the same priors for all its states, and a "
+                "model that treats them alike. Declare their parameters under labels.parameters to learn what fails.",
+                ("labels",),
+            )
+        for name in (name.replace(" ", "") for name in order_by):
+            if name not in choices:
+                advice = suggestion(name, choices)
+                raise InputError(f"'{name}' is not a parameter that every state has. {advice}", ("labels", "order_by"))
+            if keys.setdefault(*choices[name]) is not choices[name][1]:
+                raise InputError(f"'{name}' is a second order for one process. Keep one.", ("labels", "order_by"))
+        return cls(symmetries, keys, shuffled)
+
+    def apply(self, rng: Generator, tables: Tables, horizon: int) -> Tables:
+        sizes = [symmetry.process.size for symmetry in self.symmetries]
+        lots = np.split(rng.random((len(tables["par"]), sum(sizes))), np.cumsum(sizes, dtype=int), axis=1)
+        for symmetry, lot in zip(self.symmetries, lots, strict=False):
+            if symmetry.index in self.keys:
+                lot = tables["par"][:, self.keys[symmetry.index]]
+            elif not self.shuffled:
+                continue
+            tables = permuted(symmetry, tables, lot.argsort(axis=1, kind="stable"), horizon)
+        return tables
+
+    def warnings(self, par: Floats) -> list[str]:
+        sample, found = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED)], []
+        for symmetry in (s for s in self.symmetries if s.roles and len(sample) >= 100):
+            name, ordered = symmetry.process.name, symmetry.index in self.keys
+            _, counts = np.unique(Clusters(symmetry, sample).orders(sample), axis=0, return_counts=True)
+            astray = 1 - counts.max() / len(sample)
+            if ordered and astray > POOR_SEPARATION:
+                found.append(
+                    f"The order does not separate the states of {name}: {astray:.0%} of the draws fit better with "
+                    "other labels. Order by another parameter (labels.order_by), or try fewer states."
+                )
+            elif not ordered and not self.shuffled and astray > NOTABLE_SWITCHING:
+                found.append(
+                    f"The states of {name} switched labels in {astray:.0%} of the draws, so figures for one state mix "
+                    f"several. Set labels.order_by (to {next(iter(symmetry.roles))}, say), or use `dmmpy relabel`."
+                )
+        return found
+
+
+def permuted(symmetry: Symmetry, tables: Tables, order: Ints, horizon: int) -> Tables:
+    """The tables under new labels. The last `horizon` columns of the forecasts are regimes."""
+    changed: Tables = {"par": symmetry.permute_par(tables["par"], order)}
+    if "dis" in tables:
+        changed["dis"] = symmetry.permute_regimes(tables["dis"], order)
+    if "fst" in tables:
+        values, regimes = np.split(tables["fst"], [-horizon], axis=1)
+        changed["fst"] = np.hstack((values, symmetry.permute_regimes(regimes, order)))
+    return tables | changed
+
+
+class Clusters:
+    """One normal cluster for each label, in the space of a state's parameters, after Stephens (2000).
+
+    It alternates between fitting the clusters and giving each draw the labels that suit them best.
+    """
+
+    def __init__(self, symmetry: Symmetry, par: Floats) -> None:
+        self.columns = np.column_stack([*symmetry.roles.values(), symmetry.own_probabilities])
+        values = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED), self.columns]
+        self.logged = values.min(axis=(0, 1)) > 0
+        features = self._features(values)
+        self.floor = np.maximum(1e-6 * features.var(axis=(0, 1)), 1e-300)
+        starts = (features[:, :, role].argsort(axis=1) for role in range(features.shape[2]))
+        order = min(starts, key=lambda start: self._fit(features, start))
+        for _ in range(ROUNDS):
+            self._fit(features, order)
+            order = self._assign(features)
+
+    def orders(self, par: Floats) -> Ints:
+        return self._assign(self._features(par[:, self.columns]))
+
+    def _features(self, values: Floats) -> Floats:
+        return np.where(self.logged, np.log(np.maximum(values, 1e-300)), values)
+
+    def _fit(self, features: Floats, order: Ints) -> float:
+        """Return how wide the clusters are."""
+        ordered = np.take_along_axis(features, order[:, :, None], axis=1)
+        self.mean, self.variance = ordered.mean(axis=0), ordered.var(axis=0) + self.floor
+        return float(np.log(self.variance).sum())
+
+    def _assign(self, features: Floats) -> Ints:
+        from scipy.optimize import linear_sum_assignment
+
+        costs = (((self.mean[:, None] - draw) ** 2 / self.variance[:, None]).sum(axis=2) for draw in features)
+        return np.array([linear_sum_assignment(np.minimum(cost, 1e300))[1] for cost in costs])

@@ -1,0 +1,76 @@
+"""One chain of a state-space model: burn-in with its learning, and the draws as tables."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from dmmpy.regimes.processes import flatten_probabilities, new_regimes
+from dmmpy.sampling import Schedule, Tables, series_by_series, stream
+from dmmpy.statespace.design import Design
+from dmmpy.statespace.faults import plugin_errors
+from dmmpy.statespace.gck import new_candidates
+from dmmpy.statespace.latent import Latent, LatentSampler
+from dmmpy.statespace.model import new_target
+from dmmpy.statespace.multimove import acceptance, new_blocks
+from dmmpy.statespace.slice import adapt, new_slices
+from dmmpy.statespace.start import find_start
+from dmmpy.statespace.sweep import Draws, State, run_sweeps
+
+# A window of learning ends after each of these shares of burn-in.
+WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
+SETTLED, TURNING = 1 / 8, 3 / 4  # paths are learned from after the first; directions may turn at the second
+
+
+class StateSpaceChain:
+    def __init__(
+        self, design: Design, block_length: int, seed: int, schedule: Schedule, kinds: Collection[str]
+    ) -> None:
+        self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
+        self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
+        self.target = new_target(self.model, design.seam, design.shared)
+        self.latent = LatentSampler(self.model, self.target)
+        self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
+        regimes, periods = new_regimes(self.model.processes), self.model.periods
+        with plugin_errors(design):
+            point, path, widths = find_start(self.rng, design, self.target, regimes)
+        rivals = new_candidates(self.target.system, periods if self.model.processes else 0)
+        blocks = new_blocks(block_length, periods, self.model.regimes)
+        self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks)
+
+    def advance(self, first: int, stop: int) -> Tables:
+        with plugin_errors(self.design):
+            for end in (end for end in self.windows if first < end <= stop):
+                self.sweep(first, end)
+                adapt(self.state.slices, self.state.point, self.windows[end] == TURNING)
+                if self.windows[end] == SETTLED:
+                    self.state.blocks.seen[:] = 0
+                first = end
+            draws = self.sweep(first, stop)
+            wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
+            drawn = self._tables(self.latent.draw(self.latent_rng, draws, wants_states, "inn" in self.kinds))
+        par = np.hstack((draws.theta, flatten_probabilities(self.model.processes, draws.transition)))
+        tables: Tables = {"par": par, "dis": draws.path + 1}
+        return tables | {kind: drawn[kind] for kind in drawn if kind in self.kinds}
+
+    def sweep(self, first: int, stop: int) -> Draws:
+        count = self.schedule.kept(first, stop)
+        draws = Draws(
+            np.empty((count, len(self.model.priors))),
+            np.empty((count, *self.state.regimes.transition.shape)),
+            np.empty((count, self.model.periods), dtype=np.uint16),
+        )
+        run_sweeps(self.rng, self.target, self.state, first, stop, self.schedule.thin, draws)
+        return draws
+
+    def statistics(self) -> dict[str, float]:
+        return acceptance(self.state.blocks)
+
+    def _tables(self, latent: Latent) -> Tables:
+        T, states = self.model.periods, latent.states[:, :, : self.model.nx]
+        regimes = [latent.path[:, T:, None] + 1] if self.model.processes else []
+        return {
+            "unb": series_by_series(states[:, :T]),
+            "fst": series_by_series(np.concatenate((states[:, T:], latent.y[:, T:], *regimes), axis=2)),
+            "inn": series_by_series(latent.innovations),
+            "mis": latent.y[:, :T][:, np.isnan(self.model.y)],
+        }

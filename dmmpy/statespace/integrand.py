@@ -1,0 +1,51 @@
+"""A state-space model as the marginal likelihood sees it."""
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.priors import to_working
+from dmmpy.regimes.processes import new_regimes, pad_probabilities
+from dmmpy.sampling import Pacer
+from dmmpy.statespace.design import Design
+from dmmpy.statespace.faults import plugin_errors
+from dmmpy.statespace.model import new_target
+from dmmpy.statespace.particles import log_summed_posteriors, new_swarm
+
+FEWEST_PARTICLES, MOST_PARTICLES, MOST_BRANCHES = 4, 2048, 100_000
+PILOT_RUNS, TOLERABLE_VARIANCE = 16, 0.35  # of the log likelihood
+
+
+class StateSpaceIntegrand:
+    def __init__(self, design: Design) -> None:
+        self.design, self.model = design, design.model
+        self.free: Flags = np.array([prior.is_free for prior in self.model.priors], dtype=bool)
+        self.target = new_target(self.model, design.seam, design.shared)
+        self.regimes = new_regimes(self.model.processes)
+        self.swarm = new_swarm(self.target.system, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
+
+    def working(self, theta: Floats) -> Floats:
+        working = theta.copy()
+        working[:, self.free] = to_working(self.model.priors, theta)
+        return working
+
+    def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
+        """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
+        regimes, pilots = self.model.regimes, [np.tile(row, (PILOT_RUNS, 1)) for row in (working, probabilities)]
+        while regimes > 1 and 2 * len(self.swarm.slot) <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
+            logs = self.log_density(rng, pilots[0], pilots[1], None)
+            if np.isfinite(logs).all() and logs.var(ddof=1) < TOLERABLE_VARIANCE:
+                break
+            self.swarm = new_swarm(self.target.system, 2 * len(self.swarm.slot))
+        # In Kalman steps for each period: what a sweep costs, against one filter with all its branches.
+        return int(sweeps * (3 * self.free.sum() + 3 * regimes) / (1.4 * len(self.swarm.slot) * regimes))
+
+    def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
+        points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
+        transitions = pad_probabilities(self.model.processes, probabilities)
+        kept = (np.zeros((len(out), 0)) if paths is None else paths - 1).astype(np.uint16)
+        with plugin_errors(self.design):
+            for first, stop in Pacer(1, 1).spans(0, len(out)):
+                rows: list[Array] = [points[first:stop], transitions[first:stop], kept[first:stop], out[first:stop]]
+                log_summed_posteriors(rng, self.target, self.regimes, self.swarm, *rows)
+        return out

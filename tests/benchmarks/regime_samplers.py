@@ -1,0 +1,25 @@
+"""Effective draws a second of the samplers of the regimes, on a model where single moves get stuck.
+
+Four chains are pooled, so that chains stuck in different places count for as little as they are worth.
+"""
+
+import tempfile
+
+import numpy as np
+from hard_model import write_hard_model
+from measure import timed_run
+
+from dmmpy.posterior.diagnostics import ess_bulk
+
+CHAINS, DRAWS = 4, 10_000
+SAMPLERS = {"single moves": {}, "hbl: 10": {"mcmc.hbl": 10}, "hbl: 30": {"mcmc.hbl": 30}}
+
+with tempfile.TemporaryDirectory() as folder:
+    model = write_hard_model(folder)
+    print(f"{'':<14}{'seconds':>8}{'worst parameter':>17}{'periods in state 2':>20}")
+    for name, settings in SAMPLERS.items():
+        settings = settings | {"mcmc.chains": CHAINS, "mcmc.simulrec": DRAWS}
+        result, seconds = timed_run(model, settings, write=("par", "dis"))
+        columns = np.column_stack((result.draws["par"], (result.draws["dis"] > 2).sum(axis=1)))
+        rates = [ess_bulk(column.reshape(CHAINS, DRAWS)) / seconds for column in columns.T]
+        print(f"{name:<14}{seconds:8.1f}{min(rates[:-1]):17.1f}{rates[-1]:20.1f}", flush=True)
