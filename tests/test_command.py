@@ -72,10 +72,10 @@ def test_thinning_keeps_every_nth_draw(here):
 
 
 def test_warnings_go_to_stderr_even_when_quiet(here):
-    outcome = here.run("--quiet", "--set", "prior.Ve.bounds=[0, 3000]", "--set", "mcmc.simulrec=300")
+    outcome = here.run("--quiet", "--set", "prior.Ve.bounds=[0, 3000]", "--set", "mcmc.simulrec=3000")
     assert (outcome.exit_code, outcome.stdout) == (0, "")
     assert "Ve leans on its upper bound" in outcome.stderr
-    assert "converge" in outcome.stderr
+    assert "converge" in here.run("--quiet").stderr
 
 
 @pytest.mark.parametrize("draws", [1, 2, 5])

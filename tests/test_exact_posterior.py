@@ -12,6 +12,8 @@ from dmmpy.regimes.transitions import draw_probabilities
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.multimove import draw_blocks
+from dmmpy.statespace.particles import new_swarm
+from dmmpy.statespace.whole_path import draw_whole_path
 from engine import design_of, sample
 from oracles.dense import enumerate_posterior
 from oracles.errors import assert_frequencies, assert_moments
@@ -49,6 +51,27 @@ def test_block_moves_alone_match_enumeration(seed, hbl):
 def only_blocks(rng, target, state, paths):
     for row in range(len(paths)):
         draw_blocks(rng, target, state.regimes, state.rivals, state.blocks, state.path, False)
+        draw_probabilities(rng, state.regimes, state.path)
+        for t in range(state.path.size):
+            paths[row, t] = state.path[t]
+
+
+@pytest.mark.parametrize("particles", [2, 5])
+@pytest.mark.parametrize("seed", range(400, 412))
+def test_whole_path_moves_alone_match_enumeration(seed, particles):
+    toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
+    toy.given = seed % 3
+    chain = StateSpaceChain(design_of(toy), 1, seed, Schedule(1, 1, 1), ())
+    chain.advance(-1, 0)
+    paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
+    only_whole_paths(chain.rng, chain.target, chain.state, new_swarm(chain.target.system, particles, len(toy.y)), paths)
+    assert_frequencies(paths + 1, enumerate_posterior(toy).regimes)
+
+
+@numba.njit(_nrt=False)
+def only_whole_paths(rng, target, state, swarm, paths):
+    for row in range(len(paths)):
+        draw_whole_path(rng, target, state.regimes, swarm, state.rivals.future, state.path)
         draw_probabilities(rng, state.regimes, state.path)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]

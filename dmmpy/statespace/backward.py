@@ -52,21 +52,26 @@ def new_future(system: System, periods: int) -> Future:
 @kernel
 def look_back(system: System, data: Data, path: Labels, future: Future) -> None:
     """Fill `future.rows` for every period, under the regimes of `path`."""
-    n, row = system.a.shape[1], future.stack[0]
     for t in range(path.size - 1, 0, -1):
-        regime = path[t]
-        _copy_rows(future.rows[t], future.working)
-        for i in range(data.y.shape[1]):
-            if math.isnan(data.y[t, i]):
-                continue
-            noise = system.noise[regime, i]
-            scale = 1 / math.sqrt(noise) if noise > 0 else 1.0
-            for j in range(n):
-                row[j] = scale * system.H[regime, i, j]
-            row[n] = scale * (data.y[t, i] - explained(system, data, t, regime, i))
-            _absorb(future.working, NOISY if noise > 0 else EXACT, row)
-        count = _substitute(system, regime, future)
-        _decorrelate(future.stack, future.shocks, count, future.rows[t - 1])
+        step_back(system, data, t, path[t], future)
+
+
+@kernel
+def step_back(system: System, data: Data, t: int, regime: int, future: Future) -> None:
+    """From the rows of period t to those of the period before."""
+    n, row = system.a.shape[1], future.stack[0]
+    _copy_rows(future.rows[t], future.working)
+    for i in range(data.y.shape[1]):
+        if math.isnan(data.y[t, i]):
+            continue
+        noise = system.noise[regime, i]
+        scale = 1 / math.sqrt(noise) if noise > 0 else 1.0
+        for j in range(n):
+            row[j] = scale * system.H[regime, i, j]
+        row[n] = scale * (data.y[t, i] - explained(system, data, t, regime, i))
+        _absorb(future.working, NOISY if noise > 0 else EXACT, row)
+    count = _substitute(system, regime, future)
+    _decorrelate(future.stack, future.shocks, count, future.rows[t - 1])
 
 
 @inlined

@@ -15,6 +15,7 @@ from dmmpy.statespace.multimove import acceptance, new_blocks
 from dmmpy.statespace.slice import adapt, new_slices
 from dmmpy.statespace.start import find_start
 from dmmpy.statespace.sweep import Draws, State, run_sweeps
+from dmmpy.statespace.whole_path import new_path_swarm
 
 # A window of learning ends after each of these shares of burn-in.
 WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
@@ -35,7 +36,8 @@ class StateSpaceChain:
             point, path, widths = find_start(self.rng, design, self.target, regimes)
         rivals = new_candidates(self.target.system, periods if self.model.processes else 0)
         blocks = new_blocks(block_length, periods, self.model.regimes)
-        self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks)
+        swarm = new_path_swarm(self.target.system, periods if block_length > 1 else 1)
+        self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks, swarm)
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):

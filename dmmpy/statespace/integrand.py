@@ -32,13 +32,13 @@ class StateSpaceIntegrand:
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
         regimes, pilots = self.model.regimes, [np.tile(row, (PILOT_RUNS, 1)) for row in (working, probabilities)]
-        while regimes > 1 and 2 * len(self.swarm.slot) <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
+        while regimes > 1 and 2 * self.swarm.room <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
             logs = self.log_density(rng, pilots[0], pilots[1], None)
             if np.isfinite(logs).all() and logs.var(ddof=1) < TOLERABLE_VARIANCE:
                 break
-            self.swarm = new_swarm(self.target.system, 2 * len(self.swarm.slot))
+            self.swarm = new_swarm(self.target.system, 2 * self.swarm.room)
         # In Kalman steps for each period: what a sweep costs, against one filter with all its branches.
-        return int(sweeps * (3 * self.free.sum() + 3 * regimes) / (1.4 * len(self.swarm.slot) * regimes))
+        return int(sweeps * (3 * self.free.sum() + 3 * regimes) / (1.4 * self.swarm.room * regimes))
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))

@@ -16,32 +16,46 @@ from dmmpy.jit.records import Bank, Record
 from dmmpy.priors import log_prior
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import product_transition, set_probabilities
-from dmmpy.statespace.kalman import Belief, advance, new_bank, observe
+from dmmpy.statespace.kalman import Belief, advance, copy_belief, new_bank, observe
 from dmmpy.statespace.model import Target
 from dmmpy.statespace.system import EXISTS, System, load
 
 
 class Swarm(Record):
-    """Even and odd periods use the two banks in turn.
+    """The particles of the last `depth` periods: those of period t are in row t % depth.
 
     Particle i branches into the slots z * particles + i. That keeps paths sorted by their latest regimes,
     so systematic thinning hands the weight of a lost path to one much like it.
     """
 
-    even: Bank[Belief]
-    odd: Bank[Belief]
     prior: Floats  # (regimes + 1, regimes)
-    slot: Ints  # (particles,): the branch that each particle was
-    weight: Floats  # (particles,)
-    branch_weight: Floats  # (particles * regimes,)
-    squares: Floats  # (particles * regimes,)
+    count: Ints  # (depth,)
+    regime: Labels  # (depth, room)
+    parent: Labels  # (depth, room)
+    weight: Floats  # (depth, room)
+    beliefs: Bank[Belief]  # depth * room
+    branches: Bank[Belief]  # room * regimes
+    branch_weight: Floats  # (room * regimes,)
+    squares: Floats  # (room * regimes,)
+
+    @property
+    def room(self) -> int:
+        return self.weight.shape[1]
 
 
-def new_swarm(system: System, particles: int) -> Swarm:
+def new_swarm(system: System, room: int, depth: int = 1) -> Swarm:
     regimes = len(system.a)
-    branches, prior = particles * regimes, np.zeros((regimes + 1, regimes))
-    even, odd, slot = new_bank(system, branches), new_bank(system, branches), np.zeros(particles, dtype=np.int64)
-    return Swarm(even, odd, prior, slot, np.zeros(particles), np.zeros(branches), np.zeros(branches))
+    return Swarm(
+        prior=np.zeros((regimes + 1, regimes)),
+        count=np.zeros(depth, dtype=np.int64),
+        regime=np.zeros((depth, room), dtype=np.uint16),
+        parent=np.zeros((depth, room), dtype=np.uint16),
+        weight=np.zeros((depth, room)),
+        beliefs=new_bank(system, depth * room),
+        branches=new_bank(system, room * regimes),
+        branch_weight=np.zeros(room * regimes),
+        squares=np.zeros(room * regimes),
+    )
 
 
 @entry
@@ -63,26 +77,26 @@ def log_summed_posteriors(
             continue
         set_probabilities(regimes, transitions[row])
         product_transition(regimes, swarm.prior)
-        out[row] += _log_likelihood(rng, target, swarm, paths[row])
+        out[row] += run_filter(rng, target, swarm, paths[row])
 
 
 @kernel
-def _log_likelihood(rng: Generator, target: Target, swarm: Swarm, kept: Labels) -> float:
-    regimes, periods = swarm.prior.shape[1], target.data.y.shape[0]
-    old, new = swarm.odd, swarm.even
-    total, particles, parents, keeper = 0.0, 1, 1, 0
-    swarm.slot[0], swarm.weight[0] = 0, 1.0
+def run_filter(rng: Generator, target: Target, swarm: Swarm, kept: Labels) -> float:
+    """The log likelihood under `swarm.prior`. The path `kept` survives throughout, unless it is empty."""
+    regimes, periods, (depth, room) = swarm.prior.shape[1], target.data.y.shape[0], swarm.weight.shape
+    total, particles, keeper, row = 0.0, 1, 0, 0
     for t in range(periods):
         best = math.inf
         for i in range(particles):
-            origin = swarm.slot[i] // parents if t > 0 else regimes
+            origin, weight = (int(swarm.regime[row, i]), swarm.weight[row, i]) if t > 0 else (regimes, 1.0)
             for z in range(regimes):
                 branch = z * particles + i
-                advance(target.system, t, z, old[swarm.slot[i]], new[branch], target.scratch)
-                squares, volume = observe(target.system, target.data, t, z, new[branch], target.scratch)
-                if not squares < math.inf or (t + 1 == periods and new[branch].unpinned[0] > 0):
+                belief = swarm.branches[branch]
+                advance(target.system, t, z, swarm.beliefs[row * room + i], belief, target.scratch)
+                squares, volume = observe(target.system, target.data, t, z, belief, target.scratch)
+                if not squares < math.inf or (t + 1 == periods and belief.unpinned[0] > 0):
                     squares, volume = math.inf, 1.0
-                swarm.branch_weight[branch] = swarm.weight[i] * swarm.prior[origin, z] / math.sqrt(volume)
+                swarm.branch_weight[branch] = weight * swarm.prior[origin, z] / math.sqrt(volume)
                 swarm.squares[branch], best = squares, min(best, squares)
         mass = 0.0
         for branch in range(particles * regimes):
@@ -91,19 +105,19 @@ def _log_likelihood(rng: Generator, target: Target, swarm: Swarm, kept: Labels) 
         if not mass > 0:
             return -math.inf
         total += math.log(mass) - 0.5 * best
-        parents, keeper = particles, kept[t] * particles + keeper if kept.size > 0 else -1
-        particles, keeper = _thin(rng, swarm, particles * regimes, mass, keeper)
-        old, new = new, old
+        row, keeper = t % depth, kept[t] * particles + keeper if kept.size > 0 else -1
+        keeper = _thin(rng, swarm, row, particles, mass, keeper)
+        particles = swarm.count[row]
     return total
 
 
 @kernel
-def _thin(rng: Generator, swarm: Swarm, branches: int, mass: float, keeper: int) -> tuple[int, int]:
+def _thin(rng: Generator, swarm: Swarm, row: int, parents: int, mass: float, keeper: int) -> int:
     """Keep each branch with chance min(1, weight / cut), by one systematic draw, given that `keeper` is kept.
 
-    Return the number of particles, and the keeper's place among them.
+    The survivors go to `row`. Return the keeper's place among them.
     """
-    weights, room = swarm.branch_weight, swarm.slot.size
+    weights, room, branches = swarm.branch_weight, swarm.weight.shape[1], parents * swarm.prior.shape[1]
     for branch in range(branches):
         weights[branch] /= mass
     if keeper >= 0:
@@ -121,11 +135,14 @@ def _thin(rng: Generator, swarm: Swarm, branches: int, mass: float, keeper: int)
         # The keeper and the room are checked outright, since rounding can move a tooth past an edge.
         if branch == keeper or (tooth < 0 and weights[branch] > 0 and particles + (branch < keeper) < room):
             place = particles if branch == keeper else place
-            swarm.slot[particles], swarm.weight[particles] = branch, max(weights[branch], cut)
+            swarm.regime[row, particles], swarm.parent[row, particles] = divmod(branch, parents)
+            swarm.weight[row, particles] = max(weights[branch], cut)
+            copy_belief(swarm.branches[branch], swarm.beliefs[row * room + particles])
             particles += 1
         if tooth < 0 or branch == keeper:
             tooth += 1
-    return particles, place
+    swarm.count[row] = particles
+    return place
 
 
 @kernel

@@ -10,7 +10,12 @@ from dmmpy.regimes.transitions import draw_probabilities
 from dmmpy.statespace.gck import Candidates, draw_regimes
 from dmmpy.statespace.model import Target, log_posterior
 from dmmpy.statespace.multimove import Blocks, draw_blocks
+from dmmpy.statespace.particles import Swarm
 from dmmpy.statespace.slice import Slices, draw_theta, tally
+from dmmpy.statespace.whole_path import draw_whole_path
+
+# Blocks learn only from paths that burn-in visits, so one of this many of its sweeps draws a whole path afresh.
+SCOUTING = 4
 
 
 class State(Record):
@@ -22,6 +27,7 @@ class State(Record):
     slices: Slices
     rivals: Candidates
     blocks: Blocks
+    swarm: Swarm
 
 
 class Draws(Record):
@@ -41,6 +47,8 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
             draw_regimes(rng, target, state.regimes, state.rivals, state.path)
             draw_probabilities(rng, state.regimes, state.path)
             if state.blocks.length > 1:
+                if sweep < 0 and sweep % SCOUTING == 0:
+                    draw_whole_path(rng, target, state.regimes, state.swarm, state.rivals.future, state.path)
                 draw_blocks(rng, target, state.regimes, state.rivals, state.blocks, state.path, sweep < 0)
         if sweep < 0:
             tally(state.slices, state.point)

@@ -52,6 +52,12 @@ MUTATIONS = {
         "values.size",
         "test_exact_posterior.py -k block_moves",
     ),
+    "whole paths ignore the next regime": (
+        "statespace/whole_path.py",
+        "swarm.prior[swarm.regime[t, i], after]",
+        "1.0",
+        "test_exact_posterior.py -k whole_path",
+    ),
     "evidence: thinned particles keep their weight": (
         "statespace/particles.py",
         "max(weights[branch], cut)",
