@@ -16,7 +16,7 @@ from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 
 KINDS = ("par", "unb", "dis", "fst", "inn", "mis")  # of draws; each is also a file's extension
-OUTPUTS = (*KINDS, "tvp", "ml", "pri", "dat", "json")
+OUTPUTS = (*KINDS, "csv", "ml", "pri", "dat", "json")
 
 Tables: TypeAlias = dict[str, Array]  # by kind: (draws, columns)
 
@@ -58,6 +58,11 @@ class Inspection(NamedTuple):
     fault: InputError | None  # why the model does not exist there
 
 
+class Fitted(NamedTuple):
+    likeliest_path: Array | None  # (T,), from 1
+    densities: dict[str, Floats]  # by series: (points, 4) with a value, and the mean, 5% and 95% of its density
+
+
 class StartOver(Exception):
     """The sampler has changed how it computes. Discard this chain's draws and ask for the chain again."""
 
@@ -67,6 +72,7 @@ class Chain(Protocol):
         """Run the sweeps first..stop-1, of which the negative are burn-in. How a run is cut up never affects it.
 
         The tables hold the draws that were kept: the kinds asked for, and always `par` and `dis`.
+        The kind "smoothed" (draws, k, T) is the regimes' probabilities given each draw, where a family has them.
         """
 
     def statistics(self) -> dict[str, float]:
@@ -92,11 +98,25 @@ class Sampler(Protocol):
     priors: tuple[Prior, ...]  # of the first columns of `par`, where each has one of its own
     processes: tuple[Process, ...]
     symmetries: list[Symmetry]
+    k_prior: Floats | None  # if the number of regimes is unknown; k is then the first column of `par`
+    companion: str  # the kind of draws that the integrand needs beside `par`: "dis" as paths, or "mis" in `working`
 
     def columns(self, kind: str) -> list[str]:
         """The names of a table's columns; none if the model has no such table."""
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
+
+    def given(self, k: int) -> "Sampler":
+        """The same model with its unknown number of regimes fixed."""
+
+    def natural_order(self) -> list[str]:
+        """What to order the regimes by if the user does not say."""
+
+    def fitted(self, par: Floats, missing: Floats) -> Fitted:
+        """From draws of `par` and the mean of the missing observations."""
+
+    def prior_notes(self) -> list[list[str]]:
+        """Rows of (parameter, law) for what `priors` does not cover."""
 
     def integrand(self) -> Integrand: ...
 

@@ -54,7 +54,7 @@ def test_every_estimator_matches_enumeration(seed):
     design = design_of(toy)
     draws = sample(design, 6000, seed, ())
     model = StateSpaceIntegrand(design), design.model.processes, []
-    halves = draws["par"][:3000], (draws["par"][3000:], draws["dis"][3000:])
+    halves = {"par": draws["par"][:3000]}, {kind: rows[3000:] for kind, rows in draws.items()}
     found = evidence.estimate_evidence(np.random.default_rng(seed), *model, *halves, 20_000)
     assert found.best.error < 0.02
     for row, estimate in found.estimates.items():
@@ -126,7 +126,7 @@ def test_poor_overlap_is_warned_of():
 def test_errors_of_model_probabilities_equal_simulation():
     estimates = [LogEstimate(-3.0, 0.02), LogEstimate(-2.5, 0.05), LogEstimate(-4.0, 0.01)]
     noisy = special.softmax(np.random.default_rng(0).normal(*np.transpose(estimates), (100_000, 3)), axis=1)
-    found = standings(estimates)
+    found = standings(estimates, [0, 0, 0])
     np.testing.assert_allclose([s.probability for s in found], noisy.mean(axis=0), atol=1e-3)
     np.testing.assert_allclose([s.probability_error for s in found], noisy.std(axis=0), rtol=0.02)
 

@@ -62,13 +62,13 @@ def test_what_does_not_depend_on_labels_is_the_same_under_all(level):
     runs = {"plain": "labels.permute=false", "random": "labels.permute=true", "ordered": "labels.order_by=V[2]"}
     for folder, setting in runs.items():
         level.run("--out", folder, "--set", setting, "--set", "mcmc.simulrec=1000", model=MODEL)
-    for kind in ("tvp", "unb"):
-        assert len({Path(folder, f"switching_level0.{kind}").read_bytes() for folder in runs}) == 1
+    assert len({Path(folder, "switching_level0.unb").read_bytes() for folder in runs}) == 1
     par, Z = (np.loadtxt(f"random/switching_level0.{kind}") for kind in ("par", "dis"))
     assert_mean(par[:, 1] < par[:, 2], 0.5)
     variance = np.where(Z == 1, par[:, [1]], par[:, [2]])
     expected = np.column_stack((variance.mean(axis=0), variance.std(axis=0)))
-    np.testing.assert_allclose(np.loadtxt("random/switching_level0.tvp")[:, 3:], expected, rtol=1e-6)
+    table = np.loadtxt("random/switching_level0.states.csv", dtype=str, delimiter=",")
+    np.testing.assert_allclose(table[table[:, 1] == "V", 2:].astype(float), expected, rtol=1e-6)
 
     for settings in ((), ("--set", "labels.order_by=V")):  # by clustering, then by the constraint
         assert level.dmmpy("relabel", MODEL, "--out", "random", *settings).exit_code == 0

@@ -5,7 +5,8 @@ import pytest
 from scipy import signal
 
 from dmmpy.output.tables import figure
-from dmmpy.posterior.summary import bound_warnings, convergence_warnings, estimate, mode
+from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
+from dmmpy.posterior.estimates import estimate, mode
 from dmmpy.posterior.tally import Thinned
 from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
 

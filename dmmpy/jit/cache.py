@@ -29,19 +29,12 @@ def cache_folder(name: str) -> Path | None:
 @contextlib.contextmanager
 def cached_under(name: str) -> Iterator[bool]:
     """Send the machine code of functions decorated in this block to a cache folder, if there is one."""
-    folder = cache_folder(name)
-    with numba_setting("CACHE_DIR", str(folder or "")):
-        yield folder is not None
-
-
-@contextlib.contextmanager
-def numba_setting(name: str, value: object) -> Iterator[None]:
-    before = getattr(numba.config, name)
-    setattr(numba.config, name, value)
+    folder, before = cache_folder(name), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")
     try:
-        yield
+        yield folder is not None
     finally:
-        setattr(numba.config, name, before)
+        numba.config.CACHE_DIR = before
 
 
 @functools.cache

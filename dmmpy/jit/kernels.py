@@ -12,9 +12,10 @@ import functools
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import compiler, event, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.cpu_options import FastMathOptions
@@ -22,16 +23,20 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from dmmpy.jit.cache import cached_under, numba_setting, source_digest
+from dmmpy.jit.cache import cached_under, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# "short" loops are neither unrolled nor vectorised, since that would not repay its set-up. "long" ones are,
+# and a "sum" may be reordered for it.
+Style = Literal["short", "inline", "long", "sum"]
 
 FAST_MATH = {"contract"}  # fused multiply-add only: NaN and infinity carry meaning here
 
 
-def kernel(function: Function, inline: bool = False) -> Function:
+def kernel(function: Function, style: Style = "short") -> Function:
     """A function that compiled code may call, with positional arguments."""
-    translate = functools.cache(functools.partial(_translate, function, inline))
+    translate = functools.cache(functools.partial(_translate, function, style))
 
     class Typing(AbstractTemplate):
         key = function
@@ -53,7 +58,12 @@ def kernel(function: Function, inline: bool = False) -> Function:
 
 def inlined(function: Function) -> Function:
     """A kernel inside a time loop, where a call would cost as much as its arithmetic."""
-    return kernel(function, inline=True)
+    return kernel(function, "inline")
+
+
+def vectorised(function: Function) -> Function:
+    """A kernel whose inner loops run over the whole sample."""
+    return kernel(function, "long")
 
 
 def entry(function: Function) -> Function:
@@ -65,8 +75,7 @@ def entry(function: Function) -> Function:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if not compiled.signatures:
-            with numba_setting("LOOP_VECTORIZE", 0):
-                compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
+            compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
         with interrupt_deferred():
             return compiled(*arguments)
 
@@ -76,10 +85,16 @@ def entry(function: Function) -> Function:
 class _Translation(JITCodeLibrary):
     """LLVM code that is linked into its callers and never run by itself."""
 
+    short_loops = True
+
     def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if not function.is_declaration:
-                function.attributes.add("optsize")  # no unrolling: the loops are too short to repay it
+        for function in (function for function in module.functions if not function.is_declaration):
+            if not self.short_loops:
+                function.attributes.add("noinline")  # or it would be compiled like its caller
+                continue
+            function.attributes.add("optsize")
+            for block in function.blocks:  # the mark counts only on the branches that close a loop
+                block.terminator.set_metadata("llvm.loop", _scalar_loop(module))
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
@@ -89,13 +104,22 @@ class _Translation(JITCodeLibrary):
         self._finalized = True
 
 
-def _translate(function: Callable[..., Any], inline: bool, arguments: tuple[Any, ...]) -> Any:
+def _scalar_loop(module: Any) -> Any:
+    """LLVM's mark for a loop that stays scalar: a node whose first element is the node itself."""
+    if not hasattr(module, "scalar_loop"):
+        module.scalar_loop = module.add_metadata([module.add_metadata(["llvm.loop.isvectorized", ir.IntType(32)(1)])])
+        module.scalar_loop.operands = (module.scalar_loop, *module.scalar_loop.operands)
+    return module.scalar_loop
+
+
+def _translate(function: Callable[..., Any], style: Style, arguments: tuple[Any, ...]) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.nrt, flags.forceinline = False, inline
-    flags.error_model, flags.fastmath = "numpy", FastMathOptions(FAST_MATH)
+    flags.nrt, flags.forceinline = False, style == "inline"
+    flags.error_model, flags.fastmath = "numpy", FastMathOptions(FAST_MATH | ({"reassoc"} if style == "sum" else set()))
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _Translation(target.codegen(), function.__qualname__)
+    library.short_loops = style in ("short", "inline")
     return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning, InputError, check_names_differ
@@ -26,7 +27,7 @@ class Standing(NamedTuple):
     log_ml_error: float
     log_bayes_factor: float  # against the best model
     log_bayes_factor_error: float
-    probability: float  # with all models equally likely beforehand
+    probability: float  # with all models equally likely beforehand, unless the model file has a prior for k
     probability_error: float
 
 
@@ -66,7 +67,9 @@ def compare(
     """
     check_names_differ([Path(model) for model in models])
     jobs = [Job.of(model, out, seed, {**(overrides or {}), "mcmc.marglik": True}, None, progress) for model in models]
+    log_prior = [0.0] * len(jobs)
     if regimes is not None:
+        log_prior = [job.spec.log_prior_of(count) for job in jobs for count in regimes]
         jobs = [_with_regimes(job, count) for job in jobs for count in regimes]
     entries = [_enter(job) for job in jobs]
     _check_comparable(entries)
@@ -76,14 +79,14 @@ def compare(
         if not (found and math.isfinite(found.value)):
             raise InputError(f"{job.source.path}: no marginal likelihood could be estimated. See the warning above.")
         estimates[job.name] = found
-    return Comparison(dict(zip(estimates, standings(list(estimates.values())), strict=True)))
+    return Comparison(dict(zip(estimates, standings(list(estimates.values()), log_prior), strict=True)))
 
 
-def standings(estimates: Sequence[LogEstimate]) -> list[Standing]:
+def standings(estimates: Sequence[LogEstimate], log_prior: Sequence[float]) -> list[Standing]:
     """Errors are by the delta method, for independent estimates."""
     logs, errors = np.transpose(estimates)
     best = logs.argmax()
-    chances = np.exp(logs - logs[best]) / np.exp(logs - logs[best]).sum()
+    chances = softmax(logs + log_prior)
     factor_errors = np.hypot(errors, errors[best]) * (np.arange(len(logs)) != best)
     chance_errors = np.sqrt((np.diag(chances) - np.outer(chances, chances)) ** 2 @ errors**2)
     table = np.column_stack((logs, errors, logs - logs[best], factor_errors, chances, chance_errors))
@@ -94,6 +97,8 @@ def _with_regimes(job: Job, count: int) -> Job:
     source = copy.deepcopy(job.source)
     with source.locating_errors():
         source.override(job.spec.regimes_key(), count)
+    if source.tree.get("mcmc", {}).get("sampler") in ("reversible-jump", "birth-death"):
+        source.override("mcmc.sampler", "gibbs")
     return dataclasses.replace(job, name=f"{job.name}_k{count}_", source=source, spec=source.validated(type(job.spec)))
 
 

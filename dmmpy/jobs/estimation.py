@@ -15,10 +15,11 @@ from dmmpy.jobs.record import record_text
 from dmmpy.output.files import Staging, header
 from dmmpy.output.numbers import format_rows
 from dmmpy.output.progress import progress_bar
-from dmmpy.output.reports import by_period_text, evidence_text, priors_text
+from dmmpy.output.reports import evidence_text, priors_text
 from dmmpy.output.tables import summary_text
+from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence import estimate_evidence, fewest_draws
-from dmmpy.posterior.summary import Outcome, Summary, by_period, summarise
+from dmmpy.posterior.summary import Outcome, Summary, summarise
 from dmmpy.posterior.tally import Tally
 from dmmpy.sampling import KINDS, Pacer, Sampler, Schedule, StartOver, Tables, stream
 from dmmpy.spec.series import Series
@@ -60,7 +61,11 @@ class Estimation:
         self.schedule = Schedule(self.mcmc.burnin, self.mcmc.simulrec, self.mcmc.thin)
         self.columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.columns(kind))}
         self.horizon = len(series.z) - len(series.y)
-        if self.mcmc.marglik and self.mcmc.simulrec < (fewest := fewest_draws(len(sampler.columns("par")))):
+        if self.mcmc.marglik and self.mcmc.simulrec < (
+            fewest := fewest_draws(
+                len(sampler.columns("par")) + len(sampler.columns("mis")) * (sampler.companion == "mis")
+            )
+        ):
             message = f"the marginal likelihood of this model needs at least {fewest} draws. Raise mcmc.simulrec."
             raise InputError(message, ("mcmc", "simulrec"))
 
@@ -80,6 +85,14 @@ class Estimation:
                 with contextlib.suppress(StartOver):
                     outcomes.append(self._chain(chain, own_rows, show))
         summary = summarise(outcomes, self.sampler, self.labelling, series.y_names, series.labels)
+        for seed, outcome in enumerate(outcomes if "csv" in self.kinds and self.staging.folder else (), mcmc.seed):
+            own = (
+                summary
+                if mcmc.chains == 1
+                else summarise([outcome], self.sampler, self.labelling, series.y_names, series.labels)
+            )
+            for ending, text in tidy_files(own).items():
+                self.staging.write(f"{name}{seed}.{ending}", text)
         title = (
             f"{name}: {counted(len(series.y), 'period')}, {counted(mcmc.chains, 'chain')} of "
             f"{counted(mcmc.simulrec, 'draw')} after {mcmc.burnin:,} of burn-in, seed {mcmc.seed}"
@@ -87,7 +100,12 @@ class Estimation:
         return Result(title, draws, self.columns, summary, self.staging.files)
 
     def _chain(self, index: int, kept: Tables, show: Callable[[int], None]) -> Outcome:
-        seed, schedule, tally = self.mcmc.seed + index, self.schedule, self._new_tally()
+        shape = len(self.series.y), self.horizon, self.series.y.shape[1]
+        seed, schedule, tally = (
+            self.mcmc.seed + index,
+            self.schedule,
+            Tally(self.sampler, shape, "csv" in self.kinds, self.mcmc.marglik),
+        )
         stem, labels_rng = f"{self.job.name}{seed}", stream(seed, "labels")
         pacer = Pacer(len(self.series.y) + sum(len(self.sampler.columns(kind)) for kind in KINDS), schedule.thin)
         with contextlib.ExitStack() as stack:
@@ -95,7 +113,7 @@ class Estimation:
             files = {kind: stack.enter_context(self.staging.open(f"{stem}.{kind}")) for kind in written}
             for kind, file in files.items():
                 file.write(header(self.columns[kind]).encode())
-            chain = self.sampler.start(seed, schedule, self.columns)
+            chain = self.sampler.start(seed, schedule, [*self.columns, *["smoothed"] * tally.detailed])
             for first, stop in pacer.spans(-schedule.burnin, schedule.simulrec * schedule.thin):
                 tables = chain.advance(first, stop)
                 show(index * schedule.sweeps + schedule.burnin + stop)
@@ -106,7 +124,7 @@ class Estimation:
                     file.write(format_rows(tables[kind]))
                 for kind, rows in kept.items():
                     rows[tally.par.seen : tally.par.seen + len(tables[kind])] = tables[kind]
-                tally.add(tables)
+                tally.add(tables, self.sampler)
         return self._conclude(seed, tally, chain.statistics())
 
     def _conclude(self, seed: int, tally: Tally, statistics: dict[str, float]) -> Outcome:
@@ -116,13 +134,6 @@ class Estimation:
             model = sampler.integrand(), sampler.processes, sampler.symmetries
             evidence = estimate_evidence(stream(seed, "evidence"), *model, *tally.halves(), self.schedule.sweeps)
             self.staging.write(f"{stem}.ml", evidence_text(evidence))
-        if "tvp" in self.kinds and tally.varying:
-            self.staging.write(f"{stem}.tvp", by_period_text(by_period([tally])))
         if "json" in self.kinds:
             self.staging.write(f"{stem}.json", record_text(self.job, sampler, self.series, seed, evidence))
         return Outcome(tally, statistics, evidence)
-
-    def _new_tally(self) -> Tally:
-        (periods, ny), switching = self.series.y.shape, bool(self.sampler.processes)
-        stop = len(self.sampler.columns("fst")) - self.horizon * switching  # the series come just before Z
-        return Tally(self.sampler, periods, slice(stop - ny * self.horizon, stop), self.mcmc.marglik and switching)

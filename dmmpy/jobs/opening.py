@@ -11,8 +11,11 @@ from dmmpy.errors import InputError
 from dmmpy.output.files import Staging, staged
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
+from dmmpy.regression.sampler import RegressionSampler
 from dmmpy.sampling import Sampler
 from dmmpy.spec.plugin import loaded_plugin
+from dmmpy.spec.regression import RegressionFile
+from dmmpy.spec.regression_priors import build_model, choose_sampler
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
@@ -33,7 +36,7 @@ class Job:
 
     name: str
     source: Source
-    spec: StateSpaceFile
+    spec: StateSpaceFile | RegressionFile
     out: Path | None
     design: DesignFunction | None  # in place of the plugin
     progress: bool
@@ -50,15 +53,18 @@ class Job:
     ) -> "Job":
         source = Source.read(Path(model), {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
         folder = None if out is None else Path(out)
-        return cls(source.path.stem, source, source.validated(StateSpaceFile), folder, design, progress)
+        return cls(source.path.stem, source, _validated(source), folder, design, progress)
 
     @contextlib.contextmanager
     def opened(self, blank: bool = False) -> Iterator[tuple[Sampler, Series]]:
         """Faults in this block get their place in the model file. A `blank` model has no observations."""
         with self.source.locating_errors(), compiling_announced(self.progress):
             series = (blank_series if blank else read_series)(self.spec.dataset, self.source)
-            with self._state_space(self.spec, series) as sampler:
-                yield sampler, series
+            if isinstance(self.spec, RegressionFile):
+                yield self._regression(self.spec, series, blank), series
+            else:
+                with self._state_space(self.spec, series) as sampler:
+                    yield sampler, series
 
     def staged(self) -> contextlib.AbstractContextManager[Staging]:
         data = self.source.resolve(self.spec.dataset.file or "", ("dataset", "file"))
@@ -66,7 +72,18 @@ class Job:
 
     def labelling(self, sampler: Sampler) -> Labelling:
         labels = self.spec.labels
-        return Labelling.of(sampler.symmetries, sampler.columns("par"), labels.order_by, labels.permute)
+        if labels.order_by and labels.permute and len(sampler.symmetries) == 1:
+            raise InputError("order_by and permute undo each other. Keep one.", ("labels",))
+        order_by = labels.order_by or ([] if "permute" in labels.model_fields_set else sampler.natural_order())
+        return Labelling.of(sampler.symmetries, sampler.columns("par"), order_by, labels.permute)
+
+    def _regression(self, spec: RegressionFile, series: Series, blank: bool) -> Sampler:
+        if blank and spec.dataset.file and spec.dataset.T is None:
+            with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
+                series = read_series(spec.dataset, self.source)
+        model, counts = build_model(spec, series), spec.regression.regimes
+        start = None if isinstance(counts, int) else counts.start
+        return RegressionSampler(model, series.y_names, choose_sampler(spec, model), start)
 
     @contextlib.contextmanager
     def _state_space(self, spec: StateSpaceFile, series: Series) -> Iterator[Sampler]:
@@ -80,6 +97,12 @@ class Job:
             _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
             found = symmetries(design, spec.declared_roles(), ("labels",))
             yield StateSpaceSampler(design, series.y_names, found, spec.mcmc.hbl)
+
+
+def _validated(source: Source) -> StateSpaceFile | RegressionFile:
+    if "regression" in source.tree or not {"ssm", "design"} & set(source.tree):
+        return source.validated(RegressionFile)
+    return source.validated(StateSpaceFile)
 
 
 def _check_size(model: StateSpaceModel, n: int, block_length: int) -> None:

@@ -25,6 +25,10 @@ def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None
     with job.opened() as (sampler, series), job.staged() as staging:
         columns = {kind: sampler.columns(kind) for kind in ("par", "dis", "fst")}
         keys = Labelling.of(sampler.symmetries, columns["par"], job.spec.labels.order_by, shuffled=True).keys
+        if sampler.k_prior is not None and not keys:
+            raise InputError(
+                "with an unknown number of regimes, relabelling needs labels.order_by. Set it.", ("labels",)
+            )
         stems = [f"{job.name}{seed}" for seed in seeds_on_disk(folder, job.name)]
         rows, sample = 1 + NUMBERS_A_BATCH // sum(map(len, columns.values())), Thinned(MOST_DRAWS_CLUSTERED)
         for stem in stems:

@@ -1,4 +1,4 @@
-"""The files that are written in one piece: .pri, .chk, .ml and .tvp."""
+"""The files that are written in one piece: .pri, .chk and .ml."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.output.files import header
-from dmmpy.output.numbers import format_rows
 from dmmpy.output.tables import aligned, figure
 from dmmpy.posterior.evidence import Evidence
 from dmmpy.priors import BETA, FIXED, INVERSE_GAMMA, NORMAL
@@ -29,6 +28,8 @@ def priors_text(sampler: Sampler) -> str:
         quantiles = map(figure, prior.quantile(np.array([0.05, 0.5, 0.95])))
         rows.append([prior.name, law, f"{prior.low:g}", f"{prior.high:g}", *quantiles])
     sections = [aligned(rows)] if priors else []
+    if notes := sampler.prior_notes():
+        sections.append("\n".join(f"{name:<16}{law}" for name, law in notes))
     for process in processes:
         lines = [
             [
@@ -61,9 +62,3 @@ def evidence_text(evidence: Evidence) -> str:
         f"{method} {setting} {e.value:#.12g} {e.error:#.7g}\n" for (method, setting), e in evidence.estimates.items()
     )
     return header(["method", "setting", "log_ml", "std_error"]) + "".join(rows).replace("nan", "NaN")
-
-
-def by_period_text(figures: Mapping[str, Floats]) -> str:
-    table = np.hstack(list(figures.values()))
-    names = [f"{name}.{figure}" for name in figures for figure in ("mean", "sd")]
-    return header(["t", *names]) + format_rows(np.column_stack((np.arange(len(table)) + 1, table))).decode()

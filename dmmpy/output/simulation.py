@@ -28,4 +28,4 @@ def write_simulation(staging: Staging, stem: str, drawn: Simulation, frame: Seri
 
 
 def _lines(rows: Array, prefix: str = "") -> str:
-    return "".join(f"{prefix}{' '.join(map(repr, row))}\n" for row in rows.tolist())
+    return "".join(f"{prefix}{' '.join(map(repr, row)).replace('nan', 'NaN')}\n" for row in rows.tolist())

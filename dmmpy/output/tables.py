@@ -1,11 +1,12 @@
 """The tables that a run prints."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.posterior.counts import Count
 from dmmpy.posterior.summary import Summary
 
 MOST_DATES, MOST_FORECASTS = 6, 24
@@ -29,13 +30,24 @@ def figure(value: float, spread: float = math.inf) -> str:
 
 
 def summary_text(summary: Summary) -> str:
-    sections = [_parameters(summary)]
+    sections = [counts_text(summary.k), _parameters(summary), _durations(summary.durations)]
     sections += [_rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()]
     sections += [_forecasts(name, figures, summary.labels) for name, figures in summary.forecasts.items()]
+    sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
     sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
     if summary.log_ml:
         sections.append("Log marginal likelihood: {:.3f} (standard error {:.3f})".format(*summary.log_ml))
     return "\n\n".join(section for section in sections if section)
+
+
+def counts_text(counts: Mapping[int, Count]) -> str:
+    rows = [[str(k), *(f"{value:.3f}" if math.isfinite(value) else "-" for value in c)] for k, c in counts.items()]
+    return aligned([["k", "prior", "posterior", "error", "log Bayes factor", "error"], *rows]) if counts else ""
+
+
+def _durations(durations: Mapping[str, Floats]) -> str:
+    rows = [[f"  {name} = {s}", *map(figure, row)] for name in durations for s, row in enumerate(durations[name], 1)]
+    return aligned([["Expected duration", "5%", "50%", "95%"], *rows]) if rows else ""
 
 
 def _parameters(summary: Summary) -> str:

@@ -19,7 +19,7 @@ from dmmpy.posterior.labels import Clusters
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.regimes.transitions import SMALLEST
-from dmmpy.sampling import Integrand
+from dmmpy.sampling import Integrand, Tables
 
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
 ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
@@ -47,22 +47,29 @@ def estimate_evidence(
     integrand: Integrand,
     processes: Sequence[Process],
     symmetries: Sequence[Symmetry],
-    early: Floats,
-    late: tuple[Floats, Array | None],
+    early: Tables,
+    late: Tables,
     sweeps: int,
 ) -> Evidence:
-    """The importance density is fitted to the `early` draws of `par`, and evaluated on the `late` with their paths."""
-    size, (par, paths) = len(integrand.free), late
+    """The importance density is fitted to the `early` draws and evaluated on the `late`.
 
-    def rows_of(par: Floats) -> Floats:
-        return np.hstack((integrand.working(par[:, :size]), np.log(par[:, size:])))
+    Beside `par` they may hold paths (`dis`), or missing observations (`mis`) that are integrated like theta.
+    """
+    size, paths = len(integrand.free), late.get("dis")
+    logs = slice(size, early["par"].shape[1])
+
+    def rows_of(tables: Tables) -> Floats:
+        par = tables["par"]
+        return np.hstack((integrand.working(par[:, :size]), np.log(par[:, size:]), tables.get("mis", par[:, :0])))
+
+    def parts(rows: Floats) -> tuple[Floats, Floats]:
+        return np.delete(rows, logs, axis=-1), np.maximum(np.exp(rows[..., logs]), SMALLEST)
 
     def log_kernel(rows: Floats, paths: Array | None) -> Floats:
-        own = integrand.log_density(rng, rows[:, :size], np.maximum(np.exp(rows[:, size:]), SMALLEST), paths)
-        return own + coordinates.log_dirichlet(rows)
+        return integrand.log_density(rng, *parts(rows), paths) + coordinates.log_dirichlet(rows)
 
-    fitted = rows_of(early)
-    if not np.isfinite(fitted).all() or not np.isfinite(rows_of(par)).all() or (early[:, size:] <= SMALLEST).any():
+    fitted, chain = rows_of(early), rows_of(late)
+    if not (np.isfinite(fitted).all() and np.isfinite(chain).all() and (early["par"][:, logs] > SMALLEST).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
     clusters = [Clusters(symmetry, fitted) for symmetry in symmetries]
     fitted = _aligned(symmetries, clusters, fitted)
@@ -74,10 +81,10 @@ def estimate_evidence(
         return _failed("some parameter never moved. Run the chain for longer")
     density = SkewedT(points)
     typical = fitted[np.argmax(density.log_density(points))]
-    affordable = integrand.prepare(rng, typical[:size], np.exp(typical[size:]), sweeps)
+    affordable = integrand.prepare(rng, *parts(typical), sweeps)
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
-    chosen = np.linspace(0, len(par) - 1, min(len(par), evaluations // 4)).astype(int)
-    chain, fresh = rows_of(par[chosen]), coordinates.rows(density.draw(rng, evaluations - len(chosen)))
+    chosen = np.linspace(0, len(chain) - 1, min(len(chain), evaluations // 4)).astype(int)
+    chain, fresh = chain[chosen], coordinates.rows(density.draw(rng, evaluations - len(chosen)))
     kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh, None)
 
     labellings = math.prod(math.factorial(symmetry.process.size) for symmetry in symmetries)

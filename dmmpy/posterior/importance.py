@@ -18,27 +18,28 @@ POWERS = np.linspace(0.1, 1.9, 19)
 class Coordinates:
     """Between points of R^d and rows laid out like `par`, with theta on its working scale and log probabilities.
 
-    A row of probabilities enters as its log ratios to the one that is largest on average.
+    A row of probabilities enters as its log ratios to the one that is largest on average. Further columns may follow.
     """
 
     def __init__(self, free: Flags, processes: Sequence[Process], rows: Floats) -> None:
-        self.template, self.theta_size = rows[0].copy(), len(free)
+        self.template = rows[0].copy()
         self.dirichlets = [row for process in processes for row in process.dirichlet]
         ends = len(free) + np.cumsum([0, *map(len, self.dirichlets)])
         self.simplexes = [slice(*pair) for pair in itertools.pairwise(ends)]
         self.bases = np.zeros(rows.shape[1], dtype=int)
         for simplex in self.simplexes:
             self.bases[simplex] = simplex.start + rows[:, simplex].mean(axis=0).argmax()
-        self.kept = np.append(free, (self.bases != np.arange(len(self.bases)))[len(free) :])
+        self.logs, self.kept = slice(len(free), ends[-1]), np.ones(rows.shape[1], dtype=bool)
+        self.kept[: len(free)], self.kept[self.bases[self.logs]] = free, False
 
     def points(self, rows: Floats) -> Floats:
         ratios = rows.copy()
-        ratios[:, self.theta_size :] -= rows[:, self.bases[self.theta_size :]]
+        ratios[:, self.logs] -= rows[:, self.bases[self.logs]]
         return ratios[:, self.kept]
 
     def rows(self, points: Floats) -> Floats:
         rows = np.tile(self.template, (len(points), 1))
-        rows[:, self.theta_size :] = 0.0
+        rows[:, self.logs] = 0.0
         rows[:, self.kept] = points
         for simplex in self.simplexes:
             rows[:, simplex] = special.log_softmax(rows[:, simplex], axis=1)

@@ -4,6 +4,8 @@ Every move of a sampler treats exchangeable states alike. So permuting each kept
 as permuting inside the chain, and leaves what burn-in learned of one labelling in force.
 """
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +14,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError, suggestion
+from dmmpy.posterior.counting import rename_regimes
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Tables
 
@@ -57,12 +60,13 @@ class Labelling:
                 lot = tables["par"][:, self.keys[symmetry.index]]
             elif not self.shuffled:
                 continue
+            lot = np.where(np.isnan(tables["par"][:, symmetry.own_probabilities]), np.nan, lot)  # absent ones last
             tables = permuted(symmetry, tables, lot.argsort(axis=1, kind="stable"), horizon)
         return tables
 
     def warnings(self, par: Floats) -> list[str]:
         sample, found = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED)], []
-        for symmetry in (s for s in self.symmetries if s.roles and len(sample) >= 100):
+        for symmetry in (s for s in self.symmetries if s.roles and s.process.size > 1 and len(sample) >= 100):
             name, ordered = symmetry.process.name, symmetry.index in self.keys
             _, counts = np.unique(Clusters(symmetry, sample).orders(sample), axis=0, return_counts=True)
             astray = 1 - counts.max() / len(sample)
@@ -83,7 +87,11 @@ def permuted(symmetry: Symmetry, tables: Tables, order: Ints, horizon: int) -> T
     """The tables under new labels. The last `horizon` columns of the forecasts are regimes."""
     changed: Tables = {"par": symmetry.permute_par(tables["par"], order)}
     if "dis" in tables:
-        changed["dis"] = symmetry.permute_regimes(tables["dis"], order)
+        changed["dis"] = np.array(tables["dis"], dtype=np.uint16, order="C")
+        every = np.tile(np.arange(1, math.prod(p.size for p in symmetry.processes) + 1), (len(order), 1))
+        rename_regimes(changed["dis"], np.array(symmetry.permute_regimes(every, order), dtype=np.uint16, order="C"))
+    if "smoothed" in tables:
+        changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], order]
     if "fst" in tables:
         values, regimes = np.split(tables["fst"], [-horizon], axis=1)
         changed["fst"] = np.hstack((values, symmetry.permute_regimes(regimes, order)))
@@ -121,7 +129,12 @@ class Clusters:
         return float(np.log(self.variance).sum())
 
     def _assign(self, features: Floats) -> Ints:
+        size = len(self.mean)
+        costs = [((features - m) ** 2 / v).sum(axis=2) for m, v in zip(self.mean, self.variance, strict=True)]
+        table = np.minimum(np.stack(costs, axis=1), 1e300)
+        if size <= 4:  # few enough to try them all, which spares a slow import
+            orders = np.array(list(itertools.permutations(range(size))))
+            return orders[table[:, np.arange(size), orders].sum(axis=2).argmin(axis=1)]
         from scipy.optimize import linear_sum_assignment
 
-        costs = (((self.mean[:, None] - draw) ** 2 / self.variance[:, None]).sum(axis=2) for draw in features)
-        return np.array([linear_sum_assignment(np.minimum(cost, 1e300))[1] for cost in costs])
+        return np.array([linear_sum_assignment(cost)[1] for cost in table])

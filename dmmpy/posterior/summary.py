@@ -1,34 +1,23 @@
-"""The figures that a run ends with, and the warnings that they call for."""
+"""The figures that a run ends with."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Array, Floats
 from dmmpy.posterior.bridge import LogEstimate
-from dmmpy.posterior.diagnostics import ess_bulk, ess_tail, mc_error, r_hat
+from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
+from dmmpy.posterior.counts import Count, jump_warnings, posterior_of_k
+from dmmpy.posterior.estimates import Estimate, estimate
 from dmmpy.posterior.evidence import Evidence, pooled
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.tally import Tally, mean_and_sd
-from dmmpy.priors import BETA, INVERSE_GAMMA, Prior
-from dmmpy.sampling import Sampler
+from dmmpy.sampling import Fitted, Sampler
 
-MOST_R_HAT, LEAST_ESS_A_CHAIN = 1.01, 100
-
-
-class Estimate(NamedTuple):
-    mean: float
-    sd: float
-    mode: float
-    q05: float
-    q50: float
-    q95: float
-    mc_error: float
-    r_hat: float
-    ess_bulk: float
-    ess_tail: float
+WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
+QUANTILES = [0.05, 0.5, 0.95]
 
 
 @dataclass(frozen=True)
@@ -37,13 +26,20 @@ class Summary:
 
     parameters: dict[str, Estimate]  # by column of `par`
     probabilities: dict[str, Floats]  # by process: (T, states)
+    durations: dict[str, Floats]  # by Markov process: (states, 3), the 5%, 50% and 95% of the expected spell
     forecasts: dict[str, Floats]  # by series: (nf, 5) with the mean, sd, 5%, 50% and 95%
     by_period: dict[str, Floats]  # (T, 2), mean and sd: each state x[i], and each parameter that varies by regime
+    likeliest_path: Array | None  # (T,), of a regression at its posterior mean
+    densities: dict[
+        str, Floats
+    ]  # of a regression, by series: (points, 4) with a value, and its density's mean, 5%, 95%
     labels: list[str]  # of the T + nf periods
     stride: int  # `parameters` rests on every stride-th draw
-    statistics: dict[str, float]  # of the sampler, such as acceptance rates
-    log_ml: LogEstimate | None
-    warnings: list[str]
+    k: dict[int, Count] = field(default_factory=dict)  # if the number of regimes is unknown
+    given_k: dict[int, "Summary"] = field(default_factory=dict)
+    statistics: dict[str, float] = field(default_factory=dict)  # of the sampler, such as acceptance rates
+    log_ml: LogEstimate | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 class Outcome(NamedTuple):
@@ -57,99 +53,67 @@ class Outcome(NamedTuple):
 def summarise(
     outcomes: Sequence[Outcome], sampler: Sampler, labelling: Labelling, series: list[str], labels: list[str]
 ) -> Summary:
-    tallies, priors, processes = [outcome.tally for outcome in outcomes], sampler.priors, sampler.processes
-    par = np.stack([tally.par.rows() for tally in tallies])
-    columns = dict(zip(sampler.columns("par"), np.moveaxis(par, 2, 0), strict=True))
-    parameters = {name: estimate(draws) for name, draws in columns.items()}
-    probabilities = {
-        process.name: np.mean([tally.probabilities(p) for tally in tallies], axis=0)
-        for p, process in enumerate(processes)
-    }
-    forecasts = {}
-    if tallies[0].forecasts.seen:
-        draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
-        figures = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, [0.05, 0.5, 0.95], axis=0)))
-        forecasts = dict(zip(series, np.split(figures.T, len(series)), strict=True))
-    constants = {prior.name for prior in priors if not prior.is_free}
-    constants |= {process.columns[0] for process in processes if process.size == 1}
-    moving = {name: figures for name, figures in parameters.items() if name not in constants}
-    warnings = convergence_warnings(moving, len(tallies))
-    warnings += [warning for prior in priors if prior.is_free for warning in bound_warnings(prior, columns[prior.name])]
-    warnings += labelling.warnings(np.concatenate(list(par)))
+    tallies = [outcome.tally for outcome in outcomes]
+    stride = max(tally.par.stride for tally in tallies)
+    chains = [tally.par.rows()[:: stride // tally.par.stride] for tally in tallies]
+    par = np.stack([chain[: min(map(len, chains))] for chain in chains])
+    summary = replace(_describe(tallies, par, sampler, series, labels), stride=stride)
+    constants = {prior.name for prior in sampler.priors if not prior.is_free}
+    constants |= {process.columns[0] for process in sampler.processes if process.size == 1}
+    moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
+    if sampler.k_prior is None:
+        warnings = convergence_warnings(moving, len(tallies)) + labelling.warnings(np.concatenate(list(par)))
+    else:
+        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior))
+        warnings = warnings or convergence_warnings(moving, len(tallies))
+        summary.k.update(posterior_of_k(par[:, :, 0], sampler.k_prior))
+    for k, count in summary.k.items():
+        own = [tally.given[k] for tally in tallies if k in tally.given]
+        if count.probability >= WELL_VISITED and sum(tally.par.seen for tally in own) >= FEWEST_VISITS:
+            visits = np.concatenate([tally.par.rows() for tally in own])[None]
+            summary.given_k[k] = _describe(own, visits, sampler.given(k), series, labels)
+    for column, prior in enumerate(sampler.priors):
+        warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
+    statistics = {name: float(np.mean([o.statistics[name] for o in outcomes])) for name in outcomes[0].statistics}
+    if statistics.get("Divergences"):
+        warnings.append(
+            f"{statistics['Divergences']:.3g} trajectories a chain diverged, so NUTS may miss part of the posterior. "
+            "Compare with `sampler: gibbs`, or use fewer regimes or firmer priors."
+        )
     evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
     warnings += next((chain.warnings for chain in evidence if chain.warnings), [])
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
-    statistics = {name: float(np.mean([o.statistics[name] for o in outcomes])) for name in outcomes[0].statistics}
-    stride = tallies[0].par.stride
-    return Summary(
-        parameters, probabilities, forecasts, by_period(tallies), labels, stride, statistics, log_ml, warnings
-    )
+    return replace(summary, statistics=statistics, log_ml=log_ml, warnings=warnings)
 
 
-def by_period(tallies: Sequence[Tally]) -> dict[str, Floats]:
-    """The figures that do not depend on how the states are labelled."""
-    figures = {}
-    if tallies[0].latent.seen:
-        states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, tallies[0].periods, 2)
-        figures = {f"x[{i}]": state for i, state in enumerate(states, 1)}
-    return figures | {role: mean_and_sd([tally.varying[role] for tally in tallies]) for role in tallies[0].varying}
-
-
-def estimate(draws: Floats) -> Estimate:
-    """From the draws (chains, draws) of one quantity."""
-    scale = abs(draws).max() or 1.0
-    scaled = draws / scale
-    sd = scale * scaled.std(ddof=1) if draws.size > 1 else np.nan
-    figures = scale * scaled.mean(), sd, mode(draws.ravel()), *np.quantile(draws, [0.05, 0.5, 0.95])
-    return Estimate(*map(float, (*figures, mc_error(draws), r_hat(draws), ess_bulk(draws), ess_tail(draws))))
-
-
-def mode(draws: Floats) -> float:
-    """The peak of a Gaussian kernel density, mirrored at the extreme draws so that it can lie at a bound."""
-    first, median, third = np.quantile(draws, [0.25, 0.5, 0.75])
-    low, high = max(draws.min(), median - 6 * (third - first)), min(draws.max(), median + 6 * (third - first))
-    bins = 512
-    if high - low <= bins * np.spacing(abs(median)) * 4:
-        return float(median)
-    counts, edges = np.histogram(draws, bins, (low, high))
-    bandwidth = 0.9 * (third - first) / 1.34 * len(draws) ** -0.2 * bins / (high - low)  # Silverman's, in bins
-    bell = np.exp(-0.5 * (np.arange(-bins, bins + 1) / bandwidth) ** 2)
-    peak = np.argmax(np.convolve(np.pad(counts, bins, "symmetric"), bell, "valid"))
-    return float((edges[peak] + edges[peak + 1]) / 2)
-
-
-def convergence_warnings(parameters: dict[str, Estimate], chains: int) -> list[str]:
-    remedy = "Raise mcmc.burnin and mcmc.simulrec, and compare several chains (mcmc.chains)."
-    subject = "The chain has" if chains == 1 else "The chains have"
-    if stuck := [name for name, figures in parameters.items() if np.isnan(figures.r_hat)]:
-        return [f"{subject} not converged: too few different draws of {_some(stuck)}. {remedy}"]
-    if apart := {name: figures.r_hat for name, figures in parameters.items() if figures.r_hat > MOST_R_HAT}:
-        worst = f"R-hat is up to {max(apart.values()):.3f} for {_some(list(apart))}, and should be below {MOST_R_HAT}"
-        return [f"{subject} not converged: {worst}. {remedy}"]
-    sizes = {name: min(figures.ess_bulk, figures.ess_tail) for name, figures in parameters.items()}
-    if few := [name for name, size in sizes.items() if size < LEAST_ESS_A_CHAIN * chains]:
-        worth = f"the draws of {_some(few)} are worth as few as {min(sizes.values()):.0f} independent ones"
-        return [f"{subject} not run long enough to show convergence: {worth}. {remedy}"]
-    return []
-
-
-def bound_warnings(prior: Prior, draws: Floats) -> list[str]:
-    """A posterior leans on a bound if it is densest there, or pressed against a beta's vanishing tail."""
-    first, median, third = np.quantile(draws, [0.25, 0.5, 0.75])
-    sides = (("lower", prior.low, prior.first, 0.01), ("upper", prior.high, prior.second, 0.99))
-    warnings = []
-    for side, bound, beta_shape, tail in sides if draws.size >= 100 else ():
-        if prior.kind == INVERSE_GAMMA and bound == 0:  # where the distribution itself ends
-            continue
-        crowded = np.mean(abs(draws - bound) < 0.2 * (third - first)) > 0.125  # 0.1 if flat, 0.13 if half-normal
-        in_tail = abs(median - bound) < min(abs(prior.quantile(np.array(tail)) - bound), 2.5 * (third - first))
-        if crowded or (prior.kind == BETA and beta_shape > 1 and in_tail):
-            warnings.append(
-                f"The posterior of {prior.name} leans on its {side} bound, {bound:g}, so the bound shapes the result. "
-                f"Unless that is what you mean, widen prior.{prior.name}.bounds."
-            )
-    return warnings
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: list[str], labels: list[str]) -> Summary:
+    """`par` is (chains, draws, columns). With an unknown k, only what has one meaning for every k is described."""
+    first, columns = tallies[0], dict(zip(sampler.columns("par"), np.moveaxis(par, 2, 0), strict=True))
+    processes = sampler.processes if sampler.k_prior is None else ()
+    if sampler.k_prior is not None:
+        symmetry = sampler.symmetries[0]
+        own = np.concatenate((symmetry.probability_columns.ravel(), *symmetry.roles.values()))
+        columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
+    probabilities, durations, forecasts, by_period = {}, {}, {}, {}
+    for p, process in enumerate(processes):
+        probabilities[process.name] = np.sum([t.expected_visits(p) for t in tallies], 0) / sum(
+            t.par.seen for t in tallies
+        )
+        if process.markov and process.size > 1:
+            stays = np.array([columns[name].ravel() for name in process.columns[:: process.size + 1]])
+            durations[process.name] = 1 / np.maximum(1 - np.quantile(stays, QUANTILES, axis=1).T, 1e-16)
+    if all(tally.forecasts.seen for tally in tallies):
+        draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
+        figures = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0)))
+        forecasts = dict(zip(series, np.split(figures.T, len(series)), strict=True))
+    if all(tally.latent.seen for tally in tallies):
+        states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, first.shape[0], 2)
+        by_period = {f"x[{i}]": state for i, state in enumerate(states, 1)}
+    for index, roles in first.roles.items():
+        by_period |= zip(roles, mean_and_sd([tally.varying[index] for tally in tallies]).swapaxes(0, 1), strict=True)
+    fitted = Fitted(None, {})
+    if first.detailed:
+        missing = mean_and_sd([tally.missing for tally in tallies])[:, 0] if first.missing.seen else np.zeros(0)
+        fitted = sampler.fitted(np.concatenate(list(par)), missing)
+    parameters = {name: estimate(draws) for name, draws in columns.items()}
+    return Summary(parameters, probabilities, durations, forecasts, by_period, *fitted, labels, first.par.stride)

@@ -1,15 +1,17 @@
-"""What a summary needs of the draws, gathered batch by batch in bounded memory."""
+"""What a summary needs of one chain's draws, gathered batch by batch in bounded memory."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.posterior.counting import count_visits, sum_along_paths
 from dmmpy.regimes.processes import product_states
 from dmmpy.sampling import Sampler, Tables
 
-MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000  # of one chain's parameters
+MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
 MOST_FORECAST_DRAWS, MOST_PATH_CELLS = 10_000, 4_000_000
+MOST_ROLES = 16  # parameters of one process that are followed through time
 
 
 class Thinned:
@@ -33,68 +35,112 @@ class Thinned:
 
 
 class Moments:
-    """Of each column of a stream. Rows are added in turn, so the sums do not depend on the batches."""
+    """Sums of deviations from an origin and of their squares. Rows are added in turn, so batches do not matter."""
 
     def __init__(self) -> None:
-        self.seen, self.sums = 0, np.zeros((3, 0))  # the first row; the sums of deviations from it, and of squares
+        self.seen = 0
+        self.origin: Floats = np.zeros(0)
+        self.sums: Floats = np.zeros(0)
 
     def add(self, rows: Floats) -> None:
         if not self.seen:
-            self.sums = np.vstack((rows[0], np.zeros((2, rows.shape[1]))))
+            self.origin, self.sums = rows[0].copy(), np.zeros((2, *rows.shape[1:]))
         self.seen += len(rows)
-        deviations = rows - self.sums[0]
-        for total, terms in zip(self.sums[1:], (deviations.copy(), deviations**2), strict=True):
-            terms[0] += total
-            total[:] = np.cumsum(terms, axis=0, out=terms)[-1]
+        deviations = rows - self.origin
+        for terms in np.stack((deviations, deviations**2), axis=1):
+            self.sums += terms
 
-    def mean_and_variance(self) -> Floats:
-        shift = self.sums[1] / self.seen
-        return np.array([self.sums[0] + shift, np.maximum(self.sums[2] / self.seen - shift**2, 0)])
+    def add_along_paths(self, regimes: Array, states: Array, values: Floats) -> None:
+        """Of `values` (draws, k, roles) in each period. The moments are (T, roles)."""
+        if not self.seen:
+            self.origin = np.nanmean(values[0], axis=0)
+            self.sums = np.zeros((regimes.shape[1], 2, values.shape[2])).swapaxes(0, 1)
+        self.seen += len(values)
+        deviations = values - self.origin
+        terms = np.ascontiguousarray(np.concatenate((deviations, deviations**2), axis=2))
+        sums = np.ascontiguousarray(self.sums.swapaxes(0, 1))
+        sum_along_paths(regimes, states, terms, sums.reshape(len(sums), -1))
+        self.sums = sums.swapaxes(0, 1)
 
 
 def mean_and_sd(chains: Sequence[Moments]) -> Floats:
-    """(columns, 2), over chains of equal length."""
-    means, variances = np.stack([moments.mean_and_variance() for moments in chains], axis=1)
-    return np.column_stack((means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))))
+    """Over all chains, along a new last axis."""
+    shares = [moments.seen for moments in chains]
+    means = np.array([m.origin + m.sums[0] / m.seen for m in chains])
+    variances = np.array([np.maximum(m.sums[1] / m.seen - (m.sums[0] / m.seen) ** 2, 0) for m in chains])
+    mean = np.average(means, axis=0, weights=shares)
+    return np.stack((mean, np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=shares))), axis=-1)
 
 
 class Tally:
-    """Of one chain. With `paths`, it keeps some draws of the regimes too."""
+    """`shape` is (T, nf, ny). `detailed` adds the figures by period, `evidence` the marginal likelihood's draws."""
 
-    def __init__(self, sampler: Sampler, periods: int, forecast_columns: slice, paths: bool) -> None:
-        self.symmetries, self.periods, self.forecast_columns = sampler.symmetries, periods, forecast_columns
-        parameters, forecasts = len(sampler.columns("par")), forecast_columns.stop - forecast_columns.start
-        self.par = Thinned(min(MOST_DRAWS, max(5000, MOST_NUMBERS // max(1, parameters))))
-        self.forecasts = Thinned(min(MOST_FORECAST_DRAWS, MOST_NUMBERS // max(1, forecasts)))
-        self.paths = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // periods))) if paths else None
-        self.states = product_states(sampler.processes)
+    def __init__(self, sampler: Sampler, shape: tuple[int, int, int], detailed: bool, evidence: bool) -> None:
+        self.shape, self.detailed, (periods, horizon, ny) = shape, detailed, shape
+        self.names, forecasts = sampler.columns("par"), sampler.columns("fst")
+        stop = len(forecasts) - horizon * bool(sampler.processes)  # the series come just before Z
+        self.forecast_columns = slice(stop - horizon * ny, stop)
+        self.par = Thinned(min(MOST_DRAWS, max(5000, MOST_NUMBERS // max(1, len(self.names)))))
+        self.forecasts = Thinned(min(MOST_FORECAST_DRAWS, MOST_NUMBERS // max(1, horizon * ny)))
+        self.companion = sampler.companion if evidence else None
+        width = len(sampler.columns(self.companion)) if self.companion else 0
+        self.companions = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
+        self.states = np.ascontiguousarray(product_states(sampler.processes).T)
         self.visits = [np.zeros((periods, process.size), dtype=np.int64) for process in sampler.processes]
-        self.latent = Moments()
-        self.varying = {role: Moments() for symmetry in self.symmetries for role in symmetry.roles}
+        self.smoothed: Floats | None = None
+        self.latent, self.missing = Moments(), Moments()
+        followed = [symmetry for symmetry in sampler.symmetries if symmetry.roles and detailed]
+        self.roles = {s.index: dict(list(s.roles.items())[-MOST_ROLES:]) for s in followed}
+        self.varying = {index: Moments() for index in self.roles}
+        self.given: dict[int, Tally] = {}
 
-    def add(self, tables: Tables) -> None:
+    def add(self, tables: Tables, sampler: Sampler) -> None:
+        regimes = np.ascontiguousarray(tables["dis"], dtype=np.uint16)
         self.par.add(tables["par"])
         if "fst" in tables:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
-        if "unb" in tables:
-            self.latent.add(tables["unb"])
-        if self.paths:
-            self.paths.add(tables["dis"].astype(np.uint16))
-        for p, visits in enumerate(self.visits):
-            cells = self.states[tables["dis"] - 1, p] + np.arange(0, visits.size, visits.shape[1])
-            visits += np.bincount(cells.ravel(), minlength=visits.size).reshape(visits.shape)
-        for symmetry in self.symmetries:
-            states = symmetry.states(tables["dis"])
-            for role, columns in symmetry.roles.items():
-                self.varying[role].add(np.take_along_axis(tables["par"][:, columns], states, axis=1))
+        for kind, moments in (("unb", self.latent), ("mis", self.missing)):
+            if self.detailed and kind in tables and tables[kind].size:
+                moments.add(tables[kind])
+        if self.companions and self.companion:
+            self.companions.add(tables[self.companion])
+        for index, roles in self.roles.items():
+            values = tables["par"][:, np.column_stack(list(roles.values()))]
+            self.varying[index].add_along_paths(regimes, self.states[index], values)
+        if sampler.k_prior is not None:
+            self._add_by_count(tables, sampler)
+            return
+        for states, visits in zip(self.states, self.visits, strict=True):
+            count_visits(regimes, states, visits)
+        for shares in tables.get("smoothed", ()):
+            self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
 
-    def probabilities(self, process: int) -> Floats:
-        """Of each state in each period: (T, states)."""
-        return self.visits[process] / self.par.seen
+    def _add_by_count(self, tables: Tables, sampler: Sampler) -> None:
+        counts = tables["par"][:, 0]
+        for k in map(int, np.unique(counts)):
+            fixed = sampler.given(k)
+            if k not in self.given:
+                self.given[k] = Tally(fixed, self.shape, self.detailed, False)
+                self.given[k].roles.clear()
+            own = {kind: table[counts == k] for kind, table in tables.items() if kind not in ("inn", "smoothed")}
+            own["par"] = own["par"][:, np.isin(self.names, self.given[k].names)]
+            if "smoothed" in tables:
+                own["smoothed"] = tables["smoothed"][counts == k, :k]
+            self.given[k].add(own, fixed)
 
-    def halves(self) -> tuple[Floats, tuple[Floats, Array | None]]:
-        """The first half of the draws of `par`, and draws from the second half with their paths."""
-        par, paths = self.par.rows(), self.paths.rows() if self.paths else None
-        late = par[:: self.paths.stride // self.par.stride] if self.paths else par
-        half = (len(late) + 1) // 2
-        return par[: len(par) // 2], (late[half:], None if paths is None else paths[half:])
+    def expected_visits(self, process: int) -> Floats:
+        """Of each state in each period, summed over the draws: (T, states)."""
+        return self.visits[process].astype(float) if self.smoothed is None else self.smoothed.T
+
+    def halves(self) -> tuple[Tables, Tables]:
+        """The early and the late draws of `par`, with those of what the family's likelihood needs beside them."""
+        tables = {"par": self.par.rows()}
+        if self.companions and self.companion:
+            tables[self.companion] = self.companions.rows()
+        half, stride = len(tables["par"]) // 2, self.companions.stride // self.par.stride if self.companions else 1
+        paired = tables | {"par": tables["par"][::stride]}
+        cut = -(-half // stride)
+        early = (
+            {kind: rows[:cut] for kind, rows in paired.items()} if "mis" in tables else {"par": tables["par"][:half]}
+        )
+        return early, {kind: rows[cut:] for kind, rows in paired.items()}

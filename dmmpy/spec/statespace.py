@@ -191,6 +191,9 @@ class StateSpaceFile(Section):
             )
         return f"processes.{sized[0]}.states"
 
+    def log_prior_of(self, k: int) -> float:
+        return 0.0
+
     def _members(self, name: str) -> list[str]:
         if (process := self.prior[name].each) is None:
             return [header_name(name)]

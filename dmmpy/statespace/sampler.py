@@ -7,10 +7,10 @@ from collections.abc import Collection
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Flags
+from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Inspection, Schedule, Simulation, StartOver, table_columns
+from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, table_columns
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import typical_matrices
@@ -20,6 +20,9 @@ from dmmpy.statespace.simulate import simulate
 
 
 class StateSpaceSampler:
+    k_prior: Floats | None = None
+    companion = "dis"
+
     def __init__(self, design: Design, series: list[str], symmetries: list[Symmetry], block_length: int) -> None:
         self.design, self.series, self.symmetries, self.block_length = design, series, symmetries, block_length
         self.priors, self.processes = design.model.priors, design.model.processes
@@ -41,6 +44,18 @@ class StateSpaceSampler:
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
         return StateSpaceChain(self.compiled_design, self.block_length, seed, schedule, kinds)
+
+    def given(self, k: int) -> "StateSpaceSampler":
+        return self
+
+    def natural_order(self) -> list[str]:
+        return []
+
+    def fitted(self, par: Floats, missing: Floats) -> Fitted:
+        return Fitted(None, {})
+
+    def prior_notes(self) -> list[list[str]]:
+        return []
 
     def integrand(self) -> StateSpaceIntegrand:
         return StateSpaceIntegrand(self.compiled_design)

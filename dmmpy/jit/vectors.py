@@ -1,0 +1,53 @@
+"""Loops over a whole sample, written so that they run in vector lanes."""
+
+import math
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.jit.kernels import kernel, vectorised
+
+LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is log 2 to twice the digits
+
+
+@vectorised
+def add_multiple(total: Floats, start: Floats, factor: float, values: Floats) -> None:
+    """total = start + factor * values, for a `total` that is not `start`."""
+    for t in range(total.size):
+        total[t] = start[t] + factor * values[t]
+
+
+@vectorised
+def accumulate(total: Floats, factor: float, values: Floats) -> None:
+    for t in range(total.size):
+        total[t] += factor * values[t]
+
+
+@vectorised
+def multiply(product: Floats, first: Floats, second: Floats) -> None:
+    for t in range(product.size):
+        product[t] = first[t] * second[t]
+
+
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for t in range(first.size):
+        total += first[t] * second[t]
+    return total
+
+
+dot = kernel(_dot, "sum")
+
+
+@vectorised
+def exp_of_negative(values: Floats, top: Floats) -> None:
+    """values = exp(values - top), for values <= top, and at least 1e-300. The C library's exp has no lanes."""
+    for t in range(values.size):
+        x = values[t] - top[t]
+        x = x if x > -690.0 else -690.0
+        twos = np.floor(x * (1 / math.log(2)) + 0.5)
+        x = x - twos * LOG_2_HIGH - twos * LOG_2_LOW
+        series = 1.0
+        for order in range(12, 0, -1):
+            series = 1 + series * (x * (1 / order))
+        values[t] = series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)

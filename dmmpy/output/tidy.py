@@ -1,0 +1,68 @@
+"""A summary's figures by date as CSV files, one observation a row."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from dmmpy.posterior.counts import Count
+from dmmpy.posterior.summary import Summary
+
+Row = Sequence[object]
+
+
+def tidy_files(summary: Summary) -> dict[str, str]:
+    """Texts by the end of their file's name. With an unknown number of regimes, a first column gives k."""
+    tables = {
+        "states.csv": (["time", "name", "mean", "sd"], _states),
+        "regimes.csv": (["time", "process", "state", "probability", "on_likeliest_path"], _regimes),
+        "forecasts.csv": (["time", "series", "mean", "sd", "q05", "q50", "q95"], _forecasts),
+        "density.csv": (["series", "value", "mean", "q05", "q95"], _densities),
+    }
+    files = {}
+    for name, (columns, rows_of) in tables.items():
+        if summary.k:
+            parts = {"all": summary} | {str(k): part for k, part in summary.given_k.items()}
+            files[name] = csv_text(["k", *columns], ([k, *row] for k, part in parts.items() for row in rows_of(part)))
+        else:
+            files[name] = csv_text(columns, rows_of(summary))
+    files["k.csv"] = csv_text(["k", *Count._fields], ([k, *count] for k, count in summary.k.items()))
+    return {name: text for name, text in files.items() if text.count("\n") > 1}
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([f"{cell:.10g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
+    return text.getvalue()
+
+
+def inert(text: str) -> str:
+    """Users' text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    return f"'{text}" if re.match(r"[=+@\t\r]|-(?!\d+$)", text) else text
+
+
+def _states(summary: Summary) -> Iterator[Row]:
+    times = [inert(label) for label in summary.labels]
+    for name, figures in summary.by_period.items():
+        yield from ([time, inert(name), *row] for time, row in zip(times, figures.tolist(), strict=False))
+
+
+def _regimes(summary: Summary) -> Iterator[Row]:
+    times, path = [inert(label) for label in summary.labels], summary.likeliest_path
+    for name, probabilities in summary.probabilities.items():
+        for state, column in enumerate(probabilities.T.tolist(), 1):
+            marks = [""] * len(column) if path is None else (path == state).astype(int).tolist()
+            yield from zip(times, [inert(name)] * len(column), [state] * len(column), column, marks, strict=False)
+
+
+def _forecasts(summary: Summary) -> Iterator[Row]:
+    for name, figures in summary.forecasts.items():
+        times = summary.labels[-len(figures) :]
+        yield from ([inert(time), inert(name), *row] for time, row in zip(times, figures.tolist(), strict=True))
+
+
+def _densities(summary: Summary) -> Iterator[Row]:
+    for name, curve in summary.densities.items():
+        yield from ([inert(name), *row] for row in curve.tolist())

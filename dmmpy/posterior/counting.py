@@ -1,0 +1,30 @@
+"""The passes over every regime of every draw, which NumPy would make slower than the sampler."""
+
+from dmmpy.arrays import Floats, Ints, Labels
+from dmmpy.jit.kernels import entry
+
+
+@entry
+def rename_regimes(regimes: Labels, names: Labels) -> None:
+    """Replace each Z, from 1, by its draw's entry in `names` (draws, regimes)."""
+    for row in range(regimes.shape[0]):
+        for t in range(regimes.shape[1]):
+            regimes[row, t] = names[row, regimes[row, t] - 1]
+
+
+@entry
+def count_visits(regimes: Labels, states: Labels, visits: Ints) -> None:
+    """Add to `visits` (T, k) the state of one process, which `states` gives for each Z."""
+    for row in range(regimes.shape[0]):
+        for t in range(regimes.shape[1]):
+            visits[t, states[regimes[row, t] - 1]] += 1
+
+
+@entry
+def sum_along_paths(regimes: Labels, states: Labels, values: Floats, sums: Floats) -> None:
+    """Add to `sums` (T, 2 roles) the `values` (draws, k, 2 roles) of the state that each period is in."""
+    for row in range(regimes.shape[0]):
+        for t in range(regimes.shape[1]):
+            own = values[row, states[regimes[row, t] - 1]]
+            for column in range(own.size):
+                sums[t, column] += own[column]

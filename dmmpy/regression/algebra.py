@@ -1,0 +1,132 @@
+"""Small dense linear algebra, and normal draws from a sparse precision matrix."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
+
+LEAST_PIVOT = 1e-15  # beside its diagonal entry; below this, rounding has taken all its digits
+
+
+class Normal(Record):
+    """The density exp(linear' x - x' Q x / 2). Row i of Q's lower triangle is stored from column first[i] on."""
+
+    first: Ints
+    precision: Floats
+    linear: Floats
+
+
+def new_normal(first: Ints) -> Normal:
+    width = int((np.arange(len(first)) - first).max(initial=0)) + 1
+    return Normal(np.ascontiguousarray(first, dtype=np.int64), np.zeros((len(first), width)), np.zeros(len(first)))
+
+
+@kernel
+def clear(normal: Normal) -> None:
+    for i in range(normal.first.size):
+        normal.linear[i] = 0.0
+        for j in range(i - normal.first[i] + 1):
+            normal.precision[i, j] = 0.0
+
+
+@kernel
+def draw_normal(rng: Generator, normal: Normal) -> None:
+    """Leave a draw in `linear`. The Cholesky factor takes the place of Q, whose zeros it keeps."""
+    L, x, first = normal.precision, normal.linear, normal.first
+    for i in range(x.size):
+        for j in range(first[i], i + 1):
+            entry = left = L[i, j - first[i]]
+            for c in range(max(first[i], first[j]), j):
+                left -= L[i, c - first[i]] * L[j, c - first[j]]
+            if j < i:
+                L[i, j - first[i]] = left / L[j, j - first[j]]
+                x[i] -= L[i, j - first[i]] * x[j]
+            else:
+                L[i, i - first[i]] = math.sqrt(max(left, LEAST_PIVOT * entry))
+                x[i] /= L[i, i - first[i]]
+    for i in range(x.size):
+        x[i] += rng.standard_normal()
+    for i in range(x.size - 1, -1, -1):
+        x[i] /= L[i, i - first[i]]
+        for j in range(first[i], i):
+            x[j] -= L[i, j - first[i]] * x[i]
+
+
+@kernel
+def cholesky(matrix: Floats) -> None:
+    """In place, from and to the lower triangle."""
+    for i in range(matrix.shape[0]):
+        for j in range(i + 1):
+            left = matrix[i, j]
+            for c in range(j):
+                left -= matrix[i, c] * matrix[j, c]
+            matrix[i, j] = left / matrix[j, j] if j < i else math.sqrt(max(left, LEAST_PIVOT * abs(matrix[i, i])))
+
+
+@kernel
+def invert_lower(lower: Floats, inverse: Floats) -> None:
+    for i in range(lower.shape[0]):
+        inverse[i, i] = 1 / lower[i, i]
+        for j in range(i):
+            total = 0.0
+            for c in range(j, i):
+                total += lower[i, c] * inverse[c, j]
+            inverse[i, j], inverse[j, i] = -total * inverse[i, i], 0.0
+
+
+@kernel
+def precision_from(whiten: Floats, precision: Floats) -> None:
+    for i in range(whiten.shape[0]):
+        for j in range(whiten.shape[0]):
+            precision[i, j] = 0.0
+            for c in range(max(i, j), whiten.shape[0]):
+                precision[i, j] += whiten[c, i] * whiten[c, j]
+
+
+@kernel
+def solve(system: Floats, size: int, values: Floats) -> None:
+    """Overwrite `values` with the solution, by Gauss-Jordan elimination with row pivoting."""
+    for c in range(size):
+        pivot = c
+        for i in range(c, size):
+            pivot = i if abs(system[i, c]) > abs(system[pivot, c]) else pivot
+        values[c], values[pivot] = values[pivot], values[c]
+        for j in range(size):
+            system[c, j], system[pivot, j] = system[pivot, j], system[c, j]
+        for i in range(size):
+            factor = system[i, c] / system[c, c] if i != c else 0.0
+            values[i] -= factor * values[c]
+            for j in range(size):
+                system[i, j] -= factor * system[c, j]
+    for c in range(size):
+        values[c] /= system[c, c]
+
+
+@kernel
+def draw_inverse_wishart(rng: Generator, scale: Floats, dof: float, diagonal: int, root: Floats, spare: Floats) -> None:
+    """Fill `root` with the Cholesky factor of a draw, by Bartlett's decomposition. `scale` is used up."""
+    n = scale.shape[0]
+    if diagonal:
+        for i in range(n):
+            root[i, i] = math.sqrt(scale[i, i] / _chi_square(rng, dof))
+        return
+    cholesky(scale)
+    for i in range(n):
+        root[i, i] = math.sqrt(_chi_square(rng, dof - n + i + 1))
+        for j in range(i):
+            root[i, j] = rng.standard_normal()
+    invert_lower(root, spare)
+    for i in range(n):
+        for j in range(i + 1):
+            root[i, j] = 0.0
+            for c in range(j, i + 1):
+                root[i, j] += scale[i, c] * spare[c, j]
+
+
+@kernel
+def _chi_square(rng: Generator, dof: float) -> float:
+    return max(2 * rng.standard_gamma(dof / 2), 1e-100)  # a very vague prior's draw would underflow

@@ -1,0 +1,132 @@
+"""One chain of a switching regression."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.regression.conditionals import new_coefficients
+from dmmpy.regression.gaps import new_gaps
+from dmmpy.regression.integrand import to_working
+from dmmpy.regression.model import Layout, RegressionModel
+from dmmpy.regression.nuts import new_nuts, nuts_statistics, restart_tuning
+from dmmpy.regression.resize import new_jumps
+from dmmpy.regression.start import first_paths, set_least_squares
+from dmmpy.regression.state import new_model, new_parameters, new_work
+from dmmpy.regression.sweep import BIRTH_DEATH, GIBBS, NUTS, REVERSIBLE_JUMP, Draws, State, run_sweeps
+from dmmpy.sampling import Pacer, Schedule, Tables, series_by_series, stream
+
+TRIAL_SWEEPS = 12
+FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
+
+
+def new_state(model: RegressionModel, layout: Layout, method: int) -> State:
+    compiled, size = new_model(model, layout), model.size
+    return State(
+        model=compiled,
+        now=new_parameters(model),
+        work=new_work(compiled),
+        coefficients=new_coefficients(model, with_beta=False),
+        cointegration=new_coefficients(model, with_beta=True),
+        gaps=new_gaps(compiled),
+        nuts=new_nuts(len(layout.names) + size * (size - 1) if method == NUTS else 0),
+        jumps=new_jumps(model),
+    )
+
+
+class RegressionChain:
+    """It starts with `size` regimes."""
+
+    def __init__(
+        self, model: RegressionModel, method: int, size: int, seed: int, schedule: Schedule, kinds: Collection[str]
+    ) -> None:
+        self.model, self.layout, self.method, self.schedule, self.kinds = model, Layout(model), method, schedule, kinds
+        self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
+        self.state = new_state(model, self.layout, method)
+        self.state.now.regimes.size[0] = size
+        self._start(size)
+        if method == NUTS:
+            self._learn_metric()
+
+    def advance(self, first: int, stop: int) -> Tables:
+        if first <= 0 < stop:
+            self.state.jumps.outcomes[:] = 0
+        draws, periods = self._run(self.method, first, stop, self.schedule, self.kinds)[0], len(self.model.y)
+        count, switching = len(draws.size), self.model.size > 1
+        counts = [] if self.model.k_prior is None else [draws.size[:, None]]
+        par = np.hstack((*counts, draws.theta, draws.transition.reshape(count, self.model.size**2)))
+        tables: Tables = {"par": par, "dis": draws.path[:, :periods] + 1, "mis": draws.missing}
+        if "fst" in self.kinds:
+            tables["fst"] = np.hstack((series_by_series(draws.forecasts), draws.path[:, periods:] + 1))
+        if "inn" in self.kinds:
+            tables["inn"] = np.where(np.isnan(self.model.y.T), 0.0, draws.residuals).reshape(count, self.model.y.size)
+        if "smoothed" in self.kinds and switching:
+            tables["smoothed"] = draws.smoothed
+        return tables
+
+    def statistics(self) -> dict[str, float]:
+        tried, made = self.state.jumps.outcomes.T.tolist()
+        if self.method == REVERSIBLE_JUMP:
+            moves = zip(("splits", "merges", "births", "deaths"), tried, made, strict=True)
+            return {f"Acceptance rate of {move}": done / max(1, total) for move, total, done in moves}
+        if self.method == BIRTH_DEATH:
+            sweeps = self.schedule.simulrec * self.schedule.thin
+            return {"Births a sweep": made[2] / sweeps, "Deaths a sweep": made[3] / sweeps}
+        return nuts_statistics(self.state.nuts) if self.method == NUTS else {}
+
+    def _run(
+        self, method: int, first: int, stop: int, schedule: Schedule, kinds: Collection[str]
+    ) -> tuple[Draws, float]:
+        count, size, (periods, ny), length = (
+            schedule.kept(first, stop),
+            self.model.size,
+            self.model.y.shape,
+            len(self.model.z),
+        )
+        draws = Draws(
+            size=np.empty(count, dtype=np.int64),
+            theta=np.empty((count, len(self.layout.names))),
+            transition=np.full((count, size, size), np.nan),
+            path=np.empty((count, length), dtype=np.uint16),
+            missing=np.empty((count, len(self.state.model.sample.gaps))),
+            forecasts=np.empty((count * ("fst" in kinds), length - periods, ny)),
+            residuals=np.zeros((count * ("inn" in kinds), ny, periods)),
+            smoothed=np.zeros((count * ("smoothed" in kinds), size, periods)),
+        )
+        return draws, run_sweeps(self.rng, self.latent_rng, self.state, method, first, stop, schedule.thin, draws)
+
+    def _start(self, size: int) -> None:
+        now, path, best = self.state.now, self.state.work.path, None
+        moving: tuple[Array, ...] = (
+            now.B,
+            now.root,
+            now.beta,
+            now.hyper,
+            now.regimes.transition,
+            now.regimes.initial,
+            path,
+        )
+        residuals = set_least_squares(self.model, now)
+        fresh = [array.copy() for array in moving]
+        for fresh[-1] in first_paths(self.rng, residuals, size):
+            for array, values in zip(moving, fresh, strict=True):
+                array[:] = values
+            height = self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1]
+            if best is None or height > best[0]:
+                best = height, [array.copy() for array in moving]
+        for array, values in zip(moving, best[1] if best else fresh, strict=True):
+            array[:] = values
+
+    def _learn_metric(self) -> None:
+        """From a pilot run of Gibbs sweeps, each of which costs about one gradient."""
+        nuts, size = self.state.nuts, self.model.size
+        count = FEWEST_PILOT_DRAWS + PILOT_DRAWS_A_DIMENSION * len(nuts.point)
+        points: list[Floats] = []
+        for first, stop in Pacer(len(self.model.z), 1).spans(-count // 2, count):
+            draws = self._run(GIBBS, first, stop, Schedule(0, count, 1), ())[0]
+            logs = np.log(draws.transition)
+            logits = (logs - np.diagonal(logs, axis1=1, axis2=2)[:, :, None])[:, ~np.eye(size, dtype=bool)]
+            points.append(np.hstack((to_working(self.model, self.layout, draws.theta), logits)))
+        pilot = np.concatenate(points)
+        cov, nuts.point[:] = np.atleast_2d(np.cov(pilot.T)), pilot[-1]
+        restart_tuning(nuts, np.linalg.cholesky(cov + 1e-9 * np.diag(np.diag(cov))).astype(float))

@@ -1,0 +1,33 @@
+"""A regression's prior in words, with the defaults filled in."""
+
+import numpy as np
+
+from dmmpy.regression.model import Layout, RegressionModel
+
+
+def describe_prior(model: RegressionModel) -> list[list[str]]:
+    """Rows of (parameter, law). Each law holds for every regime."""
+    prior, form, layout = model.prior, model.form, Layout(model.with_regimes(1))
+    names = dict(enumerate(layout.names)) | {int(places[0]): role for role, places in layout.roles.items()}
+    hierarchical, rows = bool((prior.hyper != [0, 1]).any()), []
+    if model.k_prior is not None:
+        rows.append(["k", f"1 to {model.size}, with probabilities {' '.join(f'{p:.3g}' for p in model.k_prior)}"])
+    for (i, j), place in sorted(np.ndenumerate(layout.places.B[0]), key=lambda cell: int(cell[1])):
+        factors = " * kappa" * (hierarchical and j == 0) + f" * cov[{i + 1},{i + 1}]" * prior.conjugate
+        rows.append([names[int(place)], f"normal(mean {prior.mean[i, j]:g}, var {prior.variance[i, j]:g}{factors})"])
+    for (j, r), place in np.ndenumerate(layout.places.beta):
+        law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance:g})"
+        rows.append([f"beta[{j + 1},{r + 1}]", law if place >= 0 else f"fixed at {prior.beta_mean[j, r]:g}"])
+    if form.diagonal:
+        law = f"IG(s {{:g}}{' * zeta' * hierarchical}, nu {prior.wishart_dof:g})"
+        rows += [[f"cov[{i},{i}]", law.format(s)] for i, s in enumerate(np.diag(prior.scale), 1)]
+    else:
+        scale = "; ".join(" ".join(f"{value:g}" for value in row) for row in prior.scale)
+        rows.append(["cov", f"inverse Wishart(scale [{scale}], dof {prior.wishart_dof:g})"])
+    if form.student:
+        law = "{:g} + gamma(shape {:g}, rate {:g})".format(*prior.dof)
+        rows.append(["dof", f"fixed at {form.fixed_dof:g}" if form.fixed_dof else law])
+    for name, (shape, rate) in zip(("kappa", "zeta"), prior.hyper, strict=True) if hierarchical else ():
+        law = f"{'1 / ' * (name == 'kappa')}gamma(shape {shape:g}, rate {rate:g})"
+        rows.append([name, law if shape else f"fixed at {rate:g}"])
+    return rows

@@ -1,0 +1,81 @@
+"""A switching regression as the marginal likelihood sees it. Missing observations are integrated like parameters."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Floats, Labels
+from dmmpy.jit.kernels import entry
+from dmmpy.regimes.hidden import viterbi
+from dmmpy.regimes.transitions import set_probabilities
+from dmmpy.regression.likelihood import log_likelihood, refresh_periods
+from dmmpy.regression.model import Layout, RegressionModel
+from dmmpy.regression.prior import log_normal
+from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work
+from dmmpy.regression.working import set_theta
+from dmmpy.sampling import Pacer
+
+
+def to_working(model: RegressionModel, layout: Layout, theta: Floats) -> Floats:
+    places, working = layout.places, theta.copy()
+    for table in places.cov:
+        cov = np.where(table >= 0, theta[:, table], 0.0)
+        root = np.linalg.cholesky(cov + np.tril(cov, -1).mT)
+        working[:, table[table >= 0]] = root[:, table >= 0]
+        working[:, np.diag(table)] = np.log(np.diagonal(root, axis1=1, axis2=2))
+    for table, least in ((places.dof, model.prior.dof[0]), (places.hyper, 0.0)):
+        working[:, table[table >= 0]] = np.log(theta[:, table[table >= 0]] - least)
+    return working
+
+
+class RegressionIntegrand:
+    def __init__(self, model: RegressionModel) -> None:
+        self.model, self.layout = model, Layout(model)
+        self.free = np.ones(len(self.layout.names), dtype=bool)
+        self.compiled, self.now = new_model(model, self.layout), new_parameters(model)
+        self.work = new_work(self.compiled)
+
+    def working(self, theta: Floats) -> Floats:
+        return to_working(self.model, self.layout, theta)
+
+    def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
+        return sweeps
+
+    def log_density(self, rng: Generator | None, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
+        out, size = np.empty(len(working)), self.model.size
+        points = np.ascontiguousarray(working)
+        transitions = np.ascontiguousarray(probabilities).reshape(-1, 1, size, size)
+        for first, stop in Pacer(1, 1).spans(0, len(out)):
+            _evaluate(self.compiled, self.now, self.work, points[first:stop], transitions[first:stop], out[first:stop])
+        return out
+
+    def likeliest_path(self, par: Floats, missing: Floats) -> Labels:
+        """By Viterbi's algorithm, at one row of `par` and values for the gaps."""
+        theta, probabilities = np.split(par[None], [len(self.free)], axis=1)
+        self.log_density(None, np.hstack((self.working(theta), missing[None])), probabilities, None)
+        _decode(self.now, self.work)
+        return self.work.path + 1
+
+
+@entry
+def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, transitions: Floats, out: Floats) -> None:
+    """Each point is theta on its working scale, and then the missing observations."""
+    sample = model.sample
+    for row in range(out.size):
+        out[row], missing = 0.0, points[row, points.shape[1] - sample.gaps.shape[0] :]
+        for q in range(missing.size):
+            t, j = sample.gaps[q, 0], sample.gaps[q, 1]
+            sample.y[t, j] = missing[q]
+            if t < sample.given:
+                out[row] += log_normal(missing[q] - sample.level[0, j], sample.level[1, j])
+        if row == 0 or missing.size > 0:
+            refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+        out[row] += set_theta(model, now, work, points[row])
+        set_probabilities(now.regimes, transitions[row])
+        out[row] = out[row] + log_likelihood(model, now, work) if out[row] > -math.inf else -math.inf
+
+
+@entry
+def _decode(now: Parameters, work: Work) -> None:
+    viterbi(work.hidden, now.regimes, work.path)

@@ -1,0 +1,136 @@
+"""A switching regression as Python describes it, and where each parameter stands in theta."""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats, Ints
+from dmmpy.jit.records import Record
+from dmmpy.regimes.processes import Process
+
+SLOPES = ("coef", "exog", "alpha")
+
+
+@dataclass(frozen=True)
+class Form:
+    """Which regressors there are, and what switches."""
+
+    ny: int
+    nz: int
+    intercept: bool
+    lags: int
+    rank: int  # of cointegration; above 0, the model is in error-correction form
+    free_beta: bool
+    switches: frozenset[str]  # among intercept, coef, exog, alpha and cov
+    diagonal: bool
+    student: bool
+    fixed_dof: float | None
+
+    @property
+    def depth(self) -> int:
+        """How many earlier rows of y a period needs."""
+        return self.lags + (self.rank > 0)
+
+    @functools.cached_property
+    def blocks(self) -> dict[str, slice]:
+        """The columns of B by block."""
+        ends = np.cumsum([0, self.intercept, self.lags * self.ny, self.nz, self.rank]).tolist()
+        return {name: slice(*ends[i : i + 2]) for i, name in enumerate(("intercept", *SLOPES))}
+
+    @property
+    def regressors(self) -> int:
+        return self.blocks["alpha"].stop
+
+    def has(self, block: str) -> bool:
+        return self.blocks[block].stop > self.blocks[block].start
+
+    @property
+    def switching(self) -> Flags:
+        """By column of B."""
+        return np.array(
+            [name in self.switches for name, s in self.blocks.items() for _ in range(s.start, s.stop)], bool
+        )
+
+
+class RegressionPrior(Record):
+    """The same for every regime. A diagonal cov has inverse gamma entries, each a Wishart of one dimension."""
+
+    mean: Floats  # (ny, regressors)
+    variance: Floats  # (ny, regressors)
+    conjugate: int  # 1 if `variance` is a multiple of the equation's error variance
+    scale: Floats  # (ny, ny), of the inverse Wishart
+    log_det_scale: float
+    wishart_dof: float
+    beta_mean: Floats  # (ny, rank): the first `rank` rows, or all of them, are fixed
+    beta_variance: float
+    dof: Floats  # (3,): the degrees of freedom exceed dof[0] by a gamma of this shape and rate
+    # kappa multiplies the intercept's variance and zeta the scale. 1 / kappa and zeta are gamma.
+    hyper: Floats  # (2, 2): the shape and rate of each; a shape of 0 fixes it at the second number
+
+
+@dataclass(frozen=True)
+class RegressionModel:
+    form: Form
+    prior: RegressionPrior
+    process: Process  # with an unknown number of regimes, for the largest
+    k_prior: Floats | None  # Pr(k = 1), Pr(k = 2), ... if that number is unknown
+    y: Floats  # (T, ny), NaN where missing
+    z: Floats  # (T + nf, nz)
+    given: int  # the likelihood conditions on this many periods
+
+    @property
+    def size(self) -> int:
+        return self.process.size
+
+    def with_regimes(self, k: int) -> "RegressionModel":
+        return replace(self, process=replace(self.process, dirichlet=self.process.dirichlet[:k, :k]), k_prior=None)
+
+
+class Places(Record):
+    """Where each parameter stands in theta; -1 if it is fixed. Regimes share the place of what does not switch."""
+
+    B: Ints  # (k, ny, regressors)
+    cov: Ints  # (k, ny, ny), in the lower triangle
+    dof: Ints  # (k,)
+    beta: Ints  # (ny, rank)
+    hyper: Ints  # (2,)
+
+
+class Layout:
+    """The names of theta's entries, and their places."""
+
+    def __init__(self, model: RegressionModel) -> None:
+        form, self.size, ny = model.form, model.size, model.form.ny
+        self.names: list[str] = []
+        self.roles: dict[str, Ints] = {}
+        shapes = (self.size, ny, form.regressors), (self.size, ny, ny), self.size, (ny, form.rank), 2
+        self.places = places = Places(*(np.full(shape, -1) for shape in shapes))
+        for name, block in form.blocks.items():
+            cells = {}
+            for i, j in np.ndindex(ny, block.stop - block.start):
+                index = {"intercept": (i,), "coef": (j // ny, i, j % ny)}.get(name, (i, j))
+                cells[index] = places.B[:, i, block.start + j]
+            self._add(name, cells, name in form.switches)
+        free = [(j, r) for j in range(form.rank, ny) for r in range(form.rank) if form.free_beta]
+        self._add("beta", {(j, r): places.beta[j, r : r + 1] for j, r in free}, False)
+        upper = [(i, j) for i in range(ny) for j in range(i, i + 1 if form.diagonal else ny)]
+        self._add("cov", {(i, j): places.cov[:, j, i] for i, j in upper}, "cov" in form.switches)
+        if form.student and form.fixed_dof is None:
+            self._add("dof", {(): places.dof}, "cov" in form.switches)
+        for h, name in enumerate(("kappa", "zeta")):
+            if model.prior.hyper[h, 0] > 0:
+                self._add(name, {(): places.hyper[h : h + 1]}, False)
+
+    def _add(self, block: str, cells: dict[tuple[int, ...], Ints], switches: bool) -> None:
+        """Name a block's entries, regime by regime, and write their places into the views in `cells`."""
+
+        def name(*index: int) -> str:
+            return f"{block}[{','.join(str(i + 1) for i in index)}]" if index else block
+
+        for regime in range(self.size if switches else 1):
+            for index in sorted(cells):
+                cells[index][regime:] = len(self.names)
+                self.names.append(name(regime, *index) if switches else name(*index))
+        if switches:
+            self.roles |= {name(*index): cells[index].copy() for index in sorted(cells)}

@@ -1,0 +1,94 @@
+"""The regression family, as the rest of the program sees it."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.priors import Prior
+from dmmpy.regimes.processes import Process
+from dmmpy.regimes.symmetry import Symmetry, is_exchangeable
+from dmmpy.regression.chain import RegressionChain
+from dmmpy.regression.density import fitted_densities
+from dmmpy.regression.describe import describe_prior
+from dmmpy.regression.integrand import RegressionIntegrand
+from dmmpy.regression.model import Layout, RegressionModel
+from dmmpy.regression.simulate import simulate
+from dmmpy.regression.sweep import GIBBS, METHODS
+from dmmpy.sampling import Fitted, Inspection, Pacer, Schedule, Simulation, table_columns
+
+PILOT_SWEEPS, PILOT_CELLS = 200, 2_000_000
+USUAL_START = 3  # regimes, when their number is unknown
+
+
+class RegressionSampler:
+    priors: tuple[Prior, ...] = ()
+    companion = "mis"
+
+    def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
+        self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), Layout(model)
+        self.processes: tuple[Process, ...] = (model.process,)
+        self.k_prior, self.fixed = model.k_prior, dict[int, RegressionSampler]()
+        self.first_size = model.size if model.k_prior is None else first_size or min(model.size, USUAL_START)
+        self.offset = int(model.k_prior is not None)  # of theta in `par`
+        roles = {name: places + self.offset for name, places in self.layout.roles.items()}
+        symmetry = Symmetry(self.processes, 0, roles, self.offset + len(self.layout.names))
+        self.symmetries = [symmetry] if is_exchangeable(model.process) else []
+
+    def columns(self, kind: str) -> list[str]:
+        model = self.model
+        if kind == "par":
+            return ["k"] * self.offset + self.layout.names + model.process.columns
+        return table_columns(kind, model.y, len(model.z) - len(model.y), self.series, 0, True)
+
+    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
+        return RegressionChain(self.model, self.method, self.first_size, seed, schedule, kinds)
+
+    def given(self, k: int) -> "RegressionSampler":
+        if k not in self.fixed:
+            self.fixed[k] = RegressionSampler(self.model.with_regimes(k), self.series, "gibbs", None)
+        return self.fixed[k]
+
+    def natural_order(self) -> list[str]:
+        """The parameter that parts the regimes best in a pilot run, which is the same for every seed."""
+        if not (self.symmetries and self.layout.roles and self.model.size > 1):
+            return []
+        model = self.model if self.k_prior is None else self.model.with_regimes(2)
+        sweeps = max(20, min(PILOT_SWEEPS, PILOT_CELLS // len(model.y)))
+        chain = RegressionChain(model, GIBBS, model.size, 0, Schedule(0, sweeps, 1), ())
+        spans = Pacer(len(model.z), 1).spans(-sweeps // 2, sweeps)
+        par = np.concatenate([chain.advance(*span)["par"] for span in spans])
+
+        def separation(role: str) -> float:
+            values = np.sort(par[:, chain.layout.roles[role]], axis=1)
+            values = np.log(values) if role.startswith(("cov", "dof")) and values.min() > 0 else values
+            gaps = np.diff(values, axis=1)
+            return float((gaps.mean(axis=0) / gaps.std(axis=0)).min())
+
+        return [max(self.layout.roles, key=separation)]
+
+    def integrand(self) -> RegressionIntegrand:
+        return RegressionIntegrand(self.model)
+
+    def fitted(self, par: Floats, missing: Floats) -> Fitted:
+        theta, transition = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
+        curves = fitted_densities(self.model, self.layout, theta, transition.reshape(len(par), self.model.size, -1))
+        path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.k_prior is None else None
+        return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
+
+    def counted(self) -> Flags:
+        return np.isfinite(self.model.y) & (np.arange(len(self.model.y)) >= self.model.given)[:, None]
+
+    def simulate(self, rng: Generator) -> Simulation:
+        return simulate(rng, self.model, self.columns("par"))
+
+    def inspect(self) -> Inspection:
+        prior = self.model.prior
+        return Inspection({}, {"B.mean": prior.mean, "B.var": prior.variance, "cov.scale": prior.scale}, None)
+
+    def prior_notes(self) -> list[list[str]]:
+        return describe_prior(self.model)
+
+    def fingerprint(self) -> bytes:
+        return b""

@@ -1,0 +1,68 @@
+"""Weak default priors, scaled to the data, so that a change of units only rescales the posterior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError
+from dmmpy.regression.model import Form
+
+
+class Scales(NamedTuple):
+    mean: Floats  # (ny, regressors)
+    variance: Floats  # (ny, regressors)
+    noise: Floats  # (ny,): about the variance of the errors. As cov's scale, it keeps a regime from collapsing.
+    beta: Floats  # (ny, rank): by least squares where it is free
+    beta_variance: float
+    midrange: float  # of the first series
+    range: float
+
+
+def filled(y: Floats) -> Floats:
+    """With straight lines across the gaps; zero where a whole series is missing."""
+    seen, periods = np.isfinite(y), np.arange(len(y))
+    columns = (
+        np.interp(periods, periods[s], v[s]) if s.any() else 0.0 * periods for v, s in zip(y.T, seen.T, strict=True)
+    )
+    return np.column_stack(list(columns))
+
+
+def regress(form: Form, y: Floats, z: Floats, beta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """w, x, B and beta by least squares, in one regime, for a y without gaps."""
+    periods, depth, rank, beta = len(y), form.depth, form.rank, beta.copy()
+    if form.free_beta:
+        beta[rank:] = -np.linalg.lstsq(y[:, rank:] - y[:, rank:].mean(axis=0), y[:, :rank])[0]
+    w = np.diff(y, axis=0, prepend=y[:1]) if rank else y
+    lagged = [w[depth - lag : periods - lag] for lag in range(1, form.lags + 1)]
+    relations = [y[depth - 1 : -1] @ beta] if rank else []
+    x = np.hstack((np.ones((periods - depth, int(form.intercept))), *lagged, z[depth:periods], *relations))
+    sizes = np.sqrt((x**2).mean(axis=0)) + 1e-300
+    return w[depth:], x, np.linalg.lstsq(x / sizes, w[depth:])[0].T / sizes, beta
+
+
+def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) -> Scales:
+    """Without observations, as for a simulation, the series count as standardised."""
+    if np.isnan(y).all():
+        shape = form.ny, form.regressors
+        variance = np.full(shape, 0.1 / max(1, form.lags * form.ny))
+        variance[:, form.blocks["intercept"]] = 4.0
+        return Scales(np.zeros(shape), variance, np.ones(form.ny), beta, 1.0, 0.0, 6.0)
+    y = filled(y)
+    w, x, B, beta = regress(form, y, z, beta)
+    spread = w.var(axis=0)
+    if not (spread > 0).all():
+        name = names[int(np.argmin(spread))]
+        raise InputError(f"'{name}' does not vary, so there is nothing to model. Remove it.", ("dataset", "y"))
+    residuals = w - x @ B.T
+    noise = np.minimum(residuals.var(axis=0), (np.diff(residuals, axis=0) ** 2).mean(axis=0) / 2)
+    noise = np.where((noise > 1e-12 * spread) & (len(w) > 2 * form.regressors), noise, spread)
+    size = np.where(x.std(axis=0) > 1e-12 * abs(x).max(axis=0), x.var(axis=0), (x**2).mean(axis=0))
+    mean, variance = np.zeros_like(B), spread[:, None] / np.where(size > 0, size, 1.0)
+    variance[:, form.blocks["coef"]] /= np.repeat(np.arange(1, form.lags + 1), form.ny)
+    variance[:, form.blocks["exog"]] *= 4
+    if form.intercept:  # wide enough for whatever level the slopes imply
+        mean[:, 0], variance[:, 0] = w.mean(axis=0), 4 * spread + variance[:, 1:] @ x[:, 1:].mean(axis=0) ** 2
+    levels = y.var(axis=0)
+    beta_variance = 4 * levels[: form.rank].max() / levels[form.rank :].min() if form.free_beta else 1.0
+    return Scales(mean, variance, noise, beta, float(beta_variance), (w.max() + w.min()) / 2, float(np.ptp(w)))

@@ -1,0 +1,155 @@
+"""A switching regression as the kernels hold it."""
+
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats, Ints, Labels
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
+from dmmpy.regimes.hidden import Hidden, new_hidden
+from dmmpy.regimes.processes import Regimes, new_regimes
+from dmmpy.regression.model import Layout, Places, RegressionModel, RegressionPrior
+from dmmpy.regression.scales import filled
+
+
+class Parameters(Record):
+    """Arrays by regime have room for the largest k. What does not switch is repeated in them."""
+
+    B: Floats  # (k, ny, regressors)
+    root: Floats  # (k, ny, ny): the lower Cholesky factor of cov
+    dof: Floats  # (k,)
+    beta: Floats  # (ny, rank)
+    hyper: Floats  # (2,): kappa and zeta
+    regimes: Regimes
+
+
+class Sample(Record):
+    """The data, with time along the last axis where loops run over it."""
+
+    y: Floats  # (T + nf, ny), with the current draws where it is missing
+    z: Floats  # (T + nf, nz)
+    w: Floats  # (ny, T)
+    x: Floats  # (regressors + levels, T); the lagged levels that a free beta multiplies come last
+    gaps: Ints  # (missing, 2): the period and series
+    level: Floats  # (2, ny): the mean and variance of y, the prior of a gap in the periods conditioned on
+    given: int
+
+
+class Model(Record):
+    intercept: int
+    lags: int
+    depth: int
+    rank: int
+    student: int
+    diagonal: int
+    cov_switches: int
+    switching: Flags  # (regressors,)
+    prior: RegressionPrior
+    places: Places
+    sample: Sample
+
+
+class Work(Record):
+    hidden: Hidden
+    residual: Floats  # (k, ny, T)
+    distance: Floats  # (k, T): the residuals' squared length, in units of cov
+    whiten: Floats  # (k, ny, ny): the inverse of `root`
+    weight: Floats  # (T,): each period's precision, by which Student errors are normal
+    cross: Floats  # (k, columns + ny, columns + ny): weighted sums of products of (x, residual)
+    count: Floats  # (k,)
+    rows: Floats  # (2, T)
+    square: Floats  # (3, ny, ny)
+    vector: Floats  # (2, columns + ny)
+    path: Labels  # (T,)
+
+
+def new_parameters(model: RegressionModel) -> Parameters:
+    form, k = model.form, model.size
+    B, root = np.tile(model.prior.mean, (k, 1, 1)), np.tile(np.eye(form.ny), (k, 1, 1))
+    hyper = np.array([rate if shape == 0 else 1.0 for shape, rate in model.prior.hyper])
+    dof = np.full(k, form.fixed_dof or model.prior.dof[0] + model.prior.dof[1] / model.prior.dof[2])
+    return Parameters(B, root, dof, model.prior.beta_mean.copy(), hyper, new_regimes([model.process]))
+
+
+def new_model(model: RegressionModel, layout: Layout) -> Model:
+    form, (periods, ny) = model.form, model.y.shape
+    y, level = np.zeros((len(model.z), ny)), np.array([np.zeros(ny), np.ones(ny)])
+    for i, series in enumerate(model.y.T):
+        if (seen := series[np.isfinite(series)]).size:
+            level[:, i] = seen.mean(), seen.var() or 1.0
+    y[:periods] = filled(model.y)
+    columns = form.regressors + (ny - form.rank) * form.free_beta
+    gaps = np.ascontiguousarray(np.argwhere(np.isnan(model.y)))
+    sample = Sample(y, model.z, np.zeros((ny, periods)), np.zeros((columns, periods)), gaps, level, model.given)
+    numbers = form.intercept, form.lags, form.depth, form.rank, form.student, form.diagonal, "cov" in form.switches
+    intercept, lags, depth, rank, student, diagonal, cov_switches = map(int, numbers)
+    return Model(
+        intercept,
+        lags,
+        depth,
+        rank,
+        student,
+        diagonal,
+        cov_switches,
+        form.switching,
+        model.prior,
+        layout.places,
+        sample,
+    )
+
+
+def new_work(model: Model) -> Work:
+    (k, ny, _), (columns, periods) = model.places.B.shape, model.sample.x.shape
+    return Work(
+        hidden=new_hidden(k, periods),
+        residual=np.zeros((k, ny, periods)),
+        distance=np.zeros((k, periods)),
+        whiten=np.zeros((k, ny, ny)),
+        weight=np.ones(periods),
+        cross=np.zeros((k, columns + ny, columns + ny)),
+        count=np.zeros(k),
+        rows=np.zeros((2, periods)),
+        square=np.zeros((3, ny, ny)),
+        vector=np.zeros((2, columns + ny)),
+        path=np.zeros(periods, dtype=np.uint16),
+    )
+
+
+@kernel
+def copy_regime(source: Parameters, old: int, target: Parameters, new: int) -> None:
+    target.dof[new] = source.dof[old]
+    for i in range(source.B.shape[1]):
+        for j in range(source.B.shape[2]):
+            target.B[new, i, j] = source.B[old, i, j]
+        for j in range(source.B.shape[1]):
+            target.root[new, i, j] = source.root[old, i, j]
+
+
+@kernel
+def variance_of(root: Floats, i: int, j: int) -> float:
+    total = 0.0
+    for c in range(min(i, j) + 1):
+        total += root[i, c] * root[j, c]
+    return total
+
+
+@kernel
+def write_theta(places: Places, now: Parameters, theta: Floats) -> None:
+    """NaN is left for the regimes that this draw lacks."""
+    for place in range(theta.size):
+        theta[place] = np.nan
+    for k in range(now.regimes.size[0]):
+        if places.dof[k] >= 0:
+            theta[places.dof[k]] = now.dof[k]
+        for i in range(now.B.shape[1]):
+            for j in range(now.B.shape[2]):
+                theta[places.B[k, i, j]] = now.B[k, i, j]
+            for j in range(i + 1):
+                if places.cov[k, i, j] >= 0:
+                    theta[places.cov[k, i, j]] = variance_of(now.root[k], i, j)
+    for j in range(now.beta.shape[0]):
+        for r in range(now.beta.shape[1]):
+            if places.beta[j, r] >= 0:
+                theta[places.beta[j, r]] = now.beta[j, r]
+    for h in range(2):
+        if places.hyper[h] >= 0:
+            theta[places.hyper[h]] = now.hyper[h]

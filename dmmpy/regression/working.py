@@ -1,0 +1,206 @@
+"""The posterior with the regimes summed out, on a scale without bounds, and its gradient.
+
+A point is laid out like theta, with cov as its Cholesky factor and the logarithm of whatever is positive.
+The log ratios of each transition probability to that of staying may follow.
+"""
+
+import math
+
+from dmmpy.arrays import Floats
+from dmmpy.jit.kernels import kernel
+from dmmpy.regimes.hidden import smooth
+from dmmpy.regimes.processes import Regimes
+from dmmpy.regimes.transitions import SMALLEST, set_probabilities
+from dmmpy.regression.algebra import precision_from, solve
+from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
+from dmmpy.regression.prior import coefficient_variance, log_gamma, log_normal, log_regime_prior
+from dmmpy.regression.state import Model, Parameters, Work
+
+
+@kernel
+def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float:
+    """Move `now` to a point, and return the prior density there."""
+    places, prior, (_, ny, regressors), total = model.places, model.prior, now.B.shape, 0.0
+    for h in range(2):
+        if places.hyper[h] >= 0:
+            now.hyper[h] = math.exp(point[places.hyper[h]])
+            gamma = now.hyper[h] if h == 1 else 1 / now.hyper[h]
+            total += log_gamma(gamma, prior.hyper[h, 0], prior.hyper[h, 1]) + math.log(gamma)
+    if model.sample.x.shape[0] > regressors:
+        for j in range(model.rank, ny):
+            for r in range(model.rank):
+                now.beta[j, r] = point[places.beta[j, r]]
+                total += log_normal(now.beta[j, r] - prior.beta_mean[j, r], prior.beta_variance)
+        refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+    for k in range(now.regimes.size[0]):
+        owner = k == 0 or model.cov_switches
+        if places.dof[k] >= 0:
+            now.dof[k] = prior.dof[0] + math.exp(point[places.dof[k]])
+            total += owner * point[places.dof[k]]
+        for i in range(ny):
+            for j in range(regressors):
+                now.B[k, i, j] = point[places.B[k, i, j]]
+            for j in range(0 if model.diagonal else i):
+                now.root[k, i, j] = point[places.cov[k, i, j]]
+            now.root[k, i, i] = math.exp(point[places.cov[k, i, i]])
+            total += owner * (math.log(2) + _jacobian_power(model, ny, i) * point[places.cov[k, i, i]])
+        total += log_regime_prior(model, now, work, k)
+    return total if total < math.inf else -math.inf
+
+
+@kernel
+def _jacobian_power(model: Model, ny: int, i: int) -> int:
+    """Of root[i, i], in the change of variables from cov."""
+    return 2 if model.diagonal else ny - i + 1
+
+
+@kernel
+def _set_transition(regimes: Regimes, logits: Floats) -> float:
+    """Return the Dirichlet density of the log ratios, but for a constant."""
+    P, size, total = regimes.transition[0], regimes.size[0], 0.0
+    for i in range(size):
+        top, mass = 0.0, 0.0
+        for j in range(size):
+            P[i, j] = 0.0 if j == i else logits[i * (size - 1) + j - (j > i)]
+            top = max(top, P[i, j])
+        for j in range(size):
+            mass += math.exp(P[i, j] - top)
+        for j in range(size):
+            log_chance = P[i, j] - top - math.log(mass)
+            total += regimes.dirichlet[0, i, j] * log_chance
+            P[i, j] = max(math.exp(log_chance), SMALLEST)
+    set_probabilities(regimes, regimes.transition)
+    return total
+
+
+@kernel
+def move_to(model: Model, now: Parameters, work: Work, point: Floats) -> float:
+    """Move `now` to a point with its transition probabilities, and return the prior density there."""
+    size = now.regimes.size[0]
+    return set_theta(model, now, work, point) + _set_transition(now.regimes, point[point.size - size * (size - 1) :])
+
+
+@kernel
+def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, gradient: Floats) -> float:
+    """By Fisher's identity, the gradient is that of the complete data, averaged over the smoothed regimes."""
+    height = move_to(model, now, work, point) + log_likelihood(model, now, work)
+    for place in range(gradient.size):
+        gradient[place] = 0.0
+    if not height > -math.inf:
+        return -math.inf
+    smooth(work.hidden, now.regimes)
+    size, places, prior = now.regimes.size[0], model.places, model.prior
+    for k in range(size):
+        _weigh_periods(model, now, work, k, gradient)
+        _add_coefficients(model, now, work, k, gradient)
+        _add_covariance(model, now, work, k, gradient)
+    for j in range(now.beta.shape[0]):
+        for r in range(model.rank):
+            if places.beta[j, r] >= 0:
+                gradient[places.beta[j, r]] += (prior.beta_mean[j, r] - now.beta[j, r]) / prior.beta_variance
+    if places.hyper[0] >= 0:
+        gradient[places.hyper[0]] += prior.hyper[0, 1] / now.hyper[0] - prior.hyper[0, 0]
+    if places.hyper[1] >= 0:
+        gradient[places.hyper[1]] += prior.hyper[1, 0] - prior.hyper[1, 1] * now.hyper[1]
+    _add_transition(now.regimes, work, gradient[gradient.size - size * (size - 1) :])
+    return height
+
+
+@kernel
+def _weigh_periods(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
+    """Fill `count[k]` and `cross[k]` with expected values, and add the gradient of the degrees of freedom."""
+    share, weight, dof, ny = work.hidden.smoothed[k], work.rows[0], now.dof[k], now.B.shape[1]
+    count = slope = 0.0
+    for t in range(model.sample.given, share.size):
+        count += share[t]
+    work.count[k] = count
+    for t in range(model.sample.given, share.size if model.student else 0):
+        weight[t] = share[t] * (dof + ny) / (dof + work.distance[k, t])
+        slope += weight[t] * work.distance[k, t] / dof - share[t] * math.log1p(work.distance[k, t] / dof)
+    sum_products(model, work, k, weight if model.student else share)
+    if model.places.dof[k] >= 0:
+        excess = dof - model.prior.dof[0]
+        slope += count * (_digamma((dof + ny) / 2) - _digamma(dof / 2) - ny / dof)
+        gradient[model.places.dof[k]] += excess * slope / 2
+        if k == 0 or model.cov_switches:
+            gradient[model.places.dof[k]] += model.prior.dof[1] - model.prior.dof[2] * excess
+
+
+@kernel
+def _digamma(x: float) -> float:
+    total = 0.0
+    while x < 12:
+        total, x = total - 1 / x, x + 1
+    inverse = 1 / (x * x)
+    return (
+        total + math.log(x) - 0.5 / x - inverse * (1 / 12 - inverse * (1 / 120 - inverse * (1 / 252 - inverse / 240)))
+    )
+
+
+@kernel
+def _add_coefficients(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
+    (_, ny, regressors), columns, places, precision = now.B.shape, model.sample.x.shape[0], model.places, work.square[0]
+    precision_from(work.whiten[k], precision)
+    for i in range(ny):
+        for j in range(columns):
+            slope = 0.0
+            for c in range(ny):
+                slope += precision[i, c] * work.cross[k, columns + c, j]
+            if j >= regressors:
+                for r in range(model.rank):
+                    alpha = now.B[k, i, regressors - model.rank + r]
+                    gradient[places.beta[model.rank + j - regressors, r]] += alpha * slope
+                continue
+            gradient[places.B[k, i, j]] += slope
+            if k == 0 or model.switching[j]:
+                gap, variance = now.B[k, i, j] - model.prior.mean[i, j], coefficient_variance(model, now, k, i, j)
+                gradient[places.B[k, i, j]] -= gap / variance
+                if model.prior.conjugate:
+                    gradient[places.cov[k, i, i]] += gap * gap / variance - 1
+                if j == 0 and places.hyper[0] >= 0:
+                    gradient[places.hyper[0]] += (gap * gap / variance - 1) / 2
+
+
+@kernel
+def _add_covariance(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
+    """The slope of -trace(S / cov) / 2 on the root is (1 / cov) S whiten', S being the squares plus the scale."""
+    ny, columns, places, prior = now.B.shape[1], model.sample.x.shape[0], model.places, model.prior
+    precision, product, owner = work.square[0], work.square[1], k == 0 or model.cov_switches
+    precision_from(work.whiten[k], precision)
+    for i in range(ny):
+        for j in range(ny):
+            product[i, j] = 0.0
+            for c in range(j + 1):
+                squares = work.cross[k, columns + i, columns + c] + owner * now.hyper[1] * prior.scale[i, c]
+                product[i, j] += squares * work.whiten[k, j, c]
+    for i in range(ny):
+        for j in range(i if model.diagonal else 0, i + 1):
+            slope = 0.0
+            for c in range(ny):
+                slope += precision[i, c] * product[c, j]
+            if i == j:
+                power = _jacobian_power(model, ny, i) - prior.wishart_dof - (2 if model.diagonal else ny + 1)
+                slope = slope * now.root[k, i, i] - work.count[k] + owner * power
+            gradient[places.cov[k, i, j]] += slope
+    if owner and places.hyper[1] >= 0:
+        gradient[places.hyper[1]] += (prior.wishart_dof - now.hyper[1] * prior.scale[0, 0] * precision[0, 0]) / 2
+
+
+@kernel
+def _add_transition(regimes: Regimes, work: Work, gradient: Floats) -> None:
+    """The stationary law moves by law dP (I - P + 1 law)^-1, which carries the first period's part."""
+    P, law, size = regimes.transition[0], regimes.initial[0], regimes.size[0]
+    system, pull, pulls = regimes.scratch[0], work.hidden.weights[0], work.hidden.weights[1]
+    for i in range(size):
+        pull[i] = work.hidden.smoothed[i, 0] / law[i]
+        for j in range(size):
+            system[i, j] = (i == j) - P[i, j] + law[j]
+    solve(system, size, pull)
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            pulls[j] = regimes.dirichlet[0, i, j] + work.hidden.moves[i, j] + law[i] * P[i, j] * pull[j]
+            total += pulls[j]
+        for j in range(size):
+            if j != i:
+                gradient[i * (size - 1) + j - (j > i)] = pulls[j] - P[i, j] * total

@@ -1,0 +1,176 @@
+"""The schema of a switching regression's model file."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError, suggestion
+from dmmpy.spec.common import Dataset, Labels, Mcmc
+from dmmpy.spec.dirichlet import Dirichlet, Sticky
+from dmmpy.spec.fields import Names, Positive, Real, Section, Whole
+
+MOST_REGIMES = 50
+SWITCHES = {
+    "intercept": {"intercept"},
+    "coef": {"coef", "exog", "alpha"},
+    "lags": {"coef"},
+    "exog": {"exog"},
+    "alpha": {"alpha"},
+    "cov": {"cov"},
+}
+Count = Annotated[Whole, Field(ge=1, le=MOST_REGIMES)]
+
+
+def _one_or(section: type[Section], scalar: Any) -> PlainValidator:
+    """A single value, or a section in its place."""
+    return PlainValidator(
+        lambda given: TypeAdapter(section if isinstance(given, dict) else scalar).validate_python(given)
+    )
+
+
+def _nested(scalar: Any) -> PlainValidator:
+    """A number, or lists of them to any depth."""
+
+    def validate(given: Any) -> Any:
+        return (
+            [validate(item) for item in given]
+            if isinstance(given, list)
+            else TypeAdapter(scalar).validate_python(given)
+        )
+
+    return PlainValidator(validate)
+
+
+Reals = Annotated[Any, _nested(Real)]
+Positives = Annotated[Any, _nested(Positive)]
+
+
+class UnknownCount(Section):
+    max: Annotated[Count, Field(ge=2)]
+    prior: Literal["uniform", "poisson"] = "uniform"
+    rate: Annotated[Positive, Field(ge=1e-3, le=1e3)] | None = None
+    start: Count | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.prior == "poisson") != (self.rate is not None):
+            raise InputError("`prior: poisson` and `rate` go together. Give both, or neither.", ("rate",))
+        if (self.start or 1) > self.max:
+            raise InputError(f"the start lies above max = {self.max}. Lower it.", ("start",))
+        return self
+
+    def probabilities(self) -> Floats:
+        weights = np.array([self.rate**k / math.factorial(k) if self.rate else 1.0 for k in range(1, self.max + 1)])
+        return weights / weights.sum()
+
+
+class Cointegration(Section):
+    """Either the vectors, or how many to estimate."""
+
+    vector: Reals = None
+    rank: Annotated[Whole, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if (self.vector is None) == (self.rank is None):
+            raise InputError("give either a vector, like `vector: [1, -1]`, or `rank: 1` to estimate one.")
+        return self
+
+
+class Regression(Section):
+    regimes: Annotated[int | UnknownCount, _one_or(UnknownCount, Count)] = 2
+    lags: Annotated[Whole, Field(ge=0, le=1000)] = 0
+    switches: Names = Field(default_factory=lambda: ["intercept", "coef", "cov"])
+    intercept: bool = True
+    errors: Literal["normal", "student"] = "normal"
+    dof: Positive | None = None
+    diagonal: bool = False
+    cointegration: Cointegration | None = None
+
+    @field_validator("switches")
+    @classmethod
+    def _blocks(cls, names: list[str]) -> list[str]:
+        for name in names:
+            if name not in SWITCHES:
+                raise InputError(f"there is no block '{name}'. {suggestion(name, SWITCHES)}")
+        return names
+
+    @model_validator(mode="after")
+    def _dof_for_student(self) -> Self:
+        if self.dof is not None and self.errors != "student":
+            raise InputError("dof belongs to Student errors. Add `errors: student`, or remove it.", ("dof",))
+        return self
+
+
+class NormalPrior(Section):
+    mean: Reals = None
+    var: Positives = None
+
+
+class CovPrior(Section):
+    scale: Reals = None
+    dof: Positive | None = None
+
+
+class DofPrior(Section):
+    min: Annotated[Real, Field(ge=0)] = 2.0
+    shape: Positive = 2.0
+    rate: Positive = 0.1
+
+
+class Kappa(Section):
+    q: Positive = 2.0
+    r: Positive = 2.0
+
+
+class Zeta(Section):
+    f: Positive = 0.2
+    h: Positive | None = None
+
+
+class RegressionPriors(Section):
+    """What is left out gets a weak default, scaled to the data."""
+
+    form: Literal["independent", "conjugate", "hierarchical"] = "independent"
+    intercept: NormalPrior = NormalPrior()
+    coef: NormalPrior = NormalPrior()
+    exog: NormalPrior = NormalPrior()
+    alpha: NormalPrior = NormalPrior()
+    beta: NormalPrior = NormalPrior()
+    cov: CovPrior = CovPrior()
+    dof: DofPrior = DofPrior()
+    dirichlet: Dirichlet = Sticky(stay=8, move=1)
+    eta: Positive = 2.0
+    kappa: Annotated[float | Kappa, _one_or(Kappa, Positive)] = Kappa()
+    zeta: Annotated[float | Zeta, _one_or(Zeta, Positive)] = Zeta()
+
+    @model_validator(mode="after")
+    def _hyperparameters_need_their_form(self) -> Self:
+        for name in sorted(self.model_fields_set & {"eta", "kappa", "zeta"}) if self.form != "hierarchical" else ():
+            raise InputError(f"{name} belongs to the hierarchical prior. Add `form: hierarchical`.", (name,))
+        return self
+
+
+class RegressionMcmc(Mcmc):
+    sampler: Literal["gibbs", "single-move", "nuts", "reversible-jump", "birth-death"] | None = None
+
+
+class RegressionFile(Section):
+    regression: Regression
+    prior: RegressionPriors = RegressionPriors()
+    labels: Labels = Labels()
+    mcmc: RegressionMcmc = RegressionMcmc()
+    dataset: Dataset
+
+    def regimes_key(self) -> str:
+        return "regression.regimes"
+
+    def log_prior_of(self, k: int) -> float:
+        """Of a number of regimes, but for a constant."""
+        counts = self.regression.regimes
+        return (
+            k * math.log(counts.rate) - math.lgamma(k + 1) if isinstance(counts, UnknownCount) and counts.rate else 0.0
+        )
