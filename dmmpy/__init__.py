@@ -7,19 +7,40 @@ from dmmpy.errors import DmmWarning, InputError
 from dmmpy.examples import init
 
 if TYPE_CHECKING:
-    from dmmpy.api import Comparison, Result, Simulation, check, compare, relabel, run, simulate
+    from dmmpy.api import (
+        Comparison,
+        Result,
+        Sensitivity,
+        Simulation,
+        check,
+        compare,
+        convert,
+        export,
+        load,
+        relabel,
+        report,
+        run,
+        sensitivity,
+        simulate,
+    )
 
 __all__ = [
     "Comparison",
     "DmmWarning",
     "InputError",
     "Result",
+    "Sensitivity",
     "Simulation",
     "check",
     "compare",
+    "convert",
+    "export",
     "init",
+    "load",
     "relabel",
+    "report",
     "run",
+    "sensitivity",
     "simulate",
 ]
 

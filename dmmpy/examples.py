@@ -26,12 +26,17 @@ def init(example: str, out: str | os.PathLike[str] = ".") -> list[Path]:
     references = re.compile(r"\.\./(?:\w+/)+([\w.]+)")
     contents = {Path(out, model.name): references.sub(r"\1", text).encode()}
     contents |= {Path(out, found[1]): (model.parent / found[0]).read_bytes() for found in references.finditer(text)}
+    return write_new(contents)
+
+
+def write_new(contents: dict[Path, bytes]) -> list[Path]:
+    """Write files, unless one would replace a different one."""
     try:
         for path, content in contents.items():
             if path.exists() and path.read_bytes() != content:
-                raise InputError(f"{path} exists and differs from the example. Move it, or choose another --out.")
-        Path(out).mkdir(parents=True, exist_ok=True)
+                raise InputError(f"{path} exists and differs from the new one. Move it, or choose another --out.")
         for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     except OSError as error:
         raise InputError(f"cannot write {error.filename} ({error.strerror}). Choose another --out.") from None

@@ -68,6 +68,8 @@ class StartOver(Exception):
 
 
 class Chain(Protocol):
+    generators: tuple[Generator, ...]
+
     def advance(self, first: int, stop: int) -> Tables:
         """Run the sweeps first..stop-1, of which the negative are burn-in. How a run is cut up never affects it.
 
@@ -77,6 +79,12 @@ class Chain(Protocol):
 
     def statistics(self) -> dict[str, float]:
         """Acceptance rates and the like, by their description."""
+
+    def memory(self) -> dict[str, Array]:
+        """All that the chain carries from sweep to sweep, but for its generators. Checkpoints store these names."""
+
+    def restore(self, memory: dict[str, Array]) -> bool:
+        """Take it over again. False if the run must start afresh instead."""
 
 
 class Integrand(Protocol):
@@ -114,6 +122,12 @@ class Sampler(Protocol):
 
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         """From draws of `par` and the mean of the missing observations."""
+
+    def signal_bands(self, draws: Tables) -> Floats | None:
+        """The 5%, 50% and 95% (3, ny, T) of the series without their noise."""
+
+    def draw_prior(self, rng: Generator, count: int) -> Floats:
+        """Rows like those of `par`."""
 
     def prior_notes(self) -> list[list[str]]:
         """Rows of (parameter, law) for what `priors` does not cover."""

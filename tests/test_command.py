@@ -58,8 +58,8 @@ def test_the_bytes_depend_on_the_seed_alone(here, monkeypatch):
     monkeypatch.setattr(sampling, "NUMBERS_A_BATCH", 1000)
     here.run("--seed", 4, "--out", "one")
     here.run("--seed", 4, "--out", "few", "--write", "par,fst")
-    assert sorted(path.name for path in Path("few").iterdir()) == ["nile4.fst", "nile4.par"]
-    for path in [*Path("one").iterdir(), *Path("few").iterdir()]:
+    assert sorted(path.name for path in Path("few").iterdir()) == ["nile4.ckp", "nile4.fst", "nile4.par"]
+    for path in [*Path("one").iterdir(), Path("few/nile4.par"), Path("few/nile4.fst")]:
         assert path.read_bytes() == Path("both", path.name).read_bytes()
     assert Path("both/nile3.par").read_bytes() != Path("both/nile4.par").read_bytes()
 
@@ -152,9 +152,9 @@ def test_an_interrupted_run_leaves_earlier_results_intact(here, stop, compiled):
         process.send_signal(stop)
         message = process.communicate(timeout=60)[1]
     assert process.returncode == 1
-    assert message.endswith("Interrupted. Earlier results are intact.\n")
+    assert message.endswith("Interrupted. Earlier results are intact, and `run --resume` continues.\n")
     assert "Traceback" not in message
-    assert here.contents() == before
+    assert {path: content for path, content in here.contents().items() if path.suffix != ".partial"} == before
 
 
 def test_the_batch_example_runs(here):

@@ -4,6 +4,9 @@ import contextlib
 import sys
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
+
+import typer
 
 from dmmpy.errors import DmmWarning, InputError
 
@@ -20,14 +23,14 @@ class Outcome:
     def attempt(self) -> Iterator[None]:
         """Report what goes wrong in the block, and carry on after it."""
         with warnings.catch_warnings():
-            warnings.simplefilter("always", DmmWarning)
+            warnings.simplefilter("default", DmmWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             try:
                 yield
             except InputError as error:
                 self._fail(BAD_INPUT, str(error))
             except KeyboardInterrupt:
-                say("Interrupted. Earlier results are intact.")
+                say("Interrupted. Earlier results are intact, and `run --resume` continues.")
                 raise SystemExit(FAILED) from None
             except BrokenPipeError:
                 raise
@@ -43,3 +46,20 @@ class Outcome:
 
 def say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def command() -> Iterator[None]:
+    """A command that either succeeds or fails as a whole."""
+    outcome = Outcome()
+    with outcome.attempt():
+        yield
+    raise typer.Exit(outcome.status)
+
+
+def wrote(files: list[Path]) -> str:
+    if not files:
+        return "Wrote nothing: the model has no output of these kinds."
+    names, folder = [file.name for file in files], files[0].parent
+    listed = " ".join(names[:16]) + (f" and {len(names) - 16} more" if len(names) > 16 else "")
+    return f"Wrote {listed}{'' if folder == Path() else f' in {folder}'}"

@@ -1,25 +1,27 @@
 """Ranking models by their marginal likelihoods."""
 
-import copy
 import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning, InputError, check_names_differ
-from dmmpy.jobs.estimation import estimate
+from dmmpy.jobs.estimation import Request, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
-from dmmpy.jobs.record import identity, read_record
+from dmmpy.jobs.record import differences, identity, read_record
+from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.posterior.bridge import LogEstimate
 from dmmpy.posterior.evidence import pooled
 from dmmpy.sampling import OUTPUTS
+
+LIGHT = ("par", "fst", "pri", "csv", "json")  # the files written for each number of regimes
 
 
 class Standing(NamedTuple):
@@ -59,6 +61,8 @@ def compare(
     seed: int | None = None,
     overrides: Overrides = None,
     regimes: Sequence[int] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
     progress: bool = False,
 ) -> Comparison:
     """Rank models of the same data. Those without an up-to-date marginal likelihood in `out` are run.
@@ -73,9 +77,10 @@ def compare(
         jobs = [_with_regimes(job, count) for job in jobs for count in regimes]
     entries = [_enter(job) for job in jobs]
     _check_comparable(entries)
-    estimates = {}
+    request = Request(() if out is None else OUTPUTS if regimes is None else LIGHT, workers=Workers(workers, cluster))
+    results, estimates = iter(estimate([entry.job for entry in entries if not entry.stored], request)), {}
     for job, _, _, stored in entries:
-        found = stored or estimate(job, OUTPUTS if job.out else (), keep=False).summary.log_ml
+        found = stored or or_raise(next(results)).summary.log_ml
         if not (found and math.isfinite(found.value)):
             raise InputError(f"{job.source.path}: no marginal likelihood could be estimated. See the warning above.")
         estimates[job.name] = found
@@ -94,12 +99,11 @@ def standings(estimates: Sequence[LogEstimate], log_prior: Sequence[float]) -> l
 
 
 def _with_regimes(job: Job, count: int) -> Job:
-    source = copy.deepcopy(job.source)
-    with source.locating_errors():
-        source.override(job.spec.regimes_key(), count)
-    if source.tree.get("mcmc", {}).get("sampler") in ("reversible-jump", "birth-death"):
-        source.override("mcmc.sampler", "gibbs")
-    return dataclasses.replace(job, name=f"{job.name}_k{count}_", source=source, spec=source.validated(type(job.spec)))
+    with job.source.locating_errors():
+        changes: dict[str, Any] = {job.spec.regimes_key(): count}
+    if getattr(job.spec.mcmc, "sampler", None) in ("reversible-jump", "birth-death"):
+        changes["mcmc.sampler"] = "gibbs"
+    return job.varied(f"k{count}_", changes)
 
 
 def _enter(job: Job) -> _Entry:
@@ -108,13 +112,14 @@ def _enter(job: Job) -> _Entry:
         return _Entry(job, series.y, sampler.counted(), _stored(job, identity(job, sampler, series)))
 
 
-def _stored(job: Job, inputs: object) -> LogEstimate | None:
+def _stored(job: Job, inputs: dict[str, Any]) -> LogEstimate | None:
     if job.out is None:
         return None
     mcmc, estimates, doubts = job.spec.mcmc, [], []
     for seed in range(mcmc.seed, mcmc.seed + mcmc.chains):
         record = read_record(job.out / f"{job.name}{seed}.json")
-        if record.get("inputs") != inputs or "log_ml" not in record or not (job.out / f"{job.name}{seed}.ml").exists():
+        written = any((job.out / f"{job.name}{seed}.{ending}").exists() for ending in ("ml", "ML"))
+        if differences(record.get("inputs"), inputs) or "log_ml" not in record or not written:
             return None
         estimates.append(LogEstimate(record["log_ml"]["value"], record["log_ml"]["error"]))
         doubts += record["log_ml"]["warnings"]

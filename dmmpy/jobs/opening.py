@@ -1,25 +1,29 @@
 """From a model file to the sampler of its model."""
 
 import contextlib
+import copy
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from dmmpy.errors import InputError
 from dmmpy.output.files import Staging, staged
+from dmmpy.output.layout import DmmLayout, Layout
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
 from dmmpy.regression.sampler import RegressionSampler
 from dmmpy.sampling import Sampler
-from dmmpy.spec.plugin import loaded_plugin
+from dmmpy.spec.fortran import design_routine, find_design, is_fortran
+from dmmpy.spec.plugin import loaded_plugin, split_reference
 from dmmpy.spec.regression import RegressionFile
 from dmmpy.spec.regression_priors import build_model, choose_sampler
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.design import Design, DesignFunction
+from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.symmetry import symmetries
@@ -40,6 +44,7 @@ class Job:
     out: Path | None
     design: DesignFunction | None  # in place of the plugin
     progress: bool
+    read: dict[bool, Series] = field(default_factory=dict)  # the data, read once and carried to workers
 
     @classmethod
     def of(
@@ -59,16 +64,31 @@ class Job:
     def opened(self, blank: bool = False) -> Iterator[tuple[Sampler, Series]]:
         """Faults in this block get their place in the model file. A `blank` model has no observations."""
         with self.source.locating_errors(), compiling_announced(self.progress):
-            series = (blank_series if blank else read_series)(self.spec.dataset, self.source)
+            if blank not in self.read:
+                self.read[blank] = (blank_series if blank else read_series)(self.spec.dataset, self.source)
+            series = self.read[blank]
             if isinstance(self.spec, RegressionFile):
                 yield self._regression(self.spec, series, blank), series
             else:
                 with self._state_space(self.spec, series) as sampler:
                     yield sampler, series
 
-    def staged(self) -> contextlib.AbstractContextManager[Staging]:
+    def replaced(self, **changes: Any) -> "Job":
+        return replace(self, **changes)
+
+    def varied(self, suffix: str, overrides: Mapping[str, Any]) -> "Job":
+        """The same data under a changed model, with files of its own."""
+        source = copy.deepcopy(self.source)
+        for dotted, value in overrides.items():
+            source.override(dotted, value)
+        return replace(self, name=f"{self.name}_{suffix}", source=source, spec=_validated(source))
+
+    def layout(self, sampler: Sampler, series: Series) -> Layout:
+        return (DmmLayout if self.source.namelist else Layout)(sampler, series)
+
+    def staged(self, tag: str | None = None) -> contextlib.AbstractContextManager[Staging]:
         data = self.source.resolve(self.spec.dataset.file or "", ("dataset", "file"))
-        return staged(self.out, [self.source.path, data])
+        return staged(self.out, [self.source.path, data], tag)
 
     def labelling(self, sampler: Sampler) -> Labelling:
         labels = self.spec.labels
@@ -85,14 +105,33 @@ class Job:
         start = None if isinstance(counts, int) else counts.start
         return RegressionSampler(model, series.y_names, choose_sampler(spec, model), start)
 
+    def design_file(self, spec: StateSpaceFile) -> tuple[Path, str]:
+        """With the name of the function in it."""
+        if spec.design is None:
+            message = "the key 'design' is missing. Name the Python file that defines design(theta)."
+            raise InputError(message, ("design",))
+        if self.source.namelist and not self.source.folder and ("design",) not in self.source.overridden:
+            return find_design(spec.design, self.source.path), "design"
+        file, function = split_reference(spec.design)
+        return self.source.resolve(file, ("design",)), function
+
+    def _design_function(
+        self, spec: StateSpaceFile, model: StateSpaceModel
+    ) -> contextlib.AbstractContextManager[DesignFunction]:
+        if self.design:
+            return contextlib.nullcontext(self.design)
+        path, function = self.design_file(spec)
+        if is_fortran(path):
+            return contextlib.nullcontext(FortranDesign(design_routine(path), model, str(path), path.read_bytes()))
+        sizes = [process.states for process in spec.processes.values() if process.states]
+        return loaded_plugin(path, function, sizes[0] if len(sizes) == 1 else None)
+
     @contextlib.contextmanager
     def _state_space(self, spec: StateSpaceFile, series: Series) -> Iterator[Sampler]:
         ssm, priors, processes = spec.ssm, spec.build_priors(), spec.build_processes()
         model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, series.y, series.z, spec.dataset.condition)
         _check_size(model, ssm.nx, spec.mcmc.hbl)
-        sizes = [process.states for process in spec.processes.values() if process.states]
-        plugin = loaded_plugin(spec.design, self.source, sizes[0] if len(sizes) == 1 else None)
-        with contextlib.nullcontext(self.design) if self.design else plugin as function:
+        with self._design_function(spec, model) as function:
             design = Design(function, model)
             _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
             found = symmetries(design, spec.declared_roles(), ("labels",))

@@ -17,8 +17,8 @@ FORMAT = 1
 
 def identity(job: Job, sampler: Sampler, series: Series) -> dict[str, Any]:
     """What a chain's draws depend on, apart from its seed. Paths do not count, only contents."""
-    ignored: Any = {"design": True, "mcmc": {"seed", "chains", "marglik"}, "dataset": {"file", "T"}}
-    settings = json.loads(job.spec.model_dump_json(exclude=ignored, serialize_as_any=True))
+    ignored: Any = {"design": True, "mcmc": {"seed", "chains", "marglik"}, "dataset": {"file", "T", "time", "sheet"}}
+    settings = json.loads(job.spec.model_dump_json(exclude=ignored, serialize_as_any=True, warnings=False))
     return {
         "settings": settings,
         "data_sha256": hashlib.sha256(series.y.tobytes() + series.z.tobytes()).hexdigest(),
@@ -26,9 +26,28 @@ def identity(job: Job, sampler: Sampler, series: Series) -> dict[str, Any]:
     }
 
 
-def record_text(job: Job, sampler: Sampler, series: Series, seed: int, evidence: Evidence | None) -> str:
+def differences(old: Any, new: dict[str, Any]) -> str:
+    """How a stored identity differs from the present one, to follow "whose"; empty if it does not.
+
+    Settings that the stored one lacks came with a later dmmpy, and do not count.
+    """
+
+    def changed(old: Any, new: Any, key: str) -> list[str]:
+        if not (isinstance(old, dict) and isinstance(new, dict)):
+            return [] if old == new else [key]
+        return [found for name in old for found in changed(old[name], new.get(name), f"{key}.{name}")]
+
+    words = {"data_sha256": "data", "model_sha256": "plugin or parameters", "write": "--write"}
+    keys = [key.removeprefix(".").removeprefix("settings.") or "inputs" for key in changed(old, new, "")]
+    return f"{', '.join(words.get(key, key) for key in keys[:5])} differed" if keys else ""
+
+
+def record_text(
+    job: Job, sampler: Sampler, series: Series, seed: int, files: dict[str, list[int]], evidence: Evidence | None
+) -> str:
+    """`files` has the length and CRC-32 of each file of draws, by extension."""
     record = {"format": FORMAT, "versions": {name: version(name) for name in ("dmmpy", "numba", "numpy", "scipy")}}
-    record |= {"seed": seed, "inputs": identity(job, sampler, series)}
+    record |= {"seed": seed, "inputs": identity(job, sampler, series), "files": files}
     if evidence and math.isfinite(evidence.best.value):
         record["log_ml"] = evidence.best._asdict() | {"warnings": evidence.warnings}
     return json.dumps(record, indent=1) + "\n"

@@ -10,28 +10,40 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
-from dmmpy.output.files import header
+from dmmpy.output.layout import Layout
+from dmmpy.sampling import NUMBERS_A_BATCH, Tables
 
 
-def seeds_on_disk(folder: Path, name: str) -> list[int]:
+def seeds_on_disk(folder: Path, name: str, layout: Layout) -> list[int]:
     """Of the chains with a .par file. At least one, or it is an error."""
-    found = (
-        re.fullmatch(r"(0|[1-9]\d*)\.par", path.name[len(name) :]) for path in folder.glob(f"{glob.escape(name)}*")
-    )
-    seeds = sorted(int(match[1]) for match in found if match)
-    if not seeds:
-        raise InputError(f"there is no {name}0.par or the like in {folder}. Run the model first, or give --out.")
+    pattern = re.compile(rf"(0|[1-9]\d*){re.escape(layout.name('', 'par'))}")
+    found = (pattern.fullmatch(path.name[len(name) :]) for path in folder.glob(f"{glob.escape(name)}*"))
+    if not (seeds := sorted(int(match[1]) for match in found if match)):
+        example = layout.name(f"{name}0", "par")
+        raise InputError(f"there is no {example} or the like in {folder}. Run the model first, or give --out.")
     return seeds
 
 
-def read_batches(path: Path, columns: list[str], rows: int) -> Iterator[Floats]:
+def read_batches(path: Path, layout: Layout, kind: str, rows: int) -> Iterator[Floats]:
     """A table of draws, so many rows at a time."""
-    stale = f"{path} does not fit the model as it is now. Run the model again."
+    columns = layout.sampler.columns(kind)
+    stale, first_line = f"{path} does not fit the model as it is now. Run the model again.", layout.header(columns)
     with path.open(encoding="utf-8", errors="replace") as file:
-        if file.readline() != header(columns):
+        if first_line and file.readline() != first_line:
             raise InputError(stale)
         while lines := list(itertools.islice(file, rows)):
             try:
-                yield np.loadtxt(lines, ndmin=2).reshape(len(lines), len(columns))
-            except ValueError:
+                yield layout.restored(kind, np.loadtxt(lines, ndmin=2)).reshape(len(lines), len(columns))
+            except (ValueError, IndexError):
                 raise InputError(stale) from None
+
+
+def read_together(paths: dict[str, Path], layout: Layout) -> Iterator[Tables]:
+    """The tables of one chain, in batches of the same draws."""
+    rows = 1 + NUMBERS_A_BATCH // sum(len(layout.sampler.columns(kind)) for kind in paths)
+    readers = [read_batches(path, layout, kind, rows) for kind, path in paths.items()]
+    for batches in itertools.zip_longest(*readers, fillvalue=np.zeros((0, 0))):
+        if len(set(map(len, batches))) > 1:
+            names = ", ".join(path.name for path in paths.values())
+            raise InputError(f"{names} differ in length, so they are of different runs. Run the model again.")
+        yield dict(zip(paths, batches, strict=True))

@@ -2,10 +2,16 @@
 
 import csv
 import io
+import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
 
 from dmmpy.posterior.counts import Count
+from dmmpy.posterior.estimates import Estimate
 from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
@@ -66,3 +72,22 @@ def _forecasts(summary: Summary) -> Iterator[Row]:
 def _densities(summary: Summary) -> Iterator[Row]:
     for name, curve in summary.densities.items():
         yield from ([inert(name), *row] for row in curve.tolist())
+
+
+def parameters_csv(summary: Summary) -> str:
+    return csv_text(["parameter", *Estimate._fields], ([inert(name), *e] for name, e in summary.parameters.items()))
+
+
+def summary_json(summary: Summary) -> str:
+    """Every field of the summary. What is not a finite number is null."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Summary) or hasattr(value, "_asdict"):
+            return plain(vars(value) if isinstance(value, Summary) else value._asdict())
+        if isinstance(value, dict):
+            return {name: plain(item) for name, item in value.items()}
+        if isinstance(value, np.ndarray | list | frozenset):
+            return [plain(item) for item in (value.tolist() if isinstance(value, np.ndarray) else value)]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(plain(summary))

@@ -35,6 +35,7 @@ class Summary:
     ]  # of a regression, by series: (points, 4) with a value, and its density's mean, 5%, 95%
     labels: list[str]  # of the T + nf periods
     stride: int  # `parameters` rests on every stride-th draw
+    constants: frozenset[str] = frozenset()  # the parameters that cannot move
     k: dict[int, Count] = field(default_factory=dict)  # if the number of regimes is unknown
     given_k: dict[int, "Summary"] = field(default_factory=dict)
     statistics: dict[str, float] = field(default_factory=dict)  # of the sampler, such as acceptance rates
@@ -83,7 +84,7 @@ def summarise(
     evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
     warnings += next((chain.warnings for chain in evidence if chain.warnings), [])
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
-    return replace(summary, statistics=statistics, log_ml=log_ml, warnings=warnings)
+    return replace(summary, constants=frozenset(constants), statistics=statistics, log_ml=log_ml, warnings=warnings)
 
 
 def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: list[str], labels: list[str]) -> Summary:
@@ -96,9 +97,8 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: l
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
     probabilities, durations, forecasts, by_period = {}, {}, {}, {}
     for p, process in enumerate(processes):
-        probabilities[process.name] = np.sum([t.expected_visits(p) for t in tallies], 0) / sum(
-            t.par.seen for t in tallies
-        )
+        if (visits := np.sum([tally.expected_visits(p) for tally in tallies], axis=0)).any():
+            probabilities[process.name] = visits / sum(tally.par.seen for tally in tallies)
         if process.markov and process.size > 1:
             stays = np.array([columns[name].ravel() for name in process.columns[:: process.size + 1]])
             durations[process.name] = 1 / np.maximum(1 - np.quantile(stays, QUANTILES, axis=1).T, 1e-16)
@@ -109,7 +109,7 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: l
     if all(tally.latent.seen for tally in tallies):
         states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, first.shape[0], 2)
         by_period = {f"x[{i}]": state for i, state in enumerate(states, 1)}
-    for index, roles in first.roles.items():
+    for index, roles in ((index, roles) for index, roles in first.roles.items() if first.varying[index].seen):
         by_period |= zip(roles, mean_and_sd([tally.varying[index] for tally in tallies]).swapaxes(0, 1), strict=True)
     fitted = Fitted(None, {})
     if first.detailed:

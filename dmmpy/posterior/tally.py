@@ -1,6 +1,7 @@
 """What a summary needs of one chain's draws, gathered batch by batch in bounded memory."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from dmmpy.sampling import Sampler, Tables
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
 MOST_FORECAST_DRAWS, MOST_PATH_CELLS = 10_000, 4_000_000
 MOST_ROLES = 16  # parameters of one process that are followed through time
+
+Memory: TypeAlias = dict[str, Array]
 
 
 class Thinned:
@@ -32,6 +35,12 @@ class Thinned:
         if len(self.pieces) > 1:
             self.pieces = [np.concatenate(self.pieces)]
         return self.pieces[0]
+
+    def memory(self) -> Memory:
+        return {"seen": np.array(self.seen), "stride": np.array(self.stride), "rows": self.rows()} if self.seen else {}
+
+    def restore(self, memory: Memory) -> None:
+        self.seen, self.stride, self.pieces = int(memory["seen"]), int(memory["stride"]), [memory["rows"]]
 
 
 class Moments:
@@ -61,6 +70,12 @@ class Moments:
         sums = np.ascontiguousarray(self.sums.swapaxes(0, 1))
         sum_along_paths(regimes, states, terms, sums.reshape(len(sums), -1))
         self.sums = sums.swapaxes(0, 1)
+
+    def memory(self) -> Memory:
+        return {"seen": np.array(self.seen), "origin": self.origin, "sums": self.sums} if self.seen else {}
+
+    def restore(self, memory: Memory) -> None:
+        self.seen, self.origin, self.sums = int(memory["seen"]), memory["origin"], memory["sums"]
 
 
 def mean_and_sd(chains: Sequence[Moments]) -> Floats:
@@ -95,7 +110,7 @@ class Tally:
         self.given: dict[int, Tally] = {}
 
     def add(self, tables: Tables, sampler: Sampler) -> None:
-        regimes = np.ascontiguousarray(tables["dis"], dtype=np.uint16)
+        regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, self.shape[0]))), dtype=np.uint16)
         self.par.add(tables["par"])
         if "fst" in tables:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
@@ -104,7 +119,7 @@ class Tally:
                 moments.add(tables[kind])
         if self.companions and self.companion:
             self.companions.add(tables[self.companion])
-        for index, roles in self.roles.items():
+        for index, roles in self.roles.items() if len(regimes) else ():
             values = tables["par"][:, np.column_stack(list(roles.values()))]
             self.varying[index].add_along_paths(regimes, self.states[index], values)
         if sampler.k_prior is not None:
@@ -118,15 +133,44 @@ class Tally:
     def _add_by_count(self, tables: Tables, sampler: Sampler) -> None:
         counts = tables["par"][:, 0]
         for k in map(int, np.unique(counts)):
-            fixed = sampler.given(k)
-            if k not in self.given:
-                self.given[k] = Tally(fixed, self.shape, self.detailed, False)
-                self.given[k].roles.clear()
+            part = self._given(k, sampler)
             own = {kind: table[counts == k] for kind, table in tables.items() if kind not in ("inn", "smoothed")}
-            own["par"] = own["par"][:, np.isin(self.names, self.given[k].names)]
+            own["par"] = own["par"][:, np.isin(self.names, part.names)]
             if "smoothed" in tables:
                 own["smoothed"] = tables["smoothed"][counts == k, :k]
-            self.given[k].add(own, fixed)
+            part.add(own, sampler.given(k))
+
+    def _given(self, k: int, sampler: Sampler) -> "Tally":
+        if k not in self.given:
+            self.given[k] = Tally(sampler.given(k), self.shape, self.detailed, False)
+            self.given[k].roles.clear()
+        return self.given[k]
+
+    def _parts(self) -> dict[str, Thinned | Moments]:
+        parts: dict[str, Thinned | Moments] = {"par": self.par, "forecasts": self.forecasts}
+        parts |= {"latent": self.latent, "missing": self.missing}
+        parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
+        return parts | ({"companions": self.companions} if self.companions else {})
+
+    def memory(self) -> Memory:
+        """Checkpoints store these names."""
+        memories = {name: part.memory() for name, part in self._parts().items()}
+        memories |= {f"k{k}": self.given[k].memory() for k in sorted(self.given)}
+        memories["visits"] = {str(p): visits for p, visits in enumerate(self.visits)}
+        memories["smoothed"] = {} if self.smoothed is None else {"sum": self.smoothed}
+        return {f"{part}.{name}": array for part, memory in memories.items() for name, array in memory.items()}
+
+    def restore(self, memory: Memory, sampler: Sampler) -> None:
+        memories: dict[str, Memory] = {}
+        for name, array in memory.items():
+            memories.setdefault(name.partition(".")[0], {})[name.partition(".")[2]] = array
+        self.visits = [memories["visits"][str(p)] for p in range(len(self.visits))]
+        self.smoothed, parts = memory.get("smoothed.sum"), self._parts()
+        for name, own in memories.items():
+            if name in parts:
+                parts[name].restore(own)
+            elif name.startswith("k"):
+                self._given(int(name[1:]), sampler).restore(own, sampler.given(int(name[1:])))
 
     def expected_visits(self, process: int) -> Floats:
         """Of each state in each period, summed over the draws: (T, states)."""

@@ -19,7 +19,7 @@ from dmmpy.regression.resize import (
     copy_parameters,
     drop_last,
     log_guard_ratio,
-    swap_with_last,
+    swap,
 )
 from dmmpy.regression.state import Model, Parameters, Work
 
@@ -48,7 +48,7 @@ def run_births_and_deaths(rng: Generator, model: Model, now: Parameters, work: W
         if event == size:
             add_regime(rng, model, now, work, jumps.guard)
         else:
-            swap_with_last(now, event)
+            swap(now, event, size - 1)
             drop_last(now.regimes)
         jumps.outcomes[BIRTH if event == size else DEATH, 1] += 1
 
@@ -57,7 +57,7 @@ def run_births_and_deaths(rng: Generator, model: Model, now: Parameters, work: W
 def _death_rate(model: Model, now: Parameters, work: Work, jumps: Jumps, k: int, height: float) -> float:
     size, trial = now.regimes.size[0], jumps.trial
     copy_parameters(now, trial)
-    swap_with_last(trial, k)
+    swap(trial, k, size - 1)
     log_rate = log_guard_ratio(trial.regimes, jumps.guard) + jumps.log_prior[size - 1] - jumps.log_prior[size]
     drop_last(trial.regimes)
     log_rate += log_likelihood(model, trial, work) - height

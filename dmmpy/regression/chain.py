@@ -1,8 +1,10 @@
 """One chain of a switching regression."""
 
+import copy
 from collections.abc import Collection
 
 import numpy as np
+from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.regression.conditionals import new_coefficients
@@ -42,6 +44,7 @@ class RegressionChain:
     ) -> None:
         self.model, self.layout, self.method, self.schedule, self.kinds = model, Layout(model), method, schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
+        self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
         self.state = new_state(model, self.layout, method)
         self.state.now.regimes.size[0] = size
         self._start(size)
@@ -74,6 +77,31 @@ class RegressionChain:
             return {"Births a sweep": made[2] / sweeps, "Deaths a sweep": made[3] / sweeps}
         return nuts_statistics(self.state.nuts) if self.method == NUTS else {}
 
+    def memory(self) -> dict[str, Array]:
+        now, state = self.state.now, self.state
+        return {
+            "B": now.B,
+            "root": now.root,
+            "dof": now.dof,
+            "beta": now.beta,
+            "hyper": now.hyper,
+            "size": now.regimes.size,
+            "transition": now.regimes.transition,
+            "initial": now.regimes.initial,
+            "path": state.work.path,
+            "y": state.model.sample.y,
+            "nuts_point": state.nuts.point,
+            "nuts_metric": state.nuts.metric,
+            "nuts_tuning": state.nuts.tuning,
+            "nuts_totals": state.nuts.totals,
+            "jumps": state.jumps.outcomes,
+        }
+
+    def restore(self, memory: dict[str, Array]) -> bool:
+        for name, array in self.memory().items():
+            array[...] = memory[name]
+        return True
+
     def _run(
         self, method: int, first: int, stop: int, schedule: Schedule, kinds: Collection[str]
     ) -> tuple[Draws, float]:
@@ -96,26 +124,12 @@ class RegressionChain:
         return draws, run_sweeps(self.rng, self.latent_rng, self.state, method, first, stop, schedule.thin, draws)
 
     def _start(self, size: int) -> None:
-        now, path, best = self.state.now, self.state.work.path, None
-        moving: tuple[Array, ...] = (
-            now.B,
-            now.root,
-            now.beta,
-            now.hyper,
-            now.regimes.transition,
-            now.regimes.initial,
-            path,
-        )
-        residuals = set_least_squares(self.model, now)
-        fresh = [array.copy() for array in moving]
-        for fresh[-1] in first_paths(self.rng, residuals, size):
-            for array, values in zip(moving, fresh, strict=True):
-                array[:] = values
-            height = self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1]
-            if best is None or height > best[0]:
-                best = height, [array.copy() for array in moving]
-        for array, values in zip(moving, best[1] if best else fresh, strict=True):
-            array[:] = values
+        residuals = set_least_squares(self.model, self.state.now)
+        fresh, trials = copy.deepcopy(self.memory()), []
+        for path in first_paths(self.rng, residuals, size):
+            self.restore(fresh | {"path": path})
+            trials.append((self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1], copy.deepcopy(self.memory())))
+        self.restore(max(trials, key=lambda trial: trial[0])[1])
 
     def _learn_metric(self) -> None:
         """From a pilot run of Gibbs sweeps, each of which costs about one gradient."""

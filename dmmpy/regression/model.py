@@ -42,6 +42,13 @@ class Form:
     def regressors(self) -> int:
         return self.blocks["alpha"].stop
 
+    def by_block(self, block: str, matrix: Floats) -> Floats:
+        """A view of one block of a matrix shaped like B, indexed as in the model file."""
+        part = matrix[:, self.blocks[block]]
+        if block == "coef":
+            return part.reshape(self.ny, self.lags, self.ny).swapaxes(0, 1)
+        return part[:, 0] if block == "intercept" else part
+
     def has(self, block: str) -> bool:
         return self.blocks[block].stop > self.blocks[block].start
 

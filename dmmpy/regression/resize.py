@@ -48,18 +48,27 @@ def copy_parameters(source: Parameters, target: Parameters) -> None:
 
 
 @kernel
-def swap_with_last(now: Parameters, k: int) -> None:
-    P, last = now.regimes.transition[0], now.regimes.size[0] - 1
-    now.dof[k], now.dof[last] = now.dof[last], now.dof[k]
+def swap(now: Parameters, a: int, b: int) -> None:
+    """Two regimes trade labels. The stationary law is left out of date."""
+    P = now.regimes.transition[0]
+    now.dof[a], now.dof[b] = now.dof[b], now.dof[a]
     for i in range(now.B.shape[1]):
         for j in range(now.B.shape[2]):
-            now.B[k, i, j], now.B[last, i, j] = now.B[last, i, j], now.B[k, i, j]
+            now.B[a, i, j], now.B[b, i, j] = now.B[b, i, j], now.B[a, i, j]
         for j in range(now.B.shape[1]):
-            now.root[k, i, j], now.root[last, i, j] = now.root[last, i, j], now.root[k, i, j]
-    for j in range(last + 1):
-        P[k, j], P[last, j] = P[last, j], P[k, j]
-    for i in range(last + 1):
-        P[i, k], P[i, last] = P[i, last], P[i, k]
+            now.root[a, i, j], now.root[b, i, j] = now.root[b, i, j], now.root[a, i, j]
+    for j in range(now.regimes.size[0]):
+        P[a, j], P[b, j] = P[b, j], P[a, j]
+    for i in range(now.regimes.size[0]):
+        P[i, a], P[i, b] = P[i, b], P[i, a]
+
+
+@kernel
+def shuffle(rng: Generator, now: Parameters) -> None:
+    """Deal the labels out afresh. Jumps put new regimes last, so without this a label would tell of its age."""
+    for k in range(1, now.regimes.size[0]):
+        swap(now, k, int((k + 1) * rng.random()))
+    set_probabilities(now.regimes, now.regimes.transition)
 
 
 @kernel

@@ -24,7 +24,8 @@ from dmmpy.regression.resize import (
     copy_parameters,
     drop_last,
     log_guard_ratio,
-    swap_with_last,
+    shuffle,
+    swap,
 )
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime
 
@@ -40,10 +41,7 @@ def split_or_merge(rng: Generator, model: Model, now: Parameters, work: Work, ju
     # The same random tuning serves a move and its reverse.
     reach, persistence = 4 ** (rng.random() - 0.6), PERSISTENCE ** rng.random()
     # Either way, the last regime of the smaller model answers to the last two of the larger.
-    swap_with_last(now, int(size * rng.random()))
-    if not splitting:
-        _swap_with_second_last(now, int((size - 1) * rng.random()))
-    set_probabilities(now.regimes, now.regimes.transition)
+    shuffle(rng, now)
     copy_parameters(now, trial)
     if splitting:
         _split(rng, model, trial, reach, persistence)
@@ -60,15 +58,6 @@ def _decide(rng: Generator, now: Parameters, jumps: Jumps, move: int, log_odds: 
     if math.log(1 - rng.random()) < log_odds:
         jumps.outcomes[move, 1] += 1
         copy_parameters(jumps.trial, now)
-
-
-@kernel
-def _swap_with_second_last(now: Parameters, k: int) -> None:
-    second_last = now.regimes.size[0] - 2
-    if k != second_last:
-        swap_with_last(now, k)
-        swap_with_last(now, second_last)
-        swap_with_last(now, k)
 
 
 @kernel
@@ -178,7 +167,7 @@ def add_or_drop_empty(rng: Generator, model: Model, now: Parameters, work: Work,
         log_odds = _log_birth_odds(trial.regimes, jumps, empty + 1)
         log_odds += math.log(trial.regimes.initial[0, first] / now.regimes.initial[0, first])
     else:
-        swap_with_last(trial, doomed)
+        swap(trial, doomed, size - 1)
         visits[doomed] = visits[size - 1]
         log_odds = -_log_birth_odds(trial.regimes, jumps, empty)
         drop_last(trial.regimes)

@@ -1,5 +1,7 @@
 """The regression family, as the rest of the program sees it."""
 
+import dataclasses
+import itertools
 from collections.abc import Collection
 
 import numpy as np
@@ -14,9 +16,9 @@ from dmmpy.regression.density import fitted_densities
 from dmmpy.regression.describe import describe_prior
 from dmmpy.regression.integrand import RegressionIntegrand
 from dmmpy.regression.model import Layout, RegressionModel
-from dmmpy.regression.simulate import simulate
+from dmmpy.regression.simulate import prior_draws, simulate
 from dmmpy.regression.sweep import GIBBS, METHODS
-from dmmpy.sampling import Fitted, Inspection, Pacer, Schedule, Simulation, table_columns
+from dmmpy.sampling import Fitted, Inspection, Pacer, Schedule, Simulation, Tables, table_columns
 
 PILOT_SWEEPS, PILOT_CELLS = 200, 2_000_000
 USUAL_START = 3  # regimes, when their number is unknown
@@ -86,6 +88,13 @@ class RegressionSampler:
     def inspect(self) -> Inspection:
         prior = self.model.prior
         return Inspection({}, {"B.mean": prior.mean, "B.var": prior.variance, "cov.scale": prior.scale}, None)
+
+    def signal_bands(self, draws: Tables) -> Floats | None:
+        return None
+
+    def draw_prior(self, rng: Generator, count: int) -> Floats:
+        short = dataclasses.replace(self.model, y=self.model.y[: self.model.given + 1])
+        return np.array([par for par, *_ in itertools.islice(prior_draws(rng, short), count)])
 
     def prior_notes(self) -> list[list[str]]:
         return describe_prior(self.model)

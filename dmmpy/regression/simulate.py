@@ -1,11 +1,13 @@
 """Parameters and data drawn from a switching regression's prior."""
 
 import dataclasses
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Labels
 from dmmpy.errors import InputError
 from dmmpy.jit.kernels import entry
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
@@ -20,26 +22,28 @@ MOST_TRIES, EXPLOSIVE = 1000, 1e6  # in standard deviations of the errors
 
 def simulate(rng: Generator, model: RegressionModel, names: list[str]) -> Simulation:
     """The periods conditioned on keep their data, or are zero. Draws that explode are replaced."""
-    periods, layout, prior = len(model.y), Layout(model), model.prior
-    model = dataclasses.replace(model, z=model.z[:periods])
+    for par, y, path, sd in itertools.islice(prior_draws(rng, model), MOST_TRIES):
+        if (np.ptp(y[model.given :], axis=0) <= EXPLOSIVE * sd).all():
+            return Simulation(y, np.zeros((len(y), 0)), path + 1, dict(zip(names, par.tolist(), strict=True)))
+    raise InputError("every series drawn from this prior explodes. Make prior.coef.var smaller.", ("prior",))
+
+
+def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats, Floats, Labels, Floats]]:
+    """Rows of `par`, each with a series, its path, and the size of its errors. The arrays are reused."""
+    layout, prior, model = Layout(model), model.prior, dataclasses.replace(model, z=model.z[: len(model.y)])
     compiled, now, theta = new_model(model, layout), new_parameters(model), np.empty(len(layout.names))
     work, free_beta = new_work(compiled), layout.places.beta >= 0
-    for _ in range(MOST_TRIES):
+    while True:
         size = model.size if model.k_prior is None else 1 + rng.choice(model.size, p=model.k_prior)
         now.regimes.size[0] = size
         for h, (shape, rate) in enumerate(prior.hyper):
             now.hyper[h] = rng.gamma(shape, 1 / rate) ** (1 if h else -1) if shape else rate
         now.beta[free_beta] = rng.normal(prior.beta_mean[free_beta], np.sqrt(prior.beta_variance))
         _draw(rng, compiled, now, work, theta)
-        y = compiled.sample.y
-        if (np.ptp(y[model.given :], axis=0) <= EXPLOSIVE * abs(now.root[:size]).max(axis=(0, 2))).all():
-            transition = np.full((model.size, model.size), np.nan)
-            transition[:size, :size] = now.regimes.transition[0, :size, :size]
-            values = [*([] if model.k_prior is None else [size]), *theta, *transition.ravel()]
-            return Simulation(
-                y, np.zeros((periods, 0)), work.path + 1, dict(zip(names, map(float, values), strict=True))
-            )
-    raise InputError("every series drawn from this prior explodes. Make prior.coef.var smaller.", ("prior",))
+        transition = np.full((model.size, model.size), np.nan)
+        transition[:size, :size] = now.regimes.transition[0, :size, :size]
+        par = np.hstack(([] if model.k_prior is None else [size], theta, transition.ravel()))
+        yield par, compiled.sample.y, work.path, abs(now.root[:size]).max(axis=(0, 2))
 
 
 @entry

@@ -22,7 +22,7 @@ from dmmpy.regression.conditionals import (
 from dmmpy.regression.gaps import Gaps, draw_gaps
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.nuts import Nuts, draw_nuts
-from dmmpy.regression.resize import Jumps
+from dmmpy.regression.resize import Jumps, shuffle
 from dmmpy.regression.reversible_jump import add_or_drop_empty, split_or_merge
 from dmmpy.regression.state import Model, Parameters, Work, write_theta
 
@@ -106,6 +106,8 @@ def _draw_parameters(rng: Generator, state: State, method: int, learning: bool) 
         add_or_drop_empty(rng, model, now, work, state.jumps)
         for _ in range(SPLITS_A_SWEEP):
             split_or_merge(rng, model, now, work, state.jumps)
+    if method >= REVERSIBLE_JUMP:
+        shuffle(rng, now)
 
 
 @kernel

@@ -1,11 +1,11 @@
 """The sections of the model file that every family of models has."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
-from dmmpy.errors import InputError
-from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
+from dmmpy.errors import InputError, suggestion
+from dmmpy.spec.fields import Name, Names, Real, Section, Whole, header_name, one_or
 
 MOST_PERIODS = 10_000_000
 
@@ -25,6 +25,33 @@ class Labels(Section):
     permute: bool = False
 
 
+class Sample(Section):
+    """Both ends count. A year stands for its first period in `from`, and for its last in `to`."""
+
+    start: Name | None = Field(None, alias="from")
+    to: Name | None = None
+
+
+class Scale(Section):
+    scale: Real
+
+
+def _as_ends(given: Any) -> Any:
+    if isinstance(given, list) and len(given) == 2:
+        given = dict(zip(("from", "to"), given, strict=True))
+    return {end: str(label) for end, label in given.items() if label is not None} if isinstance(given, dict) else given
+
+
+def _transforms(given: Any) -> Any:
+    if isinstance(given, dict) and set(given) != {"scale"}:
+        return {name: _transforms(steps if isinstance(steps, list) else [steps]) for name, steps in given.items()}
+    steps = ["diff" if step == "difference" else step for step in (given if isinstance(given, list) else [given])]
+    return TypeAdapter(list[Step]).validate_python(steps)
+
+
+Step = Annotated[Literal["log", "diff"] | Scale, one_or(Scale, Literal["log", "diff"])]
+
+
 class Dataset(Section):
     file: str | None = None
     y: Annotated[Names, Field(min_length=1)]
@@ -32,10 +59,25 @@ class Dataset(Section):
     time: Name | None = None
     nf: Annotated[Whole, Field(ge=0, le=100_000)] = 0
     condition: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] = 0
+    sample: Annotated[Sample, BeforeValidator(_as_ends, Sample | list[Any])] = Sample.model_validate({})
+    transform: Annotated[Any, PlainValidator(_transforms, Step | list[Step] | dict[str, Step | list[Step]])] = ()
+    sheet: Name | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: Names = Field(default_factory=list)
+    skipped: Literal["refuse", "missing", "ignore"] = "refuse"
     T: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
+
+    def steps(self, column: str) -> list[str | Scale]:
+        """A list of transforms applies to every y; a mapping names its columns."""
+        if isinstance(self.transform, dict):
+            return self.transform.get(column, [])
+        return list(self.transform) if column in self.y else []
 
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:
+        for name in self.transform if isinstance(self.transform, dict) else ():
+            if name not in (*self.y, *self.z):
+                raise InputError(f"'{name}' is not in y or z. {suggestion(name, (*self.y, *self.z))}", ("transform",))
         names = [header_name(name) for name in (*self.y, *self.z)]
         for index, name in enumerate(names):
             if name in names[:index]:

@@ -24,7 +24,7 @@ def _any_form(given: Any) -> Any:
     return TypeAdapter(list[list[Positive]] if nested else list[Positive]).validate_python(given)
 
 
-Dirichlet = Annotated[Any, PlainValidator(_any_form)]
+Dirichlet = Annotated[Any, PlainValidator(_any_form, float | Sticky | list[float] | list[list[float]])]
 
 
 def dirichlet_rows(given: Any, markov: bool, states: int | None, key: Key = ("dirichlet",)) -> Floats:

@@ -4,7 +4,16 @@ import math
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    model_validator,
+)
 
 from dmmpy.errors import InputError, suggestion
 
@@ -19,11 +28,21 @@ class Section(BaseModel):
     def _known_keys_only(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         for name in given:
-            if name not in cls.model_fields:
-                advice = "Put a space after the colon." if ":" in name else suggestion(name, cls.model_fields)
+            if name not in known:
+                advice = "Put a space after the colon." if ":" in name else suggestion(name, known)
                 raise InputError(f"unknown key '{name}'. {advice}", (name,))
         return {name: value for name, value in given.items() if value is not None}
+
+
+def one_or(section: type[Section], scalar: Any) -> PlainValidator:
+    """A single value, or a section in its place."""
+
+    def validate(given: Any) -> Any:
+        return TypeAdapter(section if isinstance(given, dict) else scalar).validate_python(given)
+
+    return PlainValidator(validate, json_schema_input_type=section | scalar)
 
 
 def header_name(name: str) -> str:
@@ -72,6 +91,8 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Real = Annotated[float, BeforeValidator(_real), Field(allow_inf_nan=False)]
 Positive = Annotated[Real, Field(gt=0)]
 End = Annotated[float, BeforeValidator(_real)]
-Bounds = Annotated[tuple[End, End], BeforeValidator(_open_ends), AfterValidator(_ordered)]
+Bounds = Annotated[tuple[End, End], BeforeValidator(_open_ends, list[float | None]), AfterValidator(_ordered)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Names = Annotated[list[Name], BeforeValidator(_listed), Field(max_length=500), AfterValidator(_distinct)]
+Names = Annotated[
+    list[Name], Field(max_length=500), BeforeValidator(_listed, list[str] | str), AfterValidator(_distinct)
+]

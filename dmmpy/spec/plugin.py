@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from dmmpy.errors import InputError, suggestion, users_line
-from dmmpy.spec.source import Source
 from dmmpy.spec.text import read_text
 
 KEY = ("design",)
@@ -21,18 +20,15 @@ MODULE = "dmmpy_plugin"
 
 
 @contextlib.contextmanager
-def loaded_plugin(reference: str | None, source: Source, states: int | None) -> Iterator[Callable[..., Any]]:
-    """The function that `file.py` or `file.py:name` refers to. In this block it can import its neighbours.
-
-    A function of two arguments gets `states` as its second.
-    """
-    if reference is None:
-        raise InputError("the key 'design' is missing. Name the Python file that defines design(theta).", KEY)
-    named = re.fullmatch(r"(.+):(\w+)", reference)
-    file, name = named.groups() if named else (reference, "design")
-    path = source.resolve(file, KEY)
+def loaded_plugin(path: Path, name: str, states: int | None) -> Iterator[Callable[..., Any]]:
+    """In this block the function can import its neighbours. If it takes two arguments, `states` is the second."""
     with _neighbours_importable(path.parent.resolve()):
         yield _function(_execute(path), name, path, states)
+
+
+def split_reference(reference: str) -> tuple[str, str]:
+    named = re.fullmatch(r"(.+):(\w+)", reference)
+    return (named[1], named[2]) if named else (reference, "design")
 
 
 @contextlib.contextmanager

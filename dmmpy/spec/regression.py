@@ -10,7 +10,7 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, suggestion
 from dmmpy.spec.common import Dataset, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
-from dmmpy.spec.fields import Names, Positive, Real, Section, Whole
+from dmmpy.spec.fields import Names, Positive, Real, Section, Whole, one_or
 
 MOST_REGIMES = 50
 SWITCHES = {
@@ -24,13 +24,6 @@ SWITCHES = {
 Count = Annotated[Whole, Field(ge=1, le=MOST_REGIMES)]
 
 
-def _one_or(section: type[Section], scalar: Any) -> PlainValidator:
-    """A single value, or a section in its place."""
-    return PlainValidator(
-        lambda given: TypeAdapter(section if isinstance(given, dict) else scalar).validate_python(given)
-    )
-
-
 def _nested(scalar: Any) -> PlainValidator:
     """A number, or lists of them to any depth."""
 
@@ -41,7 +34,7 @@ def _nested(scalar: Any) -> PlainValidator:
             else TypeAdapter(scalar).validate_python(given)
         )
 
-    return PlainValidator(validate)
+    return PlainValidator(validate, json_schema_input_type=float | list[Any])
 
 
 Reals = Annotated[Any, _nested(Real)]
@@ -81,7 +74,7 @@ class Cointegration(Section):
 
 
 class Regression(Section):
-    regimes: Annotated[int | UnknownCount, _one_or(UnknownCount, Count)] = 2
+    regimes: Annotated[int | UnknownCount, one_or(UnknownCount, Count)] = 2
     lags: Annotated[Whole, Field(ge=0, le=1000)] = 0
     switches: Names = Field(default_factory=lambda: ["intercept", "coef", "cov"])
     intercept: bool = True
@@ -144,8 +137,8 @@ class RegressionPriors(Section):
     dof: DofPrior = DofPrior()
     dirichlet: Dirichlet = Sticky(stay=8, move=1)
     eta: Positive = 2.0
-    kappa: Annotated[float | Kappa, _one_or(Kappa, Positive)] = Kappa()
-    zeta: Annotated[float | Zeta, _one_or(Zeta, Positive)] = Zeta()
+    kappa: Annotated[float | Kappa, one_or(Kappa, Positive)] = Kappa()
+    zeta: Annotated[float | Zeta, one_or(Zeta, Positive)] = Zeta()
 
     @model_validator(mode="after")
     def _hyperparameters_need_their_form(self) -> Self:

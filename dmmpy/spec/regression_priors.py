@@ -119,15 +119,14 @@ def _prior(spec: RegressionFile, form: Form, scales: Scales) -> RegressionPrior:
         variance /= scales.noise[:, None]
     if hierarchical:
         mean[0, 0], variance[0, 0] = scales.midrange, 1.0
-    for name, block in form.blocks.items():
-        shape = {"intercept": (ny,), "coef": (form.lags, ny, ny)}.get(name, (ny, block.stop - block.start))
+    for name in filter(form.has, form.blocks):
         for field, matrix in (("mean", mean), ("var", variance)):
             given = getattr(getattr(priors, name), field)
             if given is None and name != "intercept" and not isinstance(getattr(priors.coef, field), list):
                 given = getattr(priors.coef, field)
-            if given is not None and form.has(name):
-                values = _shaped(given, shape, ("prior", name, field))
-                matrix[:, block] = (values.transpose(1, 0, 2) if name == "coef" else values).reshape(ny, -1)
+            if given is not None:
+                view = form.by_block(name, matrix)
+                view[...] = _shaped(given, view.shape, ("prior", name, field))
     side = 1 if form.diagonal else ny
     dof = priors.cov.dof or (2 * priors.eta if hierarchical else side + 3.0)
     if dof <= side - 1:

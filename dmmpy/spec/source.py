@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.spec.fields import Section
+from dmmpy.spec.namelist import Namelist, parse_namelist
 from dmmpy.spec.text import read_text
 from dmmpy.spec.tree import parse_yaml
 
@@ -39,13 +40,19 @@ class Source:
     tree: dict[str, Any]
     lines: dict[Key, int]
     overridden: list[Key] = field(default_factory=list)
+    folder: Path | None = None  # that paths are relative to, if not the file's own
+    namelist: Namelist | None = None
 
     @classmethod
     def read(cls, path: Path, overrides: Mapping[str, Any]) -> "Source":
-        tree, lines = parse_yaml(read_text(path, MOST_BYTES), str(path))
+        namelist = None
+        if path.suffix.lower() == ".nml":
+            tree, lines, namelist = parse_namelist(read_text(path, 64 * MOST_BYTES), path)
+        else:
+            tree, lines = parse_yaml(read_text(path, MOST_BYTES), str(path))
         if not isinstance(tree, dict):
             raise InputError(f"{path} is not a model file: it has no keys. `dmmpy init nile` writes an example.")
-        source = cls(path, tree, lines)
+        source = cls(path, tree, lines, namelist=namelist)
         for dotted, value in overrides.items():
             source.override(dotted, value)
         return source
@@ -80,8 +87,9 @@ class Source:
 
     def resolve(self, name: str, key: Key) -> Path:
         """A path is relative to the model file. One given by `--set` may be relative to the working folder."""
+        name = name.replace("\\", "/")
         path = Path(name).expanduser() if name.startswith("~/") else Path(name)
-        beside = self.path.parent / path
+        beside = (self.folder or self.path.parent) / path
         if not (self._override_of(key) and path.is_file()):
             return beside
         if beside.is_file() and not beside.samefile(path):

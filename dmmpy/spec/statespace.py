@@ -145,7 +145,7 @@ class PluginLabels(Labels):
     parameters: dict[Name, list[Names]] = Field(default_factory=dict)
 
 
-AnyPrior = Annotated[Fixed | Distribution, PlainValidator(_any_prior)]
+AnyPrior = Annotated[Fixed | Distribution, PlainValidator(_any_prior, Normal | Beta | InverseGamma | Fixed)]
 
 
 class StateSpaceFile(Section):

@@ -1,25 +1,25 @@
-"""A data file as named columns of text, and those columns as numbers."""
+"""A data file as named columns: finding the header and the rows of data among titles and footnotes."""
 
-import csv
-import io
-import math
-import re
+import itertools
+import unicodedata
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import InputError, Key, counted, suggestion
+from dmmpy.errors import DmmWarning, InputError, Key, counted, suggestion
+from dmmpy.spec.cells import Reading, readings
+from dmmpy.spec.common import MOST_PERIODS, Dataset
 from dmmpy.spec.fields import header_name
-from dmmpy.spec.text import read_text
+from dmmpy.spec.numbers import EITHER_WAY, decimal_mark, is_missing, number
 
-MOST_BYTES = 1 << 30
-MISSING_WORDS, MISSING_NUMBER = {"", "na", "nan"}, -99999.0
-NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+MOST_TITLE_ROWS = 200
 
-# Simulated data have T rows. Their forecast periods follow behind this mark, which other programs skip.
-FORECAST_ROW = "#forecast"
+
+def _folded(name: str) -> str:
+    return header_name(unicodedata.normalize("NFKC", name).strip("'\" ")).casefold()
 
 
 @dataclass(frozen=True)
@@ -28,68 +28,127 @@ class Table:
     names: list[str]
     rows: list[list[str]]
     lines: list[int]  # of each row in the file
-    simulated: bool  # laid out as --datasim writes it
+    simulated: bool = False  # laid out as --datasim writes it
+    decimal: str = "."
+    missing: frozenset[str] = frozenset()  # the user's own marks
 
-    def has(self, name: str) -> bool:
-        return header_name(name) in map(header_name, self.names)
+    def find(self, name: str) -> list[int]:
+        """An exact match comes before one in another case."""
+        exact = [index for index, other in enumerate(self.names) if header_name(other) == header_name(name)]
+        return exact or [index for index, other in enumerate(self.names) if _folded(other) == _folded(name)]
 
     def text(self, name: str, key: Key) -> list[str]:
-        found = [index for index, other in enumerate(self.names) if header_name(other) == header_name(name)]
-        if not found:
-            raise InputError(f"{self.path} has no column '{name}'. {suggestion(name, self.names)}", key)
+        if not (found := self.find(name)):
+            raise InputError(f"{self.path} has no column '{name}'. {suggestion(name, filter(None, self.names))}", key)
         if len(found) > 1:
             raise InputError(f"{self.path} has {len(found)} columns called '{name}'. Rename all but one.", key)
-        return [row[found[0]].strip() for row in self.rows]
+        return [row[found[0]] for row in self.rows]
 
     def numbers(self, name: str, key: Key) -> Floats:
         """NaN where a value is missing."""
         values = np.full(len(self.rows), np.nan)
         for row, cell in enumerate(self.text(name, key)):
-            if NUMBER.fullmatch(cell) and math.isfinite(value := float(cell)):
-                values[row] = np.nan if value == MISSING_NUMBER else value
-            elif cell.lower() not in MISSING_WORDS:
-                remedy = "Correct it, or mark it as missing with NA or an empty cell."
-                if re.fullmatch(r"[+-]?[\d., ]+", cell) and "," in cell:
-                    remedy = "Write numbers with a decimal point, and with nothing between the thousands."
-                raise InputError(f"{self.at(row)}: column '{name}' holds '{cell:.40}', which is not a number. {remedy}")
+            if cell in self.missing:
+                continue
+            if (value := number(cell, self.decimal)) is not None:
+                values[row] = value
+            elif not is_missing(cell):
+                raise InputError(
+                    f"{self.at(row)}: column '{name}' holds '{cell:.40}', which is not a number with the decimal mark "
+                    f"'{self.decimal}'. Correct it, write NA, or list it under dataset.missing if it marks a gap."
+                )
         return values
 
     def at(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
 
 
-def read_table(path: Path, key: Key) -> Table:
-    """A header line, then a row for each period. Commas, semicolons, tabs or spaces part the cells."""
-    text = read_text(path, MOST_BYTES, key).rstrip("\n")
-    skipped = len(text) - len(text := text.lstrip("\n"))
-    header = text.partition("\n")[0]
-    simulated = header.startswith("# ")
-    if simulated:
-        text = text[2:].replace(f"\n{FORECAST_ROW} ", "\n")
-    unquoted = re.sub(r'"[^"]*"', "", header)
-    delimiter = next((mark for mark in "\t;," if mark in unquoted), " ")
-    if delimiter == " " and not simulated and not re.search(r"\S[ \t]+\S", text[len(header) :]):
-        delimiter = ","  # a single column, whose name may hold spaces
-    if delimiter == " ":
-        text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        records = [(reader.line_num + skipped, row) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num + skipped}: {error}. Check its quotes.") from None
-    if len(records) < 2:
+def read_table(path: Path, dataset: Dataset, key: Key) -> Table:
+    reading, top, start = _find_header(path, dataset, key)
+    simulated = top[start][1][:1] == ["#"] and start == 0 and reading.delimiter == " "
+    names = _names(top[start][1])
+    body = list(itertools.islice(itertools.chain(top[start + 1 :], reading.rows), MOST_PERIODS + 1))
+    if len(body) > MOST_PERIODS:
+        raise InputError(f"{path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
+    empty = Table(path, names, [], [])
+    used = [index for name in (*dataset.y, *dataset.z) for index in empty.find(name)]
+    only_series = len(used) == sum(map(bool, names))
+    body = _data_rows(path, body, used, len(names), only_series, bool(reading.delimiter))
+    if not body:
         raise InputError(f"{path} has no data. It needs a line of column names, then a row a period.", key)
-    names, rows, lines = [name.strip() for name in records[0][1]], [], []
-    for line, row in records[1:]:
-        if len(row) <= 1 and not "".join(row).strip():
-            if len(names) > 1:
-                continue
-            row = [""]  # the only cell of its row is empty
-        if len(row) < len(names) or any(cell.strip() for cell in row[len(names) :]):
+    if reading.delimiter in (" ", "\t") and all(len(row) == len(names) + 1 and row[-1] for _, row in body):
+        names, used = ["", *names], [index + 1 for index in used]  # R leaves the column of row names unnamed
+    for line, row in body:
+        if reading.delimiter and (len(row) < len(names) or any(row[len(names) :])):
             raise InputError(
                 f"{path}, line {line}: this row has {counted(len(row), 'cell')}, and the header {len(names)}. "
                 "Give every row a cell for each column, with NA where a value is missing."
             )
-        rows.append(row)
-        lines.append(line)
-    return Table(path, names, rows, lines, simulated)
+        row += [""] * (len(names) - len(row))
+    cells = (row[index] for _, row in body for index in used)
+    if not (
+        decimal := dataset.decimal or (decimal_mark(cells, reading.delimiter == ";") if reading.delimiter else ".")
+    ):
+        line, cell = next((line, row[i]) for line, row in body for i in used if EITHER_WAY.fullmatch(row[i]))
+        raise InputError(
+            f"{path}, line {line}: in '{cell}' the '{cell[-4]}' may mark decimals or thousands. "
+            'Set dataset.decimal to "." or "," to say which is the decimal mark.'
+        )
+    lines, rows = map(list, zip(*body, strict=True))
+    return Table(path, names, rows, lines, simulated, decimal, frozenset(dataset.missing))
+
+
+def _names(cells: list[str]) -> list[str]:
+    names = cells[1:] if cells[:1] == ["#"] else [cells[0].lstrip("# "), *cells[1:]] if cells else []
+    while names and not names[-1]:
+        names = names[:-1]
+    return names
+
+
+def _find_header(path: Path, dataset: Dataset, key: Key) -> tuple[Reading, list[tuple[int, list[str]]], int]:
+    """The reading and row with most of the wanted names; failing any, one with many cells above numbers."""
+    wanted, found = {_folded(name) for name in (*dataset.y, *dataset.z, dataset.time or "") if name}, []
+    for order, reading in enumerate(readings(path, dataset.sheet, key)):
+        top = list(itertools.islice(reading.rows, MOST_TITLE_ROWS))
+        for index, (_, cells) in enumerate(top):
+            below = next((row for _, row in top[index + 1 :] if any(row)), [])
+            if any(cells) and any(number(cell) is None for cell in cells):
+                matches = len(wanted & set(map(_folded, _names(cells))))
+                numeric = any(number(cell, mark) is not None for cell in below for mark in ".,")
+                score = matches, numeric, len(_names(cells)) <= len(below), 0 if matches else len(cells), -index, -order
+                found.append((score, reading, top, index))
+    if not found:
+        raise InputError(f"{path} has no line of column names. Put one above the data.", key)
+    score, reading, top, index = max(found, key=lambda candidate: candidate[0])
+    if not reading.delimiter and len({id(other) for own, other, *_ in found if own[0] == score[0] > 0}) > 1:
+        raise InputError(f"several sheets of {path} have these columns. Name one in dataset.sheet.", key)
+    return reading, top, index
+
+
+def _data_rows(
+    path: Path, body: list[tuple[int, list[str]]], used: list[int], width: int, only_series: bool, is_text: bool
+) -> list[tuple[int, list[str]]]:
+    """Without comments, empty rows, and notes above and below. If all columns are series, an empty row is a gap."""
+
+    def is_note(row: list[str]) -> bool:
+        first = next(filter(None, row), "")
+        values = [row[index] for index in used if index < len(row) and row[index]]
+        dated = any(character.isdigit() for character in first[:4]) and len(first) < 26 and not only_series
+        return not dated and all(number(v) is None and number(v, ",") is None and not is_missing(v) for v in values)
+
+    body = [(line, row) for line, row in body if not (row and row[0][:1] == "#" and not is_missing(row[0]))]
+    first = next((index for index, (_, row) in enumerate(body) if not is_note(row)), len(body))
+    stop = len(body) - next((index for index, (_, row) in enumerate(reversed(body)) if not is_note(row)), 0)
+    if only_series and is_text:  # leading empty cells are gaps too
+        while first > 0 and not any(body[first - 1][1]) and max(1, len(body[first - 1][1])) == width:
+            first -= 1
+    if notes := [line for line, row in (*body[:first], *body[stop:]) if any(row)]:
+        if first >= stop or len(notes) > MOST_TITLE_ROWS:
+            return [(line, row) for line, row in body if any(row)]
+        lines = ", ".join(map(str, notes[:5]))
+        warnings.warn(f"{path}: skipped as notes, since they hold no data: line {lines}.", DmmWarning, stacklevel=1)
+    return [
+        (line, row or [""])
+        for line, row in body[first:stop]
+        if any(row) or (only_series and (len(row) >= width or width == 1 or not is_text))
+    ]

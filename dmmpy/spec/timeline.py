@@ -1,48 +1,69 @@
-"""Labels of periods: checking that they run forwards, and continuing them into the forecasts."""
+"""The order of a file's rows in time. Rows that are not consecutive are never silently taken to be."""
 
-import re
+import warnings
 from collections.abc import Callable
-from itertools import pairwise
+from typing import NamedTuple
 
-from dmmpy.errors import InputError
+import numpy as np
 
-# For each calendar: a pattern with the year and the period in it, the periods in a year, and how to write one.
-CALENDARS = (
-    (re.compile(r"(-?[0-9]{1,9})()"), 1, "{}"),
-    (re.compile(r"([0-9]{4})[- :]?[Qq]([1-4])"), 4, "{}Q{}"),
-    (re.compile(r"([0-9]{4})[-Mm](0?[1-9]|1[0-2])"), 12, "{}-{:02}"),
-)
-DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+from dmmpy.arrays import Ints
+from dmmpy.errors import DmmWarning, InputError
+from dmmpy.spec.calendars import Calendar, calendars
+from dmmpy.spec.common import MOST_PERIODS
 
 
-def extend_labels(labels: list[str], count: int, at: Callable[[int], str]) -> list[str]:
-    """`count` labels that begin with the given ones. `at` says where a row stands in its file."""
-    more = range(1, count - len(labels) + 1)
-    for pattern, in_a_year, layout in CALENDARS:
-        matches = [match for label in labels if (match := pattern.fullmatch(label))]
-        if len(matches) < len(labels):
-            continue
-        periods = [int(match[1]) * in_a_year + int(match[2] or 1) - 1 for match in matches]
-        if in_a_year == 1 and min(periods) > 100_000:  # dates written as 199901 or 19990104
-            break
-        _check_forwards(labels, at, [later > earlier for earlier, later in pairwise(periods)])
-        step = min((later - earlier for earlier, later in pairwise(periods)), default=1)
-        for row, (earlier, later) in enumerate(pairwise(periods), 1):
-            if later - earlier != step:
-                raise InputError(
-                    f"{at(row)}: {labels[row]} follows {labels[row - 1]}, so a period is skipped. "
-                    "Add a row for it, with NA for its values."
-                )
-        ahead = (divmod(periods[-1] + step * n, in_a_year) for n in more)
-        return labels + [layout.format(year, period + 1) for year, period in ahead]
-    if all(DATE.fullmatch(label) or label.isdecimal() for label in labels):
-        _check_forwards(labels, at, [later > earlier for earlier, later in pairwise(labels)])
-    return labels + [f"{labels[-1]}+{n}" for n in more]
+class Timeline(NamedTuple):
+    rows: Ints  # of the file, for each period; -1 for one that it skips
+    labels: list[str]
+    ahead: Callable[[int], str]  # the label so many periods after the last
+
+    def extended(self, count: int) -> list[str]:
+        return self.labels[:count] + [self.ahead(n + 1) for n in range(count - len(self.labels))]
 
 
-def _check_forwards(labels: list[str], at: Callable[[int], str], forwards: list[bool]) -> None:
-    if not all(forwards):
-        row = forwards.index(False) + 1
+def numbered(count: int) -> Timeline:
+    return Timeline(np.arange(count), [str(t + 1) for t in range(count)], lambda n: str(count + n))
+
+
+def timeline_of(labels: list[str], at: Callable[[int], str], skipped: str) -> Timeline:
+    """`at` says where a row stands in its file. `skipped` is what to do about periods that have no row."""
+    rows, calendar = np.arange(len(labels)), min(calendars(labels), key=_irregularity, default=None)
+    if calendar is None:
+        seen: dict[str, int] = {}
+        for row, label in enumerate(labels):
+            if seen.setdefault(label, row) != row and skipped != "ignore":
+                raise InputError(f"{at(row)}: the label '{label}' is repeated. Give each period one row.")
+        return Timeline(rows, labels, lambda n: f"{labels[-1]}+{n}")
+    if calendar.misfit is not None:
+        row = calendar.misfit
+        raise InputError(f"{at(row)}: '{labels[row]:.40}' is not a time like the others. Correct or remove the row.")
+    points = calendar.points
+    if len(points) > 1 and (np.diff(points) < 0).all():
+        warnings.warn(f"{at(0)}: the rows run newest first, so they are read in reverse.", DmmWarning, stacklevel=1)
+        rows, points = rows[::-1], points[::-1]
+    steps = np.diff(points)
+    if (steps <= 0).any():
+        earlier, row = rows[int(np.argmax(steps <= 0)) :][:2]
         raise InputError(
-            f"{at(row)}: {labels[row]} follows {labels[row - 1]}. Sort the rows oldest first, one for each period."
+            f"{at(row)}: {labels[row]} follows {labels[earlier]}. Sort the rows oldest first, one a period."
         )
+    step = int(np.sort(steps)[(len(steps) - 1) // 2] if calendar.slack else steps.min()) if len(steps) else 1
+    lost = np.where(
+        (steps > step + calendar.slack) & (skipped != "ignore"), np.maximum(1, (steps + step // 2) // step - 1), 0
+    )
+    if lost.any() and (skipped == "refuse" or lost.sum() > MOST_PERIODS):
+        earlier, row = rows[int(np.argmax(lost > 0)) :][:2]
+        raise InputError(
+            f"{at(row)}: {labels[row]} follows {labels[earlier]}, so a period is skipped. Set dataset.skipped to "
+            "`missing` to count such periods as missing, or to `ignore` to take the rows as consecutive."
+        )
+    every, names = [], []
+    for row, point, gap in zip(rows.tolist(), points.tolist(), [*lost.tolist(), 0], strict=True):
+        every += [row, *[-1] * gap]
+        names += [labels[row], *(calendar.label(point + step * (n + 1)) for n in range(gap))]
+    return Timeline(np.array(every), names, lambda n: calendar.label(int(points[-1]) + step * n))
+
+
+def _irregularity(calendar: Calendar) -> tuple[bool, int, int]:
+    steps = np.diff(calendar.points)
+    return calendar.misfit is not None, int(min((steps <= 0).sum(), (steps >= 0).sum())), len(np.unique(steps))

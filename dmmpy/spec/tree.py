@@ -4,6 +4,7 @@ Scalars stay text until the schema says what they are. So `5e4` is a number wher
 and a column called `NO` or `2010` keeps its name.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -27,9 +28,7 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
         opened = f" ({error.context} from line {marks[0]})" if error.context and marks[0] != marks[-1] else ""
         remedy = "Check the indentation and the brackets, and put a space after each colon."
-        if "'\\t'" in str(error.problem):
-            remedy = "Use spaces, not tabs."
-        elif "escape" in str(error.problem) or "hexadecimal" in str(error.problem):
+        if "escape" in str(error.problem) or "hexadecimal" in str(error.problem):
             remedy = "Put a Windows path in single quotes, or write it with /."
         raise InputError(f"{file}, line {marks[-1]}: not valid YAML: {error.problem}{opened}. {remedy}") from None
     except yaml.reader.ReaderError as error:
@@ -37,9 +36,16 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
         raise InputError(f"{file}, line {line}: not valid YAML: {error.reason}. Delete the character.") from None
 
 
+def _tidied(text: str) -> str:
+    """Undo what editors and web pages slip in: tabs and odd spaces, curly quotes, and long minus signs."""
+    text = re.sub("[\u200b\ufeff\x1a]", "", text).expandtabs(4)
+    text = re.sub("(?<![\\w])[\u2212\u2013](?=[\\d.])", "-", re.sub("[\u00a0\u202f\u3000]", " ", text))
+    return re.sub('(?<=[ \\[,])[\u201c\u2018]([^"\n]*?)[\u201d\u2019](?=[ \\],}\n]|$)', r'"\1"', text)
+
+
 class _Builder:
     def __init__(self, text: str, file: str) -> None:
-        self.events, self.file = yaml.parse(text, Loader=yaml.SafeLoader), file
+        self.events, self.file = yaml.parse(_tidied(text), Loader=yaml.SafeLoader), file
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, Any] = {}
         self.values = 0

@@ -3,9 +3,11 @@
 from collections.abc import Collection
 
 import numpy as np
+from numpy.random import Generator
 
+from dmmpy.arrays import Array
 from dmmpy.regimes.processes import flatten_probabilities, new_regimes
-from dmmpy.sampling import Schedule, Tables, series_by_series, stream
+from dmmpy.sampling import Schedule, StartOver, Tables, series_by_series, stream
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import plugin_errors
 from dmmpy.statespace.gck import new_candidates
@@ -28,6 +30,7 @@ class StateSpaceChain:
     ) -> None:
         self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
+        self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
         self.target = new_target(self.model, design.seam, design.shared)
         self.latent = LatentSampler(self.model, self.target)
         self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
@@ -66,6 +69,32 @@ class StateSpaceChain:
 
     def statistics(self) -> dict[str, float]:
         return acceptance(self.state.blocks)
+
+    def memory(self) -> dict[str, Array]:
+        state, slices = self.state, self.state.slices
+        return {
+            "shared": self.target.system.place >= 0,
+            "point": state.point,
+            "path": state.path,
+            "transition": state.regimes.transition,
+            "initial": state.regimes.initial,
+            "steps": slices.steps,
+            "travel": slices.travel,
+            "anchor": slices.anchor,
+            "moments": slices.moments,
+            "blocks_seen": state.blocks.seen,
+            "blocks_outcomes": state.blocks.outcomes,
+        }
+
+    def restore(self, memory: dict[str, Array]) -> bool:
+        if (memory["shared"] & ~self.design.shared).any():
+            self.design.shared |= memory["shared"]
+            raise StartOver
+        if not np.array_equal(memory["shared"], self.design.shared):
+            return False
+        for name, array in self.memory().items():
+            array[...] = memory[name]
+        return True
 
     def _tables(self, latent: Latent) -> Tables:
         T, states = self.model.periods, latent.states[:, :, : self.model.nx]

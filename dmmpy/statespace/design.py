@@ -13,6 +13,7 @@ from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import InputError, counted, users_line
 from dmmpy.priors import draw_theta
 from dmmpy.regimes.processes import product_states
+from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.native import NotCompiled, code_digest, compile_design
 from dmmpy.statespace.system import Seam, shared_shocks
@@ -31,6 +32,7 @@ class Design:
     def __init__(self, function: DesignFunction, model: StateSpaceModel) -> None:
         self.function, self.model = function, model
         self.file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", "design")
+        self.file = function.file if isinstance(function, FortranDesign) else self.file
         self.failure: BaseException | None = None
         ny, nz, nx, nu = model.y.shape[1], model.z.shape[1], model.nx, model.nu
         plain = ((ny, nz), (ny, nx), (ny, nu), (nx,), (nx, nx), (nx, nu))
@@ -83,7 +85,10 @@ class Design:
 
     def compile(self) -> None:
         """Put machine code behind the seam, or raise NotCompiled."""
-        native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
+        if isinstance(self.function, FortranDesign):
+            native = self.function.compiled()
+        else:
+            native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
         call, flat = C_FUNCTION(native.address), np.empty_like(self.seam.flat)
         for theta, expected in zip(self.probes, self._probed, strict=True):
             answered = call(theta.ctypes.data, flat.ctypes.data) == 0 and np.isfinite(flat).all()
@@ -96,7 +101,10 @@ class Design:
         self.seam = dataclasses.replace(self.seam, quick=native.address)
 
     def fingerprint(self) -> bytes:
-        return code_digest(self.function).encode() + np.round(np.frexp(self._probed)[0], 8).tobytes()
+        code = (
+            self.function.content if isinstance(self.function, FortranDesign) else code_digest(self.function).encode()
+        )
+        return code + np.round(np.frexp(self._probed)[0], 8).tobytes()
 
     def describe(self, theta: Floats) -> str:
         values = (f"{prior.name} = {value:.6g}" for prior, value in zip(self.model.priors, theta, strict=True))

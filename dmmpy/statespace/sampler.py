@@ -9,14 +9,17 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning
+from dmmpy.priors import draw_theta
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, table_columns
+from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, Tables, table_columns
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import typical_matrices
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.native import NotCompiled
 from dmmpy.statespace.simulate import simulate
+
+MOST_SIGNALS = 500
 
 
 class StateSpaceSampler:
@@ -53,6 +56,22 @@ class StateSpaceSampler:
 
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         return Fitted(None, {})
+
+    def signal_bands(self, draws: Tables) -> Floats | None:
+        if "unb" not in draws or (self.processes and "dis" not in draws):
+            return None
+        model, seam, signals = self.design.model, self.design.seam, []
+        for row in range(0, len(draws["unb"]), 1 + len(draws["unb"]) // MOST_SIGNALS):
+            self.design.fill(draws["par"][row, : len(self.priors)])
+            version = seam.version[draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)]
+            x = draws["unb"][row].reshape(model.nx, -1)
+            signal = np.einsum("tij,jt->it", seam.H[version[:, 1]], x)
+            signals.append(signal + np.einsum("tij,tj->it", seam.c[version[:, 0]], model.z[: model.periods]))
+        return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
+
+    def draw_prior(self, rng: Generator, count: int) -> Floats:
+        rows = [rng.dirichlet(row, count) for process in self.processes for row in process.dirichlet]
+        return np.hstack((draw_theta(rng, self.priors, count), *rows))
 
     def prior_notes(self) -> list[list[str]]:
         return []

@@ -1,0 +1,47 @@
+"""The commands that help to write a model file."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import dmmpy
+from dmmpy.cli.messages import command, wrote
+from dmmpy.examples import example_titles
+
+Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write in.")]
+
+
+def init(
+    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Leave it out to list them.")] = None,
+    out: Folder = Path(),
+) -> None:
+    """Copy an example here: its model file, plugin and data."""
+    with command():
+        if example is None:
+            print("\n".join(f"{name:<18}{title}" for name, title in example_titles().items()))
+        else:
+            files = dmmpy.init(example, out)
+            print(f"{wrote(files)}\nNext: dmmpy run {files[0]}")
+
+
+def convert(namelist: Annotated[Path, typer.Argument(help="A DMM .nml file.")], out: Folder = Path()) -> None:
+    """Turn a DMM namelist into a model file and a CSV file."""
+    with command():
+        print(wrote(dmmpy.convert(namelist, out=out)))
+
+
+def schema() -> None:
+    """Print the JSON Schema of model files, for editors."""
+    from pydantic import TypeAdapter
+
+    from dmmpy.spec.regression import RegressionFile
+    from dmmpy.spec.statespace import StateSpaceFile
+
+    described = TypeAdapter(StateSpaceFile | RegressionFile).json_schema()
+    print(
+        json.dumps(
+            {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dmmpy model"} | described, indent=1
+        )
+    )

@@ -1,0 +1,65 @@
+"""Finished runs for people and for other programs: the report, and netCDF."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError
+from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.pooling import pool
+from dmmpy.output.page import page
+from dmmpy.output.reports import priors_text
+from dmmpy.output.tables import summary_text
+from dmmpy.sampling import Sampler, stream
+
+MOST_NUMBERS = 2_000_000  # of each table and chain, for the figures
+PRIOR_DRAWS = 4000
+
+
+def report(
+    model: PathLike, *, out: PathLike = ".", overrides: Overrides = None, figures: str | None = None
+) -> list[Path]:
+    """Write NAME.html from the runs in `out`; with `figures` as "png" or "pdf", each figure too. Return the paths."""
+    import matplotlib
+
+    from dmmpy.output.figures import STYLE, Material, charts
+
+    if figures not in (None, "png", "pdf"):
+        raise InputError(f"--figures {figures}: choose png or pdf.")
+    job = Job.of(model, out, None, overrides)
+    result = pool(job, MOST_NUMBERS)
+    with job.opened() as (sampler, series), job.staged() as staging, matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        prior = dict(zip(sampler.columns("par"), _prior_draws(job, sampler).T, strict=True))
+        material = Material(
+            series, result.summary, result.draws, result.columns["par"], result.chains, prior, sampler.symmetries, None
+        )
+        pictures = []
+        for name, caption, figure in charts(material._replace(fitted=sampler.signal_bands(result.draws))):
+            images = {}
+            for kind in {"png", figures or "png"}:
+                figure.savefig(image := io.BytesIO(), format=kind, dpi=130)
+                images[kind] = image.getvalue()
+            pictures.append((caption, images["png"]))
+            if figures:
+                staging.write(f"{job.name}.{name}.{figures}", images[figures])
+        texts = {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
+        staging.write(f"{job.name}.html", page(result.title, result.summary.warnings, pictures, texts))
+    return staging.files[::-1]
+
+
+def export(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> Path:
+    """Write the runs in `out` as NAME.nc, which `arviz.from_netcdf` opens. Return its path."""
+    job = Job.of(model, out, None, overrides)
+    tree = pool(job, None).to_xarray()
+    with job.staged() as staging:
+        tree.to_netcdf(staging.reserve(f"{job.name}.nc"), engine="h5netcdf")
+    return staging.files[0]
+
+
+def _prior_draws(job: Job, sampler: Sampler) -> Floats:
+    """Labelled as the posterior's are."""
+    rng = stream(0, "prior")
+    with np.errstate(all="ignore"):
+        return job.labelling(sampler).apply(rng, {"par": sampler.draw_prior(rng, PRIOR_DRAWS)}, 0)["par"]

@@ -1,0 +1,79 @@
+"""How the posterior of the number of regimes moves with the prior."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError
+from dmmpy.jobs.estimation import Request, estimate, or_raise
+from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.workers import Workers
+from dmmpy.output.tables import aligned
+from dmmpy.regression.model import RegressionModel
+from dmmpy.regression.sampler import RegressionSampler
+
+FACTOR = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Sensitivity:
+    """The outcome of `dmmpy.sensitivity`. Printing it gives the command's table."""
+
+    posteriors: dict[str, Floats]  # by prior: Pr(k = 1), Pr(k = 2), ...
+    errors: dict[str, float]  # the largest Monte Carlo error among them
+
+    def __str__(self) -> str:
+        most = max(map(len, self.posteriors.values()))
+        rows = [["prior", *(f"k={k + 1}" for k in range(most)), "error"]]
+        for name, chances in self.posteriors.items():
+            cells = [f"{chance:.3f}" for chance in np.pad(chances, (0, most - len(chances)))]
+            rows.append([name, *cells, f"{self.errors[name]:.3f}".replace("nan", "-")])
+        return aligned(rows)
+
+
+def sensitivity(
+    model: PathLike,
+    *,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    seed: int | None = None,
+    overrides: Overrides = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Sensitivity:
+    """Run a model with an unknown number of regimes under several priors, one change at a time.
+
+    `vary` gives values to try by dotted key. By default each part of the prior is made four times wider and narrower.
+    """
+    job = Job.of(model, None, seed, overrides, None, progress)
+    with job.opened() as (sampler, _):
+        if not isinstance(sampler, RegressionSampler) or sampler.k_prior is None:
+            message = "this needs a regression with an unknown number of regimes, like `regimes: {max: 6}`."
+            raise InputError(message, ("regression", "regimes"))
+    changes = {f"{key}={value}": {key: value} for key, values in (vary or {}).items() for value in values}
+    changes = changes or _usual_changes(sampler.model)
+    jobs = {"as given": job} | {name: job.varied(f"({name})", change) for name, change in changes.items()}
+    results = estimate(list(jobs.values()), Request((), workers=Workers(workers, cluster)))
+    counts = {name: or_raise(result).summary.k.values() for name, result in zip(jobs, results, strict=True)}
+    posteriors = {name: np.array([count.probability for count in own]) for name, own in counts.items()}
+    errors = {name: float(np.fmax.reduce([count.error for count in own])) for name, own in counts.items()}
+    for rate in () if vary else (1, 3):  # the prior of k itself needs no run, only new weights
+        poisson = np.array([rate**k / math.factorial(k) for k in range(1, len(sampler.k_prior) + 1)])
+        weights = posteriors["as given"] * poisson / sampler.k_prior
+        posteriors[f"k ~ Poisson({rate})"], errors[f"k ~ Poisson({rate})"] = weights / weights.sum(), math.nan
+    return Sensitivity(posteriors, errors)
+
+
+def _usual_changes(model: RegressionModel) -> dict[str, dict[str, Any]]:
+    form, prior, (stay, move) = model.form, model.prior, model.process.dirichlet[0, :2]
+    variances = {name: form.by_block(name, prior.variance) for name in form.blocks if form.has(name)}
+    changes: dict[str, dict[str, Any]] = {}
+    for word, factor in ((f"* {FACTOR}", FACTOR), (f"/ {FACTOR}", 1 / FACTOR)):
+        changes[f"coefficients' variance {word}"] = {f"prior.{name}.var": factor * v for name, v in variances.items()}
+        changes[f"scale of cov {word}"] = {"prior.cov.scale": factor * prior.scale}
+        changes[f"weight on staying {word}"] = {"prior.dirichlet": {"stay": factor * stay, "move": move}}
+    return dict(sorted(changes.items()))

@@ -1,0 +1,51 @@
+"""The finished chains of a model on disk, checked against the model as it is now."""
+
+import json
+import warnings
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+
+from dmmpy.errors import DmmWarning, InputError
+from dmmpy.jobs.opening import Job
+from dmmpy.jobs.record import differences, identity, read_record
+from dmmpy.output.layout import Layout
+from dmmpy.output.reading import seeds_on_disk
+
+
+def stored_chains(job: Job, layout: Layout, kinds: Collection[str]) -> dict[int, dict[str, Path]]:
+    """By seed, the files of those `kinds` that every chain has from its latest run."""
+    folder, now, chains = Path(job.out or ""), identity(job, layout.sampler, layout.series), {}
+    labellings = set()
+    for seed in seeds_on_disk(folder, job.name, layout):
+        paths = {kind: folder / layout.name(f"{job.name}{seed}", kind) for kind in kinds}
+        paths = {kind: path for kind, path in paths.items() if path.is_file() and layout.sampler.columns(kind)}
+        record = read_record(folder / f"{job.name}{seed}.json")
+        current = {kind for kind, path in paths.items() if record.get("files", {}).get(path.suffix) == file_mark(path)}
+        if "par" not in current:
+            note = f"{paths['par']} has no record (.json) of its own, so it may be stale. Only its parameters are used."
+            warnings.warn(note, DmmWarning, stacklevel=1)
+            chains[seed] = {"par": paths["par"]}
+            continue
+        settings = record["inputs"]["settings"]
+        labellings.add(json.dumps(settings.pop("labels", None)))
+        del settings["mcmc"]  # how long a chain ran does not change what it is a sample of
+        if changed := differences(record["inputs"], now):
+            raise InputError(
+                f"{paths['par']} is of a run whose {changed}. Run that seed again or delete its files, "
+                "or repeat that run's --set."
+            )
+        chains[seed] = {kind: path for kind, path in paths.items() if kind in current}
+    if len(labellings) > 1:
+        warnings.warn("The chains were run with different `labels`. Use `dmmpy relabel`.", DmmWarning, stacklevel=1)
+    common = set.intersection(*map(set, chains.values()))
+    return {seed: {kind: paths[kind] for kind in paths if kind in common} for seed, paths in chains.items()}
+
+
+def file_mark(path: Path) -> list[int]:
+    """Its length and CRC-32."""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 22):
+            checksum = zlib.crc32(block, checksum)
+        return [file.tell(), checksum]

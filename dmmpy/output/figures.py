@@ -1,0 +1,221 @@
+"""The figures of a report."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from scipy.special import ndtri
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.posterior.summary import Summary
+from dmmpy.regimes.symmetry import Symmetry
+from dmmpy.spec.series import Series
+
+BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#666666"
+STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+MOST_PANELS, MOST_PARAMETERS, MOST_POINTS = 6, 24, 2000
+
+
+class Chart(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+class Material(NamedTuple):
+    """What the figures show."""
+
+    series: Series
+    summary: Summary
+    draws: dict[str, Array]
+    names: list[str]  # of the columns of `par`
+    chains: int
+    prior: dict[str, Floats]  # draws by parameter
+    symmetries: Sequence[Symmetry]
+    fitted: Floats | None  # (3, ny, T): the 5%, 50% and 95% of the series without their noise
+
+
+def charts(shown: Material) -> Iterator[Chart]:
+    makers = _series, _states, _regimes, _count, _forecasts, _densities, _posteriors, _traces, _innovations, _scatters
+    for make in makers:
+        yield from make(shown)
+
+
+def _grid(count: int, across: int, height: float) -> tuple[Figure, list[Axes]]:
+    down = math.ceil(count / across)
+    figure = Figure((9, 0.3 + height * down), layout="constrained")
+    return figure, [figure.add_subplot(down, across, place + 1) for place in range(count)]
+
+
+def _dated(axes: Axes, labels: list[str], title: str) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda t, _: labels[int(t)] if 0 <= t < len(labels) else ""))
+    axes.set_title(title, loc="left")
+    axes.margins(x=0.01)
+
+
+def _band(axes: Axes, x: Array, low: Floats, middle: Floats, high: Floats, colour: str = BLUE) -> None:
+    axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0, rasterized=True)
+    axes.plot(x, middle, color=colour, linewidth=1.3)
+
+
+def _series(shown: Material) -> Iterator[Chart]:
+    y, names = shown.series.y, shown.series.y_names[:MOST_PANELS]
+    figure, panels = _grid(len(names), 1, 2.4)
+    for i, (axes, name) in enumerate(zip(panels, names, strict=True)):
+        axes.plot(y[:, i], color=GREY, linewidth=0.7, marker="." if len(y) < 150 else None, markersize=3)
+        if shown.fitted is not None:
+            _band(axes, np.arange(len(y)), *shown.fitted[:, i])
+        _dated(axes, shown.series.labels, name)
+    band = "" if shown.fitted is None else ", with the median and 90% band of c z + H x"
+    yield Chart("series", f"The data{band}.", figure)
+
+
+def _states(shown: Material) -> Iterator[Chart]:
+    varying = list(shown.summary.by_period.items())
+    states = [item for item in varying if item[0].startswith("x[")][:MOST_PANELS]
+    if varying := states + [item for item in varying if not item[0].startswith("x[")][-3:]:
+        figure, panels = _grid(len(varying), 1, 1.5)
+        for axes, (name, figures) in zip(panels, varying, strict=True):
+            mean, sd = figures.T
+            _band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
+            _dated(axes, shown.series.labels, name)
+        yield Chart(
+            "states", "States, and parameters that vary with the regime: mean and one standard deviation.", figure
+        )
+
+
+def _regimes(shown: Material) -> Iterator[Chart]:
+    summary, given = shown.summary, ""
+    if summary.given_k:
+        k = max(summary.given_k, key=lambda count: summary.k[count].probability)
+        summary, given = summary.given_k[k], f", given k = {k}"
+    curves = [
+        (f"{name} = {state + 1}", table[:, state])
+        for name, table in summary.probabilities.items()
+        for state in range(table.shape[1])
+        if table.shape[1] > 2 or state != table.mean(axis=0).argmax()
+    ][: 2 * MOST_PANELS]
+    if curves:
+        figure, panels = _grid(len(curves), 1, 1.3)
+        for axes, (name, chances) in zip(panels, curves, strict=True):
+            axes.fill_between(np.arange(len(chances)), chances, step="mid", color=ORANGE, linewidth=0, rasterized=True)
+            axes.set_ylim(0, 1)
+            _dated(axes, shown.series.labels, name)
+        yield Chart("regimes", f"The probability of each regime by date{given}.", figure)
+
+
+def _count(shown: Material) -> Iterator[Chart]:
+    if counts := shown.summary.k:
+        figure, (axes,) = _grid(1, 1, 2.2)
+        prior, chances, errors, *_ = np.transpose(list(counts.values()))
+        axes.bar(list(counts), chances, yerr=2 * np.nan_to_num(errors), color=BLUE, label="posterior")
+        axes.plot(list(counts), prior, "o", color=ORANGE, label="prior")
+        axes.set(xlabel="k", xticks=list(counts))
+        axes.legend(frameon=False)
+        yield Chart("k", "The number of regimes, with two Monte Carlo errors.", figure)
+
+
+def _forecasts(shown: Material) -> Iterator[Chart]:
+    if forecasts := list(shown.summary.forecasts.items())[:MOST_PANELS]:
+        figure, panels = _grid(len(forecasts), 1, 2.2)
+        periods, horizon = len(shown.series.y), len(forecasts[0][1])
+        recent, ahead = np.arange(max(0, periods - max(40, 3 * horizon)), periods), periods + np.arange(horizon)
+        for i, (axes, (name, figures)) in enumerate(zip(panels, forecasts, strict=True)):
+            axes.plot(recent, shown.series.y[recent, i], color=GREY, linewidth=0.9)
+            _band(axes, ahead, *figures[:, 2:].T)
+            if horizon == 1:
+                axes.plot(ahead.repeat(3), figures[0, 2:], "_-", color=BLUE)
+            _dated(axes, shown.series.labels, name)
+        yield Chart("forecasts", "Forecasts: the median and the 90% band.", figure)
+
+
+def _densities(shown: Material) -> Iterator[Chart]:
+    if curves := list(shown.summary.densities.items())[:MOST_PANELS]:
+        figure, panels = _grid(len(curves), min(3, len(curves)), 2.4)
+        for axes, (name, curve), values in zip(panels, curves, shown.series.y.T, strict=False):
+            if curve[0, 0] <= np.nanmin(values) and np.nanmax(values) <= curve[-1, 0]:
+                axes.hist(values[np.isfinite(values)], min(80, 5 + len(values) // 10), density=True, color="#cccccc")
+            _band(axes, curve[:, 0], curve[:, 2], curve[:, 1], curve[:, 3])
+            axes.set_title(name, loc="left")
+        yield Chart(
+            "density", "The fitted density of each series, or of its change in an error-correction model.", figure
+        )
+
+
+def _moving(shown: Material) -> list[tuple[str, Floats]]:
+    """If there are too many to show, those that mix worst."""
+    sizes = {name: e.ess_bulk for name, e in shown.summary.parameters.items() if np.isfinite(e.ess_bulk)}
+    chosen = sorted(sizes, key=sizes.__getitem__)[:MOST_PARAMETERS]
+    return [(name, shown.draws["par"][:, shown.names.index(name)]) for name in sizes if name in chosen]
+
+
+def _posteriors(shown: Material) -> Iterator[Chart]:
+    if moving := _moving(shown):
+        figure, panels = _grid(len(moving), 4, 1.5)
+        for axes, (name, draws) in zip(panels, moving, strict=True):
+            low, high = np.quantile(draws, [0.001, 0.995])
+            edges = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low), 50)
+            axes.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, color=BLUE, alpha=0.7)
+            if (prior := shown.prior.get(name)) is not None:
+                axes.stairs(
+                    np.histogram(prior, edges[::2])[0] / (2 * len(prior)), edges[::2], color=ORANGE, baseline=None
+                )
+            axes.set(title=name, yticks=[])
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+        yield Chart("posteriors", "Posterior (blue) against prior (orange).", figure)
+
+
+def _traces(shown: Material) -> Iterator[Chart]:
+    if moving := _moving(shown):
+        figure, panels = _grid(len(moving), 4, 1.3)
+        for axes, (name, draws) in zip(panels, moving, strict=True):
+            chains = draws.reshape(shown.chains, -1)[:8]
+            axes.plot(chains[:, :: 1 + chains.shape[1] // 1000].T, linewidth=0.4, alpha=0.8, rasterized=True)
+            axes.set(title=name, xticks=[])
+        yield Chart("traces", "The draws in order, a colour for each chain. Each should look like noise.", figure)
+
+
+def _innovations(shown: Material) -> Iterator[Chart]:
+    if "inn" not in shown.draws:
+        return
+    means = shown.draws["inn"].mean(axis=0).reshape(shown.series.y.shape[1], -1)
+    rows = [(name, e) for name, e in zip(shown.series.y_names[:3], means, strict=False) if np.count_nonzero(e) > 5]
+    if rows:
+        figure, panels = _grid(3 * len(rows), 3, 1.9)
+        for row, (name, errors) in enumerate(rows):
+            course, memory, quantiles = panels[3 * row : 3 * row + 3]
+            course.plot(np.where(errors != 0, errors, np.nan), color=GREY, linewidth=0.7)
+            _dated(course, shown.series.labels, name)
+            course.xaxis.set_major_locator(MaxNLocator(3, integer=True))
+            seen = (errors[errors != 0] - errors[errors != 0].mean()) / errors[errors != 0].std()
+            lags = np.arange(1, min(20, len(seen) // 2) + 1)
+            memory.bar(lags, [seen[lag:] @ seen[:-lag] / len(seen) for lag in lags], color=BLUE)
+            memory.axhspan(-2 / np.sqrt(len(seen)), 2 / np.sqrt(len(seen)), color=GREY, alpha=0.2, linewidth=0)
+            memory.set_title("autocorrelation", loc="left")
+            quantiles.plot(
+                ndtri((np.arange(len(seen)) + 0.5) / len(seen)), np.sort(seen), ".", markersize=3, rasterized=True
+            )
+            quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.7)
+            quantiles.set_title("against normal quantiles", loc="left")
+        caption = "Mean innovations. They should be uncorrelated; a variance that switches gives them heavy tails."
+        yield Chart("innovations", caption, figure)
+
+
+def _scatters(shown: Material) -> Iterator[Chart]:
+    par = shown.draws["par"][:: 1 + len(shown.draws["par"]) // MOST_POINTS]
+    for symmetry in (symmetry for symmetry in shown.symmetries if symmetry.roles and symmetry.process.size > 1):
+        roles = list(symmetry.roles.items())
+        own = (f"{symmetry.process.name}: own probability", symmetry.own_probabilities)
+        pairs = list(itertools.combinations([*roles[:1], *roles[1:][-2:], own], 2))
+        figure, panels = _grid(len(pairs), min(3, len(pairs)), 2.5)
+        for axes, ((first, across), (second, up)) in zip(panels, pairs, strict=True):
+            axes.plot(par[:, across], par[:, up], ".", markersize=1.5, alpha=0.4, rasterized=True)
+            axes.set(xlabel=first, ylabel=second)
+        caption = "Each regime's parameters, a colour for each label. Order by an axis along which the clouds part."
+        yield Chart(f"labels{symmetry.index + 1}", caption, figure)

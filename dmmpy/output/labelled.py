@@ -1,0 +1,81 @@
+"""Draws as labelled arrays, grouped the way ArviZ expects."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dmmpy.arrays import Array
+from dmmpy.spec.series import Series
+
+
+def labelled(draws: dict[str, Array], columns: dict[str, list[str]], length: int, series: Series) -> xr.DataTree:
+    periods, names = len(series.y), series.y_names
+    times = _times(series.labels)
+    tables = {kind: table.reshape(-1, length, table.shape[1]) for kind, table in draws.items()}
+    sample, ahead = {"time": times[:periods]}, {"forecast_time": times[periods:]}
+    posterior: dict[str, xr.DataArray] = {}
+    predictions: dict[str, xr.DataArray] = {}
+
+    def array(values: Array, axes: dict[str, Any]) -> xr.DataArray:
+        coordinates = {"chain": np.arange(len(values)), "draw": np.arange(length)} | axes
+        return xr.DataArray(values.reshape([len(axis) for axis in coordinates.values()]), list(coordinates.items()))
+
+    def states(values: Array, count: int) -> dict[str, Any]:
+        return {"state": np.arange(1, values.shape[2] // count + 1)}
+
+    for name, (axes, places) in _blocks(columns.get("par", []) if "par" in tables else []).items():
+        posterior[name] = array(np.where(places >= 0, tables["par"][:, :, places], np.nan), axes)
+    extras = {}
+    if "unb" in tables:
+        extras["x"] = array(tables["unb"], states(tables["unb"], periods) | sample)
+    if "dis" in tables:
+        extras["Z"] = array(tables["dis"], sample)
+    if "inn" in tables:
+        extras["innovation"] = array(tables["inn"], {"series": names} | sample)
+    if "mis" in tables:
+        extras["missing"] = array(tables["mis"], {"gap": columns["mis"]})
+    posterior |= {f"{name}_" if name in posterior else name: values for name, values in extras.items()}
+    if "fst" in tables:
+        horizon, switching = len(times) - periods, columns["fst"][-1].startswith("Z[") and names[-1] != "Z"
+        stop = tables["fst"].shape[2] - horizon * switching
+        x, y, Z = np.split(tables["fst"], [stop - horizon * len(names), stop], axis=2)
+        predictions = {"y": array(y, {"series": names} | ahead)}
+        predictions |= {"x": array(x, states(x, horizon) | ahead)} if x.size else {}
+        predictions |= {"Z": array(Z.astype(np.int32), ahead)} if Z.size else {}
+    observed = {"y": xr.DataArray(series.y.T, [("series", names), ("time", times[:periods])])}
+    groups = {"posterior": posterior, "predictions": predictions, "observed_data": observed}
+    return xr.DataTree.from_dict({name: xr.Dataset(group) for name, group in groups.items() if group})
+
+
+def _blocks(names: list[str]) -> dict[str, tuple[dict[str, Any], Array]]:
+    """`cov[1,2]` and its kin as one array, by its axes and each entry's column; -1 where it has none."""
+    entries: dict[tuple[str, int], dict[tuple[int, ...], int]] = {}
+    for column, name in enumerate(names):
+        match = re.fullmatch(r"(.+)\[([1-9]\d{0,3}(?:,[1-9]\d{0,3}){0,3})]", name)
+        index = tuple(int(part) - 1 for part in match[2].split(",")) if match else ()
+        entries.setdefault(((match[1] if match else name).replace("/", "_"), len(index)), {})[index] = column
+    blocks: dict[str, tuple[dict[str, Any], Array]] = {}
+    for (name, _), own in entries.items():
+        while name in blocks or name in ("chain", "draw", "time", "state", "series", "gap"):
+            name += "_"
+        places = np.full(np.max(list(own), axis=0).astype(int) + 1, -1)
+        for index, column in own.items():
+            places[index] = column
+        if name == "cov" and places.ndim > 1 and places.shape[-1] == places.shape[-2]:
+            places = np.maximum(places, places.mT)
+        axes = {"P": ["from", "to"]}.get(name) if places.ndim == 2 else None
+        labels = axes or [f"{name}_dim_{axis}" for axis in range(places.ndim)]
+        blocks[name] = {label: np.arange(1, size + 1) for label, size in zip(labels, places.shape, strict=True)}, places
+    return blocks
+
+
+def _times(labels: list[str]) -> Array:
+    """Whole numbers and dates as such, quarters and months as their first days, anything else as text."""
+    if all(re.fullmatch(r"-?\d{1,15}", label) for label in labels):
+        return np.array(labels, dtype=np.int64)
+    dates = [re.sub(r"Q([1-4])$", lambda quarter: f"-{3 * int(quarter[1]) - 2:02}", label) for label in labels]
+    if all(re.fullmatch(r"(1[7-9]|2[01])\d\d-(0[1-9]|1[0-2])(-\d\d)?", date) for date in dates):
+        return np.array(dates, dtype="M8[ns]")
+    return np.array(labels)

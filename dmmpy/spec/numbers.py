@@ -1,0 +1,47 @@
+"""Numbers as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING_WORDS = {"", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "null", "none", ".", "..", "...", ":"}
+MISSING_NUMBER = -99999.0
+
+PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+FLAG = re.compile(r" [bcdefnprsuz]{1,3}$")  # Eurostat's, as in "1.2 p"
+EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019\u00a0\u202f\u2009][0-9]{{3}})+([{mark}][0-9]*)?")
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(cell: str) -> bool:
+    return FLAG.sub("", cell).lower() in MISSING_WORDS
+
+
+def number(cell: str, decimal: str = ".") -> float | None:
+    """NaN for the number that marks a missing value, and None for what is no number."""
+    if decimal != "." or not PLAIN.fullmatch(cell):
+        cell = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d+$)", "e", FLAG.sub("", cell).replace("\u2212", "-"))
+        if GROUPED[decimal].fullmatch(cell):
+            cell = re.sub(rf"[^-0-9{decimal}]", "", cell)
+        if (decimal == "," and "." in cell) or not PLAIN.fullmatch(cell := cell.replace(decimal, ".")):
+            return None
+    value = float(cell)
+    return math.nan if value == MISSING_NUMBER else value if math.isfinite(value) else None
+
+
+def decimal_mark(cells: Iterable[str], semicolons: bool) -> str | None:
+    """The mark that the cells show, or None if they can be read both ways, as "1,120" can."""
+    doubts, bare = set(), False
+    for cell in cells:
+        if EITHER_WAY.fullmatch(cell):
+            doubts.add(cell[-4])
+        elif "," in cell or "." in cell:
+            marks = [mark for mark in ".," if number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+        else:
+            bare |= cell.lstrip("-").isdecimal()
+    return None if "," in doubts or (doubts and semicolons and bare) else "."
