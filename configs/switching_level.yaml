@@ -17,8 +17,6 @@ processes:
 
 labels: {order_by: V}
 
-mcmc: {hbl: 10}
-
 dataset:
   file: ../examples/data/switching_level.csv
   y: [y]

@@ -4,7 +4,7 @@ import numpy as np
 
 from dmmpy.regimes.processes import Process
 from dmmpy.sampling import KINDS, Schedule
-from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.model import StateSpaceModel, new_target
 from dmmpy.statespace.sweep import log_posteriors
@@ -13,7 +13,7 @@ from dmmpy.statespace.sweep import log_posteriors
 def design_of(toy, priors=(), function=None):
     nx, nu = toy.matrices["R"].shape[-2:]
     processes = tuple(Process(f"S{p}", *process) for p, process in enumerate(toy.processes, 1))
-    model = StateSpaceModel(nx, nu, toy.d, tuple(priors), processes, toy.y, toy.z, toy.given)
+    model = StateSpaceModel(nx, nu, toy.d, tuple(priors), processes, toy.y, toy.z, toy.given, toy.multiplied)
     return Design(function or (lambda theta: tuple(toy.matrices[name] for name in "cHGaFR")), model)
 
 
@@ -30,5 +30,9 @@ class Loaded:
         return out[0]
 
 
+def moves_of(hbl):
+    return Moves("block" if hbl > 1 else "gck", hbl)
+
+
 def sample(design, draws, seed=0, kinds=KINDS, burnin=200, hbl=1):
-    return StateSpaceChain(design, hbl, seed, Schedule(burnin, draws, 1), kinds).advance(-burnin, draws)
+    return StateSpaceChain(design, moves_of(hbl), seed, Schedule(burnin, draws, 1), kinds).advance(-burnin, draws)

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dmmpy.errors import InputError
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.series import read_series
 from dmmpy.spec.source import Source
-from dmmpy.spec.timeline import extend_labels
+from dmmpy.spec.timeline import timeline_of
 
 CELLS = st.floats(-1e30, 1e30).filter(lambda x: x != -99999) | st.sampled_from(["NA", "NaN", "-99999", "-99999.0"])
 
@@ -56,16 +57,20 @@ def test_z_reaches_into_the_forecasts(tmp_path, text, z, expected):
         (["1999Q3", "1999Q4"], "2000Q1"),
         (["2010-12"], "2011-01"),
         (["a", "b"], "b+1"),
+        (["2020-12-23", "2020-12-24", "2020-12-28", "2020-12-31", "2021-01-01"], "2021-01-04"),
+        (["1/1/2020", "1/2/2020", "1/3/2020"], "2020-04-01"),
+        (["31.01.2020", "29.02.2020"], "2020-03-31"),
+        (["2020-01-05", "2020-01-12"], "2020-01-19"),
     ],
 )
 def test_labels_continue_into_the_forecasts(labels, ahead):
-    assert extend_labels(labels, len(labels) + 1, str) == [*labels, ahead]
+    assert timeline_of(labels, str, "refuse").extended(len(labels) + 1) == [*labels, ahead]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "phrases"),
     [
-        ("volume", "Volume", ["nile.yaml, line 23", "no column 'volume'", "Did you mean 'Volume'?"]),
+        ("volume", "volumes", ["nile.yaml, line 23", "no column 'volume'", "Did you mean 'volumes'?"]),
         ("1872,1160", "1872,high", ["nile.csv, line 3", "'high'", "NA"]),
         ("1872,1160", "1872,inf", ["nile.csv, line 3", "'inf'"]),
         ("1872,1160", "1872,1_160", ["nile.csv, line 3", "'1_160'"]),
@@ -99,3 +104,62 @@ def test_z_must_be_complete(here, text, phrases):
     Path("nile.csv").write_text(text)
     here.edit("nile.yaml", "nf: 10", "nf: 2\n  z: [p]")
     here.assert_refused(*phrases)
+
+
+FILES = Path(__file__).parent / "cases" / "files"
+
+
+def nile(path, **keys):
+    return read_series(Dataset(file=str(path), y=["volume"], **keys), Source(Path("m.yaml"), {}, {}))
+
+
+@pytest.mark.parametrize(
+    "path", [*sorted(FILES.glob("same/*")), FILES / "unclear/newest_first.csv"], ids=lambda p: p.name
+)
+@pytest.mark.parametrize("time", ["year", None])
+def test_the_nile_as_people_save_it(path, time):
+    series, clean = nile(path, time=time), nile(Path(__file__).parents[1] / "examples/data/nile.csv")
+    assert (series.y.tolist(), series.labels) == (clean.y.tolist(), clean.labels)
+
+
+def test_an_unclear_file_names_the_key_that_settles_it():
+    with pytest.raises(InputError, match=r"dataset\.decimal"):
+        nile(FILES / "unclear/thousands.csv")
+    with pytest.raises(InputError, match=r"dataset\.skipped"):
+        nile(FILES / "unclear/skipped_year.csv")
+    assert nile(FILES / "unclear/thousands.csv", decimal=".").y[0, 0] == 1120
+    assert np.flatnonzero(np.isnan(nile(FILES / "unclear/skipped_year.csv", skipped="missing").y)).tolist() == [29]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Title\n\nt,y\n,(units)\n1,1.5\n2,.\n3,-1200\n\nSource: somewhere, 2020\n",
+        "t;y\n1;1,5\n2;:\n3;-1.200,0\n",
+        "sep=;\nt;y;\n1;1,5 p;\n2;#N/A;\n3;\u22121 200;\n",
+        '"t" "y"\n"a" 1 1.5\n"b" 2 NA\n"c" 3 -1.2D3\n',
+        "y\n1,5\n\n-1200\n",
+    ],
+)
+def test_more_ways_of_saving(tmp_path, text):
+    np.testing.assert_array_equal(read(tmp_path, text, y=["y"]).y[:, 0], [1.5, np.nan, -1200])
+
+
+def test_sample_and_transforms(tmp_path):
+    text = "date,y,p\n1999Q3,-1,1\n1999Q4,1,2\n2000Q1,2,4\n2000Q2,8,7\n2000Q3,9,11\n"
+    keys = {"sample": {"from": 2000, "to": "2000Q2"}, "transform": {"y": ["log", "diff", {"scale": 100}], "p": "diff"}}
+    series = read(tmp_path, text, y=["y"], z=["p"], nf=1, **keys)
+    np.testing.assert_allclose(series.y[:, 0], 100 * np.log([2, 4]))
+    assert (series.z[:, 0].tolist(), series.labels) == ([2, 3, 4], ["2000Q1", "2000Q2", "2000Q3"])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["2020-01-31", "2020-02-29", "2020-04-30", "2020-05-31"],
+        ["2020-01-06", "2020-01-07", "2020-01-08", "2020-03-02"],
+    ],
+)
+def test_skipped_dates_are_refused(labels):
+    with pytest.raises(InputError, match="skipped"):
+        timeline_of(labels, str, "refuse")

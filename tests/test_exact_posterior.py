@@ -6,16 +6,17 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 import dmmpy
 from dmmpy.regimes.transitions import draw_probabilities
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.multimove import draw_blocks
 from dmmpy.statespace.particles import new_swarm
 from dmmpy.statespace.whole_path import draw_whole_path
-from engine import design_of, sample
-from oracles.dense import enumerate_posterior
+from engine import design_of, moves_of, sample
+from oracles.dense import Toy, enumerate_posterior, log_path_prior
 from oracles.errors import assert_frequencies, assert_moments
 from oracles.toys import mixing_toy
 
@@ -40,7 +41,7 @@ def test_random_models_match_enumeration(seed):
 def test_block_moves_alone_match_enumeration(seed, hbl):
     """Single moves, which run beside them in a sweep, would hide part of a bias. So these run without."""
     toy, exact = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
-    chain = StateSpaceChain(design_of(toy), hbl, seed, Schedule(30, 1, 1), ())
+    chain = StateSpaceChain(design_of(toy), moves_of(hbl), seed, Schedule(30, 1, 1), ())
     chain.advance(-30, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
     only_blocks(chain.rng, chain.target, chain.state, paths)
@@ -61,7 +62,7 @@ def only_blocks(rng, target, state, paths):
 def test_whole_path_moves_alone_match_enumeration(seed, particles):
     toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
     toy.given = seed % 3
-    chain = StateSpaceChain(design_of(toy), 1, seed, Schedule(1, 1, 1), ())
+    chain = StateSpaceChain(design_of(toy), moves_of(1), seed, Schedule(1, 1, 1), ())
     chain.advance(-1, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
     only_whole_paths(chain.rng, chain.target, chain.state, new_swarm(chain.target.system, particles, len(toy.y)), paths)
@@ -99,3 +100,21 @@ def test_known_cases(case, hbl, tmp_path):
         assert_moments(draws, expected[kind]["mean"], expected[kind]["sd"], kind)
     if "dis" in expected:
         assert_frequencies(np.loadtxt(tmp_path / "model0.dis"), np.transpose(expected["dis"]["probability"]))
+
+
+def test_the_default_escapes_where_single_moves_cannot():
+    """The state sums the regimes' steps, and its total is seen without noise. So no regime can change alone."""
+    matrices = {"c": np.zeros((2, 0)), "H": np.ones((2, 1)), "G": np.array([[1.0], [0.0]]), "F": np.ones((1, 1))}
+    matrices |= {"a": np.array([[0.0], [1.0]]), "R": np.zeros((1, 1))}
+    y = np.column_stack(([0.1, 0.4, 1.2, 0.9, 1.8, 2.2], [0, *[np.nan] * 4, 2]))
+    toy = Toy(matrices, [(False, np.ones((1, 2)), ("a",))], 1, y, np.zeros((6, 0)))
+    paths = np.array([path for path in toy.paths(6) if sum(path[1:]) == 2])
+    levels = np.cumsum(paths * (np.arange(6) > 0), axis=1)
+    logs = [log_path_prior(toy, path) for path in paths] - 0.5 * ((y[:, 0] - levels) ** 2).sum(axis=1)
+    exact = np.tensordot(softmax(logs), np.eye(2)[paths], 1)
+
+    def draws(sampler):
+        return StateSpaceChain(design_of(toy), Moves(sampler), 0, Schedule(400, 20_000, 1), ()).advance(-400, 20_000)
+
+    assert_frequencies(draws("auto")["dis"], exact)
+    assert len(np.unique(draws("gck")["dis"][:, 1:], axis=0)) == 1

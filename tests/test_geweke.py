@@ -10,7 +10,7 @@ from scipy import stats
 from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import StateSpaceChain
-from engine import design_of
+from engine import design_of, moves_of
 from oracles.dense import Toy
 from oracles.errors import assert_mean
 
@@ -54,7 +54,7 @@ def test_sweeps_between_fresh_data_keep_the_prior(hbl):
     toy = Toy(matrices, processes, 0, np.zeros((PERIODS, 1)), np.zeros((PERIODS, 0)))
     bound, rng = design_of(toy, PRIORS, design), np.random.default_rng(0)
     bound.compile()
-    chain = StateSpaceChain(bound, hbl, 0, Schedule(50, 1, 1), ())
+    chain = StateSpaceChain(bound, moves_of(hbl), 0, Schedule(50, 1, 1), ())
     chain.advance(-50, 0)
     state = chain.state
     state.slices.steps[:] = [[0.5, 0.3, 0.0], [-0.2, 0.8, 0.5], [0.0, -0.4, 2.0]]  # narrow, so they step out

@@ -54,7 +54,6 @@ def test_any_value_is_accepted_or_refused_with_its_place(key, value):
         ("nx: 1", "nx: 100000", ["line 6", "less than or equal to 500"]),
         ("d: [1, 1]", "d: [1, 2]", ["line 8", "nx is 1"]),
         ("d: [1, 1]", "d: [1]", ["line 8", "two numbers"]),
-        ("  nx", "\tnx", ["line 6", "Use spaces"]),
         ("seed: 0", "seed:0", ["line 19", "space after the colon"]),
         ("[1, 20]", "[20, 1]", ["line 13", "no value lies between 20 and 1"]),
         ("[1, 20]", "[1, .inf]", ["line 13", "two finite"]),

@@ -102,7 +102,10 @@ class _Run:
         self.columns = {kind: names for kind in KINDS if kind in task.kinds and (names := sampler.columns(kind))}
         detailed, marglik = "csv" in task.kinds, task.job.spec.mcmc.marglik
         self.tally = Tally(sampler, (len(series.y), self.horizon, series.y.shape[1]), detailed, marglik)
-        self.inputs = identity(task.job, sampler, series) | {"write": sorted(task.kinds), "marglik": marglik}
+        self.inputs: dict[str, Any] = identity(task.job, sampler, series) | {
+            "write": sorted(task.kinds),
+            "marglik": marglik,
+        }
         del self.inputs["settings"]["mcmc"]["simulrec"]
         saved = self._checkpoint_to_resume()
         self.chain = sampler.start(task.seed, task.schedule, [*self.columns, *["smoothed"] * detailed])

@@ -20,7 +20,7 @@ def run_on_cluster(address: str, tasks: Sequence[Task], show: Callable[[int], No
     except ImportError:
         raise InputError("--cluster needs Dask. In dmmpy's folder, run: pip install '.[cluster]'") from None
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--cluster {address}: no scheduler answers ({error}). Give it as tcp://host:8786.") from None
     with client:

@@ -22,6 +22,7 @@ from dmmpy.spec.regression_priors import build_model, choose_sampler
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
+from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.design import Design, DesignFunction
 from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
@@ -129,13 +130,17 @@ class Job:
     @contextlib.contextmanager
     def _state_space(self, spec: StateSpaceFile, series: Series) -> Iterator[Sampler]:
         ssm, priors, processes = spec.ssm, spec.build_priors(), spec.build_processes()
-        model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, series.y, series.z, spec.dataset.condition)
+        multiplied = tuple((state - 1, spec.dataset.z.index(name)) for state, name in ssm.multiply.items())
+        model = StateSpaceModel(
+            ssm.nx, ssm.nu, ssm.d[1], priors, processes, series.y, series.z, spec.dataset.condition, multiplied
+        )
         _check_size(model, ssm.nx, spec.mcmc.hbl)
         with self._design_function(spec, model) as function:
             design = Design(function, model)
             _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
+            moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl)
             found = symmetries(design, spec.declared_roles(), ("labels",))
-            yield StateSpaceSampler(design, series.y_names, found, spec.mcmc.hbl)
+            yield StateSpaceSampler(design, series.y_names, found, moves)
 
 
 def _validated(source: Source) -> StateSpaceFile | RegressionFile:

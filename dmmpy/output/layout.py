@@ -58,7 +58,7 @@ class DmmLayout(Layout):
         return table[:, self._forecast_order()] if kind == "fst" else table
 
     def restored(self, kind: str, table: Floats) -> Floats:
-        ends = self._row_ends() if kind == "par" else []
+        ends = self._row_ends() if kind == "par" else np.zeros(0, dtype=int)
         for start, stop in itertools.pairwise(ends):
             table = np.insert(table, stop - 1, 1 - table[:, start : stop - 1].sum(axis=1), axis=1)
         return table[:, self._forecast_order().argsort()] if kind == "fst" else table

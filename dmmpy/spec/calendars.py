@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Ints
+from dmmpy.arrays import Array, Ints
 
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 YEAR, MONTH, DAY = r"(?P<year>[0-9]{4})", r"(?P<period>0?[1-9]|1[0-2]|[A-Za-z]{3,9})\.?", r"(?P<day>[0-9]{1,2})"
@@ -77,7 +77,7 @@ def _by_period(points: Ints, misfit: int | None, in_a_year: int) -> Calendar:
     return Calendar(points, misfit, lambda p: layout.format(p // in_a_year, p % in_a_year + 1), 0, in_a_year == 1)
 
 
-def _by_date(dates: np.ndarray, misfit: int | None) -> Calendar:  # type: ignore[type-arg]
+def _by_date(dates: Array, misfit: int | None) -> Calendar:
     days, months = dates.astype(np.int64), dates.astype("M8[M]")
     steps = abs(np.diff(days))
     usual = np.median(steps) if len(steps) else 1

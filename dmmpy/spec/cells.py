@@ -65,7 +65,7 @@ def _sheets(path: Path, wanted: str | None, key: Key) -> Iterator[Reading]:
     if wanted is not None and wanted not in book.sheetnames:
         raise InputError(f"{path} has no sheet '{wanted}'. {suggestion(wanted, book.sheetnames)}", ("dataset", "sheet"))
     for sheet in (sheet for sheet in book.worksheets if wanted in (None, sheet.title)):
-        sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs write them wrongly
+        sheet.reset_dimensions()  # some programs write them wrongly
         rows = ([_text(value) for value in itertools.islice(row, MOST_COLUMNS)] for row in sheet.values)
         yield Reading("", enumerate(rows, 1))
 

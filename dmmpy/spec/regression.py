@@ -137,8 +137,8 @@ class RegressionPriors(Section):
     dof: DofPrior = DofPrior()
     dirichlet: Dirichlet = Sticky(stay=8, move=1)
     eta: Positive = 2.0
-    kappa: Annotated[float | Kappa, one_or(Kappa, Positive)] = Kappa()
-    zeta: Annotated[float | Zeta, one_or(Zeta, Positive)] = Zeta()
+    kappa: Annotated[Any, one_or(Kappa, Positive)] = Kappa()
+    zeta: Annotated[Any, one_or(Zeta, Positive)] = Zeta()
 
     @model_validator(mode="after")
     def _hyperparameters_need_their_form(self) -> Self:

@@ -19,6 +19,7 @@ class Ssm(Section):
     nx: Annotated[Whole, Field(ge=1, le=500)]
     nu: Annotated[Whole, Field(ge=1, le=1000)]
     d: tuple[Annotated[Whole, Field(ge=0)], Annotated[Whole, Field(ge=0)]] = (0, 0)
+    multiply: dict[Annotated[Whole, Field(ge=1)], Name] = Field(default_factory=dict)  # a state, by a column of z
 
     @model_validator(mode="after")
     def _within_the_state(self) -> Self:
@@ -45,6 +46,7 @@ class Fixed(Parameter):
 class Distribution(Parameter):
     """Equal bounds fix the parameter."""
 
+    pdf: str
     bounds: Bounds = (-math.inf, math.inf)
 
     def unbounded(self) -> tuple[int, float, float]:
@@ -140,6 +142,16 @@ class ProcessSection(Section):
         return Process(name, markov, dirichlet_rows(self.dirichlet, markov, self.states), tuple(self.switches))
 
 
+class StateSpaceMcmc(Mcmc):
+    regime_sampler: Literal["auto", "gck", "block", "particle"] = "auto"
+
+    @model_validator(mode="after")
+    def _blocks_have_a_length(self) -> Self:
+        if self.regime_sampler != "auto" and (self.regime_sampler == "block") != (self.hbl > 1):
+            raise InputError("`regime_sampler: block` and an hbl above 1 go together. Give both, or neither.", ("hbl",))
+        return self
+
+
 class PluginLabels(Labels):
     # By process: for each parameter that all its states have, their names in the order of the states.
     parameters: dict[Name, list[Names]] = Field(default_factory=dict)
@@ -154,7 +166,7 @@ class StateSpaceFile(Section):
     prior: dict[Name, AnyPrior] = Field(default_factory=dict, max_length=1000)
     processes: dict[Name, ProcessSection] = Field(default_factory=dict)
     labels: PluginLabels = PluginLabels()
-    mcmc: Mcmc = Mcmc()
+    mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
 
     def build_priors(self) -> tuple[Prior, ...]:
@@ -208,6 +220,11 @@ class StateSpaceFile(Section):
         for key, name in (mentions | {("labels", "parameters", name): name for name in self.labels.parameters}).items():
             if name not in self.processes:
                 raise InputError(f"there is no process '{name}'. {suggestion(name, self.processes)}", key)
+        for state, name in self.ssm.multiply.items():
+            if state > self.ssm.nx or name not in self.dataset.z:
+                raise InputError(
+                    f"name a state up to nx and a column of dataset.z, not {state}: {name}.", ("ssm", "multiply")
+                )
         owners: dict[str, str] = {}
         for name, process in self.processes.items():
             for matrix in process.switches:

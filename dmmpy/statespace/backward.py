@@ -21,6 +21,7 @@ from dmmpy.statespace.kalman import (
     cancelling_dot,
     cancelling_sum,
     condition,
+    date_loadings,
     explained,
     project,
     times,
@@ -61,6 +62,7 @@ def step_back(system: System, data: Data, t: int, regime: int, future: Future) -
     """From the rows of period t to those of the period before."""
     n, row = system.a.shape[1], future.stack[0]
     _copy_rows(future.rows[t], future.working)
+    date_loadings(system, data, t, regime)
     for i in range(data.y.shape[1]):
         if math.isnan(data.y[t, i]):
             continue

@@ -1,13 +1,26 @@
 """One chain of a state-space model: burn-in with its learning, and the draws as tables."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array
 from dmmpy.regimes.processes import flatten_probabilities, new_regimes
-from dmmpy.sampling import Schedule, StartOver, Tables, series_by_series, stream
+from dmmpy.sampling import Pacer, Schedule, StartOver, Tables, series_by_series, stream
+from dmmpy.statespace.backward import EXACT
+from dmmpy.statespace.choice import (
+    ALWAYS,
+    FEWEST_BURNIN,
+    NEVER,
+    RARELY,
+    SCOUTING,
+    SINGLE_TRIAL,
+    WHOLE_TRIAL,
+    relative_cost,
+    whole_paths_pay,
+)
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import plugin_errors
 from dmmpy.statespace.gck import new_candidates
@@ -24,10 +37,16 @@ WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
 SETTLED, TURNING = 1 / 8, 3 / 4  # paths are learned from after the first; directions may turn at the second
 
 
+class Moves(NamedTuple):
+    """What joins the single moves of the regimes: "gck" nothing, "block", "particle", or "auto"."""
+
+    sampler: str
+    block_length: int = 1
+
+
 class StateSpaceChain:
-    def __init__(
-        self, design: Design, block_length: int, seed: int, schedule: Schedule, kinds: Collection[str]
-    ) -> None:
+    def __init__(self, design: Design, moves: Moves, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
+        self.moves = moves
         self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
@@ -38,9 +57,12 @@ class StateSpaceChain:
         with plugin_errors(design):
             point, path, widths = find_start(self.rng, design, self.target, regimes)
         rivals = new_candidates(self.target.system, periods if self.model.processes else 0)
-        blocks = new_blocks(block_length, periods, self.model.regimes)
-        swarm = new_path_swarm(self.target.system, periods if block_length > 1 else 1)
-        self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks, swarm)
+        blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
+        swarm = new_path_swarm(self.target.system, periods if moves.sampler != "gck" and self.model.processes else 1)
+        interval = {"gck": NEVER, "particle": ALWAYS, "block": SCOUTING // 2, "auto": 4 * SCOUTING}[moves.sampler]
+        if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
+            interval = ALWAYS
+        self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks, swarm, np.array([interval]))
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):
@@ -49,6 +71,10 @@ class StateSpaceChain:
                 adapt(self.state.slices, self.state.point, self.windows[end] == TURNING)
                 if self.windows[end] == SETTLED:
                     self.state.blocks.seen[:] = 0
+                if self.windows[end] == TURNING and self.moves.sampler == "auto" and self.state.interval[0] != ALWAYS:
+                    self.state.interval[0] = self._chosen_interval()
+                if end == 0 and self.moves.sampler == "block":  # blocks learn only from the modes that burn-in visits
+                    self.state.interval[0] = NEVER
                 first = end
             draws = self.sweep(first, stop)
             wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
@@ -57,18 +83,34 @@ class StateSpaceChain:
         tables: Tables = {"par": par, "dis": draws.path + 1}
         return tables | {kind: drawn[kind] for kind in drawn if kind in self.kinds}
 
-    def sweep(self, first: int, stop: int) -> Draws:
-        count = self.schedule.kept(first, stop)
+    def sweep(self, first: int, stop: int, thin: int | None = None) -> Draws:
+        thin = thin or self.schedule.thin
+        count = Schedule(0, 0, thin).kept(first, stop)
         draws = Draws(
             np.empty((count, len(self.model.priors))),
             np.empty((count, *self.state.regimes.transition.shape)),
             np.empty((count, self.model.periods), dtype=np.uint16),
         )
-        run_sweeps(self.rng, self.target, self.state, first, stop, self.schedule.thin, draws)
+        run_sweeps(self.rng, self.target, self.state, first, stop, thin, draws)
         return draws
 
     def statistics(self) -> dict[str, float]:
-        return acceptance(self.state.blocks)
+        chosen = self.moves.sampler == "auto" and self.state.interval[0] == ALWAYS and self.model.processes
+        return (
+            {"Particles for whole paths of regimes": self.state.swarm.room} if chosen else acceptance(self.state.blocks)
+        )
+
+    def _chosen_interval(self) -> int:
+        state, paths = self.state, []
+        if not self.model.processes:
+            return NEVER
+        for state.interval[0], sweeps in ((ALWAYS, WHOLE_TRIAL), (NEVER, SINGLE_TRIAL)):
+            spans = Pacer(self.model.periods, 1).spans(0, sweeps)
+            paths.append(np.concatenate([self.sweep(*span, thin=1).path for span in spans]))
+        # An exact tie between the future and the state can bar single moves from part of the posterior.
+        tied = state.rivals.future.rows[:, EXACT].any()
+        cost = relative_cost(len(state.point), self.model.regimes, state.swarm.room)
+        return ALWAYS if tied or whole_paths_pay(paths[0], paths[1], state.regimes.states, cost) else RARELY
 
     def memory(self) -> dict[str, Array]:
         state, slices = self.state, self.state.slices
@@ -82,6 +124,7 @@ class StateSpaceChain:
             "travel": slices.travel,
             "anchor": slices.anchor,
             "moments": slices.moments,
+            "interval": state.interval,
             "blocks_seen": state.blocks.seen,
             "blocks_outcomes": state.blocks.outcomes,
         }

@@ -274,9 +274,19 @@ def explained(system: System, data: Data, t: int, regime: int, series: int) -> f
 
 
 @inlined
+def date_loadings(system: System, data: Data, t: int, regime: int) -> None:
+    """Set the columns of H that z multiplies to their values in period t."""
+    for pair in range(system.multiplied.shape[0]):
+        state, column = system.multiplied[pair, 0], system.multiplied[pair, 1]
+        for i in range(data.y.shape[1]):
+            system.H[regime, i, state] = system.plain_H[regime, i, state] * data.z[t, column]
+
+
+@inlined
 def observe(system: System, data: Data, t: int, regime: int, belief: Belief, scratch: Scratch) -> Fit:
     """Update on the observations of period t, and return the density of those that are not diffuse."""
     fit = (0.0, 1.0)
+    date_loadings(system, data, t, regime)
     for i in range(data.y.shape[1]):
         if math.isnan(data.y[t, i]):
             continue

@@ -22,6 +22,7 @@ class StateSpaceModel:
     y: Floats  # (T, ny), NaN where missing
     z: Floats  # (T + nf, nz)
     given: int = 0  # the likelihood conditions on this many periods
+    multiplied: tuple[tuple[int, int], ...] = ()  # states whose column of H is multiplied by a column of z
 
     @property
     def periods(self) -> int:
@@ -52,7 +53,7 @@ class Target(Record):
 
 
 def new_target(model: StateSpaceModel, seam: Seam, shared: Flags) -> Target:
-    system = new_system(seam, model.z.shape[1], model.nonstationary, shared)
+    system = new_system(seam, model.z.shape[1], model.nonstationary, shared, model.multiplied)
     data = Data(model.y, model.z, model.given)
     return Target(tabulate(model.priors), seam, system, data, new_bank(system, 1)[0], new_scratch(system))
 

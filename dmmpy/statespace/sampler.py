@@ -12,7 +12,7 @@ from dmmpy.errors import DmmWarning
 from dmmpy.priors import draw_theta
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, Tables, table_columns
-from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import typical_matrices
 from dmmpy.statespace.integrand import StateSpaceIntegrand
@@ -26,8 +26,8 @@ class StateSpaceSampler:
     k_prior: Floats | None = None
     companion = "dis"
 
-    def __init__(self, design: Design, series: list[str], symmetries: list[Symmetry], block_length: int) -> None:
-        self.design, self.series, self.symmetries, self.block_length = design, series, symmetries, block_length
+    def __init__(self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves) -> None:
+        self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes = design.model.priors, design.model.processes
 
     @functools.cached_property
@@ -46,7 +46,7 @@ class StateSpaceSampler:
         return table_columns(kind, model.y, model.horizon, self.series, model.nx, bool(self.processes))
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
-        return StateSpaceChain(self.compiled_design, self.block_length, seed, schedule, kinds)
+        return StateSpaceChain(self.compiled_design, self.moves, seed, schedule, kinds)
 
     def given(self, k: int) -> "StateSpaceSampler":
         return self
@@ -64,7 +64,9 @@ class StateSpaceSampler:
         for row in range(0, len(draws["unb"]), 1 + len(draws["unb"]) // MOST_SIGNALS):
             self.design.fill(draws["par"][row, : len(self.priors)])
             version = seam.version[draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)]
-            x = draws["unb"][row].reshape(model.nx, -1)
+            x = draws["unb"][row].reshape(model.nx, -1).copy()
+            for state, column in model.multiplied:
+                x[state] *= model.z[: model.periods, column]
             signal = np.einsum("tij,jt->it", seam.H[version[:, 1]], x)
             signals.append(signal + np.einsum("tij,tj->it", seam.c[version[:, 0]], model.z[: model.periods]))
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
@@ -85,7 +87,7 @@ class StateSpaceSampler:
         counted = np.isfinite(model.y) & (np.arange(model.periods) >= model.given)[:, None]
         if model.nonstationary:
             try:
-                chain = StateSpaceChain(self.design, 1, 0, Schedule(0, 1, 1), ["unb"])
+                chain = StateSpaceChain(self.design, Moves("gck"), 0, Schedule(0, 1, 1), ["unb"])
                 chain.advance(0, 1)
             except StartOver:
                 return self.counted()

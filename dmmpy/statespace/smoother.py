@@ -23,6 +23,7 @@ from dmmpy.statespace.kalman import (
     advance,
     condition,
     copy_belief,
+    date_loadings,
     diffuse_pivot,
     explained,
     make_diffuse,
@@ -78,6 +79,7 @@ def filter_perturbed(
             for j in range(n):
                 belief.mean[j] += system.R[regime, j, shock] * u
         copy_belief(belief, past.predicted[t])
+        date_loadings(system, data, t, regime)
         for i in range(data.y.shape[1]):
             if math.isnan(data.y[t, i]):
                 continue
@@ -128,6 +130,7 @@ def smooth(system: System, data: Data, path: Labels, past: History, scratch: Scr
     for k in range(delta.size):
         delta[k] = 0.0
     for t in range(path.size - 1, -1, -1):
+        date_loadings(system, data, t, path[t])
         for i in range(data.y.shape[1] - 1, -1, -1):
             if math.isnan(data.y[t, i]):
                 continue
@@ -161,6 +164,7 @@ def _dot(first: Floats, second: Floats) -> float:
 def complete_series(rng: Generator, system: System, data: Data, path: Labels, states: Floats, y: Floats) -> None:
     """Fill `y` (T, ny) with the data, and with draws where they are missing."""
     for t in range(path.size):
+        date_loadings(system, data, t, path[t])
         for i in range(y.shape[1]):
             y[t, i] = data.y[t, i]
             if math.isnan(y[t, i]):
@@ -173,6 +177,7 @@ def innovations(system: System, data: Data, path: Labels, belief: Belief, scratc
     """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
     for t in range(path.size):
         advance(system, t, path[t], belief, belief, scratch)
+        date_loadings(system, data, t, path[t])
         for i in range(out.shape[1]):
             h = system.H[path[t], i]
             diffuse = belief.unpinned[0] > 0 and diffuse_pivot(belief.diffuse, h, scratch.loadings) >= 0

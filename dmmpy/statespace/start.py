@@ -12,10 +12,12 @@ from dmmpy.regimes.transitions import draw_from_processes
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import why_impossible
 from dmmpy.statespace.model import Target
+from dmmpy.statespace.particles import log_summed_posteriors
 from dmmpy.statespace.sweep import log_posteriors
+from dmmpy.statespace.whole_path import new_path_swarm
 
 CANDIDATES = (32, 256, 2048)  # more are tried only if none of the fewer has any density
-CLIMBS = 3
+CLIMBS, SEARCHING_PARTICLES = 3, 256
 STRIDES = 4.0 ** np.arange(-12, 13)
 
 
@@ -29,6 +31,8 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
             if np.isfinite(heights).any():
                 point = points[np.argmax(heights)].copy()
                 return point, path, _climb(rng, priors, target, point, path)
+        if (found := _by_particles(rng, target, regimes, points)) is not None:
+            return *found, _climb(rng, priors, target, *found)
     raise why_impossible(design, target, points)
 
 
@@ -45,6 +49,23 @@ def _paths(rng: Generator, regimes: Regimes, periods: int) -> Iterator[Labels]:
     yield path
     for z in range(min(len(regimes.states), 64) if len(regimes.states) > 1 else 0):
         yield np.full(periods, z, dtype=np.uint16)
+
+
+def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floats) -> tuple[Floats, Labels] | None:
+    """For data that only special paths can produce: one that a particle filter ends with."""
+    periods, out = len(target.data.y), np.empty(1)
+    if len(regimes.states) == 1 or not target.system.noiseless[0]:
+        return None
+    swarm, path = new_path_swarm(target.system, periods, SEARCHING_PARTICLES), np.zeros(periods, dtype=np.uint16)
+    transition, unkept = regimes.transition[None].copy(), np.zeros((1, 0), dtype=np.uint16)
+    for point in points[:8].copy():
+        log_summed_posteriors(rng, target, regimes, swarm, point[None], transition, unkept, out)
+        if out[0] > -np.inf:
+            particle = int(swarm.weight[-1, : swarm.count[-1]].argmax())
+            for t in reversed(range(periods)):
+                path[t], particle = swarm.regime[t, particle], swarm.parent[t, particle]
+            return point, path
+    return None
 
 
 def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats:

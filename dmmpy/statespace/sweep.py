@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Labels
+from dmmpy.arrays import Floats, Ints, Labels
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.processes import Regimes
@@ -13,9 +13,6 @@ from dmmpy.statespace.multimove import Blocks, draw_blocks
 from dmmpy.statespace.particles import Swarm
 from dmmpy.statespace.slice import Slices, draw_theta, tally
 from dmmpy.statespace.whole_path import draw_whole_path
-
-# Blocks learn only from paths that burn-in visits, so one of this many of its sweeps draws a whole path afresh.
-SCOUTING = 4
 
 
 class State(Record):
@@ -28,6 +25,7 @@ class State(Record):
     rivals: Candidates
     blocks: Blocks
     swarm: Swarm
+    interval: Ints  # (1,): the sweeps from one whole path to the next; 0 for none
 
 
 class Draws(Record):
@@ -46,9 +44,9 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
         if state.regimes.size.size > 0:
             draw_regimes(rng, target, state.regimes, state.rivals, state.path)
             draw_probabilities(rng, state.regimes, state.path)
+            if state.interval[0] > 0 and sweep % state.interval[0] == 0:
+                draw_whole_path(rng, target, state.regimes, state.swarm, state.rivals.future, state.path)
             if state.blocks.length > 1:
-                if sweep < 0 and sweep % SCOUTING == 0:
-                    draw_whole_path(rng, target, state.regimes, state.swarm, state.rivals.future, state.path)
                 draw_blocks(rng, target, state.regimes, state.rivals, state.blocks, state.path, sweep < 0)
         if sweep < 0:
             tally(state.slices, state.point)

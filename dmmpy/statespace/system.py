@@ -8,6 +8,7 @@ independent noise on each series, so every kernel can take the observations one 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,8 @@ class System(Record):
     link_count: Labels  # (regimes, n)
     noiseless: Flags  # (1,): some series has no noise of its own, so variances can be exactly zero
     place: Ints  # (nu,): where a shared shock sits in the state, else -1
+    multiplied: Ints  # (any, 2): a state, and the column of z that multiplies its column of H
+    plain_H: Floats  # (regimes, ny, n): before that
     nonstationary: int
     nx: int
     scratch: Floats  # (2, n, n)
@@ -79,7 +82,7 @@ def shared_shocks(G: Floats, R: Floats) -> Flags:
     return (series_reached > 1) | ((series_reached > 0) & (R != 0).any(axis=(0, 1)))
 
 
-def new_system(seam: Seam, nz: int, nonstationary: int, shared: Flags) -> System:
+def new_system(seam: Seam, nz: int, nonstationary: int, shared: Flags, multiplied: Sequence[tuple[int, int]]) -> System:
     regimes, (_, ny, nx) = len(seam.version), seam.H.shape
     n = nx + int(shared.sum())
     place = np.where(shared, nx + np.cumsum(shared) - 1, -1)
@@ -97,6 +100,8 @@ def new_system(seam: Seam, nz: int, nonstationary: int, shared: Flags) -> System
         link_count=np.zeros((regimes, n), dtype=np.uint16),
         noiseless=np.zeros(1, dtype=bool),
         place=place,
+        multiplied=np.array(multiplied, dtype=np.int64).reshape(-1, 2),
+        plain_H=np.zeros((regimes, ny, n)),
         nonstationary=nonstationary,
         nx=nx,
         scratch=np.zeros((2, n, n)),
@@ -208,7 +213,7 @@ def _fill_measurement(seam: Seam, system: System) -> None:
             for j in range(system.c.shape[2]):
                 system.c[z, i, j] = c[i, j]
             for j in range(system.nx):
-                system.H[z, i, j] = H[i, j]
+                system.H[z, i, j] = system.plain_H[z, i, j] = H[i, j]
             noise = 0.0
             for shock in range(G.shape[1]):
                 if system.place[shock] >= 0:

@@ -20,10 +20,10 @@ from dmmpy.statespace.system import System
 PARTICLES, MOST_BYTES = 16, 1 << 30
 
 
-def new_path_swarm(system: System, periods: int) -> Swarm:
+def new_path_swarm(system: System, periods: int, most: int = PARTICLES) -> Swarm:
     """Any number of particles from two up is exact, so very long samples get fewer."""
     n = system.a.shape[1]
-    return new_swarm(system, max(2, min(PARTICLES, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
+    return new_swarm(system, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
 
 
 @kernel

@@ -12,7 +12,7 @@ from measure import timed_run
 from dmmpy.posterior.diagnostics import ess_bulk
 
 CHAINS, DRAWS = 4, 10_000
-SAMPLERS = {"single moves": {}, "hbl: 10": {"mcmc.hbl": 10}, "hbl: 30": {"mcmc.hbl": 30}}
+SAMPLERS = {"gck": {"mcmc.regime_sampler": "gck"}, "hbl: 10": {"mcmc.hbl": 10}, "hbl: 30": {"mcmc.hbl": 30}, "auto": {}}
 
 with tempfile.TemporaryDirectory() as folder:
     model = write_hard_model(folder)

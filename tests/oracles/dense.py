@@ -18,6 +18,7 @@ class Toy:
     y: np.ndarray
     z: np.ndarray
     given: int = 0  # periods that the likelihood conditions on
+    multiplied: tuple = ()  # pairs of a state and the column of z that multiplies it
 
     @property
     def combinations(self):
@@ -53,6 +54,8 @@ class Joint:
             if t == 0:
                 x[:d] = np.eye(d, width, 1)
             xs.append(x)
+            for state, column in toy.multiplied:
+                H = H * np.where(np.arange(nx) == state, toy.z[t, column], 1)
             ys.append(np.outer(c @ toy.z[t], one) + H @ x + G @ u)
         self.first, self.d, self.x, self.y = toy.given, d, np.array(xs), np.array(ys)
         self.data = np.full(self.y.shape[:2], np.nan)

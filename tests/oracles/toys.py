@@ -65,4 +65,5 @@ def _draw(rng, periods, horizon, sizes):
     y = np.where(rng.random((periods, ny)) < rng.choice([0, 0.2, 0.4]), np.nan, 0.0)
     if ny > 1 and rng.random() < 0.3:
         y[: periods // 2, -1] = np.nan  # a series that starts late
-    return Toy(matrices, processes, int(d), y, rng.normal(size=(periods + horizon, nz)))
+    z = rng.normal(size=(periods + horizon, nz))
+    return Toy(matrices, processes, int(d), y, z, multiplied=((nx - 1, 1),) if nz == 2 and nu % 2 else ())

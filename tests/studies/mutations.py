@@ -76,6 +76,42 @@ MUTATIONS = {
         "total",
         "test_evidence.py",
     ),
+    "regression: covariance forgets its count": (
+        "regression/conditionals.py",
+        "dof += work.count[k]",
+        "dof += work.count[k] + 1",
+        "test_regression_geweke.py -k var-gibbs",
+    ),
+    "regression: direct Gibbs ignores the next regime": (
+        "regimes/hidden.py",
+        "weights[j] *= P[j, path[t + 1]]",
+        "pass",
+        "test_regression.py -k known_cases",
+    ),
+    "regression: NUTS always takes the new half": (
+        "regression/nuts.py",
+        "if rng.random() * weight < new_weight:",
+        "if True:",
+        "test_regression_geweke.py -k nuts",
+    ),
+    "jumps: a split without its Jacobian": (
+        "regression/reversible_jump.py",
+        "math.log(2 * sd) -",
+        "-",
+        "test_regression_geweke.py -k without_a_likelihood",
+    ),
+    "jumps: a birth without its proposal": (
+        "regression/reversible_jump.py",
+        "return odds - log_guard_ratio(larger, jumps.guard)",
+        "return odds",
+        "test_regression_geweke.py -k without_a_likelihood",
+    ),
+    "jumps: a death rate without the birth's density": (
+        "regression/birth_death.py",
+        "log_guard_ratio(trial.regimes, jumps.guard) +",
+        "",
+        "test_regression_geweke.py -k without_a_likelihood",
+    ),
     "smoother without observation noise": (
         "statespace/smoother.py",
         "math.sqrt(noise) * rng",

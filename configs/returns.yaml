@@ -1,0 +1,9 @@
+# Daily S&P 500 returns as a hidden Markov model with three regimes.
+# Data: Yahoo Finance, through the arch package.
+regression: {regimes: 3, switches: [intercept, cov]}
+
+labels: {order_by: "cov[1,1]"}
+
+mcmc: {simulrec: 10000}
+
+dataset: {file: ../examples/data/sp500_returns.csv, y: [return], time: date, nf: 5}
