@@ -24,7 +24,7 @@ def run_on_cluster(address: str, tasks: Sequence[Task], show: Callable[[int], No
     except (OSError, ValueError) as error:
         raise InputError(f"--cluster {address}: no scheduler answers ({error}). Give it as tcp://host:8786.") from None
     with client:
-        futures = [client.submit(_remote, _pack(task), pure=False) for task in tasks]  # type: ignore[no-untyped-call]
+        futures = [client.submit(_remote, _pack(task), pure=False) for task in tasks]
         results = []
         for task, future in zip(tasks, futures, strict=True):
             results.append(_unpack(task, *future.result()))

@@ -23,10 +23,10 @@ def whole_paths_pay(whole: Labels, single: Labels, states: Labels, cost: float) 
     """From each sampler's paths (draws, T), judged in the periods that whole paths show to be in doubt."""
     for state_of in states.T:
         free, local = state_of[whole], state_of[single]
-        doubt = 1 - sum((free == state).mean(axis=0) ** 2 for state in np.unique(free))
-        if not (open_periods := np.asarray(doubt) >= DOUBTFUL).any():
+        doubt = 1 - np.sum([(free == state).mean(axis=0) ** 2 for state in np.unique(free)], axis=0)
+        if not (open_periods := doubt >= DOUBTFUL).any():
             continue
-        free, local, doubt = free[:, open_periods], local[:, open_periods], np.asarray(doubt)[open_periods]
+        free, local, doubt = free[:, open_periods], local[:, open_periods], doubt[open_periods]
         stuck = (local == local[0]).all(axis=0).sum()
         if stuck >= min(3, len(doubt)) and stuck > STUCK_SHARE * len(doubt):
             return True
