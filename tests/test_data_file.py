@@ -79,12 +79,17 @@ def test_labels_continue_into_the_forecasts(labels, ahead):
         ("1872,1160", "1872", ["nile.csv, line 3", "1 cell"]),
         ("1872,1160\n", "", ["nile.csv, line 3", "skipped"]),
         ("1872,1160", "1871,1160", ["nile.csv, line 3", "oldest first"]),
-        ("year,", "volume,", ["2 columns called 'volume'"]),
+        ("year,", "volume,", ["no column 'year'"]),
     ],
 )
 def test_a_faulty_data_file_is_refused(here, old, new, phrases):
     here.edit("nile.csv", old, new)
     here.assert_refused(*phrases)
+
+
+def test_a_repeated_column_is_refused(tmp_path):
+    with pytest.raises(InputError, match="2 columns called 'y'"):
+        read(tmp_path, "y,y\n1,2\n", y=["y"])
 
 
 def test_a_missing_file_is_refused(here):
@@ -139,6 +144,7 @@ def test_an_unclear_file_names_the_key_that_settles_it():
         "sep=;\nt;y;\n1;1,5 p;\n2;#N/A;\n3;\u22121 200;\n",
         '"t" "y"\n"a" 1 1.5\n"b" 2 NA\n"c" 3 -1.2D3\n',
         "y\n1,5\n\n-1200\n",
+        "date,y\n43831,\uff11.5\n43862,NA\n43891,(1200)\n",
     ],
 )
 def test_more_ways_of_saving(tmp_path, text):

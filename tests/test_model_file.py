@@ -99,12 +99,12 @@ def test_a_faulty_setting_is_refused(here, setting, phrase):
 
 def test_ordinary_spellings_are_understood(tmp_path):
     (tmp_path / "m.yaml").write_text(
-        "ssm: {nx: 010, nu: 1}\n"
+        "```yaml\nssm:\n\tnx: 010\n  nu: 1\n"
         "prior:\n"
         "  on: &vague {pdf: nt, mean: 1d1, var: 5e4, bounds: [-.inf, ~]}\n"
         "  long run: {<<: *vague, bounds: [2, 2]}\n"
         "processes:\n"
-        "mcmc: {simulrec: 2e4, marglik: no}\n"
+        "mcmc: {simulrec: 2e4, marglik: no, regime_sampler: GCK}\n"
         "dataset: {y: NO, z: [2010]}\n",
         encoding="utf-16",
     )

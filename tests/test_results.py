@@ -30,7 +30,7 @@ def test_stale_and_mixed_results_are_noticed(here):
     assert "Run the model first" in here.dmmpy("summary", "nile.yaml").stderr
     here.run()
     here.run("--seed", 1, "--set", "prior.delta.a=3")
-    assert "nile1.par is of a run whose prior.delta.a differed" in here.dmmpy("summary", "nile.yaml").stderr
+    assert "nile1.par is of a run whose prior.delta.a" in here.dmmpy("summary", "nile.yaml").stderr
     here.run("--seed", 1, "--write", "par")
     assert "nile1.par has no record" in here.dmmpy("summary", "nile.yaml").stderr
 

@@ -39,9 +39,9 @@ def schema() -> None:
     from dmmpy.spec.regression import RegressionFile
     from dmmpy.spec.statespace import StateSpaceFile
 
-    described = TypeAdapter(StateSpaceFile | RegressionFile).json_schema()
-    print(
-        json.dumps(
-            {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dmmpy model"} | described, indent=1
-        )
-    )
+    described = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dmmpy model"}
+    text = json.dumps(described | TypeAdapter(StateSpaceFile | RegressionFile).json_schema(), indent=1)
+    # Pydantic leaves its own words for the limits of a number that passes through a validator.
+    for own, standard in {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}.items():
+        text = text.replace(f'"{own}":', f'"{standard}":')
+    print(text)

@@ -13,6 +13,7 @@ from dmmpy.arrays import Array, Ints
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 YEAR, MONTH, DAY = r"(?P<year>[0-9]{4})", r"(?P<period>0?[1-9]|1[0-2]|[A-Za-z]{3,9})\.?", r"(?P<day>[0-9]{1,2})"
 SHORT_YEAR, CLOCK = r"(?P<year>[0-9]{4}|[0-9]{2})", r"(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?| 12:00:00 AM)?"
+SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 LONGEST_HOLIDAY = 7  # business days
 
 # Patterns, with the periods in a year; 0 stands for dates.
@@ -50,6 +51,13 @@ def calendars(labels: list[str]) -> Iterator[Calendar]:
         if len(fitting) > 0.8 * len(labels):
             misfit = points.index(None) if len(fitting) < len(labels) else None
             yield _by_period(fitting, misfit, in_a_year) if in_a_year else _by_date(fitting.astype("M8[D]"), misfit)
+            if (
+                in_a_year == 1
+                and fitting.min() > 10_000
+                and fitting.max() < 80_000
+                and np.count_nonzero(np.diff(fitting, 2)) > len(fitting) / 5
+            ):
+                yield _by_date(SPREADSHEET_EPOCH + fitting, misfit)  # uneven steps: a spreadsheet's numbers for dates
     with contextlib.suppress(ValueError, OverflowError):
         moments = [datetime.datetime.fromisoformat(label) for label in labels]
         if any(moment.hour or moment.minute or moment.second for moment in moments):

@@ -25,11 +25,14 @@ class Labels(Section):
     permute: bool = False
 
 
+Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
+
+
 class Sample(Section):
     """Both ends count. A year stands for its first period in `from`, and for its last in `to`."""
 
-    start: Name | None = Field(None, alias="from")
-    to: Name | None = None
+    start: Label | None = Field(None, alias="from")
+    to: Label | None = None
 
 
 class Scale(Section):
@@ -38,8 +41,8 @@ class Scale(Section):
 
 def _as_ends(given: Any) -> Any:
     if isinstance(given, list) and len(given) == 2:
-        given = dict(zip(("from", "to"), given, strict=True))
-    return {end: str(label) for end, label in given.items() if label is not None} if isinstance(given, dict) else given
+        return dict(zip(("from", "to"), given, strict=True))
+    return given
 
 
 def _transforms(given: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import (
     AfterValidator,
@@ -33,7 +33,19 @@ class Section(BaseModel):
             if name not in known:
                 advice = "Put a space after the colon." if ":" in name else suggestion(name, known)
                 raise InputError(f"unknown key '{name}'. {advice}", (name,))
-        return {name: value for name, value in given.items() if value is not None}
+        words = {name: _choices(field.annotation) for name, field in cls.model_fields.items()}
+        return {
+            name: words.get(name, {}).get(value.lower(), value) if isinstance(value, str) else value
+            for name, value in given.items()
+            if value is not None
+        }
+
+
+def _choices(annotation: Any) -> dict[str, str]:
+    """The words that a key allows, by their lower case."""
+    if isinstance(annotation, str):
+        return {annotation.lower(): annotation}
+    return {lower: word for part in get_args(annotation) for lower, word in _choices(part).items()}
 
 
 def one_or(section: type[Section], scalar: Any) -> PlainValidator:

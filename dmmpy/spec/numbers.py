@@ -9,6 +9,7 @@ MISSING_NUMBER = -99999.0
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 FLAG = re.compile(r" [bcdefnprsuz]{1,3}$")  # Eurostat's, as in "1.2 p"
+WIDE = {code: code - 0xFEE0 for code in range(0xFF08, 0xFF1A)}  # full-width digits and signs
 EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019\u00a0\u202f\u2009][0-9]{{3}})+([{mark}][0-9]*)?")
@@ -24,6 +25,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
     """NaN for the number that marks a missing value, and None for what is no number."""
     if decimal != "." or not PLAIN.fullmatch(cell):
         cell = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d+$)", "e", FLAG.sub("", cell).replace("\u2212", "-"))
+        cell = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", cell.translate(WIDE))  # as accountants write negatives
         if GROUPED[decimal].fullmatch(cell):
             cell = re.sub(rf"[^-0-9{decimal}]", "", cell)
         if (decimal == "," and "." in cell) or not PLAIN.fullmatch(cell := cell.replace(decimal, ".")):

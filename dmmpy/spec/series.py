@@ -32,8 +32,11 @@ class Series:
 def read_series(dataset: Dataset, source: Source) -> Series:
     frame = _Frame(dataset, source, "Name the file with the data.")
     y = np.column_stack([frame.column(name, ("dataset", "y")) for name in dataset.y])
-    if np.isnan(y).all():
-        raise InputError(f"every value of y in {frame.table.path} is missing. Check the columns.", ("dataset", "y"))
+    for name in (name for name, series in zip(dataset.y, y.T, strict=True) if np.isnan(series).all()):
+        message = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
+        if np.isnan(y).all():
+            raise InputError(message, ("dataset", "y"))
+        warnings.warn(message, DmmWarning, stacklevel=1)
     if dataset.z and dataset.nf and dataset.sample.to is None:
         tail = int(np.isfinite(y[::-1]).any(axis=1).argmax())
         y = y[: len(y) - (tail if frame.table.simulated else dataset.nf if tail >= dataset.nf else 0)]

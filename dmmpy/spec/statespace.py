@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
@@ -119,7 +119,7 @@ def _any_prior(given: Any) -> Fixed | Distribution:
 
 
 class ProcessSection(Section):
-    dynamics: Annotated[Literal["independent", "markov"], BeforeValidator(lambda word: str(word).lower())]
+    dynamics: Literal["independent", "markov"]
     states: Annotated[Whole, Field(ge=1, le=MOST_REGIMES)] | None = None
     dirichlet: Dirichlet
     switches: Annotated[Names, Field(min_length=1)]

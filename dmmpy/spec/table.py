@@ -65,7 +65,7 @@ class Table:
 
 def read_table(path: Path, dataset: Dataset, key: Key) -> Table:
     reading, top, start = _find_header(path, dataset, key)
-    simulated = top[start][1][:1] == ["#"] and start == 0 and reading.delimiter == " "
+    simulated = start == 0 and top[0][1][0].startswith("#")
     names = _names(top[start][1])
     body = list(itertools.islice(itertools.chain(top[start + 1 :], reading.rows), MOST_PERIODS + 1))
     if len(body) > MOST_PERIODS:
@@ -86,9 +86,7 @@ def read_table(path: Path, dataset: Dataset, key: Key) -> Table:
             )
         row += [""] * (len(names) - len(row))
     cells = (row[index] for _, row in body for index in used)
-    if not (
-        decimal := dataset.decimal or (decimal_mark(cells, reading.delimiter == ";") if reading.delimiter else ".")
-    ):
+    if not (decimal := dataset.decimal or decimal_mark(cells, reading.delimiter == ";")):
         line, cell = next((line, row[i]) for line, row in body for i in used if EITHER_WAY.fullmatch(row[i]))
         raise InputError(
             f"{path}, line {line}: in '{cell}' the '{cell[-4]}' may mark decimals or thousands. "
@@ -130,12 +128,17 @@ def _data_rows(
 ) -> list[tuple[int, list[str]]]:
     """Without comments, empty rows, and notes above and below. If all columns are series, an empty row is a gap."""
 
-    def is_note(row: list[str]) -> bool:
-        first = next(filter(None, row), "")
-        values = [row[index] for index in used if index < len(row) and row[index]]
-        dated = any(character.isdigit() for character in first[:4]) and len(first) < 26 and not only_series
-        return not dated and all(number(v) is None and number(v, ",") is None and not is_missing(v) for v in values)
+    def is_dated(row: list[str]) -> bool:
+        return bool(row) and 0 not in used and len(row[0]) < 33 and any(map(str.isdigit, row[0][:8]))
 
+    def is_note(row: list[str]) -> bool:
+        if labelled and row and row[0]:  # "Total,312" and "Source: IMF, 2020" hold numbers, but are no periods
+            return not is_dated(row) or (" " in row[0] and not any(row[1:]))
+        values = [row[index] for index in used if index < len(row) and row[index]]
+        return all(number(v) is None and number(v, ",") is None and not is_missing(v) for v in values)
+
+    middle = [row for _, row in body[len(body) // 4 :][:50] if any(row)]
+    labelled = sum(map(is_dated, middle)) > len(middle) / 2
     body = [(line, row) for line, row in body if not (row and row[0][:1] == "#" and not is_missing(row[0]))]
     first = next((index for index, (_, row) in enumerate(body) if not is_note(row)), len(body))
     stop = len(body) - next((index for index, (_, row) in enumerate(reversed(body)) if not is_note(row)), 0)

@@ -64,6 +64,11 @@ def timeline_of(labels: list[str], at: Callable[[int], str], skipped: str) -> Ti
     return Timeline(np.array(every), names, lambda n: calendar.label(int(points[-1]) + step * n))
 
 
-def _irregularity(calendar: Calendar) -> tuple[bool, int, int]:
+def _irregularity(calendar: Calendar) -> tuple[bool, int, bool, int]:
     steps = np.diff(calendar.points)
-    return calendar.misfit is not None, int(min((steps <= 0).sum(), (steps >= 0).sum())), len(np.unique(steps))
+    return (
+        calendar.misfit is not None,
+        int(min((steps <= 0).sum(), (steps >= 0).sum())),
+        calendar.counting,
+        len(np.unique(steps)),
+    )

@@ -37,8 +37,9 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
 
 
 def _tidied(text: str) -> str:
-    """Undo what editors and web pages slip in: tabs and odd spaces, curly quotes, and long minus signs."""
-    text = re.sub("[\u200b\ufeff\x1a]", "", text).expandtabs(4)
+    """Undo what editors and web pages slip in: fences, tabs and odd spaces, curly quotes, and long minus signs."""
+    text = re.sub("[\u200b\ufeff\x1a]|(?m:^```\\w*$)", "", text)
+    text = text.expandtabs(min(map(len, re.findall(r"(?m)^ +(?=[^ #\n])", text)), default=4))  # as wide as an indent
     text = re.sub("(?<![\\w])[\u2212\u2013](?=[\\d.])", "-", re.sub("[\u00a0\u202f\u3000]", " ", text))
     return re.sub('(?<=[ \\[,])[\u201c\u2018]([^"\n]*?)[\u201d\u2019](?=[ \\],}\n]|$)', r'"\1"', text)
 
