@@ -10,8 +10,8 @@ prior:
   mean1:    &mean {pdf: NT, mean: 1, var: 4}
   mean2:    *mean
   mean3:    *mean
-  loading1: {pdf: NT, mean: 0.5, var: 1, bounds: [0, 5]}  # its sign fixes the factor's
-  loading2: &loading {pdf: NT, mean: 0.5, var: 4}
+  loading1: &loading {pdf: NT, mean: 0.5, var: 4, bounds: [0, 10]}  # every series moves with the factor
+  loading2: *loading
   loading3: *loading
   V1:       &noise {pdf: IG, s: 1, nu: 3}
   V2:       *noise
@@ -19,6 +19,8 @@ prior:
 
 processes:
   cycle: {dynamics: markov, dirichlet: [[6, 2], [2, 28]], switches: [a]}  # 1 recession, 2 expansion
+
+mcmc: {simulrec: 10000}
 
 dataset:
   file: ../examples/data/us_accounts.csv

@@ -52,7 +52,7 @@ def test_block_moves_alone_match_enumeration(seed, hbl):
 def only_blocks(rng, target, state, paths):
     for row in range(len(paths)):
         draw_blocks(rng, target, state.regimes, state.rivals, state.blocks, state.path, False)
-        draw_probabilities(rng, state.regimes, state.path)
+        draw_probabilities(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]
 
@@ -73,7 +73,7 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
 def only_whole_paths(rng, target, state, swarm, paths):
     for row in range(len(paths)):
         draw_whole_path(rng, target, state.regimes, swarm, state.rivals.future, state.path)
-        draw_probabilities(rng, state.regimes, state.path)
+        draw_probabilities(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]
 

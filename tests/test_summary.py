@@ -15,7 +15,7 @@ def autoregression(phi, chains, length, seed=0):
     return signal.lfilter([1], [1, -phi], np.random.default_rng(seed).normal(size=(chains, length)))
 
 
-@pytest.mark.parametrize("shape", [(1, 1000), (4, 501), (2, 9), (3, 40)])
+@pytest.mark.parametrize("shape", [(1, 5000), (4, 501), (2, 9), (3, 40)])
 @pytest.mark.parametrize("phi", [-0.6, 0, 0.9, 1])
 @pytest.mark.parametrize("transform", [np.positive, np.exp, np.round])
 def test_diagnostics_equal_arviz(shape, phi, transform):

@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from dmmpy.regimes.processes import Process, new_regimes
+from dmmpy.regimes.relaxation import next_gamma
 from dmmpy.regimes.transitions import draw_from_processes, stationary_law
 from oracles.errors import assert_mean
 
@@ -26,3 +29,13 @@ def test_tiny_dirichlet_parameters_give_proper_probabilities():
         assert np.isfinite(regimes.initial).all()
         rows.append(regimes.transition[0].ravel().copy())
     assert_mean(np.array(rows), [0.25, 0.75, 0.5, 0.5])
+
+
+@pytest.mark.parametrize("shape", [2.0, 3.5, 400.0])
+def test_overrelaxed_gammas_keep_their_law(shape):
+    rng, draws = np.random.default_rng(0), [shape]
+    for _ in range(100_000):
+        draws.append(next_gamma(rng, shape, draws[-1], True))
+    shares = stats.gamma.cdf(draws[1:], shape)
+    assert_mean(shares[:, None] < [0.01, 0.1, 0.5, 0.9, 0.99], [0.01, 0.1, 0.5, 0.9, 0.99])
+    assert np.corrcoef(shares[1:], shares[:-1])[0, 1] < -0.5

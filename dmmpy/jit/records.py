@@ -5,6 +5,7 @@ compiling slower. A record keeps its arrays' addresses and shapes in a table tha
 """
 
 import dataclasses
+import functools
 import operator
 from typing import Any, Generic, TypeVar, dataclass_transform
 
@@ -39,7 +40,7 @@ class Record:
 
     def __post_init__(self) -> None:
         fields = dict(vars(self))
-        layout = tuple((name, numba.typeof(value)) for name, value in fields.items())
+        layout = tuple((name, _type_of(value)) for name, value in fields.items())
         table = np.array([word for value in fields.values() for word in _words(value)], dtype=np.int64)
         vars(self).update(_numba_type_=RecordType(type(self).__name__, layout))
         vars(self).update(_table=table, _address=table.ctypes.data)
@@ -64,6 +65,17 @@ class Bank(Generic[Item]):
         return type(self.stacked)(*(array[slot] for array in self._arrays))
 
 
+def _type_of(value: Any) -> Any:
+    if isinstance(value, np.ndarray):  # numba.typeof would cost more than a small batch of sweeps
+        return _array_type(value.dtype, value.ndim)
+    return getattr(value, "_numba_type_", None) or numba.typeof(value)
+
+
+@functools.cache
+def _array_type(dtype: Any, ndim: int) -> Any:
+    return types.Array(numba.from_dtype(dtype), ndim, "C")
+
+
 def _words(value: Any) -> tuple[int, ...]:
     if isinstance(value, Record | Bank):
         return (value._address,)
@@ -76,17 +88,18 @@ def _words(value: Any) -> tuple[int, ...]:
 
 class RecordType(types.Type):
     def __init__(self, label: str, layout: tuple[tuple[str, Any], ...]) -> None:
-        self.layout = layout
+        # As text, since hashing nested types again at every call is slow.
+        self.layout, self.described = layout, " ".join(f"{name}:{getattr(t, 'described', t)}" for name, t in layout)
         super().__init__(label)
 
     @property
     def key(self) -> Any:
-        return self.name, self.layout
+        return self.name, self.described
 
 
 class BankType(types.Type):
     def __init__(self, item: RecordType, words: int) -> None:
-        self.item, self.words = item, words
+        self.item, self.words, self.described = item, words, f"[{item.described}]"
         super().__init__(f"Bank[{item.name}]")
 
     @property

@@ -11,13 +11,6 @@ LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum 
 
 
 @vectorised
-def add_multiple(total: Floats, start: Floats, factor: float, values: Floats) -> None:
-    """total = start + factor * values, for a `total` that is not `start`."""
-    for t in range(total.size):
-        total[t] = start[t] + factor * values[t]
-
-
-@vectorised
 def accumulate(total: Floats, factor: float, values: Floats) -> None:
     for t in range(total.size):
         total[t] += factor * values[t]

@@ -157,7 +157,9 @@ class _Run:
 
     def _sample(self, start: int, show: Callable[[int], None]) -> None:
         schedule = self.task.schedule
-        width = len(self.series.y) + sum(len(self.sampler.columns(kind)) for kind in KINDS)
+        kinds = self.columns.keys() | ({"unb"} if self.columns.keys() & {"fst", "mis"} else set())
+        width = sum(len(self.sampler.columns(kind)) for kind in kinds) + len(self.sampler.columns("mis"))
+        width += len(self.series.y) * (self.tally.states.shape[1] if self.tally.detailed else 1) // 4 + 1
         due, end = time.perf_counter() + SECONDS_A_CHECKPOINT / 4, schedule.simulrec * schedule.thin
         for first, stop in Pacer(width, schedule.thin).spans(start, end):
             tables = self.chain.advance(first, stop)

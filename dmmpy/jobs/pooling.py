@@ -35,7 +35,10 @@ def pool(job: Job, most_numbers: int | None) -> Result:
         length = min(_length(paths["par"], layout) for paths in chains.values())
         columns = {kind: sampler.columns(kind) for kind in next(iter(chains.values()))}
         rows = length if most_numbers is None else max(200, most_numbers // max(map(len, columns.values())))
-        kept = [{kind: Thinned(rows) for kind in columns if most_numbers != 0} for _ in chains]
+        limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
+        if limits and most_numbers and "unb" not in columns:  # only states need their own parameters beside them
+            limits["par"] = max(rows, most_numbers // len(columns["par"]))
+        kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
         tallies = [tally_of(paths, layout, length, own) for paths, own in zip(chains.values(), kept, strict=True)]
         outcomes = [Outcome(tally, {}, None) for tally in tallies]
         summary = summarise(outcomes, sampler, job.labelling(sampler), series.y_names, series.labels)
@@ -46,7 +49,7 @@ def pool(job: Job, most_numbers: int | None) -> Result:
     draws |= {"dis": draws["dis"].astype(np.int32)} if "dis" in draws else {}
     title = (
         f"{job.name}: {counted(len(series.y), 'period')}, {counted(len(chains), 'chain')} of "
-        f"{counted(length, 'draw')}, seeds {', '.join(map(str, chains))}"
+        f"{counted(length, 'draw')}, seed{'s' * (len(chains) > 1)} {', '.join(map(str, chains))}"
     )
     files = [path for paths in chains.values() for path in paths.values()]
     return Result(title, draws, columns, summary, files, len(chains), length, series)

@@ -3,6 +3,7 @@
 Every function takes the draws of one quantity as (chains, draws), and gives NaN for too few or constant draws.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -10,21 +11,18 @@ from scipy.special import ndtri
 
 from dmmpy.arrays import Array, Floats
 
-FEWEST_DRAWS = 4
+FEWEST_DRAWS, FEW_LAGS = 4, 500
 
 
-def r_hat(draws: Floats) -> float:
-    """Rank-normalised and split; the larger of its values for location and for scale."""
+def r_hat_and_ess_bulk(draws: Floats) -> tuple[float, float]:
+    """Both are rank-normalised and split. R-hat is the larger of its values for location and for scale."""
     if not _usable(draws):
-        return math.nan
+        return math.nan, math.nan
     halves = _split(draws)
+    scores = _normal_scores(halves)
     with np.errstate(divide="ignore", invalid="ignore"):
-        both = [_plain_r_hat(_normal_scores(values)) for values in (halves, abs(halves - np.median(halves)))]
-    return float(np.fmax.reduce(both))
-
-
-def ess_bulk(draws: Floats) -> float:
-    return _plain_ess(_normal_scores(_split(draws))) if _usable(draws) else math.nan
+        r_hat = np.fmax(_plain_r_hat(scores), _plain_r_hat(_normal_scores(abs(halves - np.median(halves)))))
+    return float(r_hat), _plain_ess(scores)
 
 
 def ess_tail(draws: Floats) -> float:
@@ -52,9 +50,17 @@ def _split(draws: Array) -> Array:
 
 
 def _normal_scores(draws: Floats) -> Floats:
-    _, position, ties = np.unique(draws, return_inverse=True, return_counts=True)
-    mean_ranks = np.cumsum(ties) - (ties - 1) / 2
-    return ndtri((mean_ranks - 3 / 8) / (draws.size + 1 / 4))[position].reshape(draws.shape)
+    order, scores = draws.ravel().argsort(), np.empty(draws.size)
+    ends = np.append(np.flatnonzero(np.diff(draws.ravel()[order])) + 1, draws.size)
+    ties = np.diff(ends, prepend=0)
+    scores[order] = np.repeat(_scores_of_ranks(draws.size)[2 * ends - ties - 1], ties)
+    return scores.reshape(draws.shape)
+
+
+@functools.lru_cache(maxsize=1)
+def _scores_of_ranks(count: int) -> Floats:
+    """For the ranks 1, 1.5, 2, ...: ties share their mean rank."""
+    return ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
 
 def _plain_r_hat(draws: Floats) -> float:
@@ -67,13 +73,16 @@ def _plain_ess(draws: Floats) -> float:
     if np.ptp(draws) == 0:
         return float(draws.size)
     length, means = draws.shape[1], draws.mean(axis=1, keepdims=True)
-    padded = 1 << (2 * length - 1).bit_length()
-    power = (abs(np.fft.rfft(draws - means, padded)) ** 2).mean(axis=0)
-    autocovariance = np.fft.irfft(power)[:length] / length
-    within = autocovariance[0] * length / (length - 1)
-    rho = 1 - (within - autocovariance) / (autocovariance[0] + means.var(ddof=1))
-    rho[0] = 1
-    pairs = rho[: 2 * max(1, (length - 1) // 2)].reshape(-1, 2).sum(axis=1)
+    for lags in (min(length, FEW_LAGS), length):  # the sum nearly always ends early, which halves the transforms
+        padded = -(-(length + lags) // 2048) * 2048 if length > 2048 else length + lags
+        spectrum = np.fft.rfft(draws - means, padded)
+        autocovariance = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0), padded)[:lags] / length
+        within = autocovariance[0] * length / (length - 1)
+        rho = 1 - (within - autocovariance) / (autocovariance[0] + means.var(ddof=1))
+        rho[0] = 1
+        pairs = rho[: 2 * max(1, (lags - 1) // 2)].reshape(-1, 2).sum(axis=1)
+        if (pairs <= 0).any():
+            break
     last = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
     remainder = rho[2 * last] if pairs[last] >= 0 else max(rho[2 * last], 0)
     time = -1 + 2 * np.minimum.accumulate(pairs[:last]).sum() + remainder

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.diagnostics import ess_bulk, ess_tail, mc_error, r_hat
+from dmmpy.posterior.diagnostics import ess_tail, mc_error, r_hat_and_ess_bulk
 
 
 class Estimate(NamedTuple):
@@ -27,7 +27,7 @@ def estimate(draws: Floats) -> Estimate:
     scaled = draws / scale
     sd = scale * scaled.std(ddof=1) if draws.size > 1 else np.nan
     figures = scale * scaled.mean(), sd, mode(draws.ravel()), *np.quantile(draws, [0.05, 0.5, 0.95])
-    return Estimate(*map(float, (*figures, mc_error(draws), r_hat(draws), ess_bulk(draws), ess_tail(draws))))
+    return Estimate(*map(float, (*figures, mc_error(draws), *r_hat_and_ess_bulk(draws), ess_tail(draws))))
 
 
 def mode(draws: Floats) -> float:

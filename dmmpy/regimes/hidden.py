@@ -86,26 +86,28 @@ def _filter(hidden: Hidden, regimes: Regimes, size: int) -> float:
 @kernel
 def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Labels) -> None:
     """Fill `path` with a draw given y, backwards from the filtered probabilities (Chib 1996)."""
-    size = regimes.size[0]
-    if size == 2:
-        _draw_path(rng, hidden, regimes, 2, path)
-    else:
-        _draw_path(rng, hidden, regimes, size, path)
+    P, size, filtered = regimes.transition[0], regimes.size[0], hidden.filtered
+    state = path[path.size - 1] = draw_index(rng, filtered[path.size - 1], size)
+    for t in range(path.size - 2, -1, -1):
+        u = rng.random()
+        if size == 2:  # answering for both next states first keeps the periods from waiting on each other
+            choices = _previous(filtered[t], P, 2, 0, u) + 2 * _previous(filtered[t], P, 2, 1, u)
+            state = choices >> state & 1
+        else:
+            state = _previous(filtered[t], P, size, state, u)
+        path[t] = state
 
 
 @inlined
-def _draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, size: int, path: Labels) -> None:
-    P, state = regimes.transition[0], np.uint64(draw_index(rng, hidden.filtered[path.size - 1], size))
-    path[path.size - 1] = state
-    for t in range(path.size - 2, -1, -1):
-        filtered, total = hidden.filtered[t], 0.0
-        for i in range(size):
-            total += filtered[i] * P[i, state]
-        left, chosen = total * rng.random(), 0
-        for i in range(size - 1):
-            left -= filtered[i] * P[i, state]
-            chosen += left >= 0
-        path[t] = state = np.uint64(chosen)
+def _previous(filtered: Floats, P: Floats, size: int, after: int, u: float) -> int:
+    total = 0.0
+    for i in range(size):
+        total += filtered[i] * P[i, after]
+    left, chosen = total * u, 0
+    for i in range(size - 1):
+        left -= filtered[i] * P[i, after]
+        chosen += left >= 0
+    return chosen
 
 
 @kernel

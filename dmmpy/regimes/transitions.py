@@ -7,6 +7,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Labels
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.regimes.processes import Regimes
+from dmmpy.regimes.relaxation import next_gamma
 
 SMALLEST = 1e-100  # a probability never underflows to zero, so every chain has one stationary law
 
@@ -40,6 +41,20 @@ def draw_dirichlet(rng: Generator, prior: Floats, counts: Floats, size: int, out
     total = 0.0
     for j in range(size):
         out[j] = math.exp(out[j] - top)
+        total += out[j]
+    for j in range(size):
+        out[j] = max(out[j] / total, SMALLEST)
+
+
+@kernel
+def _relax_dirichlet(rng: Generator, prior: Floats, counts: Floats, size: int, current: Floats, out: Floats) -> None:
+    """The current row, times a fresh total, is a row of independent gammas."""
+    shape = total = 0.0
+    for j in range(size):
+        shape += prior[j] + counts[j]
+    scale = rng.standard_gamma(shape)
+    for j in range(size):
+        out[j] = max(next_gamma(rng, prior[j] + counts[j], scale * current[j], True), 1e-300)
         total += out[j]
     for j in range(size):
         out[j] = max(out[j] / total, SMALLEST)
@@ -98,11 +113,12 @@ def count_transitions(regimes: Regimes, path: Labels) -> None:
 
 
 @kernel
-def draw_probabilities(rng: Generator, regimes: Regimes, path: Labels) -> None:
+def draw_probabilities(rng: Generator, regimes: Regimes, path: Labels, relax: bool) -> None:
     """Draw the probabilities given the path; an empty path gives a draw from the prior.
 
     A Markov process starts from its stationary law, which the Dirichlet posterior leaves out.
     That posterior is therefore a proposal, accepted by the ratio of the two laws at the first state.
+    With `relax` it is overrelaxed, which needs the current probabilities to belong to the path.
     """
     count_transitions(regimes, path)
     proposal, law = regimes.scratch[1], regimes.scratch[2, 0]
@@ -110,7 +126,11 @@ def draw_probabilities(rng: Generator, regimes: Regimes, path: Labels) -> None:
         size = regimes.size[p]
         rows = size if regimes.markov[p] else 1
         for i in range(rows):
-            draw_dirichlet(rng, regimes.dirichlet[p, i], regimes.counts[p, i], size, proposal[i])
+            prior, counts = regimes.dirichlet[p, i], regimes.counts[p, i]
+            if relax and prior[i] + counts[i] >= 1:
+                _relax_dirichlet(rng, prior, counts, size, regimes.transition[p, i], proposal[i])
+            else:
+                draw_dirichlet(rng, prior, counts, size, proposal[i])
         if regimes.markov[p]:
             stationary_law(proposal, size, law, regimes.scratch[0])
             if path.size > 0:
@@ -139,7 +159,7 @@ def extend_path(rng: Generator, regimes: Regimes, path: Labels, start: int) -> N
 @entry
 def draw_from_processes(rng: Generator, regimes: Regimes, path: Labels) -> None:
     """Draw the probabilities from their prior, and then a path."""
-    draw_probabilities(rng, regimes, path[:0])
+    draw_probabilities(rng, regimes, path[:0], False)
     extend_path(rng, regimes, path, 0)
 
 

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.regimes.relaxation import next_gamma, next_normal
 
 LEAST_PIVOT = 1e-15  # beside its diagonal entry; below this, rounding has taken all its digits
 
@@ -107,18 +108,25 @@ def solve(system: Floats, size: int, values: Floats) -> None:
 
 
 @kernel
-def draw_inverse_wishart(rng: Generator, scale: Floats, dof: float, diagonal: int, root: Floats, spare: Floats) -> None:
-    """Fill `root` with the Cholesky factor of a draw, by Bartlett's decomposition. `scale` is used up."""
+def draw_inverse_wishart(
+    rng: Generator, scale: Floats, dof: float, diagonal: int, root: Floats, spare: Floats, relax: bool
+) -> None:
+    """Replace `root` by the Cholesky factor of a draw, by Bartlett's decomposition. `scale` is used up."""
     n = scale.shape[0]
     if diagonal:
         for i in range(n):
-            root[i, i] = math.sqrt(scale[i, i] / _chi_square(rng, dof))
+            root[i, i] = math.sqrt(scale[i, i] / _chi_square(rng, dof, scale[i, i] / root[i, i] ** 2, relax))
         return
     cholesky(scale)
+    invert_lower(root, spare)
     for i in range(n):
-        root[i, i] = math.sqrt(_chi_square(rng, dof - n + i + 1))
-        for j in range(i):
-            root[i, j] = rng.standard_normal()
+        for j in range(i + 1):
+            old = 0.0  # the Bartlett variate behind the current root
+            for c in range(j, i + 1):
+                old += spare[i, c] * scale[c, j]
+            root[i, j] = (
+                next_normal(rng, old, relax) if j < i else math.sqrt(_chi_square(rng, dof - n + i + 1, old**2, relax))
+            )
     invert_lower(root, spare)
     for i in range(n):
         for j in range(i + 1):
@@ -128,5 +136,5 @@ def draw_inverse_wishart(rng: Generator, scale: Floats, dof: float, diagonal: in
 
 
 @kernel
-def _chi_square(rng: Generator, dof: float) -> float:
-    return max(2 * rng.standard_gamma(dof / 2), 1e-100)  # a very vague prior's draw would underflow
+def _chi_square(rng: Generator, dof: float, current: float, relax: bool) -> float:
+    return max(2 * next_gamma(rng, dof / 2, current / 2, relax), 1e-100)  # a very vague prior's draw would underflow

@@ -129,7 +129,7 @@ def _shift_residual(cross: Floats, residual: int, column: int, change: float) ->
 
 
 @kernel
-def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
+def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, relax: bool) -> None:
     (_, ny, regressors), columns, prior, size = now.B.shape, model.sample.x.shape[0], model.prior, now.regimes.size[0]
     scale = work.square[0]
     for owner in range(size if model.cov_switches else 1):
@@ -148,7 +148,7 @@ def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work) 
                     for i in range(ny):
                         multiple = coefficient_variance(model, now, k, i, j) / now.root[k, i, i] ** 2
                         scale[i, i] += (now.B[k, i, j] - prior.mean[i, j]) ** 2 / multiple
-        draw_inverse_wishart(rng, scale, dof, model.diagonal, now.root[owner], work.square[1])
+        draw_inverse_wishart(rng, scale, dof, model.diagonal, now.root[owner], work.square[1], relax)
         for k in members:
             for i in range(ny):
                 for j in range(ny):

@@ -4,10 +4,12 @@ import math
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel, vectorised
-from dmmpy.jit.vectors import accumulate, add_multiple, dot, multiply
+from dmmpy.jit.vectors import accumulate, dot, multiply
 from dmmpy.regimes.hidden import exponentiate, filter_forwards
 from dmmpy.regression.algebra import invert_lower
 from dmmpy.regression.state import Model, Parameters, Work
+
+STRETCH = 512  # periods at a time, which stay in the fastest cache
 
 
 @kernel
@@ -50,9 +52,7 @@ def weigh_regimes(model: Model, now: Parameters, work: Work) -> float:
         constant = 0.0
         for i in range(ny):
             constant += math.log(work.whiten[k, i, i])
-            add_multiple(work.residual[k, i], sample.w[i], 0.0, sample.w[i])
-            for j in range(now.B.shape[2]):
-                accumulate(work.residual[k, i], -now.B[k, i, j], sample.x[j])
+            _residuals(sample.w[i], sample.x, now.B[k, i], work.residual[k, i])
         _distances(work.residual[k], work.whiten[k], work.rows[0], work.distance[k])
         density = work.hidden.density[k]
         if model.student:
@@ -78,6 +78,19 @@ def student_constant(dof: float, ny: int) -> float:
 
 
 @vectorised
+def _residuals(w: Floats, x: Floats, coefficients: Floats, residual: Floats) -> None:
+    """Two regressors at a time, which halves the passes over memory."""
+    odd = coefficients.size % 2
+    factor, first = (coefficients[0], x[0]) if odd else (0.0, w)
+    for t in range(residual.size):
+        residual[t] = w[t] - factor * first[t]
+    for j in range(odd, coefficients.size, 2):
+        factor, first, other, second = coefficients[j], x[j], coefficients[j + 1], x[j + 1]
+        for t in range(residual.size):
+            residual[t] -= factor * first[t] + other * second[t]
+
+
+@vectorised
 def _distances(residual: Floats, whiten: Floats, white: Floats, distance: Floats) -> None:
     for t in range(distance.size):
         distance[t] = (whiten[0, 0] * residual[0, t]) ** 2
@@ -100,10 +113,16 @@ def _normal_densities(distance: Floats, constant: float, density: Floats) -> Non
 @kernel
 def sum_products(model: Model, work: Work, k: int, weight: Floats) -> None:
     """Fill `cross[k]`. Products of residuals, unlike those of y, keep their digits when y is far from zero."""
-    x, given, weighted = model.sample.x, model.sample.given, work.rows[1]
-    columns = x.shape[0]
-    for a in range(work.cross.shape[1]):
-        multiply(weighted, weight, x[a] if a < columns else work.residual[k, a - columns])
+    x, cross, columns = model.sample.x, work.cross[k], model.sample.x.shape[0]
+    for a in range(cross.shape[0]):
         for b in range(a + 1):
-            other = x[b] if b < columns else work.residual[k, b - columns]
-            work.cross[k, a, b] = work.cross[k, b, a] = dot(weighted[given:], other[given:])
+            cross[a, b] = cross[b, a] = 0.0
+    for first in range(model.sample.given, weight.size, STRETCH):
+        stop = min(first + STRETCH, weight.size)
+        weighted = work.rows[1, : stop - first]
+        for a in range(cross.shape[0]):
+            row = x[a] if a < columns else work.residual[k, a - columns]
+            multiply(weighted, weight[first:stop], row[first:stop])
+            for b in range(a + 1):
+                other = x[b] if b < columns else work.residual[k, b - columns]
+                cross[a, b] = cross[b, a] = cross[a, b] + dot(weighted, other[first:stop])

@@ -63,7 +63,7 @@ def draw_regime(rng: Generator, model: Model, now: Parameters, work: Work, k: in
         for i in range(ny):
             for j in range(ny):
                 work.square[0, i, j] = now.hyper[1] * prior.scale[i, j]
-        draw_inverse_wishart(rng, work.square[0], prior.wishart_dof, model.diagonal, now.root[k], work.square[1])
+        draw_inverse_wishart(rng, work.square[0], prior.wishart_dof, model.diagonal, now.root[k], work.square[1], False)
         if model.places.dof[0] >= 0:
             now.dof[k] = prior.dof[0] + rng.standard_gamma(prior.dof[1]) / prior.dof[2]
     for j in range(regressors):

@@ -50,7 +50,7 @@ def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats
 def _draw(rng: Generator, model: Model, now: Parameters, work: Work, theta: Floats) -> None:
     for k in range(now.regimes.size[0]):
         draw_regime(rng, model, now, work, k)
-    draw_probabilities(rng, now.regimes, work.path[:0])
+    draw_probabilities(rng, now.regimes, work.path[:0], False)
     extend_path(rng, now.regimes, work.path, 0)
     extend_series(rng, model, now, work, work.path, model.sample.given)
     write_theta(model.places, now, theta)

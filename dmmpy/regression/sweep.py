@@ -88,13 +88,13 @@ def _draw_parameters(rng: Generator, state: State, method: int, learning: bool) 
             draw_dof(rng, model, now, work)
         draw_weights(rng, model, now, work)
     if method != NUTS:
-        draw_probabilities(rng, now.regimes, work.path)
+        draw_probabilities(rng, now.regimes, work.path, not learning)
         sum_by_regime(model, now, work)
         draw_coefficients(rng, model, now, work, state.coefficients)
         if state.cointegration.row.size > 0:
             draw_coefficients(rng, model, now, work, state.cointegration)
             refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
-        draw_covariances(rng, model, now, work)
+        draw_covariances(rng, model, now, work, not learning)
         draw_hyperparameters(rng, model, now)
     if model.sample.gaps.shape[0] > 0:
         draw_gaps(rng, model, now, work, state.gaps)

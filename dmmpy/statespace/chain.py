@@ -14,6 +14,7 @@ from dmmpy.statespace.choice import (
     ALWAYS,
     FEWEST_BURNIN,
     NEVER,
+    OFTEN,
     RARELY,
     SCOUTING,
     SINGLE_TRIAL,
@@ -59,7 +60,7 @@ class StateSpaceChain:
         rivals = new_candidates(self.target.system, periods if self.model.processes else 0)
         blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
         swarm = new_path_swarm(self.target.system, periods if moves.sampler != "gck" and self.model.processes else 1)
-        interval = {"gck": NEVER, "particle": ALWAYS, "block": SCOUTING // 2, "auto": 4 * SCOUTING}[moves.sampler]
+        interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
         self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks, swarm, np.array([interval]))
@@ -95,7 +96,7 @@ class StateSpaceChain:
         return draws
 
     def statistics(self) -> dict[str, float]:
-        chosen = self.moves.sampler == "auto" and self.state.interval[0] == ALWAYS and self.model.processes
+        chosen = self.moves.sampler == "auto" and self.state.interval[0] in (ALWAYS, OFTEN) and self.model.processes
         return (
             {"Particles for whole paths of regimes": self.state.swarm.room} if chosen else acceptance(self.state.blocks)
         )
@@ -110,7 +111,7 @@ class StateSpaceChain:
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.rivals.future.rows[:, EXACT].any()
         cost = relative_cost(len(state.point), self.model.regimes, state.swarm.room)
-        return ALWAYS if tied or whole_paths_pay(paths[0], paths[1], state.regimes.states, cost) else RARELY
+        return OFTEN if tied or whole_paths_pay(paths[0], paths[1], state.regimes.states, cost) else RARELY
 
     def memory(self) -> dict[str, Array]:
         state, slices = self.state, self.state.slices

@@ -8,7 +8,7 @@ import numpy as np
 from dmmpy.arrays import Labels
 
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
-NEVER, ALWAYS, SCOUTING, RARELY = 0, 1, 8, 128
+NEVER, ALWAYS, OFTEN, SCOUTING, RARELY = 0, 1, 3, 32, 128
 WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 40, 96, 200  # sweeps
 LAG, DOUBTFUL, STUCK_SHARE = 8, 0.375, 0.05  # a period is in doubt if two draws differ there this often
 

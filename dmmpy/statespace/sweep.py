@@ -43,7 +43,7 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
             draw_theta(rng, target, state.slices, state.point, state.path, sweep < 0)
         if state.regimes.size.size > 0:
             draw_regimes(rng, target, state.regimes, state.rivals, state.path)
-            draw_probabilities(rng, state.regimes, state.path)
+            draw_probabilities(rng, state.regimes, state.path, False)
             if state.interval[0] > 0 and sweep % state.interval[0] == 0:
                 draw_whole_path(rng, target, state.regimes, state.swarm, state.rivals.future, state.path)
             if state.blocks.length > 1:

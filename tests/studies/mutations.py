@@ -94,6 +94,12 @@ MUTATIONS = {
         "if True:",
         "test_regression_geweke.py -k nuts",
     ),
+    "overrelaxation without its correction": (
+        "regimes/relaxation.py",
+        "if math.log(1 - rng.random()) < log_odds else current",
+        "",
+        "test_transitions.py",
+    ),
     "jumps: a split without its Jacobian": (
         "regression/reversible_jump.py",
         "math.log(2 * sd) -",
