@@ -1,6 +1,5 @@
 """Workers, checkpoints and stopping rules. However a run is carried out, its bytes are the same."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -12,6 +11,7 @@ import pytest
 
 import dmmpy
 from dmmpy import sampling
+from dmmpy.jit.cache import cache_folder
 from dmmpy.jobs import chain_task
 from dmmpy.output.streams import GrowingFile
 
@@ -117,14 +117,17 @@ def test_workers_and_a_cluster_give_the_same_bytes(here):
     assert contents("one") == contents("two") == contents("far")
 
 
-def test_processes_can_start_at_once_on_an_empty_cache(here):
+def test_processes_can_start_at_once_on_an_empty_cache(here, monkeypatch, tmp_path_factory):
     """The engine's cache is kept, to save minutes. The plugin's, which is written in the same way, is empty."""
     here.run()
-    here.edit("nile.py", "delta * Ve", f"delta * Ve + 0 * {time.time_ns()}.0")
+    cache = tmp_path_factory.mktemp("cache")
+    for engine in cache_folder("").glob("engine-*"):
+        (cache / engine.name).symlink_to(engine)
+    monkeypatch.setenv("DMMPY_CACHE_DIR", str(cache))
     started = [subprocess.Popen([*COMMAND, "run", "nile.yaml", "-q", "--set", "mcmc.simulrec=50"]) for _ in range(4)]
     assert [process.wait() for process in started] == [0] * 4
     assert len(np.loadtxt("nile0.par")) == 50
-    assert not [name for name in os.listdir() if name.startswith(".")]  # noqa: PTH208
+    assert not list(Path().glob(".*"))
 
 
 def test_a_run_that_cannot_fit_is_refused(here, monkeypatch):

@@ -32,6 +32,8 @@ def test_stale_and_mixed_results_are_noticed(here):
     here.run("--seed", 1, "--set", "prior.delta.a=3")
     assert "nile1.par is of a run whose prior.delta.a" in here.dmmpy("summary", "nile.yaml").stderr
     here.run("--seed", 1, "--write", "par")
+    assert "2 chains" in here.dmmpy("summary", "nile.yaml").stdout
+    here.edit("nile1.par", "\n1", "\n2")
     assert "nile1.par has no record" in here.dmmpy("summary", "nile.yaml").stderr
 
 

@@ -123,7 +123,7 @@ class Job:
             return contextlib.nullcontext(self.design)
         path, function = self.design_file(spec)
         if is_fortran(path):
-            return contextlib.nullcontext(FortranDesign(design_routine(path), model, str(path), path.read_bytes()))
+            return contextlib.nullcontext(FortranDesign(design_routine(path), model, str(path)))
         sizes = [process.states for process in spec.processes.values() if process.states]
         return loaded_plugin(path, function, sizes[0] if len(sizes) == 1 else None)
 

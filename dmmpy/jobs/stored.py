@@ -1,12 +1,15 @@
 """The finished chains of a model on disk, checked against the model as it is now."""
 
+import contextlib
 import json
 import warnings
 import zlib
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from dmmpy.errors import DmmWarning, InputError
+from dmmpy.jobs.checkpoint import read_checkpoint
 from dmmpy.jobs.opening import Job
 from dmmpy.jobs.record import differences, identity, read_record
 from dmmpy.output.layout import Layout
@@ -20,10 +23,9 @@ def stored_chains(job: Job, layout: Layout, kinds: Collection[str]) -> dict[int,
     for seed in seeds_on_disk(folder, job.name, layout):
         paths = {kind: folder / layout.name(f"{job.name}{seed}", kind) for kind in kinds}
         paths = {kind: path for kind, path in paths.items() if path.is_file() and layout.sampler.columns(kind)}
-        record = read_record(folder / f"{job.name}{seed}.json")
-        current = {kind for kind, path in paths.items() if record.get("files", {}).get(path.suffix) == file_mark(path)}
-        if "par" not in current:
-            note = f"{paths['par']} has no record (.json) of its own, so it may be stale. Only its parameters are used."
+        record, current = _record_of(folder / f"{job.name}{seed}", layout, paths)
+        if not current:
+            note = f"{paths['par']} has no record of its own, so it may be stale. Only its parameters are used."
             warnings.warn(note, DmmWarning, stacklevel=1)
             chains[seed] = {"par": paths["par"]}
             continue
@@ -42,7 +44,20 @@ def stored_chains(job: Job, layout: Layout, kinds: Collection[str]) -> dict[int,
     return {seed: {kind: paths[kind] for kind in paths if kind in common} for seed, paths in chains.items()}
 
 
-def file_mark(path: Path) -> list[int]:
+def _record_of(stem: Path, layout: Layout, paths: dict[str, Path]) -> tuple[dict[str, Any], set[str]]:
+    """The record of the run that wrote `par`, and the kinds that are still that run's. A checkpoint holds one too."""
+    marks = {path.suffix: _file_mark(path) for path in paths.values()}
+    record = read_record(Path(f"{stem}.json"))
+    if record.get("files", {}).get(paths["par"].suffix) != marks[paths["par"].suffix]:
+        with contextlib.suppress(InputError):
+            note = read_checkpoint(Path(f"{stem}.ckp")).note
+            files = {layout.name("", kind): mark for kind, mark in note["files"].items()}
+            record = {"files": files, "inputs": note["inputs"] | {"write": None, "marglik": None}}
+    current = {kind for kind, path in paths.items() if record.get("files", {}).get(path.suffix) == marks[path.suffix]}
+    return record, current if "par" in current else set()
+
+
+def _file_mark(path: Path) -> list[int]:
     """Its length and CRC-32."""
     checksum = 0
     with path.open("rb") as file:

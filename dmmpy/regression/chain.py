@@ -52,8 +52,9 @@ class RegressionChain:
             self._learn_metric()
 
     def advance(self, first: int, stop: int) -> Tables:
-        if first <= 0 < stop:
-            self.state.jumps.outcomes[:] = 0
+        if first <= 0 < stop:  # the counts of jumps leave out burn-in
+            self._run(self.method, first, 0, self.schedule, ())
+            self.state.jumps.outcomes[:], first = 0, 0
         draws, periods = self._run(self.method, first, stop, self.schedule, self.kinds)[0], len(self.model.y)
         count, switching = len(draws.size), self.model.size > 1
         counts = [] if self.model.k_prior is None else [draws.size[:, None]]

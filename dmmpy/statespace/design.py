@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from dmmpy.priors import draw_theta
 from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
-from dmmpy.statespace.native import NotCompiled, code_digest, compile_design
+from dmmpy.statespace.native import NotCompiled, compile_design
 from dmmpy.statespace.system import Seam, shared_shocks
 
 DesignFunction: TypeAlias = Callable[[Floats], Any]
@@ -101,10 +102,10 @@ class Design:
         self.seam = dataclasses.replace(self.seam, quick=native.address)
 
     def fingerprint(self) -> bytes:
-        code = (
-            self.function.content if isinstance(self.function, FortranDesign) else code_digest(self.function).encode()
-        )
-        return code + np.round(np.frexp(self._probed)[0], 8).tobytes()
+        """Its file, and its results at the probes, in which its helpers and tables show. No bytecode, which ages."""
+        mantissas, exponents = np.frexp(np.nan_to_num(self._probed))
+        code = Path(self.file).read_bytes() if Path(self.file).is_file() else b""
+        return code + (np.round(mantissas, 6) + 0.0).tobytes() + exponents.astype(np.int64).tobytes()
 
     def describe(self, theta: Floats) -> str:
         values = (f"{prior.name} = {value:.6g}" for prior, value in zip(self.model.priors, theta, strict=True))

@@ -14,12 +14,8 @@ PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 13)
 
 
 class FortranDesign:
-    def __init__(self, routine: Any, model: StateSpaceModel, file: str, content: bytes) -> None:
-        self.routine, self.file, self.content = (
-            PROTOTYPE(ctypes.cast(routine, ctypes.c_void_p).value or 0),
-            file,
-            content,
-        )
+    def __init__(self, routine: Any, model: StateSpaceModel, file: str) -> None:
+        self.routine, self.file = PROTOTYPE(ctypes.cast(routine, ctypes.c_void_p).value or 0), file
         ny, nz, nx, nu, nt = model.y.shape[1], model.z.shape[1], model.nx, model.nu, len(model.priors)
         counts = {name: process.size for process in model.processes for name in process.switches}
         plain = {"c": (ny, max(1, nz)), "H": (ny, nx), "G": (ny, nu), "a": (nx,), "F": (nx, nx), "R": (nx, nu)}
@@ -47,7 +43,7 @@ class FortranDesign:
         """The same without Python. It holds this process's addresses, so it cannot be cached."""
         routine, arguments, size, nt = self.routine, self.arguments, len(self.reals), int(self.sizes[-1])
         order = np.concatenate([places.ravel() for places in self.places])
-        own = ctypes.cast(arguments[6], ctypes.c_void_p).value
+        own = self.reals.ctypes.data
 
         def design_in_fortran(theta: Any, flat: Any) -> int:
             reals = numba.carray(_pointer(own), size, np.float64)
@@ -58,7 +54,7 @@ class FortranDesign:
                 flat[i] = reals[order[i]]
             return 0
 
-        design_in_fortran.__qualname__ = "design_in_fortran"
+        design_in_fortran.__qualname__ = "design_in_fortran"  # announced as a plugin, not as the engine
         return numba.cfunc("int32(CPointer(float64), CPointer(float64))")(design_in_fortran)
 
 

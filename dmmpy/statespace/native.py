@@ -47,7 +47,7 @@ def compile_design(function: Callable[..., Any], nt: int, shapes: tuple[tuple[in
     function = getattr(function, "py_func", function)
     if not isinstance(function, types.FunctionType):
         raise NotCompiled(f"it is a {type(function).__name__}", "make it a plain function")
-    key = code_digest(function), source_digest(__name__), np.__version__, sys.version, nt, shapes
+    key = _code_digest(function), source_digest(__name__), np.__version__, sys.version, nt, shapes
     tag = f"design_{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}"
     # The tag in every name keeps apart the symbols of two plugins that are loaded from the cache.
     scope = {**globals(), "DESIGN": _jitted(function, (), tag, {}), "NT": nt, "SHAPES": shapes}
@@ -60,7 +60,7 @@ def compile_design(function: Callable[..., Any], nt: int, shapes: tuple[tuple[in
         raise _explain(error, file) from error
 
 
-def code_digest(function: Callable[..., Any]) -> str:
+def _code_digest(function: Callable[..., Any]) -> str:
     """A hash of what a function computes with. Comments and layout do not count."""
     digest = hashlib.sha256()
     _fingerprint(function, (), digest.update, set())

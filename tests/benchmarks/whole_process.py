@@ -33,5 +33,5 @@ with tempfile.TemporaryDirectory() as folder:
         dmmpy(f"simulrec = {draws:,}", *run, "--set", f"mcmc.simulrec={draws}")
     for periods in (1000, 10_000, 100_000):
         dmmpy("", *run, "--datasim", "--set", f"dataset.T={periods}")
-        short = ("--set", "mcmc.burnin=100", "--set", "mcmc.simulrec=200", "--set", "dataset.file=nile0.dat")
+        short = ("--set", "mcmc.burnin=200", "--set", "mcmc.simulrec=100", "--set", "dataset.file=nile0.dat")
         dmmpy(f"T = {periods:,}, 300 sweeps", *run, *short)
