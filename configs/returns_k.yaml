@@ -8,7 +8,7 @@ prior: {form: hierarchical, dirichlet: 1}
 
 labels: {order_by: "cov[1,1]"}
 
-mcmc: {sampler: reversible-jump, simulrec: 10000, thin: 10}
+mcmc: {sampler: reversible-jump, simulrec: 10000, thin: 30}
 
 dataset:
   file: ../examples/data/sp500_returns.csv

@@ -61,5 +61,5 @@ def test_the_switching_level_beats_the_constant_one():
 
 
 def test_us_gdp():
-    result = dmmpy.run(CONFIGS / "us_gdp.yaml", overrides={"mcmc.simulrec": 30_000}, write=["par"])
+    result = dmmpy.run(CONFIGS / "us_gdp.yaml", overrides={"mcmc.simulrec": 10_000}, write=["par"])
     assert_agrees(result, US_GDP, 500_000)

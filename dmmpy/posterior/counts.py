@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.diagnostics import mc_error
+from dmmpy.posterior.diagnostics import mc_error, r_hat_and_ess_bulk
 
-FEWEST_JUMPS = 200
+FEWEST_JUMPS, FEWEST_EFFECTIVE = 200, 100
 
 
 class Count(NamedTuple):
@@ -35,9 +35,9 @@ def posterior_of_k(draws: Floats, prior: Floats) -> dict[int, Count]:
 def jump_warnings(draws: Floats, most: int) -> list[str]:
     found, jumps = [], np.count_nonzero(np.diff(draws))
     reach = min(most, int(draws.max()) + 2)
-    if jumps < FEWEST_JUMPS:
+    if jumps < FEWEST_JUMPS or r_hat_and_ess_bulk(draws)[1] < FEWEST_EFFECTIVE:
         found.append(
-            f"k changed only {jumps} times, too rarely to tell its posterior. That is usual when a regime has many "
+            f"k changed {jumps} times, too few to tell its posterior. That is usual when a regime has many "
             f"parameters or the sample is long. Use `dmmpy compare MODEL --regimes 1..{reach}`."
         )
     if (share := np.mean(draws == most)) > 0.1:

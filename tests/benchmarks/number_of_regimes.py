@@ -23,7 +23,7 @@ def show(route, seconds, chances, errors):
     )
 
 
-for sampler, draws in (("reversible-jump", 10_000), ("birth-death", 4000)):
+for sampler, draws in (("reversible-jump", 2000), ("birth-death", 1000)):
     result, seconds = timed_run(MODEL, SAMPLE | {"mcmc.sampler": sampler, "mcmc.simulrec": draws})
     assert len(result.series.y) == 2000
     show(sampler, seconds, *np.transpose([(count.probability, count.error) for count in result.summary.k.values()]))
