@@ -6,19 +6,16 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dmmpy.errors import InputError
 from dmmpy.output.files import Staging, staged
 from dmmpy.output.layout import DmmLayout, Layout
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
-from dmmpy.regression.sampler import RegressionSampler
 from dmmpy.sampling import Sampler
 from dmmpy.spec.fortran import design_routine, find_design, is_fortran
 from dmmpy.spec.plugin import loaded_plugin, split_reference
-from dmmpy.spec.regression import RegressionFile
-from dmmpy.spec.regression_priors import build_model, choose_sampler
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
@@ -28,6 +25,9 @@ from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.symmetry import symmetries
+
+if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tenth of a second
+    from dmmpy.spec.regression import RegressionFile
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Overrides: TypeAlias = Mapping[str, Any] | None
@@ -41,7 +41,7 @@ class Job:
 
     name: str
     source: Source
-    spec: StateSpaceFile | RegressionFile
+    spec: "StateSpaceFile | RegressionFile"
     out: Path | None
     design: DesignFunction | None  # in place of the plugin
     progress: bool
@@ -68,7 +68,7 @@ class Job:
             if blank not in self.read:
                 self.read[blank] = (blank_series if blank else read_series)(self.spec.dataset, self.source)
             series = self.read[blank]
-            if isinstance(self.spec, RegressionFile):
+            if not isinstance(self.spec, StateSpaceFile):
                 yield self._regression(self.spec, series, blank), series
             else:
                 with self._state_space(self.spec, series) as sampler:
@@ -98,7 +98,10 @@ class Job:
         order_by = labels.order_by or ([] if "permute" in labels.model_fields_set else sampler.natural_order())
         return Labelling.of(sampler.symmetries, sampler.columns("par"), order_by, labels.permute)
 
-    def _regression(self, spec: RegressionFile, series: Series, blank: bool) -> Sampler:
+    def _regression(self, spec: "RegressionFile", series: Series, blank: bool) -> Sampler:
+        from dmmpy.regression.sampler import RegressionSampler
+        from dmmpy.spec.regression_priors import build_model, choose_sampler
+
         if blank and spec.dataset.file and spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
                 series = read_series(spec.dataset, self.source)
@@ -143,8 +146,10 @@ class Job:
             yield StateSpaceSampler(design, series.y_names, found, moves)
 
 
-def _validated(source: Source) -> StateSpaceFile | RegressionFile:
+def _validated(source: Source) -> "StateSpaceFile | RegressionFile":
     if "regression" in source.tree or not {"ssm", "design"} & set(source.tree):
+        from dmmpy.spec.regression import RegressionFile
+
         return source.validated(RegressionFile)
     return source.validated(StateSpaceFile)
 

@@ -14,7 +14,6 @@ from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.regression.model import RegressionModel
-from dmmpy.regression.sampler import RegressionSampler
 
 FACTOR = 4
 
@@ -49,6 +48,8 @@ def sensitivity(
 
     `vary` gives values to try by dotted key. By default each part of the prior is made four times wider and narrower.
     """
+    from dmmpy.regression.sampler import RegressionSampler
+
     job = Job.of(model, None, seed, overrides, None, progress)
     with job.opened() as (sampler, _):
         if not isinstance(sampler, RegressionSampler) or sampler.k_prior is None:

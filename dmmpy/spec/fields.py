@@ -21,7 +21,7 @@ from dmmpy.errors import InputError, suggestion
 class Section(BaseModel):
     """A mapping in the model file. Its validators raise InputError with keys relative to it."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
