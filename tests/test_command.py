@@ -13,6 +13,7 @@ import pytest
 
 import dmmpy
 from dmmpy import sampling
+from dmmpy.statespace.chain import StateSpaceChain
 from oracles.errors import assert_mean
 
 CASES = Path(__file__).parent / "cases" / "statespace"
@@ -164,3 +165,10 @@ def test_the_batch_example_runs(here):
     done = subprocess.run(["sh", script], env=environment, capture_output=True, text=True, check=True)
     assert len(list(Path("batch/seeds").glob("*.par"))) == 2
     assert len(done.stdout.partition("true Ve")[2].strip().splitlines()) == 3
+
+
+def test_chains_may_choose_different_samplers(here, monkeypatch):
+    choices = iter([3, 128])
+    monkeypatch.setattr(StateSpaceChain, "_chosen_interval", lambda _: next(choices))
+    outcome = here.run("--set", "mcmc.burnin=200", "--set", "mcmc.chains=2", "--workers", 1)
+    assert "whole path of regimes: 0.167" in outcome.stdout

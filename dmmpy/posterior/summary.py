@@ -75,7 +75,10 @@ def summarise(
             summary.given_k[k] = _describe(own, visits, sampler.given(k), series, labels)
     for column, prior in enumerate(sampler.priors):
         warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
-    statistics = {name: float(np.mean([o.statistics[name] for o in outcomes])) for name in outcomes[0].statistics}
+    reported = dict.fromkeys(
+        name for outcome in outcomes for name in outcome.statistics
+    )  # chains may choose differently
+    statistics = {name: float(np.mean([o.statistics.get(name, 0.0) for o in outcomes])) for name in reported}
     if statistics.get("Divergences"):
         warnings.append(
             f"{statistics['Divergences']:.3g} trajectories a chain diverged, so NUTS may miss part of the posterior. "

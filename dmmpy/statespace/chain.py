@@ -96,10 +96,9 @@ class StateSpaceChain:
         return draws
 
     def statistics(self) -> dict[str, float]:
-        chosen = self.moves.sampler == "auto" and self.state.interval[0] in (ALWAYS, OFTEN) and self.model.processes
-        return (
-            {"Particles for whole paths of regimes": self.state.swarm.room} if chosen else acceptance(self.state.blocks)
-        )
+        if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] != RARELY:
+            return {"Share of sweeps that draw a whole path of regimes": 1 / self.state.interval[0]}
+        return acceptance(self.state.blocks)
 
     def _chosen_interval(self) -> int:
         state, paths = self.state, []

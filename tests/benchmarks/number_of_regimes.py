@@ -1,4 +1,4 @@
-"""The three routes to the posterior of k, on 2,000 daily returns and one core.
+"""The three routes to the posterior of k, on 2,000 daily returns. The samplers use one core, and `compare` all.
 
 A route's effective draws are the independent draws of k that would give its largest error.
 """
@@ -28,5 +28,5 @@ for sampler, draws in (("reversible-jump", 2000), ("birth-death", 1000)):
     assert len(result.series.y) == 2000
     show(sampler, seconds, *np.transpose([(count.probability, count.error) for count in result.summary.k.values()]))
 began = time.perf_counter()
-standings = dmmpy.compare([MODEL], regimes=range(1, 7), overrides=SAMPLE | {"mcmc.thin": 3}, workers=1).models.values()
+standings = dmmpy.compare([MODEL], regimes=range(1, 7), overrides=SAMPLE | {"mcmc.thin": 3}).models.values()
 show("compare", time.perf_counter() - began, *np.transpose([(s.probability, s.probability_error) for s in standings]))
