@@ -169,3 +169,13 @@ def test_sample_and_transforms(tmp_path):
 def test_skipped_dates_are_refused(labels):
     with pytest.raises(InputError, match="skipped"):
         timeline_of(labels, str, "refuse")
+
+
+@pytest.mark.parametrize("text", ["y\nhigh\n1\n2\n", "y\n1\n2\nhigh\n", "y,x\n1,1\nhigh,low\n", "t,y\n1,1\n2,high\n"])
+def test_a_slip_in_the_first_or_last_row_is_no_note(tmp_path, text):
+    with pytest.raises(InputError, match="'high'"):
+        read(tmp_path, text, y=["y"])
+
+
+def test_gaps_in_an_unused_column_cost_no_rows(tmp_path):
+    assert read(tmp_path, "x,y\nNA,1\n5,2\n4,3\n7,4\n6,5\nNA,6\n", y=["y"]).y[:, 0].tolist() == [1, 2, 3, 4, 5, 6]

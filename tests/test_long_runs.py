@@ -133,3 +133,16 @@ def test_processes_can_start_at_once_on_an_empty_cache(here, monkeypatch, tmp_pa
 def test_a_run_that_cannot_fit_is_refused(here, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: type("Usage", (), {"free": 10**9}))
     here.assert_refused("1.0 GB free", "--write par", arguments=["--set", "mcmc.simulrec=1e6"])
+
+
+@pytest.mark.parametrize(
+    "stored", sorted(CASES.glob("checkpoints/*/*")), ids=lambda path: f"{path.parent.name}-{path.name}"
+)
+def test_stored_checkpoints_of_every_format_still_resume(here, stored):
+    shutil.copytree(stored, "old")
+    outcome = here.run(
+        "--out", "old", "--write", "par", "--resume", model=next(CASES.glob(f"*/{stored.name}/model.yaml"))
+    )
+    assert outcome.exit_code == 0
+    assert Path("old/model0.par").read_bytes().startswith((stored / "model0.par").read_bytes())
+    assert len(np.loadtxt("old/model0.par")) == 200

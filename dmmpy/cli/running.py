@@ -34,7 +34,8 @@ def run(
     outcome, jobs = Outcome(), []
 
     def show(text: str) -> None:
-        print(*([] if quiet else [text]), end="" if quiet else "\n\n" if len(models) > 1 else "\n", flush=True)
+        if not quiet:
+            print(text, end="\n\n" if len(models) > 1 else "\n", flush=True)
 
     with outcome.attempt():
         if datasim and check:
@@ -49,19 +50,17 @@ def run(
                     dmmpy.check(model, out=out, overrides=changes)
                     show(f"Wrote {out / job.name}.{'CHK' if namelist else 'chk'}")
                 elif datasim or (namelist and namelist.datasim):
-                    show(
-                        wrote(
-                            dmmpy.simulate(
-                                model, out=out, seed=seed, overrides=changes, write=kinds, progress=not quiet
-                            ).files
-                        )
+                    drawn = dmmpy.simulate(
+                        model, out=out, seed=seed, overrides=changes, write=kinds, progress=not quiet
                     )
+                    show(wrote(drawn.files))
                 else:
                     jobs.append(job)
         request = estimation.Request(kinds, False, resume, until_ess, places.Workers(workers, cluster))
-        for result in estimation.estimate(jobs, request):
+        for ended in estimation.estimate(jobs, request):
             with outcome.attempt():
-                show(f"{estimation.or_raise(result)}\n\n{wrote(estimation.or_raise(result).files)}")
+                result = estimation.or_raise(ended)
+                show(f"{result}\n\n{wrote(result.files)}")
     raise typer.Exit(outcome.status)
 
 

@@ -1,6 +1,7 @@
 """A data file as named columns: finding the header and the rows of data among titles and footnotes."""
 
 import itertools
+import re
 import unicodedata
 import warnings
 from dataclasses import dataclass
@@ -131,17 +132,21 @@ def _data_rows(
     def is_dated(row: list[str]) -> bool:
         return bool(row) and 0 not in used and len(row[0]) < 33 and any(map(str.isdigit, row[0][:8]))
 
-    def is_note(row: list[str]) -> bool:
-        if labelled and row and row[0]:  # "Total,312" and "Source: IMF, 2020" hold numbers, but are no periods
-            return not is_dated(row) or (" " in row[0] and not any(row[1:]))
+    def is_note(row: list[str], at_end: bool) -> bool:
         values = [row[index] for index in used if index < len(row) and row[index]]
-        return all(number(v) is None and number(v, ",") is None and not is_missing(v) for v in values)
+        if any(number(v) is not None or number(v, ",") is not None or is_missing(v) for v in values):
+            # "Total,312" and "Source: IMF, 2020" hold numbers, but are no periods.
+            return at_end and labelled and not is_dated(row) and not is_missing(row[0])
+        if labelled and is_dated(row):
+            return " " in row[0] and not any(row[1:])
+        # A lone word among the series is more likely a slip than a note.
+        return labelled or not values or any(re.search(r"[ :(\[%*]", cell) for cell in row)
 
     middle = [row for _, row in body[len(body) // 4 :][:50] if any(row)]
     labelled = sum(map(is_dated, middle)) > len(middle) / 2
     body = [(line, row) for line, row in body if not (row and row[0][:1] == "#" and not is_missing(row[0]))]
-    first = next((index for index, (_, row) in enumerate(body) if not is_note(row)), len(body))
-    stop = len(body) - next((index for index, (_, row) in enumerate(reversed(body)) if not is_note(row)), 0)
+    first = next((index for index, (_, row) in enumerate(body) if not is_note(row, False)), len(body))
+    stop = len(body) - next((index for index, (_, row) in enumerate(reversed(body)) if not is_note(row, True)), 0)
     if only_series and is_text:  # leading empty cells are gaps too
         while first > 0 and not any(body[first - 1][1]) and max(1, len(body[first - 1][1])) == width:
             first -= 1
@@ -149,7 +154,7 @@ def _data_rows(
         if first >= stop or len(notes) > MOST_TITLE_ROWS:
             return [(line, row) for line, row in body if any(row)]
         lines = ", ".join(map(str, notes[:5]))
-        warnings.warn(f"{path}: skipped as notes, since they hold no data: line {lines}.", DmmWarning, stacklevel=1)
+        warnings.warn(f"{path}: taken for notes, and skipped: line {lines}.", DmmWarning, stacklevel=1)
     return [
         (line, row or [""])
         for line, row in body[first:stop]
