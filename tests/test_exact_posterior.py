@@ -91,7 +91,7 @@ def test_conditioning_on_first_periods_matches_enumeration(seed, hbl):
 def test_known_cases(case, hbl, tmp_path):
     expected = json.loads((case / "expected.json").read_text())
     dmmpy.run(case / "model.yaml", out=tmp_path, keep=False, overrides={"mcmc.hbl": hbl, "mcmc.marglik": True})
-    *_, (method, _, value, error) = np.loadtxt(tmp_path / "model0.ml", dtype=str)
+    *_, (method, _, value, error) = np.loadtxt(tmp_path / "model0.ml", dtype=str, skiprows=1)
     assert method == "best"
     assert float(error) < 0.01
     assert abs(float(value) - expected["log_ml"]) < 4 * float(error) + 1e-5
