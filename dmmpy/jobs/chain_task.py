@@ -48,6 +48,10 @@ class Task:
         mcmc = self.job.spec.mcmc
         return Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
 
+    def columns(self, sampler: Sampler) -> dict[str, list[str]]:
+        """Of the tables that were asked for and that the model has."""
+        return {kind: names for kind in KINDS if kind in self.kinds and (names := sampler.columns(kind))}
+
     def latest_checkpoint(self) -> Path | None:
         names = f".{self.stem}.ckp.{RESUMABLE}", f"{self.stem}.ckp"
         return next((self.job.out / name for name in names if self.job.out and (self.job.out / name).is_file()), None)
@@ -99,7 +103,7 @@ class _Run:
     def __init__(self, task: Task, sampler: Sampler, series: Series, staging: Staging) -> None:
         self.task, self.sampler, self.series, self.staging = task, sampler, series, staging
         self.layout, self.horizon = task.job.layout(sampler, series), len(series.z) - len(series.y)
-        self.columns = {kind: names for kind in KINDS if kind in task.kinds and (names := sampler.columns(kind))}
+        self.columns = task.columns(sampler)
         detailed, marglik = "csv" in task.kinds, task.job.spec.mcmc.marglik
         self.tally = Tally(sampler, (len(series.y), self.horizon, series.y.shape[1]), detailed, marglik)
         self.inputs: dict[str, Any] = identity(task.job, sampler, series) | {

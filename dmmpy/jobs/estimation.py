@@ -166,7 +166,7 @@ def _gather(task: Task, chains: Sequence[Finished]) -> Result:
         summary = summary or summarise(
             [c.outcome for c in chains], sampler, task.labelling, series.y_names, series.labels
         )
-        columns = {kind: names for kind in KINDS if kind in task.kinds and (names := sampler.columns(kind))}
+        columns = task.columns(sampler)
     summary.warnings[:0] = dict.fromkeys(warning for chain in chains for warning in chain.warnings)
     draws = {kind: np.concatenate([chain.draws[kind] for chain in chains]) for kind in chains[0].draws}
     draws |= {"dis": draws["dis"].astype(np.int32)} if "dis" in draws else {}

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import warnings
-import zlib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from dmmpy.jobs.opening import Job
 from dmmpy.jobs.record import differences, identity, read_record
 from dmmpy.output.layout import Layout
 from dmmpy.output.reading import seeds_on_disk
+from dmmpy.output.streams import file_mark
 
 
 def stored_chains(job: Job, layout: Layout, kinds: Collection[str]) -> dict[int, dict[str, Path]]:
@@ -46,7 +46,7 @@ def stored_chains(job: Job, layout: Layout, kinds: Collection[str]) -> dict[int,
 
 def _record_of(stem: Path, layout: Layout, paths: dict[str, Path]) -> tuple[dict[str, Any], set[str]]:
     """The record of the run that wrote `par`, and the kinds that are still that run's. A checkpoint holds one too."""
-    marks = {path.suffix: _file_mark(path) for path in paths.values()}
+    marks = {path.suffix: file_mark(path) for path in paths.values()}
     record = read_record(Path(f"{stem}.json"))
     if record.get("files", {}).get(paths["par"].suffix) != marks[paths["par"].suffix]:
         with contextlib.suppress(InputError):
@@ -55,12 +55,3 @@ def _record_of(stem: Path, layout: Layout, paths: dict[str, Path]) -> tuple[dict
             record = {"files": files, "inputs": note["inputs"] | {"write": None, "marglik": None}}
     current = {kind for kind, path in paths.items() if record.get("files", {}).get(path.suffix) == marks[path.suffix]}
     return record, current if "par" in current else set()
-
-
-def _file_mark(path: Path) -> list[int]:
-    """Its length and CRC-32."""
-    checksum = 0
-    with path.open("rb") as file:
-        while block := file.read(1 << 22):
-            checksum = zlib.crc32(block, checksum)
-        return [file.tell(), checksum]

@@ -1,6 +1,7 @@
 """The files of draws while they grow. They know their length and checksum, so that a run can take them up again."""
 
 import shutil
+import sys
 import zlib
 from pathlib import Path
 
@@ -30,10 +31,13 @@ class GrowingFile:
         return [self.size, self.checksum]
 
     def _begins(self, path: Path) -> bool:
-        if not path.is_file() or path.stat().st_size < self.size:
-            return False
-        checksum = 0
-        with path.open("rb") as file:
-            while block := file.read(min(1 << 22, self.size - file.tell())):
-                checksum = zlib.crc32(block, checksum)
-        return checksum == self.checksum
+        return path.is_file() and file_mark(path, self.size) == [self.size, self.checksum]
+
+
+def file_mark(path: Path, most_bytes: int = sys.maxsize) -> list[int]:
+    """The length and CRC-32 of a file, or of its beginning."""
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(min(1 << 22, most_bytes - file.tell())):
+            checksum = zlib.crc32(block, checksum)
+        return [file.tell(), checksum]
