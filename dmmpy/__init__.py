@@ -8,13 +8,17 @@ from dmmpy.examples import init
 
 if TYPE_CHECKING:
     from dmmpy.api import (
+        Calibration,
         Comparison,
+        Evaluation,
         Result,
         Sensitivity,
         Simulation,
+        calibrate,
         check,
         compare,
         convert,
+        evaluate,
         export,
         load,
         relabel,
@@ -25,15 +29,19 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "DmmWarning",
+    "Evaluation",
     "InputError",
     "Result",
     "Sensitivity",
     "Simulation",
+    "calibrate",
     "check",
     "compare",
     "convert",
+    "evaluate",
     "export",
     "init",
     "load",

@@ -6,9 +6,11 @@ from collections.abc import Collection
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import DmmWarning, InputError, suggestion
+from dmmpy.jobs.calibration import Calibration, calibrate
 from dmmpy.jobs.comparison import Comparison, compare
 from dmmpy.jobs.conversion import convert
 from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
+from dmmpy.jobs.evaluation import Evaluation, evaluate
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import load
 from dmmpy.jobs.publishing import export, report
@@ -21,13 +23,17 @@ from dmmpy.sampling import OUTPUTS, Simulation, stream
 from dmmpy.statespace.design import DesignFunction
 
 __all__ = [
+    "Calibration",
     "Comparison",
+    "Evaluation",
     "Result",
     "Sensitivity",
     "Simulation",
+    "calibrate",
     "check",
     "compare",
     "convert",
+    "evaluate",
     "export",
     "load",
     "relabel",

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.errors import InputError
 from dmmpy.priors import Prior
+from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 
@@ -103,6 +104,7 @@ class Integrand(Protocol):
 
 
 class Sampler(Protocol):
+    y: Floats  # (T, ny), NaN where missing
     priors: tuple[Prior, ...]  # of the first columns of `par`, where each has one of its own
     processes: tuple[Process, ...]
     symmetries: list[Symmetry]
@@ -122,6 +124,12 @@ class Sampler(Protocol):
 
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         """From draws of `par` and the mean of the missing observations."""
+
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered]:
+        """The forward filter at each row of `par`."""
+
+    def replica(self, rng: Generator) -> tuple["Sampler", Simulation]:
+        """The same model and prior on data drawn from them, with the same gaps."""
 
     def signal_bands(self, draws: Tables) -> Floats | None:
         """The 5%, 50% and 95% (3, ny, T) of the series without their noise."""
@@ -150,6 +158,12 @@ def stream(seed: int, purpose: str) -> Generator:
     return np.random.default_rng([seed, *purpose.encode()])
 
 
+def constant_columns(sampler: Sampler) -> set[str]:
+    """Those of `par` that cannot move."""
+    fixed = {prior.name for prior in sampler.priors if not prior.is_free}
+    return fixed | {process.columns[0] for process in sampler.processes if process.size == 1}
+
+
 def table_columns(kind: str, y: Floats, horizon: int, series: list[str], nx: int, regimes: bool) -> list[str]:
     """The names of the columns of any table but `par`."""
     if kind == "mis":
@@ -163,6 +177,11 @@ def table_columns(kind: str, y: Floats, horizon: int, series: list[str], nx: int
     if kind in ("dis", "fst") and regimes:
         names += [f"Z[{t}]" for t in periods]
     return names
+
+
+def with_gaps(y: Floats, pattern: Floats) -> Floats:
+    """A copy of y that is missing where the pattern is, unless that has no observation at all."""
+    return np.where(np.isnan(pattern) & np.isfinite(pattern).any(), np.nan, y)
 
 
 def series_by_series(values: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
+from dmmpy.regimes.processes import new_regimes
 from dmmpy.statespace.backward import look_back
 from dmmpy.statespace.gck import new_candidates, weigh_by_all_data
 from dmmpy.statespace.kalman import advance, copy_belief, observe
@@ -14,10 +15,10 @@ from oracles.toys import random_toy
 
 def conditionals(toy, path):
     """Pr(Z[t] | the rest of the path, y) under a flat prior, with the kernels run as plain Python."""
-    loaded, count = Loaded(toy), len(toy.combinations)
+    loaded, count, path = Loaded(toy), len(toy.combinations), np.array(path, dtype=np.uint16)
     loaded.log_likelihood(path)
-    target, rivals = loaded.target, new_candidates(loaded.target.system, len(path))
-    look_back(target.system, target.data, path, rivals.future)
+    target, rivals = loaded.target, new_candidates(loaded.target, new_regimes(loaded.design.model.processes), len(path))
+    look_back(target, path, len(path) - 1, 0, rivals.future)
     for t in range(len(path)):
         for z in range(count):
             advance(target.system, t, z, target.belief, rivals.filtered[z], target.scratch)

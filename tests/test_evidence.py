@@ -39,7 +39,7 @@ def test_the_particle_filter_is_unbiased_both_ways(seed):
     probabilities = np.tile(np.concatenate([P.ravel() for P in tables]), (count, 1))
 
     def relative(particles, kept=None, count=count):
-        integrand.swarm = new_swarm(integrand.target.system, particles)
+        integrand.swarm = new_swarm(integrand.target, particles)
         estimates = integrand.log_density(rng, np.zeros((count, 0)), probabilities[:count], kept)
         return np.exp(estimates - special.logsumexp(logs))
 

@@ -65,7 +65,7 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
     chain = StateSpaceChain(design_of(toy), moves_of(1), seed, Schedule(1, 1, 1), ())
     chain.advance(-1, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
-    only_whole_paths(chain.rng, chain.target, chain.state, new_swarm(chain.target.system, particles, len(toy.y)), paths)
+    only_whole_paths(chain.rng, chain.target, chain.state, new_swarm(chain.target, particles, len(toy.y)), paths)
     assert_frequencies(paths + 1, enumerate_posterior(toy).regimes)
 
 

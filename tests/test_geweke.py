@@ -47,8 +47,8 @@ def prior_shares(theta):
         yield (law.cdf(values) - law.cdf(prior.low)) / (law.cdf(prior.high) - law.cdf(prior.low))
 
 
-@pytest.mark.parametrize("hbl", [1, 3])
-def test_sweeps_between_fresh_data_keep_the_prior(hbl):
+@pytest.mark.parametrize(("hbl", "by_quantiles"), [(1, False), (1, True), (3, True)])
+def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
     processes = [(True, PERSISTENCE, ("a",)), (False, OUTLIERS, ("G",))]
     matrices = dict(zip("cHGaFR", design(np.ones(3)), strict=True))
     toy = Toy(matrices, processes, 0, np.zeros((PERIODS, 1)), np.zeros((PERIODS, 0)))
@@ -58,6 +58,8 @@ def test_sweeps_between_fresh_data_keep_the_prior(hbl):
     chain.advance(-50, 0)
     state = chain.state
     state.slices.steps[:] = [[0.5, 0.3, 0.0], [-0.2, 0.8, 0.5], [0.0, -0.4, 2.0]]  # narrow, so they step out
+    state.slices.centre[:] = [1.0, -1.0, 0.5]  # a law that fits badly, so that its correction matters
+    state.slices.gauges[:] = by_quantiles * np.linalg.inv(state.slices.steps).T
     draws = []
     for _ in range(60_000):
         draws.append(chain.sweep(0, 1))

@@ -19,6 +19,7 @@ for function in (
     results.report,
     results.export,
     running.compare,
+    running.calibrate,
     running.sensitivity,
     results.relabel,
     setting_up.convert,

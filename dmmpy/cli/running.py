@@ -70,15 +70,45 @@ def compare(
     seed: Seed = None,
     settings: Settings = None,
     regimes: Annotated[str | None, typer.Option(metavar="1..5", help="Compare these numbers of regimes.")] = None,
+    holdout: Annotated[int | None, typer.Option(metavar="N", help="Rank by forecasts of the last N periods.")] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="SCORE", help="With --holdout: log-score, crps or coverage.")
+    ] = None,
     quiet: Quiet = False,
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Rank models by their marginal likelihoods, running those that have none yet."""
+    """Rank models by their marginal likelihoods, or by their forecasts of held-out data."""
     with command():
         shared: dict[str, Any] = {"seed": seed, "workers": workers, "cluster": cluster, "progress": not quiet}
-        numbers = None if regimes is None else counts(regimes)
-        print(dmmpy.compare(models, out=out, overrides=overrides(settings), regimes=numbers, **shared))
+        shared |= {
+            "out": out,
+            "overrides": overrides(settings),
+            "regimes": None if regimes is None else counts(regimes),
+        }
+        if holdout is not None:
+            evaluation = dmmpy.evaluate(models, holdout=holdout, by=by or "log-score", **shared)
+            print(f"{evaluation}\n\n{wrote(evaluation.files)}")
+        elif by is not None:
+            raise InputError("--by ranks forecasts of held-out data. Add --holdout N, the number of periods.")
+        else:
+            print(dmmpy.compare(models, **shared))
+
+
+def calibrate(
+    model: Model,
+    replications: Annotated[int, typer.Option(metavar="N", help="How many data sets to simulate.")] = 200,
+    out: Out = Path(),
+    seed: Seed = None,
+    settings: Settings = None,
+    quiet: Quiet = False,
+    workers: Workers = None,
+) -> None:
+    """Check that the sampler recovers parameters drawn from the prior, from data simulated with them."""
+    with command():
+        shared: dict[str, Any] = {"out": out, "seed": seed, "workers": workers, "progress": not quiet}
+        calibration = dmmpy.calibrate(model, replications=replications, overrides=overrides(settings), **shared)
+        print(f"{calibration}\n\n{wrote(calibration.files)}")
 
 
 def sensitivity(

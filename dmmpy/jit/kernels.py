@@ -66,6 +66,23 @@ def vectorised(function: Function) -> Function:
     return kernel(function, "long")
 
 
+def lowered_by(write: Callable[..., Any], returns: Any) -> Callable[[Function], Function]:
+    """For a function whose body serves Python alone. In compiled code, `write` puts LLVM code in place of the call."""
+
+    def register(function: Function) -> Function:
+        class Typing(AbstractTemplate):
+            key = function
+
+            def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
+                return returns(*map(types.unliteral, arguments))
+
+        infer_global(function, types.Function(Typing))
+        lower_builtin(function, types.VarArg(types.Any))(write)
+        return function
+
+    return register
+
+
 def entry(function: Function) -> Function:
     """A kernel that Python calls, always with the same types. It is compiled once for each installation."""
     with cached_under(f"engine-{source_digest(function.__module__)}") as usable:

@@ -41,7 +41,7 @@ class Record:
     def __post_init__(self) -> None:
         fields = dict(vars(self))
         layout = tuple((name, _type_of(value)) for name, value in fields.items())
-        table = np.array([word for value in fields.values() for word in _words(value)], dtype=np.int64)
+        table = np.array([word for value in fields.values() for word in words(value)], dtype=np.int64)
         vars(self).update(_numba_type_=RecordType(type(self).__name__, layout))
         vars(self).update(_table=table, _address=table.ctypes.data)
 
@@ -76,7 +76,8 @@ def _array_type(dtype: Any, ndim: int) -> Any:
     return types.Array(numba.from_dtype(dtype), ndim, "C")
 
 
-def _words(value: Any) -> tuple[int, ...]:
+def words(value: Any) -> tuple[int, ...]:
+    """A field as it stands in the table."""
     if isinstance(value, Record | Bank):
         return (value._address,)
     if isinstance(value, np.ndarray):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.jit.kernels import kernel, vectorised
+from dmmpy.jit.kernels import inlined, kernel, vectorised
 
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is log 2 to twice the digits
 
@@ -22,6 +22,20 @@ def multiply(product: Floats, first: Floats, second: Floats) -> None:
         product[t] = first[t] * second[t]
 
 
+@vectorised
+def rescale(values: Floats, factor: float) -> None:
+    for t in range(values.size):
+        values[t] *= factor
+
+
+@inlined
+def is_zero(values: Floats) -> bool:
+    for value in values:
+        if value != 0:
+            return False
+    return True
+
+
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for t in range(first.size):
@@ -29,7 +43,23 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-dot = kernel(_dot, "sum")
+def _total_of(values: Floats) -> float:
+    total = 0.0
+    for t in range(values.size):
+        total += values[t]
+    return total
+
+
+def _split_at(values: Floats, cut: float) -> tuple[int, float]:
+    """How many values reach the cut, and the sum of the others."""
+    above, below = 0, 0.0
+    for t in range(values.size):
+        above += values[t] >= cut
+        below += 0.0 if values[t] >= cut else values[t]
+    return above, below
+
+
+dot, total_of, split_at = kernel(_dot, "sum"), kernel(_total_of, "sum"), kernel(_split_at, "sum")
 
 
 @vectorised

@@ -48,6 +48,21 @@ class Task:
         mcmc = self.job.spec.mcmc
         return Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
 
+    @property
+    def steps(self) -> int:
+        return self.schedule.sweeps
+
+    def run(self, show: Callable[[int], None]) -> "Finished":
+        """`show` is told the sweeps done so far."""
+        with warnings.catch_warnings(record=True) as caught, self.job.opened() as (sampler, series), _lock(self) as tag:
+            warnings.simplefilter("always", DmmWarning)
+            with self.job.staged(tag) as staging:
+                while True:
+                    with contextlib.suppress(StartOver):
+                        parts = _Run(self, sampler, series, staging).complete(show)
+                        break
+        return Finished(*parts, staging.files, [str(w.message) for w in caught if issubclass(w.category, DmmWarning)])
+
     def columns(self, sampler: Sampler) -> dict[str, list[str]]:
         """Of the tables that were asked for and that the model has."""
         return {kind: names for kind in KINDS if kind in self.kinds and (names := sampler.columns(kind))}
@@ -63,18 +78,6 @@ class Finished(NamedTuple):
     draws: Tables
     files: list[Path]
     warnings: list[str]
-
-
-def run_task(task: Task, show: Callable[[int], None]) -> Finished:
-    """`show` is told the sweeps done so far."""
-    with warnings.catch_warnings(record=True) as caught, task.job.opened() as (sampler, series), _lock(task) as tag:
-        warnings.simplefilter("always", DmmWarning)
-        with task.job.staged(tag) as staging:
-            while True:
-                with contextlib.suppress(StartOver):
-                    parts = _Run(task, sampler, series, staging).complete(show)
-                    break
-    return Finished(*parts, staging.files, [str(w.message) for w in caught if issubclass(w.category, DmmWarning)])
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ import numpy as np
 from dmmpy.arrays import Array
 from dmmpy.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Checkpoint(NamedTuple):
@@ -40,6 +40,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
         version = note["format"]
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path} is damaged, so the run cannot be resumed. Run it without --resume.") from None
-    if version != FORMAT:
+    if version == 1 and "chain.steps" in arrays and "chain.anchor" in arrays:  # no law was fitted to the draws
+        arrays |= {"chain.centre": 0 * arrays["chain.anchor"], "chain.gauges": 0 * arrays["chain.steps"]}
+    if version not in (1, FORMAT):
         raise InputError(f"{path} is from a newer dmmpy (format {version}). Upgrade, or run without --resume.")
     return Checkpoint(note, arrays)

@@ -74,7 +74,7 @@ def compare(
     log_prior = [0.0] * len(jobs)
     if regimes is not None:
         log_prior = [job.spec.log_prior_of(count) for job in jobs for count in regimes]
-        jobs = [_with_regimes(job, count) for job in jobs for count in regimes]
+        jobs = [with_regimes(job, count) for job in jobs for count in regimes]
     entries = [_enter(job) for job in jobs]
     _check_comparable(entries)
     request = Request(() if out is None else OUTPUTS if regimes is None else LIGHT, workers=Workers(workers, cluster))
@@ -98,7 +98,7 @@ def standings(estimates: Sequence[LogEstimate], log_prior: Sequence[float]) -> l
     return [Standing(*row) for row in table.tolist()]
 
 
-def _with_regimes(job: Job, count: int) -> Job:
+def with_regimes(job: Job, count: int) -> Job:
     with job.source.locating_errors():
         changes: dict[str, Any] = {job.spec.regimes_key(): count}
     if getattr(job.spec.mcmc, "sampler", None) in ("reversible-jump", "birth-death"):

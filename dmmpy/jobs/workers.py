@@ -9,17 +9,30 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from dmmpy.errors import InputError
-from dmmpy.jobs.chain_task import Finished, Task, run_task
+from dmmpy.jobs.chain_task import Finished, Task
+from dmmpy.jobs.opening import Job
 from dmmpy.output.progress import progress_bar
 
 Failure: TypeAlias = InputError | OSError | MemoryError
 FAILURES = InputError, OSError, MemoryError
 ONE_AT_A_TIME = threading.Lock()  # for a cluster's threads: they share sys.path, on which plugins are loaded
+Outcome = TypeVar("Outcome", covariant=True)
+
+
+class Work(Protocol[Outcome]):
+    @property
+    def job(self) -> Job: ...
+
+    @property
+    def steps(self) -> int: ...
+
+    def run(self, show: Callable[[int], None]) -> Outcome:
+        """`show` is told the steps done so far."""
 
 
 @dataclass(frozen=True)
@@ -29,31 +42,42 @@ class Workers:
 
     def run(self, tasks: Sequence[Task], progress: bool) -> list[Finished | Failure]:
         """One that fails does not stop the others."""
-        title = ", ".join(dict.fromkeys(task.job.name for task in tasks))[:40]
-        done = np.zeros(len(tasks), dtype=np.int64)
-        with progress_bar(title, sum(task.schedule.sweeps for task in tasks), progress) as show:
-            if self.cluster and tasks:
-                from dmmpy.jobs.cluster import run_on_cluster
+        if not (self.cluster and tasks):
+            return self.spread(tasks, progress)
+        from dmmpy.jobs.cluster import run_on_cluster
 
-                return run_on_cluster(self.cluster, tasks, show)
+        with _bar(tasks, progress) as show:
+            return run_on_cluster(self.cluster, tasks, show)
+
+    def spread(self, tasks: Sequence[Work[Outcome]], progress: bool) -> list[Outcome | Failure]:
+        """Likewise, on this machine."""
+        done = np.zeros(len(tasks), dtype=np.int64)
+        with _bar(tasks, progress) as show:
             if len(tasks) > 1 and self.count != 1:
                 return _in_processes(tasks, self.count, show)
 
-            def report(index: int, sweeps: int) -> None:
-                done[index] = sweeps
+            def report(index: int, steps: int) -> None:
+                done[index] = steps
                 show(int(done.sum()))
 
             return [attempt(task, functools.partial(report, index)) for index, task in enumerate(tasks)]
 
 
-def attempt(task: Task, show: Callable[[int], None]) -> Finished | Failure:
+def attempt(task: Work[Outcome], show: Callable[[int], None]) -> Outcome | Failure:
     try:
-        return run_task(task, show)
+        return task.run(show)
     except FAILURES as failure:
         return failure
 
 
-def _in_processes(tasks: Sequence[Task], count: int | None, show: Callable[[int], None]) -> list[Finished | Failure]:
+def _bar(tasks: Sequence[Work[object]], shown: bool) -> contextlib.AbstractContextManager[Callable[[int], None]]:
+    title = ", ".join(dict.fromkeys(task.job.name for task in tasks))[:40]
+    return progress_bar(title, sum(task.steps for task in tasks), shown)
+
+
+def _in_processes(
+    tasks: Sequence[Work[Outcome]], count: int | None, show: Callable[[int], None]
+) -> list[Outcome | Failure]:
     import joblib
 
     parallel = joblib.Parallel(min(len(tasks), count or joblib.cpu_count()), batch_size=1, max_nbytes=None)
@@ -63,9 +87,9 @@ def _in_processes(tasks: Sequence[Task], count: int | None, show: Callable[[int]
 
 @contextlib.contextmanager
 def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
-    """A file in which workers note their sweeps, watched by a thread."""
+    """A file in which workers note their steps, watched by a thread."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        board, stop = np.memmap(Path(folder, "sweeps"), np.int64, "w+", shape=size), threading.Event()
+        board, stop = np.memmap(Path(folder, "steps"), np.int64, "w+", shape=size), threading.Event()
 
         def watch() -> None:
             while not stop.wait(0.1):
@@ -73,17 +97,17 @@ def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
 
         threading.Thread(target=watch, daemon=True).start()
         try:
-            yield Path(folder, "sweeps")
+            yield Path(folder, "steps")
         finally:
             stop.set()
 
 
-def _work(task: Task, index: int, board: Path, folder: Path) -> Finished | Failure:
+def _work(task: Work[Outcome], index: int, board: Path, folder: Path) -> Outcome | Failure:
     os.chdir(folder)  # joblib keeps its workers between calls
-    sweeps, parent = np.memmap(board, np.int64, "r+"), os.getppid()
+    steps, parent = np.memmap(board, np.int64, "r+"), os.getppid()
 
     def report(done: int) -> None:
-        sweeps[index] = done
+        steps[index] = done
         if os.getppid() != parent and multiprocessing.parent_process():  # the command was killed
             os._exit(1)
 

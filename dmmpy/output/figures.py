@@ -12,6 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.special import ndtri
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.posterior.ranks import POINTS, RankTest, band
+from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.posterior.summary import Summary
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.spec.series import Series
@@ -41,9 +43,22 @@ class Material(NamedTuple):
 
 
 def charts(shown: Material) -> Iterator[Chart]:
-    makers = _series, _states, _regimes, _count, _forecasts, _densities, _posteriors, _traces, _innovations, _scatters
-    for make in makers:
+    results = _series, _states, _regimes, _count, _forecasts, _densities
+    for make in (*results, _posteriors, _traces, _innovations, _one_step, _scatters):
         yield from make(shown)
+
+
+def rank_figure(ranks: dict[str, Floats], tests: dict[str, RankTest], level: float) -> Figure:
+    """Of a calibration. If there are too many quantities to show, it has those with the smallest p-values."""
+    chosen = sorted(tests, key=lambda name: tests[name].p_value)[:MOST_PARAMETERS]
+    figure, panels = _grid(len(chosen), min(4, len(chosen)), 1.7)
+    for axes, name in zip(panels, (name for name in ranks if name in chosen), strict=True):
+        own, colour = np.sort(ranks[name]), ORANGE if tests[name].p_value < level else BLUE
+        axes.fill_between(POINTS, *(band(len(own), level) - POINTS), color=GREY, alpha=0.2, linewidth=0)
+        axes.plot(own, np.arange(1, len(own) + 1) / len(own) - own, color=colour, linewidth=1.1)
+        axes.set(title=name, xlim=(0, 1), xticks=[0, 0.5, 1])
+    figure.suptitle("The share of ranks below x, less x. A calibrated sampler keeps each curve in the band.", size=9)
+    return figure
 
 
 def _grid(count: int, across: int, height: float) -> tuple[Figure, list[Axes]]:
@@ -96,18 +111,20 @@ def _regimes(shown: Material) -> Iterator[Chart]:
         k = max(summary.given_k, key=lambda count: summary.k[count].probability)
         summary, given = summary.given_k[k], f", given k = {k}"
     curves = [
-        (f"{name} = {state + 1}", table[:, state])
+        (f"{name} = {state + 1}", table[:, state], summary.real_time[name][:, state] if summary.real_time else [])
         for name, table in summary.probabilities.items()
         for state in range(table.shape[1])
         if table.shape[1] > 2 or state != table.mean(axis=0).argmax()
     ][: 2 * MOST_PANELS]
     if curves:
         figure, panels = _grid(len(curves), 1, 1.3)
-        for axes, (name, chances) in zip(panels, curves, strict=True):
+        for axes, (name, chances, known) in zip(panels, curves, strict=True):
             axes.fill_between(np.arange(len(chances)), chances, step="mid", color=ORANGE, linewidth=0, rasterized=True)
+            axes.plot(known, drawstyle="steps-mid", color=BLUE, linewidth=0.7, rasterized=True)
             axes.set_ylim(0, 1)
             _dated(axes, shown.series.labels, name)
-        yield Chart("regimes", f"The probability of each regime by date{given}.", figure)
+        line = ": from all the data (orange), and from the data up to that date (blue)" * bool(summary.real_time)
+        yield Chart("regimes", f"The probability of each regime by date{given}{line}.", figure)
 
 
 def _count(shown: Material) -> Iterator[Chart]:
@@ -205,6 +222,18 @@ def _innovations(shown: Material) -> Iterator[Chart]:
             quantiles.set_title("against normal quantiles", loc="left")
         caption = "Mean innovations. They should be uncorrelated; a variance that switches gives them heavy tails."
         yield Chart("innovations", caption, figure)
+
+
+def _one_step(shown: Material) -> Iterator[Chart]:
+    columns = ((name, table[:, ONE_STEP.index("pit")]) for name, table in shown.summary.one_step.items())
+    if pits := [(name, pit[np.isfinite(pit)]) for name, pit in columns if np.isfinite(pit).any()][:MOST_PANELS]:
+        figure, panels = _grid(len(pits), 3, 1.9)
+        for axes, (name, pit) in zip(panels, pits, strict=True):
+            axes.hist(pit, 10, (0, 1), color=BLUE, rwidth=0.95)
+            axes.axhspan(*(len(pit) / 10 + 0.6 * math.sqrt(len(pit)) * side for side in (-1, 1)), color=GREY, alpha=0.2)
+            axes.set_title(name, loc="left")
+        caption = "The data's quantiles in their one-step forecasts. Calibrated forecasts keep the bars near the band."
+        yield Chart("onestep", caption, figure)
 
 
 def _scatters(shown: Material) -> Iterator[Chart]:

@@ -33,7 +33,7 @@ class Layout:
         """The inverse of `arranged`."""
         return table
 
-    def rows(self, kind: str, table: Array) -> bytes:
+    def rows(self, kind: str, table: Array) -> memoryview:
         return format_rows(self.arranged(kind, table))
 
     def priors(self, seed: int) -> str:
@@ -84,7 +84,7 @@ class DmmLayout(Layout):
                 lines.append(f"{len(row)} {' '.join(map(repr, padded))} {2 if process.markov else 1}")
         y = np.vstack((self.series.y, np.full((len(z) - periods, ny), np.nan)))
         data = np.nan_to_num(np.hstack((y, z)), nan=-99999)
-        return "\n".join(lines) + "\n" + format_rows(data).decode()
+        return "\n".join(lines) + "\n" + str(format_rows(data), "ascii")
 
     def evidence(self, evidence: Evidence) -> str:
         def rows(wanted: str) -> str:

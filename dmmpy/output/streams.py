@@ -22,7 +22,7 @@ class GrowingFile:
                 shutil.copyfile(final, partial)
         self.file = staging.open(name, keep=self.size)
 
-    def write(self, text: bytes) -> None:
+    def write(self, text: bytes | memoryview) -> None:
         self.file.write(text)
         self.size, self.checksum = self.size + len(text), zlib.crc32(text, self.checksum)
 

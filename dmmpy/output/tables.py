@@ -7,6 +7,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
+from dmmpy.posterior.real_time import ONE_STEP, coverage
 from dmmpy.posterior.summary import Summary
 
 MOST_DATES, MOST_FORECASTS = 6, 24
@@ -32,6 +33,7 @@ def figure(value: float, spread: float = math.inf) -> str:
 def summary_text(summary: Summary) -> str:
     sections = [counts_text(summary.k), _parameters(summary), _durations(summary.durations)]
     sections += [_rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()]
+    sections.append(_one_step(summary.one_step))
     sections += [_forecasts(name, figures, summary.labels) for name, figures in summary.forecasts.items()]
     sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
     sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
@@ -79,6 +81,16 @@ def _rare_regimes(process: str, probabilities: Floats, labels: list[str]) -> str
         title = f"{process} = {state + 1} in {shares[state]:.0%} of periods"
         lines.append(f"{title}, most likely in\n{aligned(dates, '  ')}" if dates else title)
     return "\n".join(lines)
+
+
+def _one_step(forecasts: Mapping[str, Floats]) -> str:
+    pits = {name: table[:, ONE_STEP.index("pit")] for name, table in forecasts.items()}
+    rows = [
+        [f"  {name}", *(f"{coverage(pit, level):.0%}" for level in (0.5, 0.9))]
+        for name, pit in pits.items()
+        if np.isfinite(pit).any()
+    ]
+    return aligned([["Data within the one-step band of", "50%", "90%"], *rows]) if rows else ""
 
 
 def _forecasts(series: str, figures: Floats, labels: list[str]) -> str:

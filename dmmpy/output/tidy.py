@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
 from dmmpy.posterior.estimates import Estimate
+from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
@@ -21,7 +23,8 @@ def tidy_files(summary: Summary) -> dict[str, str]:
     """Texts by the end of their file's name. With an unknown number of regimes, a first column gives k."""
     tables = {
         "states.csv": (["time", "name", "mean", "sd"], _states),
-        "regimes.csv": (["time", "process", "state", "probability", "on_likeliest_path"], _regimes),
+        "regimes.csv": (["time", "process", "state", "probability", "on_likeliest_path", "real_time"], _regimes),
+        "onestep.csv": (["time", "series", *ONE_STEP], _one_step),
         "forecasts.csv": (["time", "series", "mean", "sd", "q05", "q50", "q95"], _forecasts),
         "density.csv": (["series", "value", "mean", "q05", "q95"], _densities),
     }
@@ -60,7 +63,21 @@ def _regimes(summary: Summary) -> Iterator[Row]:
     for name, probabilities in summary.probabilities.items():
         for state, column in enumerate(probabilities.T.tolist(), 1):
             marks = [""] * len(column) if path is None else (path == state).astype(int).tolist()
-            yield from zip(times, [inert(name)] * len(column), [state] * len(column), column, marks, strict=False)
+            known = summary.real_time[name][:, state - 1].tolist() if summary.real_time else [""] * len(column)
+            yield from (
+                [time, inert(name), state, *row] for time, *row in zip(times, column, marks, known, strict=False)
+            )
+
+
+def _one_step(summary: Summary) -> Iterator[Row]:
+    for name, figures in summary.one_step.items():
+        yield from dated_rows(summary.labels, name, figures)
+
+
+def dated_rows(labels: Sequence[str], name: str, figures: Floats) -> Iterator[Row]:
+    """What does not exist is left empty."""
+    cells = np.where(np.isnan(figures), "", figures.astype(object)).tolist()
+    yield from ([inert(time), inert(name), *row] for time, row in zip(labels, cells, strict=False))
 
 
 def _forecasts(summary: Summary) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""The passes over every regime of every draw, which NumPy would make slower than the sampler."""
+"""The passes over every period of every draw, which NumPy would make slower than the sampler."""
 
 from dmmpy.arrays import Floats, Ints, Labels
 from dmmpy.jit.kernels import entry
@@ -28,3 +28,13 @@ def sum_along_paths(regimes: Labels, states: Labels, values: Floats, sums: Float
             own = values[row, states[regimes[row, t] - 1]]
             for column in range(own.size):
                 sums[t, column] += own[column]
+
+
+@entry
+def sum_deviations(rows: Floats, origin: Floats, sums: Floats) -> None:
+    """Add to `sums` (2, columns) the deviations from the origin, and their squares."""
+    for row in range(rows.shape[0]):
+        for column in range(origin.size):
+            deviation = rows[row, column] - origin[column]
+            sums[0, column] += deviation
+            sums[1, column] += deviation * deviation

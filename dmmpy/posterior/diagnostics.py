@@ -29,7 +29,8 @@ def ess_tail(draws: Floats) -> float:
     """The smaller of those for the 5% and the 95% quantile."""
     if not _usable(draws):
         return math.nan
-    return min(_plain_ess(_split(draws <= cut).astype(float)) for cut in np.quantile(draws, [0.05, 0.95]))
+    ordered = np.sort(draws, axis=None)  # quicker than the selection that `quantile` would make
+    return min(_plain_ess(_split(draws <= cut).astype(float)) for cut in np.quantile(ordered, [0.05, 0.95]))
 
 
 def mc_error(draws: Floats) -> float:

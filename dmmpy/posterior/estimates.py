@@ -26,7 +26,8 @@ def estimate(draws: Floats) -> Estimate:
     scale = abs(draws).max() or 1.0
     scaled = draws / scale
     sd = scale * scaled.std(ddof=1) if draws.size > 1 else np.nan
-    figures = scale * scaled.mean(), sd, mode(draws.ravel()), *np.quantile(draws, [0.05, 0.5, 0.95])
+    ordered = np.sort(draws, axis=None)
+    figures = scale * scaled.mean(), sd, mode(ordered), *np.quantile(ordered, [0.05, 0.5, 0.95])
     return Estimate(*map(float, (*figures, mc_error(draws), *r_hat_and_ess_bulk(draws), ess_tail(draws))))
 
 

@@ -13,8 +13,9 @@ from dmmpy.posterior.counts import Count, jump_warnings, posterior_of_k
 from dmmpy.posterior.estimates import Estimate, estimate
 from dmmpy.posterior.evidence import Evidence, pooled
 from dmmpy.posterior.labels import Labelling
+from dmmpy.posterior.real_time import RealTime, real_time
 from dmmpy.posterior.tally import Tally, mean_and_sd
-from dmmpy.sampling import Fitted, Sampler
+from dmmpy.sampling import Fitted, Sampler, constant_columns
 
 WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
 QUANTILES = [0.05, 0.5, 0.95]
@@ -41,6 +42,8 @@ class Summary:
     statistics: dict[str, float] = field(default_factory=dict)  # of the sampler, such as acceptance rates
     log_ml: LogEstimate | None = None
     warnings: list[str] = field(default_factory=list)
+    real_time: dict[str, Floats] = field(default_factory=dict)  # like `probabilities`, given the data up to each date
+    one_step: dict[str, Floats] = field(default_factory=dict)  # by series: (T, 5) observed, mean, sd, PIT, log density
 
 
 class Outcome(NamedTuple):
@@ -59,8 +62,7 @@ def summarise(
     chains = [tally.par.rows()[:: stride // tally.par.stride] for tally in tallies]
     par = np.stack([chain[: min(map(len, chains))] for chain in chains])
     summary = replace(_describe(tallies, par, sampler, series, labels), stride=stride)
-    constants = {prior.name for prior in sampler.priors if not prior.is_free}
-    constants |= {process.columns[0] for process in sampler.processes if process.size == 1}
+    constants = constant_columns(sampler)
     moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
     if sampler.k_prior is None:
         warnings = convergence_warnings(moving, len(tallies)) + labelling.warnings(np.concatenate(list(par)))
@@ -114,9 +116,11 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: l
         by_period = {f"x[{i}]": state for i, state in enumerate(states, 1)}
     for index, roles in ((index, roles) for index, roles in first.roles.items() if first.varying[index].seen):
         by_period |= zip(roles, mean_and_sd([tally.varying[index] for tally in tallies]).swapaxes(0, 1), strict=True)
-    fitted = Fitted(None, {})
+    fitted, (filtered, one_step) = Fitted(None, {}), RealTime({}, {})
     if first.detailed:
         missing = mean_and_sd([tally.missing for tally in tallies])[:, 0] if first.missing.seen else np.zeros(0)
         fitted = sampler.fitted(np.concatenate(list(par)), missing)
+        filtered, one_step = real_time(sampler, np.concatenate(list(par)), series)
     parameters = {name: estimate(draws) for name, draws in columns.items()}
-    return Summary(parameters, probabilities, durations, forecasts, by_period, *fitted, labels, first.par.stride)
+    summary = Summary(parameters, probabilities, durations, forecasts, by_period, *fitted, labels, first.par.stride)
+    return replace(summary, real_time=filtered, one_step=one_step)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.posterior.counting import count_visits, sum_along_paths
+from dmmpy.posterior.counting import count_visits, sum_along_paths, sum_deviations
 from dmmpy.regimes.processes import product_states
 from dmmpy.sampling import Sampler, Tables
 
@@ -55,9 +55,7 @@ class Moments:
         if not self.seen:
             self.origin, self.sums = rows[0].copy(), np.zeros((2, *rows.shape[1:]))
         self.seen += len(rows)
-        deviations = rows - self.origin
-        for terms in np.stack((deviations, deviations**2), axis=1):
-            self.sums += terms
+        sum_deviations(np.ascontiguousarray(rows), self.origin, self.sums)
 
     def add_along_paths(self, regimes: Array, states: Array, values: Floats) -> None:
         """Of `values` (draws, k, roles) in each period. The moments are (T, roles)."""

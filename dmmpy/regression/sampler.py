@@ -2,13 +2,14 @@
 
 import dataclasses
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.priors import Prior
+from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry, is_exchangeable
 from dmmpy.regression.chain import RegressionChain
@@ -16,9 +17,10 @@ from dmmpy.regression.density import fitted_densities
 from dmmpy.regression.describe import describe_prior
 from dmmpy.regression.integrand import RegressionIntegrand
 from dmmpy.regression.model import Layout, RegressionModel
-from dmmpy.regression.simulate import prior_draws, simulate
+from dmmpy.regression.real_time import filter_draws
+from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
 from dmmpy.regression.sweep import GIBBS, METHODS
-from dmmpy.sampling import Fitted, Inspection, Pacer, Schedule, Simulation, Tables, table_columns
+from dmmpy.sampling import Fitted, Inspection, Pacer, Schedule, Simulation, Tables, table_columns, with_gaps
 
 PILOT_SWEEPS, PILOT_CELLS = 200, 2_000_000
 USUAL_START = 3  # regimes, when their number is unknown
@@ -30,6 +32,7 @@ class RegressionSampler:
 
     def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), Layout(model)
+        self.y = model.y
         self.processes: tuple[Process, ...] = (model.process,)
         self.k_prior, self.fixed = model.k_prior, dict[int, RegressionSampler]()
         self.first_size = model.size if model.k_prior is None else first_size or min(model.size, USUAL_START)
@@ -78,6 +81,14 @@ class RegressionSampler:
         curves = fitted_densities(self.model, self.layout, theta, transition.reshape(len(par), self.model.size, -1))
         path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
+
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered]:
+        return filter_draws(rng, self.model, par)
+
+    def replica(self, rng: Generator) -> tuple["RegressionSampler", Simulation]:
+        drawn, given = simulate_tame(rng, self.model, self.columns("par")), self.model.given
+        model = dataclasses.replace(self.model, y=np.vstack((drawn.y[:given], with_gaps(drawn.y, self.y)[given:])))
+        return RegressionSampler(model, self.series, METHODS[self.method], self.first_size), drawn
 
     def counted(self) -> Flags:
         return np.isfinite(self.model.y) & (np.arange(len(self.model.y)) >= self.model.given)[:, None]

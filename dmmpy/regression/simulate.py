@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -13,18 +13,35 @@ from dmmpy.jit.kernels import entry
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
 from dmmpy.regression.model import Layout, RegressionModel
 from dmmpy.regression.prior import draw_regime
+from dmmpy.regression.scales import filled
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, write_theta
 from dmmpy.regression.sweep import extend_series
 from dmmpy.sampling import Simulation
 
-MOST_TRIES, EXPLOSIVE = 1000, 1e6  # in standard deviations of the errors
+MOST_TRIES, EXPLOSIVE = 20_000, 1e6  # in standard deviations of the errors
+WILD = 1e3  # times the range of the data, or the prior's size of an error
 
 
 def simulate(rng: Generator, model: RegressionModel, names: list[str]) -> Simulation:
     """The periods conditioned on keep their data, or are zero. Draws that explode are replaced."""
+    return _first_within(rng, model, names, lambda sd: EXPLOSIVE * sd)
+
+
+def simulate_tame(rng: Generator, model: RegressionModel, names: list[str]) -> Simulation:
+    """Likewise, by a rule that looks at the series alone. Given the series, the parameters then keep their posterior."""
+    shape, rate = model.prior.hyper[1]
+    error = np.sqrt(np.diag(model.prior.scale) * (shape / rate if shape else rate))
+    size = np.maximum(np.ptp(filled(model.y), axis=0), error)
+    return _first_within(rng, model, names, lambda _: WILD * size)
+
+
+def _first_within(
+    rng: Generator, model: RegressionModel, names: list[str], limit: Callable[[Floats], Floats]
+) -> Simulation:
     for par, y, path, sd in itertools.islice(prior_draws(rng, model), MOST_TRIES):
-        if (np.ptp(y[model.given :], axis=0) <= EXPLOSIVE * sd).all():
-            return Simulation(y, np.zeros((len(y), 0)), path + 1, dict(zip(names, par.tolist(), strict=True)))
+        with np.errstate(all="ignore"):
+            if (np.ptp(y[model.given :], axis=0) <= limit(sd)).all():
+                return Simulation(y, np.zeros((len(y), 0)), path + 1, dict(zip(names, par.tolist(), strict=True)))
     raise InputError("every series drawn from this prior explodes. Make prior.coef.var smaller.", ("prior",))
 
 

@@ -7,6 +7,7 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.hidden import Hidden, new_hidden
 from dmmpy.regimes.processes import Regimes, new_regimes
+from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.model import Layout, Places, RegressionModel, RegressionPrior
 from dmmpy.regression.scales import filled
 
@@ -153,3 +154,21 @@ def write_theta(places: Places, now: Parameters, theta: Floats) -> None:
     for h in range(2):
         if places.hyper[h] >= 0:
             theta[places.hyper[h]] = now.hyper[h]
+
+
+@kernel
+def read_theta(places: Places, theta: Floats, now: Parameters) -> None:
+    """The inverse of `write_theta`, for what the likelihood depends on."""
+    for k in range(now.regimes.size[0]):
+        if places.dof[k] >= 0:
+            now.dof[k] = theta[places.dof[k]]
+        for i in range(now.B.shape[1]):
+            for j in range(now.B.shape[2]):
+                now.B[k, i, j] = theta[places.B[k, i, j]]
+            for j in range(i + 1):
+                now.root[k, i, j] = theta[places.cov[k, i, j]] if places.cov[k, i, j] >= 0 else 0.0
+        cholesky(now.root[k])
+    for j in range(now.beta.shape[0]):
+        for r in range(now.beta.shape[1]):
+            if places.beta[j, r] >= 0:
+                now.beta[j, r] = theta[places.beta[j, r]]

@@ -1,18 +1,18 @@
-"""What the future says of the state: the backward recursion of Gerlach, Carter and Kohn (2000).
+"""The backward recursion of Gerlach, Carter and Kohn (2000), on the rows of `future.py`.
 
-Their information matrix does not exist when a future observation is an exact function of the state.
-So p(y[t+1..T] | x[t]) is kept here as pseudo-observations instead: rows (h, w) that say w = h x[t],
-either exactly or with unit noise. Rotations keep at most n rows of each sort, in two triangles.
-The Kalman update then joins them to a filtered state, and no covariance is ever inverted.
+The Kalman update then joins those rows to a filtered state, and no covariance is ever inverted.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from dmmpy.arrays import Floats, Labels
+from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import inlined, kernel
-from dmmpy.jit.records import Record
+from dmmpy.statespace.future import EXACT, NOISY, Future
+from dmmpy.statespace.generated.backward import write_look_back
 from dmmpy.statespace.kalman import (
     CANCELLED,
     Belief,
@@ -26,39 +26,35 @@ from dmmpy.statespace.kalman import (
     project,
     times,
 )
+from dmmpy.statespace.model import Target
+from dmmpy.statespace.pattern import pattern_of
 from dmmpy.statespace.system import System
 
-EXACT, NOISY = 0, 1  # the sorts of row; each number is also that sort's noise variance
 
-
-class Future(Record):
-    """An unused row is all zero."""
-
-    rows: Floats  # (T, 2, n, n + 1): on x[t], from y[t+1..T]
-    working: Floats  # (2, n, n + 1)
-    stack: Floats  # (2 n, n + 1): rows whose noises are still correlated
-    shocks: Floats  # (2 n, nu + n): those noises, in terms of u and of the rows' own
-
-
-def new_future(system: System, periods: int) -> Future:
-    _, n, nu = system.R.shape
-    return Future(
-        np.zeros((periods, 2, n, n + 1)),
-        np.zeros((2, n, n + 1)),
-        np.zeros((2 * n, n + 1)),
-        np.zeros((2 * n, nu + n)),
-    )
+def new_future(target: Target, periods: int) -> Future:
+    _, n, nu = target.system.R.shape
+    rows, working = np.zeros((periods, 2, n, n + 1)), np.zeros((2, n, n + 1))
+    future = Future(rows, working, np.zeros((2 * n, n + 1)), np.zeros((2 * n, nu + n)))
+    if not (target.generated and periods):
+        return future
+    pattern, arguments = pattern_of(target.seam, target.system), (target, target.scratch.regime, 0, 0, future)
+    return replace(future, generated=generate(write_look_back, pattern, *arguments))
 
 
 @kernel
-def look_back(system: System, data: Data, path: Labels, future: Future) -> None:
-    """Fill `future.rows` for every period, under the regimes of `path`."""
-    for t in range(path.size - 1, 0, -1):
-        step_back(system, data, t, path[t], future)
+def look_back(target: Target, path: Labels, last: int, stop: int, future: Future) -> None:
+    """From the rows of period `last`, fill those down to period `stop`, under the regimes of `path`."""
+    t = last
+    while t > stop:
+        if future.generated != 0 and target.system.conforms[0]:
+            t = call(future.generated, target, path, t, stop, future)
+        if t > stop:
+            _step_back(target.system, target.data, t, path[t], future)
+            t -= 1
 
 
 @kernel
-def step_back(system: System, data: Data, t: int, regime: int, future: Future) -> None:
+def _step_back(system: System, data: Data, t: int, regime: int, future: Future) -> None:
     """From the rows of period t to those of the period before."""
     n, row = system.a.shape[1], future.stack[0]
     _copy_rows(future.rows[t], future.working)

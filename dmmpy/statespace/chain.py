@@ -9,7 +9,6 @@ from numpy.random import Generator
 from dmmpy.arrays import Array
 from dmmpy.regimes.processes import flatten_probabilities, new_regimes
 from dmmpy.sampling import Pacer, Schedule, StartOver, Tables, series_by_series, stream
-from dmmpy.statespace.backward import EXACT
 from dmmpy.statespace.choice import (
     ALWAYS,
     FEWEST_BURNIN,
@@ -17,6 +16,7 @@ from dmmpy.statespace.choice import (
     OFTEN,
     RARELY,
     SCOUTING,
+    SINGLE_THIN,
     SINGLE_TRIAL,
     WHOLE_TRIAL,
     relative_cost,
@@ -24,11 +24,12 @@ from dmmpy.statespace.choice import (
 )
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import plugin_errors
+from dmmpy.statespace.future import EXACT
 from dmmpy.statespace.gck import new_candidates
 from dmmpy.statespace.latent import Latent, LatentSampler
 from dmmpy.statespace.model import new_target
 from dmmpy.statespace.multimove import acceptance, new_blocks
-from dmmpy.statespace.slice import adapt, new_slices
+from dmmpy.statespace.slice import adapt, fit_law, forget_draws, new_slices
 from dmmpy.statespace.start import find_start
 from dmmpy.statespace.sweep import Draws, State, run_sweeps
 from dmmpy.statespace.whole_path import new_path_swarm
@@ -57,9 +58,9 @@ class StateSpaceChain:
         regimes, periods = new_regimes(self.model.processes), self.model.periods
         with plugin_errors(design):
             point, path, widths = find_start(self.rng, design, self.target, regimes)
-        rivals = new_candidates(self.target.system, periods if self.model.processes else 0)
+        rivals = new_candidates(self.target, regimes, periods if self.model.processes else 0)
         blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
-        swarm = new_path_swarm(self.target.system, periods if moves.sampler != "gck" and self.model.processes else 1)
+        swarm = new_path_swarm(self.target, periods if moves.sampler != "gck" and self.model.processes else 1)
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
@@ -69,13 +70,7 @@ class StateSpaceChain:
         with plugin_errors(self.design):
             for end in (end for end in self.windows if first < end <= stop):
                 self.sweep(first, end)
-                adapt(self.state.slices, self.state.point, self.windows[end] == TURNING)
-                if self.windows[end] == SETTLED:
-                    self.state.blocks.seen[:] = 0
-                if self.windows[end] == TURNING and self.moves.sampler == "auto" and self.state.interval[0] != ALWAYS:
-                    self.state.interval[0] = self._chosen_interval()
-                if end == 0 and self.moves.sampler == "block":  # blocks learn only from the modes that burn-in visits
-                    self.state.interval[0] = NEVER
+                self._learn(end)
                 first = end
             draws = self.sweep(first, stop)
             wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
@@ -96,17 +91,34 @@ class StateSpaceChain:
         return draws
 
     def statistics(self) -> dict[str, float]:
-        if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] != RARELY:
+        if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] <= OFTEN:
             return {"Share of sweeps that draw a whole path of regimes": 1 / self.state.interval[0]}
         return acceptance(self.state.blocks)
+
+    def _learn(self, end: int) -> None:
+        """From the window of burn-in that ends before this sweep."""
+        state, share = self.state, self.windows[end]
+        began = max(sweep for sweep in (-self.schedule.burnin, *self.windows) if sweep < end)
+        adapt(state.slices, state.point, end - began, share == TURNING)
+        if share < TURNING:
+            forget_draws(state.slices, state.point)
+        if share == SETTLED:
+            state.blocks.seen[:] = 0
+        if share == TURNING and self.moves.sampler == "auto" and state.interval[0] != ALWAYS:
+            state.interval[0] = self._chosen_interval()
+            state.slices.travel[:] = 0.0
+        if end == 0:
+            fit_law(state.slices)
+        if end == 0 and self.moves.sampler == "block":  # blocks learn only from the modes that burn-in visits
+            state.interval[0] = NEVER
 
     def _chosen_interval(self) -> int:
         state, paths = self.state, []
         if not self.model.processes:
             return NEVER
-        for state.interval[0], sweeps in ((ALWAYS, WHOLE_TRIAL), (NEVER, SINGLE_TRIAL)):
+        for state.interval[0], sweeps, thin in ((ALWAYS, WHOLE_TRIAL, 1), (NEVER, SINGLE_TRIAL, SINGLE_THIN)):
             spans = Pacer(self.model.periods, 1).spans(0, sweeps)
-            paths.append(np.concatenate([self.sweep(*span, thin=1).path for span in spans]))
+            paths.append(np.concatenate([self.sweep(*span, thin).path for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.rivals.future.rows[:, EXACT].any()
         cost = relative_cost(len(state.point), self.model.regimes, state.swarm.room)
@@ -121,6 +133,8 @@ class StateSpaceChain:
             "transition": state.regimes.transition,
             "initial": state.regimes.initial,
             "steps": slices.steps,
+            "centre": slices.centre,
+            "gauges": slices.gauges,
             "travel": slices.travel,
             "anchor": slices.anchor,
             "moments": slices.moments,

@@ -1,5 +1,6 @@
 """The seam between the user's `design(theta)` and the engine: checks, and the call back into Python."""
 
+import copy
 import ctypes
 import dataclasses
 import inspect
@@ -17,6 +18,7 @@ from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.native import NotCompiled, compile_design
+from dmmpy.statespace.pattern import regularities
 from dmmpy.statespace.system import Seam, shared_shocks
 
 DesignFunction: TypeAlias = Callable[[Floats], Any]
@@ -49,11 +51,21 @@ class Design:
         self.probes = draw_theta(np.random.default_rng(0), model.priors, PROBES)
         self.shared = np.zeros(nu, dtype=bool)
         self._probed = [self._probe(theta) for theta in self.probes]
+        views = zip(MATRICES, self._views, strict=True)
+        versions = [len(view) if name in self.owners else 1 for name, view in views]
+        self.seam.constant[:], self.seam.twin[:] = regularities(self._probed, [v.size for v in self._views], versions)
         if not np.array_equal(self._probe(self.probes[0]), self._probed[0], equal_nan=True):
             raise InputError(
                 f"{self.file}: design() gave two different results for the same theta. "
                 "It must depend on theta alone: remove random numbers and anything kept between calls."
             )
+
+    def bound_to(self, model: StateSpaceModel) -> "Design":
+        """For a model that differs in its data alone. The two share their buffers and their machine code."""
+        other = copy.copy(self)
+        other.model, other._callback = model, C_FUNCTION(other._called_back)
+        other.seam = dataclasses.replace(self.seam, sure=_address(other._callback))
+        return other
 
     def fill(self, theta: Floats) -> None:
         """Call the function in Python, check its result, and put that in the seam."""
@@ -143,8 +155,8 @@ class Design:
         version = np.zeros((len(states), len(MATRICES)), dtype=np.uint16)
         for p, process in enumerate(self.model.processes):
             version[:, [MATRICES.index(name) for name in process.switches]] = states[:, [p]]
-        sure = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        return Seam(0, sure, np.zeros(len(self.model.priors)), flat, c, H, G, a, F, R, version)
+        theta, expected = np.zeros(len(self.model.priors)), (np.full_like(flat, np.nan), np.arange(len(flat)))
+        return Seam(0, _address(self._callback), theta, flat, c, H, G, a, F, R, version, *expected)
 
     def _checked(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
         try:
@@ -183,3 +195,7 @@ class Design:
             f"design() must return {name} with shape ({AXES[name]}) = {shape}. It returned {got}. {remedy}",
             key=("dataset", "z") if name == "c" else ("ssm",),
         )
+
+
+def _address(callback: Any) -> int:
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0

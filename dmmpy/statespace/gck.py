@@ -5,19 +5,24 @@ independent process are integrated out too, so they must be drawn afresh before 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
+from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import count_transitions, draw_index
-from dmmpy.statespace.backward import Future, fit_of_future, integrate_out_diffuse, look_back, new_future
-from dmmpy.statespace.kalman import Belief, advance, copy_belief, new_bank, observe, predict, times
-from dmmpy.statespace.model import Target
-from dmmpy.statespace.system import System
+from dmmpy.regimes.transitions import count_transitions
+from dmmpy.statespace.backward import fit_of_future, integrate_out_diffuse, look_back, new_future
+from dmmpy.statespace.future import Future
+from dmmpy.statespace.generated.gck import RESTLESSNESS, Switching, write_single_moves
+from dmmpy.statespace.kalman import Belief, copy_belief, new_bank, times
+from dmmpy.statespace.model import MOST_LANES, Target, can_run, filter_period
+from dmmpy.statespace.pattern import pattern_of
 
 
 class Candidates(Record):
@@ -29,31 +34,61 @@ class Candidates(Record):
     squares: Floats  # with `volume`, each candidate's fit
     volume: Floats
     weights: Floats
+    uniform: Floats  # (T,): the random numbers of one pass
+    generated: int = 0  # the address of the single moves for this model
 
 
-def new_candidates(system: System, periods: int) -> Candidates:
-    count = max(2, len(system.a))
-    banks = new_bank(system, count), new_bank(system, count)
-    return Candidates(new_future(system, periods), *banks, np.zeros(count), np.zeros(count), np.zeros(count))
+def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates:
+    count = max(2, len(regimes.states))
+    banks = new_bank(target.system, count), new_bank(target.system, count)
+    squares, volume, weights = np.zeros((3, count))
+    rivals = Candidates(new_future(target, periods), *banks, squares, volume, weights, np.zeros(periods))
+    if not (target.generated and periods and len(regimes.states) <= MOST_LANES):
+        return rivals
+    model = Switching(pattern_of(target.seam, target.system), regimes.markov.tolist(), regimes.states.T.tolist())
+    arguments = target, regimes, rivals, target.scratch.regime, 0, 0
+    return replace(rivals, generated=generate(write_single_moves, model, *arguments))
 
 
 @kernel
 def draw_regimes(rng: Generator, target: Target, regimes: Regimes, rivals: Candidates, path: Labels) -> None:
     """One pass over the path, for the theta that is loaded."""
-    system, data, scratch, count = target.system, target.data, target.scratch, regimes.states.shape[0]
-    look_back(system, data, path, rivals.future)
+    look_back(target, path, path.size - 1, 0, rivals.future)
     count_transitions(regimes, path)
     for t in range(path.size):
-        _count_independent(regimes, path[t], -1.0)
-        for z in range(count):
-            belief = rivals.filtered[z]
-            advance(system, t, z, target.belief, belief, scratch)
-            rivals.squares[z], rivals.volume[z] = observe(system, data, t, z, belief, scratch)
-            rivals.weights[z] = _prior_weight(regimes, path, t, z)
-        if weigh_by_all_data(target, rivals, count, path, t):
-            path[t] = draw_index(rng, rivals.weights, count)
-        copy_belief(rivals.filtered[path[t]], target.belief)
-        _count_independent(regimes, path[t], 1.0)
+        rivals.uniform[t] = rng.random()
+    t = 0
+    while t < path.size:
+        if can_run(rivals.generated, target, t, target.belief):
+            t = call(rivals.generated, target, regimes, rivals, path, t, path.size)
+        if t < path.size:
+            _move(target, regimes, rivals, path, t)
+            t += 1
+
+
+@kernel
+def _move(target: Target, regimes: Regimes, rivals: Candidates, path: Labels, t: int) -> None:
+    count = regimes.states.shape[0]
+    _count_independent(regimes, path[t], -1.0)
+    for z in range(count):
+        rivals.squares[z], rivals.volume[z] = filter_period(target, t, z, target.belief, rivals.filtered[z])
+        rivals.weights[z] = _prior_weight(regimes, path, t, z)
+    if weigh_by_all_data(target, rivals, count, path, t):
+        path[t] = _choose(rivals.weights[:count], path[t], rivals.uniform[t])
+    copy_belief(rivals.filtered[path[t]], target.belief)
+    _count_independent(regimes, path[t], 1.0)
+
+
+@inlined
+def _choose(weights: Floats, current: int, uniform: float) -> int:
+    """A move that keeps the law of these weights, and leaves `current` more often than a fresh draw (Liu 1996)."""
+    total = total_of(weights)
+    for z in range(weights.size):
+        if z != current:
+            uniform -= weights[z] / (total - RESTLESSNESS * min(weights[z], weights[current]))
+            if uniform < 0:
+                return z
+    return current
 
 
 @inlined
@@ -78,7 +113,7 @@ def _prior_weight(regimes: Regimes, path: Labels, t: int, z: int) -> float:
     return weight
 
 
-@inlined
+@kernel
 def weigh_by_all_data(target: Target, rivals: Candidates, count: int, path: Labels, t: int) -> bool:
     """Multiply the weights of candidates filtered through t by their likelihoods. False if none is left."""
     for k in range(count):
@@ -114,9 +149,7 @@ def _pass_first_periods(target: Target, rivals: Candidates, count: int, path: La
     while t + 1 < path.size and (t + 1 < target.data.given or not _same_diffuse_part(onward, count)):
         t += 1
         for k in range(count):
-            belief = onward[k]
-            predict(target.system, path[t], belief, belief, target.scratch)
-            fit = observe(target.system, target.data, t, path[t], belief, target.scratch)
+            fit = filter_period(target, t, path[t], onward[k], onward[k])
             rivals.squares[k], rivals.volume[k] = times((rivals.squares[k], rivals.volume[k]), fit)
     for k in range(count):
         if t + 1 == path.size and onward[k].unpinned[0] > 0:

@@ -7,6 +7,7 @@ from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.priors import to_working
 from dmmpy.regimes.processes import new_regimes, pad_probabilities
 from dmmpy.sampling import Pacer
+from dmmpy.statespace.choice import filter_steps, sweep_steps
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import plugin_errors
 from dmmpy.statespace.model import new_target
@@ -14,6 +15,7 @@ from dmmpy.statespace.particles import log_summed_posteriors, new_swarm
 
 FEWEST_PARTICLES, MOST_PARTICLES, MOST_BRANCHES = 4, 2048, 100_000
 PILOT_RUNS, TOLERABLE_VARIANCE = 16, 0.35  # of the log likelihood
+EVALUATION_STEPS = 8  # what thinning costs in a period, in Kalman steps
 
 
 class StateSpaceIntegrand:
@@ -22,7 +24,7 @@ class StateSpaceIntegrand:
         self.free: Flags = np.array([prior.is_free for prior in self.model.priors], dtype=bool)
         self.target = new_target(self.model, design.seam, design.shared)
         self.regimes = new_regimes(self.model.processes)
-        self.swarm = new_swarm(self.target.system, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
+        self.swarm = new_swarm(self.target, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
 
     def working(self, theta: Floats) -> Floats:
         working = theta.copy()
@@ -36,9 +38,9 @@ class StateSpaceIntegrand:
             logs = self.log_density(rng, pilots[0], pilots[1], None)
             if np.isfinite(logs).all() and logs.var(ddof=1) < TOLERABLE_VARIANCE:
                 break
-            self.swarm = new_swarm(self.target.system, 2 * self.swarm.room)
-        # In Kalman steps for each period: what a sweep costs, against one filter with all its branches.
-        return int(sweeps * (3 * self.free.sum() + 3 * regimes) / (1.4 * self.swarm.room * regimes))
+            self.swarm = new_swarm(self.target, 2 * self.swarm.room)
+        evaluation = self.swarm.room * filter_steps(regimes) + EVALUATION_STEPS
+        return int(sweeps * sweep_steps(self.free.sum(), regimes) / evaluation)
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))

@@ -12,12 +12,16 @@ from typing import TypeAlias
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints, Labels
+from dmmpy.jit.generating import call
 from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.matrices import lower_product, matrix_product, sandwich
 from dmmpy.jit.records import Bank, Record
-from dmmpy.statespace.system import MOST_SQUARINGS, System, square_in_place
+from dmmpy.jit.vectors import accumulate, dot, is_zero
+from dmmpy.statespace.system import MOST_SQUARINGS, VANISHED, System, square_in_place
 
 CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
 CANCELLED_VARIANCE = 1e-12
+WIDE = 12  # from this many states on, a row repays the vector lanes
 
 # An observation that is predicted without error has a point mass, which outweighs any density.
 # It adds this much to the log likelihood.
@@ -49,6 +53,8 @@ class Scratch(Record):
     gain: Floats  # (n,)
     loadings: Floats  # (nonstationary,): diffuse h
     product: Floats  # (n, n)
+    fit: Floats  # (2,): where generated code leaves one
+    regime: Labels  # (1,): a path of one period
 
 
 def new_bank(system: System, slots: int) -> Bank[Belief]:
@@ -59,7 +65,8 @@ def new_bank(system: System, slots: int) -> Bank[Belief]:
 
 def new_scratch(system: System) -> Scratch:
     n = system.a.shape[1]
-    return Scratch(np.zeros(n), np.zeros(n), np.zeros(system.nonstationary), np.zeros((n, n)))
+    vectors = np.zeros(n), np.zeros(n), np.zeros(system.nonstationary)
+    return Scratch(*vectors, np.zeros((n, n)), np.zeros(2), np.zeros(1, dtype=np.uint16))
 
 
 @inlined
@@ -116,21 +123,19 @@ def start_stationary(system: System, regime: int, belief: Belief, scratch: Scrat
         for j in range(n):
             cov[i, j] = system.Q[regime, i, j] if first <= min(i, j) and max(i, j) < nx else 0.0
             power[i, j] = system.F[regime, i, j]
+    if first == nx or (system.doubling != 0 and call(system.doubling, belief, power)):
+        return
     for _ in range(MOST_SQUARINGS):
+        sandwich(power, cov, product, first, nx, system.scratch[1])
         for i in range(first, nx):
             scratch.spread[i] = 0.0
             for j in range(first, nx):
                 scratch.spread[i] += power[i, j] * mean[j]
-                product[i, j] = 0.0
-                for k in range(first, nx):
-                    product[i, j] += power[i, k] * cov[k, j]
         for i in range(first, nx):
             mean[i] += scratch.spread[i]
             for j in range(first, i + 1):
-                for k in range(first, nx):
-                    cov[i, j] += product[i, k] * power[j, k]
-                cov[j, i] = cov[i, j]
-        if square_in_place(power, first, nx, product):
+                cov[i, j] = cov[j, i] = cov[i, j] + product[i, j]
+        if square_in_place(power, first, nx, product) < VANISHED:
             break
 
 
@@ -146,47 +151,80 @@ def make_diffuse(belief: Belief) -> None:
 @inlined
 def predict(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
     """One step of the state equation, from `old` into `new`. They may be the same."""
-    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
-    n, product = old.mean.size, scratch.product
-    for i in range(n):
-        total = system.a[regime, i]
-        for link in range(link_count[i]):
-            total += F[i, links[i, link]] * old.mean[links[i, link]]
-        scratch.spread[i] = total
-        for j in range(n):
-            total = 0.0
-            for link in range(link_count[i]):
-                total += F[i, links[i, link]] * old.cov[j, links[i, link]]
-            product[i, j] = total
-    if system.noiseless[0]:
-        for i in range(n):
-            size = 0.0
-            for link in range(link_count[i]):
-                k = links[i, link]
-                size += F[i, k] * F[i, k] * old.cov[k, k]
-            scratch.gain[i] = size
-    for i in range(n):
-        new.mean[i] = scratch.spread[i]
-        for j in range(i + 1):
-            total = system.Q[regime, i, j]
-            for link in range(link_count[j]):
-                total += product[i, links[j, link]] * F[j, links[j, link]]
-            new.cov[i, j] = new.cov[j, i] = total
-    if system.noiseless[0]:
-        for i in range(n):
-            _zero_if_cancelled(new.cov, i, scratch.gain[i])
+    if system.prediction != 0 and system.conforms[0]:
+        call(system.prediction, system, regime, old, new)
+    else:
+        _predict_moments(system, regime, old, new, scratch)
     if old.unpinned[0] > 0 or new.unpinned[0] > 0:
-        _predict_diffuse(F, old.diffuse, new.diffuse, scratch.spread)
+        _predict_diffuse(system, regime, old.diffuse, new.diffuse, scratch.spread)
         new.unpinned[0] = old.unpinned[0]
 
 
 @kernel
-def _predict_diffuse(F: Floats, old: Floats, new: Floats, moved: Floats) -> None:
+def _predict_moments(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+    F, n = system.F[regime], old.mean.size
+    for i in range(n if system.noiseless[0] else 0):
+        scratch.gain[i] = 0.0
+        for k in system.links[regime, i, : system.link_count[regime, i]]:
+            scratch.gain[i] += F[i, k] * F[i, k] * old.cov[k, k]
+    if system.dense[regime]:
+        _predict_dense(system, regime, old, new.cov, scratch)
+    else:
+        _predict_sparse(system, regime, old, new.cov, scratch)
+    for i in range(n):
+        new.mean[i] = system.a[regime, i] + scratch.spread[i]
+    for i in range(n if system.noiseless[0] else 0):
+        _zero_if_cancelled(new.cov, i, scratch.gain[i])
+
+
+@inlined
+def _predict_sparse(system: System, regime: int, old: Belief, cov: Floats, scratch: Scratch) -> None:
+    """Set `cov` to F old.cov F' + Q, and `scratch.spread` to F old.mean."""
+    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
+    n, product = old.mean.size, scratch.product
+    for i in range(n):
+        scratch.spread[i] = _linked_dot(F[i], links[i], link_count[i], old.mean)
+        for j in range(n):
+            product[i, j] = _linked_dot(F[i], links[i], link_count[i], old.cov[j])
+    for i in range(n):
+        for j in range(i + 1):
+            cov[i, j] = cov[j, i] = system.Q[regime, i, j] + _linked_dot(F[j], links[j], link_count[j], product[i])
+
+
+@inlined
+def _linked_dot(row: Floats, links: Labels, count: int, values: Floats) -> float:
+    total = 0.0
+    for link in range(count):
+        total += row[links[link]] * values[links[link]]
+    return total
+
+
+@kernel
+def _predict_dense(system: System, regime: int, old: Belief, cov: Floats, scratch: Scratch) -> None:
+    """Likewise."""
+    F, Q, n, product = system.F[regime], system.Q[regime], old.mean.size, system.scratch[1]
+    for i in range(n):
+        scratch.spread[i] = dot(F[i], old.mean)
+    matrix_product(F, old.cov, scratch.product, 0, n)
+    lower_product(scratch.product, system.F_transposed[regime], product)
+    for i in range(np.uint64(n)):  # unsigned, which spares the check for indices from the end
+        for j in range(i + np.uint64(1)):
+            cov[i, j] = cov[j, i] = Q[i, j] + product[i, j]
+
+
+@kernel
+def _predict_diffuse(system: System, regime: int, old: Floats, new: Floats, moved: Floats) -> None:
+    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
     for k in range(old.shape[0]):
+        pinned = is_zero(old[k])
+        for i in range(0 if pinned else moved.size):
+            total = size = 0.0
+            for link in range(link_count[i]):
+                term = F[i, links[i, link]] * old[k, links[i, link]]
+                total, size = total + term, size + abs(term)
+            moved[i] = total if abs(total) > CANCELLED * size else 0.0
         for i in range(moved.size):
-            moved[i] = cancelling_dot(F[i], old[k])
-        for i in range(moved.size):
-            new[k, i] = moved[i]
+            new[k, i] = 0.0 if pinned else moved[i]
 
 
 @inlined
@@ -201,8 +239,8 @@ def project(belief: Belief, h: Floats, value: float, noise: float, spread: Float
     """The error and the variance in predicting value = h x + noise, apart from its diffuse part."""
     n, error, variance = belief.mean.size, value, 0.0
     for i in range(n):
-        total = 0.0
-        for j in range(n):
+        total = dot(belief.cov[i], h) if n >= WIDE else 0.0
+        for j in range(0 if n >= WIDE else n):
             total += belief.cov[i, j] * h[j]
         spread[i] = total
         variance += h[i] * total
@@ -227,6 +265,9 @@ def condition(belief: Belief, error: float, variance: float, noise: float, sprea
     for i in range(n):
         gain = spread[i] * precision
         belief.mean[i] += gain * error
+        if n >= WIDE:
+            accumulate(belief.cov[i], -gain, spread)
+            continue
         for j in range(i + 1):
             belief.cov[i, j] = belief.cov[j, i] = belief.cov[i, j] - gain * spread[j]
     if noise == 0:
@@ -240,7 +281,7 @@ def diffuse_pivot(diffuse: Floats, h: Floats, loadings: Floats) -> int:
     """The diffuse direction on which h loads most, or -1 if it loads on none."""
     pivot, largest = -1, 0.0
     for k in range(diffuse.shape[0]):
-        loadings[k] = cancelling_dot(diffuse[k], h)
+        loadings[k] = 0.0 if is_zero(diffuse[k]) else cancelling_dot(diffuse[k], h)
         if abs(loadings[k]) > largest:
             pivot, largest = k, abs(loadings[k])
     return pivot
@@ -257,7 +298,8 @@ def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scra
         for j in range(i + 1):
             added = cov[i, j] + gain[i] * gain[j] * variance
             cov[i, j] = cov[j, i] = added - gain[i] * spread[j] - spread[i] * gain[j]
-        for k in range(belief.diffuse.shape[0]):
+    for k in range(belief.diffuse.shape[0]):
+        for i in range(n if scratch.loadings[k] != 0 else 0):
             belief.diffuse[k, i] = cancelling_sum(belief.diffuse[k, i], -gain[i] * scratch.loadings[k])
     for i in range(n):
         _zero_if_cancelled(cov, i, gain[i] * gain[i] * variance)
@@ -309,13 +351,3 @@ def advance(system: System, t: int, regime: int, old: Belief, new: Belief, scrat
     predict(system, regime, old, new, scratch)
     if t == 0:
         make_diffuse(new)
-
-
-@kernel
-def log_likelihood(system: System, data: Data, path: Labels, belief: Belief, scratch: Scratch) -> float:
-    """log p(y | theta, path), given the observations that pin the non-stationary states down."""
-    fit, belief.unpinned[0] = (0.0, 1.0), 0
-    for t in range(path.size):
-        advance(system, t, path[t], belief, belief, scratch)
-        fit = times(fit, observe(system, data, t, path[t], belief, scratch))
-    return log_density(fit) if belief.unpinned[0] == 0 else -math.inf

@@ -17,8 +17,8 @@ from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_index, product_transition
 from dmmpy.statespace.backward import look_back
 from dmmpy.statespace.gck import Candidates, weigh_by_all_data
-from dmmpy.statespace.kalman import advance, copy_belief, observe, times
-from dmmpy.statespace.model import Target
+from dmmpy.statespace.kalman import copy_belief, times
+from dmmpy.statespace.model import Target, filter_periods
 
 PRIOR_SHARE, PRIOR_SHARE_IN_BURN_IN = 0.1, 0.5
 PROPOSED, DIFFERENT, ACCEPTED = range(3)
@@ -63,7 +63,7 @@ def draw_blocks(
 ) -> None:
     """One pass over the path. The first block has a random length, so that the seams move."""
     product_transition(regimes, blocks.prior)
-    look_back(target.system, target.data, path, rivals.future)
+    look_back(target, path, path.size - 1, 0, rivals.future)
     first, stop = 0, path.size if blocks.length == path.size else 1 + int(blocks.length * rng.random())
     while first < path.size:
         _tabulate_proposal(blocks, path, first, stop, PRIOR_SHARE_IN_BURN_IN if learning else PRIOR_SHARE)
@@ -130,15 +130,12 @@ def _filter_block(
     target: Target, rivals: Candidates, slot: int, blocks: Blocks, values: Labels, path: Labels, first: int
 ) -> None:
     """Filter one candidate through the block. Its fit includes its prior over its proposal probability."""
-    belief, fit, origin = rivals.filtered[slot], (0.0, 1.0), _origin(blocks, path, first)
-    copy_belief(target.belief, belief)
+    fit = filter_periods(target, values, first, target.belief, rivals.filtered[slot])
+    origin = _origin(blocks, path, first)
     for step in range(min(values.size + 1, path.size - first)):
         t = first + step
         z = int(values[step] if step < values.size else path[t])
         odds = blocks.proposal[step, origin, z] / blocks.prior[origin, z]
         fit, origin = times(fit, (2 * math.log(odds), 1.0)), z
-        if step < values.size:
-            advance(target.system, t, z, belief, belief, target.scratch)
-            fit = times(fit, observe(target.system, target.data, t, z, belief, target.scratch))
     rivals.squares[slot], rivals.volume[slot] = fit
     rivals.weights[slot] = 1.0

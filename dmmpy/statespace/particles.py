@@ -6,56 +6,64 @@ a given path, it is the conditional filter of Whiteley, Andrieu and Doucet (2010
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints, Labels
-from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.generating import call, generate
+from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.vectors import rescale, split_at, total_of
 from dmmpy.priors import log_prior
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import product_transition, set_probabilities
-from dmmpy.statespace.kalman import Belief, advance, copy_belief, new_bank, observe
-from dmmpy.statespace.model import Target
-from dmmpy.statespace.system import EXISTS, System, load
+from dmmpy.statespace.generated.particles import write_branch_weights
+from dmmpy.statespace.kalman import Belief, new_bank
+from dmmpy.statespace.model import MOST_LANES, Target, can_run, filter_period
+from dmmpy.statespace.pattern import pattern_of
+from dmmpy.statespace.system import EXISTS, load
 
 
 class Swarm(Record):
-    """The particles of the last `depth` periods: those of period t are in row t % depth.
+    """The particles of the last `depth` periods: those of period t lie from the slot (t % depth) * room on.
 
-    Particle i branches into the slots z * particles + i. That keeps paths sorted by their latest regimes,
+    Particle i of n branches into the places z * n + i. That keeps paths sorted by their latest regimes,
     so systematic thinning hands the weight of a lost path to one much like it.
     """
 
+    room: int
     prior: Floats  # (regimes + 1, regimes)
     count: Ints  # (depth,)
-    regime: Labels  # (depth, room)
-    parent: Labels  # (depth, room)
-    weight: Floats  # (depth, room)
-    beliefs: Bank[Belief]  # depth * room
-    branches: Bank[Belief]  # room * regimes
+    regime: Labels  # by slot
+    parent: Ints  # by slot: a slot
+    weight: Floats  # by slot
+    beliefs: Bank[Belief]  # by slot
     branch_weight: Floats  # (room * regimes,)
     squares: Floats  # (room * regimes,)
-
-    @property
-    def room(self) -> int:
-        return self.weight.shape[1]
+    survivors: Ints  # (room + 1,): places of branches
+    generated: int = 0  # the address of the branches' weights for this model
 
 
-def new_swarm(system: System, room: int, depth: int = 1) -> Swarm:
-    regimes = len(system.a)
-    return Swarm(
+def new_swarm(target: Target, room: int, depth: int = 2) -> Swarm:
+    regimes, depth = len(target.system.a), max(2, depth)
+    swarm = Swarm(
+        room=room,
         prior=np.zeros((regimes + 1, regimes)),
         count=np.zeros(depth, dtype=np.int64),
-        regime=np.zeros((depth, room), dtype=np.uint16),
-        parent=np.zeros((depth, room), dtype=np.uint16),
-        weight=np.zeros((depth, room)),
-        beliefs=new_bank(system, depth * room),
-        branches=new_bank(system, room * regimes),
+        regime=np.zeros(depth * room, dtype=np.uint16),
+        parent=np.zeros(depth * room, dtype=np.int64),
+        weight=np.zeros(depth * room),
+        beliefs=new_bank(target.system, depth * room),
         branch_weight=np.zeros(room * regimes),
         squares=np.zeros(room * regimes),
+        survivors=np.zeros(room + 1, dtype=np.int64),
     )
+    if not (target.generated and 1 < regimes <= MOST_LANES):
+        return swarm
+    pattern = pattern_of(target.seam, target.system)
+    return replace(swarm, generated=generate(write_branch_weights, pattern, target, swarm, 0, 0, 0))
 
 
 @entry
@@ -83,79 +91,107 @@ def log_summed_posteriors(
 @kernel
 def run_filter(rng: Generator, target: Target, swarm: Swarm, kept: Labels) -> float:
     """The log likelihood under `swarm.prior`. The path `kept` survives throughout, unless it is empty."""
-    regimes, periods, (depth, room) = swarm.prior.shape[1], target.data.y.shape[0], swarm.weight.shape
-    total, particles, keeper, row = 0.0, 1, 0, 0
-    for t in range(periods):
-        best = math.inf
-        for i in range(particles):
-            origin, weight = (int(swarm.regime[row, i]), swarm.weight[row, i]) if t > 0 else (regimes, 1.0)
-            for z in range(regimes):
-                branch = z * particles + i
-                belief = swarm.branches[branch]
-                advance(target.system, t, z, swarm.beliefs[row * room + i], belief, target.scratch)
-                squares, volume = observe(target.system, target.data, t, z, belief, target.scratch)
-                if not squares < math.inf or (t + 1 == periods and belief.unpinned[0] > 0):
-                    squares, volume = math.inf, 1.0
-                swarm.branch_weight[branch] = weight * swarm.prior[origin, z] / math.sqrt(volume)
-                swarm.squares[branch], best = squares, min(best, squares)
-        mass = 0.0
-        for branch in range(particles * regimes):
-            swarm.branch_weight[branch] *= math.exp(0.5 * (best - swarm.squares[branch]))
-            mass += swarm.branch_weight[branch]
-        if not mass > 0:
+    total, keeper = 0.0, 0
+    start_swarm(swarm)
+    for t in range(target.data.y.shape[0]):
+        total += branch(target, swarm, t)
+        if not total > -math.inf:
             return -math.inf
-        total += math.log(mass) - 0.5 * best
-        row, keeper = t % depth, kept[t] * particles + keeper if kept.size > 0 else -1
-        keeper = _thin(rng, swarm, row, particles, mass, keeper)
-        particles = swarm.count[row]
+        keeper = thin(rng, target, swarm, t, kept[t] * swarm.count[row_of(swarm, t - 1)] + keeper if kept.size else -1)
     return total
 
 
-@kernel
-def _thin(rng: Generator, swarm: Swarm, row: int, parents: int, mass: float, keeper: int) -> int:
-    """Keep each branch with chance min(1, weight / cut), by one systematic draw, given that `keeper` is kept.
+@inlined
+def row_of(swarm: Swarm, t: int) -> int:
+    return t % swarm.count.size
 
-    The survivors go to `row`. Return the keeper's place among them.
-    """
-    weights, room, branches = swarm.branch_weight, swarm.weight.shape[1], parents * swarm.prior.shape[1]
-    for branch in range(branches):
-        weights[branch] /= mass
+
+@kernel
+def start_swarm(swarm: Swarm) -> None:
+    """One particle before the first period, in the regime whose row of `prior` is the law of the first."""
+    slot = row_of(swarm, -1) * swarm.room
+    swarm.count[row_of(swarm, -1)], swarm.regime[slot], swarm.weight[slot] = 1, swarm.prior.shape[1], 1.0
+
+
+@kernel
+def branch(target: Target, swarm: Swarm, t: int) -> float:
+    """Give the branches into period t weights that sum to 1. Return log p(y[t] | y[1..t-1])."""
+    count, first = swarm.count[row_of(swarm, t - 1)], row_of(swarm, t - 1) * swarm.room
+    regular = True
+    for slot in range(first, first + count):
+        regular &= can_run(swarm.generated, target, t, swarm.beliefs[slot])
+    if regular and call(swarm.generated, target, swarm, t, first, count):
+        best = target.scratch.fit[0]
+    else:
+        best = _weigh_branches(target, swarm, t, first, count)
+    weights = swarm.branch_weight[: count * swarm.prior.shape[1]]
+    mass = total_of(weights)
+    if not mass > 0:
+        return -math.inf
+    rescale(weights, 1 / mass)
+    return math.log(mass) - 0.5 * best
+
+
+@kernel
+def _weigh_branches(target: Target, swarm: Swarm, t: int, first: int, count: int) -> float:
+    """Return the squares that the weights are relative to."""
+    regimes, best, belief = swarm.prior.shape[1], math.inf, target.belief
+    for i in range(count):
+        for z in range(regimes):
+            squares, volume = filter_period(target, t, z, swarm.beliefs[first + i], belief)
+            if not squares < math.inf or (t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0):
+                squares, volume = math.inf, 1.0
+            chance = swarm.weight[first + i] * swarm.prior[swarm.regime[first + i], z]
+            swarm.branch_weight[z * count + i] = chance / math.sqrt(volume)
+            swarm.squares[z * count + i], best = squares, min(best, squares)
+    for place in range(count * regimes):
+        swarm.branch_weight[place] *= math.exp(0.5 * (best - swarm.squares[place]))
+    return best
+
+
+@kernel
+def thin(rng: Generator, target: Target, swarm: Swarm, t: int, keeper: int) -> int:
+    """Make the particles of period t out of the branches. Return the place of the branch `keeper` among them."""
+    parents, before = swarm.count[row_of(swarm, t - 1)], row_of(swarm, t - 1) * swarm.room
+    weights, first = swarm.branch_weight[: parents * swarm.prior.shape[1]], row_of(swarm, t) * swarm.room
     if keeper >= 0:
         weights[keeper] = max(weights[keeper], 1e-300)
-    cut = _cut(weights, branches, room)
-    tooth = rng.random()  # the next tooth of a comb with gaps of 1, from the start of the current branch
-    if keeper >= 0:
-        tooth *= min(1.0, weights[keeper] / cut)
-        for branch in range(keeper):
-            tooth += min(1.0, weights[branch] / cut)
-        tooth -= math.floor(tooth)
-    particles, place = 0, -1
-    for branch in range(branches):
-        tooth -= min(1.0, weights[branch] / cut)
-        # The keeper and the room are checked outright, since rounding can move a tooth past an edge.
-        if branch == keeper or (tooth < 0 and weights[branch] > 0 and particles + (branch < keeper) < room):
-            place = particles if branch == keeper else place
-            swarm.regime[row, particles], swarm.parent[row, particles] = divmod(branch, parents)
-            swarm.weight[row, particles] = max(weights[branch], cut)
-            copy_belief(swarm.branches[branch], swarm.beliefs[row * room + particles])
-            particles += 1
-        if tooth < 0 or branch == keeper:
-            tooth += 1
-    swarm.count[row] = particles
+    cut, place = _cut(weights, swarm.room), -1
+    swarm.count[row_of(swarm, t)] = count = _comb(rng.random(), weights, cut, keeper, swarm.survivors)
+    for i in range(count):
+        survivor = swarm.survivors[i]
+        z, parent = divmod(survivor, parents)
+        swarm.regime[first + i], swarm.parent[first + i] = z, before + parent
+        swarm.weight[first + i], place = max(weights[survivor], cut), i if survivor == keeper else place
+        filter_period(target, t, z, swarm.beliefs[before + parent], swarm.beliefs[first + i])
     return place
 
 
 @kernel
-def _cut(weights: Floats, count: int, room: int) -> float:
+def _comb(uniform: float, weights: Floats, cut: float, keeper: int, survivors: Ints) -> int:
+    """Keep each branch with chance min(1, weight / cut), by one systematic draw, given that `keeper` is kept."""
+    tooth, scale = uniform, 1 / cut  # the first tooth of a comb with gaps of 1
+    if keeper >= 0:
+        tooth *= min(1.0, weights[keeper] * scale)
+        for place in range(keeper):
+            tooth += min(1.0, weights[place] * scale)
+        tooth -= math.floor(tooth)
+    count, passed, reach = 0, 0, 1 - tooth
+    for place in range(weights.size):
+        reach += min(1.0, weights[place] * scale)
+        # The keeper and the room are checked outright, since rounding can move a tooth past an edge.
+        hit = (int(reach) > passed) & (weights[place] > 0) & (count + (place < keeper) < survivors.size - 1)
+        survivors[count], passed = place, int(reach)
+        count += hit | (place == keeper)
+    return count
+
+
+@kernel
+def _cut(weights: Floats, room: int) -> float:
     """The weight above which a branch is sure to stay, such that the chances sum to the room."""
     cut, sure = 1 / room, 0
     while True:
-        above, below = 0, 0.0
-        for branch in range(count):
-            if weights[branch] >= cut:
-                above += 1
-            else:
-                below += weights[branch]
-        if above == sure or above >= room or below == 0:
+        above, below = split_at(weights, cut)
+        if above == sure or above >= room or below < 1e-300:
             return cut
         cut, sure = below / (room - above), above

@@ -1,8 +1,9 @@
 """The state-space family, as the rest of the program sees it."""
 
+import dataclasses
 import functools
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -10,13 +11,15 @@ from numpy.random import Generator
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning
 from dmmpy.priors import draw_theta
+from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, Tables, table_columns
+from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, Tables, table_columns, with_gaps
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import typical_matrices
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.native import NotCompiled
+from dmmpy.statespace.real_time import filter_draws
 from dmmpy.statespace.simulate import simulate
 
 MOST_SIGNALS = 500
@@ -28,7 +31,7 @@ class StateSpaceSampler:
 
     def __init__(self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves) -> None:
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
-        self.priors, self.processes = design.model.priors, design.model.processes
+        self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
 
     @functools.cached_property
     def compiled_design(self) -> Design:
@@ -56,6 +59,17 @@ class StateSpaceSampler:
 
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         return Fitted(None, {})
+
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered]:
+        return filter_draws(rng, self.design, par)
+
+    def replica(self, rng: Generator) -> tuple["StateSpaceSampler", Simulation]:
+        """It conditions on no period, since all of them are drawn from the model."""
+        drawn = self.simulate(rng)
+        model = dataclasses.replace(self.design.model, y=with_gaps(drawn.y, self.y), given=0)
+        twin = StateSpaceSampler(self.compiled_design.bound_to(model), self.series, self.symmetries, self.moves)
+        twin.compiled_design = twin.design
+        return twin, drawn
 
     def signal_bands(self, draws: Tables) -> Floats | None:
         if "unb" not in draws or (self.processes and "dis" not in draws):

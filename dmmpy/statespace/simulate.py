@@ -12,7 +12,7 @@ from dmmpy.sampling import Simulation
 from dmmpy.statespace.design import Design
 from dmmpy.statespace.faults import plugin_errors, why_impossible
 from dmmpy.statespace.latent import LatentSampler
-from dmmpy.statespace.model import new_target
+from dmmpy.statespace.model import plain_target
 from dmmpy.statespace.sweep import Draws, log_posteriors
 
 MOST_TRIES = 10_000
@@ -24,7 +24,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
     draw_from_processes(rng, regimes, path)
     # Sharing every shock is always right, and a single draw does not need the speed.
-    target, height = new_target(model, design.seam, np.ones(model.nu, dtype=bool)), np.empty(1)
+    target, height = plain_target(model, design.seam, np.ones(model.nu, dtype=bool)), np.empty(1)
     candidates = draw_theta(rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1)
     points = to_working(model.priors, candidates)
     with plugin_errors(design):

@@ -1,4 +1,9 @@
-"""Stepping-out slice sampling of theta (Neal 2003), with the states integrated out."""
+"""Slice sampling of theta, with the states integrated out.
+
+Burn-in steps out (Neal 2003), which needs no knowledge of the posterior, and fits a Student t along each line.
+Most later moves slice on the scale of that law's distribution function (Heiner et al. 2024). There the density is
+nearly flat and the whole range is an interval, so a draw is all but independent and takes about two evaluations.
+"""
 
 import math
 
@@ -8,20 +13,23 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Labels
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.statespace.model import Target, log_posterior
+from dmmpy.priors import log_prior
+from dmmpy.statespace.model import Target, log_likelihood, log_posterior
 
-# Neal's limit m on the interval, drawn at random. Once the widths are learned, checking both ends of every
-# interval would take two fifths of the evaluations and rarely widen it.
-MOST_WIDTHS, SHARE_STEPPING_OUT = 32, 0.125
+MOST_WIDTHS = 32  # Neal's limit m on the interval
+SHARE_STEPPING_OUT = 1 / 32  # after burn-in, for where the fitted law is far off
 MOST_SHRINKS = 2000  # enough to close any interval of doubles on its point
 WIDTH_IN_MOVES = 6.0  # a good width, in mean lengths of a move or in standard deviations
 WORTHWHILE_CORRELATION = 0.5
+FEWEST_TO_FIT, FARTHEST = 50, 1e3  # draws; standard deviations, past which the distribution function is too coarse
 
 
 class Slices(Record):
     """The lines along which theta moves, and the tallies from which burn-in learns them."""
 
     steps: Floats  # (free, free): a row is a direction, as long as the slice's first width
+    centre: Floats  # (free,): of the fitted law
+    gauges: Floats  # (free, free): a row measures point - centre along one line, in standard deviations, or is 0
     trial: Floats  # (free,)
     travel: Floats  # (free,): the summed lengths of the moves, in widths
     anchor: Floats  # (free,): the origin of `moments`
@@ -30,36 +38,80 @@ class Slices(Record):
 
 def new_slices(point: Floats, widths: Floats) -> Slices:
     free = len(point)
-    return Slices(np.diag(widths), np.zeros(free), np.zeros(free), point.copy(), np.zeros((free + 1, free + 1)))
+    tallies = np.zeros(free), point.copy(), np.zeros((free + 1, free + 1))
+    return Slices(np.diag(widths), np.zeros(free), np.zeros((free, free)), np.zeros(free), *tallies)
 
 
 @kernel
-def draw_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Labels, learning: bool) -> None:
-    """Move `point` once along each direction. The system is left loaded for the new point."""
-    height = log_posterior(target, point, path)
+def draw_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Labels) -> None:
+    """Move `point` once along each direction. The system is loaded for the point, before and after."""
+    height = log_prior(target.priors, point, target.seam.theta) + log_likelihood(target, path)
     for k in range(point.size):
-        step, level = slices.steps[k], height + math.log(1 - rng.random())
-        left = -rng.random()
-        right = left + 1
-        most_widths = MOST_WIDTHS if learning or rng.random() < SHARE_STEPPING_OUT else 1
-        to_left = int(most_widths * rng.random())
-        to_right = most_widths - 1 - to_left
-        while to_left > 0 and _height_at(target, point, step, left, slices.trial, path) >= level:
-            left, to_left = left - 1, to_left - 1
-        while to_right > 0 and _height_at(target, point, step, right, slices.trial, path) >= level:
-            right, to_right = right + 1, to_right - 1
-        for shrinks in range(MOST_SHRINKS, -1, -1):
-            move = left + (right - left) * rng.random() if shrinks > 0 else 0.0
-            height = _height_at(target, point, step, move, slices.trial, path)
-            if height >= level:
-                break
-            if move < 0:
-                left = move
-            else:
-                right = move
+        level, (place, width) = height + math.log(1 - rng.random()), _locate(slices, k, point)
+        if width > 0 and rng.random() >= SHARE_STEPPING_OUT:
+            move, height = _by_quantiles(rng, target, point, slices.steps[k], slices.trial, path, level, place, width)
+        else:
+            move, height = _stepping_out(rng, target, point, slices.steps[k], slices.trial, path, level)
         slices.travel[k] += abs(move)
         for i in range(point.size):
             point[i] = slices.trial[i]
+
+
+@kernel
+def _locate(slices: Slices, k: int, point: Floats) -> tuple[float, float]:
+    """The point's place along line k, and that line's width, in standard deviations of the posterior."""
+    place = width = 0.0
+    for i in range(point.size):
+        place += slices.gauges[k, i] * (point[i] - slices.centre[i])
+        width += slices.gauges[k, i] * slices.steps[k, i]
+    return place, width
+
+
+@kernel
+def _stepping_out(
+    rng: Generator, target: Target, point: Floats, step: Floats, trial: Floats, path: Labels, level: float
+) -> tuple[float, float]:
+    """A move within the slice above `level`, in widths, and the height there."""
+    left = -rng.random()
+    right = left + 1
+    to_left = int(MOST_WIDTHS * rng.random())
+    to_right = MOST_WIDTHS - 1 - to_left
+    while to_left > 0 and _height_at(target, point, step, left, trial, path) >= level:
+        left, to_left = left - 1, to_left - 1
+    while to_right > 0 and _height_at(target, point, step, right, trial, path) >= level:
+        right, to_right = right + 1, to_right - 1
+    for _ in range(MOST_SHRINKS):
+        move = left + (right - left) * rng.random()
+        height = _height_at(target, point, step, move, trial, path)
+        if height >= level:
+            return move, height
+        left, right = (move, right) if move < 0 else (left, move)
+    return 0.0, _height_at(target, point, step, 0.0, trial, path)
+
+
+@kernel
+def _by_quantiles(
+    rng: Generator,
+    target: Target,
+    point: Floats,
+    step: Floats,
+    trial: Floats,
+    path: Labels,
+    level: float,
+    place: float,
+    width: float,
+) -> tuple[float, float]:
+    """Likewise, for the density over that of a t with 2 degrees of freedom. Its quantiles run from -1 to 1 here."""
+    left, here, right = -1.0, place / math.sqrt(2 + place * place), 1.0
+    for _ in range(MOST_SHRINKS if abs(place) < FARTHEST else 0):
+        share = left + (right - left) * rng.random()
+        there = share * math.sqrt(2 / (1 - share * share))
+        if abs(there) < FARTHEST:
+            height = _height_at(target, point, step, (there - place) / width, trial, path)
+            if height + 1.5 * math.log((2 + there * there) / (2 + place * place)) >= level:
+                return (there - place) / width, height
+        left, right = (share, right) if share < here else (left, share)
+    return 0.0, _height_at(target, point, step, 0.0, trial, path)
 
 
 @kernel
@@ -78,22 +130,39 @@ def tally(slices: Slices, point: Floats) -> None:
             slices.moments[i, j] += first * (point[j] - slices.anchor[j] if j < free else 1.0)
 
 
-def adapt(slices: Slices, point: Floats, turn: bool) -> None:
-    """Fit the widths to the moves since the last call; with `turn`, the directions to the draws too."""
-    count = slices.moments[-1, -1]
-    trust = count / (count + 2)
+def adapt(slices: Slices, point: Floats, sweeps: int, turn: bool) -> None:
+    """Fit the widths to the moves of the last sweeps; with `turn`, the directions to the draws too."""
     with np.errstate(all="ignore"):
-        steps = slices.steps * (WIDTH_IN_MOVES * slices.travel[:, None] / count) ** trust
-        if turn and len(point) > 1 and count >= 20 + 10 * len(point):
-            steps = _decorrelated(slices.moments / count, steps)
+        steps = slices.steps * (WIDTH_IN_MOVES * slices.travel[:, None] / sweeps) ** (sweeps / (sweeps + 2))
+        if turn and len(point) > 1 and slices.moments[-1, -1] >= 20 + 10 * len(point):
+            steps = _decorrelated(_mean_and_cov(slices)[1], steps)
     usable = np.isfinite(steps).all(axis=1) & steps.any(axis=1)
-    slices.steps[usable] = steps[usable]
-    slices.travel[:], slices.moments[:], slices.anchor[:] = 0.0, 0.0, point
+    slices.steps[usable], slices.travel[:] = steps[usable], 0.0
 
 
-def _decorrelated(moments: Floats, fallback: Floats) -> Floats:
+def forget_draws(slices: Slices, point: Floats) -> None:
+    slices.moments[:], slices.anchor[:] = 0.0, point
+
+
+def fit_law(slices: Slices) -> None:
+    """To the draws that were tallied, if they are enough."""
+    if slices.moments[-1, -1] < FEWEST_TO_FIT:
+        return
+    slices.centre[:], cov = _mean_and_cov(slices)
+    with np.errstate(all="ignore"):
+        units = abs(slices.steps).max(axis=0, initial=0)
+        in_widths = np.linalg.inv(slices.steps / units).T / units
+        gauges = in_widths / np.sqrt(np.diag(in_widths @ cov @ in_widths.T))[:, None]
+    slices.gauges[:] = np.where(np.isfinite(gauges).all(axis=1, keepdims=True), gauges, 0.0)
+
+
+def _mean_and_cov(slices: Slices) -> tuple[Floats, Floats]:
+    moments = slices.moments / slices.moments[-1, -1]
+    return slices.anchor + moments[-1, :-1], moments[:-1, :-1] - np.outer(moments[-1, :-1], moments[-1, :-1])
+
+
+def _decorrelated(cov: Floats, fallback: Floats) -> Floats:
     """Directions along which the draws were uncorrelated, if they were far from it along the axes."""
-    cov = moments[:-1, :-1] - np.outer(moments[-1, :-1], moments[-1, :-1])
     sd = np.sqrt(np.diag(cov))
     correlation = cov / np.outer(sd, sd)
     if not np.isfinite(correlation).all() or abs(np.tril(correlation, -1)).max() < WORTHWHILE_CORRELATION:

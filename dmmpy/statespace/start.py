@@ -56,14 +56,15 @@ def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floa
     periods, out = len(target.data.y), np.empty(1)
     if len(regimes.states) == 1 or not target.system.noiseless[0]:
         return None
-    swarm, path = new_path_swarm(target.system, periods, SEARCHING_PARTICLES), np.zeros(periods, dtype=np.uint16)
+    swarm, path = new_path_swarm(target, periods, SEARCHING_PARTICLES), np.zeros(periods, dtype=np.uint16)
     transition, unkept = regimes.transition[None].copy(), np.zeros((1, 0), dtype=np.uint16)
     for point in points[:8].copy():
         log_summed_posteriors(rng, target, regimes, swarm, point[None], transition, unkept, out)
         if out[0] > -np.inf:
-            particle = int(swarm.weight[-1, : swarm.count[-1]].argmax())
+            first = (periods - 1) * swarm.room
+            slot = first + swarm.weight[first : first + swarm.count[periods - 1]].argmax()
             for t in reversed(range(periods)):
-                path[t], particle = swarm.regime[t, particle], swarm.parent[t, particle]
+                path[t], slot = swarm.regime[slot], swarm.parent[slot]
             return point, path
     return None
 

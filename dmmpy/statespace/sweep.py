@@ -39,8 +39,10 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
     """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
     kept = 0
     for sweep in range(first, stop):
-        if state.point.size > 0 or sweep == first:
-            draw_theta(rng, target, state.slices, state.point, state.path, sweep < 0)
+        if sweep == first:
+            log_posterior(target, state.point, state.path[:0])
+        if state.point.size > 0:
+            draw_theta(rng, target, state.slices, state.point, state.path)
         if state.regimes.size.size > 0:
             draw_regimes(rng, target, state.regimes, state.rivals, state.path)
             draw_probabilities(rng, state.regimes, state.path, False)

@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 
 from dmmpy.arrays import Flags, Floats, Ints, Labels
 from dmmpy.jit.kernels import kernel
+from dmmpy.jit.matrices import matrix_product
 from dmmpy.jit.records import Record
 
 # What `load` says of a theta.
@@ -25,6 +26,8 @@ EXISTS, NOT_FINITE, UNSTABLE, FED_BY_TREND = range(4)
 
 # A stable F vanishes within this many squarings: its roots lie at least 1e-10 inside the unit circle.
 MOST_SQUARINGS = 40
+VANISHED = 1e-30  # far below rounding error, because the units of the states scale the entries
+SQUARINGS_TO_VANISH = 7  # from a size of one half
 
 
 class DesignFailed(Exception):
@@ -53,6 +56,8 @@ class Seam(Record):
     F: Floats
     R: Floats
     version: Labels  # (regimes, 6): which c, H, G, a, F, R each regime uses
+    constant: Floats  # like `flat`: the value that an entry is expected to keep, or NaN
+    twin: Ints  # like `flat`: the entry that it is expected to equal, or itself
 
 
 class System(Record):
@@ -63,10 +68,13 @@ class System(Record):
     noise: Floats  # (regimes, ny)
     a: Floats  # (regimes, n)
     F: Floats  # (regimes, n, n)
+    F_transposed: Floats
     R: Floats  # (regimes, n, nu)
     Q: Floats  # (regimes, n, n): R R'
     links: Labels  # (regimes, n, n): the columns in which a row of F is not zero
     link_count: Labels  # (regimes, n)
+    dense: Flags  # (regimes,): whole products with F cost less than following its links
+    conforms: Flags  # (1,): the seam's expectations hold, so generated code applies
     noiseless: Flags  # (1,): some series has no noise of its own, so variances can be exactly zero
     place: Ints  # (nu,): where a shared shock sits in the state, else -1
     multiplied: Ints  # (any, 2): a state, and the column of z that multiplies its column of H
@@ -74,6 +82,8 @@ class System(Record):
     nonstationary: int
     nx: int
     scratch: Floats  # (2, n, n)
+    doubling: int = 0  # the addresses of generated code for `start_stationary` and for `predict`
+    prediction: int = 0
 
 
 def shared_shocks(G: Floats, R: Floats) -> Flags:
@@ -94,10 +104,13 @@ def new_system(seam: Seam, nz: int, nonstationary: int, shared: Flags, multiplie
         noise=np.zeros((regimes, ny)),
         a=np.zeros((regimes, n)),
         F=np.zeros((regimes, n, n)),
+        F_transposed=np.zeros((regimes, n, n)),
         R=R,
         Q=np.zeros((regimes, n, n)),
         links=np.zeros((regimes, n, n), dtype=np.uint16),
         link_count=np.zeros((regimes, n), dtype=np.uint16),
+        dense=np.zeros(regimes, dtype=bool),
+        conforms=np.zeros(1, dtype=bool),
         noiseless=np.zeros(1, dtype=bool),
         place=place,
         multiplied=np.array(multiplied, dtype=np.int64).reshape(-1, 2),
@@ -139,6 +152,7 @@ def load(seam: Seam, system: System) -> int:
     _check_sharing(seam.G, seam.R, system.place)
     _fill_measurement(seam, system)
     _fill_transition(seam, system)
+    system.conforms[0] = _as_expected(seam)
     return EXISTS
 
 
@@ -151,6 +165,15 @@ def _all_finite(values: Floats) -> bool:
 
 
 @kernel
+def _as_expected(seam: Seam) -> bool:
+    expected = True
+    for i in range(seam.flat.size):
+        value = seam.flat[i]
+        expected &= (value == seam.flat[seam.twin[i]]) & ((value == seam.constant[i]) | math.isnan(seam.constant[i]))
+    return expected
+
+
+@kernel
 def _check_stationary_block(F: Floats, first: int, scratch: Floats) -> int:
     nx, power = F.shape[0], scratch[0]
     if first == nx:
@@ -160,30 +183,22 @@ def _check_stationary_block(F: Floats, first: int, scratch: Floats) -> int:
             if j < first and F[i, j] != 0:
                 return FED_BY_TREND
             power[i, j] = F[i, j]
-    for _ in range(MOST_SQUARINGS):
-        if square_in_place(power, first, nx, scratch[1]):
+    for _ in range(MOST_SQUARINGS - SQUARINGS_TO_VANISH):
+        if square_in_place(power, first, nx, scratch[1]) < 0.5:
             return EXISTS
     return UNSTABLE
 
 
 @kernel
-def square_in_place(matrix: Floats, first: int, stop: int, scratch: Floats) -> bool:
-    """Square the block first:stop of a power of F, and say whether it has vanished.
-
-    The threshold lies far below rounding error, because the units of the states scale the entries.
-    """
-    vanished = True
-    for i in range(first, stop):
-        for j in range(first, stop):
-            total = 0.0
-            for k in range(first, stop):
-                total += matrix[i, k] * matrix[k, j]
-            scratch[i, j] = total
-            vanished &= abs(total) < 1e-30
+def square_in_place(matrix: Floats, first: int, stop: int, scratch: Floats) -> float:
+    """Square the block first:stop of a power of F, and return the summed sizes of its entries."""
+    size = 0.0
+    matrix_product(matrix, matrix, scratch, first, stop)
     for i in range(first, stop):
         for j in range(first, stop):
             matrix[i, j] = scratch[i, j]
-    return vanished
+            size += abs(scratch[i, j])
+    return size
 
 
 @kernel
@@ -229,17 +244,19 @@ def _fill_transition(seam: Seam, system: System) -> None:
     _, n, nu = system.R.shape
     for z in range(seam.version.shape[0]):
         a, F, R = seam.a[seam.version[z, 3]], seam.F[seam.version[z, 4]], seam.R[seam.version[z, 5]]
+        links = 0
         for i in range(system.nx):
             system.a[z, i] = a[i]
             count = 0
             for j in range(system.nx):
-                system.F[z, i, j] = F[i, j]
+                system.F[z, i, j] = system.F_transposed[z, j, i] = F[i, j]
                 if F[i, j] != 0:
                     system.links[z, i, count] = j
                     count += 1
-            system.link_count[z, i] = count
+            system.link_count[z, i], links = count, links + count
             for shock in range(nu):
                 system.R[z, i, shock] = R[i, shock]
+        system.dense[z] = n >= 4 and 64 * links > n * n
         for i in range(n):
             for j in range(i + 1):
                 total = 0.0

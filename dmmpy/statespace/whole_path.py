@@ -12,18 +12,18 @@ from dmmpy.arrays import Labels
 from dmmpy.jit.kernels import kernel
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_index, product_transition
-from dmmpy.statespace.backward import Future, fit_of_future, step_back
+from dmmpy.statespace.backward import fit_of_future, look_back
+from dmmpy.statespace.future import Future
 from dmmpy.statespace.model import Target
 from dmmpy.statespace.particles import Swarm, new_swarm, run_filter
-from dmmpy.statespace.system import System
 
 PARTICLES, MOST_BYTES = 16, 1 << 30
 
 
-def new_path_swarm(system: System, periods: int, most: int = PARTICLES) -> Swarm:
+def new_path_swarm(target: Target, periods: int, most: int = PARTICLES) -> Swarm:
     """Any number of particles from two up is exact, so very long samples get fewer."""
-    n = system.a.shape[1]
-    return new_swarm(system, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
+    n = len(target.belief.mean)
+    return new_swarm(target, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
 
 
 @kernel
@@ -34,23 +34,23 @@ def draw_whole_path(
     if run_filter(rng, target, swarm, path) == -math.inf:
         return
     last, backwards = path.size - 1, True
-    chosen = draw_index(rng, swarm.weight[last], swarm.count[last])
-    path[last] = swarm.regime[last, chosen]
+    chosen = last * swarm.room + draw_index(rng, swarm.weight[last * swarm.room :], swarm.count[last])
+    path[last] = swarm.regime[chosen]
     for t in range(last - 1, -1, -1):
-        chosen = int(swarm.parent[t + 1, chosen])
+        chosen = swarm.parent[chosen]
         # Among the first periods the future's density is not a plain Gaussian, so the path follows its ancestors.
         backwards = backwards and t + 1 >= target.data.given and _all_pinned(swarm, t)
         if backwards:
-            step_back(target.system, target.data, t + 1, path[t + 1], future)
+            look_back(target, path, t + 1, t, future)
             if _weigh(target, swarm, future, t, path[t + 1]):
-                chosen = draw_index(rng, swarm.branch_weight, swarm.count[t])
-        path[t] = swarm.regime[t, chosen]
+                chosen = t * swarm.room + draw_index(rng, swarm.branch_weight, swarm.count[t])
+        path[t] = swarm.regime[chosen]
 
 
 @kernel
 def _all_pinned(swarm: Swarm, t: int) -> bool:
     for i in range(swarm.count[t]):
-        if swarm.beliefs[t * swarm.weight.shape[1] + i].unpinned[0] > 0:
+        if swarm.beliefs[t * swarm.room + i].unpinned[0] > 0:
             return False
     return True
 
@@ -60,9 +60,9 @@ def _weigh(target: Target, swarm: Swarm, future: Future, t: int, after: int) -> 
     """Put the particles' weights given the future in `branch_weight`. False if rounding left none."""
     weights, best = swarm.branch_weight, math.inf
     for i in range(swarm.count[t]):
-        belief = swarm.beliefs[t * swarm.weight.shape[1] + i]
-        squares, volume = fit_of_future(future.rows[t], belief, target.scratch.spread)
-        weights[i] = swarm.weight[t, i] * swarm.prior[swarm.regime[t, i], after] / math.sqrt(volume)
+        slot = t * swarm.room + i
+        squares, volume = fit_of_future(future.rows[t], swarm.beliefs[slot], target.scratch.spread)
+        weights[i] = swarm.weight[slot] * swarm.prior[swarm.regime[slot], after] / math.sqrt(volume)
         swarm.squares[i] = squares if squares < math.inf else math.inf
         best = min(best, swarm.squares[i])
     total = 0.0

@@ -1,0 +1,69 @@
+"""The product of square matrices, in tiles that stay in vector registers. BLAS would cost more to call."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+
+from dmmpy.arrays import Floats
+from dmmpy.jit.kernels import kernel, lowered_by
+from dmmpy.jit.program import Memory, Program
+from dmmpy.jit.symbols import REAL, WHOLE, Symbol, in_lanes, shaped, where
+
+ROWS, COLUMNS = 6, 8  # of a tile
+
+
+def _write_product(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    program, first, stop = Program(builder), Symbol(builder, values[3]), Symbol(builder, values[4])
+    arrays = [context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3)]
+    left, right, out = (Memory(builder, array.data, REAL, ()) for array in arrays)
+    stride = Symbol(builder, builder.extract_value(arrays[0].shape, 1))
+    lower = Symbol(builder, values[5])
+    with program.loop(first, stop, COLUMNS) as j, program.loop(where(lower, j, first), stop, ROWS) as i:
+        inside = in_lanes(builder, range(COLUMNS), WHOLE) < stop - j
+        rows = [where(i + row < stop, i + row, i) * stride for row in range(ROWS)]
+        sums = [program.variable(0.0, REAL, COLUMNS) for _ in rows]
+        with program.loop(first, stop) as k:
+            across = Symbol(builder, _masked("load", right.at(k * stride + j), inside))
+            for row, total in zip(rows, sums, strict=True):
+                total.set(total.get() + left[row + k] * across)
+        for row, total in zip(rows, sums, strict=True):
+            _masked("store", out.at(row + j), inside, total.get().value)
+    return context.get_dummy_value()
+
+
+def _masked(action: str, pointer: Any, mask: Symbol, *stored: Any) -> Any:
+    builder, vector = mask.builder, shaped(REAL, mask.width)
+    arguments = [*stored, builder.bitcast(pointer, vector.as_pointer()), ir.IntType(32)(8), mask.value]
+    arguments += [] if stored else [ir.Constant(vector, None)]
+    name = f"llvm.masked.{action}.v{mask.width}f64.p0"
+    prototype = ir.FunctionType(ir.VoidType() if stored else vector, [argument.type for argument in arguments])
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, prototype, name), arguments)
+
+
+@lowered_by(_write_product, types.none)
+def _product(left: Floats, right: Floats, out: Floats, first: int, stop: int, lower: bool) -> None:
+    block = slice(first, stop), slice(first, stop)
+    out[block] = left[block] @ right[block]
+
+
+@kernel
+def matrix_product(left: Floats, right: Floats, out: Floats, first: int, stop: int) -> None:
+    """out = left right, in the block first:stop of matrices of one shape. `out` must be neither of the others."""
+    _product(left, right, out, first, stop, False)
+
+
+@kernel
+def lower_product(left: Floats, right: Floats, out: Floats) -> None:
+    """Likewise for whole matrices, but only the lower triangle of `out` is sure to be right."""
+    _product(left, right, out, 0, out.shape[0], True)
+
+
+@kernel
+def sandwich(outer: Floats, inner: Floats, out: Floats, first: int, stop: int, scratch: Floats) -> None:
+    """out = outer inner outer', in the block first:stop, for a symmetric `inner`. That may be `out` itself."""
+    matrix_product(outer, inner, scratch, first, stop)
+    for i in range(first, stop):
+        for j in range(first, i):
+            scratch[i, j], scratch[j, i] = scratch[j, i], scratch[i, j]
+    matrix_product(outer, scratch, out, first, stop)

@@ -1,0 +1,120 @@
+"""Simulation-based calibration of a user's model."""
+
+import dataclasses
+import io
+import itertools
+import textwrap
+from pathlib import Path
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError
+from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.replications import RANKED, Replications
+from dmmpy.jobs.workers import Workers
+from dmmpy.output.files import make_folder
+from dmmpy.output.tables import aligned
+from dmmpy.output.tidy import csv_text, inert
+from dmmpy.posterior.ranks import FALSE_ALARMS, RankTest, uniformity
+from dmmpy.sampling import constant_columns
+from dmmpy.statespace.design import DesignFunction
+
+FEWEST, MOST, MOST_BATCHES = 20, 100_000, 64
+
+
+@dataclasses.dataclass(frozen=True)
+class Calibration:
+    """The outcome of `dmmpy.calibrate`. Printing it gives the command's table and verdict."""
+
+    name: str
+    ranks: dict[str, Floats]  # by quantity: the truth's rank in each replication, between 0 and 1
+    tests: dict[str, RankTest]
+    least_ess: Floats  # by replication
+    files: list[Path]
+
+    @property
+    def level(self) -> float:
+        """The p-value below which a quantity fails."""
+        return FALSE_ALARMS / len(self.tests)
+
+    @property
+    def failures(self) -> list[str]:
+        return [name for name, test in self.tests.items() if test.p_value < self.level]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    def __str__(self) -> str:
+        rows = [["", "mean rank", "outside 90%", "p-value", ""]]
+        for name, test in self.tests.items():
+            cells = f"{test.mean_rank:.2f}", f"{test.outside_90:.0%}", f"{test.p_value:.2g}"
+            rows.append([name, *cells, "FAILS" * (test.p_value < self.level)])
+        title = (
+            f"{self.name}: {len(self.least_ess):,} data sets drawn from the prior. Ideal: mean rank 0.50, 10% outside."
+        )
+        return f"{title}\n\n{aligned(rows)}\n\n{textwrap.fill(self._verdict(), 100)}"
+
+    def _verdict(self) -> str:
+        slow = int((self.least_ess < RANKED).sum())
+        note = f" {slow} of the chains had fewer than {RANKED} effective draws, even when lengthened." * bool(slow)
+        if self.passed:
+            return f"Calibrated: no p-value is below {self.level:.2g}.{note}"
+        return (
+            f"Not calibrated: {len(self.failures)} of {len(self.tests)} p-values are below {self.level:.2g}.{note} "
+            "On some data from this prior, chains miss part of the posterior. Raise mcmc.burnin and mcmc.thin, try "
+            "another sampler, or narrow the priors to plausible values. Run real data with several chains."
+        )
+
+
+def calibrate(
+    model: PathLike,
+    *,
+    replications: int = 200,
+    out: PathLike | None = None,
+    seed: int | None = None,
+    overrides: Overrides = None,
+    design: DesignFunction | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Calibration:
+    """Check that the sampler recovers parameters drawn from the prior, from data simulated with them.
+
+    With `out`, it writes NAME.calibration.png and the ranks as NAME.calibration.csv. Arguments are as for `run`.
+    """
+    if not FEWEST <= replications <= MOST:
+        raise InputError(f"--replications takes {FEWEST} to {MOST:,}.")
+    job = Job.of(model, out, seed, overrides, design, progress)
+    with job.opened(job.spec.dataset.T is not None) as (sampler, _):
+        job.labelling(sampler)
+        if constant_columns(sampler) >= set(sampler.columns("par")):
+            raise InputError("every parameter is fixed, so there is nothing to calibrate.", ("prior",))
+    if job.out:
+        make_folder(job.out)
+    ends = np.linspace(0, replications, min(MOST_BATCHES, replications // 4) + 1).astype(int).tolist()
+    batches = [Replications(job, range(*span)) for span in itertools.pairwise(ends)]
+    done = []
+    for batch in Workers(workers).spread(batches, progress):
+        if isinstance(batch, BaseException):
+            raise batch
+        done += batch
+    ranks = {name: np.array([replication.ranks[name] for replication in done]) for name in done[0].ranks}
+    tests = {name: uniformity(own) for name, own in ranks.items()}
+    result = Calibration(job.name, ranks, tests, np.array([replication.least_ess for replication in done]), [])
+    with job.staged() as staging:
+        if job.out:
+            staging.write(f"{job.name}.calibration.png", _picture(result))
+            rows = np.column_stack([result.least_ess, *ranks.values()]).tolist()
+            staging.write(f"{job.name}.calibration.csv", csv_text(["least_ess", *map(inert, ranks)], rows))
+    return dataclasses.replace(result, files=staging.files)
+
+
+def _picture(result: Calibration) -> bytes:
+    import matplotlib
+
+    from dmmpy.output.figures import STYLE, rank_figure
+
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        rank_figure(result.ranks, result.tests, result.level).savefig(image := io.BytesIO(), format="png", dpi=130)
+    return image.getvalue()

@@ -1,0 +1,199 @@
+"""Ranking models by their one-step forecasts of a held-out end of the sample."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import DmmWarning, InputError, check_names_differ, suggestion
+from dmmpy.jobs.comparison import with_regimes
+from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
+from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.workers import Workers
+from dmmpy.output.tables import aligned, figure
+from dmmpy.output.tidy import csv_text, dated_rows, inert
+from dmmpy.posterior.holdout import SCORES, Stretch, forecast_onwards
+from dmmpy.posterior.real_time import by_process, coverage
+from dmmpy.sampling import stream
+
+FEWEST_KEPT = 2  # periods with an observation, before the held-out ones
+
+
+class Score(NamedTuple):
+    log_score: float  # summed over the periods; higher is better
+    log_score_error: float  # of the difference from the first model, by its spread over the periods
+    crps: float  # the mean over periods and series; lower is better
+    crps_error: float
+    coverage_50: float  # the share of observations within the central band
+    coverage_90: float
+    fits: int  # how often the model was estimated
+
+
+RANKINGS: dict[str, Callable[[Score], float]] = {
+    "log-score": lambda score: -score.log_score,
+    "crps": lambda score: score.crps,
+    "coverage": lambda score: abs(score.coverage_50 - 0.5) + abs(score.coverage_90 - 0.9),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Evaluation:
+    """The outcome of `dmmpy.evaluate`. Printing it gives the table of `dmmpy compare --holdout`."""
+
+    title: str
+    models: dict[str, Score]  # the best first
+    forecasts: dict[str, dict[str, Floats]]  # by model and series: the numbers of NAME.holdout.csv
+    probabilities: dict[str, dict[str, Floats]]  # by model and process: (periods, states), given the data up to each
+    files: list[Path]
+
+    def __str__(self) -> str:
+        rows = [["", "log score", "error", "CRPS", "error", "within 50%", "within 90%", "fits"]]
+        for name, s in self.models.items():
+            errors = [f"{s.log_score_error:.2f}", f"{s.crps_error:.2g}"] if len(rows) > 1 else ["", ""]
+            bands = f"{s.coverage_50:.0%}", f"{s.coverage_90:.0%}"
+            rows.append([name, f"{s.log_score:.2f}", errors[0], figure(s.crps), errors[1], *bands, str(s.fits)])
+        return f"{self.title}\n\n{aligned(rows)}"
+
+
+def evaluate(
+    models: Sequence[PathLike] | PathLike,
+    *,
+    holdout: int,
+    by: str = "log-score",
+    out: PathLike | None = None,
+    seed: int | None = None,
+    overrides: Overrides = None,
+    regimes: Sequence[int] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Forecast each of the last `holdout` periods from the data before it, and rank the models.
+
+    `by` is "log-score", "crps" or "coverage". Other arguments are as for `compare`.
+    """
+    if by not in RANKINGS:
+        raise InputError(f"--by {by}: there is no such score. {suggestion(by, RANKINGS)}")
+    paths = [
+        Path(model) for model in (models if isinstance(models, Sequence) and not isinstance(models, str) else [models])
+    ]
+    check_names_differ(paths)
+    jobs = [Job.of(path, out, seed, {**(overrides or {}), "mcmc.marglik": False}, None, progress) for path in paths]
+    jobs = jobs if regimes is None else [with_regimes(job, count) for job in jobs for count in regimes]
+    entrants = [_Entrant(job, holdout) for job in jobs]
+    _check_same_data(entrants)
+    while waiting := [entrant for entrant in entrants if entrant.reached < len(entrant.series.y)]:
+        with warnings.catch_warnings(action="ignore", category=DmmWarning):  # each entrant tells its own, once
+            results = estimate(
+                [e.shortened() for e in waiting], Request(["par"], True, workers=Workers(workers, cluster))
+            )
+        for entrant, result in zip(waiting, results, strict=True):
+            entrant.go_on(or_raise(result))
+    entrants.sort(key=lambda entrant: RANKINGS[by](entrant.score(entrant)))
+    forecasts, probabilities = (
+        {e.job.name: part(e) for e in entrants} for part in (_Entrant.forecasts, _Entrant.chances)
+    )
+    with jobs[0].staged() as staging:
+        for entrant in entrants:
+            for ending, text in entrant.files().items():
+                staging.write(f"{entrant.job.name}.{ending}", text)
+    labels = entrants[0].labels
+    title = f"One-step forecasts of {labels[0]} to {labels[-1]}, the best by {by} first"
+    return Evaluation(
+        title, {e.job.name: e.score(entrants[0]) for e in entrants}, forecasts, probabilities, staging.files
+    )
+
+
+class _Entrant:
+    """One model on its way through the held-out periods."""
+
+    def __init__(self, job: Job, holdout: int) -> None:
+        self.job, self.stretches, self.rng = job, list[Stretch](), stream(job.spec.mcmc.seed, "holdout")
+        with job.opened() as (self.sampler, self.series):
+            self.labelling, counted = job.labelling(self.sampler), self.sampler.counted()
+        y = self.series.y
+        needed = max(np.flatnonzero((np.isfinite(y) & ~counted).any(axis=1)), default=-1) + 1
+        rest = np.flatnonzero(counted[needed:].any(axis=1))
+        most = len(y) - needed - rest[FEWEST_KEPT - 1] - 1 if len(rest) >= FEWEST_KEPT else 0
+        if not 1 <= holdout <= most:
+            advice = f"Give 1 to {most}." if most else "It needs a longer sample."
+            raise InputError(
+                f"--holdout {holdout}: {job.source.path} has {len(y)} periods, and must keep some. {advice}"
+            )
+        self.reached = len(y) - holdout
+        self.held_out, self.labels = y[self.reached :], self.series.labels[self.reached : len(y)]
+        if np.isnan(self.held_out).all():
+            raise InputError(f"--holdout {holdout}: these periods of {job.source.path} are all missing. Hold out more.")
+
+    def shortened(self) -> Job:
+        known, series = slice(self.reached), self.series
+        series = dataclasses.replace(series, y=series.y[known], z=series.z[known], labels=series.labels[known])
+        return self.job.replaced(out=None, read={False: series})
+
+    def go_on(self, result: Result) -> None:
+        for warning in () if self.stretches else result.summary.warnings:
+            warnings.warn(f"{self.job.name}: {warning}", DmmWarning, stacklevel=3)
+        par = self.labelling.apply(self.rng, {"par": result.draws["par"]}, 0)["par"]  # the same labels in every fit
+        with self.job.opened() as (sampler, _):
+            stretch = forecast_onwards(self.rng, sampler, par, self.reached)
+            if not len(stretch.scores):
+                raise InputError(
+                    "the held-out data have no density under any draw. Give each series noise.", ("design",)
+                )
+        self.stretches.append(stretch)
+        self.reached += len(stretch.scores)
+
+    def forecasts(self) -> dict[str, Floats]:
+        scores = np.concatenate([stretch.scores for stretch in self.stretches])
+        return dict(zip(self.series.y_names, scores.swapaxes(0, 1), strict=True))
+
+    def chances(self) -> dict[str, Floats]:
+        return by_process(self.sampler, np.concatenate([stretch.chances for stretch in self.stretches]))
+
+    def column(self, name: str) -> Floats:
+        """(periods, ny), for the periods with an observation."""
+        table = np.column_stack([scores[:, SCORES.index(name)] for scores in self.forecasts().values()])
+        return table[np.isfinite(self.held_out).any(axis=1)]
+
+    def score(self, best: "_Entrant") -> Score:
+        logs, best_logs = (np.fmax.reduce(entrant.column("log_density"), axis=1) for entrant in (self, best))
+        crps, best_crps = (np.nansum(entrant.column("crps"), axis=1) for entrant in (self, best))
+        cells, root, pit = np.isfinite(self.held_out).sum(), np.sqrt(len(logs)), self.column("pit")
+        figures = (
+            logs.sum(),
+            root * np.std(logs - best_logs),
+            crps.sum() / cells,
+            root * np.std(crps - best_crps) / cells,
+        )
+        return Score(*map(float, figures), coverage(pit, 0.5), coverage(pit, 0.9), len(self.stretches))  # type: ignore[arg-type, call-arg]
+
+    def files(self) -> dict[str, str]:
+        forecasts = (row for name, table in self.forecasts().items() for row in dated_rows(self.labels, name, table))
+        texts = {"holdout.csv": csv_text(["time", "series", *SCORES], forecasts)}
+        regimes = [
+            [inert(time), inert(name), state + 1, chance]
+            for name, table in self.chances().items()
+            for state, column in enumerate(table.T.tolist())
+            for time, chance in zip(self.labels, column, strict=True)
+        ]
+        return (
+            texts | {"holdout.regimes.csv": csv_text(["time", "process", "state", "real_time"], regimes)}
+            if regimes
+            else texts
+        )
+
+
+def _check_same_data(entrants: Sequence[_Entrant]) -> None:
+    def values(entrant: _Entrant) -> list[list[float]]:
+        return sorted(np.nan_to_num(entrant.held_out.T, nan=np.inf).tolist())
+
+    for other in entrants[1:]:
+        if values(other) != values(entrants[0]):
+            raise InputError(
+                f"{entrants[0].job.source.path} and {other.job.source.path} end with different data, so their "
+                "forecasts cannot be ranked. Give both the same dataset.file, y, transform and end of sample."
+            )

@@ -1,0 +1,92 @@
+"""The replications of a calibration: draw from the prior, simulate, estimate, and rank the truth."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.errors import DmmWarning
+from dmmpy.jobs.opening import Job
+from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.labels import Labelling
+from dmmpy.posterior.ranks import ranks_of
+from dmmpy.posterior.real_time import evenly_spaced
+from dmmpy.posterior.tally import Thinned
+from dmmpy.sampling import Pacer, Sampler, Schedule, StartOver, Tables, constant_columns, stream
+
+RANKED, MOST_KEPT = 99, 2000  # draws
+GROWTH = (1, 2, 4, 8)  # of a chain that has fewer effective draws than are ranked
+CHANGES, LIKELIHOOD = "changes of regime", "log likelihood"
+
+
+class Replication(NamedTuple):
+    ranks: dict[str, float]
+    least_ess: float
+
+
+@dataclass(frozen=True)
+class Replications:
+    job: Job
+    numbers: range
+
+    @property
+    def steps(self) -> int:
+        return len(self.numbers)
+
+    def run(self, show: Callable[[int], None]) -> list[Replication]:
+        done: list[Replication] = []
+        job, blank = self.job, self.job.spec.dataset.T is not None
+        with job.opened(blank) as (sampler, _), warnings.catch_warnings(action="ignore", category=DmmWarning):
+            labelling = _ordered(job.labelling(sampler))
+            while len(done) < self.steps:
+                with contextlib.suppress(StartOver):
+                    rng = stream(job.spec.mcmc.seed, f"calibration {self.numbers[len(done)]}")
+                    done.append(self._replicate(rng, sampler, labelling))
+                    show(len(done))
+        return done
+
+    def _replicate(self, rng: Generator, sampler: Sampler, labelling: Labelling) -> Replication:
+        twin, drawn = sampler.replica(rng)
+        names, mcmc = sampler.columns("par"), self.job.spec.mcmc
+
+        def quantities(tables: Tables) -> Floats:
+            changes = np.count_nonzero(np.diff(tables["dis"]), axis=1)
+            return np.column_stack((labelling.apply(rng, {"par": tables["par"]}, 0)["par"], changes))
+
+        schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
+        chain, kept = twin.start(int(rng.integers(2**63)), schedule, ()), Thinned(MOST_KEPT)
+        pacer, reached = Pacer(len(twin.y), mcmc.thin), -mcmc.burnin
+        for factor in GROWTH:
+            for span in pacer.spans(reached, reached := factor * max(mcmc.simulrec, RANKED) * mcmc.thin):
+                if len((tables := chain.advance(*span))["par"]):
+                    kept.add(quantities(tables))
+            if (least_ess := _least_ess(kept.rows())) >= RANKED:
+                break
+        truth = quantities({"par": np.array([list(drawn.parameters.values())]), "dis": drawn.regimes[None]})
+        rows = np.vstack((truth, evenly_spaced(kept.rows(), RANKED)))
+        rows = np.column_stack((rows, _log_likelihoods(rng, twin, rows[:, :-1])))
+        constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {CHANGES})
+        ranks = zip([*names, CHANGES, LIKELIHOOD], ranks_of(rng, rows[0], rows[1:]).tolist(), strict=True)
+        return Replication({name: rank for name, rank in ranks if name not in constants}, least_ess)
+
+
+def _ordered(labelling: Labelling) -> Labelling:
+    """A chain need not visit every labelling, so truth and draws are both put in one order."""
+    keys = {s.index: next(iter(s.roles.values()), s.own_probabilities) for s in labelling.symmetries}
+    return Labelling(labelling.symmetries, keys | labelling.keys, False)
+
+
+def _least_ess(rows: Array) -> float:
+    sizes = [r_hat_and_ess_bulk(column[None])[1] for column in rows.T]
+    return float(np.fmin.reduce(sizes, initial=len(rows)))
+
+
+def _log_likelihoods(rng: Generator, sampler: Sampler, par: Floats) -> list[float]:
+    """They depend on the data too, which exposes a posterior that merely repeats the prior (Modrák et al. 2023)."""
+    values = [float(filtered.log_density.sum()) for filtered in sampler.filtered(rng, par)]
+    return values if len(values) == len(par) else [0.0] * len(par)  # ties, if the filter failed on some row

@@ -1,0 +1,45 @@
+"""Simulation-based calibration (Talts et al. 2018): the rank of the truth among a posterior's draws is uniform.
+
+The test follows the ranks' distribution function at several points (after Säilynoja, Bürkner and Vehtari 2022).
+Its p-value is that of the worst point, by the binomial law, times the number of points. So it errs on the safe side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import bdtr, bdtrc
+
+from dmmpy.arrays import Floats
+
+POINTS = np.array([1, 2, 5, *range(10, 100, 10), 95, 98, 99]) / 100
+FALSE_ALARMS = 0.01  # of a whole calibration, at most
+
+
+class RankTest(NamedTuple):
+    mean_rank: float  # about 0.5 if all is well
+    outside_90: float  # the share of truths outside the posterior's central 90%: about 0.1
+    p_value: float
+
+
+def ranks_of(rng: Generator, truth: Floats, draws: Floats) -> Floats:
+    """By column, between 0 and 1. Ties are broken at random, and NaN lies above every number."""
+    truth, draws = np.where(np.isnan(truth), np.inf, truth), np.where(np.isnan(draws), np.inf, draws)
+    below, tied = (draws < truth).sum(axis=0), (draws == truth).sum(axis=0)
+    return (below + rng.random(len(truth)) * (tied + 1)) / (len(draws) + 1)
+
+
+def uniformity(ranks: Floats) -> RankTest:
+    chances = _tail_chances((ranks[:, None] <= POINTS).sum(axis=0), len(ranks))
+    return RankTest(float(ranks.mean()), float(np.mean(abs(ranks - 0.5) > 0.45)), min(1.0, float(chances.min())))
+
+
+def band(replications: int, level: float) -> Floats:
+    """(2, points): the least and the greatest share of ranks below each point whose p-value reaches the level."""
+    counts = np.arange(replications + 1)[:, None]
+    allowed = np.where(_tail_chances(counts, replications) >= level, counts, np.nan)
+    return np.array([np.nanmin(allowed, axis=0), np.nanmax(allowed, axis=0)]) / replications
+
+
+def _tail_chances(counts: Floats, replications: int) -> Floats:
+    return 2 * len(POINTS) * np.minimum(bdtr(counts, replications, POINTS), bdtrc(counts - 1, replications, POINTS))

@@ -1,0 +1,68 @@
+"""Real-time probabilities and one-step forecasts within the sample, averaged over draws of the parameters.
+
+The regimes and the states learn from the data up to each date alone, but the draws are of the whole sample's posterior.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from dmmpy.arrays import Floats
+from dmmpy.regimes.filtered import Filtered
+from dmmpy.regimes.processes import product_states
+from dmmpy.sampling import Sampler, stream
+
+FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 200, 1_000_000  # cells are draws times periods times regimes
+ONE_STEP = ("observed", "mean", "sd", "pit", "log_density")
+
+
+class RealTime(NamedTuple):
+    probabilities: dict[str, Floats]  # by process: (T, states)
+    one_step: dict[str, Floats]  # by series: (T, 5), as ONE_STEP names them
+
+
+def real_time(sampler: Sampler, par: Floats, series: list[str]) -> RealTime:
+    y, regimes = sampler.y, len(product_states(sampler.processes))
+    wanted = min(max(MOST_CELLS // (len(y) * regimes), FEWEST_DRAWS), MOST_DRAWS)
+    count, chances, sums, log_density = (
+        0,
+        np.zeros((len(y), regimes)),
+        np.zeros((3, *y.shape)),
+        np.full(len(y), -np.inf),
+    )
+    origin = np.where(np.isnan(y), np.nan_to_num(np.fmax.reduce(y)), y)  # so that squares keep their digits
+    with np.errstate(all="ignore"):
+        for filtered in sampler.filtered(stream(0, "real time"), evenly_spaced(par, wanted)):
+            gap = filtered.mean - origin[:, None]
+            sums += [mixed(filtered, part) for part in (gap, gap**2 + filtered.sd**2, ndtr(-gap / filtered.sd))]
+            count, chances = count + 1, chances + filtered.chances
+            log_density = np.logaddexp(log_density, filtered.log_density)
+        if not count:
+            return RealTime({}, {})
+        gap, square, pit = sums / count
+        pit[np.isnan(y)] = np.nan
+        density = np.where(np.isnan(gap + y), np.nan, log_density[:, None] - np.log(count))
+        table = np.stack((y, origin + gap, np.sqrt(np.maximum(square - gap**2, 0)), pit, density), axis=2)
+    return RealTime(by_process(sampler, chances / count), dict(zip(series, table.swapaxes(0, 1), strict=True)))
+
+
+def evenly_spaced(par: Floats, most: int) -> Floats:
+    return par[np.linspace(0, len(par) - 1, min(most, len(par))).astype(int)]
+
+
+def mixed(filtered: Filtered, values: Floats) -> Floats:
+    """The mean (T, ny) over the regimes that the draw has."""
+    present = slice(np.count_nonzero(filtered.ahead[0]))
+    return np.einsum("tk,tki->ti", filtered.ahead[:, present], values[:, present])
+
+
+def by_process(sampler: Sampler, chances: Floats) -> dict[str, Floats]:
+    """From the probabilities (T, regimes) of Z to those of each process. An unknown k leaves states no meaning."""
+    states, processes = product_states(sampler.processes), sampler.processes if sampler.k_prior is None else ()
+    return {process.name: chances @ np.eye(process.size)[states[:, p]] for p, process in enumerate(processes)}
+
+
+def coverage(pit: Floats, level: float) -> float:
+    """The share of the observations that lie in the forecasts' central band."""
+    return float(np.mean(abs(pit[np.isfinite(pit)] - 0.5) <= level / 2))

@@ -1,0 +1,26 @@
+"""What a filter believes in each period, at one value of the parameters."""
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.jit.records import Record
+
+
+class Filtered(Record):
+    """The forecast of y[t] is a mixture of normals, one for each regime.
+
+    Where the true one has more components, each regime's is drawn among its own. It is NaN where there is no forecast:
+    in the periods conditioned on, and while the prediction is diffuse.
+    """
+
+    chances: Floats  # (T, regimes): Pr(Z[t] | y[1..t])
+    log_density: Floats  # (T,): log p(y[t] | y[1..t-1]), of all series together. They sum to the log likelihood.
+    ahead: Floats  # (T, regimes): Pr(Z[t] | y[1..t-1])
+    mean: Floats  # (T, regimes, ny)
+    sd: Floats  # (T, regimes, ny)
+
+
+def new_filtered(periods: int, ny: int, regimes: int) -> Filtered:
+    chances, ahead = np.zeros((2, periods, regimes))
+    mean, sd = np.full((2, periods, regimes, ny), np.nan)
+    return Filtered(chances, np.zeros(periods), ahead, mean, sd)

@@ -1,0 +1,209 @@
+"""The forward filter of a regression, with what it believes in each period written down.
+
+It is exact, but for the periods whose lags are missing. There particles carry draws of the gaps, made without a look
+at later data.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.records import Record
+from dmmpy.jit.vectors import dot, total_of
+from dmmpy.regimes.filtered import Filtered, new_filtered
+from dmmpy.regimes.transitions import draw_index, set_probabilities
+from dmmpy.regression.algebra import cholesky
+from dmmpy.regression.likelihood import regressors_at, student_constant
+from dmmpy.regression.model import Layout, RegressionModel
+from dmmpy.regression.state import Model, Parameters, new_model, new_parameters, read_theta, variance_of
+
+PARTICLES = 64
+
+
+class Cloud(Record):
+    y: Floats  # (T, ny), NaN where missing
+    recent: Floats  # (2, particles, depth + 1, ny): y up to period t, in the half t % 2
+    weight: Floats  # (particles, k): of a particle and a regime in this period
+    ahead: Floats  # (particles, k): the same before the period is seen
+    mean: Floats  # (particles, k, ny)
+    order: Ints  # (ny,): the series that are seen, then the others
+    root: Floats  # (k, ny, ny): of cov in that order
+    white: Floats  # (ny,)
+    x: Floats
+    totals: Floats  # (particles,)
+
+
+def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterator[Filtered]:
+    layout, (periods, ny), k = Layout(model), model.y.shape, model.size
+    compiled, now, count = new_model(model, layout), new_parameters(model), PARTICLES if np.isnan(model.y).any() else 1
+    cloud = Cloud(
+        y=model.y,
+        recent=np.zeros((2, count, model.form.depth + 1, ny)),
+        weight=np.zeros((count, k)),
+        ahead=np.zeros((count, k)),
+        mean=np.zeros((count, k, ny)),
+        order=np.arange(ny),
+        root=np.zeros((k, ny, ny)),
+        white=np.zeros(ny),
+        x=np.zeros(len(compiled.sample.x) + 1),
+        totals=np.zeros(count),
+    )
+    for row in np.ascontiguousarray(par[:, model.k_prior is not None :]):
+        theta, transition, out = row[: -k * k], row[-k * k :].reshape(1, k, k), new_filtered(periods, ny, k)
+        now.regimes.size[0] = np.isfinite(transition[0, 0]).sum()
+        if _filter(rng, compiled, now, cloud, theta, transition, out):
+            yield out
+
+
+@entry
+def _filter(
+    rng: Generator, model: Model, now: Parameters, cloud: Cloud, theta: Floats, transition: Floats, out: Filtered
+) -> bool:
+    read_theta(model.places, theta, now)
+    set_probabilities(now.regimes, transition)
+    size, count, last_gap, ordered = now.regimes.size[0], 1, -model.depth - 1, False
+    for k in range(size):
+        cloud.ahead[0, k] = now.regimes.initial[0, k]
+    for t in range(out.log_density.size):
+        seen = _order_series(cloud, t)
+        last_gap = t if seen < cloud.order.size else last_gap
+        if last_gap == t or not ordered:
+            _order_covariances(now, cloud)
+        ordered = last_gap < t
+        out.log_density[t] = _weigh(model, now, cloud, t, count, seen)
+        if not abs(out.log_density[t]) < math.inf:
+            return False
+        for k in range(size):
+            _record(rng, model, now, cloud, t, count, k, out)
+        count = _pass_on(rng, model, now, cloud, t, count, seen, t < last_gap + model.depth)
+    return True
+
+
+@kernel
+def _order_series(cloud: Cloud, t: int) -> int:
+    """Return how many are seen."""
+    seen, missing = 0, cloud.order.size
+    for i in range(cloud.order.size):
+        if math.isnan(cloud.y[t, i]):
+            missing -= 1
+            cloud.order[missing] = i
+        else:
+            cloud.order[seen] = i
+            seen += 1
+    return seen
+
+
+@kernel
+def _order_covariances(now: Parameters, cloud: Cloud) -> None:
+    for k in range(now.regimes.size[0]):
+        for i in range(cloud.order.size):
+            for j in range(i + 1):
+                cloud.root[k, i, j] = variance_of(now.root[k], cloud.order[i], cloud.order[j])
+        cholesky(cloud.root[k])
+
+
+@kernel
+def _weigh(model: Model, now: Parameters, cloud: Cloud, t: int, count: int, seen: int) -> float:
+    """Fill `mean` and `weight`, and return the log density of what is seen."""
+    size, y, top, total = now.regimes.size[0], model.sample.y, -math.inf, 0.0
+    for m in range(count):
+        if t >= model.sample.given:
+            for lag in range(1, model.depth + 1):
+                for i in range(y.shape[1]):
+                    y[t - lag, i] = cloud.recent[(t + 1) % 2, m, lag - 1, i]
+            regressors_at(model, now.beta, t, cloud.x)
+        for k in range(size):
+            cloud.weight[m, k] = math.log(cloud.ahead[m, k])
+            if t >= model.sample.given:
+                for i in range(y.shape[1]):
+                    cloud.mean[m, k, i] = dot(now.B[k, i], cloud.x) + (y[t - 1, i] if model.rank else 0.0)
+                cloud.weight[m, k] += _log_density(model, now, cloud, t, m, k, seen)
+            top = max(top, cloud.weight[m, k])
+    for m in range(count):
+        for k in range(size):
+            cloud.weight[m, k] = math.exp(cloud.weight[m, k] - top)
+        cloud.totals[m] = total_of(cloud.weight[m, :size])
+        total += cloud.totals[m]
+    for m in range(count):
+        for k in range(size):
+            cloud.weight[m, k] /= total
+    return top + math.log(total)
+
+
+@kernel
+def _log_density(model: Model, now: Parameters, cloud: Cloud, t: int, m: int, k: int, seen: int) -> float:
+    """Leaves the whitened errors of the series that are seen in `white`."""
+    root, white, volume = cloud.root[k], cloud.white, 0.0
+    for i in range(seen):
+        error = cloud.y[t, cloud.order[i]] - cloud.mean[m, k, cloud.order[i]]
+        white[i], volume = (error - dot(white[:i], root[i])) / root[i, i], volume + math.log(root[i, i])
+    distance, dof = dot(white[:seen], white), now.dof[k]
+    if model.student:
+        return student_constant(dof, seen) - volume - (dof + seen) / 2 * math.log1p(distance / dof)
+    return -volume - 0.5 * (seen * math.log(2 * math.pi) + distance)
+
+
+@kernel
+def _record(
+    rng: Generator, model: Model, now: Parameters, cloud: Cloud, t: int, count: int, k: int, out: Filtered
+) -> None:
+    left, chosen = 0.0, 0
+    for m in range(count):
+        out.chances[t, k] += cloud.weight[m, k]
+        out.ahead[t, k] += cloud.ahead[m, k]
+    if count > 1:
+        left = rng.random() * out.ahead[t, k]
+    while chosen + 1 < count and left >= cloud.ahead[chosen, k]:
+        left, chosen = left - cloud.ahead[chosen, k], chosen + 1
+    spread = now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2) if model.student else 1.0
+    for i in range(cloud.order.size if t >= model.sample.given else 0):
+        out.mean[t, k, i] = cloud.mean[chosen, k, i]
+        out.sd[t, k, i] = math.sqrt(spread * variance_of(now.root[k], i, i))
+
+
+@kernel
+def _pass_on(
+    rng: Generator, model: Model, now: Parameters, cloud: Cloud, t: int, count: int, seen: int, uncertain: bool
+) -> int:
+    """Make the particles of the next period: many if its lags are `uncertain`, else one. Return their number."""
+    size, P, fresh = now.regimes.size[0], now.regimes.transition[0], cloud.totals.size if uncertain else 1
+    for new in range(fresh):
+        old = draw_index(rng, cloud.totals, count) if uncertain else 0
+        recent = cloud.recent[t % 2, new]
+        for i in range(cloud.order.size):
+            recent[0, i] = cloud.y[t, i]
+            for lag in range(1, model.depth):
+                recent[lag, i] = cloud.recent[(t + 1) % 2, old, lag - 1, i]
+        if uncertain:
+            k = draw_index(rng, cloud.weight[old], size)
+            _fill_gaps(rng, model, now, cloud, t, old, k, seen, recent[0])
+            for after in range(size):
+                cloud.ahead[new, after] = P[k, after] / fresh
+    for after in range(0 if uncertain else size):
+        cloud.ahead[0, after] = 0.0
+        for m in range(count):
+            for k in range(size):
+                cloud.ahead[0, after] += cloud.weight[m, k] * P[k, after]
+    return fresh
+
+
+@kernel
+def _fill_gaps(
+    rng: Generator, model: Model, now: Parameters, cloud: Cloud, t: int, m: int, k: int, seen: int, y: Floats
+) -> None:
+    """Draw the series that are missing in period t, given the others."""
+    order, white, level, spread = cloud.order, cloud.white, model.sample.level, 1.0
+    if t < model.sample.given:
+        for i in order[seen:]:
+            y[i] = level[0, i] + math.sqrt(level[1, i]) * rng.standard_normal()
+        return
+    _log_density(model, now, cloud, t, m, k, seen)
+    if model.student:
+        spread = math.sqrt((now.dof[k] + dot(white[:seen], white)) / 2 / rng.standard_gamma((now.dof[k] + seen) / 2))
+    for i in range(seen, order.size):
+        white[i] = spread * rng.standard_normal()
+        y[order[i]] = cloud.mean[m, k, order[i]] + dot(white[: i + 1], cloud.root[k, i])
