@@ -1,6 +1,7 @@
 """Ranking models by their one-step forecasts of a held-out end of the sample."""
 
 import dataclasses
+import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -78,9 +79,7 @@ def evaluate(
     """
     if by not in RANKINGS:
         raise InputError(f"--by {by}: there is no such score. {suggestion(by, RANKINGS)}")
-    paths = [
-        Path(model) for model in (models if isinstance(models, Sequence) and not isinstance(models, str) else [models])
-    ]
+    paths = [Path(models)] if isinstance(models, str | os.PathLike) else list(map(Path, models))
     check_names_differ(paths)
     jobs = [Job.of(path, out, seed, {**(overrides or {}), "mcmc.marglik": False}, None, progress) for path in paths]
     jobs = jobs if regimes is None else [with_regimes(job, count) for job in jobs for count in regimes]
@@ -94,9 +93,6 @@ def evaluate(
         for entrant, result in zip(waiting, results, strict=True):
             entrant.go_on(or_raise(result))
     entrants.sort(key=lambda entrant: RANKINGS[by](entrant.score(entrant)))
-    forecasts, probabilities = (
-        {e.job.name: part(e) for e in entrants} for part in (_Entrant.forecasts, _Entrant.chances)
-    )
     with jobs[0].staged() as staging:
         for entrant in entrants:
             for ending, text in entrant.files().items():
@@ -104,7 +100,11 @@ def evaluate(
     labels = entrants[0].labels
     title = f"One-step forecasts of {labels[0]} to {labels[-1]}, the best by {by} first"
     return Evaluation(
-        title, {e.job.name: e.score(entrants[0]) for e in entrants}, forecasts, probabilities, staging.files
+        title=title,
+        models={entrant.job.name: entrant.score(entrants[0]) for entrant in entrants},
+        forecasts={entrant.job.name: entrant.forecasts() for entrant in entrants},
+        probabilities={entrant.job.name: entrant.chances() for entrant in entrants},
+        files=staging.files,
     )
 
 
@@ -163,13 +163,15 @@ class _Entrant:
         logs, best_logs = (np.fmax.reduce(entrant.column("log_density"), axis=1) for entrant in (self, best))
         crps, best_crps = (np.nansum(entrant.column("crps"), axis=1) for entrant in (self, best))
         cells, root, pit = np.isfinite(self.held_out).sum(), np.sqrt(len(logs)), self.column("pit")
-        figures = (
-            logs.sum(),
-            root * np.std(logs - best_logs),
-            crps.sum() / cells,
-            root * np.std(crps - best_crps) / cells,
+        return Score(
+            log_score=float(logs.sum()),
+            log_score_error=float(root * np.std(logs - best_logs)),
+            crps=float(crps.sum() / cells),
+            crps_error=float(root * np.std(crps - best_crps) / cells),
+            coverage_50=coverage(pit, 0.5),
+            coverage_90=coverage(pit, 0.9),
+            fits=len(self.stretches),
         )
-        return Score(*map(float, figures), coverage(pit, 0.5), coverage(pit, 0.9), len(self.stretches))  # type: ignore[arg-type, call-arg]
 
     def files(self) -> dict[str, str]:
         forecasts = (row for name, table in self.forecasts().items() for row in dated_rows(self.labels, name, table))
@@ -180,11 +182,9 @@ class _Entrant:
             for state, column in enumerate(table.T.tolist())
             for time, chance in zip(self.labels, column, strict=True)
         ]
-        return (
-            texts | {"holdout.regimes.csv": csv_text(["time", "process", "state", "real_time"], regimes)}
-            if regimes
-            else texts
-        )
+        if regimes:
+            texts["holdout.regimes.csv"] = csv_text(["time", "process", "state", "real_time"], regimes)
+        return texts
 
 
 def _check_same_data(entrants: Sequence[_Entrant]) -> None:

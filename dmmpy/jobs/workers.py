@@ -21,17 +21,17 @@ from dmmpy.output.progress import progress_bar
 Failure: TypeAlias = InputError | OSError | MemoryError
 FAILURES = InputError, OSError, MemoryError
 ONE_AT_A_TIME = threading.Lock()  # for a cluster's threads: they share sys.path, on which plugins are loaded
-Outcome = TypeVar("Outcome", covariant=True)
+Product = TypeVar("Product", covariant=True)
 
 
-class Work(Protocol[Outcome]):
+class Work(Protocol[Product]):
     @property
     def job(self) -> Job: ...
 
     @property
     def steps(self) -> int: ...
 
-    def run(self, show: Callable[[int], None]) -> Outcome:
+    def run(self, show: Callable[[int], None]) -> Product:
         """`show` is told the steps done so far."""
 
 
@@ -49,7 +49,7 @@ class Workers:
         with _bar(tasks, progress) as show:
             return run_on_cluster(self.cluster, tasks, show)
 
-    def spread(self, tasks: Sequence[Work[Outcome]], progress: bool) -> list[Outcome | Failure]:
+    def spread(self, tasks: Sequence[Work[Product]], progress: bool) -> list[Product | Failure]:
         """Likewise, on this machine."""
         done = np.zeros(len(tasks), dtype=np.int64)
         with _bar(tasks, progress) as show:
@@ -63,7 +63,7 @@ class Workers:
             return [attempt(task, functools.partial(report, index)) for index, task in enumerate(tasks)]
 
 
-def attempt(task: Work[Outcome], show: Callable[[int], None]) -> Outcome | Failure:
+def attempt(task: Work[Product], show: Callable[[int], None]) -> Product | Failure:
     try:
         return task.run(show)
     except FAILURES as failure:
@@ -76,8 +76,8 @@ def _bar(tasks: Sequence[Work[object]], shown: bool) -> contextlib.AbstractConte
 
 
 def _in_processes(
-    tasks: Sequence[Work[Outcome]], count: int | None, show: Callable[[int], None]
-) -> list[Outcome | Failure]:
+    tasks: Sequence[Work[Product]], count: int | None, show: Callable[[int], None]
+) -> list[Product | Failure]:
     import joblib
 
     parallel = joblib.Parallel(min(len(tasks), count or joblib.cpu_count()), batch_size=1, max_nbytes=None)
@@ -102,7 +102,7 @@ def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
             stop.set()
 
 
-def _work(task: Work[Outcome], index: int, board: Path, folder: Path) -> Outcome | Failure:
+def _work(task: Work[Product], index: int, board: Path, folder: Path) -> Product | Failure:
     os.chdir(folder)  # joblib keeps its workers between calls
     steps, parent = np.memmap(board, np.int64, "r+"), os.getppid()
 

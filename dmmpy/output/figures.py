@@ -111,7 +111,11 @@ def _regimes(shown: Material) -> Iterator[Chart]:
         k = max(summary.given_k, key=lambda count: summary.k[count].probability)
         summary, given = summary.given_k[k], f", given k = {k}"
     curves = [
-        (f"{name} = {state + 1}", table[:, state], summary.real_time[name][:, state] if summary.real_time else [])
+        (
+            f"{name} = {state + 1}",
+            table[:, state],
+            summary.real_time[name][:, state] if summary.real_time else np.empty(0),
+        )
         for name, table in summary.probabilities.items()
         for state in range(table.shape[1])
         if table.shape[1] > 2 or state != table.mean(axis=0).argmax()
@@ -229,7 +233,7 @@ def _one_step(shown: Material) -> Iterator[Chart]:
     if pits := [(name, pit[np.isfinite(pit)]) for name, pit in columns if np.isfinite(pit).any()][:MOST_PANELS]:
         figure, panels = _grid(len(pits), 3, 1.9)
         for axes, (name, pit) in zip(panels, pits, strict=True):
-            axes.hist(pit, 10, (0, 1), color=BLUE, rwidth=0.95)
+            axes.hist(pit, bins=10, range=(0, 1), color=BLUE, rwidth=0.95)
             axes.axhspan(*(len(pit) / 10 + 0.6 * math.sqrt(len(pit)) * side for side in (-1, 1)), color=GREY, alpha=0.2)
             axes.set_title(name, loc="left")
         caption = "The data's quantiles in their one-step forecasts. Calibrated forecasts keep the bars near the band."

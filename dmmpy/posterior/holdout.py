@@ -1,7 +1,7 @@
 """One-step forecasts past the end of an estimation sample, in which nothing rests on later data.
 
 Each new observation reweights the draws of the parameters by the density that they gave it. That updates their
-posterior exactly, until the weights grow uneven and the model must be estimated again (Bürkner, Gabry and Vehtari 2020).
+posterior, until the weights grow uneven and the model must be estimated again (Bürkner, Gabry and Vehtari 2020).
 """
 
 from typing import NamedTuple
@@ -27,11 +27,8 @@ class Stretch(NamedTuple):
 
 def forecast_onwards(rng: Generator, sampler: Sampler, par: Floats, first: int) -> Stretch:
     """From period `first` on, for draws given the periods before it, as far as they reach. That is one at least."""
-    (periods, ny), regimes, par = (
-        sampler.y.shape,
-        len(product_states(sampler.processes)),
-        evenly_spaced(par, MOST_DRAWS),
-    )
+    (periods, ny), regimes = sampler.y.shape, len(product_states(sampler.processes))
+    par = evenly_spaced(par, MOST_DRAWS)
     window = slice(first, min(periods, first + max(1, MOST_NUMBERS // (len(par) * regimes * ny))))
     draws = [
         [part[window].copy() for part in (f.log_density, f.chances, f.ahead, f.mean, f.sd)]
@@ -50,7 +47,7 @@ def forecast_onwards(rng: Generator, sampler: Sampler, par: Floats, first: int) 
     return Stretch(np.array(scores).reshape(-1, ny, len(SCORES)), np.array(chances).reshape(-1, regimes))
 
 
-def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> list[float]:
+def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> Floats:
     """Of a mixture of normals. Its quantiles and its CRPS come from a stratified sample."""
     strata, mean = (np.arange(VALUES) + 0.5) / VALUES, shares @ means
     order = np.argsort(sds)
@@ -60,4 +57,4 @@ def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: 
         pit = shares @ ndtr((y - means) / sds)
     crps = abs(values - y).mean() - (values - mean) @ (2 * strata - 1) / VALUES
     sd, density = np.sqrt(shares @ (sds**2 + (means - mean) ** 2)), np.nan if np.isnan(y + mean) else log_density
-    return [y, mean, sd, pit, density, *np.quantile(values, [0.05, 0.5, 0.95]), crps]
+    return np.array([y, mean, sd, pit, density, *np.quantile(values, [0.05, 0.5, 0.95]), crps])

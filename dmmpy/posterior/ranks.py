@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import bdtr, bdtrc
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Array, Floats
 
 POINTS = np.array([1, 2, 5, *range(10, 100, 10), 95, 98, 99]) / 100
 FALSE_ALARMS = 0.01  # of a whole calibration, at most
@@ -41,5 +41,5 @@ def band(replications: int, level: float) -> Floats:
     return np.array([np.nanmin(allowed, axis=0), np.nanmax(allowed, axis=0)]) / replications
 
 
-def _tail_chances(counts: Floats, replications: int) -> Floats:
+def _tail_chances(counts: Array, replications: int) -> Floats:
     return 2 * len(POINTS) * np.minimum(bdtr(counts, replications, POINTS), bdtrc(counts - 1, replications, POINTS))

@@ -25,12 +25,8 @@ class RealTime(NamedTuple):
 def real_time(sampler: Sampler, par: Floats, series: list[str]) -> RealTime:
     y, regimes = sampler.y, len(product_states(sampler.processes))
     wanted = min(max(MOST_CELLS // (len(y) * regimes), FEWEST_DRAWS), MOST_DRAWS)
-    count, chances, sums, log_density = (
-        0,
-        np.zeros((len(y), regimes)),
-        np.zeros((3, *y.shape)),
-        np.full(len(y), -np.inf),
-    )
+    count, chances = 0, np.zeros((len(y), regimes))
+    sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)
     origin = np.where(np.isnan(y), np.nan_to_num(np.fmax.reduce(y)), y)  # so that squares keep their digits
     with np.errstate(all="ignore"):
         for filtered in sampler.filtered(stream(0, "real time"), evenly_spaced(par, wanted)):

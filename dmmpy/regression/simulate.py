@@ -28,7 +28,7 @@ def simulate(rng: Generator, model: RegressionModel, names: list[str]) -> Simula
 
 
 def simulate_tame(rng: Generator, model: RegressionModel, names: list[str]) -> Simulation:
-    """Likewise, by a rule that looks at the series alone. Given the series, the parameters then keep their posterior."""
+    """Likewise, by a rule that looks at the series alone. Given the series, the posterior is then unchanged."""
     shape, rate = model.prior.hyper[1]
     error = np.sqrt(np.diag(model.prior.scale) * (shape / rate if shape else rate))
     size = np.maximum(np.ptp(filled(model.y), axis=0), error)

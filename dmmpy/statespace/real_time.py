@@ -28,7 +28,7 @@ def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filter
     target, regimes = new_target(model, design.seam, design.shared), new_regimes(model.processes)
     swarm = new_swarm(target, max(2, min(PARTICLES, MOST_BRANCHES // model.regimes)) if model.regimes > 1 else 1)
     for row, transition in enumerate(pad_probabilities(model.processes, par[:, nt:])):
-        target.seam.theta[:], out = par[row, :nt], new_filtered(*model.y.shape, model.regimes)
+        target.seam.theta[:], out = par[row, :nt], new_filtered(len(model.y), model.y.shape[1], model.regimes)
         try:
             with plugin_errors(design):
                 complete = _filter(rng, target, regimes, swarm, transition, out)
