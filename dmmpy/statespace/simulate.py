@@ -20,7 +20,8 @@ MOST_TRIES = 10_000
 
 def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     """Theta comes from the prior, where the model exists. Non-stationary states are zero at t = 0."""
-    model = dataclasses.replace(design.model, z=design.model.z[: design.model.periods])
+    unseen = np.full_like(design.model.y, np.nan)
+    model = dataclasses.replace(design.model, y=unseen, z=design.model.z[: design.model.periods])
     regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
     draw_from_processes(rng, regimes, path)
     # Sharing every shock is always right, and a single draw does not need the speed.
