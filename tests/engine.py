@@ -6,7 +6,7 @@ from dmmpy.regimes.processes import Process
 from dmmpy.sampling import KINDS, Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design import Design
-from dmmpy.statespace.model import StateSpaceModel, new_target
+from dmmpy.statespace.model import StateSpaceModel, new_target, plain_target
 from dmmpy.statespace.sweep import log_posteriors
 
 
@@ -20,9 +20,11 @@ def design_of(toy, priors=(), function=None):
 class Loaded:
     """A model without parameters, ready for kernels."""
 
-    def __init__(self, toy):
+    def __init__(self, toy, generated=True):
         self.design = design_of(toy)
-        self.target = new_target(self.design.model, self.design.seam, self.design.shared)
+        self.target = (new_target if generated else plain_target)(
+            self.design.model, self.design.seam, self.design.shared
+        )
 
     def log_likelihood(self, path):
         out = np.empty(1)

@@ -13,9 +13,9 @@ from oracles.dense import Joint, Toy
 from oracles.toys import random_toy
 
 
-def conditionals(toy, path):
+def conditionals(toy, path, generated=True):
     """Pr(Z[t] | the rest of the path, y) under a flat prior, with the kernels run as plain Python."""
-    loaded, count, path = Loaded(toy), len(toy.combinations), np.array(path, dtype=np.uint16)
+    loaded, count, path = Loaded(toy, generated), len(toy.combinations), np.array(path, dtype=np.uint16)
     loaded.log_likelihood(path)
     target, rivals = loaded.target, new_candidates(loaded.target, new_regimes(loaded.design.model.processes), len(path))
     look_back(target, path, len(path) - 1, 0, rivals.future)
@@ -33,11 +33,12 @@ def changed(path, t, z):
     return [*path[:t], z, *path[t + 1 :]]
 
 
+@pytest.mark.parametrize("generated", [False, True], ids=["plain", "generated"])
 @pytest.mark.parametrize("first", range(0, 300, 50))
-def test_conditionals_equal_dense_algebra(first):
-    for seed in range(first, first + 50):
+def test_conditionals_equal_dense_algebra(first, generated):
+    for seed in range(first, first + 50, 4 if generated else 1):  # each generated model takes time to compile
         toy, path = random_toy(seed, periods=7, layouts=((2,), (3,), (2, 2)))
-        for t, got in enumerate(conditionals(toy, path)):
+        for t, got in enumerate(conditionals(toy, path, generated)):
             expected = softmax([Joint(toy, changed(path, t, z)).log_likelihood() for z in range(len(got))])
             np.testing.assert_allclose(got, expected, atol=1e-6, err_msg=f"seed {seed}, period {t}")
 

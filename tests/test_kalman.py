@@ -16,11 +16,12 @@ from oracles.toys import random_toy
 SEEDS = st.integers(0, 2**32)
 
 
+@pytest.mark.parametrize("generated", [False, True], ids=["plain", "generated"])
 @pytest.mark.parametrize("first", range(0, 400, 100))
-def test_likelihood_equals_dense_algebra(first):
-    for seed in range(first, first + 100):
+def test_likelihood_equals_dense_algebra(first, generated):
+    for seed in range(first, first + 100, 3 if generated else 1):  # each generated model takes time to compile
         toy, path = random_toy(seed, periods=8)
-        loaded, rng = Loaded(toy), np.random.default_rng(seed)
+        loaded, rng = Loaded(toy, generated), np.random.default_rng(seed)
         assert loaded.log_likelihood(path) == pytest.approx(Joint(toy, path).log_likelihood(), abs=1e-6), seed
         other = rng.integers(len(toy.combinations), size=8)
         assert_same_log_density(loaded.log_likelihood(other), Joint(toy, other).log_likelihood(), seed)
