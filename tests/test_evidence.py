@@ -2,15 +2,19 @@
 
 import itertools
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from scipy import special, stats
 
 import dmmpy
 from dmmpy.jobs.comparison import standings
 from dmmpy.posterior import evidence
 from dmmpy.posterior.bridge import LogEstimate, bridge
+from dmmpy.statespace import particles as filtering
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.particles import new_swarm
 from engine import design_of, sample
@@ -169,3 +173,19 @@ def test_compare_refuses_different_likelihoods_and_offers_the_key(here):
 
 def test_too_few_draws_are_refused(here):
     here.assert_refused("at least 128 draws", arguments=["--marglik", "--set", "mcmc.simulrec=50"])
+
+
+NEAR_TIES = [0.570562663462693, 0.1073593341343267, 0.10735933413432677, 0.10735933413432669, 0.10735933413432676]
+
+
+@given(st.lists(st.floats(1e-30, 1), min_size=1, max_size=30).map(lambda w: np.divide(w, sum(w))), st.integers(2, 9))
+@example(np.array([*NEAR_TIES, 3.4814803971660525e-17]), 5)
+def test_the_search_for_the_thinning_cut_ends_and_fills_the_room(weights, room):
+    def split_at(values, cut):
+        assert next(rounds) <= room
+        return (values >= cut).sum(), sum(values[values < cut].tolist())
+
+    rounds = itertools.count()
+    with mock.patch.object(filtering, "split_at", split_at):
+        cut = filtering._cut(weights, room)
+    assert np.minimum(weights / cut, 1).sum() == pytest.approx(min(room, len(weights)))

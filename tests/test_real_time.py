@@ -101,7 +101,8 @@ def test_a_missing_lag_is_integrated_out(tmp_path, errors):
     for t in range(2, len(y)):
         found = [named.enumerate(np.nan_to_num(y[: t + 1], nan=gap), np.zeros((5, 0))) for gap in gaps]
         exact = weights @ [np.exp(log_likelihood) * chances[-1] for log_likelihood, chances, _ in found]
-        assert_mean([unbiased_sums(filtered, t)[0] for filtered in passes], exact, slack=1e-5 * exact)
+        # No particle reaches the tail that gives a regime a chance of 1e-11, so the slack is a share of the total.
+        assert_mean([unbiased_sums(filtered, t)[0] for filtered in passes], exact, slack=1e-5 * exact.sum())
 
 
 def rows_of(file):

@@ -192,6 +192,6 @@ def _cut(weights: Floats, room: int) -> float:
     cut, sure = 1 / room, 0
     while True:
         above, below = split_at(weights, cut)
-        if above == sure or above >= room or below < 1e-300:
+        if above <= sure or above >= room or below < 1e-300:  # among ties, rounding can make `above` fall
             return cut
         cut, sure = below / (room - above), above
