@@ -9,6 +9,7 @@ import pytest
 from scipy.special import softmax
 
 import dmmpy
+from benchmarks.hard_model import write_hard_model
 from dmmpy.regimes.transitions import draw_probabilities
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
@@ -118,3 +119,13 @@ def test_the_default_escapes_where_single_moves_cannot():
 
     assert_frequencies(draws("auto")["dis"], exact)
     assert len(np.unique(draws("gck")["dis"][:, 1:], axis=0)) == 1
+
+
+@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_draws_whole_paths_only_where_they_pay(here, seed):
+    def statistics(model):
+        return dmmpy.run(model, seed=seed, overrides={"mcmc.simulrec": 10}, write=["par"]).summary.statistics
+
+    assert not statistics("nile.yaml")
+    assert statistics(write_hard_model(".")) == {"Share of sweeps that draw a whole path of regimes": 1 / 3}
