@@ -1,5 +1,6 @@
 """Simulation-based calibration of a user's model."""
 
+import contextlib
 import dataclasses
 import io
 import itertools
@@ -17,7 +18,7 @@ from dmmpy.output.files import make_folder
 from dmmpy.output.tables import aligned
 from dmmpy.output.tidy import csv_text, inert
 from dmmpy.posterior.ranks import FALSE_ALARMS, RankTest, uniformity
-from dmmpy.sampling import constant_columns
+from dmmpy.sampling import StartOver, constant_columns, stream
 from dmmpy.statespace.design import DesignFunction
 
 FEWEST, MOST, MOST_BATCHES = 20, 100_000, 64
@@ -90,6 +91,8 @@ def calibrate(
         job.labelling(sampler)
         if constant_columns(sampler) >= set(sampler.columns("par")):
             raise InputError("every parameter is fixed, so there is nothing to calibrate.", ("prior",))
+        with contextlib.suppress(StartOver):
+            sampler.replica(stream(0, "calibration"))  # a prior that yields no data is refused once, not by every batch
     if job.out:
         make_folder(job.out)
     ends = np.linspace(0, replications, min(MOST_BATCHES, replications // 4) + 1).astype(int).tolist()

@@ -16,7 +16,8 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or sorted(path.stem for path in CONFIGS.glob("*.yaml")):
         model, began = CONFIGS / f"{name}.yaml", time.perf_counter()
         count = 100 if name in ("okun", "switching_var", "returns_k") else 200  # an unknown k is slow
-        found = dmmpy.calibrate(model, replications=count, overrides={"mcmc.simulrec": 500})
+        tamer = {"prior.coef.var": 0.1} if name == "us_macro" else {}  # under its own prior every series explodes
+        found = dmmpy.calibrate(model, replications=count, overrides={"mcmc.simulrec": 500} | tamer)
         least, short = min(test.p_value for test in found.tests.values()), (found.least_ess < 99).sum()
         cells = f"{count:10}{len(found.tests):11}{least:9.2g}{found.level:9.2g}{short:6}"
         verdict = ", ".join(found.failures) or "calibrated"
