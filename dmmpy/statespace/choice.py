@@ -8,7 +8,7 @@ import numpy as np
 from dmmpy.arrays import Labels
 
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
-NEVER, ALWAYS, OFTEN, SCOUTING, RARELY = 0, 1, 3, 32, 256
+NEVER, ALWAYS, OFTEN, SCOUTING, RARELY = 0, 1, 3, 32, 1024
 WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 64, 384, 200  # sweeps
 SINGLE_THIN, LAG = 4, 16  # sweeps
 DOUBTFUL, STUCK_SHARE = 0.375, 0.05  # a period is in doubt if two draws differ there this often
