@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
-from dmmpy.jit.kernels import entry, inlined, kernel
+from dmmpy.jit.kernels import entry, inlined, kernel, vectorised
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.relaxation import next_gamma
 
@@ -104,12 +105,25 @@ def count_transitions(regimes: Regimes, path: Labels) -> None:
         for i in range(regimes.size[p]):
             for j in range(regimes.size[p]):
                 counts[p, i, j] = 0.0
-        if regimes.markov[p]:
+        if regimes.markov[p] and regimes.size.size == 1 and regimes.size[0] == 2:
+            _count_between_two(path[:-1], path[1:], counts[0])
+        elif regimes.markov[p]:
             for t in range(1, path.size):
                 counts[p, states[path[t - 1], p], states[path[t], p]] += 1
         else:
             for t in range(path.size):
                 counts[p, 0, states[path[t], p]] += 1
+
+
+@vectorised
+def _count_between_two(origins: Labels, targets: Labels, counts: Floats) -> None:
+    """By sums, which unlike a table's cells can be added up in lanes."""
+    leaving = arriving = staying = 0  # of the second state
+    for t in range(origins.size):
+        origin, target = np.int64(origins[t]), np.int64(targets[t])
+        leaving, arriving, staying = leaving + origin, arriving + target, staying + (origin & target)
+    counts[0, 0], counts[0, 1] = origins.size - leaving - arriving + staying, arriving - staying
+    counts[1, 0], counts[1, 1] = leaving - staying, staying
 
 
 @kernel

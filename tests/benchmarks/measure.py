@@ -11,7 +11,7 @@ import numpy as np
 import dmmpy
 from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 warnings.simplefilter("ignore", dmmpy.DmmWarning)
 
 
