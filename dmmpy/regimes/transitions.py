@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
@@ -120,7 +119,7 @@ def _count_between_two(origins: Labels, targets: Labels, counts: Floats) -> None
     """By sums, which unlike a table's cells can be added up in lanes."""
     leaving = arriving = staying = 0  # of the second state
     for t in range(origins.size):
-        origin, target = np.int64(origins[t]), np.int64(targets[t])
+        origin, target = int(origins[t]), int(targets[t])
         leaving, arriving, staying = leaving + origin, arriving + target, staying + (origin & target)
     counts[0, 0], counts[0, 1] = origins.size - leaving - arriving + staying, arriving - staying
     counts[1, 0], counts[1, 1] = leaving - staying, staying
