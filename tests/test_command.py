@@ -147,7 +147,8 @@ def test_an_interrupted_run_leaves_earlier_results_intact(here, stop, compiled):
     here.run()
     before = here.contents()
     arguments = ["run", "nile.yaml", "--set", "mcmc.simulrec=1e7"]
-    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
+    in_background = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"] * (stop == signal.SIGTERM)
+    with subprocess.Popen([*in_background, *COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not any(path.stat().st_size for path in Path().glob(".nile0.par.*")):
             time.sleep(0.05)
         process.send_signal(stop)

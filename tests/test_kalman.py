@@ -34,8 +34,8 @@ def assert_same_log_density(got, expected, seed):
         assert got == pytest.approx(expected, abs=1e-6, rel=1e-6), seed
 
 
-@given(SEEDS, st.integers(-40, 40), SEEDS)
-def test_units_of_data_and_states_do_not_matter(seed, bits, state_seed):
+@given(SEEDS, st.integers(-40, 40), SEEDS, st.sampled_from([False, False, False, True]))
+def test_units_of_data_and_states_do_not_matter(seed, bits, state_seed, generated):
     toy, path = random_toy(seed)
     unit, (c, H, G, a, F, R) = 2.0**bits, toy.matrices.values()
     units = 2.0 ** np.random.default_rng(state_seed).integers(-25, 25, a.shape[-1])
@@ -43,8 +43,8 @@ def test_units_of_data_and_states_do_not_matter(seed, bits, state_seed):
     matrices = c * unit, H * unit / units, G * unit, a * units, column * F / units, column * R
     rescaled = dataclasses.replace(toy, matrices=dict(zip("cHGaFR", matrices, strict=True)), y=toy.y * unit)
     densities = np.isfinite(toy.y).sum() - toy.d
-    got = Loaded(rescaled).log_likelihood(path) + densities * np.log(unit)
-    assert got == pytest.approx(Loaded(toy).log_likelihood(path), abs=1e-6)
+    got = Loaded(rescaled, generated).log_likelihood(path) + densities * np.log(unit)
+    assert got == pytest.approx(Loaded(toy, generated=False).log_likelihood(path), abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(40))

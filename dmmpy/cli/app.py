@@ -45,6 +45,7 @@ def _dmmpy(
 
 def main() -> None:
     gc.set_threshold(500_000)  # the imports make many objects and little garbage
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a script's background jobs start with it ignored
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
