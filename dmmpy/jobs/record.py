@@ -17,8 +17,11 @@ FORMAT = 1
 
 def identity(job: Job, sampler: Sampler, series: Series) -> dict[str, Any]:
     """What a chain's draws depend on, apart from its seed. Paths do not count, only contents."""
-    ignored: Any = {"design": True, "mcmc": {"seed", "chains", "marglik"}, "dataset": {"file", "T", "time", "sheet"}}
-    settings = json.loads(job.spec.model_dump_json(exclude=ignored, serialize_as_any=True, warnings=False))
+    settings = json.loads(json.dumps(job.spec.plain()), parse_constant=lambda _: None)
+    settings.pop("design", None)
+    for section, names in {"mcmc": ("seed", "chains", "marglik"), "dataset": ("file", "T", "time", "sheet")}.items():
+        for name in names:
+            del settings[section][name]
     return {
         "settings": settings,
         "data_sha256": hashlib.sha256(series.y.tobytes() + series.z.tobytes()).hexdigest(),
