@@ -29,3 +29,5 @@ dataset:
   transform: [log, diff, {scale: 100}]
   time: quarter
   nf: 4
+
+write: [par, fst, csv, pri, json]  # without the tables of every draw in every period, which take 100 MB

@@ -16,3 +16,5 @@ labels: {order_by: "cov[1,1]"}
 mcmc: {sampler: gibbs, simulrec: 20000}
 
 dataset: {file: ../examples/data/fx_nok_sek.csv, y: [nok, sek], time: date, nf: 5}
+
+write: [par, fst, csv, pri, json]  # without the tables of every draw in every period, which take 1 GB

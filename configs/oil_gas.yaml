@@ -16,3 +16,5 @@ prior:
 labels: {order_by: "cov[1,1]"}
 
 dataset: {file: ../examples/data/oil_gas_simulated.csv, y: [log_gas, log_oil], nf: 10}
+
+write: [par, fst, csv, pri, json]  # without the tables of every draw in every period, which take 120 MB

@@ -7,3 +7,5 @@ labels: {order_by: "cov[1,1]"}
 mcmc: {simulrec: 10000}
 
 dataset: {file: ../examples/data/sp500_returns.csv, y: [return], time: date, nf: 5}
+
+write: [par, fst, csv, pri, json]  # without the tables of every draw in every period, which take 700 MB

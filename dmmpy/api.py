@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import DmmWarning, InputError, suggestion
+from dmmpy.errors import DmmWarning, InputError
 from dmmpy.jobs.calibration import Calibration, calibrate
 from dmmpy.jobs.comparison import Comparison, compare
 from dmmpy.jobs.conversion import convert
@@ -18,9 +18,11 @@ from dmmpy.jobs.relabelling import relabel
 from dmmpy.jobs.sensitivity import Sensitivity, sensitivity
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.reports import matrices_text
-from dmmpy.output.simulation import write_simulation
-from dmmpy.sampling import OUTPUTS, Simulation, stream
+from dmmpy.output.simulation import simulation_texts
+from dmmpy.sampling import Simulation, stream
+from dmmpy.spec.common import checked_kinds
 from dmmpy.statespace.design import DesignFunction
+from dmmpy.store.publishing import write_simulation, write_views
 
 __all__ = [
     "Calibration",
@@ -66,7 +68,7 @@ def run(
         out: The folder for the output files. Without it, none are written.
         seed: Replaces `mcmc.seed`.
         overrides: New values by dotted key, like `{"mcmc.simulrec": 20000}`.
-        write: The kinds of output to make, like `["par", "dis"]`. By default all.
+        write: The kinds of output to make, like `["par", "dis"]`. By default those of the model file's `write`, or all.
         design: A function to use in place of the model file's plugin.
         keep: Whether `Result.draws` holds the draws. Without them, memory does not grow with the run.
         resume: Continue from the checkpoint in `out`, or extend the finished run there.
@@ -78,8 +80,8 @@ def run(
     Raises:
         InputError: For a fault in the files or the arguments. No file has been changed.
     """
-    request = Request(checked_kinds(write), keep, resume, until_ess, Workers(workers, cluster))
-    return or_raise(estimate([Job.of(model, out, seed, overrides, design, progress)], request)[0])
+    request = Request(chosen_kinds(write), keep, resume, until_ess, Workers(workers, cluster))
+    return or_raise(estimate([Job.of(model, out, seed, overrides, design, progress)], request)[0]).result
 
 
 def simulate(
@@ -93,14 +95,15 @@ def simulate(
     progress: bool = False,
 ) -> Simulation:
     """Draw one data set from a model, with theta from its prior unless fixed. Arguments as for `run`."""
-    job, kinds = Job.of(model, out, seed, overrides, design, progress), checked_kinds(write)
-    with job.opened(blank=True) as (sampler, series), job.staged() as staging:
-        simulation, layout = sampler.simulate(stream(job.spec.mcmc.seed, "simulation")), job.layout(sampler, series)
-        if "pri" in kinds:
-            staging.write(layout.name(job.name, "pri"), layout.priors(job.spec.mcmc.seed))
-        kinds -= set() if sampler.processes else {"dis"}
-        write_simulation(staging, f"{job.name}{job.spec.mcmc.seed}", simulation, layout, kinds)
-    return dataclasses.replace(simulation, files=staging.files)
+    job, kinds = Job.of(model, out, seed, overrides, design, progress), chosen_kinds(write)
+    kinds, seed = set(job.spec.write) if kinds is None else kinds, job.spec.mcmc.seed
+    with job.opened(blank=True) as (sampler, series):
+        simulation, layout = sampler.simulate(stream(seed, "simulation")), job.layout(sampler, series)
+    if job.out is None:
+        return simulation
+    texts = {"pri": layout.priors(seed)} if "pri" in kinds else {}
+    texts |= simulation_texts(simulation, layout, kinds if sampler.processes else kinds - {"dis"})
+    return dataclasses.replace(simulation, files=write_simulation(job.results(), seed, texts))
 
 
 def check(
@@ -112,22 +115,17 @@ def check(
 ) -> dict[str, Floats]:
     """Check a model's files, and return c, H, G, a, F and R at the priors' medians. Arguments as for `run`."""
     job = Job.of(model, out, None, overrides, design, False)
-    with job.opened(blank=job.spec.dataset.T is not None) as (sampler, series), job.staged() as staging:
+    with job.opened(blank=job.spec.dataset.T is not None) as (sampler, _):
         theta, matrices, fault = sampler.inspect()
-        staging.write(
-            job.layout(sampler, series).name(job.name, "chk"), matrices_text(theta, matrices, sampler.processes)
-        )
+    if job.out:
+        write_views(job.results(), {"chk": matrices_text(theta, matrices, sampler.processes)})
     if fault:  # a warning, because the matrices are what it takes to find the cause
         warnings.warn(f"{job.source.where(fault.key or ())}: {fault}", DmmWarning, stacklevel=2)
     return matrices
 
 
-def checked_kinds(write: Collection[str] | None) -> set[str]:
-    known = OUTPUTS
-    if write is None:
-        return set(known)
-    kinds = [kind.strip(" .").lower() for kind in (write.split(",") if isinstance(write, str) else write)]
-    for kind in kinds:
-        if kind not in known:
-            raise InputError(f"--write: there is no kind of file '{kind}'. {suggestion(kind, known)}")
-    return set(kinds)
+def chosen_kinds(write: Collection[str] | None) -> set[str] | None:
+    try:
+        return None if write is None else set(checked_kinds([write] if isinstance(write, str) else write))
+    except InputError as error:
+        raise InputError(f"--write: {error}") from None

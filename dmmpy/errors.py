@@ -2,7 +2,7 @@
 
 import difflib
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,6 +19,15 @@ class InputError(ValueError):
     def __init__(self, message: str, key: Key | None = None) -> None:
         super().__init__(message)
         self.key = key
+
+
+class MixedResults(OSError):
+    """Files could neither be replaced nor put back. After any other failure, earlier results are intact."""
+
+
+# What ends one model's work, and not the others'.
+Failure: TypeAlias = InputError | OSError | MemoryError
+FAILURES = InputError, OSError, MemoryError
 
 
 class DmmWarning(UserWarning):
@@ -53,3 +62,7 @@ def check_names_differ(models: Iterable[Path]) -> None:
     for model in models:
         if (other := by_name.setdefault(model.stem, model)) is not model:
             raise InputError(f"{other} and {model} would write the same files. Rename one, or run them apart.")
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

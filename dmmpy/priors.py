@@ -88,6 +88,11 @@ class Prior:
                 return np.where(abs(centred) < 0.5, 2 * np.arctanh(centred), logit)
         return value
 
+    def from_working(self, point: float) -> float:
+        if self.kind == BETA:
+            return self.low + (self.high - self.low) * float(special.expit(point))
+        return math.exp(min(point, 700.0)) if self.kind == INVERSE_GAMMA else point
+
     def _normal_tails(self) -> tuple[int, float, float]:
         """The log distribution function at both bounds, mirrored (sign -1) to lie in the accurate tail."""
         low, high = ((bound - self.first) / math.sqrt(self.second) for bound in (self.low, self.high))

@@ -51,6 +51,11 @@ class Simulation:
     files: list[Path] = field(default_factory=list)
 
 
+class LogEstimate(NamedTuple):
+    value: float
+    error: float
+
+
 class Inspection(NamedTuple):
     """A model at typical parameters, for `--check`."""
 
@@ -62,6 +67,37 @@ class Inspection(NamedTuple):
 class Fitted(NamedTuple):
     likeliest_path: Array | None  # (T,), from 1
     densities: dict[str, Floats]  # by series: (points, 4) with a value, and the mean, 5% and 95% of its density
+
+
+class ExactPredictions(NamedTuple):
+    """The observations that a model predicts without error. Each has a probability, and no density."""
+
+    values: Floats
+    bonus: float  # what they add to `Integrand.log_density`, so that a sampler prefers them to any density
+
+
+class Remedies(NamedTuple):
+    """What a family advises, in a sentence, for each kind of misfit."""
+
+    width: str  # of the one-step bands
+    level: str  # of the one-step forecasts
+    memory: str  # in the one-step errors
+    explosion: str  # of the forecasts
+
+
+class Terms(NamedTuple):
+    """What enters every equation with a free coefficient, and so can be collinear."""
+
+    intercept: bool
+    lags: int
+    z: list[int]
+
+
+class Dependencies(NamedTuple):
+    """What a design rests on beside its own file."""
+
+    files: dict[str, Path]  # the user's modules or Fortran includes, by the name under which the design finds them
+    constants: str = ""  # a hash of the numbers that a plugin holds once loaded
 
 
 class StartOver(Exception):
@@ -102,6 +138,12 @@ class Integrand(Protocol):
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         """log p(working) p(y | working, probabilities) by row. `paths` are the chain's, for draws from it."""
 
+    def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
+        """Where the model exists. `log_density` is not divided by it. `theta` has draws from the posterior."""
+
+    def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
+        """At one of the chain's draws."""
+
 
 class Sampler(Protocol):
     y: Floats  # (T, ny), NaN where missing
@@ -110,6 +152,12 @@ class Sampler(Protocol):
     symmetries: list[Symmetry]
     k_prior: Floats | None  # if the number of regimes is unknown; k is then the first column of `par`
     companion: str  # the kind of draws that the integrand needs beside `par`: "dis" as paths, or "mis" in `working`
+    scaled_to_data: tuple[str, ...]  # the keys of `prior` whose defaults took numbers from the data
+    defaults: int  # the edition of those defaults
+    dirichlet_keys: list[str]  # where the model file has each process's prior
+    dependencies: Dependencies
+    remedies: Remedies
+    terms: Terms
 
     def columns(self, kind: str) -> list[str]:
         """The names of a table's columns; none if the model has no such table."""
@@ -125,8 +173,14 @@ class Sampler(Protocol):
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         """From draws of `par` and the mean of the missing observations."""
 
-    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered]:
-        """The forward filter at each row of `par`."""
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
+        """The forward filter at each row of `par`; None where it finds the data impossible."""
+
+    def given_priors(self) -> list[tuple[Prior, str]]:
+        """The marginal priors that the model file gives to columns of theta, each with its key."""
+
+    def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
+        """Warnings that only this family can give. `occupancy` has the periods (draws, states) of each process."""
 
     def replica(self, rng: Generator) -> tuple["Sampler", Simulation]:
         """The same model and prior on data drawn from them, with the same gaps."""
@@ -135,7 +189,7 @@ class Sampler(Protocol):
         """The 5%, 50% and 95% (3, ny, T) of the series without their noise."""
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
-        """Rows like those of `par`."""
+        """Rows like those of `par`. Fewer, if the model exists in little of its prior."""
 
     def prior_notes(self) -> list[list[str]]:
         """Rows of (parameter, law) for what `priors` does not cover."""

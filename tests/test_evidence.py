@@ -13,7 +13,8 @@ from scipy import special, stats
 import dmmpy
 from dmmpy.jobs.comparison import standings
 from dmmpy.posterior import evidence
-from dmmpy.posterior.bridge import LogEstimate, bridge
+from dmmpy.posterior.bridge import bridge
+from dmmpy.sampling import LogEstimate
 from dmmpy.statespace import particles as filtering
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.particles import new_swarm

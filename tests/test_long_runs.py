@@ -12,8 +12,8 @@ import pytest
 import dmmpy
 from dmmpy import sampling
 from dmmpy.jit.cache import cache_folder
-from dmmpy.jobs import chain_task
-from dmmpy.output.streams import GrowingFile
+from dmmpy.jobs import task
+from dmmpy.store.chain_files import ChainFiles
 
 CASES, COMMAND = Path(__file__).parent / "cases", [sys.executable, "-m", "dmmpy"]
 MODELS = {
@@ -44,18 +44,19 @@ def test_an_extended_run_equals_an_unbroken_one(here, name):
 @pytest.mark.parametrize("name", MODELS)
 def test_a_run_resumes_after_each_full_disk(here, name, monkeypatch):
     run(here, name, "--out", "whole")
-    write, room = GrowingFile.write, [0]
+    append, room = ChainFiles.append, [0]
 
-    def write_until_full(file, text):
-        room[0] -= bool(text)
-        write(file, text if room[0] > 0 else text[:7])
-        if room[0] <= 0:
-            raise OSError(28, "No space left on device")
+    def write_until_full(files, texts):
+        for kind, text in texts.items():
+            room[0] -= bool(text)
+            append(files, {kind: text if room[0] > 0 else text[:7]})
+            if room[0] <= 0:
+                raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(GrowingFile, "write", write_until_full)
+    monkeypatch.setattr(ChainFiles, "append", write_until_full)
     monkeypatch.setattr(sampling, "NUMBERS_A_BATCH", 1500)
-    monkeypatch.setattr(chain_task, "SECONDS_A_CHECKPOINT", 0)
-    monkeypatch.setattr(chain_task, "MOST_SHARE_OF_TIME", 1e9)
+    monkeypatch.setattr(task, "SECONDS_A_CHECKPOINT", 0)
+    monkeypatch.setattr(task, "MOST_SHARE_OF_TIME", 1e9)
     statuses = []
     while 0 not in statuses and len(statuses) < 60:
         room[0] = 20 if name != "blocks" else 60

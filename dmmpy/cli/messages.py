@@ -8,7 +8,7 @@ from pathlib import Path
 
 import typer
 
-from dmmpy.errors import DmmWarning, InputError
+from dmmpy.errors import DmmWarning, InputError, MixedResults
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
 
@@ -34,6 +34,8 @@ class Outcome:
                 raise SystemExit(FAILED) from None
             except BrokenPipeError:
                 raise
+            except MixedResults as error:
+                self._fail(FAILED, str(error))
             except OSError as error:
                 self._fail(FAILED, f"{error}. Earlier results are intact.")
             except MemoryError:

@@ -27,7 +27,7 @@ def run(
     cluster: Cluster = None,
 ) -> None:
     """Estimate models, and write their posterior draws as text files."""
-    from dmmpy.api import checked_kinds
+    from dmmpy.api import chosen_kinds
     from dmmpy.jobs import estimation, opening
     from dmmpy.jobs import workers as places
 
@@ -41,14 +41,14 @@ def run(
         if datasim and check:
             raise InputError("--datasim and --check are different jobs. Give one of them.")
         check_names_differ(models)
-        changes, kinds = overrides([*(settings or []), *["mcmc.marglik=true"] * marglik]), checked_kinds(write)
+        changes, kinds = overrides([*(settings or []), *["mcmc.marglik=true"] * marglik]), chosen_kinds(write)
         for model in models:
             with outcome.attempt():
                 job = opening.Job.of(model, out, seed, changes, None, not quiet)
                 namelist = job.source.namelist
                 if check or (namelist and namelist.check and not datasim):
                     dmmpy.check(model, out=out, overrides=changes)
-                    show(f"Wrote {out / job.name}.{'CHK' if namelist else 'chk'}")
+                    show(f"Wrote {job.results().path('chk')}")
                 elif datasim or (namelist and namelist.datasim):
                     drawn = dmmpy.simulate(
                         model, out=out, seed=seed, overrides=changes, write=kinds, progress=not quiet
@@ -59,7 +59,7 @@ def run(
         request = estimation.Request(kinds, False, resume, until_ess, places.Workers(workers, cluster))
         for ended in estimation.estimate(jobs, request):
             with outcome.attempt():
-                result = estimation.or_raise(ended)
+                result = estimation.or_raise(ended).result
                 show(f"{result}\n\n{wrote(result.files)}")
     raise typer.Exit(outcome.status)
 

@@ -1,4 +1,4 @@
-"""The product of square matrices, in tiles that stay in vector registers. BLAS would cost more to call."""
+"""Products and powers of square matrices, in tiles that stay in vector registers. BLAS would cost more to call."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from dmmpy.jit.program import Memory, Program
 from dmmpy.jit.symbols import REAL, WHOLE, Symbol, in_lanes, shaped, where
 
 ROWS, COLUMNS = 6, 8  # of a tile
+MOST_SQUARINGS = 33  # to a size of one half, which roots that lie 1e-10 inside the unit circle reach
 
 
 def _write_product(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -67,3 +68,29 @@ def sandwich(outer: Floats, inner: Floats, out: Floats, first: int, stop: int, s
         for j in range(first, i):
             scratch[i, j], scratch[j, i] = scratch[j, i], scratch[i, j]
     matrix_product(outer, scratch, out, first, stop)
+
+
+@kernel
+def square_in_place(matrix: Floats, first: int, stop: int, scratch: Floats) -> float:
+    """Square the block first:stop, and return the summed sizes of its entries."""
+    size = 0.0
+    matrix_product(matrix, matrix, scratch, first, stop)
+    for i in range(first, stop):
+        for j in range(first, stop):
+            matrix[i, j] = scratch[i, j]
+            size += abs(scratch[i, j])
+    return size
+
+
+@kernel
+def is_stable(matrix: Floats, first: int, stop: int, scratch: Floats) -> bool:
+    """Whether the roots of the block first:stop lie inside the unit circle. The block is used up."""
+    for _ in range(MOST_SQUARINGS):
+        if square_in_place(matrix, first, stop, scratch) < 0.5:
+            return True
+        trace = 0.0
+        for i in range(first, stop):
+            trace += matrix[i, i]
+        if not abs(trace) < 2 * (stop - first):  # the sum of the roots' powers
+            return False
+    return False

@@ -4,24 +4,28 @@ import contextlib
 import dataclasses
 import io
 import itertools
+import math
 import textwrap
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
 from dmmpy.jobs.opening import Job, Overrides, PathLike
-from dmmpy.jobs.replications import RANKED, Replications
+from dmmpy.jobs.replications import LIKELIHOOD, RANKED, Replications
 from dmmpy.jobs.workers import Workers
-from dmmpy.output.files import make_folder
 from dmmpy.output.tables import aligned
 from dmmpy.output.tidy import csv_text, inert
 from dmmpy.posterior.ranks import FALSE_ALARMS, RankTest, uniformity
 from dmmpy.sampling import StartOver, constant_columns, stream
 from dmmpy.statespace.design import DesignFunction
+from dmmpy.store.draft import make_folder
+from dmmpy.store.publishing import write_study
 
 FEWEST, MOST, MOST_BATCHES = 20, 100_000, 64
+MOST_SHORT, MOST_UNRANKED = 0.1, 0.05  # shares of the replications, past which there is no verdict
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Calibration:
     """The outcome of `dmmpy.calibrate`. Printing it gives the command's table and verdict."""
 
     name: str
-    ranks: dict[str, Floats]  # by quantity: the truth's rank in each replication, between 0 and 1
+    ranks: dict[str, Floats]  # by quantity: the truth's rank in each replication, between 0 and 1; NaN if none
     tests: dict[str, RankTest]
     least_ess: Floats  # by replication
     files: list[Path]
@@ -44,14 +48,31 @@ class Calibration:
         return [name for name, test in self.tests.items() if test.p_value < self.level]
 
     @property
+    def verdict(self) -> Literal["calibrated", "not calibrated", "inconclusive"]:
+        """Short chains can fail a right sampler, and hide a wrong one. So then only the others can condemn it."""
+        long = self.least_ess >= RANKED
+        if 1 - long.mean() > MOST_SHORT:
+            condemned = any(uniformity(ranks[long]).p_value < self.level for ranks in self.ranks.values())
+            return "not calibrated" if condemned else "inconclusive"
+        if self.failures:
+            return "not calibrated"
+        return "inconclusive" if np.isnan(self.ranks[LIKELIHOOD]).mean() > MOST_UNRANKED else "calibrated"
+
+    @property
     def passed(self) -> bool:
-        return not self.failures
+        return self.verdict == "calibrated"
 
     def __str__(self) -> str:
         rows = [["", "mean rank", "outside 90%", "p-value", ""]]
         for name, test in self.tests.items():
             cells = f"{test.mean_rank:.2f}", f"{test.outside_90:.0%}", f"{test.p_value:.2g}"
-            rows.append([name, *cells, "FAILS" * (test.p_value < self.level)])
+            rows.append(
+                [
+                    name,
+                    *(cell if math.isfinite(test.p_value) else "-" for cell in cells),
+                    "FAILS" * (test.p_value < self.level),
+                ]
+            )
         title = (
             f"{self.name}: {len(self.least_ess):,} data sets drawn from the prior. Ideal: mean rank 0.50, 10% outside."
         )
@@ -60,6 +81,13 @@ class Calibration:
     def _verdict(self) -> str:
         slow = int((self.least_ess < RANKED).sum())
         note = f" {slow} of the chains had fewer than {RANKED} effective draws, even when lengthened." * bool(slow)
+        if unranked := int(np.isnan(self.ranks[LIKELIHOOD]).sum()):
+            note += f" On {unranked} of the data sets the filter failed, so the log likelihood has no rank."
+        if self.verdict == "inconclusive":
+            remedy = "Raise mcmc.simulrec or mcmc.thin"
+            if slow <= MOST_SHORT * len(self.least_ess):
+                remedy = "Give each series noise"
+            return f"Inconclusive: no verdict can rest on these ranks.{note} {remedy}, or narrow the priors."
         if self.passed:
             return f"Calibrated: no p-value is below {self.level:.2g}.{note}"
         return (
@@ -105,12 +133,11 @@ def calibrate(
     ranks = {name: np.array([replication.ranks[name] for replication in done]) for name in done[0].ranks}
     tests = {name: uniformity(own) for name, own in ranks.items()}
     result = Calibration(job.name, ranks, tests, np.array([replication.least_ess for replication in done]), [])
-    with job.staged() as staging:
-        if job.out:
-            staging.write(f"{job.name}.calibration.png", _picture(result))
-            rows = np.column_stack([result.least_ess, *ranks.values()]).tolist()
-            staging.write(f"{job.name}.calibration.csv", csv_text(["least_ess", *map(inert, ranks)], rows))
-    return dataclasses.replace(result, files=staging.files)
+    if job.out is None:
+        return result
+    table = csv_text(["least_ess", *map(inert, ranks)], np.column_stack([result.least_ess, *ranks.values()]).tolist())
+    files = write_study(job.results(), {"calibration.png": _picture(result), "calibration.csv": table})
+    return dataclasses.replace(result, files=files)
 
 
 def _picture(result: Calibration) -> bytes:

@@ -11,15 +11,18 @@ import numpy as np
 from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.errors import DmmWarning, InputError, check_names_differ
+from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed
 from dmmpy.jobs.estimation import Request, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
-from dmmpy.jobs.record import differences, identity, read_record
+from dmmpy.jobs.task import Finished
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
-from dmmpy.posterior.bridge import LogEstimate
 from dmmpy.posterior.evidence import pooled
-from dmmpy.sampling import OUTPUTS
+from dmmpy.sampling import LogEstimate
+from dmmpy.store.inputs import Inputs, differences, inputs_of
+from dmmpy.store.publishing import amending
+from dmmpy.store.record import StoredEvidence
+from dmmpy.store.results import Run
 
 LIGHT = ("par", "fst", "pri", "csv", "json")  # the files written for each number of regimes
 
@@ -51,7 +54,25 @@ class _Entry(NamedTuple):
     job: Job
     y: Floats
     counted: Flags
-    stored: LogEstimate | None
+    scaled_to_data: tuple[str, ...]
+    inputs: Inputs
+    runs: list[Run]  # by seed, those in `out` that are of this model and at least as long as is asked
+
+    def stored(self) -> list[StoredEvidence]:
+        """By seed, if every seed has one that is up to date."""
+        mcmc = self.job.spec.mcmc
+        found = [run.record.log_ml for run in self.runs if run.record and run.record.log_ml and run.is_recorded("ml")]
+        enough = [evidence for evidence in found if evidence.sweeps >= mcmc.simulrec * mcmc.thin]
+        return enough if len(enough) == mcmc.chains else []
+
+    def to_run(self, kinds: Sequence[str] | None) -> Job:
+        """Stored runs, finished or not, stay as they are: the estimate then comes from chains that write nothing."""
+        job = self.job
+        if not job.out or self.runs or any(job.results().unfinished(seed) for seed in job.seeds):
+            return job.replaced(out=None, spec=job.spec.model_copy(update={"write": []}))
+        if kinds and "write" not in job.spec.model_fields_set:
+            return job.replaced(spec=job.spec.model_copy(update={"write": list(kinds)}))
+        return job
 
 
 def compare(
@@ -77,14 +98,19 @@ def compare(
         jobs = [with_regimes(job, count) for job in jobs for count in regimes]
     entries = [_enter(job) for job in jobs]
     _check_comparable(entries)
-    request = Request(() if out is None else OUTPUTS if regimes is None else LIGHT, workers=Workers(workers, cluster))
-    results, estimates = iter(estimate([entry.job for entry in entries if not entry.stored], request)), {}
-    for job, _, _, stored in entries:
-        found = stored or or_raise(next(results)).summary.log_ml
-        if not (found and math.isfinite(found.value)):
-            raise InputError(f"{job.source.path}: no marginal likelihood could be estimated. See the warning above.")
-        estimates[job.name] = found
-    return Comparison(dict(zip(estimates, standings(list(estimates.values()), log_prior), strict=True)))
+    missing = [entry for entry in entries if not entry.stored()]
+    jobs = [entry.to_run(None if regimes is None else LIGHT) for entry in missing]
+    ended = estimate(jobs, Request(None, workers=Workers(workers, cluster)))
+    evidence = {entry.job.name: entry.stored() for entry in entries}
+    for name, stored in evidence.items():
+        for doubt in dict.fromkeys(doubt for chain in stored[:1] for doubt in chain.warnings):
+            warnings.warn(f"{name}: {doubt}", DmmWarning, stacklevel=2)
+    for entry, estimation in zip(missing, ended, strict=True):
+        evidence[entry.job.name] = _noted(entry, or_raise(estimation).chains)
+    _check_same_exact_predictions(entries, evidence)
+    _warn_of_default_priors(entries)
+    estimates = [pooled([LogEstimate(chain.value, chain.error) for chain in own]) for own in evidence.values()]
+    return Comparison(dict(zip(evidence, standings(estimates, log_prior), strict=True)))
 
 
 def standings(estimates: Sequence[LogEstimate], log_prior: Sequence[float]) -> list[Standing]:
@@ -109,23 +135,47 @@ def with_regimes(job: Job, count: int) -> Job:
 def _enter(job: Job) -> _Entry:
     with job.opened() as (sampler, series):
         job.labelling(sampler)
-        return _Entry(job, series.y, sampler.counted(), _stored(job, identity(job, sampler, series)))
+        counted, inputs = sampler.counted(), inputs_of(job.spec, sampler, series)
+    runs, sweeps = [], job.spec.mcmc.simulrec * job.spec.mcmc.thin
+    for run in (job.results().run(seed) for seed in job.seeds) if job.out else ():
+        if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
+            runs += [run] if run.record.sweeps >= sweeps else []
+    return _Entry(job, series.y, counted, sampler.scaled_to_data, inputs, runs)
 
 
-def _stored(job: Job, inputs: dict[str, Any]) -> LogEstimate | None:
-    if job.out is None:
-        return None
-    mcmc, estimates, doubts = job.spec.mcmc, [], []
-    for seed in range(mcmc.seed, mcmc.seed + mcmc.chains):
-        record = read_record(job.out / f"{job.name}{seed}.json")
-        written = any((job.out / f"{job.name}{seed}.{ending}").exists() for ending in ("ml", "ML"))
-        if differences(record.get("inputs"), inputs) or "log_ml" not in record or not written:
-            return None
-        estimates.append(LogEstimate(record["log_ml"]["value"], record["log_ml"]["error"]))
-        doubts += record["log_ml"]["warnings"]
-    for doubt in doubts[:1]:
-        warnings.warn(f"{job.name}: {doubt}", DmmWarning, stacklevel=1)
-    return pooled(estimates)
+def _noted(entry: _Entry, chains: Sequence[Finished]) -> list[StoredEvidence]:
+    """The chains' estimates, which the stored runs of the same seeds get as their own."""
+    by_seed = dict(zip(entry.job.seeds, (chain.conclusion for chain in chains), strict=True))
+    found = [end.log_ml for end in by_seed.values() if end.log_ml and math.isfinite(end.log_ml.value)]
+    if len(found) < len(chains):
+        raise InputError(f"{entry.job.source.path}: no marginal likelihood could be estimated. See the warning above.")
+    for run in entry.runs:
+        with amending([run]) as amendment:
+            amendment.replace_evidence(run, by_seed[run.seed].texts["ml"], by_seed[run.seed].log_ml, entry.inputs)
+    return found
+
+
+def _check_same_exact_predictions(entries: Sequence[_Entry], evidence: dict[str, list[StoredEvidence]]) -> None:
+    """A probability and a density have no ratio."""
+    kinds = {chain.exact: entry.job for entry in entries for chain in evidence[entry.job.name]}
+    if len(kinds) > 1:
+        (first, one), (second, other), *_ = ((kind.partition(":")[0] or "0", job.name) for kind, job in kinds.items())
+        raise InputError(
+            f"{one} and {other} predict different observations without error ({first} and {second} of them), so their "
+            "likelihoods cannot be ranked. Give each series noise in G, or mark those observations as missing."
+        )
+
+
+def _warn_of_default_priors(entries: Sequence[_Entry]) -> None:
+    names = [entry.job.name for entry in entries if entry.scaled_to_data]
+    if names and len(entries) > 1:
+        keys = ", ".join(dict.fromkeys(f"prior.{key}" for entry in entries for key in entry.scaled_to_data))
+        warnings.warn(
+            f"The ranking rests on default priors scaled to the data, in {listed(names)}: {keys}. A Bayes factor "
+            "moves with the width of a prior. Give priors of your own, or rank by forecasts too (--holdout).",
+            DmmWarning,
+            stacklevel=3,
+        )
 
 
 def _check_comparable(entries: Sequence[_Entry]) -> None:

@@ -20,7 +20,7 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
     job, folder = Job.of(namelist, None, None, None), Path(out)
     if not (job.source.namelist and isinstance(job.spec, StateSpaceFile)):
         raise InputError(f"{namelist} is not a namelist. Name a DMM file that ends in .nml.")
-    tree, files = job.spec.plain("given"), {}
+    tree, files = job.spec.plain(only_given=True), {}
     try:
         tree["design"] = Path(os.path.relpath(find_design(tree["design"], job.source.path), folder)).as_posix()
     except InputError as error:

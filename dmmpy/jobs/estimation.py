@@ -3,29 +3,32 @@
 import contextlib
 import dataclasses
 import math
-import shutil
 import tempfile
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.errors import DmmWarning, InputError, counted, suggestion
-from dmmpy.jobs.chain_task import Finished, Task
-from dmmpy.jobs.checkpoint import read_checkpoint
+from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted, suggestion
+from dmmpy.jobs.footprint import size_notices
 from dmmpy.jobs.opening import Job
-from dmmpy.jobs.workers import FAILURES, Failure, Workers
-from dmmpy.output.files import make_folder
+from dmmpy.jobs.stored import to_resume
+from dmmpy.jobs.task import Finished, Task
+from dmmpy.jobs.workers import Workers
+from dmmpy.output.progress import tell
+from dmmpy.output.reading import read_batches
 from dmmpy.output.tables import summary_text
 from dmmpy.posterior.cautions import MOST_R_HAT
 from dmmpy.posterior.evidence import fewest_draws
 from dmmpy.posterior.summary import Summary, summarise
-from dmmpy.sampling import KINDS, Sampler
+from dmmpy.sampling import KINDS, Sampler, Tables
 from dmmpy.spec.series import Series
+from dmmpy.store.checkpoint import read_checkpoint
+from dmmpy.store.inputs import inputs_of
 
 if TYPE_CHECKING:
     import xarray
@@ -68,73 +71,96 @@ class Result:
 class Request:
     """How to run, as against what."""
 
-    kinds: Collection[str]
+    kinds: Collection[str] | None  # of output; by default those of each model file
     keep: bool = False
     resume: bool = False
     until_ess: int | None = None
     workers: Workers = dataclasses.field(default_factory=Workers)
 
 
-def estimate(jobs: Sequence[Job], request: Request) -> list[Result | Failure]:
+class Estimation(NamedTuple):
+    result: Result
+    chains: list[Finished]
+
+
+def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure]:
     """All the models' chains share the workers. A model that fails does not stop the others."""
     if request.until_ess is not None and not 1 <= request.until_ess <= MOST_ESS:
         raise InputError(f"--until-ess takes 1 to {MOST_ESS:,}. For more, set mcmc.simulrec.")
     if request.resume and any(job.out is None for job in jobs):
         raise InputError("resuming needs the folder of the earlier run. Give `out`.")
+    _check_stems_differ(jobs)
     with tempfile.TemporaryDirectory() if request.until_ess else contextlib.nullcontext() as scratch:
         pending = {i: job.replaced(out=Path(scratch)) if scratch and not job.out else job for i, job in enumerate(jobs)}
-        results: dict[int, Result | Failure] = {}
+        ended: dict[int, Estimation | Failure] = {}
         while pending:
-            results |= _round(pending, request)
-            lengths = {i: _length_needed(results[i], jobs[i], request.until_ess) for i in pending}
+            ended |= _round(pending, request)
+            lengths = {i: _length_needed(ended[i], jobs[i], request.until_ess) for i in pending}
             pending = {i: _with_length(pending[i], length) for i, length in lengths.items() if length}
             request = dataclasses.replace(request, resume=True)
-    for index, result in results.items():
-        if isinstance(result, Result):
-            result.files[:] = result.files if jobs[index].out else []
-            for warning in result.summary.warnings:
-                warnings.warn(f"{jobs[index].name}: {warning}", DmmWarning, stacklevel=3)
-    return [results[index] for index in range(len(jobs))]
+    for index, (result, _) in ((index, end) for index, end in ended.items() if isinstance(end, Estimation)):
+        result.files[:] = result.files if jobs[index].out else []
+        for warning in result.summary.warnings:
+            warnings.warn(f"{jobs[index].name}: {warning}", DmmWarning, stacklevel=3)
+    return [ended[index] for index in range(len(jobs))]
 
 
-def or_raise(result: Result | Failure) -> Result:
-    if isinstance(result, BaseException):
-        raise result
-    return result
+def or_raise(ended: Estimation | Failure) -> Estimation:
+    if isinstance(ended, BaseException):
+        raise ended
+    return ended
 
 
-def _round(jobs: dict[int, Job], request: Request) -> dict[int, Result | Failure]:
-    results: dict[int, Result | Failure] = {}
+def _check_stems_differ(jobs: Sequence[Job]) -> None:
+    owners: dict[Path, Job] = {}
+    for job in (job for job in jobs if job.out):
+        results = job.results()
+        for path in (results.path("ckp", seed) for seed in job.seeds):
+            if (other := owners.setdefault(path, job)) is not job:
+                both = f"{other.source.path} and {job.source.path}"
+                raise InputError(f"{both} would both write {path.stem}.*. Rename one, or run them apart.")
+
+
+def _round(jobs: dict[int, Job], request: Request) -> dict[int, Estimation | Failure]:
+    """Each job is replaced by the one that ran, which may have taken over settings from its checkpoints."""
+    ended: dict[int, Estimation | Failure] = {}
     tasks: dict[int, list[Task]] = {}
     for index, job in jobs.items():
         try:
             tasks[index] = _tasks(job, request)
+            jobs[index] = tasks[index][0].job
         except FAILURES as failure:
-            results[index] = failure
+            ended[index] = failure
     every = [task for own in tasks.values() for task in own]
-    ended = iter(request.workers.run(every, any(job.progress for job in jobs.values())))
+    products = iter(request.workers.run(every, any(job.progress for job in jobs.values())))
     for index, own in tasks.items():
-        chains = [next(ended) for _ in own]
+        chains = [next(products) for _ in own]
         failures = [chain for chain in chains if isinstance(chain, BaseException)]
         finished = [chain for chain in chains if isinstance(chain, Finished)]
-        results[index] = failures[0] if failures else _gather(own[0], finished)
-    return results
+        try:
+            ended[index] = failures[0] if failures else Estimation(_gather(own, finished), finished)
+        except FAILURES as failure:
+            ended[index] = failure
+    return ended
 
 
 def _tasks(job: Job, request: Request) -> list[Task]:
-    mcmc, kinds = job.spec.mcmc, frozenset(request.kinds)
-    with job.opened() as (sampler, _):
-        _check_feasible(job, sampler, kinds)
-        first = Task(job, mcmc.seed, kinds, job.labelling(sampler), request.keep, request.resume)
-    tasks = [dataclasses.replace(first, seed=mcmc.seed + chain) for chain in range(mcmc.chains)]
+    kinds = frozenset(job.spec.write if request.kinds is None else request.kinds)
+    if request.resume:
+        job = to_resume(job)
     if request.resume and request.until_ess:  # an earlier round may have gone further than the model file says
-        sweeps = [read_checkpoint(path).note["sweep"] for task in tasks if (path := task.latest_checkpoint())]
-        longer = _with_length(job, max(mcmc.simulrec, -(-max(sweeps, default=0) // mcmc.thin)))
-        tasks = [dataclasses.replace(task, job=longer) for task in tasks]
-    return tasks
+        paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
+        sweeps = max((read_checkpoint(path, with_arrays=False).sweep for path in paths if path), default=0)
+        job = _with_length(job, max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))
+    with job.opened() as (sampler, series):
+        _check_evidence_is_feasible(job, sampler)
+        columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.columns(kind))}
+        shared = inputs_of(job.spec, sampler, series), kinds, columns, job.labelling(sampler), request.keep
+        tell(*size_notices(job, columns))
+    return [Task(job, seed, *shared, request.resume, sampler.dependencies.files) for seed in job.seeds]
 
 
-def _check_feasible(job: Job, sampler: Sampler, kinds: Collection[str]) -> None:
+def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
     mcmc, key = job.spec.mcmc, ("mcmc", "simulrec")
     missing = len(sampler.columns("mis")) * (sampler.companion == "mis")
     if mcmc.marglik and missing > MOST_MISSING_INTEGRATED:
@@ -144,44 +170,45 @@ def _check_feasible(job: Job, sampler: Sampler, kinds: Collection[str]) -> None:
         raise InputError(
             f"the marginal likelihood of this model needs at least {fewest} draws. Raise mcmc.simulrec.", key
         )
-    if job.out:
-        make_folder(job.out)
-        sizes = {kind: len(sampler.columns(kind)) * (2 if kind == "dis" else 11) for kind in KINDS if kind in kinds}
-        needed, free = mcmc.chains * mcmc.simulrec * sum(sizes.values()), shutil.disk_usage(job.out).free
-        if needed > free:
-            raise InputError(
-                f"the draws would take about {needed / 1e9:,.1f} GB, and {job.out} has {free / 1e9:,.1f} GB free. "
-                "Write less (--write par), lower mcmc.simulrec and raise mcmc.thin, or choose another --out.",
-                key,
-            )
 
 
-def _gather(task: Task, chains: Sequence[Finished]) -> Result:
-    job, mcmc = task.job, task.job.spec.mcmc
-    with job.opened() as (sampler, series), job.staged() as staging:
-        if "pri" in task.kinds:
-            layout = job.layout(sampler, series)
-            staging.write(layout.name(job.name, "pri"), layout.priors(mcmc.seed))
-        summary = chains[0].summary if len(chains) == 1 else None
-        summary = summary or summarise(
-            [c.outcome for c in chains], sampler, task.labelling, series.y_names, series.labels
-        )
-        columns = task.columns(sampler)
+def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
+    task, job, mcmc = tasks[0], tasks[0].job, tasks[0].job.spec.mcmc
+    summary, series = chains[0].conclusion.summary, chains[0].conclusion.outcome.tally.series
+    if len(chains) > 1 or summary is None:
+        with task.opened() as (sampler, _):
+            summary = summarise([chain.conclusion.outcome for chain in chains], sampler, task.labelling)
     summary.warnings[:0] = dict.fromkeys(warning for chain in chains for warning in chain.warnings)
-    draws = {kind: np.concatenate([chain.draws[kind] for chain in chains]) for kind in chains[0].draws}
+    batches = [batch for own in zip(tasks, chains, strict=True) for batch in _kept_draws(*own)]
+    draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}
     draws |= {"dis": draws["dis"].astype(np.int32)} if "dis" in draws else {}
     title = (
         f"{job.name}: {counted(len(series.y), 'period')}, {counted(mcmc.chains, 'chain')} of "
         f"{counted(mcmc.simulrec, 'draw')} after {mcmc.burnin:,} of burn-in, seed {mcmc.seed}"
     )
-    files = staging.files + [file for chain in chains for file in chain.files]
-    return Result(title, draws, columns, summary, files, mcmc.chains, mcmc.simulrec, series)
+    files = list(dict.fromkeys(file for chain in chains for file in chain.files))
+    files.sort(key=lambda file: file.suffix.lower() != ".pri")
+    return Result(title, draws, task.columns, summary, files, mcmc.chains, mcmc.simulrec, series)
 
 
-def _length_needed(result: Result | Failure, asked: Job, ess: int | None) -> int | None:
+def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
+    """Those from before the run was resumed are read from its files."""
+    if not (task.keep and task.columns):
+        return []
+    before = task.schedule.simulrec - sum(len(next(iter(batch.values()))) for batch in chain.batches)
+    if not before:
+        return chain.batches
+    with task.opened() as opened:
+        layout, results = task.job.layout(*opened), task.job.results()
+    paths = {kind: results.path(kind, task.seed) for kind in task.columns}
+    return [{kind: next(read_batches(path, layout, kind, before)) for kind, path in paths.items()}, *chain.batches]
+
+
+def _length_needed(ended: Estimation | Failure, asked: Job, ess: int | None) -> int | None:
     """The draws a chain for another round, or None if there is to be none."""
-    if ess is None or not isinstance(result, Result):
+    if ess is None or not isinstance(ended, Estimation):
         return None
+    result = ended.result
     moving = [figures for name, figures in result.summary.parameters.items() if name not in result.summary.constants]
     least = min((np.nan_to_num(min(e.ess_bulk, e.ess_tail), nan=1.0) for e in moving), default=ess)
     if least >= ess and all(figures.r_hat < MOST_R_HAT for figures in moving):

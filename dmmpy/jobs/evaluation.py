@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import DmmWarning, InputError, check_names_differ, suggestion
+from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed, suggestion
 from dmmpy.jobs.comparison import with_regimes
 from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
@@ -20,6 +20,7 @@ from dmmpy.output.tidy import csv_text, dated_rows, inert
 from dmmpy.posterior.holdout import SCORES, Stretch, forecast_onwards
 from dmmpy.posterior.real_time import by_process, coverage
 from dmmpy.sampling import stream
+from dmmpy.store.publishing import write_study
 
 FEWEST_KEPT = 2  # periods with an observation, before the held-out ones
 
@@ -91,20 +92,22 @@ def evaluate(
                 [e.shortened() for e in waiting], Request(["par"], True, workers=Workers(workers, cluster))
             )
         for entrant, result in zip(waiting, results, strict=True):
-            entrant.go_on(or_raise(result))
+            entrant.go_on(or_raise(result).result)
+    _check_same_exact_predictions(entrants, by)
     entrants.sort(key=lambda entrant: RANKINGS[by](entrant.score(entrant)))
-    with jobs[0].staged() as staging:
-        for entrant in entrants:
-            for ending, text in entrant.files().items():
-                staging.write(f"{entrant.job.name}.{ending}", text)
+    files = [
+        file for entrant in entrants if out is not None for file in write_study(entrant.job.results(), entrant.files())
+    ]
     labels = entrants[0].labels
+    series = listed(list(entrants[0].series.titles().values()))
     title = f"One-step forecasts of {labels[0]} to {labels[-1]}, the best by {by} first"
+    title += f"\nThe scores are of {series}." if entrants[0].series.transforms else ""
     return Evaluation(
         title=title,
         models={entrant.job.name: entrant.score(entrants[0]) for entrant in entrants},
         forecasts={entrant.job.name: entrant.forecasts() for entrant in entrants},
         probabilities={entrant.job.name: entrant.chances() for entrant in entrants},
-        files=staging.files,
+        files=files,
     )
 
 
@@ -131,7 +134,9 @@ class _Entrant:
 
     def shortened(self) -> Job:
         known, series = slice(self.reached), self.series
-        series = dataclasses.replace(series, y=series.y[known], z=series.z[known], labels=series.labels[known])
+        series = dataclasses.replace(
+            series, y=series.y[known], z=series.z[known], labels=series.labels[known], transforms={}
+        )
         return self.job.replaced(out=None, read={False: series})
 
     def go_on(self, result: Result) -> None:
@@ -197,3 +202,17 @@ def _check_same_data(entrants: Sequence[_Entrant]) -> None:
                 f"{entrants[0].job.source.path} and {other.job.source.path} end with different data, so their "
                 "forecasts cannot be ranked. Give both the same dataset.file, y, transform and end of sample."
             )
+
+
+def _check_same_exact_predictions(entrants: Sequence[_Entrant], by: str) -> None:
+    """Such an observation has a probability in the log score, where another model has a density."""
+    first, *others = (np.concatenate([stretch.exact for stretch in e.stretches]).sum(axis=1) for e in entrants)
+    for entrant, counts in zip(entrants[1:], others, strict=True):
+        if (counts != first).any():
+            message = (
+                f"{entrants[0].job.name} and {entrant.job.name} predict different held-out observations without error "
+                f"({first.sum()} and {counts.sum()} of them), so their log scores cannot be compared."
+            )
+            if by == "log-score":
+                raise InputError(f"{message} Use --by crps, or give each series noise in G.")
+            warnings.warn(message, DmmWarning, stacklevel=3)

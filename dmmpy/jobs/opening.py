@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dmmpy.errors import InputError
-from dmmpy.output.files import Staging, staged
 from dmmpy.output.layout import DmmLayout, Layout
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
-from dmmpy.sampling import Sampler
-from dmmpy.spec.fortran import design_routine, find_design, is_fortran
+from dmmpy.sampling import Dependencies, Sampler
+from dmmpy.spec.dependencies import constants_digest, imported_files
+from dmmpy.spec.fortran import design_routine, find_design, included_files, is_fortran
 from dmmpy.spec.plugin import loaded_plugin, split_reference
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
@@ -25,6 +25,8 @@ from dmmpy.statespace.foreign import FortranDesign
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.symmetry import symmetries
+from dmmpy.store.inputs import Inputs, differences, inputs_of
+from dmmpy.store.results import Results
 
 if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tenth of a second
     from dmmpy.spec.regression import RegressionFile
@@ -46,6 +48,7 @@ class Job:
     design: DesignFunction | None  # in place of the plugin
     progress: bool
     read: dict[bool, Series] = field(default_factory=dict)  # the data, read once and carried to workers
+    widening: tuple[float, float] = (1.0, 1.0)  # factors on a regression's prior variances, and on its scale of cov
 
     @classmethod
     def of(
@@ -61,6 +64,10 @@ class Job:
         folder = None if out is None else Path(out)
         return cls(source.path.stem, source, _validated(source), folder, design, progress)
 
+    @property
+    def seeds(self) -> range:
+        return range(self.spec.mcmc.seed, self.spec.mcmc.seed + self.spec.mcmc.chains)
+
     @contextlib.contextmanager
     def opened(self, blank: bool = False) -> Iterator[tuple[Sampler, Series]]:
         """Faults in this block get their place in the model file. A `blank` model has no observations."""
@@ -73,6 +80,19 @@ class Job:
             else:
                 with self._state_space(self.spec, series) as sampler:
                     yield sampler, series
+
+    @contextlib.contextmanager
+    def reopened(self, inputs: Inputs) -> Iterator[tuple[Sampler, Series]]:
+        """The design is read anew each time, and must still be the one that these inputs were taken from."""
+        with self.opened() as (sampler, series):
+            now = inputs_of(self.spec, sampler, series) | {"settings": inputs["settings"]}
+            now.pop("constants_sha256", None)
+            if not self.design and (changed := differences(inputs, now, "model")):
+                raise InputError(
+                    f"{self.source.path}: its {changed} from when the command began. Repeat the command; "
+                    "if you undo the edit, --resume keeps what is done."
+                )
+            yield sampler, series
 
     def replaced(self, **changes: Any) -> "Job":
         return replace(self, **changes)
@@ -87,9 +107,10 @@ class Job:
     def layout(self, sampler: Sampler, series: Series) -> Layout:
         return (DmmLayout if self.source.namelist else Layout)(sampler, series)
 
-    def staged(self, tag: str | None = None) -> contextlib.AbstractContextManager[Staging]:
+    def results(self) -> Results:
+        """In `out`, which must be set."""
         data = self.source.resolve(self.spec.dataset.file or "", ("dataset", "file"))
-        return staged(self.out, [self.source.path, data], tag)
+        return Results(Path(self.out or ""), self.name, bool(self.source.namelist), (self.source.path, data))
 
     def labelling(self, sampler: Sampler) -> Labelling:
         labels = self.spec.labels
@@ -100,12 +121,13 @@ class Job:
 
     def _regression(self, spec: "RegressionFile", series: Series, blank: bool) -> Sampler:
         from dmmpy.regression.sampler import RegressionSampler
-        from dmmpy.spec.regression_priors import build_model, choose_sampler
+        from dmmpy.spec.regression_model import build_model, choose_sampler
+        from dmmpy.spec.regression_priors import Widening
 
         if blank and spec.dataset.file and spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
                 series = read_series(spec.dataset, self.source)
-        model, counts = build_model(spec, series), spec.regression.regimes
+        model, counts = build_model(spec, series, Widening(*self.widening)), spec.regression.regimes
         start = None if isinstance(counts, int) else counts.start
         return RegressionSampler(model, series.y_names, choose_sampler(spec, model), start)
 
@@ -126,7 +148,7 @@ class Job:
             return contextlib.nullcontext(self.design)
         path, function = self.design_file(spec)
         if is_fortran(path):
-            return contextlib.nullcontext(FortranDesign(design_routine(path), model, str(path)))
+            return contextlib.nullcontext(FortranDesign(*design_routine(path), model, str(path)))
         sizes = [process.states for process in spec.processes.values() if process.states]
         return loaded_plugin(path, function, sizes[0] if len(sizes) == 1 else None)
 
@@ -139,11 +161,15 @@ class Job:
         )
         _check_size(model, ssm.nx, spec.mcmc.hbl)
         with self._design_function(spec, model) as function:
+            is_fortran_design = isinstance(function, FortranDesign)
+            # Before any call can change them. A function from Python may have been called already.
+            constants = "" if self.design or is_fortran_design else constants_digest(function)
             design = Design(function, model)
+            files = included_files(Path(design.file)) if is_fortran_design else imported_files(function, design.file)
             _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
             moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl)
             found = symmetries(design, spec.declared_roles(), ("labels",))
-            yield StateSpaceSampler(design, series.y_names, found, moves)
+            yield StateSpaceSampler(design, series.y_names, found, moves, Dependencies(files, constants))
 
 
 def _validated(source: Source) -> "StateSpaceFile | RegressionFile":

@@ -1,5 +1,6 @@
 """Pooling the chains that are on disk."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,15 +9,15 @@ import numpy as np
 from dmmpy.errors import InputError, counted
 from dmmpy.jobs.estimation import Result
 from dmmpy.jobs.opening import Job, Overrides, PathLike
-from dmmpy.jobs.record import read_record
-from dmmpy.jobs.stored import stored_chains
+from dmmpy.jobs.stored import StoredChain, checked_chains, label_warnings, stored_runs
 from dmmpy.output.layout import Layout
 from dmmpy.output.reading import read_together
-from dmmpy.posterior.bridge import LogEstimate
-from dmmpy.posterior.evidence import pooled
-from dmmpy.posterior.summary import Outcome, summarise
+from dmmpy.posterior.bridge import ratio
+from dmmpy.posterior.evidence import POOR_ERROR, pooled
+from dmmpy.posterior.summary import Outcome, Summary, summarise
 from dmmpy.posterior.tally import Tally, Thinned
-from dmmpy.sampling import KINDS
+from dmmpy.sampling import KINDS, LogEstimate, Sampler, stream
+from dmmpy.store.results import Run
 
 
 def load(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None, keep: bool = True) -> Result:
@@ -24,43 +25,59 @@ def load(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None, k
 
     If the chains differ in length, each counts up to the length of the shortest.
     """
-    return pool(Job.of(model, out, None, overrides), None if keep else 0)
+    return pool(*stored_runs(Job.of(model, out, None, overrides)), None if keep else 0)
 
 
-def pool(job: Job, most_numbers: int | None) -> Result:
+def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     """`most_numbers` limits each table that is kept of each chain, by thinning."""
     with job.opened() as (sampler, series):
-        layout = job.layout(sampler, series)
-        chains = stored_chains(job, layout, KINDS)
-        length = min(_length(paths["par"], layout) for paths in chains.values())
-        columns = {kind: sampler.columns(kind) for kind in next(iter(chains.values()))}
+        layout, chains = job.layout(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
+        common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
+        length = min(_length(chain.tables["par"], layout) for chain in chains)
+        columns = {kind: sampler.columns(kind) for kind in common}
         rows = length if most_numbers is None else max(200, most_numbers // max(map(len, columns.values())))
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
         if limits and most_numbers and "unb" not in columns:  # only states need their own parameters beside them
             limits["par"] = max(rows, most_numbers // len(columns["par"]))
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
-        tallies = [tally_of(paths, layout, length, own) for paths, own in zip(chains.values(), kept, strict=True)]
-        outcomes = [Outcome(tally, {}, None) for tally in tallies]
-        summary = summarise(outcomes, sampler, job.labelling(sampler), series.y_names, series.labels)
-    records = [read_record(Path(job.out or "", f"{job.name}{seed}.json")).get("log_ml") for seed in chains]
-    if estimates := [LogEstimate(record["value"], record["error"]) for record in records if record]:
-        summary = replace(summary, log_ml=pooled(estimates))
+        tallies = [_tally(chain, layout, length, own) for chain, own in zip(chains, kept, strict=True)]
+        summary = summarise([Outcome(tally, {}, None) for tally in tallies], sampler, job.labelling(sampler))
+        summary = _with_evidence(summary, runs, sampler, tallies[0])
+    summary.warnings[:0] = label_warnings(job, runs)
+    if replaced := [run for run in runs if run.has_changed()]:
+        raise InputError(f"{replaced[0].path('par')} was replaced while it was read. Repeat the command.")
     draws = {kind: np.concatenate([own[kind].rows() for own in kept]) for kind in kept[0]}
     draws |= {"dis": draws["dis"].astype(np.int32)} if "dis" in draws else {}
     title = (
-        f"{job.name}: {counted(len(series.y), 'period')}, {counted(len(chains), 'chain')} of "
-        f"{counted(length, 'draw')}, seed{'s' * (len(chains) > 1)} {', '.join(map(str, chains))}"
+        f"{job.name}: {counted(len(series.y), 'period')}, {counted(len(runs), 'chain')} of "
+        f"{counted(length, 'draw')}, seed{'s' * (len(runs) > 1)} {', '.join(str(run.seed) for run in runs)}"
     )
-    files = [path for paths in chains.values() for path in paths.values()]
-    return Result(title, draws, columns, summary, files, len(chains), length, series)
+    files = [chain.tables[kind] for chain in chains for kind in common]
+    return Result(title, draws, columns, summary, files, len(runs), length, series)
+
+
+def _tally(chain: StoredChain, layout: Layout, length: int, kept: dict[str, Thinned]) -> Tally:
+    """Of the first `length` draws. What no file holds comes from the checkpoint, which has the whole chain's sums."""
+    saved = chain.run.checkpoint()
+    if not (saved and chain.run.record and "csv" in saved.write):
+        return tally_of(chain.tables, layout, length, kept)
+    whole = Tally(layout.sampler, layout.series, True, False)
+    whole.restore(saved.section("tally."), layout.sampler)
+    same_labels = saved.marks["par"] == chain.run.record.marks[chain.run.results.ending("par")]
+    if same_labels and whole.par.seen == length:
+        # The parameters as the file has them, so that the figures are those of `Result.draws`.
+        whole.par = tally_of({kind: chain.tables[kind] for kind in ("par", *kept)}, layout, length, kept).par
+        return whole
+    tally = tally_of(chain.tables, layout, length, kept)
+    tally.fill_from(whole, same_labels)
+    return tally
 
 
 def tally_of(
     paths: dict[str, Path], layout: Layout, length: int | None = None, kept: dict[str, Thinned] | None = None
 ) -> Tally:
-    (periods, ny), sampler = layout.series.y.shape, layout.sampler
-    complete = "mis" in paths or not sampler.columns("mis")
-    tally = Tally(sampler, (periods, len(layout.series.z) - periods, ny), complete, False)
+    sampler = layout.sampler
+    tally = Tally(sampler, layout.series, "mis" in paths or not sampler.columns("mis"), False)
     for batch in read_together(paths, layout):
         tables = {kind: rows[: None if length is None else length - tally.par.seen] for kind, rows in batch.items()}
         if not len(tables["par"]):
@@ -71,6 +88,29 @@ def tally_of(
         for kind, thinned in (kept or {}).items():
             thinned.add(tables[kind])
     return tally
+
+
+def _with_evidence(summary: Summary, runs: list[Run], sampler: Sampler, tally: Tally) -> Summary:
+    stored = [run.record.log_ml for run in runs if run.record and run.record.log_ml and run.is_recorded("par")]
+    estimates = [LogEstimate(evidence.value, evidence.error) for evidence in stored if evidence.sweeps]
+    warnings = next((list(evidence.warnings) for evidence in stored if evidence.warnings), [])
+    log_ml = pooled(estimates) if estimates else None
+    if stored and not estimates:
+        log_ml, note = _renormalised(pooled([LogEstimate(e.value, e.error) for e in stored]), sampler, tally)
+        warnings += note
+    return replace(summary, log_ml=log_ml, warnings=summary.warnings + warnings)
+
+
+def _renormalised(old: LogEstimate, sampler: Sampler, tally: Tally) -> tuple[LogEstimate | None, list[str]]:
+    """A record of format 1 has the prior's whole mass in it, and the bonus of any exact prediction."""
+    rng, par, integrand = stream(0, "evidence"), tally.par.rows(), sampler.integrand()
+    mass, filtered = integrand.log_prior_mass(rng, par[:, : len(integrand.free)]), next(sampler.filtered(rng, par[:1]))
+    if filtered is None or filtered.exact.any() or not mass.error <= POOR_ERROR:
+        return None, ["The stored marginal likelihood is wrong, and is left out. `dmmpy compare` estimates it afresh."]
+    if math.isclose(mass.value, 0):
+        return old, []
+    note = f"The stored .ml file is too low by {-mass.value:.2f}: its prior was not renormalised. The figure here is."
+    return ratio(old, mass), [note]
 
 
 def _length(path: Path, layout: Layout) -> int:

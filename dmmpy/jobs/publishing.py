@@ -9,10 +9,12 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import pool
+from dmmpy.jobs.stored import stored_runs
 from dmmpy.output.page import page
 from dmmpy.output.reports import priors_text
 from dmmpy.output.tables import summary_text
 from dmmpy.sampling import Sampler, stream
+from dmmpy.store.publishing import write_views
 
 MOST_NUMBERS = 2_000_000  # of each table and chain, for the figures
 PRIOR_DRAWS = 4000
@@ -28,9 +30,9 @@ def report(
 
     if figures not in (None, "png", "pdf"):
         raise InputError(f"--figures {figures}: choose png or pdf.")
-    job = Job.of(model, out, None, overrides)
-    result = pool(job, MOST_NUMBERS)
-    with job.opened() as (sampler, series), job.staged() as staging, matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+    job, runs = stored_runs(Job.of(model, out, None, overrides))
+    result, contents = pool(job, runs, MOST_NUMBERS), dict[str, str | bytes]()
+    with job.opened() as (sampler, series), matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         prior = dict(zip(sampler.columns("par"), _prior_draws(job, sampler).T, strict=True))
         material = Material(
             series, result.summary, result.draws, result.columns["par"], result.chains, prior, sampler.symmetries, None
@@ -43,19 +45,17 @@ def report(
                 images[kind] = image.getvalue()
             pictures.append((caption, images["png"]))
             if figures:
-                staging.write(f"{job.name}.{name}.{figures}", images[figures])
+                contents[f"{name}.{figures}"] = images[figures]
         texts = {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
-        staging.write(f"{job.name}.html", page(result.title, result.summary.warnings, pictures, texts))
-    return staging.files[::-1]
+    contents["html"] = page(result.title, result.summary.warnings, pictures, texts)
+    return write_views(job.results(), contents)[::-1]
 
 
 def export(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> Path:
     """Write the runs in `out` as NAME.nc, which `arviz.from_netcdf` opens. Return its path."""
-    job = Job.of(model, out, None, overrides)
-    tree = pool(job, None).to_xarray()
-    with job.staged() as staging:
-        tree.to_netcdf(staging.reserve(f"{job.name}.nc"), engine="h5netcdf")
-    return staging.files[0]
+    job, runs = stored_runs(Job.of(model, out, None, overrides))
+    tree = pool(job, runs, None).to_xarray()
+    return write_views(job.results(), {"nc": lambda path: tree.to_netcdf(path, engine="h5netcdf")})[0]
 
 
 def _prior_draws(job: Job, sampler: Sampler) -> Floats:

@@ -1,22 +1,22 @@
 """Relabelling the files of finished runs."""
 
-import contextlib
-import json
+import dataclasses
+import filecmp
 from pathlib import Path
 
 from dmmpy.errors import InputError
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import tally_of
-from dmmpy.jobs.record import read_record
-from dmmpy.jobs.stored import stored_chains
-from dmmpy.output.files import Staging
+from dmmpy.jobs.stored import RELABELLED, checked_chains, stored_runs
 from dmmpy.output.layout import Layout
-from dmmpy.output.reading import read_together, seeds_on_disk
-from dmmpy.output.streams import GrowingFile
+from dmmpy.output.reading import read_together
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.labels import MOST_DRAWS_CLUSTERED, Clusters, Labelling, permuted
 from dmmpy.posterior.summary import Outcome, summarise
 from dmmpy.posterior.tally import Thinned
+from dmmpy.store.publishing import amending
+
+LABELLED = ("par", "dis", "fst")
 
 
 def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> list[Path]:
@@ -24,49 +24,44 @@ def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None
 
     A process is labelled by `labels.order_by`, or else by clustering the draws of all seeds together.
     """
-    job, folder = Job.of(model, out, None, overrides), Path(out)
-    with job.opened() as (sampler, series), job.staged() as staging:
-        layout = job.layout(sampler, series)
+    job, runs = stored_runs(Job.of(model, out, None, overrides))
+    with job.opened() as (sampler, series), amending(runs) as amendment:
+        layout, draft = job.layout(sampler, series), amendment.draft
         labelling = Labelling.of(sampler.symmetries, sampler.columns("par"), job.spec.labels.order_by, shuffled=True)
         if sampler.k_prior is not None and not labelling.keys:
             raise InputError("with an unknown number of regimes, relabelling needs labels.order_by.", ("labels",))
-        stored_chains(job, layout, ["par"])
-        chains = {}
-        for stem in (f"{job.name}{seed}" for seed in seeds_on_disk(folder, job.name, layout)):
-            paths = {kind: folder / layout.name(stem, kind) for kind in ("par", "dis", "fst") if sampler.columns(kind)}
-            chains[stem] = {kind: path for kind, path in paths.items() if path.is_file()}
-        sample = Thinned(MOST_DRAWS_CLUSTERED)
-        for tables in (batch for paths in chains.values() for batch in read_together({"par": paths["par"]}, layout)):
+        chains, sample = checked_chains(job, runs, sampler, series, LABELLED), Thinned(MOST_DRAWS_CLUSTERED)
+        for tables in (batch for chain in chains for batch in read_together({"par": chain.tables["par"]}, layout)):
             sample.add(tables["par"])
         clusters = {s.index: Clusters(s, sample.rows()) for s in sampler.symmetries if s.index not in labelling.keys}
-        for stem, paths in chains.items():
-            marks = _rewrite(staging, layout, paths, labelling, clusters)
-            if record := read_record(folder / f"{stem}.json"):
-                record["files"] |= marks
-                record["inputs"]["settings"]["labels"] = {"relabelled_by": job.spec.labels.order_by or "clustering"}
-                staging.write(f"{stem}.json", json.dumps(record, indent=1) + "\n")
-            if "dis" in paths and (folder / f"{stem}.regimes.csv").exists():
-                tally = tally_of({kind: staging.partial[path] for kind, path in paths.items()}, layout)
-                summary = summarise([Outcome(tally, {}, None)], sampler, labelling, series.y_names, series.labels)
-                staging.write(f"{stem}.regimes.csv", tidy_files(summary)["regimes.csv"])
-    return staging.files
+        for run, paths in chains:
+            if not run.is_recorded("par"):  # then nothing tells which files go with it, so all are taken
+                paths = {kind: run.path(kind) for kind in LABELLED if run.path(kind).exists() and sampler.columns(kind)}
+            drafts = {kind: draft.reserve(path) for kind, path in paths.items()}
+            _rewrite(paths, drafts, layout, labelling, clusters)
+            if "dis" in paths and ".regimes.csv" in run.files:
+                summary = summarise([Outcome(tally_of(drafts, layout), {}, None)], sampler, labelling)
+                draft.write(run.path("regimes.csv"), tidy_files(summary)["regimes.csv"])
+            if not filecmp.cmp(paths["par"], drafts["par"], shallow=False):
+                by_label = (run.path(kind) for kind in (*LABELLED, "regimes.csv"))
+                amendment.outdated += [path for path in by_label if path.exists() and path not in draft.files]
+            if run.record and run.is_recorded("par"):
+                labels = {RELABELLED: job.spec.labels.order_by or "clustering"}
+                inputs = run.record.inputs | {"settings": run.record.inputs["settings"] | {"labels": labels}}
+                amendment.note(run, dataclasses.replace(run.record, inputs=inputs))
+    return draft.files
 
 
 def _rewrite(
-    staging: Staging, layout: Layout, paths: dict[str, Path], labelling: Labelling, clusters: dict[int, Clusters]
-) -> dict[str, list[int]]:
-    with contextlib.ExitStack() as stack:
-        files = {kind: GrowingFile(staging, path.name, None) for kind, path in paths.items()}
-        for kind, file in files.items():
-            stack.enter_context(file.file)
-            file.write(layout.header(layout.sampler.columns(kind)).encode())
-        for tables in read_together(paths, layout):
-            for symmetry in labelling.symmetries:
-                par, index = tables["par"], symmetry.index
-                order = (
-                    clusters[index].orders(par) if index in clusters else par[:, labelling.keys[index]].argsort(axis=1)
-                )
-                tables = permuted(symmetry, tables, order, len(layout.series.z) - len(layout.series.y))
-            for kind, file in files.items():
+    paths: dict[str, Path], drafts: dict[str, Path], layout: Layout, labelling: Labelling, clusters: dict[int, Clusters]
+) -> None:
+    for kind, path in drafts.items():
+        path.write_bytes(layout.header(layout.sampler.columns(kind)).encode())
+    for tables in read_together(paths, layout):
+        for symmetry in labelling.symmetries:
+            par, index = tables["par"], symmetry.index
+            order = clusters[index].orders(par) if index in clusters else par[:, labelling.keys[index]].argsort(axis=1)
+            tables = permuted(symmetry, tables, order, layout.series.horizon)
+        for kind, path in drafts.items():
+            with path.open("ab") as file:
                 file.write(layout.rows(kind, tables[kind]))
-        return {paths[kind].suffix: file.mark() for kind, file in files.items()}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Floats
+from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.errors import DmmWarning
 from dmmpy.jobs.opening import Job
 from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
@@ -53,6 +53,7 @@ class Replications:
     def _replicate(self, rng: Generator, sampler: Sampler, labelling: Labelling) -> Replication:
         twin, drawn = sampler.replica(rng)
         names, mcmc = sampler.columns("par"), self.job.spec.mcmc
+        constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {CHANGES})
 
         def quantities(tables: Tables) -> Floats:
             changes = np.count_nonzero(np.diff(tables["dis"]), axis=1)
@@ -60,18 +61,21 @@ class Replications:
 
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
         chain, kept = twin.start(int(rng.integers(2**63)), schedule, ()), Thinned(MOST_KEPT)
+        must_move = np.array([name != "k" and name not in constants for name in names] + [False])
         pacer, reached = Pacer(len(twin.y), mcmc.thin), -mcmc.burnin
         for factor in GROWTH:
             for span in pacer.spans(reached, reached := factor * max(mcmc.simulrec, RANKED) * mcmc.thin):
                 if len((tables := chain.advance(*span))["par"]):
                     kept.add(quantities(tables))
-            if (least_ess := _least_ess(kept.rows())) >= RANKED:
+            if (least_ess := _least_ess(kept.rows(), must_move)) >= RANKED:
                 break
         truth = quantities({"par": np.array([list(drawn.parameters.values())]), "dis": drawn.regimes[None]})
         rows = np.vstack((truth, evenly_spaced(kept.rows(), RANKED)))
         rows = np.column_stack((rows, _log_likelihoods(rng, twin, rows[:, :-1])))
-        constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {CHANGES})
-        ranks = zip([*names, CHANGES, LIKELIHOOD], ranks_of(rng, rows[0], rows[1:]).tolist(), strict=True)
+        places = ranks_of(rng, rows[0], rows[1:])
+        if np.isnan(rows[:, -1]).any():  # the filter failed, so there is no rank
+            places[-1] = np.nan
+        ranks = zip([*names, CHANGES, LIKELIHOOD], places.tolist(), strict=True)
         return Replication({name: rank for name, rank in ranks if name not in constants}, least_ess)
 
 
@@ -81,12 +85,15 @@ def _ordered(labelling: Labelling) -> Labelling:
     return Labelling(labelling.symmetries, keys | labelling.keys, False)
 
 
-def _least_ess(rows: Array) -> float:
-    sizes = [r_hat_and_ess_bulk(column[None])[1] for column in rows.T]
+def _least_ess(rows: Array, must_move: Flags) -> float:
+    """A parameter that never moved is worth one draw, but for the probability of 1 that a single regime has."""
+    sizes = np.array([r_hat_and_ess_bulk(column[None])[1] for column in rows.T])
+    sizes[must_move & (np.ptp(rows, axis=0) == 0) & (rows[0] != 1)] = 1.0
     return float(np.fmin.reduce(sizes, initial=len(rows)))
 
 
 def _log_likelihoods(rng: Generator, sampler: Sampler, par: Floats) -> list[float]:
     """They depend on the data too, which exposes a posterior that merely repeats the prior (Modrák et al. 2023)."""
-    values = [float(filtered.log_density.sum()) for filtered in sampler.filtered(rng, par)]
-    return values if len(values) == len(par) else [0.0] * len(par)  # ties, if the filter failed on some row
+    return [
+        np.nan if filtered is None else float(filtered.log_density.sum()) for filtered in sampler.filtered(rng, par)
+    ]

@@ -56,10 +56,10 @@ def sensitivity(
             message = "this needs a regression with an unknown number of regimes, like `regimes: {max: 6}`."
             raise InputError(message, ("regression", "regimes"))
     changes = {f"{key}={value}": {key: value} for key, values in (vary or {}).items() for value in values}
-    changes = changes or _usual_changes(sampler.model)
-    jobs = {"as given": job} | {name: job.varied(f"({name})", change) for name, change in changes.items()}
+    varied = {name: job.varied(f"({name})", change) for name, change in changes.items()}
+    jobs = {"as given": job} | (varied or _usual_changes(job, sampler.model))
     results = estimate(list(jobs.values()), Request((), workers=Workers(workers, cluster)))
-    counts = {name: or_raise(result).summary.k.values() for name, result in zip(jobs, results, strict=True)}
+    counts = {name: or_raise(result).result.summary.k.values() for name, result in zip(jobs, results, strict=True)}
     posteriors = {name: np.array([count.probability for count in own]) for name, own in counts.items()}
     errors = {name: float(np.fmax.reduce([count.error for count in own])) for name, own in counts.items()}
     for rate in () if vary else (1, 3):  # the prior of k itself needs no run, only new weights
@@ -69,12 +69,13 @@ def sensitivity(
     return Sensitivity(posteriors, errors)
 
 
-def _usual_changes(model: RegressionModel) -> dict[str, dict[str, Any]]:
-    form, prior, (stay, move) = model.form, model.prior, model.process.dirichlet[0, :2]
-    variances = {name: form.by_block(name, prior.variance) for name in form.blocks if form.has(name)}
-    changes: dict[str, dict[str, Any]] = {}
+def _usual_changes(job: Job, model: RegressionModel) -> dict[str, Job]:
+    (stay, move), jobs = model.process.dirichlet[0, :2], {}
     for word, factor in ((f"* {FACTOR}", FACTOR), (f"/ {FACTOR}", 1 / FACTOR)):
-        changes[f"coefficients' variance {word}"] = {f"prior.{name}.var": factor * v for name, v in variances.items()}
-        changes[f"scale of cov {word}"] = {"prior.cov.scale": factor * prior.scale}
-        changes[f"weight on staying {word}"] = {"prior.dirichlet": {"stay": factor * stay, "move": move}}
-    return dict(sorted(changes.items()))
+        for name, widening, change in (
+            (f"coefficients' variance {word}", (factor, 1.0), {}),
+            (f"scale of cov {word}", (1.0, factor), {}),
+            (f"weight on staying {word}", (1.0, 1.0), {"prior.dirichlet": {"stay": factor * stay, "move": move}}),
+        ):
+            jobs[name] = job.varied(f"({name})", change).replaced(widening=widening)
+    return dict(sorted(jobs.items()))

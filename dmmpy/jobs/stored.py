@@ -1,57 +1,88 @@
 """The finished chains of a model on disk, checked against the model as it is now."""
 
-import contextlib
 import json
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from dmmpy.errors import DmmWarning, InputError
-from dmmpy.jobs.checkpoint import read_checkpoint
 from dmmpy.jobs.opening import Job
-from dmmpy.jobs.record import differences, identity, read_record
-from dmmpy.output.layout import Layout
-from dmmpy.output.reading import seeds_on_disk
-from dmmpy.output.streams import file_mark
+from dmmpy.sampling import Sampler
+from dmmpy.spec.series import Series
+from dmmpy.spec.statespace import StateSpaceFile
+from dmmpy.store.checkpoint import read_checkpoint
+from dmmpy.store.inputs import Inputs, differences, inputs_of
+from dmmpy.store.results import Run
+
+RELABELLED = "relabelled_by"  # stands for `labels` in the record of such a run
 
 
-def stored_chains(job: Job, layout: Layout, kinds: Collection[str]) -> dict[int, dict[str, Path]]:
-    """By seed, the files of those `kinds` that every chain has from its latest run."""
-    folder, now, chains = Path(job.out or ""), identity(job, layout.sampler, layout.series), {}
-    labellings = set()
-    for seed in seeds_on_disk(folder, job.name, layout):
-        paths = {kind: folder / layout.name(f"{job.name}{seed}", kind) for kind in kinds}
-        paths = {kind: path for kind, path in paths.items() if path.is_file() and layout.sampler.columns(kind)}
-        record, current = _record_of(folder / f"{job.name}{seed}", layout, paths)
-        if not current:
-            note = f"{paths['par']} has no record of its own, so it may be stale. Only its parameters are used."
-            warnings.warn(note, DmmWarning, stacklevel=1)
-            chains[seed] = {"par": paths["par"]}
-            continue
-        settings = record["inputs"]["settings"]
-        labellings.add(json.dumps(settings.pop("labels", None)))
-        del settings["mcmc"]  # how long a chain ran does not change what it is a sample of
-        if changed := differences(record["inputs"], now):
+class StoredChain(NamedTuple):
+    run: Run
+    tables: dict[str, Path]  # by kind: those that are as the run wrote them, and .par in any case
+
+
+def stored_runs(job: Job) -> tuple[Job, list[Run]]:
+    """At least one, and the job with the default priors that they were made with."""
+    results = job.results()
+    runs = results.runs()
+    if not (estimations := [run for run in runs if not run.is_simulation()]):
+        if runs:
+            raise InputError(f"{runs[0].path('par')} holds the parameters of a simulation. Run the model first.")
+        example = results.path("par", 0).name
+        raise InputError(f"there is no {example} or the like in {results.folder}. Run the model first, or give --out.")
+    return _with_defaults_of(job, (run.record.inputs for run in estimations if run.record)), estimations
+
+
+def to_resume(job: Job) -> Job:
+    """The job with the default priors that its checkpoints were made with."""
+    paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
+    return _with_defaults_of(job, (read_checkpoint(path, with_arrays=False).inputs for path in paths if path))
+
+
+def _with_defaults_of(job: Job, stored: Iterable[Inputs]) -> Job:
+    if isinstance(job.spec, StateSpaceFile) or "defaults" in job.spec.prior.model_fields_set:
+        return job
+    if {inputs["default_priors"] for inputs in stored} != {1}:
+        return job
+    with job.opened() as (sampler, _):
+        if sampler.defaults > 1:
+            warnings.warn(
+                f"{job.name}: the stored run keeps the first edition of the default priors, which can swamp a calm "
+                "regime and let forecasts explode. Run the model afresh, or set prior.defaults to 1.",
+                DmmWarning,
+                stacklevel=1,
+            )
+    prior = job.spec.prior.model_copy(update={"defaults": 1})
+    return job.replaced(spec=job.spec.model_copy(update={"prior": prior}))
+
+
+def checked_chains(
+    job: Job, runs: list[Run], sampler: Sampler, series: Series, kinds: Collection[str]
+) -> list[StoredChain]:
+    """How long a chain ran, and how it was labelled, do not change what it is a sample of."""
+    now, chains = inputs_of(job.spec, sampler, series), []
+    for run in runs:
+        if run.record and (changed := differences(run.record.inputs, now, "model")):
             raise InputError(
-                f"{paths['par']} is of a run whose {changed}. Run that seed again or delete its files, "
+                f"{run.path('par')} is of a run whose {changed}. Run that seed again or delete its files, "
                 "or repeat that run's --set."
             )
-        chains[seed] = {kind: path for kind, path in paths.items() if kind in current}
-    if len(labellings) > 1:
-        warnings.warn("The chains were run with different `labels`. Use `dmmpy relabel`.", DmmWarning, stacklevel=1)
-    common = set.intersection(*map(set, chains.values()))
-    return {seed: {kind: paths[kind] for kind in paths if kind in common} for seed, paths in chains.items()}
+        if not run.is_recorded("par"):
+            note = f"{run.path('par')} has no record of its own, so it may be stale. Only its parameters are used."
+            warnings.warn(note, DmmWarning, stacklevel=1)
+        recorded = [kind for kind in kinds if run.is_recorded("par") and run.is_recorded(kind)]
+        chains.append(StoredChain(run, {kind: run.path(kind) for kind in ("par", *recorded)}))
+    return chains
 
 
-def _record_of(stem: Path, layout: Layout, paths: dict[str, Path]) -> tuple[dict[str, Any], set[str]]:
-    """The record of the run that wrote `par`, and the kinds that are still that run's. A checkpoint holds one too."""
-    marks = {path.suffix: file_mark(path) for path in paths.values()}
-    record = read_record(Path(f"{stem}.json"))
-    if record.get("files", {}).get(paths["par"].suffix) != marks[paths["par"].suffix]:
-        with contextlib.suppress(InputError):
-            note = read_checkpoint(Path(f"{stem}.ckp")).note
-            files = {layout.name("", kind): mark for kind, mark in note["files"].items()}
-            record = {"files": files, "inputs": note["inputs"] | {"write": None, "marglik": None}}
-    current = {kind for kind, path in paths.items() if record.get("files", {}).get(path.suffix) == marks[path.suffix]}
-    return record, current if "par" in current else set()
+def label_warnings(job: Job, runs: list[Run]) -> list[str]:
+    stored = {json.dumps(run.record.inputs["settings"]["labels"]) for run in runs if run.record}
+    if len(stored) > 1:
+        return ["The chains were run with different `labels`. Use `dmmpy relabel`."]
+    labels = json.loads(stored.pop()) if stored else {}
+    wanted = job.spec.labels.order_by
+    if labels and wanted and labels.get(RELABELLED, labels.get("order_by")) != wanted:
+        return [f"The stored draws are not ordered by {', '.join(wanted)}. Use `dmmpy relabel`."]
+    return []

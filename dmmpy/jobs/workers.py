@@ -9,18 +9,15 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from dmmpy.errors import InputError
-from dmmpy.jobs.chain_task import Finished, Task
+from dmmpy.errors import FAILURES, Failure
 from dmmpy.jobs.opening import Job
-from dmmpy.output.progress import progress_bar
+from dmmpy.jobs.task import Finished, Task
+from dmmpy.output.progress import progress_bar, tell
 
-Failure: TypeAlias = InputError | OSError | MemoryError
-FAILURES = InputError, OSError, MemoryError
-ONE_AT_A_TIME = threading.Lock()  # for a cluster's threads: they share sys.path, on which plugins are loaded
 Product = TypeVar("Product", covariant=True)
 
 
@@ -60,7 +57,7 @@ class Workers:
                 done[index] = steps
                 show(int(done.sum()))
 
-            return [attempt(task, functools.partial(report, index)) for index, task in enumerate(tasks)]
+            return [_told(attempt(task, functools.partial(report, index))) for index, task in enumerate(tasks)]
 
 
 def attempt(task: Work[Product], show: Callable[[int], None]) -> Product | Failure:
@@ -68,6 +65,11 @@ def attempt(task: Work[Product], show: Callable[[int], None]) -> Product | Failu
         return task.run(show)
     except FAILURES as failure:
         return failure
+
+
+def _told(ended: Product | Failure) -> Product | Failure:
+    tell(*getattr(ended, "notices", ()))
+    return ended
 
 
 def _bar(tasks: Sequence[Work[object]], shown: bool) -> contextlib.AbstractContextManager[Callable[[int], None]]:
@@ -78,11 +80,26 @@ def _bar(tasks: Sequence[Work[object]], shown: bool) -> contextlib.AbstractConte
 def _in_processes(
     tasks: Sequence[Work[Product]], count: int | None, show: Callable[[int], None]
 ) -> list[Product | Failure]:
+    """A process that dies takes its pool with it. What is left then runs one by one, to find the task at fault."""
     import joblib
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    parallel = joblib.Parallel(min(len(tasks), count or joblib.cpu_count()), batch_size=1, max_nbytes=None)
+    ended: dict[int, Product | Failure] = {}
+    workers = min(len(tasks), count or joblib.cpu_count())
+
+    def run(indices: Sequence[int], workers: int) -> None:
+        parallel = joblib.Parallel(workers, batch_size=1, max_nbytes=None, return_as="generator_unordered")
+        with contextlib.suppress(TerminatedWorkerError):
+            for index, product in parallel(joblib.delayed(_work)(tasks[i], i, board, Path.cwd()) for i in indices):
+                ended[index] = _told(product)
+
     with _board(len(tasks), show) as board:
-        return parallel(joblib.delayed(_work)(task, index, board, Path.cwd()) for index, task in enumerate(tasks))
+        run(range(len(tasks)), workers)
+        for index in (index for index in range(len(tasks)) if index not in ended):
+            run([index], 2)  # with one worker, joblib would stay in this process
+            cause = "It ran out of memory, or its design crashed: check the sizes of the design's arrays"
+            ended.setdefault(index, OSError(f"the process that ran {tasks[index].job.source.path} died. {cause}"))
+    return [ended[index] for index in range(len(tasks))]
 
 
 @contextlib.contextmanager
@@ -102,7 +119,7 @@ def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
             stop.set()
 
 
-def _work(task: Work[Product], index: int, board: Path, folder: Path) -> Product | Failure:
+def _work(task: Work[Product], index: int, board: Path, folder: Path) -> tuple[int, Product | Failure]:
     os.chdir(folder)  # joblib keeps its workers between calls
     steps, parent = np.memmap(board, np.int64, "r+"), os.getppid()
 
@@ -111,4 +128,4 @@ def _work(task: Work[Product], index: int, board: Path, folder: Path) -> Product
         if os.getppid() != parent and multiprocessing.parent_process():  # the command was killed
             os._exit(1)
 
-    return attempt(task, report)
+    return index, attempt(task, report)

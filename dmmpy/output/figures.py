@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.posterior.ranks import POINTS, RankTest, band
-from dmmpy.posterior.real_time import ONE_STEP
+from dmmpy.posterior.real_time import pits
 from dmmpy.posterior.summary import Summary
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.spec.series import Series
@@ -21,6 +21,7 @@ from dmmpy.spec.series import Series
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#666666"
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 MOST_PANELS, MOST_PARAMETERS, MOST_POINTS = 6, 24, 2000
+FEWEST_PRIOR_DRAWS = 100
 
 
 class Chart(NamedTuple):
@@ -50,10 +51,11 @@ def charts(shown: Material) -> Iterator[Chart]:
 
 def rank_figure(ranks: dict[str, Floats], tests: dict[str, RankTest], level: float) -> Figure:
     """Of a calibration. If there are too many quantities to show, it has those with the smallest p-values."""
-    chosen = sorted(tests, key=lambda name: tests[name].p_value)[:MOST_PARAMETERS]
+    tested = (name for name, test in tests.items() if np.isfinite(test.p_value))
+    chosen = sorted(tested, key=lambda name: tests[name].p_value)[:MOST_PARAMETERS]
     figure, panels = _grid(len(chosen), min(4, len(chosen)), 1.7)
     for axes, name in zip(panels, (name for name in ranks if name in chosen), strict=True):
-        own, colour = np.sort(ranks[name]), ORANGE if tests[name].p_value < level else BLUE
+        own, colour = np.sort(ranks[name][~np.isnan(ranks[name])]), ORANGE if tests[name].p_value < level else BLUE
         axes.fill_between(POINTS, *(band(len(own), level) - POINTS), color=GREY, alpha=0.2, linewidth=0)
         axes.plot(own, np.arange(1, len(own) + 1) / len(own) - own, color=colour, linewidth=1.1)
         axes.set(title=name, xlim=(0, 1), xticks=[0, 0.5, 1])
@@ -80,7 +82,7 @@ def _band(axes: Axes, x: Array, low: Floats, middle: Floats, high: Floats, colou
 
 
 def _series(shown: Material) -> Iterator[Chart]:
-    y, names = shown.series.y, shown.series.y_names[:MOST_PANELS]
+    y, names = shown.series.y, list(shown.summary.titles.values())[:MOST_PANELS]
     figure, panels = _grid(len(names), 1, 2.4)
     for i, (axes, name) in enumerate(zip(panels, names, strict=True)):
         axes.plot(y[:, i], color=GREY, linewidth=0.7, marker="." if len(y) < 150 else None, markersize=3)
@@ -143,17 +145,32 @@ def _count(shown: Material) -> Iterator[Chart]:
 
 
 def _forecasts(shown: Material) -> Iterator[Chart]:
-    if forecasts := list(shown.summary.forecasts.items())[:MOST_PANELS]:
-        figure, panels = _grid(len(forecasts), 1, 2.2)
-        periods, horizon = len(shown.series.y), len(forecasts[0][1])
+    series, summary = shown.series, shown.summary
+    modelled = dict(zip(series.y_names, series.y.T, strict=True))
+    if summary.forecasts:
+        curves = [(summary.titles[name], modelled[name], figures) for name, figures in summary.forecasts.items()]
+        yield Chart("forecasts", "Forecasts: the median and the 90% band.", _fans(curves, series.labels))
+    originals = [
+        (name, series.transforms[name].original, figures)
+        for name, figures in summary.original_forecasts.items()
+        if name in series.transforms
+    ]
+    if originals:
+        yield Chart("original", "The same in the data file's units.", _fans(originals, series.labels))
+
+
+def _fans(curves: list[tuple[str, Floats, Floats]], labels: list[str]) -> Figure:
+    """Of a title, a series and its forecasts' figures."""
+    figure, panels = _grid(len(curves[:MOST_PANELS]), 1, 2.2)
+    for axes, (title, values, figures) in zip(panels, curves, strict=False):
+        periods, horizon = len(values), len(figures)
         recent, ahead = np.arange(max(0, periods - max(40, 3 * horizon)), periods), periods + np.arange(horizon)
-        for i, (axes, (name, figures)) in enumerate(zip(panels, forecasts, strict=True)):
-            axes.plot(recent, shown.series.y[recent, i], color=GREY, linewidth=0.9)
-            _band(axes, ahead, *figures[:, 2:].T)
-            if horizon == 1:
-                axes.plot(ahead.repeat(3), figures[0, 2:], "_-", color=BLUE)
-            _dated(axes, shown.series.labels, name)
-        yield Chart("forecasts", "Forecasts: the median and the 90% band.", figure)
+        axes.plot(recent, values[recent], color=GREY, linewidth=0.9)
+        _band(axes, ahead, *figures[:, 2:].T)
+        if horizon == 1:
+            axes.plot(ahead.repeat(3), figures[0, 2:], "_-", color=BLUE)
+        _dated(axes, labels, title)
+    return figure
 
 
 def _densities(shown: Material) -> Iterator[Chart]:
@@ -163,7 +180,7 @@ def _densities(shown: Material) -> Iterator[Chart]:
             if curve[0, 0] <= np.nanmin(values) and np.nanmax(values) <= curve[-1, 0]:
                 axes.hist(values[np.isfinite(values)], min(80, 5 + len(values) // 10), density=True, color="#cccccc")
             _band(axes, curve[:, 0], curve[:, 2], curve[:, 1], curve[:, 3])
-            axes.set_title(name, loc="left")
+            axes.set_title(shown.summary.titles[name], loc="left")
         yield Chart(
             "density", "The fitted density of each series, or of its change in an error-correction model.", figure
         )
@@ -183,7 +200,7 @@ def _posteriors(shown: Material) -> Iterator[Chart]:
             low, high = np.quantile(draws, [0.001, 0.995])
             edges = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low), 50)
             axes.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, color=BLUE, alpha=0.7)
-            if (prior := shown.prior.get(name)) is not None:
+            if (prior := shown.prior.get(name)) is not None and len(prior) >= FEWEST_PRIOR_DRAWS:
                 axes.stairs(
                     np.histogram(prior, edges[::2])[0] / (2 * len(prior)), edges[::2], color=ORANGE, baseline=None
                 )
@@ -206,7 +223,11 @@ def _innovations(shown: Material) -> Iterator[Chart]:
     if "inn" not in shown.draws:
         return
     means = shown.draws["inn"].mean(axis=0).reshape(shown.series.y.shape[1], -1)
-    rows = [(name, e) for name, e in zip(shown.series.y_names[:3], means, strict=False) if np.count_nonzero(e) > 5]
+    rows = [
+        (name, e)
+        for name, e in zip(list(shown.summary.titles.values())[:3], means, strict=False)
+        if np.count_nonzero(e) > 5
+    ]
     if rows:
         figure, panels = _grid(3 * len(rows), 3, 1.9)
         for row, (name, errors) in enumerate(rows):
@@ -229,10 +250,10 @@ def _innovations(shown: Material) -> Iterator[Chart]:
 
 
 def _one_step(shown: Material) -> Iterator[Chart]:
-    columns = ((name, table[:, ONE_STEP.index("pit")]) for name, table in shown.summary.one_step.items())
-    if pits := [(name, pit[np.isfinite(pit)]) for name, pit in columns if np.isfinite(pit).any()][:MOST_PANELS]:
-        figure, panels = _grid(len(pits), 3, 1.9)
-        for axes, (name, pit) in zip(panels, pits, strict=True):
+    titles = shown.summary.titles
+    if seen := [(titles[name], pit[np.isfinite(pit)]) for name, pit in pits(shown.summary.one_step).items()]:
+        figure, panels = _grid(len(seen[:MOST_PANELS]), 3, 1.9)
+        for axes, (name, pit) in zip(panels, seen, strict=False):
             axes.hist(pit, bins=10, range=(0, 1), color=BLUE, rwidth=0.95)
             axes.axhspan(*(len(pit) / 10 + 0.6 * math.sqrt(len(pit)) * side for side in (-1, 1)), color=GREY, alpha=0.2)
             axes.set_title(name, loc="left")

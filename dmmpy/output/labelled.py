@@ -45,6 +45,9 @@ def labelled(draws: dict[str, Array], columns: dict[str, list[str]], length: int
         predictions |= {"x": array(x, states(x, horizon) | ahead)} if x.size else {}
         predictions |= {"Z": array(Z.astype(np.int32), ahead)} if Z.size else {}
     observed = {"y": xr.DataArray(series.y.T, [("series", names), ("time", times[:periods])])}
+    for group in (observed, predictions) if series.transforms else ():
+        if "y" in group:
+            group["y"].coords["title"] = "series", list(series.titles().values())
     groups = {"posterior": posterior, "predictions": predictions, "observed_data": observed}
     return xr.DataTree.from_dict({name: xr.Dataset(group) for name, group in groups.items() if group})
 

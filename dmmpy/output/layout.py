@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.output.files import header
 from dmmpy.output.numbers import format_rows
-from dmmpy.output.reports import evidence_text, priors_text
+from dmmpy.output.reports import evidence_text, header, priors_text
 from dmmpy.posterior.evidence import Evidence
 from dmmpy.priors import BETA, INVERSE_GAMMA
 from dmmpy.sampling import Sampler
@@ -19,9 +18,6 @@ from dmmpy.spec.series import Series
 class Layout:
     sampler: Sampler
     series: Series
-
-    def name(self, stem: str, kind: str) -> str:
-        return f"{stem}.{kind}"
 
     def header(self, names: list[str]) -> str:
         return header(names)
@@ -44,10 +40,7 @@ class Layout:
 
 
 class DmmLayout(Layout):
-    """Upper-case extensions, no headers, no last probability of a row, and the series first among the forecasts."""
-
-    def name(self, stem: str, kind: str) -> str:
-        return f"{stem}.{kind.upper()}"
+    """No headers, no last probability of a row, and the series first among the forecasts."""
 
     def header(self, names: list[str]) -> str:
         return ""

@@ -8,13 +8,19 @@ from collections.abc import Callable, Iterator
 from dmmpy.jit.kernels import on_compiling
 
 
+def tell(*lines: str) -> None:
+    """What is no fault and no doubt, but must not go unsaid."""
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)
+
+
 @contextlib.contextmanager
 def compiling_announced(shown: bool) -> Iterator[None]:
     @functools.cache
     def announce(is_engine: bool) -> None:
         if shown:
             what = "the engine, once for this installation (about half a minute)" if is_engine else "the plugin"
-            print(f"Compiling {what} ...", file=sys.stderr, flush=True)
+            tell(f"Compiling {what} ...")
 
     with on_compiling(announce):
         yield

@@ -1,8 +1,6 @@
 """Reading back the draws that runs wrote."""
 
-import glob
 import itertools
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,16 +10,6 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
 from dmmpy.output.layout import Layout
 from dmmpy.sampling import NUMBERS_A_BATCH, Tables
-
-
-def seeds_on_disk(folder: Path, name: str, layout: Layout) -> list[int]:
-    """Of the chains with a .par file. At least one, or it is an error."""
-    pattern = re.compile(rf"(0|[1-9]\d*){re.escape(layout.name('', 'par'))}")
-    found = (pattern.fullmatch(path.name[len(name) :]) for path in folder.glob(f"{glob.escape(name)}*"))
-    if not (seeds := sorted(int(match[1]) for match in found if match)):
-        example = layout.name(f"{name}0", "par")
-        raise InputError(f"there is no {example} or the like in {folder}. Run the model first, or give --out.")
-    return seeds
 
 
 def read_batches(path: Path, layout: Layout, kind: str, rows: int) -> Iterator[Floats]:

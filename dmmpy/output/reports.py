@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.output.files import header
 from dmmpy.output.tables import aligned, figure
 from dmmpy.posterior.evidence import Evidence
 from dmmpy.priors import BETA, FIXED, INVERSE_GAMMA, NORMAL
@@ -18,6 +17,10 @@ LAWS = {
     BETA: "BE(a {:g}, b {:g})",
     INVERSE_GAMMA: "IG(s {:g}, nu {:g})",
 }
+
+
+def header(names: Sequence[str]) -> str:
+    return f"# {' '.join(names)}\n"
 
 
 def priors_text(sampler: Sampler) -> str:

@@ -5,18 +5,18 @@ from collections.abc import Collection
 import numpy as np
 
 from dmmpy.arrays import Array
-from dmmpy.output.files import Staging
 from dmmpy.output.layout import Layout
 from dmmpy.sampling import Simulation
 from dmmpy.spec.cells import FORECAST_ROW
 
 
-def write_simulation(staging: Staging, stem: str, drawn: Simulation, layout: Layout, kinds: Collection[str]) -> None:
+def simulation_texts(drawn: Simulation, layout: Layout, kinds: Collection[str]) -> dict[str, str]:
+    """By kind. The data are always among them."""
     (periods, ny), frame = drawn.y.shape, layout.series
     text = layout.header(frame.y_names + frame.z_names) + _lines(np.hstack((drawn.y, frame.z[:periods])))
     if frame.z_names and layout.header(["y"]):
         text += _lines(frame.z[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
-    staging.write(layout.name(stem, "dat"), text)
+    texts = {"dat": text}
     tables = {
         "par": (list(drawn.parameters), np.array([list(drawn.parameters.values())])),
         "unb": ([f"x[{i + 1}]" for i in range(drawn.states.shape[1])], drawn.states),
@@ -24,7 +24,8 @@ def write_simulation(staging: Staging, stem: str, drawn: Simulation, layout: Lay
     }
     for kind, (names, rows) in tables.items():
         if kind in kinds and names:
-            staging.write(layout.name(stem, kind), layout.header(names) + _lines(layout.arranged(kind, rows)))
+            texts[kind] = layout.header(names) + _lines(layout.arranged(kind, rows))
+    return texts
 
 
 def _lines(rows: Array, prefix: str = "") -> str:

@@ -1,13 +1,13 @@
 """The tables that a run prints."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
-from dmmpy.posterior.real_time import ONE_STEP, coverage
+from dmmpy.posterior.real_time import coverage, pits
 from dmmpy.posterior.summary import Summary
 
 MOST_DATES, MOST_FORECASTS = 6, 24
@@ -33,13 +33,21 @@ def figure(value: float, spread: float = math.inf) -> str:
 def summary_text(summary: Summary) -> str:
     sections = [counts_text(summary.k), _parameters(summary), _durations(summary.durations)]
     sections += [_rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()]
-    sections.append(_one_step(summary.one_step))
-    sections += [_forecasts(name, figures, summary.labels) for name, figures in summary.forecasts.items()]
+    sections.append(_one_step(summary))
+    sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]
     sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
     sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
     if summary.log_ml:
         sections.append("Log marginal likelihood: {:.3f} (standard error {:.3f})".format(*summary.log_ml))
     return "\n\n".join(section for section in sections if section)
+
+
+def titled_forecasts(summary: Summary) -> Iterator[tuple[str, Floats]]:
+    """Those of each series as it is modelled, and then as the data file has it, if that differs."""
+    for name, figures in summary.forecasts.items():
+        yield summary.titles[name], figures
+        if summary.titles[name] != name and name in summary.original_forecasts:
+            yield f"{name}, in its original units", summary.original_forecasts[name]
 
 
 def counts_text(counts: Mapping[int, Count]) -> str:
@@ -83,12 +91,10 @@ def _rare_regimes(process: str, probabilities: Floats, labels: list[str]) -> str
     return "\n".join(lines)
 
 
-def _one_step(forecasts: Mapping[str, Floats]) -> str:
-    pits = {name: table[:, ONE_STEP.index("pit")] for name, table in forecasts.items()}
+def _one_step(summary: Summary) -> str:
     rows = [
-        [f"  {name}", *(f"{coverage(pit, level):.0%}" for level in (0.5, 0.9))]
-        for name, pit in pits.items()
-        if np.isfinite(pit).any()
+        [f"  {summary.titles[name]}", *(f"{coverage(pit, level):.0%}" for level in (0.5, 0.9))]
+        for name, pit in pits(summary.one_step).items()
     ]
     return aligned([["Data within the one-step band of", "50%", "90%"], *rows]) if rows else ""
 

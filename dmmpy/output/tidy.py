@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,17 @@ from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
+FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
 
 
 def tidy_files(summary: Summary) -> dict[str, str]:
     """Texts by the end of their file's name. With an unknown number of regimes, a first column gives k."""
-    tables = {
+    tables: dict[str, tuple[list[str], Callable[[Summary], Iterator[Row]]]] = {
         "states.csv": (["time", "name", "mean", "sd"], _states),
         "regimes.csv": (["time", "process", "state", "probability", "on_likeliest_path", "real_time"], _regimes),
         "onestep.csv": (["time", "series", *ONE_STEP], _one_step),
-        "forecasts.csv": (["time", "series", "mean", "sd", "q05", "q50", "q95"], _forecasts),
+        "forecasts.csv": (FORECASTS, lambda part: _forecasts(part.forecasts, part.labels)),
+        "original.csv": (FORECASTS, lambda part: _forecasts(part.original_forecasts, part.labels)),
         "density.csv": (["series", "value", "mean", "q05", "q95"], _densities),
     }
     files = {}
@@ -80,9 +82,9 @@ def dated_rows(labels: Sequence[str], name: str, figures: Floats) -> Iterator[Ro
     yield from ([inert(time), inert(name), *row] for time, row in zip(labels, cells, strict=False))
 
 
-def _forecasts(summary: Summary) -> Iterator[Row]:
-    for name, figures in summary.forecasts.items():
-        times = summary.labels[-len(figures) :]
+def _forecasts(forecasts: dict[str, Floats], labels: list[str]) -> Iterator[Row]:
+    for name, figures in forecasts.items():
+        times = labels[-len(figures) :]
         yield from ([inert(time), inert(name), *row] for time, row in zip(times, figures.tolist(), strict=True))
 
 

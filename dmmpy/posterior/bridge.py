@@ -4,18 +4,13 @@ Each works on log(posterior kernel / importance density), at draws from the chai
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, logsumexp
 
 from dmmpy.arrays import Floats
 from dmmpy.posterior.diagnostics import mc_error
-
-
-class LogEstimate(NamedTuple):
-    value: float
-    error: float
+from dmmpy.sampling import LogEstimate
 
 
 def log_mean(logs: Floats, dependent: bool = False) -> LogEstimate:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.errors import listed
 from dmmpy.posterior.estimates import Estimate
 from dmmpy.priors import BETA, INVERSE_GAMMA, Prior
 
@@ -13,13 +14,13 @@ def convergence_warnings(parameters: dict[str, Estimate], chains: int) -> list[s
     remedy = "Raise mcmc.burnin and mcmc.simulrec, and compare several chains (mcmc.chains)."
     subject = "The chain has" if chains == 1 else "The chains have"
     if stuck := [name for name, figures in parameters.items() if np.isnan(figures.r_hat)]:
-        return [f"{subject} not converged: too few different draws of {_some(stuck)}. {remedy}"]
+        return [f"{subject} not converged: too few different draws of {listed(stuck)}. {remedy}"]
     if apart := {name: figures.r_hat for name, figures in parameters.items() if figures.r_hat > MOST_R_HAT}:
-        worst = f"R-hat is up to {max(apart.values()):.3f} for {_some(list(apart))}, and should be below {MOST_R_HAT}"
+        worst = f"R-hat is up to {max(apart.values()):.3f} for {listed(list(apart))}, and should be below {MOST_R_HAT}"
         return [f"{subject} not converged: {worst}. {remedy}"]
     sizes = {name: min(figures.ess_bulk, figures.ess_tail) for name, figures in parameters.items()}
     if few := [name for name, size in sizes.items() if size < LEAST_ESS_A_CHAIN * chains]:
-        worth = f"the draws of {_some(few)} are worth as few as {min(sizes.values()):.0f} independent ones"
+        worth = f"the draws of {listed(few)} are worth as few as {min(sizes.values()):.0f} independent ones"
         return [f"{subject} not run long enough to show convergence: {worth}. {remedy}"]
     return []
 
@@ -34,13 +35,17 @@ def bound_warnings(prior: Prior, draws: Floats) -> list[str]:
             continue
         crowded = np.mean(abs(draws - bound) < 0.2 * (third - first)) > 0.125  # 0.1 if flat, 0.13 if half-normal
         in_tail = abs(median - bound) < min(abs(prior.quantile(np.array(tail)) - bound), 2.5 * (third - first))
-        if crowded or (prior.kind == BETA and beta_shape > 1 and in_tail):
+        if not (crowded or (prior.kind == BETA and beta_shape > 1 and in_tail)):
+            continue
+        if bound == 0:
+            warnings.append(
+                f"The posterior of {prior.name} is densest near its {side} bound, 0. If that bound is a sign "
+                f"restriction, the sign is your assumption: the data do not show that {prior.name} differs from zero. "
+                f"If it is not, widen prior.{prior.name}.bounds."
+            )
+        else:
             warnings.append(
                 f"The posterior of {prior.name} leans on its {side} bound, {bound:g}, so the bound shapes the result. "
                 f"Unless that is what you mean, widen prior.{prior.name}.bounds."
             )
     return warnings
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

@@ -5,33 +5,38 @@ unbiased estimate, the filter's random numbers join the parameters: a draw from 
 that keeps its path, and a fresh draw by a free filter. Every estimator stays consistent on that larger space.
 """
 
+import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.posterior.bridge import LogEstimate, bridge, log_mean, overlap, ratio
+from dmmpy.errors import counted
+from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.importance import Coordinates, SkewedT, log_balanced
 from dmmpy.posterior.labels import Clusters
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.regimes.transitions import SMALLEST
-from dmmpy.sampling import Integrand, Tables
+from dmmpy.sampling import Integrand, LogEstimate, Tables
 
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
 ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 400, 50_000
 MOST_LABELLINGS = 720
 POOR_OVERLAP, POOR_ERROR = 0.05, 0.3
+DRAWS_CHECKED = 8  # for their exact predictions
+MISSED = 1000.0  # a log density this far above the chain's is that of a further exact prediction
 
 
 @dataclass(frozen=True)
 class Evidence:
     estimates: dict[tuple[str, int], LogEstimate]  # by method and setting
     warnings: list[str]
+    exact: str = ""  # tells which observations are predicted without error, if any are
 
     @property
     def best(self) -> LogEstimate:
@@ -56,6 +61,42 @@ def estimate_evidence(
     Beside `par` they may hold paths (`dis`), or missing observations (`mis`) that are integrated like theta.
     """
     size, paths = len(integrand.free), late.get("dis")
+    rows = np.linspace(0, len(late["par"]) - 1, DRAWS_CHECKED).astype(int)
+    exact, *others = (
+        integrand.exact_predictions(late["par"][r, :size], None if paths is None else paths[r]) for r in rows
+    )
+    if any(other.bonus != exact.bonus for other in others):
+        return _failed("the draws differ in how many observations they predict without error. Give each series noise")
+    found = _integral(rng, integrand, processes, symmetries, early, late, sweeps, exact.bonus)
+    if not math.isfinite(found.best.value):
+        return found
+    mass = integrand.log_prior_mass(rng, early["par"][:, :size])
+    if not mass.error <= POOR_ERROR:
+        return _failed("the model exists in too little of its prior to measure. Narrow or bound the priors")
+    found = replace(found, estimates={row: ratio(estimate, mass) for row, estimate in found.estimates.items()})
+    if not len(exact.values):
+        return found
+    warning = (
+        f"The model predicts {counted(len(exact.values), 'observation')} without error. The marginal likelihood counts "
+        "their probability, not a density, so it compares only with models that do the same. If you did not mean "
+        "that, give each series noise in G."
+    )
+    digest = hashlib.sha256(np.sort(exact.values).tobytes()).hexdigest()[:16]
+    return Evidence(found.estimates, [warning, *found.warnings], f"{len(exact.values)}:{digest}")
+
+
+def _integral(
+    rng: Generator,
+    integrand: Integrand,
+    processes: Sequence[Process],
+    symmetries: Sequence[Symmetry],
+    early: Tables,
+    late: Tables,
+    sweeps: int,
+    bonus: float,
+) -> Evidence:
+    """Of the posterior kernel, less the `bonus` of the chain's exact predictions."""
+    size, paths = len(integrand.free), late.get("dis")
     logs = slice(size, early["par"].shape[1])
 
     def rows_of(tables: Tables) -> Floats:
@@ -66,7 +107,7 @@ def estimate_evidence(
         return np.delete(rows, logs, axis=-1), np.maximum(np.exp(rows[..., logs]), SMALLEST)
 
     def log_kernel(rows: Floats, paths: Array | None) -> Floats:
-        return integrand.log_density(rng, *parts(rows), paths) + coordinates.log_dirichlet(rows)
+        return integrand.log_density(rng, *parts(rows), paths) - bonus + coordinates.log_dirichlet(rows)
 
     fitted, chain = rows_of(early), rows_of(late)
     if not (np.isfinite(fitted).all() and np.isfinite(chain).all() and (early["par"][:, logs] > SMALLEST).all()):
@@ -86,6 +127,8 @@ def estimate_evidence(
     chosen = np.linspace(0, len(chain) - 1, min(len(chain), evaluations // 4)).astype(int)
     chain, fresh = chain[chosen], coordinates.rows(density.draw(rng, evaluations - len(chosen)))
     kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh, None)
+    if kernel_fresh.max() > kernel_chain.max() + MISSED:
+        return _failed("some parameters fit far better than any that the chain drew. Give each series noise")
 
     labellings = math.prod(math.factorial(symmetry.process.size) for symmetry in symmetries)
     if labellings <= MOST_LABELLINGS:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Flags, Floats
 from dmmpy.posterior.real_time import ONE_STEP, evenly_spaced
 from dmmpy.regimes.processes import product_states
 from dmmpy.sampling import Sampler
@@ -23,6 +23,7 @@ SCORES = (*ONE_STEP, "q05", "q50", "q95", "crps")
 class Stretch(NamedTuple):
     scores: Floats  # (periods, ny, SCORES)
     chances: Floats  # (periods, regimes): Pr(Z[t] | y[1..t])
+    exact: Flags  # (periods, ny): predicted without error
 
 
 def forecast_onwards(rng: Generator, sampler: Sampler, par: Floats, first: int) -> Stretch:
@@ -31,12 +32,17 @@ def forecast_onwards(rng: Generator, sampler: Sampler, par: Floats, first: int) 
     par = evenly_spaced(par, MOST_DRAWS)
     window = slice(first, min(periods, first + max(1, MOST_NUMBERS // (len(par) * regimes * ny))))
     draws = [
-        [part[window].copy() for part in (f.log_density, f.chances, f.ahead, f.mean, f.sd)]
+        [part[window].copy() for part in (f.log_density, f.chances, f.ahead, f.mean, f.sd, f.exact)]
         for f in sampler.filtered(rng, par)
+        if f is not None
     ]
-    logs, scores, chances = np.zeros(len(draws)), [], []
+    if not draws:
+        return Stretch(np.zeros((0, ny, len(SCORES))), np.zeros((0, regimes)), np.zeros((0, ny), dtype=bool))
+    logs, scores, chances, marks = np.zeros(len(draws)), [], [], []
     by_period = (np.stack(part, axis=1) for part in zip(*draws, strict=True))
-    for y, log_density, known, ahead, mean, sd in zip(sampler.y[window], *by_period, strict=False) if draws else ():
+    for y, log_density, known, ahead, mean, sd, exact in zip(sampler.y[window], *by_period, strict=False):
+        hits = np.where(logs > -np.inf, exact.sum(axis=1), 0)
+        log_density[hits < hits.max()] = -np.inf  # a probability outweighs any density
         weights, logs = softmax(logs), logs + log_density
         if 1 / (weights @ weights) < FEWEST_EFFECTIVE * len(weights):
             break
@@ -44,7 +50,8 @@ def forecast_onwards(rng: Generator, sampler: Sampler, par: Floats, first: int) 
         used = shares > 0
         scores.append([_score(rng, y[i], joint, shares[used], mean[used][:, i], sd[used][:, i]) for i in range(ny)])
         chances.append(softmax(logs) @ known)
-    return Stretch(np.array(scores).reshape(-1, ny, len(SCORES)), np.array(chances).reshape(-1, regimes))
+        marks.append(exact[hits.argmax()])
+    return Stretch(np.reshape(scores, (-1, ny, len(SCORES))), np.reshape(chances, (-1, regimes)), np.array(marks))
 
 
 def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> Floats:

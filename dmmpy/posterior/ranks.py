@@ -30,6 +30,9 @@ def ranks_of(rng: Generator, truth: Floats, draws: Floats) -> Floats:
 
 
 def uniformity(ranks: Floats) -> RankTest:
+    """Of those that are not NaN."""
+    if not len(ranks := ranks[~np.isnan(ranks)]):
+        return RankTest(np.nan, np.nan, np.nan)
     chances = _tail_chances((ranks[:, None] <= POINTS).sum(axis=0), len(ranks))
     return RankTest(float(ranks.mean()), float(np.mean(abs(ranks - 0.5) > 0.45)), min(1.0, float(chances.min())))
 

@@ -20,27 +20,50 @@ ONE_STEP = ("observed", "mean", "sd", "pit", "log_density")
 class RealTime(NamedTuple):
     probabilities: dict[str, Floats]  # by process: (T, states)
     one_step: dict[str, Floats]  # by series: (T, 5), as ONE_STEP names them
+    exact: set[str]  # the series that are at times predicted without error
+    par: Floats  # the draws that were filtered
+    log_likelihood: Floats  # by such draw
+    occupancy: dict[str, Floats]  # by process: (draws, states), about how many periods each state holds
 
 
-def real_time(sampler: Sampler, par: Floats, series: list[str]) -> RealTime:
+def real_time(sampler: Sampler, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
     y, regimes = sampler.y, len(product_states(sampler.processes))
-    wanted = min(max(MOST_CELLS // (len(y) * regimes), FEWEST_DRAWS), MOST_DRAWS)
-    count, chances = 0, np.zeros((len(y), regimes))
+    par = evenly_spaced(par, min(max(MOST_CELLS // (len(y) * regimes), FEWEST_DRAWS), most_draws))
+    heights, periods = np.full(len(par), np.nan), np.zeros((len(par), regimes))
+    chances, exact = np.zeros((len(y), regimes)), np.zeros(len(series), dtype=bool)
     sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)
     origin = np.where(np.isnan(y), np.nan_to_num(np.fmax.reduce(y)), y)  # so that squares keep their digits
     with np.errstate(all="ignore"):
-        for filtered in sampler.filtered(stream(0, "real time"), evenly_spaced(par, wanted)):
+        for row, filtered in enumerate(sampler.filtered(stream(0, "real time"), par)):
+            if filtered is None:
+                continue
             gap = filtered.mean - origin[:, None]
             sums += [mixed(filtered, part) for part in (gap, gap**2 + filtered.sd**2, ndtr(-gap / filtered.sd))]
-            count, chances = count + 1, chances + filtered.chances
+            chances += filtered.chances
+            exact |= filtered.exact.any(axis=0)
             log_density = np.logaddexp(log_density, filtered.log_density)
-        if not count:
-            return RealTime({}, {})
+            heights[row], periods[row] = filtered.log_density.sum(), filtered.chances.sum(axis=0)
+        done = ~np.isnan(heights)
+        if not (count := done.sum()):
+            return RealTime({}, {}, set(), par[:0], heights[:0], {})
         gap, square, pit = sums / count
         pit[np.isnan(y)] = np.nan
         density = np.where(np.isnan(gap + y), np.nan, log_density[:, None] - np.log(count))
         table = np.stack((y, origin + gap, np.sqrt(np.maximum(square - gap**2, 0)), pit, density), axis=2)
-    return RealTime(by_process(sampler, chances / count), dict(zip(series, table.swapaxes(0, 1), strict=True)))
+    return RealTime(
+        probabilities=by_process(sampler, chances / count),
+        one_step=dict(zip(series, table.swapaxes(0, 1), strict=True)),
+        exact={name for name, marked in zip(series, exact, strict=True) if marked},
+        par=par[done],
+        log_likelihood=heights[done],
+        occupancy=by_process(sampler, periods[done]),
+    )
+
+
+def pits(one_step: dict[str, Floats]) -> dict[str, Floats]:
+    """The data's quantiles in their forecasts, for the series that have any. NaN where there is none."""
+    columns = {name: table[:, ONE_STEP.index("pit")] for name, table in one_step.items()}
+    return {name: pit for name, pit in columns.items() if np.isfinite(pit).any()}
 
 
 def evenly_spaced(par: Floats, most: int) -> Floats:

@@ -7,18 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.posterior.bridge import LogEstimate
 from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
+from dmmpy.posterior.conflict import conflict_warnings
 from dmmpy.posterior.counts import Count, jump_warnings, posterior_of_k
 from dmmpy.posterior.estimates import Estimate, estimate
 from dmmpy.posterior.evidence import Evidence, pooled
+from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
 from dmmpy.posterior.labels import Labelling
+from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
 from dmmpy.posterior.real_time import RealTime, real_time
+from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
 from dmmpy.posterior.tally import Tally, mean_and_sd
-from dmmpy.sampling import Fitted, Sampler, constant_columns
+from dmmpy.sampling import Fitted, LogEstimate, Sampler, constant_columns
 
 WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
-QUANTILES = [0.05, 0.5, 0.95]
+DRAWS_CHECKED = 16  # for the warnings, when no figures by date are asked for
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
     real_time: dict[str, Floats] = field(default_factory=dict)  # like `probabilities`, given the data up to each date
     one_step: dict[str, Floats] = field(default_factory=dict)  # by series: (T, 5) observed, mean, sd, PIT, log density
+    titles: dict[str, str] = field(default_factory=dict)  # by series: what it is once transformed, like 100 log(gdp)
+    original_forecasts: dict[str, Floats] = field(default_factory=dict)  # like `forecasts`, with the transforms undone
 
 
 class Outcome(NamedTuple):
@@ -54,14 +59,12 @@ class Outcome(NamedTuple):
     evidence: Evidence | None
 
 
-def summarise(
-    outcomes: Sequence[Outcome], sampler: Sampler, labelling: Labelling, series: list[str], labels: list[str]
-) -> Summary:
+def summarise(outcomes: Sequence[Outcome], sampler: Sampler, labelling: Labelling) -> Summary:
     tallies = [outcome.tally for outcome in outcomes]
     stride = max(tally.par.stride for tally in tallies)
     chains = [tally.par.rows()[:: stride // tally.par.stride] for tally in tallies]
     par = np.stack([chain[: min(map(len, chains))] for chain in chains])
-    summary = replace(_describe(tallies, par, sampler, series, labels), stride=stride)
+    summary, filtered = _describe(tallies, par, sampler)
     constants = constant_columns(sampler)
     moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
     if sampler.k_prior is None:
@@ -74,7 +77,8 @@ def summarise(
         own = [tally.given[k] for tally in tallies if k in tally.given]
         if count.probability >= WELL_VISITED and sum(tally.par.seen for tally in own) >= FEWEST_VISITS:
             visits = np.concatenate([tally.par.rows() for tally in own])[None]
-            summary.given_k[k] = _describe(own, visits, sampler.given(k), series, labels)
+            summary.given_k[k] = _describe(own, visits, sampler.given(k))[0]
+    warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
     for column, prior in enumerate(sampler.priors):
         warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
     reported = dict.fromkeys(
@@ -89,10 +93,30 @@ def summarise(
     evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
     warnings += next((chain.warnings for chain in evidence if chain.warnings), [])
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
-    return replace(summary, constants=frozenset(constants), statistics=statistics, log_ml=log_ml, warnings=warnings)
+    summary = replace(summary, stride=stride, constants=frozenset(constants))
+    return replace(summary, statistics=statistics, log_ml=log_ml, warnings=warnings)
 
 
-def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: list[str], labels: list[str]) -> Summary:
+def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: RealTime | None) -> list[str]:
+    """Of the model and its fit, as against the chains. Causes come before their symptoms."""
+    series, terms = tallies[0].series, sampler.terms
+    filtered = filtered or real_time(sampler, par, series.y_names, DRAWS_CHECKED)
+    found = regressor_warnings(series, terms.intercept, terms.z) + identity_warnings(series, terms.lags)
+    found += sampler.doubts(filtered.par, filtered.occupancy)
+    found += one_step_warnings(filtered, sampler.remedies)
+    if len(filtered.par):
+        good = filtered.par[filtered.log_likelihood.argmax()]
+        if sampler.k_prior is None:
+            found += conflict_warnings(sampler, par, good)
+        else:
+            given = sampler.given(int(good[0]))
+            own = np.isin(sampler.columns("par"), given.columns("par"))
+            found += conflict_warnings(given, par[par[:, 0] == good[0]][:, own], good[own])
+    found += empty_regime_warnings(filtered, sampler.processes, sampler.symmetries, len(series.y_names))
+    return found + forecast_warnings(tallies, series, sampler.remedies.explosion)
+
+
+def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[Summary, RealTime | None]:
     """`par` is (chains, draws, columns). With an unknown k, only what has one meaning for every k is described."""
     first, columns = tallies[0], dict(zip(sampler.columns("par"), np.moveaxis(par, 2, 0), strict=True))
     processes = sampler.processes if sampler.k_prior is None else ()
@@ -100,27 +124,40 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler, series: l
         symmetry = sampler.symmetries[0]
         own = np.concatenate((symmetry.probability_columns.ravel(), *symmetry.roles.values()))
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
-    probabilities, durations, forecasts, by_period = {}, {}, {}, {}
+    series, probabilities, durations, by_period = first.series, {}, {}, {}
     for p, process in enumerate(processes):
         if (visits := np.sum([tally.expected_visits(p) for tally in tallies], axis=0)).any():
-            probabilities[process.name] = visits / sum(tally.par.seen for tally in tallies)
+            probabilities[process.name] = visits / visits[0].sum()
         if process.markov and process.size > 1:
             stays = np.array([columns[name].ravel() for name in process.columns[:: process.size + 1]])
             durations[process.name] = 1 / np.maximum(1 - np.quantile(stays, QUANTILES, axis=1).T, 1e-16)
-    if all(tally.forecasts.seen for tally in tallies):
-        draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
-        figures = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0)))
-        forecasts = dict(zip(series, np.split(figures.T, len(series)), strict=True))
     if all(tally.latent.seen for tally in tallies):
-        states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, first.shape[0], 2)
+        states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, len(series.y), 2)
         by_period = {f"x[{i}]": state for i, state in enumerate(states, 1)}
-    for index, roles in ((index, roles) for index, roles in first.roles.items() if first.varying[index].seen):
-        by_period |= zip(roles, mean_and_sd([tally.varying[index] for tally in tallies]).swapaxes(0, 1), strict=True)
-    fitted, (filtered, one_step) = Fitted(None, {}), RealTime({}, {})
-    if first.detailed:
-        missing = mean_and_sd([tally.missing for tally in tallies])[:, 0] if first.missing.seen else np.zeros(0)
+    for index, roles in first.roles.items():
+        if moments := [
+            tally.varying[index] for tally in tallies if index in tally.varying and tally.varying[index].seen
+        ]:
+            by_period |= zip(roles, mean_and_sd(moments).swapaxes(0, 1), strict=True)
+    fitted, filtered = Fitted(None, {}), None
+    if all(tally.detailed for tally in tallies):
+        gaps = [tally.missing for tally in tallies if tally.missing.seen]
+        missing = mean_and_sd(gaps)[:, 0] if gaps else np.zeros(0)
         fitted = sampler.fitted(np.concatenate(list(par)), missing)
-        filtered, one_step = real_time(sampler, np.concatenate(list(par)), series)
-    parameters = {name: estimate(draws) for name, draws in columns.items()}
-    summary = Summary(parameters, probabilities, durations, forecasts, by_period, *fitted, labels, first.par.stride)
-    return replace(summary, real_time=filtered, one_step=one_step)
+        filtered = real_time(sampler, np.concatenate(list(par)), series.y_names)
+    summary = Summary(
+        parameters={name: estimate(draws) for name, draws in columns.items()},
+        probabilities=probabilities,
+        durations=durations,
+        forecasts=forecast_figures(forecast_draws(tallies, series)),
+        by_period=by_period,
+        likeliest_path=fitted.likeliest_path,
+        densities=fitted.densities,
+        labels=series.labels,
+        stride=first.par.stride,
+        real_time=filtered.probabilities if filtered else {},
+        one_step=filtered.one_step if filtered else {},
+        titles=series.titles(),
+        original_forecasts=forecast_figures(original_draws(tallies, series)),
+    )
+    return summary, filtered

@@ -9,6 +9,7 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.posterior.counting import count_visits, sum_along_paths, sum_deviations
 from dmmpy.regimes.processes import product_states
 from dmmpy.sampling import Sampler, Tables
+from dmmpy.spec.series import Series
 
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
 MOST_FORECAST_DRAWS, MOST_PATH_CELLS = 10_000, 4_000_000
@@ -86,15 +87,18 @@ def mean_and_sd(chains: Sequence[Moments]) -> Floats:
 
 
 class Tally:
-    """`shape` is (T, nf, ny). `detailed` adds the figures by period, `evidence` the marginal likelihood's draws."""
+    """`detailed` adds the figures by period, `evidence` the marginal likelihood's draws."""
 
-    def __init__(self, sampler: Sampler, shape: tuple[int, int, int], detailed: bool, evidence: bool) -> None:
-        self.shape, self.detailed, (periods, horizon, ny) = shape, detailed, shape
+    def __init__(self, sampler: Sampler, series: Series, detailed: bool, evidence: bool) -> None:
+        self.series, self.detailed, (periods, ny), horizon = series, detailed, series.y.shape, series.horizon
         self.names, forecasts = sampler.columns("par"), sampler.columns("fst")
         stop = len(forecasts) - horizon * bool(sampler.processes)  # the series come just before Z
         self.forecast_columns = slice(stop - horizon * ny, stop)
         self.par = Thinned(min(MOST_DRAWS, max(5000, MOST_NUMBERS // max(1, len(self.names)))))
         self.forecasts = Thinned(min(MOST_FORECAST_DRAWS, MOST_NUMBERS // max(1, horizon * ny)))
+        self.last_gaps = Thinned(self.forecasts.most)  # beside each forecast, what links it to the last known level
+        places = np.cumsum(np.isnan(series.y)).reshape(periods, ny) - 1
+        self.last_gap_columns = places[tuple(series.last_gaps().T)]
         self.companion = sampler.companion if evidence else None
         width = len(sampler.columns(self.companion)) if self.companion else 0
         self.companions = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
@@ -108,10 +112,12 @@ class Tally:
         self.given: dict[int, Tally] = {}
 
     def add(self, tables: Tables, sampler: Sampler) -> None:
-        regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, self.shape[0]))), dtype=np.uint16)
+        regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, len(self.series.y)))), dtype=np.uint16)
         self.par.add(tables["par"])
         if "fst" in tables:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
+            if len(self.last_gap_columns) and "mis" in tables:
+                self.last_gaps.add(tables["mis"][:, self.last_gap_columns])
         for kind, moments in (("unb", self.latent), ("mis", self.missing)):
             if self.detailed and kind in tables and tables[kind].size:
                 moments.add(tables[kind])
@@ -140,13 +146,13 @@ class Tally:
 
     def _given(self, k: int, sampler: Sampler) -> "Tally":
         if k not in self.given:
-            self.given[k] = Tally(sampler.given(k), self.shape, self.detailed, False)
+            self.given[k] = Tally(sampler.given(k), self.series, self.detailed, False)
             self.given[k].roles.clear()
         return self.given[k]
 
     def _parts(self) -> dict[str, Thinned | Moments]:
         parts: dict[str, Thinned | Moments] = {"par": self.par, "forecasts": self.forecasts}
-        parts |= {"latent": self.latent, "missing": self.missing}
+        parts |= {"latent": self.latent, "missing": self.missing, "last_gaps": self.last_gaps}
         parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
         return parts | ({"companions": self.companions} if self.companions else {})
 
@@ -169,6 +175,18 @@ class Tally:
                 parts[name].restore(own)
             elif name.startswith("k"):
                 self._given(int(name[1:]), sampler).restore(own, sampler.given(int(name[1:])))
+
+    def fill_from(self, other: "Tally", same_labels: bool) -> None:
+        """Take what this one has no draws of from another tally of the same chain."""
+        if not self.forecasts.seen:
+            self.forecasts, self.last_gaps = other.forecasts, other.last_gaps
+        self.latent = self.latent if self.latent.seen else other.latent
+        self.missing = self.missing if self.missing.seen else other.missing
+        self.detailed = other.detailed
+        if not any(moments.seen for moments in self.varying.values()):
+            self.roles, self.varying = other.roles, other.varying
+        if same_labels and not any(visits.any() for visits in self.visits):
+            self.visits, self.smoothed, self.given = other.visits, other.smoothed, other.given
 
     def expected_visits(self, process: int) -> Floats:
         """Of each state in each period, summed over the draws: (T, states)."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Flags, Floats
 from dmmpy.jit.records import Record
 
 
@@ -18,9 +18,10 @@ class Filtered(Record):
     ahead: Floats  # (T, regimes): Pr(Z[t] | y[1..t-1])
     mean: Floats  # (T, regimes, ny)
     sd: Floats  # (T, regimes, ny)
+    exact: Flags  # (T, ny): predicted without error. `log_density` has the probability of that in place of a density.
 
 
 def new_filtered(periods: int, ny: int, regimes: int) -> Filtered:
     chances, ahead = np.zeros((2, periods, regimes))
     mean, sd = np.full((2, periods, regimes, ny), np.nan)
-    return Filtered(chances, np.zeros(periods), ahead, mean, sd)
+    return Filtered(chances, np.zeros(periods), ahead, mean, sd, np.zeros((periods, ny), dtype=bool))

@@ -36,7 +36,16 @@ def clear(normal: Normal) -> None:
 
 @kernel
 def draw_normal(rng: Generator, normal: Normal) -> None:
-    """Leave a draw in `linear`. The Cholesky factor takes the place of Q, whose zeros it keeps."""
+    """Leave a draw in `linear`."""
+    whiten(normal)
+    for i in range(normal.linear.size):
+        normal.linear[i] += rng.standard_normal()
+    colour(normal, normal.linear, 0, normal.linear.size)
+
+
+@kernel
+def whiten(normal: Normal) -> None:
+    """Replace Q by its Cholesky factor L, which keeps its zeros, and `linear` by the mean of L' x ~ N(., I)."""
     L, x, first = normal.precision, normal.linear, normal.first
     for i in range(x.size):
         for j in range(first[i], i + 1):
@@ -49,9 +58,13 @@ def draw_normal(rng: Generator, normal: Normal) -> None:
             else:
                 L[i, i - first[i]] = math.sqrt(max(left, LEAST_PIVOT * entry))
                 x[i] /= L[i, i - first[i]]
-    for i in range(x.size):
-        x[i] += rng.standard_normal()
-    for i in range(x.size - 1, -1, -1):
+
+
+@kernel
+def colour(normal: Normal, x: Floats, start: int, stop: int) -> None:
+    """From L' x back to x, in place, for an x that is zero outside start:stop."""
+    L, first = normal.precision, normal.first
+    for i in range(stop - 1, start - 1, -1):
         x[i] /= L[i, i - first[i]]
         for j in range(first[i], i):
             x[j] -= L[i, j - first[i]] * x[i]

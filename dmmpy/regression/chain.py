@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.regression.conditionals import new_coefficients
+from dmmpy.regression.coefficients import new_coefficients
 from dmmpy.regression.gaps import new_gaps
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import Layout, RegressionModel

@@ -14,7 +14,11 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
         rows.append(["k", f"1 to {model.size}, with probabilities {' '.join(f'{p:.3g}' for p in model.k_prior)}"])
     for (i, j), place in sorted(np.ndenumerate(layout.places.B[0]), key=lambda cell: int(cell[1])):
         factors = " * kappa" * (hierarchical and j == 0) + f" * cov[{i + 1},{i + 1}]" * prior.conjugate
-        rows.append([names[int(place)], f"normal(mean {prior.mean[i, j]:g}, var {prior.variance[i, j]:g}{factors})"])
+        rows.append([names[int(place)], _normal(model, i, j, factors)])
+    if len(prior.weight) > 1:
+        rows.append(["", f"Each regime has one of {len(prior.weight)} widths: 4 times the var, a quarter as likely."])
+    if prior.stability.base.size:
+        rows.append(["", f"No regime's dynamics have a root above {prior.stability.radius:.4g} in modulus."])
     for (j, r), place in np.ndenumerate(layout.places.beta):
         law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance:g})"
         rows.append([f"beta[{j + 1},{r + 1}]", law if place >= 0 else f"fixed at {prior.beta_mean[j, r]:g}"])
@@ -24,6 +28,9 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
     else:
         scale = "; ".join(" ".join(f"{value:g}" for value in row) for row in prior.scale)
         rows.append(["cov", f"inverse Wishart(scale [{scale}], dof {prior.wishart_dof:g})"])
+    if prior.most_halvings.any():
+        most = ", ".join(map(str, prior.most_halvings))
+        rows.append(["", f"Each regime halves a series' scale h times, with weight 2^-h, for h up to {most}."])
     if form.student:
         law = "{:g} + gamma(shape {:g}, rate {:g})".format(*prior.dof)
         rows.append(["dof", f"fixed at {form.fixed_dof:g}" if form.fixed_dof else law])
@@ -31,3 +38,14 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
         law = f"{'1 / ' * (name == 'kappa')}gamma(shape {shape:g}, rate {rate:g})"
         rows.append([name, law if shape else f"fixed at {rate:g}"])
     return rows
+
+
+def _normal(model: RegressionModel, i: int, j: int, factors: str) -> str:
+    prior, (least, most) = model.prior, model.prior.variance[[0, -1], i, j]
+    variance = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+    law = f"normal(mean {prior.mean[i, j]:g}, var {variance}{factors})"
+    if np.count_nonzero(prior.centring[j]) == 1:
+        return law
+    if j < model.form.intercept:
+        return f"{law}, once the regressors are centred"
+    return f"{law}, once the later regressors are made orthogonal to its own"

@@ -12,9 +12,12 @@ from dmmpy.regimes.transitions import set_probabilities
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
 from dmmpy.regression.model import Layout, RegressionModel
 from dmmpy.regression.prior import log_normal
+from dmmpy.regression.prior_mass import log_mass_within
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work
 from dmmpy.regression.working import set_theta
-from dmmpy.sampling import Pacer
+from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
+
+FEWEST_PRIOR_DRAWS, MOST_PRIOR_DRAWS, MOST_PRODUCTS = 2000, 200_000, 1_000_000_000
 
 
 def to_working(model: RegressionModel, layout: Layout, theta: Floats) -> Floats:
@@ -49,6 +52,13 @@ class RegressionIntegrand:
         for first, stop in Pacer(1, 1).spans(0, len(out)):
             _evaluate(self.compiled, self.now, self.work, points[first:stop], transitions[first:stop], out[first:stop])
         return out
+
+    def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
+        affordable = MOST_PRODUCTS // (1 + self.model.prior.stability.base.shape[1]) ** 3
+        return log_mass_within(rng, self.model, min(max(affordable, FEWEST_PRIOR_DRAWS), MOST_PRIOR_DRAWS))
+
+    def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
+        return ExactPredictions(np.zeros(0), 0.0)
 
     def likeliest_path(self, par: Floats, missing: Floats) -> Labels:
         """By Viterbi's algorithm, at one row of `par` and values for the gaps."""

@@ -60,13 +60,33 @@ class Form:
         )
 
 
-class RegressionPrior(Record):
-    """The same for every regime. A diagonal cov has inverse gamma entries, each a Wishart of one dimension."""
+class Stability(Record):
+    """(base + B loading) / sd are the first rows of a companion matrix that must be stable. No columns: no limit."""
 
+    radius: float
+    base: Floats  # (ny, ny * depth)
+    loading: Floats  # (regressors, ny * depth)
+    sd: Floats  # (ny,): takes the series' units out
+
+
+class RegressionPrior(Record):
+    """The same for every regime. A diagonal cov has inverse gamma entries, each a Wishart of one dimension.
+
+    Each regime has one of several widths. Given it, the elements of `centring` B[i] are independent normals. The
+    regime is then confined by `stability`. A prior that the model file gives has one width, and no centring or limit.
+    """
+
+    centring: Floats  # (regressors, regressors); the row of a common column involves common columns only
+    order: Ints  # (regressors,): in which `centring` is unit upper triangular
     mean: Floats  # (ny, regressors)
-    variance: Floats  # (ny, regressors)
+    variance: Floats  # (widths, ny, regressors); the same in all widths for a common column
+    weight: Floats  # (widths,)
+    stability: Stability
     conjugate: int  # 1 if `variance` is a multiple of the equation's error variance
     scale: Floats  # (ny, ny), of the inverse Wishart
+    # Each regime halves a diagonal entry of the scale h times, h = 0 ... most_halvings, with weight 2^-h.
+    # So the prior of a variance is flat towards zero, and does not swamp a calm regime.
+    most_halvings: Ints  # (ny,)
     log_det_scale: float
     wishart_dof: float
     beta_mean: Floats  # (ny, rank): the first `rank` rows, or all of them, are fixed
@@ -74,6 +94,14 @@ class RegressionPrior(Record):
     dof: Floats  # (3,): the degrees of freedom exceed dof[0] by a gamma of this shape and rate
     # kappa multiplies the intercept's variance and zeta the scale. 1 / kappa and zeta are gamma.
     hyper: Floats  # (2, 2): the shape and rate of each; a shape of 0 fixes it at the second number
+
+    def centre(self) -> Floats:
+        """The mean of B, but for the limit."""
+        return np.ascontiguousarray(np.linalg.solve(self.centring, self.mean.T).T, dtype=float)
+
+    def spread(self) -> Floats:
+        """Likewise, its variance."""
+        return np.tensordot(self.weight, self.variance, 1) @ (np.linalg.inv(self.centring) ** 2).T
 
 
 @dataclass(frozen=True)
@@ -85,6 +113,8 @@ class RegressionModel:
     y: Floats  # (T, ny), NaN where missing
     z: Floats  # (T + nf, nz)
     given: int  # the likelihood conditions on this many periods
+    scaled_to_data: tuple[str, ...] = ()  # the parts of the prior that the model file leaves to their defaults
+    defaults: int = 1  # their edition
 
     @property
     def size(self) -> int:

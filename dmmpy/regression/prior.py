@@ -4,14 +4,26 @@ import math
 
 from numpy.random import Generator
 
-from dmmpy.jit.kernels import kernel
+from dmmpy.arrays import Floats
+from dmmpy.jit.kernels import entry, kernel
+from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
+from dmmpy.regression.stability import is_within
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime
 
 
 @kernel
-def coefficient_variance(model: Model, now: Parameters, k: int, i: int, j: int) -> float:
-    variance = model.prior.variance[i, j] * (now.hyper[0] if j < model.intercept else 1.0)
+def coefficient_gap(model: Model, now: Parameters, k: int, i: int, j: int) -> float:
+    """Element j of centring B[i], less its prior mean."""
+    value = 0.0
+    for column in range(now.B.shape[2]):
+        value += model.prior.centring[j, column] * now.B[k, i, column]
+    return value - model.prior.mean[i, j]
+
+
+@kernel
+def coefficient_variance(model: Model, now: Parameters, width: int, k: int, i: int, j: int) -> float:
+    variance = model.prior.variance[width, i, j] * (now.hyper[0] if j < model.intercept else 1.0)
     return variance * now.root[k, i, i] ** 2 if model.prior.conjugate else variance
 
 
@@ -31,12 +43,57 @@ def log_dof_prior(model: Model, dof: float) -> float:
 
 
 @kernel
-def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float:
-    """The density of B, cov and dof of one regime. Regime 0 also counts what does not switch."""
-    (_, ny, regressors), prior, total = now.B.shape, model.prior, 0.0
+def weigh_widths(model: Model, now: Parameters, k: int, shares: Floats) -> float:
+    """The log density of regime k's B, but for the limit. Leaves the probability of each width, given B."""
+    (_, ny, regressors), widths = now.B.shape, model.prior.weight.size
+    for width in range(widths):
+        shares[width] = math.log(model.prior.weight[width])
     for j in range(regressors):
         for i in range(ny if model.switching[j] or k == 0 else 0):
-            total += log_normal(now.B[k, i, j] - prior.mean[i, j], coefficient_variance(model, now, k, i, j))
+            gap = coefficient_gap(model, now, k, i, j)
+            for width in range(widths):
+                shares[width] += log_normal(gap, coefficient_variance(model, now, width, k, i, j))
+    return _normalise(shares, widths)
+
+
+@kernel
+def weigh_halvings(model: Model, i: int, squares: float, shares: Floats) -> float:
+    """The factor of cov's log density that depends on how often entry i of its scale is halved, summed over that.
+
+    With `squares` = scale[i, i] (1 / cov)[i, i], h halvings give 2^-h 2^(-h dof / 2) exp(-2^-h squares / 2).
+    Leaves their probabilities, given cov.
+    """
+    count = model.prior.most_halvings[i] + 1
+    for h in range(count):
+        shares[h] = -0.5 * (h * (model.prior.wishart_dof + 2) * math.log(2) + squares)
+        squares /= 2
+    return _normalise(shares, count) - math.log(2 - 0.5 ** (count - 1))
+
+
+@kernel
+def _normalise(logs: Floats, count: int) -> float:
+    """Turn the first `count` logarithms of weights into probabilities. Return the logarithm of their sum."""
+    top, total = -math.inf, 0.0
+    for i in range(count):
+        top = max(top, logs[i])
+    for i in range(count):
+        logs[i] = math.exp(logs[i] - top)
+        total += logs[i]
+    for i in range(count):
+        logs[i] /= total
+    return top + math.log(total)
+
+
+@kernel
+def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float:
+    """The density of B, cov and dof of one regime. Regime 0 also counts what does not switch.
+
+    It is not divided by the mass within the limit, which `count_within` estimates.
+    """
+    ny, prior = now.B.shape[1], model.prior
+    if not is_within(prior.stability, now.B[k], work.companion):
+        return -math.inf
+    total = weigh_widths(model, now, k, work.shares)
     if k > 0 and not model.cov_switches:
         return total
     if model.places.dof[0] >= 0:
@@ -44,29 +101,57 @@ def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float
     dof, side, precision = prior.wishart_dof, 1 if model.diagonal else ny, work.square[0]
     invert_lower(now.root[k], work.square[1])
     precision_from(work.square[1], precision)
-    total += dof / 2 * (prior.log_det_scale + ny * math.log(now.hyper[1] / 2)) - side * (side - 1) / 4 * math.log(
-        math.pi
-    )
+    total += dof / 2 * (prior.log_det_scale + ny * math.log(now.hyper[1] / 2))
+    total -= side * (side - 1) / 4 * math.log(math.pi)
     for i in range(ny):
         total -= math.lgamma((dof - i % side) / 2) + (dof + side + 1) * math.log(now.root[k, i, i])
-        for j in range(ny):
-            total -= 0.5 * now.hyper[1] * prior.scale[i, j] * precision[i, j]
+        total += weigh_halvings(model, i, now.hyper[1] * prior.scale[i, i] * precision[i, i], work.shares)
+        for j in range(i):
+            total -= now.hyper[1] * prior.scale[i, j] * precision[i, j]
     return total
 
 
 @kernel
 def draw_regime(rng: Generator, model: Model, now: Parameters, work: Work, k: int) -> None:
     """Draw regime k from the prior. What does not switch is drawn for regime 0, and copied for the others."""
-    (_, ny, regressors), prior = now.B.shape, model.prior
+    ny, prior, scale = now.B.shape[1], model.prior, work.square[0]
     copy_regime(now, 0, now, k)
     if k == 0 or model.cov_switches:
         for i in range(ny):
             for j in range(ny):
-                work.square[0, i, j] = now.hyper[1] * prior.scale[i, j]
-        draw_inverse_wishart(rng, work.square[0], prior.wishart_dof, model.diagonal, now.root[k], work.square[1], False)
+                scale[i, j] = now.hyper[1] * prior.scale[i, j]
+            if prior.most_halvings[i] > 0:
+                for h in range(prior.most_halvings[i] + 1):
+                    work.shares[h] = 0.5**h
+                scale[i, i] *= 0.5 ** draw_index(rng, work.shares, prior.most_halvings[i] + 1)
+        draw_inverse_wishart(rng, scale, prior.wishart_dof, model.diagonal, now.root[k], work.square[1], False)
         if model.places.dof[0] >= 0:
             now.dof[k] = prior.dof[0] + rng.standard_gamma(prior.dof[1]) / prior.dof[2]
+    while not _try_coefficients(rng, model, now, work, k):
+        pass
+
+
+@kernel
+def _try_coefficients(rng: Generator, model: Model, now: Parameters, work: Work, k: int) -> bool:
+    """Draw B without regard to the limit, and say whether it lies within."""
+    (_, ny, regressors), prior = now.B.shape, model.prior
+    width = draw_index(rng, prior.weight, prior.weight.size) if prior.weight.size > 1 else 0
     for j in range(regressors):
         for i in range(ny if model.switching[j] or k == 0 else 0):
-            sd = math.sqrt(coefficient_variance(model, now, k, i, j))
+            sd = math.sqrt(coefficient_variance(model, now, width, k, i, j))
             now.B[k, i, j] = prior.mean[i, j] + sd * rng.standard_normal()
+    for place in range(regressors - 1, -1, -1):  # undo the centring, by back substitution
+        j = prior.order[place]
+        for i in range(ny if model.switching[j] or k == 0 else 0):
+            for later in prior.order[place + 1 :]:
+                now.B[k, i, j] -= prior.centring[j, later] * now.B[k, i, later]
+    return is_within(prior.stability, now.B[k], work.companion)
+
+
+@entry
+def count_within(rng: Generator, model: Model, now: Parameters, work: Work, tries: int) -> int:
+    """Of so many draws of a regime, those within the limit."""
+    count = 0
+    for _ in range(tries):
+        count += _try_coefficients(rng, model, now, work, 0)
+    return count

@@ -37,7 +37,7 @@ class Cloud(Record):
     totals: Floats  # (particles,)
 
 
-def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterator[Filtered]:
+def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterator[Filtered | None]:
     layout, (periods, ny), k = Layout(model), model.y.shape, model.size
     compiled, now, count = new_model(model, layout), new_parameters(model), PARTICLES if np.isnan(model.y).any() else 1
     cloud = Cloud(
@@ -55,8 +55,7 @@ def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterato
     for row in np.ascontiguousarray(par[:, model.k_prior is not None :]):
         theta, transition, out = row[: -k * k], row[-k * k :].reshape(1, k, k), new_filtered(periods, ny, k)
         now.regimes.size[0] = np.isfinite(transition[0, 0]).sum()
-        if _filter(rng, compiled, now, cloud, theta, transition, out):
-            yield out
+        yield out if _filter(rng, compiled, now, cloud, theta, transition, out) else None
 
 
 @entry

@@ -15,12 +15,25 @@ from dmmpy.regimes.symmetry import Symmetry, is_exchangeable
 from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.density import fitted_densities
 from dmmpy.regression.describe import describe_prior
+from dmmpy.regression.doubts import default_prior_warnings, given_priors
 from dmmpy.regression.integrand import RegressionIntegrand
 from dmmpy.regression.model import Layout, RegressionModel
 from dmmpy.regression.real_time import filter_draws
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
 from dmmpy.regression.sweep import GIBBS, METHODS
-from dmmpy.sampling import Fitted, Inspection, Pacer, Schedule, Simulation, Tables, table_columns, with_gaps
+from dmmpy.sampling import (
+    Dependencies,
+    Fitted,
+    Inspection,
+    Pacer,
+    Remedies,
+    Schedule,
+    Simulation,
+    Tables,
+    Terms,
+    table_columns,
+    with_gaps,
+)
 
 PILOT_SWEEPS, PILOT_CELLS = 200, 2_000_000
 USUAL_START = 3  # regimes, when their number is unknown
@@ -29,10 +42,19 @@ USUAL_START = 3  # regimes, when their number is unknown
 class RegressionSampler:
     priors: tuple[Prior, ...] = ()
     companion = "mis"
+    dependencies = Dependencies({})
+    remedies = Remedies(
+        width="Check that the priors suit the data's units, or leave them out; and let cov switch.",
+        level="Give the model an intercept, and check that the priors suit the data's units.",
+        memory="Raise regression.lags, or add `diff` to dataset.transform.",
+        explosion="Quote the median and the band, or use fewer regimes, or a smaller or the default prior.coef.var.",
+    )
 
     def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), Layout(model)
-        self.y = model.y
+        self.y, self.scaled_to_data, self.defaults = model.y, model.scaled_to_data, model.defaults
+        self.dirichlet_keys = ["prior.dirichlet"]
+        self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))
         self.processes: tuple[Process, ...] = (model.process,)
         self.k_prior, self.fixed = model.k_prior, dict[int, RegressionSampler]()
         self.first_size = model.size if model.k_prior is None else first_size or min(model.size, USUAL_START)
@@ -82,8 +104,16 @@ class RegressionSampler:
         path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
 
-    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered]:
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.model, par)
+
+    def given_priors(self) -> list[tuple[Prior, str]]:
+        return given_priors(self.model, self.layout)
+
+    def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
+        if not occupancy:
+            return []
+        return default_prior_warnings(self.model, self.layout, self.series, par, occupancy[self.model.process.name])
 
     def replica(self, rng: Generator) -> tuple["RegressionSampler", Simulation]:
         drawn, given = simulate_tame(rng, self.model, self.columns("par")), self.model.given
@@ -98,7 +128,7 @@ class RegressionSampler:
 
     def inspect(self) -> Inspection:
         prior = self.model.prior
-        return Inspection({}, {"B.mean": prior.mean, "B.var": prior.variance, "cov.scale": prior.scale}, None)
+        return Inspection({}, {"B.mean": prior.centre(), "B.var": prior.spread(), "cov.scale": prior.scale}, None)
 
     def signal_bands(self, draws: Tables) -> Floats | None:
         return None

@@ -12,11 +12,15 @@ from dmmpy.regression.model import Form
 class Scales(NamedTuple):
     mean: Floats  # (ny, regressors)
     variance: Floats  # (ny, regressors)
-    noise: Floats  # (ny,): about the variance of the errors. As cov's scale, it keeps a regime from collapsing.
+    noise: Floats  # (ny,): about the variance of the errors
     beta: Floats  # (ny, rank): by least squares where it is free
     beta_variance: float
     midrange: float  # of the first series
     range: float
+    w: Floats  # (periods, ny); without observations, no rows
+    x: Floats  # (periods, regressors)
+    fit: Floats  # (ny, regressors): B by least squares
+    beta_slack: Floats  # (ny,): the variance that doubt about a free beta adds to the intercepts
 
 
 def filled(y: Floats) -> Floats:
@@ -47,7 +51,8 @@ def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) 
         shape = form.ny, form.regressors
         variance = np.full(shape, 0.1 / max(1, form.lags * form.ny))
         variance[:, form.blocks["intercept"]] = 4.0
-        return Scales(np.zeros(shape), variance, np.ones(form.ny), beta, 1.0, 0.0, 6.0)
+        unseen = y[:0], np.zeros((0, form.regressors)), np.zeros(shape), np.zeros(form.ny)
+        return Scales(np.zeros(shape), variance, np.ones(form.ny), beta, 1.0, 0.0, 6.0, *unseen)
     y = filled(y)
     w, x, B, beta = regress(form, y, z, beta)
     spread = w.var(axis=0)
@@ -65,4 +70,7 @@ def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) 
         mean[:, 0], variance[:, 0] = w.mean(axis=0), 4 * spread + variance[:, 1:] @ x[:, 1:].mean(axis=0) ** 2
     levels = y.var(axis=0)
     beta_variance = 4 * levels[: form.rank].max() / levels[form.rank :].min() if form.free_beta else 1.0
-    return Scales(mean, variance, noise, beta, float(beta_variance), (w.max() + w.min()) / 2, float(np.ptp(w)))
+    # Five standard errors of beta, times the mean of the levels that it multiplies.
+    far = (y.mean(axis=0) ** 2 / levels)[form.rank :].sum() if form.free_beta else 0.0
+    midrange, slack = (w.max() + w.min()) / 2, 25 * far * noise / len(w)
+    return Scales(mean, variance, noise, beta, float(beta_variance), midrange, float(np.ptp(w)), w, x, B, slack)

@@ -61,11 +61,15 @@ class Work(Record):
     square: Floats  # (3, ny, ny)
     vector: Floats  # (2, columns + ny)
     path: Labels  # (T,)
+    width: Ints  # (k,): of each regime's prior, drawn afresh in every sweep
+    shares: Floats  # of the widths, or of the halvings of a scale
+    trial: Floats  # (ny, regressors): a regime's B
+    companion: Floats  # (2, size, size), for the limit on its roots
 
 
 def new_parameters(model: RegressionModel) -> Parameters:
     form, k = model.form, model.size
-    B, root = np.tile(model.prior.mean, (k, 1, 1)), np.tile(np.eye(form.ny), (k, 1, 1))
+    B, root = np.tile(model.prior.centre(), (k, 1, 1)), np.tile(np.eye(form.ny), (k, 1, 1))
     hyper = np.array([rate if shape == 0 else 1.0 for shape, rate in model.prior.hyper])
     dof = np.full(k, form.fixed_dof or model.prior.dof[0] + model.prior.dof[1] / model.prior.dof[2])
     return Parameters(B, root, dof, model.prior.beta_mean.copy(), hyper, new_regimes([model.process]))
@@ -99,7 +103,8 @@ def new_model(model: RegressionModel, layout: Layout) -> Model:
 
 
 def new_work(model: Model) -> Work:
-    (k, ny, _), (columns, periods) = model.places.B.shape, model.sample.x.shape
+    (k, ny, regressors), (columns, periods), prior = model.places.B.shape, model.sample.x.shape, model.prior
+    size = prior.stability.base.shape[1]
     return Work(
         hidden=new_hidden(k, periods),
         residual=np.zeros((k, ny, periods)),
@@ -112,6 +117,10 @@ def new_work(model: Model) -> Work:
         square=np.zeros((3, ny, ny)),
         vector=np.zeros((2, columns + ny)),
         path=np.zeros(periods, dtype=np.uint16),
+        width=np.zeros(k, dtype=np.int64),
+        shares=np.zeros(max(len(prior.weight), prior.most_halvings.max() + 1)),
+        trial=np.zeros((ny, regressors)),
+        companion=np.zeros((2, size, size)),
     )
 
 

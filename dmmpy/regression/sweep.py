@@ -10,15 +10,8 @@ from dmmpy.jit.records import Record
 from dmmpy.regimes.hidden import draw_one_at_a_time, draw_path, filter_forwards, smooth
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
 from dmmpy.regression.birth_death import run_births_and_deaths
-from dmmpy.regression.conditionals import (
-    Coefficients,
-    draw_coefficients,
-    draw_covariances,
-    draw_dof,
-    draw_hyperparameters,
-    draw_weights,
-    sum_by_regime,
-)
+from dmmpy.regression.coefficients import Coefficients, draw_coefficients, draw_widths
+from dmmpy.regression.conditionals import draw_covariances, draw_dof, draw_hyperparameters, draw_weights, sum_by_regime
 from dmmpy.regression.gaps import Gaps, draw_gaps
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.nuts import Nuts, draw_nuts
@@ -90,6 +83,7 @@ def _draw_parameters(rng: Generator, state: State, method: int, learning: bool) 
     if method != NUTS:
         draw_probabilities(rng, now.regimes, work.path, not learning)
         sum_by_regime(model, now, work)
+        draw_widths(rng, model, now, work)
         draw_coefficients(rng, model, now, work, state.coefficients)
         if state.cointegration.row.size > 0:
             draw_coefficients(rng, model, now, work, state.cointegration)

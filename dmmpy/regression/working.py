@@ -13,7 +13,15 @@ from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, set_probabilities
 from dmmpy.regression.algebra import precision_from, solve
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
-from dmmpy.regression.prior import coefficient_variance, log_gamma, log_normal, log_regime_prior
+from dmmpy.regression.prior import (
+    coefficient_gap,
+    coefficient_variance,
+    log_gamma,
+    log_normal,
+    log_regime_prior,
+    weigh_halvings,
+    weigh_widths,
+)
 from dmmpy.regression.state import Model, Parameters, Work
 
 
@@ -93,6 +101,7 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
     for k in range(size):
         _weigh_periods(model, now, work, k, gradient)
         _add_coefficients(model, now, work, k, gradient)
+        _add_coefficients_prior(model, now, work, k, gradient)
         _add_covariance(model, now, work, k, gradient)
     for j in range(now.beta.shape[0]):
         for r in range(model.rank):
@@ -152,13 +161,24 @@ def _add_coefficients(model: Model, now: Parameters, work: Work, k: int, gradien
                     gradient[places.beta[model.rank + j - regressors, r]] += alpha * slope
                 continue
             gradient[places.B[k, i, j]] += slope
-            if k == 0 or model.switching[j]:
-                gap, variance = now.B[k, i, j] - model.prior.mean[i, j], coefficient_variance(model, now, k, i, j)
-                gradient[places.B[k, i, j]] -= gap / variance
-                if model.prior.conjugate:
-                    gradient[places.cov[k, i, i]] += gap * gap / variance - 1
-                if j == 0 and places.hyper[0] >= 0:
-                    gradient[places.hyper[0]] += (gap * gap / variance - 1) / 2
+
+
+@kernel
+def _add_coefficients_prior(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
+    """A mixture's slope is that of its components, averaged with their probabilities given B."""
+    (_, ny, regressors), places, prior = now.B.shape, model.places, model.prior
+    weigh_widths(model, now, k, work.shares)
+    for j in range(regressors):
+        for i in range(ny if model.switching[j] or k == 0 else 0):
+            gap, pull = coefficient_gap(model, now, k, i, j), 0.0
+            for width in range(prior.weight.size):
+                pull += work.shares[width] * gap / coefficient_variance(model, now, width, k, i, j)
+            for column in range(regressors):
+                gradient[places.B[k, i, column]] -= pull * prior.centring[j, column]
+            if prior.conjugate:
+                gradient[places.cov[k, i, i]] += pull * gap - 1
+            if j == 0 and places.hyper[0] >= 0:
+                gradient[places.hyper[0]] += (pull * gap - 1) / 2
 
 
 @kernel
@@ -167,11 +187,20 @@ def _add_covariance(model: Model, now: Parameters, work: Work, k: int, gradient:
     ny, columns, places, prior = now.B.shape[1], model.sample.x.shape[0], model.places, model.prior
     precision, product, owner = work.square[0], work.square[1], k == 0 or model.cov_switches
     precision_from(work.whiten[k], precision)
+    scale = work.square[2]  # its mean over the halvings, given cov
+    for i in range(ny):
+        for j in range(ny):
+            scale[i, j] = now.hyper[1] * prior.scale[i, j]
+        weigh_halvings(model, i, scale[i, i] * precision[i, i], work.shares)
+        left = 0.0
+        for h in range(prior.most_halvings[i], -1, -1):
+            left = work.shares[h] + left / 2
+        scale[i, i] *= left
     for i in range(ny):
         for j in range(ny):
             product[i, j] = 0.0
             for c in range(j + 1):
-                squares = work.cross[k, columns + i, columns + c] + owner * now.hyper[1] * prior.scale[i, c]
+                squares = work.cross[k, columns + i, columns + c] + owner * scale[i, c]
                 product[i, j] += squares * work.whiten[k, j, c]
     for i in range(ny):
         for j in range(i if model.diagonal else 0, i + 1):

@@ -1,10 +1,12 @@
 """The sections of the model file that every family of models has."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from dmmpy.errors import InputError, suggestion
+from dmmpy.sampling import OUTPUTS
 from dmmpy.spec.fields import Name, Names, Real, Section, Whole, header_name, one_or
 
 MOST_PERIODS = 10_000_000
@@ -18,6 +20,18 @@ class Mcmc(Section):
     hbl: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] = 1
     marglik: bool = False
     chains: Annotated[Whole, Field(ge=1, le=1000)] = 1
+
+
+def checked_kinds(kinds: Iterable[str]) -> list[str]:
+    """Kinds of output. An entry may list several, with commas."""
+    found = [kind.strip(" .").lower() for entry in kinds for kind in entry.split(",")]
+    for kind in found:
+        if kind not in OUTPUTS:
+            raise InputError(f"there is no kind of file '{kind}'. {suggestion(kind, OUTPUTS)}")
+    return found
+
+
+Kinds = Annotated[Names, AfterValidator(checked_kinds)]
 
 
 class Labels(Section):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, get_args
 
 from pydantic import (
     AfterValidator,
@@ -40,27 +40,21 @@ class Section(BaseModel):
             if value is not None
         }
 
-    def plain(self, keys: Literal["all", "given", "changed"] = "all") -> dict[str, Any]:
-        """As mappings, lists and scalars: with all keys, those the file gives, or those that differ from the default.
+    def plain(self, only_given: bool = False) -> dict[str, Any]:
+        """As mappings, lists and scalars: with the defaults filled in or not.
 
         Pydantic's own dump treats sections behind a validator differently from one release to the next.
         """
-        fields = type(self).model_fields
-        defaults = {name: f.get_default(call_default_factory=True, validated_data={}) for name, f in fields.items()}
-        wanted = {
-            "all": fields,
-            "given": self.model_fields_set,
-            "changed": [name for name in fields if getattr(self, name) != defaults[name]],
-        }[keys]
 
         def convert(value: Any) -> Any:
             if isinstance(value, Section):
-                return value.plain(keys)
+                return value.plain(only_given)
             if isinstance(value, dict):
                 return {str(name): convert(item) for name, item in value.items()}
             return [convert(item) for item in value] if isinstance(value, list | tuple) else value
 
-        return {name: convert(getattr(self, name)) for name in fields if name in wanted}
+        names = [name for name in type(self).model_fields if name in self.model_fields_set or not only_given]
+        return {name: convert(getattr(self, name)) for name in names}
 
 
 def _choices(annotation: Any) -> dict[str, str]:

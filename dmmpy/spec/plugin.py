@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from dmmpy.errors import InputError, suggestion, users_line
+from dmmpy.spec.dependencies import is_users
 from dmmpy.spec.text import read_text
 
 KEY = ("design",)
@@ -33,7 +34,7 @@ def split_reference(reference: str) -> tuple[str, str]:
 
 @contextlib.contextmanager
 def _neighbours_importable(folder: Path) -> Iterator[None]:
-    """Afterwards they are forgotten, so that the next run sees their edits, and other plugins their own."""
+    """Afterwards the user's modules are forgotten, so that the next run sees their edits, or its own of that name."""
     before, kept_bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.path.append(str(folder))
     sys.path_importer_cache.pop(str(folder), None)
@@ -45,8 +46,10 @@ def _neighbours_importable(folder: Path) -> Iterator[None]:
         with contextlib.suppress(ValueError):
             sys.path.remove(str(folder))
         for name in set(sys.modules) - before:
-            file, top = Path(getattr(sys.modules[name], "__file__", None) or ""), name.partition(".")[0]
-            if top not in before and (file == folder / f"{top}.py" or file.is_relative_to(folder / top)):
+            file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
+            beside = Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)
+            is_namespace = not file and (folder / top).is_dir()
+            if top not in before and (beside or is_namespace or (file.endswith(".py") and is_users(file))):
                 del sys.modules[name]
         sys.modules.pop(MODULE, None)
 

@@ -8,7 +8,8 @@ from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, suggestion
-from dmmpy.spec.common import Dataset, Labels, Mcmc
+from dmmpy.sampling import OUTPUTS
+from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
 from dmmpy.spec.fields import Names, Positive, Real, Section, Whole, one_or
 
@@ -128,6 +129,7 @@ class RegressionPriors(Section):
     """What is left out gets a weak default, scaled to the data."""
 
     form: Literal["independent", "conjugate", "hierarchical"] = "independent"
+    defaults: Annotated[Whole, Field(ge=1, le=2)] = 2  # their edition
     intercept: NormalPrior = NormalPrior()
     coef: NormalPrior = NormalPrior()
     exog: NormalPrior = NormalPrior()
@@ -157,6 +159,7 @@ class RegressionFile(Section):
     labels: Labels = Labels()
     mcmc: RegressionMcmc = RegressionMcmc()
     dataset: Dataset
+    write: Kinds = Field(default_factory=lambda: list(OUTPUTS))
 
     def regimes_key(self) -> str:
         return "regression.regimes"

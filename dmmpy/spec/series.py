@@ -3,18 +3,19 @@
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import DmmWarning, InputError, Key, counted
 from dmmpy.spec.calendars import calendars
-from dmmpy.spec.common import Dataset, Scale
+from dmmpy.spec.common import Dataset
 from dmmpy.spec.fields import header_name
 from dmmpy.spec.source import Source
 from dmmpy.spec.table import Table, read_table
 from dmmpy.spec.timeline import Timeline, numbered, timeline_of
+from dmmpy.spec.transforms import Transform, apply_step
 
 CONSTANT = "const"
 TIME_WORDS = re.compile(r"(?i)date|datum|time|year|jahr|quarter|month|period")
@@ -27,6 +28,22 @@ class Series:
     y_names: list[str]
     z_names: list[str]
     labels: list[str]  # T + nf
+    transforms: dict[str, Transform] = field(default_factory=dict)  # of those y that have one
+
+    @property
+    def horizon(self) -> int:
+        return len(self.z) - len(self.y)
+
+    def titles(self) -> dict[str, str]:
+        """What each series is once transformed, like 100 log(gdp)."""
+        return {
+            name: self.transforms[name].applied_to(name) if name in self.transforms else name for name in self.y_names
+        }
+
+    def last_gaps(self) -> Ints:
+        """The period and series of the missing values that lie between the last known level and the forecasts."""
+        reach = np.array([self.transforms[name].reach if name in self.transforms else 0 for name in self.y_names])
+        return np.argwhere(np.isnan(self.y) & (np.arange(len(self.y))[:, None] >= len(self.y) - reach))
 
 
 def read_series(dataset: Dataset, source: Source) -> Series:
@@ -48,7 +65,9 @@ def read_series(dataset: Dataset, source: Source) -> Series:
         note = f"T = {dataset.T} is for --datasim only. All {len(y)} periods in {frame.table.path} are used."
         warnings.warn(f"{source.where(('dataset', 'T'))}: {note}", DmmWarning, stacklevel=1)
     z = _exogenous(dataset, frame, len(y))
-    return _named(dataset, y, z, frame.timeline.extended(frame.first + len(z))[frame.first :])
+    series = _named(dataset, y, z, frame.timeline.extended(frame.first + len(z))[frame.first :])
+    transformed = (name for name in dataset.y if dataset.steps(name))
+    return replace(series, transforms={header_name(name): frame.transform(name, len(y)) for name in transformed})
 
 
 def blank_series(dataset: Dataset, source: Source) -> Series:
@@ -77,19 +96,26 @@ class _Frame:
         self.length = max(0, self._period(dataset.sample.to, len(self.timeline.labels) - 1) + 1 - self.first)
 
     def column(self, name: str, key: Key) -> Floats:
+        return self._stages(name, key)[-1][self.first :]
+
+    def transform(self, name: str, periods: int) -> Transform:
+        inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
+        return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) : self.first + periods], periods)
+
+    def _stages(self, name: str, key: Key) -> list[Floats]:
+        """A whole column as the file has it, and after each step of its transform."""
         values = np.append(self.table.numbers(name, key), np.nan)[self.timeline.rows]
         steps = self.dataset.steps(name)
         skip = self.first - steps.count("diff")
         values[:skip] = np.nan  # a logarithm need not exist outside the sample
+        stages = [values]
         for step in steps:
             if step == "log" and (values <= 0).any():
                 where = self.table.at(self.timeline.rows[np.argmax(values <= 0)])
                 raise InputError(f"{where}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform.")
-            if isinstance(step, Scale):
-                values = values * step.scale
-            else:
-                values = np.log(values) if step == "log" else np.diff(values, prepend=np.nan)
-        return values[self.first :]
+            values = apply_step(step, values)
+            stages.append(values)
+        return stages
 
     def at(self, period: int) -> str:
         row = self.timeline.rows[self.first + period]

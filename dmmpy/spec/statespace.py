@@ -8,7 +8,8 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.common import Dataset, Labels, Mcmc
+from dmmpy.sampling import OUTPUTS
+from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, dirichlet_rows
 from dmmpy.spec.fields import Bounds, Name, Names, Positive, Real, Section, Whole, header_name
 
@@ -168,6 +169,7 @@ class StateSpaceFile(Section):
     labels: PluginLabels = PluginLabels()
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
+    write: Kinds = Field(default_factory=lambda: list(OUTPUTS))
 
     def build_priors(self) -> tuple[Prior, ...]:
         return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))

@@ -15,7 +15,7 @@ from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import InputError, counted, users_line
 from dmmpy.priors import draw_theta
 from dmmpy.regimes.processes import product_states
-from dmmpy.statespace.foreign import FortranDesign
+from dmmpy.statespace.foreign import FortranDesign, FortranFailure
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.native import NotCompiled, compile_design
 from dmmpy.statespace.pattern import regularities
@@ -75,6 +75,9 @@ class Design:
         except OverflowError:  # what `math` raises where NumPy gives infinity
             self.seam.flat[:] = np.inf
             return
+        except FortranFailure as error:
+            remedy = "Mend that line, and check the sizes in the model file against the routine's."
+            raise InputError(f"{self.file}: DESIGN stopped ({error}), at {self.describe(theta)}. {remedy}") from None
         except (Exception, SystemExit) as error:
             raise InputError(
                 f"{users_line(error, self.file)}: design() raised {type(error).__name__}: {error}, "

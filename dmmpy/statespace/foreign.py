@@ -11,11 +11,19 @@ from dmmpy.arrays import Floats
 from dmmpy.statespace.model import StateSpaceModel
 
 PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 13)
+GUARDED = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 15)  # the routine and a message come first
+LONGEST_MESSAGE = 400
+
+
+class FortranFailure(Exception):
+    """A run-time check failed, or the routine reached a STOP."""
 
 
 class FortranDesign:
-    def __init__(self, routine: Any, model: StateSpaceModel, file: str) -> None:
-        self.routine, self.file = PROTOTYPE(ctypes.cast(routine, ctypes.c_void_p).value or 0), file
+    def __init__(self, address: int, guard: int, model: StateSpaceModel, file: str) -> None:
+        """`guard` is the address of a function that calls the routine and survives its failures, or 0."""
+        self.routine, self.file = GUARDED(guard) if guard else PROTOTYPE(address), file
+        self.message = ctypes.create_string_buffer(LONGEST_MESSAGE)
         ny, nz, nx, nu, nt = model.y.shape[1], model.z.shape[1], model.nx, model.nu, len(model.priors)
         counts = {name: process.size for process in model.processes for name in process.switches}
         plain = {"c": (ny, max(1, nz)), "H": (ny, nx), "G": (ny, nu), "a": (nx,), "F": (nx, nx), "R": (nx, nu)}
@@ -24,6 +32,7 @@ class FortranDesign:
         self.sizes = np.array([ny, nz, nx, nu, *(shape[-1] for shape in shapes), nt], dtype=np.int32)
         self.reals = np.zeros(starts[-1])  # theta, then the matrices
         self.arguments = (
+            *((address, ctypes.addressof(self.message)) if guard else ()),
             *(self.sizes.ctypes.data + 4 * place for place in (0, 1, 2, 3, 4, 10)),
             *(self.reals.ctypes.data + 8 * int(start) for start in (0, *starts[:-1])),
         )
@@ -36,7 +45,8 @@ class FortranDesign:
     def __call__(self, theta: Floats) -> list[Floats]:
         self.reals[:] = 0.0
         self.reals[: len(theta)] = theta
-        self.routine(*self.arguments)
+        if self.routine(*self.arguments):
+            raise FortranFailure(self.message.value.decode(errors="replace").strip())
         return [self.reals[places] for places in self.places]
 
     def compiled(self) -> Any:
@@ -49,7 +59,8 @@ class FortranDesign:
             reals = numba.carray(_pointer(own), size, np.float64)
             for i in range(size):
                 reals[i] = theta[i] if i < nt else 0.0
-            routine(*arguments)
+            if routine(*arguments):
+                return 1
             for i in range(order.size):
                 flat[i] = reals[order[i]]
             return 0

@@ -6,10 +6,13 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.priors import to_working
 from dmmpy.regimes.processes import new_regimes, pad_probabilities
-from dmmpy.sampling import Pacer
+from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
 from dmmpy.statespace.choice import filter_steps, sweep_steps
 from dmmpy.statespace.design import Design
+from dmmpy.statespace.exactness import mark_along_path
+from dmmpy.statespace.existence import Existence
 from dmmpy.statespace.faults import plugin_errors
+from dmmpy.statespace.kalman import POINT_MASS
 from dmmpy.statespace.model import new_target
 from dmmpy.statespace.particles import log_summed_posteriors, new_swarm
 
@@ -51,3 +54,13 @@ class StateSpaceIntegrand:
                 rows: list[Array] = [points[first:stop], transitions[first:stop], kept[first:stop], out[first:stop]]
                 log_summed_posteriors(rng, self.target, self.regimes, self.swarm, *rows)
         return out
+
+    def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
+        return Existence(self.design).log_mass(rng, theta)
+
+    def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
+        regimes = np.zeros(self.model.periods) if path is None else path - 1
+        self.target.seam.theta[:], exact = theta, np.zeros(self.model.y.shape, dtype=bool)
+        with plugin_errors(self.design):
+            mark_along_path(self.target, regimes.astype(np.uint16), exact)
+        return ExactPredictions(self.model.y[exact], POINT_MASS * int(exact.sum()))

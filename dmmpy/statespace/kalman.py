@@ -11,20 +11,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dmmpy.arrays import Floats, Ints, Labels
+from dmmpy.arrays import Flags, Floats, Ints, Labels
 from dmmpy.jit.generating import call
 from dmmpy.jit.kernels import inlined, kernel
-from dmmpy.jit.matrices import lower_product, matrix_product, sandwich
+from dmmpy.jit.matrices import lower_product, matrix_product, sandwich, square_in_place
 from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.vectors import accumulate, dot, is_zero
-from dmmpy.statespace.system import MOST_SQUARINGS, VANISHED, System, square_in_place
+from dmmpy.statespace.system import MOST_SQUARINGS, VANISHED, System
 
 CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
 CANCELLED_VARIANCE = 1e-12
 WIDE = 12  # from this many states on, a row repays the vector lanes
 
 # An observation that is predicted without error has a point mass, which outweighs any density.
-# It adds this much to the log likelihood.
+# It adds this much to the log likelihood that the samplers see. What is reported has it taken off again.
 POINT_MASS = 2000.0
 
 # A Gaussian density exp(-squares / 2) / sqrt(volume), kept in two parts to spare a logarithm at each step.
@@ -55,6 +55,7 @@ class Scratch(Record):
     product: Floats  # (n, n)
     fit: Floats  # (2,): where generated code leaves one
     regime: Labels  # (1,): a path of one period
+    exact: Flags  # (ny,): `observe` marks the series that it predicted without error
 
 
 def new_bank(system: System, slots: int) -> Bank[Belief]:
@@ -64,9 +65,9 @@ def new_bank(system: System, slots: int) -> Bank[Belief]:
 
 
 def new_scratch(system: System) -> Scratch:
-    n = system.a.shape[1]
+    _, ny, n = system.H.shape
     vectors = np.zeros(n), np.zeros(n), np.zeros(system.nonstationary)
-    return Scratch(*vectors, np.zeros((n, n)), np.zeros(2), np.zeros(1, dtype=np.uint16))
+    return Scratch(*vectors, np.zeros((n, n)), np.zeros(2), np.zeros(1, dtype=np.uint16), np.zeros(ny, dtype=bool))
 
 
 @inlined
@@ -339,6 +340,7 @@ def observe(system: System, data: Data, t: int, regime: int, belief: Belief, scr
         if pivot >= 0:
             pin(belief, pivot, error, variance, scratch)
         else:
+            scratch.exact[i] = variance == 0
             fit = times(fit, condition(belief, error, variance, noise, scratch.spread))
     return fit if t >= data.given else (0.0, 1.0)
 

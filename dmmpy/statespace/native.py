@@ -18,6 +18,7 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.jit.cache import cached_under, source_digest
+from dmmpy.spec.dependencies import names_in
 
 LIBRARIES = {"numpy", "scipy", "numba", *sys.stdlib_module_names}
 
@@ -105,12 +106,6 @@ def _put(matrix: Array, shape: tuple[int, ...], flat: Floats, position: int) -> 
     return position
 
 
-def _names(code: types.CodeType) -> tuple[str, ...]:
-    """The globals and attributes that code mentions."""
-    inner = (name for constant in code.co_consts if isinstance(constant, types.CodeType) for name in _names(constant))
-    return tuple(dict.fromkeys((*code.co_names, *inner)))
-
-
 def _is_users(value: Any) -> bool:
     """Whether this is a function or module of the user's own, which Numba does not know."""
     if isinstance(value, types.ModuleType):
@@ -139,7 +134,7 @@ def _fingerprint(value: Any, names: tuple[str, ...], add: Callable[[bytes], None
         seen.add((id(value), names))
         scope = vars(value)
         if isinstance(value, types.FunctionType):
-            names, scope = _names(value.__code__), value.__globals__
+            names, scope = names_in(value.__code__), value.__globals__
             parts = [
                 value.__code__,
                 value.__defaults__,
@@ -165,7 +160,7 @@ def _jitted(value: Any, names: tuple[str, ...], tag: str, done: dict[int, Any]) 
             setattr(module, name, _jitted(vars(value)[name], names, tag, done))
         return module
     if id(value) not in done:
-        names = _names(value.__code__)
+        names = names_in(value.__code__)
         scope = {"__name__": __name__}
         cells = tuple(types.CellType() for _ in value.__closure__ or ())
         copy = types.FunctionType(value.__code__, scope, value.__name__, value.__defaults__, cells)

@@ -13,8 +13,9 @@ from dmmpy.regimes.processes import Regimes, new_regimes, pad_probabilities
 from dmmpy.regimes.transitions import draw_index, product_transition, set_probabilities
 from dmmpy.sampling import StartOver
 from dmmpy.statespace.design import Design
+from dmmpy.statespace.exactness import mark_period
 from dmmpy.statespace.faults import plugin_errors
-from dmmpy.statespace.kalman import advance, date_loadings, diffuse_pivot, explained, project
+from dmmpy.statespace.kalman import POINT_MASS, advance, date_loadings, diffuse_pivot, explained, project
 from dmmpy.statespace.model import Target, new_target
 from dmmpy.statespace.particles import Swarm, branch, new_swarm, row_of, start_swarm, thin
 from dmmpy.statespace.system import EXISTS, load
@@ -22,8 +23,8 @@ from dmmpy.statespace.system import EXISTS, load
 PARTICLES, MOST_BRANCHES = 32, 4096
 
 
-def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filtered]:
-    """A draw for which the filter loses every possible path is left out."""
+def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filtered | None]:
+    """None for a draw at which the filter loses every possible path."""
     model, nt = design.model, len(design.model.priors)
     target, regimes = new_target(model, design.seam, design.shared), new_regimes(model.processes)
     swarm = new_swarm(target, max(2, min(PARTICLES, MOST_BRANCHES // model.regimes)) if model.regimes > 1 else 1)
@@ -35,8 +36,7 @@ def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filter
         except StartOver:
             yield from filter_draws(rng, design, par[row:])
             return
-        if complete:
-            yield out
+        yield out if complete else None
 
 
 @entry
@@ -56,7 +56,19 @@ def _filter(rng: Generator, target: Target, regimes: Regimes, swarm: Swarm, tran
         for z in range(out.chances.shape[1]):
             out.chances[t, z] = total_of(swarm.branch_weight[z * count : (z + 1) * count])
         thin(rng, target, swarm, t, -1)
+        if target.system.noiseless[0]:
+            out.log_density[t] -= POINT_MASS * _mark_exact(target, swarm, t, out)
     return True
+
+
+@kernel
+def _mark_exact(target: Target, swarm: Swarm, t: int, out: Filtered) -> int:
+    """By the heaviest particle, since those with the most exact predictions outweigh all others."""
+    first = heaviest = row_of(swarm, t) * swarm.room
+    for slot in range(first, first + swarm.count[row_of(swarm, t)]):
+        if swarm.weight[slot] > swarm.weight[heaviest]:
+            heaviest = slot
+    return mark_period(target, t, swarm.regime[heaviest], swarm.beliefs[swarm.parent[heaviest]], out.exact[t])
 
 
 @kernel

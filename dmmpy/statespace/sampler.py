@@ -10,28 +10,58 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning
-from dmmpy.priors import draw_theta
+from dmmpy.priors import Prior, draw_theta
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Fitted, Inspection, Schedule, Simulation, StartOver, Tables, table_columns, with_gaps
+from dmmpy.sampling import (
+    Dependencies,
+    Fitted,
+    Inspection,
+    Remedies,
+    Schedule,
+    Simulation,
+    StartOver,
+    Tables,
+    Terms,
+    table_columns,
+    with_gaps,
+)
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design import Design
+from dmmpy.statespace.existence import Existence
 from dmmpy.statespace.faults import typical_matrices
+from dmmpy.statespace.idle import idle_warnings
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.native import NotCompiled
 from dmmpy.statespace.real_time import filter_draws
 from dmmpy.statespace.simulate import simulate
 
-MOST_SIGNALS = 500
+MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
 
 
 class StateSpaceSampler:
     k_prior: Floats | None = None
     companion = "dis"
+    scaled_to_data: tuple[str, ...] = ()
+    defaults = 1
+    remedies = Remedies(
+        width="Check that G and R hold standard deviations, not variances, and that the priors suit the data's units.",
+        level="Give the model a constant or a level, and check that the priors suit the data's units.",
+        memory="Add a trend or an autoregression to the states, or `diff` to dataset.transform.",
+        explosion="Quote the median and the band, or bound the priors of F and of the variances.",
+    )
 
-    def __init__(self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves) -> None:
+    def __init__(
+        self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves, dependencies: Dependencies
+    ) -> None:
+        self.dependencies = dependencies
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
+        self.dirichlet_keys = [f"processes.{process.name}.dirichlet" for process in self.processes]
+        # With several series, the design may give each column of z to another of them.
+        multiplying = {column for _, column in design.model.multiplied}
+        additive = [column for column in range(design.model.z.shape[1]) if column not in multiplying]
+        self.terms = Terms(False, 0, additive if len(series) == 1 else [])
 
     @functools.cached_property
     def compiled_design(self) -> Design:
@@ -60,14 +90,22 @@ class StateSpaceSampler:
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         return Fitted(None, {})
 
-    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered]:
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.design, par)
+
+    def given_priors(self) -> list[tuple[Prior, str]]:
+        return [(prior, f"prior.{prior.name.partition('[')[0]}") for prior in self.priors if prior.is_free]
+
+    def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
+        return idle_warnings(self.design)
 
     def replica(self, rng: Generator) -> tuple["StateSpaceSampler", Simulation]:
         """It conditions on no period, since all of them are drawn from the model."""
         drawn = self.simulate(rng)
         model = dataclasses.replace(self.design.model, y=with_gaps(drawn.y, self.y), given=0)
-        twin = StateSpaceSampler(self.compiled_design.bound_to(model), self.series, self.symmetries, self.moves)
+        twin = StateSpaceSampler(
+            self.compiled_design.bound_to(model), self.series, self.symmetries, self.moves, self.dependencies
+        )
         twin.compiled_design = twin.design
         return twin, drawn
 
@@ -86,8 +124,13 @@ class StateSpaceSampler:
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
-        rows = [rng.dirichlet(row, count) for process in self.processes for row in process.dirichlet]
-        return np.hstack((draw_theta(rng, self.priors, count), *rows))
+        existence, theta = Existence(self.design), np.zeros((0, len(self.priors)))
+        for _ in range(MOST_PRIOR_BATCHES):
+            if len(theta) < count:
+                tried = draw_theta(rng, self.priors, count)
+                theta = np.vstack((theta, tried[existence.at(tried)]))[:count]
+        rows = [rng.dirichlet(row, len(theta)) for process in self.processes for row in process.dirichlet]
+        return np.hstack((theta, *rows))
 
     def prior_notes(self) -> list[list[str]]:
         return []

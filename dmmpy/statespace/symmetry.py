@@ -54,14 +54,17 @@ def _flaw(design: Design, symmetry: Symmetry) -> str | None:
     for order in (np.array([[*range(size)[1::-1], *range(2, size)]]), np.roll(np.arange(size), 1)[None]):
         moved = symmetry.permute_regimes(regimes, order)[0] - 1
         for theta in design.probes:
-            before, after = _laws(design, theta), _laws(design, symmetry.permute_par(theta[None], order)[0])
+            before, after = (
+                laws_by_regime(design, theta),
+                laws_by_regime(design, symmetry.permute_par(theta[None], order)[0]),
+            )
             for name, law in before.items():
                 if not np.allclose(after[name][moved], law, rtol=1e-9, atol=0, equal_nan=True):
                     return f"the likelihood changes, through {name}, when they swap at {design.describe(theta)}"
     return None
 
 
-def _laws(design: Design, theta: Floats) -> dict[str, Floats]:
+def laws_by_regime(design: Design, theta: Floats) -> dict[str, Floats]:
     """All that the likelihood depends on, by regime. Shocks count through their covariances only."""
     design.fill(theta)
     seam = design.seam

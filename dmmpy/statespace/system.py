@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 
 from dmmpy.arrays import Flags, Floats, Ints, Labels
 from dmmpy.jit.kernels import kernel
-from dmmpy.jit.matrices import matrix_product
+from dmmpy.jit.matrices import is_stable
 from dmmpy.jit.records import Record
 
 # What `load` says of a theta.
@@ -27,7 +27,6 @@ EXISTS, NOT_FINITE, UNSTABLE, FED_BY_TREND = range(4)
 # A stable F vanishes within this many squarings: its roots lie at least 1e-10 inside the unit circle.
 MOST_SQUARINGS = 40
 VANISHED = 1e-30  # far below rounding error, because the units of the states scale the entries
-SQUARINGS_TO_VANISH = 7  # from a size of one half
 
 
 class DesignFailed(Exception):
@@ -183,22 +182,7 @@ def _check_stationary_block(F: Floats, first: int, scratch: Floats) -> int:
             if j < first and F[i, j] != 0:
                 return FED_BY_TREND
             power[i, j] = F[i, j]
-    for _ in range(MOST_SQUARINGS - SQUARINGS_TO_VANISH):
-        if square_in_place(power, first, nx, scratch[1]) < 0.5:
-            return EXISTS
-    return UNSTABLE
-
-
-@kernel
-def square_in_place(matrix: Floats, first: int, stop: int, scratch: Floats) -> float:
-    """Square the block first:stop of a power of F, and return the summed sizes of its entries."""
-    size = 0.0
-    matrix_product(matrix, matrix, scratch, first, stop)
-    for i in range(first, stop):
-        for j in range(first, stop):
-            matrix[i, j] = scratch[i, j]
-            size += abs(scratch[i, j])
-    return size
+    return EXISTS if is_stable(power, first, nx, scratch[1]) else UNSTABLE
 
 
 @kernel

@@ -1,0 +1,82 @@
+"""The figures of the forecasts, in the model's units and in the data file's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import listed
+from dmmpy.posterior.tally import Tally
+from dmmpy.spec.series import Series
+
+QUANTILES = [0.05, 0.5, 0.95]
+FEW, FEWEST_DRAWS = 0.002, 100  # a share of the draws; below that number, none is called explosive
+MOST_SHIFT, MOST_SPREAD = 0.25, 1.0  # that those few may add to the mean and to the sd, in widths of the 90% band
+
+
+def forecast_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
+    """By series: (draws, nf)."""
+    if not (series.horizon and all(tally.forecasts.seen for tally in tallies)):
+        return {}
+    draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
+    return dict(zip(series.y_names, np.split(draws, len(series.y_names), axis=1), strict=True))
+
+
+def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
+    """Likewise with the transforms undone, if there are any. A series whose last level is unknown is left out."""
+    forecasts, originals = forecast_draws(tallies, series) if series.transforms else {}, {}
+    gaps = series.last_gaps()
+    drawn = len(gaps) and all(tally.last_gaps.seen == tally.forecasts.seen for tally in tallies)
+    for i, (name, draws) in enumerate(forecasts.items()):
+        if transform := series.transforms.get(name):
+            first = len(series.y) - transform.reach
+            recent = np.tile(series.y[first:, i], (len(draws), 1))
+            if drawn and (own := gaps[:, 1] == i).any():
+                recent[:, gaps[own, 0] - first] = np.concatenate([t.last_gaps.rows()[:, own] for t in tallies])
+            draws = transform.undone(np.hstack((recent, draws)))
+        if not np.isnan(draws).all():
+            originals[name] = draws
+    return originals
+
+
+def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
+    """By series: (nf, 5) with the mean, sd, 5%, 50% and 95%."""
+    with np.errstate(all="ignore"):
+        return {
+            name: np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
+            for name, draws in forecasts.items()
+        }
+
+
+def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> list[str]:
+    modelled, original = forecast_draws(tallies, series), original_draws(tallies, series)
+    found = []
+    if wild := _decided_by_few(modelled, series):
+        found.append(f"A few explosive or extreme draws decide the mean and sd of the forecasts of {wild}. {remedy}")
+    elif wild := _decided_by_few(original, series):
+        found.append(
+            f"In the original units, a few extreme draws decide the mean and sd of the forecasts of {wild}. "
+            "Quote the median and the band."
+        )
+    if lost := [name for name in modelled if series.transforms and name not in original]:
+        found.append(
+            f"There are no forecasts of {listed(lost)} in the original units, since the last level is unknown. "
+            "End the sample with an observation, or run the model again."
+        )
+    return found
+
+
+def _decided_by_few(forecasts: dict[str, Floats], series: Series) -> str:
+    """The series, each with the first period in which leaving out a few draws changes its moments."""
+    found = []
+    for name, draws in forecasts.items():
+        if len(draws) < FEWEST_DRAWS:
+            continue
+        ordered, few = np.sort(draws, axis=0), int(np.ceil(FEW * len(draws)))
+        with np.errstate(all="ignore"):
+            rest, width = ordered[few:-few], np.subtract(*np.quantile(ordered, [0.95, 0.05], axis=0))
+            shift, spread = abs(ordered.mean(axis=0) - rest.mean(axis=0)), ordered.std(axis=0)
+            steady = (shift <= MOST_SHIFT * width) & (spread <= np.maximum(MOST_SPREAD * width, 2 * rest.std(axis=0)))
+        if (wild := ~steady & (width != 0)).any():
+            found.append(f"{name} from {series.labels[len(series.y) + int(wild.argmax())]}")
+    return listed(found)

@@ -1,0 +1,126 @@
+"""The files of a chain, from its first draw until they take the place of an earlier run's."""
+
+import contextlib
+import dataclasses
+import glob
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from dmmpy.errors import InputError
+from dmmpy.store.aside import publish_past
+from dmmpy.store.checkpoint import Checkpoint, write_checkpoint
+from dmmpy.store.draft import Draft
+from dmmpy.store.inputs import differences
+from dmmpy.store.publishing import VIEWS, run_locked
+from dmmpy.store.record import Mark, Record, StoredEvidence, extended, file_mark
+from dmmpy.store.renaming import settled
+from dmmpy.store.results import RESUMABLE, Results, Run
+
+
+@contextlib.contextmanager
+def chain_files(results: Results, seed: int) -> Iterator["ChainFiles"]:
+    """If the block fails after a checkpoint, the unfinished files stay for a later run to take up."""
+    with run_locked(results, seed):
+        files = ChainFiles(results, seed)
+        try:
+            yield files
+        except InputError:
+            files.resumable = files.resumed  # a fault in the model would only recur
+            raise
+        finally:
+            if not files.resumable:
+                files.draft.discard()
+
+
+class ChainFiles:
+    def __init__(self, results: Results, seed: int) -> None:
+        self.results, self.seed, self.draft = results, seed, Draft(results.folder, results.inputs, RESUMABLE)
+        self.resumed = self.resumable = False
+
+    def begin(self, saved: Checkpoint | None) -> None:
+        """Afresh, or from where a checkpoint was saved."""
+        self.resumed = self.resumable = saved is not None
+        if saved is None:
+            stem = glob.escape(f"{self.results.name}{self.seed}")
+            partials = self.results.folder.glob(f".{stem}.*{RESUMABLE}*")
+            for path in sorted(partials, key=lambda path: ".ckp." not in path.name):
+                path.unlink()
+        for kind, mark in saved.marks.items() if saved else ():
+            self._take_up(self._path(kind), mark)
+
+    def append(self, texts: Mapping[str, bytes | memoryview]) -> None:
+        for kind, text in texts.items():
+            with self.draft.reserve(self._path(kind)).open("ab") as file:
+                file.write(text)
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        write_checkpoint(self.draft.reserve(self._path("ckp")), checkpoint)
+        self.resumable = True
+
+    def publish(self, last: Checkpoint, texts: Mapping[str, str], log_ml: StoredEvidence | None) -> list[str]:
+        """With the files that are written whole, by kind. Return lines on what was moved aside."""
+        marks = {self.results.ending(kind): mark for kind, mark in last.marks.items()}
+        own = {kind: text.encode() for kind, text in texts.items() if kind != "pri"}
+        for kind, text in own.items():
+            self.draft.write(self._path(kind), text)
+            marks[self.results.ending(kind)] = extended([0, 0], text)
+        record = Record(self.seed, last.inputs, marks, log_ml)
+        if "json" in last.write:
+            self.draft.write(self._path("json"), record.text())
+        self.save(dataclasses.replace(last, record=record))
+        earlier, priors = self.results.run(self.seed), self.results.path("pri")
+        why = _why_it_is_kept(earlier, record, self.draft.files)
+        with settled(self.results.folder):
+            aside = [*earlier.files.values(), *self._shared(earlier, record, texts.get("pri"))] if why else []
+            try:
+                if "pri" in texts:  # only here, since all the model's chains write it
+                    self.draft.write(priors, texts["pri"])
+                return publish_past(self.draft, self.results, aside, why, earlier)
+            finally:
+                self.draft.partial(priors).unlink(missing_ok=True)
+
+    def _shared(self, earlier: Run, new: Record, priors: str | None) -> list[Path]:
+        """What described the earlier run goes with it, if that was of another model."""
+        if not earlier.record or earlier.is_anothers() or not differences(earlier.record.inputs, new.inputs, "model"):
+            return []
+        paths = [path for kind in VIEWS if (path := self.results.path(kind)).is_file()]
+        path = self.results.path("pri")
+        is_outdated = path.is_file() and (priors is None or path.read_bytes() != priors.encode())
+        return [*paths, path] if is_outdated else paths
+
+    def _take_up(self, final: Path, mark: Mark) -> None:
+        """The unfinished file if there is one, else a copy of the finished."""
+        partial = self.draft.reserve(final)
+        if not _begins_with(partial, mark):
+            if not _begins_with(final, mark):
+                raise InputError(f"{final} has changed or gone since its checkpoint. Run the model without --resume.")
+            shutil.copyfile(final, partial)
+        with partial.open("ab") as file:
+            file.truncate(mark[0])
+
+    def _path(self, kind: str) -> Path:
+        return self.results.path(kind, self.seed)
+
+
+def _begins_with(path: Path, mark: Mark) -> bool:
+    return path.is_file() and file_mark(path, mark[0]) == mark
+
+
+def _why_it_is_kept(earlier: Run, new: Record, files: list[Path]) -> str:
+    """Empty if the new run holds all that the earlier one does."""
+    if not earlier.files:
+        return ""
+    if earlier.is_simulation():
+        return "a simulation"
+    if earlier.record is None:
+        return "of unknown origin"
+    if earlier.is_anothers():
+        return "of another model file"
+    if changed := differences(earlier.record.inputs, new.inputs, "chain"):
+        return f"its {changed}"
+    if earlier.record.draws > new.draws:
+        return "a longer run"
+    if lacking := [ending for ending, path in earlier.files.items() if path not in files]:
+        return f"the new run has no {lacking[0]}"
+    return "" if earlier.is_untouched() else "edited since its run"

@@ -1,0 +1,67 @@
+"""What a run was made from, and how that differs from the model as it is now. Paths do not count, only contents."""
+
+import hashlib
+import json
+from typing import Any, Literal, TypeAlias
+
+from dmmpy.sampling import Sampler
+from dmmpy.spec.fields import Section
+from dmmpy.spec.series import Series
+
+Inputs: TypeAlias = dict[str, Any]
+
+# Keys of the model file that name a file, or say what to do with a chain.
+NO_INPUT = ["design", "write", "mcmc.seed", "mcmc.chains", "mcmc.marglik"]
+NO_INPUT += ["dataset.file", "dataset.T", "dataset.time", "dataset.sheet"]
+# What may differ between two runs of one model, and between a chain and its extension.
+IGNORED = {"model": ("settings.mcmc", "settings.labels"), "chain": ("settings.mcmc.simulrec",)}
+UNKNOWN_IF_ABSENT = ("code_sha256", "constants_sha256")
+WORDS = {
+    "data_sha256": "data",
+    "model_sha256": "plugin or parameters",
+    "constants_sha256": "plugin's constants",
+    "default_priors": "edition of the default priors (prior.defaults)",
+}
+
+
+def inputs_of(spec: Section, sampler: Sampler, series: Series) -> Inputs:
+    """A key that is added to the model file must be added to older inputs too, by `migrated`."""
+    settings = json.loads(json.dumps(spec.plain()), parse_constant=lambda _: None)
+    for *sections, key in (dotted.split(".") for dotted in NO_INPUT):
+        (settings[sections[0]] if sections else settings).pop(key, None)
+    if "regression" in settings:  # it counts only where a default is used
+        del settings["prior"]["defaults"]
+    inputs = {
+        "settings": settings,
+        "data_sha256": _sha256(series.y.tobytes() + series.z.tobytes()),
+        "model_sha256": _sha256(sampler.fingerprint() + " ".join(sampler.columns("par")).encode()),
+        "code_sha256": {name: _sha256(path.read_bytes()) for name, path in sampler.dependencies.files.items()},
+        "default_priors": sampler.defaults,
+    }
+    constants = sampler.dependencies.constants
+    return inputs | ({"constants_sha256": constants} if constants else {})
+
+
+def migrated(inputs: Inputs) -> Inputs:
+    """Those of any release, in today's form."""
+    return {"default_priors": 1} | inputs
+
+
+def differences(old: Inputs, new: Inputs, level: Literal["model", "chain"]) -> str:
+    """To follow "whose"; empty if there are none. The same "chain" is the same "model", sampled in the same way."""
+    ignored = IGNORED[level] + tuple(key for key in UNKNOWN_IF_ABSENT if key not in old or key not in new)
+
+    def changed(old: Any, new: Any, key: str) -> list[str]:
+        if key in ignored:
+            return []
+        if not (isinstance(old, dict) and isinstance(new, dict)):
+            return [] if old == new else [key]
+        prefix = f"{key}." if key else ""
+        return [found for name in old | new for found in changed(old.get(name), new.get(name), prefix + name)]
+
+    keys = [key.removeprefix("settings.").removeprefix("code_sha256.") for key in changed(old, new, "")]
+    return f"{', '.join(WORDS.get(key, key) for key in keys[:5])} differed" if keys else ""
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,119 @@
+"""Writing results that are not a chain's: simulations, studies, views, and changes to a finished run."""
+
+import contextlib
+import dataclasses
+import filecmp
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from dmmpy.errors import InputError
+from dmmpy.output.progress import tell
+from dmmpy.store.aside import publish_past
+from dmmpy.store.checkpoint import DamagedCheckpoint, read_checkpoint, write_checkpoint
+from dmmpy.store.draft import Content, Draft, make_folder
+from dmmpy.store.inputs import Inputs
+from dmmpy.store.locks import locked
+from dmmpy.store.record import Record, StoredEvidence, file_mark
+from dmmpy.store.renaming import settled
+from dmmpy.store.results import Results, Run
+
+VIEWS = ("html", "nc")  # made from the runs, and made again at will
+
+
+def run_locked(results: Results, seed: int) -> contextlib.AbstractContextManager[None]:
+    make_folder(results.folder)
+    return locked(results.folder / f".{results.name}{seed}.lock", f"still running {results.name}{seed}")
+
+
+@contextlib.contextmanager
+def drafted(results: Results) -> Iterator[Draft]:
+    """What the block does not publish is discarded."""
+    draft = Draft(results.folder, results.inputs)
+    try:
+        yield draft
+    finally:
+        draft.discard()
+
+
+def write_views(results: Results, contents: Mapping[str, Content]) -> list[Path]:
+    """Files of the whole model, by the end of their name. They replace their like."""
+    with drafted(results) as draft:
+        for kind, content in contents.items():
+            draft.write(results.path(kind), content)
+        with settled(results.folder):
+            draft.publish()
+    return draft.files
+
+
+def write_study(results: Results, contents: Mapping[str, Content]) -> list[Path]:
+    """Likewise for what took runs of its own to make, so an earlier one that differs is moved aside."""
+    with drafted(results) as draft:
+        for kind, content in contents.items():
+            draft.write(results.path(kind), content)
+        with settled(results.folder):
+            earlier = [path for path in draft.files if path.exists()] if _would_change(draft, draft.files) else []
+            tell(*publish_past(draft, results, earlier, "it had other results"))
+    return draft.files
+
+
+def write_simulation(results: Results, seed: int, texts: Mapping[str, str]) -> list[Path]:
+    """It has a run's names, so a run or another simulation that it would cut into is moved aside whole."""
+    with run_locked(results, seed), drafted(results) as draft:
+        for kind, text in texts.items():
+            draft.write(results.path(kind, None if kind == "pri" else seed), text)
+        earlier, data, priors = results.run(seed), results.path("dat", seed), results.path("pri")
+        is_estimation = bool(earlier.files) and not earlier.is_simulation()
+        aside = [data] if _would_change(draft, [data]) else []
+        if _would_change(draft, list(earlier.files.values())) or (aside and not is_estimation):
+            aside = [*earlier.files.values(), *aside]
+        if aside and _would_change(draft, [priors]):
+            aside.append(priors)
+        with settled(results.folder):
+            tell(*publish_past(draft, results, aside, "to make way for a simulation", earlier))
+    return draft.files
+
+
+@contextlib.contextmanager
+def amending(runs: Sequence[Run]) -> Iterator["Amendment"]:
+    """Change finished runs of one model, all or none."""
+    with contextlib.ExitStack() as stack:
+        for run in runs:
+            stack.enter_context(run_locked(run.results, run.seed))
+            if run.has_changed():
+                raise InputError(f"{run.path('par')} was replaced meanwhile. Repeat the command.")
+        amendment = Amendment(stack.enter_context(drafted(runs[0].results)))
+        yield amendment
+        with settled(runs[0].results.folder):
+            tell(*publish_past(amendment.draft, runs[0].results, amendment.outdated, "out of date"))
+
+
+class Amendment:
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.outdated: list[Path] = []  # to be moved aside
+
+    def replace_evidence(self, run: Run, text: str, log_ml: StoredEvidence | None, inputs: Inputs) -> None:
+        """With what `inputs` know and an older record does not, so that later edits are noticed."""
+        if run.record:
+            self.draft.write(run.path("ml"), text)
+            self.outdated += [run.path("ml")] if _would_change(self.draft, [run.path("ml")]) else []
+            self.note(run, dataclasses.replace(run.record, inputs=inputs | run.record.inputs, log_ml=log_ml))
+
+    def note(self, run: Run, record: Record) -> None:
+        """Give a run this record, with the marks of its files that were drafted so far."""
+        drafts = {self.draft.partial(path): path.name for path in self.draft.files}
+        stem = f"{run.results.name}{run.seed}"
+        marks = {
+            name.removeprefix(stem): file_mark(path) for path, name in drafts.items() if name.startswith(f"{stem}.")
+        }
+        record = dataclasses.replace(record, marks=record.marks | marks)
+        if ".json" in run.files:
+            self.draft.write(run.path("json"), record.text())
+        with contextlib.suppress(DamagedCheckpoint):
+            saved = dataclasses.replace(read_checkpoint(run.path("ckp")), record=record)
+            write_checkpoint(self.draft.reserve(run.path("ckp")), saved)
+
+
+def _would_change(draft: Draft, paths: Sequence[Path]) -> bool:
+    replaced = (path for path in paths if path in draft.files and path.exists())
+    return any(not filecmp.cmp(path, draft.partial(path), shallow=False) for path in replaced)
