@@ -15,6 +15,6 @@ prior:
 processes:
   cycle: {dynamics: markov, dirichlet: [[6, 2], [2, 18]], switches: [a]}  # 1 recession, 2 expansion
 
-mcmc: {thin: 2}
+mcmc: {thin: 4}
 
 dataset: {file: ../examples/data/hamilton_gnp.csv, y: [growth], time: quarter, nf: 8}

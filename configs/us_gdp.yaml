@@ -18,7 +18,7 @@ processes:
   S1: {dynamics: markov, dirichlet: [[6, 2], [2, 18]], switches: [a]}  # 1 recession, 2 expansion
   S2: {dynamics: markov, dirichlet: [[6, 2], [2, 18]], switches: [R]}  # 1 volatile, 2 calm
 
-mcmc: {seed: 0, burnin: 1000, simulrec: 5000, thin: 3}
+mcmc: {seed: 0, burnin: 1000, simulrec: 5000, thin: 12}
 
 dataset:
   file: ../examples/data/us_gdp.csv

@@ -12,6 +12,7 @@ from scipy import stats
 import dmmpy
 from dmmpy.jobs.opening import Job
 from dmmpy.posterior.ranks import POINTS, band, ranks_of, uniformity
+from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.sampler import RegressionSampler
 from regressions import PRIOR, write_model
 
@@ -93,3 +94,25 @@ def test_too_few_replications_are_refused(here):
     outcome = here.dmmpy("calibrate", "nile.yaml", "--replications", 5)
     assert outcome.exit_code == 2
     assert "20 to 100,000" in outcome.stderr
+
+
+def test_chains_too_short_to_tell_give_no_verdict(switching, monkeypatch):
+    """A sampler that moves once in a hundred sweeps is right, but shows nothing."""
+    advance = RegressionChain.advance
+
+    def sluggish(self, first, stop):
+        for sweep in range(first, stop):
+            if sweep % 100 == 0 or not hasattr(self, "held"):
+                self.held = advance(self, 0, 1)
+        return {kind: np.repeat(rows, max(0, stop) - max(0, first), axis=0) for kind, rows in self.held.items()}
+
+    monkeypatch.setattr(RegressionChain, "advance", sluggish)
+    found = dmmpy.calibrate(switching, replications=20, overrides=SHORT, workers=1)
+    assert (found.verdict, found.passed, "Inconclusive" in str(found)) == ("inconclusive", False, True)
+
+
+def test_a_filter_that_fails_gives_no_verdict(switching, monkeypatch, tmp_path):
+    monkeypatch.setattr(RegressionSampler, "filtered", lambda self, rng, par: iter([None] * len(par)))
+    found = dmmpy.calibrate(switching, replications=20, overrides=SHORT, workers=1, out=tmp_path)
+    assert np.isnan(found.ranks["log likelihood"]).all()
+    assert (found.verdict, "the filter failed" in " ".join(str(found).split())) == ("inconclusive", True)

@@ -21,9 +21,11 @@ posterior_at = compiled(lambda state, point, slope: log_posterior(state.model, s
 exponentiate = compiled(lambda values, top: exp_of_negative(values, top))
 
 
-def one_draw(folder, name, periods=7, method="gibbs"):
+def one_draw(folder, name, periods=7, method="gibbs", default=False):
     section, prior, ny, nz = MODELS[name]
     y, z = np.split(np.random.default_rng(0).normal(size=(periods, ny + nz)), [ny], axis=1)
+    if default:  # on persistent series, for which it is a mixture
+        prior, y = {"form": prior.get("form", "independent")}, y.cumsum(axis=0)
     sampler = sampler_of(write_model(folder, section, prior, y, z, mcmc={"sampler": method}))
     chain = sampler.start(0, Schedule(5, 1, 1), ["smoothed"])
     tables = chain.advance(-5, 1)
@@ -53,9 +55,10 @@ def test_they_equal_statsmodels(tmp_path):
     np.testing.assert_allclose(tables["smoothed"][0].T, outside.smoothed_marginal_probabilities, atol=1e-9)
 
 
+@pytest.mark.parametrize("default", [False, True])
 @pytest.mark.parametrize("name", MODELS)
-def test_the_gradient_equals_finite_differences(tmp_path, name):
-    state = one_draw(tmp_path, name, periods=30, method="nuts")[1].state
+def test_the_gradient_equals_finite_differences(tmp_path, name, default):
+    state = one_draw(tmp_path, name, periods=30, method="nuts", default=default)[1].state
     point, gradient = state.nuts.point.copy(), np.zeros_like(state.nuts.point)
     posterior_at(state, point, gradient)
     heights = [[posterior_at(state, point + h, 0 * point) for h in (step, -step)] for step in 1e-5 * np.eye(len(point))]

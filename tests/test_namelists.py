@@ -89,3 +89,45 @@ def test_a_matlab_design_gets_a_remedy(dmm):
     Path("nile.py").unlink()
     dmm.edit("nile.nml", "NILE.dll", "NILE.m")
     dmm.assert_refused("cannot run MATLAB", "NILE.py", model="nile.nml")
+
+
+def write_fortran(*lines):
+    """The Nile design, with these statements at its end."""
+    Path("nile.py").unlink()
+    statements = "".join(f"      {line}\n" for line in lines)
+    Path("nile.for").write_text((CASE / "nile.for").read_text().replace("      END", f"{statements}      END"))
+
+
+@needs_gfortran
+def test_an_edit_in_a_nested_include_is_noticed(dmm):
+    write_fortran("INCLUDE 'outer.inc'")
+    Path("outer.inc").write_text("      INCLUDE 'inner.inc'\n")
+    Path("inner.inc").write_text("      IF (ABS(theta(1)-13000).LT.100) G = 1*G\n")
+    assert_same_run(dmm)
+    dmm.edit("inner.inc", "1*G", "9*G")
+    assert "inner.inc differed" in dmm.dmmpy("summary", "nile.nml").stderr
+    dmm.run(model="nile.nml")
+    inside = [np.sum(abs(np.loadtxt(file)[:, 0] - 13000) < 100) for file in ("nile0.PAR", "own/nile0.par")]
+    assert inside[0] == 0 < inside[1]
+
+
+@needs_gfortran
+@pytest.mark.parametrize("form", ["source", "library"])
+@pytest.mark.parametrize(
+    ("statement", "phrase"),
+    [
+        ("G(1,1,nu+1) = 0", "above upper bound"),
+        ("IF (ABS(theta(1)-13000).LT.100) PRINT *, theta(nt+1)", "above upper bound"),
+        ("IF (ABS(theta(1)-13000).LT.100) STOP 'too close'", "STOP too close"),
+    ],
+)
+def test_a_fortran_design_that_stops_does_not_end_the_batch(dmm, form, statement, phrase):
+    shutil.copy("nile.py", "good.py")
+    Path("good.yaml").write_text(Path("nile.yaml").read_text().replace("nile.py", "good.py"))
+    write_fortran(statement)
+    if form == "library":
+        subprocess.run(["gfortran", "-shared", "-fPIC", "-fcheck=bounds", "nile.for", "-o", "nile.so"], check=True)
+        Path("nile.for").unlink()
+    outcome = dmm.run("good.yaml", "--workers", 1, model="nile.nml")
+    assert (outcome.exit_code, phrase in outcome.stderr, "theta1 = " in outcome.stderr) == (2, True, True)
+    assert Path("good0.par").exists()

@@ -106,6 +106,8 @@ class _Relay:
                     files.append(leg.texts)
                     files.save(leg.checkpoint)
                 self.steps[index], is_first = task.schedule.burnin + leg.checkpoint.sweep, False
+                if self.stopped.is_set():
+                    raise InterruptedError
                 if leg.conclusion:
                     return task.finish(files, leg.checkpoint, leg.conclusion, kept, leg.warnings)
                 seconds = min(2 * order.seconds, max(USUAL_SECONDS, SAMPLING_OVER_TRAVEL * leg.travel))
@@ -114,10 +116,11 @@ class _Relay:
     def _sent(self, order: _Order) -> _Leg:
         future, done = self.client.submit(_remote, order, pure=False), threading.Event()
         future.add_done_callback(lambda _: done.set())
-        while not done.wait(SECONDS_A_LOOK):
-            if self.stopped.is_set():
-                future.cancel()
-                raise InterruptedError
+        while not (self.stopped.is_set() or done.is_set()):
+            done.wait(SECONDS_A_LOOK)
+        if not done.is_set():
+            future.cancel()
+            raise InterruptedError
         try:
             leg = future.result()
         except (Exception, concurrent.futures.CancelledError) as error:  # Dask has many kinds

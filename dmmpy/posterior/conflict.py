@@ -40,7 +40,7 @@ class _Walk:
 
 
 def conflict_warnings(sampler: Sampler, par: Floats, good: Floats) -> list[str]:
-    """`good` is a row of `par` with a high likelihood."""
+    """`good` is a row of `par` whose likelihood is above the average."""
     suspects = _suspects(sampler, par) if len(par) >= FEWEST_DRAWS else []
     if not suspects:
         return []

@@ -27,7 +27,7 @@ TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut o
 ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 400, 50_000
 MOST_LABELLINGS = 720
-POOR_OVERLAP, POOR_ERROR = 0.05, 0.3
+POOR_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.3, 0.1
 DRAWS_CHECKED = 8  # for their exact predictions
 MISSED = 1000.0  # a log density this far above the chain's is that of a further exact prediction
 
@@ -71,9 +71,14 @@ def estimate_evidence(
     if not math.isfinite(found.best.value):
         return found
     mass = integrand.log_prior_mass(rng, early["par"][:, :size])
-    if not mass.error <= POOR_ERROR:
+    if not math.isfinite(mass.value):
         return _failed("the model exists in too little of its prior to measure. Narrow or bound the priors")
     found = replace(found, estimates={row: ratio(estimate, mass) for row, estimate in found.estimates.items()})
+    if mass.error > POOR_MASS_ERROR:
+        found.warnings.append(
+            f"The model exists in so little of its prior ({math.exp(mass.value):.0e}) that this share adds "
+            f"{mass.error:.1g} to the error of the marginal likelihood. Narrow or bound the priors."
+        )
     if not len(exact.values):
         return found
     warning = (

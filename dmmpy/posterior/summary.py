@@ -105,7 +105,7 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
     found += sampler.doubts(filtered.par, filtered.occupancy)
     found += one_step_warnings(filtered, sampler.remedies)
     if len(filtered.par):
-        good = filtered.par[filtered.log_likelihood.argmax()]
+        good = filtered.par[filtered.log_likelihood.argsort()[3 * len(filtered.par) // 4]]  # the best would hide a pull
         if sampler.k_prior is None:
             found += conflict_warnings(sampler, par, good)
         else:

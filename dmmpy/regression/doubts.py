@@ -51,7 +51,7 @@ def default_prior_warnings(
     if "cov" in model.scaled_to_data and "cov" in model.form.switches and model.size > 1:
         least = np.diag(prior.scale) / 2.0**prior.most_halvings
         squares = theta[:, np.diagonal(places.cov, axis1=1, axis2=2)] * periods[:, :, None]  # (draws, k, ny)
-        held_up = ((squares < 2 * least) & (periods[:, :, None] > 2 * prior.wishart_dof)).any(axis=1).mean(axis=0)
+        held_up = ((squares < 3 * least) & (periods[:, :, None] > 2 * prior.wishart_dof)).any(axis=1).mean(axis=0)
         found += [
             f"A regime fits {name} almost exactly, as on repeated values, so the prior alone keeps its variance above "
             "zero. Try fewer regimes, or a common variance; or mark filled-in values as missing (dataset.missing)."
