@@ -7,12 +7,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-import pytest
 from distributed import Client, LocalCluster
 
 import dmmpy
 from dmmpy.jobs import cluster as relay
 from dmmpy.store.checkpoint import read_checkpoint
+from tolerated import SHORT, tolerating
 
 COMMAND = [sys.executable, "-m", "dmmpy"]
 
@@ -49,7 +49,7 @@ def test_a_run_waits_aloud_for_a_worker_and_stops_with_a_checkpoint(here):
     assert contents("far") == contents("near")
 
 
-@pytest.mark.filterwarnings("ignore:.*converge:dmmpy.DmmWarning")
+@tolerating(SHORT)
 def test_many_legs_give_the_draws_of_one(here, monkeypatch):
     """Also when the engine starts over in a later leg, for a shock that is shared only now and then."""
     monkeypatch.setattr(relay, "FIRST_SECONDS", 0)

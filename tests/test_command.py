@@ -15,6 +15,7 @@ import dmmpy
 from dmmpy import sampling
 from dmmpy.statespace.chain import StateSpaceChain
 from oracles.errors import assert_mean
+from tolerated import SHORT, tolerating
 
 CASES = Path(__file__).parent / "cases" / "statespace"
 COMMAND = [sys.executable, "-m", "dmmpy"]
@@ -43,6 +44,7 @@ def test_a_default_run_writes_its_files_and_tables(here):
         assert phrase in outcome.stdout
 
 
+@tolerating(SHORT)
 def test_the_api_returns_what_the_command_writes(here):
     here.run()
     result = dmmpy.run("nile.yaml", overrides={"mcmc.simulrec": 200, "mcmc.burnin": 50})

@@ -10,6 +10,7 @@ from dmmpy.spec.common import Dataset
 from dmmpy.spec.series import read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.timeline import timeline_of
+from tolerated import tolerating
 
 CELLS = st.floats(-1e30, 1e30).filter(lambda x: x != -99999) | st.sampled_from(["NA", "NaN", "-99999", "-99999.0"])
 
@@ -122,6 +123,7 @@ def nile(path, **keys):
     "path", [*sorted(FILES.glob("same/*")), FILES / "unclear/newest_first.csv"], ids=lambda p: p.name
 )
 @pytest.mark.parametrize("time", ["year", None])
+@tolerating("newest first")
 def test_the_nile_as_people_save_it(path, time):
     series, clean = nile(path, time=time), nile(Path(__file__).parents[1] / "examples/data/nile.csv")
     assert (series.y.tolist(), series.labels) == (clean.y.tolist(), clean.labels)
@@ -147,6 +149,7 @@ def test_an_unclear_file_names_the_key_that_settles_it():
         "date,y\n43831,\uff11.5\n43862,NA\n43891,(1200)\n",
     ],
 )
+@tolerating("[Ss]kipp")
 def test_more_ways_of_saving(tmp_path, text):
     np.testing.assert_array_equal(read(tmp_path, text, y=["y"]).y[:, 0], [1.5, np.nan, -1200])
 

@@ -21,6 +21,7 @@ from oracles.errors import assert_mean
 from oracles.regression import Named
 from oracles.shrunk_prior import draw_regimes, log_ml_of_two_regimes
 from regressions import sampler_of, write_model
+from tolerated import EMPTY, SHORT, UNORDERED, tolerating
 
 MISTAKES, DATA = Path(__file__).parent / "cases" / "mistakes", Path(__file__).parents[1] / "examples" / "data"
 DIRICHLET = {"dirichlet": {"stay": 2.0, "move": 0.8}}
@@ -116,7 +117,7 @@ def test_the_limit_is_on_the_roots_of_the_levels(seed, ny, lags, cointegrated):
     assert is_within(limit, B, np.zeros((2, *companion.shape))) == (root < 1.05)
 
 
-@pytest.mark.filterwarnings("ignore:.*(converge|nearly empty|does not separate):dmmpy.DmmWarning")
+@tolerating(SHORT, EMPTY, UNORDERED)
 class TestAwkwardSeries:
     @pytest.mark.parametrize("case", ["peg_then_float", "one_outlier"])
     def test_a_calm_regime_is_not_swamped(self, case):
@@ -139,7 +140,7 @@ class TestAwkwardSeries:
         calm = dmmpy.run(model, write=["par"]).summary.parameters["cov[1,2,2]"]
         assert calm.q05 < y[:60, 1].var() < calm.q95
 
-    @pytest.mark.filterwarnings("ignore:.*If that is a season:dmmpy.DmmWarning")
+    @tolerating("If that is a season")
     @pytest.mark.parametrize(
         ("name", "regimes", "lags"), [("trend", 2, 2), ("nile", 2, 2), ("co2", 2, 2), ("co2", 4, 4)]
     )
@@ -164,7 +165,7 @@ class TestAwkwardSeries:
         jacobian = (80 - section["lags"]) * np.log(1e4)
         assert abs(moved.value + jacobian - plain.value) < 4 * np.hypot(plain.error, moved.error) < 0.6
 
-    @pytest.mark.filterwarnings("ignore:.*(almost exactly|far too wide):dmmpy.DmmWarning")
+    @tolerating("almost exactly", "far too wide")
     @pytest.mark.parametrize(("repeats", "lags"), [(4, 0), (30, 0), (30, 1)])
     def test_no_regime_collapses_on_a_stuck_gauge(self, tmp_path, repeats, lags):
         y = np.random.default_rng(0).normal(size=(200, 1))

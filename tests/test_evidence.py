@@ -22,6 +22,7 @@ from engine import design_of, sample
 from oracles.dense import Joint, log_beta
 from oracles.errors import assert_mean
 from oracles.toys import mixing_toy
+from tolerated import EMPTY, tolerating
 
 SWITCHING = ((2,), (3,), (2, 2))
 
@@ -91,6 +92,7 @@ def mixture(theta):
     ],
 )
 @pytest.mark.parametrize("most_labellings", [720, 1])
+@tolerating(EMPTY)
 def test_exchangeable_states_count_every_labelling(tmp_path, monkeypatch, overrides, most_labellings):
     """The modes lie so far apart that a chain sees one of the six, whether or not the symmetry is declared."""
     monkeypatch.setattr(evidence, "MOST_LABELLINGS", most_labellings)

@@ -20,6 +20,7 @@ from engine import design_of, moves_of, sample
 from oracles.dense import Toy, enumerate_posterior, log_path_prior
 from oracles.errors import assert_frequencies, assert_moments
 from oracles.toys import mixing_toy
+from tolerated import EMPTY, SHORT, tolerating
 
 CASES = sorted((Path(__file__).parent / "cases" / "statespace").iterdir())
 
@@ -89,6 +90,7 @@ def test_conditioning_on_first_periods_matches_enumeration(seed, hbl):
 
 @pytest.mark.parametrize("hbl", [1, 3])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@tolerating(EMPTY)
 def test_known_cases(case, hbl, tmp_path):
     expected = json.loads((case / "expected.json").read_text())
     dmmpy.run(case / "model.yaml", out=tmp_path, keep=False, overrides={"mcmc.hbl": hbl, "mcmc.marglik": True})
@@ -121,7 +123,7 @@ def test_the_default_escapes_where_single_moves_cannot():
     assert len(np.unique(draws("gck")["dis"][:, 1:], axis=0)) == 1
 
 
-@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+@tolerating(SHORT)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_default_draws_whole_paths_only_where_they_pay(here, seed):
     def statistics(model):

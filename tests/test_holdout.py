@@ -9,6 +9,7 @@ from scipy import integrate, stats
 import dmmpy
 from oracles.regression import conjugate_log_ml
 from regressions import write_model
+from tolerated import EMPTY, tolerating
 
 VAR, SCALE, DOF = 4.0, 3.0, 5.0
 CONJUGATE = {"form": "conjugate", "intercept": {"mean": 0, "var": VAR}, "cov": {"scale": SCALE, "dof": DOF}}
@@ -44,6 +45,7 @@ def test_scores_equal_the_closed_form(tmp_path):
     assert score.coverage_90 == np.mean(abs(table[:, 3] - 0.5) <= 0.45)
 
 
+@tolerating(EMPTY)
 def test_the_log_score_with_regimes_is_a_ratio_of_marginal_likelihoods(tmp_path):
     y, rng = np.array([0.1, -0.4, 0.3, 3.1, 2.7, 3.4, -0.2, 0.2, 2.9, 3.3]), np.random.default_rng(0)
     prior = CONJUGATE | {"dirichlet": {"stay": 3.0, "move": 1.0}}

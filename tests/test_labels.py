@@ -12,6 +12,7 @@ from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 from oracles.dense import Toy, log_path_prior
 from oracles.errors import assert_frequencies, assert_mean
+from tolerated import EMPTY, tolerating
 
 MODEL = "switching_level.yaml"
 
@@ -39,6 +40,7 @@ def test_a_permutation_changes_nothing_along_the_path(order, markov, seed):
     )
 
 
+@tolerating(EMPTY)
 def test_ordered_draws_match_the_constrained_posterior(level):
     """Enumerated paths and a grid over V1 < V2, for a level that never moves."""
     y = np.array([0.0, 0.1, -0.05, 0.9, -0.7, 0.05])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import dmmpy
+from tolerated import SHORT, tolerating
 
 RETURN = "    return c, H, G, a, F, R"
 PLAIN_PYTHON = ("Ve, Vmu, delta = theta", "Ve, Vmu, delta = theta\n    import scipy")
@@ -134,6 +135,7 @@ def test_another_function_can_be_named(here):
     assert here.run("--set", "design=nile.py:level").exit_code == 0
 
 
+@tolerating(SHORT)
 def test_a_shock_that_is_shared_only_now_and_then(here):
     """The engine lays the state out anew, and gives the draws of one that foresaw it."""
     insert(here, "R[0, 0, 0] = 20.0 if 12000 < Ve < 12100 else 0.0")

@@ -16,6 +16,7 @@ from oracles.errors import assert_mean
 from oracles.regression import Named
 from oracles.toys import mixing_toy
 from regressions import MODELS, PRIOR, sampler_of, write_model
+from tolerated import EMPTY, SHORT, UNORDERED, tolerating
 
 
 def chance_of(toy, path, laws):
@@ -69,7 +70,7 @@ def regression_draw(folder, section, prior, y, z=None):
     return sampler_of(model), row, Named(values, section, y.shape[1], 0 if z is None else z.shape[1])
 
 
-@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+@tolerating(SHORT, EMPTY, UNORDERED)
 @pytest.mark.parametrize("name", MODELS)
 def test_regression_filter(tmp_path, name):
     section, prior, ny, nz = MODELS[name]
@@ -89,7 +90,7 @@ def test_regression_filter(tmp_path, name):
         assert_mean([special.ndtr((y[-1] - f.mean[-1, k]) / f.sd[-1, k]) for f in passes], exact, slack=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+@tolerating(SHORT, EMPTY, UNORDERED)
 @pytest.mark.parametrize("errors", [{}, {"errors": "student", "dof": 5.0}], ids=["normal", "student"])
 def test_a_missing_lag_is_integrated_out(tmp_path, errors):
     y = np.array([[0.5, 0.1], [1.0, -0.4], [np.nan, 2.5], [2.5, -1.5], [0.3, 0.2]])

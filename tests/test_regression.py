@@ -12,6 +12,7 @@ import dmmpy
 from oracles.errors import assert_mean, standard_errors
 from oracles.regression import Named, conjugate_log_ml
 from regressions import MODELS, PRIOR, write_model
+from tolerated import EMPTY, K_AT_MOST, SHORT, UNORDERED, tolerating
 
 CASES, CONFIGS = Path(__file__).parent / "cases" / "regression", Path(__file__).parents[1] / "configs"
 SAMPLERS, JUMPS = ["gibbs", "single-move", "nuts"], ["reversible-jump", "birth-death"]
@@ -34,6 +35,7 @@ EXCHANGE_RATES = {
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("case", ["hidden_markov", "variance_only"])
+@tolerating(UNORDERED)
 def test_known_cases(case, sampler):
     expected = json.loads((CASES / case / "expected.json").read_text())
     result = dmmpy.run(
@@ -76,6 +78,7 @@ def test_gaps_in_lags_have_their_exact_posterior_and_marginal_likelihood(tmp_pat
 
 
 @pytest.mark.parametrize("name", ["var", "vecm", "means"])
+@tolerating(EMPTY, UNORDERED)
 def test_forecasts_and_innovations_follow_each_draw(tmp_path, name):
     section, prior, ny, nz = MODELS[name]
     y, z = np.split(np.random.default_rng(0).normal(size=(12, ny + nz)), [ny], axis=1)
@@ -98,6 +101,7 @@ def test_forecasts_and_innovations_follow_each_draw(tmp_path, name):
     assert_mean((np.array(shares)[:, :ny] - 0.5) ** 2, 1 / 12)
 
 
+@tolerating(SHORT)
 def test_the_default_priors_follow_the_units(tmp_path):
     y = np.random.default_rng(0).standard_t(3, size=(80, 2))
     plain, scaled = (
@@ -110,6 +114,7 @@ def test_the_default_priors_follow_the_units(tmp_path):
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("trouble", ["outlier", "empty regime", "repeated values", "far from zero"])
+@tolerating(SHORT, EMPTY, UNORDERED, "prior decides cov", "diverged", "almost exactly")
 def test_troublesome_data_give_finite_draws(tmp_path, sampler, trouble):
     y, prior = np.random.default_rng(0).normal(size=(300, 1)), {}
     if trouble == "outlier":
@@ -127,6 +132,7 @@ def test_troublesome_data_give_finite_draws(tmp_path, sampler, trouble):
     assert 1e-4 < min(result[f"cov[{k},1,1]"].min() for k in (1, 2, 3)) < 2
 
 
+@tolerating(SHORT)
 def test_a_million_periods(tmp_path):
     rng = np.random.default_rng(0)
     y = rng.normal(size=(1_000_000, 1)) * np.repeat(rng.choice([1, 3], 10_000), 100)[:, None]
@@ -135,6 +141,7 @@ def test_a_million_periods(tmp_path):
 
 
 @pytest.mark.parametrize("sampler", JUMPS)
+@tolerating(K_AT_MOST)
 def test_the_known_posterior_of_k(sampler):
     expected = json.loads((CASES / "unknown_k" / "expected.json").read_text())
     result = dmmpy.run(CASES / "unknown_k" / "model.yaml", overrides={"mcmc.sampler": sampler}, write=["par"])
@@ -146,6 +153,7 @@ def test_the_known_posterior_of_k(sampler):
     assert result.summary.given_k[2].parameters["intercept[1,1]"].mean == pytest.approx(-0.7744, abs=0.03)
 
 
+@tolerating(K_AT_MOST, EMPTY, UNORDERED)
 def test_all_three_routes_give_the_enumerated_posterior_of_k(tmp_path):
     y = np.array([-2.1, -1.7, 1.9, 2.4, 2.2, 0.1, -2.0, 0.3])
     prior = {
@@ -171,6 +179,7 @@ def test_all_three_routes_give_the_enumerated_posterior_of_k(tmp_path):
 @pytest.mark.parametrize("sampler", JUMPS)
 @pytest.mark.parametrize("start", [1, 7])
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
+@tolerating("k changed")
 def test_well_separated_regimes_are_counted(tmp_path, sampler, start, k):
     rng = np.random.default_rng(k)
     y = rng.normal(6 * np.repeat(rng.permutation(24) % k, 15))[:, None]

@@ -12,6 +12,7 @@ import pytest
 
 import dmmpy
 from dmmpy.examples import example_titles
+from tolerated import K_AT_MOST, tolerating
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 
@@ -61,7 +62,10 @@ def test_arviz_opens_the_export(here):
     data = arviz.from_netcdf("nile.nc")
     np.testing.assert_array_equal(data.posterior.x.sel(chain=1, state=1, time=1899), np.loadtxt("nile1.unb")[:, 28])
     np.testing.assert_array_equal(data.predictions.y.sel(chain=0, series="volume"), np.loadtxt("nile0.fst")[:, 10:20])
-    assert data.posterior.equals(dmmpy.load("nile.yaml").to_xarray()["posterior"].to_dataset())
+    posterior = dmmpy.load("nile.yaml").to_xarray()["posterior"].to_dataset()
+    assert all(data.posterior[name].equals(posterior[name]) for name in {*posterior, *data.posterior.data_vars})
+    ours = dmmpy.load("nile.yaml").summary.parameters["Ve"]
+    assert arviz.ess(data, var_names=["Ve"])["Ve"] == pytest.approx(ours.ess_bulk)
 
 
 def test_users_text_stays_text(here):
@@ -97,6 +101,7 @@ def typed(tree):
         return tree
 
 
+@tolerating(K_AT_MOST)
 def test_sensitivity_shows_the_posterior_under_each_prior(here):
     model = Path(__file__).parent / "cases/regression/unknown_k/model.yaml"
     table = dmmpy.sensitivity(model, overrides={"mcmc.simulrec": 20_000}, workers=1).posteriors

@@ -25,7 +25,7 @@ def test_diagnostics_equal_arviz(shape, phi, transform):
     draws = transform(autoregression(phi, *shape))
     ours = estimate(draws)
     assert ours.ess_bulk == pytest.approx(arviz.ess(draws, method="bulk"), rel=1e-9)
-    assert ours.ess_tail == pytest.approx(arviz.ess(draws, method="tail"), rel=1e-9)
+    assert ours.ess_tail == pytest.approx(arviz.ess(draws, method="tail", prob=(0.05, 0.95)), rel=1e-9)
     assert ours.mc_error == pytest.approx(arviz.mcse(draws, method="mean"), rel=1e-9)
     if len(draws) > 1:  # ArviZ gives none for one chain
         assert ours.r_hat == pytest.approx(arviz.rhat(draws), rel=1e-9)

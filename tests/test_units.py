@@ -13,8 +13,9 @@ import dmmpy
 from dmmpy.jobs import footprint
 from dmmpy.spec.common import Scale
 from dmmpy.spec.transforms import Transform, apply_step
+from tolerated import SHORT, UNORDERED, tolerating
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(converge|does not separate):dmmpy.DmmWarning")
+pytestmark = tolerating(SHORT, UNORDERED)
 STEPS = st.lists(st.sampled_from(["diff", Scale(scale=100), Scale(scale=-0.5)]), max_size=4)
 
 

@@ -118,7 +118,7 @@ def new_work(model: Model) -> Work:
         vector=np.zeros((2, columns + ny)),
         path=np.zeros(periods, dtype=np.uint16),
         width=np.zeros(k, dtype=np.int64),
-        shares=np.zeros(max(len(prior.weight), prior.most_halvings.max() + 1)),
+        shares=np.zeros(max(len(prior.weight), int(prior.most_halvings.max()) + 1)),
         trial=np.zeros((ny, regressors)),
         companion=np.zeros((2, size, size)),
     )

@@ -2,7 +2,7 @@
 
 Unless that mass is small, it is the share of prior draws at which the model exists. Otherwise it is found by importance
 sampling in the priors' normal scores, z = Phi^-1(F(theta)), in which the prior is standard normal. The proposal starts
-around the posterior, and is fitted to its own weighted draws until it covers the region (Cappé et al. 2008).
+around the posterior, and is fitted to its own weighted draws until it covers the region.
 """
 
 import math
@@ -71,7 +71,7 @@ class Existence:
             if inside.sum() < 20 * size:
                 cov = cov / 2
                 continue
-            weights, whole = _tempered(logs[inside], max(10 * size, inside.sum() // 10))
+            weights, whole = _tempered(logs[inside], max(10 * size, int(inside.sum()) // 10))
             mean, cov = weights @ scores[inside], np.atleast_2d(np.cov(scores[inside].T, aweights=weights))
             if (settled := settled + whole) == SETTLING_ROUNDS:
                 break

@@ -43,7 +43,7 @@ class StateSpaceIntegrand:
                 break
             self.swarm = new_swarm(self.target, 2 * self.swarm.room)
         evaluation = self.swarm.room * filter_steps(regimes) + EVALUATION_STEPS
-        return int(sweeps * sweep_steps(self.free.sum(), regimes) / evaluation)
+        return int(sweeps * sweep_steps(int(self.free.sum()), regimes) / evaluation)
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))

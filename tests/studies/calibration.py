@@ -20,5 +20,5 @@ if __name__ == "__main__":
         found = dmmpy.calibrate(model, replications=count, overrides={"mcmc.simulrec": 500} | tamer)
         least, short = min(test.p_value for test in found.tests.values()), (found.least_ess < 99).sum()
         cells = f"{count:10}{len(found.tests):11}{least:9.2g}{found.level:9.2g}{short:6}"
-        verdict = ", ".join(found.failures) or "calibrated"
+        verdict = " ".join([found.verdict, *found.failures])
         print(f"{name:<16}{cells}{time.perf_counter() - began:8.0f}  {verdict}", flush=True)

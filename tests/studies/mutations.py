@@ -1,4 +1,4 @@
-"""Break each sampler on purpose, in a copy of the project, and see that its test fails.
+"""Break each sampler, and the store, on purpose, in a copy of the project, and see that its test fails.
 
 python tests/studies/mutations.py [WORD]    runs the mutations whose name holds WORD; each recompiles the engine
 """
@@ -165,6 +165,54 @@ MUTATIONS = {
         "softmax(logs), logs + log_density",
         "softmax(logs), logs",
         "test_holdout.py -k closed_form",
+    ),
+    "defaults: widths forget their weights": (
+        "regression/prior.py",
+        "shares[width] = math.log(model.prior.weight[width])",
+        "shares[width] = 0.0",
+        "test_default_priors.py -k fresh_data",
+    ),
+    "defaults: halvings forget their weights": (
+        "regression/prior.py",
+        "(model.prior.wishart_dof + 2)",
+        "(model.prior.wishart_dof + 0)",
+        "test_default_priors.py -k fresh_data",
+    ),
+    "defaults: the ellipse misses the present point": (
+        "regression/coefficients.py",
+        "1 - math.cos(angle), math.sin(angle)",
+        "1.0, math.sin(angle)",
+        "test_default_priors.py -k pressed",
+    ),
+    "defaults: the limit's mass counts for one regime": (
+        "regression/prior_mass.py",
+        "model.size * math.log(",
+        "math.log(",
+        "test_default_priors.py -k average_over",
+    ),
+    "prior mass: importance draws lose their weights": (
+        "statespace/existence.py",
+        "log_normal - log_t, -np.inf",
+        "log_normal, -np.inf",
+        "test_prior_mass.py -k stationary",
+    ),
+    "store: imported modules do not count": (
+        "store/inputs.py",
+        "if key not in old or key not in new)",
+        "if key)",
+        "test_store_sequences.py",
+    ),
+    "store: a longer run is replaced": (
+        "store/chain_files.py",
+        "if earlier.record.draws > new.draws:",
+        "if False:",
+        "test_store_sequences.py",
+    ),
+    "store: a failed renaming is not undone": (
+        "store/renaming.py",
+        "if target.exists() and not source.exists():",
+        "if False:",
+        "test_store_sequences.py",
     ),
     "smoother without observation noise": (
         "statespace/smoother.py",
