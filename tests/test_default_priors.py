@@ -1,6 +1,7 @@
 """The default priors of regressions: that every sampler draws from them, and that they hold up on awkward series."""
 
 import dataclasses
+import itertools
 import json
 from pathlib import Path
 
@@ -14,12 +15,13 @@ import dmmpy
 from dmmpy.posterior.evidence import estimate_evidence
 from dmmpy.regression.model import Form
 from dmmpy.regression.sampler import RegressionSampler
+from dmmpy.regression.simulate import prior_draws
 from dmmpy.regression.stability import is_within, largest_root, limit_on
 from dmmpy.regression.ties import least_scale
 from dmmpy.sampling import Schedule
 from oracles.errors import assert_mean
 from oracles.regression import Named
-from oracles.shrunk_prior import draw_regimes, log_ml_of_two_regimes
+from oracles.shrunk_prior import draw_error_correction, draw_regimes, log_ml_of_two_regimes
 from regressions import sampler_of, write_model
 from tolerated import EMPTY, SHORT, UNORDERED, tolerating
 
@@ -102,19 +104,107 @@ def test_the_marginal_likelihood_equals_the_average_over_the_prior(tmp_path):
     assert sampler.integrand().log_prior_mass(rng, par).value < -0.5  # or the test would not see it
 
 
-@given(st.integers(0, 2**32), st.integers(1, 3), st.integers(0, 3), st.booleans())
-def test_the_limit_is_on_the_roots_of_the_levels(seed, ny, lags, cointegrated):
+@given(st.integers(0, 2**32), st.integers(1, 3), st.integers(0, 3), st.booleans(), st.booleans())
+def test_the_limit_is_on_the_roots_of_the_levels(seed, ny, lags, cointegrated, follows):
     rng, rank = np.random.default_rng(seed), int(ny > 1 and (cointegrated or lags == 0))
     form = Form(ny, 0, False, max(lags, 1 - rank), rank, False, frozenset(), False, False, None)
     B, beta = rng.normal(0, 0.4, (ny, form.regressors)), rng.normal(size=(ny, rank))
-    limit = limit_on(form, np.ones(form.regressors, dtype=bool), beta, np.exp(rng.normal(0, 5, ny)), [0 * B])
+    fitted = rng.normal(size=beta.shape) if follows else beta
+    limit = limit_on(form, np.ones(form.regressors, dtype=bool), fitted, np.exp(rng.normal(0, 5, ny)), [0 * B])
+    limit = dataclasses.replace(limit, beta=fitted) if follows else limit
     A = np.concatenate((form.by_block("coef", B), np.zeros((rank, ny, ny))))
     if rank:
         A = np.diff(A, axis=0, prepend=-(np.eye(ny) + B[:, -1:] @ beta.T)[None])
     companion = np.vstack((np.hstack(A), np.eye(ny * (len(A) - 1), ny * len(A))))
     root = abs(np.linalg.eigvals(companion)).max()
-    assert largest_root(limit, B) * limit.radius == pytest.approx(root, rel=1e-5)
-    assert is_within(limit, B, np.zeros((2, *companion.shape))) == (root < 1.05)
+    assert largest_root(limit, B, beta) * limit.radius == pytest.approx(root, rel=1e-5)
+    assert is_within(limit, B, beta, np.zeros((2, *companion.shape))) == (root < 1.05)
+
+
+ERROR_CORRECTION = {  # ny, and the `regression` section
+    "a lag": (2, {"regimes": 2, "lags": 1, "cointegration": {"rank": 1}}),
+    "two relations": (3, {"regimes": 2, "cointegration": {"rank": 2}}),
+    "common intercept": (2, {"regimes": 3, "cointegration": {"rank": 1}, "switches": ["alpha"]}),
+}
+
+
+class TestEstimatedBeta:
+    """The intercept's centring and the limit on the roots both follow it."""
+
+    def opened(self, folder, name, method="gibbs"):
+        """The sampler, the columns of `par` that the prior ties together, and the oracle's draws of them."""
+        ny, section = ERROR_CORRECTION[name]
+        sampler = shortened(folder, section, ny, section.get("lags", 0) + 3, method)
+        model, places = sampler.model, sampler.layout.places
+        beta, B = draw_error_correction(
+            np.random.default_rng(0), model.prior, model.form.switching, model.size, 200_000
+        )
+        columns = np.append(places.beta[places.beta >= 0], places.B[0])
+        return sampler, columns, np.hstack((beta[:, places.beta >= 0], B[:, 0].reshape(len(B), -1)))
+
+    @pytest.mark.parametrize(("name", "method"), [*((name, "gibbs") for name in ERROR_CORRECTION), ("a lag", "nuts")])
+    def test_sweeps_between_fresh_data_keep_the_prior(self, tmp_path, name, method):
+        (sampler, columns, reference), rng = self.opened(tmp_path, name, method), np.random.default_rng(1)
+        chain, names, rows = sampler.start(0, Schedule(200, 1, 1), ()), sampler.columns("par"), []
+        ny, section = ERROR_CORRECTION[name]
+        chain.advance(-200, 0)
+        for _ in range(12_000):
+            tables = chain.advance(0, 1)
+            named = Named(dict(zip(names, tables["par"][0], strict=True)), section, ny, 0)
+            named.simulate(rng, chain.state.model.sample.y, sampler.model.z, tables["dis"][0] - 1)
+            rows.append(tables["par"][0, columns])
+        assert_same_law(np.array(rows), reference)
+
+    @pytest.mark.parametrize("name", ERROR_CORRECTION)
+    def test_simulations_and_the_mass_within_equal_rejection_sampling(self, tmp_path, name):
+        (sampler, columns, reference), rng = self.opened(tmp_path, name), np.random.default_rng(1)
+        firsts = [next(prior_draws(rng, sampler.model))[0][columns] for _ in range(400)]
+        later = [par[columns] for par, *_ in itertools.islice(prior_draws(rng, sampler.model), 10_000)]
+        assert_same_law(np.array(firsts), reference)
+        assert_same_law(np.array(later), reference)
+        mass = sampler.integrand().log_prior_mass(rng, None)
+        error = np.hypot(mass.error, len(reference) ** -0.5)
+        assert abs(mass.value - np.log(len(reference) / 200_000)) < 4 * error < 0.2
+
+    def test_neither_units_nor_origin_matter(self, tmp_path):
+        """The same draws, in the terms of units * (y + 100), have the same posterior density but for a Jacobian."""
+        y, units = np.random.default_rng(0).normal(size=(80, 3)).cumsum(axis=0), np.array([1, 1e3, 0.1])
+        plain, moved = (
+            sampler_of(write_model(tmp_path, {"cointegration": {"rank": 1}}, {}, data))
+            for data in (y, units * (y + 100))
+        )
+        places = plain.layout.places
+        theta, P = np.split(plain.start(0, Schedule(0, 50, 1), ()).advance(0, 50)["par"], [-4], axis=1)
+        other, beta, alpha = theta.copy(), theta[:, places.beta[1:, 0]], theta[:, places.B[:, :, 1]]
+        other[:, places.B[:, :, 0]] -= 100 * alpha * (1 + beta.sum(axis=1))[:, None, None]
+        other[:, places.B] *= units[:, None]
+        other[:, places.beta[1:, 0]] /= units[1:]
+        for i, j in zip(*np.tril_indices(3), strict=True):
+            other[:, places.cov[:, i, j]] *= units[i] * units[j]
+        before, after = (
+            model.log_density(None, model.working(values), P, None)
+            for model, values in ((plain.integrand(), theta), (moved.integrand(), other))
+        )
+        assert np.ptp(after - before) < 1e-6
+
+    @tolerating(SHORT, EMPTY, UNORDERED)
+    def test_the_marginal_likelihood_is_found_far_from_the_origin(self, tmp_path):
+        shocks, section = np.random.default_rng(0).normal(size=(80, 3)), {"cointegration": {"rank": 1}}
+        y = shocks.cumsum(axis=0)
+        y[:, 0] = y[:, 1] - y[:, 2] + shocks[:, 0]
+        near, far = (
+            dmmpy.run(write_model(tmp_path, section, {}, data, mcmc={"marglik": True}), write=["par"]).summary.log_ml
+            for data in (y, y + 100)
+        )
+        assert abs(far.value - near.value) < 4 * np.hypot(near.error, far.error) < 0.6
+
+    @tolerating(SHORT, EMPTY, UNORDERED)
+    def test_an_empty_regime_does_not_decide_the_forecasts(self, tmp_path):
+        """The series are not cointegrated, so beta roams."""
+        y = 100 + np.random.default_rng(0).normal(size=(80, 3)).cumsum(axis=0)
+        model = write_model(tmp_path, {"regimes": 3, "lags": 1, "cointegration": {"rank": 1}}, {}, y)
+        mean, sd, low, _, high = dmmpy.run(model, overrides={"dataset.nf": 20}, write=["fst"]).summary.forecasts["y0"].T
+        assert ((low < mean) & (mean < high) & (sd < high - low)).all()
 
 
 @tolerating(SHORT, EMPTY, UNORDERED)

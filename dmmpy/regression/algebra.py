@@ -151,3 +151,10 @@ def draw_inverse_wishart(
 @kernel
 def _chi_square(rng: Generator, dof: float, current: float, relax: bool) -> float:
     return max(2 * next_gamma(rng, dof / 2, current / 2, relax), 1e-100)  # a very vague prior's draw would underflow
+
+
+@kernel
+def copy_matrix(source: Floats, target: Floats) -> None:
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]

@@ -11,7 +11,7 @@ from dmmpy.jit.records import Record
 from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.algebra import Normal, clear, colour, draw_normal, new_normal, precision_from, whiten
 from dmmpy.regression.model import RegressionModel
-from dmmpy.regression.prior import coefficient_gap, coefficient_variance, weigh_widths
+from dmmpy.regression.prior import coefficient_gap, coefficient_variance, gap_slopes, weigh_widths
 from dmmpy.regression.stability import is_within
 from dmmpy.regression.state import Model, Parameters, Work
 
@@ -25,7 +25,7 @@ class Coefficients(Record):
     regime: Ints
     row: Ints  # the equation; for an entry of beta, ny plus its relation
     column: Ints  # of x
-    place: Ints  # (k, ny, regressors): of an entry of B among them, or -1
+    place: Ints  # (k, ny, regressors + ny * rank): among them of each entry of B[k, i], and then of beta; or -1
     own: int  # how many each regime has to itself
     limited: int  # 1 if the prior limits their roots
     effect: Floats  # (2, entries, ny): on each equation per unit of x, and that times the precision
@@ -43,11 +43,15 @@ def new_coefficients(model: RegressionModel, with_beta: bool) -> Coefficients:
         common += [(ny + r, form.regressors + level) for r in range(form.rank) for level in range(ny - form.rank)]
     entries = [(k, *cell) for k in range(model.size) for cell in own] + [(EVERY_REGIME, *cell) for cell in common]
     regime, row, column = np.array(entries, dtype=np.int64).reshape(-1, 3).T.copy()
-    place = np.full((model.size, ny, form.regressors), -1)
+    place = np.full((model.size, ny, form.regressors + ny * form.rank), -1)
     for q, (k, i, j) in enumerate(entries):
         if i < ny:
             place[slice(None) if k == EVERY_REGIME else k, i, j] = q
-    limited = int(model.prior.stability.base.size > 0 and not with_beta)
+        else:
+            level, relation = form.rank + j - form.regressors, i - ny
+            place[:, :, form.regressors + level * form.rank + relation] = q
+    limit = model.prior.stability
+    limited = int((limit.beta if with_beta else limit.base).size > 0)
     effect, normal = np.zeros((2, len(entries), ny)), new_normal(np.maximum(regime, 0) * len(own))
     return Coefficients(regime, row, column, place, len(own), limited, effect, normal, np.zeros((3, len(entries))))
 
@@ -82,12 +86,14 @@ def _add_prior(model: Model, now: Parameters, work: Work, block: Coefficients) -
             for i in range(ny if model.switching[j] or k == 0 else 0):
                 gap = coefficient_gap(model, now, k, i, j)
                 variance = coefficient_variance(model, now, work.width[k], k, i, j)
-                _add_square(normal, block.place[k, i], prior.centring[j], gap, variance)
+                gap_slopes(model, now, k, i, j, work.slopes)
+                _add_square(normal, block.place[k, i], work.slopes, gap, variance)
     for q in range(block.row.size):
         if block.row[q] >= ny:
             level, relation = model.rank + block.column[q] - regressors, block.row[q] - ny
-            normal.precision[q, q - normal.first[q]] = 1 / prior.beta_variance
-            normal.linear[q] = (prior.beta_mean[level, relation] - now.beta[level, relation]) / prior.beta_variance
+            variance = prior.beta_variance[level, relation]
+            normal.precision[q, q - normal.first[q]] += 1 / variance
+            normal.linear[q] += (prior.beta_mean[level, relation] - now.beta[level, relation]) / variance
 
 
 @kernel
@@ -131,7 +137,7 @@ def _draw_within_limit(rng: Generator, model: Model, now: Parameters, work: Work
     whiten(block.normal)
     for q in range(block.row.size):
         block.trial[0, q] = 0.0
-    for k in range(now.regimes.size[0]):
+    for k in range(now.regimes.size[0] if block.own > 0 else 0):
         _draw_stretch(rng, model, now, work, block, k * block.own, (k + 1) * block.own)
     common = now.B.shape[0] * block.own
     if common < block.row.size:
@@ -163,24 +169,33 @@ def _draw_stretch(
         for q in range(step.size):
             step[q] = pull * mean[q] + push * noise[q] if start <= q < stop else 0.0
         colour(block.normal, step, first, stop)
-        if _stays_within(model, now, work, block, first, stop):
+        if _stays_within(model, now, work, block, block.regime[start]):
             for q in range(first, stop):
                 block.trial[0, q] += step[q]
             return
 
 
 @kernel
-def _stays_within(model: Model, now: Parameters, work: Work, block: Coefficients, first: int, stop: int) -> bool:
-    """After the changes so far and the further one, for the regimes whose own entries lie in first:stop."""
-    _, ny, regressors = now.B.shape
-    for k in range(first // block.own, min(stop // block.own, now.regimes.size[0])):
+def _stays_within(model: Model, now: Parameters, work: Work, block: Coefficients, moved: int) -> bool:
+    """After the changes so far and the further one. `moved` is a regime, or EVERY_REGIME."""
+    (_, ny, regressors), rank = now.B.shape, model.rank
+    for j in range(ny):
+        for r in range(rank):
+            work.trial_beta[j, r] = now.beta[j, r] + _tried_change(block, block.place[0, 0, regressors + j * rank + r])
+    for k in range(now.regimes.size[0]):
+        if moved != k and moved != EVERY_REGIME:
+            continue
         for i in range(ny):
             for j in range(regressors):
-                q = block.place[k, i, j]
-                work.trial[i, j] = now.B[k, i, j] + (block.trial[0, q] + block.trial[1, q])
-        if not is_within(model.prior.stability, work.trial, work.companion):
+                work.trial[i, j] = now.B[k, i, j] + _tried_change(block, block.place[k, i, j])
+        if not is_within(model.prior.stability, work.trial, work.trial_beta, work.companion):
             return False
     return True
+
+
+@kernel
+def _tried_change(block: Coefficients, q: int) -> float:
+    return block.trial[0, q] + block.trial[1, q] if q >= 0 else 0.0
 
 
 @kernel

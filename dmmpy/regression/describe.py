@@ -18,9 +18,10 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
     if len(prior.weight) > 1:
         rows.append(["", f"Each regime has one of {len(prior.weight)} widths: 4 times the var, a quarter as likely."])
     if prior.stability.base.size:
-        rows.append(["", f"No regime's dynamics have a root above {prior.stability.radius:.4g} in modulus."])
+        where = ", at the least-squares beta" * (form.free_beta and not prior.stability.beta.size)
+        rows.append(["", f"No regime's dynamics have a root above {prior.stability.radius:.4g} in modulus{where}."])
     for (j, r), place in np.ndenumerate(layout.places.beta):
-        law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance:g})"
+        law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance[j, r]:g})"
         rows.append([f"beta[{j + 1},{r + 1}]", law if place >= 0 else f"fixed at {prior.beta_mean[j, r]:g}"])
     if form.diagonal:
         law = f"IG(s {{:g}}{' * zeta' * hierarchical}, nu {prior.wishart_dof:g})"

@@ -26,7 +26,7 @@ def given_priors(model: RegressionModel, layout: Layout) -> list[tuple[Prior, st
             found[place] = Prior(layout.names[place], NORMAL, mean, variance, -math.inf, math.inf), f"prior.{name}"
     for (j, r), place in np.ndenumerate(layout.places.beta):
         if place >= 0 and "beta" not in model.scaled_to_data:
-            law = prior.beta_mean.item(j, r), prior.beta_variance
+            law = prior.beta_mean.item(j, r), prior.beta_variance.item(j, r)
             found[place] = Prior(layout.names[place], NORMAL, *law, -math.inf, math.inf), "prior.beta"
     if "cov" not in model.scaled_to_data and prior.hyper[1, 0] == 0:
         for (_, i), place in np.ndenumerate(np.diagonal(layout.places.cov, axis1=1, axis2=2)):
@@ -41,7 +41,9 @@ def default_prior_warnings(
     """`periods` (draws, k) are those that each regime holds, at each row of `theta`."""
     found, prior, places = [], model.prior, layout.places
     if prior.stability.base.size:
-        roots = np.array([[largest_root(prior.stability, B) for B in row[places.B]] for row in theta])
+        betas = np.where(places.beta >= 0, theta[:, places.beta], prior.beta_mean)
+        draws = zip(theta[:, places.B], betas, strict=True)
+        roots = np.array([[largest_root(prior.stability, B, beta) for B in regimes] for regimes, beta in draws])
         # A unit root that the data pin down lies well below the limit, and an empty regime seldom near it.
         if (roots > NEAR_THE_LIMIT).any(axis=1).mean() > OFTEN:
             found.append(

@@ -40,14 +40,28 @@ class RegressionIntegrand:
         self.work = new_work(self.compiled)
 
     def working(self, theta: Floats) -> Floats:
-        return to_working(self.model, self.layout, theta)
+        return self._with_levels(to_working(self.model, self.layout, theta), 1.0)
+
+    def _with_levels(self, points: Floats, sign: float) -> Floats:
+        """Add alpha beta' mean(y) to the intercepts, or take it off. The Jacobian is one.
+
+        Far from zero, intercept = level - alpha beta' mean(y) bends the posterior past any importance density's reach.
+        """
+        form, places = self.model.form, self.layout.places
+        if not (form.free_beta and form.intercept_takes_up_alpha):
+            return points
+        beta = np.where(places.beta >= 0, points[:, places.beta], self.model.prior.beta_mean)
+        alpha, moved = points[:, places.B[:, :, form.blocks["alpha"]]], points.copy()
+        shifts = np.einsum("nkir,njr,j->nki", alpha, beta, self.compiled.sample.level[0])
+        moved[:, places.B[:, :, 0]] = points[:, places.B[:, :, 0]] + sign * shifts
+        return moved
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         return sweeps
 
     def log_density(self, rng: Generator | None, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         out, size = np.empty(len(working)), self.model.size
-        points = np.ascontiguousarray(working)
+        points = np.ascontiguousarray(self._with_levels(working, -1.0))
         transitions = np.ascontiguousarray(probabilities).reshape(-1, 1, size, size)
         for first, stop in Pacer(1, 1).spans(0, len(out)):
             _evaluate(self.compiled, self.now, self.work, points[first:stop], transitions[first:stop], out[first:stop])

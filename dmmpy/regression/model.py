@@ -53,6 +53,11 @@ class Form:
         return self.blocks[block].stop > self.blocks[block].start
 
     @property
+    def intercept_takes_up_alpha(self) -> bool:
+        """Whether each alpha has an intercept of its own, so that the origin of the levels does not matter."""
+        return self.intercept and ("intercept" in self.switches or "alpha" not in self.switches)
+
+    @property
     def switching(self) -> Flags:
         """By column of B."""
         return np.array(
@@ -67,6 +72,7 @@ class Stability(Record):
     base: Floats  # (ny, ny * depth)
     loading: Floats  # (regressors, ny * depth)
     sd: Floats  # (ny,): takes the series' units out
+    beta: Floats  # (ny, rank): at which `loading` holds. No columns if the limit does not follow an estimated beta.
 
 
 class RegressionPrior(Record):
@@ -78,6 +84,9 @@ class RegressionPrior(Record):
 
     centring: Floats  # (regressors, regressors); the row of a common column involves common columns only
     order: Ints  # (regressors,): in which `centring` is unit upper triangular
+    # (ny,): where the intercept's row of `centring` follows an estimated beta, the mean of y[t-1]. Otherwise zero.
+    levels: Floats
+    beta_fit: Floats  # (ny, rank): at which `centring` holds
     mean: Floats  # (ny, regressors)
     variance: Floats  # (widths, ny, regressors); the same in all widths for a common column
     weight: Floats  # (widths,)
@@ -90,13 +99,13 @@ class RegressionPrior(Record):
     log_det_scale: float
     wishart_dof: float
     beta_mean: Floats  # (ny, rank): the first `rank` rows, or all of them, are fixed
-    beta_variance: float
+    beta_variance: Floats  # (ny, rank)
     dof: Floats  # (3,): the degrees of freedom exceed dof[0] by a gamma of this shape and rate
     # kappa multiplies the intercept's variance and zeta the scale. 1 / kappa and zeta are gamma.
     hyper: Floats  # (2, 2): the shape and rate of each; a shape of 0 fixes it at the second number
 
     def centre(self) -> Floats:
-        """The mean of B, but for the limit."""
+        """The mean of B at `beta_fit`, but for the limit."""
         return np.ascontiguousarray(np.linalg.solve(self.centring, self.mean.T).T, dtype=float)
 
     def spread(self) -> Floats:

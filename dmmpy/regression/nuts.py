@@ -11,7 +11,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.regression.stability import is_within
+from dmmpy.regression.prior import all_within
 from dmmpy.regression.state import Model, Parameters, Work
 from dmmpy.regression.working import log_posterior, move_to
 
@@ -71,7 +71,7 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
             gain = _leapfrog(model, now, work, nuts, end, step if side else -step) - start
             leaps += 1
             if not gain > -DIVERGENCE:
-                turned = _past_the_limit(model, now, work)  # the prior ends there, which is no fault of the step
+                turned = not all_within(model, now, work)  # the prior ends there, which is no fault of the step
                 diverged = not turned
                 break
             chance = math.exp(min(gain, 600.0))
@@ -97,14 +97,6 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
         return
     for total, value in enumerate((1.0, acceptance / leaps, 1.0 * leaps, 1.0 * diverged, 1.0 - (diverged or turned))):
         nuts.totals[total] += value
-
-
-@kernel
-def _past_the_limit(model: Model, now: Parameters, work: Work) -> bool:
-    for k in range(now.regimes.size[0]):
-        if not is_within(model.prior.stability, now.B[k], work.companion):
-            return True
-    return False
 
 
 @kernel

@@ -18,7 +18,39 @@ def coefficient_gap(model: Model, now: Parameters, k: int, i: int, j: int) -> fl
     value = 0.0
     for column in range(now.B.shape[2]):
         value += model.prior.centring[j, column] * now.B[k, i, column]
+    if j == 0:
+        value += _level_shift(model, now, k, i)
     return value - model.prior.mean[i, j]
+
+
+@kernel
+def _level_shift(model: Model, now: Parameters, k: int, i: int) -> float:
+    """alpha (beta - beta_fit)' levels: how far beta has moved the fitted level of equation i."""
+    total, first_alpha = 0.0, now.B.shape[2] - model.rank
+    for r in range(model.rank):
+        total += now.B[k, i, first_alpha + r] * _relation_shift(model, now, r)
+    return total
+
+
+@kernel
+def _relation_shift(model: Model, now: Parameters, r: int) -> float:
+    total = 0.0
+    for level in range(now.beta.shape[0]):
+        total += (now.beta[level, r] - model.prior.beta_fit[level, r]) * model.prior.levels[level]
+    return total
+
+
+@kernel
+def gap_slopes(model: Model, now: Parameters, k: int, i: int, j: int, slopes: Floats) -> None:
+    """The derivatives of `coefficient_gap` by B[k, i], and then by beta, row after row."""
+    (_, ny, regressors), rank = now.B.shape, model.rank
+    for column in range(slopes.size):
+        slopes[column] = model.prior.centring[j, column] if column < regressors else 0.0
+    for r in range(rank if j == 0 else 0):
+        alpha = regressors - rank + r
+        slopes[alpha] += _relation_shift(model, now, r)
+        for level in range(ny):
+            slopes[regressors + level * rank + r] = now.B[k, i, alpha] * model.prior.levels[level]
 
 
 @kernel
@@ -91,7 +123,7 @@ def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float
     It is not divided by the mass within the limit, which `count_within` estimates.
     """
     ny, prior = now.B.shape[1], model.prior
-    if not is_within(prior.stability, now.B[k], work.companion):
+    if not is_within(prior.stability, now.B[k], now.beta, work.companion):
         return -math.inf
     total = weigh_widths(model, now, k, work.shares)
     if k > 0 and not model.cov_switches:
@@ -145,12 +177,34 @@ def _try_coefficients(rng: Generator, model: Model, now: Parameters, work: Work,
         for i in range(ny if model.switching[j] or k == 0 else 0):
             for later in prior.order[place + 1 :]:
                 now.B[k, i, j] -= prior.centring[j, later] * now.B[k, i, later]
-    return is_within(prior.stability, now.B[k], work.companion)
+            if j == 0:
+                now.B[k, i, j] -= _level_shift(model, now, k, i)
+    return is_within(prior.stability, now.B[k], now.beta, work.companion)
+
+
+@kernel
+def all_within(model: Model, now: Parameters, work: Work) -> bool:
+    for k in range(now.regimes.size[0]):
+        if not is_within(model.prior.stability, now.B[k], now.beta, work.companion):
+            return False
+    return True
+
+
+@kernel
+def draw_beta(rng: Generator, model: Model, now: Parameters) -> None:
+    """From the prior, without regard to the limit."""
+    for j in range(now.beta.shape[0]):
+        for r in range(model.rank):
+            if model.places.beta[j, r] >= 0:
+                sd = math.sqrt(model.prior.beta_variance[j, r])
+                now.beta[j, r] = model.prior.beta_mean[j, r] + sd * rng.standard_normal()
 
 
 @entry
 def count_within(rng: Generator, model: Model, now: Parameters, work: Work, tries: int) -> int:
-    """Of so many draws of a regime, those within the limit."""
+    """Of so many draws of a regime, those within the limit. If that follows beta, they share one draw of it."""
+    if model.prior.stability.beta.size > 0:
+        draw_beta(rng, model, now)
     count = 0
     for _ in range(tries):
         count += _try_coefficients(rng, model, now, work, 0)

@@ -13,6 +13,7 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, draw_dirichlet, set_probabilities
+from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.prior import draw_regime
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime, new_parameters
@@ -41,9 +42,7 @@ def copy_parameters(source: Parameters, target: Parameters) -> None:
         copy_regime(source, k, target, k)
     for h in range(2):
         target.hyper[h] = source.hyper[h]
-    for j in range(source.beta.shape[0]):
-        for r in range(source.beta.shape[1]):
-            target.beta[j, r] = source.beta[j, r]
+    copy_matrix(source.beta, target.beta)
     set_probabilities(target.regimes, source.regimes.transition)
 
 

@@ -14,12 +14,13 @@ class Scales(NamedTuple):
     variance: Floats  # (ny, regressors)
     noise: Floats  # (ny,): about the variance of the errors
     beta: Floats  # (ny, rank): by least squares where it is free
-    beta_variance: float
+    beta_variance: Floats  # (ny, rank)
     midrange: float  # of the first series
     range: float
     w: Floats  # (periods, ny); without observations, no rows
     x: Floats  # (periods, regressors)
     fit: Floats  # (ny, regressors): B by least squares
+    levels: Floats  # (ny,): the mean of y[t-1]
     beta_slack: Floats  # (ny,): the variance that doubt about a free beta adds to the intercepts
 
 
@@ -51,8 +52,8 @@ def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) 
         shape = form.ny, form.regressors
         variance = np.full(shape, 0.1 / max(1, form.lags * form.ny))
         variance[:, form.blocks["intercept"]] = 4.0
-        unseen = y[:0], np.zeros((0, form.regressors)), np.zeros(shape), np.zeros(form.ny)
-        return Scales(np.zeros(shape), variance, np.ones(form.ny), beta, 1.0, 0.0, 6.0, *unseen)
+        unseen = y[:0], np.zeros((0, form.regressors)), np.zeros(shape), np.zeros(form.ny), np.zeros(form.ny)
+        return Scales(np.zeros(shape), variance, np.ones(form.ny), beta, np.ones_like(beta), 0.0, 6.0, *unseen)
     y = filled(y)
     w, x, B, beta = regress(form, y, z, beta)
     spread = w.var(axis=0)
@@ -68,9 +69,9 @@ def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) 
     variance[:, form.blocks["exog"]] *= 4
     if form.intercept:  # wide enough for whatever level the slopes imply
         mean[:, 0], variance[:, 0] = w.mean(axis=0), 4 * spread + variance[:, 1:] @ x[:, 1:].mean(axis=0) ** 2
-    levels = y.var(axis=0)
-    beta_variance = 4 * levels[: form.rank].max() / levels[form.rank :].min() if form.free_beta else 1.0
+    of_levels, levels = y.var(axis=0), y[form.depth - 1 : -1].mean(axis=0) if form.rank else np.zeros(form.ny)
+    beta_variance = 4 * of_levels[: form.rank] / of_levels[:, None]
     # Five standard errors of beta, times the mean of the levels that it multiplies.
-    far = (y.mean(axis=0) ** 2 / levels)[form.rank :].sum() if form.free_beta else 0.0
+    far = (y.mean(axis=0) ** 2 / of_levels)[form.rank :].sum() if form.free_beta else 0.0
     midrange, slack = (w.max() + w.min()) / 2, 25 * far * noise / len(w)
-    return Scales(mean, variance, noise, beta, float(beta_variance), midrange, float(np.ptp(w)), w, x, B, slack)
+    return Scales(mean, variance, noise, beta, beta_variance, midrange, float(np.ptp(w)), w, x, B, levels, slack)

@@ -32,6 +32,7 @@ class NormalMixture(NamedTuple):
 
     centring: Floats  # (regressors, regressors): U
     order: Ints  # of the columns, in which U is unit upper triangular
+    levels: Floats  # (ny,): the mean of y[t-1], by which the first row of U follows an estimated beta; or zero
     mean: Floats  # (ny, regressors)
     variance: Floats  # (widths, ny, regressors)
 
@@ -42,7 +43,7 @@ class NormalMixture(NamedTuple):
 
 
 def independent(mean: Floats, variance: Floats) -> NormalMixture:
-    return NormalMixture(np.eye(mean.shape[1]), np.arange(mean.shape[1]), mean, variance[None])
+    return NormalMixture(np.eye(mean.shape[1]), np.arange(mean.shape[1]), np.zeros(len(mean)), mean, variance[None])
 
 
 def shrunk(form: Form, scales: Scales, given: NormalMixture, default: Flags, tightness: float) -> NormalMixture:
@@ -62,6 +63,7 @@ def shrunk(form: Form, scales: Scales, given: NormalMixture, default: Flags, tig
     with np.errstate(divide="ignore"):
         narrowest[:, own] = np.minimum(widest[:, own], factors * fit.unexplained[:, None] / fit.variances)
 
+    levels = given.levels
     if form.intercept and default[0]:
         level = x.mean(axis=0)
         mean[:, 0], widest[:, 0] = w.mean(axis=0), 4 * spread
@@ -73,13 +75,15 @@ def shrunk(form: Form, scales: Scales, given: NormalMixture, default: Flags, tig
             apart = level - centring[0]
             mean[:, 0] -= np.linalg.solve(centring, mean.T).T @ apart
             narrowest[:, 0] = widest[:, 0] = widest[:, 0] + widest @ apart**2
-        narrowest[:, 0] += scales.beta_slack
-        widest[:, 0] += scales.beta_slack
+        if form.intercept_takes_up_alpha:
+            levels = scales.levels
+        else:
+            narrowest[:, 0] = widest[:, 0] = widest[:, 0] + scales.beta_slack
 
     count = min(MOST_WIDTHS, 1 + math.ceil(math.log((widest / narrowest).max(initial=1), STEP) - 1e-6))
     variance = np.minimum(widest, narrowest * STEP ** np.arange(count)[:, None, None])
-    others = np.setdiff1d(slopes, own)
-    return NormalMixture(centring, np.concatenate((np.arange(int(form.intercept)), own, others)), mean, variance)
+    order = np.concatenate((np.arange(int(form.intercept)), own, np.setdiff1d(slopes, own)))
+    return NormalMixture(centring, order, levels, mean, variance)
 
 
 def _lag_of_columns(form: Form) -> Floats:

@@ -9,16 +9,18 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Labels
 from dmmpy.errors import InputError
-from dmmpy.jit.kernels import entry
+from dmmpy.jit.kernels import entry, kernel
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
+from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.model import Layout, RegressionModel
-from dmmpy.regression.prior import draw_regime
+from dmmpy.regression.prior import all_within, draw_beta, draw_regime
 from dmmpy.regression.scales import filled
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, write_theta
 from dmmpy.regression.sweep import extend_series
 from dmmpy.sampling import Simulation
 
 MOST_TRIES, EXPLOSIVE = 20_000, 1e6  # in standard deviations of the errors
+FIRST_ROUNDS, LATER_ROUNDS, BETAS_A_ROUND = 300, 3, 20  # of `_settle_beta`
 WILD = 1e3  # times the range of the data, or the prior's size of an error
 
 
@@ -49,22 +51,39 @@ def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats
     """Rows of `par`, each with a series, its path, and the size of its errors. The arrays are reused."""
     layout, prior, model = Layout(model), model.prior, dataclasses.replace(model, z=model.z[: len(model.y)])
     compiled, now, theta = new_model(model, layout), new_parameters(model), np.empty(len(layout.names))
-    work, free_beta = new_work(compiled), layout.places.beta >= 0
-    while True:
+    work = new_work(compiled)
+    now.beta[:] = prior.beta_fit
+    for rounds in itertools.chain([FIRST_ROUNDS], itertools.repeat(LATER_ROUNDS)):
         size = model.size if model.k_prior is None else 1 + rng.choice(model.size, p=model.k_prior)
         now.regimes.size[0] = size
         for h, (shape, rate) in enumerate(prior.hyper):
             now.hyper[h] = rng.gamma(shape, 1 / rate) ** (1 if h else -1) if shape else rate
-        now.beta[free_beta] = rng.normal(prior.beta_mean[free_beta], np.sqrt(prior.beta_variance))
-        _draw(rng, compiled, now, work, theta)
+        _draw(rng, compiled, now, work, rounds, theta)
         transition = np.full((model.size, model.size), np.nan)
         transition[:size, :size] = now.regimes.transition[0, :size, :size]
         par = np.hstack(([] if model.k_prior is None else [size], theta, transition.ravel()))
         yield par, compiled.sample.y, work.path, abs(now.root[:size]).max(axis=(0, 2))
 
 
+@kernel
+def _settle_beta(rng: Generator, model: Model, now: Parameters, work: Work, rounds: int) -> None:
+    """Where the limit binds beta and all regimes jointly, rejection would take too long. So run a Gibbs chain."""
+    for _ in range(rounds):
+        for k in range(now.regimes.size[0]):
+            draw_regime(rng, model, now, work, k)
+        for _ in range(BETAS_A_ROUND):
+            copy_matrix(now.beta, work.trial_beta)
+            draw_beta(rng, model, now)
+            if not all_within(model, now, work):
+                copy_matrix(work.trial_beta, now.beta)
+
+
 @entry
-def _draw(rng: Generator, model: Model, now: Parameters, work: Work, theta: Floats) -> None:
+def _draw(rng: Generator, model: Model, now: Parameters, work: Work, rounds: int, theta: Floats) -> None:
+    if model.prior.stability.beta.size > 0:
+        _settle_beta(rng, model, now, work, rounds)
+    else:
+        draw_beta(rng, model, now)
     for k in range(now.regimes.size[0]):
         draw_regime(rng, model, now, work, k)
     draw_probabilities(rng, now.regimes, work.path[:0], False)

@@ -2,6 +2,7 @@
 
 A regime is written as a VAR in the levels, y[t] = A[1] y[t-1] + ... + A[depth] y[t-depth] + ..., and the eigenvalues
 of its companion matrix must lie within `radius`. Dividing A[l] by radius^l moves that circle to the unit circle.
+With cointegration A[1] holds alpha beta', so the limit binds an estimated beta too.
 """
 
 import numpy as np
@@ -15,7 +16,8 @@ HEADROOM = 1.05  # over a unit root, or over the whole sample's growth if that i
 
 
 def no_limit(form: Form) -> Stability:
-    return Stability(np.inf, np.zeros((form.ny, 0)), np.zeros((form.regressors, 0)), np.ones(form.ny))
+    empty = np.zeros((form.ny, 0))
+    return Stability(np.inf, empty, np.zeros((form.regressors, 0)), np.ones(form.ny), empty)
 
 
 def limit_on(form: Form, limited: Flags, beta: Floats, sd: Floats, typical: list[Floats]) -> Stability:
@@ -36,23 +38,26 @@ def limit_on(form: Form, limited: Flags, beta: Floats, sd: Floats, typical: list
 
     def within(radius: float) -> Stability:
         by_column = np.outer(radius ** -np.arange(1.0, form.depth + 1), sd).ravel()
-        return Stability(radius, base * by_column, loading * by_column, sd)
+        return Stability(radius, base * by_column, loading * by_column, sd, np.zeros((ny, 0)))
 
-    return within(HEADROOM * max(1.0, *(largest_root(within(1.0), B) for B in typical)))
+    return within(HEADROOM * max(1.0, *(largest_root(within(1.0), B, beta) for B in typical)))
 
 
-def largest_root(limit: Stability, B: Floats) -> float:
+def largest_root(limit: Stability, B: Floats, beta: Floats) -> float:
     """The modulus of the companion matrix's largest eigenvalue, as a share of the radius."""
     ny, size = limit.base.shape
     companion = np.eye(size, k=-ny)
-    companion[:ny] = (limit.base + B @ limit.loading) / limit.sd[:, None]
+    companion[:ny] = limit.base + B @ limit.loading
+    if rank := limit.beta.shape[1]:
+        companion[:ny, :ny] += B[:, -rank:] @ (beta - limit.beta).T * limit.sd / limit.radius
+    companion[:ny] /= limit.sd[:, None]
     return float(abs(np.linalg.eigvals(companion)).max())
 
 
 @kernel
-def is_within(limit: Stability, B: Floats, work: Floats) -> bool:
+def is_within(limit: Stability, B: Floats, beta: Floats, work: Floats) -> bool:
     """`work` is (2, size, size)."""
-    (ny, size), companion = limit.base.shape, work[0]
+    (ny, size), rank, companion = limit.base.shape, limit.beta.shape[1], work[0]
     if size == 0:
         return True
     for i in range(size):
@@ -62,6 +67,10 @@ def is_within(limit: Stability, B: Floats, work: Floats) -> bool:
         for column in range(B.shape[1]):
             for j in range(size):
                 companion[i, j] += B[i, column] * limit.loading[column, j]
+        for r in range(rank):
+            alpha = B[i, B.shape[1] - rank + r]
+            for j in range(ny):
+                companion[i, j] += alpha * (beta[j, r] - limit.beta[j, r]) * limit.sd[j] / limit.radius
         for j in range(size):
             companion[i, j] /= limit.sd[i]
     return is_stable(companion, 0, size, work[1])

@@ -16,8 +16,8 @@ def set_least_squares(model: RegressionModel, now: Parameters) -> Floats:
     residuals = w - x @ B.T
     sd = np.sqrt(residuals.var(axis=0) + 1e-6 * w.var(axis=0))
     sd[sd == 0] = 1.0
-    if model.prior.stability.base.size and largest_root(model.prior.stability, B) >= 1:
-        B = model.prior.centre()
+    if model.prior.stability.base.size and largest_root(model.prior.stability, B, beta) >= 1:
+        B, beta = model.prior.centre(), model.prior.beta_fit
     now.B[:], now.beta[:], now.root[:] = B, beta, np.diag(sd)
     return np.pad(residuals / sd, ((model.form.depth, 0), (0, 0)))
 

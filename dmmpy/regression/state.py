@@ -63,7 +63,9 @@ class Work(Record):
     path: Labels  # (T,)
     width: Ints  # (k,): of each regime's prior, drawn afresh in every sweep
     shares: Floats  # of the widths, or of the halvings of a scale
+    slopes: Floats  # (regressors + ny * rank,): see `gap_slopes`
     trial: Floats  # (ny, regressors): a regime's B
+    trial_beta: Floats  # (ny, rank)
     companion: Floats  # (2, size, size), for the limit on its roots
 
 
@@ -119,7 +121,9 @@ def new_work(model: Model) -> Work:
         path=np.zeros(periods, dtype=np.uint16),
         width=np.zeros(k, dtype=np.int64),
         shares=np.zeros(max(len(prior.weight), int(prior.most_halvings.max()) + 1)),
+        slopes=np.zeros(regressors + ny * model.rank),
         trial=np.zeros((ny, regressors)),
+        trial_beta=np.zeros((ny, model.rank)),
         companion=np.zeros((2, size, size)),
     )
 

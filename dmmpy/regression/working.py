@@ -16,6 +16,7 @@ from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_pro
 from dmmpy.regression.prior import (
     coefficient_gap,
     coefficient_variance,
+    gap_slopes,
     log_gamma,
     log_normal,
     log_regime_prior,
@@ -38,7 +39,7 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
         for j in range(model.rank, ny):
             for r in range(model.rank):
                 now.beta[j, r] = point[places.beta[j, r]]
-                total += log_normal(now.beta[j, r] - prior.beta_mean[j, r], prior.beta_variance)
+                total += log_normal(now.beta[j, r] - prior.beta_mean[j, r], prior.beta_variance[j, r])
         refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
     for k in range(now.regimes.size[0]):
         owner = k == 0 or model.cov_switches
@@ -106,7 +107,7 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
     for j in range(now.beta.shape[0]):
         for r in range(model.rank):
             if places.beta[j, r] >= 0:
-                gradient[places.beta[j, r]] += (prior.beta_mean[j, r] - now.beta[j, r]) / prior.beta_variance
+                gradient[places.beta[j, r]] += (prior.beta_mean[j, r] - now.beta[j, r]) / prior.beta_variance[j, r]
     if places.hyper[0] >= 0:
         gradient[places.hyper[0]] += prior.hyper[0, 1] / now.hyper[0] - prior.hyper[0, 0]
     if places.hyper[1] >= 0:
@@ -173,8 +174,13 @@ def _add_coefficients_prior(model: Model, now: Parameters, work: Work, k: int, g
             gap, pull = coefficient_gap(model, now, k, i, j), 0.0
             for width in range(prior.weight.size):
                 pull += work.shares[width] * gap / coefficient_variance(model, now, width, k, i, j)
+            gap_slopes(model, now, k, i, j, work.slopes)
             for column in range(regressors):
-                gradient[places.B[k, i, column]] -= pull * prior.centring[j, column]
+                gradient[places.B[k, i, column]] -= pull * work.slopes[column]
+            for level in range(ny):
+                for r in range(model.rank):
+                    if places.beta[level, r] >= 0:
+                        gradient[places.beta[level, r]] -= pull * work.slopes[regressors + level * model.rank + r]
             if prior.conjugate:
                 gradient[places.cov[k, i, i]] += pull * gap - 1
             if j == 0 and places.hyper[0] >= 0:

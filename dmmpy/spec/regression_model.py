@@ -1,5 +1,7 @@
 """From a regression's model file and data to its model and its sampler."""
 
+import dataclasses
+
 import numpy as np
 
 from dmmpy.arrays import Floats
@@ -11,7 +13,7 @@ from dmmpy.regression.scales import scales_of
 from dmmpy.sampling import stream
 from dmmpy.spec.dirichlet import dirichlet_rows
 from dmmpy.spec.regression import SWITCHES, RegressionFile, UnknownCount
-from dmmpy.spec.regression_priors import Widening, as_array, build_prior, scaled_to_data
+from dmmpy.spec.regression_priors import Widening, as_array, build_prior, following_beta, scaled_to_data
 from dmmpy.spec.series import Series
 
 PILOT_DRAWS, LEAST_MASS, TIGHTNESSES = 200, 0.05, 4.0 ** np.arange(16)
@@ -51,7 +53,9 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
         model = RegressionModel(form, prior, process, k_prior, series.y, series.z, given, left_out, defaults)
         if np.exp(log_mass_within(stream(0, "tightness"), model.with_regimes(1), PILOT_DRAWS).value) >= LEAST_MASS:
             break
-    return model
+    if k_prior is not None:  # a birth must know the mass within the limit, so there it cannot depend on beta
+        return model
+    return dataclasses.replace(model, prior=following_beta(prior, form))
 
 
 def choose_sampler(spec: RegressionFile, model: RegressionModel) -> str:

@@ -1,5 +1,6 @@
 """A regression's prior: what the model file gives, and defaults scaled to the data for the rest."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,10 +66,14 @@ def build_prior(
     beta, beta_variance = scales.beta.copy(), scales.beta_variance
     if form.free_beta:
         beta[form.rank :] = _shaped(priors.beta.mean or 0.0, (ny - form.rank, form.rank), ("prior", "beta", "mean"))
-        beta_variance = float(_shaped(priors.beta.var or beta_variance, (), ("prior", "beta", "var")))
+        if priors.beta.var is not None or not revised:
+            common = priors.beta.var or beta_variance[form.rank :].max()
+            beta_variance = np.full_like(beta, _shaped(common, (), ("prior", "beta", "var")))
     return RegressionPrior(
         centring=normal.centring,
         order=normal.order,
+        levels=normal.levels,
+        beta_fit=scales.beta,
         mean=normal.mean,
         variance=widening.variance * normal.variance,
         weight=normal.weights,
@@ -117,6 +122,13 @@ def _stability(form: Form, scales: Scales, normal: NormalMixture, default: Flags
     if len(scales.w) >= TRUSTED_PERIODS * form.regressors:
         typical.append(scales.fit)
     return limit_on(form, limited, scales.beta, np.sqrt(scales.noise), typical)
+
+
+def following_beta(prior: RegressionPrior, form: Form) -> RegressionPrior:
+    """With its limit on the roots taken at each draw's beta, where that is estimated and alpha is limited."""
+    if not (form.free_beta and prior.stability.loading[form.blocks["alpha"]].any()):
+        return prior
+    return replace(prior, stability=replace(prior.stability, beta=prior.beta_fit))
 
 
 def _most_halvings(form: Form, noise: Floats, y: Floats) -> Ints:

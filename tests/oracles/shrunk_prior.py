@@ -8,19 +8,47 @@ from scipy import special, stats
 
 def draw_regimes(rng, prior, lags, count):
     """B (count, ny, regressors) and cov (count, ny, ny) of one regime in which all switches, after an intercept."""
-    ny, tries = len(prior.mean), 12 * count
-    widths = rng.choice(len(prior.variance), tries, p=special.softmax(-np.log(4) * np.arange(len(prior.variance))))
-    B = rng.normal(prior.mean, np.sqrt(prior.variance[widths])) @ np.linalg.inv(prior.centring).T
-    companion = np.tile(np.eye(ny * lags, k=-ny), (tries, 1, 1))
-    companion[:, :ny] = B[:, :, 1 : 1 + ny * lags]
-    B = B[abs(np.linalg.eigvals(companion)).max(axis=1) < prior.stability.radius][:count]
+    ny, B = len(prior.mean), centred(rng, prior, 12 * count) @ np.linalg.inv(prior.centring).T
+    B = B[largest_roots(B[:, :, 1 : 1 + ny * lags]) < prior.stability.radius][:count]
+    assert len(B) == count
+    return B, covariances(rng, prior, count)
+
+
+def draw_error_correction(rng, prior, switching, k, tries):
+    """beta (n, ny, rank), and B (n, k, ny, regressors): an intercept, at most one lag, and alpha. By rejection."""
+    ny, rank = prior.beta_mean.shape
+    beta = rng.normal(prior.beta_mean, np.sqrt(prior.beta_variance), (tries, ny, rank))
+    beta[:, :rank] = np.eye(rank)
+    u = np.stack([centred(rng, prior, tries) for _ in range(k)], axis=1)
+    B = np.where(switching, u, u[:, :1]) @ np.linalg.inv(prior.centring).T
+    alpha, lag = B[..., -rank:], B[..., 1:-rank]
+    B[..., 0] -= alpha @ (beta - prior.beta_fit).mT[:, None] @ prior.levels
+    A = np.eye(ny) + alpha @ beta.mT[:, None]
+    within = largest_roots(np.concatenate((A + lag, -lag), axis=-1) if lag.size else A) < prior.stability.radius
+    return beta[within.all(axis=1)], B[within.all(axis=1)]
+
+
+def centred(rng, prior, count):
+    widths = rng.choice(len(prior.variance), count, p=special.softmax(-np.log(4) * np.arange(len(prior.variance))))
+    return rng.normal(prior.mean, np.sqrt(prior.variance[widths]))
+
+
+def largest_roots(A):
+    """Of VARs whose matrices stand side by side."""
+    *each, ny, size = A.shape
+    companion = np.tile(np.eye(size, k=-ny), (*each, 1, 1))
+    companion[..., :ny, :] = A
+    return abs(np.linalg.eigvals(companion)).max(axis=-1)
+
+
+def covariances(rng, prior, count):
+    ny = len(prior.mean)
     halvings = [
         rng.choice(most + 1, count, p=special.softmax(-np.log(2) * np.arange(most + 1))) for most in prior.most_halvings
     ]
     sd = np.sqrt(np.diag(prior.scale) / 2.0 ** np.transpose(halvings))
     unit = stats.invwishart.rvs(prior.wishart_dof, np.eye(ny), count, random_state=rng).reshape(count, ny, ny)
-    assert len(B) == count
-    return B, unit * sd[:, :, None] * sd[:, None]
+    return unit * sd[:, :, None] * sd[:, None]
 
 
 def log_ml_of_two_regimes(rng, prior, lags, y, stay, move, count):

@@ -4,6 +4,7 @@ python tests/studies/mutations.py [WORD]    runs the mutations whose name holds 
 """
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -190,6 +191,24 @@ MUTATIONS = {
         "math.log(",
         "test_default_priors.py -k average_over",
     ),
+    "defaults: beta's draw ignores the limit": (
+        "regression/coefficients.py",
+        "(limit.beta if with_beta else limit.base).size > 0",
+        "limit.base.size > 0 and not with_beta",
+        "test_default_priors.py -k 'Beta and fresh_data'",
+    ),
+    "defaults: beta's draw ignores the level that it moves": (
+        "regression/prior.py",
+        "= now.B[k, i, alpha] * model.prior.levels[level]",
+        "= 0.0",
+        "test_default_priors.py -k 'Beta and fresh_data'",
+    ),
+    "defaults: simulated betas ignore the limit": (
+        "regression/simulate.py",
+        "if not all_within(model, now, work):",
+        "if False:",
+        "test_default_priors.py -k simulations",
+    ),
     "prior mass: importance draws lose their weights": (
         "statespace/existence.py",
         "log_normal - log_t, -np.inf",
@@ -229,7 +248,7 @@ def is_caught(file, right, wrong, tests):
         source = copy / "dmmpy" / file
         assert source.read_text().count(right) == 1, f"{file} has changed"
         source.write_text(source.read_text().replace(right, wrong))
-        command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "--tb=line", *f"tests/{tests}".split()]
+        command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "--tb=line", *shlex.split(f"tests/{tests}")]
         environment = os.environ | {"DMMPY_CACHE_DIR": folder}
         done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
     # A mutant that merely crashes proves nothing.
