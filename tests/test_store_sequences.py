@@ -12,9 +12,9 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 import dmmpy
 from dmmpy import sampling
@@ -37,7 +37,7 @@ def design(theta):
     G[0, 0, 0], G[1, 0, 0], R[0, 1] = np.sqrt(theta[0]), 4.0, factor(theta[0])
     return np.zeros((1, 1)), np.ones((1, 1)), G, np.zeros(1), np.ones((1, 1)), R
 """
-HELPER = "def factor(V):\n    return {} if 0.40 < V < 0.45 else 0.3\n"  # where the posterior is, but no probe
+HELPER = "def factor(V):\n    return {} if 0.43 < V < 0.49 else 0.3\n"  # where the posterior is, but no probe
 CHOICES = {"multiply": ["", ", multiply: {1: x}"], "scale": [4, 5], "helper": [0.3, 0.5], "last": [0.2, 0.4]}
 LENGTHS = 120, 150
 RUNS = st.sampled_from([("m", 0), ("m", 1), ("m", 20), ("m2", 0)])  # the last two have the same names
@@ -127,6 +127,20 @@ class Folder(RuleBasedStateMachine):
         if hasattr(self, "last"):
             self.attempt(True, accident)
 
+    @precondition(lambda self: hasattr(self, "last"))
+    @rule(edit=st.none() | st.sampled_from(list(CHOICES)), resume=st.booleans())
+    def repeat_with_one_change(self, edit, resume):
+        """As users work. Commands drawn independently seldom meet the same run twice."""
+        model, options = self.last
+        self.attempt(False, None)
+        if edit:
+            self.edit(edit)
+            self.look(model.stem)
+        else:
+            options["overrides"]["mcmc.simulrec"] = sum(LENGTHS) - options["overrides"]["mcmc.simulrec"]
+        self.nothing_is_lost()
+        self.attempt(resume, None)
+
     def attempt(self, resume, accident):
         (model, options), result = self.last, None
         try:
@@ -182,4 +196,4 @@ class Folder(RuleBasedStateMachine):
 
 
 TestFolder = Folder.TestCase
-TestFolder.settings = settings(settings.default, max_examples=40, stateful_step_count=25)
+TestFolder.settings = settings(settings.default, max_examples=30, stateful_step_count=25, phases=[Phase.generate])

@@ -252,7 +252,7 @@ def is_caught(file, right, wrong, tests):
         environment = os.environ | {"DMMPY_CACHE_DIR": folder}
         done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
     # A mutant that merely crashes proves nothing.
-    return done.returncode == 1 and ("AssertionError" in done.stdout or "assert " in done.stdout)
+    return done.returncode == 1 and any(word in done.stdout for word in ("AssertionError", "assert ", "DmmWarning"))
 
 
 missed = 0
