@@ -21,7 +21,7 @@ from dmmpy.output.reports import matrices_text
 from dmmpy.output.simulation import simulation_texts
 from dmmpy.sampling import Simulation, stream
 from dmmpy.spec.common import checked_kinds
-from dmmpy.statespace.design import DesignFunction
+from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.store.publishing import write_simulation, write_views
 
 __all__ = [
@@ -98,11 +98,11 @@ def simulate(
     job, kinds = Job.of(model, out, seed, overrides, design, progress), chosen_kinds(write)
     kinds, seed = set(job.spec.write) if kinds is None else kinds, job.spec.mcmc.seed
     with job.opened(blank=True) as (sampler, series):
-        simulation, layout = sampler.simulate(stream(seed, "simulation")), job.layout(sampler, series)
+        simulation, file_format = sampler.simulate(stream(seed, "simulation")), job.file_format(sampler, series)
     if job.out is None:
         return simulation
-    texts = {"pri": layout.priors(seed)} if "pri" in kinds else {}
-    texts |= simulation_texts(simulation, layout, kinds if sampler.processes else kinds - {"dis"})
+    texts = {"pri": file_format.priors(seed)} if "pri" in kinds else {}
+    texts |= simulation_texts(simulation, file_format, kinds if sampler.processes else kinds - {"dis"})
     return dataclasses.replace(simulation, files=write_simulation(job.results(), seed, texts))
 
 

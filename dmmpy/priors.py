@@ -108,7 +108,7 @@ class Prior:
         return upper, at_low, at_high
 
 
-def draw_theta(rng: np.random.Generator, priors: Sequence[Prior], count: int) -> Floats:
+def draw_from_priors(rng: np.random.Generator, priors: Sequence[Prior], count: int) -> Floats:
     """Draws (count, nt) from the priors."""
     draws = rng.random((count, len(priors)))
     for index, prior in enumerate(priors):

@@ -151,7 +151,7 @@ class Sampler(Protocol):
     processes: tuple[Process, ...]
     symmetries: list[Symmetry]
     k_prior: Floats | None  # if the number of regimes is unknown; k is then the first column of `par`
-    companion: str  # the kind of draws that the integrand needs beside `par`: "dis" as paths, or "mis" in `working`
+    auxiliary: str  # the kind of draws that the integrand needs beside `par`: "dis" as paths, or "mis" in `working`
     scaled_to_data: tuple[str, ...]  # the keys of `prior` whose defaults took numbers from the data
     defaults: int  # the edition of those defaults
     dirichlet_keys: list[str]  # where the model file has each process's prior

@@ -5,9 +5,9 @@ import numpy as np
 from dmmpy.regimes.processes import Process
 from dmmpy.sampling import KINDS, Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
-from dmmpy.statespace.design import Design
-from dmmpy.statespace.model import StateSpaceModel, new_target, plain_target
-from dmmpy.statespace.sweep import log_posteriors
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
+from dmmpy.statespace.model import StateSpaceModel
 
 
 def design_of(toy, priors=(), function=None):
@@ -23,7 +23,7 @@ class Loaded:
     def __init__(self, toy, generated=True):
         self.design = design_of(toy)
         self.target = (new_target if generated else plain_target)(
-            self.design.model, self.design.seam, self.design.shared
+            self.design.model, self.design.raw, self.design.shared
         )
 
     def log_likelihood(self, path):

@@ -20,7 +20,7 @@ from dmmpy.output.tables import aligned
 from dmmpy.output.tidy import csv_text, inert
 from dmmpy.posterior.ranks import FALSE_ALARMS, RankTest, uniformity
 from dmmpy.sampling import StartOver, constant_columns, stream
-from dmmpy.statespace.design import DesignFunction
+from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.store.draft import make_folder
 from dmmpy.store.publishing import write_study
 

@@ -9,7 +9,7 @@ from dmmpy.jobs.opening import Job
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence import estimate_evidence
 from dmmpy.posterior.labels import Labelling
-from dmmpy.posterior.summary import Outcome, Summary, summarise
+from dmmpy.posterior.summary import ChainResult, Summary, summarise
 from dmmpy.posterior.tally import Tally
 from dmmpy.sampling import Pacer, Sampler, Schedule, Tables, stream
 from dmmpy.spec.series import Series
@@ -45,7 +45,7 @@ class Batch(NamedTuple):
 
 
 class Conclusion(NamedTuple):
-    outcome: Outcome
+    outcome: ChainResult
     summary: Summary | None  # of this chain alone, if that is needed
     texts: dict[str, str]  # by kind: the files that are written whole
     log_ml: StoredEvidence | None
@@ -55,7 +55,12 @@ class ChainRun:
     """It goes on from `saved` if it can. Any of its steps may raise StartOver."""
 
     def __init__(self, plan: Plan, sampler: Sampler, series: Series, saved: Checkpoint | None) -> None:
-        self.plan, self.sampler, self.series, self.layout = plan, sampler, series, plan.job.layout(sampler, series)
+        self.plan, self.sampler, self.series, self.file_format = (
+            plan,
+            sampler,
+            series,
+            plan.job.file_format(sampler, series),
+        )
         detailed = "csv" in plan.kinds
         self.tally = Tally(sampler, series, detailed, plan.job.spec.mcmc.marglik)
         self.drawn = {*plan.columns, *(kind for kind in BEHIND_THE_CSV if detailed and sampler.columns(kind))}
@@ -81,7 +86,7 @@ class ChainRun:
         width = sum(len(sampler.columns(kind)) for kind in kinds)
         width += len(self.series.y) * (self.tally.states.shape[1] if self.tally.detailed else 1) // 4 + 1
         if not self.resumed_from:
-            yield self._batch({kind: self.layout.header(plan.columns[kind]).encode() for kind in self.marks}, [])
+            yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
         for first, stop in Pacer(width, schedule.thin).spans(self.sweep, schedule.sweeps - schedule.burnin):
             tables, self.sweep = self.chain.advance(first, stop), stop
             if not len(tables["par"]):
@@ -90,7 +95,7 @@ class ChainRun:
             tables = plan.labelling.apply(self.generators[-1], tables, self.series.horizon)
             self.tally.add(tables, sampler)
             kept = [{kind: tables[kind] for kind in plan.columns}] if plan.keep else []
-            yield self._batch({kind: self.layout.rows(kind, tables[kind]) for kind in self.marks}, kept)
+            yield self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
 
     def checkpoint(self) -> Checkpoint:
         """Its arrays are the chain's own, so it holds until the next batch."""
@@ -109,14 +114,14 @@ class ChainRun:
         """Do what needs the whole chain."""
         plan, sampler, mcmc = self.plan, self.sampler, self.plan.job.spec.mcmc
         evidence = log_ml = summary = None
-        texts = {"pri": self.layout.priors(mcmc.seed)} if "pri" in plan.kinds and plan.job.out else {}
+        texts = {"pri": self.file_format.priors(mcmc.seed)} if "pri" in plan.kinds and plan.job.out else {}
         if mcmc.marglik:
             model, rng = (sampler.integrand(), sampler.processes, sampler.symmetries), stream(plan.seed, "evidence")
             evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps)
-            texts["ml"] = self.layout.evidence(evidence)
+            texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
         outcome, writes_csv = (
-            Outcome(self.tally, self.chain.statistics(), evidence),
+            ChainResult(self.tally, self.chain.statistics(), evidence),
             "csv" in plan.kinds and plan.job.out,
         )
         if writes_csv or mcmc.chains == 1:

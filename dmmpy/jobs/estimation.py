@@ -162,7 +162,7 @@ def _tasks(job: Job, request: Request) -> list[Task]:
 
 def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
     mcmc, key = job.spec.mcmc, ("mcmc", "simulrec")
-    missing = len(sampler.columns("mis")) * (sampler.companion == "mis")
+    missing = len(sampler.columns("mis")) * (sampler.auxiliary == "mis")
     if mcmc.marglik and missing > MOST_MISSING_INTEGRATED:
         limit = f"A regression's marginal likelihood allows {MOST_MISSING_INTEGRATED}"
         raise InputError(f"{missing} observations are missing. {limit}. Shorten the sample.", ("mcmc", "marglik"))
@@ -199,9 +199,9 @@ def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
     if not before:
         return chain.batches
     with task.opened() as opened:
-        layout, results = task.job.layout(*opened), task.job.results()
+        file_format, results = task.job.file_format(*opened), task.job.results()
     paths = {kind: results.path(kind, task.seed) for kind in task.columns}
-    return [{kind: next(read_batches(path, layout, kind, before)) for kind, path in paths.items()}, *chain.batches]
+    return [{kind: next(read_batches(path, file_format, kind, before)) for kind, path in paths.items()}, *chain.batches]
 
 
 def _length_needed(ended: Estimation | Failure, asked: Job, ess: int | None) -> int | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dmmpy.errors import InputError
-from dmmpy.output.layout import DmmLayout, Layout
+from dmmpy.output.formats import DmmFormat, FileFormat
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
 from dmmpy.sampling import Dependencies, Sampler
@@ -20,11 +20,11 @@ from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.chain import Moves
-from dmmpy.statespace.design import Design, DesignFunction
-from dmmpy.statespace.foreign import FortranDesign
+from dmmpy.statespace.design.fortran import FortranDesign
+from dmmpy.statespace.design.function import Design, DesignFunction
+from dmmpy.statespace.design.symmetry import symmetries
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.sampler import StateSpaceSampler
-from dmmpy.statespace.symmetry import symmetries
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.results import Results
 
@@ -104,8 +104,8 @@ class Job:
             source.override(dotted, value)
         return replace(self, name=f"{self.name}_{suffix}", source=source, spec=_validated(source))
 
-    def layout(self, sampler: Sampler, series: Series) -> Layout:
-        return (DmmLayout if self.source.namelist else Layout)(sampler, series)
+    def file_format(self, sampler: Sampler, series: Series) -> FileFormat:
+        return (DmmFormat if self.source.namelist else FileFormat)(sampler, series)
 
     def results(self) -> Results:
         """In `out`, which must be set."""
@@ -120,9 +120,9 @@ class Job:
         return Labelling.of(sampler.symmetries, sampler.columns("par"), order_by, labels.permute)
 
     def _regression(self, spec: "RegressionFile", series: Series, blank: bool) -> Sampler:
+        from dmmpy.regression.building import build_model, choose_sampler
+        from dmmpy.regression.priors.building import Widening
         from dmmpy.regression.sampler import RegressionSampler
-        from dmmpy.spec.regression_model import build_model, choose_sampler
-        from dmmpy.spec.regression_priors import Widening
 
         if blank and spec.dataset.file and spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any

@@ -10,11 +10,11 @@ from dmmpy.errors import InputError, counted
 from dmmpy.jobs.estimation import Result
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.stored import StoredChain, checked_chains, label_warnings, stored_runs
-from dmmpy.output.layout import Layout
+from dmmpy.output.formats import FileFormat
 from dmmpy.output.reading import read_together
 from dmmpy.posterior.bridge import ratio
 from dmmpy.posterior.evidence import POOR_ERROR, pooled
-from dmmpy.posterior.summary import Outcome, Summary, summarise
+from dmmpy.posterior.summary import ChainResult, Summary, summarise
 from dmmpy.posterior.tally import Tally, Thinned
 from dmmpy.sampling import KINDS, LogEstimate, Sampler, stream
 from dmmpy.store.results import Run
@@ -31,17 +31,17 @@ def load(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None, k
 def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     """`most_numbers` limits each table that is kept of each chain, by thinning."""
     with job.opened() as (sampler, series):
-        layout, chains = job.layout(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
+        file_format, chains = job.file_format(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
         common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
-        length = min(_length(chain.tables["par"], layout) for chain in chains)
+        length = min(_length(chain.tables["par"], file_format) for chain in chains)
         columns = {kind: sampler.columns(kind) for kind in common}
         rows = length if most_numbers is None else max(200, most_numbers // max(map(len, columns.values())))
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
         if limits and most_numbers and "unb" not in columns:  # only states need their own parameters beside them
             limits["par"] = max(rows, most_numbers // len(columns["par"]))
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
-        tallies = [_tally(chain, layout, length, own) for chain, own in zip(chains, kept, strict=True)]
-        summary = summarise([Outcome(tally, {}, None) for tally in tallies], sampler, job.labelling(sampler))
+        tallies = [_tally(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
+        summary = summarise([ChainResult(tally, {}, None) for tally in tallies], sampler, job.labelling(sampler))
         summary = _with_evidence(summary, runs, sampler, tallies[0])
     summary.warnings[:0] = label_warnings(job, runs)
     if replaced := [run for run in runs if run.has_changed()]:
@@ -56,29 +56,29 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     return Result(title, draws, columns, summary, files, len(runs), length, series)
 
 
-def _tally(chain: StoredChain, layout: Layout, length: int, kept: dict[str, Thinned]) -> Tally:
+def _tally(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[str, Thinned]) -> Tally:
     """Of the first `length` draws. What no file holds comes from the checkpoint, which has the whole chain's sums."""
     saved = chain.run.checkpoint()
     if not (saved and chain.run.record and "csv" in saved.write):
-        return tally_of(chain.tables, layout, length, kept)
-    whole = Tally(layout.sampler, layout.series, True, False)
-    whole.restore(saved.section("tally."), layout.sampler)
+        return tally_of(chain.tables, file_format, length, kept)
+    whole = Tally(file_format.sampler, file_format.series, True, False)
+    whole.restore(saved.section("tally."), file_format.sampler)
     same_labels = saved.marks["par"] == chain.run.record.marks[chain.run.results.ending("par")]
     if same_labels and whole.par.seen == length:
         # The parameters as the file has them, so that the figures are those of `Result.draws`.
-        whole.par = tally_of({kind: chain.tables[kind] for kind in ("par", *kept)}, layout, length, kept).par
+        whole.par = tally_of({kind: chain.tables[kind] for kind in ("par", *kept)}, file_format, length, kept).par
         return whole
-    tally = tally_of(chain.tables, layout, length, kept)
+    tally = tally_of(chain.tables, file_format, length, kept)
     tally.fill_from(whole, same_labels)
     return tally
 
 
 def tally_of(
-    paths: dict[str, Path], layout: Layout, length: int | None = None, kept: dict[str, Thinned] | None = None
+    paths: dict[str, Path], file_format: FileFormat, length: int | None = None, kept: dict[str, Thinned] | None = None
 ) -> Tally:
-    sampler = layout.sampler
-    tally = Tally(sampler, layout.series, "mis" in paths or not sampler.columns("mis"), False)
-    for batch in read_together(paths, layout):
+    sampler = file_format.sampler
+    tally = Tally(sampler, file_format.series, "mis" in paths or not sampler.columns("mis"), False)
+    for batch in read_together(paths, file_format):
         tables = {kind: rows[: None if length is None else length - tally.par.seen] for kind, rows in batch.items()}
         if not len(tables["par"]):
             break
@@ -113,9 +113,9 @@ def _renormalised(old: LogEstimate, sampler: Sampler, tally: Tally) -> tuple[Log
     return ratio(old, mass), [note]
 
 
-def _length(path: Path, layout: Layout) -> int:
+def _length(path: Path, file_format: FileFormat) -> int:
     with path.open("rb") as file:
-        length = sum(1 for _ in file) - bool(layout.header(["name"]))
+        length = sum(1 for _ in file) - bool(file_format.header(["name"]))
     if length < 1:
         raise InputError(f"{path} holds no draws. Run the model again.")
     return length

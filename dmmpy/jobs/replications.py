@@ -51,7 +51,7 @@ class Replications:
         return done
 
     def _replicate(self, rng: Generator, sampler: Sampler, labelling: Labelling) -> Replication:
-        twin, drawn = sampler.replica(rng)
+        replica, drawn = sampler.replica(rng)
         names, mcmc = sampler.columns("par"), self.job.spec.mcmc
         constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {CHANGES})
 
@@ -60,9 +60,9 @@ class Replications:
             return np.column_stack((labelling.apply(rng, {"par": tables["par"]}, 0)["par"], changes))
 
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
-        chain, kept = twin.start(int(rng.integers(2**63)), schedule, ()), Thinned(MOST_KEPT)
+        chain, kept = replica.start(int(rng.integers(2**63)), schedule, ()), Thinned(MOST_KEPT)
         must_move = np.array([name != "k" and name not in constants for name in names] + [False])
-        pacer, reached = Pacer(len(twin.y), mcmc.thin), -mcmc.burnin
+        pacer, reached = Pacer(len(replica.y), mcmc.thin), -mcmc.burnin
         for factor in GROWTH:
             for span in pacer.spans(reached, reached := factor * max(mcmc.simulrec, RANKED) * mcmc.thin):
                 if len((tables := chain.advance(*span))["par"]):
@@ -71,7 +71,7 @@ class Replications:
                 break
         truth = quantities({"par": np.array([list(drawn.parameters.values())]), "dis": drawn.regimes[None]})
         rows = np.vstack((truth, evenly_spaced(kept.rows(), RANKED)))
-        rows = np.column_stack((rows, _log_likelihoods(rng, twin, rows[:, :-1])))
+        rows = np.column_stack((rows, _log_likelihoods(rng, replica, rows[:, :-1])))
         places = ranks_of(rng, rows[0], rows[1:])
         if np.isnan(rows[:, -1]).any():  # the filter failed, so there is no rank
             places[-1] = np.nan

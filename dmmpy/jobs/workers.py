@@ -21,7 +21,7 @@ from dmmpy.output.progress import progress_bar, tell
 Product = TypeVar("Product", covariant=True)
 
 
-class Work(Protocol[Product]):
+class Assignment(Protocol[Product]):
     @property
     def job(self) -> Job: ...
 
@@ -46,7 +46,7 @@ class Workers:
         with _bar(tasks, progress) as show:
             return run_on_cluster(self.cluster, tasks, show)
 
-    def spread(self, tasks: Sequence[Work[Product]], progress: bool) -> list[Product | Failure]:
+    def spread(self, tasks: Sequence[Assignment[Product]], progress: bool) -> list[Product | Failure]:
         """Likewise, on this machine."""
         done = np.zeros(len(tasks), dtype=np.int64)
         with _bar(tasks, progress) as show:
@@ -60,7 +60,7 @@ class Workers:
             return [_told(attempt(task, functools.partial(report, index))) for index, task in enumerate(tasks)]
 
 
-def attempt(task: Work[Product], show: Callable[[int], None]) -> Product | Failure:
+def attempt(task: Assignment[Product], show: Callable[[int], None]) -> Product | Failure:
     try:
         return task.run(show)
     except FAILURES as failure:
@@ -72,13 +72,13 @@ def _told(ended: Product | Failure) -> Product | Failure:
     return ended
 
 
-def _bar(tasks: Sequence[Work[object]], shown: bool) -> contextlib.AbstractContextManager[Callable[[int], None]]:
+def _bar(tasks: Sequence[Assignment[object]], shown: bool) -> contextlib.AbstractContextManager[Callable[[int], None]]:
     title = ", ".join(dict.fromkeys(task.job.name for task in tasks))[:40]
     return progress_bar(title, sum(task.steps for task in tasks), shown)
 
 
 def _in_processes(
-    tasks: Sequence[Work[Product]], count: int | None, show: Callable[[int], None]
+    tasks: Sequence[Assignment[Product]], count: int | None, show: Callable[[int], None]
 ) -> list[Product | Failure]:
     """A process that dies takes its pool with it. What is left then runs one by one, to find the task at fault."""
     import joblib
@@ -119,7 +119,7 @@ def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
             stop.set()
 
 
-def _work(task: Work[Product], index: int, board: Path, folder: Path) -> tuple[int, Product | Failure]:
+def _work(task: Assignment[Product], index: int, board: Path, folder: Path) -> tuple[int, Product | Failure]:
     os.chdir(folder)  # joblib keeps its workers between calls
     steps, parent = np.memmap(board, np.int64, "r+"), os.getppid()
 

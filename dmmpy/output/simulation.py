@@ -5,16 +5,16 @@ from collections.abc import Collection
 import numpy as np
 
 from dmmpy.arrays import Array
-from dmmpy.output.layout import Layout
+from dmmpy.output.formats import FileFormat
 from dmmpy.sampling import Simulation
 from dmmpy.spec.cells import FORECAST_ROW
 
 
-def simulation_texts(drawn: Simulation, layout: Layout, kinds: Collection[str]) -> dict[str, str]:
+def simulation_texts(drawn: Simulation, file_format: FileFormat, kinds: Collection[str]) -> dict[str, str]:
     """By kind. The data are always among them."""
-    (periods, ny), frame = drawn.y.shape, layout.series
-    text = layout.header(frame.y_names + frame.z_names) + _lines(np.hstack((drawn.y, frame.z[:periods])))
-    if frame.z_names and layout.header(["y"]):
+    (periods, ny), frame = drawn.y.shape, file_format.series
+    text = file_format.header(frame.y_names + frame.z_names) + _lines(np.hstack((drawn.y, frame.z[:periods])))
+    if frame.z_names and file_format.header(["y"]):
         text += _lines(frame.z[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
     texts = {"dat": text}
     tables = {
@@ -24,7 +24,7 @@ def simulation_texts(drawn: Simulation, layout: Layout, kinds: Collection[str]) 
     }
     for kind, (names, rows) in tables.items():
         if kind in kinds and names:
-            texts[kind] = layout.header(names) + _lines(layout.arranged(kind, rows))
+            texts[kind] = file_format.header(names) + _lines(file_format.arranged(kind, rows))
     return texts
 
 

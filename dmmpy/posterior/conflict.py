@@ -27,7 +27,7 @@ class Axis(NamedTuple):
     column: int  # of `par`
     prior: Prior
     key: str  # of the model file
-    rivals: Ints  # the columns that make way, if it is a probability
+    rest_of_row: Ints  # the columns that make way, if it is a probability
 
 
 @dataclass
@@ -62,7 +62,7 @@ def conflict_warnings(sampler: Sampler, par: Floats, good: Floats) -> list[str]:
             found.append(
                 f"The prior decides {axis.prior.name} against the data: its posterior median is "
                 f"{np.median(par[:, axis.column]):.3g}, but the log likelihood is {other - height:.0f} higher near "
-                f"{value:.2g}. Widen {axis.key}{'' if len(axis.rivals) else ', and check its units'}."
+                f"{value:.2g}. Widen {axis.key}{'' if len(axis.rest_of_row) else ', and check its units'}."
             )
     return found
 
@@ -116,8 +116,8 @@ def _moved(good: Floats, walk: _Walk, distance: float) -> Floats | None:
     row[column] = prior.from_working(walk.start + distance)
     if not prior.low < row[column] < prior.high:
         return None
-    if len(walk.axis.rivals):
-        row[walk.axis.rivals] *= (1 - row[column]) / row[walk.axis.rivals].sum()
+    if len(walk.axis.rest_of_row):
+        row[walk.axis.rest_of_row] *= (1 - row[column]) / row[walk.axis.rest_of_row].sum()
     return row
 
 

@@ -1,11 +1,11 @@
 """The passes over every period of every draw, which NumPy would make slower than the sampler."""
 
-from dmmpy.arrays import Floats, Ints, Labels
+from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry
 
 
 @entry
-def rename_regimes(regimes: Labels, names: Labels) -> None:
+def rename_regimes(regimes: Indices, names: Indices) -> None:
     """Replace each Z, from 1, by its draw's entry in `names` (draws, regimes)."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):
@@ -13,7 +13,7 @@ def rename_regimes(regimes: Labels, names: Labels) -> None:
 
 
 @entry
-def count_visits(regimes: Labels, states: Labels, visits: Ints) -> None:
+def count_visits(regimes: Indices, states: Indices, visits: Ints) -> None:
     """Add to `visits` (T, k) the state of one process, which `states` gives for each Z."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):
@@ -21,7 +21,7 @@ def count_visits(regimes: Labels, states: Labels, visits: Ints) -> None:
 
 
 @entry
-def sum_along_paths(regimes: Labels, states: Labels, values: Floats, sums: Floats) -> None:
+def sum_along_paths(regimes: Indices, states: Indices, values: Floats, sums: Floats) -> None:
     """Add to `sums` (T, 2 roles) the `values` (draws, k, 2 roles) of the state that each period is in."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):

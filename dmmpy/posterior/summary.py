@@ -51,7 +51,7 @@ class Summary:
     original_forecasts: dict[str, Floats] = field(default_factory=dict)  # like `forecasts`, with the transforms undone
 
 
-class Outcome(NamedTuple):
+class ChainResult(NamedTuple):
     """Of one chain."""
 
     tally: Tally
@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
     evidence: Evidence | None
 
 
-def summarise(outcomes: Sequence[Outcome], sampler: Sampler, labelling: Labelling) -> Summary:
+def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labelling) -> Summary:
     tallies = [outcome.tally for outcome in outcomes]
     stride = max(tally.par.stride for tally in tallies)
     chains = [tally.par.rows()[:: stride // tally.par.stride] for tally in tallies]

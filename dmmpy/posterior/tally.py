@@ -99,9 +99,9 @@ class Tally:
         self.last_gaps = Thinned(self.forecasts.most)  # beside each forecast, what links it to the last known level
         places = np.cumsum(np.isnan(series.y)).reshape(periods, ny) - 1
         self.last_gap_columns = places[tuple(series.last_gaps().T)]
-        self.companion = sampler.companion if evidence else None
-        width = len(sampler.columns(self.companion)) if self.companion else 0
-        self.companions = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
+        self.auxiliary = sampler.auxiliary if evidence else None
+        width = len(sampler.columns(self.auxiliary)) if self.auxiliary else 0
+        self.auxiliary_draws = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
         self.states = np.ascontiguousarray(product_states(sampler.processes).T)
         self.visits = [np.zeros((periods, process.size), dtype=np.int64) for process in sampler.processes]
         self.smoothed: Floats | None = None
@@ -121,8 +121,8 @@ class Tally:
         for kind, moments in (("unb", self.latent), ("mis", self.missing)):
             if self.detailed and kind in tables and tables[kind].size:
                 moments.add(tables[kind])
-        if self.companions and self.companion:
-            self.companions.add(tables[self.companion])
+        if self.auxiliary_draws and self.auxiliary:
+            self.auxiliary_draws.add(tables[self.auxiliary])
         for index, roles in self.roles.items() if len(regimes) else ():
             values = tables["par"][:, np.column_stack(list(roles.values()))]
             self.varying[index].add_along_paths(regimes, self.states[index], values)
@@ -154,7 +154,7 @@ class Tally:
         parts: dict[str, Thinned | Moments] = {"par": self.par, "forecasts": self.forecasts}
         parts |= {"latent": self.latent, "missing": self.missing, "last_gaps": self.last_gaps}
         parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
-        return parts | ({"companions": self.companions} if self.companions else {})
+        return parts | ({"companions": self.auxiliary_draws} if self.auxiliary_draws else {})
 
     def memory(self) -> Memory:
         """Checkpoints store these names."""
@@ -195,9 +195,12 @@ class Tally:
     def halves(self) -> tuple[Tables, Tables]:
         """The early and the late draws of `par`, with those of what the family's likelihood needs beside them."""
         tables = {"par": self.par.rows()}
-        if self.companions and self.companion:
-            tables[self.companion] = self.companions.rows()
-        half, stride = len(tables["par"]) // 2, self.companions.stride // self.par.stride if self.companions else 1
+        if self.auxiliary_draws and self.auxiliary:
+            tables[self.auxiliary] = self.auxiliary_draws.rows()
+        half, stride = (
+            len(tables["par"]) // 2,
+            self.auxiliary_draws.stride // self.par.stride if self.auxiliary_draws else 1,
+        )
         paired = tables | {"par": tables["par"][::stride]}
         cut = -(-half // stride)
         early = (

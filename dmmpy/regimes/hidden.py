@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Labels
+from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.records import Record
 from dmmpy.jit.vectors import exp_of_negative
@@ -100,7 +100,7 @@ def _filter_two(hidden: Hidden, regimes: Regimes) -> float:
 
 
 @kernel
-def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Labels) -> None:
+def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """Fill `path` with a draw given y, backwards from the filtered probabilities (Chib 1996)."""
     P, size, filtered = regimes.transition[0], regimes.size[0], hidden.filtered
     state = path[path.size - 1] = draw_index(rng, filtered[path.size - 1], size)
@@ -127,7 +127,7 @@ def _previous(filtered: Floats, P: Floats, size: int, after: int, u: float) -> i
 
 
 @kernel
-def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: Labels) -> None:
+def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """The direct Gibbs sampler: each regime given its two neighbours (Albert and Chib 1993)."""
     P, size, weights = regimes.transition[0], regimes.size[0], hidden.weights[0]
     for t in range(path.size):
@@ -175,7 +175,7 @@ def _smooth(hidden: Hidden, regimes: Regimes, size: int) -> None:
 
 
 @kernel
-def viterbi(hidden: Hidden, regimes: Regimes, path: Labels) -> None:
+def viterbi(hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """Fill `path` with the likeliest one. `filtered` is used for the best path into each regime."""
     P, size, best = regimes.transition[0], regimes.size[0], hidden.filtered
     for t in range(path.size):

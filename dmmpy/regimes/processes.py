@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats, Ints, Labels
+from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.records import Record
 
 
@@ -32,7 +32,7 @@ class Process:
         return [f"{self.name}[{state}]" for state in states]
 
 
-def product_states(processes: Sequence[Process]) -> Labels:
+def product_states(processes: Sequence[Process]) -> Indices:
     """The state of each process in each regime Z: (regimes, processes). No process gives one regime."""
     return np.array(list(itertools.product(*(range(process.size) for process in processes))), dtype=np.uint16)
 
@@ -45,7 +45,7 @@ class Regimes(Record):
 
     size: Ints  # (processes,)
     markov: Flags  # (processes,)
-    states: Labels  # (regimes, processes)
+    states: Indices  # (regimes, processes)
     dirichlet: Floats  # (processes, k, k)
     transition: Floats  # (processes, k, k), from -> to
     initial: Floats  # (processes, k): the law of the first state

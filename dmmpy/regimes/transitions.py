@@ -4,7 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Labels
+from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry, inlined, kernel, vectorised
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.relaxation import next_gamma
@@ -98,7 +98,7 @@ def set_probabilities(regimes: Regimes, transition: Floats) -> None:
 
 
 @kernel
-def count_transitions(regimes: Regimes, path: Labels) -> None:
+def count_transitions(regimes: Regimes, path: Indices) -> None:
     counts, states = regimes.counts, regimes.states
     for p in range(regimes.size.size):
         for i in range(regimes.size[p]):
@@ -115,7 +115,7 @@ def count_transitions(regimes: Regimes, path: Labels) -> None:
 
 
 @vectorised
-def _count_between_two(origins: Labels, targets: Labels, counts: Floats) -> None:
+def _count_between_two(origins: Indices, targets: Indices, counts: Floats) -> None:
     """By sums, which unlike a table's cells can be added up in lanes."""
     leaving = arriving = staying = 0  # of the second state
     for t in range(origins.size):
@@ -126,7 +126,7 @@ def _count_between_two(origins: Labels, targets: Labels, counts: Floats) -> None
 
 
 @kernel
-def draw_probabilities(rng: Generator, regimes: Regimes, path: Labels, relax: bool) -> None:
+def draw_probabilities(rng: Generator, regimes: Regimes, path: Indices, relax: bool) -> None:
     """Draw the probabilities given the path; an empty path gives a draw from the prior.
 
     A Markov process starts from its stationary law, which the Dirichlet posterior leaves out.
@@ -157,7 +157,7 @@ def draw_probabilities(rng: Generator, regimes: Regimes, path: Labels, relax: bo
 
 
 @kernel
-def extend_path(rng: Generator, regimes: Regimes, path: Labels, start: int) -> None:
+def extend_path(rng: Generator, regimes: Regimes, path: Indices, start: int) -> None:
     """Fill `path` from `start` on with a draw from the processes."""
     for t in range(start, path.size):
         z = 0
@@ -170,7 +170,7 @@ def extend_path(rng: Generator, regimes: Regimes, path: Labels, start: int) -> N
 
 
 @entry
-def draw_from_processes(rng: Generator, regimes: Regimes, path: Labels) -> None:
+def draw_from_processes(rng: Generator, regimes: Regimes, path: Indices) -> None:
     """Draw the probabilities from their prior, and then a path."""
     draw_probabilities(rng, regimes, path[:0], False)
     extend_path(rng, regimes, path, 0)

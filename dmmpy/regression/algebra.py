@@ -13,7 +13,7 @@ from dmmpy.regimes.relaxation import next_gamma, next_normal
 LEAST_PIVOT = 1e-15  # beside its diagonal entry; below this, rounding has taken all its digits
 
 
-class Normal(Record):
+class JointNormal(Record):
     """The density exp(linear' x - x' Q x / 2). Row i of Q's lower triangle is stored from column first[i] on."""
 
     first: Ints
@@ -21,13 +21,13 @@ class Normal(Record):
     linear: Floats
 
 
-def new_normal(first: Ints) -> Normal:
+def new_normal(first: Ints) -> JointNormal:
     width = int((np.arange(len(first)) - first).max(initial=0)) + 1
-    return Normal(np.ascontiguousarray(first, dtype=np.int64), np.zeros((len(first), width)), np.zeros(len(first)))
+    return JointNormal(np.ascontiguousarray(first, dtype=np.int64), np.zeros((len(first), width)), np.zeros(len(first)))
 
 
 @kernel
-def clear(normal: Normal) -> None:
+def clear(normal: JointNormal) -> None:
     for i in range(normal.first.size):
         normal.linear[i] = 0.0
         for j in range(i - normal.first[i] + 1):
@@ -35,7 +35,7 @@ def clear(normal: Normal) -> None:
 
 
 @kernel
-def draw_normal(rng: Generator, normal: Normal) -> None:
+def draw_normal(rng: Generator, normal: JointNormal) -> None:
     """Leave a draw in `linear`."""
     whiten(normal)
     for i in range(normal.linear.size):
@@ -44,7 +44,7 @@ def draw_normal(rng: Generator, normal: Normal) -> None:
 
 
 @kernel
-def whiten(normal: Normal) -> None:
+def whiten(normal: JointNormal) -> None:
     """Replace Q by its Cholesky factor L, which keeps its zeros, and `linear` by the mean of L' x ~ N(., I)."""
     L, x, first = normal.precision, normal.linear, normal.first
     for i in range(x.size):
@@ -61,7 +61,7 @@ def whiten(normal: Normal) -> None:
 
 
 @kernel
-def colour(normal: Normal, x: Floats, start: int, stop: int) -> None:
+def colour(normal: JointNormal, x: Floats, start: int, stop: int) -> None:
     """From L' x back to x, in place, for an x that is zero outside start:stop."""
     L, first = normal.precision, normal.first
     for i in range(stop - 1, start - 1, -1):

@@ -7,22 +7,22 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.regression.coefficients import new_coefficients
-from dmmpy.regression.gaps import new_gaps
 from dmmpy.regression.integrand import to_working
-from dmmpy.regression.model import Layout, RegressionModel
-from dmmpy.regression.nuts import new_nuts, nuts_statistics, restart_tuning
-from dmmpy.regression.resize import new_jumps
-from dmmpy.regression.start import first_paths, set_least_squares
+from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.moves.coefficients import new_coefficients
+from dmmpy.regression.moves.gaps import new_gaps
+from dmmpy.regression.moves.nuts import new_nuts, nuts_statistics, restart_tuning
+from dmmpy.regression.moves.resize import new_jumps
+from dmmpy.regression.moves.start import first_paths, set_least_squares
+from dmmpy.regression.moves.sweep import BIRTH_DEATH, GIBBS, NUTS, REVERSIBLE_JUMP, Draws, State, run_sweeps
 from dmmpy.regression.state import new_model, new_parameters, new_work
-from dmmpy.regression.sweep import BIRTH_DEATH, GIBBS, NUTS, REVERSIBLE_JUMP, Draws, State, run_sweeps
 from dmmpy.sampling import Pacer, Schedule, Tables, series_by_series, stream
 
 TRIAL_SWEEPS = 12
 FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
 
 
-def new_state(model: RegressionModel, layout: Layout, method: int) -> State:
+def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> State:
     compiled, size = new_model(model, layout), model.size
     return State(
         model=compiled,
@@ -42,7 +42,13 @@ class RegressionChain:
     def __init__(
         self, model: RegressionModel, method: int, size: int, seed: int, schedule: Schedule, kinds: Collection[str]
     ) -> None:
-        self.model, self.layout, self.method, self.schedule, self.kinds = model, Layout(model), method, schedule, kinds
+        self.model, self.layout, self.method, self.schedule, self.kinds = (
+            model,
+            ThetaLayout(model),
+            method,
+            schedule,
+            kinds,
+        )
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
         self.state = new_state(model, self.layout, method)

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Floats, Labels
+from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.jit.kernels import entry
 from dmmpy.regimes.hidden import viterbi
 from dmmpy.regimes.transitions import set_probabilities
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
-from dmmpy.regression.model import Layout, RegressionModel
-from dmmpy.regression.prior import log_normal
-from dmmpy.regression.prior_mass import log_mass_within
+from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.priors.density import log_normal
+from dmmpy.regression.priors.mass import log_mass_within
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work
 from dmmpy.regression.working import set_theta
 from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
@@ -20,7 +20,7 @@ from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
 FEWEST_PRIOR_DRAWS, MOST_PRIOR_DRAWS, MOST_PRODUCTS = 2000, 200_000, 1_000_000_000
 
 
-def to_working(model: RegressionModel, layout: Layout, theta: Floats) -> Floats:
+def to_working(model: RegressionModel, layout: ThetaLayout, theta: Floats) -> Floats:
     places, working = layout.places, theta.copy()
     for table in places.cov:
         cov = np.where(table >= 0, theta[:, table], 0.0)
@@ -34,7 +34,7 @@ def to_working(model: RegressionModel, layout: Layout, theta: Floats) -> Floats:
 
 class RegressionIntegrand:
     def __init__(self, model: RegressionModel) -> None:
-        self.model, self.layout = model, Layout(model)
+        self.model, self.layout = model, ThetaLayout(model)
         self.free = np.ones(len(self.layout.names), dtype=bool)
         self.compiled, self.now = new_model(model, self.layout), new_parameters(model)
         self.work = new_work(self.compiled)
@@ -74,7 +74,7 @@ class RegressionIntegrand:
     def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
         return ExactPredictions(np.zeros(0), 0.0)
 
-    def likeliest_path(self, par: Floats, missing: Floats) -> Labels:
+    def likeliest_path(self, par: Floats, missing: Floats) -> Indices:
         """By Viterbi's algorithm, at one row of `par` and values for the gaps."""
         theta, probabilities = np.split(par[None], [len(self.free)], axis=1)
         self.log_density(None, np.hstack((self.working(theta), missing[None])), probabilities, None)

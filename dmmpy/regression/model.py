@@ -143,7 +143,7 @@ class Places(Record):
     hyper: Ints  # (2,)
 
 
-class Layout:
+class ThetaLayout:
     """The names of theta's entries, and their places."""
 
     def __init__(self, model: RegressionModel) -> None:

@@ -18,13 +18,13 @@ from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.transitions import draw_index, set_probabilities
 from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.likelihood import regressors_at, student_constant
-from dmmpy.regression.model import Layout, RegressionModel
+from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.state import Model, Parameters, new_model, new_parameters, read_theta, variance_of
 
 PARTICLES = 64
 
 
-class Cloud(Record):
+class Particles(Record):
     y: Floats  # (T, ny), NaN where missing
     recent: Floats  # (2, particles, depth + 1, ny): y up to period t, in the half t % 2
     weight: Floats  # (particles, k): of a particle and a regime in this period
@@ -38,9 +38,9 @@ class Cloud(Record):
 
 
 def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterator[Filtered | None]:
-    layout, (periods, ny), k = Layout(model), model.y.shape, model.size
+    layout, (periods, ny), k = ThetaLayout(model), model.y.shape, model.size
     compiled, now, count = new_model(model, layout), new_parameters(model), PARTICLES if np.isnan(model.y).any() else 1
-    cloud = Cloud(
+    particles = Particles(
         y=model.y,
         recent=np.zeros((2, count, model.form.depth + 1, ny)),
         weight=np.zeros((count, k)),
@@ -55,90 +55,96 @@ def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterato
     for row in np.ascontiguousarray(par[:, model.k_prior is not None :]):
         theta, transition, out = row[: -k * k], row[-k * k :].reshape(1, k, k), new_filtered(periods, ny, k)
         now.regimes.size[0] = np.isfinite(transition[0, 0]).sum()
-        yield out if _filter(rng, compiled, now, cloud, theta, transition, out) else None
+        yield out if _filter(rng, compiled, now, particles, theta, transition, out) else None
 
 
 @entry
 def _filter(
-    rng: Generator, model: Model, now: Parameters, cloud: Cloud, theta: Floats, transition: Floats, out: Filtered
+    rng: Generator,
+    model: Model,
+    now: Parameters,
+    particles: Particles,
+    theta: Floats,
+    transition: Floats,
+    out: Filtered,
 ) -> bool:
     read_theta(model.places, theta, now)
     set_probabilities(now.regimes, transition)
     size, count, last_gap, ordered = now.regimes.size[0], 1, -model.depth - 1, False
     for k in range(size):
-        cloud.ahead[0, k] = now.regimes.initial[0, k]
+        particles.ahead[0, k] = now.regimes.initial[0, k]
     for t in range(out.log_density.size):
-        seen = _order_series(cloud, t)
-        last_gap = t if seen < cloud.order.size else last_gap
+        seen = _order_series(particles, t)
+        last_gap = t if seen < particles.order.size else last_gap
         if last_gap == t or not ordered:
-            _order_covariances(now, cloud)
+            _order_covariances(now, particles)
         ordered = last_gap < t
-        out.log_density[t] = _weigh(model, now, cloud, t, count, seen)
+        out.log_density[t] = _weigh(model, now, particles, t, count, seen)
         if not abs(out.log_density[t]) < math.inf:
             return False
         for k in range(size):
-            _record(rng, model, now, cloud, t, count, k, out)
-        count = _pass_on(rng, model, now, cloud, t, count, seen, t < last_gap + model.depth)
+            _record(rng, model, now, particles, t, count, k, out)
+        count = _pass_on(rng, model, now, particles, t, count, seen, t < last_gap + model.depth)
     return True
 
 
 @kernel
-def _order_series(cloud: Cloud, t: int) -> int:
+def _order_series(particles: Particles, t: int) -> int:
     """Return how many are seen."""
-    seen, missing = 0, cloud.order.size
-    for i in range(cloud.order.size):
-        if math.isnan(cloud.y[t, i]):
+    seen, missing = 0, particles.order.size
+    for i in range(particles.order.size):
+        if math.isnan(particles.y[t, i]):
             missing -= 1
-            cloud.order[missing] = i
+            particles.order[missing] = i
         else:
-            cloud.order[seen] = i
+            particles.order[seen] = i
             seen += 1
     return seen
 
 
 @kernel
-def _order_covariances(now: Parameters, cloud: Cloud) -> None:
+def _order_covariances(now: Parameters, particles: Particles) -> None:
     for k in range(now.regimes.size[0]):
-        for i in range(cloud.order.size):
+        for i in range(particles.order.size):
             for j in range(i + 1):
-                cloud.root[k, i, j] = variance_of(now.root[k], cloud.order[i], cloud.order[j])
-        cholesky(cloud.root[k])
+                particles.root[k, i, j] = variance_of(now.root[k], particles.order[i], particles.order[j])
+        cholesky(particles.root[k])
 
 
 @kernel
-def _weigh(model: Model, now: Parameters, cloud: Cloud, t: int, count: int, seen: int) -> float:
+def _weigh(model: Model, now: Parameters, particles: Particles, t: int, count: int, seen: int) -> float:
     """Fill `mean` and `weight`, and return the log density of what is seen."""
     size, y, top, total = now.regimes.size[0], model.sample.y, -math.inf, 0.0
     for m in range(count):
         if t >= model.sample.given:
             for lag in range(1, model.depth + 1):
                 for i in range(y.shape[1]):
-                    y[t - lag, i] = cloud.recent[(t + 1) % 2, m, lag - 1, i]
-            regressors_at(model, now.beta, t, cloud.x)
+                    y[t - lag, i] = particles.recent[(t + 1) % 2, m, lag - 1, i]
+            regressors_at(model, now.beta, t, particles.x)
         for k in range(size):
-            cloud.weight[m, k] = math.log(cloud.ahead[m, k])
+            particles.weight[m, k] = math.log(particles.ahead[m, k])
             if t >= model.sample.given:
                 for i in range(y.shape[1]):
-                    cloud.mean[m, k, i] = dot(now.B[k, i], cloud.x) + (y[t - 1, i] if model.rank else 0.0)
-                cloud.weight[m, k] += _log_density(model, now, cloud, t, m, k, seen)
-            top = max(top, cloud.weight[m, k])
+                    particles.mean[m, k, i] = dot(now.B[k, i], particles.x) + (y[t - 1, i] if model.rank else 0.0)
+                particles.weight[m, k] += _log_density(model, now, particles, t, m, k, seen)
+            top = max(top, particles.weight[m, k])
     for m in range(count):
         for k in range(size):
-            cloud.weight[m, k] = math.exp(cloud.weight[m, k] - top)
-        cloud.totals[m] = total_of(cloud.weight[m, :size])
-        total += cloud.totals[m]
+            particles.weight[m, k] = math.exp(particles.weight[m, k] - top)
+        particles.totals[m] = total_of(particles.weight[m, :size])
+        total += particles.totals[m]
     for m in range(count):
         for k in range(size):
-            cloud.weight[m, k] /= total
+            particles.weight[m, k] /= total
     return top + math.log(total)
 
 
 @kernel
-def _log_density(model: Model, now: Parameters, cloud: Cloud, t: int, m: int, k: int, seen: int) -> float:
+def _log_density(model: Model, now: Parameters, particles: Particles, t: int, m: int, k: int, seen: int) -> float:
     """Leaves the whitened errors of the series that are seen in `white`."""
-    root, white, volume = cloud.root[k], cloud.white, 0.0
+    root, white, volume = particles.root[k], particles.white, 0.0
     for i in range(seen):
-        error = cloud.y[t, cloud.order[i]] - cloud.mean[m, k, cloud.order[i]]
+        error = particles.y[t, particles.order[i]] - particles.mean[m, k, particles.order[i]]
         white[i], volume = (error - dot(white[:i], root[i])) / root[i, i], volume + math.log(root[i, i])
     distance, dof = dot(white[:seen], white), now.dof[k]
     if model.student:
@@ -148,61 +154,61 @@ def _log_density(model: Model, now: Parameters, cloud: Cloud, t: int, m: int, k:
 
 @kernel
 def _record(
-    rng: Generator, model: Model, now: Parameters, cloud: Cloud, t: int, count: int, k: int, out: Filtered
+    rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, count: int, k: int, out: Filtered
 ) -> None:
     left, chosen = 0.0, 0
     for m in range(count):
-        out.chances[t, k] += cloud.weight[m, k]
-        out.ahead[t, k] += cloud.ahead[m, k]
+        out.chances[t, k] += particles.weight[m, k]
+        out.ahead[t, k] += particles.ahead[m, k]
     if count > 1:
         left = rng.random() * out.ahead[t, k]
-    while chosen + 1 < count and left >= cloud.ahead[chosen, k]:
-        left, chosen = left - cloud.ahead[chosen, k], chosen + 1
+    while chosen + 1 < count and left >= particles.ahead[chosen, k]:
+        left, chosen = left - particles.ahead[chosen, k], chosen + 1
     spread = now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2) if model.student else 1.0
-    for i in range(cloud.order.size if t >= model.sample.given else 0):
-        out.mean[t, k, i] = cloud.mean[chosen, k, i]
+    for i in range(particles.order.size if t >= model.sample.given else 0):
+        out.mean[t, k, i] = particles.mean[chosen, k, i]
         out.sd[t, k, i] = math.sqrt(spread * variance_of(now.root[k], i, i))
 
 
 @kernel
 def _pass_on(
-    rng: Generator, model: Model, now: Parameters, cloud: Cloud, t: int, count: int, seen: int, uncertain: bool
+    rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, count: int, seen: int, uncertain: bool
 ) -> int:
     """Make the particles of the next period: many if its lags are `uncertain`, else one. Return their number."""
-    size, P, fresh = now.regimes.size[0], now.regimes.transition[0], cloud.totals.size if uncertain else 1
+    size, P, fresh = now.regimes.size[0], now.regimes.transition[0], particles.totals.size if uncertain else 1
     for new in range(fresh):
-        old = draw_index(rng, cloud.totals, count) if uncertain else 0
-        recent = cloud.recent[t % 2, new]
-        for i in range(cloud.order.size):
-            recent[0, i] = cloud.y[t, i]
+        old = draw_index(rng, particles.totals, count) if uncertain else 0
+        recent = particles.recent[t % 2, new]
+        for i in range(particles.order.size):
+            recent[0, i] = particles.y[t, i]
             for lag in range(1, model.depth):
-                recent[lag, i] = cloud.recent[(t + 1) % 2, old, lag - 1, i]
+                recent[lag, i] = particles.recent[(t + 1) % 2, old, lag - 1, i]
         if uncertain:
-            k = draw_index(rng, cloud.weight[old], size)
-            _fill_gaps(rng, model, now, cloud, t, old, k, seen, recent[0])
+            k = draw_index(rng, particles.weight[old], size)
+            _fill_gaps(rng, model, now, particles, t, old, k, seen, recent[0])
             for after in range(size):
-                cloud.ahead[new, after] = P[k, after] / fresh
+                particles.ahead[new, after] = P[k, after] / fresh
     for after in range(0 if uncertain else size):
-        cloud.ahead[0, after] = 0.0
+        particles.ahead[0, after] = 0.0
         for m in range(count):
             for k in range(size):
-                cloud.ahead[0, after] += cloud.weight[m, k] * P[k, after]
+                particles.ahead[0, after] += particles.weight[m, k] * P[k, after]
     return fresh
 
 
 @kernel
 def _fill_gaps(
-    rng: Generator, model: Model, now: Parameters, cloud: Cloud, t: int, m: int, k: int, seen: int, y: Floats
+    rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, m: int, k: int, seen: int, y: Floats
 ) -> None:
     """Draw the series that are missing in period t, given the others."""
-    order, white, level, spread = cloud.order, cloud.white, model.sample.level, 1.0
+    order, white, level, spread = particles.order, particles.white, model.sample.level, 1.0
     if t < model.sample.given:
         for i in order[seen:]:
             y[i] = level[0, i] + math.sqrt(level[1, i]) * rng.standard_normal()
         return
-    _log_density(model, now, cloud, t, m, k, seen)
+    _log_density(model, now, particles, t, m, k, seen)
     if model.student:
         spread = math.sqrt((now.dof[k] + dot(white[:seen], white)) / 2 / rng.standard_gamma((now.dof[k] + seen) / 2))
     for i in range(seen, order.size):
         white[i] = spread * rng.standard_normal()
-        y[order[i]] = cloud.mean[m, k, order[i]] + dot(white[: i + 1], cloud.root[k, i])
+        y[order[i]] = particles.mean[m, k, order[i]] + dot(white[: i + 1], particles.root[k, i])

@@ -13,14 +13,14 @@ from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry, is_exchangeable
 from dmmpy.regression.chain import RegressionChain
-from dmmpy.regression.density import fitted_densities
-from dmmpy.regression.describe import describe_prior
-from dmmpy.regression.doubts import default_prior_warnings, given_priors
+from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand
-from dmmpy.regression.model import Layout, RegressionModel
+from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.moves.sweep import GIBBS, METHODS
+from dmmpy.regression.priors.describe import describe_prior
+from dmmpy.regression.priors.doubts import default_prior_warnings, given_priors
 from dmmpy.regression.real_time import filter_draws
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
-from dmmpy.regression.sweep import GIBBS, METHODS
 from dmmpy.sampling import (
     Dependencies,
     Fitted,
@@ -41,7 +41,7 @@ USUAL_START = 3  # regimes, when their number is unknown
 
 class RegressionSampler:
     priors: tuple[Prior, ...] = ()
-    companion = "mis"
+    auxiliary = "mis"
     dependencies = Dependencies({})
     remedies = Remedies(
         width="Check that the priors suit the data's units, or leave them out; and let cov switch.",
@@ -51,7 +51,7 @@ class RegressionSampler:
     )
 
     def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
-        self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), Layout(model)
+        self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), ThetaLayout(model)
         self.y, self.scaled_to_data, self.defaults = model.y, model.scaled_to_data, model.defaults
         self.dirichlet_keys = ["prior.dirichlet"]
         self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))

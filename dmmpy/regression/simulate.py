@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Labels
+from dmmpy.arrays import Floats, Indices
 from dmmpy.errors import InputError
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
 from dmmpy.regression.algebra import copy_matrix
-from dmmpy.regression.model import Layout, RegressionModel
-from dmmpy.regression.prior import all_within, draw_beta, draw_regime
-from dmmpy.regression.scales import filled
+from dmmpy.regression.least_squares import filled
+from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.moves.sweep import extend_series
+from dmmpy.regression.priors.density import all_within, draw_beta, draw_regime
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, write_theta
-from dmmpy.regression.sweep import extend_series
 from dmmpy.sampling import Simulation
 
 MOST_TRIES, EXPLOSIVE = 20_000, 1e6  # in standard deviations of the errors
@@ -47,9 +47,9 @@ def _first_within(
     raise InputError("every series drawn from this prior explodes. Make prior.coef.var smaller.", ("prior",))
 
 
-def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats, Floats, Labels, Floats]]:
+def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats, Floats, Indices, Floats]]:
     """Rows of `par`, each with a series, its path, and the size of its errors. The arrays are reused."""
-    layout, prior, model = Layout(model), model.prior, dataclasses.replace(model, z=model.z[: len(model.y)])
+    layout, prior, model = ThetaLayout(model), model.prior, dataclasses.replace(model, z=model.z[: len(model.y)])
     compiled, now, theta = new_model(model, layout), new_parameters(model), np.empty(len(layout.names))
     work = new_work(compiled)
     now.beta[:] = prior.beta_fit

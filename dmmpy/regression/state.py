@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats, Ints, Labels
+from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.hidden import Hidden, new_hidden
 from dmmpy.regimes.processes import Regimes, new_regimes
 from dmmpy.regression.algebra import cholesky
-from dmmpy.regression.model import Layout, Places, RegressionModel, RegressionPrior
-from dmmpy.regression.scales import filled
+from dmmpy.regression.least_squares import filled
+from dmmpy.regression.model import Places, RegressionModel, RegressionPrior, ThetaLayout
 
 
 class Parameters(Record):
@@ -23,7 +23,7 @@ class Parameters(Record):
     regimes: Regimes
 
 
-class Sample(Record):
+class Observations(Record):
     """The data, with time along the last axis where loops run over it."""
 
     y: Floats  # (T + nf, ny), with the current draws where it is missing
@@ -46,7 +46,7 @@ class Model(Record):
     switching: Flags  # (regressors,)
     prior: RegressionPrior
     places: Places
-    sample: Sample
+    sample: Observations
 
 
 class Work(Record):
@@ -60,7 +60,7 @@ class Work(Record):
     rows: Floats  # (2, T)
     square: Floats  # (3, ny, ny)
     vector: Floats  # (2, columns + ny)
-    path: Labels  # (T,)
+    path: Indices  # (T,)
     width: Ints  # (k,): of each regime's prior, drawn afresh in every sweep
     shares: Floats  # of the widths, or of the halvings of a scale
     slopes: Floats  # (regressors + ny * rank,): see `gap_slopes`
@@ -77,7 +77,7 @@ def new_parameters(model: RegressionModel) -> Parameters:
     return Parameters(B, root, dof, model.prior.beta_mean.copy(), hyper, new_regimes([model.process]))
 
 
-def new_model(model: RegressionModel, layout: Layout) -> Model:
+def new_model(model: RegressionModel, layout: ThetaLayout) -> Model:
     form, (periods, ny) = model.form, model.y.shape
     y, level = np.zeros((len(model.z), ny)), np.array([np.zeros(ny), np.ones(ny)])
     for i, series in enumerate(model.y.T):
@@ -86,7 +86,7 @@ def new_model(model: RegressionModel, layout: Layout) -> Model:
     y[:periods] = filled(model.y)
     columns = form.regressors + (ny - form.rank) * form.free_beta
     gaps = np.ascontiguousarray(np.argwhere(np.isnan(model.y)))
-    sample = Sample(y, model.z, np.zeros((ny, periods)), np.zeros((columns, periods)), gaps, level, model.given)
+    sample = Observations(y, model.z, np.zeros((ny, periods)), np.zeros((columns, periods)), gaps, level, model.given)
     numbers = form.intercept, form.lags, form.depth, form.rank, form.student, form.diagonal, "cov" in form.switches
     intercept, lags, depth, rank, student, diagonal, cov_switches = map(int, numbers)
     return Model(

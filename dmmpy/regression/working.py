@@ -13,7 +13,7 @@ from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, set_probabilities
 from dmmpy.regression.algebra import precision_from, solve
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
-from dmmpy.regression.prior import (
+from dmmpy.regression.priors.density import (
     coefficient_gap,
     coefficient_variance,
     gap_slopes,

@@ -9,7 +9,13 @@ from numpy.random import Generator
 from dmmpy.arrays import Array
 from dmmpy.regimes.processes import flatten_probabilities, new_regimes
 from dmmpy.sampling import Pacer, Schedule, StartOver, Tables, series_by_series, stream
-from dmmpy.statespace.choice import (
+from dmmpy.statespace.design.faults import plugin_errors
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.future import EXACT
+from dmmpy.statespace.filters.target import new_target
+from dmmpy.statespace.latent import Latent, LatentSampler
+from dmmpy.statespace.moves.blocks import acceptance, new_blocks
+from dmmpy.statespace.moves.choice import (
     ALWAYS,
     FEWEST_BURNIN,
     NEVER,
@@ -22,17 +28,11 @@ from dmmpy.statespace.choice import (
     relative_cost,
     whole_paths_pay,
 )
-from dmmpy.statespace.design import Design
-from dmmpy.statespace.faults import plugin_errors
-from dmmpy.statespace.future import EXACT
-from dmmpy.statespace.gck import new_candidates
-from dmmpy.statespace.latent import Latent, LatentSampler
-from dmmpy.statespace.model import new_target
-from dmmpy.statespace.multimove import acceptance, new_blocks
-from dmmpy.statespace.slice import adapt, fit_law, forget_draws, new_slices
-from dmmpy.statespace.start import find_start
-from dmmpy.statespace.sweep import Draws, State, run_sweeps
-from dmmpy.statespace.whole_path import new_path_swarm
+from dmmpy.statespace.moves.gck import new_candidates
+from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, new_slices
+from dmmpy.statespace.moves.start import find_start
+from dmmpy.statespace.moves.sweep import Draws, State, run_sweeps
+from dmmpy.statespace.moves.whole_path import new_path_particles
 
 # A window of learning ends after each of these shares of burn-in.
 WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
@@ -52,19 +52,21 @@ class StateSpaceChain:
         self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
-        self.target = new_target(self.model, design.seam, design.shared)
+        self.target = new_target(self.model, design.raw, design.shared)
         self.latent = LatentSampler(self.model, self.target)
         self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
         regimes, periods = new_regimes(self.model.processes), self.model.periods
         with plugin_errors(design):
             point, path, widths = find_start(self.rng, design, self.target, regimes)
-        rivals = new_candidates(self.target, regimes, periods if self.model.processes else 0)
+        candidates = new_candidates(self.target, regimes, periods if self.model.processes else 0)
         blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
-        swarm = new_path_swarm(self.target, periods if moves.sampler != "gck" and self.model.processes else 1)
+        particles = new_path_particles(self.target, periods if moves.sampler != "gck" and self.model.processes else 1)
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
-        self.state = State(point, path, regimes, new_slices(point, widths), rivals, blocks, swarm, np.array([interval]))
+        self.state = State(
+            point, path, regimes, new_slices(point, widths), candidates, blocks, particles, np.array([interval])
+        )
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):
@@ -120,8 +122,8 @@ class StateSpaceChain:
             spans = Pacer(self.model.periods, 1).spans(0, sweeps)
             paths.append(np.concatenate([self.sweep(*span, thin).path for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.
-        tied = state.rivals.future.rows[:, EXACT].any()
-        cost = relative_cost(len(state.point), self.model.regimes, state.swarm.room)
+        tied = state.candidates.future.rows[:, EXACT].any()
+        cost = relative_cost(len(state.point), self.model.regimes, state.particles.room)
         return OFTEN if tied or whole_paths_pay(paths[0], paths[1], state.regimes.states, cost) else RARELY
 
     def memory(self) -> dict[str, Array]:
@@ -134,7 +136,7 @@ class StateSpaceChain:
             "initial": state.regimes.initial,
             "steps": slices.steps,
             "centre": slices.centre,
-            "gauges": slices.gauges,
+            "gauges": slices.scores,
             "travel": slices.travel,
             "anchor": slices.anchor,
             "moments": slices.moments,

@@ -7,14 +7,14 @@ from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.priors import to_working
 from dmmpy.regimes.processes import new_regimes, pad_probabilities
 from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
-from dmmpy.statespace.choice import filter_steps, sweep_steps
-from dmmpy.statespace.design import Design
-from dmmpy.statespace.exactness import mark_along_path
-from dmmpy.statespace.existence import Existence
-from dmmpy.statespace.faults import plugin_errors
-from dmmpy.statespace.kalman import POINT_MASS
-from dmmpy.statespace.model import new_target
-from dmmpy.statespace.particles import log_summed_posteriors, new_swarm
+from dmmpy.statespace.design.existence import Existence
+from dmmpy.statespace.design.faults import plugin_errors
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.exactness import mark_along_path
+from dmmpy.statespace.filters.kalman import POINT_MASS
+from dmmpy.statespace.filters.particles import log_summed_posteriors, new_particles
+from dmmpy.statespace.filters.target import new_target
+from dmmpy.statespace.moves.choice import filter_steps, sweep_steps
 
 FEWEST_PARTICLES, MOST_PARTICLES, MOST_BRANCHES = 4, 2048, 100_000
 PILOT_RUNS, TOLERABLE_VARIANCE = 16, 0.35  # of the log likelihood
@@ -25,9 +25,9 @@ class StateSpaceIntegrand:
     def __init__(self, design: Design) -> None:
         self.design, self.model = design, design.model
         self.free: Flags = np.array([prior.is_free for prior in self.model.priors], dtype=bool)
-        self.target = new_target(self.model, design.seam, design.shared)
+        self.target = new_target(self.model, design.raw, design.shared)
         self.regimes = new_regimes(self.model.processes)
-        self.swarm = new_swarm(self.target, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
+        self.particles = new_particles(self.target, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
 
     def working(self, theta: Floats) -> Floats:
         working = theta.copy()
@@ -37,12 +37,12 @@ class StateSpaceIntegrand:
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
         regimes, pilots = self.model.regimes, [np.tile(row, (PILOT_RUNS, 1)) for row in (working, probabilities)]
-        while regimes > 1 and 2 * self.swarm.room <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
+        while regimes > 1 and 2 * self.particles.room <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
             logs = self.log_density(rng, pilots[0], pilots[1], None)
             if np.isfinite(logs).all() and logs.var(ddof=1) < TOLERABLE_VARIANCE:
                 break
-            self.swarm = new_swarm(self.target, 2 * self.swarm.room)
-        evaluation = self.swarm.room * filter_steps(regimes) + EVALUATION_STEPS
+            self.particles = new_particles(self.target, 2 * self.particles.room)
+        evaluation = self.particles.room * filter_steps(regimes) + EVALUATION_STEPS
         return int(sweeps * sweep_steps(int(self.free.sum()), regimes) / evaluation)
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
@@ -52,7 +52,7 @@ class StateSpaceIntegrand:
         with plugin_errors(self.design):
             for first, stop in Pacer(1, 1).spans(0, len(out)):
                 rows: list[Array] = [points[first:stop], transitions[first:stop], kept[first:stop], out[first:stop]]
-                log_summed_posteriors(rng, self.target, self.regimes, self.swarm, *rows)
+                log_summed_posteriors(rng, self.target, self.regimes, self.particles, *rows)
         return out
 
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
@@ -60,7 +60,7 @@ class StateSpaceIntegrand:
 
     def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
         regimes = np.zeros(self.model.periods) if path is None else path - 1
-        self.target.seam.theta[:], exact = theta, np.zeros(self.model.y.shape, dtype=bool)
+        self.target.raw.theta[:], exact = theta, np.zeros(self.model.y.shape, dtype=bool)
         with plugin_errors(self.design):
             mark_along_path(self.target, regimes.astype(np.uint16), exact)
         return ExactPredictions(self.model.y[exact], POINT_MASS * int(exact.sum()))

@@ -3,14 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Labels
+from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry
 from dmmpy.jit.records import Record
 from dmmpy.regimes.processes import Regimes, new_regimes
 from dmmpy.regimes.transitions import extend_path, set_probabilities
-from dmmpy.statespace.kalman import Data
-from dmmpy.statespace.model import StateSpaceModel, Target
-from dmmpy.statespace.smoother import (
+from dmmpy.statespace.filters.kalman import Data
+from dmmpy.statespace.filters.smoother import (
     History,
     complete_series,
     filter_perturbed,
@@ -18,14 +17,16 @@ from dmmpy.statespace.smoother import (
     new_history,
     smooth,
 )
-from dmmpy.statespace.sweep import Draws
-from dmmpy.statespace.system import load
+from dmmpy.statespace.filters.system import load
+from dmmpy.statespace.filters.target import Target
+from dmmpy.statespace.model import StateSpaceModel
+from dmmpy.statespace.moves.sweep import Draws
 
 
 class Latent(Record):
     """Draws over the sample and the forecast periods. What was not asked for has no rows."""
 
-    path: Labels  # (draws, T + nf)
+    path: Indices  # (draws, T + nf)
     states: Floats  # (draws, T + nf, n)
     y: Floats  # (draws, T + nf, ny)
     innovations: Floats  # (draws, T, ny)
@@ -60,8 +61,8 @@ def draw_latent(
     system, belief, scratch = target.system, target.belief, target.scratch
     for row in range(draws.theta.shape[0]):
         for i in range(draws.theta.shape[1]):
-            target.seam.theta[i] = draws.theta[row, i]
-        load(target.seam, system)
+            target.raw.theta[i] = draws.theta[row, i]
+        load(target.raw, system)
         if out.states.shape[0] > 0:
             path = out.path[row]
             set_probabilities(regimes, draws.transition[row])

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning
-from dmmpy.priors import Prior, draw_theta
+from dmmpy.priors import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import (
@@ -27,12 +27,12 @@ from dmmpy.sampling import (
     with_gaps,
 )
 from dmmpy.statespace.chain import Moves, StateSpaceChain
-from dmmpy.statespace.design import Design
-from dmmpy.statespace.existence import Existence
-from dmmpy.statespace.faults import typical_matrices
-from dmmpy.statespace.idle import idle_warnings
+from dmmpy.statespace.design.existence import Existence
+from dmmpy.statespace.design.faults import typical_matrices
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.idle import idle_warnings
+from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.integrand import StateSpaceIntegrand
-from dmmpy.statespace.native import NotCompiled
 from dmmpy.statespace.real_time import filter_draws
 from dmmpy.statespace.simulate import simulate
 
@@ -41,7 +41,7 @@ MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
 
 class StateSpaceSampler:
     k_prior: Floats | None = None
-    companion = "dis"
+    auxiliary = "dis"
     scaled_to_data: tuple[str, ...] = ()
     defaults = 1
     remedies = Remedies(
@@ -103,31 +103,31 @@ class StateSpaceSampler:
         """It conditions on no period, since all of them are drawn from the model."""
         drawn = self.simulate(rng)
         model = dataclasses.replace(self.design.model, y=with_gaps(drawn.y, self.y), given=0)
-        twin = StateSpaceSampler(
+        replica = StateSpaceSampler(
             self.compiled_design.bound_to(model), self.series, self.symmetries, self.moves, self.dependencies
         )
-        twin.compiled_design = twin.design
-        return twin, drawn
+        replica.compiled_design = replica.design
+        return replica, drawn
 
     def signal_bands(self, draws: Tables) -> Floats | None:
         if "unb" not in draws or (self.processes and "dis" not in draws):
             return None
-        model, seam, signals = self.design.model, self.design.seam, []
+        model, raw, signals = self.design.model, self.design.raw, []
         for row in range(0, len(draws["unb"]), 1 + len(draws["unb"]) // MOST_SIGNALS):
             self.design.fill(draws["par"][row, : len(self.priors)])
-            version = seam.version[draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)]
+            version = raw.version[draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)]
             x = draws["unb"][row].reshape(model.nx, -1).copy()
             for state, column in model.multiplied:
                 x[state] *= model.z[: model.periods, column]
-            signal = np.einsum("tij,jt->it", seam.H[version[:, 1]], x)
-            signals.append(signal + np.einsum("tij,tj->it", seam.c[version[:, 0]], model.z[: model.periods]))
+            signal = np.einsum("tij,jt->it", raw.H[version[:, 1]], x)
+            signals.append(signal + np.einsum("tij,tj->it", raw.c[version[:, 0]], model.z[: model.periods]))
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
         existence, theta = Existence(self.design), np.zeros((0, len(self.priors)))
         for _ in range(MOST_PRIOR_BATCHES):
             if len(theta) < count:
-                tried = draw_theta(rng, self.priors, count)
+                tried = draw_from_priors(rng, self.priors, count)
                 theta = np.vstack((theta, tried[existence.at(tried)]))[:count]
         rows = [rng.dirichlet(row, len(theta)) for process in self.processes for row in process.dirichlet]
         return np.hstack((theta, *rows))

@@ -5,15 +5,15 @@ import dataclasses
 import numpy as np
 
 from dmmpy.errors import InputError
-from dmmpy.priors import draw_theta, to_working
+from dmmpy.priors import draw_from_priors, to_working
 from dmmpy.regimes.processes import flatten_probabilities, new_regimes
 from dmmpy.regimes.transitions import draw_from_processes
 from dmmpy.sampling import Simulation
-from dmmpy.statespace.design import Design
-from dmmpy.statespace.faults import plugin_errors, why_impossible
+from dmmpy.statespace.design.faults import plugin_errors, why_impossible
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.target import log_posteriors, plain_target
 from dmmpy.statespace.latent import LatentSampler
-from dmmpy.statespace.model import plain_target
-from dmmpy.statespace.sweep import Draws, log_posteriors
+from dmmpy.statespace.moves.sweep import Draws
 
 MOST_TRIES = 10_000
 
@@ -25,8 +25,8 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
     draw_from_processes(rng, regimes, path)
     # Sharing every shock is always right, and a single draw does not need the speed.
-    target, height = plain_target(model, design.seam, np.ones(model.nu, dtype=bool)), np.empty(1)
-    candidates = draw_theta(rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1)
+    target, height = plain_target(model, design.raw, np.ones(model.nu, dtype=bool)), np.empty(1)
+    candidates = draw_from_priors(rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1)
     points = to_working(model.priors, candidates)
     with plugin_errors(design):
         for theta, point in zip(candidates[:, None], points[:, None], strict=True):

@@ -13,7 +13,7 @@ from dmmpy.store.checkpoint import Checkpoint, write_checkpoint
 from dmmpy.store.draft import Draft
 from dmmpy.store.inputs import differences
 from dmmpy.store.publishing import VIEWS, run_locked
-from dmmpy.store.record import Mark, Record, StoredEvidence, extended, file_mark
+from dmmpy.store.record import Mark, RunRecord, StoredEvidence, extended, file_mark
 from dmmpy.store.renaming import settled
 from dmmpy.store.results import RESUMABLE, Results, Run
 
@@ -65,7 +65,7 @@ class ChainFiles:
         for kind, text in own.items():
             self.draft.write(self._path(kind), text)
             marks[self.results.ending(kind)] = extended([0, 0], text)
-        record = Record(self.seed, last.inputs, marks, log_ml)
+        record = RunRecord(self.seed, last.inputs, marks, log_ml)
         if "json" in last.write:
             self.draft.write(self._path("json"), record.text())
         self.save(dataclasses.replace(last, record=record))
@@ -80,7 +80,7 @@ class ChainFiles:
             finally:
                 self.draft.partial(priors).unlink(missing_ok=True)
 
-    def _shared(self, earlier: Run, new: Record, priors: str | None) -> list[Path]:
+    def _shared(self, earlier: Run, new: RunRecord, priors: str | None) -> list[Path]:
         """What described the earlier run goes with it, if that was of another model."""
         if not earlier.record or earlier.is_anothers() or not differences(earlier.record.inputs, new.inputs, "model"):
             return []
@@ -107,7 +107,7 @@ def _begins_with(path: Path, mark: Mark) -> bool:
     return path.is_file() and file_mark(path, mark[0]) == mark
 
 
-def _why_it_is_kept(earlier: Run, new: Record, files: list[Path]) -> str:
+def _why_it_is_kept(earlier: Run, new: RunRecord, files: list[Path]) -> str:
     """Empty if the new run holds all that the earlier one does."""
     if not earlier.files:
         return ""

@@ -12,7 +12,7 @@ from dmmpy.arrays import Array
 from dmmpy.errors import InputError
 from dmmpy.sampling import stream
 from dmmpy.store.inputs import Inputs, migrated
-from dmmpy.store.record import Mark, Record, parse_record
+from dmmpy.store.record import Mark, RunRecord, parse_record
 
 FORMAT = 3
 
@@ -26,7 +26,7 @@ class Checkpoint:
     marks: dict[str, Mark]  # by kind of draws: how far its file had got
     generators: list[dict[str, Any]]  # their states, the chain's first
     arrays: dict[str, Array]
-    record: Record | None = None  # once the run is finished
+    record: RunRecord | None = None  # once the run is finished
 
     def section(self, prefix: str) -> dict[str, Array]:
         return {name.removeprefix(prefix): array for name, array in self.arrays.items() if name.startswith(prefix)}

@@ -13,7 +13,7 @@ from dmmpy.store.checkpoint import DamagedCheckpoint, read_checkpoint, write_che
 from dmmpy.store.draft import Content, Draft, make_folder
 from dmmpy.store.inputs import Inputs
 from dmmpy.store.locks import locked
-from dmmpy.store.record import Record, StoredEvidence, file_mark
+from dmmpy.store.record import RunRecord, StoredEvidence, file_mark
 from dmmpy.store.renaming import settled
 from dmmpy.store.results import Results, Run
 
@@ -99,7 +99,7 @@ class Amendment:
             self.outdated += [run.path("ml")] if _would_change(self.draft, [run.path("ml")]) else []
             self.note(run, dataclasses.replace(run.record, inputs=inputs | run.record.inputs, log_ml=log_ml))
 
-    def note(self, run: Run, record: Record) -> None:
+    def note(self, run: Run, record: RunRecord) -> None:
         """Give a run this record, with the marks of its files that were drafted so far."""
         drafts = {self.draft.partial(path): path.name for path in self.draft.files}
         stem = f"{run.results.name}{run.seed}"

@@ -25,7 +25,7 @@ class StoredEvidence(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     seed: int
     inputs: Inputs
     marks: dict[str, Mark]  # by the end of the file's name, like ".par"
@@ -48,14 +48,14 @@ class Record:
         return json.dumps(self.plain(), indent=1) + "\n"
 
 
-def parse_record(plain: Any, path: Path) -> Record | None:
+def parse_record(plain: Any, path: Path) -> RunRecord | None:
     """None if it is damaged, or something else."""
     try:
         if plain["format"] > FORMAT and "inputs" in plain:
             found = plain["format"]
             raise InputError(f"{path} is from a newer dmmpy (format {found}). Upgrade, or choose another --out.")
         log_ml = StoredEvidence(**plain["log_ml"]) if "log_ml" in plain else None
-        record = Record(int(plain["seed"]), migrated(plain["inputs"]), dict(plain["files"]), log_ml)
+        record = RunRecord(int(plain["seed"]), migrated(plain["inputs"]), dict(plain["files"]), log_ml)
         return record if record.sweeps > 0 and "labels" in record.inputs["settings"] else None
     except InputError:
         raise
@@ -63,7 +63,7 @@ def parse_record(plain: Any, path: Path) -> Record | None:
         return None
 
 
-def read_record(path: Path) -> Record | None:
+def read_record(path: Path) -> RunRecord | None:
     try:
         plain = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError, RecursionError):

@@ -11,7 +11,7 @@ from pathlib import Path
 from dmmpy.sampling import KINDS
 from dmmpy.store.checkpoint import Checkpoint, DamagedCheckpoint, read_checkpoint
 from dmmpy.store.inputs import differences
-from dmmpy.store.record import Mark, Record, file_mark, read_record
+from dmmpy.store.record import Mark, RunRecord, file_mark, read_record
 from dmmpy.store.renaming import settle
 
 CAPITALISED = (*KINDS, "ml", "dat", "pri", "chk")  # for a namelist
@@ -74,7 +74,7 @@ class Run:
         return self.results.path(kind, self.seed)
 
     @functools.cached_property
-    def record(self) -> Record | None:
+    def record(self) -> RunRecord | None:
         """That of the run which wrote .par, or failing that any. Older releases could leave a stale .json behind."""
         in_json = read_record(self.files[".json"]) if ".json" in self.files else None
         in_checkpoint = self._record_in_checkpoint(in_json)
@@ -122,17 +122,17 @@ class Run:
             return read_checkpoint(self.files[".ckp"], with_arrays) if ".ckp" in self.files else None
         return None
 
-    def _record_in_checkpoint(self, in_json: Record | None) -> Record | None:
+    def _record_in_checkpoint(self, in_json: RunRecord | None) -> RunRecord | None:
         saved = self._checkpoint(with_arrays=False)
         if saved is None or saved.record:
             return saved.record if saved else None
         marks = {self.results.ending(kind): mark for kind, mark in saved.marks.items()}
-        record = Record(self.seed if saved.has_seed(self.seed) else UNKNOWN_SEED, saved.inputs, marks, None)
+        record = RunRecord(self.seed if saved.has_seed(self.seed) else UNKNOWN_SEED, saved.inputs, marks, None)
         if in_json and in_json.marks == marks and not differences(in_json.inputs, saved.inputs, "chain"):
             return dataclasses.replace(record, log_ml=in_json.log_ml)
         return record
 
-    def _fits(self, record: Record, ending: str) -> bool:
+    def _fits(self, record: RunRecord, ending: str) -> bool:
         return ending in self.files and record.marks.get(ending) == self._mark(ending)
 
     def _mark(self, ending: str) -> Mark | None:

@@ -11,9 +11,9 @@ from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from dmmpy.priors import NORMAL, Prior
-from dmmpy.statespace.design import Design
-from dmmpy.statespace.model import StateSpaceModel, new_target
-from dmmpy.statespace.sweep import log_posteriors
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.target import log_posteriors, new_target
+from dmmpy.statespace.model import StateSpaceModel
 
 PERIODS, RNG = 200, np.random.default_rng(0)
 
@@ -60,7 +60,7 @@ def ours(H, F, R, d, y):
     prior = Prior("x", NORMAL, 0.0, 1.0, -0.01, 0.01)
     bound = Design(design, StateSpaceModel(nx, ny + shocks, d, (prior,), (), y, np.zeros((len(y), 0))))
     bound.compile()
-    target, points, out = new_target(bound.model, bound.seam, bound.shared), np.zeros((50, 1)), np.empty(50)
+    target, points, out = new_target(bound.model, bound.raw, bound.shared), np.zeros((50, 1)), np.empty(50)
 
     def evaluate():
         log_posteriors(target, points, np.zeros(len(y), dtype=np.uint16), out)
@@ -83,8 +83,8 @@ print(f"{'model':<16} {'statsmodels':>12} {'dmmpy':>9} {'ratio':>7}   (microseco
 for build in (linear_trend, autoregression, seasonal, factors, dense):
     system = build()
     y = RNG.normal(size=(PERIODS, len(system[0])))
-    rivals = [ours(*system, y), theirs(*system, y, False), theirs(*system, y, True)]
-    np.testing.assert_allclose([evaluate() for evaluate, _ in rivals], rivals[1][0](), rtol=1e-8)
-    rounds = [[timeit.timeit(evaluate, number=5) / (5 * count) for evaluate, count in rivals] for _ in range(9)]
+    candidates = [ours(*system, y), theirs(*system, y, False), theirs(*system, y, True)]
+    np.testing.assert_allclose([evaluate() for evaluate, _ in candidates], candidates[1][0](), rtol=1e-8)
+    rounds = [[timeit.timeit(evaluate, number=5) / (5 * count) for evaluate, count in candidates] for _ in range(9)]
     own, *others = 1e6 * np.median(rounds, axis=0)
     print(f"{build.__name__:<16} {min(others):12.0f} {own:9.1f} {min(others) / own:7.1f}")

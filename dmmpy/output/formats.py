@@ -1,0 +1,98 @@
+"""How tables of draws are laid out in files: dmmpy's own way, or the Fortran DMM's."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.output.numbers import format_rows
+from dmmpy.output.reports import evidence_text, header, priors_text
+from dmmpy.posterior.evidence import Evidence
+from dmmpy.priors import BETA, INVERSE_GAMMA
+from dmmpy.sampling import Sampler
+from dmmpy.spec.series import Series
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    sampler: Sampler
+    series: Series
+
+    def header(self, names: list[str]) -> str:
+        return header(names)
+
+    def arranged(self, kind: str, table: Array) -> Array:
+        return table
+
+    def restored(self, kind: str, table: Floats) -> Floats:
+        """The inverse of `arranged`."""
+        return table
+
+    def rows(self, kind: str, table: Array) -> memoryview:
+        return format_rows(self.arranged(kind, table))
+
+    def priors(self, seed: int) -> str:
+        return priors_text(self.sampler)
+
+    def evidence(self, evidence: Evidence) -> str:
+        return evidence_text(evidence)
+
+
+class DmmFormat(FileFormat):
+    """No headers, no last probability of a row, and the series first among the forecasts."""
+
+    def header(self, names: list[str]) -> str:
+        return ""
+
+    def arranged(self, kind: str, table: Array) -> Array:
+        if kind == "par":
+            return np.delete(table, self._row_ends()[1:] - 1, axis=1)
+        return table[:, self._forecast_order()] if kind == "fst" else table
+
+    def restored(self, kind: str, table: Floats) -> Floats:
+        ends = self._row_ends() if kind == "par" else np.zeros(0, dtype=int)
+        for start, stop in itertools.pairwise(ends):
+            table = np.insert(table, stop - 1, 1 - table[:, start : stop - 1].sum(axis=1), axis=1)
+        return table[:, self._forecast_order().argsort()] if kind == "fst" else table
+
+    def priors(self, seed: int) -> str:
+        priors, processes, (periods, ny), z = (
+            self.sampler.priors,
+            self.sampler.processes,
+            self.series.y.shape,
+            self.series.z,
+        )
+        rows = [row for process in processes for row in process.dirichlet]
+        counts = sum(len(row) - 1 for row in rows), len(rows), max(map(len, rows), default=0)
+        nx = len(self.sampler.columns("unb")) // periods
+        sizes = len(priors), *counts, len(z) - periods, z.shape[1], seed, nx, ny, periods, len(processes)
+        lines = [" ".join(map(str, (*sizes, *(process.size for process in processes)))), "BA"]
+        for prior in priors:
+            pdf = {BETA: "BE", INVERSE_GAMMA: "IG"}.get(prior.kind, "NT")
+            lines.append(f"{prior.first!r} {prior.second!r} {prior.low!r} {prior.high!r} {pdf}")
+        for process in processes:
+            for row in process.dirichlet.tolist():
+                padded = [*row, *[0.0] * (counts[2] - len(row))]
+                lines.append(f"{len(row)} {' '.join(map(repr, padded))} {2 if process.markov else 1}")
+        y = np.vstack((self.series.y, np.full((len(z) - periods, ny), np.nan)))
+        data = np.nan_to_num(np.hstack((y, z)), nan=-99999)
+        return "\n".join(lines) + "\n" + str(format_rows(data), "ascii")
+
+    def evidence(self, evidence: Evidence) -> str:
+        def rows(wanted: str) -> str:
+            found = (estimate for (method, _), estimate in evidence.estimates.items() if method == wanted)
+            return "".join(f"{estimate.value:.10E} {estimate.error**2:.10E}\n" for estimate in found)
+
+        return f"Modified Harmonic mean (ML and Var)\n{rows('ris')}Bridge Sampling\n{rows('bridge')}"
+
+    def _row_ends(self) -> Array:
+        """Where theta ends in `par`, and then each row of probabilities."""
+        sizes = (process.size for process in self.sampler.processes for _ in process.dirichlet)
+        return np.cumsum([len(self.sampler.priors), *sizes])
+
+    def _forecast_order(self) -> Array:
+        (periods, ny), columns = self.series.y.shape, np.arange(len(self.sampler.columns("fst")))
+        horizon, nx = len(self.series.z) - periods, len(self.sampler.columns("unb")) // periods
+        states, series, regimes = np.split(columns, [nx * horizon, (nx + ny) * horizon])
+        return np.concatenate((series, states, regimes))

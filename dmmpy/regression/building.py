@@ -1,0 +1,124 @@
+"""From a regression's model file and data to its model and its sampler."""
+
+import dataclasses
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError, counted
+from dmmpy.regimes.processes import Process
+from dmmpy.regression.model import Form, RegressionModel
+from dmmpy.regression.priors.building import Widening, as_array, build_prior, following_beta, scaled_to_data
+from dmmpy.regression.priors.mass import log_mass_within
+from dmmpy.regression.priors.scales import scales_of
+from dmmpy.sampling import stream
+from dmmpy.spec.dirichlet import dirichlet_rows
+from dmmpy.spec.regression import SWITCHES, RegressionFile, UnknownCount
+from dmmpy.spec.series import Series
+
+PILOT_DRAWS, LEAST_MASS, TIGHTNESSES = 200, 0.05, 4.0 ** np.arange(16)
+MOST_COEFFICIENTS, MOST_CELLS = 5000, 1_000_000_000
+
+
+def build_model(spec: RegressionFile, series: Series, widening: Widening) -> RegressionModel:
+    section, (periods, ny) = spec.regression, series.y.shape
+    beta = _cointegrating_vectors(spec, ny)
+    form = Form(
+        ny=ny,
+        nz=series.z.shape[1],
+        intercept=section.intercept,
+        lags=section.lags,
+        rank=beta.shape[1],
+        free_beta=bool(section.cointegration and section.cointegration.rank),
+        switches=frozenset(block for name in section.switches for block in SWITCHES[name]),
+        diagonal=section.diagonal or spec.prior.form != "independent",
+        student=section.errors == "student",
+        fixed_dof=section.dof,
+    )
+    size = section.regimes.max if isinstance(section.regimes, UnknownCount) else section.regimes
+    _check_form(spec, form, size, periods)
+    rows = dirichlet_rows(spec.prior.dirichlet, True, size, ("prior", "dirichlet"))
+    k_prior = section.regimes.probabilities() if isinstance(section.regimes, UnknownCount) else None
+    if k_prior is not None and isinstance(spec.prior.dirichlet, list):
+        advice = "with an unknown number of regimes, give one number or {stay: 8, move: 1}."
+        raise InputError(advice, ("prior", "dirichlet"))
+    blocks = tuple(
+        name for name in (*form.blocks, "cov") if name in form.switches and (name == "cov" or form.has(name))
+    )
+    scales, process = scales_of(form, series.y, series.z, beta, series.y_names), Process("P", True, rows, blocks)
+    given, left_out = max(form.depth, spec.dataset.condition), scaled_to_data(spec.prior, form)
+    defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
+    for tightness in TIGHTNESSES:  # with many roots near one, nearly every draw would lie past the limit on them
+        prior = build_prior(spec.prior, form, scales, series.y, widening, tightness)
+        model = RegressionModel(form, prior, process, k_prior, series.y, series.z, given, left_out, defaults)
+        if np.exp(log_mass_within(stream(0, "tightness"), model.with_regimes(1), PILOT_DRAWS).value) >= LEAST_MASS:
+            break
+    if k_prior is not None:  # a birth must know the mass within the limit, so there it cannot depend on beta
+        return model
+    return dataclasses.replace(model, prior=following_beta(prior, form))
+
+
+def choose_sampler(spec: RegressionFile, model: RegressionModel) -> str:
+    name, form, key = spec.mcmc.sampler, model.form, ("mcmc", "sampler")
+    jumps = ("reversible-jump", "birth-death")
+    if model.k_prior is None:
+        if name in jumps:
+            advice = "Write `regimes: {max: 5}`, or choose gibbs, single-move or nuts."
+            raise InputError(f"{name} is for an unknown number of regimes. {advice}", key)
+        return name or "gibbs"
+    if spec.mcmc.marglik:
+        raise InputError(
+            "a marginal likelihood needs a fixed number of regimes. Use `dmmpy compare MODEL --regimes 1..5`.",
+            ("mcmc", "marglik"),
+        )
+    splittable = form.ny == 1 and not form.student and set(model.process.switches) <= {"intercept", "cov"}
+    if name == "reversible-jump" and not splittable:
+        raise InputError(
+            "reversible-jump is for one series with normal errors, in which only the intercept and the variance "
+            "switch. Use birth-death.",
+            key,
+        )
+    if name not in (None, *jumps):
+        raise InputError(f"{name} needs a fixed number of regimes. Use reversible-jump or birth-death.", key)
+    return name or jumps[not splittable]
+
+
+def _cointegrating_vectors(spec: RegressionFile, ny: int) -> Floats:
+    """(ny, rank). Those to be estimated begin with an identity matrix."""
+    section, key = spec.regression.cointegration, ("regression", "cointegration")
+    if section is None:
+        return np.zeros((ny, 0))
+    if section.rank is not None:
+        if section.rank >= ny:
+            raise InputError(f"the rank must be below the number of series, {ny}. Lower it.", key)
+        return np.eye(ny, section.rank)
+    vectors = np.atleast_2d(as_array(section.vector, key))
+    if vectors.shape[1:] != (ny,) or np.linalg.matrix_rank(vectors) < len(vectors):
+        raise InputError(f"each vector needs {ny} numbers, one a series, and none may follow from the others.", key)
+    return vectors.T.copy()
+
+
+def _check_form(spec: RegressionFile, form: Form, size: int, periods: int) -> None:
+    if periods <= form.depth:
+        message = f"the lags use up all {counted(periods, 'period')}. Use fewer lags, or more data."
+        raise InputError(message, ("regression", "lags"))
+    if size > 1 and not (form.switching.any() or "cov" in form.switches):
+        message = "nothing in this model switches. List intercept, coef or cov, or write `regimes: 1`."
+        raise InputError(message, ("regression", "switches"))
+    if spec.prior.form != "independent" and "cov" in form.switches and not form.switching.all():
+        raise InputError(
+            f"the {spec.prior.form} prior scales each coefficient by its regime's variance, so where cov switches "
+            "all coefficients must. Add them to regression.switches, or use `form: independent`.",
+            ("prior", "form"),
+        )
+    if spec.prior.form == "hierarchical" and not (form.ny == 1 and form.intercept):
+        raise InputError(
+            "the hierarchical prior is for one series with an intercept. Use conjugate.", ("prior", "form")
+        )
+    coefficients = form.ny * (form.regressors + form.ny) * size
+    if coefficients > MOST_COEFFICIENTS or periods * (form.regressors + size * (form.ny + 5)) > MOST_CELLS:
+        raise InputError(
+            f"{coefficients:,} coefficients over {periods:,} periods are past the limits of {MOST_COEFFICIENTS:,} "
+            "coefficients and 8 GB of work space. Use fewer series, lags or regimes.",
+            ("regression",),
+        )

@@ -1,0 +1,115 @@
+"""The Gibbs steps for the parameters other than the coefficients, given a path of regimes."""
+
+import math
+
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices
+from dmmpy.jit.kernels import kernel, vectorised
+from dmmpy.regimes.transitions import draw_index
+from dmmpy.regression.algebra import draw_inverse_wishart
+from dmmpy.regression.likelihood import student_constant, sum_products
+from dmmpy.regression.priors.density import coefficient_variance, log_dof_prior, weigh_halvings
+from dmmpy.regression.state import Model, Parameters, Work
+
+
+@kernel
+def sum_by_regime(model: Model, now: Parameters, work: Work) -> None:
+    for k in range(now.regimes.size[0]):
+        work.count[k] = _select(work.path, k, work.weight, work.rows[0])
+        for t in range(min(model.sample.given, work.path.size)):
+            work.count[k] -= work.path[t] == k
+        sum_products(model, work, k, work.rows[0])
+
+
+@vectorised
+def _select(path: Indices, k: int, weight: Floats, selected: Floats) -> int:
+    count = 0
+    for t in range(path.size):
+        selected[t] = weight[t] * (path[t] == k)
+        count += path[t] == k
+    return count
+
+
+@kernel
+def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, relax: bool) -> None:
+    (_, ny, regressors), columns, prior, size = now.B.shape, model.sample.x.shape[0], model.prior, now.regimes.size[0]
+    scale = work.square[0]
+    for owner in range(size if model.cov_switches else 1):
+        members, dof = range(owner, owner + 1 if model.cov_switches else size), prior.wishart_dof
+        for i in range(ny):
+            for j in range(ny):
+                scale[i, j] = now.hyper[1] * prior.scale[i, j]
+            if prior.most_halvings[i] > 0:
+                precision = 0.0
+                for c in range(i, ny):
+                    precision += work.whiten[owner, c, i] ** 2
+                weigh_halvings(model, i, scale[i, i] * precision, work.shares)
+                scale[i, i] *= 0.5 ** draw_index(rng, work.shares, prior.most_halvings[i] + 1)
+        for k in members:
+            dof += work.count[k]
+            for i in range(ny):
+                for j in range(ny):
+                    scale[i, j] += work.cross[k, columns + i, columns + j]
+            for j in range(regressors * prior.conjugate):  # each coefficient is one more observation
+                if model.switching[j] or k == owner:
+                    dof += 1
+                    for i in range(ny):
+                        multiple = coefficient_variance(model, now, 0, k, i, j) / now.root[k, i, i] ** 2
+                        scale[i, i] += (now.B[k, i, j] - prior.mean[i, j]) ** 2 / multiple
+        draw_inverse_wishart(rng, scale, dof, model.diagonal, now.root[owner], work.square[1], relax)
+        for k in members:
+            for i in range(ny):
+                for j in range(ny):
+                    now.root[k, i, j] = now.root[owner, i, j]
+
+
+@kernel
+def draw_hyperparameters(rng: Generator, model: Model, now: Parameters) -> None:
+    """Kappa and zeta of Castellano and Scaccia (2007), for one series."""
+    prior, size = model.prior, now.regimes.size[0]
+    if prior.hyper[0, 0] > 0:
+        shape, rate = prior.hyper[0, 0], prior.hyper[0, 1]
+        for k in range(size if model.switching[0] else 1):
+            shape += 0.5
+            rate += 0.5 * ((now.B[k, 0, 0] - prior.mean[0, 0]) / now.root[k, 0, 0]) ** 2 / prior.variance[0, 0, 0]
+        now.hyper[0] = rate / rng.standard_gamma(shape)
+    if prior.hyper[1, 0] > 0:
+        shape, rate = prior.hyper[1, 0], prior.hyper[1, 1]
+        for k in range(size if model.cov_switches else 1):
+            shape += prior.wishart_dof / 2
+            rate += prior.scale[0, 0] / 2 / now.root[k, 0, 0] ** 2
+        now.hyper[1] = rng.standard_gamma(shape) / rate
+
+
+@kernel
+def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
+    """By Metropolis steps on the logarithm, with the weights integrated out."""
+    size, least = now.regimes.size[0], model.prior.dof[0]
+    for owner in range(size if model.cov_switches else 1):
+        height = _log_dof_posterior(model, now, work, owner, now.dof[owner])
+        for step in (1.0, 0.25):
+            proposal = least + (now.dof[owner] - least) * math.exp(step * rng.standard_normal())
+            proposed = _log_dof_posterior(model, now, work, owner, proposal)
+            if math.log(1 - rng.random()) < proposed - height:
+                height = proposed
+                for k in range(owner, owner + 1 if model.cov_switches else size):
+                    now.dof[k] = proposal
+
+
+@kernel
+def _log_dof_posterior(model: Model, now: Parameters, work: Work, owner: int, dof: float) -> float:
+    ny, total = now.B.shape[1], log_dof_prior(model, dof) + math.log(dof - model.prior.dof[0])
+    constant = student_constant(dof, ny)
+    for t in range(model.sample.given, work.path.size):
+        if work.path[t] == owner or not model.cov_switches:
+            total += constant - (dof + ny) / 2 * math.log1p(work.distance[work.path[t], t] / dof)
+    return total
+
+
+@kernel
+def draw_weights(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
+    for t in range(model.sample.given, work.path.size):
+        k = work.path[t]
+        shape = (now.dof[k] + now.B.shape[1]) / 2
+        work.weight[t] = 2 * rng.standard_gamma(shape) / (now.dof[k] + work.distance[k, t])

@@ -1,0 +1,154 @@
+"""One sweep of each sampler of a switching regression."""
+
+import math
+
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.records import Record
+from dmmpy.regimes.hidden import draw_one_at_a_time, draw_path, filter_forwards, smooth
+from dmmpy.regimes.transitions import draw_probabilities, extend_path
+from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
+from dmmpy.regression.moves.birth_death import run_births_and_deaths
+from dmmpy.regression.moves.coefficients import Coefficients, draw_coefficients, draw_widths
+from dmmpy.regression.moves.conditionals import (
+    draw_covariances,
+    draw_dof,
+    draw_hyperparameters,
+    draw_weights,
+    sum_by_regime,
+)
+from dmmpy.regression.moves.gaps import Gaps, draw_gaps
+from dmmpy.regression.moves.nuts import Nuts, draw_nuts
+from dmmpy.regression.moves.resize import Jumps, shuffle
+from dmmpy.regression.moves.reversible_jump import add_or_drop_empty, split_or_merge
+from dmmpy.regression.state import Model, Parameters, Work, write_theta
+
+METHODS = ("gibbs", "single-move", "nuts", "reversible-jump", "birth-death")
+GIBBS, SINGLE_MOVE, NUTS, REVERSIBLE_JUMP, BIRTH_DEATH = range(5)
+SPLITS_A_SWEEP = 2
+
+
+class State(Record):
+    model: Model
+    now: Parameters
+    work: Work
+    coefficients: Coefficients
+    cointegration: Coefficients
+    gaps: Gaps
+    nuts: Nuts
+    jumps: Jumps
+
+
+class Draws(Record):
+    """What was not asked for has no rows."""
+
+    size: Ints  # (draws,)
+    theta: Floats  # (draws, nt)
+    transition: Floats  # (draws, k, k)
+    path: Indices  # (draws, T + nf)
+    missing: Floats  # (draws, gaps)
+    forecasts: Floats  # (draws, nf, ny)
+    residuals: Floats  # (draws, ny, T)
+    smoothed: Floats  # (draws, k, T)
+
+
+@entry
+def run_sweeps(
+    rng: Generator, ahead: Generator, state: State, method: int, first: int, stop: int, thin: int, out: Draws
+) -> float:
+    """Run the sweeps first..stop-1, of which the negative are burn-in. Return the last log likelihood."""
+    model, now, work, kept = state.model, state.now, state.work, 0
+    refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+    height = weigh_regimes(model, now, work)
+    for sweep in range(first, stop):
+        _draw_parameters(rng, state, method, sweep < 0)
+        height = weigh_regimes(model, now, work)
+        if method == SINGLE_MOVE:
+            draw_one_at_a_time(rng, work.hidden, now.regimes, work.path)
+        else:
+            height += filter_forwards(work.hidden, now.regimes)
+            draw_path(rng, work.hidden, now.regimes, work.path)
+        if sweep >= 0 and (sweep + 1) % thin == 0:
+            if method == SINGLE_MOVE and out.smoothed.shape[0] > 0:
+                filter_forwards(work.hidden, now.regimes)
+            _record(ahead, model, now, work, out, kept)
+            kept += 1
+    return height
+
+
+@kernel
+def _draw_parameters(rng: Generator, state: State, method: int, learning: bool) -> None:
+    """All but the path. Moves with the path summed out come last, just before it is drawn afresh."""
+    model, now, work = state.model, state.now, state.work
+    if model.student:
+        if model.places.dof[0] >= 0 and method != NUTS:
+            draw_dof(rng, model, now, work)
+        draw_weights(rng, model, now, work)
+    if method != NUTS:
+        draw_probabilities(rng, now.regimes, work.path, not learning)
+        sum_by_regime(model, now, work)
+        draw_widths(rng, model, now, work)
+        draw_coefficients(rng, model, now, work, state.coefficients)
+        if state.cointegration.row.size > 0:
+            draw_coefficients(rng, model, now, work, state.cointegration)
+            refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+        draw_covariances(rng, model, now, work, not learning)
+        draw_hyperparameters(rng, model, now)
+    if model.sample.gaps.shape[0] > 0:
+        draw_gaps(rng, model, now, work, state.gaps)
+    if method == NUTS:
+        draw_nuts(rng, model, now, work, state.nuts, learning)
+    elif method == BIRTH_DEATH:
+        run_births_and_deaths(rng, model, now, work, state.jumps)
+    elif method == REVERSIBLE_JUMP:
+        add_or_drop_empty(rng, model, now, work, state.jumps)
+        for _ in range(SPLITS_A_SWEEP):
+            split_or_merge(rng, model, now, work, state.jumps)
+    if method >= REVERSIBLE_JUMP:
+        shuffle(rng, now)
+
+
+@kernel
+def _record(rng: Generator, model: Model, now: Parameters, work: Work, out: Draws, row: int) -> None:
+    size, periods, sample, path = now.regimes.size[0], work.path.size, model.sample, out.path[row]
+    out.size[row] = size
+    write_theta(model.places, now, out.theta[row])
+    for i in range(size):
+        for j in range(size):
+            out.transition[row, i, j] = now.regimes.transition[0, i, j]
+    for t in range(periods):
+        path[t] = work.path[t]
+    for q in range(sample.gaps.shape[0]):
+        out.missing[row, q] = sample.y[sample.gaps[q, 0], sample.gaps[q, 1]]
+    if out.forecasts.shape[0] > 0:
+        extend_path(rng, now.regimes, path, periods)
+        extend_series(rng, model, now, work, path, periods)
+        for step in range(out.forecasts.shape[1]):
+            for i in range(out.forecasts.shape[2]):
+                out.forecasts[row, step, i] = sample.y[periods + step, i]
+    for i in range(out.residuals.shape[1] if out.residuals.shape[0] > 0 else 0):
+        for t in range(sample.given, periods):
+            out.residuals[row, i, t] = work.residual[path[t], i, t]
+    if out.smoothed.shape[0] > 0:
+        smooth(work.hidden, now.regimes)
+        for k in range(size):
+            for t in range(periods):
+                out.smoothed[row, k, t] = work.hidden.smoothed[k, t]
+
+
+@kernel
+def extend_series(rng: Generator, model: Model, now: Parameters, work: Work, path: Indices, start: int) -> None:
+    """Simulate y from `start` on, along the path."""
+    y, x, shock, (_, ny, regressors) = model.sample.y, work.vector[0], work.vector[1], now.B.shape
+    for t in range(start, path.size):
+        k = path[t]
+        regressors_at(model, now.beta, t, x)
+        spread = math.sqrt(now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2)) if model.student else 1.0
+        for i in range(ny):
+            shock[i], y[t, i] = spread * rng.standard_normal(), y[t - 1, i] if model.rank else 0.0
+            for j in range(regressors):
+                y[t, i] += now.B[k, i, j] * x[j]
+            for j in range(i + 1):
+                y[t, i] += now.root[k, i, j] * shock[j]

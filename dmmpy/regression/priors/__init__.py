@@ -1,0 +1,1 @@
+"""A regression's prior: its defaults, its density, and draws from it."""

@@ -1,0 +1,211 @@
+"""The prior of a switching regression: its density, and draws from it."""
+
+import math
+
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats
+from dmmpy.jit.kernels import entry, kernel
+from dmmpy.regimes.transitions import draw_index
+from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
+from dmmpy.regression.priors.stability import is_within
+from dmmpy.regression.state import Model, Parameters, Work, copy_regime
+
+
+@kernel
+def coefficient_gap(model: Model, now: Parameters, k: int, i: int, j: int) -> float:
+    """Element j of centring B[i], less its prior mean."""
+    value = 0.0
+    for column in range(now.B.shape[2]):
+        value += model.prior.centring[j, column] * now.B[k, i, column]
+    if j == 0:
+        value += _level_shift(model, now, k, i)
+    return value - model.prior.mean[i, j]
+
+
+@kernel
+def _level_shift(model: Model, now: Parameters, k: int, i: int) -> float:
+    """alpha (beta - beta_fit)' levels: how far beta has moved the fitted level of equation i."""
+    total, first_alpha = 0.0, now.B.shape[2] - model.rank
+    for r in range(model.rank):
+        total += now.B[k, i, first_alpha + r] * _relation_shift(model, now, r)
+    return total
+
+
+@kernel
+def _relation_shift(model: Model, now: Parameters, r: int) -> float:
+    total = 0.0
+    for level in range(now.beta.shape[0]):
+        total += (now.beta[level, r] - model.prior.beta_fit[level, r]) * model.prior.levels[level]
+    return total
+
+
+@kernel
+def gap_slopes(model: Model, now: Parameters, k: int, i: int, j: int, slopes: Floats) -> None:
+    """The derivatives of `coefficient_gap` by B[k, i], and then by beta, row after row."""
+    (_, ny, regressors), rank = now.B.shape, model.rank
+    for column in range(slopes.size):
+        slopes[column] = model.prior.centring[j, column] if column < regressors else 0.0
+    for r in range(rank if j == 0 else 0):
+        alpha = regressors - rank + r
+        slopes[alpha] += _relation_shift(model, now, r)
+        for level in range(ny):
+            slopes[regressors + level * rank + r] = now.B[k, i, alpha] * model.prior.levels[level]
+
+
+@kernel
+def coefficient_variance(model: Model, now: Parameters, width: int, k: int, i: int, j: int) -> float:
+    variance = model.prior.variance[width, i, j] * (now.hyper[0] if j < model.intercept else 1.0)
+    return variance * now.root[k, i, i] ** 2 if model.prior.conjugate else variance
+
+
+@kernel
+def log_normal(gap: float, variance: float) -> float:
+    return -0.5 * (gap * gap / variance + math.log(2 * math.pi * variance))
+
+
+@kernel
+def log_gamma(value: float, shape: float, rate: float) -> float:
+    return shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * math.log(value) - rate * value
+
+
+@kernel
+def log_dof_prior(model: Model, dof: float) -> float:
+    return log_gamma(dof - model.prior.dof[0], model.prior.dof[1], model.prior.dof[2])
+
+
+@kernel
+def weigh_widths(model: Model, now: Parameters, k: int, shares: Floats) -> float:
+    """The log density of regime k's B, but for the limit. Leaves the probability of each width, given B."""
+    (_, ny, regressors), widths = now.B.shape, model.prior.weight.size
+    for width in range(widths):
+        shares[width] = math.log(model.prior.weight[width])
+    for j in range(regressors):
+        for i in range(ny if model.switching[j] or k == 0 else 0):
+            gap = coefficient_gap(model, now, k, i, j)
+            for width in range(widths):
+                shares[width] += log_normal(gap, coefficient_variance(model, now, width, k, i, j))
+    return _normalise(shares, widths)
+
+
+@kernel
+def weigh_halvings(model: Model, i: int, squares: float, shares: Floats) -> float:
+    """The factor of cov's log density that depends on how often entry i of its scale is halved, summed over that.
+
+    With `squares` = scale[i, i] (1 / cov)[i, i], h halvings give 2^-h 2^(-h dof / 2) exp(-2^-h squares / 2).
+    Leaves their probabilities, given cov.
+    """
+    count = model.prior.most_halvings[i] + 1
+    for h in range(count):
+        shares[h] = -0.5 * (h * (model.prior.wishart_dof + 2) * math.log(2) + squares)
+        squares /= 2
+    return _normalise(shares, count) - math.log(2 - 0.5 ** (count - 1))
+
+
+@kernel
+def _normalise(logs: Floats, count: int) -> float:
+    """Turn the first `count` logarithms of weights into probabilities. Return the logarithm of their sum."""
+    top, total = -math.inf, 0.0
+    for i in range(count):
+        top = max(top, logs[i])
+    for i in range(count):
+        logs[i] = math.exp(logs[i] - top)
+        total += logs[i]
+    for i in range(count):
+        logs[i] /= total
+    return top + math.log(total)
+
+
+@kernel
+def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float:
+    """The density of B, cov and dof of one regime. Regime 0 also counts what does not switch.
+
+    It is not divided by the mass within the limit, which `count_within` estimates.
+    """
+    ny, prior = now.B.shape[1], model.prior
+    if not is_within(prior.stability, now.B[k], now.beta, work.companion):
+        return -math.inf
+    total = weigh_widths(model, now, k, work.shares)
+    if k > 0 and not model.cov_switches:
+        return total
+    if model.places.dof[0] >= 0:
+        total += log_dof_prior(model, now.dof[k])
+    dof, side, precision = prior.wishart_dof, 1 if model.diagonal else ny, work.square[0]
+    invert_lower(now.root[k], work.square[1])
+    precision_from(work.square[1], precision)
+    total += dof / 2 * (prior.log_det_scale + ny * math.log(now.hyper[1] / 2))
+    total -= side * (side - 1) / 4 * math.log(math.pi)
+    for i in range(ny):
+        total -= math.lgamma((dof - i % side) / 2) + (dof + side + 1) * math.log(now.root[k, i, i])
+        total += weigh_halvings(model, i, now.hyper[1] * prior.scale[i, i] * precision[i, i], work.shares)
+        for j in range(i):
+            total -= now.hyper[1] * prior.scale[i, j] * precision[i, j]
+    return total
+
+
+@kernel
+def draw_regime(rng: Generator, model: Model, now: Parameters, work: Work, k: int) -> None:
+    """Draw regime k from the prior. What does not switch is drawn for regime 0, and copied for the others."""
+    ny, prior, scale = now.B.shape[1], model.prior, work.square[0]
+    copy_regime(now, 0, now, k)
+    if k == 0 or model.cov_switches:
+        for i in range(ny):
+            for j in range(ny):
+                scale[i, j] = now.hyper[1] * prior.scale[i, j]
+            if prior.most_halvings[i] > 0:
+                for h in range(prior.most_halvings[i] + 1):
+                    work.shares[h] = 0.5**h
+                scale[i, i] *= 0.5 ** draw_index(rng, work.shares, prior.most_halvings[i] + 1)
+        draw_inverse_wishart(rng, scale, prior.wishart_dof, model.diagonal, now.root[k], work.square[1], False)
+        if model.places.dof[0] >= 0:
+            now.dof[k] = prior.dof[0] + rng.standard_gamma(prior.dof[1]) / prior.dof[2]
+    while not _try_coefficients(rng, model, now, work, k):
+        pass
+
+
+@kernel
+def _try_coefficients(rng: Generator, model: Model, now: Parameters, work: Work, k: int) -> bool:
+    """Draw B without regard to the limit, and say whether it lies within."""
+    (_, ny, regressors), prior = now.B.shape, model.prior
+    width = draw_index(rng, prior.weight, prior.weight.size) if prior.weight.size > 1 else 0
+    for j in range(regressors):
+        for i in range(ny if model.switching[j] or k == 0 else 0):
+            sd = math.sqrt(coefficient_variance(model, now, width, k, i, j))
+            now.B[k, i, j] = prior.mean[i, j] + sd * rng.standard_normal()
+    for place in range(regressors - 1, -1, -1):  # undo the centring, by back substitution
+        j = prior.order[place]
+        for i in range(ny if model.switching[j] or k == 0 else 0):
+            for later in prior.order[place + 1 :]:
+                now.B[k, i, j] -= prior.centring[j, later] * now.B[k, i, later]
+            if j == 0:
+                now.B[k, i, j] -= _level_shift(model, now, k, i)
+    return is_within(prior.stability, now.B[k], now.beta, work.companion)
+
+
+@kernel
+def all_within(model: Model, now: Parameters, work: Work) -> bool:
+    for k in range(now.regimes.size[0]):
+        if not is_within(model.prior.stability, now.B[k], now.beta, work.companion):
+            return False
+    return True
+
+
+@kernel
+def draw_beta(rng: Generator, model: Model, now: Parameters) -> None:
+    """From the prior, without regard to the limit."""
+    for j in range(now.beta.shape[0]):
+        for r in range(model.rank):
+            if model.places.beta[j, r] >= 0:
+                sd = math.sqrt(model.prior.beta_variance[j, r])
+                now.beta[j, r] = model.prior.beta_mean[j, r] + sd * rng.standard_normal()
+
+
+@entry
+def count_within(rng: Generator, model: Model, now: Parameters, work: Work, tries: int) -> int:
+    """Of so many draws of a regime, those within the limit. If that follows beta, they share one draw of it."""
+    if model.prior.stability.beta.size > 0:
+        draw_beta(rng, model, now)
+    count = 0
+    for _ in range(tries):
+        count += _try_coefficients(rng, model, now, work, 0)
+    return count

@@ -1,0 +1,52 @@
+"""A regression's prior in words, with the defaults filled in."""
+
+import numpy as np
+
+from dmmpy.regression.model import RegressionModel, ThetaLayout
+
+
+def describe_prior(model: RegressionModel) -> list[list[str]]:
+    """Rows of (parameter, law). Each law holds for every regime."""
+    prior, form, layout = model.prior, model.form, ThetaLayout(model.with_regimes(1))
+    names = dict(enumerate(layout.names)) | {int(places[0]): role for role, places in layout.roles.items()}
+    hierarchical, rows = bool((prior.hyper != [0, 1]).any()), []
+    if model.k_prior is not None:
+        rows.append(["k", f"1 to {model.size}, with probabilities {' '.join(f'{p:.3g}' for p in model.k_prior)}"])
+    for (i, j), place in sorted(np.ndenumerate(layout.places.B[0]), key=lambda cell: int(cell[1])):
+        factors = " * kappa" * (hierarchical and j == 0) + f" * cov[{i + 1},{i + 1}]" * prior.conjugate
+        rows.append([names[int(place)], _normal(model, i, j, factors)])
+    if len(prior.weight) > 1:
+        rows.append(["", f"Each regime has one of {len(prior.weight)} widths: 4 times the var, a quarter as likely."])
+    if prior.stability.base.size:
+        where = ", at the least-squares beta" * (form.free_beta and not prior.stability.beta.size)
+        rows.append(["", f"No regime's dynamics have a root above {prior.stability.radius:.4g} in modulus{where}."])
+    for (j, r), place in np.ndenumerate(layout.places.beta):
+        law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance[j, r]:g})"
+        rows.append([f"beta[{j + 1},{r + 1}]", law if place >= 0 else f"fixed at {prior.beta_mean[j, r]:g}"])
+    if form.diagonal:
+        law = f"IG(s {{:g}}{' * zeta' * hierarchical}, nu {prior.wishart_dof:g})"
+        rows += [[f"cov[{i},{i}]", law.format(s)] for i, s in enumerate(np.diag(prior.scale), 1)]
+    else:
+        scale = "; ".join(" ".join(f"{value:g}" for value in row) for row in prior.scale)
+        rows.append(["cov", f"inverse Wishart(scale [{scale}], dof {prior.wishart_dof:g})"])
+    if prior.most_halvings.any():
+        most = ", ".join(map(str, prior.most_halvings))
+        rows.append(["", f"Each regime halves a series' scale h times, with weight 2^-h, for h up to {most}."])
+    if form.student:
+        law = "{:g} + gamma(shape {:g}, rate {:g})".format(*prior.dof)
+        rows.append(["dof", f"fixed at {form.fixed_dof:g}" if form.fixed_dof else law])
+    for name, (shape, rate) in zip(("kappa", "zeta"), prior.hyper, strict=True) if hierarchical else ():
+        law = f"{'1 / ' * (name == 'kappa')}gamma(shape {shape:g}, rate {rate:g})"
+        rows.append([name, law if shape else f"fixed at {rate:g}"])
+    return rows
+
+
+def _normal(model: RegressionModel, i: int, j: int, factors: str) -> str:
+    prior, (least, most) = model.prior, model.prior.variance[[0, -1], i, j]
+    variance = f"{least:g}" if least == most else f"{least:g} to {most:g}"
+    law = f"normal(mean {prior.mean[i, j]:g}, var {variance}{factors})"
+    if np.count_nonzero(prior.centring[j]) == 1:
+        return law
+    if j < model.form.intercept:
+        return f"{law}, once the regressors are centred"
+    return f"{law}, once the later regressors are made orthogonal to its own"

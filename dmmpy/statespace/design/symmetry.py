@@ -1,0 +1,100 @@
+"""Which parameters of a plugin belong to which state, and whether the model really is symmetric in them."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError, Key
+from dmmpy.regimes.symmetry import Symmetry, is_exchangeable, role_name
+from dmmpy.statespace.design.function import Design
+
+
+def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], key: Key) -> list[Symmetry]:
+    """Those that are declared, which must hold, and those that can be found.
+
+    An undeclared one matters too: a marginal likelihood that overlooked it would be short by log k!.
+    """
+    found = []
+    for index, process in enumerate(design.model.processes):
+        if index in declared:
+            found.append(_symmetry(design, index, declared[index]))
+            if flaw := _flaw(design, found[-1]):
+                raise InputError(
+                    f"the states of '{process.name}' cannot swap labels: {flaw}. Treat all its states alike in the "
+                    "priors and in design(), or remove the declaration.",
+                    key,
+                )
+        elif is_exchangeable(process):
+            guesses = (_symmetry(design, index, roles) for roles in _guesses(design, index))
+            found += itertools.islice((guess for guess in guesses if not _flaw(design, guess)), 1)
+    return found
+
+
+def _symmetry(design: Design, index: int, roles: Sequence[Sequence[int]]) -> Symmetry:
+    priors, named = design.model.priors, {}
+    for columns in roles:
+        name = role_name([priors[column].name for column in columns])
+        named[priors[columns[0]].name if name in named else name] = np.array(columns)
+    return Symmetry(design.model.processes, index, named, len(priors))
+
+
+def _flaw(design: Design, symmetry: Symmetry) -> str | None:
+    priors, size = design.model.priors, symmetry.process.size
+    if not is_exchangeable(symmetry.process):
+        return "its Dirichlet prior differs between states"
+    for first, *others in symmetry.roles.values():
+        for other in others:
+            if dataclasses.replace(priors[other], name=priors[first].name) != priors[first]:
+                return f"{priors[first].name} and {priors[other].name} have different priors"
+    regimes = np.arange(1, design.model.regimes + 1)[None]
+    # One swap and one rotation generate every permutation.
+    for order in (np.array([[*range(size)[1::-1], *range(2, size)]]), np.roll(np.arange(size), 1)[None]):
+        moved = symmetry.permute_regimes(regimes, order)[0] - 1
+        for theta in design.probes:
+            before, after = (
+                laws_by_regime(design, theta),
+                laws_by_regime(design, symmetry.permute_par(theta[None], order)[0]),
+            )
+            for name, law in before.items():
+                if not np.allclose(after[name][moved], law, rtol=1e-9, atol=0, equal_nan=True):
+                    return f"the likelihood changes, through {name}, when they swap at {design.describe(theta)}"
+    return None
+
+
+def laws_by_regime(design: Design, theta: Floats) -> dict[str, Floats]:
+    """All that the likelihood depends on, by regime. Shocks count through their covariances only."""
+    design.fill(theta)
+    raw = design.raw
+    c, H, G, a, F, R = (m[raw.version[:, i]] for i, m in enumerate((raw.c, raw.H, raw.G, raw.a, raw.F, raw.R)))
+    with np.errstate(all="ignore"):
+        return {"c": c, "H": H, "G": G @ G.mT, "a": a, "F": F, "R": R @ R.mT, "G and R": G @ R.mT}
+
+
+def _guesses(design: Design, index: int) -> list[list[list[int]]]:
+    """Roles for the parameters that act in one state only: matched in order, or by the entries that they move."""
+    model = design.model
+    theta = next((theta for theta in design.probes if np.isfinite(_by_state(design, index, theta)).all()), None)
+    if theta is None:
+        return []
+    base = _by_state(design, index, theta)
+    owned: list[dict[int, bytes]] = [{} for _ in base]
+    for column in (column for column, prior in enumerate(model.priors) if prior.is_free):
+        nudged = theta.copy()
+        nudged[column] += 1e-3 * (np.median(design.probes[:, column]) - theta[column])
+        changed = _by_state(design, index, nudged) != base
+        if len(states := np.flatnonzero(changed.any(axis=1))) == 1:
+            owned[states[0]][column] = changed[states[0]].tobytes()
+    if len({len(columns) for columns in owned}) > 1:
+        return []
+    matchings = [list(columns) for columns in owned], [sorted(columns, key=columns.__getitem__) for columns in owned]
+    return [[list(role) for role in zip(*matching, strict=True)] for matching in matchings]
+
+
+def _by_state(design: Design, index: int, theta: Floats) -> Floats:
+    """The matrices that a process switches, one row for each of its states."""
+    design.fill(theta)
+    process, matrices = design.model.processes[index], design.matrices()
+    return np.hstack([matrices[name].reshape(process.size, -1) for name in process.switches])

@@ -1,0 +1,1 @@
+"""Recursions at a given theta: the Kalman filter, its backward pass, the smoother and the particle filter."""

@@ -1,0 +1,29 @@
+"""Which observations a model predicts without error."""
+
+from dmmpy.arrays import Flags, Indices
+from dmmpy.jit.kernels import entry, kernel
+from dmmpy.statespace.filters.kalman import Belief, advance, observe
+from dmmpy.statespace.filters.system import EXISTS, load
+from dmmpy.statespace.filters.target import Target
+
+
+@entry
+def mark_along_path(target: Target, path: Indices, exact: Flags) -> None:
+    """For `target.raw.theta`. `exact` is (T, ny)."""
+    if load(target.raw, target.system) == EXISTS and target.system.noiseless[0]:
+        for t in range(path.size):
+            mark_period(target, t, path[t], target.belief, exact[t])
+
+
+@kernel
+def mark_period(target: Target, t: int, regime: int, before: Belief, exact: Flags) -> int:
+    """Filter period t into the target's own belief, and return how many of its observations are marked."""
+    system, scratch, count = target.system, target.scratch, 0
+    for i in range(exact.size):
+        scratch.exact[i] = False
+    advance(system, t, regime, before, target.belief, scratch)
+    observe(system, target.data, t, regime, target.belief, scratch)
+    for i in range(exact.size):
+        exact[i] = scratch.exact[i] and t >= target.data.given
+        count += exact[i]
+    return count

@@ -1,0 +1,158 @@
+"""One period of the Kalman filter on symbols. It follows `kalman.py` step by step."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Array
+from dmmpy.jit.program import Program
+from dmmpy.jit.symbols import REAL, Symbol, Term, equal, every, in_lanes, is_constant, lane, where
+from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
+from dmmpy.statespace.filters.pattern import Pattern, Varies
+
+FACTORS_A_CHECK = 3  # this many variances of 1e60 cannot overflow a volume of 1e100
+
+
+class Update(NamedTuple):
+    """What an observation does, whatever its value."""
+
+    variance: Term
+    precision: Term
+    gain: Array
+
+
+class Matrices:
+    """The system of one regime; or, with `regime` None, of all regimes in lanes. Entries are read when first used."""
+
+    def __init__(self, program: Program, pattern: Pattern, system: Any, data: Any, regime: Term | None) -> None:
+        self.program, self.pattern, self.regime = program, pattern, regime
+        self.system, self.data = system, data
+
+    def read(self, name: str, *index: int, source: str | None = None) -> Term:
+        """An entry of a matrix, or the array that `index` leaves of it."""
+        entry = getattr(self.pattern, name)
+        for position in index:
+            entry = entry[position]
+        if isinstance(entry, list):
+            return np.array([self.read(name, *index, position) for position in range(len(entry))], dtype=object)
+        memory = getattr(self.system, source or name)
+        if entry is Varies.WITH_THETA:
+            return memory[0, *index]
+        if entry is Varies.WITH_REGIME and self.regime is None:
+            return in_lanes(self.program.builder, [memory[z, *index] for z in range(self.pattern.regimes)])
+        return memory[self.regime, *index] if entry is Varies.WITH_REGIME else entry
+
+    def equation(self, t: Symbol, series: int) -> tuple[Array, Term, Term]:
+        """The h, value and noise of the observation value = h x + noise."""
+        h, c = self.read("H", series), self.read("c", series)
+        for state, column in self.pattern.multiplied:
+            h[state] = self.read("H", series, state, source="plain_H") * self.data.z[t, column]
+        explained = sum(factor * self.data.z[t, j] for j, factor in enumerate(c) if not is_constant(factor, 0))
+        return h, self.data.y[t, series] - explained, self.read("noise", series)
+
+    def seen(self, t: Symbol, series: int) -> Symbol:
+        return equal(self.data.y[t, series], self.data.y[t, series])
+
+
+class Filter:
+    """A belief and its fit so far, in variables. `failed` is what the function returns if a step is not regular."""
+
+    def __init__(self, program: Program, belief: Any, size: int, lanes: int = 0, failed: Term = 0) -> None:
+        self.program, self.size, self.failed, self.factors = program, size, failed, 0
+        self.lower = [(i, j) for i in range(size) for j in range(i + 1)]
+        self._mean = [program.variable(belief.mean[i], REAL, lanes) for i in range(size)]
+        self._cov = {at: program.variable(belief.cov[at], REAL, lanes) for at in self.lower}
+        self.squares, self.volume = program.variable(0.0, REAL, lanes), program.variable(1.0, REAL, lanes)
+
+    def mean(self) -> Array:
+        return np.array([variable.get() for variable in self._mean])
+
+    def cov(self) -> Array:
+        return self.symmetric(lambda i, j: self._cov[i, j].get())
+
+    def set_mean(self, mean: Array) -> None:
+        for variable, term in zip(self._mean, mean, strict=True):
+            variable.set(term)
+
+    def set_cov(self, cov: Array, kept: list[Term]) -> None:
+        """The states that are not `kept` are known exactly, and what is left of their variance is rounding."""
+        for (i, j), variable in self._cov.items():
+            variable.set(where(kept[i] & kept[j], cov[i, j], 0.0))
+
+    def store(self, belief: Any, mean: Array, cov: Array, which: Term = 0) -> None:
+        """Put one lane of these moments in a record."""
+        for i in range(self.size):
+            belief.mean[i] = lane(mean[i], which)
+        for i, j in self.lower:
+            belief.cov[i, j] = belief.cov[j, i] = lane(cov[i, j], which)
+
+    def symmetric(self, entry: Callable[[int, int], Term]) -> Array:
+        matrix = np.empty((self.size, self.size), dtype=object)
+        for i, j in self.lower:
+            matrix[i, j] = matrix[j, i] = entry(i, j)
+        return matrix
+
+    def predict(self, matrices: Matrices) -> None:
+        old, F = self.cov(), matrices.read("F")
+        product, kept = F @ old, [True] * self.size
+        cov = self.symmetric(lambda i, j: matrices.read("Q", i, j) + product[i] @ F[j])
+        for i, row in enumerate(F if any(matrices.pattern.noiseless) else ()):
+            if sum(not is_constant(entry, 0) for entry in row) > 1:  # only a sum can cancel
+                kept[i] = cov[i, i] > CANCELLED_VARIANCE * (row * row @ old.diagonal())
+        self.set_mean(matrices.read("a") + F @ self.mean())
+        self.set_cov(cov, kept)
+
+    def observe(self, matrices: Matrices, t: Symbol, note: Callable[[int, Term, Update], None] | None = None) -> None:
+        """`note` is told the series, the error and the update of each observation that is not missing."""
+        for series, noiseless in enumerate(matrices.pattern.noiseless):
+            with self.program.when(matrices.seen(t, series), likely=True):
+                outcome = self.condition(*matrices.equation(t, series), noiseless)
+                if note:
+                    note(series, *outcome)
+            self.count_factor(last=series + 1 == len(matrices.pattern.H))
+
+    def condition(self, h: Array, value: Term, noise: Term, noiseless: bool) -> tuple[Term, Update]:
+        """Update on value = h x + noise, and return the error in predicting it."""
+        old, kept = self.cov(), [True] * self.size
+        spread, error = old @ h, value - h @ self.mean()
+        projected = h @ spread
+        regular = (noise > 0) & (projected >= 0)
+        if noiseless:
+            regular |= projected > CANCELLED_VARIANCE * (h * h @ old.diagonal())
+        self.program.require(regular, self.failed)
+        variance = projected + noise
+        precision = 0.0 if is_constant(variance, 0) else 1.0 / variance
+        update = Update(variance, precision, spread * precision)
+        cov = self.symmetric(lambda i, j: old[i, j] - update.gain[i] * spread[j])
+        if self.size == 1 and not noiseless:  # the same, but the next period waits for one division alone
+            cov = old * noise / variance
+        for i, removed in enumerate(update.gain * spread if noiseless else ()):
+            kept[i] = (noise > 0) | (cov[i, i] > CANCELLED_VARIANCE * removed)
+        self.set_cov(cov, kept)
+        self.move_mean(error, update)
+        return error, update
+
+    def move_mean(self, error: Term, update: Update) -> None:
+        self.set_mean(self.mean() + update.gain * error)
+        self.squares.set(self.squares.get() + error * update.precision * error)
+        self.volume.set(self.volume.get() * (2 * math.pi * update.variance))
+
+    def count_factor(self, last: bool = False) -> None:
+        self.factors += 1
+        if last or self.factors == FACTORS_A_CHECK:
+            self.keep_in_range()
+
+    def keep_in_range(self) -> None:
+        volume, self.factors = self.volume.get(), 0
+        with self.program.when(~every((volume > 1e-100) & (volume < 1e100)), likely=False):
+            self.program.require(volume > 1e-290, self.failed)
+            self.squares.set(self.squares.get() + volume.intrinsic("log"))
+            self.volume.set(1.0)
+
+    def fit(self) -> tuple[Symbol, Symbol]:
+        if self.factors:
+            self.keep_in_range()
+        self.program.require(abs(self.squares.get()) < math.inf, self.failed)
+        return self.squares.get(), self.volume.get()

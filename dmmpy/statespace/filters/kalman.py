@@ -1,0 +1,355 @@
+"""The Kalman filter, one observation at a time, with an exact diffuse start.
+
+The state is mean + diffuse' delta + N(0, cov), where delta has a flat prior. An observation that loads on
+delta pins one of its elements down, and adds nothing to the likelihood (Durbin and Koopman 2012, 5.2, 6.4).
+
+Nothing here has an absolute tolerance: a sum counts as zero only if it is negligible beside its terms.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats, Indices, Ints
+from dmmpy.jit.generating import call
+from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.matrices import lower_product, matrix_product, sandwich, square_in_place
+from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.vectors import accumulate, dot, is_zero
+from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED, System
+
+CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
+CANCELLED_VARIANCE = 1e-12
+WIDE = 12  # from this many states on, a row repays the vector lanes
+
+# An observation that is predicted without error has a point mass, which outweighs any density.
+# It adds this much to the log likelihood that the samplers see. What is reported has it taken off again.
+POINT_MASS = 2000.0
+
+# A Gaussian density exp(-squares / 2) / sqrt(volume), kept in two parts to spare a logarithm at each step.
+Fit: TypeAlias = tuple[float, float]
+
+
+class Data(Record):
+    y: Floats  # (T, ny), NaN where missing
+    z: Floats  # (T, nz)
+    given: int  # the likelihood conditions on this many periods
+
+
+class Belief(Record):
+    """What is known of the state."""
+
+    mean: Floats  # (n,)
+    cov: Floats  # (n, n)
+    diffuse: Floats  # (nonstationary, n): a row is a direction, all zero once pinned down
+    unpinned: Ints  # (1,)
+
+
+class Scratch(Record):
+    """Work space. After an update it holds what the smoother needs of that update."""
+
+    spread: Floats  # (n,): cov h
+    gain: Floats  # (n,)
+    loadings: Floats  # (nonstationary,): diffuse h
+    product: Floats  # (n, n)
+    fit: Floats  # (2,): where generated code leaves one
+    regime: Indices  # (1,): a path of one period
+    exact: Flags  # (ny,): `observe` marks the series that it predicted without error
+
+
+def new_bank(system: System, slots: int) -> Bank[Belief]:
+    n = system.a.shape[1]
+    diffuse, unpinned = np.zeros((slots, system.nonstationary, n)), np.zeros((slots, 1), dtype=np.int64)
+    return Bank(Belief(np.zeros((slots, n)), np.zeros((slots, n, n)), diffuse, unpinned))
+
+
+def new_scratch(system: System) -> Scratch:
+    _, ny, n = system.H.shape
+    vectors = np.zeros(n), np.zeros(n), np.zeros(system.nonstationary)
+    return Scratch(*vectors, np.zeros((n, n)), np.zeros(2), np.zeros(1, dtype=np.uint16), np.zeros(ny, dtype=bool))
+
+
+@inlined
+def copy_belief(source: Belief, target: Belief) -> None:
+    for i in range(source.mean.size):
+        target.mean[i] = source.mean[i]
+        for j in range(source.mean.size):
+            target.cov[i, j] = source.cov[i, j]
+    if source.unpinned[0] > 0 or target.unpinned[0] > 0:
+        target.unpinned[0] = source.unpinned[0]
+        for k in range(source.diffuse.shape[0]):
+            for i in range(source.mean.size):
+                target.diffuse[k, i] = source.diffuse[k, i]
+
+
+@inlined
+def times(fit: Fit, other: Fit) -> Fit:
+    squares, volume = fit[0] + other[0], fit[1] * other[1]
+    if not 1e-100 < volume < 1e100:
+        return (squares + math.log(volume) if volume > 0 else math.inf), 1.0
+    return squares, volume
+
+
+@inlined
+def log_density(fit: Fit) -> float:
+    value = -0.5 * (fit[0] + math.log(fit[1]))
+    return value if value < math.inf else -math.inf  # NaN, from an overflow, is no density
+
+
+@inlined
+def cancelling_sum(first: float, second: float) -> float:
+    total = first + second
+    return total if abs(total) > CANCELLED * abs(first) else 0.0
+
+
+@kernel
+def cancelling_dot(first: Floats, second: Floats) -> float:
+    """Over the length of `first`."""
+    total = size = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+        size += abs(first[i] * second[i])
+    return total if abs(total) > CANCELLED * size else 0.0
+
+
+@kernel
+def start_stationary(system: System, regime: int, belief: Belief, scratch: Scratch) -> None:
+    """The state at t = 0: its stationary law under `regime`, summed by doubling, and zero elsewhere."""
+    first, nx, n = system.nonstationary, system.nx, belief.mean.size
+    mean, cov, power, product = belief.mean, belief.cov, system.scratch[0], scratch.product
+    belief.unpinned[0] = 0
+    for i in range(n):
+        mean[i] = system.a[regime, i] if first <= i < nx else 0.0
+        for j in range(n):
+            cov[i, j] = system.Q[regime, i, j] if first <= min(i, j) and max(i, j) < nx else 0.0
+            power[i, j] = system.F[regime, i, j]
+    if first == nx or (system.doubling != 0 and call(system.doubling, belief, power)):
+        return
+    for _ in range(MOST_SQUARINGS):
+        sandwich(power, cov, product, first, nx, system.scratch[1])
+        for i in range(first, nx):
+            scratch.spread[i] = 0.0
+            for j in range(first, nx):
+                scratch.spread[i] += power[i, j] * mean[j]
+        for i in range(first, nx):
+            mean[i] += scratch.spread[i]
+            for j in range(first, i + 1):
+                cov[i, j] = cov[j, i] = cov[i, j] + product[i, j]
+        if square_in_place(power, first, nx, product) < VANISHED:
+            break
+
+
+@kernel
+def make_diffuse(belief: Belief) -> None:
+    """Give the non-stationary states their flat prior."""
+    belief.unpinned[0] = belief.diffuse.shape[0]
+    for k in range(belief.diffuse.shape[0]):
+        for i in range(belief.mean.size):
+            belief.diffuse[k, i] = 1.0 if i == k else 0.0
+
+
+@inlined
+def predict(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+    """One step of the state equation, from `old` into `new`. They may be the same."""
+    if system.prediction != 0 and system.conforms[0]:
+        call(system.prediction, system, regime, old, new)
+    else:
+        _predict_moments(system, regime, old, new, scratch)
+    if old.unpinned[0] > 0 or new.unpinned[0] > 0:
+        _predict_diffuse(system, regime, old.diffuse, new.diffuse, scratch.spread)
+        new.unpinned[0] = old.unpinned[0]
+
+
+@kernel
+def _predict_moments(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+    F, n = system.F[regime], old.mean.size
+    for i in range(n if system.noiseless[0] else 0):
+        scratch.gain[i] = 0.0
+        for k in system.links[regime, i, : system.link_count[regime, i]]:
+            scratch.gain[i] += F[i, k] * F[i, k] * old.cov[k, k]
+    if system.dense[regime]:
+        _predict_dense(system, regime, old, new.cov, scratch)
+    else:
+        _predict_sparse(system, regime, old, new.cov, scratch)
+    for i in range(n):
+        new.mean[i] = system.a[regime, i] + scratch.spread[i]
+    for i in range(n if system.noiseless[0] else 0):
+        _zero_if_cancelled(new.cov, i, scratch.gain[i])
+
+
+@inlined
+def _predict_sparse(system: System, regime: int, old: Belief, cov: Floats, scratch: Scratch) -> None:
+    """Set `cov` to F old.cov F' + Q, and `scratch.spread` to F old.mean."""
+    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
+    n, product = old.mean.size, scratch.product
+    for i in range(n):
+        scratch.spread[i] = _linked_dot(F[i], links[i], link_count[i], old.mean)
+        for j in range(n):
+            product[i, j] = _linked_dot(F[i], links[i], link_count[i], old.cov[j])
+    for i in range(n):
+        for j in range(i + 1):
+            cov[i, j] = cov[j, i] = system.Q[regime, i, j] + _linked_dot(F[j], links[j], link_count[j], product[i])
+
+
+@inlined
+def _linked_dot(row: Floats, links: Indices, count: int, values: Floats) -> float:
+    total = 0.0
+    for link in range(count):
+        total += row[links[link]] * values[links[link]]
+    return total
+
+
+@kernel
+def _predict_dense(system: System, regime: int, old: Belief, cov: Floats, scratch: Scratch) -> None:
+    """Likewise."""
+    F, Q, n, product = system.F[regime], system.Q[regime], old.mean.size, system.scratch[1]
+    for i in range(n):
+        scratch.spread[i] = dot(F[i], old.mean)
+    matrix_product(F, old.cov, scratch.product, 0, n)
+    lower_product(scratch.product, system.F_transposed[regime], product)
+    for i in range(np.uint64(n)):  # unsigned, which spares the check for indices from the end
+        for j in range(i + np.uint64(1)):
+            cov[i, j] = cov[j, i] = Q[i, j] + product[i, j]
+
+
+@kernel
+def _predict_diffuse(system: System, regime: int, old: Floats, new: Floats, moved: Floats) -> None:
+    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
+    for k in range(old.shape[0]):
+        pinned = is_zero(old[k])
+        for i in range(0 if pinned else moved.size):
+            total = size = 0.0
+            for link in range(link_count[i]):
+                term = F[i, links[i, link]] * old[k, links[i, link]]
+                total, size = total + term, size + abs(term)
+            moved[i] = total if abs(total) > CANCELLED * size else 0.0
+        for i in range(moved.size):
+            new[k, i] = 0.0 if pinned else moved[i]
+
+
+@inlined
+def _zero_if_cancelled(cov: Floats, i: int, size: float) -> None:
+    if cov[i, i] <= CANCELLED_VARIANCE * size:
+        for j in range(cov.shape[0]):
+            cov[i, j] = cov[j, i] = 0.0
+
+
+@inlined
+def project(belief: Belief, h: Floats, value: float, noise: float, spread: Floats) -> tuple[float, float]:
+    """The error and the variance in predicting value = h x + noise, apart from its diffuse part."""
+    n, error, variance = belief.mean.size, value, 0.0
+    for i in range(n):
+        total = dot(belief.cov[i], h) if n >= WIDE else 0.0
+        for j in range(0 if n >= WIDE else n):
+            total += belief.cov[i, j] * h[j]
+        spread[i] = total
+        variance += h[i] * total
+        error -= h[i] * belief.mean[i]
+    if noise > 0:
+        return error, (variance + noise if variance > 0 else noise)
+    size, level = 0.0, abs(value)
+    for i in range(n):
+        size += h[i] * h[i] * belief.cov[i, i]
+        level += abs(h[i] * belief.mean[i])
+    if variance > CANCELLED_VARIANCE * size:
+        return error, variance
+    return (0.0 if abs(error) <= CANCELLED * level else error), 0.0
+
+
+@inlined
+def condition(belief: Belief, error: float, variance: float, noise: float, spread: Floats) -> Fit:
+    """Update on a projected observation that has no diffuse part, and return its density."""
+    if variance == 0:
+        return (-2 * POINT_MASS if error == 0 else math.inf), 1.0
+    n, precision = belief.mean.size, 1 / variance
+    for i in range(n):
+        gain = spread[i] * precision
+        belief.mean[i] += gain * error
+        if n >= WIDE:
+            accumulate(belief.cov[i], -gain, spread)
+            continue
+        for j in range(i + 1):
+            belief.cov[i, j] = belief.cov[j, i] = belief.cov[i, j] - gain * spread[j]
+    if noise == 0:
+        for i in range(n):
+            _zero_if_cancelled(belief.cov, i, spread[i] * spread[i] * precision)
+    return error * error * precision, 2 * math.pi * variance
+
+
+@kernel
+def diffuse_pivot(diffuse: Floats, h: Floats, loadings: Floats) -> int:
+    """The diffuse direction on which h loads most, or -1 if it loads on none."""
+    pivot, largest = -1, 0.0
+    for k in range(diffuse.shape[0]):
+        loadings[k] = 0.0 if is_zero(diffuse[k]) else cancelling_dot(diffuse[k], h)
+        if abs(loadings[k]) > largest:
+            pivot, largest = k, abs(loadings[k])
+    return pivot
+
+
+@kernel
+def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scratch) -> None:
+    """Solve a projected observation for one element of delta, and substitute it in the state."""
+    n, gain, spread, cov = belief.mean.size, scratch.gain, scratch.spread, belief.cov
+    for i in range(n):
+        gain[i] = belief.diffuse[pivot, i] / scratch.loadings[pivot]
+        belief.mean[i] += gain[i] * error
+    for i in range(n):
+        for j in range(i + 1):
+            added = cov[i, j] + gain[i] * gain[j] * variance
+            cov[i, j] = cov[j, i] = added - gain[i] * spread[j] - spread[i] * gain[j]
+    for k in range(belief.diffuse.shape[0]):
+        for i in range(n if scratch.loadings[k] != 0 else 0):
+            belief.diffuse[k, i] = cancelling_sum(belief.diffuse[k, i], -gain[i] * scratch.loadings[k])
+    for i in range(n):
+        _zero_if_cancelled(cov, i, gain[i] * gain[i] * variance)
+    belief.unpinned[0] -= 1
+
+
+@inlined
+def explained(system: System, data: Data, t: int, regime: int, series: int) -> float:
+    """The part c z[t] of one series."""
+    total = 0.0
+    for j in range(data.z.shape[1]):
+        total += system.c[regime, series, j] * data.z[t, j]
+    return total
+
+
+@inlined
+def date_loadings(system: System, data: Data, t: int, regime: int) -> None:
+    """Set the columns of H that z multiplies to their values in period t."""
+    for pair in range(system.multiplied.shape[0]):
+        state, column = system.multiplied[pair, 0], system.multiplied[pair, 1]
+        for i in range(data.y.shape[1]):
+            system.H[regime, i, state] = system.plain_H[regime, i, state] * data.z[t, column]
+
+
+@inlined
+def observe(system: System, data: Data, t: int, regime: int, belief: Belief, scratch: Scratch) -> Fit:
+    """Update on the observations of period t, and return the density of those that are not diffuse."""
+    fit = (0.0, 1.0)
+    date_loadings(system, data, t, regime)
+    for i in range(data.y.shape[1]):
+        if math.isnan(data.y[t, i]):
+            continue
+        h, noise = system.H[regime, i], system.noise[regime, i]
+        value = data.y[t, i] - explained(system, data, t, regime, i)
+        error, variance = project(belief, h, value, noise, scratch.spread)
+        pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
+        if pivot >= 0:
+            pin(belief, pivot, error, variance, scratch)
+        else:
+            scratch.exact[i] = variance == 0
+            fit = times(fit, condition(belief, error, variance, noise, scratch.spread))
+    return fit if t >= data.given else (0.0, 1.0)
+
+
+@inlined
+def advance(system: System, t: int, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+    """Predict period t from the period before, or from the start if t is the first."""
+    if t == 0:
+        start_stationary(system, regime, old, scratch)
+    predict(system, regime, old, new, scratch)
+    if t == 0:
+        make_diffuse(new)

@@ -1,0 +1,186 @@
+"""The simulation smoother of Durbin and Koopman (2002), with missing values, forecasts and innovations.
+
+Their draw is a simulated state plus the smoothed mean given y minus the simulated y. Both are linear, so
+one filter does it, with simulated shocks added to each prediction and simulated noise to each observation.
+The simulated state, which can grow without bound, is never formed.
+
+Forecasts are periods in which y is missing. Simulated data are a sample in which all of it is.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Bank, Record
+from dmmpy.statespace.filters.kalman import (
+    CANCELLED_VARIANCE,
+    Belief,
+    Data,
+    Scratch,
+    advance,
+    condition,
+    copy_belief,
+    date_loadings,
+    diffuse_pivot,
+    explained,
+    make_diffuse,
+    new_bank,
+    observe,
+    pin,
+    predict,
+    project,
+    start_stationary,
+)
+from dmmpy.statespace.filters.system import System
+
+
+class History(Record):
+    """What the forward pass leaves for the backward pass."""
+
+    predicted: Bank[Belief]  # by period
+    gain: Floats  # (T, ny, n)
+    surprise: Floats  # (T, ny): error / variance; the error itself where a direction was pinned
+    pivot: Ints  # (T, ny): that direction, else -1
+    loadings: Floats  # (nonstationary, nonstationary), by pivot
+    leverage: Floats  # (nonstationary, n), by pivot: the covariance of the error with the updated state
+    delta: Floats  # (nonstationary,)
+
+
+def new_history(system: System, periods: int) -> History:
+    (_, ny, n), d = system.H.shape, system.nonstationary
+    return History(
+        new_bank(system, periods),
+        np.zeros((periods, ny, n)),
+        np.zeros((periods, ny)),
+        np.zeros((periods, ny), dtype=np.int64),
+        np.zeros((d, d)),
+        np.zeros((d, n)),
+        np.zeros(d),
+    )
+
+
+@kernel
+def filter_perturbed(
+    rng: Generator, system: System, data: Data, path: Indices, belief: Belief, scratch: Scratch, past: History
+) -> None:
+    n = belief.mean.size
+    start_stationary(system, path[0], belief, scratch)
+    _add_draw(rng, belief, scratch.product)
+    for t in range(path.size):
+        regime = path[t]
+        predict(system, regime, belief, belief, scratch)
+        if t == 0:
+            make_diffuse(belief)
+        for shock in range(system.R.shape[2]):
+            u = rng.standard_normal()
+            for j in range(n):
+                belief.mean[j] += system.R[regime, j, shock] * u
+        copy_belief(belief, past.predicted[t])
+        date_loadings(system, data, t, regime)
+        for i in range(data.y.shape[1]):
+            if math.isnan(data.y[t, i]):
+                continue
+            h, noise = system.H[regime, i], system.noise[regime, i]
+            value = data.y[t, i] - explained(system, data, t, regime, i) + math.sqrt(noise) * rng.standard_normal()
+            error, variance = project(belief, h, value, noise, scratch.spread)
+            pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
+            past.pivot[t, i] = pivot
+            if pivot >= 0:
+                pin(belief, pivot, error, variance, scratch)
+                past.surprise[t, i] = error
+                for j in range(n):
+                    past.gain[t, i, j] = scratch.gain[j]
+                    past.leverage[pivot, j] = scratch.spread[j] - variance * scratch.gain[j]
+                for k in range(past.delta.size):
+                    past.loadings[pivot, k] = scratch.loadings[k]
+            else:
+                condition(belief, error, variance, noise, scratch.spread)
+                precision = 1 / variance if variance > 0 else 0.0
+                past.surprise[t, i] = error * precision
+                for j in range(n):
+                    past.gain[t, i, j] = scratch.spread[j] * precision
+
+
+@kernel
+def _add_draw(rng: Generator, belief: Belief, root: Floats) -> None:
+    """Add a draw from N(0, cov) to the mean, by a Cholesky factorisation that allows for zero pivots."""
+    n = belief.mean.size
+    for j in range(n):
+        u = rng.standard_normal()
+        for i in range(j, n):
+            left = belief.cov[i, j]
+            for k in range(j):
+                left -= root[i, k] * root[j, k]
+            if i == j:
+                root[j, j] = math.sqrt(left) if left > CANCELLED_VARIANCE * abs(belief.cov[j, j]) else 0.0
+            else:
+                root[i, j] = left / root[j, j] if root[j, j] > 0 else 0.0
+            belief.mean[i] += root[i, j] * u
+
+
+@kernel
+def smooth(system: System, data: Data, path: Indices, past: History, scratch: Scratch, states: Floats) -> None:
+    """Fill `states` (T, n) with mean + cov r + diffuse' delta, r being the book's backward sum of surprises."""
+    r, moved, delta, n = scratch.spread, scratch.gain, past.delta, states.shape[1]
+    for j in range(n):
+        r[j] = 0.0
+    for k in range(delta.size):
+        delta[k] = 0.0
+    for t in range(path.size - 1, -1, -1):
+        date_loadings(system, data, t, path[t])
+        for i in range(data.y.shape[1] - 1, -1, -1):
+            if math.isnan(data.y[t, i]):
+                continue
+            weight, pivot = past.surprise[t, i], past.pivot[t, i]
+            if pivot >= 0:
+                diffuse_part = weight - _dot(past.leverage[pivot], r) - _dot(past.loadings[pivot], delta)
+                delta[pivot], weight = diffuse_part / past.loadings[pivot, pivot], 0.0
+            weight -= _dot(past.gain[t, i], r)
+            for j in range(n):
+                r[j] += weight * system.H[path[t], i, j]
+        predicted = past.predicted[t]
+        for j in range(n):
+            states[t, j] = predicted.mean[j] + _dot(predicted.cov[j], r)
+            for k in range(delta.size if predicted.unpinned[0] > 0 else 0):
+                states[t, j] += delta[k] * predicted.diffuse[k, j]
+            moved[j] = 0.0
+            for i in range(n):
+                moved[j] += r[i] * system.F[path[t], i, j]
+        r, moved = moved, r
+
+
+@kernel
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def complete_series(rng: Generator, system: System, data: Data, path: Indices, states: Floats, y: Floats) -> None:
+    """Fill `y` (T, ny) with the data, and with draws where they are missing."""
+    for t in range(path.size):
+        date_loadings(system, data, t, path[t])
+        for i in range(y.shape[1]):
+            y[t, i] = data.y[t, i]
+            if math.isnan(y[t, i]):
+                mean = explained(system, data, t, path[t], i) + _dot(system.H[path[t], i], states[t])
+                y[t, i] = mean + math.sqrt(system.noise[path[t], i]) * rng.standard_normal()
+
+
+@kernel
+def innovations(system: System, data: Data, path: Indices, belief: Belief, scratch: Scratch, out: Floats) -> None:
+    """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
+    for t in range(path.size):
+        advance(system, t, path[t], belief, belief, scratch)
+        date_loadings(system, data, t, path[t])
+        for i in range(out.shape[1]):
+            h = system.H[path[t], i]
+            diffuse = belief.unpinned[0] > 0 and diffuse_pivot(belief.diffuse, h, scratch.loadings) >= 0
+            error = data.y[t, i] - explained(system, data, t, path[t], i) - _dot(h, belief.mean)
+            out[t, i] = 0.0 if diffuse or math.isnan(error) else error
+        observe(system, data, t, path[t], belief, scratch)

@@ -1,0 +1,108 @@
+"""The posterior density of theta given a path of regimes, which the moves aim at."""
+
+import math
+from dataclasses import replace
+
+from dmmpy.arrays import Flags, Floats, Indices
+from dmmpy.jit.generating import call, generate
+from dmmpy.jit.kernels import entry, inlined, kernel
+from dmmpy.jit.records import Record
+from dmmpy.priors import PriorTable, log_prior, tabulate
+from dmmpy.statespace.filters.generated.kalman import write_doubling, write_filter, write_prediction
+from dmmpy.statespace.filters.kalman import (
+    Belief,
+    Data,
+    Fit,
+    Scratch,
+    advance,
+    log_density,
+    new_bank,
+    new_scratch,
+    observe,
+    times,
+)
+from dmmpy.statespace.filters.pattern import pattern_of
+from dmmpy.statespace.filters.system import EXISTS, RawSystem, System, load, new_system
+from dmmpy.statespace.model import StateSpaceModel
+
+MOST_STATES_GENERATED, MOST_STATES_DOUBLED, MOST_LANES = 32, 7, 64
+
+
+class Target(Record):
+    """All that it takes to evaluate the posterior density of theta, given a path of regimes."""
+
+    priors: PriorTable
+    raw: RawSystem
+    system: System
+    data: Data
+    belief: Belief
+    scratch: Scratch
+    generated: int = 0  # the address of the filter for this model. Without one, only plain kernels run.
+
+
+def plain_target(model: StateSpaceModel, raw: RawSystem, shared: Flags) -> Target:
+    system = new_system(raw, model.z.shape[1], model.nonstationary, shared, model.multiplied)
+    data = Data(model.y, model.z, model.given)
+    return Target(tabulate(model.priors), raw, system, data, new_bank(system, 1)[0], new_scratch(system))
+
+
+def new_target(model: StateSpaceModel, raw: RawSystem, shared: Flags) -> Target:
+    target = plain_target(model, raw, shared)
+    if len(target.belief.mean) > MOST_STATES_GENERATED:
+        return target
+    pattern, belief, doubling = pattern_of(raw, target.system), target.belief, 0
+    if 0 < len(block := range(model.nonstationary, model.nx)) <= MOST_STATES_DOUBLED:
+        doubling = generate(write_doubling, block, belief, target.scratch.product)
+    prediction = generate(write_prediction, pattern, target.system, 0, belief, belief)
+    generated = generate(write_filter, pattern, target, target.scratch.regime, 0, 0, belief, belief)
+    return replace(target, system=replace(target.system, doubling=doubling, prediction=prediction), generated=generated)
+
+
+@kernel
+def log_posterior(target: Target, point: Floats, path: Indices) -> float:
+    """log p(theta) p(y | theta, path) at a point on the working scale. Leaves the system loaded for it."""
+    prior = log_prior(target.priors, point, target.raw.theta)
+    if prior == -math.inf or load(target.raw, target.system) != EXISTS:
+        return -math.inf
+    return prior + log_likelihood(target, path)
+
+
+@entry
+def log_posteriors(target: Target, points: Floats, path: Indices, out: Floats) -> None:
+    for row in range(out.size):
+        out[row] = log_posterior(target, points[row], path)
+
+
+@kernel
+def log_likelihood(target: Target, path: Indices) -> float:
+    """For the theta that is loaded."""
+    target.belief.unpinned[0] = 0
+    fit = filter_periods(target, path, 0, target.belief, target.belief)
+    return log_density(fit) if target.belief.unpinned[0] == 0 else -math.inf
+
+
+@kernel
+def filter_periods(target: Target, path: Indices, first: int, old: Belief, new: Belief) -> Fit:
+    """Filter along a stretch of path that starts in period `first`, from `old` into `new`. They may be the same."""
+    fit, stop, generated, scratch = (0.0, 1.0), first + path.size, target.generated, target.scratch
+    for t in range(first, stop):
+        if can_run(generated, target, t, old):
+            if call(generated, target, path[t - first :], t, stop, old, new):
+                new.unpinned[0] = 0
+                return times(fit, (scratch.fit[0], scratch.fit[1]))
+            generated = 0
+        advance(target.system, t, path[t - first], old, new, scratch)
+        fit, old = times(fit, observe(target.system, target.data, t, path[t - first], new, scratch)), new
+    return fit
+
+
+@inlined
+def filter_period(target: Target, t: int, regime: int, old: Belief, new: Belief) -> Fit:
+    target.scratch.regime[0] = regime
+    return filter_periods(target, target.scratch.regime, t, old, new)
+
+
+@inlined
+def can_run(generated: int, target: Target, t: int, belief: Belief) -> bool:
+    """Whether generated code can go on into period t from this belief."""
+    return generated != 0 and target.system.conforms[0] and t >= max(1, target.data.given) and belief.unpinned[0] == 0

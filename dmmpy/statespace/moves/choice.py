@@ -1,0 +1,53 @@
+"""Choosing between single moves and whole paths, from a short trial of each in burn-in.
+
+The choice rests on the draws and on counts of operations, never on the clock, so that a run can be repeated.
+"""
+
+import numpy as np
+
+from dmmpy.arrays import Indices
+
+# How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
+NEVER, ALWAYS, OFTEN, SCOUTING, RARELY = 0, 1, 3, 32, 1024
+WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 64, 384, 200  # sweeps
+SINGLE_THIN, LAG = 4, 16  # sweeps
+DOUBTFUL, STUCK_SHARE = 0.375, 0.05  # a period is in doubt if two draws differ there this often
+LEAST_DOUBT = 0.2  # in periods by which two draws differ: with less, a trial sees too few changes to judge
+
+
+def sweep_steps(free: int, regimes: int) -> float:
+    """What a sweep of single moves costs in each period, in Kalman steps. The regimes share vector lanes."""
+    return 2 * free + regimes / 2 + 4
+
+
+def filter_steps(regimes: int) -> float:
+    """Likewise, for one particle of the filter."""
+    return 2 + regimes / 4
+
+
+def relative_cost(free: int, regimes: int, particles: int) -> float:
+    """The work from one whole path to the next, at OFTEN, in sweeps without one."""
+    return OFTEN + particles * filter_steps(regimes) * 2 / sweep_steps(free, regimes)
+
+
+def whole_paths_pay(whole: Indices, single: Indices, states: Indices, cost: float) -> bool:
+    """From each sampler's paths (draws, T): are single moves stuck in some periods, or slow in all together?"""
+    for state_of in states.T:
+        free, local = state_of[whole], state_of[single]
+        doubt = 1 - np.sum([(free == state).mean(axis=0) ** 2 for state in np.unique(free)], axis=0)
+        doubtful = local[:, doubt >= DOUBTFUL]
+        stuck = (doubtful == doubtful[0]).all(axis=0)
+        if stuck.sum() >= min(3, len(stuck)) and stuck.sum() > STUCK_SHARE * len(stuck):
+            return True
+        if doubt.sum() < LEAST_DOUBT:
+            continue
+        if _sweeps_a_draw(local, SINGLE_THIN, LAG, doubt.mean()) > 2 * cost * _sweeps_a_draw(free, 1, 1, doubt.mean()):
+            return True
+    return False
+
+
+def _sweeps_a_draw(states: Indices, thin: int, lag: int, doubt: float) -> float:
+    """As if the autocorrelation fell geometrically. One that may be noise counts as none."""
+    correlation = min(1 - (states[lag // thin :] != states[: -lag // thin]).mean() / doubt, 0.999)
+    step = correlation ** (1 / lag) if correlation > 0.5 else 0.0
+    return float((1 + step) / (1 - step))

@@ -1,0 +1,170 @@
+"""The single-move sampler of the regimes (Gerlach, Carter and Kohn 2000), in O(T).
+
+Each Z[t] is drawn given all the others, with the states integrated out. The probabilities of an
+independent process are integrated out too, so they must be drawn afresh before anything else uses them.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices
+from dmmpy.jit.generating import call, generate
+from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.vectors import total_of
+from dmmpy.regimes.processes import Regimes
+from dmmpy.regimes.transitions import count_transitions
+from dmmpy.statespace.filters.backward import fit_of_future, integrate_out_diffuse, look_back, new_future
+from dmmpy.statespace.filters.future import Future
+from dmmpy.statespace.filters.generated.gck import RESTLESSNESS, Switching, write_single_moves
+from dmmpy.statespace.filters.kalman import Belief, copy_belief, new_bank, times
+from dmmpy.statespace.filters.pattern import pattern_of
+from dmmpy.statespace.filters.target import MOST_LANES, Target, can_run, filter_period
+
+
+class Candidates(Record):
+    """Candidate values for a stretch of the path, each filtered to the end of that stretch."""
+
+    future: Future
+    filtered: Bank[Belief]
+    onward: Bank[Belief]  # copies that go on to meet the future
+    squares: Floats  # with `volume`, each candidate's fit
+    volume: Floats
+    weights: Floats
+    uniform: Floats  # (T,): the random numbers of one pass
+    generated: int = 0  # the address of the single moves for this model
+
+
+def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates:
+    count = max(2, len(regimes.states))
+    banks = new_bank(target.system, count), new_bank(target.system, count)
+    squares, volume, weights = np.zeros((3, count))
+    candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, np.zeros(periods))
+    if not (target.generated and periods and len(regimes.states) <= MOST_LANES):
+        return candidates
+    model = Switching(pattern_of(target.raw, target.system), regimes.markov.tolist(), regimes.states.T.tolist())
+    arguments = target, regimes, candidates, target.scratch.regime, 0, 0
+    return replace(candidates, generated=generate(write_single_moves, model, *arguments))
+
+
+@kernel
+def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: Candidates, path: Indices) -> None:
+    """One pass over the path, for the theta that is loaded."""
+    look_back(target, path, path.size - 1, 0, candidates.future)
+    count_transitions(regimes, path)
+    for t in range(path.size):
+        candidates.uniform[t] = rng.random()
+    t = 0
+    while t < path.size:
+        if can_run(candidates.generated, target, t, target.belief):
+            t = call(candidates.generated, target, regimes, candidates, path, t, path.size)
+        if t < path.size:
+            _move(target, regimes, candidates, path, t)
+            t += 1
+
+
+@kernel
+def _move(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, t: int) -> None:
+    count = regimes.states.shape[0]
+    _count_independent(regimes, path[t], -1.0)
+    for z in range(count):
+        candidates.squares[z], candidates.volume[z] = filter_period(target, t, z, target.belief, candidates.filtered[z])
+        candidates.weights[z] = _prior_weight(regimes, path, t, z)
+    if weigh_by_all_data(target, candidates, count, path, t):
+        path[t] = _choose(candidates.weights[:count], path[t], candidates.uniform[t])
+    copy_belief(candidates.filtered[path[t]], target.belief)
+    _count_independent(regimes, path[t], 1.0)
+
+
+@inlined
+def _choose(weights: Floats, current: int, uniform: float) -> int:
+    """A move that keeps the law of these weights, and leaves `current` more often than a fresh draw (Liu 1996)."""
+    total = total_of(weights)
+    for z in range(weights.size):
+        if z != current:
+            uniform -= weights[z] / (total - RESTLESSNESS * min(weights[z], weights[current]))
+            if uniform < 0:
+                return z
+    return current
+
+
+@inlined
+def _count_independent(regimes: Regimes, z: int, change: float) -> None:
+    for p in range(regimes.size.size):
+        if not regimes.markov[p]:
+            regimes.counts[p, 0, regimes.states[z, p]] += change
+
+
+@inlined
+def _prior_weight(regimes: Regimes, path: Indices, t: int, z: int) -> float:
+    """Pr(Z[t] = z | the rest of the path), but for a constant."""
+    weight, states = 1.0, regimes.states
+    for p in range(regimes.size.size):
+        state = states[z, p]
+        if not regimes.markov[p]:
+            weight *= regimes.dirichlet[p, 0, state] + regimes.counts[p, 0, state]
+            continue
+        weight *= regimes.transition[p, states[path[t - 1], p], state] if t > 0 else regimes.initial[p, state]
+        if t + 1 < path.size:
+            weight *= regimes.transition[p, state, states[path[t + 1], p]]
+    return weight
+
+
+@kernel
+def weigh_by_all_data(target: Target, candidates: Candidates, count: int, path: Indices, t: int) -> bool:
+    """Multiply the weights of candidates filtered through t by their likelihoods. False if none is left."""
+    for k in range(count):
+        copy_belief(candidates.filtered[k], candidates.onward[k])
+    rows = candidates.future.rows[t]
+    for k in range(count):
+        if candidates.onward[k].unpinned[0] > 0 or t + 1 < target.data.given:
+            _pass_first_periods(target, candidates, count, path, t)
+            rows = candidates.future.working
+            break
+    best, total = math.inf, 0.0
+    for k in range(count):
+        ahead = fit_of_future(rows, candidates.onward[k], target.scratch.spread)
+        candidates.squares[k], candidates.volume[k] = times((candidates.squares[k], candidates.volume[k]), ahead)
+        if candidates.squares[k] < best and candidates.weights[k] > 0:
+            best = candidates.squares[k]
+    for k in range(count):
+        weight = (
+            candidates.weights[k] * math.exp(0.5 * (best - candidates.squares[k])) / math.sqrt(candidates.volume[k])
+        )
+        candidates.weights[k] = weight if weight > 0 else 0.0
+        total += candidates.weights[k]
+    return total > 0
+
+
+@kernel
+def _pass_first_periods(target: Target, candidates: Candidates, count: int, path: Indices, t: int) -> None:
+    """Filter on, past the periods that the likelihood conditions on, until the candidates have one diffuse part.
+
+    The future's rows there become the working ones.
+    From then on the same observations pin the same directions in all of them, and the factors cancel.
+    Unless H or F switch on the non-stationary states, that is so at once.
+    """
+    onward = candidates.onward
+    while t + 1 < path.size and (t + 1 < target.data.given or not _same_diffuse_part(onward, count)):
+        t += 1
+        for k in range(count):
+            fit = filter_period(target, t, path[t], onward[k], onward[k])
+            candidates.squares[k], candidates.volume[k] = times((candidates.squares[k], candidates.volume[k]), fit)
+    for k in range(count):
+        if t + 1 == path.size and onward[k].unpinned[0] > 0:
+            candidates.squares[k] = math.inf
+    integrate_out_diffuse(candidates.future, t, onward[0].diffuse)
+
+
+@kernel
+def _same_diffuse_part(bank: Bank[Belief], count: int) -> bool:
+    same = True
+    for k in range(1, count):
+        same &= bank[k].unpinned[0] == bank[0].unpinned[0]
+        for row in range(bank[0].diffuse.shape[0]):
+            for i in range(bank[0].diffuse.shape[1]):
+                same &= bank[k].diffuse[row, i] == bank[0].diffuse[row, i]
+    return same

@@ -1,0 +1,97 @@
+"""Finding where a chain can start, also under priors so vague that their draws are absurd."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices
+from dmmpy.priors import Prior, draw_from_priors, to_working
+from dmmpy.regimes.processes import Regimes
+from dmmpy.regimes.transitions import draw_from_processes
+from dmmpy.statespace.design.faults import why_impossible
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.particles import log_summed_posteriors
+from dmmpy.statespace.filters.target import Target, log_posteriors
+from dmmpy.statespace.moves.whole_path import new_path_particles
+
+CANDIDATES = (32, 256, 2048)  # more are tried only if none of the fewer has any density
+CLIMBS, SEARCHING_PARTICLES = 3, 256
+STRIDES = 4.0 ** np.arange(-12, 13)
+
+
+def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes) -> tuple[Floats, Indices, Floats]:
+    """A point of high density, a path that is possible with it, and the posterior's widths there."""
+    priors = design.model.priors
+    for count in CANDIDATES:
+        points = _candidates(rng, priors, count if any(prior.is_free for prior in priors) else 1)
+        for path in _paths(rng, regimes, design.model.periods):
+            heights = _heights(target, points, path)
+            if np.isfinite(heights).any():
+                point = points[np.argmax(heights)].copy()
+                return point, path, _climb(rng, priors, target, point, path)
+        if (found := _by_particles(rng, target, regimes, points)) is not None:
+            return *found, _climb(rng, priors, target, *found)
+    raise why_impossible(design, target, points)
+
+
+def _heights(target: Target, points: Floats, path: Indices) -> Floats:
+    heights = np.empty(len(points))
+    log_posteriors(target, np.ascontiguousarray(points), path, heights)
+    return heights
+
+
+def _paths(rng: Generator, regimes: Regimes, periods: int) -> Iterator[Indices]:
+    """A path from the prior; then, since that may be impossible in a model without noise, constant ones."""
+    path = np.zeros(periods, dtype=np.uint16)
+    draw_from_processes(rng, regimes, path)
+    yield path
+    for z in range(min(len(regimes.states), 64) if len(regimes.states) > 1 else 0):
+        yield np.full(periods, z, dtype=np.uint16)
+
+
+def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floats) -> tuple[Floats, Indices] | None:
+    """For data that only special paths can produce: one that a particle filter ends with."""
+    periods, out = len(target.data.y), np.empty(1)
+    if len(regimes.states) == 1 or not target.system.noiseless[0]:
+        return None
+    particles, path = new_path_particles(target, periods, SEARCHING_PARTICLES), np.zeros(periods, dtype=np.uint16)
+    transition, unkept = regimes.transition[None].copy(), np.zeros((1, 0), dtype=np.uint16)
+    for point in points[:8].copy():
+        log_summed_posteriors(rng, target, regimes, particles, point[None], transition, unkept, out)
+        if out[0] > -np.inf:
+            first = (periods - 1) * particles.room
+            slot = first + particles.weight[first : first + particles.count[periods - 1]].argmax()
+            for t in reversed(range(periods)):
+                path[t], slot = particles.regime[slot], particles.parent[slot]
+            return point, path
+    return None
+
+
+def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats:
+    """Prior draws, in which ever more entries give way to numbers of ordinary size."""
+    theta = draw_from_priors(rng, priors, count)
+    low, high = np.array([(prior.low, prior.high) for prior in priors]).reshape(-1, 2).T
+    decades = rng.uniform(-2, 0, (count, 1)) + rng.normal(size=theta.shape) * rng.choice([0.2, 1, 3], (count, 1))
+    size = 10.0**decades
+    signed = size * rng.choice([-1, 1], theta.shape)
+    ordinary = np.where((low < signed) & (signed < high), signed, np.where(high <= 0, high - size, low + size))
+    replace = (rng.random(theta.shape) < np.linspace(0, 2, count)[:, None]) & (low < ordinary) & (ordinary < high)
+    return to_working(priors, np.where(replace, ordinary, theta))
+
+
+def _climb(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices) -> Floats:
+    """Move `point` uphill, one axis at a time, by strides of every size. Return the widths at the end."""
+    spread = np.subtract(*np.quantile(to_working(priors, draw_from_priors(rng, priors, 64)), [0.75, 0.25], axis=0))
+    widths = np.where(np.isfinite(spread) & (spread > 0), spread, 1.0)
+    for _ in range(CLIMBS):
+        for axis in range(len(point)):
+            reach = widths[axis] * STRIDES[max(4, spread[axis] / widths[axis]) >= STRIDES]
+            moves = np.concatenate(([0.0], reach, -reach))
+            trials = np.tile(point, (len(moves), 1))
+            trials[:, axis] += moves
+            heights = _heights(target, trials, path)
+            point[:] = trials[np.argmax(heights)]
+            near = moves[heights >= heights.max() - 2]
+            widths[axis] = max(2 * np.ptp(near), abs(moves[np.argmax(heights)]) / 2, reach[0])
+    return widths

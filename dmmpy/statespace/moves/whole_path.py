@@ -1,0 +1,72 @@
+"""Drawing a whole path of regimes at once (Whiteley, Andrieu and Doucet 2010).
+
+A discrete particle filter that keeps the current path runs forwards. Then a new path is drawn backwards among its
+particles, each weighed against the future already drawn by the same recursion that single moves use.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from dmmpy.arrays import Indices
+from dmmpy.jit.kernels import kernel
+from dmmpy.regimes.processes import Regimes
+from dmmpy.regimes.transitions import draw_index, product_transition
+from dmmpy.statespace.filters.backward import fit_of_future, look_back
+from dmmpy.statespace.filters.future import Future
+from dmmpy.statespace.filters.particles import Particles, new_particles, run_filter
+from dmmpy.statespace.filters.target import Target
+
+PARTICLES, MOST_BYTES = 16, 1 << 30
+
+
+def new_path_particles(target: Target, periods: int, most: int = PARTICLES) -> Particles:
+    """Any number of particles from two up is exact, so very long samples get fewer."""
+    n = len(target.belief.mean)
+    return new_particles(target, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
+
+
+@kernel
+def draw_whole_path(
+    rng: Generator, target: Target, regimes: Regimes, particles: Particles, future: Future, path: Indices
+) -> None:
+    product_transition(regimes, particles.prior)
+    if run_filter(rng, target, particles, path) == -math.inf:
+        return
+    last, backwards = path.size - 1, True
+    chosen = last * particles.room + draw_index(rng, particles.weight[last * particles.room :], particles.count[last])
+    path[last] = particles.regime[chosen]
+    for t in range(last - 1, -1, -1):
+        chosen = particles.parent[chosen]
+        # Among the first periods the future's density is not a plain Gaussian, so the path follows its ancestors.
+        backwards = backwards and t + 1 >= target.data.given and _all_pinned(particles, t)
+        if backwards:
+            look_back(target, path, t + 1, t, future)
+            if _weigh(target, particles, future, t, path[t + 1]):
+                chosen = t * particles.room + draw_index(rng, particles.branch_weight, particles.count[t])
+        path[t] = particles.regime[chosen]
+
+
+@kernel
+def _all_pinned(particles: Particles, t: int) -> bool:
+    for i in range(particles.count[t]):
+        if particles.beliefs[t * particles.room + i].unpinned[0] > 0:
+            return False
+    return True
+
+
+@kernel
+def _weigh(target: Target, particles: Particles, future: Future, t: int, after: int) -> bool:
+    """Put the particles' weights given the future in `branch_weight`. False if rounding left none."""
+    weights, best = particles.branch_weight, math.inf
+    for i in range(particles.count[t]):
+        slot = t * particles.room + i
+        squares, volume = fit_of_future(future.rows[t], particles.beliefs[slot], target.scratch.spread)
+        weights[i] = particles.weight[slot] * particles.prior[particles.regime[slot], after] / math.sqrt(volume)
+        particles.squares[i] = squares if squares < math.inf else math.inf
+        best = min(best, particles.squares[i])
+    total = 0.0
+    for i in range(particles.count[t]):
+        weights[i] *= math.exp(0.5 * (best - particles.squares[i]))
+        total += weights[i]
+    return total > 0

@@ -1,0 +1,108 @@
+"""Code that is generated for one model, against the plain kernels and NumPy."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dmmpy.jit import generating
+from dmmpy.jit.generating import call, generate
+from dmmpy.jit.matrices import matrix_product
+from dmmpy.jit.symbols import exp
+from dmmpy.priors import NORMAL, Prior
+from dmmpy.regimes.processes import new_regimes
+from dmmpy.regimes.transitions import draw_from_processes
+from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
+from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
+from engine import Loaded, design_of
+from oracles.dense import Toy
+from oracles.toys import random_toy
+
+
+def path_after_single_moves(toy, path, generated):
+    loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.array(path, dtype=np.uint16)
+    regimes = new_regimes(loaded.design.model.processes)
+    draw_from_processes(rng, regimes, path.copy())
+    loaded.log_likelihood(path)
+    candidates = new_candidates(loaded.target, regimes, len(path))
+    assert bool(candidates.generated) == generated
+    for _ in range(3):
+        draw_regimes(rng, loaded.target, regimes, candidates, path)
+    return path
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_single_moves_make_the_same_path_from_the_same_random_numbers(seed):
+    toy, path = random_toy(seed, periods=12, layouts=((2,), (3,), (2, 2)))
+    np.testing.assert_array_equal(*(path_after_single_moves(toy, path, generated) for generated in (True, False)))
+
+
+def noisy_cycle(y):
+    F, R = np.array([[1.2, -0.5], [1, 0]]), np.array([[0, 1.0], [0, 0]])
+    matrices = np.zeros((1, 0)), np.eye(1, 2), np.array([[0.7, 0]]), np.array([[0, 0], [2.0, 0]]), F, R
+    switching = [(False, np.ones((1, 2)), ("a",))]
+    return Toy(dict(zip("cHGaFR", matrices, strict=True)), switching, 0, y, np.zeros((len(y), 0)))
+
+
+def test_the_steady_state_ends_at_each_gap():
+    rng = np.random.default_rng(0)
+    y, path = rng.normal(size=(600, 1)), rng.integers(2, size=600)
+    y[[200, 201, 450]] = np.nan
+    tuned, plain = (Loaded(noisy_cycle(y), generated).log_likelihood(path) for generated in (True, False))
+    assert tuned == pytest.approx(plain, rel=1e-12)
+
+
+def test_an_entry_that_is_zero_in_most_of_the_prior_still_counts():
+    toy = noisy_cycle(np.random.default_rng(0).normal(size=(50, 1)))
+
+    def function(theta):
+        return tuple((toy.matrices | {"H": np.array([[1, max(theta[0] - 4, 0)]])}).values())
+
+    design, points = design_of(toy, [Prior("b", NORMAL, 0, 1, -np.inf, np.inf)], function), np.array([[0], [5.0], [1]])
+    heights = np.zeros((2, len(points)))
+    for make, out in zip((new_target, plain_target), heights, strict=True):
+        log_posteriors(make(design.model, design.raw, design.shared), points, np.zeros(50, dtype=np.uint16), out)
+    assert 0 in design.raw.constant[:2]
+    np.testing.assert_allclose(*heights, rtol=1e-12)
+
+
+def write_exp(program, _, values):
+    values[1] = exp(values[0])
+    return 0
+
+
+write_exp.__module__ = exp.__module__  # whose source keys the cache
+
+
+@given(st.floats(-690, 700))
+def test_exp(x):
+    values = np.array([x, 0.0])
+    call(generate(write_exp, None, values), values)
+    assert values[1] == pytest.approx(np.exp(x), rel=1e-14, abs=0)
+
+
+def test_a_damaged_cache_is_not_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(generating, "cache_folder", lambda _: tmp_path)
+    for _ in range(2):
+        monkeypatch.setattr(generating, "_loaded", {})
+        values = np.array([1.0, 0.0])
+        call(generate(write_exp, None, values), values)
+        assert values[1] == pytest.approx(np.e)
+        (file,) = tmp_path.iterdir()
+        file.write_bytes(file.read_bytes()[:100])
+
+
+@numba.njit
+def compiled_product(left, right, out, first, stop):
+    matrix_product(left, right, out, first, stop)
+
+
+@given(st.integers(0, 9), st.integers(0, 20), st.integers(1, 9))
+def test_a_product_fills_its_block_and_nothing_else(first, size, margin):
+    stop = first + size
+    left, right, out = np.random.default_rng(stop).normal(size=(3, stop + margin, stop + margin))
+    block, expected = (slice(first, stop),) * 2, out.copy()
+    expected[block] = left[block] @ right[block]
+    compiled_product(left, right, out, first, stop)
+    np.testing.assert_allclose(out, expected, atol=1e-12)
