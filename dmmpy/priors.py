@@ -14,6 +14,7 @@ from scipy import special
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import exp, log1p
 
 FIXED, NORMAL, BETA, INVERSE_GAMMA = range(4)
 LARGEST = 1e150  # draws from very vague priors are cut here, so that their squares stay finite
@@ -160,11 +161,11 @@ def log_prior(priors: PriorTable, point: Floats, theta: Floats) -> float:
             theta[i] = x
             total -= 0.5 * (x - first) * (x - first) / second
         elif kind == INVERSE_GAMMA:
-            theta[i] = math.exp(x)
+            theta[i] = exp(x)
             total -= 0.5 * (second * x + first / theta[i])
         else:
             theta[i] = _from_logit(x, low, high)
-            total += (first if x < 0 else -second) * x - (first + second) * math.log1p(math.exp(-abs(x)))
+            total += (first if x < 0 else -second) * x - (first + second) * log1p(exp(-abs(x)))
         if not (low <= theta[i] <= high and abs(theta[i]) < math.inf):
             return -math.inf
     return total
@@ -175,5 +176,5 @@ def _from_logit(x: float, low: float, high: float) -> float:
     """Measured from the nearest of low, middle and high, so that very wide bounds lose no digits."""
     if abs(x) < 1:
         return (low + high) / 2 + (high - low) / 2 * math.tanh(x / 2)
-    gap = (high - low) / (1 + math.exp(abs(x)))
+    gap = (high - low) / (1 + exp(abs(x)))
     return low + gap if x < 0 else high - gap

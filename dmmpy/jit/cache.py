@@ -44,6 +44,6 @@ def source_digest(module: str) -> str:
     for name in modules:
         source = (PACKAGES / f"{name.replace('.', '/')}.py").read_text(encoding="utf-8")
         digest.update(source.encode())
-        imported = re.findall(r"^from (dmmpy\.[\w.]+) import", source, flags=re.MULTILINE)
+        imported = re.findall(r"^ *from (dmmpy\.[\w.]+) import", source, flags=re.MULTILINE)
         modules.extend(other for other in imported if other not in modules)
     return digest.hexdigest()[:16]

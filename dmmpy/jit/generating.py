@@ -15,7 +15,7 @@ from numba.core import types
 from numba.core.registry import cpu_target
 
 from dmmpy.jit.cache import cache_folder, source_digest
-from dmmpy.jit.kernels import lowered_by
+from dmmpy.jit.kernels import DISABLED, lowered_by
 from dmmpy.jit.program import Program, outline
 from dmmpy.jit.records import words
 from dmmpy.jit.symbols import WHOLE, Term, as_value
@@ -31,6 +31,8 @@ def generate(write: Callable[..., Term], known: Any, *examples: Any) -> int:
 
     It takes arguments like the examples, and returns a whole number. `known` must show in full in its `repr`.
     """
+    if DISABLED:
+        return 0
     inputs = write.__qualname__, source_digest(write.__module__), source_digest(__name__), llvmlite.__version__
     described = repr((inputs, _processor(), known, [outline(example) for example in examples]))
     name = f"{write.__name__}_{hashlib.sha256(described.encode()).hexdigest()[:24]}"

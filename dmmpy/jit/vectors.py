@@ -1,11 +1,10 @@
 """Loops over a whole sample, written so that they run in vector lanes."""
 
-import math
-
 import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import inlined, kernel, vectorised
+from dmmpy.jit.scalars import log
 
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is log 2 to twice the digits
 
@@ -68,7 +67,7 @@ def exp_of_negative(values: Floats, top: Floats) -> None:
     for t in range(values.size):
         x = values[t] - top[t]
         x = x if x > -690.0 else -690.0
-        twos = np.floor(x * (1 / math.log(2)) + 0.5)
+        twos = np.floor(x * (1 / log(2)) + 0.5)
         x = x - twos * LOG_2_HIGH - twos * LOG_2_LOW
         series = 1.0
         for order in range(12, 0, -1):

@@ -5,7 +5,7 @@ import functools
 import sys
 from collections.abc import Callable, Iterator
 
-from dmmpy.jit.kernels import on_compiling
+from dmmpy.jit.events import on_compiling
 
 
 def tell(*lines: str) -> None:

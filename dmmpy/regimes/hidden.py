@@ -4,14 +4,13 @@ They read the first process of `Regimes`. `density` (k, T) is each regime's dens
 the largest at that date. No transition probability is zero, so an observation however far out cannot underflow.
 """
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import log
 from dmmpy.jit.vectors import exp_of_negative
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_index
@@ -69,7 +68,7 @@ def _filter(hidden: Hidden, regimes: Regimes, size: int) -> float:
         total += filtered[0, j]
     for before in range(filtered.shape[0] - 1):
         if total < RESCALE_BELOW:
-            log_scale += math.log(total)
+            log_scale += log(total)
             for i in range(size):
                 filtered[before, i] /= total
         total = 0.0
@@ -80,7 +79,7 @@ def _filter(hidden: Hidden, regimes: Regimes, size: int) -> float:
             ahead *= hidden.density[j, before + 1]
             filtered[before + 1, j] = ahead
             total += ahead
-    return log_scale + math.log(total)
+    return log_scale + log(total)
 
 
 @inlined
@@ -93,10 +92,10 @@ def _filter_two(hidden: Hidden, regimes: Regimes) -> float:
         first, second = ahead0 * density[0, t], ahead1 * density[1, t]
         total = first + second
         if total < RESCALE_BELOW:
-            first, second, log_scale, total = first / total, second / total, log_scale + math.log(total), 1.0
+            first, second, log_scale, total = first / total, second / total, log_scale + log(total), 1.0
         filtered[t, 0], filtered[t, 1] = first, second
         ahead0, ahead1 = first * p00 + second * p10, first * p01 + second * p11
-    return log_scale + math.log(total)
+    return log_scale + log(total)
 
 
 @kernel

@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry, inlined, kernel, vectorised
+from dmmpy.jit.scalars import exp, log
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.relaxation import next_gamma
 
@@ -34,13 +35,13 @@ def draw_dirichlet(rng: Generator, prior: Floats, counts: Floats, size: int, out
     top = -math.inf
     for j in range(size):
         shape = prior[j] + counts[j]
-        out[j] = math.log(rng.standard_gamma(shape if shape >= 1 else shape + 1))
+        out[j] = log(rng.standard_gamma(shape if shape >= 1 else shape + 1))
         if shape < 1:
-            out[j] += math.log(1 - rng.random()) / shape
+            out[j] += log(1 - rng.random()) / shape
         top = max(top, out[j])
     total = 0.0
     for j in range(size):
-        out[j] = math.exp(out[j] - top)
+        out[j] = exp(out[j] - top)
         total += out[j]
     for j in range(size):
         out[j] = max(out[j] / total, SMALLEST)

@@ -1,13 +1,12 @@
 """Small dense linear algebra, and normal draws from a sparse precision matrix."""
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import sqrt
 from dmmpy.regimes.relaxation import next_gamma, next_normal
 
 LEAST_PIVOT = 1e-15  # beside its diagonal entry; below this, rounding has taken all its digits
@@ -56,7 +55,7 @@ def whiten(normal: JointNormal) -> None:
                 L[i, j - first[i]] = left / L[j, j - first[j]]
                 x[i] -= L[i, j - first[i]] * x[j]
             else:
-                L[i, i - first[i]] = math.sqrt(max(left, LEAST_PIVOT * entry))
+                L[i, i - first[i]] = sqrt(max(left, LEAST_PIVOT * entry))
                 x[i] /= L[i, i - first[i]]
 
 
@@ -78,7 +77,7 @@ def cholesky(matrix: Floats) -> None:
             left = matrix[i, j]
             for c in range(j):
                 left -= matrix[i, c] * matrix[j, c]
-            matrix[i, j] = left / matrix[j, j] if j < i else math.sqrt(max(left, LEAST_PIVOT * abs(matrix[i, i])))
+            matrix[i, j] = left / matrix[j, j] if j < i else sqrt(max(left, LEAST_PIVOT * abs(matrix[i, i])))
 
 
 @kernel
@@ -128,7 +127,7 @@ def draw_inverse_wishart(
     n = scale.shape[0]
     if diagonal:
         for i in range(n):
-            root[i, i] = math.sqrt(scale[i, i] / _chi_square(rng, dof, scale[i, i] / root[i, i] ** 2, relax))
+            root[i, i] = sqrt(scale[i, i] / _chi_square(rng, dof, scale[i, i] / root[i, i] ** 2, relax))
         return
     cholesky(scale)
     invert_lower(root, spare)
@@ -138,7 +137,7 @@ def draw_inverse_wishart(
             for c in range(j, i + 1):
                 old += spare[i, c] * scale[c, j]
             root[i, j] = (
-                next_normal(rng, old, relax) if j < i else math.sqrt(_chi_square(rng, dof - n + i + 1, old**2, relax))
+                next_normal(rng, old, relax) if j < i else sqrt(_chi_square(rng, dof - n + i + 1, old**2, relax))
             )
     invert_lower(root, spare)
     for i in range(n):

@@ -4,6 +4,7 @@ import math
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel, vectorised
+from dmmpy.jit.scalars import lgamma, log, log1p
 from dmmpy.jit.vectors import accumulate, dot, multiply
 from dmmpy.regimes.hidden import exponentiate, filter_forwards
 from dmmpy.regression.algebra import invert_lower
@@ -51,16 +52,16 @@ def weigh_regimes(model: Model, now: Parameters, work: Work) -> float:
         invert_lower(now.root[k], work.whiten[k])
         constant = 0.0
         for i in range(ny):
-            constant += math.log(work.whiten[k, i, i])
+            constant += log(work.whiten[k, i, i])
             _residuals(sample.w[i], sample.x, now.B[k, i], work.residual[k, i])
         _distances(work.residual[k], work.whiten[k], work.rows[0], work.distance[k])
         density = work.hidden.density[k]
         if model.student:
             constant += student_constant(now.dof[k], ny)
             for t in range(density.size):
-                density[t] = constant - (now.dof[k] + ny) / 2 * math.log1p(work.distance[k, t] / now.dof[k])
+                density[t] = constant - (now.dof[k] + ny) / 2 * log1p(work.distance[k, t] / now.dof[k])
         else:
-            _normal_densities(work.distance[k], constant - ny / 2 * math.log(2 * math.pi), density)
+            _normal_densities(work.distance[k], constant - ny / 2 * log(2 * math.pi), density)
         for t in range(min(sample.given, density.size)):
             density[t] = 0.0
     return exponentiate(work.hidden, now.regimes.size[0])
@@ -74,7 +75,7 @@ def log_likelihood(model: Model, now: Parameters, work: Work) -> float:
 
 @kernel
 def student_constant(dof: float, ny: int) -> float:
-    return math.lgamma((dof + ny) / 2) - math.lgamma(dof / 2) - ny / 2 * math.log(dof * math.pi)
+    return lgamma((dof + ny) / 2) - lgamma(dof / 2) - ny / 2 * log(dof * math.pi)
 
 
 @vectorised

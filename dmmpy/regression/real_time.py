@@ -13,6 +13,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.jit.vectors import dot, total_of
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.transitions import draw_index, set_probabilities
@@ -122,7 +123,7 @@ def _weigh(model: Model, now: Parameters, particles: Particles, t: int, count: i
                     y[t - lag, i] = particles.recent[(t + 1) % 2, m, lag - 1, i]
             regressors_at(model, now.beta, t, particles.x)
         for k in range(size):
-            particles.weight[m, k] = math.log(particles.ahead[m, k])
+            particles.weight[m, k] = log(particles.ahead[m, k])
             if t >= model.sample.given:
                 for i in range(y.shape[1]):
                     particles.mean[m, k, i] = dot(now.B[k, i], particles.x) + (y[t - 1, i] if model.rank else 0.0)
@@ -130,13 +131,13 @@ def _weigh(model: Model, now: Parameters, particles: Particles, t: int, count: i
             top = max(top, particles.weight[m, k])
     for m in range(count):
         for k in range(size):
-            particles.weight[m, k] = math.exp(particles.weight[m, k] - top)
+            particles.weight[m, k] = exp(particles.weight[m, k] - top)
         particles.totals[m] = total_of(particles.weight[m, :size])
         total += particles.totals[m]
     for m in range(count):
         for k in range(size):
             particles.weight[m, k] /= total
-    return top + math.log(total)
+    return top + log(total)
 
 
 @kernel
@@ -145,11 +146,11 @@ def _log_density(model: Model, now: Parameters, particles: Particles, t: int, m:
     root, white, volume = particles.root[k], particles.white, 0.0
     for i in range(seen):
         error = particles.y[t, particles.order[i]] - particles.mean[m, k, particles.order[i]]
-        white[i], volume = (error - dot(white[:i], root[i])) / root[i, i], volume + math.log(root[i, i])
+        white[i], volume = (error - dot(white[:i], root[i])) / root[i, i], volume + log(root[i, i])
     distance, dof = dot(white[:seen], white), now.dof[k]
     if model.student:
-        return student_constant(dof, seen) - volume - (dof + seen) / 2 * math.log1p(distance / dof)
-    return -volume - 0.5 * (seen * math.log(2 * math.pi) + distance)
+        return student_constant(dof, seen) - volume - (dof + seen) / 2 * log1p(distance / dof)
+    return -volume - 0.5 * (seen * log(2 * math.pi) + distance)
 
 
 @kernel
@@ -167,7 +168,7 @@ def _record(
     spread = now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2) if model.student else 1.0
     for i in range(particles.order.size if t >= model.sample.given else 0):
         out.mean[t, k, i] = particles.mean[chosen, k, i]
-        out.sd[t, k, i] = math.sqrt(spread * variance_of(now.root[k], i, i))
+        out.sd[t, k, i] = sqrt(spread * variance_of(now.root[k], i, i))
 
 
 @kernel
@@ -204,11 +205,11 @@ def _fill_gaps(
     order, white, level, spread = particles.order, particles.white, model.sample.level, 1.0
     if t < model.sample.given:
         for i in order[seen:]:
-            y[i] = level[0, i] + math.sqrt(level[1, i]) * rng.standard_normal()
+            y[i] = level[0, i] + sqrt(level[1, i]) * rng.standard_normal()
         return
     _log_density(model, now, particles, t, m, k, seen)
     if model.student:
-        spread = math.sqrt((now.dof[k] + dot(white[:seen], white)) / 2 / rng.standard_gamma((now.dof[k] + seen) / 2))
+        spread = sqrt((now.dof[k] + dot(white[:seen], white)) / 2 / rng.standard_gamma((now.dof[k] + seen) / 2))
     for i in range(seen, order.size):
         white[i] = spread * rng.standard_normal()
         y[order[i]] = particles.mean[m, k, order[i]] + dot(white[: i + 1], particles.root[k, i])

@@ -8,6 +8,7 @@ import math
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
+from dmmpy.jit.scalars import exp, log, log1p
 from dmmpy.regimes.hidden import smooth
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, set_probabilities
@@ -32,9 +33,9 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
     places, prior, (_, ny, regressors), total = model.places, model.prior, now.B.shape, 0.0
     for h in range(2):
         if places.hyper[h] >= 0:
-            now.hyper[h] = math.exp(point[places.hyper[h]])
+            now.hyper[h] = exp(point[places.hyper[h]])
             gamma = now.hyper[h] if h == 1 else 1 / now.hyper[h]
-            total += log_gamma(gamma, prior.hyper[h, 0], prior.hyper[h, 1]) + math.log(gamma)
+            total += log_gamma(gamma, prior.hyper[h, 0], prior.hyper[h, 1]) + log(gamma)
     if model.sample.x.shape[0] > regressors:
         for j in range(model.rank, ny):
             for r in range(model.rank):
@@ -44,15 +45,15 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
     for k in range(now.regimes.size[0]):
         owner = k == 0 or model.cov_switches
         if places.dof[k] >= 0:
-            now.dof[k] = prior.dof[0] + math.exp(point[places.dof[k]])
+            now.dof[k] = prior.dof[0] + exp(point[places.dof[k]])
             total += owner * point[places.dof[k]]
         for i in range(ny):
             for j in range(regressors):
                 now.B[k, i, j] = point[places.B[k, i, j]]
             for j in range(0 if model.diagonal else i):
                 now.root[k, i, j] = point[places.cov[k, i, j]]
-            now.root[k, i, i] = math.exp(point[places.cov[k, i, i]])
-            total += owner * (math.log(2) + _jacobian_power(model, ny, i) * point[places.cov[k, i, i]])
+            now.root[k, i, i] = exp(point[places.cov[k, i, i]])
+            total += owner * (log(2) + _jacobian_power(model, ny, i) * point[places.cov[k, i, i]])
         total += log_regime_prior(model, now, work, k)
     return total if total < math.inf else -math.inf
 
@@ -73,11 +74,11 @@ def _set_transition(regimes: Regimes, logits: Floats) -> float:
             P[i, j] = 0.0 if j == i else logits[i * (size - 1) + j - (j > i)]
             top = max(top, P[i, j])
         for j in range(size):
-            mass += math.exp(P[i, j] - top)
+            mass += exp(P[i, j] - top)
         for j in range(size):
-            log_chance = P[i, j] - top - math.log(mass)
+            log_chance = P[i, j] - top - log(mass)
             total += regimes.dirichlet[0, i, j] * log_chance
-            P[i, j] = max(math.exp(log_chance), SMALLEST)
+            P[i, j] = max(exp(log_chance), SMALLEST)
     set_probabilities(regimes, regimes.transition)
     return total
 
@@ -126,7 +127,7 @@ def _weigh_periods(model: Model, now: Parameters, work: Work, k: int, gradient: 
     work.count[k] = count
     for t in range(model.sample.given, share.size if model.student else 0):
         weight[t] = share[t] * (dof + ny) / (dof + work.distance[k, t])
-        slope += weight[t] * work.distance[k, t] / dof - share[t] * math.log1p(work.distance[k, t] / dof)
+        slope += weight[t] * work.distance[k, t] / dof - share[t] * log1p(work.distance[k, t] / dof)
     sum_products(model, work, k, weight if model.student else share)
     if model.places.dof[k] >= 0:
         excess = dof - model.prior.dof[0]
@@ -142,9 +143,7 @@ def _digamma(x: float) -> float:
     while x < 12:
         total, x = total - 1 / x, x + 1
     inverse = 1 / (x * x)
-    return (
-        total + math.log(x) - 0.5 / x - inverse * (1 / 12 - inverse * (1 / 120 - inverse * (1 / 252 - inverse / 240)))
-    )
+    return total + log(x) - 0.5 / x - inverse * (1 / 12 - inverse * (1 / 120 - inverse * (1 / 252 - inverse / 240)))
 
 
 @kernel

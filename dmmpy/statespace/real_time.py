@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.processes import Regimes, new_regimes, pad_probabilities
@@ -92,4 +93,4 @@ def _predict(rng: Generator, target: Target, particles: Particles, t: int, z: in
         if belief.unpinned[0] == 0 or diffuse_pivot(belief.diffuse, h, scratch.loadings) < 0:
             error, variance = project(belief, h, 0.0, system.noise[z, i], scratch.spread)
             out.mean[t, z, i] = explained(system, target.data, t, z, i) - error
-            out.sd[t, z, i] = math.sqrt(variance)
+            out.sd[t, z, i] = sqrt(variance)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dmmpy.errors import MixedResults
-from dmmpy.jit.kernels import interrupt_deferred
+from dmmpy.interrupts import interrupt_deferred
 from dmmpy.store.locks import locked
 
 LOCK, WORK, JOURNAL = ".dmmpy.lock", ".dmmpy.replacing", "journal"

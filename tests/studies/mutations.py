@@ -107,13 +107,13 @@ MUTATIONS = {
     ),
     "overrelaxation without its correction": (
         "regimes/relaxation.py",
-        "if math.log(1 - rng.random()) < log_odds else current",
+        "if log(1 - rng.random()) < log_odds else current",
         "",
         "regimes/test_transitions.py",
     ),
     "jumps: a split without its Jacobian": (
         "regression/moves/reversible_jump.py",
-        "math.log(2 * sd) -",
+        "log(2 * sd) -",
         "-",
         "regression/test_regression_geweke.py -k without_a_likelihood",
     ),
@@ -131,8 +131,8 @@ MUTATIONS = {
     ),
     "tuned: quantile slices forget the fitted law": (
         "statespace/moves/slice.py",
-        "height + 1.5 * math.log(",
-        "height + 1.0 * math.log(",
+        "height + 1.5 * log(",
+        "height + 1.0 * log(",
         "statespace/test_geweke.py",
     ),
     "tuned: single moves leave too readily": (
@@ -179,7 +179,7 @@ MUTATIONS = {
     ),
     "defaults: widths forget their weights": (
         "regression/priors/density.py",
-        "shares[width] = math.log(model.prior.weight[width])",
+        "shares[width] = log(model.prior.weight[width])",
         "shares[width] = 0.0",
         "regression/test_default_priors.py -k fresh_data",
     ),

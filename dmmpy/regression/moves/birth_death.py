@@ -9,6 +9,7 @@ import math
 from numpy.random import Generator
 
 from dmmpy.jit.kernels import kernel
+from dmmpy.jit.scalars import exp, log
 from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.likelihood import log_likelihood
 from dmmpy.regression.moves.resize import (
@@ -41,7 +42,7 @@ def run_births_and_deaths(rng: Generator, model: Model, now: Parameters, work: W
         for k in range(size):
             rates[k] = _death_rate(model, now, work, jumps, k, height) if size > 1 else 0.0
             total += rates[k]
-        clock -= math.log(1 - rng.random()) / total
+        clock -= log(1 - rng.random()) / total
         if not clock <= 1:
             return
         event = draw_index(rng, rates, size + 1)
@@ -61,4 +62,4 @@ def _death_rate(model: Model, now: Parameters, work: Work, jumps: Jumps, k: int,
     log_rate = log_guard_ratio(trial.regimes, jumps.guard) + jumps.log_prior[size - 1] - jumps.log_prior[size]
     drop_last(trial.regimes)
     log_rate += log_likelihood(model, trial, work) - height
-    return BIRTH_RATE / size * math.exp(min(log_rate, 600.0)) if log_rate > -math.inf else 0.0
+    return BIRTH_RATE / size * exp(min(log_rate, 600.0)) if log_rate > -math.inf else 0.0

@@ -1,11 +1,10 @@
 """The Gibbs steps for the parameters other than the coefficients, given a path of regimes."""
 
-import math
-
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel, vectorised
+from dmmpy.jit.scalars import exp, log, log1p
 from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart
 from dmmpy.regression.likelihood import student_constant, sum_products
@@ -89,9 +88,9 @@ def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
     for owner in range(size if model.cov_switches else 1):
         height = _log_dof_posterior(model, now, work, owner, now.dof[owner])
         for step in (1.0, 0.25):
-            proposal = least + (now.dof[owner] - least) * math.exp(step * rng.standard_normal())
+            proposal = least + (now.dof[owner] - least) * exp(step * rng.standard_normal())
             proposed = _log_dof_posterior(model, now, work, owner, proposal)
-            if math.log(1 - rng.random()) < proposed - height:
+            if log(1 - rng.random()) < proposed - height:
                 height = proposed
                 for k in range(owner, owner + 1 if model.cov_switches else size):
                     now.dof[k] = proposal
@@ -99,11 +98,11 @@ def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
 
 @kernel
 def _log_dof_posterior(model: Model, now: Parameters, work: Work, owner: int, dof: float) -> float:
-    ny, total = now.B.shape[1], log_dof_prior(model, dof) + math.log(dof - model.prior.dof[0])
+    ny, total = now.B.shape[1], log_dof_prior(model, dof) + log(dof - model.prior.dof[0])
     constant = student_constant(dof, ny)
     for t in range(model.sample.given, work.path.size):
         if work.path[t] == owner or not model.cov_switches:
-            total += constant - (dof + ny) / 2 * math.log1p(work.distance[work.path[t], t] / dof)
+            total += constant - (dof + ny) / 2 * log1p(work.distance[work.path[t], t] / dof)
     return total
 
 

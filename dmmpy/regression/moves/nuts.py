@@ -11,6 +11,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.regression.priors.density import all_within
 from dmmpy.regression.state import Model, Parameters, Work
 from dmmpy.regression.working import log_posterior, move_to
@@ -56,7 +57,7 @@ def nuts_statistics(nuts: Nuts) -> dict[str, float]:
 
 @kernel
 def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: Nuts, learning: bool) -> None:
-    size, step = nuts.point.size, math.exp(nuts.tuning[STEP if learning else AVERAGE])
+    size, step = nuts.point.size, exp(nuts.tuning[STEP if learning else AVERAGE])
     for i in range(size):
         nuts.ends[0, POSITION, i] = nuts.point[i]
         nuts.sums[0, i] = nuts.ends[0, MOMENTUM, i] = rng.standard_normal()
@@ -74,7 +75,7 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
                 turned = not all_within(model, now, work)  # the prior ends there, which is no fault of the step
                 diverged = not turned
                 break
-            chance = math.exp(min(gain, 600.0))
+            chance = exp(min(gain, 600.0))
             acceptance, new_weight = acceptance + min(1.0, chance), new_weight + chance
             if rng.random() * new_weight <= chance:
                 _copy(end[POSITION], nuts.candidate)
@@ -157,7 +158,7 @@ def _tune(tuning: Floats, acceptance: float) -> None:
     tuning[UPDATES] += 1
     updates = tuning[UPDATES]
     tuning[SHORTFALL] += (TARGET_ACCEPTANCE - acceptance - tuning[SHORTFALL]) / (updates + 10)
-    tuning[STEP] = tuning[ANCHOR] - math.sqrt(updates) / 0.05 * tuning[SHORTFALL]
+    tuning[STEP] = tuning[ANCHOR] - sqrt(updates) / 0.05 * tuning[SHORTFALL]
     tuning[AVERAGE] += updates**-0.75 * (tuning[STEP] - tuning[AVERAGE])
 
 

@@ -3,14 +3,13 @@
 Their ratios are for unlabelled sets of regimes, whose density is k! times that of a labelled one.
 """
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import lgamma, log
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, draw_dirichlet, set_probabilities
 from dmmpy.regression.algebra import copy_matrix
@@ -94,9 +93,9 @@ def log_guard_ratio(regimes: Regimes, guard: Floats) -> float:
     last, total = regimes.size[0] - 1, 0.0
     move, rest = regimes.dirichlet[0, 0, 1], _rest(regimes, last)
     for i in range(last):
-        total += guard[i] * math.log(_kept_share(regimes, i))
-        total += math.lgamma(move + rest + guard[i]) - math.lgamma(rest + guard[i])
-        total -= math.lgamma(move + rest) - math.lgamma(rest)
+        total += guard[i] * log(_kept_share(regimes, i))
+        total += lgamma(move + rest + guard[i]) - lgamma(rest + guard[i])
+        total -= lgamma(move + rest) - lgamma(rest)
     return total
 
 

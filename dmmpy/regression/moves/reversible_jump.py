@@ -5,11 +5,10 @@ halves apart by equal and opposite steps, in the mean, the log variance and the 
 paper's matching of stationary laws, that always gives a valid matrix, and has its Jacobian in closed form.
 """
 
-import math
-
 from numpy.random import Generator
 
 from dmmpy.jit.kernels import kernel
+from dmmpy.jit.scalars import exp, lgamma, log, log1p, sqrt
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, count_transitions, set_probabilities
 from dmmpy.regression.likelihood import log_likelihood
@@ -55,7 +54,7 @@ def split_or_merge(rng: Generator, model: Model, now: Parameters, work: Work, ju
 @kernel
 def _decide(rng: Generator, now: Parameters, jumps: Jumps, move: int, log_odds: float) -> None:
     jumps.outcomes[move, 0] += 1
-    if math.log(1 - rng.random()) < log_odds:
+    if log(1 - rng.random()) < log_odds:
         jumps.outcomes[move, 1] += 1
         copy_parameters(jumps.trial, now)
 
@@ -68,11 +67,11 @@ def _split(rng: Generator, model: Model, now: Parameters, reach: float, persiste
         step = reach * MEAN_STEP * now.root[a, 0, 0] * rng.standard_normal()
         now.B[a, 0, 0], now.B[b, 0, 0] = now.B[a, 0, 0] + step, now.B[a, 0, 0] - step
     if model.cov_switches:
-        factor = math.exp(reach * VARIANCE_STEP * rng.standard_normal() / 2)
+        factor = exp(reach * VARIANCE_STEP * rng.standard_normal() / 2)
         now.root[a, 0, 0], now.root[b, 0, 0] = now.root[a, 0, 0] * factor, now.root[a, 0, 0] / factor
     P[b, a] = P[a, a]
     for j in range(a):
-        factor, share = math.exp(ROW_STEP * rng.standard_normal()), rng.random()
+        factor, share = exp(ROW_STEP * rng.standard_normal()), rng.random()
         P[a, j], P[b, j] = P[a, j] * factor, P[a, j] / factor
         P[j, a], P[j, b] = P[j, a] * share, P[j, a] * (1 - share)
     for own, other in ((a, b), (b, a)):
@@ -86,11 +85,11 @@ def _merge(model: Model, now: Parameters) -> None:
     P, a, b = now.regimes.transition[0], now.regimes.size[0] - 2, now.regimes.size[0] - 1
     now.B[a, 0, 0] = (now.B[a, 0, 0] + now.B[b, 0, 0]) / 2
     if model.cov_switches:
-        now.root[a, 0, 0] = math.sqrt(now.root[a, 0, 0]) * math.sqrt(now.root[b, 0, 0])
+        now.root[a, 0, 0] = sqrt(now.root[a, 0, 0]) * sqrt(now.root[b, 0, 0])
     for i in range(b + 1):
         P[i, a] += P[i, b]
     for j in range(b):
-        P[a, j] = math.sqrt(P[a, j] * P[b, j])
+        P[a, j] = sqrt(P[a, j] * P[b, j])
     _resize(now.regimes, b)
 
 
@@ -121,16 +120,16 @@ def _log_split_odds(
     if model.switching[0]:
         sd = merged.root[a, 0, 0]
         step = (split.B[a, 0, 0] - split.B[b, 0, 0]) / (2 * sd)
-        odds += math.log(2 * sd) - log_normal(step, (reach * MEAN_STEP) ** 2)
+        odds += log(2 * sd) - log_normal(step, (reach * MEAN_STEP) ** 2)
     if model.cov_switches:
-        step = math.log(split.root[a, 0, 0] / split.root[b, 0, 0])
-        odds += math.log(2 * merged.root[a, 0, 0] ** 2) - log_normal(step, (reach * VARIANCE_STEP) ** 2)
+        step = log(split.root[a, 0, 0] / split.root[b, 0, 0])
+        odds += log(2 * merged.root[a, 0, 0] ** 2) - log_normal(step, (reach * VARIANCE_STEP) ** 2)
     stays_a, stays_b = Q[a, a] + Q[a, b], Q[b, a] + Q[b, b]
-    odds += 2 * math.log(stays_a * stays_b) - math.log(P[a, a])
-    odds -= 2 * math.log(persistence) + (persistence - 1) * math.log(Q[a, a] / stays_a * Q[b, b] / stays_b)
+    odds += 2 * log(stays_a * stays_b) - log(P[a, a])
+    odds -= 2 * log(persistence) + (persistence - 1) * log(Q[a, a] / stays_a * Q[b, b] / stays_b)
     for j in range(a):
-        step = math.log(Q[a, j] / stays_a * stays_b / Q[b, j]) / 2
-        odds += math.log(P[j, a]) + math.log(2 * Q[a, j] * Q[b, j] / P[a, j]) - log_normal(step, ROW_STEP**2)
+        step = log(Q[a, j] / stays_a * stays_b / Q[b, j]) / 2
+        odds += log(P[j, a]) + log(2 * Q[a, j] * Q[b, j] / P[a, j]) - log_normal(step, ROW_STEP**2)
     return odds
 
 
@@ -139,9 +138,9 @@ def _log_target(model: Model, now: Parameters, work: Work, jumps: Jumps) -> floa
     size, alpha = now.regimes.size[0], now.regimes.dirichlet[0]
     total = jumps.log_prior[size] + log_likelihood(model, now, work)
     for i in range(size):
-        total += log_regime_prior(model, now, work, i) + math.lgamma(alpha[0, 0] + (size - 1) * alpha[0, 1])
+        total += log_regime_prior(model, now, work, i) + lgamma(alpha[0, 0] + (size - 1) * alpha[0, 1])
         for j in range(size):
-            total += (alpha[i, j] - 1) * math.log(now.regimes.transition[0, i, j]) - math.lgamma(alpha[i, j])
+            total += (alpha[i, j] - 1) * log(now.regimes.transition[0, i, j]) - lgamma(alpha[i, j])
     return total
 
 
@@ -165,14 +164,14 @@ def add_or_drop_empty(rng: Generator, model: Model, now: Parameters, work: Work,
     if adding:
         add_regime(rng, model, trial, work, visits)
         log_odds = _log_birth_odds(trial.regimes, jumps, empty + 1)
-        log_odds += math.log(trial.regimes.initial[0, first] / now.regimes.initial[0, first])
+        log_odds += log(trial.regimes.initial[0, first] / now.regimes.initial[0, first])
     else:
         swap(trial, doomed, size - 1)
         visits[doomed] = visits[size - 1]
         log_odds = -_log_birth_odds(trial.regimes, jumps, empty)
         drop_last(trial.regimes)
         renamed = doomed if first == size - 1 else first
-        log_odds += math.log(trial.regimes.initial[0, renamed] / now.regimes.initial[0, first])
+        log_odds += log(trial.regimes.initial[0, renamed] / now.regimes.initial[0, first])
     _decide(rng, now, jumps, BIRTH if adding else DEATH, log_odds)
 
 
@@ -180,7 +179,7 @@ def add_or_drop_empty(rng: Generator, model: Model, now: Parameters, work: Work,
 def _log_birth_odds(larger: Regimes, jumps: Jumps, empty: int) -> float:
     """For the birth of the last regime, but for the law of the first state."""
     size = larger.size[0]
-    odds = math.log(size / empty) + jumps.log_prior[size] - jumps.log_prior[size - 1]
+    odds = log(size / empty) + jumps.log_prior[size] - jumps.log_prior[size - 1]
     for i in range(size - 1):  # every transition in the path has lost the newborn's share
-        odds += jumps.guard[i] * math.log1p(-larger.transition[0, i, size - 1]) if jumps.guard[i] > 0 else 0.0
+        odds += jumps.guard[i] * log1p(-larger.transition[0, i, size - 1]) if jumps.guard[i] > 0 else 0.0
     return odds - log_guard_ratio(larger, jumps.guard)

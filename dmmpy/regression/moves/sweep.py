@@ -1,12 +1,11 @@
 """One sweep of each sampler of a switching regression."""
 
-import math
-
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import sqrt
 from dmmpy.regimes.hidden import draw_one_at_a_time, draw_path, filter_forwards, smooth
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
@@ -145,7 +144,7 @@ def extend_series(rng: Generator, model: Model, now: Parameters, work: Work, pat
     for t in range(start, path.size):
         k = path[t]
         regressors_at(model, now.beta, t, x)
-        spread = math.sqrt(now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2)) if model.student else 1.0
+        spread = sqrt(now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2)) if model.student else 1.0
         for i in range(ny):
             shock[i], y[t, i] = spread * rng.standard_normal(), y[t - 1, i] if model.rank else 0.0
             for j in range(regressors):

@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.scalars import exp, lgamma, log, sqrt
 from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
 from dmmpy.regression.priors.stability import is_within
@@ -61,12 +62,12 @@ def coefficient_variance(model: Model, now: Parameters, width: int, k: int, i: i
 
 @kernel
 def log_normal(gap: float, variance: float) -> float:
-    return -0.5 * (gap * gap / variance + math.log(2 * math.pi * variance))
+    return -0.5 * (gap * gap / variance + log(2 * math.pi * variance))
 
 
 @kernel
 def log_gamma(value: float, shape: float, rate: float) -> float:
-    return shape * math.log(rate) - math.lgamma(shape) + (shape - 1) * math.log(value) - rate * value
+    return shape * log(rate) - lgamma(shape) + (shape - 1) * log(value) - rate * value
 
 
 @kernel
@@ -79,7 +80,7 @@ def weigh_widths(model: Model, now: Parameters, k: int, shares: Floats) -> float
     """The log density of regime k's B, but for the limit. Leaves the probability of each width, given B."""
     (_, ny, regressors), widths = now.B.shape, model.prior.weight.size
     for width in range(widths):
-        shares[width] = math.log(model.prior.weight[width])
+        shares[width] = log(model.prior.weight[width])
     for j in range(regressors):
         for i in range(ny if model.switching[j] or k == 0 else 0):
             gap = coefficient_gap(model, now, k, i, j)
@@ -97,9 +98,9 @@ def weigh_halvings(model: Model, i: int, squares: float, shares: Floats) -> floa
     """
     count = model.prior.most_halvings[i] + 1
     for h in range(count):
-        shares[h] = -0.5 * (h * (model.prior.wishart_dof + 2) * math.log(2) + squares)
+        shares[h] = -0.5 * (h * (model.prior.wishart_dof + 2) * log(2) + squares)
         squares /= 2
-    return _normalise(shares, count) - math.log(2 - 0.5 ** (count - 1))
+    return _normalise(shares, count) - log(2 - 0.5 ** (count - 1))
 
 
 @kernel
@@ -109,11 +110,11 @@ def _normalise(logs: Floats, count: int) -> float:
     for i in range(count):
         top = max(top, logs[i])
     for i in range(count):
-        logs[i] = math.exp(logs[i] - top)
+        logs[i] = exp(logs[i] - top)
         total += logs[i]
     for i in range(count):
         logs[i] /= total
-    return top + math.log(total)
+    return top + log(total)
 
 
 @kernel
@@ -133,10 +134,10 @@ def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float
     dof, side, precision = prior.wishart_dof, 1 if model.diagonal else ny, work.square[0]
     invert_lower(now.root[k], work.square[1])
     precision_from(work.square[1], precision)
-    total += dof / 2 * (prior.log_det_scale + ny * math.log(now.hyper[1] / 2))
-    total -= side * (side - 1) / 4 * math.log(math.pi)
+    total += dof / 2 * (prior.log_det_scale + ny * log(now.hyper[1] / 2))
+    total -= side * (side - 1) / 4 * log(math.pi)
     for i in range(ny):
-        total -= math.lgamma((dof - i % side) / 2) + (dof + side + 1) * math.log(now.root[k, i, i])
+        total -= lgamma((dof - i % side) / 2) + (dof + side + 1) * log(now.root[k, i, i])
         total += weigh_halvings(model, i, now.hyper[1] * prior.scale[i, i] * precision[i, i], work.shares)
         for j in range(i):
             total -= now.hyper[1] * prior.scale[i, j] * precision[i, j]
@@ -170,7 +171,7 @@ def _try_coefficients(rng: Generator, model: Model, now: Parameters, work: Work,
     width = draw_index(rng, prior.weight, prior.weight.size) if prior.weight.size > 1 else 0
     for j in range(regressors):
         for i in range(ny if model.switching[j] or k == 0 else 0):
-            sd = math.sqrt(coefficient_variance(model, now, width, k, i, j))
+            sd = sqrt(coefficient_variance(model, now, width, k, i, j))
             now.B[k, i, j] = prior.mean[i, j] + sd * rng.standard_normal()
     for place in range(regressors - 1, -1, -1):  # undo the centring, by back substitution
         j = prior.order[place]
@@ -196,7 +197,7 @@ def draw_beta(rng: Generator, model: Model, now: Parameters) -> None:
     for j in range(now.beta.shape[0]):
         for r in range(model.rank):
             if model.places.beta[j, r] >= 0:
-                sd = math.sqrt(model.prior.beta_variance[j, r])
+                sd = sqrt(model.prior.beta_variance[j, r])
                 now.beta[j, r] = model.prior.beta_mean[j, r] + sd * rng.standard_normal()
 
 

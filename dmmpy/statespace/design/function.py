@@ -13,12 +13,13 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import InputError, counted, users_line
+from dmmpy.jit.kernels import DISABLED
 from dmmpy.priors import draw_from_priors
 from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.design.fortran import FortranDesign, FortranFailure
 from dmmpy.statespace.design.native import NotCompiled, compile_design
 from dmmpy.statespace.filters.pattern import regularities
-from dmmpy.statespace.filters.system import RawSystem, shared_shocks
+from dmmpy.statespace.filters.system import C_FUNCTION, RawSystem, shared_shocks
 from dmmpy.statespace.model import StateSpaceModel
 
 DesignFunction: TypeAlias = Callable[[Floats], Any]
@@ -26,7 +27,6 @@ DesignFunction: TypeAlias = Callable[[Floats], Any]
 MATRICES = ("c", "H", "G", "a", "F", "R")
 AXES = {"c": "ny, nz", "H": "ny, nx", "G": "ny, nu", "a": "nx,", "F": "nx, nx", "R": "nx, nu"}
 PROBES = 8
-C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
 
 
 class Design:
@@ -100,6 +100,8 @@ class Design:
 
     def compile(self) -> None:
         """Have the kernels call machine code, or raise NotCompiled."""
+        if DISABLED:
+            return
         if isinstance(self.function, FortranDesign):
             native = self.function.compiled()
         else:

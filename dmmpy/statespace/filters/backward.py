@@ -11,6 +11,7 @@ import numpy as np
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.scalars import sqrt
 from dmmpy.statespace.filters.future import EXACT, NOISY, Future
 from dmmpy.statespace.filters.generated.backward import write_look_back
 from dmmpy.statespace.filters.kalman import (
@@ -63,7 +64,7 @@ def _step_back(system: System, data: Data, t: int, regime: int, future: Future) 
         if math.isnan(data.y[t, i]):
             continue
         noise = system.noise[regime, i]
-        scale = 1 / math.sqrt(noise) if noise > 0 else 1.0
+        scale = 1 / sqrt(noise) if noise > 0 else 1.0
         for j in range(n):
             row[j] = scale * system.H[regime, i, j]
         row[n] = scale * (data.y[t, i] - explained(system, data, t, regime, i))
@@ -84,7 +85,7 @@ def _copy_rows(source: Floats, target: Floats) -> None:
 def _rotate(kept: Floats, emptied: Floats, along: float, across: float, sort: int) -> None:
     """The Givens rotation of two rows that turns their loadings (along, across) into (length, 0)."""
     ratio = min(abs(along), abs(across)) / max(abs(along), abs(across))
-    scale = 1 / (max(abs(along), abs(across)) * math.sqrt(1 + ratio * ratio))
+    scale = 1 / (max(abs(along), abs(across)) * sqrt(1 + ratio * ratio))
     cosine, sine = along * scale, across * scale
     for j in range(kept.size):
         first, second = kept[j], emptied[j]
@@ -164,7 +165,7 @@ def _decorrelate(stack: Floats, shocks: Floats, count: int, rows: Floats) -> Non
         for j in range(shocks.shape[1]):
             after += shocks[i, j] * shocks[i, j]
         noisy = after > CANCELLED * CANCELLED * before
-        scale = 1 / math.sqrt(after) if noisy else 0.0
+        scale = 1 / sqrt(after) if noisy else 0.0
         for j in range(shocks.shape[1]):
             shocks[i, j] *= scale
         if noisy:

@@ -16,6 +16,7 @@ from dmmpy.jit.generating import call
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.matrices import lower_product, matrix_product, sandwich, square_in_place
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.scalars import log
 from dmmpy.jit.vectors import accumulate, dot, is_zero
 from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED, System
 
@@ -87,13 +88,13 @@ def copy_belief(source: Belief, target: Belief) -> None:
 def times(fit: Fit, other: Fit) -> Fit:
     squares, volume = fit[0] + other[0], fit[1] * other[1]
     if not 1e-100 < volume < 1e100:
-        return (squares + math.log(volume) if volume > 0 else math.inf), 1.0
+        return (squares + log(volume) if volume > 0 else math.inf), 1.0
     return squares, volume
 
 
 @inlined
 def log_density(fit: Fit) -> float:
-    value = -0.5 * (fit[0] + math.log(fit[1]))
+    value = -0.5 * (fit[0] + log(fit[1]))
     return value if value < math.inf else -math.inf  # NaN, from an overflow, is no density
 
 

@@ -15,6 +15,7 @@ from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.scalars import exp, log, sqrt
 from dmmpy.jit.vectors import rescale, split_at, total_of
 from dmmpy.priors import log_prior
 from dmmpy.regimes.processes import Regimes
@@ -135,7 +136,7 @@ def branch(target: Target, particles: Particles, t: int) -> float:
     if not mass > 0:
         return -math.inf
     rescale(weights, 1 / mass)
-    return math.log(mass) - 0.5 * best
+    return log(mass) - 0.5 * best
 
 
 @kernel
@@ -148,10 +149,10 @@ def _weigh_branches(target: Target, particles: Particles, t: int, first: int, co
             if not squares < math.inf or (t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0):
                 squares, volume = math.inf, 1.0
             chance = particles.weight[first + i] * particles.prior[particles.regime[first + i], z]
-            particles.branch_weight[z * count + i] = chance / math.sqrt(volume)
+            particles.branch_weight[z * count + i] = chance / sqrt(volume)
             particles.squares[z * count + i], best = squares, min(best, squares)
     for place in range(count * regimes):
-        particles.branch_weight[place] *= math.exp(0.5 * (best - particles.squares[place]))
+        particles.branch_weight[place] *= exp(0.5 * (best - particles.squares[place]))
     return best
 
 

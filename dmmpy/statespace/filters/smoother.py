@@ -15,6 +15,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.scalars import sqrt
 from dmmpy.statespace.filters.kalman import (
     CANCELLED_VARIANCE,
     Belief,
@@ -84,7 +85,7 @@ def filter_perturbed(
             if math.isnan(data.y[t, i]):
                 continue
             h, noise = system.H[regime, i], system.noise[regime, i]
-            value = data.y[t, i] - explained(system, data, t, regime, i) + math.sqrt(noise) * rng.standard_normal()
+            value = data.y[t, i] - explained(system, data, t, regime, i) + sqrt(noise) * rng.standard_normal()
             error, variance = project(belief, h, value, noise, scratch.spread)
             pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
             past.pivot[t, i] = pivot
@@ -115,7 +116,7 @@ def _add_draw(rng: Generator, belief: Belief, root: Floats) -> None:
             for k in range(j):
                 left -= root[i, k] * root[j, k]
             if i == j:
-                root[j, j] = math.sqrt(left) if left > CANCELLED_VARIANCE * abs(belief.cov[j, j]) else 0.0
+                root[j, j] = sqrt(left) if left > CANCELLED_VARIANCE * abs(belief.cov[j, j]) else 0.0
             else:
                 root[i, j] = left / root[j, j] if root[j, j] > 0 else 0.0
             belief.mean[i] += root[i, j] * u
@@ -169,7 +170,7 @@ def complete_series(rng: Generator, system: System, data: Data, path: Indices, s
             y[t, i] = data.y[t, i]
             if math.isnan(y[t, i]):
                 mean = explained(system, data, t, path[t], i) + _dot(system.H[path[t], i], states[t])
-                y[t, i] = mean + math.sqrt(system.noise[path[t], i]) * rng.standard_normal()
+                y[t, i] = mean + sqrt(system.noise[path[t], i]) * rng.standard_normal()
 
 
 @kernel

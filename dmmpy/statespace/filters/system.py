@@ -7,6 +7,7 @@ independent noise on each series, so every kernel can take the observations one 
     x[t]    = a + F x[t-1] + R u[t]
 """
 
+import ctypes
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -14,10 +15,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from dmmpy.arrays import Flags, Floats, Indices, Ints
-from dmmpy.jit.kernels import kernel
+from dmmpy.jit.kernels import kernel, lowered_by
 from dmmpy.jit.matrices import is_stable
 from dmmpy.jit.records import Record
 
@@ -27,6 +27,8 @@ EXISTS, NOT_FINITE, UNSTABLE, FED_BY_TREND = range(4)
 # A stable F vanishes within this many squarings: its roots lie at least 1e-10 inside the unit circle.
 MOST_SQUARINGS = 40
 VANISHED = 1e-30  # far below rounding error, because the units of the states scale the entries
+
+C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
 
 
 class DesignFailed(Exception):
@@ -122,19 +124,17 @@ def new_system(
     )
 
 
-def _call_address(context: Any, address: Any, theta: Any, flat: Any) -> Any:
+def _write_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pointer = ir.DoubleType().as_pointer()
+    prototype = ir.FunctionType(ir.IntType(32), [pointer, pointer])
+    buffers = [context.make_array(signature.args[i])(context, builder, values[i]).data for i in (1, 2)]
+    return builder.call(builder.inttoptr(values[0], prototype.as_pointer()), buffers)
+
+
+@lowered_by(_write_call, types.int32)
+def call_address(address: int, theta: Floats, flat: Floats) -> int:
     """Call a C function given as an integer. A ctypes object in its place would defeat Numba's cache."""
-
-    def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointer = ir.DoubleType().as_pointer()
-        prototype = ir.FunctionType(ir.IntType(32), [pointer, pointer])
-        buffers = [target.make_array(signature.args[i])(target, builder, arguments[i]).data for i in (1, 2)]
-        return builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), buffers)
-
-    return types.int32(address, theta, flat), generate
-
-
-call_address = intrinsic(_call_address)
+    return C_FUNCTION(address)(theta.ctypes.data, flat.ctypes.data)
 
 
 @kernel

@@ -5,14 +5,13 @@ sides of the block, and accepted by Metropolis-Hastings with the states integrat
 the paths of burn-in, mixed with the prior so that it can reach any path, and frozen afterwards.
 """
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import log
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_index, product_transition
 from dmmpy.statespace.filters.backward import look_back
@@ -142,6 +141,6 @@ def _filter_block(
         t = first + step
         z = int(values[step] if step < values.size else path[t])
         odds = blocks.proposal[step, origin, z] / blocks.prior[origin, z]
-        fit, origin = times(fit, (2 * math.log(odds), 1.0)), z
+        fit, origin = times(fit, (2 * log(odds), 1.0)), z
     candidates.squares[slot], candidates.volume[slot] = fit
     candidates.weights[slot] = 1.0

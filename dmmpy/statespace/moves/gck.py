@@ -14,6 +14,7 @@ from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import count_transitions
@@ -131,9 +132,7 @@ def weigh_by_all_data(target: Target, candidates: Candidates, count: int, path: 
         if candidates.squares[k] < best and candidates.weights[k] > 0:
             best = candidates.squares[k]
     for k in range(count):
-        weight = (
-            candidates.weights[k] * math.exp(0.5 * (best - candidates.squares[k])) / math.sqrt(candidates.volume[k])
-        )
+        weight = candidates.weights[k] * exp(0.5 * (best - candidates.squares[k])) / sqrt(candidates.volume[k])
         candidates.weights[k] = weight if weight > 0 else 0.0
         total += candidates.weights[k]
     return total > 0

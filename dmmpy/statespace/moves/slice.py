@@ -5,14 +5,13 @@ Most later moves slice on the scale of that law's distribution function (Heiner 
 nearly flat and the whole range is an interval, so a draw is all but independent and takes about two evaluations.
 """
 
-import math
-
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import log, sqrt
 from dmmpy.priors import log_prior
 from dmmpy.statespace.filters.target import Target, log_likelihood, log_posterior
 
@@ -47,7 +46,7 @@ def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, p
     """Move `point` once along each direction. The system is loaded for the point, before and after."""
     height = log_prior(target.priors, point, target.raw.theta) + log_likelihood(target, path)
     for k in range(point.size):
-        level, (place, width) = height + math.log(1 - rng.random()), _locate(slices, k, point)
+        level, (place, width) = height + log(1 - rng.random()), _locate(slices, k, point)
         if width > 0 and rng.random() >= SHARE_STEPPING_OUT:
             move, height = _by_quantiles(rng, target, point, slices.steps[k], slices.trial, path, level, place, width)
         else:
@@ -102,13 +101,13 @@ def _by_quantiles(
     width: float,
 ) -> tuple[float, float]:
     """Likewise, for the density over that of a t with 2 degrees of freedom. Its quantiles run from -1 to 1 here."""
-    left, here, right = -1.0, place / math.sqrt(2 + place * place), 1.0
+    left, here, right = -1.0, place / sqrt(2 + place * place), 1.0
     for _ in range(MOST_SHRINKS if abs(place) < FARTHEST else 0):
         share = left + (right - left) * rng.random()
-        there = share * math.sqrt(2 / (1 - share * share))
+        there = share * sqrt(2 / (1 - share * share))
         if abs(there) < FARTHEST:
             height = _height_at(target, point, step, (there - place) / width, trial, path)
-            if height + 1.5 * math.log((2 + there * there) / (2 + place * place)) >= level:
+            if height + 1.5 * log((2 + there * there) / (2 + place * place)) >= level:
                 return (there - place) / width, height
         left, right = (share, right) if share < here else (left, share)
     return 0.0, _height_at(target, point, step, 0.0, trial, path)

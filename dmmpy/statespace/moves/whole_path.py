@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Indices
 from dmmpy.jit.kernels import kernel
+from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_index, product_transition
 from dmmpy.statespace.filters.backward import fit_of_future, look_back
@@ -62,11 +63,11 @@ def _weigh(target: Target, particles: Particles, future: Future, t: int, after: 
     for i in range(particles.count[t]):
         slot = t * particles.room + i
         squares, volume = fit_of_future(future.rows[t], particles.beliefs[slot], target.scratch.spread)
-        weights[i] = particles.weight[slot] * particles.prior[particles.regime[slot], after] / math.sqrt(volume)
+        weights[i] = particles.weight[slot] * particles.prior[particles.regime[slot], after] / sqrt(volume)
         particles.squares[i] = squares if squares < math.inf else math.inf
         best = min(best, particles.squares[i])
     total = 0.0
     for i in range(particles.count[t]):
-        weights[i] *= math.exp(0.5 * (best - particles.squares[i]))
+        weights[i] *= exp(0.5 * (best - particles.squares[i]))
         total += weights[i]
     return total > 0
