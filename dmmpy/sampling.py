@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.errors import InputError
-from dmmpy.priors import Prior
+from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry

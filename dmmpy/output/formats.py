@@ -9,7 +9,6 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.output.numbers import format_rows
 from dmmpy.output.reports import evidence_text, header, priors_text
 from dmmpy.posterior.evidence import Evidence
-from dmmpy.priors import BETA, INVERSE_GAMMA
 from dmmpy.sampling import Sampler
 from dmmpy.spec.series import Series
 
@@ -69,8 +68,9 @@ class DmmFormat(FileFormat):
         sizes = len(priors), *counts, len(z) - periods, z.shape[1], seed, nx, ny, periods, len(processes)
         lines = [" ".join(map(str, (*sizes, *(process.size for process in processes)))), "BA"]
         for prior in priors:
-            pdf = {BETA: "BE", INVERSE_GAMMA: "IG"}.get(prior.kind, "NT")
-            lines.append(f"{prior.first!r} {prior.second!r} {prior.low!r} {prior.high!r} {pdf}")
+            parameters = list(prior.parameters.values()) or [0.0, 0.0]  # DMM fixes a parameter by the bounds of an NT
+            numbers = " ".join(map(repr, (*parameters, prior.low, prior.high)))
+            lines.append(f"{numbers} {prior.pdf if prior.is_free else 'NT'}")
         for process in processes:
             for row in process.dirichlet.tolist():
                 padded = [*row, *[0.0] * (counts[2] - len(row))]

@@ -7,16 +7,8 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.output.tables import aligned, figure
 from dmmpy.posterior.evidence import Evidence
-from dmmpy.priors import BETA, FIXED, INVERSE_GAMMA, NORMAL
 from dmmpy.regimes.processes import Process
 from dmmpy.sampling import Sampler
-
-LAWS = {
-    FIXED: "fixed",
-    NORMAL: "NT(mean {:g}, var {:g})",
-    BETA: "BE(a {:g}, b {:g})",
-    INVERSE_GAMMA: "IG(s {:g}, nu {:g})",
-}
 
 
 def header(names: Sequence[str]) -> str:
@@ -27,9 +19,8 @@ def priors_text(sampler: Sampler) -> str:
     priors, processes = sampler.priors, sampler.processes
     rows = [["parameter", "prior", "lower", "upper", "5%", "50%", "95%"]]
     for prior in priors:
-        law = LAWS[prior.kind].format(prior.first, prior.second)
         quantiles = map(figure, prior.quantile(np.array([0.05, 0.5, 0.95])))
-        rows.append([prior.name, law, f"{prior.low:g}", f"{prior.high:g}", *quantiles])
+        rows.append([prior.name, prior.describe(), f"{prior.low:g}", f"{prior.high:g}", *quantiles])
     sections = [aligned(rows)] if priors else []
     if notes := sampler.prior_notes():
         sections.append("\n".join(f"{name:<16}{law}" for name, law in notes))

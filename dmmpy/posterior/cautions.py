@@ -5,7 +5,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.errors import listed
 from dmmpy.posterior.estimates import Estimate
-from dmmpy.priors import BETA, INVERSE_GAMMA, Prior
+from dmmpy.priors.prior import Prior, Scale
 
 MOST_R_HAT, LEAST_ESS_A_CHAIN = 1.01, 100
 
@@ -27,15 +27,16 @@ def convergence_warnings(parameters: dict[str, Estimate], chains: int) -> list[s
 
 def bound_warnings(prior: Prior, draws: Floats) -> list[str]:
     """A posterior leans on a bound if it is densest there, or pressed against a beta's vanishing tail."""
+    if draws.size < 100:
+        return []
     first, median, third = np.quantile(draws, [0.25, 0.5, 0.75])
-    sides = (("lower", prior.low, prior.first, 0.01), ("upper", prior.high, prior.second, 0.99))
     warnings = []
-    for side, bound, beta_shape, tail in sides if draws.size >= 100 else ():
-        if prior.kind == INVERSE_GAMMA and bound == 0:  # where the distribution itself ends
+    for side, bound, tail in (("lower", prior.low, 0.01), ("upper", prior.high, 0.99)):
+        if prior.working_scale == Scale.LOG and bound == 0:  # where the distribution itself ends
             continue
         crowded = np.mean(abs(draws - bound) < 0.2 * (third - first)) > 0.125  # 0.1 if flat, 0.13 if half-normal
         in_tail = abs(median - bound) < min(abs(prior.quantile(np.array(tail)) - bound), 2.5 * (third - first))
-        if not (crowded or (prior.kind == BETA and beta_shape > 1 and in_tail)):
+        if not (crowded or (prior.vanishes_at(bound) and in_tail)):
             continue
         if bound == 0:
             warnings.append(

@@ -13,7 +13,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
-from dmmpy.priors import BETA, NORMAL, Prior
+from dmmpy.priors.families import Beta
+from dmmpy.priors.prior import Prior, Scale, from_working
 from dmmpy.sampling import Sampler, stream
 
 NOTABLE_GAIN = 6.0  # in log likelihood: 3.5 standard errors
@@ -76,7 +77,7 @@ def _axes(sampler: Sampler) -> list[Axis]:
         for state in states if process.size > 1 else ():
             row = state if process.markov else 0
             column, own = int(table[row, state]), process.dirichlet[row, state]
-            prior = Prior(names[column], BETA, own, process.dirichlet[row].sum() - own, 0.0, 1.0)
+            prior = Beta(names[column], own, process.dirichlet[row].sum() - own, low=0.0, high=1.0)
             axes.append(Axis(column, prior, key, np.delete(table[row], state)))
     return axes
 
@@ -111,9 +112,9 @@ def _walk(rng: Generator, sampler: Sampler, walks: list[_Walk], good: Floats, sl
 
 def _moved(good: Floats, walk: _Walk, distance: float) -> Floats | None:
     prior, column, row = walk.axis.prior, walk.axis.column, good.copy()
-    if prior.kind != NORMAL and abs(distance) > FURTHEST:
+    if prior.working_scale != Scale.PLAIN and abs(distance) > FURTHEST:
         return None
-    row[column] = prior.from_working(walk.start + distance)
+    row[column] = from_working(prior.working_scale, walk.start + distance, prior.low, prior.high)
     if not prior.low < row[column] < prior.high:
         return None
     if len(walk.axis.rest_of_row):

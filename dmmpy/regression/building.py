@@ -8,7 +8,14 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, counted
 from dmmpy.regimes.processes import Process
 from dmmpy.regression.model import Form, RegressionModel
-from dmmpy.regression.priors.building import Widening, as_array, build_prior, following_beta, scaled_to_data
+from dmmpy.regression.priors.building import (
+    Widening,
+    as_array,
+    build_prior,
+    following_beta,
+    scalar_priors,
+    scaled_to_data,
+)
 from dmmpy.regression.priors.mass import log_mass_within
 from dmmpy.regression.priors.scales import scales_of
 from dmmpy.sampling import stream
@@ -48,9 +55,10 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
     scales, process = scales_of(form, series.y, series.z, beta, series.y_names), Process("P", True, rows, blocks)
     given, left_out = max(form.depth, spec.dataset.condition), scaled_to_data(spec.prior, form)
     defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
+    scalars = scalar_priors(spec.prior, scales)
     for tightness in TIGHTNESSES:  # with many roots near one, nearly every draw would lie past the limit on them
         prior = build_prior(spec.prior, form, scales, series.y, widening, tightness)
-        model = RegressionModel(form, prior, process, k_prior, series.y, series.z, given, left_out, defaults)
+        model = RegressionModel(form, prior, scalars, process, k_prior, series.y, series.z, given, left_out, defaults)
         if np.exp(log_mass_within(stream(0, "tightness"), model.with_regimes(1), PILOT_DRAWS).value) >= LEAST_MASS:
             break
     if k_prior is not None:  # a birth must know the mass within the limit, so there it cannot depend on beta

@@ -7,11 +7,11 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.jit.kernels import entry
+from dmmpy.priors.families import log_normal
 from dmmpy.regimes.hidden import viterbi
 from dmmpy.regimes.transitions import set_probabilities
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
 from dmmpy.regression.model import RegressionModel, ThetaLayout
-from dmmpy.regression.priors.density import log_normal
 from dmmpy.regression.priors.mass import log_mass_within
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work
 from dmmpy.regression.working import set_theta
@@ -27,7 +27,7 @@ def to_working(model: RegressionModel, layout: ThetaLayout, theta: Floats) -> Fl
         root = np.linalg.cholesky(cov + np.tril(cov, -1).mT)
         working[:, table[table >= 0]] = root[:, table >= 0]
         working[:, np.diag(table)] = np.log(np.diagonal(root, axis1=1, axis2=2))
-    for table, least in ((places.dof, model.prior.dof[0]), (places.hyper, 0.0)):
+    for table, least in ((places.dof, model.prior.least_dof), (places.hyper, 0.0)):
         working[:, table[table >= 0]] = np.log(theta[:, table[table >= 0]] - least)
     return working
 

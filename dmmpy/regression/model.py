@@ -7,9 +7,13 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.jit.records import Record
+from dmmpy.priors.prior import Prior
+from dmmpy.priors.table import PriorTable
 from dmmpy.regimes.processes import Process
 
 SLOPES = ("coef", "exog", "alpha")
+# kappa multiplies the intercept's variance, and zeta the scale of cov. The third is dof - least_dof.
+KAPPA, ZETA, EXCESS_DOF = range(3)
 
 
 @dataclass(frozen=True)
@@ -100,9 +104,8 @@ class RegressionPrior(Record):
     wishart_dof: float
     beta_mean: Floats  # (ny, rank): the first `rank` rows, or all of them, are fixed
     beta_variance: Floats  # (ny, rank)
-    dof: Floats  # (3,): the degrees of freedom exceed dof[0] by a gamma of this shape and rate
-    # kappa multiplies the intercept's variance and zeta the scale. 1 / kappa and zeta are gamma.
-    hyper: Floats  # (2, 2): the shape and rate of each; a shape of 0 fixes it at the second number
+    least_dof: float
+    scalars: PriorTable  # of KAPPA, ZETA and EXCESS_DOF
 
     def centre(self) -> Floats:
         """The mean of B at `beta_fit`, but for the limit."""
@@ -117,6 +120,7 @@ class RegressionPrior(Record):
 class RegressionModel:
     form: Form
     prior: RegressionPrior
+    scalars: tuple[Prior, ...]  # as `prior.scalars` tabulates them
     process: Process  # with an unknown number of regimes, for the largest
     k_prior: Floats | None  # Pr(k = 1), Pr(k = 2), ... if that number is unknown
     y: Floats  # (T, ny), NaN where missing
@@ -140,7 +144,7 @@ class Places(Record):
     cov: Ints  # (k, ny, ny), in the lower triangle
     dof: Ints  # (k,)
     beta: Ints  # (ny, rank)
-    hyper: Ints  # (2,)
+    hyper: Ints  # (2,): of kappa and zeta
 
 
 class ThetaLayout:
@@ -164,9 +168,9 @@ class ThetaLayout:
         self._add("cov", {(i, j): places.cov[:, j, i] for i, j in upper}, "cov" in form.switches)
         if form.student and form.fixed_dof is None:
             self._add("dof", {(): places.dof}, "cov" in form.switches)
-        for h, name in enumerate(("kappa", "zeta")):
-            if model.prior.hyper[h, 0] > 0:
-                self._add(name, {(): places.hyper[h : h + 1]}, False)
+        for h in (KAPPA, ZETA):
+            if model.scalars[h].is_free:
+                self._add(model.scalars[h].name, {(): places.hyper[h : h + 1]}, False)
 
     def _add(self, block: str, cells: dict[tuple[int, ...], Ints], switches: bool) -> None:
         """Name a block's entries, regime by regime, and write their places into the views in `cells`."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.priors import Prior
+from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry, is_exchangeable

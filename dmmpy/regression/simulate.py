@@ -10,10 +10,11 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.errors import InputError
 from dmmpy.jit.kernels import entry, kernel
+from dmmpy.priors.families import Gamma, InverseGamma
 from dmmpy.regimes.transitions import draw_probabilities, extend_path
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.least_squares import filled
-from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
 from dmmpy.regression.moves.sweep import extend_series
 from dmmpy.regression.priors.density import all_within, draw_beta, draw_regime
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, write_theta
@@ -31,8 +32,8 @@ def simulate(rng: Generator, model: RegressionModel, names: list[str]) -> Simula
 
 def simulate_tame(rng: Generator, model: RegressionModel, names: list[str]) -> Simulation:
     """Likewise, by a rule that looks at the series alone. Given the series, the posterior is then unchanged."""
-    shape, rate = model.prior.hyper[1]
-    error = np.sqrt(np.diag(model.prior.scale) * (shape / rate if shape else rate))
+    zeta = model.scalars[ZETA]
+    error = np.sqrt(np.diag(model.prior.scale) * (zeta.shape / zeta.rate if isinstance(zeta, Gamma) else zeta.low))
     size = np.maximum(np.ptp(filled(model.y), axis=0), error)
     return _first_within(rng, model, names, lambda _: WILD * size)
 
@@ -56,8 +57,10 @@ def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats
     for rounds in itertools.chain([FIRST_ROUNDS], itertools.repeat(LATER_ROUNDS)):
         size = model.size if model.k_prior is None else 1 + rng.choice(model.size, p=model.k_prior)
         now.regimes.size[0] = size
-        for h, (shape, rate) in enumerate(prior.hyper):
-            now.hyper[h] = rng.gamma(shape, 1 / rate) ** (1 if h else -1) if shape else rate
+        if isinstance(kappa := model.scalars[KAPPA], InverseGamma):
+            now.hyper[KAPPA] = rng.gamma(kappa.nu / 2, 2 / kappa.s) ** -1
+        if isinstance(zeta := model.scalars[ZETA], Gamma):
+            now.hyper[ZETA] = rng.gamma(zeta.shape, 1 / zeta.rate)
         _draw(rng, compiled, now, work, rounds, theta)
         transition = np.full((model.size, model.size), np.nan)
         transition[:size, :size] = now.regimes.transition[0, :size, :size]

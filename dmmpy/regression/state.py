@@ -9,7 +9,7 @@ from dmmpy.regimes.hidden import Hidden, new_hidden
 from dmmpy.regimes.processes import Regimes, new_regimes
 from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.least_squares import filled
-from dmmpy.regression.model import Places, RegressionModel, RegressionPrior, ThetaLayout
+from dmmpy.regression.model import EXCESS_DOF, Places, RegressionModel, RegressionPrior, ThetaLayout
 
 
 class Parameters(Record):
@@ -72,8 +72,9 @@ class Work(Record):
 def new_parameters(model: RegressionModel) -> Parameters:
     form, k = model.form, model.size
     B, root = np.tile(model.prior.centre(), (k, 1, 1)), np.tile(np.eye(form.ny), (k, 1, 1))
-    hyper = np.array([rate if shape == 0 else 1.0 for shape, rate in model.prior.hyper])
-    dof = np.full(k, form.fixed_dof or model.prior.dof[0] + model.prior.dof[1] / model.prior.dof[2])
+    hyper = np.array([1.0 if prior.is_free else prior.low for prior in model.scalars[:EXCESS_DOF]])
+    shape, rate = model.scalars[EXCESS_DOF].parameters.values()
+    dof = np.full(k, form.fixed_dof or model.prior.least_dof + shape / rate)
     return Parameters(B, root, dof, model.prior.beta_mean.copy(), hyper, new_regimes([model.process]))
 
 

@@ -9,17 +9,18 @@ import math
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, log, log1p
+from dmmpy.priors.families import log_normal
+from dmmpy.priors.table import log_prior_at, pair_of
 from dmmpy.regimes.hidden import smooth
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, set_probabilities
 from dmmpy.regression.algebra import precision_from, solve
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
+from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
 from dmmpy.regression.priors.density import (
     coefficient_gap,
     coefficient_variance,
     gap_slopes,
-    log_gamma,
-    log_normal,
     log_regime_prior,
     weigh_halvings,
     weigh_widths,
@@ -31,11 +32,10 @@ from dmmpy.regression.state import Model, Parameters, Work
 def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float:
     """Move `now` to a point, and return the prior density there."""
     places, prior, (_, ny, regressors), total = model.places, model.prior, now.B.shape, 0.0
-    for h in range(2):
+    for h in (KAPPA, ZETA):
         if places.hyper[h] >= 0:
             now.hyper[h] = exp(point[places.hyper[h]])
-            gamma = now.hyper[h] if h == 1 else 1 / now.hyper[h]
-            total += log_gamma(gamma, prior.hyper[h, 0], prior.hyper[h, 1]) + log(gamma)
+            total += log_prior_at(prior.scalars, h, point[places.hyper[h]], now.hyper[h])
     if model.sample.x.shape[0] > regressors:
         for j in range(model.rank, ny):
             for r in range(model.rank):
@@ -45,7 +45,7 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
     for k in range(now.regimes.size[0]):
         owner = k == 0 or model.cov_switches
         if places.dof[k] >= 0:
-            now.dof[k] = prior.dof[0] + exp(point[places.dof[k]])
+            now.dof[k] = prior.least_dof + exp(point[places.dof[k]])
             total += owner * point[places.dof[k]]
         for i in range(ny):
             for j in range(regressors):
@@ -109,10 +109,12 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
         for r in range(model.rank):
             if places.beta[j, r] >= 0:
                 gradient[places.beta[j, r]] += (prior.beta_mean[j, r] - now.beta[j, r]) / prior.beta_variance[j, r]
-    if places.hyper[0] >= 0:
-        gradient[places.hyper[0]] += prior.hyper[0, 1] / now.hyper[0] - prior.hyper[0, 0]
-    if places.hyper[1] >= 0:
-        gradient[places.hyper[1]] += prior.hyper[1, 0] - prior.hyper[1, 1] * now.hyper[1]
+    if places.hyper[KAPPA] >= 0:
+        s, nu = pair_of(prior.scalars, KAPPA)
+        gradient[places.hyper[KAPPA]] += s / 2 / now.hyper[KAPPA] - nu / 2
+    if places.hyper[ZETA] >= 0:
+        shape, rate = pair_of(prior.scalars, ZETA)
+        gradient[places.hyper[ZETA]] += shape - rate * now.hyper[ZETA]
     _add_transition(now.regimes, work, gradient[gradient.size - size * (size - 1) :])
     return height
 
@@ -130,11 +132,12 @@ def _weigh_periods(model: Model, now: Parameters, work: Work, k: int, gradient: 
         slope += weight[t] * work.distance[k, t] / dof - share[t] * log1p(work.distance[k, t] / dof)
     sum_products(model, work, k, weight if model.student else share)
     if model.places.dof[k] >= 0:
-        excess = dof - model.prior.dof[0]
+        excess = dof - model.prior.least_dof
         slope += count * (_digamma((dof + ny) / 2) - _digamma(dof / 2) - ny / dof)
         gradient[model.places.dof[k]] += excess * slope / 2
         if k == 0 or model.cov_switches:
-            gradient[model.places.dof[k]] += model.prior.dof[1] - model.prior.dof[2] * excess
+            shape, rate = pair_of(model.prior.scalars, EXCESS_DOF)
+            gradient[model.places.dof[k]] += shape - rate * excess
 
 
 @kernel
@@ -182,8 +185,8 @@ def _add_coefficients_prior(model: Model, now: Parameters, work: Work, k: int, g
                         gradient[places.beta[level, r]] -= pull * work.slopes[regressors + level * model.rank + r]
             if prior.conjugate:
                 gradient[places.cov[k, i, i]] += pull * gap - 1
-            if j == 0 and places.hyper[0] >= 0:
-                gradient[places.hyper[0]] += (pull * gap - 1) / 2
+            if j == 0 and places.hyper[KAPPA] >= 0:
+                gradient[places.hyper[KAPPA]] += (pull * gap - 1) / 2
 
 
 @kernel
@@ -195,7 +198,7 @@ def _add_covariance(model: Model, now: Parameters, work: Work, k: int, gradient:
     scale = work.square[2]  # its mean over the halvings, given cov
     for i in range(ny):
         for j in range(ny):
-            scale[i, j] = now.hyper[1] * prior.scale[i, j]
+            scale[i, j] = now.hyper[ZETA] * prior.scale[i, j]
         weigh_halvings(model, i, scale[i, i] * precision[i, i], work.shares)
         left = 0.0
         for h in range(prior.most_halvings[i], -1, -1):
@@ -216,8 +219,8 @@ def _add_covariance(model: Model, now: Parameters, work: Work, k: int, gradient:
                 power = _jacobian_power(model, ny, i) - prior.wishart_dof - (2 if model.diagonal else ny + 1)
                 slope = slope * now.root[k, i, i] - work.count[k] + owner * power
             gradient[places.cov[k, i, j]] += slope
-    if owner and places.hyper[1] >= 0:
-        gradient[places.hyper[1]] += (prior.wishart_dof - now.hyper[1] * prior.scale[0, 0] * precision[0, 0]) / 2
+    if owner and places.hyper[ZETA] >= 0:
+        gradient[places.hyper[ZETA]] += (prior.wishart_dof - now.hyper[ZETA] * prior.scale[0, 0] * precision[0, 0]) / 2
 
 
 @kernel

@@ -1,17 +1,18 @@
 """The schema of a state-space model file."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from dmmpy.errors import InputError, Key, suggestion
-from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
+from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
 from dmmpy.sampling import OUTPUTS
 from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, dirichlet_rows
-from dmmpy.spec.fields import Bounds, Name, Names, Positive, Real, Section, Whole, header_name
+from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
+from dmmpy.spec.priors import AnyPrior
 
 MOST_REGIMES = 4096
 
@@ -31,92 +32,6 @@ class Ssm(Section):
                 ("d",),
             )
         return self
-
-
-class Parameter(Section):
-    each: Name | None = None  # a process, each of whose states gets a parameter with this prior
-
-
-class Fixed(Parameter):
-    fixed: Real
-
-    def build(self, name: str) -> Prior:
-        return Prior.fixed(name, self.fixed)
-
-
-class Distribution(Parameter):
-    """Equal bounds fix the parameter."""
-
-    pdf: str
-    bounds: Bounds = (-math.inf, math.inf)
-
-    def unbounded(self) -> tuple[int, float, float]:
-        raise NotImplementedError
-
-    def build(self, name: str) -> Prior:
-        low, high = self.bounds
-        if low == high:
-            return Prior.fixed(name, low)
-        kind, first, second = self.unbounded()
-        return Prior(name, kind, first, second, max(low, 0.0) if kind == INVERSE_GAMMA else low, high)
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        prior = self.build("")
-        if prior.kind == BETA and not math.isfinite(prior.high - prior.low):
-            raise InputError("BE is stretched over its bounds, so give two finite ones.", ("bounds",))
-        if prior.low > prior.high or not math.isfinite(prior.log_constant()):
-            raise InputError(
-                f"the prior has no probability between {self.bounds[0]:g} and {self.bounds[1]:g}. "
-                "Move the bounds or the prior, and check that they are in the same units.",
-                ("bounds",),
-            )
-        return self
-
-
-class Normal(Distribution):
-    pdf: Literal["NT"]
-    mean: Real
-    var: Positive
-
-    def unbounded(self) -> tuple[int, float, float]:
-        return NORMAL, self.mean, self.var
-
-
-class Beta(Distribution):
-    pdf: Literal["BE"]
-    a: Positive
-    b: Positive
-
-    def unbounded(self) -> tuple[int, float, float]:
-        return BETA, self.a, self.b
-
-
-class InverseGamma(Distribution):
-    pdf: Literal["IG"]
-    s: Positive
-    nu: Positive
-
-    def unbounded(self) -> tuple[int, float, float]:
-        return INVERSE_GAMMA, self.s, self.nu
-
-
-DISTRIBUTIONS: dict[str, type[Distribution]] = {"NT": Normal, "BE": Beta, "IG": InverseGamma}
-
-
-def _any_prior(given: Any) -> Fixed | Distribution:
-    if not isinstance(given, dict):
-        raise InputError("write a prior like {pdf: NT, mean: 0, var: 1}, or {fixed: 2.5}.")
-    if "fixed" in given and "pdf" in given:
-        raise InputError("a parameter is either fixed or has a pdf. Remove one of them.")
-    if "pdf" not in given:
-        if "fixed" in given or len(given) == 1:
-            return Fixed.model_validate(given)
-        raise InputError(f"the key 'pdf' is missing among {', '.join(given)}. Add pdf: NT, BE or IG.")
-    pdf = str(given["pdf"]).upper()
-    if pdf not in DISTRIBUTIONS:
-        raise InputError(f"unknown pdf '{given['pdf']}'. Choose NT (normal), BE (beta) or IG (inverse gamma).")
-    return DISTRIBUTIONS[pdf].model_validate(given | {"pdf": pdf})
 
 
 class ProcessSection(Section):
@@ -156,9 +71,6 @@ class StateSpaceMcmc(Mcmc):
 class PluginLabels(Labels):
     # By process: for each parameter that all its states have, their names in the order of the states.
     parameters: dict[Name, list[Names]] = Field(default_factory=dict)
-
-
-AnyPrior = Annotated[Fixed | Distribution, PlainValidator(_any_prior, Normal | Beta | InverseGamma | Fixed)]
 
 
 class StateSpaceFile(Section):

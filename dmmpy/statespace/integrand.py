@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats
-from dmmpy.priors import to_working
+from dmmpy.priors.prior import to_working
 from dmmpy.regimes.processes import new_regimes, pad_probabilities
 from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
 from dmmpy.statespace.design.existence import Existence

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from dmmpy.arrays import Floats
-from dmmpy.priors import Prior
+from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
 
 

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning
-from dmmpy.priors import Prior, draw_from_priors
+from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import (

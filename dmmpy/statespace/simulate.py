@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from dmmpy.errors import InputError
-from dmmpy.priors import draw_from_priors, to_working
+from dmmpy.priors.prior import draw_from_priors, to_working
 from dmmpy.regimes.processes import flatten_probabilities, new_regimes
 from dmmpy.regimes.transitions import draw_from_processes
 from dmmpy.sampling import Simulation

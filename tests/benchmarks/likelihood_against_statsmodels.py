@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from dmmpy.priors import NORMAL, Prior
+from dmmpy.priors.families import Normal
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.target import log_posteriors, new_target
 from dmmpy.statespace.model import StateSpaceModel
@@ -57,7 +57,7 @@ def ours(H, F, R, d, y):
         x = theta[0]
         return np.zeros((ny, 0)), H + x * dH, G + x * dG, np.zeros(nx), F + x * dF, R + x * dR
 
-    prior = Prior("x", NORMAL, 0.0, 1.0, -0.01, 0.01)
+    prior = Normal("x", 0.0, 1.0, low=-0.01, high=0.01)
     bound = Design(design, StateSpaceModel(nx, ny + shocks, d, (prior,), (), y, np.zeros((len(y), 0))))
     bound.compile()
     target, points, out = new_target(bound.model, bound.raw, bound.shared), np.zeros((50, 1)), np.empty(50)

@@ -8,7 +8,7 @@ from dmmpy.output.tables import figure
 from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
 from dmmpy.posterior.estimates import estimate, mode
 from dmmpy.posterior.tally import Thinned
-from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
+from dmmpy.priors.families import Beta, InverseGamma, Normal
 
 
 def autoregression(phi, chains, length, seed=0):
@@ -56,13 +56,13 @@ def test_only_a_poor_chain_is_warned_of():
 
 def test_only_a_posterior_that_leans_on_a_bound_is_warned_of():
     rng = np.random.default_rng(0)
-    normal, beta = Prior("b", NORMAL, 0, 1, -1, 1), Prior("b", BETA, 2, 4, 1, 20)
+    normal, beta = Normal("b", 0, 1, low=-1, high=1), Beta("b", 2, 4, low=1, high=20)
     assert "upper bound, 1" in bound_warnings(normal, 1 - rng.exponential(0.05, 5000))[0]
     assert "upper bound, 20" in bound_warnings(beta, 20 - rng.gamma(4, 0.1, 5000))[0]
     assert not bound_warnings(normal, rng.normal(0.8, 0.03, 5000))
     assert not bound_warnings(normal, rng.uniform(-1, 1, 5000))
     assert not bound_warnings(beta, 1 + 19 * rng.beta(2, 4, 5000))
-    assert not bound_warnings(Prior("b", INVERSE_GAMMA, 1, 1, 0, np.inf), 1 / rng.gamma(0.5, size=5000))
+    assert not bound_warnings(InverseGamma("b", 1, 1), 1 / rng.gamma(0.5, size=5000))
 
 
 def test_thinning_does_not_depend_on_the_batches():

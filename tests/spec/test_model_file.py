@@ -110,7 +110,7 @@ def test_ordinary_spellings_are_understood(tmp_path):
     )
     spec = Source.read(tmp_path / "m.yaml", {}).validated(StateSpaceFile)
     first, second = spec.build_priors()
-    assert (first.name, first.first, first.second, first.high) == ("on", 10, 50000, float("inf"))
+    assert (first.name, first.mean, first.var, first.high) == ("on", 10, 50000, float("inf"))
     assert (second.name, second.is_free, second.low) == ("long_run", False, 2)
     assert (spec.ssm.nx, spec.mcmc.simulrec, spec.mcmc.marglik) == (10, 20000, False)
     assert (spec.dataset.y, spec.dataset.z) == (["NO"], ["2010"])

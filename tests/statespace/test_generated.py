@@ -10,7 +10,7 @@ from dmmpy.jit import generating
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.matrices import matrix_product
 from dmmpy.jit.symbols import exp
-from dmmpy.priors import NORMAL, Prior
+from dmmpy.priors.families import Normal
 from dmmpy.regimes.processes import new_regimes
 from dmmpy.regimes.transitions import draw_from_processes
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
@@ -59,7 +59,7 @@ def test_an_entry_that_is_zero_in_most_of_the_prior_still_counts():
     def function(theta):
         return tuple((toy.matrices | {"H": np.array([[1, max(theta[0] - 4, 0)]])}).values())
 
-    design, points = design_of(toy, [Prior("b", NORMAL, 0, 1, -np.inf, np.inf)], function), np.array([[0], [5.0], [1]])
+    design, points = design_of(toy, [Normal("b", 0, 1)], function), np.array([[0], [5.0], [1]])
     heights = np.zeros((2, len(points)))
     for make, out in zip((new_target, plain_target), heights, strict=True):
         log_posteriors(make(design.model, design.raw, design.shared), points, np.zeros(50, dtype=np.uint16), out)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dmmpy.priors import BETA, INVERSE_GAMMA, NORMAL, Prior
+from dmmpy.priors.families import Beta, InverseGamma, Normal
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import StateSpaceChain
 from engine import design_of, moves_of
@@ -15,9 +15,9 @@ from oracles.dense import Toy
 from oracles.errors import assert_mean
 
 PRIORS = (
-    Prior("phi", NORMAL, 0.3, 0.5, -0.8, 0.9),
-    Prior("V", INVERSE_GAMMA, 4.0, 5.0, 0.3, 6.0),
-    Prior("ratio", BETA, 0.8, 2.5, 1.0, 9.0),
+    Normal("phi", 0.3, 0.5, low=-0.8, high=0.9),
+    InverseGamma("V", 4.0, 5.0, low=0.3, high=6.0),
+    Beta("ratio", 0.8, 2.5, low=1.0, high=9.0),
 )
 PERSISTENCE, OUTLIERS = np.array([[2.0, 0.5, 1.0], [1.0, 1.5, 0.7], [0.6, 2.0, 3.0]]), np.array([[3.0, 0.8]])
 PERIODS = 4
@@ -59,7 +59,7 @@ def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
     state = chain.state
     state.slices.steps[:] = [[0.5, 0.3, 0.0], [-0.2, 0.8, 0.5], [0.0, -0.4, 2.0]]  # narrow, so they step out
     state.slices.centre[:] = [1.0, -1.0, 0.5]  # a law that fits badly, so that its correction matters
-    state.slices.gauges[:] = by_quantiles * np.linalg.inv(state.slices.steps).T
+    state.slices.scores[:] = by_quantiles * np.linalg.inv(state.slices.steps).T
     draws = []
     for _ in range(60_000):
         draws.append(chain.sweep(0, 1))

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import dmmpy
-from dmmpy.priors import INVERSE_GAMMA, NORMAL, Prior
+from dmmpy.priors.families import InverseGamma, Normal
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.model import StateSpaceModel
@@ -49,8 +49,8 @@ def stationary_mass(rng, order, variance, count=200_000):
 @pytest.mark.parametrize(("order", "variance"), [(2, 1), (4, 0.1), (4, 4), (2, 1e6), (8, 100)])
 def test_the_mass_of_stationary_autoregressions(order, variance):
     """Beside a vague prior for a variance, which has no part in it."""
-    priors = [Prior("V", INVERSE_GAMMA, 0.1, 0.1, 0, np.inf)]
-    priors += [Prior(f"phi{lag}", NORMAL, 0, variance, -np.inf, np.inf) for lag in range(order)]
+    priors = [InverseGamma("V", 0.1, 0.1)]
+    priors += [Normal(f"phi{lag}", 0, variance) for lag in range(order)]
     design = Design(autoregression, StateSpaceModel(order, 1, 0, tuple(priors), (), np.zeros((3, 1)), np.zeros((3, 0))))
     design.compile()
     rng = np.random.default_rng(0)
@@ -66,9 +66,7 @@ def test_a_design_that_raises_far_from_the_posterior_does_not_exist_there():
             raise ValueError
         return autoregression(np.array([1.0, 0.5]))
 
-    model = StateSpaceModel(
-        1, 1, 0, (Prior("a", NORMAL, 0, 1, -np.inf, np.inf),), (), np.zeros((3, 1)), np.zeros((3, 0))
-    )
+    model = StateSpaceModel(1, 1, 0, (Normal("a", 0, 1),), (), np.zeros((3, 1)), np.zeros((3, 0)))
     assert Existence(Design(design, model)).at(np.array([[0.0], [3], [4], [1], [5]])).tolist() == [1, 0, 0, 1, 0]
 
 

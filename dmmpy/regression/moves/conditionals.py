@@ -5,9 +5,11 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel, vectorised
 from dmmpy.jit.scalars import exp, log, log1p
+from dmmpy.priors.table import pair_of
 from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart
 from dmmpy.regression.likelihood import student_constant, sum_products
+from dmmpy.regression.model import KAPPA, ZETA
 from dmmpy.regression.priors.density import coefficient_variance, log_dof_prior, weigh_halvings
 from dmmpy.regression.state import Model, Parameters, Work
 
@@ -38,7 +40,7 @@ def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, 
         members, dof = range(owner, owner + 1 if model.cov_switches else size), prior.wishart_dof
         for i in range(ny):
             for j in range(ny):
-                scale[i, j] = now.hyper[1] * prior.scale[i, j]
+                scale[i, j] = now.hyper[ZETA] * prior.scale[i, j]
             if prior.most_halvings[i] > 0:
                 precision = 0.0
                 for c in range(i, ny):
@@ -67,24 +69,25 @@ def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, 
 def draw_hyperparameters(rng: Generator, model: Model, now: Parameters) -> None:
     """Kappa and zeta of Castellano and Scaccia (2007), for one series."""
     prior, size = model.prior, now.regimes.size[0]
-    if prior.hyper[0, 0] > 0:
-        shape, rate = prior.hyper[0, 0], prior.hyper[0, 1]
+    if model.places.hyper[KAPPA] >= 0:
+        s, nu = pair_of(prior.scalars, KAPPA)
+        shape, rate = nu / 2, s / 2
         for k in range(size if model.switching[0] else 1):
             shape += 0.5
             rate += 0.5 * ((now.B[k, 0, 0] - prior.mean[0, 0]) / now.root[k, 0, 0]) ** 2 / prior.variance[0, 0, 0]
-        now.hyper[0] = rate / rng.standard_gamma(shape)
-    if prior.hyper[1, 0] > 0:
-        shape, rate = prior.hyper[1, 0], prior.hyper[1, 1]
+        now.hyper[KAPPA] = rate / rng.standard_gamma(shape)
+    if model.places.hyper[ZETA] >= 0:
+        shape, rate = pair_of(prior.scalars, ZETA)
         for k in range(size if model.cov_switches else 1):
             shape += prior.wishart_dof / 2
             rate += prior.scale[0, 0] / 2 / now.root[k, 0, 0] ** 2
-        now.hyper[1] = rng.standard_gamma(shape) / rate
+        now.hyper[ZETA] = rng.standard_gamma(shape) / rate
 
 
 @kernel
 def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
     """By Metropolis steps on the logarithm, with the weights integrated out."""
-    size, least = now.regimes.size[0], model.prior.dof[0]
+    size, least = now.regimes.size[0], model.prior.least_dof
     for owner in range(size if model.cov_switches else 1):
         height = _log_dof_posterior(model, now, work, owner, now.dof[owner])
         for step in (1.0, 0.25):
@@ -98,7 +101,7 @@ def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
 
 @kernel
 def _log_dof_posterior(model: Model, now: Parameters, work: Work, owner: int, dof: float) -> float:
-    ny, total = now.B.shape[1], log_dof_prior(model, dof) + log(dof - model.prior.dof[0])
+    ny, total = now.B.shape[1], log_dof_prior(model, dof) + log(dof - model.prior.least_dof)
     constant = student_constant(dof, ny)
     for t in range(model.sample.given, work.path.size):
         if work.path[t] == owner or not model.cov_switches:

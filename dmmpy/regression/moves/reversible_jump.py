@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, lgamma, log, log1p, sqrt
+from dmmpy.priors.families import log_normal
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import SMALLEST, count_transitions, set_probabilities
 from dmmpy.regression.likelihood import log_likelihood
@@ -25,7 +26,7 @@ from dmmpy.regression.moves.resize import (
     shuffle,
     swap,
 )
-from dmmpy.regression.priors.density import log_normal, log_regime_prior
+from dmmpy.regression.priors.density import log_regime_prior
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime
 
 ROW_STEP, MEAN_STEP, VARIANCE_STEP = 0.7, 0.5, 0.4  # standard deviations, before a random factor

@@ -7,6 +7,9 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.errors import InputError, Key
+from dmmpy.priors.families import Fixed, Gamma, InverseGamma
+from dmmpy.priors.prior import Prior
+from dmmpy.priors.table import tabulate
 from dmmpy.regression.model import Form, RegressionPrior, Stability
 from dmmpy.regression.priors.scales import Scales
 from dmmpy.regression.priors.shrinkage import NormalMixture, independent, shrunk
@@ -59,10 +62,6 @@ def build_prior(
     if revised and priors.cov.scale is None and not hierarchical:
         scale, halvings = LARGEST_SCALE * scale, _most_halvings(form, scales.noise, y)
     scale = widening.scale * scale
-    hyper, kappa, zeta = np.array([[0.0, 1.0], [0.0, 1.0]]), priors.kappa, priors.zeta
-    if hierarchical:
-        hyper[0] = (kappa.q, kappa.r) if isinstance(kappa, Kappa) else (0, kappa)
-        hyper[1] = (zeta.f, zeta.h or 10 / scales.range**2) if isinstance(zeta, Zeta) else (0, zeta)
     beta, beta_variance = scales.beta.copy(), scales.beta_variance
     if form.free_beta:
         beta[form.rank :] = _shaped(priors.beta.mean or 0.0, (ny - form.rank, form.rank), ("prior", "beta", "mean"))
@@ -85,8 +84,18 @@ def build_prior(
         wishart_dof=float(dof),
         beta_mean=beta,
         beta_variance=beta_variance,
-        dof=np.array([priors.dof.min, priors.dof.shape, priors.dof.rate]),
-        hyper=hyper,
+        least_dof=float(priors.dof.min),
+        scalars=tabulate(scalar_priors(priors, scales)),
+    )
+
+
+def scalar_priors(priors: RegressionPriors, scales: Scales) -> tuple[Prior, ...]:
+    """Of KAPPA, ZETA and EXCESS_DOF."""
+    kappa, zeta = (priors.kappa, priors.zeta) if priors.form == "hierarchical" else (1.0, 1.0)
+    return (
+        InverseGamma("kappa", 2 * kappa.r, 2 * kappa.q) if isinstance(kappa, Kappa) else Fixed.at("kappa", kappa),
+        Gamma("zeta", zeta.f, zeta.h or 10 / scales.range**2) if isinstance(zeta, Zeta) else Fixed.at("zeta", zeta),
+        Gamma("dof", priors.dof.shape, priors.dof.rate),
     )
 
 

@@ -7,8 +7,11 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.scalars import exp, lgamma, log, sqrt
+from dmmpy.priors.families import log_normal
+from dmmpy.priors.table import log_prior_at, pair_of
 from dmmpy.regimes.transitions import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
+from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
 from dmmpy.regression.priors.stability import is_within
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime
 
@@ -56,23 +59,15 @@ def gap_slopes(model: Model, now: Parameters, k: int, i: int, j: int, slopes: Fl
 
 @kernel
 def coefficient_variance(model: Model, now: Parameters, width: int, k: int, i: int, j: int) -> float:
-    variance = model.prior.variance[width, i, j] * (now.hyper[0] if j < model.intercept else 1.0)
+    variance = model.prior.variance[width, i, j] * (now.hyper[KAPPA] if j < model.intercept else 1.0)
     return variance * now.root[k, i, i] ** 2 if model.prior.conjugate else variance
 
 
 @kernel
-def log_normal(gap: float, variance: float) -> float:
-    return -0.5 * (gap * gap / variance + log(2 * math.pi * variance))
-
-
-@kernel
-def log_gamma(value: float, shape: float, rate: float) -> float:
-    return shape * log(rate) - lgamma(shape) + (shape - 1) * log(value) - rate * value
-
-
-@kernel
 def log_dof_prior(model: Model, dof: float) -> float:
-    return log_gamma(dof - model.prior.dof[0], model.prior.dof[1], model.prior.dof[2])
+    """The density of dof itself, not of its working value."""
+    excess = dof - model.prior.least_dof
+    return log_prior_at(model.prior.scalars, EXCESS_DOF, log(excess), excess) - log(excess)
 
 
 @kernel
@@ -134,13 +129,13 @@ def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float
     dof, side, precision = prior.wishart_dof, 1 if model.diagonal else ny, work.square[0]
     invert_lower(now.root[k], work.square[1])
     precision_from(work.square[1], precision)
-    total += dof / 2 * (prior.log_det_scale + ny * log(now.hyper[1] / 2))
+    total += dof / 2 * (prior.log_det_scale + ny * log(now.hyper[ZETA] / 2))
     total -= side * (side - 1) / 4 * log(math.pi)
     for i in range(ny):
         total -= lgamma((dof - i % side) / 2) + (dof + side + 1) * log(now.root[k, i, i])
-        total += weigh_halvings(model, i, now.hyper[1] * prior.scale[i, i] * precision[i, i], work.shares)
+        total += weigh_halvings(model, i, now.hyper[ZETA] * prior.scale[i, i] * precision[i, i], work.shares)
         for j in range(i):
-            total -= now.hyper[1] * prior.scale[i, j] * precision[i, j]
+            total -= now.hyper[ZETA] * prior.scale[i, j] * precision[i, j]
     return total
 
 
@@ -152,14 +147,15 @@ def draw_regime(rng: Generator, model: Model, now: Parameters, work: Work, k: in
     if k == 0 or model.cov_switches:
         for i in range(ny):
             for j in range(ny):
-                scale[i, j] = now.hyper[1] * prior.scale[i, j]
+                scale[i, j] = now.hyper[ZETA] * prior.scale[i, j]
             if prior.most_halvings[i] > 0:
                 for h in range(prior.most_halvings[i] + 1):
                     work.shares[h] = 0.5**h
                 scale[i, i] *= 0.5 ** draw_index(rng, work.shares, prior.most_halvings[i] + 1)
         draw_inverse_wishart(rng, scale, prior.wishart_dof, model.diagonal, now.root[k], work.square[1], False)
         if model.places.dof[0] >= 0:
-            now.dof[k] = prior.dof[0] + rng.standard_gamma(prior.dof[1]) / prior.dof[2]
+            shape, rate = pair_of(prior.scalars, EXCESS_DOF)
+            now.dof[k] = prior.least_dof + rng.standard_gamma(shape) / rate
     while not _try_coefficients(rng, model, now, work, k):
         pass
 

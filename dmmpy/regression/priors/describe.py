@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dmmpy.priors.families import Gamma, InverseGamma
+from dmmpy.priors.prior import Prior
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 
 
@@ -9,7 +11,8 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
     """Rows of (parameter, law). Each law holds for every regime."""
     prior, form, layout = model.prior, model.form, ThetaLayout(model.with_regimes(1))
     names = dict(enumerate(layout.names)) | {int(places[0]): role for role, places in layout.roles.items()}
-    hierarchical, rows = bool((prior.hyper != [0, 1]).any()), []
+    kappa, zeta, excess_dof = model.scalars
+    hierarchical, rows = not kappa.low == kappa.high == zeta.low == zeta.high == 1, []
     if model.k_prior is not None:
         rows.append(["k", f"1 to {model.size}, with probabilities {' '.join(f'{p:.3g}' for p in model.k_prior)}"])
     for (i, j), place in sorted(np.ndenumerate(layout.places.B[0]), key=lambda cell: int(cell[1])):
@@ -33,12 +36,17 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
         most = ", ".join(map(str, prior.most_halvings))
         rows.append(["", f"Each regime halves a series' scale h times, with weight 2^-h, for h up to {most}."])
     if form.student:
-        law = "{:g} + gamma(shape {:g}, rate {:g})".format(*prior.dof)
+        law = f"{prior.least_dof:g} + {excess_dof.describe()}"
         rows.append(["dof", f"fixed at {form.fixed_dof:g}" if form.fixed_dof else law])
-    for name, (shape, rate) in zip(("kappa", "zeta"), prior.hyper, strict=True) if hierarchical else ():
-        law = f"{'1 / ' * (name == 'kappa')}gamma(shape {shape:g}, rate {rate:g})"
-        rows.append([name, law if shape else f"fixed at {rate:g}"])
+    if hierarchical:
+        rows += [[scalar.name, _hyperparameter(scalar)] for scalar in (kappa, zeta)]
     return rows
+
+
+def _hyperparameter(prior: Prior) -> str:
+    if isinstance(prior, InverseGamma):  # in the model file's terms
+        return f"1 / {Gamma(prior.name, prior.nu / 2, prior.s / 2).describe()}"
+    return prior.describe() if prior.is_free else f"fixed at {prior.low:g}"
 
 
 def _normal(model: RegressionModel, i: int, j: int, factors: str) -> str:

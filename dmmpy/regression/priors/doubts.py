@@ -1,12 +1,13 @@
 """What a regression's given priors are, one by one, and warnings of a default prior that shapes the result."""
 
-import math
+from typing import Any
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.priors import INVERSE_GAMMA, NORMAL, Prior
-from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.priors.families import InverseGamma, Normal
+from dmmpy.priors.prior import Prior
+from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
 from dmmpy.regression.priors.stability import largest_root
 
 NEAR_THE_LIMIT, OFTEN = 0.99, 0.5  # a share of the radius; a share of the draws
@@ -14,24 +15,24 @@ NEAR_THE_LIMIT, OFTEN = 0.99, 0.5  # a share of the radius; a share of the draws
 
 def given_priors(model: RegressionModel, layout: ThetaLayout) -> list[tuple[Prior, str]]:
     """The marginal priors of the entries of B, beta and cov's diagonal that the model file gives, with their keys."""
-    form, prior, found = model.form, model.prior, {}
+    form, prior, found = model.form, model.prior, dict[Any, tuple[Prior, str]]()
     side = 1 if form.diagonal else form.ny
     for name, block in form.blocks.items():
-        if name in model.scaled_to_data or prior.hyper[0, 0] > 0:
+        if name in model.scaled_to_data or model.scalars[KAPPA].is_free:
             continue
         for (_, i, j), place in np.ndenumerate(layout.places.B[:, :, block]):
             mean, variance = prior.mean.item(i, block.start + j), prior.variance.item(0, i, block.start + j)
             if prior.conjugate:
                 variance *= prior.scale.item(i, i) / prior.wishart_dof
-            found[place] = Prior(layout.names[place], NORMAL, mean, variance, -math.inf, math.inf), f"prior.{name}"
+            found[place] = Normal(layout.names[place], mean, variance), f"prior.{name}"
     for (j, r), place in np.ndenumerate(layout.places.beta):
         if place >= 0 and "beta" not in model.scaled_to_data:
             law = prior.beta_mean.item(j, r), prior.beta_variance.item(j, r)
-            found[place] = Prior(layout.names[place], NORMAL, *law, -math.inf, math.inf), "prior.beta"
-    if "cov" not in model.scaled_to_data and prior.hyper[1, 0] == 0:
+            found[place] = Normal(layout.names[place], *law), "prior.beta"
+    if "cov" not in model.scaled_to_data and not model.scalars[ZETA].is_free:
         for (_, i), place in np.ndenumerate(np.diagonal(layout.places.cov, axis1=1, axis2=2)):
-            law = float(prior.scale[i, i] * prior.hyper[1, 1]), prior.wishart_dof - side + 1
-            found[place] = Prior(layout.names[place], INVERSE_GAMMA, *law, 0.0, math.inf), "prior.cov"
+            law = float(prior.scale[i, i] * model.scalars[ZETA].low), prior.wishart_dof - side + 1
+            found[place] = InverseGamma(layout.names[place], *law), "prior.cov"
     return list(found.values())
 
 

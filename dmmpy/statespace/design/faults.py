@@ -9,7 +9,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key, counted
-from dmmpy.priors import log_prior
+from dmmpy.priors.table import log_prior
 from dmmpy.sampling import Inspection, StartOver
 from dmmpy.statespace.design.function import MATRICES, Design
 from dmmpy.statespace.filters.system import DesignFailed, UnforeseenSharing

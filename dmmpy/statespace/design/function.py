@@ -14,7 +14,7 @@ import numpy as np
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import InputError, counted, users_line
 from dmmpy.jit.kernels import DISABLED
-from dmmpy.priors import draw_from_priors
+from dmmpy.priors.prior import draw_from_priors
 from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.design.fortran import FortranDesign, FortranFailure
 from dmmpy.statespace.design.native import NotCompiled, compile_design

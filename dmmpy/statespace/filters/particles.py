@@ -17,7 +17,7 @@ from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.scalars import exp, log, sqrt
 from dmmpy.jit.vectors import rescale, split_at, total_of
-from dmmpy.priors import log_prior
+from dmmpy.priors.table import log_prior
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import product_transition, set_probabilities
 from dmmpy.statespace.filters.generated.particles import write_branch_weights

@@ -7,7 +7,7 @@ from dmmpy.arrays import Flags, Floats, Indices
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Record
-from dmmpy.priors import PriorTable, log_prior, tabulate
+from dmmpy.priors.table import PriorTable, log_prior, tabulate
 from dmmpy.statespace.filters.generated.kalman import write_doubling, write_filter, write_prediction
 from dmmpy.statespace.filters.kalman import (
     Belief,

@@ -12,7 +12,7 @@ from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log, sqrt
-from dmmpy.priors import log_prior
+from dmmpy.priors.table import log_prior
 from dmmpy.statespace.filters.target import Target, log_likelihood, log_posterior
 
 MOST_WIDTHS = 32  # Neal's limit m on the interval

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
-from dmmpy.priors import Prior, draw_from_priors, to_working
+from dmmpy.priors.prior import Prior, draw_from_priors, to_working
 from dmmpy.regimes.processes import Regimes
 from dmmpy.regimes.transitions import draw_from_processes
 from dmmpy.statespace.design.faults import why_impossible

@@ -1,0 +1,1 @@
+"""Priors of single parameters, for both families of models."""
