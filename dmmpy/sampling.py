@@ -133,7 +133,7 @@ class Integrand(Protocol):
         """Rows of theta on a scale without bounds, column for column."""
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
-        """Get ready at a typical point. Return how many evaluations cost as much as that many sweeps."""
+        """Get ready at a typical point, given as one row. Return how many evaluations cost as much as the sweeps."""
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         """log p(working) p(y | working, probabilities) by row. `paths` are the chain's, for draws from it."""
@@ -215,7 +215,7 @@ def stream(seed: int, purpose: str) -> Generator:
 def constant_columns(sampler: Sampler) -> set[str]:
     """Those of `par` that cannot move."""
     fixed = {prior.name for prior in sampler.priors if not prior.is_free}
-    return fixed | {process.columns[0] for process in sampler.processes if process.size == 1}
+    return fixed | {name for p in sampler.processes for name, free in zip(p.columns, p.free, strict=True) if not free}
 
 
 def table_columns(kind: str, y: Floats, horizon: int, series: list[str], nx: int, regimes: bool) -> list[str]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.independent import Independent
+from dmmpy.regimes.markov import Markov
 from dmmpy.sampling import KINDS, Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design.function import Design
@@ -12,7 +13,10 @@ from dmmpy.statespace.model import StateSpaceModel
 
 def design_of(toy, priors=(), function=None):
     nx, nu = toy.matrices["R"].shape[-2:]
-    processes = tuple(Process(f"S{p}", *process) for p, process in enumerate(toy.processes, 1))
+    processes = tuple(
+        (Markov if markov else Independent)(f"S{p}", switches, rows)
+        for p, (markov, rows, switches) in enumerate(toy.processes, 1)
+    )
     model = StateSpaceModel(nx, nu, toy.d, tuple(priors), processes, toy.y, toy.z, toy.given, toy.multiplied)
     return Design(function or (lambda theta: tuple(toy.matrices[name] for name in "cHGaFR")), model)
 

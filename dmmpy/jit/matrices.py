@@ -94,3 +94,22 @@ def is_stable(matrix: Floats, first: int, stop: int, scratch: Floats) -> bool:
         if not abs(trace) < 2 * (stop - first):  # the sum of the roots' powers
             return False
     return False
+
+
+@kernel
+def solve(system: Floats, size: int, values: Floats) -> None:
+    """Overwrite `values` with the solution, by Gauss-Jordan elimination with row pivoting."""
+    for c in range(size):
+        pivot = c
+        for i in range(c, size):
+            pivot = i if abs(system[i, c]) > abs(system[pivot, c]) else pivot
+        values[c], values[pivot] = values[pivot], values[c]
+        for j in range(size):
+            system[c, j], system[pivot, j] = system[pivot, j], system[c, j]
+        for i in range(size):
+            factor = system[i, c] / system[c, c] if i != c else 0.0
+            values[i] -= factor * values[c]
+            for j in range(size):
+                system[i, j] -= factor * system[c, j]
+    for c in range(size):
+        values[c] /= system[c, c]

@@ -62,8 +62,8 @@ dot, total_of, split_at = kernel(_dot, "sum"), kernel(_total_of, "sum"), kernel(
 
 
 @vectorised
-def exp_of_negative(values: Floats, top: Floats) -> None:
-    """values = exp(values - top), for values <= top, and at least 1e-300. The C library's exp has no lanes."""
+def exp_of_negative(values: Floats, top: Floats, out: Floats) -> None:
+    """out = exp(values - top), for values <= top, and at least 1e-300. The C library's exp has no lanes."""
     for t in range(values.size):
         x = values[t] - top[t]
         x = x if x > -690.0 else -690.0
@@ -72,4 +72,4 @@ def exp_of_negative(values: Floats, top: Floats) -> None:
         series = 1.0
         for order in range(12, 0, -1):
             series = 1 + series * (x * (1 / order))
-        values[t] = series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
+        out[t] = series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)

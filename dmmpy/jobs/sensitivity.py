@@ -13,6 +13,7 @@ from dmmpy.jobs.estimation import Request, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
+from dmmpy.regimes.markov import Markov
 from dmmpy.regression.model import RegressionModel
 
 FACTOR = 4
@@ -70,6 +71,7 @@ def sensitivity(
 
 
 def _usual_changes(job: Job, model: RegressionModel) -> dict[str, Job]:
+    assert isinstance(model.process, Markov)
     (stay, move), jobs = model.process.dirichlet[0, :2], {}
     for word, factor in ((f"* {FACTOR}", FACTOR), (f"/ {FACTOR}", 1 / FACTOR)):
         for name, widening, change in (

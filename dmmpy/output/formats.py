@@ -9,6 +9,8 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.output.numbers import format_rows
 from dmmpy.output.reports import evidence_text, header, priors_text
 from dmmpy.posterior.evidence import Evidence
+from dmmpy.regimes.dirichlet import DirichletProcess
+from dmmpy.regimes.markov import Markov
 from dmmpy.sampling import Sampler
 from dmmpy.spec.series import Series
 
@@ -58,7 +60,7 @@ class DmmFormat(FileFormat):
     def priors(self, seed: int) -> str:
         priors, processes, (periods, ny), z = (
             self.sampler.priors,
-            self.sampler.processes,
+            self._processes(),
             self.series.y.shape,
             self.series.z,
         )
@@ -74,7 +76,7 @@ class DmmFormat(FileFormat):
         for process in processes:
             for row in process.dirichlet.tolist():
                 padded = [*row, *[0.0] * (counts[2] - len(row))]
-                lines.append(f"{len(row)} {' '.join(map(repr, padded))} {2 if process.markov else 1}")
+                lines.append(f"{len(row)} {' '.join(map(repr, padded))} {2 if isinstance(process, Markov) else 1}")
         y = np.vstack((self.series.y, np.full((len(z) - periods, ny), np.nan)))
         data = np.nan_to_num(np.hstack((y, z)), nan=-99999)
         return "\n".join(lines) + "\n" + str(format_rows(data), "ascii")
@@ -86,9 +88,13 @@ class DmmFormat(FileFormat):
 
         return f"Modified Harmonic mean (ML and Var)\n{rows('ris')}Bridge Sampling\n{rows('bridge')}"
 
+    def _processes(self) -> list[DirichletProcess]:
+        """A namelist has no others."""
+        return [process for process in self.sampler.processes if isinstance(process, DirichletProcess)]
+
     def _row_ends(self) -> Array:
         """Where theta ends in `par`, and then each row of probabilities."""
-        sizes = (process.size for process in self.sampler.processes for _ in process.dirichlet)
+        sizes = (process.size for process in self._processes() for _ in process.dirichlet)
         return np.cumsum([len(self.sampler.priors), *sizes])
 
     def _forecast_order(self) -> Array:

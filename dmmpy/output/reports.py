@@ -25,17 +25,8 @@ def priors_text(sampler: Sampler) -> str:
     if notes := sampler.prior_notes():
         sections.append("\n".join(f"{name:<16}{law}" for name, law in notes))
     for process in processes:
-        lines = [
-            [
-                f"from {origin}" if process.markov else "",
-                f"Dirichlet({', '.join(f'{a:g}' for a in row)})",
-                "mean",
-            ]
-            + [f"{share:.3f}" for share in row / row.sum()]
-            for origin, row in enumerate(process.dirichlet, 1)
-        ]
-        dynamics = "Markov" if process.markov else "independent"
-        sections.append(f"{process.name}: {dynamics}, switches {', '.join(process.switches)}\n{aligned(lines, '  ')}")
+        title = f"{process.name}: {process.dynamics}, switches {', '.join(process.switches)}"
+        sections.append(f"{title}\n{aligned(process.describe(), '  ')}")
     return "\n\n".join(sections or ["The model has no parameters and no processes."]) + "\n"
 
 

@@ -13,7 +13,6 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
-from dmmpy.priors.families import Beta
 from dmmpy.priors.prior import Prior, Scale, from_working
 from dmmpy.sampling import Sampler, stream
 
@@ -72,13 +71,9 @@ def _axes(sampler: Sampler) -> list[Axis]:
     names, alone = sampler.columns("par"), np.zeros(0, dtype=np.int64)
     axes = [Axis(names.index(prior.name), prior, key, alone) for prior, key in sampler.given_priors()]
     for process, key in zip(sampler.processes, sampler.dirichlet_keys, strict=True):
-        table = names.index(process.columns[0]) + np.arange(process.dirichlet.size).reshape(process.dirichlet.shape)
-        states = range(process.size if process.markov or process.size > 2 else 1)
-        for state in states if process.size > 1 else ():
-            row = state if process.markov else 0
-            column, own = int(table[row, state]), process.dirichlet[row, state]
-            prior = Beta(names[column], own, process.dirichlet[row].sum() - own, low=0.0, high=1.0)
-            axes.append(Axis(column, prior, key, np.delete(table[row], state)))
+        for column, prior, complement in process.marginals():
+            first = names.index(process.columns[0])
+            axes.append(Axis(first + column, prior, key, first + complement))
     return axes
 
 

@@ -18,9 +18,8 @@ from dmmpy.errors import counted
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.importance import Coordinates, SkewedT, log_balanced
 from dmmpy.posterior.labels import Clusters
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.processes import Process, column_slices
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.regimes.transitions import SMALLEST
 from dmmpy.sampling import Integrand, LogEstimate, Tables
 
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
@@ -102,20 +101,26 @@ def _integral(
 ) -> Evidence:
     """Of the posterior kernel, less the `bonus` of the chain's exact predictions."""
     size, paths = len(integrand.free), late.get("dis")
-    logs = slice(size, early["par"].shape[1])
+    placed = list(zip(processes, column_slices(processes, size), strict=True))
+    of_processes = slice(size, early["par"].shape[1])
 
     def rows_of(tables: Tables) -> Floats:
         par = tables["par"]
-        return np.hstack((integrand.working(par[:, :size]), np.log(par[:, size:]), tables.get("mis", par[:, :0])))
+        laws = (process.to_working(par[:, place]) for process, place in placed)
+        return np.hstack((integrand.working(par[:, :size]), *laws, tables.get("mis", par[:, :0])))
 
     def parts(rows: Floats) -> tuple[Floats, Floats]:
-        return np.delete(rows, logs, axis=-1), np.maximum(np.exp(rows[..., logs]), SMALLEST)
+        """As the integrand takes them."""
+        laws = (process.from_working(rows[:, place]) for process, place in placed)
+        return np.delete(rows, of_processes, axis=1), np.hstack((rows[:, :0], *laws))
 
     def log_kernel(rows: Floats, paths: Array | None) -> Floats:
-        return integrand.log_density(rng, *parts(rows), paths) - bonus + coordinates.log_dirichlet(rows)
+        log_priors = sum(process.log_prior(rows[:, place]) for process, place in placed)
+        return integrand.log_density(rng, *parts(rows), paths) - bonus + log_priors
 
     fitted, chain = rows_of(early), rows_of(late)
-    if not (np.isfinite(fitted).all() and np.isfinite(chain).all() and (early["par"][:, logs] > SMALLEST).all()):
+    resolved = all(process.is_resolved(early["par"][:, place]) for process, place in placed)
+    if not (resolved and np.isfinite(fitted).all() and np.isfinite(chain).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
     clusters = [Clusters(symmetry, fitted) for symmetry in symmetries]
     fitted = _aligned(symmetries, clusters, fitted)
@@ -126,7 +131,7 @@ def _integral(
     if not np.ptp(points, axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
     density = SkewedT(points)
-    typical = fitted[np.argmax(density.log_density(points))]
+    typical = fitted[[np.argmax(density.log_density(points))]]
     affordable = integrand.prepare(rng, *parts(typical), sweeps)
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
     chosen = np.linspace(0, len(chain) - 1, min(len(chain), evaluations // 4)).astype(int)

@@ -6,51 +6,33 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.processes import Process, column_slices
 from dmmpy.regimes.symmetry import Symmetry
 
 POWERS = np.linspace(0.1, 1.9, 19)
 
 
 class Coordinates:
-    """Between points of R^d and rows laid out like `par`, with theta on its working scale and log probabilities.
-
-    A row of probabilities enters as its log ratios to the one that is largest on average. Further columns may follow.
-    """
+    """Between points of R^d and rows laid out like `par`, on the working scales. Further columns may follow."""
 
     def __init__(self, free: Flags, processes: Sequence[Process], rows: Floats) -> None:
-        self.template = rows[0].copy()
-        self.dirichlets = [row for process in processes for row in process.dirichlet]
-        ends = len(free) + np.cumsum([0, *map(len, self.dirichlets)])
-        self.simplexes = [slice(*pair) for pair in itertools.pairwise(ends)]
-        self.bases = np.zeros(rows.shape[1], dtype=int)
-        for simplex in self.simplexes:
-            self.bases[simplex] = simplex.start + rows[:, simplex].mean(axis=0).argmax()
-        self.logs, self.kept = slice(len(free), ends[-1]), np.ones(rows.shape[1], dtype=bool)
-        self.kept[: len(free)], self.kept[self.bases[self.logs]] = free, False
+        self.template, self.free = rows[0].copy(), np.flatnonzero(free)
+        self.places = column_slices(processes, len(free))
+        self.charts = [process.chart(rows[:, place]) for process, place in zip(processes, self.places, strict=True)]
+        self.further = slice(self.places[-1].stop if processes else len(free), None)
 
     def points(self, rows: Floats) -> Floats:
-        ratios = rows.copy()
-        ratios[:, self.logs] -= rows[:, self.bases[self.logs]]
-        return ratios[:, self.kept]
+        laws = (chart.points(rows[:, place]) for chart, place in zip(self.charts, self.places, strict=True))
+        return np.hstack((rows[:, self.free], *laws, rows[:, self.further]))
 
     def rows(self, points: Floats) -> Floats:
-        rows = np.tile(self.template, (len(points), 1))
-        rows[:, self.logs] = 0.0
-        rows[:, self.kept] = points
-        for simplex in self.simplexes:
-            rows[:, simplex] = special.log_softmax(rows[:, simplex], axis=1)
+        rows, sizes = np.tile(self.template, (len(points), 1)), [len(self.free), *(chart.size for chart in self.charts)]
+        rows[:, self.free], *laws, rows[:, self.further] = np.split(points, np.cumsum(sizes), axis=1)
+        for chart, place, law in zip(self.charts, self.places, laws, strict=True):
+            rows[:, place] = chart.working(law)
         return rows
-
-    def log_dirichlet(self, rows: Floats) -> Floats:
-        """The prior density of the probabilities' log ratios."""
-        total = np.zeros(len(rows))
-        for alpha, simplex in zip(self.dirichlets, self.simplexes, strict=True):
-            total += rows[:, simplex] @ alpha + special.gammaln(alpha.sum()) - special.gammaln(alpha).sum()
-        return total
 
 
 class SkewedT:

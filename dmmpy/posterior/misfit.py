@@ -82,7 +82,7 @@ def empty_regime_warnings(
     found, roles = [], {symmetry.process.name: len(symmetry.roles) for symmetry in symmetries}
     for process in processes:
         periods = filtered.occupancy.get(process.name)
-        if periods is None or process.size == 1 or not (process.markov or roles.get(process.name)):
+        if periods is None or process.size == 1 or not (process.has_spells or roles.get(process.name)):
             continue
         needed = max(FEWEST_PERIODS, math.ceil(roles.get(process.name, 0) / ny) + 2)
         if (least := float(np.median(periods.min(axis=1)))) < needed:

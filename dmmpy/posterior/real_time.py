@@ -71,9 +71,8 @@ def evenly_spaced(par: Floats, most: int) -> Floats:
 
 
 def mixed(filtered: Filtered, values: Floats) -> Floats:
-    """The mean (T, ny) over the regimes that the draw has."""
-    present = slice(np.count_nonzero(filtered.ahead[0]))
-    return np.einsum("tk,tki->ti", filtered.ahead[:, present], values[:, present])
+    """The mean (T, ny) over the regimes that can occur in each period."""
+    return np.einsum("tk,tki->ti", filtered.ahead, np.where(filtered.ahead[:, :, None] > 0, values, 0.0))
 
 
 def by_process(sampler: Sampler, chances: Floats) -> dict[str, Floats]:

@@ -122,15 +122,15 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
     processes = sampler.processes if sampler.k_prior is None else ()
     if sampler.k_prior is not None:
         symmetry = sampler.symmetries[0]
-        own = np.concatenate((symmetry.probability_columns.ravel(), *symmetry.roles.values()))
+        own = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
     series, probabilities, durations, by_period = first.series, {}, {}, {}
     for p, process in enumerate(processes):
         if (visits := np.sum([tally.expected_visits(p) for tally in tallies], axis=0)).any():
             probabilities[process.name] = visits / visits[0].sum()
-        if process.markov and process.size > 1:
-            stays = np.array([columns[name].ravel() for name in process.columns[:: process.size + 1]])
-            durations[process.name] = 1 / np.maximum(1 - np.quantile(stays, QUANTILES, axis=1).T, 1e-16)
+        values = np.array([columns[name].ravel() for name in process.columns]).T
+        if (spells := process.durations(values, QUANTILES)) is not None:
+            durations[process.name] = spells
     if all(tally.latent.seen for tally in tallies):
         states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, len(series.y), 2)
         by_period = {f"x[{i}]": state for i, state in enumerate(states, 1)}

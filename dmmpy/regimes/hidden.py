@@ -1,8 +1,15 @@
-"""Recursions for a hidden Markov chain whose observations are independent given it.
+"""Recursions for a hidden Markov chain whose observations are independent given it (Hamilton 1989).
 
-They read the first process of `Regimes`. `density` (k, T) is each regime's density of each observation, divided by
-the largest at that date. No transition probability is zero, so an observation however far out cannot underflow.
+They read the first process of `Regimes`. With f[j, t] the density of y[t] in state j, and P that of period t:
+
+    ahead[t, j]    = sum over i of filtered[t-1, i] P[i, j]
+    filtered[t, j] = ahead[t, j] f[j, t]
+    smoothed[i, t] = filtered[t, i] * sum over j of P[i, j] smoothed[j, t+1] / ahead[t+1, j]
+
+`filtered` is rescaled only when it gets small, which keeps a division out of most periods.
 """
+
+import math
 
 import numpy as np
 from numpy.random import Generator
@@ -10,40 +17,42 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.records import Record
-from dmmpy.jit.scalars import log
+from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import exp_of_negative
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import draw_index
+from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.law import Regimes, chance, first_chance
 
-RESCALE_BELOW = 1e-60
+RESCALE_BELOW, UNDERFLOWING = 1e-60, 1e-200
 
 
 class Hidden(Record):
-    density: Floats  # (k, T)
+    log_density: Floats  # (k, T)
+    density: Floats  # (k, T): over the largest at that date, and at least 1e-300
     top: Floats  # (T,): the largest log density
     filtered: Floats  # (T, k): proportional to Pr(Z[t] | y[1..t])
     smoothed: Floats  # (k, T)
-    moves: Floats  # (k, k): the expected number of transitions
-    weights: Floats  # (2, k)
+    moves: Floats  # (dates, k, k): the expected number of transitions under each P
+    weights: Floats  # (k,)
 
 
-def new_hidden(size: int, periods: int) -> Hidden:
-    shapes = (size, periods), periods, (periods, size), (size, periods), (size, size), (2, size)
-    return Hidden(*(np.zeros(shape) for shape in shapes))
+def new_hidden(size: int, periods: int, dates: int) -> Hidden:
+    log_density, density, smoothed = np.zeros((3, size, periods))
+    filtered, moves = np.zeros((periods, size)), np.zeros((dates, size, size))
+    return Hidden(log_density, density, np.zeros(periods), filtered, smoothed, moves, np.zeros(size))
 
 
 @vectorised
 def exponentiate(hidden: Hidden, size: int) -> float:
-    """Turn the log densities in `density` into relative ones. Return the logarithm of what was divided out."""
+    """Fill `density` from `log_density`. Return the logarithm of what was divided out."""
     top, total = hidden.top, 0.0
     for t in range(top.size):
-        top[t] = hidden.density[0, t]
+        top[t] = hidden.log_density[0, t]
     for j in range(1, size):
-        row = hidden.density[j]
+        row = hidden.log_density[j]
         for t in range(top.size):
             top[t] = row[t] if row[t] > top[t] else top[t]
     for j in range(size):
-        exp_of_negative(hidden.density[j], top)
+        exp_of_negative(hidden.log_density[j], top, hidden.density[j])
     for t in range(top.size):
         total += top[t]
     return total
@@ -61,32 +70,40 @@ def filter_forwards(hidden: Hidden, regimes: Regimes) -> float:
 
 
 @inlined
+def ahead_of(regimes: Regimes, t: int, before: Floats, size: int, j: int) -> float:
+    """The weight of state j in period t > 0, from the weights of the period before."""
+    total = before[0] * chance(regimes, 0, t, 0, j)
+    for i in range(1, size):
+        total += before[i] * chance(regimes, 0, t, i, j)
+    return total
+
+
+@inlined
 def _filter(hidden: Hidden, regimes: Regimes, size: int) -> float:
-    P, filtered, log_scale, total = regimes.transition[0], hidden.filtered, 0.0, 0.0
+    filtered, log_scale, total = hidden.filtered, 0.0, 0.0
     for j in range(size):
-        filtered[0, j] = regimes.initial[0, j] * hidden.density[j, 0]
+        filtered[0, j] = first_chance(regimes, 0, j) * hidden.density[j, 0]
         total += filtered[0, j]
     for before in range(filtered.shape[0] - 1):
         if total < RESCALE_BELOW:
-            log_scale += log(total)
-            for i in range(size):
-                filtered[before, i] /= total
+            log_scale += _rescale(hidden, regimes, before, total)
         total = 0.0
         for j in range(size):
-            ahead = filtered[before, 0] * P[0, j]
-            for i in range(1, size):
-                ahead += filtered[before, i] * P[i, j]
-            ahead *= hidden.density[j, before + 1]
-            filtered[before + 1, j] = ahead
-            total += ahead
-    return log_scale + log(total)
+            weight = ahead_of(regimes, before + 1, filtered[before], size, j) * hidden.density[j, before + 1]
+            filtered[before + 1, j] = weight
+            total += weight
+    return log_scale + (_rescale(hidden, regimes, filtered.shape[0] - 1, total) if total < UNDERFLOWING else log(total))
 
 
 @inlined
 def _filter_two(hidden: Hidden, regimes: Regimes) -> float:
-    """The same in registers, so that no period waits for memory."""
-    P, density, filtered, log_scale = regimes.transition[0], hidden.density, hidden.filtered, 0.0
-    p00, p01, p10, p11 = P[0, 0], P[0, 1], P[1, 0], P[1, 1]
+    density, filtered, log_scale = hidden.density, hidden.filtered, 0.0
+    p00, p01, p10, p11 = (
+        chance(regimes, 0, 0, 0, 0),
+        chance(regimes, 0, 0, 0, 1),
+        chance(regimes, 0, 0, 1, 0),
+        chance(regimes, 0, 0, 1, 1),
+    )
     ahead0, ahead1, total = regimes.initial[0, 0], regimes.initial[0, 1], 1.0
     for t in range(filtered.shape[0]):
         first, second = ahead0 * density[0, t], ahead1 * density[1, t]
@@ -99,41 +116,61 @@ def _filter_two(hidden: Hidden, regimes: Regimes) -> float:
 
 
 @kernel
+def _rescale(hidden: Hidden, regimes: Regimes, t: int, total: float) -> float:
+    """Make period t's weights, whose sum is `total`, sum to one. Return the logarithm of what was divided out."""
+    size, weights, shift = regimes.size[0], hidden.filtered[t], 0.0
+    if total < UNDERFLOWING:  # the state that fits best cannot be reached, so take the period again in logs
+        shift, total = -math.inf, 0.0
+        for j in range(size):
+            ahead = ahead_of(regimes, t, hidden.filtered[t - 1], size, j) if t > 0 else first_chance(regimes, 0, j)
+            weights[j] = log(ahead) + hidden.log_density[j, t] - hidden.top[t]
+            shift = max(shift, weights[j])
+        for j in range(size):
+            weights[j] = exp(weights[j] - shift)
+            total += weights[j]
+    for j in range(size):
+        weights[j] /= total
+    return shift + log(total)
+
+
+@kernel
 def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
-    """Fill `path` with a draw given y, backwards from the filtered probabilities (Chib 1996)."""
-    P, size, filtered = regimes.transition[0], regimes.size[0], hidden.filtered
+    """After the filter, fill `path` backwards (Chib 1996).
+
+    Pr(S[t] = i | S[t+1] = j, y) is proportional to filtered[t, i] P[i, j].
+    """
+    size, filtered = regimes.size[0], hidden.filtered
     state = path[path.size - 1] = draw_index(rng, filtered[path.size - 1], size)
     for t in range(path.size - 2, -1, -1):
         u = rng.random()
         if size == 2:  # answering for both next states first keeps the periods from waiting on each other
-            choices = _previous(filtered[t], P, 2, 0, u) + 2 * _previous(filtered[t], P, 2, 1, u)
+            choices = _previous(regimes, filtered, t, 2, 0, u) + 2 * _previous(regimes, filtered, t, 2, 1, u)
             state = choices >> state & 1
         else:
-            state = _previous(filtered[t], P, size, state, u)
+            state = _previous(regimes, filtered, t, size, state, u)
         path[t] = state
 
 
 @inlined
-def _previous(filtered: Floats, P: Floats, size: int, after: int, u: float) -> int:
-    total = 0.0
-    for i in range(size):
-        total += filtered[i] * P[i, after]
-    left, chosen = total * u, 0
+def _previous(regimes: Regimes, filtered: Floats, t: int, size: int, after: int, u: float) -> int:
+    """The sums are those of `ahead_of`, so rounding cannot choose a state of weight zero."""
+    threshold, below, chosen = u * ahead_of(regimes, t + 1, filtered[t], size, after), 0.0, 0
     for i in range(size - 1):
-        left -= filtered[i] * P[i, after]
-        chosen += left >= 0
+        below += filtered[t, i] * chance(regimes, 0, t + 1, i, after)
+        chosen += threshold >= below
     return chosen
 
 
 @kernel
 def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """The direct Gibbs sampler: each regime given its two neighbours (Albert and Chib 1993)."""
-    P, size, weights = regimes.transition[0], regimes.size[0], hidden.weights[0]
+    size, weights = regimes.size[0], hidden.weights
     for t in range(path.size):
         for j in range(size):
-            weights[j] = hidden.density[j, t] * (P[path[t - 1], j] if t > 0 else regimes.initial[0, j])
+            into = chance(regimes, 0, t, path[t - 1], j) if t > 0 else first_chance(regimes, 0, j)
+            weights[j] = hidden.density[j, t] * into
             if t + 1 < path.size:
-                weights[j] *= P[j, path[t + 1]]
+                weights[j] *= chance(regimes, 0, t + 1, j, path[t + 1])
         path[t] = draw_index(rng, weights, size)
 
 
@@ -141,6 +178,10 @@ def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: I
 def smooth(hidden: Hidden, regimes: Regimes) -> None:
     """Fill `smoothed` and `moves`, after the filter."""
     size = regimes.size[0]
+    for date in range(hidden.moves.shape[0]):
+        for i in range(size):
+            for j in range(size):
+                hidden.moves[date, i, j] = 0.0
     if size == 2:
         _smooth(hidden, regimes, 2)
     else:
@@ -149,47 +190,48 @@ def smooth(hidden: Hidden, regimes: Regimes) -> None:
 
 @inlined
 def _smooth(hidden: Hidden, regimes: Regimes, size: int) -> None:
-    P, smoothed, last = regimes.transition[0], hidden.smoothed, hidden.top.size - 1
-    ratio, total = hidden.weights[0], 0.0
+    smoothed, last, ratio, total = hidden.smoothed, hidden.top.size - 1, hidden.weights, 0.0
     for j in range(size):
         total += hidden.filtered[last, j]
     for j in range(size):
         smoothed[j, last] = hidden.filtered[last, j] / total
-        for i in range(size):
-            hidden.moves[i, j] = 0.0
     for t in range(last - 1, -1, -1):
-        filtered = hidden.filtered[t]
+        filtered, moves = hidden.filtered[t], hidden.moves[(t + 1) * regimes.step]
         for j in range(size):
-            ahead = 0.0
-            for i in range(size):
-                ahead += filtered[i] * P[i, j]
-            ratio[j] = smoothed[j, t + 1] * (1 / ahead)
+            ahead = ahead_of(regimes, t + 1, filtered, size, j)
+            ratio[j] = smoothed[j, t + 1] * (1 / ahead) if ahead > 1e-300 else 0.0
         for i in range(size):
             total = 0.0
             for j in range(size):
-                move = filtered[i] * P[i, j] * ratio[j]
-                hidden.moves[i, j] += move
+                move = filtered[i] * chance(regimes, 0, t + 1, i, j) * ratio[j]
+                moves[i, j] += move
                 total += move
             smoothed[i, t] = total
 
 
 @kernel
 def viterbi(hidden: Hidden, regimes: Regimes, path: Indices) -> None:
-    """Fill `path` with the likeliest one. `filtered` is used for the best path into each regime."""
-    P, size, best = regimes.transition[0], regimes.size[0], hidden.filtered
-    for t in range(path.size):
-        total = 0.0
+    """Fill `path` with the likeliest one (Viterbi 1967). `filtered` gets the best log density into each state."""
+    size, best = regimes.size[0], hidden.filtered
+    for j in range(size):
+        best[0, j] = log(first_chance(regimes, 0, j)) + hidden.log_density[j, 0]
+    for t in range(1, path.size):
         for j in range(size):
-            into = regimes.initial[0, j] if t == 0 else 0.0
-            for i in range(size if t > 0 else 0):
-                into = max(into, best[t - 1, i] * P[i, j])
-            best[t, j] = into * hidden.density[j, t]
-            total += best[t, j]
-        for j in range(size):
-            best[t, j] /= total
-    for t in range(path.size - 1, -1, -1):
-        top = -1.0
-        for i in range(size):
-            score = best[t, i] * (P[i, path[t + 1]] if t + 1 < path.size else 1.0)
-            if score > top:
-                path[t], top = i, score
+            best[t, j] = _best_way_into(regimes, t, best[t - 1], j)[1] + hidden.log_density[j, t]
+    last = path.size - 1
+    path[last] = 0
+    for j in range(size):
+        if best[last, j] > best[last, path[last]]:
+            path[last] = j
+    for t in range(last, 0, -1):
+        path[t - 1] = _best_way_into(regimes, t, best[t - 1], path[t])[0]
+
+
+@kernel
+def _best_way_into(regimes: Regimes, t: int, before: Floats, j: int) -> tuple[int, float]:
+    origin, top = 0, -math.inf
+    for i in range(regimes.size[0]):
+        score = before[i] + log(chance(regimes, 0, t, i, j))
+        if score > top:
+            origin, top = i, score
+    return origin, top

@@ -1,35 +1,134 @@
-"""The processes S1, S2, ... and their product Z, in which the last process runs fastest."""
+"""What every kind of process has, and the product Z of a model's processes, in which the last runs fastest."""
 
 import itertools
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Indices, Ints
-from dmmpy.jit.records import Record
+from dmmpy.priors.prior import Prior
+
+
+class Chart(Protocol):
+    """Between a process's working values (draws, columns) and points without constraints (draws, size)."""
+
+    size: int
+
+    def points(self, working: Floats) -> Floats: ...
+
+    def working(self, points: Floats) -> Floats: ...
+
+
+class Marginal(NamedTuple):
+    """The prior of one of a process's columns."""
+
+    column: int
+    prior: Prior
+    complement: Ints  # the columns that sum to one with it, if any
 
 
 @dataclass(frozen=True)
-class Process:
-    """`dirichlet` has a row for each origin state of a Markov process, and one row for an independent one."""
+class Process(ABC):
+    """A process S[t], with its prior. `values` are draws (draws, columns) of its own columns of `par`.
+
+    Its compiled side is reached through the switches in `law.py`.
+    """
+
+    dynamics: ClassVar[str]
+    has_spells: ClassVar[bool]  # whether a state lasts, rather than marking single events
 
     name: str
-    markov: bool
-    dirichlet: Floats
     switches: tuple[str, ...]
 
     @property
+    @abstractmethod
     def size(self) -> int:
-        return self.dirichlet.shape[1]
+        """The number of states."""
 
     @property
+    @abstractmethod
     def columns(self) -> list[str]:
-        """The names of its probabilities, row by row."""
-        states = range(1, self.size + 1)
-        if self.markov:
-            return [f"{self.name}[{origin},{target}]" for origin in states for target in states]
-        return [f"{self.name}[{state}]" for state in states]
+        """The names of its parameters."""
+
+    @property
+    def dates(self) -> int:
+        """How many matrices P it has: one, or one for each period of the sample and the forecasts."""
+        return 1
+
+    # The support
+
+    @property
+    @abstractmethod
+    def support(self) -> Flags:
+        """(size, size): the moves that can happen, from -> to."""
+
+    @property
+    @abstractmethod
+    def free(self) -> Flags:
+        """Which columns can vary."""
+
+    # The prior
+
+    @abstractmethod
+    def describe(self) -> list[list[str]]:
+        """Rows of a table."""
+
+    @abstractmethod
+    def draw_prior(self, rng: Generator, count: int) -> Floats: ...
+
+    @abstractmethod
+    def marginals(self) -> list[Marginal]:
+        """Those that are checked for a conflict with the data."""
+
+    # The working scale, on which relabelling still only moves columns
+
+    @abstractmethod
+    def to_working(self, values: Floats) -> Floats: ...
+
+    @abstractmethod
+    def from_working(self, working: Floats) -> Floats: ...
+
+    @abstractmethod
+    def is_resolved(self, values: Floats) -> bool:
+        """Whether no value has been rounded up to keep it from underflow."""
+
+    @abstractmethod
+    def chart(self, working: Floats) -> Chart:
+        """One that suits these draws."""
+
+    @abstractmethod
+    def log_prior(self, working: Floats) -> Floats:
+        """By draw, the density of the chart's points."""
+
+    # The labels
+
+    @property
+    @abstractmethod
+    def is_exchangeable(self) -> bool:
+        """Whether its prior treats all states alike."""
+
+    @property
+    @abstractmethod
+    def own_columns(self) -> Ints:
+        """For each state, a column that goes with its label."""
+
+    @abstractmethod
+    def permuted_columns(self, order: Ints) -> Ints:
+        """(draws, columns): where each value comes from, if the old state order[draw, j] takes the label j."""
+
+    # What it implies
+
+    @abstractmethod
+    def long_run_shares(self, values: Floats) -> Floats:
+        """Of the states, at one draw."""
+
+    @abstractmethod
+    def durations(self, values: Floats, levels: Sequence[float]) -> Floats | None:
+        """(size, levels): quantiles of the expected length of a spell, if that has a meaning."""
 
 
 def product_states(processes: Sequence[Process]) -> Indices:
@@ -37,55 +136,7 @@ def product_states(processes: Sequence[Process]) -> Indices:
     return np.array(list(itertools.product(*(range(process.size) for process in processes))), dtype=np.uint16)
 
 
-class Regimes(Record):
-    """The processes as kernels read them, with their current probabilities.
-
-    Arrays are padded to the largest process. An independent process uses row 0 of its matrices.
-    """
-
-    size: Ints  # (processes,)
-    markov: Flags  # (processes,)
-    states: Indices  # (regimes, processes)
-    dirichlet: Floats  # (processes, k, k)
-    transition: Floats  # (processes, k, k), from -> to
-    initial: Floats  # (processes, k): the law of the first state
-    counts: Floats  # (processes, k, k): the transitions in the current path
-    scratch: Floats  # (3, k, k)
-
-
-def new_regimes(processes: Sequence[Process]) -> Regimes:
-    """Tables for the processes. Their probabilities are unset until drawn or set."""
-    widest = max((process.size for process in processes), default=1)
-    dirichlet = np.zeros((len(processes), widest, widest))
-    for padded, process in zip(dirichlet, processes, strict=True):
-        padded[: len(process.dirichlet), : process.size] = process.dirichlet
-    return Regimes(
-        size=np.array([process.size for process in processes], dtype=np.int64),
-        markov=np.array([process.markov for process in processes], dtype=bool),
-        states=product_states(processes),
-        dirichlet=dirichlet,
-        transition=np.zeros_like(dirichlet),
-        initial=np.zeros(dirichlet.shape[:2]),
-        counts=np.zeros_like(dirichlet),
-        scratch=np.zeros((3, widest, widest)),
-    )
-
-
-def flatten_probabilities(processes: Sequence[Process], transition: Floats) -> Floats:
-    """From padded draws (draws, processes, k, k) to the processes' columns, side by side."""
-    blocks = [
-        transition[:, p, : len(process.dirichlet), : process.size].reshape(-1, process.dirichlet.size)
-        for p, process in enumerate(processes)
-    ]
-    return np.hstack([np.empty((len(transition), 0)), *blocks])
-
-
-def pad_probabilities(processes: Sequence[Process], columns: Floats) -> Floats:
-    """The inverse of `flatten_probabilities`."""
-    widest, start = max((process.size for process in processes), default=1), 0
-    transition = np.zeros((len(columns), len(processes), widest, widest))
-    for p, process in enumerate(processes):
-        rows, stop = len(process.dirichlet), start + process.dirichlet.size
-        transition[:, p, :rows, : process.size] = columns[:, start:stop].reshape(-1, rows, process.size)
-        start = stop
-    return transition
+def column_slices(processes: Sequence[Process], first: int) -> list[slice]:
+    """Where each process's columns lie, if they follow each other from `first` on."""
+    ends = itertools.accumulate((len(process.free) for process in processes), initial=first)
+    return [slice(*pair) for pair in itertools.pairwise(ends)]

@@ -1,5 +1,6 @@
 """Processes whose states can swap labels without changing the posterior."""
 
+import functools
 import itertools
 import re
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmmpy.arrays import Array, Floats, Ints
-from dmmpy.regimes.processes import Process, product_states
+from dmmpy.regimes.processes import Process, column_slices, product_states
 
 
 @dataclass(frozen=True)
@@ -18,30 +19,30 @@ class Symmetry:
     processes: Sequence[Process]
     index: int  # of this process among them
     roles: dict[str, Ints]  # for a parameter that every state has, its columns in `par`
-    theta_size: int  # where the probabilities start in `par`
+    theta_size: int  # where the processes' columns start in `par`
 
     @property
     def process(self) -> Process:
         return self.processes[self.index]
 
-    @property
-    def probability_columns(self) -> Ints:
-        """Shaped like the process's Dirichlet parameters."""
-        start = self.theta_size + sum(process.dirichlet.size for process in self.processes[: self.index])
-        return start + np.arange(self.process.dirichlet.size).reshape(self.process.dirichlet.shape)
+    @functools.cached_property
+    def process_columns(self) -> Ints:
+        """In `par`."""
+        own = column_slices(self.processes, self.theta_size)[self.index]
+        return np.arange(own.start, own.stop)
 
     @property
     def own_probabilities(self) -> Ints:
-        """For each state, the column of its probability, or of its probability of staying."""
-        return np.diag(self.probability_columns) if self.process.markov else self.probability_columns[0]
+        """For each state, the column of `par` that the process gives it, such as its probability of staying."""
+        return self.process_columns[self.process.own_columns]
 
     def permute_par(self, par: Floats, order: Ints) -> Floats:
+        """Rows of `par`, or of theta alone."""
         sources = np.tile(np.arange(par.shape[1]), (len(par), 1))
         for columns in self.roles.values():
             sources[:, columns] = columns[order]
-        table = self.probability_columns
         if par.shape[1] > self.theta_size:
-            sources[:, table] = table[order[:, :, None] if self.process.markov else 0, order[:, None, :]]
+            sources[:, self.process_columns] = self.process_columns[self.process.permuted_columns(order)]
         return np.take_along_axis(par, sources, axis=1)
 
     def states(self, regimes: Array) -> Ints:
@@ -52,13 +53,6 @@ class Symmetry:
         stride = int(np.prod([process.size for process in self.processes[self.index + 1 :]]))
         old = self.states(regimes)
         return regimes.astype(np.int64) + stride * (np.take_along_axis(order.argsort(axis=1), old, axis=1) - old)
-
-
-def is_exchangeable(process: Process) -> bool:
-    """Whether its Dirichlet prior treats all states alike."""
-    rows = process.dirichlet
-    own = np.eye(process.size, dtype=bool) if process.markov else np.ones_like(rows, dtype=bool)
-    return len({*rows[own]}) == 1 and len({*rows[~own]}) <= 1
 
 
 def role_name(members: Sequence[str]) -> str:

@@ -101,25 +101,6 @@ def precision_from(whiten: Floats, precision: Floats) -> None:
 
 
 @kernel
-def solve(system: Floats, size: int, values: Floats) -> None:
-    """Overwrite `values` with the solution, by Gauss-Jordan elimination with row pivoting."""
-    for c in range(size):
-        pivot = c
-        for i in range(c, size):
-            pivot = i if abs(system[i, c]) > abs(system[pivot, c]) else pivot
-        values[c], values[pivot] = values[pivot], values[c]
-        for j in range(size):
-            system[c, j], system[pivot, j] = system[pivot, j], system[c, j]
-        for i in range(size):
-            factor = system[i, c] / system[c, c] if i != c else 0.0
-            values[i] -= factor * values[c]
-            for j in range(size):
-                system[i, j] -= factor * system[c, j]
-    for c in range(size):
-        values[c] /= system[c, c]
-
-
-@kernel
 def draw_inverse_wishart(
     rng: Generator, scale: Floats, dof: float, diagonal: int, root: Floats, spare: Floats, relax: bool
 ) -> None:

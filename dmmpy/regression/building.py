@@ -6,7 +6,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, counted
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.markov import Markov
 from dmmpy.regression.model import Form, RegressionModel
 from dmmpy.regression.priors.building import (
     Widening,
@@ -52,7 +52,7 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
     blocks = tuple(
         name for name in (*form.blocks, "cov") if name in form.switches and (name == "cov" or form.has(name))
     )
-    scales, process = scales_of(form, series.y, series.z, beta, series.y_names), Process("P", True, rows, blocks)
+    scales, process = scales_of(form, series.y, series.z, beta, series.y_names), Markov("P", blocks, rows)
     given, left_out = max(form.depth, spec.dataset.condition), scaled_to_data(spec.prior, form)
     defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
     scalars = scalar_priors(spec.prior, scales)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.regimes.law import memory_of, unconstrained
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.coefficients import new_coefficients
@@ -23,7 +24,7 @@ FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
 
 
 def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> State:
-    compiled, size = new_model(model, layout), model.size
+    compiled, no_draws = new_model(model, layout), np.zeros((0, len(model.process.columns)))
     return State(
         model=compiled,
         now=new_parameters(model),
@@ -31,7 +32,7 @@ def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> State
         coefficients=new_coefficients(model, with_beta=False),
         cointegration=new_coefficients(model, with_beta=True),
         gaps=new_gaps(compiled),
-        nuts=new_nuts(len(layout.names) + size * (size - 1) if method == NUTS else 0),
+        nuts=new_nuts(len(layout.names) + unconstrained(model.process, no_draws).shape[1] if method == NUTS else 0),
         jumps=new_jumps(model),
     )
 
@@ -64,7 +65,7 @@ class RegressionChain:
         draws, periods = self._run(self.method, first, stop, self.schedule, self.kinds)[0], len(self.model.y)
         count, switching = len(draws.size), self.model.size > 1
         counts = [] if self.model.k_prior is None else [draws.size[:, None]]
-        par = np.hstack((*counts, draws.theta, draws.transition.reshape(count, self.model.size**2)))
+        par = np.hstack((*counts, draws.theta, draws.law))
         tables: Tables = {"par": par, "dis": draws.path[:, :periods] + 1, "mis": draws.missing}
         if "fst" in self.kinds:
             tables["fst"] = np.hstack((series_by_series(draws.forecasts), draws.path[:, periods:] + 1))
@@ -93,8 +94,7 @@ class RegressionChain:
             "beta": now.beta,
             "hyper": now.hyper,
             "size": now.regimes.size,
-            "transition": now.regimes.transition,
-            "initial": now.regimes.initial,
+            **memory_of(now.regimes),
             "path": state.work.path,
             "y": state.model.sample.y,
             "nuts_point": state.nuts.point,
@@ -121,7 +121,7 @@ class RegressionChain:
         draws = Draws(
             size=np.empty(count, dtype=np.int64),
             theta=np.empty((count, len(self.layout.names))),
-            transition=np.full((count, size, size), np.nan),
+            law=np.empty((count, self.state.now.regimes.columns[-1])),
             path=np.empty((count, length), dtype=np.uint16),
             missing=np.empty((count, len(self.state.model.sample.gaps))),
             forecasts=np.empty((count * ("fst" in kinds), length - periods, ny)),
@@ -140,14 +140,13 @@ class RegressionChain:
 
     def _learn_metric(self) -> None:
         """From a pilot run of Gibbs sweeps, each of which costs about one gradient."""
-        nuts, size = self.state.nuts, self.model.size
+        nuts = self.state.nuts
         count = FEWEST_PILOT_DRAWS + PILOT_DRAWS_A_DIMENSION * len(nuts.point)
         points: list[Floats] = []
         for first, stop in Pacer(len(self.model.z), 1).spans(-count // 2, count):
             draws = self._run(GIBBS, first, stop, Schedule(0, count, 1), ())[0]
-            logs = np.log(draws.transition)
-            logits = (logs - np.diagonal(logs, axis1=1, axis2=2)[:, :, None])[:, ~np.eye(size, dtype=bool)]
-            points.append(np.hstack((to_working(self.model, self.layout, draws.theta), logits)))
+            theta = to_working(self.model, self.layout, draws.theta)
+            points.append(np.hstack((theta, unconstrained(self.model.process, draws.law))))
         pilot = np.concatenate(points)
         cov, nuts.point[:] = np.atleast_2d(np.cov(pilot.T)), pilot[-1]
         restart_tuning(nuts, np.linalg.cholesky(cov + 1e-9 * np.diag(np.diag(cov))).astype(float))

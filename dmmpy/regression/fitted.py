@@ -10,7 +10,7 @@ from dmmpy.regression.model import RegressionModel, ThetaLayout
 GRID, MOST_DRAWS, MOST_PERIODS = 120, 200, 40
 
 
-def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats, transition: Floats) -> Floats:
+def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats, law: Floats) -> Floats:
     """(ny, GRID, 4): a value of w, and the mean, 5% and 95% of its density. Regimes that a draw lacks are NaN."""
     places, form, y = layout.places, model.form, filled(model.y)
     w, x, _, beta = regress(form, y, model.z, model.prior.beta_mean)
@@ -18,13 +18,13 @@ def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats,
     x, margin = x[periods], 0.1 * np.ptp(w, axis=0)
     grid = np.linspace(w.min(axis=0) - margin, w.max(axis=0) + margin, GRID)[:, None]
     curves, stride = [], -(-len(theta) // MOST_DRAWS)
-    for values, P in zip(theta[::stride], transition[::stride], strict=True):
-        size, curve = int(np.isfinite(P[0]).sum()), np.zeros((GRID, form.ny))
+    for values, own_law in zip(theta[::stride], law[::stride], strict=True):
+        curve = np.zeros((GRID, form.ny))
         if form.free_beta:
             x[:, form.blocks["alpha"]] = y[periods + form.depth - 1] @ np.where(
                 places.beta >= 0, values[places.beta], beta
             )
-        for k, share in enumerate(np.linalg.lstsq((np.eye(size) - P[:size, :size] + 1).T, np.ones(size))[0]):
+        for k, share in enumerate(model.process.long_run_shares(own_law)):
             variance = values[np.diag(places.cov[k])]
             squares = (grid - x @ values[places.B[k]].T) ** 2 / variance
             if form.student:

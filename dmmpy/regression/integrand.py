@@ -9,7 +9,7 @@ from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.jit.kernels import entry
 from dmmpy.priors.families import log_normal
 from dmmpy.regimes.hidden import viterbi
-from dmmpy.regimes.transitions import set_probabilities
+from dmmpy.regimes.law import set_parameters
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.priors.mass import log_mass_within
@@ -60,11 +60,11 @@ class RegressionIntegrand:
         return sweeps
 
     def log_density(self, rng: Generator | None, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
-        out, size = np.empty(len(working)), self.model.size
+        out = np.empty(len(working))
         points = np.ascontiguousarray(self._with_levels(working, -1.0))
-        transitions = np.ascontiguousarray(probabilities).reshape(-1, 1, size, size)
+        laws = np.ascontiguousarray(probabilities)
         for first, stop in Pacer(1, 1).spans(0, len(out)):
-            _evaluate(self.compiled, self.now, self.work, points[first:stop], transitions[first:stop], out[first:stop])
+            _evaluate(self.compiled, self.now, self.work, points[first:stop], laws[first:stop], out[first:stop])
         return out
 
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
@@ -83,7 +83,7 @@ class RegressionIntegrand:
 
 
 @entry
-def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, transitions: Floats, out: Floats) -> None:
+def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, laws: Floats, out: Floats) -> None:
     """Each point is theta on its working scale, and then the missing observations."""
     sample = model.sample
     for row in range(out.size):
@@ -96,7 +96,7 @@ def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, transit
         if row == 0 or missing.size > 0:
             refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
         out[row] += set_theta(model, now, work, points[row])
-        set_probabilities(now.regimes, transitions[row])
+        set_parameters(now.regimes, laws[row])
         out[row] = out[row] + log_likelihood(model, now, work) if out[row] > -math.inf else -math.inf
 
 

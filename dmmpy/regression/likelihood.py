@@ -55,7 +55,7 @@ def weigh_regimes(model: Model, now: Parameters, work: Work) -> float:
             constant += log(work.whiten[k, i, i])
             _residuals(sample.w[i], sample.x, now.B[k, i], work.residual[k, i])
         _distances(work.residual[k], work.whiten[k], work.rows[0], work.distance[k])
-        density = work.hidden.density[k]
+        density = work.hidden.log_density[k]
         if model.student:
             constant += student_constant(now.dof[k], ny)
             for t in range(density.size):

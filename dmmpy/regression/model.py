@@ -9,6 +9,7 @@ from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.jit.records import Record
 from dmmpy.priors.prior import Prior
 from dmmpy.priors.table import PriorTable
+from dmmpy.regimes.markov import Markov
 from dmmpy.regimes.processes import Process
 
 SLOPES = ("coef", "exog", "alpha")
@@ -134,7 +135,8 @@ class RegressionModel:
         return self.process.size
 
     def with_regimes(self, k: int) -> "RegressionModel":
-        return replace(self, process=replace(self.process, dirichlet=self.process.dirichlet[:k, :k]), k_prior=None)
+        assert isinstance(self.process, Markov)  # only its number of states can be unknown
+        return replace(self, process=self.process.with_states(k), k_prior=None)
 
 
 class Places(Record):

@@ -15,8 +15,10 @@ from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.jit.vectors import dot, total_of
+from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
-from dmmpy.regimes.transitions import draw_index, set_probabilities
+from dmmpy.regimes.hidden import ahead_of
+from dmmpy.regimes.law import chance, first_chance, set_parameters
 from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.likelihood import regressors_at, student_constant
 from dmmpy.regression.model import RegressionModel, ThetaLayout
@@ -53,10 +55,11 @@ def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterato
         x=np.zeros(len(compiled.sample.x) + 1),
         totals=np.zeros(count),
     )
-    for row in np.ascontiguousarray(par[:, model.k_prior is not None :]):
-        theta, transition, out = row[: -k * k], row[-k * k :].reshape(1, k, k), new_filtered(periods, ny, k)
-        now.regimes.size[0] = np.isfinite(transition[0, 0]).sum()
-        yield out if _filter(rng, compiled, now, particles, theta, transition, out) else None
+    for row in np.ascontiguousarray(par):
+        if model.k_prior is not None:
+            now.regimes.size[0], row = row[0], row[1:]
+        (theta, law), out = np.split(row, [len(layout.names)]), new_filtered(periods, ny, k)
+        yield out if _filter(rng, compiled, now, particles, theta, law, out) else None
 
 
 @entry
@@ -66,14 +69,14 @@ def _filter(
     now: Parameters,
     particles: Particles,
     theta: Floats,
-    transition: Floats,
+    law: Floats,
     out: Filtered,
 ) -> bool:
     read_theta(model.places, theta, now)
-    set_probabilities(now.regimes, transition)
+    set_parameters(now.regimes, law)
     size, count, last_gap, ordered = now.regimes.size[0], 1, -model.depth - 1, False
     for k in range(size):
-        particles.ahead[0, k] = now.regimes.initial[0, k]
+        particles.ahead[0, k] = first_chance(now.regimes, 0, k)
     for t in range(out.log_density.size):
         seen = _order_series(particles, t)
         last_gap = t if seen < particles.order.size else last_gap
@@ -85,7 +88,8 @@ def _filter(
             return False
         for k in range(size):
             _record(rng, model, now, particles, t, count, k, out)
-        count = _pass_on(rng, model, now, particles, t, count, seen, t < last_gap + model.depth)
+        if t + 1 < out.log_density.size:
+            count = _pass_on(rng, model, now, particles, t, count, seen, t < last_gap + model.depth)
     return True
 
 
@@ -176,7 +180,7 @@ def _pass_on(
     rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, count: int, seen: int, uncertain: bool
 ) -> int:
     """Make the particles of the next period: many if its lags are `uncertain`, else one. Return their number."""
-    size, P, fresh = now.regimes.size[0], now.regimes.transition[0], particles.totals.size if uncertain else 1
+    size, fresh = now.regimes.size[0], particles.totals.size if uncertain else 1
     for new in range(fresh):
         old = draw_index(rng, particles.totals, count) if uncertain else 0
         recent = particles.recent[t % 2, new]
@@ -188,12 +192,12 @@ def _pass_on(
             k = draw_index(rng, particles.weight[old], size)
             _fill_gaps(rng, model, now, particles, t, old, k, seen, recent[0])
             for after in range(size):
-                particles.ahead[new, after] = P[k, after] / fresh
-    for after in range(0 if uncertain else size):
-        particles.ahead[0, after] = 0.0
-        for m in range(count):
-            for k in range(size):
-                particles.ahead[0, after] += particles.weight[m, k] * P[k, after]
+                particles.ahead[new, after] = chance(now.regimes, 0, t + 1, k, after) / fresh
+    if not uncertain:
+        for after in range(size):
+            particles.ahead[0, after] = 0.0
+            for m in range(count):
+                particles.ahead[0, after] += ahead_of(now.regimes, t + 1, particles.weight[m], size, after)
     return fresh
 
 

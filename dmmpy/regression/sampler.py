@@ -11,7 +11,7 @@ from dmmpy.arrays import Flags, Floats
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
-from dmmpy.regimes.symmetry import Symmetry, is_exchangeable
+from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand
@@ -61,7 +61,7 @@ class RegressionSampler:
         self.offset = int(model.k_prior is not None)  # of theta in `par`
         roles = {name: places + self.offset for name, places in self.layout.roles.items()}
         symmetry = Symmetry(self.processes, 0, roles, self.offset + len(self.layout.names))
-        self.symmetries = [symmetry] if is_exchangeable(model.process) else []
+        self.symmetries = [symmetry] if model.process.is_exchangeable else []
 
     def columns(self, kind: str) -> list[str]:
         model = self.model
@@ -99,8 +99,8 @@ class RegressionSampler:
         return RegressionIntegrand(self.model)
 
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
-        theta, transition = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
-        curves = fitted_densities(self.model, self.layout, theta, transition.reshape(len(par), self.model.size, -1))
+        theta, law = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
+        curves = fitted_densities(self.model, self.layout, theta, law)
         path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
 

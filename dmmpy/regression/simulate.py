@@ -11,7 +11,8 @@ from dmmpy.arrays import Floats, Indices
 from dmmpy.errors import InputError
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.priors.families import Gamma, InverseGamma
-from dmmpy.regimes.transitions import draw_probabilities, extend_path
+from dmmpy.regimes.law import draw_parameters, parameters_of
+from dmmpy.regimes.paths import extend_path
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
@@ -62,9 +63,7 @@ def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats
         if isinstance(zeta := model.scalars[ZETA], Gamma):
             now.hyper[ZETA] = rng.gamma(zeta.shape, 1 / zeta.rate)
         _draw(rng, compiled, now, work, rounds, theta)
-        transition = np.full((model.size, model.size), np.nan)
-        transition[:size, :size] = now.regimes.transition[0, :size, :size]
-        par = np.hstack(([] if model.k_prior is None else [size], theta, transition.ravel()))
+        par = np.hstack(([] if model.k_prior is None else [size], theta, parameters_of(now.regimes)))
         yield par, compiled.sample.y, work.path, abs(now.root[:size]).max(axis=(0, 2))
 
 
@@ -89,7 +88,7 @@ def _draw(rng: Generator, model: Model, now: Parameters, work: Work, rounds: int
         draw_beta(rng, model, now)
     for k in range(now.regimes.size[0]):
         draw_regime(rng, model, now, work, k)
-    draw_probabilities(rng, now.regimes, work.path[:0], False)
+    draw_parameters(rng, now.regimes, work.path[:0], False)
     extend_path(rng, now.regimes, work.path, 0)
     extend_series(rng, model, now, work, work.path, model.sample.given)
     write_theta(model.places, now, theta)

@@ -6,7 +6,7 @@ from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.hidden import Hidden, new_hidden
-from dmmpy.regimes.processes import Regimes, new_regimes
+from dmmpy.regimes.law import Regimes, new_regimes
 from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import EXCESS_DOF, Places, RegressionModel, RegressionPrior, ThetaLayout
@@ -43,6 +43,8 @@ class Model(Record):
     student: int
     diagonal: int
     cov_switches: int
+    dates: int  # of the process
+    theta_size: int
     switching: Flags  # (regressors,)
     prior: RegressionPrior
     places: Places
@@ -88,20 +90,20 @@ def new_model(model: RegressionModel, layout: ThetaLayout) -> Model:
     columns = form.regressors + (ny - form.rank) * form.free_beta
     gaps = np.ascontiguousarray(np.argwhere(np.isnan(model.y)))
     sample = Observations(y, model.z, np.zeros((ny, periods)), np.zeros((columns, periods)), gaps, level, model.given)
-    numbers = form.intercept, form.lags, form.depth, form.rank, form.student, form.diagonal, "cov" in form.switches
-    intercept, lags, depth, rank, student, diagonal, cov_switches = map(int, numbers)
     return Model(
-        intercept,
-        lags,
-        depth,
-        rank,
-        student,
-        diagonal,
-        cov_switches,
-        form.switching,
-        model.prior,
-        layout.places,
-        sample,
+        intercept=int(form.intercept),
+        lags=form.lags,
+        depth=form.depth,
+        rank=form.rank,
+        student=int(form.student),
+        diagonal=int(form.diagonal),
+        cov_switches=int("cov" in form.switches),
+        dates=model.process.dates,
+        theta_size=len(layout.names),
+        switching=form.switching,
+        prior=model.prior,
+        places=layout.places,
+        sample=sample,
     )
 
 
@@ -109,7 +111,7 @@ def new_work(model: Model) -> Work:
     (k, ny, regressors), (columns, periods), prior = model.places.B.shape, model.sample.x.shape, model.prior
     size = prior.stability.base.shape[1]
     return Work(
-        hidden=new_hidden(k, periods),
+        hidden=new_hidden(k, periods, model.dates),
         residual=np.zeros((k, ny, periods)),
         distance=np.zeros((k, periods)),
         whiten=np.zeros((k, ny, ny)),

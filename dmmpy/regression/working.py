@@ -1,7 +1,7 @@
 """The posterior with the regimes summed out, on a scale without bounds, and its gradient.
 
 A point is laid out like theta, with cov as its Cholesky factor and the logarithm of whatever is positive.
-The log ratios of each transition probability to that of staying may follow.
+The process's unconstrained parameters may follow.
 """
 
 import math
@@ -12,9 +12,8 @@ from dmmpy.jit.scalars import exp, log, log1p
 from dmmpy.priors.families import log_normal
 from dmmpy.priors.table import log_prior_at, pair_of
 from dmmpy.regimes.hidden import smooth
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import SMALLEST, set_probabilities
-from dmmpy.regression.algebra import precision_from, solve
+from dmmpy.regimes.law import set_unconstrained, unconstrained_gradient
+from dmmpy.regression.algebra import precision_from
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
 from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
 from dmmpy.regression.priors.density import (
@@ -65,29 +64,9 @@ def _jacobian_power(model: Model, ny: int, i: int) -> int:
 
 
 @kernel
-def _set_transition(regimes: Regimes, logits: Floats) -> float:
-    """Return the Dirichlet density of the log ratios, but for a constant."""
-    P, size, total = regimes.transition[0], regimes.size[0], 0.0
-    for i in range(size):
-        top, mass = 0.0, 0.0
-        for j in range(size):
-            P[i, j] = 0.0 if j == i else logits[i * (size - 1) + j - (j > i)]
-            top = max(top, P[i, j])
-        for j in range(size):
-            mass += exp(P[i, j] - top)
-        for j in range(size):
-            log_chance = P[i, j] - top - log(mass)
-            total += regimes.dirichlet[0, i, j] * log_chance
-            P[i, j] = max(exp(log_chance), SMALLEST)
-    set_probabilities(regimes, regimes.transition)
-    return total
-
-
-@kernel
 def move_to(model: Model, now: Parameters, work: Work, point: Floats) -> float:
-    """Move `now` to a point with its transition probabilities, and return the prior density there."""
-    size = now.regimes.size[0]
-    return set_theta(model, now, work, point) + _set_transition(now.regimes, point[point.size - size * (size - 1) :])
+    """Move `now` to a point with the process's parameters, and return the prior density there."""
+    return set_theta(model, now, work, point) + set_unconstrained(now.regimes, point[model.theta_size :])
 
 
 @kernel
@@ -115,7 +94,8 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
     if places.hyper[ZETA] >= 0:
         shape, rate = pair_of(prior.scalars, ZETA)
         gradient[places.hyper[ZETA]] += shape - rate * now.hyper[ZETA]
-    _add_transition(now.regimes, work, gradient[gradient.size - size * (size - 1) :])
+    starts, first = work.hidden.smoothed[:, 0], model.theta_size
+    unconstrained_gradient(now.regimes, starts, work.hidden.moves, point[first:], gradient[first:])
     return height
 
 
@@ -221,23 +201,3 @@ def _add_covariance(model: Model, now: Parameters, work: Work, k: int, gradient:
             gradient[places.cov[k, i, j]] += slope
     if owner and places.hyper[ZETA] >= 0:
         gradient[places.hyper[ZETA]] += (prior.wishart_dof - now.hyper[ZETA] * prior.scale[0, 0] * precision[0, 0]) / 2
-
-
-@kernel
-def _add_transition(regimes: Regimes, work: Work, gradient: Floats) -> None:
-    """The stationary law moves by law dP (I - P + 1 law)^-1, which carries the first period's part."""
-    P, law, size = regimes.transition[0], regimes.initial[0], regimes.size[0]
-    system, pull, pulls = regimes.scratch[0], work.hidden.weights[0], work.hidden.weights[1]
-    for i in range(size):
-        pull[i] = work.hidden.smoothed[i, 0] / law[i]
-        for j in range(size):
-            system[i, j] = (i == j) - P[i, j] + law[j]
-    solve(system, size, pull)
-    for i in range(size):
-        total = 0.0
-        for j in range(size):
-            pulls[j] = regimes.dirichlet[0, i, j] + work.hidden.moves[i, j] + law[i] * P[i, j] * pull[j]
-            total += pulls[j]
-        for j in range(size):
-            if j != i:
-                gradient[i * (size - 1) + j - (j > i)] = pulls[j] - P[i, j] * total

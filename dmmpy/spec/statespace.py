@@ -3,18 +3,16 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
 from dmmpy.sampling import OUTPUTS
 from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
-from dmmpy.spec.dirichlet import Dirichlet, dirichlet_rows
 from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
 from dmmpy.spec.priors import AnyPrior
-
-MOST_REGIMES = 4096
+from dmmpy.spec.processes import MOST_REGIMES, ProcessSection
 
 
 class Ssm(Section):
@@ -32,30 +30,6 @@ class Ssm(Section):
                 ("d",),
             )
         return self
-
-
-class ProcessSection(Section):
-    dynamics: Literal["independent", "markov"]
-    states: Annotated[Whole, Field(ge=1, le=MOST_REGIMES)] | None = None
-    dirichlet: Dirichlet
-    switches: Annotated[Names, Field(min_length=1)]
-
-    @field_validator("switches")
-    @classmethod
-    def _matrices(cls, names: list[str]) -> list[str]:
-        for name in names:
-            if name not in tuple("cHGaFR"):
-                raise InputError(f"there is no matrix '{name}'. {suggestion(name, 'cHGaFR')}")
-        return names
-
-    @model_validator(mode="after")
-    def _shaped(self) -> Self:
-        self.build("")
-        return self
-
-    def build(self, name: str) -> Process:
-        markov = self.dynamics == "markov"
-        return Process(name, markov, dirichlet_rows(self.dirichlet, markov, self.states), tuple(self.switches))
 
 
 class StateSpaceMcmc(Mcmc):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array
-from dmmpy.regimes.processes import flatten_probabilities, new_regimes
+from dmmpy.regimes.law import memory_of, new_regimes
 from dmmpy.sampling import Pacer, Schedule, StartOver, Tables, series_by_series, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
@@ -77,7 +77,7 @@ class StateSpaceChain:
             draws = self.sweep(first, stop)
             wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
             drawn = self._tables(self.latent.draw(self.latent_rng, draws, wants_states, "inn" in self.kinds))
-        par = np.hstack((draws.theta, flatten_probabilities(self.model.processes, draws.transition)))
+        par = np.hstack((draws.theta, draws.law))
         tables: Tables = {"par": par, "dis": draws.path + 1}
         return tables | {kind: drawn[kind] for kind in drawn if kind in self.kinds}
 
@@ -86,7 +86,7 @@ class StateSpaceChain:
         count = Schedule(0, 0, thin).kept(first, stop)
         draws = Draws(
             np.empty((count, len(self.model.priors))),
-            np.empty((count, *self.state.regimes.transition.shape)),
+            np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint16),
         )
         run_sweeps(self.rng, self.target, self.state, first, stop, thin, draws)
@@ -132,8 +132,7 @@ class StateSpaceChain:
             "shared": self.target.system.place >= 0,
             "point": state.point,
             "path": state.path,
-            "transition": state.regimes.transition,
-            "initial": state.regimes.initial,
+            **memory_of(state.regimes),
             "steps": slices.steps,
             "centre": slices.centre,
             "gauges": slices.scores,

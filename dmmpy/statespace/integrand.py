@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.priors.prior import to_working
-from dmmpy.regimes.processes import new_regimes, pad_probabilities
+from dmmpy.regimes.law import new_regimes
 from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import plugin_errors
@@ -36,7 +36,7 @@ class StateSpaceIntegrand:
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
-        regimes, pilots = self.model.regimes, [np.tile(row, (PILOT_RUNS, 1)) for row in (working, probabilities)]
+        regimes, pilots = self.model.regimes, [np.repeat(row, PILOT_RUNS, axis=0) for row in (working, probabilities)]
         while regimes > 1 and 2 * self.particles.room <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
             logs = self.log_density(rng, pilots[0], pilots[1], None)
             if np.isfinite(logs).all() and logs.var(ddof=1) < TOLERABLE_VARIANCE:
@@ -47,11 +47,11 @@ class StateSpaceIntegrand:
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
-        transitions = pad_probabilities(self.model.processes, probabilities)
+        laws = np.ascontiguousarray(probabilities)
         kept = (np.zeros((len(out), 0)) if paths is None else paths - 1).astype(np.uint16)
         with plugin_errors(self.design):
             for first, stop in Pacer(1, 1).spans(0, len(out)):
-                rows: list[Array] = [points[first:stop], transitions[first:stop], kept[first:stop], out[first:stop]]
+                rows: list[Array] = [points[first:stop], laws[first:stop], kept[first:stop], out[first:stop]]
                 log_summed_posteriors(rng, self.target, self.regimes, self.particles, *rows)
         return out
 

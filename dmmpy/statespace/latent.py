@@ -6,8 +6,8 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry
 from dmmpy.jit.records import Record
-from dmmpy.regimes.processes import Regimes, new_regimes
-from dmmpy.regimes.transitions import extend_path, set_probabilities
+from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
+from dmmpy.regimes.paths import extend_path
 from dmmpy.statespace.filters.kalman import Data
 from dmmpy.statespace.filters.smoother import (
     History,
@@ -65,7 +65,7 @@ def draw_latent(
         load(target.raw, system)
         if out.states.shape[0] > 0:
             path = out.path[row]
-            set_probabilities(regimes, draws.transition[row])
+            set_parameters(regimes, draws.law[row])
             extend_path(rng, regimes, path, draws.path.shape[1])
             filter_perturbed(rng, system, extended, path, belief, scratch, past)
             smooth(system, extended, path, past, scratch, out.states[row])

@@ -9,9 +9,10 @@ from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.vectors import total_of
+from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
-from dmmpy.regimes.processes import Regimes, new_regimes, pad_probabilities
-from dmmpy.regimes.transitions import draw_index, product_transition, set_probabilities
+from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
+from dmmpy.regimes.paths import date_joint
 from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
@@ -31,11 +32,11 @@ def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filter
     particles = new_particles(
         target, max(2, min(PARTICLES, MOST_BRANCHES // model.regimes)) if model.regimes > 1 else 1
     )
-    for row, transition in enumerate(pad_probabilities(model.processes, par[:, nt:])):
+    for row, law in enumerate(par[:, nt:].copy()):
         target.raw.theta[:], out = par[row, :nt], new_filtered(len(model.y), model.y.shape[1], model.regimes)
         try:
             with plugin_errors(design):
-                complete = _filter(rng, target, regimes, particles, transition, out)
+                complete = _filter(rng, target, regimes, particles, law, out)
         except StartOver:
             yield from filter_draws(rng, design, par[row:])
             return
@@ -43,15 +44,13 @@ def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filter
 
 
 @entry
-def _filter(
-    rng: Generator, target: Target, regimes: Regimes, particles: Particles, transition: Floats, out: Filtered
-) -> bool:
+def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, law: Floats, out: Filtered) -> bool:
     if load(target.raw, target.system) != EXISTS:
         return False
-    set_probabilities(regimes, transition)
-    product_transition(regimes, particles.prior)
+    set_parameters(regimes, law)
     start_particles(particles)
     for t in range(out.log_density.size):
+        date_joint(regimes, t, particles.prior)
         count = particles.count[row_of(particles, t - 1)]
         for z in range(out.chances.shape[1]):
             _predict(rng, target, particles, t, z, out)

@@ -129,7 +129,7 @@ class StateSpaceSampler:
             if len(theta) < count:
                 tried = draw_from_priors(rng, self.priors, count)
                 theta = np.vstack((theta, tried[existence.at(tried)]))[:count]
-        rows = [rng.dirichlet(row, len(theta)) for process in self.processes for row in process.dirichlet]
+        rows = [process.draw_prior(rng, len(theta)) for process in self.processes]
         return np.hstack((theta, *rows))
 
     def prior_notes(self) -> list[list[str]]:

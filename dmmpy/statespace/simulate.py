@@ -6,8 +6,8 @@ import numpy as np
 
 from dmmpy.errors import InputError
 from dmmpy.priors.prior import draw_from_priors, to_working
-from dmmpy.regimes.processes import flatten_probabilities, new_regimes
-from dmmpy.regimes.transitions import draw_from_processes
+from dmmpy.regimes.law import new_regimes, parameters_of
+from dmmpy.regimes.paths import draw_from_processes
 from dmmpy.sampling import Simulation
 from dmmpy.statespace.design.faults import plugin_errors, why_impossible
 from dmmpy.statespace.design.function import Design
@@ -24,6 +24,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     model = dataclasses.replace(design.model, y=unseen, z=design.model.z[: design.model.periods])
     regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
     draw_from_processes(rng, regimes, path)
+    law = parameters_of(regimes)
     # Sharing every shock is always right, and a single draw does not need the speed.
     target, height = plain_target(model, design.raw, np.ones(model.nu, dtype=bool)), np.empty(1)
     candidates = draw_from_priors(rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1)
@@ -32,7 +33,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
         for theta, point in zip(candidates[:, None], points[:, None], strict=True):
             log_posteriors(target, point, path[:0], height)
             if height[0] > -np.inf:
-                draws = Draws(theta, regimes.transition[None], path[None])
+                draws = Draws(theta, law[None], path[None])
                 latent = LatentSampler(model, target).draw(rng, draws, states=True, errors=False)
                 break
         else:
@@ -40,6 +41,6 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     if not np.isfinite(latent.y).all():
         message = f"the simulated series overflows at {design.describe(theta[0])}. Fix or bound the parameters."
         raise InputError(message, ("prior",))
-    values = np.append(theta, flatten_probabilities(model.processes, draws.transition))
+    values = np.append(theta, law)
     parameters = dict(zip(model.parameter_names, values.tolist(), strict=True))
     return Simulation(latent.y[0], latent.states[0, :, : model.nx], path + 1, parameters)

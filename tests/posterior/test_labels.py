@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import dmmpy
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.independent import Independent
+from dmmpy.regimes.markov import Markov
 from dmmpy.regimes.symmetry import Symmetry
 from oracles.dense import Toy, log_path_prior
 from oracles.errors import assert_frequencies, assert_mean
@@ -27,7 +28,10 @@ def level(here):
 @given(st.permutations(range(3)), st.booleans(), st.integers(0, 2**32))
 def test_a_permutation_changes_nothing_along_the_path(order, markov, seed):
     rng, rows = np.random.default_rng(seed), 3 if markov else 1
-    processes = [Process("S", markov, np.ones((rows, 3)), ("a",)), Process("T", False, np.ones((1, 2)), ("G",))]
+    processes = [
+        (Markov if markov else Independent)("S", ("a",), np.ones((rows, 3))),
+        Independent("T", ("G",), np.ones((1, 2))),
+    ]
     symmetry = Symmetry(processes, 0, {"V": np.array([3, 0, 2])}, 4)
 
     def along(par, Z):

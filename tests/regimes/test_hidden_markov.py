@@ -18,7 +18,7 @@ from regressions import MODELS, sampler_of, write_model
 compiled = numba.njit(_nrt=False)
 likelihood_of = compiled(lambda state: log_likelihood(state.model, state.now, state.work))
 posterior_at = compiled(lambda state, point, slope: log_posterior(state.model, state.now, state.work, point, slope))
-exponentiate = compiled(lambda values, top: exp_of_negative(values, top))
+exponentiate = compiled(lambda values, top: exp_of_negative(values, top, values))
 
 
 def one_draw(folder, name, periods=7, method="gibbs", default=False):

@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from dmmpy.regimes.processes import Process, new_regimes
+from dmmpy.regimes.law import new_regimes, parameters_of
+from dmmpy.regimes.markov import Markov, stationary_law
+from dmmpy.regimes.paths import draw_from_processes
 from dmmpy.regimes.relaxation import next_gamma
-from dmmpy.regimes.transitions import draw_from_processes, stationary_law
 from oracles.errors import assert_mean
 
 
@@ -22,12 +23,12 @@ def test_the_stationary_law_is_unchanged_by_a_step(size, seed, decades):
 
 
 def test_tiny_dirichlet_parameters_give_proper_probabilities():
-    regimes = new_regimes([Process("S", True, np.array([[1e-3, 3e-3], [2e-3, 2e-3]]), ("a",))])
+    regimes = new_regimes([Markov("S", ("a",), np.array([[1e-3, 3e-3], [2e-3, 2e-3]]))])
     rng, rows = np.random.default_rng(0), []
     for _ in range(4000):
         draw_from_processes(rng, regimes, np.zeros(3, dtype=np.uint16))
         assert np.isfinite(regimes.initial).all()
-        rows.append(regimes.transition[0].ravel().copy())
+        rows.append(parameters_of(regimes))
     assert_mean(np.array(rows), [0.25, 0.75, 0.5, 0.5])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from dmmpy.regimes.processes import new_regimes
+from dmmpy.regimes.law import new_regimes
 from dmmpy.statespace.filters.backward import look_back
 from dmmpy.statespace.filters.kalman import advance, copy_belief, observe
 from dmmpy.statespace.moves.gck import new_candidates, weigh_by_all_data

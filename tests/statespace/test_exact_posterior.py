@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 import dmmpy
 from benchmarks.hard_model import write_hard_model
-from dmmpy.regimes.transitions import draw_probabilities
+from dmmpy.regimes.law import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.filters.particles import new_particles
@@ -54,7 +54,7 @@ def test_block_moves_alone_match_enumeration(seed, hbl):
 def only_blocks(rng, target, state, paths):
     for row in range(len(paths)):
         draw_blocks(rng, target, state.regimes, state.candidates, state.blocks, state.path, False)
-        draw_probabilities(rng, state.regimes, state.path, False)
+        draw_parameters(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]
 
@@ -75,7 +75,7 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
 def only_whole_paths(rng, target, state, particles, paths):
     for row in range(len(paths)):
         draw_whole_path(rng, target, state.regimes, particles, state.candidates.future, state.path)
-        draw_probabilities(rng, state.regimes, state.path, False)
+        draw_parameters(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]
 

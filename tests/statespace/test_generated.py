@@ -11,8 +11,8 @@ from dmmpy.jit.generating import call, generate
 from dmmpy.jit.matrices import matrix_product
 from dmmpy.jit.symbols import exp
 from dmmpy.priors.families import Normal
-from dmmpy.regimes.processes import new_regimes
-from dmmpy.regimes.transitions import draw_from_processes
+from dmmpy.regimes.law import new_regimes
+from dmmpy.regimes.paths import draw_from_processes
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
 from engine import Loaded, design_of

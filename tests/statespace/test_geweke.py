@@ -64,18 +64,19 @@ def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
     for _ in range(60_000):
         draws.append(chain.sweep(0, 1))
         toy.y[:, 0] = list(draw_data(rng, draws[-1].theta[0], state.path))
-    theta, P, path = (np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "transition", "path"))
+    theta, law, path = (np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "law", "path"))
+    P, p = law[:, :9].reshape(-1, 3, 3), law[:, 9:]
 
     shares = list(prior_shares(theta))
     for i, j in np.ndindex(3, 3):
-        shares.append(stats.beta.cdf(P[:, 0, i, j], PERSISTENCE[i, j], PERSISTENCE[i].sum() - PERSISTENCE[i, j]))
-    shares = np.column_stack([*shares, stats.beta.cdf(P[:, 1, 0, 0], *OUTLIERS[0])])
+        shares.append(stats.beta.cdf(P[:, i, j], PERSISTENCE[i, j], PERSISTENCE[i].sum() - PERSISTENCE[i, j]))
+    shares = np.column_stack([*shares, stats.beta.cdf(p[:, 0], *OUTLIERS[0])])
     assert_mean(shares, 1 / 2, what="means")
     assert_mean((shares - 0.5) ** 2, 1 / 12, what="variances")
 
     # Given the probabilities, the first state has their stationary law, and the others follow them.
-    law = np.linalg.solve(np.swapaxes(np.eye(3) - P[:, 0] + 1, 1, 2), np.ones((len(P), 3, 1)))[..., 0]
+    law = np.linalg.solve(np.swapaxes(np.eye(3) - P + 1, 1, 2), np.ones((len(P), 3, 1)))[..., 0]
     assert_mean((np.eye(3)[path[:, 0] // 2] - law) * law, 0, what="first state")
-    row = P[np.arange(len(P)), 0, path[:, 1] // 2]
+    row = P[np.arange(len(P)), path[:, 1] // 2]
     assert_mean((np.eye(3)[path[:, 2] // 2] - row) * row, 0, what="transitions")
-    assert_mean(((path % 2).mean(axis=1) - P[:, 1, 0, 1]) * P[:, 1, 0, 1], 0, what="independent process")
+    assert_mean(((path % 2).mean(axis=1) - p[:, 1]) * p[:, 1], 0, what="independent process")

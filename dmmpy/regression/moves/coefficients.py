@@ -8,7 +8,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.regimes.transitions import draw_index
+from dmmpy.regimes.categorical import draw_index
 from dmmpy.regression.algebra import JointNormal, clear, colour, draw_normal, new_normal, precision_from, whiten
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.priors.density import coefficient_gap, coefficient_variance, gap_slopes, weigh_widths

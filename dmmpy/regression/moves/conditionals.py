@@ -6,7 +6,7 @@ from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel, vectorised
 from dmmpy.jit.scalars import exp, log, log1p
 from dmmpy.priors.table import pair_of
-from dmmpy.regimes.transitions import draw_index
+from dmmpy.regimes.categorical import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart
 from dmmpy.regression.likelihood import student_constant, sum_products
 from dmmpy.regression.model import KAPPA, ZETA

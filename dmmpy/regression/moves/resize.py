@@ -9,9 +9,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.jit.scalars import lgamma, log
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import SMALLEST, draw_dirichlet, set_probabilities
+from dmmpy.regimes.resizing import add_state, copy_law, renew_first_law, swap_states
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.priors.density import draw_regime
@@ -36,29 +34,24 @@ def new_jumps(model: RegressionModel) -> Jumps:
 
 @kernel
 def copy_parameters(source: Parameters, target: Parameters) -> None:
-    target.regimes.size[0] = source.regimes.size[0]
     for k in range(source.regimes.size[0]):
         copy_regime(source, k, target, k)
     for h in range(2):
         target.hyper[h] = source.hyper[h]
     copy_matrix(source.beta, target.beta)
-    set_probabilities(target.regimes, source.regimes.transition)
+    copy_law(source.regimes, target.regimes)
 
 
 @kernel
 def swap(now: Parameters, a: int, b: int) -> None:
     """Two regimes trade labels. The stationary law is left out of date."""
-    P = now.regimes.transition[0]
     now.dof[a], now.dof[b] = now.dof[b], now.dof[a]
     for i in range(now.B.shape[1]):
         for j in range(now.B.shape[2]):
             now.B[a, i, j], now.B[b, i, j] = now.B[b, i, j], now.B[a, i, j]
         for j in range(now.B.shape[1]):
             now.root[a, i, j], now.root[b, i, j] = now.root[b, i, j], now.root[a, i, j]
-    for j in range(now.regimes.size[0]):
-        P[a, j], P[b, j] = P[b, j], P[a, j]
-    for i in range(now.regimes.size[0]):
-        P[i, a], P[i, b] = P[i, b], P[i, a]
+    swap_states(now.regimes, a, b)
 
 
 @kernel
@@ -66,59 +59,11 @@ def shuffle(rng: Generator, now: Parameters) -> None:
     """Deal the labels out afresh. Jumps put new regimes last, so without this a label would tell of its age."""
     for k in range(1, now.regimes.size[0]):
         swap(now, k, int((k + 1) * rng.random()))
-    set_probabilities(now.regimes, now.regimes.transition)
+    renew_first_law(now.regimes)
 
 
 @kernel
 def add_regime(rng: Generator, model: Model, now: Parameters, work: Work, guard: Floats) -> None:
-    """Append a regime drawn from the prior. Row i gives it a share that is Beta(move, the rest + guard[i])."""
-    regimes, new = now.regimes, now.regimes.size[0]
-    P, alpha = regimes.transition[0], regimes.dirichlet[0]
-    draw_regime(rng, model, now, work, new)
-    for i in range(new):
-        share, rest = rng.standard_gamma(alpha[0, 1]), rng.standard_gamma(_rest(regimes, new) + guard[i])
-        P[i, new] = max(share / (share + rest), SMALLEST)
-        for j in range(new):
-            P[i, j] = max(P[i, j] * rest / (share + rest), SMALLEST)
-    for j in range(new + 1):
-        P[new, j] = 0.0
-    draw_dirichlet(rng, alpha[new], P[new], new + 1, P[new])
-    regimes.size[0] += 1
-    set_probabilities(regimes, regimes.transition)
-
-
-@kernel
-def log_guard_ratio(regimes: Regimes, guard: Floats) -> float:
-    """The density of the last regime's shares under `add_regime`, over their density under the prior."""
-    last, total = regimes.size[0] - 1, 0.0
-    move, rest = regimes.dirichlet[0, 0, 1], _rest(regimes, last)
-    for i in range(last):
-        total += guard[i] * log(_kept_share(regimes, i))
-        total += lgamma(move + rest + guard[i]) - lgamma(rest + guard[i])
-        total -= lgamma(move + rest) - lgamma(rest)
-    return total
-
-
-@kernel
-def drop_last(regimes: Regimes) -> None:
-    last = regimes.size[0] - 1
-    for i in range(last):
-        kept = _kept_share(regimes, i)
-        for j in range(last):
-            regimes.transition[0, i, j] /= kept
-    regimes.size[0] = last
-    set_probabilities(regimes, regimes.transition)
-
-
-@kernel
-def _rest(regimes: Regimes, size: int) -> float:
-    """The sum of a row's Dirichlet parameters among `size` regimes."""
-    return regimes.dirichlet[0, 0, 0] + (size - 1) * regimes.dirichlet[0, 0, 1]
-
-
-@kernel
-def _kept_share(regimes: Regimes, i: int) -> float:
-    total = 0.0
-    for j in range(regimes.size[0] - 1):
-        total += regimes.transition[0, i, j]
-    return total
+    """Append one that is drawn from the prior."""
+    draw_regime(rng, model, now, work, now.regimes.size[0])
+    add_state(rng, now.regimes, guard)

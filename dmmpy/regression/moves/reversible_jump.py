@@ -8,28 +8,24 @@ paper's matching of stationary laws, that always gives a valid matrix, and has i
 from numpy.random import Generator
 
 from dmmpy.jit.kernels import kernel
-from dmmpy.jit.scalars import exp, lgamma, log, log1p, sqrt
+from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.priors.families import log_normal
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import SMALLEST, count_transitions, set_probabilities
-from dmmpy.regression.likelihood import log_likelihood
-from dmmpy.regression.moves.resize import (
-    BIRTH,
-    DEATH,
-    MERGE,
-    SPLIT,
-    Jumps,
-    add_regime,
-    copy_parameters,
+from dmmpy.regimes.law import Regimes, chance, first_chance
+from dmmpy.regimes.resizing import (
+    count_departures,
     drop_last,
+    log_dirichlet_density,
     log_guard_ratio,
-    shuffle,
-    swap,
+    log_split_factor,
+    merge_last_two,
+    split_last,
 )
+from dmmpy.regression.likelihood import log_likelihood
+from dmmpy.regression.moves.resize import BIRTH, DEATH, MERGE, SPLIT, Jumps, add_regime, copy_parameters, shuffle, swap
 from dmmpy.regression.priors.density import log_regime_prior
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime
 
-ROW_STEP, MEAN_STEP, VARIANCE_STEP = 0.7, 0.5, 0.4  # standard deviations, before a random factor
+MEAN_STEP, VARIANCE_STEP = 0.5, 0.4  # standard deviations, before a random factor
 PERSISTENCE = 30.0  # each half keeps a share Beta(p, 1) of its stays, with p up to this
 
 
@@ -62,7 +58,7 @@ def _decide(rng: Generator, now: Parameters, jumps: Jumps, move: int, log_odds: 
 
 @kernel
 def _split(rng: Generator, model: Model, now: Parameters, reach: float, persistence: float) -> None:
-    P, a, b = now.regimes.transition[0], now.regimes.size[0] - 1, now.regimes.size[0]
+    a, b = now.regimes.size[0] - 1, now.regimes.size[0]
     copy_regime(now, a, now, b)
     if model.switching[0]:
         step = reach * MEAN_STEP * now.root[a, 0, 0] * rng.standard_normal()
@@ -70,53 +66,30 @@ def _split(rng: Generator, model: Model, now: Parameters, reach: float, persiste
     if model.cov_switches:
         factor = exp(reach * VARIANCE_STEP * rng.standard_normal() / 2)
         now.root[a, 0, 0], now.root[b, 0, 0] = now.root[a, 0, 0] * factor, now.root[a, 0, 0] / factor
-    P[b, a] = P[a, a]
-    for j in range(a):
-        factor, share = exp(ROW_STEP * rng.standard_normal()), rng.random()
-        P[a, j], P[b, j] = P[a, j] * factor, P[a, j] / factor
-        P[j, a], P[j, b] = P[j, a] * share, P[j, a] * (1 - share)
-    for own, other in ((a, b), (b, a)):
-        kept, stays = rng.random() ** (1 / persistence), P[own, a]
-        P[own, own], P[own, other] = stays * kept, stays * (1 - kept)
-    _resize(now.regimes, b + 1)
+    split_last(rng, now.regimes, persistence)
 
 
 @kernel
 def _merge(model: Model, now: Parameters) -> None:
-    P, a, b = now.regimes.transition[0], now.regimes.size[0] - 2, now.regimes.size[0] - 1
+    a, b = now.regimes.size[0] - 2, now.regimes.size[0] - 1
     now.B[a, 0, 0] = (now.B[a, 0, 0] + now.B[b, 0, 0]) / 2
     if model.cov_switches:
         now.root[a, 0, 0] = sqrt(now.root[a, 0, 0]) * sqrt(now.root[b, 0, 0])
-    for i in range(b + 1):
-        P[i, a] += P[i, b]
-    for j in range(b):
-        P[a, j] = sqrt(P[a, j] * P[b, j])
-    _resize(now.regimes, b)
-
-
-@kernel
-def _resize(regimes: Regimes, size: int) -> None:
-    P, regimes.size[0] = regimes.transition[0], size
-    for i in range(size):
-        total = 0.0
-        for j in range(size):
-            total += P[i, j]
-        for j in range(size):
-            P[i, j] = max(P[i, j] / total, SMALLEST)
-    set_probabilities(regimes, regimes.transition)
+    merge_last_two(now.regimes)
 
 
 @kernel
 def _log_split_odds(
     model: Model, merged: Parameters, split: Parameters, work: Work, jumps: Jumps, reach: float, persistence: float
 ) -> float:
-    """Target times Jacobian over proposal. The chances of picking the regimes cancel against the k!."""
-    P, Q, a, b = (
-        merged.regimes.transition[0],
-        split.regimes.transition[0],
-        merged.regimes.size[0] - 1,
-        merged.regimes.size[0],
-    )
+    """Target times Jacobian over proposal. The chances of picking the regimes cancel against the k!.
+
+        the mean m and a step u go to m + sd u and m - sd u            Jacobian 2 sd
+        the variance v and a step u go to v exp(u) and v exp(-u)       Jacobian 2 v
+
+    The variances do not depend on the mean, so these multiply. `log_split_factor` derives the part of P.
+    """
+    a, b = merged.regimes.size[0] - 1, merged.regimes.size[0]
     odds = _log_target(model, split, work, jumps) - _log_target(model, merged, work, jumps)
     if model.switching[0]:
         sd = merged.root[a, 0, 0]
@@ -125,23 +98,15 @@ def _log_split_odds(
     if model.cov_switches:
         step = log(split.root[a, 0, 0] / split.root[b, 0, 0])
         odds += log(2 * merged.root[a, 0, 0] ** 2) - log_normal(step, (reach * VARIANCE_STEP) ** 2)
-    stays_a, stays_b = Q[a, a] + Q[a, b], Q[b, a] + Q[b, b]
-    odds += 2 * log(stays_a * stays_b) - log(P[a, a])
-    odds -= 2 * log(persistence) + (persistence - 1) * log(Q[a, a] / stays_a * Q[b, b] / stays_b)
-    for j in range(a):
-        step = log(Q[a, j] / stays_a * stays_b / Q[b, j]) / 2
-        odds += log(P[j, a]) + log(2 * Q[a, j] * Q[b, j] / P[a, j]) - log_normal(step, ROW_STEP**2)
-    return odds
+    return odds + log_split_factor(merged.regimes, split.regimes, persistence)
 
 
 @kernel
 def _log_target(model: Model, now: Parameters, work: Work, jumps: Jumps) -> float:
-    size, alpha = now.regimes.size[0], now.regimes.dirichlet[0]
-    total = jumps.log_prior[size] + log_likelihood(model, now, work)
-    for i in range(size):
-        total += log_regime_prior(model, now, work, i) + lgamma(alpha[0, 0] + (size - 1) * alpha[0, 1])
-        for j in range(size):
-            total += (alpha[i, j] - 1) * log(now.regimes.transition[0, i, j]) - lgamma(alpha[i, j])
+    size = now.regimes.size[0]
+    total = jumps.log_prior[size] + log_likelihood(model, now, work) + log_dirichlet_density(now.regimes)
+    for k in range(size):
+        total += log_regime_prior(model, now, work, k)
     return total
 
 
@@ -149,30 +114,27 @@ def _log_target(model: Model, now: Parameters, work: Work, jumps: Jumps) -> floa
 def add_or_drop_empty(rng: Generator, model: Model, now: Parameters, work: Work, jumps: Jumps) -> None:
     """The birth or death of a regime that the path never visits. The path's labels are out of date afterwards."""
     size, trial, visits, adding = now.regimes.size[0], jumps.trial, jumps.guard, rng.random() < 0.5
-    count_transitions(now.regimes, work.path)
+    count_departures(now.regimes, work.path, visits)
     empty, doomed = 0, 0
     for i in range(size):
-        visits[i] = 0.0
-        for j in range(size):
-            visits[i] += now.regimes.counts[0, i, j]
         if visits[i] == 0 and work.path[-1] != i:
             empty += 1
             doomed = i if rng.random() * empty < 1 else doomed
-    if size == visits.size if adding else empty == 0:
+    if (adding and size == visits.size) or (not adding and empty == 0):
         return
     first = int(work.path[0])
     copy_parameters(now, trial)
     if adding:
         add_regime(rng, model, trial, work, visits)
         log_odds = _log_birth_odds(trial.regimes, jumps, empty + 1)
-        log_odds += log(trial.regimes.initial[0, first] / now.regimes.initial[0, first])
+        log_odds += log(first_chance(trial.regimes, 0, first) / first_chance(now.regimes, 0, first))
     else:
         swap(trial, doomed, size - 1)
         visits[doomed] = visits[size - 1]
         log_odds = -_log_birth_odds(trial.regimes, jumps, empty)
         drop_last(trial.regimes)
         renamed = doomed if first == size - 1 else first
-        log_odds += log(trial.regimes.initial[0, renamed] / now.regimes.initial[0, first])
+        log_odds += log(first_chance(trial.regimes, 0, renamed) / first_chance(now.regimes, 0, first))
     _decide(rng, now, jumps, BIRTH if adding else DEATH, log_odds)
 
 
@@ -182,5 +144,6 @@ def _log_birth_odds(larger: Regimes, jumps: Jumps, empty: int) -> float:
     size = larger.size[0]
     odds = log(size / empty) + jumps.log_prior[size] - jumps.log_prior[size - 1]
     for i in range(size - 1):  # every transition in the path has lost the newborn's share
-        odds += jumps.guard[i] * log1p(-larger.transition[0, i, size - 1]) if jumps.guard[i] > 0 else 0.0
+        if jumps.guard[i] > 0:
+            odds += jumps.guard[i] * log1p(-chance(larger, 0, 1, i, size - 1))
     return odds - log_guard_ratio(larger, jumps.guard)

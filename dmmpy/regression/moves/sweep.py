@@ -7,7 +7,8 @@ from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import sqrt
 from dmmpy.regimes.hidden import draw_one_at_a_time, draw_path, filter_forwards, smooth
-from dmmpy.regimes.transitions import draw_probabilities, extend_path
+from dmmpy.regimes.law import draw_parameters, write_parameters
+from dmmpy.regimes.paths import extend_path
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
 from dmmpy.regression.moves.coefficients import Coefficients, draw_coefficients, draw_widths
@@ -45,7 +46,7 @@ class Draws(Record):
 
     size: Ints  # (draws,)
     theta: Floats  # (draws, nt)
-    transition: Floats  # (draws, k, k)
+    law: Floats  # (draws, the process's columns)
     path: Indices  # (draws, T + nf)
     missing: Floats  # (draws, gaps)
     forecasts: Floats  # (draws, nf, ny)
@@ -62,7 +63,7 @@ def run_sweeps(
     refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
     height = weigh_regimes(model, now, work)
     for sweep in range(first, stop):
-        _draw_parameters(rng, state, method, sweep < 0)
+        _draw_all_but_path(rng, state, method, sweep < 0)
         height = weigh_regimes(model, now, work)
         if method == SINGLE_MOVE:
             draw_one_at_a_time(rng, work.hidden, now.regimes, work.path)
@@ -78,15 +79,15 @@ def run_sweeps(
 
 
 @kernel
-def _draw_parameters(rng: Generator, state: State, method: int, learning: bool) -> None:
-    """All but the path. Moves with the path summed out come last, just before it is drawn afresh."""
+def _draw_all_but_path(rng: Generator, state: State, method: int, learning: bool) -> None:
+    """Moves with the path summed out come last, just before it is drawn afresh."""
     model, now, work = state.model, state.now, state.work
     if model.student:
         if model.places.dof[0] >= 0 and method != NUTS:
             draw_dof(rng, model, now, work)
         draw_weights(rng, model, now, work)
     if method != NUTS:
-        draw_probabilities(rng, now.regimes, work.path, not learning)
+        draw_parameters(rng, now.regimes, work.path, not learning)
         sum_by_regime(model, now, work)
         draw_widths(rng, model, now, work)
         draw_coefficients(rng, model, now, work, state.coefficients)
@@ -114,9 +115,7 @@ def _record(rng: Generator, model: Model, now: Parameters, work: Work, out: Draw
     size, periods, sample, path = now.regimes.size[0], work.path.size, model.sample, out.path[row]
     out.size[row] = size
     write_theta(model.places, now, out.theta[row])
-    for i in range(size):
-        for j in range(size):
-            out.transition[row, i, j] = now.regimes.transition[0, i, j]
+    write_parameters(now.regimes, out.law[row])
     for t in range(periods):
         path[t] = work.path[t]
     for q in range(sample.gaps.shape[0]):

@@ -9,7 +9,7 @@ from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.scalars import exp, lgamma, log, sqrt
 from dmmpy.priors.families import log_normal
 from dmmpy.priors.table import log_prior_at, pair_of
-from dmmpy.regimes.transitions import draw_index
+from dmmpy.regimes.categorical import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
 from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
 from dmmpy.regression.priors.stability import is_within

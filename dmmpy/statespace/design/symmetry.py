@@ -8,7 +8,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key
-from dmmpy.regimes.symmetry import Symmetry, is_exchangeable, role_name
+from dmmpy.regimes.symmetry import Symmetry, role_name
 from dmmpy.statespace.design.function import Design
 
 
@@ -27,7 +27,7 @@ def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], 
                     "priors and in design(), or remove the declaration.",
                     key,
                 )
-        elif is_exchangeable(process):
+        elif process.is_exchangeable:
             guesses = (_symmetry(design, index, roles) for roles in _guesses(design, index))
             found += itertools.islice((guess for guess in guesses if not _flaw(design, guess)), 1)
     return found
@@ -43,7 +43,7 @@ def _symmetry(design: Design, index: int, roles: Sequence[Sequence[int]]) -> Sym
 
 def _flaw(design: Design, symmetry: Symmetry) -> str | None:
     priors, size = design.model.priors, symmetry.process.size
-    if not is_exchangeable(symmetry.process):
+    if not symmetry.process.is_exchangeable:
         return "its Dirichlet prior differs between states"
     for first, *others in symmetry.roles.values():
         for other in others:

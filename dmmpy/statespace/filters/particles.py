@@ -18,8 +18,8 @@ from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.scalars import exp, log, sqrt
 from dmmpy.jit.vectors import rescale, split_at, total_of
 from dmmpy.priors.table import log_prior
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import product_transition, set_probabilities
+from dmmpy.regimes.law import Regimes, set_parameters
+from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.generated.particles import write_branch_weights
 from dmmpy.statespace.filters.kalman import Belief, new_bank
 from dmmpy.statespace.filters.pattern import pattern_of
@@ -35,7 +35,7 @@ class Particles(Record):
     """
 
     room: int
-    prior: Floats  # (regimes + 1, regimes)
+    prior: Floats  # (regimes + 1, regimes): of `date_joint`
     count: Ints  # (depth,)
     regime: Indices  # by slot
     parent: Ints  # by slot: a slot
@@ -74,7 +74,7 @@ def log_summed_posteriors(
     regimes: Regimes,
     particles: Particles,
     points: Floats,
-    transitions: Floats,
+    laws: Floats,
     paths: Indices,
     out: Floats,
 ) -> None:
@@ -84,23 +84,22 @@ def log_summed_posteriors(
         if out[row] == -math.inf or load(target.raw, target.system) != EXISTS:
             out[row] = -math.inf
             continue
-        set_probabilities(regimes, transitions[row])
-        product_transition(regimes, particles.prior)
-        out[row] += run_filter(rng, target, particles, paths[row])
+        set_parameters(regimes, laws[row])
+        out[row] += run_filter(rng, target, regimes, particles, paths[row])
 
 
 @kernel
-def run_filter(rng: Generator, target: Target, particles: Particles, kept: Indices) -> float:
-    """The log likelihood under `particles.prior`. The path `kept` survives throughout, unless it is empty."""
+def run_filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, kept: Indices) -> float:
+    """The log likelihood. The path `kept` survives throughout, unless it is empty."""
     total, keeper = 0.0, 0
     start_particles(particles)
     for t in range(target.data.y.shape[0]):
+        date_joint(regimes, t, particles.prior)
         total += branch(target, particles, t)
         if not total > -math.inf:
             return -math.inf
-        keeper = thin(
-            rng, target, particles, t, kept[t] * particles.count[row_of(particles, t - 1)] + keeper if kept.size else -1
-        )
+        parents = particles.count[row_of(particles, t - 1)]
+        keeper = thin(rng, target, particles, t, kept[t] * parents + keeper if kept.size else -1)
     return total
 
 
@@ -146,10 +145,11 @@ def _weigh_branches(target: Target, particles: Particles, t: int, first: int, co
     for i in range(count):
         for z in range(regimes):
             squares, volume = filter_period(target, t, z, particles.beliefs[first + i], belief)
-            if not squares < math.inf or (t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0):
+            prior = particles.prior[particles.regime[first + i], z]
+            never_pinned = t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0
+            if prior == 0 or never_pinned or not squares < math.inf:
                 squares, volume = math.inf, 1.0
-            chance = particles.weight[first + i] * particles.prior[particles.regime[first + i], z]
-            particles.branch_weight[z * count + i] = chance / sqrt(volume)
+            particles.branch_weight[z * count + i] = particles.weight[first + i] * prior / sqrt(volume)
             particles.squares[z * count + i], best = squares, min(best, squares)
     for place in range(count * regimes):
         particles.branch_weight[place] *= exp(0.5 * (best - particles.squares[place]))

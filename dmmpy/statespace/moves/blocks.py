@@ -12,8 +12,9 @@ from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import draw_index, product_transition
+from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.law import Regimes
+from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.backward import look_back
 from dmmpy.statespace.filters.kalman import copy_belief, times
 from dmmpy.statespace.filters.target import Target, filter_periods
@@ -67,16 +68,15 @@ def draw_blocks(
     learning: bool,
 ) -> None:
     """One pass over the path. The first block has a random length, so that the boundaries move."""
-    product_transition(regimes, blocks.prior)
     look_back(target, path, path.size - 1, 0, candidates.future)
     first, stop = 0, path.size if blocks.length == path.size else 1 + int(blocks.length * rng.random())
     while first < path.size:
-        _tabulate_proposal(blocks, path, first, stop, PRIOR_SHARE_IN_BURN_IN if learning else PRIOR_SHARE)
+        _tabulate_proposal(regimes, blocks, path, first, stop, PRIOR_SHARE_IN_BURN_IN if learning else PRIOR_SHARE)
         different = _propose(rng, blocks, path, first, stop)
-        _filter_block(target, candidates, 0, blocks, path[first:stop], path, first)
+        _filter_block(target, regimes, candidates, 0, blocks, path[first:stop], path, first)
         accepted = False
         if different:
-            _filter_block(target, candidates, 1, blocks, blocks.trial[: stop - first], path, first)
+            _filter_block(target, regimes, candidates, 1, blocks, blocks.trial[: stop - first], path, first)
             possible = weigh_by_all_data(target, candidates, 2, path, stop - 1)
             accepted = possible and rng.random() * candidates.weights[0] < candidates.weights[1]
         for t in range(first, stop if accepted else first):
@@ -97,9 +97,12 @@ def _origin(blocks: Blocks, path: Indices, t: int) -> int:
 
 
 @kernel
-def _tabulate_proposal(blocks: Blocks, path: Indices, first: int, stop: int, prior_share: float) -> None:
+def _tabulate_proposal(
+    regimes: Regimes, blocks: Blocks, path: Indices, first: int, stop: int, prior_share: float
+) -> None:
     count = blocks.weights.size
     for t in range(first, min(stop + 1, path.size)):
+        date_joint(regimes, t, blocks.prior)
         for origin in range(count + 1):
             visits = 1.0  # the prior counts as one, which covers origins that burn-in never saw
             for z in range(count):
@@ -132,13 +135,21 @@ def _propose(rng: Generator, blocks: Blocks, path: Indices, first: int, stop: in
 
 @kernel
 def _filter_block(
-    target: Target, candidates: Candidates, slot: int, blocks: Blocks, values: Indices, path: Indices, first: int
+    target: Target,
+    regimes: Regimes,
+    candidates: Candidates,
+    slot: int,
+    blocks: Blocks,
+    values: Indices,
+    path: Indices,
+    first: int,
 ) -> None:
     """Filter one candidate through the block. Its fit includes its prior over its proposal probability."""
     fit = filter_periods(target, values, first, target.belief, candidates.filtered[slot])
     origin = _origin(blocks, path, first)
     for step in range(min(values.size + 1, path.size - first)):
         t = first + step
+        date_joint(regimes, t, blocks.prior)
         z = int(values[step] if step < values.size else path[t])
         odds = blocks.proposal[step, origin, z] / blocks.prior[origin, z]
         fit, origin = times(fit, (2 * log(odds), 1.0)), z

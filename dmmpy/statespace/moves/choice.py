@@ -32,7 +32,7 @@ def relative_cost(free: int, regimes: int, particles: int) -> float:
 
 def whole_paths_pay(whole: Indices, single: Indices, states: Indices, cost: float) -> bool:
     """From each sampler's paths (draws, T): are single moves stuck in some periods, or slow in all together?"""
-    for state_of in states.T:
+    for state_of in states:
         free, local = state_of[whole], state_of[single]
         doubt = 1 - np.sum([(free == state).mean(axis=0) ** 2 for state in np.unique(free)], axis=0)
         doubtful = local[:, doubt >= DOUBTFUL]

@@ -16,8 +16,8 @@ from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import count_transitions
+from dmmpy.regimes.law import Regimes, add_to_urn, fill_urns
+from dmmpy.regimes.paths import weight_given_rest
 from dmmpy.statespace.filters.backward import fit_of_future, integrate_out_diffuse, look_back, new_future
 from dmmpy.statespace.filters.future import Future
 from dmmpy.statespace.filters.generated.gck import RESTLESSNESS, Switching, write_single_moves
@@ -40,13 +40,13 @@ class Candidates(Record):
 
 
 def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates:
-    count = max(2, len(regimes.states))
+    count = max(2, regimes.states.shape[1])
     banks = new_bank(target.system, count), new_bank(target.system, count)
     squares, volume, weights = np.zeros((3, count))
     candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, np.zeros(periods))
-    if not (target.generated and periods and len(regimes.states) <= MOST_LANES):
+    if not (target.generated and periods and regimes.states.shape[1] <= MOST_LANES):
         return candidates
-    model = Switching(pattern_of(target.raw, target.system), regimes.markov.tolist(), regimes.states.T.tolist())
+    model = Switching(pattern_of(target.raw, target.system), regimes.collapsed.tolist(), regimes.states.tolist())
     arguments = target, regimes, candidates, target.scratch.regime, 0, 0
     return replace(candidates, generated=generate(write_single_moves, model, *arguments))
 
@@ -55,7 +55,7 @@ def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates
 def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: Candidates, path: Indices) -> None:
     """One pass over the path, for the theta that is loaded."""
     look_back(target, path, path.size - 1, 0, candidates.future)
-    count_transitions(regimes, path)
+    fill_urns(regimes, path)
     for t in range(path.size):
         candidates.uniform[t] = rng.random()
     t = 0
@@ -69,15 +69,15 @@ def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: C
 
 @kernel
 def _move(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, t: int) -> None:
-    count = regimes.states.shape[0]
-    _count_independent(regimes, path[t], -1.0)
+    count = regimes.states.shape[1]
+    _add_to_urns(regimes, path[t], -1.0)
     for z in range(count):
         candidates.squares[z], candidates.volume[z] = filter_period(target, t, z, target.belief, candidates.filtered[z])
-        candidates.weights[z] = _prior_weight(regimes, path, t, z)
+        candidates.weights[z] = weight_given_rest(regimes, path, t, z)
     if weigh_by_all_data(target, candidates, count, path, t):
         path[t] = _choose(candidates.weights[:count], path[t], candidates.uniform[t])
     copy_belief(candidates.filtered[path[t]], target.belief)
-    _count_independent(regimes, path[t], 1.0)
+    _add_to_urns(regimes, path[t], 1.0)
 
 
 @inlined
@@ -93,25 +93,10 @@ def _choose(weights: Floats, current: int, uniform: float) -> int:
 
 
 @inlined
-def _count_independent(regimes: Regimes, z: int, change: float) -> None:
+def _add_to_urns(regimes: Regimes, z: int, count: float) -> None:
     for p in range(regimes.size.size):
-        if not regimes.markov[p]:
-            regimes.counts[p, 0, regimes.states[z, p]] += change
-
-
-@inlined
-def _prior_weight(regimes: Regimes, path: Indices, t: int, z: int) -> float:
-    """Pr(Z[t] = z | the rest of the path), but for a constant."""
-    weight, states = 1.0, regimes.states
-    for p in range(regimes.size.size):
-        state = states[z, p]
-        if not regimes.markov[p]:
-            weight *= regimes.dirichlet[p, 0, state] + regimes.counts[p, 0, state]
-            continue
-        weight *= regimes.transition[p, states[path[t - 1], p], state] if t > 0 else regimes.initial[p, state]
-        if t + 1 < path.size:
-            weight *= regimes.transition[p, state, states[path[t + 1], p]]
-    return weight
+        if regimes.collapsed[p]:
+            add_to_urn(regimes, p, regimes.states[p, z], count)
 
 
 @kernel

@@ -7,16 +7,17 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.priors.prior import Prior, draw_from_priors, to_working
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import draw_from_processes
+from dmmpy.regimes.law import Regimes, parameters_of
+from dmmpy.regimes.paths import draw_from_processes, lasting_regimes
 from dmmpy.statespace.design.faults import why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.particles import log_summed_posteriors
 from dmmpy.statespace.filters.target import Target, log_posteriors
+from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.whole_path import new_path_particles
 
 CANDIDATES = (32, 256, 2048)  # more are tried only if none of the fewer has any density
-CLIMBS, SEARCHING_PARTICLES = 3, 256
+CLIMBS, SEARCHING_PARTICLES, MOST_CONSTANT_PATHS = 3, 256, 64
 STRIDES = 4.0 ** np.arange(-12, 13)
 
 
@@ -25,7 +26,7 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
     priors = design.model.priors
     for count in CANDIDATES:
         points = _candidates(rng, priors, count if any(prior.is_free for prior in priors) else 1)
-        for path in _paths(rng, regimes, design.model.periods):
+        for path in _paths(rng, regimes, design.model):
             heights = _heights(target, points, path)
             if np.isfinite(heights).any():
                 point = points[np.argmax(heights)].copy()
@@ -41,24 +42,25 @@ def _heights(target: Target, points: Floats, path: Indices) -> Floats:
     return heights
 
 
-def _paths(rng: Generator, regimes: Regimes, periods: int) -> Iterator[Indices]:
+def _paths(rng: Generator, regimes: Regimes, model: StateSpaceModel) -> Iterator[Indices]:
     """A path from the prior; then, since that may be impossible in a model without noise, constant ones."""
-    path = np.zeros(periods, dtype=np.uint16)
+    path = np.zeros(model.periods, dtype=np.uint16)
     draw_from_processes(rng, regimes, path)
     yield path
-    for z in range(min(len(regimes.states), 64) if len(regimes.states) > 1 else 0):
-        yield np.full(periods, z, dtype=np.uint16)
+    if model.regimes > 1:
+        for z in lasting_regimes(model.processes)[:MOST_CONSTANT_PATHS]:
+            yield np.full(model.periods, z, dtype=np.uint16)
 
 
 def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floats) -> tuple[Floats, Indices] | None:
     """For data that only special paths can produce: one that a particle filter ends with."""
     periods, out = len(target.data.y), np.empty(1)
-    if len(regimes.states) == 1 or not target.system.noiseless[0]:
+    if regimes.states.shape[1] == 1 or not target.system.noiseless[0]:
         return None
     particles, path = new_path_particles(target, periods, SEARCHING_PARTICLES), np.zeros(periods, dtype=np.uint16)
-    transition, unkept = regimes.transition[None].copy(), np.zeros((1, 0), dtype=np.uint16)
+    law, unkept = parameters_of(regimes)[None], np.zeros((1, 0), dtype=np.uint16)
     for point in points[:8].copy():
-        log_summed_posteriors(rng, target, regimes, particles, point[None], transition, unkept, out)
+        log_summed_posteriors(rng, target, regimes, particles, point[None], law, unkept, out)
         if out[0] > -np.inf:
             first = (periods - 1) * particles.room
             slot = first + particles.weight[first : first + particles.count[periods - 1]].argmax()

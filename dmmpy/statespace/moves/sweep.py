@@ -5,8 +5,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import draw_probabilities
+from dmmpy.regimes.law import Regimes, draw_parameters, write_parameters
 from dmmpy.statespace.filters.particles import Particles
 from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.moves.blocks import Blocks, draw_blocks
@@ -30,7 +29,7 @@ class State(Record):
 
 class Draws(Record):
     theta: Floats  # (draws, nt)
-    transition: Floats  # (draws, processes, k, k)
+    law: Floats  # (draws, the processes' columns)
     path: Indices  # (draws, T)
 
 
@@ -45,7 +44,7 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
             slice_theta(rng, target, state.slices, state.point, state.path)
         if state.regimes.size.size > 0:
             draw_regimes(rng, target, state.regimes, state.candidates, state.path)
-            draw_probabilities(rng, state.regimes, state.path, False)
+            draw_parameters(rng, state.regimes, state.path, False)
             if state.interval[0] > 0 and sweep % state.interval[0] == 0:
                 draw_whole_path(rng, target, state.regimes, state.particles, state.candidates.future, state.path)
             if state.blocks.length > 1:
@@ -53,17 +52,14 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
         if sweep < 0:
             tally(state.slices, state.point)
         elif (sweep + 1) % thin == 0:
-            _record(target.raw.theta, state.regimes.transition, state.path, out, kept)
+            _record(target.raw.theta, state.regimes, state.path, out, kept)
             kept += 1
 
 
 @kernel
-def _record(theta: Floats, transition: Floats, path: Indices, out: Draws, row: int) -> None:
+def _record(theta: Floats, regimes: Regimes, path: Indices, out: Draws, row: int) -> None:
     for i in range(theta.size):
         out.theta[row, i] = theta[i]
-    for p in range(transition.shape[0]):
-        for i in range(transition.shape[1]):
-            for j in range(transition.shape[2]):
-                out.transition[row, p, i, j] = transition[p, i, j]
+    write_parameters(regimes, out.law[row])
     for t in range(path.size):
         out.path[row, t] = path[t]

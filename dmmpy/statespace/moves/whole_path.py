@@ -11,8 +11,9 @@ from numpy.random import Generator
 from dmmpy.arrays import Indices
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, sqrt
-from dmmpy.regimes.processes import Regimes
-from dmmpy.regimes.transitions import draw_index, product_transition
+from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.law import Regimes
+from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.backward import fit_of_future, look_back
 from dmmpy.statespace.filters.future import Future
 from dmmpy.statespace.filters.particles import Particles, new_particles, run_filter
@@ -31,8 +32,7 @@ def new_path_particles(target: Target, periods: int, most: int = PARTICLES) -> P
 def draw_whole_path(
     rng: Generator, target: Target, regimes: Regimes, particles: Particles, future: Future, path: Indices
 ) -> None:
-    product_transition(regimes, particles.prior)
-    if run_filter(rng, target, particles, path) == -math.inf:
+    if run_filter(rng, target, regimes, particles, path) == -math.inf:
         return
     last, backwards = path.size - 1, True
     chosen = last * particles.room + draw_index(rng, particles.weight[last * particles.room :], particles.count[last])
@@ -43,6 +43,7 @@ def draw_whole_path(
         backwards = backwards and t + 1 >= target.data.given and _all_pinned(particles, t)
         if backwards:
             look_back(target, path, t + 1, t, future)
+            date_joint(regimes, t + 1, particles.prior)
             if _weigh(target, particles, future, t, path[t + 1]):
                 chosen = t * particles.room + draw_index(rng, particles.branch_weight, particles.count[t])
         path[t] = particles.regime[chosen]
@@ -64,7 +65,7 @@ def _weigh(target: Target, particles: Particles, future: Future, t: int, after: 
         slot = t * particles.room + i
         squares, volume = fit_of_future(future.rows[t], particles.beliefs[slot], target.scratch.spread)
         weights[i] = particles.weight[slot] * particles.prior[particles.regime[slot], after] / sqrt(volume)
-        particles.squares[i] = squares if squares < math.inf else math.inf
+        particles.squares[i] = squares if squares < math.inf and weights[i] != 0 else math.inf
         best = min(best, particles.squares[i])
     total = 0.0
     for i in range(particles.count[t]):

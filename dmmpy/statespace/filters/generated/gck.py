@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from dmmpy.jit.program import Program
 from dmmpy.jit.symbols import WHOLE, Symbol, Term, equal, exp, in_lanes, lane, smallest, sqrt, where
+from dmmpy.regimes.law import add_to_urn, chance, urn_weight
 from dmmpy.statespace.filters.generated.algebra import Filter, Matrices
 from dmmpy.statespace.filters.generated.backward import meet_future
 from dmmpy.statespace.filters.pattern import Pattern
@@ -14,7 +15,7 @@ RESTLESSNESS = 0.9  # 0 is a fresh draw. At 1, two regimes of equal weight would
 
 class Switching(NamedTuple):
     pattern: Pattern
-    markov: list[bool]  # by process
+    collapsed: list[bool]  # by process
     states: list[list[int]]  # by process: its state in each regime
 
 
@@ -47,23 +48,28 @@ def write_single_moves(
         # Most regimes stay. Guessing so, the processor starts on the next period before the weights are known.
         with program.when(candidates.uniform[t] < leaving, likely=False):
             path[t] = chosen = sum(where(end <= candidates.uniform[t], 1, 0) for end in ends)
-            for p in (p for p, markov in enumerate(model.markov) if not markov):
-                regimes.counts[p, 0, regimes.states[current, p]] -= 1.0
-                regimes.counts[p, 0, regimes.states[chosen, p]] += 1.0
+            for p, collapsed in enumerate(model.collapsed):
+                if collapsed:
+                    add_to_urn(regimes, p, regimes.states[p, current], -1.0)
+                    add_to_urn(regimes, p, regimes.states[p, chosen], 1.0)
         belief.store(target.belief, *filtered, path[t])
     return stop
 
 
-def _prior_weights(program: Program, model: Switching, regimes: Any, path: Any, t: Symbol, stop: Symbol) -> Symbol:
+def _prior_weights(program: Program, model: Switching, regimes: Any, path: Any, t: Term, stop: Symbol) -> Symbol:
+    """`paths.weight_given_rest` for every regime, with period t still in the urns."""
     weights: Term = 1.0
-    for p, (markov, states) in enumerate(zip(model.markov, model.states, strict=True)):
-        values = range(max(states) + 1)
-        if markov:
-            inner, P = t + 1 < stop, regimes.transition[p]
-            before, after = regimes.states[path[t - 1], p], regimes.states[path[where(inner, t + 1, t)], p]
-            own = [P[before, state] * where(inner, P[state, after], 1.0) for state in values]
+    for p, (collapsed, states) in enumerate(zip(model.collapsed, model.states, strict=True)):
+        values, state_in = range(max(states) + 1), regimes.states[p]
+        if collapsed:
+            own = [urn_weight(regimes, p, s, where(equal(state_in[path[t]], s), 1.0, 0.0)) for s in values]
         else:
-            now, counts = regimes.states[path[t], p], regimes.counts[p, 0]
-            own = [regimes.dirichlet[p, 0, s] + (counts[s] - where(equal(now, s), 1.0, 0.0)) for s in values]
+            inner = t + 1 < stop
+            later = where(inner, t + 1, t)
+            before, after = state_in[path[t - 1]], state_in[path[later]]
+            own = [
+                chance(regimes, p, t, before, s) * where(inner, chance(regimes, p, later, s, after), 1.0)
+                for s in values
+            ]
         weights *= in_lanes(program.builder, [own[state] for state in states])
     return weights

@@ -19,10 +19,11 @@ def write_branch_weights(
         belief.predict(matrices)
         belief.observe(matrices, t)
         squares, volume = belief.fit()
+        prior = in_lanes(program.builder, [particles.prior[particles.regime[first + i], z] for z in regimes])
+        squares = where(prior > 0, squares, 1e300)  # a forbidden move must not set the scale
         reference.set(where(equal(i, 0), smallest(squares), reference.get()))
         exponent = 0.5 * (reference.get() - squares)
         program.require(exponent < 300.0)
-        prior = in_lanes(program.builder, [particles.prior[particles.regime[first + i], z] for z in regimes])
         weights = particles.weight[first + i] * prior / sqrt(volume) * exp(exponent)
         for z in regimes:
             particles.branch_weight[z * count + i] = lane(weights, z)
