@@ -7,7 +7,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.output.tables import aligned, figure
 from dmmpy.posterior.evidence import Evidence
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.processes import Process, switching
 from dmmpy.sampling import Sampler
 
 
@@ -31,12 +31,14 @@ def priors_text(sampler: Sampler) -> str:
 
 
 def matrices_text(theta: Mapping[str, float], matrices: Mapping[str, Floats], processes: Sequence[Process]) -> str:
-    owners = {name: process.name for process in processes for name in process.switches}
     values = [[name, f"{value:.7g}"] for name, value in theta.items()]
     sections = [f"theta\n{aligned(values, '  ')}"] if theta else []
     for name, matrix in matrices.items():
-        for state, version in enumerate(matrix if name in owners else [matrix], 1):
-            title = f"{name} {version.shape}" + (f" when {owners[name]} = {state}" if name in owners else "")
+        owners = switching(processes, name)
+        for states in np.ndindex(matrix.shape[: len(owners)]):
+            version = matrix[states]
+            when = " and ".join(f"{owner.name} = {state + 1}" for owner, state in zip(owners, states, strict=True))
+            title = f"{name} {version.shape}" + (f" when {when}" if when else "")
             rows = [["", *(f"{value:.7g}" for value in np.atleast_1d(row))] for row in version]
             sections.append(f"{title}\n{aligned(rows) if version.size else '  empty'}")
     return "\n\n".join(sections) + "\n"

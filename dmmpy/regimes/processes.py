@@ -136,6 +136,11 @@ def product_states(processes: Sequence[Process]) -> Indices:
     return np.array(list(itertools.product(*(range(process.size) for process in processes))), dtype=np.uint16)
 
 
+def switching(processes: Sequence[Process], name: str) -> list[Process]:
+    """Those that switch this matrix."""
+    return [process for process in processes if name in process.switches]
+
+
 def column_slices(processes: Sequence[Process], first: int) -> list[slice]:
     """Where each process's columns lie, if they follow each other from `first` on."""
     ends = itertools.accumulate((len(process.free) for process in processes), initial=first)

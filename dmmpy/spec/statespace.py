@@ -113,15 +113,6 @@ class StateSpaceFile(Section):
                 raise InputError(
                     f"name a state up to nx and a column of dataset.z, not {state}: {name}.", ("ssm", "multiply")
                 )
-        owners: dict[str, str] = {}
-        for name, process in self.processes.items():
-            for matrix in process.switches:
-                if owners.setdefault(matrix, name) != name:
-                    raise InputError(
-                        f"'{owners[matrix]}' switches {matrix} already, and a matrix belongs to one process. "
-                        "Merge the two into one process whose states are their combinations.",
-                        ("processes", name, "switches"),
-                    )
         regimes = math.prod(process.size for process in self.build_processes())
         if regimes > MOST_REGIMES:
             message = f"together they have {regimes:,} regimes, past the limit of {MOST_REGIMES:,}. Use fewer states."

@@ -31,6 +31,7 @@ from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
+from dmmpy.statespace.design.matrices import by_regime
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import filter_draws
@@ -115,12 +116,12 @@ class StateSpaceSampler:
         model, raw, signals = self.design.model, self.design.raw, []
         for row in range(0, len(draws["unb"]), 1 + len(draws["unb"]) // MOST_SIGNALS):
             self.design.fill(draws["par"][row, : len(self.priors)])
-            version = raw.version[draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)]
+            path = draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)
             x = draws["unb"][row].reshape(model.nx, -1).copy()
             for state, column in model.multiplied:
                 x[state] *= model.z[: model.periods, column]
-            signal = np.einsum("tij,jt->it", raw.H[version[:, 1]], x)
-            signals.append(signal + np.einsum("tij,tj->it", raw.c[version[:, 0]], model.z[: model.periods]))
+            signal = np.einsum("tij,jt->it", by_regime(raw, "H", path), x)
+            signals.append(signal + np.einsum("tij,tj->it", by_regime(raw, "c", path), model.z[: model.periods]))
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:

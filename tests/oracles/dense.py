@@ -27,7 +27,7 @@ class Toy:
     def in_regime(self, regime):
         chosen = dict(self.matrices)
         for state, (_, _, switches) in zip(self.combinations[regime], self.processes, strict=True):
-            chosen |= {name: self.matrices[name][state] for name in switches}
+            chosen |= {name: chosen[name][state] for name in switches}
         return [chosen[name] for name in "cHGaFR"]
 
     def paths(self, length):

@@ -133,3 +133,11 @@ def test_a_fortran_design_that_stops_does_not_end_the_batch(dmm, form, statement
     outcome = dmm.run("good.yaml", "--workers", 1, model="nile.nml")
     assert (outcome.exit_code, phrase in outcome.stderr, "theta1 = " in outcome.stderr) == (2, True, True)
     assert Path("good0.par").exists()
+
+
+@needs_gfortran
+def test_a_fortran_design_takes_one_process_a_matrix(dmm):
+    Path("nile.py").unlink()
+    shutil.copy(CASE / "nile.for", ".")
+    dmm.edit("nile.nml", "matS2=R", "matS2=G")
+    dmm.assert_refused("'S1' switches G already", "Python", model="nile.nml")

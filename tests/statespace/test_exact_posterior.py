@@ -38,6 +38,16 @@ def test_random_models_match_enumeration(seed):
         assert_frequencies(np.hstack((draws["dis"], draws["fst"][:, -1:])), exact.regimes, "regimes")
 
 
+@pytest.mark.parametrize("hbl", [1, 3])
+def test_two_processes_on_one_matrix_match_enumeration(hbl):
+    matrices = {"c": np.zeros((1, 0)), "H": np.ones((1, 1)), "F": np.full((1, 1), 0.5), "R": np.array([[0, 0.5]])}
+    matrices["G"] = np.array([[0.3, 1, 3], [0.6, 5, 0.2]])[:, :, None, None] * [1, 0]
+    matrices["a"] = np.array([[0.0], [1], [-1]])
+    processes = [(True, np.array([[4.0, 1], [2, 3]]), ("G",)), (False, np.array([[3.0, 2, 1]]), ("a", "G"))]
+    toy = Toy(matrices, processes, 0, np.array([[0.2], [4], [-1.5], [0.9]]), np.zeros((4, 0)))
+    assert_frequencies(sample(design_of(toy), 20_000, 0, (), hbl=hbl)["dis"], enumerate_posterior(toy).regimes)
+
+
 @pytest.mark.parametrize("hbl", [2, 3, 5])
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_block_moves_alone_match_enumeration(seed, hbl):

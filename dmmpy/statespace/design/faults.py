@@ -11,7 +11,8 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key, counted
 from dmmpy.priors.table import log_prior
 from dmmpy.sampling import Inspection, StartOver
-from dmmpy.statespace.design.function import MATRICES, Design
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.matrices import MATRICES
 from dmmpy.statespace.filters.system import DesignFailed, UnforeseenSharing
 from dmmpy.statespace.filters.target import Target, log_posteriors
 

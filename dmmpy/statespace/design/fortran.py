@@ -8,6 +8,9 @@ import numba
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.errors import InputError
+from dmmpy.regimes.processes import switching
+from dmmpy.statespace.design.matrices import MATRICES, plain_shapes
 from dmmpy.statespace.model import StateSpaceModel
 
 PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 13)
@@ -25,8 +28,8 @@ class FortranDesign:
         self.routine, self.file = GUARDED(guard) if guard else PROTOTYPE(address), file
         self.message = ctypes.create_string_buffer(LONGEST_MESSAGE)
         ny, nz, nx, nu, nt = model.y.shape[1], model.z.shape[1], model.nx, model.nu, len(model.priors)
-        counts = {name: process.size for process in model.processes for name in process.switches}
-        plain = {"c": (ny, max(1, nz)), "H": (ny, nx), "G": (ny, nu), "a": (nx,), "F": (nx, nx), "R": (nx, nu)}
+        counts = _regime_counts(model)
+        plain = plain_shapes(model) | {"c": (ny, max(1, nz))}
         shapes = [(*shape, counts.get(name, 1)) for name, shape in plain.items()]
         starts = np.cumsum([nt, *map(math.prod, shapes)])
         self.sizes = np.array([ny, nz, nx, nu, *(shape[-1] for shape in shapes), nt], dtype=np.int32)
@@ -67,6 +70,21 @@ class FortranDesign:
 
         design_in_fortran.__qualname__ = "design_in_fortran"  # announced as a plugin, not as the engine
         return numba.cfunc("int32(CPointer(float64), CPointer(float64))")(design_in_fortran)
+
+
+def _regime_counts(model: StateSpaceModel) -> dict[str, int]:
+    """Of the matrices that switch."""
+    counts = {}
+    for name in MATRICES:
+        if processes := switching(model.processes, name):
+            counts[name] = processes[0].size
+        if len(processes) > 1:
+            raise InputError(
+                f"'{processes[0].name}' switches {name} already, and a Fortran design has one axis for the regime. "
+                "Merge the two into one process whose states are their combinations, or write the design in Python.",
+                ("processes", processes[1].name, "switches"),
+            )
+    return counts
 
 
 def _as_pointer(_: Any, address: Any) -> Any:

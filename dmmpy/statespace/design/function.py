@@ -15,8 +15,9 @@ from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import InputError, counted, users_line
 from dmmpy.jit.kernels import DISABLED
 from dmmpy.priors.prior import draw_from_priors
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.processes import switching
 from dmmpy.statespace.design.fortran import FortranDesign, FortranFailure
+from dmmpy.statespace.design.matrices import MATRICES, leading_axes, plain_shapes, versions
 from dmmpy.statespace.design.native import NotCompiled, compile_design
 from dmmpy.statespace.filters.pattern import regularities
 from dmmpy.statespace.filters.system import C_FUNCTION, RawSystem, shared_shocks
@@ -24,7 +25,6 @@ from dmmpy.statespace.model import StateSpaceModel
 
 DesignFunction: TypeAlias = Callable[[Floats], Any]
 
-MATRICES = ("c", "H", "G", "a", "F", "R")
 AXES = {"c": "ny, nz", "H": "ny, nx", "G": "ny, nu", "a": "nx,", "F": "nx, nx", "R": "nx, nu"}
 PROBES = 8
 
@@ -37,19 +37,13 @@ class Design:
         self.file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", "design")
         self.file = function.file if isinstance(function, FortranDesign) else self.file
         self.failure: BaseException | None = None
-        ny, nz, nx, nu = model.y.shape[1], model.z.shape[1], model.nx, model.nu
-        plain = ((ny, nz), (ny, nx), (ny, nu), (nx,), (nx, nx), (nx, nu))
-        self.owners = {name: process for process in model.processes for name in process.switches}
-        self.shapes = [
-            (self.owners[name].size, *shape) if name in self.owners else shape
-            for name, shape in zip(MATRICES, plain, strict=True)
-        ]
+        self.shapes = [(*leading_axes(model.processes, name), *shape) for name, shape in plain_shapes(model).items()]
         self._callback = C_FUNCTION(self._called_back)
         self._native: Any = None
         self.raw = self._new_raw()
         # The same probes for every seed, so that how a model is computed does not depend on it.
         self.probes = draw_from_priors(np.random.default_rng(0), model.priors, PROBES)
-        self.shared = np.zeros(nu, dtype=bool)
+        self.shared = np.zeros(model.nu, dtype=bool)
         self._probed = [self._probe(theta) for theta in self.probes]
         stacks = (getattr(self.raw, name) for name in MATRICES)
         self.raw.constant[:], self.raw.same_as[:] = regularities(self._probed, stacks)
@@ -152,15 +146,19 @@ class Design:
         flat = np.zeros(sum(sizes))
         pieces = np.split(flat, np.cumsum(sizes)[:-1])
         self._views = [piece.reshape(shape) for piece, shape in zip(pieces, self.shapes, strict=True)]
-        c, H, G, a, F, R = (
-            view if name in self.owners else view[None] for name, view in zip(MATRICES, self._views, strict=True)
+        version, stacks = versions(self.model.processes), {}
+        for piece, (name, shape) in zip(pieces, plain_shapes(self.model).items(), strict=True):
+            stacks[name] = piece.reshape(math.prod(leading_axes(self.model.processes, name)), *shape)
+        return RawSystem(
+            quick=0,
+            sure=_address(self._callback),
+            theta=np.zeros(len(self.model.priors)),
+            flat=flat,
+            version=version,
+            constant=np.full_like(flat, np.nan),
+            same_as=np.arange(len(flat)),
+            **stacks,
         )
-        states = product_states(self.model.processes)
-        version = np.zeros((len(states), len(MATRICES)), dtype=np.uint16)
-        for p, process in enumerate(self.model.processes):
-            version[:, [MATRICES.index(name) for name in process.switches]] = states[:, [p]]
-        theta, expected = np.zeros(len(self.model.priors)), (np.full_like(flat, np.nan), np.arange(len(flat)))
-        return RawSystem(0, _address(self._callback), theta, flat, c, H, G, a, F, R, version, *expected)
 
     def _checked(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
         try:
@@ -186,11 +184,16 @@ class Design:
         raise self._wrong_shape(name, shape, matrix.shape)
 
     def _wrong_shape(self, name: str, shape: tuple[int, ...], got: tuple[int, ...]) -> InputError:
-        if process := self.owners.get(name):
+        if processes := switching(self.model.processes, name):
+            facts = " and ".join(
+                f"process '{p.name}' has {counted(p.size, 'state')} and switches {name}" for p in processes
+            )
+            axes = "The regime is the first axis."
+            if len(processes) > 1:
+                axes = "Each process has a leading axis, in the order of `processes`."
             return InputError(
-                f"process '{process.name}' has {counted(process.size, 'state')} and switches {name}, so design() "
-                f"must return {name} with shape {shape}. It returned {got}. The regime is the first axis.",
-                key=("processes", process.name),
+                f"{facts}, so design() must return {name} with shape {shape}. It returned {got}. {axes}",
+                key=("processes", processes[-1].name),
             )
         remedy = f"Change it in {self.file}, or the sizes in the model file."
         if len(got) == len(shape) + 1:

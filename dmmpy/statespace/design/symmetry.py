@@ -8,8 +8,10 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key
+from dmmpy.regimes.processes import product_states
 from dmmpy.regimes.symmetry import Symmetry, role_name
 from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.matrices import MATRICES, by_regime
 
 
 def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], key: Key) -> list[Symmetry]:
@@ -67,8 +69,7 @@ def _flaw(design: Design, symmetry: Symmetry) -> str | None:
 def laws_by_regime(design: Design, theta: Floats) -> dict[str, Floats]:
     """All that the likelihood depends on, by regime. Shocks count through their covariances only."""
     design.fill(theta)
-    raw = design.raw
-    c, H, G, a, F, R = (m[raw.version[:, i]] for i, m in enumerate((raw.c, raw.H, raw.G, raw.a, raw.F, raw.R)))
+    c, H, G, a, F, R = (by_regime(design.raw, name) for name in MATRICES)
     with np.errstate(all="ignore"):
         return {"c": c, "H": H, "G": G @ G.mT, "a": a, "F": F, "R": R @ R.mT, "G and R": G @ R.mT}
 
@@ -96,5 +97,6 @@ def _guesses(design: Design, index: int) -> list[list[list[int]]]:
 def _by_state(design: Design, index: int, theta: Floats) -> Floats:
     """The matrices that a process switches, one row for each of its states."""
     design.fill(theta)
-    process, matrices = design.model.processes[index], design.matrices()
-    return np.hstack([matrices[name].reshape(process.size, -1) for name in process.switches])
+    process, states = design.model.processes[index], product_states(design.model.processes)[:, index]
+    regimes = states.argsort(kind="stable")
+    return np.hstack([by_regime(design.raw, name, regimes).reshape(process.size, -1) for name in process.switches])

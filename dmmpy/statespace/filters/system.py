@@ -43,7 +43,7 @@ class RawSystem(Record):
     """The user's model as the engine sees it: `int design(double *theta, double *flat)`, 0 for success.
 
     `quick` is tried first, unless it is 0. `sure` is asked when that fails or gives numbers that are not finite.
-    The six matrices are views of `flat`, each with a leading axis for the states of its process.
+    The six matrices are views of `flat`, each with one leading axis for its versions.
     """
 
     quick: int
