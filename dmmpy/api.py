@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import DmmWarning, InputError
+from dmmpy.family import Simulation
 from dmmpy.jobs.calibration import Calibration, calibrate
 from dmmpy.jobs.comparison import Comparison, compare
 from dmmpy.jobs.conversion import convert
@@ -19,7 +20,7 @@ from dmmpy.jobs.sensitivity import Sensitivity, sensitivity
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.reports import matrices_text
 from dmmpy.output.simulation import simulation_texts
-from dmmpy.sampling import Simulation, stream
+from dmmpy.sampling import stream
 from dmmpy.spec.common import checked_kinds
 from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.store.publishing import write_simulation, write_views

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from dmmpy.draws import KINDS
 from dmmpy.regimes.independent import Independent
 from dmmpy.regimes.markov import Markov
-from dmmpy.sampling import KINDS, Schedule
+from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target

@@ -13,13 +13,14 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
+from dmmpy.family import constant_columns
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.replications import LIKELIHOOD, RANKED, Replications
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.output.tidy import csv_text, inert
 from dmmpy.posterior.ranks import FALSE_ALARMS, RankTest, uniformity
-from dmmpy.sampling import StartOver, constant_columns, stream
+from dmmpy.sampling import StartOver, stream
 from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.store.draft import make_folder
 from dmmpy.store.publishing import write_study
@@ -117,7 +118,7 @@ def calibrate(
     job = Job.of(model, out, seed, overrides, design, progress)
     with job.opened(job.spec.dataset.T is not None) as (sampler, _):
         job.labelling(sampler)
-        if constant_columns(sampler) >= set(sampler.columns("par")):
+        if constant_columns(sampler) >= set(sampler.dimensions.parameters):
             raise InputError("every parameter is fixed, so there is nothing to calibrate.", ("prior",))
         with contextlib.suppress(StartOver):
             sampler.replica(stream(0, "calibration"))  # a prior that yields no data is refused once, not by every batch

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dmmpy.draws import Tables
+from dmmpy.family import Sampler
 from dmmpy.jobs.opening import Job
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence import estimate_evidence
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.summary import ChainResult, Summary, summarise
 from dmmpy.posterior.tally import Tally
-from dmmpy.sampling import Pacer, Sampler, Schedule, Tables, stream
+from dmmpy.sampling import Pacer, Schedule, stream
 from dmmpy.spec.series import Series
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.inputs import Inputs
@@ -55,15 +57,14 @@ class ChainRun:
     """It goes on from `saved` if it can. Any of its steps may raise StartOver."""
 
     def __init__(self, plan: Plan, sampler: Sampler, series: Series, saved: Checkpoint | None) -> None:
-        self.plan, self.sampler, self.series, self.file_format = (
-            plan,
-            sampler,
-            series,
-            plan.job.file_format(sampler, series),
-        )
+        self.plan, self.sampler, self.series = plan, sampler, series
+        self.file_format = plan.job.file_format(sampler, series)
         detailed = "csv" in plan.kinds
-        self.tally = Tally(sampler, series, detailed, plan.job.spec.mcmc.marglik)
-        self.drawn = {*plan.columns, *(kind for kind in BEHIND_THE_CSV if detailed and sampler.columns(kind))}
+        self.tally = Tally(sampler, series, detailed, sampler.auxiliary if plan.job.spec.mcmc.marglik else None)
+        self.drawn = {
+            *plan.columns,
+            *(kind for kind in BEHIND_THE_CSV if detailed and sampler.dimensions.columns(kind)),
+        }
         self.drawn |= {"mis"} if "fst" in self.drawn and len(series.last_gaps()) else set()
         self.chain = sampler.start(plan.seed, plan.schedule, [*self.drawn, *["smoothed"] * detailed])
         self.generators = [*self.chain.generators, stream(plan.seed, "labels")]
@@ -83,7 +84,7 @@ class ChainRun:
     def batches(self) -> Iterator[Batch]:
         plan, sampler, schedule = self.plan, self.sampler, self.plan.schedule
         kinds = self.drawn | {"mis"} | ({"unb"} if self.drawn & {"fst", "mis"} else set())
-        width = sum(len(sampler.columns(kind)) for kind in kinds)
+        width = sum(len(sampler.dimensions.columns(kind)) for kind in kinds)
         width += len(self.series.y) * (self.tally.states.shape[1] if self.tally.detailed else 1) // 4 + 1
         if not self.resumed_from:
             yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
@@ -92,7 +93,7 @@ class ChainRun:
             if not len(tables["par"]):
                 yield Batch({}, [])
                 continue
-            tables = plan.labelling.apply(self.generators[-1], tables, self.series.horizon)
+            tables = plan.labelling.apply(self.generators[-1], tables)
             self.tally.add(tables, sampler)
             kept = [{kind: tables[kind] for kind in plan.columns}] if plan.keep else []
             yield self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
@@ -120,10 +121,8 @@ class ChainRun:
             evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps)
             texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
-        outcome, writes_csv = (
-            ChainResult(self.tally, self.chain.statistics(), evidence),
-            "csv" in plan.kinds and plan.job.out,
-        )
+        outcome = ChainResult(self.tally, self.chain.statistics(), evidence)
+        writes_csv = "csv" in plan.kinds and plan.job.out
         if writes_csv or mcmc.chains == 1:
             summary = summarise([outcome], sampler, plan.labelling)
             texts |= tidy_files(summary) if writes_csv else {}

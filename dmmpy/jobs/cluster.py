@@ -17,11 +17,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from dmmpy.draws import Tables
 from dmmpy.errors import FAILURES, Failure, InputError
 from dmmpy.jobs.chain_run import ChainRun, Conclusion
 from dmmpy.jobs.task import Finished, Task, warnings_collected
 from dmmpy.output.progress import tell
-from dmmpy.sampling import StartOver, Tables
+from dmmpy.sampling import StartOver
+from dmmpy.spec.design import design_file
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.store.checkpoint import Checkpoint
 
@@ -138,8 +140,8 @@ def _packed(task: Task) -> tuple[Task, dict[str, bytes]]:
     """The design travels with the Python files beside it, and with the user's files that it imports or includes."""
     job, code = task.job, {}
     if isinstance(job.spec, StateSpaceFile) and job.spec.design and not job.design:
-        plugin, function = job.design_file(job.spec)
-        files = {path.name: path for path in (plugin, *plugin.parent.glob("*.py"))} | task.code
+        plugin, function = design_file(job.spec, job.source)
+        files = {path.name: path for path in (plugin, *plugin.parent.glob("*.py"))} | dict(task.code)
         code = {name: path.read_bytes() for name, path in files.items()}
         job = job.replaced(spec=job.spec.model_copy(update={"design": f"{plugin.name}:{function}"}))
     return dataclasses.replace(task, job=job), code

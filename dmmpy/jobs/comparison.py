@@ -12,13 +12,13 @@ from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed
+from dmmpy.family import LogEstimate
 from dmmpy.jobs.estimation import Request, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.task import Finished
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.posterior.evidence import pooled
-from dmmpy.sampling import LogEstimate
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.publishing import amending
 from dmmpy.store.record import StoredEvidence
@@ -69,9 +69,9 @@ class _Entry(NamedTuple):
         """Stored runs, finished or not, stay as they are: the estimate then comes from chains that write nothing."""
         job = self.job
         if not job.out or self.runs or any(job.results().unfinished(seed) for seed in job.seeds):
-            return job.replaced(out=None, spec=job.spec.model_copy(update={"write": []}))
+            return job.run_as(None, write=[])
         if kinds and "write" not in job.spec.model_fields_set:
-            return job.replaced(spec=job.spec.model_copy(update={"write": list(kinds)}))
+            return job.run_as(job.out, write=kinds)
         return job
 
 
@@ -140,7 +140,7 @@ def _enter(job: Job) -> _Entry:
     for run in (job.results().run(seed) for seed in job.seeds) if job.out else ():
         if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
             runs += [run] if run.record.sweeps >= sweeps else []
-    return _Entry(job, series.y, counted, sampler.scaled_to_data, inputs, runs)
+    return _Entry(job, series.y, counted, sampler.provenance.scaled_to_data, inputs, runs)
 
 
 def _noted(entry: _Entry, chains: Sequence[Finished]) -> list[StoredEvidence]:

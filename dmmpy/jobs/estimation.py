@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.draws import KINDS, Dimensions, Tables, with_whole_numbers
 from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted, suggestion
+from dmmpy.family import Sampler
 from dmmpy.jobs.footprint import size_notices
 from dmmpy.jobs.opening import Job
 from dmmpy.jobs.stored import to_resume
@@ -25,7 +27,6 @@ from dmmpy.output.tables import summary_text
 from dmmpy.posterior.cautions import MOST_R_HAT
 from dmmpy.posterior.evidence import fewest_draws
 from dmmpy.posterior.summary import Summary, summarise
-from dmmpy.sampling import KINDS, Sampler, Tables
 from dmmpy.spec.series import Series
 from dmmpy.store.checkpoint import read_checkpoint
 from dmmpy.store.inputs import inputs_of
@@ -49,6 +50,7 @@ class Result:
     chains: int
     length: int  # the draws in each chain
     series: Series  # the data
+    dimensions: Dimensions = dataclasses.field(repr=False)
 
     def __getitem__(self, parameter: str) -> Floats:
         """The draws of one column of `par`."""
@@ -61,7 +63,7 @@ class Result:
         """The draws with named dimensions and dates, in ArviZ's groups: posterior, predictions, observed_data."""
         from dmmpy.output.labelled import labelled
 
-        return labelled(self.draws, self.columns, self.length, self.series)
+        return labelled(self.draws, self.dimensions, self.length, self.series)
 
     def __str__(self) -> str:
         return f"{self.title}\n\n{summary_text(self.summary)}".rstrip()
@@ -91,12 +93,12 @@ def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure
         raise InputError("resuming needs the folder of the earlier run. Give `out`.")
     _check_stems_differ(jobs)
     with tempfile.TemporaryDirectory() if request.until_ess else contextlib.nullcontext() as scratch:
-        pending = {i: job.replaced(out=Path(scratch)) if scratch and not job.out else job for i, job in enumerate(jobs)}
+        pending = {i: job.run_as(Path(scratch)) if scratch and not job.out else job for i, job in enumerate(jobs)}
         ended: dict[int, Estimation | Failure] = {}
         while pending:
             ended |= _round(pending, request)
             lengths = {i: _length_needed(ended[i], jobs[i], request.until_ess) for i in pending}
-            pending = {i: _with_length(pending[i], length) for i, length in lengths.items() if length}
+            pending = {i: pending[i].run_as(pending[i].out, draws=length) for i, length in lengths.items() if length}
             request = dataclasses.replace(request, resume=True)
     for index, (result, _) in ((index, end) for index, end in ended.items() if isinstance(end, Estimation)):
         result.files[:] = result.files if jobs[index].out else []
@@ -151,22 +153,22 @@ def _tasks(job: Job, request: Request) -> list[Task]:
     if request.resume and request.until_ess:  # an earlier round may have gone further than the model file says
         paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
         sweeps = max((read_checkpoint(path, with_arrays=False).sweep for path in paths if path), default=0)
-        job = _with_length(job, max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))
+        job = job.run_as(job.out, draws=max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))
     with job.opened() as (sampler, series):
         _check_evidence_is_feasible(job, sampler)
-        columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.columns(kind))}
+        columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.dimensions.columns(kind))}
         shared = inputs_of(job.spec, sampler, series), kinds, columns, job.labelling(sampler), request.keep
         tell(*size_notices(job, columns))
-    return [Task(job, seed, *shared, request.resume, sampler.dependencies.files) for seed in job.seeds]
+    return [Task(job, seed, *shared, request.resume, sampler.provenance.files) for seed in job.seeds]
 
 
 def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
     mcmc, key = job.spec.mcmc, ("mcmc", "simulrec")
-    missing = len(sampler.columns("mis")) * (sampler.auxiliary == "mis")
+    missing = len(sampler.dimensions.columns("mis")) * (sampler.auxiliary == "mis")
     if mcmc.marglik and missing > MOST_MISSING_INTEGRATED:
         limit = f"A regression's marginal likelihood allows {MOST_MISSING_INTEGRATED}"
         raise InputError(f"{missing} observations are missing. {limit}. Shorten the sample.", ("mcmc", "marglik"))
-    if mcmc.marglik and mcmc.simulrec < (fewest := fewest_draws(len(sampler.columns("par")) + missing)):
+    if mcmc.marglik and mcmc.simulrec < (fewest := fewest_draws(len(sampler.dimensions.parameters) + missing)):
         raise InputError(
             f"the marginal likelihood of this model needs at least {fewest} draws. Raise mcmc.simulrec.", key
         )
@@ -181,14 +183,14 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
     summary.warnings[:0] = dict.fromkeys(warning for chain in chains for warning in chain.warnings)
     batches = [batch for own in zip(tasks, chains, strict=True) for batch in _kept_draws(*own)]
     draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}
-    draws |= {"dis": draws["dis"].astype(np.int32)} if "dis" in draws else {}
     title = (
         f"{job.name}: {counted(len(series.y), 'period')}, {counted(mcmc.chains, 'chain')} of "
         f"{counted(mcmc.simulrec, 'draw')} after {mcmc.burnin:,} of burn-in, seed {mcmc.seed}"
     )
     files = list(dict.fromkeys(file for chain in chains for file in chain.files))
     files.sort(key=lambda file: file.suffix.lower() != ".pri")
-    return Result(title, draws, task.columns, summary, files, mcmc.chains, mcmc.simulrec, series)
+    draws, dimensions = with_whole_numbers(draws), task.labelling.dimensions
+    return Result(title, draws, task.columns, summary, files, mcmc.chains, mcmc.simulrec, series, dimensions)
 
 
 def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
@@ -218,8 +220,3 @@ def _length_needed(ended: Estimation | Failure, asked: Job, ess: int | None) -> 
         result.summary.warnings.append(f"Stopped at {most:,} draws, with only {least:.0f} effective ones of {ess}.")
         return None
     return min(most, math.ceil(result.length * min(max(1.15 * ess / least, 1.3), 8)))
-
-
-def _with_length(job: Job, draws: int) -> Job:
-    mcmc = job.spec.mcmc.model_copy(update={"simulrec": draws})
-    return job.replaced(spec=job.spec.model_copy(update={"mcmc": mcmc}))

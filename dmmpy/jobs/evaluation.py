@@ -142,7 +142,7 @@ class _Entrant:
     def go_on(self, result: Result) -> None:
         for warning in () if self.stretches else result.summary.warnings:
             warnings.warn(f"{self.job.name}: {warning}", DmmWarning, stacklevel=3)
-        par = self.labelling.apply(self.rng, {"par": result.draws["par"]}, 0)["par"]  # the same labels in every fit
+        par = self.labelling.apply(self.rng, {"par": result.draws["par"]})["par"]  # the same labels in every fit
         with self.job.opened() as (sampler, _):
             stretch = forecast_onwards(self.rng, sampler, par, self.reached)
             if not len(stretch.scores):

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Mapping, Sequence
 
+from dmmpy.draws import WHOLE_NUMBERS
 from dmmpy.errors import InputError
 from dmmpy.jobs.opening import Job
 from dmmpy.store.draft import make_folder
@@ -18,7 +19,8 @@ def size_notices(job: Job, columns: Mapping[str, Sequence[str]]) -> list[str]:
     make_folder(job.out)
     draws = job.spec.mcmc.chains * job.spec.mcmc.simulrec
     sizes = {
-        kind: draws * len(columns[kind]) * (BYTES_A_REGIME if kind == "dis" else BYTES_A_NUMBER) for kind in columns
+        kind: draws * len(columns[kind]) * (BYTES_A_REGIME if kind in WHOLE_NUMBERS else BYTES_A_NUMBER)
+        for kind in columns
     }
     needed, free = sum(sizes.values()), shutil.disk_usage(job.out).free
     if needed > free:

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from dmmpy.draws import KINDS, with_whole_numbers
 from dmmpy.errors import InputError, counted
+from dmmpy.family import LogEstimate, Sampler
 from dmmpy.jobs.estimation import Result
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.stored import StoredChain, checked_chains, label_warnings, stored_runs
@@ -16,7 +18,7 @@ from dmmpy.posterior.bridge import ratio
 from dmmpy.posterior.evidence import POOR_ERROR, pooled
 from dmmpy.posterior.summary import ChainResult, Summary, summarise
 from dmmpy.posterior.tally import Tally, Thinned
-from dmmpy.sampling import KINDS, LogEstimate, Sampler, stream
+from dmmpy.sampling import stream
 from dmmpy.store.results import Run
 
 
@@ -34,7 +36,7 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
         file_format, chains = job.file_format(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
         common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
         length = min(_length(chain.tables["par"], file_format) for chain in chains)
-        columns = {kind: sampler.columns(kind) for kind in common}
+        columns = {kind: sampler.dimensions.columns(kind) for kind in common}
         rows = length if most_numbers is None else max(200, most_numbers // max(map(len, columns.values())))
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
         if limits and most_numbers and "unb" not in columns:  # only states need their own parameters beside them
@@ -47,13 +49,14 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     if replaced := [run for run in runs if run.has_changed()]:
         raise InputError(f"{replaced[0].path('par')} was replaced while it was read. Repeat the command.")
     draws = {kind: np.concatenate([own[kind].rows() for own in kept]) for kind in kept[0]}
-    draws |= {"dis": draws["dis"].astype(np.int32)} if "dis" in draws else {}
     title = (
         f"{job.name}: {counted(len(series.y), 'period')}, {counted(len(runs), 'chain')} of "
         f"{counted(length, 'draw')}, seed{'s' * (len(runs) > 1)} {', '.join(str(run.seed) for run in runs)}"
     )
     files = [chain.tables[kind] for chain in chains for kind in common]
-    return Result(title, draws, columns, summary, files, len(runs), length, series)
+    return Result(
+        title, with_whole_numbers(draws), columns, summary, files, len(runs), length, series, sampler.dimensions
+    )
 
 
 def _tally(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[str, Thinned]) -> Tally:
@@ -61,7 +64,7 @@ def _tally(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[
     saved = chain.run.checkpoint()
     if not (saved and chain.run.record and "csv" in saved.write):
         return tally_of(chain.tables, file_format, length, kept)
-    whole = Tally(file_format.sampler, file_format.series, True, False)
+    whole = Tally(file_format.sampler, file_format.series, True)
     whole.restore(saved.section("tally."), file_format.sampler)
     same_labels = saved.marks["par"] == chain.run.record.marks[chain.run.results.ending("par")]
     if same_labels and whole.par.seen == length:
@@ -77,7 +80,7 @@ def tally_of(
     paths: dict[str, Path], file_format: FileFormat, length: int | None = None, kept: dict[str, Thinned] | None = None
 ) -> Tally:
     sampler = file_format.sampler
-    tally = Tally(sampler, file_format.series, "mis" in paths or not sampler.columns("mis"), False)
+    tally = Tally(sampler, file_format.series, "mis" in paths or not sampler.dimensions.columns("mis"))
     for batch in read_together(paths, file_format):
         tables = {kind: rows[: None if length is None else length - tally.par.seen] for kind, rows in batch.items()}
         if not len(tables["par"]):

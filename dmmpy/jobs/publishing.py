@@ -7,13 +7,14 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
+from dmmpy.family import HasSignal, Sampler
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import pool
 from dmmpy.jobs.stored import stored_runs
 from dmmpy.output.page import page
 from dmmpy.output.reports import priors_text
 from dmmpy.output.tables import summary_text
-from dmmpy.sampling import Sampler, stream
+from dmmpy.sampling import stream
 from dmmpy.store.publishing import write_views
 
 MOST_NUMBERS = 2_000_000  # of each table and chain, for the figures
@@ -33,12 +34,20 @@ def report(
     job, runs = stored_runs(Job.of(model, out, None, overrides))
     result, contents = pool(job, runs, MOST_NUMBERS), dict[str, str | bytes]()
     with job.opened() as (sampler, series), matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        prior = dict(zip(sampler.columns("par"), _prior_draws(job, sampler).T, strict=True))
+        prior = dict(zip(sampler.dimensions.parameters, _prior_draws(job, sampler).T, strict=True))
+        signal = sampler.signal_bands(result.draws) if isinstance(sampler, HasSignal) else None
         material = Material(
-            series, result.summary, result.draws, result.columns["par"], result.chains, prior, sampler.symmetries, None
+            series,
+            result.summary,
+            result.draws,
+            result.columns["par"],
+            result.chains,
+            prior,
+            sampler.symmetries,
+            signal,
         )
         pictures = []
-        for name, caption, figure in charts(material._replace(fitted=sampler.signal_bands(result.draws))):
+        for name, caption, figure in charts(material):
             images = {}
             for kind in {"png", figures or "png"}:
                 figure.savefig(image := io.BytesIO(), format=kind, dpi=130)
@@ -62,4 +71,4 @@ def _prior_draws(job: Job, sampler: Sampler) -> Floats:
     """Labelled as the posterior's are."""
     rng = stream(0, "prior")
     with np.errstate(all="ignore"):
-        return job.labelling(sampler).apply(rng, {"par": sampler.draw_prior(rng, PRIOR_DRAWS)}, 0)["par"]
+        return job.labelling(sampler).apply(rng, {"par": sampler.draw_prior(rng, PRIOR_DRAWS)})["par"]

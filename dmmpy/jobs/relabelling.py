@@ -4,19 +4,19 @@ import dataclasses
 import filecmp
 from pathlib import Path
 
+from dmmpy.draws import LABELLED
 from dmmpy.errors import InputError
+from dmmpy.family import HasUnknownCount
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import tally_of
 from dmmpy.jobs.stored import RELABELLED, checked_chains, stored_runs
 from dmmpy.output.formats import FileFormat
 from dmmpy.output.reading import read_together
 from dmmpy.output.tidy import tidy_files
-from dmmpy.posterior.labels import MOST_DRAWS_CLUSTERED, Clusters, Labelling, permuted
+from dmmpy.posterior.labels import MOST_DRAWS_CLUSTERED, Clusters, Labelling
 from dmmpy.posterior.summary import ChainResult, summarise
 from dmmpy.posterior.tally import Thinned
 from dmmpy.store.publishing import amending
-
-LABELLED = ("par", "dis", "fst")
 
 
 def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> list[Path]:
@@ -27,8 +27,8 @@ def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None
     job, runs = stored_runs(Job.of(model, out, None, overrides))
     with job.opened() as (sampler, series), amending(runs) as amendment:
         file_format, draft = job.file_format(sampler, series), amendment.draft
-        labelling = Labelling.of(sampler.symmetries, sampler.columns("par"), job.spec.labels.order_by, shuffled=True)
-        if sampler.k_prior is not None and not labelling.keys:
+        labelling = Labelling.of(sampler, job.spec.labels.order_by, shuffled=True)
+        if isinstance(sampler, HasUnknownCount) and not labelling.keys:
             raise InputError("with an unknown number of regimes, relabelling needs labels.order_by.", ("labels",))
         chains, sample = checked_chains(job, runs, sampler, series, LABELLED), Thinned(MOST_DRAWS_CLUSTERED)
         for tables in (batch for chain in chains for batch in read_together({"par": chain.tables["par"]}, file_format)):
@@ -36,7 +36,11 @@ def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None
         clusters = {s.index: Clusters(s, sample.rows()) for s in sampler.symmetries if s.index not in labelling.keys}
         for run, paths in chains:
             if not run.is_recorded("par"):  # then nothing tells which files go with it, so all are taken
-                paths = {kind: run.path(kind) for kind in LABELLED if run.path(kind).exists() and sampler.columns(kind)}
+                paths = {
+                    kind: run.path(kind)
+                    for kind in LABELLED
+                    if run.path(kind).exists() and sampler.dimensions.columns(kind)
+                }
             drafts = {kind: draft.reserve(path) for kind, path in paths.items()}
             _rewrite(paths, drafts, file_format, labelling, clusters)
             if "dis" in paths and ".regimes.csv" in run.files:
@@ -60,12 +64,12 @@ def _rewrite(
     clusters: dict[int, Clusters],
 ) -> None:
     for kind, path in drafts.items():
-        path.write_bytes(file_format.header(file_format.sampler.columns(kind)).encode())
+        path.write_bytes(file_format.header(file_format.sampler.dimensions.columns(kind)).encode())
     for tables in read_together(paths, file_format):
         for symmetry in labelling.symmetries:
             par, index = tables["par"], symmetry.index
             order = clusters[index].orders(par) if index in clusters else par[:, labelling.keys[index]].argsort(axis=1)
-            tables = permuted(symmetry, tables, order, file_format.series.horizon)
+            tables = labelling.permuted(symmetry, tables, order)
         for kind, path in drafts.items():
             with path.open("ab") as file:
                 file.write(file_format.rows(kind, tables[kind]))

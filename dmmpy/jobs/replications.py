@@ -3,21 +3,23 @@
 import contextlib
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.draws import Tables
 from dmmpy.errors import DmmWarning
+from dmmpy.family import Sampler, constant_columns
 from dmmpy.jobs.opening import Job
 from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.ranks import ranks_of
 from dmmpy.posterior.real_time import evenly_spaced
 from dmmpy.posterior.tally import Thinned
-from dmmpy.sampling import Pacer, Sampler, Schedule, StartOver, Tables, constant_columns, stream
+from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 
 RANKED, MOST_KEPT = 99, 2000  # draws
 GROWTH = (1, 2, 4, 8)  # of a chain that has fewer effective draws than are ranked
@@ -52,12 +54,12 @@ class Replications:
 
     def _replicate(self, rng: Generator, sampler: Sampler, labelling: Labelling) -> Replication:
         replica, drawn = sampler.replica(rng)
-        names, mcmc = sampler.columns("par"), self.job.spec.mcmc
+        names, mcmc = sampler.dimensions.parameters, self.job.spec.mcmc
         constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {CHANGES})
 
         def quantities(tables: Tables) -> Floats:
             changes = np.count_nonzero(np.diff(tables["dis"]), axis=1)
-            return np.column_stack((labelling.apply(rng, {"par": tables["par"]}, 0)["par"], changes))
+            return np.column_stack((labelling.apply(rng, {"par": tables["par"]})["par"], changes))
 
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
         chain, kept = replica.start(int(rng.integers(2**63)), schedule, ()), Thinned(MOST_KEPT)
@@ -82,7 +84,7 @@ class Replications:
 def _ordered(labelling: Labelling) -> Labelling:
     """A chain need not visit every labelling, so truth and draws are both put in one order."""
     keys = {s.index: next(iter(s.roles.values()), s.own_probabilities) for s in labelling.symmetries}
-    return Labelling(labelling.symmetries, keys | labelling.keys, False)
+    return replace(labelling, keys=keys | labelling.keys, shuffled=False)
 
 
 def _least_ess(rows: Array, must_move: Flags) -> float:

@@ -49,11 +49,11 @@ def sensitivity(
 
     `vary` gives values to try by dotted key. By default each part of the prior is made four times wider and narrower.
     """
-    from dmmpy.regression.sampler import RegressionSampler
+    from dmmpy.regression.sampler import UnknownCountSampler
 
     job = Job.of(model, None, seed, overrides, None, progress)
     with job.opened() as (sampler, _):
-        if not isinstance(sampler, RegressionSampler) or sampler.k_prior is None:
+        if not isinstance(sampler, UnknownCountSampler):
             message = "this needs a regression with an unknown number of regimes, like `regimes: {max: 6}`."
             raise InputError(message, ("regression", "regimes"))
     changes = {f"{key}={value}": {key: value} for key, values in (vary or {}).items() for value in values}

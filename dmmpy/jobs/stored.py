@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dmmpy.errors import DmmWarning, InputError
+from dmmpy.family import Described
 from dmmpy.jobs.opening import Job
-from dmmpy.sampling import Sampler
 from dmmpy.spec.series import Series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.store.checkpoint import read_checkpoint
@@ -47,7 +47,7 @@ def _with_defaults_of(job: Job, stored: Iterable[Inputs]) -> Job:
     if {inputs["default_priors"] for inputs in stored} != {1}:
         return job
     with job.opened() as (sampler, _):
-        if sampler.defaults > 1:
+        if sampler.provenance.defaults > 1:
             warnings.warn(
                 f"{job.name}: the stored run keeps the first edition of the default priors, which can swamp a calm "
                 "regime and let forecasts explode. Run the model afresh, or set prior.defaults to 1.",
@@ -59,7 +59,7 @@ def _with_defaults_of(job: Job, stored: Iterable[Inputs]) -> Job:
 
 
 def checked_chains(
-    job: Job, runs: list[Run], sampler: Sampler, series: Series, kinds: Collection[str]
+    job: Job, runs: list[Run], sampler: Described, series: Series, kinds: Collection[str]
 ) -> list[StoredChain]:
     """How long a chain ran, and how it was labelled, do not change what it is a sample of."""
     now, chains = inputs_of(job.spec, sampler, series), []

@@ -3,14 +3,15 @@
 import contextlib
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from dmmpy.draws import Tables
 from dmmpy.errors import DmmWarning, InputError
 from dmmpy.jobs.chain_run import ChainRun, Conclusion, Plan
-from dmmpy.sampling import StartOver, Tables
+from dmmpy.sampling import StartOver
 from dmmpy.store.chain_files import ChainFiles, chain_files
 from dmmpy.store.checkpoint import Checkpoint, read_checkpoint
 from dmmpy.store.inputs import differences
@@ -29,7 +30,7 @@ class Finished(NamedTuple):
 @dataclass(frozen=True)
 class Task(Plan):
     resume: bool
-    code: dict[str, Path]  # the files that the design imports or includes, for a cluster
+    code: Mapping[str, Path]  # the files that the design imports or includes, for a cluster
 
     @property
     def steps(self) -> int:

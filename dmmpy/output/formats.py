@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.draws import SERIES_AHEAD
+from dmmpy.family import Described
 from dmmpy.output.numbers import format_rows
 from dmmpy.output.reports import evidence_text, header, priors_text
 from dmmpy.posterior.evidence import Evidence
 from dmmpy.regimes.dirichlet import DirichletProcess
 from dmmpy.regimes.markov import Markov
-from dmmpy.sampling import Sampler
 from dmmpy.spec.series import Series
 
 
 @dataclass(frozen=True)
 class FileFormat:
-    sampler: Sampler
+    sampler: Described
     series: Series
 
     def header(self, names: list[str]) -> str:
@@ -58,15 +59,10 @@ class DmmFormat(FileFormat):
         return table[:, self._forecast_order().argsort()] if kind == "fst" else table
 
     def priors(self, seed: int) -> str:
-        priors, processes, (periods, ny), z = (
-            self.sampler.priors,
-            self._processes(),
-            self.series.y.shape,
-            self.series.z,
-        )
+        priors, processes, nx = self.sampler.priors, self._processes(), self.sampler.dimensions.nx
+        (periods, ny), z = self.series.y.shape, self.series.z
         rows = [row for process in processes for row in process.dirichlet]
         counts = sum(len(row) - 1 for row in rows), len(rows), max(map(len, rows), default=0)
-        nx = len(self.sampler.columns("unb")) // periods
         sizes = len(priors), *counts, len(z) - periods, z.shape[1], seed, nx, ny, periods, len(processes)
         lines = [" ".join(map(str, (*sizes, *(process.size for process in processes)))), "BA"]
         for prior in priors:
@@ -98,7 +94,5 @@ class DmmFormat(FileFormat):
         return np.cumsum([len(self.sampler.priors), *sizes])
 
     def _forecast_order(self) -> Array:
-        (periods, ny), columns = self.series.y.shape, np.arange(len(self.sampler.columns("fst")))
-        horizon, nx = len(self.series.z) - periods, len(self.sampler.columns("unb")) // periods
-        states, series, regimes = np.split(columns, [nx * horizon, (nx + ny) * horizon])
-        return np.concatenate((series, states, regimes))
+        places = self.sampler.dimensions.places("fst")
+        return np.r_[places.pop(SERIES_AHEAD), *places.values()]

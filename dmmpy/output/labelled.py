@@ -7,46 +7,34 @@ import numpy as np
 import xarray as xr
 
 from dmmpy.arrays import Array
+from dmmpy.draws import TABLES, Dimensions, Tables
 from dmmpy.spec.series import Series
 
 
-def labelled(draws: dict[str, Array], columns: dict[str, list[str]], length: int, series: Series) -> xr.DataTree:
-    periods, names = len(series.y), series.y_names
-    times = _times(series.labels)
+def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series) -> xr.DataTree:
+    periods, times = len(series.y), _times(series.labels)
+    dates = {"time": times[:periods], "forecast_time": times[periods:]}
     tables = {kind: table.reshape(-1, length, table.shape[1]) for kind, table in draws.items()}
-    sample, ahead = {"time": times[:periods]}, {"forecast_time": times[periods:]}
-    posterior: dict[str, xr.DataArray] = {}
-    predictions: dict[str, xr.DataArray] = {}
 
     def array(values: Array, axes: dict[str, Any]) -> xr.DataArray:
         coordinates = {"chain": np.arange(len(values)), "draw": np.arange(length)} | axes
         return xr.DataArray(values.reshape([len(axis) for axis in coordinates.values()]), list(coordinates.items()))
 
-    def states(values: Array, count: int) -> dict[str, Any]:
-        return {"state": np.arange(1, values.shape[2] // count + 1)}
-
-    for name, (axes, places) in _blocks(columns.get("par", []) if "par" in tables else []).items():
+    posterior: dict[str, xr.DataArray] = {}
+    predictions: dict[str, xr.DataArray] = {}
+    for name, (axes, places) in _blocks(dimensions.parameters if "par" in tables else []).items():
         posterior[name] = array(np.where(places >= 0, tables["par"][:, :, places], np.nan), axes)
-    extras = {}
-    if "unb" in tables:
-        extras["x"] = array(tables["unb"], states(tables["unb"], periods) | sample)
-    if "dis" in tables:
-        extras["Z"] = array(tables["dis"], sample)
-    if "inn" in tables:
-        extras["innovation"] = array(tables["inn"], {"series": names} | sample)
-    if "mis" in tables:
-        extras["missing"] = array(tables["mis"], {"gap": columns["mis"]})
-    posterior |= {f"{name}_" if name in posterior else name: values for name, values in extras.items()}
-    if "fst" in tables:
-        horizon, switching = len(times) - periods, columns["fst"][-1].startswith("Z[") and names[-1] != "Z"
-        stop = tables["fst"].shape[2] - horizon * switching
-        x, y, Z = np.split(tables["fst"], [stop - horizon * len(names), stop], axis=2)
-        predictions = {"y": array(y, {"series": names} | ahead)}
-        predictions |= {"x": array(x, states(x, horizon) | ahead)} if x.size else {}
-        predictions |= {"Z": array(Z.astype(np.int32), ahead)} if Z.size else {}
-    observed = {"y": xr.DataArray(series.y.T, [("series", names), ("time", times[:periods])])}
-    for group in (observed, predictions) if series.transforms else ():
-        if "y" in group:
+    for kind in (kind for kind in TABLES if kind in tables):
+        for quantity, columns in dimensions.places(kind).items():
+            values = tables[kind][:, :, columns].astype(np.int32 if quantity.is_regime else float, copy=False)
+            axes = {axis: dates[axis] if axis in dates else list(dimensions.labels(axis)) for axis in quantity.axes}
+            group = predictions if "forecast_time" in axes else posterior
+            group[f"{quantity.name}_" if quantity.name in group else quantity.name] = array(values, axes)
+    if "y" in predictions:  # the series come first
+        predictions = {"y": predictions["y"]} | predictions
+    observed = {"y": xr.DataArray(series.y.T, [("series", series.y_names), ("time", dates["time"])])}
+    for group in (observed, predictions):
+        if series.transforms and "y" in group:
             group["y"].coords["title"] = "series", list(series.titles().values())
     groups = {"posterior": posterior, "predictions": predictions, "observed_data": observed}
     return xr.DataTree.from_dict({name: xr.Dataset(group) for name, group in groups.items() if group})

@@ -5,24 +5,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.family import Described, HasPriorNotes
 from dmmpy.output.tables import aligned, figure
 from dmmpy.posterior.evidence import Evidence
 from dmmpy.regimes.processes import Process, switching
-from dmmpy.sampling import Sampler
 
 
 def header(names: Sequence[str]) -> str:
     return f"# {' '.join(names)}\n"
 
 
-def priors_text(sampler: Sampler) -> str:
+def priors_text(sampler: Described) -> str:
     priors, processes = sampler.priors, sampler.processes
     rows = [["parameter", "prior", "lower", "upper", "5%", "50%", "95%"]]
     for prior in priors:
         quantiles = map(figure, prior.quantile(np.array([0.05, 0.5, 0.95])))
         rows.append([prior.name, prior.describe(), f"{prior.low:g}", f"{prior.high:g}", *quantiles])
     sections = [aligned(rows)] if priors else []
-    if notes := sampler.prior_notes():
+    if isinstance(sampler, HasPriorNotes) and (notes := sampler.prior_notes()):
         sections.append("\n".join(f"{name:<16}{law}" for name, law in notes))
     for process in processes:
         title = f"{process.name}: {process.dynamics}, switches {', '.join(process.switches)}"

@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from dmmpy.arrays import Array
+from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
-from dmmpy.sampling import Simulation
 from dmmpy.spec.cells import FORECAST_ROW
 
 

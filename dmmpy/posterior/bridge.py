@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import expit, log_expit, logsumexp
 
 from dmmpy.arrays import Floats
+from dmmpy.family import LogEstimate
 from dmmpy.posterior.diagnostics import mc_error
-from dmmpy.sampling import LogEstimate
 
 
 def log_mean(logs: Floats, dependent: bool = False) -> LogEstimate:

@@ -13,8 +13,9 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
+from dmmpy.family import Doubting
 from dmmpy.priors.prior import Prior, Scale, from_working
-from dmmpy.sampling import Sampler, stream
+from dmmpy.sampling import stream
 
 NOTABLE_GAIN = 6.0  # in log likelihood: 3.5 standard errors
 EXCLUDED = 0.005  # the prior's mass beyond a value
@@ -39,7 +40,7 @@ class _Walk:
     height: float
 
 
-def conflict_warnings(sampler: Sampler, par: Floats, good: Floats) -> list[str]:
+def conflict_warnings(sampler: Doubting, par: Floats, good: Floats) -> list[str]:
     """`good` is a row of `par` whose likelihood is above the average."""
     suspects = _suspects(sampler, par) if len(par) >= FEWEST_DRAWS else []
     if not suspects:
@@ -67,8 +68,8 @@ def conflict_warnings(sampler: Sampler, par: Floats, good: Floats) -> list[str]:
     return found
 
 
-def _axes(sampler: Sampler) -> list[Axis]:
-    names, alone = sampler.columns("par"), np.zeros(0, dtype=np.int64)
+def _axes(sampler: Doubting) -> list[Axis]:
+    names, alone = sampler.dimensions.parameters, np.zeros(0, dtype=np.int64)
     axes = [Axis(names.index(prior.name), prior, key, alone) for prior, key in sampler.given_priors()]
     for process, key in zip(sampler.processes, sampler.dirichlet_keys, strict=True):
         for column, prior, complement in process.marginals():
@@ -77,7 +78,7 @@ def _axes(sampler: Sampler) -> list[Axis]:
     return axes
 
 
-def _suspects(sampler: Sampler, par: Floats) -> list[tuple[Axis, float]]:
+def _suspects(sampler: Doubting, par: Floats) -> list[tuple[Axis, float]]:
     """With the posterior's interquartile range. A narrow posterior well inside its prior owes that prior little."""
     ranked = []
     for axis in _axes(sampler):
@@ -90,7 +91,7 @@ def _suspects(sampler: Sampler, par: Floats) -> list[tuple[Axis, float]]:
     return [(axis, spread) for _, axis, spread in sorted(ranked, key=lambda item: -item[0])[:MOST_SUSPECTS]]
 
 
-def _walk(rng: Generator, sampler: Sampler, walks: list[_Walk], good: Floats, slack: float) -> None:
+def _walk(rng: Generator, sampler: Doubting, walks: list[_Walk], good: Floats, slack: float) -> None:
     """Each goes on until it leaves its bounds, or the likelihood falls by more than `slack`."""
     for count in range(MOST_STRIDES):
         moved = [(walk, _moved(good, walk, walk.stride * GROWTH**count)) for walk in walks]
@@ -117,13 +118,13 @@ def _moved(good: Floats, walk: _Walk, distance: float) -> Floats | None:
     return row
 
 
-def _repeated(rng: Generator, sampler: Sampler, row: Floats) -> tuple[float, float]:
+def _repeated(rng: Generator, sampler: Doubting, row: Floats) -> tuple[float, float]:
     """The mean and sd of a log likelihood, which a particle filter only estimates."""
     heights = _log_likelihoods(rng, sampler, np.tile(row, (REPEATS, 1)))
     return (float(heights.mean()), float(heights.std(ddof=1))) if np.isfinite(heights).all() else (-np.inf, 0.0)
 
 
-def _log_likelihoods(rng: Generator, sampler: Sampler, par: Floats) -> Floats:
+def _log_likelihoods(rng: Generator, sampler: Doubting, par: Floats) -> Floats:
     try:
         return np.array([-np.inf if f is None else f.log_density.sum() for f in sampler.filtered(rng, par)])
     except InputError:  # a design need not work so far out

@@ -14,13 +14,14 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.draws import Tables
 from dmmpy.errors import counted
+from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEstimate
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.importance import Coordinates, SkewedT, log_balanced
 from dmmpy.posterior.labels import Clusters
 from dmmpy.regimes.processes import Process, column_slices
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Integrand, LogEstimate, Tables
 
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
 ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
@@ -59,11 +60,8 @@ def estimate_evidence(
 
     Beside `par` they may hold paths (`dis`), or missing observations (`mis`) that are integrated like theta.
     """
-    size, paths = len(integrand.free), late.get("dis")
-    rows = np.linspace(0, len(late["par"]) - 1, DRAWS_CHECKED).astype(int)
-    exact, *others = (
-        integrand.exact_predictions(late["par"][r, :size], None if paths is None else paths[r]) for r in rows
-    )
+    size = len(integrand.free)
+    exact, *others = _exact_predictions(integrand, late)
     if any(other.bonus != exact.bonus for other in others):
         return _failed("the draws differ in how many observations they predict without error. Give each series noise")
     found = _integral(rng, integrand, processes, symmetries, early, late, sweeps, exact.bonus)
@@ -87,6 +85,15 @@ def estimate_evidence(
     )
     digest = hashlib.sha256(np.sort(exact.values).tobytes()).hexdigest()[:16]
     return Evidence(found.estimates, [warning, *found.warnings], f"{len(exact.values)}:{digest}")
+
+
+def _exact_predictions(integrand: Integrand, draws: Tables) -> list[ExactPredictions]:
+    """At a few of the draws."""
+    if not isinstance(integrand, HasExactPredictions):
+        return [ExactPredictions(np.zeros(0), 0.0)]
+    theta, paths = draws["par"][:, : len(integrand.free)], draws.get("dis")
+    rows = np.linspace(0, len(theta) - 1, DRAWS_CHECKED).astype(int)
+    return [integrand.exact_predictions(theta[row], None if paths is None else paths[row]) for row in rows]
 
 
 def _integral(

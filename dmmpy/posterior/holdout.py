@@ -11,9 +11,9 @@ from numpy.random import Generator
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from dmmpy.arrays import Flags, Floats
+from dmmpy.family import Filtering
 from dmmpy.posterior.real_time import ONE_STEP, evenly_spaced
 from dmmpy.regimes.processes import product_states
-from dmmpy.sampling import Sampler
 
 MOST_DRAWS, MOST_NUMBERS, VALUES = 1000, 8_000_000, 8192
 FEWEST_EFFECTIVE = 0.3  # as a share of the draws
@@ -26,7 +26,7 @@ class Stretch(NamedTuple):
     exact: Flags  # (periods, ny): predicted without error
 
 
-def forecast_onwards(rng: Generator, sampler: Sampler, par: Floats, first: int) -> Stretch:
+def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int) -> Stretch:
     """From period `first` on, for draws given the periods before it, as far as they reach. That is one at least."""
     (periods, ny), regimes = sampler.y.shape, len(product_states(sampler.processes))
     par = evenly_spaced(par, MOST_DRAWS)

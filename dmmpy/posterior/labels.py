@@ -13,10 +13,11 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
+from dmmpy.draws import WHOLE_NUMBERS, Dimensions, Tables
 from dmmpy.errors import InputError, suggestion
+from dmmpy.family import Described
 from dmmpy.posterior.counting import rename_regimes
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Tables
 
 MOST_DRAWS_CLUSTERED, ROUNDS = 2000, 5
 NOTABLE_SWITCHING, POOR_SEPARATION = 0.02, 0.25  # shares of the draws
@@ -27,11 +28,13 @@ class Labelling:
     """What happens to the labels of each draw."""
 
     symmetries: Sequence[Symmetry]
+    dimensions: Dimensions
     keys: dict[int, Ints]  # by process: the columns of `par` that must ascend
     shuffled: bool
 
     @classmethod
-    def of(cls, symmetries: Sequence[Symmetry], names: list[str], order_by: list[str], shuffled: bool) -> "Labelling":
+    def of(cls, sampler: Described, order_by: list[str], shuffled: bool) -> "Labelling":
+        symmetries, names = sampler.symmetries, sampler.dimensions.parameters
         choices: dict[str, tuple[int, Ints]] = {}
         for symmetry in symmetries:
             for columns in (symmetry.own_probabilities, *symmetry.roles.values()):
@@ -50,9 +53,9 @@ class Labelling:
                 raise InputError(f"'{name}' is not a parameter that every state has. {advice}", ("labels", "order_by"))
             if keys.setdefault(*choices[name]) is not choices[name][1]:
                 raise InputError(f"'{name}' is a second order for one process. Keep one.", ("labels", "order_by"))
-        return cls(symmetries, keys, shuffled)
+        return cls(symmetries, sampler.dimensions, keys, shuffled)
 
-    def apply(self, rng: Generator, tables: Tables, horizon: int) -> Tables:
+    def apply(self, rng: Generator, tables: Tables) -> Tables:
         sizes = [symmetry.process.size for symmetry in self.symmetries]
         lots = np.split(rng.random((len(tables["par"]), sum(sizes))), np.cumsum(sizes, dtype=int), axis=1)
         for symmetry, lot in zip(self.symmetries, lots, strict=False):
@@ -61,8 +64,23 @@ class Labelling:
             elif not self.shuffled:
                 continue
             lot = np.where(np.isnan(tables["par"][:, symmetry.own_probabilities]), np.nan, lot)  # absent ones last
-            tables = permuted(symmetry, tables, lot.argsort(axis=1, kind="stable"), horizon)
+            tables = self.permuted(symmetry, tables, lot.argsort(axis=1, kind="stable"))
         return tables
+
+    def permuted(self, symmetry: Symmetry, tables: Tables, order: Ints) -> Tables:
+        """The tables under new labels."""
+        changed = tables | {"par": symmetry.permute_par(tables["par"], order)}
+        if "smoothed" in tables:
+            changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], order]
+        if places := [(kind, own) for kind, own in self.dimensions.regime_columns if kind in tables]:
+            every = np.tile(np.arange(1, math.prod(p.size for p in symmetry.processes) + 1), (len(order), 1))
+            renamed = np.array(symmetry.permute_regimes(every, order), dtype=np.uint16, order="C")
+        for kind, own in places:
+            regimes = np.array(changed[kind][:, own], dtype=np.uint16, order="C")
+            rename_regimes(regimes, renamed)
+            changed[kind] = changed[kind].astype(np.uint16 if kind in WHOLE_NUMBERS else float)
+            changed[kind][:, own] = regimes
+        return changed
 
     def warnings(self, par: Floats) -> list[str]:
         sample, found = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED)], []
@@ -81,21 +99,6 @@ class Labelling:
                     f"several. Set labels.order_by (to {next(iter(symmetry.roles))}, say), or use `dmmpy relabel`."
                 )
         return found
-
-
-def permuted(symmetry: Symmetry, tables: Tables, order: Ints, horizon: int) -> Tables:
-    """The tables under new labels. The last `horizon` columns of the forecasts are regimes."""
-    changed: Tables = {"par": symmetry.permute_par(tables["par"], order)}
-    if "dis" in tables:
-        changed["dis"] = np.array(tables["dis"], dtype=np.uint16, order="C")
-        every = np.tile(np.arange(1, math.prod(p.size for p in symmetry.processes) + 1), (len(order), 1))
-        rename_regimes(changed["dis"], np.array(symmetry.permute_regimes(every, order), dtype=np.uint16, order="C"))
-    if "smoothed" in tables:
-        changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], order]
-    if "fst" in tables:
-        values, regimes = np.split(tables["fst"], [-horizon], axis=1)
-        changed["fst"] = np.hstack((values, symmetry.permute_regimes(regimes, order)))
-    return tables | changed
 
 
 class Clusters:

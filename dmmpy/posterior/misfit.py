@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, ndtri
 
 from dmmpy.arrays import Floats
+from dmmpy.family import Remedies
 from dmmpy.posterior.real_time import RealTime, coverage, pits
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import Remedies
 
 BY_CHANCE = 1e-4
 MOST_WITHIN_50, LEAST_WITHIN_90 = 0.8, 0.7  # bands about twice too wide, or 1.6 times too narrow

@@ -9,9 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from dmmpy.arrays import Floats
+from dmmpy.family import Filtering, HasUnknownCount
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import product_states
-from dmmpy.sampling import Sampler, stream
+from dmmpy.sampling import stream
 
 FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 200, 1_000_000  # cells are draws times periods times regimes
 ONE_STEP = ("observed", "mean", "sd", "pit", "log_density")
@@ -26,7 +27,7 @@ class RealTime(NamedTuple):
     occupancy: dict[str, Floats]  # by process: (draws, states), about how many periods each state holds
 
 
-def real_time(sampler: Sampler, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
+def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
     y, regimes = sampler.y, len(product_states(sampler.processes))
     par = evenly_spaced(par, min(max(MOST_CELLS // (len(y) * regimes), FEWEST_DRAWS), most_draws))
     heights, periods = np.full(len(par), np.nan), np.zeros((len(par), regimes))
@@ -75,9 +76,12 @@ def mixed(filtered: Filtered, values: Floats) -> Floats:
     return np.einsum("tk,tki->ti", filtered.ahead, np.where(filtered.ahead[:, :, None] > 0, values, 0.0))
 
 
-def by_process(sampler: Sampler, chances: Floats) -> dict[str, Floats]:
+def by_process(sampler: Filtering, chances: Floats) -> dict[str, Floats]:
     """From the probabilities (T, regimes) of Z to those of each process. An unknown k leaves states no meaning."""
-    states, processes = product_states(sampler.processes), sampler.processes if sampler.k_prior is None else ()
+    states, processes = (
+        product_states(sampler.processes),
+        () if isinstance(sampler, HasUnknownCount) else sampler.processes,
+    )
     return {process.name: chances @ np.eye(process.size)[states[:, p]] for p, process in enumerate(processes)}
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.family import Fitted, HasFit, HasUnknownCount, LogEstimate, Sampler, constant_columns
 from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
 from dmmpy.posterior.conflict import conflict_warnings
 from dmmpy.posterior.counts import Count, jump_warnings, posterior_of_k
@@ -18,7 +19,6 @@ from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
 from dmmpy.posterior.real_time import RealTime, real_time
 from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
 from dmmpy.posterior.tally import Tally, mean_and_sd
-from dmmpy.sampling import Fitted, LogEstimate, Sampler, constant_columns
 
 WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
 DRAWS_CHECKED = 16  # for the warnings, when no figures by date are asked for
@@ -34,9 +34,7 @@ class Summary:
     forecasts: dict[str, Floats]  # by series: (nf, 5) with the mean, sd, 5%, 50% and 95%
     by_period: dict[str, Floats]  # (T, 2), mean and sd: each state x[i], and each parameter that varies by regime
     likeliest_path: Array | None  # (T,), of a regression at its posterior mean
-    densities: dict[
-        str, Floats
-    ]  # of a regression, by series: (points, 4) with a value, and its density's mean, 5%, 95%
+    densities: dict[str, Floats]  # of a regression, by series: (points, 4), a value and its density's mean, 5%, 95%
     labels: list[str]  # of the T + nf periods
     stride: int  # `parameters` rests on every stride-th draw
     constants: frozenset[str] = frozenset()  # the parameters that cannot move
@@ -67,23 +65,16 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     summary, filtered = _describe(tallies, par, sampler)
     constants = constant_columns(sampler)
     moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
-    if sampler.k_prior is None:
-        warnings = convergence_warnings(moving, len(tallies)) + labelling.warnings(np.concatenate(list(par)))
-    else:
-        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior))
-        warnings = warnings or convergence_warnings(moving, len(tallies))
+    if isinstance(sampler, HasUnknownCount):
+        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior)) or convergence_warnings(moving, len(tallies))
         summary.k.update(posterior_of_k(par[:, :, 0], sampler.k_prior))
-    for k, count in summary.k.items():
-        own = [tally.given[k] for tally in tallies if k in tally.given]
-        if count.probability >= WELL_VISITED and sum(tally.par.seen for tally in own) >= FEWEST_VISITS:
-            visits = np.concatenate([tally.par.rows() for tally in own])[None]
-            summary.given_k[k] = _describe(own, visits, sampler.given(k))[0]
+        summary.given_k.update(_describe_given(tallies, summary.k, sampler))
+    else:
+        warnings = convergence_warnings(moving, len(tallies)) + labelling.warnings(np.concatenate(list(par)))
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
     for column, prior in enumerate(sampler.priors):
         warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
-    reported = dict.fromkeys(
-        name for outcome in outcomes for name in outcome.statistics
-    )  # chains may choose differently
+    reported = dict.fromkeys(name for outcome in outcomes for name in outcome.statistics)  # chains may differ in them
     statistics = {name: float(np.mean([o.statistics.get(name, 0.0) for o in outcomes])) for name in reported}
     if statistics.get("Divergences"):
         warnings.append(
@@ -106,22 +97,32 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
     found += one_step_warnings(filtered, sampler.remedies)
     if len(filtered.par):
         good = filtered.par[filtered.log_likelihood.argsort()[3 * len(filtered.par) // 4]]  # the best would hide a pull
-        if sampler.k_prior is None:
+        if not isinstance(sampler, HasUnknownCount):
             found += conflict_warnings(sampler, par, good)
         else:
             given = sampler.given(int(good[0]))
-            own = np.isin(sampler.columns("par"), given.columns("par"))
+            own = np.isin(sampler.dimensions.parameters, given.dimensions.parameters)
             found += conflict_warnings(given, par[par[:, 0] == good[0]][:, own], good[own])
     found += empty_regime_warnings(filtered, sampler.processes, sampler.symmetries, len(series.y_names))
     return found + forecast_warnings(tallies, series, sampler.remedies.explosion)
 
 
+def _describe_given(tallies: Sequence[Tally], counts: dict[int, Count], sampler: HasUnknownCount) -> dict[int, Summary]:
+    summaries = {}
+    for k, count in counts.items():
+        own = [tally.given[k] for tally in tallies if k in tally.given]
+        if count.probability >= WELL_VISITED and sum(tally.par.seen for tally in own) >= FEWEST_VISITS:
+            visits = np.concatenate([tally.par.rows() for tally in own])[None]
+            summaries[k] = _describe(own, visits, sampler.given(k))[0]
+    return summaries
+
+
 def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[Summary, RealTime | None]:
     """`par` is (chains, draws, columns). With an unknown k, only what has one meaning for every k is described."""
-    first, columns = tallies[0], dict(zip(sampler.columns("par"), np.moveaxis(par, 2, 0), strict=True))
-    processes = sampler.processes if sampler.k_prior is None else ()
-    if sampler.k_prior is not None:
-        symmetry = sampler.symmetries[0]
+    first, columns = tallies[0], dict(zip(sampler.dimensions.parameters, np.moveaxis(par, 2, 0), strict=True))
+    processes = sampler.processes
+    if isinstance(sampler, HasUnknownCount):
+        processes, symmetry = (), sampler.symmetries[0]
         own = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
     series, probabilities, durations, by_period = first.series, {}, {}, {}
@@ -143,7 +144,8 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
     if all(tally.detailed for tally in tallies):
         gaps = [tally.missing for tally in tallies if tally.missing.seen]
         missing = mean_and_sd(gaps)[:, 0] if gaps else np.zeros(0)
-        fitted = sampler.fitted(np.concatenate(list(par)), missing)
+        if isinstance(sampler, HasFit):
+            fitted = sampler.fitted(np.concatenate(list(par)), missing)
         filtered = real_time(sampler, np.concatenate(list(par)), series.y_names)
     summary = Summary(
         parameters={name: estimate(draws) for name, draws in columns.items()},

@@ -6,9 +6,10 @@ from typing import TypeAlias
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.draws import SERIES_AHEAD, Tables
+from dmmpy.family import Described, HasUnknownCount
 from dmmpy.posterior.counting import count_visits, sum_along_paths, sum_deviations
 from dmmpy.regimes.processes import product_states
-from dmmpy.sampling import Sampler, Tables
 from dmmpy.spec.series import Series
 
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
@@ -87,20 +88,19 @@ def mean_and_sd(chains: Sequence[Moments]) -> Floats:
 
 
 class Tally:
-    """`detailed` adds the figures by period, `evidence` the marginal likelihood's draws."""
+    """`detailed` adds the figures by period, `auxiliary` is the kind of draws that a marginal likelihood needs."""
 
-    def __init__(self, sampler: Sampler, series: Series, detailed: bool, evidence: bool) -> None:
+    def __init__(self, sampler: Described, series: Series, detailed: bool, auxiliary: str | None = None) -> None:
         self.series, self.detailed, (periods, ny), horizon = series, detailed, series.y.shape, series.horizon
-        self.names, forecasts = sampler.columns("par"), sampler.columns("fst")
-        stop = len(forecasts) - horizon * bool(sampler.processes)  # the series come just before Z
-        self.forecast_columns = slice(stop - horizon * ny, stop)
+        self.names = sampler.dimensions.parameters
+        self.forecast_columns = sampler.dimensions.places("fst").get(SERIES_AHEAD, slice(0))
         self.par = Thinned(min(MOST_DRAWS, max(5000, MOST_NUMBERS // max(1, len(self.names)))))
         self.forecasts = Thinned(min(MOST_FORECAST_DRAWS, MOST_NUMBERS // max(1, horizon * ny)))
         self.last_gaps = Thinned(self.forecasts.most)  # beside each forecast, what links it to the last known level
         places = np.cumsum(np.isnan(series.y)).reshape(periods, ny) - 1
         self.last_gap_columns = places[tuple(series.last_gaps().T)]
-        self.auxiliary = sampler.auxiliary if evidence else None
-        width = len(sampler.columns(self.auxiliary)) if self.auxiliary else 0
+        self.auxiliary = auxiliary
+        width = len(sampler.dimensions.columns(self.auxiliary)) if self.auxiliary else 0
         self.auxiliary_draws = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
         self.states = np.ascontiguousarray(product_states(sampler.processes).T)
         self.visits = [np.zeros((periods, process.size), dtype=np.int64) for process in sampler.processes]
@@ -111,7 +111,7 @@ class Tally:
         self.varying = {index: Moments() for index in self.roles}
         self.given: dict[int, Tally] = {}
 
-    def add(self, tables: Tables, sampler: Sampler) -> None:
+    def add(self, tables: Tables, sampler: Described) -> None:
         regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, len(self.series.y)))), dtype=np.uint16)
         self.par.add(tables["par"])
         if "fst" in tables:
@@ -126,7 +126,7 @@ class Tally:
         for index, roles in self.roles.items() if len(regimes) else ():
             values = tables["par"][:, np.column_stack(list(roles.values()))]
             self.varying[index].add_along_paths(regimes, self.states[index], values)
-        if sampler.k_prior is not None:
+        if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
         for states, visits in zip(self.states, self.visits, strict=True):
@@ -134,7 +134,7 @@ class Tally:
         for shares in tables.get("smoothed", ()):
             self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
 
-    def _add_by_count(self, tables: Tables, sampler: Sampler) -> None:
+    def _add_by_count(self, tables: Tables, sampler: HasUnknownCount) -> None:
         counts = tables["par"][:, 0]
         for k in map(int, np.unique(counts)):
             part = self._given(k, sampler)
@@ -144,9 +144,9 @@ class Tally:
                 own["smoothed"] = tables["smoothed"][counts == k, :k]
             part.add(own, sampler.given(k))
 
-    def _given(self, k: int, sampler: Sampler) -> "Tally":
+    def _given(self, k: int, sampler: HasUnknownCount) -> "Tally":
         if k not in self.given:
-            self.given[k] = Tally(sampler.given(k), self.series, self.detailed, False)
+            self.given[k] = Tally(sampler.given(k), self.series, self.detailed)
             self.given[k].roles.clear()
         return self.given[k]
 
@@ -164,7 +164,7 @@ class Tally:
         memories["smoothed"] = {} if self.smoothed is None else {"sum": self.smoothed}
         return {f"{part}.{name}": array for part, memory in memories.items() for name, array in memory.items()}
 
-    def restore(self, memory: Memory, sampler: Sampler) -> None:
+    def restore(self, memory: Memory, sampler: Described) -> None:
         memories: dict[str, Memory] = {}
         for name, array in memory.items():
             memories.setdefault(name.partition(".")[0], {})[name.partition(".")[2]] = array
@@ -173,7 +173,7 @@ class Tally:
         for name, own in memories.items():
             if name in parts:
                 parts[name].restore(own)
-            elif name.startswith("k"):
+            elif name.startswith("k") and isinstance(sampler, HasUnknownCount):
                 self._given(int(name[1:]), sampler).restore(own, sampler.given(int(name[1:])))
 
     def fill_from(self, other: "Tally", same_labels: bool) -> None:
@@ -197,10 +197,8 @@ class Tally:
         tables = {"par": self.par.rows()}
         if self.auxiliary_draws and self.auxiliary:
             tables[self.auxiliary] = self.auxiliary_draws.rows()
-        half, stride = (
-            len(tables["par"]) // 2,
-            self.auxiliary_draws.stride // self.par.stride if self.auxiliary_draws else 1,
-        )
+        half = len(tables["par"]) // 2
+        stride = self.auxiliary_draws.stride // self.par.stride if self.auxiliary_draws else 1
         paired = tables | {"par": tables["par"][::stride]}
         cut = -(-half // stride)
         early = (

@@ -18,6 +18,7 @@ from dmmpy.regression.priors.building import (
 )
 from dmmpy.regression.priors.mass import log_mass_within
 from dmmpy.regression.priors.scales import scales_of
+from dmmpy.regression.sampler import RegressionSampler, UnknownCountSampler
 from dmmpy.sampling import stream
 from dmmpy.spec.dirichlet import dirichlet_rows
 from dmmpy.spec.regression import SWITCHES, RegressionFile, UnknownCount
@@ -25,6 +26,13 @@ from dmmpy.spec.series import Series
 
 PILOT_DRAWS, LEAST_MASS, TIGHTNESSES = 200, 0.05, 4.0 ** np.arange(16)
 MOST_COEFFICIENTS, MOST_CELLS = 5000, 1_000_000_000
+
+
+def build_sampler(spec: RegressionFile, series: Series, widening: tuple[float, float]) -> RegressionSampler:
+    model, counts = build_model(spec, series, Widening(*widening)), spec.regression.regimes
+    if isinstance(counts, UnknownCount):
+        return UnknownCountSampler(model, series.y_names, _method(spec, model), counts.start)
+    return RegressionSampler(model, series.y_names, _method(spec, model), None)
 
 
 def build_model(spec: RegressionFile, series: Series, widening: Widening) -> RegressionModel:
@@ -66,7 +74,7 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
     return dataclasses.replace(model, prior=following_beta(prior, form))
 
 
-def choose_sampler(spec: RegressionFile, model: RegressionModel) -> str:
+def _method(spec: RegressionFile, model: RegressionModel) -> str:
     name, form, key = spec.mcmc.sampler, model.form, ("mcmc", "sampler")
     jumps = ("reversible-jump", "birth-death")
     if model.k_prior is None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, Dimensions, Quantity, Tables, tabled
 from dmmpy.regimes.law import memory_of, unconstrained
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import RegressionModel, ThetaLayout
@@ -17,7 +18,7 @@ from dmmpy.regression.moves.resize import new_jumps
 from dmmpy.regression.moves.start import first_paths, set_least_squares
 from dmmpy.regression.moves.sweep import BIRTH_DEATH, GIBBS, NUTS, REVERSIBLE_JUMP, Draws, State, run_sweeps
 from dmmpy.regression.state import new_model, new_parameters, new_work
-from dmmpy.sampling import Pacer, Schedule, Tables, series_by_series, stream
+from dmmpy.sampling import Pacer, Schedule, stream
 
 TRIAL_SWEEPS = 12
 FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
@@ -37,19 +38,20 @@ def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> State
     )
 
 
+def dimensions_of(model: RegressionModel, layout: ThetaLayout, series: list[str]) -> Dimensions:
+    parameters = ([] if model.k_prior is None else ["k"]) + layout.names + model.process.columns
+    drawn = REGIMES, SERIES_AHEAD, REGIMES_AHEAD, INNOVATIONS, MISSING
+    return Dimensions(parameters, series, np.isnan(model.y), len(model.z) - len(model.y), 0, drawn)
+
+
 class RegressionChain:
     """It starts with `size` regimes."""
 
     def __init__(
         self, model: RegressionModel, method: int, size: int, seed: int, schedule: Schedule, kinds: Collection[str]
     ) -> None:
-        self.model, self.layout, self.method, self.schedule, self.kinds = (
-            model,
-            ThetaLayout(model),
-            method,
-            schedule,
-            kinds,
-        )
+        self.model, self.layout, self.method = model, ThetaLayout(model), method
+        self.schedule, self.kinds = schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
         self.state = new_state(model, self.layout, method)
@@ -63,15 +65,16 @@ class RegressionChain:
             self._run(self.method, first, 0, self.schedule, ())
             self.state.jumps.outcomes[:], first = 0, 0
         draws, periods = self._run(self.method, first, stop, self.schedule, self.kinds)[0], len(self.model.y)
-        count, switching = len(draws.size), self.model.size > 1
         counts = [] if self.model.k_prior is None else [draws.size[:, None]]
-        par = np.hstack((*counts, draws.theta, draws.law))
-        tables: Tables = {"par": par, "dis": draws.path[:, :periods] + 1, "mis": draws.missing}
-        if "fst" in self.kinds:
-            tables["fst"] = np.hstack((series_by_series(draws.forecasts), draws.path[:, periods:] + 1))
-        if "inn" in self.kinds:
-            tables["inn"] = np.where(np.isnan(self.model.y.T), 0.0, draws.residuals).reshape(count, self.model.y.size)
-        if "smoothed" in self.kinds and switching:
+        values: dict[Quantity, Array] = {
+            REGIMES: draws.path[:, :periods] + 1,
+            SERIES_AHEAD: draws.forecasts.mT,
+            REGIMES_AHEAD: draws.path[:, periods:] + 1,
+            INNOVATIONS: np.where(np.isnan(self.model.y.T), 0.0, draws.residuals),
+            MISSING: draws.missing,
+        }
+        tables = {"par": np.hstack((*counts, draws.theta, draws.law))} | tabled(values, {"dis", "mis", *self.kinds})
+        if "smoothed" in self.kinds and self.model.size > 1:
             tables["smoothed"] = draws.smoothed
         return tables
 
@@ -112,12 +115,8 @@ class RegressionChain:
     def _run(
         self, method: int, first: int, stop: int, schedule: Schedule, kinds: Collection[str]
     ) -> tuple[Draws, float]:
-        count, size, (periods, ny), length = (
-            schedule.kept(first, stop),
-            self.model.size,
-            self.model.y.shape,
-            len(self.model.z),
-        )
+        count, size = schedule.kept(first, stop), self.model.size
+        (periods, ny), length = self.model.y.shape, len(self.model.z)
         draws = Draws(
             size=np.empty(count, dtype=np.int64),
             theta=np.empty((count, len(self.layout.names))),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
+from dmmpy.family import LogEstimate
 from dmmpy.jit.kernels import entry
 from dmmpy.priors.families import log_normal
 from dmmpy.regimes.hidden import viterbi
@@ -15,7 +16,7 @@ from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.priors.mass import log_mass_within
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work
 from dmmpy.regression.working import set_theta
-from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
+from dmmpy.sampling import Pacer
 
 FEWEST_PRIOR_DRAWS, MOST_PRIOR_DRAWS, MOST_PRODUCTS = 2000, 200_000, 1_000_000_000
 
@@ -70,9 +71,6 @@ class RegressionIntegrand:
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
         affordable = MOST_PRODUCTS // (1 + self.model.prior.stability.base.shape[1]) ** 3
         return log_mass_within(rng, self.model, min(max(affordable, FEWEST_PRIOR_DRAWS), MOST_PRIOR_DRAWS))
-
-    def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
-        return ExactPredictions(np.zeros(0), 0.0)
 
     def likeliest_path(self, par: Floats, missing: Floats) -> Indices:
         """By Viterbi's algorithm, at one row of `par` and values for the gaps."""

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
+from dmmpy.family import Fitted, Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.regression.chain import RegressionChain
+from dmmpy.regression.chain import RegressionChain, dimensions_of
 from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand
 from dmmpy.regression.model import RegressionModel, ThetaLayout
@@ -21,19 +22,7 @@ from dmmpy.regression.priors.describe import describe_prior
 from dmmpy.regression.priors.doubts import default_prior_warnings, given_priors
 from dmmpy.regression.real_time import filter_draws
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
-from dmmpy.sampling import (
-    Dependencies,
-    Fitted,
-    Inspection,
-    Pacer,
-    Remedies,
-    Schedule,
-    Simulation,
-    Tables,
-    Terms,
-    table_columns,
-    with_gaps,
-)
+from dmmpy.sampling import Pacer, Schedule
 
 PILOT_SWEEPS, PILOT_CELLS = 200, 2_000_000
 USUAL_START = 3  # regimes, when their number is unknown
@@ -42,7 +31,6 @@ USUAL_START = 3  # regimes, when their number is unknown
 class RegressionSampler:
     priors: tuple[Prior, ...] = ()
     auxiliary = "mis"
-    dependencies = Dependencies({})
     remedies = Remedies(
         width="Check that the priors suit the data's units, or leave them out; and let cov switch.",
         level="Give the model an intercept, and check that the priors suit the data's units.",
@@ -52,36 +40,25 @@ class RegressionSampler:
 
     def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), ThetaLayout(model)
-        self.y, self.scaled_to_data, self.defaults = model.y, model.scaled_to_data, model.defaults
+        self.y, self.dimensions = model.y, dimensions_of(model, self.layout, series)
+        self.provenance = Provenance(scaled_to_data=model.scaled_to_data, defaults=model.defaults)
         self.dirichlet_keys = ["prior.dirichlet"]
         self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))
         self.processes: tuple[Process, ...] = (model.process,)
-        self.k_prior, self.fixed = model.k_prior, dict[int, RegressionSampler]()
         self.first_size = model.size if model.k_prior is None else first_size or min(model.size, USUAL_START)
         self.offset = int(model.k_prior is not None)  # of theta in `par`
         roles = {name: places + self.offset for name, places in self.layout.roles.items()}
         symmetry = Symmetry(self.processes, 0, roles, self.offset + len(self.layout.names))
         self.symmetries = [symmetry] if model.process.is_exchangeable else []
 
-    def columns(self, kind: str) -> list[str]:
-        model = self.model
-        if kind == "par":
-            return ["k"] * self.offset + self.layout.names + model.process.columns
-        return table_columns(kind, model.y, len(model.z) - len(model.y), self.series, 0, True)
-
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
         return RegressionChain(self.model, self.method, self.first_size, seed, schedule, kinds)
-
-    def given(self, k: int) -> "RegressionSampler":
-        if k not in self.fixed:
-            self.fixed[k] = RegressionSampler(self.model.with_regimes(k), self.series, "gibbs", None)
-        return self.fixed[k]
 
     def natural_order(self) -> list[str]:
         """The parameter that parts the regimes best in a pilot run, which is the same for every seed."""
         if not (self.symmetries and self.layout.roles and self.model.size > 1):
             return []
-        model = self.model if self.k_prior is None else self.model.with_regimes(2)
+        model = self.model if self.model.k_prior is None else self.model.with_regimes(2)
         sweeps = max(20, min(PILOT_SWEEPS, PILOT_CELLS // len(model.y)))
         chain = RegressionChain(model, GIBBS, model.size, 0, Schedule(0, sweeps, 1), ())
         spans = Pacer(len(model.z), 1).spans(-sweeps // 2, sweeps)
@@ -101,7 +78,7 @@ class RegressionSampler:
     def fitted(self, par: Floats, missing: Floats) -> Fitted:
         theta, law = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
         curves = fitted_densities(self.model, self.layout, theta, law)
-        path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.k_prior is None else None
+        path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.model.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
@@ -116,22 +93,19 @@ class RegressionSampler:
         return default_prior_warnings(self.model, self.layout, self.series, par, occupancy[self.model.process.name])
 
     def replica(self, rng: Generator) -> tuple["RegressionSampler", Simulation]:
-        drawn, given = simulate_tame(rng, self.model, self.columns("par")), self.model.given
+        drawn, given = simulate_tame(rng, self.model, self.dimensions.parameters), self.model.given
         model = dataclasses.replace(self.model, y=np.vstack((drawn.y[:given], with_gaps(drawn.y, self.y)[given:])))
-        return RegressionSampler(model, self.series, METHODS[self.method], self.first_size), drawn
+        return type(self)(model, self.series, METHODS[self.method], self.first_size), drawn
 
     def counted(self) -> Flags:
         return np.isfinite(self.model.y) & (np.arange(len(self.model.y)) >= self.model.given)[:, None]
 
     def simulate(self, rng: Generator) -> Simulation:
-        return simulate(rng, self.model, self.columns("par"))
+        return simulate(rng, self.model, self.dimensions.parameters)
 
     def inspect(self) -> Inspection:
         prior = self.model.prior
         return Inspection({}, {"B.mean": prior.centre(), "B.var": prior.spread(), "cov.scale": prior.scale}, None)
-
-    def signal_bands(self, draws: Tables) -> Floats | None:
-        return None
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
         short = dataclasses.replace(self.model, y=self.model.y[: self.model.given + 1])
@@ -140,5 +114,14 @@ class RegressionSampler:
     def prior_notes(self) -> list[list[str]]:
         return describe_prior(self.model)
 
-    def fingerprint(self) -> bytes:
-        return b""
+
+class UnknownCountSampler(RegressionSampler):
+    def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
+        super().__init__(model, series, method, first_size)
+        assert model.k_prior is not None
+        self.k_prior, self.fixed = model.k_prior, dict[int, RegressionSampler]()
+
+    def given(self, k: int) -> RegressionSampler:
+        if k not in self.fixed:
+            self.fixed[k] = RegressionSampler(self.model.with_regimes(k), self.series, "gibbs", None)
+        return self.fixed[k]

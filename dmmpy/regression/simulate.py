@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.errors import InputError
+from dmmpy.family import Simulation
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.priors.families import Gamma, InverseGamma
 from dmmpy.regimes.law import draw_parameters, parameters_of
@@ -19,7 +20,6 @@ from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
 from dmmpy.regression.moves.sweep import extend_series
 from dmmpy.regression.priors.density import all_within, draw_beta, draw_regime
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, write_theta
-from dmmpy.sampling import Simulation
 
 MOST_TRIES, EXPLOSIVE = 20_000, 1e6  # in standard deviations of the errors
 FIRST_ROUNDS, LATER_ROUNDS, BETAS_A_ROUND = 300, 3, 20  # of `_settle_beta`

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
+from dmmpy.draws import OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.sampling import OUTPUTS
 from dmmpy.spec.fields import Name, Names, Real, Section, Whole, header_name, one_or
 
 MOST_PERIODS = 10_000_000

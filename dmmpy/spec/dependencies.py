@@ -41,6 +41,10 @@ def imported_files(function: Callable[..., Any], file: str) -> dict[str, Path]:
     return {name: path for name, path in sorted(found.items()) if not (is_users(file) and path.samefile(file))}
 
 
+def file_digests(files: dict[str, Path]) -> dict[str, str]:
+    return {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in files.items()}
+
+
 def constants_digest(function: Callable[..., Any]) -> str:
     """Of the numbers that a function finds in globals and closures, such as a table that was read at import."""
     digest = hashlib.sha256()

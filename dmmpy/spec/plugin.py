@@ -20,11 +20,9 @@ MOST_BYTES = 16 << 20
 MODULE = "dmmpy_plugin"
 
 
-@contextlib.contextmanager
-def loaded_plugin(path: Path, name: str, states: int | None) -> Iterator[Callable[..., Any]]:
-    """In this block the function can import its neighbours. If it takes two arguments, `states` is the second."""
-    with _neighbours_importable(path.parent.resolve()):
-        yield _function(_execute(path), name, path, states)
+def load_plugin(path: Path, name: str, states: int | None) -> Callable[..., Any]:
+    """Its function of theta. If that takes two arguments, `states` is the second."""
+    return _function(_execute(path), name, path, states)
 
 
 def split_reference(reference: str) -> tuple[str, str]:
@@ -32,26 +30,37 @@ def split_reference(reference: str) -> tuple[str, str]:
     return (named[1], named[2]) if named else (reference, "design")
 
 
-@contextlib.contextmanager
-def _neighbours_importable(folder: Path) -> Iterator[None]:
-    """Afterwards the user's modules are forgotten, so that the next run sees their edits, or its own of that name."""
-    before, kept_bytecode = set(sys.modules), sys.dont_write_bytecode
-    sys.path.append(str(folder))
-    sys.path_importer_cache.pop(str(folder), None)
-    sys.dont_write_bytecode = True  # Python's own cache misses an edit made within the same second
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = kept_bytecode
-        with contextlib.suppress(ValueError):
-            sys.path.remove(str(folder))
-        for name in set(sys.modules) - before:
-            file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
-            beside = Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)
-            is_namespace = not file and (folder / top).is_dir()
-            if top not in before and (beside or is_namespace or (file.endswith(".py") and is_users(file))):
-                del sys.modules[name]
-        sys.modules.pop(MODULE, None)
+class Neighbours:
+    """The user's modules that a plugin imports.
+
+    Between uses they are taken out of `sys.modules`, so that another run sees their edits, or its own of those names.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.modules = folder, dict[str, types.ModuleType]()
+
+    @contextlib.contextmanager
+    def importable(self) -> Iterator[None]:
+        before, kept_bytecode, folder = set(sys.modules), sys.dont_write_bytecode, str(self.folder)
+        sys.modules.update({name: module for name, module in self.modules.items() if name not in before})
+        sys.path.append(folder)
+        sys.path_importer_cache.pop(folder, None)
+        sys.dont_write_bytecode = True  # Python's own cache misses an edit made within the same second
+        try:
+            yield
+        finally:
+            sys.dont_write_bytecode = kept_bytecode
+            with contextlib.suppress(ValueError):
+                sys.path.remove(folder)
+            for name in set(sys.modules) - before:
+                if name.partition(".")[0] not in before and self._is_users(name):
+                    self.modules[name] = sys.modules.pop(name)
+
+    def _is_users(self, name: str) -> bool:
+        file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
+        beside = Path(file) == self.folder / f"{top}.py" or Path(file).is_relative_to(self.folder / top)
+        is_namespace = not file and (self.folder / top).is_dir()
+        return name == MODULE or beside or is_namespace or (file.endswith(".py") and is_users(file))
 
 
 def _execute(path: Path) -> types.ModuleType:

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
 
 from dmmpy.arrays import Floats
+from dmmpy.draws import OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.sampling import OUTPUTS
 from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
 from dmmpy.spec.fields import Names, Positive, Real, Section, Whole, one_or

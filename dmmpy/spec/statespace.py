@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dmmpy.draws import OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
-from dmmpy.sampling import OUTPUTS
 from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
 from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
 from dmmpy.spec.priors import AnyPrior

@@ -7,13 +7,27 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array
+from dmmpy.draws import (
+    INNOVATIONS,
+    MISSING,
+    REGIMES,
+    REGIMES_AHEAD,
+    SERIES_AHEAD,
+    STATES,
+    STATES_AHEAD,
+    Dimensions,
+    Quantity,
+    Tables,
+    tabled,
+)
 from dmmpy.regimes.law import memory_of, new_regimes
-from dmmpy.sampling import Pacer, Schedule, StartOver, Tables, series_by_series, stream
+from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.latent import Latent, LatentSampler
+from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.blocks import acceptance, new_blocks
 from dmmpy.statespace.moves.choice import (
     ALWAYS,
@@ -46,6 +60,12 @@ class Moves(NamedTuple):
     block_length: int = 1
 
 
+def dimensions_of(model: StateSpaceModel, series: list[str]) -> Dimensions:
+    drawn = STATES, STATES_AHEAD, SERIES_AHEAD, INNOVATIONS, MISSING
+    regimes = (REGIMES, REGIMES_AHEAD) if model.processes else ()
+    return Dimensions(model.parameter_names, series, np.isnan(model.y), model.horizon, model.nx, drawn + regimes)
+
+
 class StateSpaceChain:
     def __init__(self, design: Design, moves: Moves, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.moves = moves
@@ -76,10 +96,9 @@ class StateSpaceChain:
                 first = end
             draws = self.sweep(first, stop)
             wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
-            drawn = self._tables(self.latent.draw(self.latent_rng, draws, wants_states, "inn" in self.kinds))
+            latent = self.latent.draw(self.latent_rng, draws, wants_states, "inn" in self.kinds)
         par = np.hstack((draws.theta, draws.law))
-        tables: Tables = {"par": par, "dis": draws.path + 1}
-        return tables | {kind: drawn[kind] for kind in drawn if kind in self.kinds}
+        return {"par": par} | tabled({REGIMES: draws.path + 1} | self._quantities(latent), {"dis", *self.kinds})
 
     def sweep(self, first: int, stop: int, thin: int | None = None) -> Draws:
         thin = thin or self.schedule.thin
@@ -146,7 +165,7 @@ class StateSpaceChain:
 
     def restore(self, memory: dict[str, Array]) -> bool:
         if (memory["shared"] & ~self.design.shared).any():
-            self.design.shared |= memory["shared"]
+            self.design.shared = self.design.shared | memory["shared"]
             raise StartOver
         if not np.array_equal(memory["shared"], self.design.shared):
             return False
@@ -154,12 +173,15 @@ class StateSpaceChain:
             array[...] = memory[name]
         return True
 
-    def _tables(self, latent: Latent) -> Tables:
-        T, states = self.model.periods, latent.states[:, :, : self.model.nx]
-        regimes = [latent.path[:, T:, None] + 1] if self.model.processes else []
-        return {
-            "unb": series_by_series(states[:, :T]),
-            "fst": series_by_series(np.concatenate((states[:, T:], latent.y[:, T:], *regimes), axis=2)),
-            "inn": series_by_series(latent.innovations),
-            "mis": latent.y[:, :T][:, np.isnan(self.model.y)],
+    def _quantities(self, latent: Latent) -> dict[Quantity, Array]:
+        T, states = self.model.periods, latent.states[:, :, : self.model.nx].mT
+        values: dict[Quantity, Array] = {
+            STATES: states[:, :, :T],
+            STATES_AHEAD: states[:, :, T:],
+            SERIES_AHEAD: latent.y[:, T:].mT,
+            INNOVATIONS: latent.innovations.mT,
+            MISSING: latent.y[:, :T][:, np.isnan(self.model.y)],
         }
+        if self.model.processes:
+            values[REGIMES_AHEAD] = latent.path[:, T:] + 1
+        return values

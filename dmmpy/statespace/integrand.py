@@ -4,9 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.family import ExactPredictions, LogEstimate
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.law import new_regimes
-from dmmpy.sampling import ExactPredictions, LogEstimate, Pacer
+from dmmpy.sampling import Pacer
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design

@@ -9,24 +9,14 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
+from dmmpy.draws import Tables
 from dmmpy.errors import DmmWarning
+from dmmpy.family import Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.sampling import (
-    Dependencies,
-    Fitted,
-    Inspection,
-    Remedies,
-    Schedule,
-    Simulation,
-    StartOver,
-    Tables,
-    Terms,
-    table_columns,
-    with_gaps,
-)
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.sampling import Schedule, StartOver
+from dmmpy.statespace.chain import Moves, StateSpaceChain, dimensions_of
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
@@ -41,10 +31,7 @@ MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
 
 
 class StateSpaceSampler:
-    k_prior: Floats | None = None
     auxiliary = "dis"
-    scaled_to_data: tuple[str, ...] = ()
-    defaults = 1
     remedies = Remedies(
         width="Check that G and R hold standard deviations, not variances, and that the priors suit the data's units.",
         level="Give the model a constant or a level, and check that the priors suit the data's units.",
@@ -53,9 +40,9 @@ class StateSpaceSampler:
     )
 
     def __init__(
-        self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves, dependencies: Dependencies
+        self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves, provenance: Provenance
     ) -> None:
-        self.dependencies = dependencies
+        self.provenance, self.dimensions = provenance, dimensions_of(design.model, series)
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
         self.dirichlet_keys = [f"processes.{process.name}.dirichlet" for process in self.processes]
@@ -63,6 +50,13 @@ class StateSpaceSampler:
         multiplying = {column for _, column in design.model.multiplied}
         additive = [column for column in range(design.model.z.shape[1]) if column not in multiplying]
         self.terms = Terms(False, 0, additive if len(series) == 1 else [])
+
+    def __copy__(self) -> "StateSpaceSampler":
+        """A design learns which shocks are shared, and how one chain computes must not depend on another."""
+        return self._with_design(self.design.bound_to(self.design.model))
+
+    def _with_design(self, design: Design) -> "StateSpaceSampler":
+        return StateSpaceSampler(design, self.series, self.symmetries, self.moves, self.provenance)
 
     @functools.cached_property
     def compiled_design(self) -> Design:
@@ -73,23 +67,8 @@ class StateSpaceSampler:
             warnings.warn(message, DmmWarning, stacklevel=1)
         return self.design
 
-    def columns(self, kind: str) -> list[str]:
-        model = self.design.model
-        if kind == "par":
-            return model.parameter_names
-        return table_columns(kind, model.y, model.horizon, self.series, model.nx, bool(self.processes))
-
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
         return StateSpaceChain(self.compiled_design, self.moves, seed, schedule, kinds)
-
-    def given(self, k: int) -> "StateSpaceSampler":
-        return self
-
-    def natural_order(self) -> list[str]:
-        return []
-
-    def fitted(self, par: Floats, missing: Floats) -> Fitted:
-        return Fitted(None, {})
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.design, par)
@@ -104,9 +83,7 @@ class StateSpaceSampler:
         """It conditions on no period, since all of them are drawn from the model."""
         drawn = self.simulate(rng)
         model = dataclasses.replace(self.design.model, y=with_gaps(drawn.y, self.y), given=0)
-        replica = StateSpaceSampler(
-            self.compiled_design.bound_to(model), self.series, self.symmetries, self.moves, self.dependencies
-        )
+        replica = self._with_design(self.compiled_design.bound_to(model))
         replica.compiled_design = replica.design
         return replica, drawn
 
@@ -133,9 +110,6 @@ class StateSpaceSampler:
         rows = [process.draw_prior(rng, len(theta)) for process in self.processes]
         return np.hstack((theta, *rows))
 
-    def prior_notes(self) -> list[list[str]]:
-        return []
-
     def integrand(self) -> StateSpaceIntegrand:
         return StateSpaceIntegrand(self.compiled_design)
 
@@ -157,6 +131,3 @@ class StateSpaceSampler:
 
     def inspect(self) -> Inspection:
         return typical_matrices(self.design)
-
-    def fingerprint(self) -> bytes:
-        return self.design.fingerprint()

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 
 from dmmpy.errors import InputError
+from dmmpy.family import Simulation
 from dmmpy.priors.prior import draw_from_priors, to_working
 from dmmpy.regimes.law import new_regimes, parameters_of
 from dmmpy.regimes.paths import draw_from_processes
-from dmmpy.sampling import Simulation
 from dmmpy.statespace.design.faults import plugin_errors, why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.target import log_posteriors, plain_target

@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any, Literal, TypeAlias
 
-from dmmpy.sampling import Sampler
+from dmmpy.family import Described
 from dmmpy.spec.fields import Section
 from dmmpy.spec.series import Series
 
@@ -24,22 +24,22 @@ WORDS = {
 }
 
 
-def inputs_of(spec: Section, sampler: Sampler, series: Series) -> Inputs:
+def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
     """A key that is added to the model file must be added to older inputs too, by `migrated`."""
     settings = json.loads(json.dumps(spec.plain()), parse_constant=lambda _: None)
     for *sections, key in (dotted.split(".") for dotted in NO_INPUT):
         (settings[sections[0]] if sections else settings).pop(key, None)
     if "regression" in settings:  # it counts only where a default is used
         del settings["prior"]["defaults"]
+    provenance = sampler.provenance
     inputs = {
         "settings": settings,
         "data_sha256": _sha256(series.y.tobytes() + series.z.tobytes()),
-        "model_sha256": _sha256(sampler.fingerprint() + " ".join(sampler.columns("par")).encode()),
-        "code_sha256": {name: _sha256(path.read_bytes()) for name, path in sampler.dependencies.files.items()},
-        "default_priors": sampler.defaults,
+        "model_sha256": _sha256(provenance.fingerprint + " ".join(sampler.dimensions.parameters).encode()),
+        "code_sha256": dict(provenance.digests),
+        "default_priors": provenance.defaults,
     }
-    constants = sampler.dependencies.constants
-    return inputs | ({"constants_sha256": constants} if constants else {})
+    return inputs | ({"constants_sha256": provenance.constants} if provenance.constants else {})
 
 
 def migrated(inputs: Inputs) -> Inputs:

@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from dmmpy.sampling import KINDS
+from dmmpy.draws import KINDS
 from dmmpy.store.checkpoint import Checkpoint, DamagedCheckpoint, read_checkpoint
 from dmmpy.store.inputs import differences
 from dmmpy.store.record import Mark, RunRecord, file_mark, read_record

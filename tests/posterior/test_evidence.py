@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import dmmpy
+from dmmpy.family import LogEstimate
 from dmmpy.jobs.comparison import standings
 from dmmpy.posterior import evidence
 from dmmpy.posterior.bridge import bridge
-from dmmpy.sampling import LogEstimate
 from dmmpy.statespace.filters import particles as filtering
 from dmmpy.statespace.filters.particles import new_particles
 from dmmpy.statespace.integrand import StateSpaceIntegrand

@@ -29,7 +29,7 @@ def one_draw(folder, name, periods=7, method="gibbs", default=False):
     sampler = sampler_of(write_model(folder, section, prior, y, z, mcmc={"sampler": method}))
     chain = sampler.start(0, Schedule(5, 1, 1), ["smoothed"])
     tables = chain.advance(-5, 1)
-    named = Named(dict(zip(sampler.columns("par"), tables["par"][0], strict=True)), section, ny, nz)
+    named = Named(dict(zip(sampler.dimensions.parameters, tables["par"][0], strict=True)), section, ny, nz)
     return sampler, chain, tables, named, y, z
 
 

@@ -45,7 +45,7 @@ def shortened(folder, section, ny, periods, method="gibbs"):
 def test_sweeps_between_fresh_data_keep_the_prior(tmp_path, method, ny, lags):
     section = {"regimes": {"max": 3} if method == "birth-death" else 2, "lags": lags}
     sampler, rng = shortened(tmp_path, section, ny, lags + 2, method), np.random.default_rng(1)
-    chain, names, rows, sizes = sampler.start(0, Schedule(200, 1, 1), ()), sampler.columns("par"), [], []
+    chain, names, rows, sizes = sampler.start(0, Schedule(200, 1, 1), ()), sampler.dimensions.parameters, [], []
     chain.advance(-200, 0)
     for _ in range(12_000):
         tables = chain.advance(0, 1)
@@ -145,7 +145,7 @@ class TestEstimatedBeta:
     @pytest.mark.parametrize(("name", "method"), [*((name, "gibbs") for name in ERROR_CORRECTION), ("a lag", "nuts")])
     def test_sweeps_between_fresh_data_keep_the_prior(self, tmp_path, name, method):
         (sampler, columns, reference), rng = self.opened(tmp_path, name, method), np.random.default_rng(1)
-        chain, names, rows = sampler.start(0, Schedule(200, 1, 1), ()), sampler.columns("par"), []
+        chain, names, rows = sampler.start(0, Schedule(200, 1, 1), ()), sampler.dimensions.parameters, []
         ny, section = ERROR_CORRECTION[name]
         chain.advance(-200, 0)
         for _ in range(12_000):

@@ -53,7 +53,7 @@ def draws_between_fresh_data(folder, name, method, section=None):
     y, z = np.split(rng.normal(size=(PERIODS, ny + nz)), [ny], axis=1)
     y[GAPS] = np.nan
     sampler = sampler_of(write_model(folder, section, prior, y, z, mcmc={"sampler": method}))
-    chain, names, rows = sampler.start(0, Schedule(100, 1, 1), ()), sampler.columns("par"), []
+    chain, names, rows = sampler.start(0, Schedule(100, 1, 1), ()), sampler.dimensions.parameters, []
     chain.advance(-100, 0)
     completed = chain.state.model.sample.y
     for _ in range(DRAWS):
@@ -94,6 +94,6 @@ def test_without_a_likelihood_the_jumps_return_the_prior(tmp_path, method, switc
     sampler = sampler_of(write_model(tmp_path, section, prior, np.arange(4.0)[:, None], mcmc={"sampler": method}))
     object.__setattr__(sampler.model, "given", 4)
     draws = sampler.start(0, Schedule(0, 200_000, 1), ()).advance(0, 200_000)["par"]
-    par = dict(zip(sampler.columns("par"), draws.T, strict=True))
+    par = dict(zip(sampler.dimensions.parameters, draws.T, strict=True))
     assert_mean(par["k"][:, None] == np.arange(1, 6), 0.2, what="k")
     assert_prior(par, prior, 1)

@@ -6,10 +6,11 @@ import math
 from numpy.random import Generator
 from scipy import special
 
+from dmmpy.family import LogEstimate
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.priors.density import count_within
 from dmmpy.regression.state import Model, Parameters, new_model, new_parameters, new_work
-from dmmpy.sampling import LogEstimate, Pacer
+from dmmpy.sampling import Pacer
 
 TRIES_A_REGIME, FEWEST_BETAS = 20, 50
 

@@ -14,9 +14,10 @@ from scipy.special import logsumexp, ndtr, softmax
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.errors import InputError
+from dmmpy.family import LogEstimate
 from dmmpy.jit.kernels import entry
 from dmmpy.priors.prior import Prior, draw_from_priors
-from dmmpy.sampling import LogEstimate, Pacer
+from dmmpy.sampling import Pacer
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.system import EXISTS, DesignFailed, load
 from dmmpy.statespace.filters.target import Target, plain_target

@@ -9,8 +9,9 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key, counted
+from dmmpy.family import Inspection
 from dmmpy.priors.table import log_prior
-from dmmpy.sampling import Inspection, StartOver
+from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.matrices import MATRICES
 from dmmpy.statespace.filters.system import DesignFailed, UnforeseenSharing

@@ -1,0 +1,112 @@
+"""The tables of draws, each described once. Column names, writers, readers, tallies, relabelling and xarray follow.
+
+A table has a row for each draw. `par` holds the parameters. In the others, quantities lie side by side, and each has
+its last axis running fastest.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from dmmpy.arrays import Array, Flags
+
+Tables: TypeAlias = dict[str, Array]  # by kind: (draws, columns)
+Axis: TypeAlias = Literal["state", "series", "time", "forecast_time", "gap"]
+
+
+class Quantity(NamedTuple):
+    name: str  # in xarray
+    axes: tuple[Axis, ...]
+    column: str  # how a column is named, given its label on each axis
+    is_regime: bool = False  # its values are regimes Z, from 1, which relabelling renames
+
+
+STATES = Quantity("x", ("state", "time"), "x[{},{}]")
+REGIMES = Quantity("Z", ("time",), "Z[{}]", is_regime=True)
+STATES_AHEAD = Quantity("x", ("state", "forecast_time"), "x[{},{}]")
+SERIES_AHEAD = Quantity("y", ("series", "forecast_time"), "{}[{}]")
+REGIMES_AHEAD = Quantity("Z", ("forecast_time",), "Z[{}]", is_regime=True)
+INNOVATIONS = Quantity("innovation", ("series", "time"), "{}[{}]")
+MISSING = Quantity("missing", ("gap",), "{}")
+
+TABLES = {
+    "unb": (STATES,),
+    "dis": (REGIMES,),
+    "fst": (STATES_AHEAD, SERIES_AHEAD, REGIMES_AHEAD),
+    "inn": (INNOVATIONS,),
+    "mis": (MISSING,),
+}
+KINDS = ("par", *TABLES)  # each is also a file's extension
+OUTPUTS = (*KINDS, "csv", "ml", "pri", "dat", "json")
+LABELLED = ("par", *(kind for kind, own in TABLES.items() if any(quantity.is_regime for quantity in own)))
+WHOLE_NUMBERS = tuple(kind for kind, own in TABLES.items() if all(quantity.is_regime for quantity in own))
+
+
+@dataclass(frozen=True, eq=False)
+class Dimensions:
+    """Of one model's tables."""
+
+    parameters: list[str]
+    series: list[str]
+    missing: Flags  # (T, ny)
+    horizon: int
+    nx: int
+    drawn: tuple[Quantity, ...]  # those that its chains have
+
+    def labels(self, axis: Axis) -> Sequence[int | str]:
+        periods = len(self.missing)
+        if axis == "gap":
+            return [f"{self.series[i]}[{t + 1}]" for t, i in np.argwhere(self.missing)]
+        labels: dict[Axis, Sequence[int | str]] = {
+            "state": range(1, self.nx + 1),
+            "series": self.series,
+            "time": range(1, periods + 1),
+            "forecast_time": range(periods + 1, periods + self.horizon + 1),
+        }
+        return labels[axis]
+
+    def places(self, kind: str) -> dict[Quantity, slice]:
+        """The columns of each quantity in a table other than `par`."""
+        places, start = {}, 0
+        for quantity in TABLES[kind]:
+            if quantity in self.drawn and (size := math.prod(len(self.labels(axis)) for axis in quantity.axes)):
+                places[quantity] = slice(start, start + size)
+                start += size
+        return places
+
+    def columns(self, kind: str) -> list[str]:
+        """Their names; none if the model has no such table."""
+        if kind == "par":
+            return list(self.parameters)
+        return [
+            quantity.column.format(*labels)
+            for quantity in self.places(kind)
+            for labels in itertools.product(*map(self.labels, quantity.axes))
+        ]
+
+    @functools.cached_property
+    def regime_columns(self) -> list[tuple[str, slice]]:
+        """With the kind of their table."""
+        return [
+            (kind, own) for kind in LABELLED[1:] for quantity, own in self.places(kind).items() if quantity.is_regime
+        ]
+
+
+def tabled(values: Mapping[Quantity, Array], kinds: Collection[str]) -> Tables:
+    """Those tables among the kinds that have some of the values, each of which is (draws, *axes)."""
+    tables = {}
+    for kind, quantities in TABLES.items():
+        arrays = [values[quantity] for quantity in quantities if quantity in values and kind in kinds]
+        if pieces := [array.reshape(len(array), math.prod(array.shape[1:])) for array in arrays]:
+            tables[kind] = np.hstack(pieces) if len(pieces) > 1 else pieces[0]
+    return tables
+
+
+def with_whole_numbers(tables: Tables) -> Tables:
+    """In one type, whether they come from a chain or from a file."""
+    return {kind: table.astype(np.int32) if kind in WHOLE_NUMBERS else table for kind, table in tables.items()}

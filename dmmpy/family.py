@@ -1,0 +1,219 @@
+"""What a family of models hands to the rest of the program, grouped by who uses it.
+
+Every family is a `Sampler`. The protocols whose names begin with Has are for those families that have the thing.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.draws import Dimensions, Tables
+from dmmpy.errors import InputError
+from dmmpy.priors.prior import Prior
+from dmmpy.regimes.filtered import Filtered
+from dmmpy.regimes.processes import Process
+from dmmpy.regimes.symmetry import Symmetry
+from dmmpy.sampling import Chain, Schedule
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The outcome of `dmmpy.simulate`."""
+
+    y: Floats  # (T, ny)
+    states: Floats  # (T, nx)
+    regimes: Array  # (T,): Z, from 1
+    parameters: dict[str, float]  # by column of `par`
+    files: list[Path] = field(default_factory=list)
+
+
+class LogEstimate(NamedTuple):
+    value: float
+    error: float
+
+
+class Inspection(NamedTuple):
+    """A model at typical parameters, for `--check`."""
+
+    theta: dict[str, float]
+    matrices: dict[str, Floats]
+    fault: InputError | None  # why the model does not exist there
+
+
+class Fitted(NamedTuple):
+    likeliest_path: Array | None  # (T,), from 1
+    densities: dict[str, Floats]  # by series: (points, 4) with a value, and the mean, 5% and 95% of its density
+
+
+class ExactPredictions(NamedTuple):
+    """The observations that a model predicts without error. Each has a probability, and no density."""
+
+    values: Floats
+    bonus: float  # what they add to `Integrand.log_density`, so that a sampler prefers them to any density
+
+
+class Remedies(NamedTuple):
+    """What a family advises, in a sentence, for each kind of misfit."""
+
+    width: str  # of the one-step bands
+    level: str  # of the one-step forecasts
+    memory: str  # in the one-step errors
+    explosion: str  # of the forecasts
+
+
+class Terms(NamedTuple):
+    """What enters every equation with a free coefficient, and so can be collinear."""
+
+    intercept: bool
+    lags: int
+    z: list[int]
+
+
+class Provenance(NamedTuple):
+    """What a model rests on beside its model file and its data, as it was when the model was opened."""
+
+    fingerprint: bytes = b""  # changes when the design does
+    files: Mapping[str, Path] = {}  # the user's modules or Fortran includes, by the name that the design uses
+    digests: Mapping[str, str] = {}  # of those files
+    constants: str = ""  # a hash of the numbers that a plugin holds once loaded
+    scaled_to_data: tuple[str, ...] = ()  # the keys of `prior` whose defaults took numbers from the data
+    defaults: int = 1  # the edition of those defaults
+
+
+class Integrand(Protocol):
+    """The part of the posterior kernel that belongs to the family: all but the prior of the probabilities."""
+
+    free: Flags  # which columns of theta vary
+
+    def working(self, theta: Floats) -> Floats:
+        """Rows of theta on a scale without bounds, column for column."""
+
+    def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
+        """Get ready at a typical point, given as one row. Return how many evaluations cost as much as the sweeps."""
+
+    def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
+        """log p(working) p(y | working, probabilities) by row. `paths` are the chain's, for draws from it."""
+
+    def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
+        """Where the model exists. `log_density` is not divided by it. `theta` has draws from the posterior."""
+
+
+class Described(Protocol):
+    """For tallies, writers and the store."""
+
+    y: Floats  # (T, ny), NaN where missing
+    priors: tuple[Prior, ...]  # of the first columns of `par`, where each has one of its own
+    processes: tuple[Process, ...]
+    symmetries: list[Symmetry]
+    dimensions: Dimensions
+    provenance: Provenance
+
+
+class Filtering(Described, Protocol):
+    """For real-time probabilities and forecast scores."""
+
+    def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
+        """The forward filter at each row of `par`; None where it finds the data impossible."""
+
+    def counted(self) -> Flags:
+        """Which observations (T, ny) the likelihood is the density of. It conditions on the others."""
+
+
+class Doubting(Filtering, Protocol):
+    """For the warnings."""
+
+    dirichlet_keys: list[str]  # where the model file has each process's prior
+    remedies: Remedies
+    terms: Terms
+
+    def given_priors(self) -> list[tuple[Prior, str]]:
+        """The marginal priors that the model file gives to columns of theta, each with its key."""
+
+    def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
+        """Warnings that only this family can give. `occupancy` has the periods (draws, states) of each process."""
+
+
+class Drawing(Described, Protocol):
+    """For a run: its chains, and their marginal likelihoods."""
+
+    auxiliary: str  # the kind of draws that the integrand needs beside `par`: "dis" as paths, or "mis" in `working`
+
+    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
+
+    def integrand(self) -> Integrand: ...
+
+
+class Simulating(Described, Protocol):
+    """For what rests on the prior alone: `--check`, `--datasim`, calibration and the report's prior densities."""
+
+    def inspect(self) -> Inspection: ...
+
+    def draw_prior(self, rng: Generator, count: int) -> Floats:
+        """Rows like those of `par`. Fewer, if the model exists in little of its prior."""
+
+    def simulate(self, rng: Generator) -> Simulation: ...
+
+    def replica(self, rng: Generator) -> tuple["Sampler", Simulation]:
+        """The same model and prior on data drawn from them, with the same gaps."""
+
+
+class Sampler(Doubting, Drawing, Simulating, Protocol):
+    """Each use of a model gets a `copy.copy` of it, which must keep what it learns to itself."""
+
+
+@runtime_checkable
+class HasUnknownCount(Protocol):
+    """The number of regimes, k, is unknown. It is the first column of `par`."""
+
+    k_prior: Floats
+
+    def given(self, k: int) -> Sampler:
+        """The same model with k fixed."""
+
+
+@runtime_checkable
+class HasNaturalOrder(Protocol):
+    def natural_order(self) -> list[str]:
+        """What to order the regimes by if the user does not say."""
+
+
+@runtime_checkable
+class HasFit(Protocol):
+    def fitted(self, par: Floats, missing: Floats) -> Fitted:
+        """From draws of `par` and the mean of the missing observations."""
+
+
+@runtime_checkable
+class HasSignal(Protocol):
+    def signal_bands(self, draws: Tables) -> Floats | None:
+        """The 5%, 50% and 95% (3, ny, T) of the series without their noise, if the draws have what that takes."""
+
+
+@runtime_checkable
+class HasPriorNotes(Protocol):
+    def prior_notes(self) -> list[list[str]]:
+        """Rows of (parameter, law) for what `priors` does not cover."""
+
+
+@runtime_checkable
+class HasExactPredictions(Protocol):
+    """An integrand whose series may lack noise."""
+
+    def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
+        """At one of the chain's draws."""
+
+
+def constant_columns(sampler: Described) -> set[str]:
+    """Those of `par` that cannot move."""
+    fixed = {prior.name for prior in sampler.priors if not prior.is_free}
+    return fixed | {name for p in sampler.processes for name, free in zip(p.columns, p.free, strict=True) if not free}
+
+
+def with_gaps(y: Floats, pattern: Floats) -> Floats:
+    """A copy of y that is missing where the pattern is, unless that has no observation at all."""
+    return np.where(np.isnan(pattern) & np.isfinite(pattern).any(), np.nan, y)

@@ -1,0 +1,56 @@
+"""Finding and loading the design that a model file names: a Python plugin, or a Fortran routine."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dmmpy.errors import InputError
+from dmmpy.spec.dependencies import constants_digest, imported_files
+from dmmpy.spec.fortran import design_routine, find_design, included_files, is_fortran
+from dmmpy.spec.plugin import Neighbours, load_plugin, split_reference
+from dmmpy.spec.source import Source
+from dmmpy.spec.statespace import StateSpaceFile
+
+
+class Routine(NamedTuple):
+    address: int
+    guard: int  # the address of a function that calls it and survives its failures, or 0
+    file: str
+
+
+@dataclass(frozen=True)
+class UsersDesign:
+    code: Callable[..., Any] | Routine
+    constants: str = ""  # a hash of the numbers that a plugin holds, before any call can change them
+    neighbours: Neighbours | None = None
+
+    def in_use(self) -> AbstractContextManager[None]:
+        """The design may be called in this block."""
+        return self.neighbours.importable() if self.neighbours else nullcontext()
+
+    def files(self, own: str) -> dict[str, Path]:
+        """The user's files that it imports or includes, beside its own."""
+        return included_files(Path(own)) if isinstance(self.code, Routine) else imported_files(self.code, own)
+
+
+def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
+    path, name = design_file(spec, source)
+    if is_fortran(path):
+        return UsersDesign(Routine(*design_routine(path), str(path)))
+    sizes = [process.states for process in spec.processes.values() if process.states]
+    neighbours = Neighbours(path.parent.resolve())
+    with neighbours.importable():
+        function = load_plugin(path, name, sizes[0] if len(sizes) == 1 else None)
+        return UsersDesign(function, constants_digest(function), neighbours)
+
+
+def design_file(spec: StateSpaceFile, source: Source) -> tuple[Path, str]:
+    """With the name of the function in it."""
+    if spec.design is None:
+        raise InputError("the key 'design' is missing. Name the Python file that defines design(theta).", ("design",))
+    if source.namelist and not source.folder and ("design",) not in source.overridden:
+        return find_design(spec.design, source.path), "design"
+    file, function = split_reference(spec.design)
+    return source.resolve(file, ("design",)), function
