@@ -62,9 +62,9 @@ def exponentiate(hidden: Hidden, size: int) -> float:
 def filter_forwards(hidden: Hidden, regimes: Regimes) -> float:
     """The log likelihood of the relative densities."""
     size = regimes.size[0]
-    if size == 2:
-        return _filter_two(hidden, regimes)
-    if size == 3:  # the same code, but a size known when compiling takes the loops away
+    if size == 2:  # the same code, but a size known when compiling takes the loops away
+        return _filter(hidden, regimes, 2)
+    if size == 3:
         return _filter(hidden, regimes, 3)
     return _filter(hidden, regimes, size)
 
@@ -93,26 +93,6 @@ def _filter(hidden: Hidden, regimes: Regimes, size: int) -> float:
             filtered[before + 1, j] = weight
             total += weight
     return log_scale + (_rescale(hidden, regimes, filtered.shape[0] - 1, total) if total < UNDERFLOWING else log(total))
-
-
-@inlined
-def _filter_two(hidden: Hidden, regimes: Regimes) -> float:
-    density, filtered, log_scale = hidden.density, hidden.filtered, 0.0
-    p00, p01, p10, p11 = (
-        chance(regimes, 0, 0, 0, 0),
-        chance(regimes, 0, 0, 0, 1),
-        chance(regimes, 0, 0, 1, 0),
-        chance(regimes, 0, 0, 1, 1),
-    )
-    ahead0, ahead1, total = regimes.initial[0, 0], regimes.initial[0, 1], 1.0
-    for t in range(filtered.shape[0]):
-        first, second = ahead0 * density[0, t], ahead1 * density[1, t]
-        total = first + second
-        if total < RESCALE_BELOW:
-            first, second, log_scale, total = first / total, second / total, log_scale + log(total), 1.0
-        filtered[t, 0], filtered[t, 1] = first, second
-        ahead0, ahead1 = first * p00 + second * p10, first * p01 + second * p11
-    return log_scale + log(total)
 
 
 @kernel
