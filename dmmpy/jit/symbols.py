@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 
-from dmmpy.jit.vectors import LOG_2_HIGH, LOG_2_LOW
-
 REAL, WHOLE, LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 INSTRUCTIONS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "&": "and_", "|": "or_", "<<": "shl"}
+LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is log 2 to twice the digits
+LEAST_EXPONENT = -690.0
 
 Term: TypeAlias = Any  # a Symbol, or one of Python's numbers
 
@@ -177,8 +177,13 @@ def sqrt(term: Term) -> Term:
 
 
 def exp(term: Symbol) -> Symbol:
-    """For arguments up to 700, and at least 1e-300. The C library's has no lanes."""
-    x, shift = where(term > -690.0, term, -690.0), 1.5 * 2.0**52  # adding it leaves a whole number in the last bits
+    """For arguments up to 700, and at least 1e-300. The C library's has no lanes.
+
+        exp(x) = 2^n exp(r),   n = round(x / log 2),   r = x - n log 2
+
+    exp(r) is its Taylor series. Adding `shift` rounds, and leaves n in the last bits, which then become an exponent.
+    """
+    x, shift = where(term > LEAST_EXPONENT, term, LEAST_EXPONENT), 1.5 * 2.0**52
     shifted = x * (1 / math.log(2)) + shift
     twos = shifted - shift
     power = x - twos * LOG_2_HIGH - twos * LOG_2_LOW

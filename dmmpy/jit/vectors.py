@@ -1,12 +1,13 @@
 """Loops over a whole sample, written so that they run in vector lanes."""
 
-import numpy as np
+import math
+from typing import Any
+
+from numba.core import types
 
 from dmmpy.arrays import Floats
-from dmmpy.jit.kernels import inlined, kernel, vectorised
-from dmmpy.jit.scalars import log
-
-LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is log 2 to twice the digits
+from dmmpy.jit.kernels import inlined, kernel, lowered_by, vectorised
+from dmmpy.jit.symbols import LEAST_EXPONENT, Symbol, exp
 
 
 @vectorised
@@ -61,15 +62,17 @@ def _split_at(values: Floats, cut: float) -> tuple[int, float]:
 dot, total_of, split_at = kernel(_dot, "sum"), kernel(_total_of, "sum"), kernel(_split_at, "sum")
 
 
+def _write_exp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return exp(Symbol(builder, values[0])).value
+
+
+@lowered_by(_write_exp, types.float64)
+def _exp_in_lanes(x: float) -> float:
+    return math.exp(x if x > LEAST_EXPONENT else LEAST_EXPONENT)
+
+
 @vectorised
 def exp_of_negative(values: Floats, top: Floats, out: Floats) -> None:
-    """out = exp(values - top), for values <= top, and at least 1e-300. The C library's exp has no lanes."""
+    """out = exp(values - top), for values <= top, and at least 1e-300."""
     for t in range(values.size):
-        x = values[t] - top[t]
-        x = x if x > -690.0 else -690.0
-        twos = np.floor(x * (1 / log(2)) + 0.5)
-        x = x - twos * LOG_2_HIGH - twos * LOG_2_LOW
-        series = 1.0
-        for order in range(12, 0, -1):
-            series = 1 + series * (x * (1 / order))
-        out[t] = series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
+        out[t] = _exp_in_lanes(values[t] - top[t])
