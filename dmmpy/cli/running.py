@@ -41,7 +41,9 @@ def run(
         if datasim and check:
             raise InputError("--datasim and --check are different jobs. Give one of them.")
         check_names_differ(models)
-        changes, kinds = overrides([*(settings or []), *["mcmc.marglik=true"] * marglik]), chosen_kinds(write)
+        changes, kinds = overrides(settings), chosen_kinds(write)
+        if marglik:
+            changes["mcmc.marglik"] = True
         for model in models:
             with outcome.attempt():
                 job = opening.Job.of(model, out, seed, changes, None, not quiet)

@@ -81,7 +81,7 @@ class Symbol:
 
     def intrinsic(self, name: str) -> "Symbol":
         """One of LLVM's functions of a real number."""
-        name, module = f"llvm.{name}.{f'v{self.width}' * bool(self.width)}f64", self.builder.module
+        name, module = f"llvm.{name}.{f'v{self.width}' if self.width else ''}f64", self.builder.module
         prototype = ir.FunctionType(self.value.type, [self.value.type])
         function = module.globals.get(name) or ir.Function(module, prototype, name)
         return Symbol(self.builder, self.builder.call(function, [self.value]))

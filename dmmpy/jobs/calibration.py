@@ -67,13 +67,9 @@ class Calibration:
         rows = [["", "mean rank", "outside 90%", "p-value", ""]]
         for name, test in self.tests.items():
             cells = f"{test.mean_rank:.2f}", f"{test.outside_90:.0%}", f"{test.p_value:.2g}"
-            rows.append(
-                [
-                    name,
-                    *(cell if math.isfinite(test.p_value) else "-" for cell in cells),
-                    "FAILS" * (test.p_value < self.level),
-                ]
-            )
+            if not math.isfinite(test.p_value):
+                cells = "-", "-", "-"
+            rows.append([name, *cells, "FAILS" if test.p_value < self.level else ""])
         title = (
             f"{self.name}: {len(self.least_ess):,} data sets drawn from the prior. Ideal: mean rank 0.50, 10% outside."
         )
@@ -81,7 +77,7 @@ class Calibration:
 
     def _verdict(self) -> str:
         slow = int((self.least_ess < RANKED).sum())
-        note = f" {slow} of the chains had fewer than {RANKED} effective draws, even when lengthened." * bool(slow)
+        note = f" {slow} of the chains had fewer than {RANKED} effective draws, even when lengthened." if slow else ""
         if unranked := int(np.isnan(self.ranks[LIKELIHOOD]).sum()):
             note += f" On {unranked} of the data sets the filter failed, so the log likelihood has no rank."
         if self.verdict == "inconclusive":

@@ -65,8 +65,9 @@ class ChainRun:
             *plan.columns,
             *(kind for kind in BEHIND_THE_CSV if detailed and sampler.dimensions.columns(kind)),
         }
-        self.drawn |= {"mis"} if "fst" in self.drawn and len(series.last_gaps()) else set()
-        self.chain = sampler.start(plan.seed, plan.schedule, [*self.drawn, *["smoothed"] * detailed])
+        if "fst" in self.drawn and len(series.last_gaps()):
+            self.drawn.add("mis")
+        self.chain = sampler.start(plan.seed, plan.schedule, self.drawn | {"smoothed"} if detailed else self.drawn)
         self.generators = [*self.chain.generators, stream(plan.seed, "labels")]
         self.resumed_from = saved if saved and self.chain.restore(saved.section("chain.")) else None
         self.sweep = -plan.schedule.burnin  # the next one

@@ -137,9 +137,10 @@ def _enter(job: Job) -> _Entry:
         job.labelling(sampler)
         counted, inputs = sampler.counted(), inputs_of(job.spec, sampler, series)
     runs, sweeps = [], job.spec.mcmc.simulrec * job.spec.mcmc.thin
-    for run in (job.results().run(seed) for seed in job.seeds) if job.out else ():
-        if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
-            runs += [run] if run.record.sweeps >= sweeps else []
+    if job.out:
+        for run in (job.results().run(seed) for seed in job.seeds):
+            if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
+                runs += [run] if run.record.sweeps >= sweeps else []
     return _Entry(job, series.y, counted, sampler.provenance.scaled_to_data, inputs, runs)
 
 

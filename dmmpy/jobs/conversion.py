@@ -29,7 +29,9 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
     if job.source.namelist.rows:
         with job.source.locating_errors():
             series = read_series(job.spec.dataset, job.source)
-        y = series.y.tolist() + [[float("nan")] * series.y.shape[1]] * job.spec.dataset.nf * bool(series.z_names)
+        y = series.y.tolist()
+        if series.z_names:  # which the forecast periods need
+            y += [[float("nan")] * series.y.shape[1]] * job.spec.dataset.nf
         rows = (
             [repr(value).replace("nan", "NA") for value in (*own, *z)]
             for own, z in zip(y, series.z.tolist(), strict=False)

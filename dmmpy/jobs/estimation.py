@@ -100,9 +100,12 @@ def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure
             lengths = {i: _length_needed(ended[i], jobs[i], request.until_ess) for i in pending}
             pending = {i: pending[i].run_as(pending[i].out, draws=length) for i, length in lengths.items() if length}
             request = dataclasses.replace(request, resume=True)
-    for index, (result, _) in ((index, end) for index, end in ended.items() if isinstance(end, Estimation)):
-        result.files[:] = result.files if jobs[index].out else []
-        for warning in result.summary.warnings:
+    for index, end in ended.items():
+        if not isinstance(end, Estimation):
+            continue
+        if not jobs[index].out:  # any files were in the scratch folder
+            end.result.files.clear()
+        for warning in end.result.summary.warnings:
             warnings.warn(f"{jobs[index].name}: {warning}", DmmWarning, stacklevel=3)
     return [ended[index] for index in range(len(jobs))]
 
@@ -164,7 +167,7 @@ def _tasks(job: Job, request: Request) -> list[Task]:
 
 def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
     mcmc, key = job.spec.mcmc, ("mcmc", "simulrec")
-    missing = len(sampler.dimensions.columns("mis")) * (sampler.auxiliary == "mis")
+    missing = len(sampler.dimensions.columns("mis")) if sampler.auxiliary == "mis" else 0
     if mcmc.marglik and missing > MOST_MISSING_INTEGRATED:
         limit = f"A regression's marginal likelihood allows {MOST_MISSING_INTEGRATED}"
         raise InputError(f"{missing} observations are missing. {limit}. Shorten the sample.", ("mcmc", "marglik"))

@@ -140,8 +140,9 @@ class _Entrant:
         return self.job.replaced(out=None, read={False: series})
 
     def go_on(self, result: Result) -> None:
-        for warning in () if self.stretches else result.summary.warnings:
-            warnings.warn(f"{self.job.name}: {warning}", DmmWarning, stacklevel=3)
+        if not self.stretches:
+            for warning in result.summary.warnings:
+                warnings.warn(f"{self.job.name}: {warning}", DmmWarning, stacklevel=3)
         par = self.labelling.apply(self.rng, {"par": result.draws["par"]})["par"]  # the same labels in every fit
         with self.job.opened() as (sampler, _):
             stretch = forecast_onwards(self.rng, sampler, par, self.reached)

@@ -57,13 +57,18 @@ class Task(Plan):
         saved, mcmc = read_checkpoint(path), self.job.spec.mcmc
         if not saved.has_seed(self.seed):
             raise InputError(f"{path} is of another model file's run. Run without --resume, which moves it aside.")
-        changed = differences(saved.inputs, self.inputs, "chain")
-        changed = changed or "--write differed" * (saved.write != sorted(self.kinds))
-        if changed := changed or "marglik differed" * (saved.marglik != mcmc.marglik):
+        if changed := self._changes_since(saved):
             raise InputError(f"{path} is of a run whose {changed}. Restore that, or run without --resume.")
         if (draws := saved.sweep // mcmc.thin) > mcmc.simulrec:
             raise InputError(f"{path} has {draws:,} draws already. Raise mcmc.simulrec to that or more.")
         return saved
+
+    def _changes_since(self, saved: Checkpoint) -> str:
+        if changed := differences(saved.inputs, self.inputs, "chain"):
+            return changed
+        if saved.write != sorted(self.kinds):
+            return "--write differed"
+        return "marglik differed" if saved.marglik != self.job.spec.mcmc.marglik else ""
 
     def finish(
         self, files: ChainFiles | None, last: Checkpoint, end: Conclusion, batches: list[Tables], caught: list[str]

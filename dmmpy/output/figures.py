@@ -129,7 +129,7 @@ def _regimes(shown: Material) -> Iterator[Chart]:
             axes.plot(known, drawstyle="steps-mid", color=BLUE, linewidth=0.7, rasterized=True)
             axes.set_ylim(0, 1)
             _dated(axes, shown.series.labels, name)
-        line = ": from all the data (orange), and from the data up to that date (blue)" * bool(summary.real_time)
+        line = ": from all the data (orange), and from the data up to that date (blue)" if summary.real_time else ""
         yield Chart("regimes", f"The probability of each regime by date{given}{line}.", figure)
 
 

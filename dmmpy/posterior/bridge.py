@@ -28,7 +28,12 @@ def ratio(above: LogEstimate, below: LogEstimate) -> LogEstimate:
 
 
 def bridge(at_chain: Floats, at_fresh: Floats, start: float, iterations: int) -> LogEstimate:
-    """Meng and Wong's (1996) optimal bridge, with the chain's draws counted at their effective number."""
+    """Meng and Wong's (1996) optimal bridge, with the chain's draws counted at their effective number.
+
+    With l the log ratios, and p = log constant - log(chain's draws / fresh ones), each iteration sets
+
+        log constant = p + log mean over fresh of expit(l - p) - log mean over the chain of expit(p - l)
+    """
     terms = expit(np.median(at_chain) - at_chain)
     worth = np.nan_to_num(terms.var() / mc_error(terms[None]) ** 2, nan=len(terms))
     log_odds = math.log(min(len(terms), worth) / len(at_fresh))

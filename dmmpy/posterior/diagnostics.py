@@ -65,12 +65,13 @@ def _scores_of_ranks(count: int) -> Floats:
 
 
 def _plain_r_hat(draws: Floats) -> float:
+    """sqrt((n - 1) / n + the variance of the chains' means / the mean of their variances)."""
     length = draws.shape[1]
     return np.sqrt((length - 1) / length + draws.mean(axis=1).var(ddof=1) / draws.var(axis=1, ddof=1).mean())
 
 
 def _plain_ess(draws: Floats) -> float:
-    """By Geyer's (1992) initial monotone sequence of paired autocorrelations."""
+    """draws / (2 sum of (rho[2i] + rho[2i + 1]) - 1), over Geyer's (1992) initial monotone sequence of those pairs."""
     if np.ptp(draws) == 0:
         return float(draws.size)
     length, means = draws.shape[1], draws.mean(axis=1, keepdims=True)

@@ -164,6 +164,11 @@ def _aligned(symmetries: Sequence[Symmetry], clusters: Sequence[Clusters], rows:
 
 
 def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Evidence:
+    """From the log ratios of kernel to importance density q, and log q, at the chain's draws and at fresh ones.
+
+    "ris":  1 / mean over the chain of q / kernel, with q cut off below a quantile
+    "is":   mean over the fresh draws of kernel / q
+    """
     if not np.isfinite(at_chain).all() or not np.isfinite(at_fresh).any():
         return _failed("the importance density misses the posterior. Run the chain for longer")
     estimates = {}

@@ -68,7 +68,10 @@ class SkewedT:
 
 
 def _straighten(values: Floats, power: Floats) -> tuple[Floats, Floats]:
-    """The transform, and the logarithm of its slope."""
+    """The transform, and the logarithm of its slope. Below zero the power is p = 2 - power.
+
+    sign(x) ((1 + |x|)^p - 1) / p
+    """
     power, size = np.where(values >= 0, power, 2 - power), np.log1p(abs(values))
     return np.sign(values) * np.expm1(power * size) / power, (power - 1) * size
 

@@ -123,9 +123,10 @@ class Tally:
                 moments.add(tables[kind])
         if self.auxiliary_draws and self.auxiliary:
             self.auxiliary_draws.add(tables[self.auxiliary])
-        for index, roles in self.roles.items() if len(regimes) else ():
-            values = tables["par"][:, np.column_stack(list(roles.values()))]
-            self.varying[index].add_along_paths(regimes, self.states[index], values)
+        if len(regimes):
+            for index, roles in self.roles.items():
+                values = tables["par"][:, np.column_stack(list(roles.values()))]
+                self.varying[index].add_along_paths(regimes, self.states[index], values)
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return

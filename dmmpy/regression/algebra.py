@@ -104,7 +104,10 @@ def precision_from(whiten: Floats, precision: Floats) -> None:
 def draw_inverse_wishart(
     rng: Generator, scale: Floats, dof: float, diagonal: int, root: Floats, spare: Floats, relax: bool
 ) -> None:
-    """Replace `root` by the Cholesky factor of a draw, by Bartlett's decomposition. `scale` is used up."""
+    """Replace `root` by the Cholesky factor of a draw, by Bartlett's decomposition. `scale` (n, n) is used up.
+
+    root = chol(scale) A^-1,   A lower triangular,   A[i, j] ~ N(0, 1),   A[i, i]^2 ~ chi-square(dof - n + i + 1)
+    """
     n = scale.shape[0]
     if diagonal:
         for i in range(n):

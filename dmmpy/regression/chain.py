@@ -123,9 +123,9 @@ class RegressionChain:
             law=np.empty((count, self.state.now.regimes.columns[-1])),
             path=np.empty((count, length), dtype=np.uint16),
             missing=np.empty((count, len(self.state.model.sample.gaps))),
-            forecasts=np.empty((count * ("fst" in kinds), length - periods, ny)),
-            residuals=np.zeros((count * ("inn" in kinds), ny, periods)),
-            smoothed=np.zeros((count * ("smoothed" in kinds), size, periods)),
+            forecasts=np.empty((count if "fst" in kinds else 0, length - periods, ny)),
+            residuals=np.zeros((count if "inn" in kinds else 0, ny, periods)),
+            smoothed=np.zeros((count if "smoothed" in kinds else 0, size, periods)),
         )
         return draws, run_sweeps(self.rng, self.latent_rng, self.state, method, first, stop, schedule.thin, draws)
 

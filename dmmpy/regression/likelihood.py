@@ -1,4 +1,9 @@
-"""The regressors, the residuals and the likelihood with the regimes summed out."""
+"""The regressors, the residuals and the likelihood with the regimes summed out.
+
+    w[t] = B[k] x[t] + e[t],   e[t] ~ N(0, cov[k]) or Student,   in regime k
+
+w (ny,) is y, or its change in error-correction form. x holds 1, the lags of w, z, and beta' y[t-1].
+"""
 
 import math
 
@@ -46,7 +51,12 @@ def refresh_periods(model: Model, beta: Floats, first: int, stop: int, x: Floats
 
 @kernel
 def weigh_regimes(model: Model, now: Parameters, work: Work) -> float:
-    """Fill the residuals, distances and relative densities. Return the log of the densities' common factor."""
+    """Fill the residuals, distances and relative densities. Return the log of the densities' common factor.
+
+    With the distance d = e' cov^-1 e, the log density is -log det(cov) / 2, plus a constant, plus
+
+        -d / 2   for normal errors,     -(dof + ny) / 2 log(1 + d / dof)   for Student errors
+    """
     ny, sample = now.B.shape[1], model.sample
     for k in range(now.regimes.size[0]):
         invert_lower(now.root[k], work.whiten[k])

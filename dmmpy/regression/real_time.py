@@ -170,9 +170,10 @@ def _record(
     while chosen + 1 < count and left >= particles.ahead[chosen, k]:
         left, chosen = left - particles.ahead[chosen, k], chosen + 1
     spread = now.dof[k] / 2 / rng.standard_gamma(now.dof[k] / 2) if model.student else 1.0
-    for i in range(particles.order.size if t >= model.sample.given else 0):
-        out.mean[t, k, i] = particles.mean[chosen, k, i]
-        out.sd[t, k, i] = sqrt(spread * variance_of(now.root[k], i, i))
+    if t >= model.sample.given:
+        for i in range(particles.order.size):
+            out.mean[t, k, i] = particles.mean[chosen, k, i]
+            out.sd[t, k, i] = sqrt(spread * variance_of(now.root[k], i, i))
 
 
 @kernel

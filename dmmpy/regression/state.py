@@ -3,7 +3,7 @@
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Indices, Ints
-from dmmpy.jit.kernels import kernel
+from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.hidden import Hidden, new_hidden
 from dmmpy.regimes.law import Regimes, new_regimes
@@ -129,6 +129,24 @@ def new_work(model: Model) -> Work:
         trial_beta=np.zeros((ny, model.rank)),
         companion=np.zeros((2, size, size)),
     )
+
+
+@inlined
+def owns(model: Model, k: int, j: int) -> bool:
+    """Whether column j of B counts in regime k's prior. A column that does not switch counts once, in the first."""
+    return model.switching[j] or k == 0
+
+
+@inlined
+def covariances(model: Model, now: Parameters) -> int:
+    """How many there are."""
+    return now.regimes.size[0] if model.cov_switches else 1
+
+
+@inlined
+def sharing_covariance(model: Model, now: Parameters, owner: int) -> range:
+    """The regimes that have this one."""
+    return range(owner, owner + 1) if model.cov_switches else range(now.regimes.size[0])
 
 
 @kernel

@@ -24,7 +24,7 @@ from dmmpy.regression.priors.density import (
     weigh_halvings,
     weigh_widths,
 )
-from dmmpy.regression.state import Model, Parameters, Work
+from dmmpy.regression.state import Model, Parameters, Work, owns
 
 
 @kernel
@@ -49,8 +49,9 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
         for i in range(ny):
             for j in range(regressors):
                 now.B[k, i, j] = point[places.B[k, i, j]]
-            for j in range(0 if model.diagonal else i):
-                now.root[k, i, j] = point[places.cov[k, i, j]]
+            if not model.diagonal:
+                for j in range(i):
+                    now.root[k, i, j] = point[places.cov[k, i, j]]
             now.root[k, i, i] = exp(point[places.cov[k, i, i]])
             total += owner * (log(2) + _jacobian_power(model, ny, i) * point[places.cov[k, i, i]])
         total += log_regime_prior(model, now, work, k)
@@ -59,7 +60,7 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
 
 @kernel
 def _jacobian_power(model: Model, ny: int, i: int) -> int:
-    """Of root[i, i], in the change of variables from cov."""
+    """Of root[i, i], in the change of variables from cov, whose Jacobian is 2^ny times the product of these powers."""
     return 2 if model.diagonal else ny - i + 1
 
 
@@ -107,9 +108,10 @@ def _weigh_periods(model: Model, now: Parameters, work: Work, k: int, gradient: 
     for t in range(model.sample.given, share.size):
         count += share[t]
     work.count[k] = count
-    for t in range(model.sample.given, share.size if model.student else 0):
-        weight[t] = share[t] * (dof + ny) / (dof + work.distance[k, t])
-        slope += weight[t] * work.distance[k, t] / dof - share[t] * log1p(work.distance[k, t] / dof)
+    if model.student:
+        for t in range(model.sample.given, share.size):
+            weight[t] = share[t] * (dof + ny) / (dof + work.distance[k, t])
+            slope += weight[t] * work.distance[k, t] / dof - share[t] * log1p(work.distance[k, t] / dof)
     sum_products(model, work, k, weight if model.student else share)
     if model.places.dof[k] >= 0:
         excess = dof - model.prior.least_dof
@@ -131,6 +133,7 @@ def _digamma(x: float) -> float:
 
 @kernel
 def _add_coefficients(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
+    """The likelihood's slope on B is cov^-1 times the sum of e[t] x[t]'. That on beta follows through alpha."""
     (_, ny, regressors), columns, places, precision = now.B.shape, model.sample.x.shape[0], model.places, work.square[0]
     precision_from(work.whiten[k], precision)
     for i in range(ny):
@@ -152,7 +155,9 @@ def _add_coefficients_prior(model: Model, now: Parameters, work: Work, k: int, g
     (_, ny, regressors), places, prior = now.B.shape, model.places, model.prior
     weigh_widths(model, now, k, work.shares)
     for j in range(regressors):
-        for i in range(ny if model.switching[j] or k == 0 else 0):
+        if not owns(model, k, j):
+            continue
+        for i in range(ny):
             gap, pull = coefficient_gap(model, now, k, i, j), 0.0
             for width in range(prior.weight.size):
                 pull += work.shares[width] * gap / coefficient_variance(model, now, width, k, i, j)

@@ -92,9 +92,12 @@ class Dataset(Section):
 
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:
-        for name in self.transform if isinstance(self.transform, dict) else ():
-            if name not in (*self.y, *self.z):
-                raise InputError(f"'{name}' is not in y or z. {suggestion(name, (*self.y, *self.z))}", ("transform",))
+        if isinstance(self.transform, dict):
+            for name in self.transform:
+                if name not in (*self.y, *self.z):
+                    raise InputError(
+                        f"'{name}' is not in y or z. {suggestion(name, (*self.y, *self.z))}", ("transform",)
+                    )
         names = [header_name(name) for name in (*self.y, *self.z)]
         for index, name in enumerate(names):
             if name in names[:index]:

@@ -84,8 +84,9 @@ def _reached(value: Any, names: tuple[str, ...], seen: set[tuple[int, tuple[str,
 
 def _numbers(value: Any, depth: int) -> Iterator[Any]:
     if isinstance(value, dict | list | tuple):
-        for item in (value.values() if isinstance(value, dict) else value) if depth else ():
-            yield from _numbers(item, depth - 1)
+        if depth:
+            for item in value.values() if isinstance(value, dict) else value:
+                yield from _numbers(item, depth - 1)
     elif isinstance(value, int | float) or (hasattr(value, "__array__") and not isinstance(value, type)):
         with contextlib.suppress(TypeError, ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
             yield np.asarray(value, dtype=float)

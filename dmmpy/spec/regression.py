@@ -144,8 +144,9 @@ class RegressionPriors(Section):
 
     @model_validator(mode="after")
     def _hyperparameters_need_their_form(self) -> Self:
-        for name in sorted(self.model_fields_set & {"eta", "kappa", "zeta"}) if self.form != "hierarchical" else ():
-            raise InputError(f"{name} belongs to the hierarchical prior. Add `form: hierarchical`.", (name,))
+        if self.form != "hierarchical":
+            for name in sorted(self.model_fields_set & {"eta", "kappa", "zeta"}):
+                raise InputError(f"{name} belongs to the hierarchical prior. Add `form: hierarchical`.", (name,))
         return self
 
 

@@ -137,7 +137,8 @@ class StateSpaceChain:
         state, paths = self.state, []
         if not self.model.processes:
             return NEVER
-        for state.interval[0], sweeps, thin in ((ALWAYS, WHOLE_TRIAL, 1), (NEVER, SINGLE_TRIAL, SINGLE_THIN)):
+        for interval, sweeps, thin in ((ALWAYS, WHOLE_TRIAL, 1), (NEVER, SINGLE_TRIAL, SINGLE_THIN)):
+            state.interval[0] = interval
             spans = Pacer(self.model.periods, 1).spans(0, sweeps)
             paths.append(np.concatenate([self.sweep(*span, thin).path for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.

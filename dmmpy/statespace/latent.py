@@ -42,11 +42,12 @@ class LatentSampler:
 
     def draw(self, rng: Generator, draws: Draws, states: bool, errors: bool) -> Latent:
         count, (_, ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
+        completed, predicted = count if states else 0, count if errors else 0
         out = Latent(
-            np.empty((count * states, length), dtype=np.uint16),
-            np.empty((count * states, length, n)),
-            np.empty((count * states, length, ny)),
-            np.empty((count * errors, self.model.periods, ny)),
+            path=np.empty((completed, length), dtype=np.uint16),
+            states=np.empty((completed, length, n)),
+            y=np.empty((completed, length, ny)),
+            innovations=np.empty((predicted, self.model.periods, ny)),
         )
         out.path[:, : draws.path.shape[1]] = draws.path[: len(out.path)]
         if states or errors:

@@ -87,9 +87,10 @@ def _predict(rng: Generator, target: Target, particles: Particles, t: int, z: in
     out.ahead[t, z] = total_of(weights[:count]) / total_of(particles.weight[first : first + count])
     advance(system, t, z, particles.beliefs[first + draw_index(rng, weights, count)], belief, scratch)
     date_loadings(system, target.data, t, z)
-    for i in range(out.mean.shape[2] if t >= target.data.given else 0):
-        h = system.H[z, i]
-        if belief.unpinned[0] == 0 or diffuse_pivot(belief.diffuse, h, scratch.loadings) < 0:
-            error, variance = project(belief, h, 0.0, system.noise[z, i], scratch.spread)
-            out.mean[t, z, i] = explained(system, target.data, t, z, i) - error
-            out.sd[t, z, i] = sqrt(variance)
+    if t >= target.data.given:
+        for i in range(out.mean.shape[2]):
+            h = system.H[z, i]
+            if belief.unpinned[0] == 0 or diffuse_pivot(belief.diffuse, h, scratch.loadings) < 0:
+                error, variance = project(belief, h, 0.0, system.noise[z, i], scratch.spread)
+                out.mean[t, z, i] = explained(system, target.data, t, z, i) - error
+                out.sd[t, z, i] = sqrt(variance)

@@ -46,8 +46,9 @@ class ChainFiles:
             partials = self.results.folder.glob(f".{stem}.*{RESUMABLE}*")
             for path in sorted(partials, key=lambda path: ".ckp." not in path.name):
                 path.unlink()
-        for kind, mark in saved.marks.items() if saved else ():
-            self._take_up(self._path(kind), mark)
+        if saved:
+            for kind, mark in saved.marks.items():
+                self._take_up(self._path(kind), mark)
 
     def append(self, texts: Mapping[str, bytes | memoryview]) -> None:
         for kind, text in texts.items():

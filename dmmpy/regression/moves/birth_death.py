@@ -1,7 +1,9 @@
 """The continuous-time birth and death of regimes (Stephens 2000, Sögner 2000), with the path summed out.
 
 Regimes are born at a constant rate, and each dies at the rate that balances its birth. The process runs for one
-unit of time in each sweep.
+unit of time in each sweep. One of k regimes dies at the rate
+
+    BIRTH_RATE / k  *  Pr(k - 1) / Pr(k)  *  p(y | without it) / p(y | with it)  *  its density at birth / its prior
 """
 
 import math

@@ -1,4 +1,12 @@
-"""The Gibbs step for the coefficients of all regimes together, given a path of regimes."""
+"""The Gibbs step for the coefficients of all regimes together, given a path of regimes.
+
+A change d in them takes D[t] d off the residual e[t]. So d has the density exp(linear' d - d' Q d / 2), with
+
+    Q      = the prior's precision + sum over t of weight[t] D[t]' cov^-1 D[t]
+    linear = the prior's slope     + sum over t of weight[t] D[t]' cov^-1 e[t]
+
+Column q of D[t] is effect[q] (ny,) times x[t, column[q]], so both sums come from `work.cross`.
+"""
 
 import math
 
@@ -13,7 +21,7 @@ from dmmpy.regression.algebra import JointNormal, clear, colour, draw_normal, ne
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.priors.density import coefficient_gap, coefficient_variance, gap_slopes, weigh_widths
 from dmmpy.regression.priors.stability import is_within
-from dmmpy.regression.state import Model, Parameters, Work
+from dmmpy.regression.state import Model, Parameters, Work, owns
 
 FRESH_TRIES, MOST_SHRINKS = 4, 100
 EVERY_REGIME = -1
@@ -36,7 +44,9 @@ class Coefficients(Record):
 def new_coefficients(model: RegressionModel, with_beta: bool) -> Coefficients:
     """All of B, or else beta with the intercepts, which move together when y is far from zero."""
     form, ny = model.form, model.form.ny
-    columns = range(form.intercept * form.free_beta if with_beta else form.regressors)
+    columns = list(range(form.regressors))
+    if with_beta:
+        columns = [0] if form.intercept and form.free_beta else []
     own = [(i, j) for i in range(ny) for j in columns if form.switching[j]]
     common = [(i, j) for i in range(ny) for j in columns if not form.switching[j]]
     if with_beta and form.free_beta:
@@ -83,7 +93,9 @@ def _add_prior(model: Model, now: Parameters, work: Work, block: Coefficients) -
     normal, (size, ny, regressors), prior = block.normal, now.B.shape, model.prior
     for k in range(size):
         for j in range(regressors):
-            for i in range(ny if model.switching[j] or k == 0 else 0):
+            if not owns(model, k, j):
+                continue
+            for i in range(ny):
                 gap = coefficient_gap(model, now, k, i, j)
                 variance = coefficient_variance(model, now, work.width[k], k, i, j)
                 gap_slopes(model, now, k, i, j, work.slopes)
@@ -137,8 +149,9 @@ def _draw_within_limit(rng: Generator, model: Model, now: Parameters, work: Work
     whiten(block.normal)
     for q in range(block.row.size):
         block.trial[0, q] = 0.0
-    for k in range(now.regimes.size[0] if block.own > 0 else 0):
-        _draw_stretch(rng, model, now, work, block, k * block.own, (k + 1) * block.own)
+    if block.own > 0:
+        for k in range(now.regimes.size[0]):
+            _draw_stretch(rng, model, now, work, block, k * block.own, (k + 1) * block.own)
     common = now.B.shape[0] * block.own
     if common < block.row.size:
         _draw_stretch(rng, model, now, work, block, common, block.row.size)
@@ -233,7 +246,9 @@ def _set_effects(model: Model, now: Parameters, work: Work, block: Coefficients,
 @kernel
 def _shift_residual(cross: Floats, residual: int, column: int, change: float) -> None:
     """The sums of products once `change` times a column of x is taken off a residual."""
-    for a in range(cross.shape[0] if change != 0 else 0):
+    if change == 0:
+        return
+    for a in range(cross.shape[0]):
         cross[residual, a] -= change * cross[column, a]
-    for a in range(cross.shape[0] if change != 0 else 0):
+    for a in range(cross.shape[0]):
         cross[a, residual] -= change * cross[a, column]

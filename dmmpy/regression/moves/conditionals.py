@@ -11,7 +11,7 @@ from dmmpy.regression.algebra import draw_inverse_wishart
 from dmmpy.regression.likelihood import student_constant, sum_products
 from dmmpy.regression.model import KAPPA, ZETA
 from dmmpy.regression.priors.density import coefficient_variance, log_dof_prior, weigh_halvings
-from dmmpy.regression.state import Model, Parameters, Work
+from dmmpy.regression.state import Model, Parameters, Work, covariances, sharing_covariance
 
 
 @kernel
@@ -34,10 +34,14 @@ def _select(path: Indices, k: int, weight: Floats, selected: Floats) -> int:
 
 @kernel
 def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, relax: bool) -> None:
-    (_, ny, regressors), columns, prior, size = now.B.shape, model.sample.x.shape[0], model.prior, now.regimes.size[0]
+    """Over the n periods of the regimes that share it, and given how often its prior's scale is halved:
+
+    cov ~ inverse Wishart(scale + sum of weight[t] e[t] e[t]', dof + n)
+    """
+    (_, ny, regressors), columns, prior = now.B.shape, model.sample.x.shape[0], model.prior
     scale = work.square[0]
-    for owner in range(size if model.cov_switches else 1):
-        members, dof = range(owner, owner + 1 if model.cov_switches else size), prior.wishart_dof
+    for owner in range(covariances(model, now)):
+        members, dof = sharing_covariance(model, now, owner), prior.wishart_dof
         for i in range(ny):
             for j in range(ny):
                 scale[i, j] = now.hyper[ZETA] * prior.scale[i, j]
@@ -52,8 +56,8 @@ def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, 
             for i in range(ny):
                 for j in range(ny):
                     scale[i, j] += work.cross[k, columns + i, columns + j]
-            for j in range(regressors * prior.conjugate):  # each coefficient is one more observation
-                if model.switching[j] or k == owner:
+            for j in range(regressors):
+                if prior.conjugate and (model.switching[j] or k == owner):  # the coefficient is one more observation
                     dof += 1
                     for i in range(ny):
                         multiple = coefficient_variance(model, now, 0, k, i, j) / now.root[k, i, i] ** 2
@@ -67,7 +71,11 @@ def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, 
 
 @kernel
 def draw_hyperparameters(rng: Generator, model: Model, now: Parameters) -> None:
-    """Kappa and zeta of Castellano and Scaccia (2007), for one series."""
+    """Kappa and zeta of Castellano and Scaccia (2007), for one series with m intercepts and c variances.
+
+    1 / kappa ~ gamma((nu + m) / 2, rate (s + sum of (intercept - mean)^2 / (variance cov)) / 2)
+    zeta      ~ gamma(shape + c dof / 2, rate + sum of scale / (2 cov))
+    """
     prior, size = model.prior, now.regimes.size[0]
     if model.places.hyper[KAPPA] >= 0:
         s, nu = pair_of(prior.scalars, KAPPA)
@@ -78,7 +86,7 @@ def draw_hyperparameters(rng: Generator, model: Model, now: Parameters) -> None:
         now.hyper[KAPPA] = rate / rng.standard_gamma(shape)
     if model.places.hyper[ZETA] >= 0:
         shape, rate = pair_of(prior.scalars, ZETA)
-        for k in range(size if model.cov_switches else 1):
+        for k in range(covariances(model, now)):
             shape += prior.wishart_dof / 2
             rate += prior.scale[0, 0] / 2 / now.root[k, 0, 0] ** 2
         now.hyper[ZETA] = rng.standard_gamma(shape) / rate
@@ -87,15 +95,15 @@ def draw_hyperparameters(rng: Generator, model: Model, now: Parameters) -> None:
 @kernel
 def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
     """By Metropolis steps on the logarithm, with the weights integrated out."""
-    size, least = now.regimes.size[0], model.prior.least_dof
-    for owner in range(size if model.cov_switches else 1):
+    least = model.prior.least_dof
+    for owner in range(covariances(model, now)):
         height = _log_dof_posterior(model, now, work, owner, now.dof[owner])
         for step in (1.0, 0.25):
             proposal = least + (now.dof[owner] - least) * exp(step * rng.standard_normal())
             proposed = _log_dof_posterior(model, now, work, owner, proposal)
             if log(1 - rng.random()) < proposed - height:
                 height = proposed
-                for k in range(owner, owner + 1 if model.cov_switches else size):
+                for k in sharing_covariance(model, now, owner):
                     now.dof[k] = proposal
 
 
@@ -111,6 +119,7 @@ def _log_dof_posterior(model: Model, now: Parameters, work: Work, owner: int, do
 
 @kernel
 def draw_weights(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
+    """A Student error is N(0, cov / weight). Given it, weight ~ gamma((dof + ny) / 2, rate (dof + distance) / 2)."""
     for t in range(model.sample.given, work.path.size):
         k = work.path[t]
         shape = (now.dof[k] + now.B.shape[1]) / 2

@@ -1,4 +1,9 @@
-"""Missing observations, drawn all at once. Each enters its own period's residual, and later ones as a lag."""
+"""Missing observations, drawn all at once. Each enters its own period's residual, and later ones as a lag.
+
+A change d in the gaps moves period t's whitened residual to white[t] + S[t] d. So d is normal, with
+
+    precision = sum of weight[t] S[t]' S[t],     precision times mean = -sum of weight[t] S[t]' white[t]
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -77,8 +82,9 @@ def _residual_slope(model: Model, now: Parameters, k: int, i: int, lag: int, j: 
     slope = _slope_on_w(model, now, k, i, lag, j)
     if model.rank > 0 and lag > 0:
         slope -= _slope_on_w(model, now, k, i, lag - 1, j)
-    for r in range(model.rank if lag == 1 else 0):
-        slope -= now.B[k, i, now.B.shape[2] - model.rank + r] * now.beta[j, r]
+    if lag == 1:
+        for r in range(model.rank):
+            slope -= now.B[k, i, now.B.shape[2] - model.rank + r] * now.beta[j, r]
     return slope
 
 

@@ -35,8 +35,17 @@ class Nuts(Record):
 
 
 def new_nuts(size: int) -> Nuts:
-    shapes = size, (size, size), (2, 3, size), size, size, (2, size), (MOST_DOUBLINGS, 2, size), 5, 5
-    return Nuts(*(np.zeros(shape) for shape in shapes))
+    return Nuts(
+        point=np.zeros(size),
+        metric=np.zeros((size, size)),
+        ends=np.zeros((2, 3, size)),
+        candidate=np.zeros(size),
+        gradient=np.zeros(size),
+        sums=np.zeros((2, size)),
+        marks=np.zeros((MOST_DOUBLINGS, 2, size)),
+        tuning=np.zeros(5),
+        totals=np.zeros(5),
+    )
 
 
 def restart_tuning(nuts: Nuts, metric: Floats) -> None:
@@ -96,8 +105,11 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
     if learning:
         _tune(nuts.tuning, acceptance / leaps)
         return
-    for total, value in enumerate((1.0, acceptance / leaps, 1.0 * leaps, 1.0 * diverged, 1.0 - (diverged or turned))):
-        nuts.totals[total] += value
+    nuts.totals[DRAWS] += 1
+    nuts.totals[ACCEPTANCE] += acceptance / leaps
+    nuts.totals[LEAPS] += leaps
+    nuts.totals[DIVERGENCES] += diverged
+    nuts.totals[CUT_SHORT] += not (diverged or turned)
 
 
 @kernel
@@ -128,8 +140,9 @@ def _evaluate(model: Model, now: Parameters, work: Work, nuts: Nuts, end: Floats
 def _subtree_turned(nuts: Nuts, momentum: Floats, leap: int, depth: int) -> bool:
     """Without recursion: a subtree of 2^level leaps opens at each multiple of that number."""
     total = nuts.sums[1]
-    for i in range(total.size if leap == 0 else 0):
-        total[i] = 0.0
+    if leap == 0:
+        for i in range(total.size):
+            total[i] = 0.0
     for level in range(1, depth + 1):
         if leap % (1 << level) == 0:
             _copy(momentum, nuts.marks[level, 0])
@@ -155,6 +168,7 @@ def _turned(first: Floats, last: Floats, total: Floats, before: Floats, share: f
 
 @kernel
 def _tune(tuning: Floats, acceptance: float) -> None:
+    """Dual averaging of the log step size (Hoffman and Gelman 2014, 3.2.1), with gamma 0.05, t0 10 and kappa 0.75."""
     tuning[UPDATES] += 1
     updates = tuning[UPDATES]
     tuning[SHORTFALL] += (TARGET_ACCEPTANCE - acceptance - tuning[SHORTFALL]) / (updates + 10)

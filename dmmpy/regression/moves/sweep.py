@@ -1,4 +1,13 @@
-"""One sweep of each sampler of a switching regression."""
+"""One sweep of each sampler of a switching regression.
+
+A sweep starts with the residuals and distances in `work` up to date, and ends so.
+
+    1. Student errors: their degrees of freedom with the weights integrated out, and at once the weights
+    2. given the path: the probabilities, coefficients, covariances and hyperparameters; NUTS leaves these out
+    3. the missing observations
+    4. with the path summed out: NUTS, or a change in the number of regimes
+    5. the path, which step 4 has left out of date
+"""
 
 from numpy.random import Generator
 
@@ -126,9 +135,10 @@ def _record(rng: Generator, model: Model, now: Parameters, work: Work, out: Draw
         for step in range(out.forecasts.shape[1]):
             for i in range(out.forecasts.shape[2]):
                 out.forecasts[row, step, i] = sample.y[periods + step, i]
-    for i in range(out.residuals.shape[1] if out.residuals.shape[0] > 0 else 0):
-        for t in range(sample.given, periods):
-            out.residuals[row, i, t] = work.residual[path[t], i, t]
+    if out.residuals.shape[0] > 0:
+        for i in range(out.residuals.shape[1]):
+            for t in range(sample.given, periods):
+                out.residuals[row, i, t] = work.residual[path[t], i, t]
     if out.smoothed.shape[0] > 0:
         smooth(work.hidden, now.regimes)
         for k in range(size):

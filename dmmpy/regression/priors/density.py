@@ -13,7 +13,7 @@ from dmmpy.regimes.categorical import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
 from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
 from dmmpy.regression.priors.stability import is_within
-from dmmpy.regression.state import Model, Parameters, Work, copy_regime
+from dmmpy.regression.state import Model, Parameters, Work, copy_regime, owns
 
 
 @kernel
@@ -50,11 +50,12 @@ def gap_slopes(model: Model, now: Parameters, k: int, i: int, j: int, slopes: Fl
     (_, ny, regressors), rank = now.B.shape, model.rank
     for column in range(slopes.size):
         slopes[column] = model.prior.centring[j, column] if column < regressors else 0.0
-    for r in range(rank if j == 0 else 0):
-        alpha = regressors - rank + r
-        slopes[alpha] += _relation_shift(model, now, r)
-        for level in range(ny):
-            slopes[regressors + level * rank + r] = now.B[k, i, alpha] * model.prior.levels[level]
+    if j == 0:
+        for r in range(rank):
+            alpha = regressors - rank + r
+            slopes[alpha] += _relation_shift(model, now, r)
+            for level in range(ny):
+                slopes[regressors + level * rank + r] = now.B[k, i, alpha] * model.prior.levels[level]
 
 
 @kernel
@@ -77,7 +78,9 @@ def weigh_widths(model: Model, now: Parameters, k: int, shares: Floats) -> float
     for width in range(widths):
         shares[width] = log(model.prior.weight[width])
     for j in range(regressors):
-        for i in range(ny if model.switching[j] or k == 0 else 0):
+        if not owns(model, k, j):
+            continue
+        for i in range(ny):
             gap = coefficient_gap(model, now, k, i, j)
             for width in range(widths):
                 shares[width] += log_normal(gap, coefficient_variance(model, now, width, k, i, j))
@@ -166,16 +169,19 @@ def _try_coefficients(rng: Generator, model: Model, now: Parameters, work: Work,
     (_, ny, regressors), prior = now.B.shape, model.prior
     width = draw_index(rng, prior.weight, prior.weight.size) if prior.weight.size > 1 else 0
     for j in range(regressors):
-        for i in range(ny if model.switching[j] or k == 0 else 0):
+        if not owns(model, k, j):
+            continue
+        for i in range(ny):
             sd = sqrt(coefficient_variance(model, now, width, k, i, j))
             now.B[k, i, j] = prior.mean[i, j] + sd * rng.standard_normal()
     for place in range(regressors - 1, -1, -1):  # undo the centring, by back substitution
         j = prior.order[place]
-        for i in range(ny if model.switching[j] or k == 0 else 0):
-            for later in prior.order[place + 1 :]:
-                now.B[k, i, j] -= prior.centring[j, later] * now.B[k, i, later]
-            if j == 0:
-                now.B[k, i, j] -= _level_shift(model, now, k, i)
+        if owns(model, k, j):
+            for i in range(ny):
+                for later in prior.order[place + 1 :]:
+                    now.B[k, i, j] -= prior.centring[j, later] * now.B[k, i, later]
+                if j == 0:
+                    now.B[k, i, j] -= _level_shift(model, now, k, i)
     return is_within(prior.stability, now.B[k], now.beta, work.companion)
 
 

@@ -16,12 +16,14 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
     if model.k_prior is not None:
         rows.append(["k", f"1 to {model.size}, with probabilities {' '.join(f'{p:.3g}' for p in model.k_prior)}"])
     for (i, j), place in sorted(np.ndenumerate(layout.places.B[0]), key=lambda cell: int(cell[1])):
-        factors = " * kappa" * (hierarchical and j == 0) + f" * cov[{i + 1},{i + 1}]" * prior.conjugate
+        factors = " * kappa" if hierarchical and j == 0 else ""
+        if prior.conjugate:
+            factors += f" * cov[{i + 1},{i + 1}]"
         rows.append([names[int(place)], _normal(model, i, j, factors)])
     if len(prior.weight) > 1:
         rows.append(["", f"Each regime has one of {len(prior.weight)} widths: 4 times the var, a quarter as likely."])
     if prior.stability.base.size:
-        where = ", at the least-squares beta" * (form.free_beta and not prior.stability.beta.size)
+        where = ", at the least-squares beta" if form.free_beta and not prior.stability.beta.size else ""
         rows.append(["", f"No regime's dynamics have a root above {prior.stability.radius:.4g} in modulus{where}."])
     for (j, r), place in np.ndenumerate(layout.places.beta):
         law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance[j, r]:g})"

@@ -1,5 +1,7 @@
 """The backward recursion of Gerlach, Carter and Kohn (2000), on the rows of `future.py`.
 
+    p(y[t..T] | x[t-1]) = integral of p(y[t] | x[t]) p(y[t+1..T] | x[t]) p(x[t] | x[t-1]) dx[t]
+
 The Kalman update then joins those rows to a filtered state, and no covariance is ever inverted.
 """
 
@@ -56,7 +58,12 @@ def look_back(target: Target, path: Indices, last: int, stop: int, future: Futur
 
 @kernel
 def _step_back(system: System, data: Data, t: int, regime: int, future: Future) -> None:
-    """From the rows of period t to those of the period before."""
+    """From the rows of period t to those of the period before.
+
+    1. Each observation of period t is one more row, scaled so that its noise e has unit variance or none.
+    2. The state equation turns a row w = h x[t] + e into w - h a = h F x[t-1] + (h R u[t] + e).
+    3. Those noises share u[t], so they are made independent again.
+    """
     n, row = system.a.shape[1], future.stack[0]
     _copy_rows(future.rows[t], future.working)
     date_loadings(system, data, t, regime)
@@ -207,7 +214,10 @@ def integrate_out_diffuse(future: Future, t: int, diffuse: Floats) -> None:
 
 @inlined
 def fit_of_future(rows: Floats, belief: Belief, spread: Floats) -> Fit:
-    """The density of the later observations given `belief`, which is used up, but for a constant."""
+    """The density of the later observations given `belief`, which is used up, but for a constant.
+
+    It is the integral of p(y[t+1..T] | x) N(x; mean, cov) dx: the filter takes `rows` (2, n, n + 1) as data.
+    """
     n, fit = belief.mean.size, (0.0, 1.0)
     for sort in range(2):
         for k in range(n):

@@ -116,7 +116,12 @@ def cancelling_dot(first: Floats, second: Floats) -> float:
 
 @kernel
 def start_stationary(system: System, regime: int, belief: Belief, scratch: Scratch) -> None:
-    """The state at t = 0: its stationary law under `regime`, summed by doubling, and zero elsewhere."""
+    """The state at t = 0: its stationary law under `regime`, and zero elsewhere.
+
+        mean = sum over j of F^j a,     cov = sum over j of F^j Q F^j'
+
+    Doubling (Smith 1968) takes the first m terms to the first 2m, with A = F^m: mean += A mean, cov += A cov A'.
+    """
     first, nx, n = system.nonstationary, system.nx, belief.mean.size
     mean, cov, power, product = belief.mean, belief.cov, system.scratch[0], scratch.product
     belief.unpinned[0] = 0
@@ -152,7 +157,10 @@ def make_diffuse(belief: Belief) -> None:
 
 @inlined
 def predict(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
-    """One step of the state equation, from `old` into `new`. They may be the same."""
+    """One step of the state equation, from `old` into `new`. They may be the same.
+
+    mean = a + F mean,     cov = F cov F' + Q,     each diffuse direction d = F d
+    """
     if system.prediction != 0 and system.conforms[0]:
         call(system.prediction, system, regime, old, new)
     else:
@@ -165,18 +173,21 @@ def predict(system: System, regime: int, old: Belief, new: Belief, scratch: Scra
 @kernel
 def _predict_moments(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
     F, n = system.F[regime], old.mean.size
-    for i in range(n if system.noiseless[0] else 0):
-        scratch.gain[i] = 0.0
-        for k in system.links[regime, i, : system.link_count[regime, i]]:
-            scratch.gain[i] += F[i, k] * F[i, k] * old.cov[k, k]
+    sizes = scratch.gain  # of the terms of each new variance, against which it may have cancelled
+    if system.noiseless[0]:
+        for i in range(n):
+            sizes[i] = 0.0
+            for k in system.links[regime, i, : system.link_count[regime, i]]:
+                sizes[i] += F[i, k] * F[i, k] * old.cov[k, k]
     if system.dense[regime]:
         _predict_dense(system, regime, old, new.cov, scratch)
     else:
         _predict_sparse(system, regime, old, new.cov, scratch)
     for i in range(n):
         new.mean[i] = system.a[regime, i] + scratch.spread[i]
-    for i in range(n if system.noiseless[0] else 0):
-        _zero_if_cancelled(new.cov, i, scratch.gain[i])
+    if system.noiseless[0]:
+        for i in range(n):
+            _zero_if_cancelled(new.cov, i, sizes[i])
 
 
 @inlined
@@ -218,15 +229,18 @@ def _predict_dense(system: System, regime: int, old: Belief, cov: Floats, scratc
 def _predict_diffuse(system: System, regime: int, old: Floats, new: Floats, moved: Floats) -> None:
     F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
     for k in range(old.shape[0]):
-        pinned = is_zero(old[k])
-        for i in range(0 if pinned else moved.size):
+        if is_zero(old[k]):  # pinned down already
+            for i in range(moved.size):
+                new[k, i] = 0.0
+            continue
+        for i in range(moved.size):
             total = size = 0.0
             for link in range(link_count[i]):
                 term = F[i, links[i, link]] * old[k, links[i, link]]
                 total, size = total + term, size + abs(term)
             moved[i] = total if abs(total) > CANCELLED * size else 0.0
         for i in range(moved.size):
-            new[k, i] = 0.0 if pinned else moved[i]
+            new[k, i] = moved[i]
 
 
 @inlined
@@ -238,12 +252,20 @@ def _zero_if_cancelled(cov: Floats, i: int, size: float) -> None:
 
 @inlined
 def project(belief: Belief, h: Floats, value: float, noise: float, spread: Floats) -> tuple[float, float]:
-    """The error and the variance in predicting value = h x + noise, apart from its diffuse part."""
+    """The error and the variance in predicting value = h x + noise, apart from its diffuse part.
+
+        spread = cov h  (n,),     error = value - h mean,     variance = h spread + noise
+
+    They are M, v and F of Durbin and Koopman (2012, 6.4).
+    """
     n, error, variance = belief.mean.size, value, 0.0
     for i in range(n):
-        total = dot(belief.cov[i], h) if n >= WIDE else 0.0
-        for j in range(0 if n >= WIDE else n):
-            total += belief.cov[i, j] * h[j]
+        if n >= WIDE:
+            total = dot(belief.cov[i], h)
+        else:
+            total = 0.0
+            for j in range(n):
+                total += belief.cov[i, j] * h[j]
         spread[i] = total
         variance += h[i] * total
         error -= h[i] * belief.mean[i]
@@ -260,7 +282,10 @@ def project(belief: Belief, h: Floats, value: float, noise: float, spread: Float
 
 @inlined
 def condition(belief: Belief, error: float, variance: float, noise: float, spread: Floats) -> Fit:
-    """Update on a projected observation that has no diffuse part, and return its density."""
+    """Update on a projected observation that has no diffuse part, and return its density, N(error; 0, variance).
+
+    mean += spread error / variance,     cov -= spread spread' / variance
+    """
     if variance == 0:
         return (-2 * POINT_MASS if error == 0 else math.inf), 1.0
     n, precision = belief.mean.size, 1 / variance
@@ -291,7 +316,14 @@ def diffuse_pivot(diffuse: Floats, h: Floats, loadings: Floats) -> int:
 
 @kernel
 def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scratch) -> None:
-    """Solve a projected observation for one element of delta, and substitute it in the state."""
+    """Solve a projected observation for one element of delta, and substitute it in the state.
+
+    With gain = diffuse[pivot] / loadings[pivot], the book's K0 (5.2.1):
+
+        mean       += gain error
+        cov        += gain gain' variance - gain spread' - spread gain'
+        diffuse[k] -= gain loadings[k]
+    """
     n, gain, spread, cov = belief.mean.size, scratch.gain, scratch.spread, belief.cov
     for i in range(n):
         gain[i] = belief.diffuse[pivot, i] / scratch.loadings[pivot]
@@ -301,8 +333,9 @@ def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scra
             added = cov[i, j] + gain[i] * gain[j] * variance
             cov[i, j] = cov[j, i] = added - gain[i] * spread[j] - spread[i] * gain[j]
     for k in range(belief.diffuse.shape[0]):
-        for i in range(n if scratch.loadings[k] != 0 else 0):
-            belief.diffuse[k, i] = cancelling_sum(belief.diffuse[k, i], -gain[i] * scratch.loadings[k])
+        if scratch.loadings[k] != 0:
+            for i in range(n):
+                belief.diffuse[k, i] = cancelling_sum(belief.diffuse[k, i], -gain[i] * scratch.loadings[k])
     for i in range(n):
         _zero_if_cancelled(cov, i, gain[i] * gain[i] * variance)
     belief.unpinned[0] -= 1

@@ -111,17 +111,18 @@ def row_of(particles: Particles, t: int) -> int:
 @kernel
 def start_particles(particles: Particles) -> None:
     """One particle before the first period, in the regime whose row of `prior` is the law of the first."""
-    slot = row_of(particles, -1) * particles.room
-    particles.count[row_of(particles, -1)], particles.regime[slot], particles.weight[slot] = (
-        1,
-        particles.prior.shape[1],
-        1.0,
-    )
+    row = row_of(particles, -1)
+    particles.count[row] = 1
+    particles.regime[row * particles.room] = particles.prior.shape[1]
+    particles.weight[row * particles.room] = 1.0
 
 
 @kernel
 def branch(target: Target, particles: Particles, t: int) -> float:
-    """Give the branches into period t weights that sum to 1. Return log p(y[t] | y[1..t-1])."""
+    """Give the branches into period t weights that sum to 1. Return log p(y[t] | y[1..t-1]), the log of their sum.
+
+    weight of particle i in regime z = weight[i] Pr(z | its last regime) p(y[t] | its path, z, y[1..t-1])
+    """
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
     regular = True
     for slot in range(first, first + count):
@@ -160,10 +161,8 @@ def _weigh_branches(target: Target, particles: Particles, t: int, first: int, co
 def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: int) -> int:
     """Make the particles of period t out of the branches. Return the place of the branch `keeper` among them."""
     parents, before = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
-    weights, first = (
-        particles.branch_weight[: parents * particles.prior.shape[1]],
-        row_of(particles, t) * particles.room,
-    )
+    weights = particles.branch_weight[: parents * particles.prior.shape[1]]
+    first = row_of(particles, t) * particles.room
     if keeper >= 0:
         weights[keeper] = max(weights[keeper], 1e-300)
     cut, place = _cut(weights, particles.room), -1
@@ -172,7 +171,9 @@ def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: i
         survivor = particles.survivors[i]
         z, parent = divmod(survivor, parents)
         particles.regime[first + i], particles.parent[first + i] = z, before + parent
-        particles.weight[first + i], place = max(weights[survivor], cut), i if survivor == keeper else place
+        particles.weight[first + i] = max(weights[survivor], cut)
+        if survivor == keeper:
+            place = i
         filter_period(target, t, z, particles.beliefs[before + parent], particles.beliefs[first + i])
     return place
 
@@ -198,7 +199,7 @@ def _comb(uniform: float, weights: Floats, cut: float, keeper: int, survivors: I
 
 @kernel
 def _cut(weights: Floats, room: int) -> float:
-    """The weight above which a branch is sure to stay, such that the chances sum to the room."""
+    """The weight above which a branch is sure to stay. It solves: sum of min(1, weight / cut) = room."""
     cut, sure = 1 / room, 0
     while True:
         above, below = split_at(weights, cut)

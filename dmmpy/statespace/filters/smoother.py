@@ -67,6 +67,7 @@ def new_history(system: System, periods: int) -> History:
 def filter_perturbed(
     rng: Generator, system: System, data: Data, path: Indices, belief: Belief, scratch: Scratch, past: History
 ) -> None:
+    """The forward pass: R u joins each predicted mean, and simulated noise each observation. It fills `past`."""
     n = belief.mean.size
     start_stationary(system, path[0], belief, scratch)
     _add_draw(rng, belief, scratch.product)
@@ -124,7 +125,15 @@ def _add_draw(rng: Generator, belief: Belief, root: Floats) -> None:
 
 @kernel
 def smooth(system: System, data: Data, path: Indices, past: History, scratch: Scratch, states: Floats) -> None:
-    """Fill `states` (T, n) with mean + cov r + diffuse' delta, r being the book's backward sum of surprises."""
+    """Fill `states` (T, n) with mean + cov r + diffuse' delta (Durbin and Koopman 2012, 4.4 and 6.4).
+
+    r (n,) is the backward sum of surprises. It starts at zero, and goes back
+
+        over an observation:   r += h (surprise - gain' r)
+        over a period:         r = F' r
+
+    An observation that pinned a direction gives that element of delta instead.
+    """
     r, moved, delta, n = scratch.spread, scratch.gain, past.delta, states.shape[1]
     for j in range(n):
         r[j] = 0.0
@@ -145,8 +154,9 @@ def smooth(system: System, data: Data, path: Indices, past: History, scratch: Sc
         predicted = past.predicted[t]
         for j in range(n):
             states[t, j] = predicted.mean[j] + _dot(predicted.cov[j], r)
-            for k in range(delta.size if predicted.unpinned[0] > 0 else 0):
-                states[t, j] += delta[k] * predicted.diffuse[k, j]
+            if predicted.unpinned[0] > 0:
+                for k in range(delta.size):
+                    states[t, j] += delta[k] * predicted.diffuse[k, j]
             moved[j] = 0.0
             for i in range(n):
                 moved[j] += r[i] * system.F[path[t], i, j]

@@ -3,6 +3,10 @@
 A block of the path is proposed from a Markov chain whose transitions vary by period, given the regimes on both
 sides of the block, and accepted by Metropolis-Hastings with the states integrated out. The chain is learned from
 the paths of burn-in, mixed with the prior so that it can reach any path, and frozen afterwards.
+
+    odds of accepting = w(trial) / w(path),   w = p(y | Z) * product over t of Pr(Z[t] | Z[t-1]) / q[t](Z[t] | Z[t-1])
+
+The product runs over the block and the period after it.
 """
 
 import numpy as np
@@ -41,10 +45,16 @@ def new_blocks(length: int, periods: int, regimes: int) -> Blocks:
     """A length of 1 turns the sampler off."""
     length = min(length, periods)
     count = regimes if length > 1 else 0
-    tables = (np.zeros((*axis, count + 1, count)) for axis in ((periods,), (), (length + 1,)))
-    seen, prior, proposal = tables
-    trial, outcomes = np.zeros(length, dtype=np.uint16), np.zeros(3, dtype=np.int64)
-    return Blocks(length, seen, prior, proposal, np.zeros((length, count)), np.zeros(count), trial, outcomes)
+    return Blocks(
+        length=length,
+        seen=np.zeros((periods, count + 1, count)),
+        prior=np.zeros((count + 1, count)),
+        proposal=np.zeros((length + 1, count + 1, count)),
+        ahead=np.zeros((length, count)),
+        weights=np.zeros(count),
+        trial=np.zeros(length, dtype=np.uint16),
+        outcomes=np.zeros(3, dtype=np.int64),
+    )
 
 
 def acceptance(blocks: Blocks) -> dict[str, float]:
@@ -79,16 +89,18 @@ def draw_blocks(
             _filter_block(target, regimes, candidates, 1, blocks, blocks.trial[: stop - first], path, first)
             possible = weigh_by_all_data(target, candidates, 2, path, stop - 1)
             accepted = possible and rng.random() * candidates.weights[0] < candidates.weights[1]
-        for t in range(first, stop if accepted else first):
-            path[t] = blocks.trial[t - first]
+        if accepted:
+            for t in range(first, stop):
+                path[t] = blocks.trial[t - first]
         copy_belief(candidates.filtered[int(accepted)], target.belief)
         if not learning:
             blocks.outcomes[PROPOSED] += 1
             blocks.outcomes[DIFFERENT] += different
             blocks.outcomes[ACCEPTED] += accepted
         first, stop = stop, min(stop + blocks.length, path.size)
-    for t in range(path.size if learning else 0):
-        blocks.seen[t, _origin(blocks, path, t), path[t]] += 1
+    if learning:
+        for t in range(path.size):
+            blocks.seen[t, _origin(blocks, path, t), path[t]] += 1
 
 
 @kernel
@@ -100,6 +112,11 @@ def _origin(blocks: Blocks, path: Indices, t: int) -> int:
 def _tabulate_proposal(
     regimes: Regimes, blocks: Blocks, path: Indices, first: int, stop: int, prior_share: float
 ) -> None:
+    """Fill `proposal` and `ahead` for the block first..stop-1.
+
+    q[t](i -> j) = (1 - share) (seen[t, i, j] + P[i, j]) / (visits of i + 1) + share P[i, j]
+    ahead[t, i]  = sum over j of q[t+1](i -> j) ahead[t+1, j]
+    """
     count = blocks.weights.size
     for t in range(first, min(stop + 1, path.size)):
         date_joint(regimes, t, blocks.prior)

@@ -1,7 +1,14 @@
 """The single-move sampler of the regimes (Gerlach, Carter and Kohn 2000), in O(T).
 
-Each Z[t] is drawn given all the others, with the states integrated out. The probabilities of an
-independent process are integrated out too, so they must be drawn afresh before anything else uses them.
+Each Z[t] is drawn given all the others, with the states integrated out. Pr(Z[t] | the others, y) is proportional to
+
+    Pr(Z[t] | the others)   p(y[t] | y[1..t-1], Z[1..t])   p(y[t+1..T] | y[1..t], Z)
+
+The second factor is one step of the filter. The third joins that step to the backward recursion, which is run once
+beforehand, since it depends on the later regimes only.
+
+The probabilities of an independent process are integrated out too, so they must be drawn afresh before anything else
+uses them.
 """
 
 import math
@@ -82,7 +89,10 @@ def _move(target: Target, regimes: Regimes, candidates: Candidates, path: Indice
 
 @inlined
 def _choose(weights: Floats, current: int, uniform: float) -> int:
-    """A move that keeps the law of these weights, and leaves `current` more often than a fresh draw (Liu 1996)."""
+    """A move that keeps the law p of these weights, and leaves `current` more often than a fresh draw (Liu 1996).
+
+    Pr(i -> j) = p[j] / (1 - RESTLESSNESS min(p[i], p[j])),   so that p[i] Pr(i -> j) is symmetric
+    """
     total = total_of(weights)
     for z in range(weights.size):
         if z != current:

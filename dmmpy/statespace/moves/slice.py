@@ -100,9 +100,15 @@ def _by_quantiles(
     place: float,
     width: float,
 ) -> tuple[float, float]:
-    """Likewise, for the density over that of a t with 2 degrees of freedom. Its quantiles run from -1 to 1 here."""
+    """Likewise, for the density over that of a t with 2 degrees of freedom.
+
+    At x standard deviations, that density is proportional to (2 + x^2)^-1.5. Its distribution function, stretched to
+    run from -1 to 1, is x / sqrt(2 + x^2).
+    """
+    if not abs(place) < FARTHEST:
+        return 0.0, _height_at(target, point, step, 0.0, trial, path)
     left, here, right = -1.0, place / sqrt(2 + place * place), 1.0
-    for _ in range(MOST_SHRINKS if abs(place) < FARTHEST else 0):
+    for _ in range(MOST_SHRINKS):
         share = left + (right - left) * rng.random()
         there = share * sqrt(2 / (1 - share * share))
         if abs(there) < FARTHEST:

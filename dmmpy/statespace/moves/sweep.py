@@ -1,4 +1,12 @@
-"""The Gibbs sweep over theta, the regimes and their probabilities."""
+"""The Gibbs sweep over theta, the regimes and their probabilities.
+
+Every move needs the system loaded for `point`, and leaves it so. The states are integrated out throughout.
+
+    1. theta given the path
+    2. each regime given the others, which integrates some probabilities out
+    3. the probabilities given the path, which must therefore follow at once
+    4. a whole path, or blocks of it, given the probabilities
+"""
 
 from numpy.random import Generator
 

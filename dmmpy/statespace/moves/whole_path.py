@@ -59,7 +59,10 @@ def _all_pinned(particles: Particles, t: int) -> bool:
 
 @kernel
 def _weigh(target: Target, particles: Particles, future: Future, t: int, after: int) -> bool:
-    """Put the particles' weights given the future in `branch_weight`. False if rounding left none."""
+    """Put the particles' weights given the future in `branch_weight`. False if rounding left none.
+
+    weight[i] Pr(after | regime[i]) p(y[t+1..T] | particle i, the later regimes)
+    """
     weights, best = particles.branch_weight, math.inf
     for i in range(particles.count[t]):
         slot = t * particles.room + i

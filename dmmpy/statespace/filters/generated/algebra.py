@@ -98,8 +98,10 @@ class Filter:
         old, F = self.cov(), matrices.read("F")
         product, kept = F @ old, [True] * self.size
         cov = self.symmetric(lambda i, j: matrices.read("Q", i, j) + product[i] @ F[j])
-        for i, row in enumerate(F if any(matrices.pattern.noiseless) else ()):
-            if sum(not is_constant(entry, 0) for entry in row) > 1:  # only a sum can cancel
+        for i, row in enumerate(F):
+            if (
+                any(matrices.pattern.noiseless) and sum(not is_constant(entry, 0) for entry in row) > 1
+            ):  # only a sum can cancel
                 kept[i] = cov[i, i] > CANCELLED_VARIANCE * (row * row @ old.diagonal())
         self.set_mean(matrices.read("a") + F @ self.mean())
         self.set_cov(cov, kept)
@@ -128,8 +130,9 @@ class Filter:
         cov = self.symmetric(lambda i, j: old[i, j] - update.gain[i] * spread[j])
         if self.size == 1 and not noiseless:  # the same, but the next period waits for one division alone
             cov = old * noise / variance
-        for i, removed in enumerate(update.gain * spread if noiseless else ()):
-            kept[i] = (noise > 0) | (cov[i, i] > CANCELLED_VARIANCE * removed)
+        if noiseless:
+            for i, removed in enumerate(update.gain * spread):
+                kept[i] = (noise > 0) | (cov[i, i] > CANCELLED_VARIANCE * removed)
         self.set_cov(cov, kept)
         self.move_mean(error, update)
         return error, update
