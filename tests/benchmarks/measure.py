@@ -30,12 +30,12 @@ def timed_run(model, settings, seed=0, write=("par",)):
         return result, time.perf_counter() - began
 
 
-def against_c(source, model, data, draws, seeds=5):
+def against_c(baseline, model, data, draws, seeds=5):
     """Print effective draws a second of the worst parameter, the two programs taking turns."""
     ratios = []
     print(f"{'seed':>4} {'C':>8} {'dmmpy':>8} {'ratio':>6}")
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder, "baseline")
+        program, source = Path(folder, "baseline"), Path(__file__).parent / "baselines" / baseline
         subprocess.run(["gcc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
         for seed in range(1, seeds + 1):
             done = subprocess.run([program, data, "1000", str(draws), str(seed)], capture_output=True, check=True)

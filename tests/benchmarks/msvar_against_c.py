@@ -1,13 +1,11 @@
 """Effective draws a second on the exchange rates: beside a C program for that one model, and by sampler.
 
-python tests/benchmarks/msvar_against_c.py PATH/TO/msvar.c
+It needs gcc.
 """
-
-import sys
 
 from measure import ROOT, against_c, timed_run, worst_ess
 
-against_c(sys.argv[1], ROOT / "configs/fx.yaml", ROOT / "examples/data/fx_nok_sek.csv", draws=40_000)
+against_c("msvar.c", ROOT / "configs/fx.yaml", ROOT / "examples/data/fx_nok_sek.csv", draws=40_000)
 print(f"\n{'':<10}{'gibbs':>12}{'single-move':>12}{'nuts':>12}")
 for name in ("fx", "us_macro", "oil_gas"):
     lengths, rates = {"gibbs": 20_000, "single-move": 20_000, "nuts": 5000}, []

@@ -1,6 +1,7 @@
 """Workers, checkpoints and stopping rules. However a run is carried out, its bytes are the same."""
 
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -13,7 +14,9 @@ import dmmpy
 from dmmpy import sampling
 from dmmpy.jit.cache import cache_folder
 from dmmpy.jobs import task
+from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.store.chain_files import ChainFiles
+from dmmpy.store.checkpoint import read_checkpoint
 from places import TESTS
 
 CASES, COMMAND = TESTS / "cases", [sys.executable, "-m", "dmmpy"]
@@ -66,14 +69,21 @@ def test_a_run_resumes_after_each_full_disk(here, name, monkeypatch):
     assert contents("parts") == contents("whole")
 
 
-def test_a_killed_run_resumes(here):
-    arguments = ["run", "nile.yaml", "--write", "par,dis", "--set", "mcmc.simulrec=40000", "--out"]
-    here.dmmpy(*arguments, "whole")
-    with subprocess.Popen([*COMMAND, *arguments, "parts"]) as process:
-        while process.poll() is None and not Path("parts/.nile0.ckp.partial").exists():
-            time.sleep(0.01)
+def test_a_killed_run_resumes(here, monkeypatch):
+    """It is far too long to finish first. The draws are then carried on a little past its checkpoint."""
+    arguments, saved = ["run", "nile.yaml", "--write", "par,dis", "--out"], Path("parts/.nile0.ckp.partial")
+    with subprocess.Popen([*COMMAND, *arguments, "parts", "--set", "mcmc.simulrec=2000000"]) as process:
+        while process.poll() is None and not (saved.exists() and read_checkpoint(saved).sweep > 0):
+            time.sleep(0.05)
         process.kill()
-    assert here.dmmpy(*arguments, "parts", "--resume").exit_code == 0
+    assert process.returncode == -signal.SIGKILL
+    assert not Path("parts/nile0.par").exists()
+    reached, begun, advance = read_checkpoint(saved).sweep, [], StateSpaceChain.advance
+    length = "--set", f"mcmc.simulrec={reached + 500}"
+    here.dmmpy(*arguments, "whole", *length)
+    monkeypatch.setattr(StateSpaceChain, "advance", lambda chain, *span: begun.append(span[0]) or advance(chain, *span))
+    assert here.dmmpy(*arguments, "parts", *length, "--resume").exit_code == 0
+    assert min(begun) == reached
     assert contents("parts") == contents("whole")
 
 

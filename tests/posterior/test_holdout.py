@@ -22,6 +22,14 @@ def predictive(past):
     return stats.t(dof, mean, np.sqrt((SCALE + past @ past - precision * mean**2) / dof * (1 + 1 / precision)))
 
 
+def pit_spread(past, y, rng):
+    """Over the posterior of that mean and variance."""
+    law, precision = predictive(past), 1 / VAR + len(past)
+    dof, mean, scale = law.args
+    sd = scale * np.sqrt(dof / rng.chisquare(dof, 20_000) / (1 + 1 / precision))
+    return stats.norm.cdf(y, rng.normal(mean, sd / np.sqrt(precision)), sd).std()
+
+
 def crps(law, y):
     below = integrate.quad(lambda x: law.cdf(x) ** 2, -np.inf, y)[0]
     return below + integrate.quad(lambda x: law.sf(x) ** 2, y, np.inf)[0]
@@ -39,6 +47,9 @@ def test_scores_equal_the_closed_form(tmp_path):
     # At least 300 effective draws stand behind each row, and no column's spread over the draws exceeds 0.7.
     assert abs(table - exact).max() < 4 * 0.7 / np.sqrt(300)
     assert abs((table - exact).mean(axis=0)).max() < 0.7 / np.sqrt(300)
+    errors = np.array([pit_spread(y[:t], y[t], np.random.default_rng(t)) for t in range(10, 30)]) / np.sqrt(300)
+    assert errors.max() < 0.008
+    assert (abs(table[:, 3] - exact[:, 3]) < 4 * errors).all()
     assert score.fits > 1
     assert score.log_score == pytest.approx(table[:, 4].sum())
     assert score.crps == pytest.approx(table[:, 8].mean())

@@ -1,5 +1,7 @@
 """Code that is generated for one model, against the plain kernels and NumPy."""
 
+from collections import Counter
+
 import numba
 import numpy as np
 import pytest
@@ -10,14 +12,22 @@ from dmmpy.jit import generating
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.matrices import matrix_product
 from dmmpy.jit.symbols import exp
+from dmmpy.jobs.opening import Job
 from dmmpy.priors.families import Normal
 from dmmpy.regimes.law import new_regimes
 from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.sampling import Schedule
+from dmmpy.statespace.filters import backward, kalman, particles
+from dmmpy.statespace.filters import target as targets
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
+from dmmpy.statespace.moves import gck
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
 from engine import Loaded, design_of
 from oracles.dense import Toy
 from oracles.toys import random_toy
+from places import ROOT
+
+FIRST_PERIODS = 3
 
 
 def path_after_single_moves(toy, path, generated):
@@ -36,6 +46,34 @@ def path_after_single_moves(toy, path, generated):
 def test_single_moves_make_the_same_path_from_the_same_random_numbers(seed):
     toy, path = random_toy(seed, periods=12, layouts=((2,), (3,), (2, 2)))
     np.testing.assert_array_equal(*(path_after_single_moves(toy, path, generated) for generated in (True, False)))
+
+
+@pytest.mark.parametrize("example", ["nile", "us_gdp", "hamilton", "trend_cycle", "varying_slope"])
+def test_the_examples_run_on_generated_code(example, monkeypatch):
+    """Run as plain Python, the kernels show how often they fall back on the plain ones: in the first periods alone."""
+    with Job.of(ROOT / f"configs/{example}.yaml", None, None, None).opened() as (sampler, _):
+        chain = sampler.start(0, Schedule(20, 1, 1), ())
+        chain.advance(-20, 0)
+    target, state, calls = chain.target, chain.state, Counter()
+
+    def count(module, name):
+        plain = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *arguments: (calls.update([name]), plain(*arguments))[1])
+
+    count(gck, "_move")
+    count(backward, "_step_back")
+    count(particles, "_weigh_branches")
+    count(kalman, "_predict_moments")
+    count(kalman, "sandwich")
+    count(targets, "observe")
+    assert targets.log_posterior(target, state.point, state.path) > -np.inf
+    assert 1 <= calls.pop("observe") <= FIRST_PERIODS
+    if sampler.processes:
+        draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
+        particles.run_filter(chain.rng, target, state.regimes, state.particles, state.path)
+        assert 1 <= calls["_move"] <= FIRST_PERIODS
+        assert 1 <= calls["_weigh_branches"] <= FIRST_PERIODS
+    assert not {"_step_back", "_predict_moments", "sandwich"} & set(calls)
 
 
 def noisy_cycle(y):

@@ -1,0 +1,80 @@
+"""The ways in which kernels can run: without Numba's private parts, and as plain Python."""
+
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+import dmmpy
+from dmmpy.jit import internals, kernels
+from dmmpy.jit.kernels import inlined, kernel, vectorised
+from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import log
+from dmmpy.priors.families import Normal
+from dmmpy.statespace.filters.target import log_posterior, log_posteriors, new_target
+from engine import design_of
+from oracles.toys import random_toy
+
+
+class Sums(Record):
+    values: np.ndarray
+
+
+def remove_module(monkeypatch):
+    monkeypatch.setitem(sys.modules, internals.__name__, None)
+
+
+def remove_function(monkeypatch):
+    monkeypatch.setattr(internals, "compiler", object())
+
+
+@pytest.mark.parametrize("change", [remove_module, remove_function])
+def test_kernels_compile_when_numba_has_changed(change, monkeypatch, capsys):
+    change(monkeypatch)
+    kernels._say_that_compiling_is_slow.cache_clear()
+
+    @inlined
+    def term(x):
+        return log(x)
+
+    @vectorised
+    def total(sums):
+        found = 0.0
+        for x in sums.values:
+            found += term(x)
+        return found
+
+    mean = kernel(lambda sums: total(sums) / sums.values.size)
+    assert numba.njit(_nrt=False)(lambda sums: mean(sums))(Sums(np.array([2.0, 8.0]))) == pytest.approx(np.log(4))
+    assert capsys.readouterr().err.count("compiling takes minutes") == 1
+
+
+def test_this_numba_needs_no_fallback(capsys):
+    kernels._say_that_compiling_is_slow.cache_clear()
+    double = kernel(lambda x: 2 * x)
+    assert numba.njit(lambda x: double(x))(1.5) == 3
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_log_posterior_runs_as_plain_python(seed):
+    toy, path = random_toy(seed)
+    design, path, compiled = design_of(toy, [Normal("b", 0, 1)]), np.array(path, dtype=np.uint16), np.zeros(1)
+    target = new_target(design.model, design.raw, design.shared)
+    log_posteriors(target, np.array([[0.3]]), path, compiled)
+    assert log_posterior(target, np.array([0.3]), path) == pytest.approx(compiled[0])
+
+
+@pytest.mark.parametrize("example", ["nile", "gdp_mean"])
+def test_a_run_without_the_compiler_gives_the_same_draws(here, example):
+    dmmpy.init(example)
+    arguments = ["run", f"{example}.yaml", "-q", *(f"--set=mcmc.{s}" for s in ("burnin=2", "simulrec=4", "thin=1"))]
+    here.dmmpy(*arguments, "--out", "compiled")
+    command = [sys.executable, "-m", "dmmpy", *arguments, "--out", "plain"]
+    subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)
+    for kind in ("par", "dis", "fst"):
+        plain, compiled = (np.loadtxt(f"{folder}/{example}0.{kind}") for folder in ("plain", "compiled"))
+        np.testing.assert_allclose(plain, compiled, rtol=1e-6)
