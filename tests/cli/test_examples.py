@@ -47,6 +47,7 @@ def test_nile():
     assert result.summary.probabilities["shift"][1899 - 1871, 1] == pytest.approx(events[:, 0].mean())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "log_ml", "most_error"), [("nile", -633.376, 0.022), ("us_gdp", -243.414, 0.04)])
 def test_marginal_likelihoods(name, log_ml, most_error):
     found = dmmpy.run(CONFIGS / f"{name}.yaml", overrides={"mcmc.marglik": True}, write=["par"]).summary.log_ml
@@ -59,6 +60,7 @@ def test_the_switching_level_beats_the_constant_one():
     assert two.log_ml > one.log_ml + 20
 
 
+@pytest.mark.long
 def test_us_gdp():
     result = dmmpy.run(CONFIGS / "us_gdp.yaml", overrides={"mcmc.simulrec": 10_000}, write=["par"])
     assert_agrees(result, US_GDP, 500_000)

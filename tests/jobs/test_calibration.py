@@ -37,6 +37,7 @@ def test_the_plotted_band_agrees_with_the_verdict(seed, count, power):
     assert ((low <= shares) & (shares <= high)).all() == (uniformity(ranks).p_value >= 0.002)
 
 
+@pytest.mark.long
 def test_the_nile_model_is_calibrated(here):
     settings = (f"--set={key}={value}" for key, value in SHORT.items())
     outcome = here.dmmpy("calibrate", "nile.yaml", "--replications", 100, "--workers", 1, *settings)
@@ -63,10 +64,12 @@ def switching(tmp_path):
     return write_model(tmp_path, {"regimes": 2, "lags": 1}, PRIOR, y)
 
 
+@pytest.mark.long
 def test_a_regression_is_calibrated(switching):
     assert dmmpy.calibrate(switching, replications=100, overrides=SHORT, workers=1).passed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("distort", "failure"),
     [(lambda y: 1.4 * y, "cov[1,1,1]"), (lambda y: np.vstack((y[:2], np.nan * y[2:])), "log likelihood")],

@@ -80,6 +80,7 @@ def test_users_text_stays_text(here):
     assert ",'=<script>" in Path("nile0.forecasts.csv").read_text()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", example_titles())
 def test_every_example_compiles_runs_and_fits_the_schema(here, name):
     dmmpy.init(name)

@@ -43,6 +43,7 @@ def test_a_common_mistake_is_named(case, phrase, write):
     assert re.search(json.loads((MISTAKES / case / "expected.json").read_text())["mentions"], found)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["nile", "us_gdp", "hamilton", "gdp_mean", "trend_cycle", "varying_slope", "us_macro"])
 def test_a_sound_example_raises_none(name):
     assert warned(CONFIGS / f"{name}.yaml", None) == ""

@@ -31,6 +31,7 @@ def assert_within_error(estimate, exact, what=""):
     assert abs(estimate.value - exact) < 4 * estimate.error + 1e-6, what
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(8))
 def test_the_particle_filter_is_unbiased_both_ways(seed):
     """Free, its estimate has the likelihood as its mean. Keeping a posterior path, the reciprocals agree."""
@@ -54,6 +55,7 @@ def test_the_particle_filter_is_unbiased_both_ways(seed):
     assert_mean(1 / relative(3, rng.choice(paths, count, p=special.softmax(logs)) + 1), 1, slack=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(300, 310))
 def test_every_estimator_matches_enumeration(seed):
     toy, exact = mixing_toy(seed, periods=6, horizon=0, layouts=SWITCHING)

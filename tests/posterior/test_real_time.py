@@ -46,6 +46,7 @@ def unbiased_sums(filtered, t):
     return np.exp(logs[: t + 1].sum()) * filtered.chances[t], np.exp(logs[:t].sum()) * moments
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(12))
 def test_state_space_filter(seed):
     toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))

@@ -39,6 +39,7 @@ def shortened(folder, section, ny, periods, method="gibbs"):
     return RegressionSampler(model, sampler.series, method, None)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "ny", "lags"), [("gibbs", 1, 2), ("gibbs", 2, 1), ("nuts", 1, 2), ("birth-death", 1, 1)]
 )
@@ -142,6 +143,7 @@ class TestEstimatedBeta:
         columns = np.append(places.beta[places.beta >= 0], places.B[0])
         return sampler, columns, np.hstack((beta[:, places.beta >= 0], B[:, 0].reshape(len(B), -1)))
 
+    @pytest.mark.long
     @pytest.mark.parametrize(("name", "method"), [*((name, "gibbs") for name in ERROR_CORRECTION), ("a lag", "nuts")])
     def test_sweeps_between_fresh_data_keep_the_prior(self, tmp_path, name, method):
         (sampler, columns, reference), rng = self.opened(tmp_path, name, method), np.random.default_rng(1)
@@ -155,6 +157,7 @@ class TestEstimatedBeta:
             rows.append(tables["par"][0, columns])
         assert_same_law(np.array(rows), reference)
 
+    @pytest.mark.long
     @pytest.mark.parametrize("name", ERROR_CORRECTION)
     def test_simulations_and_the_mass_within_equal_rejection_sampling(self, tmp_path, name):
         (sampler, columns, reference), rng = self.opened(tmp_path, name), np.random.default_rng(1)

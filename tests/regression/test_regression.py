@@ -36,18 +36,20 @@ EXCHANGE_RATES = {
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("case", ["hidden_markov", "variance_only"])
-@tolerating(UNORDERED)
+@tolerating(UNORDERED, "diverged")
 def test_known_cases(case, sampler):
     expected = json.loads((CASES / case / "expected.json").read_text())
     result = dmmpy.run(
         CASES / case / "model.yaml", overrides={"mcmc.sampler": sampler, "mcmc.marglik": True}, write=["par"]
     )
     assert result.columns["par"] == expected["par"]["names"]
+    assert result.summary.statistics.get("Divergences", 0) < 10  # over 32 runs, a run of 100,000 draws had 0.5
     slack = 1 / np.sqrt(expected["effective_draws"])
     assert_mean(result.draws["par"], expected["par"]["mean"], slack=slack * np.array(expected["par"]["sd"]))
     assert abs(result.summary.log_ml.value - expected["log_ml"]) < 4 * np.hypot(result.summary.log_ml.error, slack)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("sampler", "draws"), [("gibbs", 40_000), ("single-move", 100_000), ("nuts", 5000)])
 def test_the_exchange_rates(sampler, draws):
     settings = {"mcmc.sampler": sampler, "mcmc.simulrec": draws, "mcmc.marglik": True}
@@ -133,6 +135,7 @@ def test_troublesome_data_give_finite_draws(tmp_path, sampler, trouble):
     assert 1e-4 < min(result[f"cov[{k},1,1]"].min() for k in (1, 2, 3)) < 2
 
 
+@pytest.mark.long
 @tolerating(SHORT)
 def test_a_million_periods(tmp_path):
     rng = np.random.default_rng(0)
@@ -154,6 +157,7 @@ def test_the_known_posterior_of_k(sampler):
     assert result.summary.given_k[2].parameters["intercept[1,1]"].mean == pytest.approx(-0.7744, abs=0.03)
 
 
+@pytest.mark.long
 @tolerating(K_AT_MOST, EMPTY, UNORDERED)
 def test_all_three_routes_give_the_enumerated_posterior_of_k(tmp_path):
     y = np.array([-2.1, -1.7, 1.9, 2.4, 2.2, 0.1, -2.0, 0.3])
@@ -177,6 +181,7 @@ def test_all_three_routes_give_the_enumerated_posterior_of_k(tmp_path):
         assert abs(standing.probability - chance) < 4 * np.hypot(standing.probability_error, 0.001)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", JUMPS)
 @pytest.mark.parametrize("start", [1, 7])
 @pytest.mark.parametrize("k", [1, 2, 3, 4])

@@ -11,6 +11,8 @@ from oracles.errors import assert_mean
 from oracles.regression import Named
 from regressions import MODELS, sampler_of, write_model
 
+pytestmark = pytest.mark.long
+
 PERIODS, DRAWS = 6, 10_000
 GAPS = ([3, 3, 4], [0, -1, 0])
 

@@ -48,6 +48,7 @@ def test_two_processes_on_one_matrix_match_enumeration(hbl):
     assert_frequencies(sample(design_of(toy), 20_000, 0, (), hbl=hbl)["dis"], enumerate_posterior(toy).regimes)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hbl", [2, 3, 5])
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_block_moves_alone_match_enumeration(seed, hbl):
@@ -69,6 +70,7 @@ def only_blocks(rng, target, state, paths):
             paths[row, t] = state.path[t]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("particles", [2, 5])
 @pytest.mark.parametrize("seed", range(400, 412))
 def test_whole_path_moves_alone_match_enumeration(seed, particles):
@@ -90,6 +92,7 @@ def only_whole_paths(rng, target, state, particles, paths):
             paths[row, t] = state.path[t]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hbl", [1, 3])
 @pytest.mark.parametrize("seed", range(200, 206))
 def test_conditioning_on_first_periods_matches_enumeration(seed, hbl):

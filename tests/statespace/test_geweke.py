@@ -14,6 +14,8 @@ from engine import design_of, moves_of
 from oracles.dense import Toy
 from oracles.errors import assert_mean
 
+pytestmark = pytest.mark.long
+
 PRIORS = (
     Normal("phi", 0.3, 0.5, low=-0.8, high=0.9),
     InverseGamma("V", 4.0, 5.0, low=0.3, high=6.0),

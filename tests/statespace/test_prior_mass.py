@@ -46,6 +46,7 @@ def stationary_mass(rng, order, variance, count=200_000):
     return log_volume + np.log(density.mean()), density.std() / density.mean() / np.sqrt(count)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("order", "variance"), [(2, 1), (4, 0.1), (4, 4), (2, 1e6), (8, 100)])
 def test_the_mass_of_stationary_autoregressions(order, variance):
     """Beside a vague prior for a variance, which has no part in it."""

@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
@@ -21,6 +22,8 @@ from dmmpy import sampling
 from dmmpy.jobs import task
 from dmmpy.store import renaming
 from dmmpy.store.chain_files import ChainFiles
+
+pytestmark = pytest.mark.long
 
 MODEL = """
 design: level.py

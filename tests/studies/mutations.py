@@ -16,9 +16,9 @@ ROOT = Path(__file__).parents[2]
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
     "no correction for the first state": (
-        "regimes/transitions.py",
-        "if rng.random() * regimes.initial[p, first] >= law[first]:",
-        "if False:",
+        "regimes/markov.py",
+        "if start >= 0 and rng.random() * first[start] >= law[start]:",
+        "if start >= size:",
         "statespace/test_geweke.py",
     ),
     "slice interval not placed at random": (
@@ -28,21 +28,21 @@ MUTATIONS = {
         "statespace/test_geweke.py",
     ),
     "inverse gamma without its Jacobian": (
-        "priors.py",
-        "(second * x +",
-        "((second + 2) * x +",
+        "priors/families.py",
+        "(nu * x + s / v)",
+        "((nu + 2) * x + s / v)",
         "statespace/test_geweke.py",
     ),
     "single moves count their own regime": (
         "statespace/moves/gck.py",
-        "[z, p]] += change",
-        "[z, p]] += 0",
+        "regimes.states[p, z], count)",
+        "regimes.states[p, z], 0.0)",
         "statespace/test_exact_posterior.py",
     ),
     "single moves ignore the next regime": (
-        "statespace/moves/gck.py",
-        "        if t + 1 < path.size:\n",
-        "        if False:\n",
+        "regimes/paths.py",
+        "if t + 1 < path.size:",
+        "if t < 0:",
         "statespace/test_exact_posterior.py",
     ),
     "diffuse parts taken as equal": (
@@ -95,7 +95,7 @@ MUTATIONS = {
     ),
     "regression: direct Gibbs ignores the next regime": (
         "regimes/hidden.py",
-        "weights[j] *= P[j, path[t + 1]]",
+        "weights[j] *= chance(regimes, 0, t + 1, j, path[t + 1])",
         "pass",
         "regression/test_regression.py -k known_cases",
     ),
@@ -143,7 +143,7 @@ MUTATIONS = {
     ),
     "tuned: single moves ignore the next regime": (
         "statespace/filters/generated/gck.py",
-        "where(inner, P[state, after], 1.0)",
+        "where(inner, chance(regimes, p, later, s, after), 1.0)",
         "1.0",
         "statespace/test_exact_posterior.py",
     ),
@@ -167,8 +167,8 @@ MUTATIONS = {
     ),
     "real time: a gap ignores the other series": (
         "regression/real_time.py",
-        "dot(white[: i + 1], cloud.root[k, i])",
-        "white[i] * cloud.root[k, i, i]",
+        "dot(white[: i + 1], particles.root[k, i])",
+        "white[i] * particles.root[k, i, i]",
         "posterior/test_real_time.py -k missing_lag",
     ),
     "real time: held-out data teach nothing": (
@@ -245,9 +245,39 @@ MUTATIONS = {
     ),
     "smoother without observation noise": (
         "statespace/filters/smoother.py",
-        "math.sqrt(noise) * rng",
+        "sqrt(noise) * rng",
         "0 * rng",
         "statespace/test_exact_posterior.py",
+    ),
+    "law: paths are drawn with the P of the period before": (
+        "regimes/hidden.py",
+        "below += filtered[t, i] * chance(regimes, 0, t + 1, i, after)",
+        "below += filtered[t, i] * chance(regimes, 0, t, i, after)",
+        "regimes/test_law.py -k paths_of",
+    ),
+    "law: whole paths keep a stale P": (
+        "statespace/moves/whole_path.py",
+        "date_joint(regimes, t + 1, particles.prior)",
+        "pass",
+        "regimes/test_law.py -k filter_and_moves",
+    ),
+    "law: a forbidden move is floored": (
+        "regimes/paths.py",
+        "if possible else 0.0",
+        "if possible else 0.01",
+        "regimes/test_law.py -k filter_and_moves",
+    ),
+    "tuned: generated code is never used": (
+        "statespace/filters/system.py",
+        "system.conforms[0] = _as_expected(raw)",
+        "system.conforms[0] = False",
+        "statespace/test_generated.py -k run_on_generated",
+    ),
+    "a killed run starts afresh": (
+        "jobs/task.py",
+        "            saved = self.checkpoint_to_resume()",
+        "            saved = None",
+        "jobs/test_long_runs.py -k killed",
     ),
 }
 
@@ -258,7 +288,8 @@ def is_caught(file, right, wrong, tests):
         source = copy / "dmmpy" / file
         assert source.read_text().count(right) == 1, f"{file} has changed"
         source.write_text(source.read_text().replace(right, wrong))
-        command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "--tb=line", *shlex.split(f"tests/{tests}")]
+        command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "-m", "", "--tb=line"]
+        command += shlex.split(f"tests/{tests}")
         environment = os.environ | {"DMMPY_CACHE_DIR": folder}
         done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
     # A mutant that merely crashes proves nothing.
