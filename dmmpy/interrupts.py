@@ -1,14 +1,16 @@
-"""Ctrl-C while compiled code runs."""
+"""Ctrl-C while code is compiled, loaded or run. Raised inside a callback from C, it would be lost, or crash LLVM."""
 
 import contextlib
 import signal
 import threading
 from collections.abc import Iterator
 
+_held = threading.local()  # only the main thread ever holds one
+
 
 @contextlib.contextmanager
 def interrupt_deferred() -> Iterator[None]:
-    """Hold one Ctrl-C until the block ends. Raised inside a callback from compiled code, it would be lost."""
+    """Hold one Ctrl-C until the block ends. A second is not held."""
     before = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(before):
         yield
@@ -16,10 +18,18 @@ def interrupt_deferred() -> Iterator[None]:
 
     def hold(*_: object) -> None:
         signal.signal(signal.SIGINT, before)
+        _held.interrupt = True
 
     signal.signal(signal.SIGINT, hold)
     try:
         yield
     finally:
-        if signal.signal(signal.SIGINT, before) is not hold:
-            signal.raise_signal(signal.SIGINT)
+        signal.signal(signal.SIGINT, before)
+        release_interrupt()
+
+
+def release_interrupt() -> None:
+    """At a safe point within a long block."""
+    if getattr(_held, "interrupt", False):
+        _held.interrupt = False
+        signal.raise_signal(signal.SIGINT)

@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.core.registry import cpu_target
 
+from dmmpy.interrupts import interrupt_deferred
 from dmmpy.jit.cache import cache_folder, source_digest
 from dmmpy.jit.kernels import DISABLED, lowered_by
 from dmmpy.jit.program import Program, outline
@@ -37,8 +38,9 @@ def generate(write: Callable[..., Term], known: Any, *examples: Any) -> int:
     described = repr((inputs, _processor(), known, [outline(example) for example in examples]))
     name = f"{write.__name__}_{hashlib.sha256(described.encode()).hexdigest()[:24]}"
     if name not in _loaded:
-        code = _cached(name, lambda: _assemble(name, write, known, examples))
-        _loaded[name] = _link(name, code) if code else (None, 0)
+        with interrupt_deferred():
+            code = _cached(name, lambda: _assemble(name, write, known, examples))
+            _loaded[name] = _link(name, code) if code else (None, 0)
     return _loaded[name][1]
 
 

@@ -17,7 +17,7 @@ from numba.core.errors import NumbaError
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from dmmpy.interrupts import interrupt_deferred
+from dmmpy.interrupts import interrupt_deferred, release_interrupt
 from dmmpy.jit.cache import cached_under, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -90,7 +90,8 @@ def entry(function: Function) -> Function:
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if not compiled.signatures:
-            compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
+            with interrupt_deferred():
+                compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
         with interrupt_deferred():
             return compiled(*arguments)
 
@@ -99,6 +100,7 @@ def entry(function: Function) -> Function:
 
 def _compile_kernel(function: Callable[..., Any], style: Style, arguments: tuple[Any, ...]) -> Any:
     """By `internals.py`; or, if this release of Numba has changed what that rests on, by plain `njit`."""
+    release_interrupt()
     fastmath, inline = FAST_MATH | ({"reassoc"} if style == "sum" else set()), style == "inline"
     try:
         from dmmpy.jit.internals import translate

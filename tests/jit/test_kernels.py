@@ -1,22 +1,28 @@
 """The ways in which kernels can run: without Numba's private parts, and as plain Python."""
 
+import ctypes
 import os
+import signal
 import subprocess
 import sys
 
 import numba
 import numpy as np
 import pytest
+from numba.core import event
 
 import dmmpy
-from dmmpy.jit import internals, kernels
+from dmmpy.jit import generating, internals, kernels
 from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
+from dmmpy.jobs.opening import Job
+from dmmpy.posterior.counting import sum_deviations
 from dmmpy.priors.families import Normal
 from dmmpy.statespace.filters.target import log_posterior, log_posteriors, new_target
 from engine import design_of
 from oracles.toys import random_toy
+from places import ROOT
 
 
 class Sums(Record):
@@ -78,3 +84,33 @@ def test_a_run_without_the_compiler_gives_the_same_draws(here, example):
     for kind in ("par", "dis", "fst"):
         plain, compiled = (np.loadtxt(f"{folder}/{example}0.{kind}") for folder in ("plain", "compiled"))
         np.testing.assert_allclose(plain, compiled, rtol=1e-6)
+
+
+class InterruptsFromC(event.Listener):
+    """As Ctrl-C does when it comes while LLVM calls back into Python."""
+
+    def __init__(self):
+        self.waiting = [ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))]
+
+    def on_start(self, _):
+        if self.waiting:
+            self.waiting.pop()()
+
+    def on_end(self, _):
+        pass
+
+
+@pytest.mark.parametrize("work", ["entry", "plugin", "generated"])
+def test_an_interrupt_inside_the_compiler_is_not_lost(work, monkeypatch):
+    with Job.of(ROOT / "configs/nile.yaml", None, None, None).opened() as (sampler, _):
+        design = sampler.design
+    monkeypatch.setattr(generating, "_loaded", {})
+    works = {
+        "entry": lambda: kernels.entry(sum_deviations.__wrapped__)(np.zeros((1, 1)), np.zeros(1), np.zeros((2, 1))),
+        "plugin": design.compile,
+        "generated": lambda: new_target(design.model, design.raw, design.shared),
+    }
+    works[work]()  # so that Numba has set itself up
+    generating._loaded.clear()
+    with pytest.raises(KeyboardInterrupt), event.install_listener("numba:llvm_lock", InterruptsFromC()):
+        works[work]()

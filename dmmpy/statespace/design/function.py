@@ -13,6 +13,7 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import InputError, counted, users_line
+from dmmpy.interrupts import interrupt_deferred
 from dmmpy.jit.kernels import DISABLED
 from dmmpy.priors.prior import draw_from_priors
 from dmmpy.regimes.processes import switching
@@ -96,10 +97,11 @@ class Design:
         """Have the kernels call machine code, or raise NotCompiled."""
         if DISABLED:
             return
-        if isinstance(self.function, FortranDesign):
-            native = self.function.compiled()
-        else:
-            native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
+        with interrupt_deferred():
+            if isinstance(self.function, FortranDesign):
+                native = self.function.compiled()
+            else:
+                native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
         call, flat = C_FUNCTION(native.address), np.empty_like(self.raw.flat)
         for theta, expected in zip(self.probes, self._probed, strict=True):
             answered = call(theta.ctypes.data, flat.ctypes.data) == 0 and np.isfinite(flat).all()
