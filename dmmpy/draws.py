@@ -43,6 +43,8 @@ TABLES = {
 }
 KINDS = ("par", *TABLES)  # each is also a file's extension
 OUTPUTS = (*KINDS, "csv", "ml", "pri", "dat", "json")
+# A stored run resumes only with the outputs that it began with, so a new kind must not join these.
+USUAL_OUTPUTS = ("par", "unb", "dis", "fst", "inn", "mis", "csv", "ml", "pri", "dat", "json")
 LABELLED = ("par", *(kind for kind, own in TABLES.items() if any(quantity.is_regime for quantity in own)))
 WHOLE_NUMBERS = tuple(kind for kind, own in TABLES.items() if all(quantity.is_regime for quantity in own))
 

@@ -76,7 +76,8 @@ def new_regimes(processes: Sequence[Process]) -> Regimes:
 
 
 def _kind_of(process: Process) -> int:
-    return [isinstance(process, kind) for kind in PROCESS_KINDS].index(True)
+    """A kind that extends another must be listed itself, or it would run on the other's kernels."""
+    return PROCESS_KINDS.index(type(process))
 
 
 def memory_of(regimes: Regimes) -> dict[str, Array]:

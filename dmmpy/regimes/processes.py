@@ -2,7 +2,7 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
@@ -58,6 +58,10 @@ class Process(ABC):
     def dates(self) -> int:
         """How many matrices P it has: one, or one for each period of the sample and the forecasts."""
         return 1
+
+    def for_sample(self, periods: int, horizon: int, z: Mapping[str, Floats]) -> "Process":
+        """The same with what it needs of the data. A kind whose P varies takes its dates and its drivers here."""
+        return self
 
     # The support
 

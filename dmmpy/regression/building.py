@@ -60,7 +60,7 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
     blocks = tuple(
         name for name in (*form.blocks, "cov") if name in form.switches and (name == "cov" or form.has(name))
     )
-    scales, process = scales_of(form, series.y, series.z, beta, series.y_names), Markov("P", blocks, rows)
+    scales, process = scales_of(form, series.y, series.z, beta, series.y_names), series.bind(Markov("P", blocks, rows))
     given, left_out = max(form.depth, spec.dataset.condition), scaled_to_data(spec.prior, form)
     defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
     scalars = scalar_priors(spec.prior, scales)

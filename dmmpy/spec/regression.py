@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
 
 from dmmpy.arrays import Floats
-from dmmpy.draws import OUTPUTS
+from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, suggestion
 from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
@@ -160,7 +160,7 @@ class RegressionFile(Section):
     labels: Labels = Labels()
     mcmc: RegressionMcmc = RegressionMcmc()
     dataset: Dataset
-    write: Kinds = Field(default_factory=lambda: list(OUTPUTS))
+    write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     def regimes_key(self) -> str:
         return "regression.regimes"

@@ -9,6 +9,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import DmmWarning, InputError, Key, counted
+from dmmpy.regimes.processes import Process
 from dmmpy.spec.calendars import calendars
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.fields import header_name
@@ -39,6 +40,9 @@ class Series:
         return {
             name: self.transforms[name].applied_to(name) if name in self.transforms else name for name in self.y_names
         }
+
+    def bind(self, process: Process) -> Process:
+        return process.for_sample(len(self.y), self.horizon, dict(zip(self.z_names, self.z.T, strict=True)))
 
     def last_gaps(self) -> Ints:
         """The period and series of the missing values that lie between the last known level and the forecasts."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dmmpy.draws import OUTPUTS
+from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
@@ -55,7 +55,7 @@ class StateSpaceFile(Section):
     labels: PluginLabels = PluginLabels()
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
-    write: Kinds = Field(default_factory=lambda: list(OUTPUTS))
+    write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     def build_priors(self) -> tuple[Prior, ...]:
         return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))

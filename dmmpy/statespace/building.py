@@ -17,7 +17,8 @@ MOST_WORK_SPACE = 16 << 30
 
 
 def build_sampler(spec: StateSpaceFile, series: Series, written: UsersDesign) -> StateSpaceSampler:
-    ssm, priors, processes = spec.ssm, spec.build_priors(), spec.build_processes()
+    ssm, priors = spec.ssm, spec.build_priors()
+    processes = tuple(series.bind(process) for process in spec.build_processes())
     multiplied = tuple((state - 1, spec.dataset.z.index(name)) for state, name in ssm.multiply.items())
     model = StateSpaceModel(
         ssm.nx, ssm.nu, ssm.d[1], priors, processes, series.y, series.z, spec.dataset.condition, multiplied

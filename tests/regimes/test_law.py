@@ -32,10 +32,11 @@ PATHS = np.array(list(itertools.product(range(K), repeat=T)))
 Y = np.array([0.3, 1.9, -0.8, 2.4, 0.1])
 
 
-class Dated(Markov):
-    """It has room for a P in each period."""
-
-    dates = T
+def with_dates(*processes):
+    """Regimes with room for a P in each period, which the first process uses."""
+    regimes = new_regimes(processes)
+    transition, varies = np.repeat(regimes.transition, T, axis=0), np.arange(len(processes)) == 0
+    return dataclasses.replace(regimes, transition=transition, varies=varies, step=1)
 
 
 def dated_law(seed):
@@ -45,7 +46,7 @@ def dated_law(seed):
     for t in range(T):
         P[t, t % K, (t + 1) % K] = 0
     P /= P.sum(axis=2, keepdims=True)
-    regimes = new_regimes([Dated("S", ("a",), np.ones((K, K)))])
+    regimes = with_dates(Markov("S", ("a",), np.ones((K, K))))
     regimes.transition[:T, 0], regimes.initial[0] = P, P[0, 0]
     return regimes, P[0, 0, PATHS[:, 0]] * P[np.arange(1, T), PATHS[:, :-1], PATHS[:, 1:]].prod(axis=1)
 
@@ -60,7 +61,7 @@ def assert_drawn_from(paths, weights):
 
 
 def filtered(regimes, log_density):
-    hidden = hmm.new_hidden(K, T, Dated.dates)
+    hidden = hmm.new_hidden(K, T, T)
     hidden.log_density[:] = log_density
     return hidden, hmm.exponentiate(hidden, K) + hmm.filter_forwards(hidden, regimes)
 
@@ -194,7 +195,7 @@ def test_a_state_space_model_with_a_zero_in_its_dirichlet_prior(tmp_path, monkey
 
 
 def test_a_constant_process_beside_one_that_varies_holds_at_every_date():
-    regimes = new_regimes([Dated("S", ("a",), np.ones((2, 2))), Markov("V", ("G",), np.ones((2, 2)))])
+    regimes = with_dates(Markov("S", ("a",), np.ones((2, 2))), Markov("V", ("G",), np.ones((2, 2))))
     set_parameters(regimes, np.array([0.5, 0.5, 0.5, 0.5, 0.9, 0.1, 0.3, 0.7]))
     assert (regimes.transition[:, 1] == [[0.9, 0.1], [0.3, 0.7]]).all()
 
