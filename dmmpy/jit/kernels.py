@@ -63,6 +63,11 @@ def vectorised(function: Function) -> Function:
     return kernel(function, "long")
 
 
+def unrolled(function: Function) -> Function:
+    """A kernel that is compiled for speed, not size: short loops of a known length go away."""
+    return kernel(function, "long")
+
+
 def lowered_by(write: Callable[..., Any], returns: Any) -> Callable[[Function], Function]:
     """For a function whose body serves Python alone. In compiled code, `write` puts LLVM code in place of the call."""
 

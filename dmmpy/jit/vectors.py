@@ -3,11 +3,27 @@
 import math
 from typing import Any
 
-from numba.core import types
+import numpy as np
+from numba.core import cgutils, types
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import inlined, kernel, lowered_by, vectorised
 from dmmpy.jit.symbols import LEAST_EXPONENT, Symbol, exp
+
+LOCAL_LENGTH, VECTOR = 64, types.Array(types.float64, 1, "C")
+
+
+def _write_local(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, length, width = context.make_array(VECTOR)(context, builder), cgutils.intp_t(LOCAL_LENGTH), cgutils.intp_t(8)
+    data = cgutils.alloca_once(builder, context.get_data_type(types.float64), size=LOCAL_LENGTH)
+    context.populate_array(array, data=data, shape=[length], strides=[width], itemsize=width, meminfo=None)
+    return array._getvalue()
+
+
+@lowered_by(_write_local, VECTOR)
+def local_vector() -> Floats:
+    """Work space that ends with the calling kernel. Unlike an array that is handed in, it can stay in registers."""
+    return np.empty(LOCAL_LENGTH)
 
 
 @vectorised

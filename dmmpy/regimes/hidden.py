@@ -15,12 +15,12 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
-from dmmpy.jit.kernels import inlined, kernel, vectorised
+from dmmpy.jit.kernels import inlined, kernel, unrolled, vectorised
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
-from dmmpy.jit.vectors import exp_of_negative
+from dmmpy.jit.vectors import LOCAL_LENGTH, exp_of_negative, local_vector
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.law import Regimes, chance, first_chance
+from dmmpy.regimes.law import Regimes, chance, date_of, first_chance
 
 RESCALE_BELOW, UNDERFLOWING = 1e-60, 1e-200
 
@@ -32,13 +32,14 @@ class Hidden(Record):
     filtered: Floats  # (T, k): proportional to Pr(Z[t] | y[1..t])
     smoothed: Floats  # (k, T)
     moves: Floats  # (dates, k, k): the expected number of transitions under each P
-    weights: Floats  # (k,)
 
 
 def new_hidden(size: int, periods: int, dates: int) -> Hidden:
+    if size > LOCAL_LENGTH:
+        raise ValueError(f"these recursions have room for {LOCAL_LENGTH} states")
     log_density, density, smoothed = np.zeros((3, size, periods))
     filtered, moves = np.zeros((periods, size)), np.zeros((dates, size, size))
-    return Hidden(log_density, density, np.zeros(periods), filtered, smoothed, moves, np.zeros(size))
+    return Hidden(log_density, density, np.zeros(periods), filtered, smoothed, moves)
 
 
 @vectorised
@@ -62,37 +63,45 @@ def exponentiate(hidden: Hidden, size: int) -> float:
 def filter_forwards(hidden: Hidden, regimes: Regimes) -> float:
     """The log likelihood of the relative densities."""
     size = regimes.size[0]
-    if size == 2:  # the same code, but a size known when compiling takes the loops away
+    return _filter_few(hidden, regimes, size) if 2 <= size <= 4 else _filter(hidden, regimes, size)
+
+
+@unrolled
+def _filter_few(hidden: Hidden, regimes: Regimes, size: int) -> float:
+    if size == 2:
         return _filter(hidden, regimes, 2)
-    if size == 3:
-        return _filter(hidden, regimes, 3)
-    return _filter(hidden, regimes, size)
+    return _filter(hidden, regimes, 3) if size == 3 else _filter(hidden, regimes, 4)
 
 
 @inlined
-def ahead_of(regimes: Regimes, t: int, before: Floats, size: int, j: int) -> float:
-    """The weight of state j in period t > 0, from the weights of the period before."""
-    total = before[0] * chance(regimes, 0, t, 0, j)
+def ahead_of(P: Floats, before: Floats, size: int, j: int) -> float:
+    """The weight of state j, from the weights of the period before."""
+    total = before[0] * P[0, j]
     for i in range(1, size):
-        total += before[i] * chance(regimes, 0, t, i, j)
+        total += before[i] * P[i, j]
     return total
 
 
 @inlined
 def _filter(hidden: Hidden, regimes: Regimes, size: int) -> float:
-    filtered, log_scale, total = hidden.filtered, 0.0, 0.0
+    filtered, ahead, weights = hidden.filtered, local_vector(), local_vector()
+    periods, log_scale, total = filtered.shape[0], 0.0, 1.0
     for j in range(size):
-        filtered[0, j] = first_chance(regimes, 0, j) * hidden.density[j, 0]
-        total += filtered[0, j]
-    for before in range(filtered.shape[0] - 1):
-        if total < RESCALE_BELOW:
-            log_scale += _rescale(hidden, regimes, before, total)
+        ahead[j] = first_chance(regimes, 0, j)
+    for t in range(periods):
         total = 0.0
         for j in range(size):
-            weight = ahead_of(regimes, before + 1, filtered[before], size, j) * hidden.density[j, before + 1]
-            filtered[before + 1, j] = weight
-            total += weight
-    return log_scale + (_rescale(hidden, regimes, filtered.shape[0] - 1, total) if total < UNDERFLOWING else log(total))
+            filtered[t, j] = weights[j] = ahead[j] * hidden.density[j, t]
+            total += weights[j]
+        if total < RESCALE_BELOW:
+            log_scale, total = log_scale + _rescale(hidden, regimes, t, total), 1.0
+            for j in range(size):
+                weights[j] = filtered[t, j]
+        if t + 1 < periods:
+            P = regimes.transition[date_of(regimes, t + 1), 0]
+            for j in range(size):
+                ahead[j] = ahead_of(P, weights, size, j)
+    return log_scale + log(total)
 
 
 @kernel
@@ -100,9 +109,9 @@ def _rescale(hidden: Hidden, regimes: Regimes, t: int, total: float) -> float:
     """Make period t's weights, whose sum is `total`, sum to one. Return the logarithm of what was divided out."""
     size, weights, shift = regimes.size[0], hidden.filtered[t], 0.0
     if total < UNDERFLOWING:  # the state that fits best cannot be reached, so take the period again in logs
-        shift, total = -math.inf, 0.0
+        P, shift, total = regimes.transition[date_of(regimes, t), 0], -math.inf, 0.0
         for j in range(size):
-            ahead = ahead_of(regimes, t, hidden.filtered[t - 1], size, j) if t > 0 else first_chance(regimes, 0, j)
+            ahead = ahead_of(P, hidden.filtered[t - 1], size, j) if t > 0 else first_chance(regimes, 0, j)
             weights[j] = log(ahead) + hidden.log_density[j, t] - hidden.top[t]
             shift = max(shift, weights[j])
         for j in range(size):
@@ -113,7 +122,7 @@ def _rescale(hidden: Hidden, regimes: Regimes, t: int, total: float) -> float:
     return shift + log(total)
 
 
-@kernel
+@unrolled
 def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """After the filter, fill `path` backwards (Chib 1996).
 
@@ -122,35 +131,34 @@ def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -
     size, filtered = regimes.size[0], hidden.filtered
     state = path[path.size - 1] = draw_index(rng, filtered[path.size - 1], size)
     for t in range(path.size - 2, -1, -1):
-        u = rng.random()
+        P, u = regimes.transition[date_of(regimes, t + 1), 0], rng.random()
         if size == 2:  # answering for both next states first keeps the periods from waiting on each other
-            choices = _previous(regimes, filtered, t, 2, 0, u) + 2 * _previous(regimes, filtered, t, 2, 1, u)
+            choices = _previous(P, filtered[t], 2, 0, u) + 2 * _previous(P, filtered[t], 2, 1, u)
             state = choices >> state & 1
         else:
-            state = _previous(regimes, filtered, t, size, state, u)
+            state = _previous(P, filtered[t], size, state, u)
         path[t] = state
 
 
 @inlined
-def _previous(regimes: Regimes, filtered: Floats, t: int, size: int, after: int, u: float) -> int:
+def _previous(P: Floats, filtered: Floats, size: int, after: int, u: float) -> int:
     """The sums are those of `ahead_of`, so rounding cannot choose a state of weight zero."""
-    threshold, below, chosen = u * ahead_of(regimes, t + 1, filtered[t], size, after), 0.0, 0
+    threshold, below, chosen = u * ahead_of(P, filtered, size, after), 0.0, 0
     for i in range(size - 1):
-        below += filtered[t, i] * chance(regimes, 0, t + 1, i, after)
+        below += filtered[i] * P[i, after]
         chosen += threshold >= below
     return chosen
 
 
-@kernel
+@unrolled
 def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """The direct Gibbs sampler: each regime given its two neighbours (Albert and Chib 1993)."""
-    size, weights = regimes.size[0], hidden.weights
+    size, weights = regimes.size[0], local_vector()
     for t in range(path.size):
         for j in range(size):
             into = chance(regimes, 0, t, path[t - 1], j) if t > 0 else first_chance(regimes, 0, j)
-            weights[j] = hidden.density[j, t] * into
-            if t + 1 < path.size:
-                weights[j] *= chance(regimes, 0, t + 1, j, path[t + 1])
+            onward = chance(regimes, 0, t + 1, j, path[t + 1]) if t + 1 < path.size else 1.0
+            weights[j] = hidden.density[j, t] * into * onward
         path[t] = draw_index(rng, weights, size)
 
 
@@ -162,28 +170,39 @@ def smooth(hidden: Hidden, regimes: Regimes) -> None:
         for i in range(size):
             for j in range(size):
                 hidden.moves[date, i, j] = 0.0
-    if size == 2:
-        _smooth(hidden, regimes, 2)
+    if 2 <= size <= 4:
+        _smooth_few(hidden, regimes, size)
     else:
         _smooth(hidden, regimes, size)
 
 
+@unrolled
+def _smooth_few(hidden: Hidden, regimes: Regimes, size: int) -> None:
+    if size == 2:
+        _smooth(hidden, regimes, 2)
+    elif size == 3:
+        _smooth(hidden, regimes, 3)
+    else:
+        _smooth(hidden, regimes, 4)
+
+
 @inlined
 def _smooth(hidden: Hidden, regimes: Regimes, size: int) -> None:
-    smoothed, last, ratio, total = hidden.smoothed, hidden.top.size - 1, hidden.weights, 0.0
+    smoothed, last, ratio, total = hidden.smoothed, hidden.top.size - 1, local_vector(), 0.0
     for j in range(size):
         total += hidden.filtered[last, j]
     for j in range(size):
         smoothed[j, last] = hidden.filtered[last, j] / total
     for t in range(last - 1, -1, -1):
-        filtered, moves = hidden.filtered[t], hidden.moves[(t + 1) * regimes.step]
+        date = date_of(regimes, t + 1)
+        P, filtered, moves = regimes.transition[date, 0], hidden.filtered[t], hidden.moves[date]
         for j in range(size):
-            ahead = ahead_of(regimes, t + 1, filtered, size, j)
+            ahead = ahead_of(P, filtered, size, j)
             ratio[j] = smoothed[j, t + 1] * (1 / ahead) if ahead > 1e-300 else 0.0
         for i in range(size):
             total = 0.0
             for j in range(size):
-                move = filtered[i] * chance(regimes, 0, t + 1, i, j) * ratio[j]
+                move = filtered[i] * P[i, j] * ratio[j]
                 moves[i, j] += move
                 total += move
             smoothed[i, t] = total

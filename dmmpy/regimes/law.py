@@ -102,9 +102,15 @@ def first_chance(regimes: Regimes, p: int, j: int) -> float:
 
 
 @inlined
+def date_of(regimes: Regimes, t: int) -> int:
+    """Where period t's P is along the first axis of `transition`."""
+    return t * regimes.step
+
+
+@inlined
 def chance(regimes: Regimes, p: int, t: int, i: int, j: int) -> float:
     """Pr(S[t] = j | S[t-1] = i) for process p. It may be zero."""
-    return regimes.transition[t * regimes.step, p, i, j]
+    return regimes.transition[date_of(regimes, t), p, i, j]
 
 
 @inlined

@@ -18,7 +18,7 @@ from dmmpy.jit.vectors import dot, total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.hidden import ahead_of
-from dmmpy.regimes.law import chance, first_chance, set_parameters
+from dmmpy.regimes.law import date_of, first_chance, set_parameters
 from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.likelihood import regressors_at, student_constant
 from dmmpy.regression.model import RegressionModel, ThetaLayout
@@ -182,6 +182,7 @@ def _pass_on(
 ) -> int:
     """Make the particles of the next period: many if its lags are `uncertain`, else one. Return their number."""
     size, fresh = now.regimes.size[0], particles.totals.size if uncertain else 1
+    P = now.regimes.transition[date_of(now.regimes, t + 1), 0]
     for new in range(fresh):
         old = draw_index(rng, particles.totals, count) if uncertain else 0
         recent = particles.recent[t % 2, new]
@@ -193,12 +194,12 @@ def _pass_on(
             k = draw_index(rng, particles.weight[old], size)
             _fill_gaps(rng, model, now, particles, t, old, k, seen, recent[0])
             for after in range(size):
-                particles.ahead[new, after] = chance(now.regimes, 0, t + 1, k, after) / fresh
+                particles.ahead[new, after] = P[k, after] / fresh
     if not uncertain:
         for after in range(size):
             particles.ahead[0, after] = 0.0
             for m in range(count):
-                particles.ahead[0, after] += ahead_of(now.regimes, t + 1, particles.weight[m], size, after)
+                particles.ahead[0, after] += ahead_of(P, particles.weight[m], size, after)
     return fresh
 
 

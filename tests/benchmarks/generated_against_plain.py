@@ -1,5 +1,6 @@
 """What each piece of generated code earns: the time of a sweep without it, over the time with all of them.
 
+Each sweep draws the states, innovations and forecasts too, as in a default run.
 Without the filter no other piece is generated, so that column is the plain kernels alone.
 """
 
@@ -37,7 +38,7 @@ def chain_without(example, sampler, left_out):
     with contextlib.ExitStack() as stack:
         for module in (target, backward, particles, gck):
             stack.enter_context(mock.patch.object(module, "generate", generate_others))
-        chain = stack.enter_context(job.opened())[0].start(0, Schedule(200, 1, 1), ())
+        chain = stack.enter_context(job.opened())[0].start(0, Schedule(200, 1, 1), ("unb", "inn", "fst"))
     chain.advance(-200, 0)
     return chain
 

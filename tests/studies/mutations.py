@@ -95,8 +95,8 @@ MUTATIONS = {
     ),
     "regression: direct Gibbs ignores the next regime": (
         "regimes/hidden.py",
-        "weights[j] *= chance(regimes, 0, t + 1, j, path[t + 1])",
-        "pass",
+        " * into * onward",
+        " * into",
         "regression/test_regression.py -k known_cases",
     ),
     "regression: NUTS always takes the new half": (
@@ -251,8 +251,8 @@ MUTATIONS = {
     ),
     "law: paths are drawn with the P of the period before": (
         "regimes/hidden.py",
-        "below += filtered[t, i] * chance(regimes, 0, t + 1, i, after)",
-        "below += filtered[t, i] * chance(regimes, 0, t, i, after)",
+        "P, u = regimes.transition[date_of(regimes, t + 1), 0]",
+        "P, u = regimes.transition[date_of(regimes, t), 0]",
         "regimes/test_law.py -k paths_of",
     ),
     "law: whole paths keep a stale P": (
