@@ -22,9 +22,8 @@ def worst_ess(draws):
 def timed_run(model, settings, seed=0, write=("par",)):
     """The result and its seconds: everything in `dmmpy.run`, with burn-in and writing, once compiled."""
     with tempfile.TemporaryDirectory() as folder:
-        dmmpy.run(
-            model, overrides=settings | {"mcmc.simulrec": 200, "mcmc.burnin": 0}, write=write, out=folder, workers=1
-        )
+        brief = settings | {"mcmc.simulrec": 200, "mcmc.burnin": 0}
+        dmmpy.run(model, overrides=brief, write=write, out=Path(folder, "warm-up"), workers=1)
         began = time.perf_counter()
         result = dmmpy.run(model, overrides=settings, seed=seed, write=write, out=folder, workers=1)
         return result, time.perf_counter() - began
