@@ -89,7 +89,8 @@ def empty_regime_warnings(
             labels = np.bincount(periods.argmin(axis=1)) / len(periods)
             which = f"State {labels.argmax() + 1}" if labels.max() > 0.8 else "One state"
             found.append(
-                f"{which} of {process.name} is nearly empty: it holds about {least:.1f} periods, so its parameters, "
-                "and the forecasts that enter it, come largely from the prior. Try fewer regimes."
+                f"{which} of {process.name} is nearly empty: in half of the draws it holds {least:.1f} periods or "
+                "fewer. So its parameters, and the forecasts that enter it, come largely from the prior. "
+                "Try fewer regimes."
             )
     return found
