@@ -94,7 +94,7 @@ class Integrand(Protocol):
         """Rows of theta on a scale without bounds, column for column."""
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
-        """Get ready at a typical point, given as one row. Return how many evaluations cost as much as the sweeps."""
+        """Get ready at some of the chain's draws. Return how many evaluations cost as much as the sweeps."""
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         """log p(working) p(y | working, probabilities) by row. `paths` are the chain's, for draws from it."""

@@ -3,12 +3,12 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array
+from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.draws import Tables
 
 SECONDS_A_BATCH = 0.1
@@ -52,6 +52,44 @@ class Chain(Protocol):
 
     def restore(self, memory: dict[str, Array]) -> bool:
         """Take it over again. False if the run must start afresh instead."""
+
+
+@runtime_checkable
+class Roaming(Chain, Protocol):
+    """A chain that can look for the modes of the posterior, and be moved between them.
+
+    It deals in theta on its working scale, column for column, and in the processes' columns of `par`, called laws.
+    """
+
+    free: Flags  # which columns of theta vary
+    schedule: Schedule
+
+    def scatter(self, number: int) -> None:
+        """From where the chain began, go to another start. Those of a search differ in theta and in the regimes."""
+
+    def roam(self, sweeps: int) -> Floats:
+        """Sweep on, tuning the moves. Return a row of `par` for each sweep."""
+
+    def settle(self) -> None:
+        """Get ready to begin burn-in from here."""
+
+    def working(self, theta: Floats) -> Floats:
+        """Rows of theta on that scale."""
+
+    def position(self) -> tuple[Floats, Floats]:
+        """The present theta and laws."""
+
+    def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
+        """log p(working) p(y | working, laws) by row, with the regimes summed out. The first row is the position.
+
+        It may be the log of an unbiased estimate, the first conditional on the present path. `effort` doubles its work.
+        """
+
+    def land(self, row: int, working: Floats, laws: Floats) -> None:
+        """Move to this row of the last `heights`, and draw a path there."""
+
+    def cost(self, effort: int) -> float:
+        """Of one height, in sweeps. Infinite if this effort cannot be made."""
 
 
 def stream(seed: int, purpose: str) -> Generator:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from dmmpy.draws import Tables
 from dmmpy.family import Sampler
 from dmmpy.jobs.opening import Job
+from dmmpy.modes.chain import LeapingChain
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence import estimate_evidence
 from dmmpy.posterior.labels import Labelling
@@ -67,7 +68,8 @@ class ChainRun:
         }
         if "fst" in self.drawn and len(series.last_gaps()):
             self.drawn.add("mis")
-        self.chain = sampler.start(plan.seed, plan.schedule, self.drawn | {"smoothed"} if detailed else self.drawn)
+        chain = sampler.start(plan.seed, plan.schedule, self.drawn | {"smoothed"} if detailed else self.drawn)
+        self.chain = LeapingChain(chain, sampler, plan.schedule, plan.job.spec.mcmc.search)
         self.generators = [*self.chain.generators, stream(plan.seed, "labels")]
         self.resumed_from = saved if saved and self.chain.restore(saved.section("chain.")) else None
         self.sweep = -plan.schedule.burnin  # the next one
@@ -89,6 +91,7 @@ class ChainRun:
         width += len(self.series.y) * (self.tally.states.shape[1] if self.tally.detailed else 1) // 4 + 1
         if not self.resumed_from:
             yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
+        yield from (Batch({}, []) for _ in self.chain.search())
         for first, stop in Pacer(width, schedule.thin).spans(self.sweep, schedule.sweeps - schedule.burnin):
             tables, self.sweep = self.chain.advance(first, stop), stop
             if not len(tables["par"]):
@@ -122,7 +125,7 @@ class ChainRun:
             evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps)
             texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
-        outcome = ChainResult(self.tally, self.chain.statistics(), evidence)
+        outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.landmarks)
         writes_csv = "csv" in plan.kinds and plan.job.out
         if writes_csv or mcmc.chains == 1:
             summary = summarise([outcome], sampler, plan.labelling)

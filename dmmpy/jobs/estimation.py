@@ -24,7 +24,7 @@ from dmmpy.jobs.workers import Workers
 from dmmpy.output.progress import tell
 from dmmpy.output.reading import read_batches
 from dmmpy.output.tables import summary_text
-from dmmpy.posterior.cautions import MOST_R_HAT
+from dmmpy.posterior.convergence import MOST_R_HAT, dated_draws, unsettled
 from dmmpy.posterior.evidence import fewest_draws
 from dmmpy.posterior.summary import Summary, summarise
 from dmmpy.spec.series import Series
@@ -183,7 +183,8 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
     if len(chains) > 1 or summary is None:
         with task.opened() as (sampler, _):
             summary = summarise([chain.conclusion.outcome for chain in chains], sampler, task.labelling)
-    summary.warnings[:0] = dict.fromkeys(warning for chain in chains for warning in chain.warnings)
+    place = int(not summary.converged)  # nothing comes before that warning
+    summary.warnings[place:place] = dict.fromkeys(warning for chain in chains for warning in chain.warnings)
     batches = [batch for own in zip(tasks, chains, strict=True) for batch in _kept_draws(*own)]
     draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}
     title = (
@@ -216,7 +217,9 @@ def _length_needed(ended: Estimation | Failure, asked: Job, ess: int | None) -> 
     result = ended.result
     moving = [figures for name, figures in result.summary.parameters.items() if name not in result.summary.constants]
     least = min((np.nan_to_num(min(e.ess_bulk, e.ess_tail), nan=1.0) for e in moving), default=ess)
-    if least >= ess and all(figures.r_hat < MOST_R_HAT for figures in moving):
+    dated = result.summary.precision.values()
+    least = min([least, *(dated_draws(np.nan_to_num(own.mc_error.max())) for own in dated)])
+    if least >= ess and all(e.r_hat < MOST_R_HAT for e in moving) and not any(unsettled(own).any() for own in dated):
         return None
     most = MOST_GROWTH * max(asked.spec.mcmc.simulrec, ess)
     if result.length >= most:

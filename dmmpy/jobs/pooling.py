@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dmmpy.arrays import Floats
 from dmmpy.draws import KINDS, with_whole_numbers
 from dmmpy.errors import InputError, counted
 from dmmpy.family import LogEstimate, Sampler
@@ -43,9 +44,11 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
             limits["par"] = max(rows, most_numbers // len(columns["par"]))
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
         tallies = [_tally(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
-        summary = summarise([ChainResult(tally, {}, None) for tally in tallies], sampler, job.labelling(sampler))
+        outcomes = [ChainResult(tally, {}, None, _landmarks(run)) for tally, run in zip(tallies, runs, strict=True)]
+        summary = summarise(outcomes, sampler, job.labelling(sampler))
         summary = _with_evidence(summary, runs, sampler, tallies[0])
-    summary.warnings[:0] = label_warnings(job, runs)
+    place = int(not summary.converged)
+    summary.warnings[place:place] = label_warnings(job, runs)
     if replaced := [run for run in runs if run.has_changed()]:
         raise InputError(f"{replaced[0].path('par')} was replaced while it was read. Repeat the command.")
     draws = {kind: np.concatenate([own[kind].rows() for own in kept]) for kind in kept[0]}
@@ -57,6 +60,11 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     return Result(
         title, with_whole_numbers(draws), columns, summary, files, len(runs), length, series, sampler.dimensions
     )
+
+
+def _landmarks(run: Run) -> Floats | None:
+    saved = run.checkpoint()
+    return saved.section("chain.").get("landmarks") if saved else None
 
 
 def _tally(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[str, Thinned]) -> Tally:

@@ -14,6 +14,7 @@ from dmmpy.draws import Tables
 from dmmpy.errors import DmmWarning
 from dmmpy.family import Sampler, constant_columns
 from dmmpy.jobs.opening import Job
+from dmmpy.modes.chain import LeapingChain
 from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.ranks import ranks_of
@@ -62,7 +63,8 @@ class Replications:
             return np.column_stack((labelling.apply(rng, {"par": tables["par"]})["par"], changes))
 
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
-        chain, kept = replica.start(int(rng.integers(2**63)), schedule, ()), Thinned(MOST_KEPT)
+        chain = LeapingChain(replica.start(int(rng.integers(2**63)), schedule, ()), replica, schedule, mcmc.search)
+        kept = Thinned(MOST_KEPT)
         must_move = np.array([name != "k" and name not in constants for name in names] + [False])
         pacer, reached = Pacer(len(replica.y), mcmc.thin), -mcmc.burnin
         for factor in GROWTH:

@@ -7,10 +7,12 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
+from dmmpy.posterior.peaks import Mode
 from dmmpy.posterior.real_time import coverage, pits
 from dmmpy.posterior.summary import Summary
 
 MOST_DATES, MOST_FORECASTS = 6, 24
+UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> str:
@@ -31,8 +33,9 @@ def figure(value: float, spread: float = math.inf) -> str:
 
 
 def summary_text(summary: Summary) -> str:
-    sections = [counts_text(summary.k), _parameters(summary), _durations(summary.durations)]
-    sections += [_rare_regimes(name, shares, summary.labels) for name, shares in summary.probabilities.items()]
+    sections = ["" if summary.converged else UNCONVERGED, modes_text(summary.modes), counts_text(summary.k)]
+    sections += [_parameters(summary), _durations(summary.durations)]
+    sections += [_rare_regimes(summary, name) for name in summary.probabilities]
     sections.append(_one_step(summary))
     sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]
     sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
@@ -55,6 +58,17 @@ def counts_text(counts: Mapping[int, Count]) -> str:
     return aligned([["k", "prior", "posterior", "error", "log Bayes factor", "error"], *rows]) if counts else ""
 
 
+def modes_text(modes: Sequence[Mode]) -> str:
+    if not modes:
+        return ""
+    rows = [
+        [f"  mode {number}", f"{mode.weight:.2f}", f"{mode.error:.2f}", *map(figure, mode.medians.values())]
+        for number, mode in enumerate(modes, 1)
+    ]
+    title = f"The posterior has {len(modes)} modes, which all other figures mix. These medians set them apart:"
+    return f"{title}\n{aligned([['', 'weight', 'MC error', *modes[0].medians], *rows])}"
+
+
 def _durations(durations: Mapping[str, Floats]) -> str:
     rows = [[f"  {name} = {s}", *map(figure, row)] for name in durations for s, row in enumerate(durations[name], 1)]
     return aligned([["Expected duration", "5%", "50%", "95%"], *rows]) if rows else ""
@@ -73,19 +87,24 @@ def _parameters(summary: Summary) -> str:
     return aligned(rows) + thinned if summary.parameters else ""
 
 
-def _rare_regimes(process: str, probabilities: Floats, labels: list[str]) -> str:
+def _rare_regimes(summary: Summary, process: str) -> str:
     """For each state but the commonest, its likeliest dates. Neighbours above one half form one spell."""
-    shares, lines = probabilities.mean(axis=0), []
+    probabilities, labels = summary.probabilities[process], summary.labels
+    shares, errors, lines = probabilities.mean(axis=0), summary.precision[process].mc_error, []
     for state in (state for state in range(len(shares)) if state != shares.argmax()):
         left = probabilities[:, state].copy()
         dates: list[list[str]] = []
         while len(dates) < MOST_DATES and left.max() > (shares[state] if dates else 0):
             peak = int(left.argmax())
             breaks = np.flatnonzero(np.concatenate(([True], left <= 0.5, [True]))) - 1
-            first, last = breaks[breaks < peak].max() + 1, breaks[breaks > peak].min() - 1
-            span = labels[peak] if first == last else f"{labels[first]} to {labels[last]}"
-            dates.append([span, f"{left[peak]:.2f}"])
-            left[first : last + 1] = 0
+            first, stop = breaks[breaks < peak].max() + 1, breaks[breaks > peak].min()
+            spell, error = left[first:stop], f"± {errors[first:stop, state].max():.2f}".replace("± nan", "")
+            if len(spell) == 1:
+                dates.append([labels[peak], f"{spell[0]:.2f}", error, ""])
+            else:
+                extent = f"on average, from {spell.min():.2f} to {spell.max():.2f}"
+                dates.append([f"{labels[first]} to {labels[stop - 1]}", f"{spell.mean():.2f}", error, extent])
+            left[first:stop] = 0
         title = f"{process} = {state + 1} in {shares[state]:.0%} of periods"
         lines.append(f"{title}, most likely in\n{aligned(dates, '  ')}" if dates else title)
     return "\n".join(lines)

@@ -18,13 +18,14 @@ from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
 FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
+REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat"]
 
 
 def tidy_files(summary: Summary) -> dict[str, str]:
     """Texts by the end of their file's name. With an unknown number of regimes, a first column gives k."""
     tables: dict[str, tuple[list[str], Callable[[Summary], Iterator[Row]]]] = {
         "states.csv": (["time", "name", "mean", "sd"], _states),
-        "regimes.csv": (["time", "process", "state", "probability", "on_likeliest_path", "real_time"], _regimes),
+        "regimes.csv": (REGIMES, _regimes),
         "onestep.csv": (["time", "series", *ONE_STEP], _one_step),
         "forecasts.csv": (FORECASTS, lambda part: _forecasts(part.forecasts, part.labels)),
         "original.csv": (FORECASTS, lambda part: _forecasts(part.original_forecasts, part.labels)),
@@ -66,9 +67,9 @@ def _regimes(summary: Summary) -> Iterator[Row]:
         for state, column in enumerate(probabilities.T.tolist(), 1):
             marks = [""] * len(column) if path is None else (path == state).astype(int).tolist()
             known = summary.real_time[name][:, state - 1].tolist() if summary.real_time else [""] * len(column)
-            yield from (
-                [time, inert(name), state, *row] for time, *row in zip(times, column, marks, known, strict=False)
-            )
+            errors, r_hats = (_cells(figures[:, state - 1]) for figures in summary.precision[name][:2])
+            rows = zip(times, column, marks, known, errors, r_hats, strict=False)
+            yield from ([time, inert(name), state, *row] for time, *row in rows)
 
 
 def _one_step(summary: Summary) -> Iterator[Row]:
@@ -77,9 +78,12 @@ def _one_step(summary: Summary) -> Iterator[Row]:
 
 
 def dated_rows(labels: Sequence[str], name: str, figures: Floats) -> Iterator[Row]:
+    yield from ([inert(time), inert(name), *row] for time, row in zip(labels, _cells(figures), strict=False))
+
+
+def _cells(figures: Floats) -> list[Any]:
     """What does not exist is left empty."""
-    cells = np.where(np.isnan(figures), "", figures.astype(object)).tolist()
-    yield from ([inert(time), inert(name), *row] for time, row in zip(labels, cells, strict=False))
+    return list(np.where(np.isnan(figures), "", figures.astype(object)).tolist())
 
 
 def _forecasts(forecasts: dict[str, Floats], labels: list[str]) -> Iterator[Row]:

@@ -1,28 +1,9 @@
-"""Warnings, in plain words, about chains that have not converged and posteriors that lean on a bound."""
+"""Warnings, in plain words, about posteriors that lean on a bound."""
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import listed
-from dmmpy.posterior.estimates import Estimate
 from dmmpy.priors.prior import Prior, Scale
-
-MOST_R_HAT, LEAST_ESS_A_CHAIN = 1.01, 100
-
-
-def convergence_warnings(parameters: dict[str, Estimate], chains: int) -> list[str]:
-    remedy = "Raise mcmc.burnin and mcmc.simulrec, and compare several chains (mcmc.chains)."
-    subject = "The chain has" if chains == 1 else "The chains have"
-    if stuck := [name for name, figures in parameters.items() if np.isnan(figures.r_hat)]:
-        return [f"{subject} not converged: too few different draws of {listed(stuck)}. {remedy}"]
-    if apart := {name: figures.r_hat for name, figures in parameters.items() if figures.r_hat > MOST_R_HAT}:
-        worst = f"R-hat is up to {max(apart.values()):.3f} for {listed(list(apart))}, and should be below {MOST_R_HAT}"
-        return [f"{subject} not converged: {worst}. {remedy}"]
-    sizes = {name: min(figures.ess_bulk, figures.ess_tail) for name, figures in parameters.items()}
-    if few := [name for name, size in sizes.items() if size < LEAST_ESS_A_CHAIN * chains]:
-        worth = f"the draws of {listed(few)} are worth as few as {min(sizes.values()):.0f} independent ones"
-        return [f"{subject} not run long enough to show convergence: {worth}. {remedy}"]
-    return []
 
 
 def bound_warnings(prior: Prior, draws: Floats) -> list[str]:

@@ -32,10 +32,14 @@ def posterior_of_k(draws: Floats, prior: Floats) -> dict[int, Count]:
     return table
 
 
+def jumps_too_rare(draws: Floats) -> bool:
+    return bool(np.count_nonzero(np.diff(draws)) < FEWEST_JUMPS or r_hat_and_ess_bulk(draws)[1] < FEWEST_EFFECTIVE)
+
+
 def jump_warnings(draws: Floats, most: int) -> list[str]:
     found, jumps = [], np.count_nonzero(np.diff(draws))
     reach = min(most, int(draws.max()) + 2)
-    if jumps < FEWEST_JUMPS or r_hat_and_ess_bulk(draws)[1] < FEWEST_EFFECTIVE:
+    if jumps_too_rare(draws):
         found.append(
             f"k changed {jumps} times, too few to tell its posterior. That is usual when a regime has many "
             f"parameters or the sample is long. Use `dmmpy compare MODEL --regimes 1..{reach}`."

@@ -18,15 +18,16 @@ from dmmpy.draws import Tables
 from dmmpy.errors import counted
 from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEstimate
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
-from dmmpy.posterior.importance import Coordinates, SkewedT, log_balanced
-from dmmpy.posterior.labels import Clusters
+from dmmpy.posterior.importance import MOST_LABELLINGS, Coordinates, count_labellings, labellings, log_balanced
+from dmmpy.posterior.labels import aligned
+from dmmpy.posterior.mixture import best_mixture
 from dmmpy.regimes.processes import Process, column_slices
 from dmmpy.regimes.symmetry import Symmetry
 
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
 ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 400, 50_000
-MOST_LABELLINGS = 720
+PILOTS = 12  # draws at which the integrand gets ready
 POOR_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.3, 0.1
 DRAWS_CHECKED = 8  # for their exact predictions
 MISSED = 1000.0  # a log density this far above the chain's is that of a further exact prediction
@@ -126,20 +127,18 @@ def _integral(
         return integrand.log_density(rng, *parts(rows), paths) - bonus + log_priors
 
     fitted, chain = rows_of(early), rows_of(late)
-    resolved = all(process.is_resolved(early["par"][:, place]) for process, place in placed)
+    resolved = all(process.is_resolved(early["par"][:, place]).all() for process, place in placed)
     if not (resolved and np.isfinite(fitted).all() and np.isfinite(chain).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
-    clusters = [Clusters(symmetry, fitted) for symmetry in symmetries]
-    fitted = _aligned(symmetries, clusters, fitted)
+    unaligned, fitted = fitted, aligned(symmetries, fitted)
     coordinates = Coordinates(integrand.free, processes, fitted)
     points = coordinates.points(fitted)
     if points.shape[1] == 0:
         return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1], None)[0]), 0.0)), [])
     if not np.ptp(points, axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
-    density = SkewedT(points)
-    typical = fitted[[np.argmax(density.log_density(points))]]
-    affordable = integrand.prepare(rng, *parts(typical), sweeps)
+    density = best_mixture(rng, points, dof=20.0 + 2 * points.shape[1])
+    affordable = integrand.prepare(rng, *parts(fitted[np.linspace(0, len(fitted) - 1, PILOTS).astype(int)]), sweeps)
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
     chosen = np.linspace(0, len(chain) - 1, min(len(chain), evaluations // 4)).astype(int)
     chain, fresh = chain[chosen], coordinates.rows(density.draw(rng, evaluations - len(chosen)))
@@ -147,20 +146,14 @@ def _integral(
     if kernel_fresh.max() > kernel_chain.max() + MISSED:
         return _failed("some parameters fit far better than any that the chain drew. Give each series noise")
 
-    labellings = math.prod(math.factorial(symmetry.process.size) for symmetry in symmetries)
-    if labellings <= MOST_LABELLINGS:
-        q_chain, q_fresh = (log_balanced(density, coordinates, symmetries, rows) for rows in (chain, fresh))
+    if (count := count_labellings(symmetries)) <= MOST_LABELLINGS:
+        sources = labellings(symmetries, chain.shape[1])
+        q_chain, q_fresh = (log_balanced(density, coordinates, sources, rows) for rows in (chain, fresh))
     else:  # too many to sum over: each region of one labelling gets its own component alone
-        kernel_fresh[(_aligned(symmetries, clusters, fresh) != fresh).any(axis=1)] = -np.inf
-        chain = _aligned(symmetries, clusters, chain)
-        q_chain, q_fresh = (density.log_density(coordinates.points(r)) - math.log(labellings) for r in (chain, fresh))
+        kernel_fresh[(aligned(symmetries, fresh, unaligned) != fresh).any(axis=1)] = -np.inf
+        chain = aligned(symmetries, chain, unaligned)
+        q_chain, q_fresh = (density.log_density(coordinates.points(r)) - math.log(count) for r in (chain, fresh))
     return _all_estimates(kernel_chain - q_chain, kernel_fresh - q_fresh, q_chain, q_fresh)
-
-
-def _aligned(symmetries: Sequence[Symmetry], clusters: Sequence[Clusters], rows: Floats) -> Floats:
-    for symmetry, cluster in zip(symmetries, clusters, strict=True):
-        rows = symmetry.permute_par(rows, cluster.orders(rows))
-    return rows
 
 
 def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Evidence:

@@ -6,7 +6,7 @@ as permuting inside the chain, and leaves what burn-in learned of one labelling 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,23 +82,38 @@ class Labelling:
             changed[kind][:, own] = regimes
         return changed
 
-    def warnings(self, par: Floats) -> list[str]:
-        sample, found = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED)], []
+    def switching(self, par: Floats) -> list[str]:
+        """Warnings of labels that were left free, and changed places."""
+        return [
+            f"The states of {symmetry.process.name} switched labels in {astray:.0%} of the draws, so figures for one "
+            f"state mix several. Set labels.order_by (to {next(iter(symmetry.roles))}, say), or use `dmmpy relabel`."
+            for symmetry, astray in self._astray(par, ordered=False)
+            if not self.shuffled and astray > NOTABLE_SWITCHING
+        ]
+
+    def poor_orders(self, par: Floats) -> list[str]:
+        return [
+            f"The order does not separate the states of {symmetry.process.name}: {astray:.0%} of the draws fit better "
+            "with other labels. Order by another parameter (labels.order_by), or try fewer states."
+            for symmetry, astray in self._astray(par, ordered=True)
+            if astray > POOR_SEPARATION
+        ]
+
+    def _astray(self, par: Floats, ordered: bool) -> Iterator[tuple[Symmetry, float]]:
+        """The share of draws that fit the others better under new labels."""
+        sample = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED)]
         for symmetry in (s for s in self.symmetries if s.roles and s.process.size > 1 and len(sample) >= 100):
-            name, ordered = symmetry.process.name, symmetry.index in self.keys
-            _, counts = np.unique(Clusters(symmetry, sample).orders(sample), axis=0, return_counts=True)
-            astray = 1 - counts.max() / len(sample)
-            if ordered and astray > POOR_SEPARATION:
-                found.append(
-                    f"The order does not separate the states of {name}: {astray:.0%} of the draws fit better with "
-                    "other labels. Order by another parameter (labels.order_by), or try fewer states."
-                )
-            elif not ordered and not self.shuffled and astray > NOTABLE_SWITCHING:
-                found.append(
-                    f"The states of {name} switched labels in {astray:.0%} of the draws, so figures for one state mix "
-                    f"several. Set labels.order_by (to {next(iter(symmetry.roles))}, say), or use `dmmpy relabel`."
-                )
-        return found
+            if (symmetry.index in self.keys) == ordered:
+                clusters = Clusters(symmetry, sample)
+                yield symmetry, float((clusters.orders(sample) != clusters.usual).any(axis=1).mean())
+
+
+def aligned(symmetries: Sequence[Symmetry], rows: Floats, like: Floats | None = None) -> Floats:
+    """Rows laid out like `par`, each under the labels that make it most like the others, or like those given."""
+    for symmetry in symmetries:
+        clusters = Clusters(symmetry, rows if like is None else like)
+        rows = symmetry.permute_par(rows, clusters.orders(rows)[:, clusters.usual.argsort()])  # most keep theirs
+    return rows
 
 
 class Clusters:
@@ -118,6 +133,8 @@ class Clusters:
         for _ in range(ROUNDS):
             self._fit(features, order)
             order = self._assign(features)
+        orders, counts = np.unique(order, axis=0, return_counts=True)
+        self.usual: Ints = orders[counts.argmax()]
 
     def orders(self, par: Floats) -> Ints:
         return self._assign(self._features(par[:, self.columns]))

@@ -8,14 +8,17 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.family import Fitted, HasFit, HasUnknownCount, LogEstimate, Sampler, constant_columns
-from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
+from dmmpy.posterior.cautions import bound_warnings
 from dmmpy.posterior.conflict import conflict_warnings
-from dmmpy.posterior.counts import Count, jump_warnings, posterior_of_k
+from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unreached_warnings
+from dmmpy.posterior.counts import Count, jump_warnings, jumps_too_rare, posterior_of_k
+from dmmpy.posterior.dated import Precision, precision
 from dmmpy.posterior.estimates import Estimate, estimate
 from dmmpy.posterior.evidence import Evidence, pooled
 from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
-from dmmpy.posterior.labels import Labelling
+from dmmpy.posterior.labels import Labelling, aligned
 from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
+from dmmpy.posterior.peaks import Mode, find_modes
 from dmmpy.posterior.real_time import RealTime, real_time
 from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
 from dmmpy.posterior.tally import Tally, mean_and_sd
@@ -47,6 +50,9 @@ class Summary:
     one_step: dict[str, Floats] = field(default_factory=dict)  # by series: (T, 5) observed, mean, sd, PIT, log density
     titles: dict[str, str] = field(default_factory=dict)  # by series: what it is once transformed, like 100 log(gdp)
     original_forecasts: dict[str, Floats] = field(default_factory=dict)  # like `forecasts`, with the transforms undone
+    precision: dict[str, Precision] = field(default_factory=dict)  # of `probabilities`: Monte Carlo errors and R-hats
+    modes: list[Mode] = field(default_factory=list)  # if the posterior has several
+    converged: bool = True  # as far as the checks can tell. If not, the first warning says why.
 
 
 class ChainResult(NamedTuple):
@@ -55,6 +61,7 @@ class ChainResult(NamedTuple):
     tally: Tally
     statistics: dict[str, float]
     evidence: Evidence | None
+    landmarks: Floats | None = None  # rows of `par` at which its search ended, and which it should come by
 
 
 def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labelling) -> Summary:
@@ -64,13 +71,23 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     par = np.stack([chain[: min(map(len, chains))] for chain in chains])
     summary, filtered = _describe(tallies, par, sampler)
     constants = constant_columns(sampler)
-    moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
     if isinstance(sampler, HasUnknownCount):
-        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior)) or convergence_warnings(moving, len(tallies))
+        unconverged = _unconverged(summary, sampler, len(par))
+        of_jumps = jump_warnings(par[:, :, 0], len(sampler.k_prior))
+        summary = replace(summary, converged=not (unconverged or jumps_too_rare(par[:, :, 0])))
+        warnings = of_jumps or unconverged
         summary.k.update(posterior_of_k(par[:, :, 0], sampler.k_prior))
         summary.given_k.update(_describe_given(tallies, summary.k, sampler))
     else:
-        warnings = convergence_warnings(moving, len(tallies)) + labelling.warnings(np.concatenate(list(par)))
+        names, rows = sampler.dimensions.parameters, np.concatenate(list(par))
+        landmarks = np.vstack([rows[:0], *(o.landmarks for o in outcomes if o.landmarks is not None)])
+        warnings = unreached_warnings(rows, landmarks, names, sampler.symmetries, len(par))
+        switching = labelling.switching(rows)
+        warnings = warnings or _unconverged(
+            _under_one_labelling(summary, par, sampler) if switching else summary, sampler, len(par)
+        )
+        summary = replace(summary, converged=not warnings, modes=find_modes(par, names, sampler.symmetries))
+        warnings += switching + labelling.poor_orders(rows)
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
     for column, prior in enumerate(sampler.priors):
         warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
@@ -86,6 +103,21 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
     summary = replace(summary, stride=stride, constants=frozenset(constants))
     return replace(summary, statistics=statistics, log_ml=log_ml, warnings=warnings)
+
+
+def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:
+    constants = constant_columns(sampler)
+    moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
+    return parameter_warnings(moving, chains) or dated_warnings(summary.precision, summary.labels, chains)
+
+
+def _under_one_labelling(summary: Summary, par: Floats, sampler: Sampler) -> Summary:
+    """What can be judged of chains whose labels changed places, which is no failure to converge."""
+    columns = np.moveaxis(aligned(sampler.symmetries, np.concatenate(list(par))).reshape(par.shape), 2, 0)
+    parameters = dict(zip(sampler.dimensions.parameters, map(estimate, columns), strict=True))
+    exchangeable = {symmetry.process.name for symmetry in sampler.symmetries}
+    dated = {name: own for name, own in summary.precision.items() if name not in exchangeable}
+    return replace(summary, parameters=parameters, precision=dated)
 
 
 def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: RealTime | None) -> list[str]:
@@ -126,9 +158,15 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         own = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
     series, probabilities, durations, by_period = first.series, {}, {}, {}
+    dated, ends, precisions = (
+        precision([t.stretches for t in tallies]),
+        np.cumsum([0, *(p.size for p in processes)]),
+        {},
+    )
     for p, process in enumerate(processes):
         if (visits := np.sum([tally.expected_visits(p) for tally in tallies], axis=0)).any():
             probabilities[process.name] = visits / visits[0].sum()
+            precisions[process.name] = Precision(*(figures[:, ends[p] : ends[p + 1]] for figures in dated))
         values = np.array([columns[name].ravel() for name in process.columns]).T
         if (spells := process.durations(values, QUANTILES)) is not None:
             durations[process.name] = spells
@@ -161,5 +199,6 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         one_step=filtered.one_step if filtered else {},
         titles=series.titles(),
         original_forecasts=forecast_figures(original_draws(tallies, series)),
+        precision=precisions,
     )
     return summary, filtered

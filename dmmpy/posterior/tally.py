@@ -9,6 +9,7 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.draws import SERIES_AHEAD, Tables
 from dmmpy.family import Described, HasUnknownCount
 from dmmpy.posterior.counting import count_visits, sum_along_paths, sum_deviations
+from dmmpy.posterior.dated import Stretches
 from dmmpy.regimes.processes import product_states
 from dmmpy.spec.series import Series
 
@@ -105,6 +106,7 @@ class Tally:
         self.states = np.ascontiguousarray(product_states(sampler.processes).T)
         self.visits = [np.zeros((periods, process.size), dtype=np.int64) for process in sampler.processes]
         self.smoothed: Floats | None = None
+        self.stretches = Stretches(self._all_visits())
         self.latent, self.missing = Moments(), Moments()
         followed = [symmetry for symmetry in sampler.symmetries if symmetry.roles and detailed]
         self.roles = {s.index: dict(list(s.roles.items())[-MOST_ROLES:]) for s in followed}
@@ -130,10 +132,15 @@ class Tally:
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
-        for states, visits in zip(self.states, self.visits, strict=True):
-            count_visits(regimes, states, visits)
-        for shares in tables.get("smoothed", ()):
-            self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
+        for piece in self.stretches.cut(len(regimes) if self.visits else 0, self._all_visits):
+            for states, visits in zip(self.states, self.visits, strict=True):
+                count_visits(regimes[piece], states, visits)
+            for shares in tables["smoothed"][piece] if "smoothed" in tables else ():
+                self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
+
+    def _all_visits(self) -> Floats:
+        """(T, the states of all processes)."""
+        return np.hstack([np.zeros((len(self.series.y), 0)), *map(self.expected_visits, range(len(self.visits)))])
 
     def _add_by_count(self, tables: Tables, sampler: HasUnknownCount) -> None:
         counts = tables["par"][:, 0]
@@ -151,9 +158,10 @@ class Tally:
             self.given[k].roles.clear()
         return self.given[k]
 
-    def _parts(self) -> dict[str, Thinned | Moments]:
-        parts: dict[str, Thinned | Moments] = {"par": self.par, "forecasts": self.forecasts}
+    def _parts(self) -> dict[str, Thinned | Moments | Stretches]:
+        parts: dict[str, Thinned | Moments | Stretches] = {"par": self.par, "forecasts": self.forecasts}
         parts |= {"latent": self.latent, "missing": self.missing, "last_gaps": self.last_gaps}
+        parts["stretches"] = self.stretches
         parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
         return parts | ({"companions": self.auxiliary_draws} if self.auxiliary_draws else {})
 
@@ -170,7 +178,9 @@ class Tally:
         for name, array in memory.items():
             memories.setdefault(name.partition(".")[0], {})[name.partition(".")[2]] = array
         self.visits = [memories["visits"][str(p)] for p in range(len(self.visits))]
-        self.smoothed, parts = memory.get("smoothed.sum"), self._parts()
+        self.smoothed = memory.get("smoothed.sum")
+        self.stretches = Stretches(self._all_visits())  # a checkpoint from before format 3 has none: they begin here
+        parts = self._parts()
         for name, own in memories.items():
             if name in parts:
                 parts[name].restore(own)
@@ -188,6 +198,7 @@ class Tally:
             self.roles, self.varying = other.roles, other.varying
         if same_labels and not any(visits.any() for visits in self.visits):
             self.visits, self.smoothed, self.given = other.visits, other.smoothed, other.given
+            self.stretches = other.stretches
 
     def expected_visits(self, process: int) -> Floats:
         """Of each state in each period, summed over the draws: (T, states)."""

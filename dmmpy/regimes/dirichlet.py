@@ -6,7 +6,7 @@ An alpha of zero puts its probability outside the support. That probability is e
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +20,7 @@ from dmmpy.regimes.processes import Chart, Marginal, Process
 from dmmpy.regimes.relaxation import next_gamma
 
 SMALLEST = 1e-100  # within the support a probability never underflows, which would close a path that is open
+RARE_SHARES, STAYING = (0.0, 0.05, 0.2, 0.5), (0.5, 0.8, 0.95)  # of scattered priors
 
 
 @dataclass(frozen=True)
@@ -60,14 +61,23 @@ class DirichletProcess(Process):
             found.append(Marginal(column, prior, row * self.size + np.delete(np.arange(self.size), state)))
         return found
 
+    def scattered(self, rng: Generator, periods: int) -> Process:
+        """One state has most of the periods, and the others share between none and half of them."""
+        usual = rng.choice(self.size, p=self.dirichlet.sum(axis=0) / self.dirichlet.sum())
+        others = rng.choice(RARE_SHARES) * rng.dirichlet(np.full(self.size - 1, 0.3))
+        shares = np.insert(others, usual, 1 - others.sum())
+        staying = rng.choice(STAYING) if self.has_spells else 0.0
+        rows = staying * np.eye(*self.dirichlet.shape) + (1 - staying) * shares
+        return replace(self, dirichlet=np.where(self.dirichlet > 0, 0.5 + 4 * periods * rows, 0.0))
+
     def to_working(self, values: Floats) -> Floats:
         return np.log(np.where(self.free, values, 1.0))
 
     def from_working(self, working: Floats) -> Floats:
         return np.where(self.dirichlet.ravel() > 0, np.maximum(np.exp(working), SMALLEST), 0.0)
 
-    def is_resolved(self, values: Floats) -> bool:
-        return bool((values[:, self.free] > SMALLEST).all())
+    def is_resolved(self, values: Floats) -> Flags:
+        return np.asarray((values[:, self.free] > SMALLEST).all(axis=1))
 
     def chart(self, working: Floats) -> Chart:
         return LogRatios(self._supported_columns(), working)
@@ -102,7 +112,7 @@ class LogRatios:
         working = np.zeros((len(points), len(self.kept)))
         working[:, self.kept] = points
         for columns in self.rows:
-            working[:, columns] = special.log_softmax(working[:, columns], axis=1)
+            working[:, columns] -= np.logaddexp.reduce(working[:, columns], axis=1, keepdims=True)
         return working
 
 

@@ -13,6 +13,8 @@ from dmmpy.jit.matrices import solve
 from dmmpy.jit.scalars import exp, log
 from dmmpy.regimes.dirichlet import DirichletProcess, draw_dirichlet, floored, relax_dirichlet
 
+SCARCE = 0.25  # a Dirichlet shape below which most draws are negligible
+
 
 @dataclass(frozen=True)
 class Markov(DirichletProcess):
@@ -153,8 +155,41 @@ def draw_markov(
         else:
             draw_dirichlet(rng, alpha[i], counts[i], size, proposal[i])
     stationary_law(proposal, size, law, scratch[0])
-    if start >= 0 and rng.random() * first[start] >= law[start]:
+    if start < 0 or rng.random() * first[start] < law[start]:
+        _take_over(proposal, law, size, P, first)
+    if start >= 0:
+        _draw_with_way_in(rng, alpha, counts, size, start, P, first, scratch)
+
+
+@kernel
+def _draw_with_way_in(
+    rng: Generator, alpha: Floats, counts: Floats, size: int, start: int, P: Floats, first: Floats, scratch: Floats
+) -> None:
+    """A second proposal, for when the prior all but forbids moves into `start` and the path has none.
+
+    The rows then put P[i, start] near zero, where law(P)[start] vanishes with it, and nearly all are refused.
+    So each such entry gets one more count, which the ratio of acceptance takes off again.
+    """
+    proposal, law, row, scarce = scratch[1], scratch[2, 0], scratch[0, 0], False
+    for i in range(size):
+        scarce |= i != start and 0 < alpha[i, start] + counts[i, start] < SCARCE
+    if not scarce:
         return
+    ratio = 1.0
+    for i in range(size):
+        extra = i != start and 0 < alpha[i, start] + counts[i, start] < SCARCE
+        for j in range(size):
+            row[j] = counts[i, j] + (extra and j == start)
+        draw_dirichlet(rng, alpha[i], row, size, proposal[i])
+        if extra:
+            ratio *= P[i, start] / proposal[i, start]
+    stationary_law(proposal, size, law, scratch[0])
+    if rng.random() * first[start] < ratio * law[start]:
+        _take_over(proposal, law, size, P, first)
+
+
+@kernel
+def _take_over(proposal: Floats, law: Floats, size: int, P: Floats, first: Floats) -> None:
     for i in range(size):
         first[i] = law[i]
         for j in range(size):

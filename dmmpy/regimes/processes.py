@@ -88,6 +88,10 @@ class Process(ABC):
     def marginals(self) -> list[Marginal]:
         """Those that are checked for a conflict with the data."""
 
+    @abstractmethod
+    def scattered(self, rng: Generator, periods: int) -> "Process":
+        """The same under a random prior that outweighs a sample this long, to lead a chain away from its start."""
+
     # The working scale, on which relabelling still only moves columns
 
     @abstractmethod
@@ -97,8 +101,8 @@ class Process(ABC):
     def from_working(self, working: Floats) -> Floats: ...
 
     @abstractmethod
-    def is_resolved(self, values: Floats) -> bool:
-        """Whether no value has been rounded up to keep it from underflow."""
+    def is_resolved(self, values: Floats) -> Flags:
+        """By draw, whether no value has been rounded up to keep it from underflow."""
 
     @abstractmethod
     def chart(self, working: Floats) -> Chart:

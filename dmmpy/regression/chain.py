@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Floats
+from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, Dimensions, Quantity, Tables, tabled
 from dmmpy.regimes.law import memory_of, unconstrained
 from dmmpy.regression.integrand import to_working
@@ -56,6 +56,8 @@ class RegressionChain:
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
         self.state = new_state(model, self.layout, method)
         self.state.now.regimes.size[0] = size
+        self.residuals = set_least_squares(model, self.state.now)
+        self.least_squares = copy.deepcopy(self.memory())
         self._start(size)
         if method == NUTS:
             self._learn_metric()
@@ -130,12 +132,14 @@ class RegressionChain:
         return draws, run_sweeps(self.rng, self.latent_rng, self.state, method, first, stop, schedule.thin, draws)
 
     def _start(self, size: int) -> None:
-        residuals = set_least_squares(self.model, self.state.now)
-        fresh, trials = copy.deepcopy(self.memory()), []
-        for path in first_paths(self.rng, residuals, size):
-            self.restore(fresh | {"path": path})
-            trials.append((self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1], copy.deepcopy(self.memory())))
+        paths = first_paths(self.rng, self.residuals, size)
+        trials = [(self._try_path(path), copy.deepcopy(self.memory())) for path in paths]
         self.restore(max(trials, key=lambda trial: trial[0])[1])
+
+    def _try_path(self, path: Indices) -> float:
+        """A few sweeps from least squares and this path. Return the log likelihood at their end."""
+        self.restore(self.least_squares | {"path": path})
+        return self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1]
 
     def _learn_metric(self) -> None:
         """From a pilot run of Gibbs sweeps, each of which costs about one gradient."""

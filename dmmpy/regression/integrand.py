@@ -40,6 +40,10 @@ class RegressionIntegrand:
         self.compiled, self.now = new_model(model, self.layout), new_parameters(model)
         self.work = new_work(self.compiled)
 
+    def move(self, compiled: Model, now: Parameters, work: Work, working: Floats, laws: Floats) -> None:
+        """Put a chain's own parameters at one point, and leave its filter ready for a path."""
+        _evaluate(compiled, now, work, self._with_levels(working[None], -1.0), laws[None].copy(), np.empty(1))
+
     def working(self, theta: Floats) -> Floats:
         return self._with_levels(to_working(self.model, self.layout, theta), 1.0)
 

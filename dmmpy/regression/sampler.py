@@ -21,6 +21,7 @@ from dmmpy.regression.moves.sweep import GIBBS, METHODS
 from dmmpy.regression.priors.describe import describe_prior
 from dmmpy.regression.priors.doubts import default_prior_warnings, given_priors
 from dmmpy.regression.real_time import filter_draws
+from dmmpy.regression.roaming import RoamingChain
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
 from dmmpy.sampling import Pacer, Schedule
 
@@ -52,7 +53,8 @@ class RegressionSampler:
         self.symmetries = [symmetry] if model.process.is_exchangeable else []
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
-        return RegressionChain(self.model, self.method, self.first_size, seed, schedule, kinds)
+        chain = RoamingChain if self.model.k_prior is None and self.model.size > 1 else RegressionChain
+        return chain(self.model, self.method, self.first_size, seed, schedule, kinds)
 
     def natural_order(self) -> list[str]:
         """The parameter that parts the regimes best in a pilot run, which is the same for every seed."""

@@ -19,6 +19,7 @@ class Mcmc(Section):
     thin: Annotated[Whole, Field(ge=1, le=10**6)] = 1
     hbl: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] = 1
     marglik: bool = False
+    search: bool = True
     chains: Annotated[Whole, Field(ge=1, le=1000)] = 1
 
 

@@ -34,13 +34,13 @@ from dmmpy.statespace.moves.choice import (
     FEWEST_BURNIN,
     NEVER,
     OFTEN,
-    RARELY,
     SCOUTING,
     SINGLE_THIN,
     SINGLE_TRIAL,
+    SOMETIMES,
     WHOLE_TRIAL,
+    chosen_interval,
     relative_cost,
-    whole_paths_pay,
 )
 from dmmpy.statespace.moves.gck import new_candidates
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, new_slices
@@ -112,7 +112,7 @@ class StateSpaceChain:
         return draws
 
     def statistics(self) -> dict[str, float]:
-        if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] <= OFTEN:
+        if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] <= SOMETIMES:
             return {"Share of sweeps that draw a whole path of regimes": 1 / self.state.interval[0]}
         return acceptance(self.state.blocks)
 
@@ -144,7 +144,7 @@ class StateSpaceChain:
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.candidates.future.rows[:, EXACT].any()
         cost = relative_cost(len(state.point), self.model.regimes, state.particles.room)
-        return OFTEN if tied or whole_paths_pay(paths[0], paths[1], state.regimes.states, cost) else RARELY
+        return OFTEN if tied else chosen_interval(paths[0], paths[1], state.regimes.states, cost)
 
     def memory(self) -> dict[str, Array]:
         state, slices = self.state, self.state.slices

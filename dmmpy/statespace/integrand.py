@@ -13,13 +13,12 @@ from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.exactness import mark_along_path
 from dmmpy.statespace.filters.kalman import POINT_MASS
-from dmmpy.statespace.filters.particles import log_summed_posteriors, new_particles
+from dmmpy.statespace.filters.particles import log_summed_posteriors, most_particles, new_particles
 from dmmpy.statespace.filters.target import new_target
-from dmmpy.statespace.moves.choice import filter_steps, sweep_steps
+from dmmpy.statespace.moves.choice import filter_cost
 
-FEWEST_PARTICLES, MOST_PARTICLES, MOST_BRANCHES = 4, 2048, 100_000
-PILOT_RUNS, TOLERABLE_VARIANCE = 16, 0.35  # of the log likelihood
-EVALUATION_STEPS = 8  # what thinning costs in a period, in Kalman steps
+FEWEST_PARTICLES = 4
+TOLERABLE_VARIANCE = 0.35  # of the log likelihood
 
 
 class StateSpaceIntegrand:
@@ -37,22 +36,21 @@ class StateSpaceIntegrand:
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
-        regimes, pilots = self.model.regimes, [np.repeat(row, PILOT_RUNS, axis=0) for row in (working, probabilities)]
-        while regimes > 1 and 2 * self.particles.room <= min(MOST_PARTICLES, MOST_BRANCHES / regimes):
-            logs = self.log_density(rng, pilots[0], pilots[1], None)
-            if np.isfinite(logs).all() and logs.var(ddof=1) < TOLERABLE_VARIANCE:
+        regimes = self.model.regimes
+        while regimes > 1 and 2 * self.particles.room <= most_particles(regimes):
+            first, second = (self.log_density(rng, working, probabilities, None) for _ in range(2))
+            if np.isfinite(first + second).all() and np.mean((first - second) ** 2) / 2 < TOLERABLE_VARIANCE:
                 break
             self.particles = new_particles(self.target, 2 * self.particles.room)
-        evaluation = self.particles.room * filter_steps(regimes) + EVALUATION_STEPS
-        return int(sweeps * sweep_steps(int(self.free.sum()), regimes) / evaluation)
+        return int(sweeps / filter_cost(int(self.free.sum()), regimes, self.particles.room))
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
-        laws = np.ascontiguousarray(probabilities)
-        kept = (np.zeros((len(out), 0)) if paths is None else paths - 1).astype(np.uint16)
+        laws, none = np.ascontiguousarray(probabilities), np.zeros((0, 0), dtype=np.uint16)
+        kept = none if paths is None else (paths - 1).astype(np.uint16)
         with plugin_errors(self.design):
             for first, stop in Pacer(1, 1).spans(0, len(out)):
-                rows: list[Array] = [points[first:stop], laws[first:stop], kept[first:stop], out[first:stop]]
+                rows: list[Array] = [points[first:stop], laws[first:stop], kept[first:stop], none, out[first:stop]]
                 log_summed_posteriors(rng, self.target, self.regimes, self.particles, *rows)
         return out
 

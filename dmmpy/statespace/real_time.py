@@ -59,7 +59,7 @@ def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particl
             return False
         for z in range(out.chances.shape[1]):
             out.chances[t, z] = total_of(particles.branch_weight[z * count : (z + 1) * count])
-        thin(rng, target, particles, t, -1)
+        thin(rng, target, particles, t, -1, False)
         if target.system.noiseless[0]:
             out.log_density[t] -= POINT_MASS * _mark_exact(target, particles, t, out)
     return True

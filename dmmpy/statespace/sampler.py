@@ -25,6 +25,7 @@ from dmmpy.statespace.design.matrices import by_regime
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import filter_draws
+from dmmpy.statespace.roaming import RoamingChain
 from dmmpy.statespace.simulate import simulate
 
 MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
@@ -67,8 +68,8 @@ class StateSpaceSampler:
             warnings.warn(message, DmmWarning, stacklevel=1)
         return self.design
 
-    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
-        return StateSpaceChain(self.compiled_design, self.moves, seed, schedule, kinds)
+    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RoamingChain:
+        return RoamingChain(self.compiled_design, self.moves, seed, schedule, kinds)
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.design, par)

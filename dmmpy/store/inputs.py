@@ -44,7 +44,8 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
 
 def migrated(inputs: Inputs) -> Inputs:
     """Those of any release, in today's form."""
-    return {"default_priors": 1} | inputs
+    settings = inputs["settings"] | {"mcmc": {"search": True} | inputs["settings"]["mcmc"]}
+    return {"default_priors": 1} | inputs | {"settings": settings}
 
 
 def differences(old: Inputs, new: Inputs, level: Literal["model", "chain"]) -> str:

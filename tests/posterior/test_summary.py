@@ -5,7 +5,8 @@ import pytest
 from scipy import signal
 
 from dmmpy.output.tables import figure
-from dmmpy.posterior.cautions import bound_warnings, convergence_warnings
+from dmmpy.posterior.cautions import bound_warnings
+from dmmpy.posterior.convergence import parameter_warnings
 from dmmpy.posterior.estimates import estimate, mode
 from dmmpy.posterior.tally import Thinned
 from dmmpy.priors.families import Beta, InverseGamma, Normal
@@ -46,7 +47,7 @@ def test_the_mode_of_skewed_and_of_bounded_draws():
 
 def test_only_a_poor_chain_is_warned_of():
     def warned(draws):
-        return " ".join(convergence_warnings({"b": estimate(draws)}, len(draws)))
+        return " ".join(parameter_warnings({"b": estimate(draws)}, len(draws)))
 
     assert warned(autoregression(0.5, 2, 5000)) == ""
     assert "not converged" in warned(autoregression(1, 1, 5000))

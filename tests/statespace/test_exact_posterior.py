@@ -143,4 +143,4 @@ def test_the_default_draws_whole_paths_only_where_they_pay(here, seed):
         return dmmpy.run(model, seed=seed, overrides={"mcmc.simulrec": 10}, write=["par"]).summary.statistics
 
     assert not statistics("nile.yaml")
-    assert statistics(write_hard_model(".")) == {"Share of sweeps that draw a whole path of regimes": 1 / 3}
+    assert statistics(write_hard_model("."))["Share of sweeps that draw a whole path of regimes"] == 1 / 3

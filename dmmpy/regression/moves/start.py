@@ -31,3 +31,14 @@ def first_paths(rng: Generator, residuals: Floats, size: int) -> list[Indices]:
     paths = [np.searchsorted(np.quantile(score, shares), score) for score in (*scores, np.arange(periods))]
     paths.append(np.searchsorted(level.min() + shares * np.ptp(level), level))
     return [path.astype(np.uint16) for path in paths[: len(paths) if size > 1 else 1]]
+
+
+def scattered_path(rng: Generator, residuals: Floats, size: int, number: int) -> Indices:
+    """One of the first paths, or spells that are cut at random; under any labels, since priors may tell them apart."""
+    cuts = first_paths(rng, residuals, size)
+    if number % 2 == 0:
+        return rng.permutation(size).astype(np.uint16)[cuts[number // 2 % len(cuts)]]
+    spells = size * rng.choice([1, 2, 4, 8])
+    ends = np.sort(rng.uniform(0, len(residuals), spells - 1))
+    labels = rng.permutation(np.arange(spells) % size).astype(np.uint16)
+    return labels[np.searchsorted(ends, np.arange(len(residuals)))]

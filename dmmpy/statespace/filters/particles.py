@@ -13,11 +13,12 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.generating import call, generate
-from dmmpy.jit.kernels import entry, inlined, kernel
+from dmmpy.jit.kernels import entry, inlined, kernel, vectorised
 from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.scalars import exp, log, sqrt
 from dmmpy.jit.vectors import rescale, split_at, total_of
 from dmmpy.priors.table import log_prior
+from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.law import Regimes, set_parameters
 from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.generated.particles import write_branch_weights
@@ -25,6 +26,8 @@ from dmmpy.statespace.filters.kalman import Belief, new_bank
 from dmmpy.statespace.filters.pattern import pattern_of
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import MOST_LANES, Target, can_run, filter_period
+
+MOST_PARTICLES, MOST_BRANCHES = 2048, 100_000
 
 
 class Particles(Record):
@@ -44,10 +47,17 @@ class Particles(Record):
     branch_weight: Floats  # (room * regimes,)
     squares: Floats  # (room * regimes,)
     survivors: Ints  # (room + 1,): places of branches
+    lineage: Ints  # (T, room), if paths are to be traced: each particle's place among the branches
+    parents: Ints  # (T,), likewise: how many particles branched
     generated: int = 0  # the address of the branches' weights for this model
 
 
-def new_particles(target: Target, room: int, depth: int = 2) -> Particles:
+def most_particles(regimes: int) -> int:
+    return min(MOST_PARTICLES, MOST_BRANCHES // regimes)
+
+
+def new_particles(target: Target, room: int, depth: int = 2, traced: bool = False) -> Particles:
+    periods = len(target.data.y) if traced else 0
     regimes, depth = len(target.system.a), max(2, depth)
     particles = Particles(
         room=room,
@@ -60,6 +70,8 @@ def new_particles(target: Target, room: int, depth: int = 2) -> Particles:
         branch_weight=np.zeros(room * regimes),
         squares=np.zeros(room * regimes),
         survivors=np.zeros(room + 1, dtype=np.int64),
+        lineage=np.zeros((periods, room), dtype=np.int64),
+        parents=np.zeros(periods, dtype=np.int64),
     )
     if not (target.generated and 1 < regimes <= MOST_LANES):
         return particles
@@ -75,17 +87,34 @@ def log_summed_posteriors(
     particles: Particles,
     points: Floats,
     laws: Floats,
-    paths: Indices,
+    kept: Indices,
+    drawn: Indices,
     out: Floats,
 ) -> None:
-    """log p(theta) p(y | theta, probabilities) for each row. `paths` has no columns if none is to be kept."""
+    """log p(theta) p(y | theta, probabilities) for each row.
+
+    The filters of the first rows keep the paths in `kept` (any, T). If the particles are traced, each filter
+    draws one of its paths into `drawn` (rows, T).
+    """
     for row in range(out.size):
         out[row] = log_prior(target.priors, points[row], target.raw.theta)
         if out[row] == -math.inf or load(target.raw, target.system) != EXISTS:
             out[row] = -math.inf
             continue
         set_parameters(regimes, laws[row])
-        out[row] += run_filter(rng, target, regimes, particles, paths[row])
+        path = kept[row] if row < kept.shape[0] else target.scratch.regime[:0]
+        out[row] += run_filter(rng, target, regimes, particles, path)
+        if particles.parents.size > 0 and out[row] > -math.inf:
+            _trace(rng, particles, drawn[row])
+
+
+@kernel
+def _trace(rng: Generator, particles: Particles, path: Indices) -> None:
+    """Draw one of the last particles by its weight, and follow its ancestors."""
+    last = row_of(particles, path.size - 1)
+    chosen = draw_index(rng, particles.weight[last * particles.room :], particles.count[last])
+    for t in range(path.size - 1, -1, -1):
+        path[t], chosen = divmod(particles.lineage[t, chosen], particles.parents[t])
 
 
 @kernel
@@ -99,8 +128,14 @@ def run_filter(rng: Generator, target: Target, regimes: Regimes, particles: Part
         if not total > -math.inf:
             return -math.inf
         parents = particles.count[row_of(particles, t - 1)]
-        keeper = thin(rng, target, particles, t, kept[t] * parents + keeper if kept.size else -1)
-    return total
+        keeper = thin(rng, target, particles, t, kept[t] * parents + keeper if kept.size else -1, True)
+        if particles.parents.size > 0:
+            particles.parents[t] = parents
+            for i in range(particles.count[row_of(particles, t)]):
+                particles.lineage[t, i] = particles.survivors[i]
+    last = row_of(particles, target.data.y.shape[0] - 1)
+    first = last * particles.room
+    return total + log(total_of(particles.weight[first : first + particles.count[last]]))
 
 
 @inlined
@@ -158,24 +193,40 @@ def _weigh_branches(target: Target, particles: Particles, t: int, first: int, co
 
 
 @kernel
-def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: int) -> int:
-    """Make the particles of period t out of the branches. Return the place of the branch `keeper` among them."""
+def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: int, smoothing: bool) -> int:
+    """Make the particles of period t out of the branches. Return the place of the branch `keeper` among them.
+
+    A branch survives with the chance min(1, merit / cut), and its weight is divided by that chance.
+    """
     parents, before = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
     weights = particles.branch_weight[: parents * particles.prior.shape[1]]
     first = row_of(particles, t) * particles.room
     if keeper >= 0:
         weights[keeper] = max(weights[keeper], 1e-300)
-    cut, place = _cut(weights, particles.room), -1
-    particles.count[row_of(particles, t)] = count = _comb(rng.random(), weights, cut, keeper, particles.survivors)
+    merits = particles.squares[: weights.size]
+    _weigh_merits(weights, merits, smoothing)
+    rescale(merits, 1 / total_of(merits))
+    cut, place = _cut(merits, particles.room), -1
+    particles.count[row_of(particles, t)] = count = _comb(rng.random(), merits, cut, keeper, particles.survivors)
     for i in range(count):
         survivor = particles.survivors[i]
         z, parent = divmod(survivor, parents)
         particles.regime[first + i], particles.parent[first + i] = z, before + parent
-        particles.weight[first + i] = max(weights[survivor], cut)
+        particles.weight[first + i] = weights[survivor] * max(1.0, cut / merits[survivor])
         if survivor == keeper:
             place = i
         filter_period(target, t, z, particles.beliefs[before + parent], particles.beliefs[first + i])
     return place
+
+
+@vectorised
+def _weigh_merits(weights: Floats, merits: Floats, smoothing: bool) -> None:
+    """The weights suit the present best. But later data often favour a path that is unlikely now, as in a run of
+    outliers, so for the whole sample merit = weight^(3/4).
+    """
+    for place in range(weights.size):
+        root = np.sqrt(weights[place])
+        merits[place] = root * np.sqrt(root) if smoothing else weights[place]
 
 
 @kernel

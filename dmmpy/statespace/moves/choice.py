@@ -8,10 +8,11 @@ import numpy as np
 from dmmpy.arrays import Indices
 
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
-NEVER, ALWAYS, OFTEN, SCOUTING, RARELY = 0, 1, 3, 32, 1024
+NEVER, ALWAYS, OFTEN, SOMETIMES, SCOUTING, RARELY = 0, 1, 3, 12, 32, 1024
 WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 64, 384, 200  # sweeps
 SINGLE_THIN, LAG = 4, 16  # sweeps
-DOUBTFUL, STUCK_SHARE = 0.375, 0.05  # a period is in doubt if two draws differ there this often
+DOUBTFUL, SLIGHT_DOUBT = 0.375, 0.12  # a period is in doubt if two draws differ there this often
+THINNING_STEPS = 8  # what thinning costs in a period, in Kalman steps
 LEAST_DOUBT = 0.2  # in periods by which two draws differ: with less, a trial sees too few changes to judge
 
 
@@ -25,25 +26,32 @@ def filter_steps(regimes: int) -> float:
     return 2 + regimes / 4
 
 
+def filter_cost(free: int, regimes: int, particles: int) -> float:
+    """Of one particle filter, in sweeps."""
+    return (particles * filter_steps(regimes) + THINNING_STEPS) / sweep_steps(free, regimes)
+
+
 def relative_cost(free: int, regimes: int, particles: int) -> float:
     """The work from one whole path to the next, at OFTEN, in sweeps without one."""
     return OFTEN + particles * filter_steps(regimes) * 2 / sweep_steps(free, regimes)
 
 
-def whole_paths_pay(whole: Indices, single: Indices, states: Indices, cost: float) -> bool:
-    """From each sampler's paths (draws, T): are single moves stuck in some periods, or slow in all together?"""
+def chosen_interval(whole: Indices, single: Indices, states: Indices, cost: float) -> int:
+    """From each sampler's paths (draws, T): are single moves stuck in some period, or slow in all together?"""
+    interval = RARELY
     for state_of in states:
         free, local = state_of[whole], state_of[single]
         doubt = 1 - np.sum([(free == state).mean(axis=0) ** 2 for state in np.unique(free)], axis=0)
-        doubtful = local[:, doubt >= DOUBTFUL]
-        stuck = (doubtful == doubtful[0]).all(axis=0)
-        if stuck.sum() >= min(3, len(stuck)) and stuck.sum() > STUCK_SHARE * len(stuck):
-            return True
+        doubt_where_stuck = doubt[(local == local[0]).all(axis=0)].max(initial=0)
+        if doubt_where_stuck >= DOUBTFUL:
+            return OFTEN
+        if doubt_where_stuck >= SLIGHT_DOUBT:
+            interval = SOMETIMES
         if doubt.sum() < LEAST_DOUBT:
             continue
         if _sweeps_a_draw(local, SINGLE_THIN, LAG, doubt.mean()) > 2 * cost * _sweeps_a_draw(free, 1, 1, doubt.mean()):
-            return True
-    return False
+            return OFTEN
+    return interval
 
 
 def _sweeps_a_draw(states: Indices, thin: int, lag: int, doubt: float) -> float:

@@ -135,6 +135,13 @@ def tally(slices: Slices, point: Floats) -> None:
             slices.moments[i, j] += first * (point[j] - slices.anchor[j] if j < free else 1.0)
 
 
+def tally_all(slices: Slices, points: Floats) -> None:
+    """In place of what was tallied so far."""
+    with np.errstate(all="ignore"):
+        terms = np.column_stack((points - points[0], np.ones(len(points))))
+        slices.moments[:], slices.anchor[:] = terms.T @ terms, points[0]
+
+
 def adapt(slices: Slices, point: Floats, sweeps: int, turn: bool) -> None:
     """Fit the widths to the moves of the last sweeps; with `turn`, the directions to the draws too."""
     with np.errstate(all="ignore"):

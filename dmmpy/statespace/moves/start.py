@@ -11,13 +11,13 @@ from dmmpy.regimes.law import Regimes, parameters_of
 from dmmpy.regimes.paths import draw_from_processes, lasting_regimes
 from dmmpy.statespace.design.faults import why_impossible
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.filters.particles import log_summed_posteriors
+from dmmpy.statespace.filters.particles import log_summed_posteriors, new_particles
 from dmmpy.statespace.filters.target import Target, log_posteriors
 from dmmpy.statespace.model import StateSpaceModel
-from dmmpy.statespace.moves.whole_path import new_path_particles
 
 CANDIDATES = (32, 256, 2048)  # more are tried only if none of the fewer has any density
 CLIMBS, SEARCHING_PARTICLES, MOST_CONSTANT_PATHS = 3, 256, 64
+SCATTERED, ABSURD = 8, 3.0  # prior draws; a loss of log density for each observation
 STRIDES = 4.0 ** np.arange(-12, 13)
 
 
@@ -34,6 +34,19 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
         if (found := _by_particles(rng, target, regimes, points)) is not None:
             return *found, _climb(rng, priors, target, *found)
     raise why_impossible(design, target, points)
+
+
+def scatter_point(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices) -> bool:
+    """Move `point` to a draw from the prior, or uphill from one that is absurd. False if none suits the path."""
+    points = np.vstack((to_working(priors, draw_from_priors(rng, priors, SCATTERED)), point))
+    heights = _heights(target, points, path)
+    if not np.isfinite(heights).any():
+        return False
+    chosen = np.isfinite(heights).argmax()
+    point[:] = points[chosen]
+    if heights[chosen] < heights.max() - ABSURD * np.isfinite(target.data.y).sum():
+        _climb(rng, priors, target, point, path)
+    return True
 
 
 def _heights(target: Target, points: Floats, path: Indices) -> Floats:
@@ -57,16 +70,12 @@ def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floa
     periods, out = len(target.data.y), np.empty(1)
     if regimes.states.shape[1] == 1 or not target.system.noiseless[0]:
         return None
-    particles, path = new_path_particles(target, periods, SEARCHING_PARTICLES), np.zeros(periods, dtype=np.uint16)
-    law, unkept = parameters_of(regimes)[None], np.zeros((1, 0), dtype=np.uint16)
+    particles, paths = new_particles(target, SEARCHING_PARTICLES, traced=True), np.zeros((1, periods), dtype=np.uint16)
+    law = parameters_of(regimes)[None]
     for point in points[:8].copy():
-        log_summed_posteriors(rng, target, regimes, particles, point[None], law, unkept, out)
+        log_summed_posteriors(rng, target, regimes, particles, point[None], law, paths[:0], paths, out)
         if out[0] > -np.inf:
-            first = (periods - 1) * particles.room
-            slot = first + particles.weight[first : first + particles.count[periods - 1]].argmax()
-            for t in reversed(range(periods)):
-                path[t], slot = particles.regime[slot], particles.parent[slot]
-            return point, path
+            return point, paths[0]
     return None
 
 

@@ -1,0 +1,60 @@
+"""Leaps: Metropolis-Hastings steps of all the parameters at once, with the regimes summed out.
+
+Rival explanations of a series differ in theta and in many regimes together, so moves of one given the other do not
+cross between them. A leap proposes from a mixture q that was fitted to all the modes, whatever the present point:
+
+    accept with chance min(1, w' / w),     w = p(parameters) p(y | parameters) / q(parameters)
+
+Then it draws a path of regimes. Where p(y | parameters) is a particle filter's estimate, this is particle marginal
+Metropolis-Hastings (Andrieu, Doucet and Holenstein 2010), and the present point's filter keeps the present path.
+That filter serves several proposals in a row.
+
+q is fitted to one labelling of exchangeable states. So a leap first draws the labelling under which it sees the chain,
+with a chance in proportion to q. The sum of q over all labellings then takes the place of q in w.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.modes.space import Space
+from dmmpy.posterior.importance import labellings, log_by_labelling
+from dmmpy.posterior.mixture import Mixture
+from dmmpy.sampling import Roaming
+
+
+class Leaps:
+    """`typical` is the row that settles the mixture's coordinates, and `effort` that of the chain's heights."""
+
+    def __init__(self, space: Space, typical: Floats, mixture: Mixture, effort: int) -> None:
+        self.space, self.typical, self.mixture, self.effort = space, typical, mixture, effort
+        self.coordinates, self.sources = space.coordinates(typical), labellings(space.symmetries, len(typical))
+
+    def leap(self, rng: Generator, chain: Roaming, proposals: int) -> int:
+        """Return how many of the proposals were accepted."""
+        working, laws = chain.position()
+        here = self.space.rows(working[None], laws[None])
+        rows = np.vstack((here, self.coordinates.rows(self.mixture.draw(rng, proposals))))
+        log_priors = self.space.log_prior(rows)
+        if log_priors[0] == -np.inf:  # no leap could come back here
+            return 0
+        log_q = log_by_labelling(self.mixture, self.coordinates, self.sources, rows)
+        seen_as = np.argmax(log_q[0] + rng.gumbel(size=len(self.sources)))
+        rows[1:, self.sources[seen_as]] = rows[1:].copy()
+        working, laws = self.space.parts(rows)
+        log_w = chain.heights(working, laws, self.effort) + log_priors - np.logaddexp.reduce(log_q, axis=1)
+        chosen = accepted = 0
+        for row, slack in enumerate(rng.standard_exponential(proposals), 1):
+            if np.isfinite(log_w[chosen]) and log_w[row] + slack > log_w[chosen]:
+                chosen, accepted = row, accepted + 1
+        if chosen:
+            chain.land(chosen, working[chosen], laws[chosen])
+        return accepted
+
+    def memory(self) -> dict[str, Array]:
+        return {"typical": self.typical, "effort": np.array(self.effort), **self.mixture.arrays()}
+
+    @classmethod
+    def of(cls, space: Space, memory: dict[str, Array]) -> "Leaps":
+        arrays = {name: array for name, array in memory.items() if name not in ("typical", "effort")}
+        return cls(space, memory["typical"], Mixture(**arrays), int(memory["effort"]))

@@ -1,0 +1,81 @@
+"""What a regression's chain does for the search for modes, and for leaps between them.
+
+The regimes are summed out exactly. A leap leaves the missing observations as they are.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.jit.kernels import entry
+from dmmpy.regimes.hidden import draw_path
+from dmmpy.regimes.law import parameters_of, unconstrained
+from dmmpy.regression.chain import RegressionChain
+from dmmpy.regression.integrand import RegressionIntegrand, to_working
+from dmmpy.regression.moves.start import scattered_path
+from dmmpy.regression.moves.sweep import GIBBS, NUTS
+from dmmpy.regression.state import Parameters, Work, write_theta
+from dmmpy.sampling import Pacer, Schedule
+
+
+class RoamingChain(RegressionChain):
+    @functools.cached_property
+    def free(self) -> Flags:
+        return np.ones(len(self.layout.names), dtype=bool)
+
+    @functools.cached_property
+    def _integrand(self) -> RegressionIntegrand:
+        return RegressionIntegrand(self.model)
+
+    @functools.cached_property
+    def _pacer(self) -> Pacer:
+        return Pacer(len(self.model.z), 1)
+
+    def scatter(self, number: int) -> None:
+        self._try_path(scattered_path(self.rng, self.residuals, self.model.size, number))
+
+    def roam(self, sweeps: int) -> Floats:
+        pieces = (self._run(GIBBS, *span, Schedule(0, sweeps, 1), ())[0] for span in self._pacer.spans(0, sweeps))
+        return np.concatenate([np.hstack((draws.theta, draws.law)) for draws in pieces])
+
+    def working(self, theta: Floats) -> Floats:
+        return self._integrand.working(theta)
+
+    def settle(self) -> None:
+        if self.method == NUTS:
+            self._learn_metric()
+
+    def position(self) -> tuple[Floats, Floats]:
+        return self.working(self._theta())[0], parameters_of(self.state.now.regimes)
+
+    def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
+        return self._integrand.log_density(None, self._with_gaps(working), laws, None)
+
+    def land(self, row: int, working: Floats, laws: Floats) -> None:
+        state = self.state
+        self._integrand.move(state.model, state.now, state.work, self._with_gaps(working[None])[0], laws)
+        _draw_path(self.rng, state.now, state.work)
+        if self.method == NUTS:
+            point = to_working(self.model, self.layout, self._theta()), unconstrained(self.model.process, laws[None])
+            state.nuts.point[:] = np.hstack(point)[0]
+
+    def cost(self, effort: int) -> float:
+        return math.inf if effort else 0.5
+
+    def _theta(self) -> Floats:
+        """As one row."""
+        theta = np.empty((1, len(self.free)))
+        write_theta(self.state.model.places, self.state.now, theta[0])
+        return theta
+
+    def _with_gaps(self, working: Floats) -> Floats:
+        sample = self.state.model.sample
+        return np.hstack((working, np.tile(sample.y[tuple(sample.gaps.T)], (len(working), 1))))
+
+
+@entry
+def _draw_path(rng: Generator, now: Parameters, work: Work) -> None:
+    draw_path(rng, work.hidden, now.regimes, work.path)

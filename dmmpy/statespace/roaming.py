@@ -1,0 +1,102 @@
+"""What a state-space chain does for the search for modes, and for leaps between them."""
+
+import functools
+import math
+
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.priors.prior import to_working
+from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, set_parameters
+from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.sampling import Pacer
+from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.design.faults import plugin_errors
+from dmmpy.statespace.filters.particles import Particles, log_summed_posteriors, most_particles, new_particles
+from dmmpy.statespace.moves.choice import filter_cost
+from dmmpy.statespace.moves.slice import adapt, forget_draws, tally_all
+from dmmpy.statespace.moves.start import scatter_point
+
+FEWEST_PARTICLES, MOST_TRACED = 16, 30_000_000  # the second counts particles times periods
+LED_SWEEPS = (3, 9)  # under a scattered prior of the processes
+
+
+class RoamingChain(StateSpaceChain):
+    @functools.cached_property
+    def free(self) -> Flags:
+        return np.array([prior.is_free for prior in self.model.priors], dtype=bool)
+
+    @functools.cached_property
+    def _pacer(self) -> Pacer:
+        return Pacer(self.model.periods, 1)
+
+    @functools.cached_property
+    def _proposed(self) -> Regimes:
+        return new_regimes(self.model.processes)
+
+    @functools.cached_property
+    def _filters(self) -> dict[int, Particles]:
+        return {}
+
+    def scatter(self, number: int) -> None:
+        """For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them."""
+        state, model = self.state, self.model
+        dirichlet, path = state.regimes.dirichlet.copy(), state.path.copy()
+        scattered = [process.scattered(self.rng, model.periods) for process in model.processes]
+        state.regimes.dirichlet[:] = new_regimes(scattered).dirichlet
+        draw_from_processes(self.rng, state.regimes, state.path)
+        with plugin_errors(self.design):
+            if not scatter_point(self.rng, model.priors, self.target, state.point, state.path):
+                state.path[:] = path  # without noise, few paths are possible
+                scatter_point(self.rng, model.priors, self.target, state.point, state.path)
+        for sweeps in LED_SWEEPS:
+            self.roam(sweeps)
+        state.regimes.dirichlet[:] = dirichlet
+
+    def roam(self, sweeps: int) -> Floats:
+        slices, point, pieces = self.state.slices, self.state.point, []
+        with plugin_errors(self.design):
+            for span in self._pacer.spans(1, 1 + sweeps):
+                draws = self.sweep(*span, thin=1)
+                pieces.append(np.hstack((draws.theta, draws.law)))
+        par = np.concatenate(pieces)
+        tally_all(slices, to_working(self.model.priors, par))
+        adapt(slices, point, sweeps, turn=True)
+        return par
+
+    def settle(self) -> None:
+        forget_draws(self.state.slices, self.state.point)
+
+    def working(self, theta: Floats) -> Floats:
+        working = theta.copy()
+        working[:, self.free] = to_working(self.model.priors, theta)
+        return working
+
+    def position(self) -> tuple[Floats, Floats]:
+        working = np.array([prior.low for prior in self.model.priors], dtype=float)
+        working[self.free] = self.state.point
+        return working, parameters_of(self.state.regimes)
+
+    def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
+        if effort not in self._filters:
+            self._filters.clear()
+            self._filters[effort] = new_particles(self.target, self._room(effort), traced=True)
+        points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
+        self._paths = np.zeros((len(working), self.model.periods), dtype=np.uint16)
+        filters = self.rng, self.target, self._proposed, self._filters[effort]
+        with plugin_errors(self.design):
+            log_summed_posteriors(*filters, points, np.ascontiguousarray(laws), self.state.path[None], self._paths, out)
+        return out
+
+    def land(self, row: int, working: Floats, laws: Floats) -> None:
+        self.state.point[:], self.state.path[:] = working[self.free], self._paths[row]
+        set_parameters(self.state.regimes, laws)
+
+    def cost(self, effort: int) -> float:
+        regimes, room = self.model.regimes, self._room(effort)
+        if effort and (regimes == 1 or room > most_particles(regimes) or room * self.model.periods > MOST_TRACED):
+            return math.inf
+        return filter_cost(len(self.state.point), regimes, room)
+
+    def _room(self, effort: int) -> int:
+        return FEWEST_PARTICLES << effort if self.model.regimes > 1 else 1
