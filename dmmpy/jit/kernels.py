@@ -86,7 +86,7 @@ def lowered_by(write: Callable[..., Any], returns: Any) -> Callable[[Function], 
 
 
 def entry(function: Function) -> Function:
-    """A kernel that Python calls, always with the same types. It is compiled once for each installation."""
+    """A kernel that Python calls. It is compiled once for each installation and set of argument types."""
     if DISABLED:
         return np.errstate(all="ignore")(function)
     with cached_under(f"engine-{source_digest(function.__module__)}") as usable:

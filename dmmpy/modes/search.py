@@ -129,7 +129,8 @@ class Search:
             yield
         upper, lower = np.max(bounds, axis=1), np.min(bounds, axis=1)
         least = lower.max() - NEGLIGIBLE - math.sqrt(2 * points.shape[1])
-        if os.environ.get("DBG"): print("  masses", np.sort(upper)[::-1].round(0), least)
+        if os.environ.get("DBG"):
+            print("  masses", np.sort(upper)[::-1].round(0), least)
         self.scouts = [self.scouts[index] for index in np.argsort(-upper - lower) if upper[index] >= least]
 
     def _kept_and_free(self) -> Floats:
@@ -156,7 +157,9 @@ class Search:
                 self.scouts[number] = self._after(STRETCHES[-1] * self.unit)
                 yield
             self.accepted = accepted / (PROPOSALS * len(self.scouts))
-            latest = aligned(self.space.symmetries, np.vstack([scout.rows for scout in self.scouts]), np.concatenate(rows))
+            latest = aligned(
+                self.space.symmetries, np.vstack([scout.rows for scout in self.scouts]), np.concatenate(rows)
+            )
             mixture = best_mixture(self.rng, coordinates.points(latest), dof).joined(first, FIRST_MIXTURE_SHARE)
             if os.environ.get("DBG"):
                 print("  round", self.effort, self.accepted, mixture.weight.round(2))

@@ -46,6 +46,7 @@ from dmmpy.statespace.moves.gck import new_candidates
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, new_slices
 from dmmpy.statespace.moves.start import find_start
 from dmmpy.statespace.moves.sweep import Draws, State, run_sweeps
+from dmmpy.statespace.moves.variances import new_variances
 from dmmpy.statespace.moves.whole_path import new_path_particles
 
 # A window of learning ends after each of these shares of burn-in.
@@ -79,14 +80,13 @@ class StateSpaceChain:
         with plugin_errors(design):
             point, path, widths = find_start(self.rng, design, self.target, regimes)
         candidates = new_candidates(self.target, regimes, periods if self.model.processes else 0)
-        blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
+        self.variances = new_variances(self.target, periods) if self.model.processes else None
+        self.blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
         particles = new_path_particles(self.target, periods if moves.sampler != "gck" and self.model.processes else 1)
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
-        self.state = State(
-            point, path, regimes, new_slices(point, widths), candidates, blocks, particles, np.array([interval])
-        )
+        self.state = State(point, path, regimes, new_slices(point, widths), candidates, particles, np.array([interval]))
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):
@@ -108,13 +108,14 @@ class StateSpaceChain:
             np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint16),
         )
-        run_sweeps(self.rng, self.target, self.state, first, stop, thin, draws)
+        blocks = self.blocks if self.blocks.length > 1 else None
+        run_sweeps(self.rng, self.target, self.state, self.variances, blocks, first, stop, thin, draws)
         return draws
 
     def statistics(self) -> dict[str, float]:
         if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] <= SOMETIMES:
             return {"Share of sweeps that draw a whole path of regimes": 1 / self.state.interval[0]}
-        return acceptance(self.state.blocks)
+        return acceptance(self.blocks)
 
     def _learn(self, end: int) -> None:
         """From the window of burn-in that ends before this sweep."""
@@ -124,7 +125,7 @@ class StateSpaceChain:
         if share < TURNING:
             forget_draws(state.slices, state.point)
         if share == SETTLED:
-            state.blocks.seen[:] = 0
+            self.blocks.seen[:] = 0
         if share == TURNING and self.moves.sampler == "auto" and state.interval[0] != ALWAYS:
             state.interval[0] = self._chosen_interval()
             state.slices.travel[:] = 0.0
@@ -160,8 +161,8 @@ class StateSpaceChain:
             "anchor": slices.anchor,
             "moments": slices.moments,
             "interval": state.interval,
-            "blocks_seen": state.blocks.seen,
-            "blocks_outcomes": state.blocks.outcomes,
+            "blocks_seen": self.blocks.seen,
+            "blocks_outcomes": self.blocks.outcomes,
         }
 
     def restore(self, memory: dict[str, Array]) -> bool:

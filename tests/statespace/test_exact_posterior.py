@@ -57,14 +57,14 @@ def test_block_moves_alone_match_enumeration(seed, hbl):
     chain = StateSpaceChain(design_of(toy), moves_of(hbl), seed, Schedule(30, 1, 1), ())
     chain.advance(-30, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
-    only_blocks(chain.rng, chain.target, chain.state, paths)
+    only_blocks(chain.rng, chain.target, chain.state, chain.blocks, paths)
     assert_frequencies(paths + 1, exact.regimes)
 
 
 @numba.njit(_nrt=False)
-def only_blocks(rng, target, state, paths):
+def only_blocks(rng, target, state, blocks, paths):
     for row in range(len(paths)):
-        draw_blocks(rng, target, state.regimes, state.candidates, state.blocks, state.path, False)
+        draw_blocks(rng, target, state.regimes, state.candidates, blocks, state.path, False)
         draw_parameters(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]

@@ -60,7 +60,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
         plain = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *arguments: (calls.update([name]), plain(*arguments))[1])
 
-    count(gck, "_move")
+    count(gck, "move_one")
     count(backward, "_step_back")
     count(particles, "_weigh_branches")
     count(kalman, "_predict_moments")
@@ -71,7 +71,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
     if sampler.processes:
         draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
         particles.run_filter(chain.rng, target, state.regimes, state.particles, state.path)
-        assert 1 <= calls["_move"] <= FIRST_PERIODS
+        assert 1 <= calls["move_one"] <= FIRST_PERIODS
         assert 1 <= calls["_weigh_branches"] <= FIRST_PERIODS
     assert not {"_step_back", "_predict_moments", "sandwich"} & set(calls)
 

@@ -61,34 +61,40 @@ def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates
 @kernel
 def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: Candidates, path: Indices) -> None:
     """One pass over the path, for the theta that is loaded."""
+    begin_pass(rng, regimes, candidates, path)
     look_back(target, path, path.size - 1, 0, candidates.future)
-    fill_urns(regimes, path)
-    for t in range(path.size):
-        candidates.uniform[t] = rng.random()
     t = 0
     while t < path.size:
         if can_run(candidates.generated, target, t, target.belief):
             t = call(candidates.generated, target, regimes, candidates, path, t, path.size)
         if t < path.size:
-            _move(target, regimes, candidates, path, t)
+            move_one(target, regimes, candidates, path, t)
             t += 1
 
 
 @kernel
-def _move(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, t: int) -> None:
+def begin_pass(rng: Generator, regimes: Regimes, candidates: Candidates, path: Indices) -> None:
+    fill_urns(regimes, path)
+    for t in range(path.size):
+        candidates.uniform[t] = rng.random()
+
+
+@kernel
+def move_one(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, t: int) -> None:
+    """Draw Z[t], and bring the target's belief from the period before to this one."""
     count = regimes.states.shape[1]
-    _add_to_urns(regimes, path[t], -1.0)
+    add_to_urns(regimes, path[t], -1.0)
     for z in range(count):
         candidates.squares[z], candidates.volume[z] = filter_period(target, t, z, target.belief, candidates.filtered[z])
         candidates.weights[z] = weight_given_rest(regimes, path, t, z)
     if weigh_by_all_data(target, candidates, count, path, t):
-        path[t] = _choose(candidates.weights[:count], path[t], candidates.uniform[t])
+        path[t] = choose(candidates.weights[:count], path[t], candidates.uniform[t])
     copy_belief(candidates.filtered[path[t]], target.belief)
-    _add_to_urns(regimes, path[t], 1.0)
+    add_to_urns(regimes, path[t], 1.0)
 
 
 @inlined
-def _choose(weights: Floats, current: int, uniform: float) -> int:
+def choose(weights: Floats, current: int, uniform: float) -> int:
     """A move that keeps the law p of these weights, and leaves `current` more often than a fresh draw (Liu 1996).
 
     Pr(i -> j) = p[j] / (1 - RESTLESSNESS min(p[i], p[j])),   so that p[i] Pr(i -> j) is symmetric
@@ -103,7 +109,7 @@ def _choose(weights: Floats, current: int, uniform: float) -> int:
 
 
 @inlined
-def _add_to_urns(regimes: Regimes, z: int, count: float) -> None:
+def add_to_urns(regimes: Regimes, z: int, count: float) -> None:
     for p in range(regimes.size.size):
         if regimes.collapsed[p]:
             add_to_urn(regimes, p, regimes.states[p, z], count)

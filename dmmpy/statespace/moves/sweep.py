@@ -19,6 +19,7 @@ from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.moves.blocks import Blocks, draw_blocks
 from dmmpy.statespace.moves.gck import Candidates, draw_regimes
 from dmmpy.statespace.moves.slice import Slices, slice_theta, tally
+from dmmpy.statespace.moves.variances import Variances, draw_variances
 from dmmpy.statespace.moves.whole_path import draw_whole_path
 
 
@@ -30,7 +31,6 @@ class State(Record):
     regimes: Regimes
     slices: Slices
     candidates: Candidates
-    blocks: Blocks
     particles: Particles
     interval: Ints  # (1,): the sweeps from one whole path to the next; 0 for none
 
@@ -42,8 +42,21 @@ class Draws(Record):
 
 
 @entry
-def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: int, thin: int, out: Draws) -> None:
-    """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
+def run_sweeps(
+    rng: Generator,
+    target: Target,
+    state: State,
+    variances: Variances | None,
+    blocks: Blocks | None,
+    first: int,
+    stop: int,
+    thin: int,
+    out: Draws,
+) -> None:
+    """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`.
+
+    A move whose record is None is not even compiled.
+    """
     kept = 0
     for sweep in range(first, stop):
         if sweep == first:
@@ -51,12 +64,15 @@ def run_sweeps(rng: Generator, target: Target, state: State, first: int, stop: i
         if state.point.size > 0:
             slice_theta(rng, target, state.slices, state.point, state.path)
         if state.regimes.size.size > 0:
-            draw_regimes(rng, target, state.regimes, state.candidates, state.path)
+            if variances is None or not draw_variances(
+                rng, target, state.regimes, state.candidates, variances, state.path
+            ):
+                draw_regimes(rng, target, state.regimes, state.candidates, state.path)
             draw_parameters(rng, state.regimes, state.path, False)
             if state.interval[0] > 0 and sweep % state.interval[0] == 0:
                 draw_whole_path(rng, target, state.regimes, state.particles, state.candidates.future, state.path)
-            if state.blocks.length > 1:
-                draw_blocks(rng, target, state.regimes, state.candidates, state.blocks, state.path, sweep < 0)
+            if blocks is not None:
+                draw_blocks(rng, target, state.regimes, state.candidates, blocks, state.path, sweep < 0)
         if sweep < 0:
             tally(state.slices, state.point)
         elif (sweep + 1) % thin == 0:
