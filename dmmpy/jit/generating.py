@@ -58,7 +58,7 @@ def _lower_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @lowered_by(_lower_call, types.int64)
 def call(address: int, *arguments: Any) -> int:
     """Call a generated function, with records, contiguous arrays and whole numbers."""
-    function = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + len(arguments)))(address)
+    function = ctypes.CFUNCTYPE(*[ctypes.c_int64] * (1 + len(arguments)))(int(address))
     return function(*(words(argument)[0] for argument in arguments))
 
 

@@ -6,9 +6,9 @@ from dmmpy.jit.kernels import kernel, vectorised
 
 @vectorised
 def copy_matrix(source: Floats, target: Floats) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+    old, new = source.reshape(source.size), target.reshape(source.size)
+    for i in range(old.size):
+        new[i] = old[i]
 
 
 @vectorised
@@ -34,13 +34,13 @@ def add_outer(matrix: Floats, factor: float, vector: Floats) -> None:
 
 
 @kernel
-def sparse_sandwich(rows: Ints, columns: Ints, values: Floats, inner: Floats, scratch: Floats, out: Floats) -> None:
-    """out = A inner A', for a symmetric `inner`, which is used up. A has these entries."""
+def sparse_sandwich(rows: Ints, columns: Ints, values: Floats, inner: Floats, out: Floats, scratch: Floats) -> None:
+    """out = A inner A', for a symmetric `inner`, which may be `out`. A has these values at these rows and columns."""
     _sparse_product(rows, columns, values, inner, scratch)
-    for i in range(inner.shape[0]):
-        for j in range(inner.shape[0]):
-            inner[i, j] = scratch[j, i]
-    _sparse_product(rows, columns, values, inner, out)
+    for i in range(scratch.shape[0]):
+        for j in range(i):
+            scratch[i, j], scratch[j, i] = scratch[j, i], scratch[i, j]
+    _sparse_product(rows, columns, values, scratch, out)
 
 
 @vectorised

@@ -160,8 +160,11 @@ def every(condition: Term) -> Term:
     """Whether it holds in all lanes."""
     if not getattr(condition, "width", 0):
         return condition
-    bits = condition.builder.bitcast(condition.value, ir.IntType(condition.width))
-    return equal(Symbol(condition.builder, bits), -1)
+    builder, width = condition.builder, 1 << (condition.width - 1).bit_length()
+    # Filled up to a power of two, since LLVM would gather any other number of lanes one by one.
+    lanes = ir.Constant(shaped(LANE, width), [index % condition.width for index in range(width)])
+    bits = builder.bitcast(builder.shuffle_vector(condition.value, condition.value, lanes), ir.IntType(width))
+    return equal(Symbol(builder, bits), -1)
 
 
 def smallest(term: Term) -> Term:

@@ -16,8 +16,8 @@ from dmmpy.sampling import Chain, Roaming, Schedule
 
 FEWEST_BURNIN, BURNIN_A_UNIT, LONGEST_UNIT = 200, 25, 1000  # sweeps
 PROPOSALS = 3  # in one leap
-FEWEST_SWEEPS_A_LEAP, MOST_WORK = 5, 10  # the second is what may be added, over the work of the sweeps
-DRAWS_AN_EFFECTIVE_ONE = 10  # what repeated sweeps aim at
+FEWEST_SWEEPS_A_LEAP, MOST_WORK = 6, 10  # the second is what may be added, over the work of the sweeps
+DRAWS_AN_EFFECTIVE_ONE = 15  # what repeated sweeps aim at
 
 
 class LeapingChain:

@@ -10,7 +10,7 @@ Metropolis-Hastings (Andrieu, Doucet and Holenstein 2010), and the present point
 That filter serves several proposals in a row.
 
 q is fitted to one labelling of exchangeable states. So a leap first draws the labelling under which it sees the chain,
-with a chance in proportion to q. The sum of q over all labellings then takes the place of q in w.
+with a chance in proportion to q. The sum of q over the labellings then takes the place of q in w.
 """
 
 import numpy as np
@@ -18,17 +18,17 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.modes.space import Space
-from dmmpy.posterior.importance import labellings, log_by_labelling
+from dmmpy.posterior.importance import Labellings
 from dmmpy.posterior.mixture import Mixture
 from dmmpy.sampling import Roaming
 
 
 class Leaps:
-    """`typical` is the row that settles the mixture's coordinates, and `effort` that of the chain's heights."""
+    """`moments` are those of the rows that the mixture was first fitted to, and `effort` that of the chain's heights."""
 
-    def __init__(self, space: Space, typical: Floats, mixture: Mixture, effort: int) -> None:
-        self.space, self.typical, self.mixture, self.effort = space, typical, mixture, effort
-        self.coordinates, self.sources = space.coordinates(typical), labellings(space.symmetries, len(typical))
+    def __init__(self, space: Space, moments: Floats, mixture: Mixture, effort: int) -> None:
+        self.space, self.moments, self.mixture, self.effort = space, moments, mixture, effort
+        self.coordinates, self.labellings = space.coordinates(moments[0]), Labellings(space.symmetries, moments)
 
     def leap(self, rng: Generator, chain: Roaming, proposals: int) -> int:
         """Return how many of the proposals were accepted."""
@@ -38,9 +38,10 @@ class Leaps:
         log_priors = self.space.log_prior(rows)
         if log_priors[0] == -np.inf:  # no leap could come back here
             return 0
-        log_q = log_by_labelling(self.mixture, self.coordinates, self.sources, rows)
-        seen_as = np.argmax(log_q[0] + rng.gumbel(size=len(self.sources)))
-        rows[1:, self.sources[seen_as]] = rows[1:].copy()
+        nearest, log_q = self.labellings.log_densities(self.mixture, self.coordinates, rows)
+        log_priors[1:][(nearest[1:] != 0).all(axis=1)] = -np.inf
+        seen_as = nearest[0, np.argmax(log_q[0] + rng.gumbel(size=log_q.shape[1]))]
+        rows[1:, self.labellings.sources[seen_as]] = rows[1:].copy()
         working, laws = self.space.parts(rows)
         log_w = chain.heights(working, laws, self.effort) + log_priors - np.logaddexp.reduce(log_q, axis=1)
         chosen = accepted = 0
@@ -52,9 +53,9 @@ class Leaps:
         return accepted
 
     def memory(self) -> dict[str, Array]:
-        return {"typical": self.typical, "effort": np.array(self.effort), **self.mixture.arrays()}
+        return {"moments": self.moments, "effort": np.array(self.effort), **self.mixture.arrays()}
 
     @classmethod
     def of(cls, space: Space, memory: dict[str, Array]) -> "Leaps":
-        arrays = {name: array for name, array in memory.items() if name not in ("typical", "effort")}
-        return cls(space, memory["typical"], Mixture(**arrays), int(memory["effort"]))
+        arrays = {name: array for name, array in memory.items() if name not in ("moments", "effort")}
+        return cls(space, memory["moments"], Mixture(**arrays), int(memory["effort"]))

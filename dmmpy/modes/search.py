@@ -11,7 +11,6 @@ Nothing here depends on the clock. Each step yields often, so that a run can be 
 
 import copy
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -20,13 +19,13 @@ import numpy as np
 from dmmpy.arrays import Array, Floats
 from dmmpy.modes.leaps import Leaps
 from dmmpy.modes.space import Space
-from dmmpy.posterior.importance import MOST_LABELLINGS, count_labellings
+from dmmpy.posterior.importance import MOST_LABELLINGS, count_labellings, moments_of
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.mixture import Mixture, best_mixture, fewest_points, mixture_of
 from dmmpy.sampling import Roaming
 
 FIRST_SCOUTS, ALL_SCOUTS = 12, 24
-STRETCHES = (1, 2, 4)  # the lengths, in units, after which the scouts are compared
+STRETCHES, USUAL_STRETCH = (1, 2, 4, 8, 16), 4  # the lengths, in units, after which the scouts are compared
 # The variance of the scouts' means over the variance within a scout is about 1 / (a scout's effective draws).
 AGREED = 0.35
 WEIGHINGS, NEGLIGIBLE = 3, 6.0  # points of each scout; a gap in log mass
@@ -49,6 +48,8 @@ class Search:
     def __init__(self, chain: Roaming, space: Space, unit: int) -> None:
         self.chain, self.space, self.unit, self.rng = chain, space, unit, chain.generators[0]
         self.first = copy.deepcopy(chain.memory())
+        # A thinned chain can afford slower mixing.
+        self.stretches = [units for units in STRETCHES if units <= USUAL_STRETCH * chain.schedule.thin]
         self.scouts: list[Scout] = []
         self.effort, self.accepted = 0, 0.0
         self.leaps: Leaps | None = None
@@ -57,7 +58,7 @@ class Search:
 
     def steps(self) -> Iterator[None]:
         yield from self._send_out(FIRST_SCOUTS, self.unit)
-        for units in STRETCHES:
+        for units in self.stretches:
             yield from self._roam(self.scouts, units)
             if self._agreed():
                 break
@@ -67,8 +68,8 @@ class Search:
         self.chain.settle()
 
     def _resolve(self) -> Iterator[None]:
-        yield from self._send_out(ALL_SCOUTS, sum(STRETCHES) * self.unit)
-        yield from self._roam(self.scouts[FIRST_SCOUTS:], STRETCHES[-1])
+        yield from self._send_out(ALL_SCOUTS, sum(self.stretches) * self.unit)
+        yield from self._roam(self.scouts[FIRST_SCOUTS:], self.stretches[-1])
         yield from self._drop_negligible()
         if len(self.scouts) > 1 and self._agreed():
             return
@@ -105,8 +106,6 @@ class Search:
     def _disagreement(self) -> float:
         rows = self._rows()[:, :, self.space.moving]
         spread = rows.mean(axis=1).var(axis=0) / (rows.var(axis=1).mean(axis=0) + 1e-300)
-        if os.environ.get("DBG"):
-            print("  spread", len(rows), rows.shape[1], spread.max().round(2))
         return float(spread.max())
 
     def _agreed(self) -> bool:
@@ -129,8 +128,6 @@ class Search:
             yield
         upper, lower = np.max(bounds, axis=1), np.min(bounds, axis=1)
         least = lower.max() - NEGLIGIBLE - math.sqrt(2 * points.shape[1])
-        if os.environ.get("DBG"):
-            print("  masses", np.sort(upper)[::-1].round(0), least)
         self.scouts = [self.scouts[index] for index in np.argsort(-upper - lower) if upper[index] >= least]
 
     def _kept_and_free(self) -> Floats:
@@ -140,8 +137,8 @@ class Search:
 
     def _tune_leaps(self) -> Iterator[None]:
         rows = self._rows()
-        typical = rows.mean(axis=(0, 1))
-        coordinates = self.space.coordinates(typical)
+        moments = moments_of(np.concatenate(rows))
+        coordinates = self.space.coordinates(moments[0])
         points = np.array([coordinates.points(own) for own in rows])
         if not np.ptp(points, axis=(0, 1)).all():
             return
@@ -150,20 +147,18 @@ class Search:
         self.scouts = [copy.copy(self.scouts[number % len(self.scouts)]) for number in range(ALL_SCOUTS)]
         for _ in range(ROUNDS):
             yield from self._choose_effort()
-            leaps, accepted = Leaps(self.space, typical, mixture, self.effort), 0
+            leaps, accepted = Leaps(self.space, moments, mixture, self.effort), 0
             for number, scout in enumerate(self.scouts):
                 self.chain.restore(scout.memory)
                 accepted += leaps.leap(self.rng, self.chain, PROPOSALS)
-                self.scouts[number] = self._after(STRETCHES[-1] * self.unit)
+                self.scouts[number] = self._after(self.stretches[-1] * self.unit)
                 yield
             self.accepted = accepted / (PROPOSALS * len(self.scouts))
             latest = aligned(
                 self.space.symmetries, np.vstack([scout.rows for scout in self.scouts]), np.concatenate(rows)
             )
             mixture = best_mixture(self.rng, coordinates.points(latest), dof).joined(first, FIRST_MIXTURE_SHARE)
-            if os.environ.get("DBG"):
-                print("  round", self.effort, self.accepted, mixture.weight.round(2))
-        self.leaps = Leaps(self.space, typical, mixture, self.effort)
+        self.leaps = Leaps(self.space, moments, mixture, self.effort)
 
     def _choose_effort(self) -> Iterator[None]:
         """The variance of a log height is about what a filter gains by keeping the present path."""

@@ -18,7 +18,7 @@ from dmmpy.draws import Tables
 from dmmpy.errors import counted
 from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEstimate
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
-from dmmpy.posterior.importance import MOST_LABELLINGS, Coordinates, count_labellings, labellings, log_balanced
+from dmmpy.posterior.importance import MOST_LABELLINGS, Coordinates, Labellings, count_labellings, moments_of
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.mixture import best_mixture
 from dmmpy.regimes.processes import Process, column_slices
@@ -147,8 +147,10 @@ def _integral(
         return _failed("some parameters fit far better than any that the chain drew. Give each series noise")
 
     if (count := count_labellings(symmetries)) <= MOST_LABELLINGS:
-        sources = labellings(symmetries, chain.shape[1])
-        q_chain, q_fresh = (log_balanced(density, coordinates, sources, rows) for rows in (chain, fresh))
+        labellings = Labellings(symmetries, moments_of(fitted))
+        (_, at_chain), (nearest, at_fresh) = (labellings.log_densities(density, coordinates, r) for r in (chain, fresh))
+        kernel_fresh[(nearest != 0).all(axis=1)] = -np.inf
+        q_chain, q_fresh = (np.logaddexp.reduce(logs, axis=1) - math.log(count) for logs in (at_chain, at_fresh))
     else:  # too many to sum over: each region of one labelling gets its own component alone
         kernel_fresh[(aligned(symmetries, fresh, unaligned) != fresh).any(axis=1)] = -np.inf
         chain = aligned(symmetries, chain, unaligned)

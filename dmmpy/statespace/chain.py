@@ -35,7 +35,6 @@ from dmmpy.statespace.moves.choice import (
     NEVER,
     OFTEN,
     SCOUTING,
-    SINGLE_THIN,
     SINGLE_TRIAL,
     SOMETIMES,
     WHOLE_TRIAL,
@@ -122,6 +121,8 @@ class StateSpaceChain:
         state, share = self.state, self.windows[end]
         began = max(sweep for sweep in (-self.schedule.burnin, *self.windows) if sweep < end)
         adapt(state.slices, state.point, end - began, share == TURNING)
+        if end == 0 or state.slices.scores.any():  # a search leaves a law, which then keeps up with the directions
+            fit_law(state.slices)
         if share < TURNING:
             forget_draws(state.slices, state.point)
         if share == SETTLED:
@@ -129,8 +130,6 @@ class StateSpaceChain:
         if share == TURNING and self.moves.sampler == "auto" and state.interval[0] != ALWAYS:
             state.interval[0] = self._chosen_interval()
             state.slices.travel[:] = 0.0
-        if end == 0:
-            fit_law(state.slices)
         if end == 0 and self.moves.sampler == "block":  # blocks learn only from the modes that burn-in visits
             state.interval[0] = NEVER
 
@@ -138,10 +137,10 @@ class StateSpaceChain:
         state, paths = self.state, []
         if not self.model.processes:
             return NEVER
-        for interval, sweeps, thin in ((ALWAYS, WHOLE_TRIAL, 1), (NEVER, SINGLE_TRIAL, SINGLE_THIN)):
+        for interval, sweeps in ((ALWAYS, WHOLE_TRIAL), (NEVER, SINGLE_TRIAL)):
             state.interval[0] = interval
             spans = Pacer(self.model.periods, 1).spans(0, sweeps)
-            paths.append(np.concatenate([self.sweep(*span, thin).path for span in spans]))
+            paths.append(np.concatenate([self.sweep(*span, thin=1).path for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.candidates.future.rows[:, EXACT].any()
         cost = relative_cost(len(state.point), self.model.regimes, state.particles.room)

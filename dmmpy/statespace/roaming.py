@@ -14,7 +14,7 @@ from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.filters.particles import Particles, log_summed_posteriors, most_particles, new_particles
 from dmmpy.statespace.moves.choice import filter_cost
-from dmmpy.statespace.moves.slice import adapt, forget_draws, tally_all
+from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, tally_all
 from dmmpy.statespace.moves.start import scatter_point
 
 FEWEST_PARTICLES, MOST_TRACED = 16, 30_000_000  # the second counts particles times periods
@@ -62,6 +62,7 @@ class RoamingChain(StateSpaceChain):
         par = np.concatenate(pieces)
         tally_all(slices, to_working(self.model.priors, par))
         adapt(slices, point, sweeps, turn=True)
+        fit_law(slices)
         return par
 
     def settle(self) -> None:

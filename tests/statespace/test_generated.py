@@ -62,7 +62,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
 
     count(gck, "move_one")
     count(backward, "_step_back")
-    count(particles, "_weigh_branches")
+    count(particles, "_fit_branches")
     count(kalman, "_predict_moments")
     count(kalman, "sandwich")
     count(targets, "observe")
@@ -72,7 +72,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
         draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
         particles.run_filter(chain.rng, target, state.regimes, state.particles, state.path)
         assert 1 <= calls["move_one"] <= FIRST_PERIODS
-        assert 1 <= calls["_weigh_branches"] <= FIRST_PERIODS
+        assert 1 <= calls["_fit_branches"] <= FIRST_PERIODS
     assert not {"_step_back", "_predict_moments", "sandwich"} & set(calls)
 
 

@@ -36,8 +36,8 @@ def seasonal_toy(seed, periods, season=4, ny=2, unit=1.0, level=0.0):
     return Toy(matrices, processes, nx - 1, y, rng.normal(size=(periods, 1)))
 
 
-def paths_after(toy, by_information):
-    loaded, rng, path = Loaded(toy, generated=False), np.random.default_rng(0), np.zeros(len(toy.y), dtype=np.uint16)
+def paths_after(toy, by_information, generated=False):
+    loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.zeros(len(toy.y), dtype=np.uint16)
     regimes = new_regimes(loaded.design.model.processes)
     draw_from_processes(rng, regimes, path)
     loaded.log_likelihood(path)
@@ -58,7 +58,7 @@ def paths_after(toy, by_information):
 def test_both_forms_make_the_same_path_from_the_same_random_numbers(seed, conditioned, unit, level):
     toy = seasonal_toy(seed, 24, unit=unit, level=level)
     toy.given = conditioned
-    np.testing.assert_array_equal(paths_after(toy, True), paths_after(toy, False))
+    np.testing.assert_array_equal(paths_after(toy, True, generated=seed % 2), paths_after(toy, False))
 
 
 @pytest.mark.parametrize("fault", ["columns that are not parallel", "a shock that dwarfs the noise"])

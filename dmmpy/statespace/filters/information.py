@@ -13,14 +13,18 @@ import math
 import numpy as np
 
 from dmmpy.arrays import Floats, Indices, Ints
-from dmmpy.jit.kernels import kernel
+from dmmpy.jit.generating import call, generate
+from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.rows import add_outer, combine_rows, copy_matrix, sparse_sandwich
 from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.vectors import dot
 from dmmpy.statespace.filters.future import EXACT, NOISY
+from dmmpy.statespace.filters.generated.information import write_sandwich
 from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE, Data, date_loadings, explained
+from dmmpy.statespace.filters.pattern import Entry, Pattern, Varies
 from dmmpy.statespace.filters.system import System
+from dmmpy.statespace.filters.target import Target
 
 MOST_CANCELLED = 1e6  # a subtraction may lose this much of its precision. Past it, the rows of `backward.py` serve.
 
@@ -32,9 +36,9 @@ class Information(Record):
     place: Ints  # (ny,): where a series' shift is in s, or -1
     direction: Floats  # (p, m): in which each moves s
     variance: Floats  # (regimes, p): along it
-    entries: Ints  # (2, the most): the rows and columns at which the transition of s is not zero
+    entries: Ints  # (2, any): the rows and columns at which the transition of s is not zero
     values: Floats  # of those entries
-    count: Ints  # (1,): how many there are
+    generated: Ints  # (2,): the addresses of `pass_transition` for this model, forwards and backwards
     later: Floats  # (T, m, m): W on x[t], from y[t+1..T]
     gain: Floats  # (T, nu, m): see `take_in`
     size: Floats  # (T, nu): likewise; 0 for a shock that moves no state
@@ -43,21 +47,29 @@ class Information(Record):
     row: Floats  # (m,)
 
 
-def new_information(system: System, shocks: Ints, series: Ints, periods: int) -> Information:
+def new_information(target: Target, pattern: Pattern, periods: int) -> Information:
+    system = target.system
+    shocks = np.flatnonzero([Varies.WITH_REGIME in column for column in zip(*pattern.R, strict=True)])
+    series = np.flatnonzero([noise is Varies.WITH_REGIME for noise in pattern.noise])
     (regimes, n, nu), p = system.R.shape, len(shocks) + len(series)
     m = -(-(n + len(series) + 1) // 4) * 4  # whole vector registers
     place = np.full(system.H.shape[1], -1)
     place[series] = n + np.arange(len(series))
     direction = np.zeros((p, m))
     direction[np.arange(len(shocks), p), place[series]] = 1.0
+    forwards = _transition_entries(pattern, m - 1)
+    values, matrix, generated = np.ones(len(forwards)), np.zeros((m, m)), [0, 0]
+    if target.generated:
+        backwards = [(column, row, entry) for row, column, entry in forwards]
+        generated = [generate(write_sandwich, entries, values, matrix, matrix) for entries in (forwards, backwards)]
     return Information(
         shocks=shocks,
         place=place,
         direction=direction,
         variance=np.zeros((regimes, p)),
-        entries=np.zeros((2, n * n + n + 1), dtype=np.int64),
-        values=np.zeros(n * n + n + 1),
-        count=np.zeros(1, dtype=np.int64),
+        entries=np.array([entry[:2] for entry in forwards]).T.copy(),
+        values=values,
+        generated=np.array(generated),
         later=np.zeros((periods, m, m)),
         gain=np.zeros((periods, nu, m)),
         size=np.zeros((periods, nu)),
@@ -85,7 +97,7 @@ def prepare(system: System, information: Information) -> bool:
             least, most = min(least, noise), max(most, noise)
         if most > MOST_CANCELLED * least:
             return False
-    _list_transition(system, information)
+    _fill_transition(system, information)
     return True
 
 
@@ -108,32 +120,40 @@ def _find_direction(R: Floats, shock: int, direction: Floats, variance: Floats) 
     return parallel
 
 
-@kernel
-def _list_transition(system: System, information: Information) -> None:
+def _transition_entries(pattern: Pattern, last: int) -> list[tuple[int, int, Entry]]:
     """x = F x + a is F x - a times the constant. The constant stays, and the shifts do not last."""
-    last, count = information.row.size - 1, 1
-    information.entries[0, 0], information.entries[1, 0], information.values[0] = last, last, 1.0
-    for i in range(system.nx):
-        for j in range(system.nx + 1):
-            value = system.F[0, i, j] if j < system.nx else -system.a[0, i]
-            if value != 0:
-                information.entries[0, count], information.entries[1, count] = i, (j if j < system.nx else last)
-                information.values[count] = value
-                count += 1
-    information.count[0] = count
+    entries = [(i, j, entry) for i, row in enumerate(pattern.F) for j, entry in enumerate(row) if entry != 0]
+    entries += [(i, last, Varies.WITH_THETA) for i, entry in enumerate(pattern.a) if entry != 0]
+    return [*entries, (last, last, 1.0)]
+
+
+@kernel
+def _fill_transition(system: System, information: Information) -> None:
+    for entry in range(information.values.size - 1):
+        i, j = information.entries[0, entry], information.entries[1, entry]
+        information.values[entry] = system.F[0, i, j] if j < system.nx else -system.a[0, i]
+
+
+@inlined
+def pass_transition(information: Information, backwards: int, inner: Floats, out: Floats) -> None:
+    """out = A inner A' for the transition A of s, or `backwards` A' inner A."""
+    if information.generated[backwards] != 0:
+        call(information.generated[backwards], information.values, inner, out)
+    else:
+        rows, columns = information.entries[backwards], information.entries[1 - backwards]
+        sparse_sandwich(rows, columns, information.values, inner, out, information.work[1])
 
 
 @kernel
 def inform_back(system: System, data: Data, path: Indices, first: int, information: Information) -> bool:
     """Fill the periods from `first` on, and `later` of the one before. False if too many digits would be lost."""
-    W, rows, columns = information.work[0], information.entries[0], information.entries[1]
-    values = information.values[: information.count[0]]
+    W = information.work[0]
     for t in range(path.size - 1, first - 1, -1):
         if not take_in(system, data, t, path[t], information) < MOST_CANCELLED:
             return False
         for j in range(information.direction.shape[0]):
             combine_rows(W, information.direction[j], information.pull[t, j])
-        sparse_sandwich(columns, rows, values, W, information.work[1], information.later[t - 1])
+        pass_transition(information, 1, W, information.later[t - 1])
     return True
 
 

@@ -15,19 +15,20 @@ from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import entry, inlined, kernel, vectorised
 from dmmpy.jit.records import Bank, Record
-from dmmpy.jit.scalars import exp, log, sqrt
-from dmmpy.jit.vectors import rescale, split_at, total_of
+from dmmpy.jit.scalars import log
+from dmmpy.jit.vectors import rescale, split_at, times_densities, total_of
 from dmmpy.priors.table import log_prior
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.law import Regimes, set_parameters
 from dmmpy.regimes.paths import date_joint
-from dmmpy.statespace.filters.generated.particles import write_branch_weights
+from dmmpy.statespace.filters.generated.particles import write_branch_fits
 from dmmpy.statespace.filters.kalman import Belief, new_bank
 from dmmpy.statespace.filters.pattern import pattern_of
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import MOST_LANES, Target, can_run, filter_period
 
 MOST_PARTICLES, MOST_BRANCHES = 2048, 100_000
+WHOLE_BITS = 40  # chances are counted in steps of 2^-40
 
 
 class Particles(Record):
@@ -45,11 +46,12 @@ class Particles(Record):
     weight: Floats  # by slot
     beliefs: Bank[Belief]  # by slot
     branch_weight: Floats  # (room * regimes,)
-    squares: Floats  # (room * regimes,)
+    squares: Floats  # (room * regimes,): with `volume`, each branch's fit
+    volume: Floats
     survivors: Ints  # (room + 1,): places of branches
     lineage: Ints  # (T, room), if paths are to be traced: each particle's place among the branches
     parents: Ints  # (T,), likewise: how many particles branched
-    generated: int = 0  # the address of the branches' weights for this model
+    generated: int = 0  # the address of the branches' fits for this model
 
 
 def most_particles(regimes: int) -> int:
@@ -69,6 +71,7 @@ def new_particles(target: Target, room: int, depth: int = 2, traced: bool = Fals
         beliefs=new_bank(target.system, depth * room),
         branch_weight=np.zeros(room * regimes),
         squares=np.zeros(room * regimes),
+        volume=np.zeros(room * regimes),
         survivors=np.zeros(room + 1, dtype=np.int64),
         lineage=np.zeros((periods, room), dtype=np.int64),
         parents=np.zeros(periods, dtype=np.int64),
@@ -76,7 +79,7 @@ def new_particles(target: Target, room: int, depth: int = 2, traced: bool = Fals
     if not (target.generated and 1 < regimes <= MOST_LANES):
         return particles
     pattern = pattern_of(target.raw, target.system)
-    return replace(particles, generated=generate(write_branch_weights, pattern, target, particles, 0, 0, 0))
+    return replace(particles, generated=generate(write_branch_fits, pattern, target, particles, 0, 0, 0))
 
 
 @entry
@@ -162,11 +165,16 @@ def branch(target: Target, particles: Particles, t: int) -> float:
     regular = True
     for slot in range(first, first + count):
         regular &= can_run(particles.generated, target, t, particles.beliefs[slot])
-    if regular and call(particles.generated, target, particles, t, first, count):
-        best = target.scratch.fit[0]
-    else:
-        best = _weigh_branches(target, particles, t, first, count)
-    weights = particles.branch_weight[: count * particles.prior.shape[1]]
+    if not (regular and call(particles.generated, target, particles, t, first, count)):
+        _fit_branches(target, particles, t, first, count)
+    weights, best = particles.branch_weight[: count * particles.prior.shape[1]], math.inf
+    for z in range(particles.prior.shape[1]):
+        for i in range(count):
+            place, prior = z * count + i, particles.prior[particles.regime[first + i], z]
+            weights[place] = particles.weight[first + i] * prior
+            if particles.squares[place] < best and prior > 0:
+                best = particles.squares[place]
+    times_densities(weights, particles.squares, particles.volume, best)
     mass = total_of(weights)
     if not mass > 0:
         return -math.inf
@@ -175,21 +183,15 @@ def branch(target: Target, particles: Particles, t: int) -> float:
 
 
 @kernel
-def _weigh_branches(target: Target, particles: Particles, t: int, first: int, count: int) -> float:
-    """Return the squares that the weights are relative to."""
-    regimes, best, belief = particles.prior.shape[1], math.inf, target.belief
+def _fit_branches(target: Target, particles: Particles, t: int, first: int, count: int) -> None:
+    belief = target.belief
     for i in range(count):
-        for z in range(regimes):
+        for z in range(particles.prior.shape[1]):
             squares, volume = filter_period(target, t, z, particles.beliefs[first + i], belief)
-            prior = particles.prior[particles.regime[first + i], z]
             never_pinned = t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0
-            if prior == 0 or never_pinned or not squares < math.inf:
+            if never_pinned or not squares < math.inf:
                 squares, volume = math.inf, 1.0
-            particles.branch_weight[z * count + i] = particles.weight[first + i] * prior / sqrt(volume)
-            particles.squares[z * count + i], best = squares, min(best, squares)
-    for place in range(count * regimes):
-        particles.branch_weight[place] *= exp(0.5 * (best - particles.squares[place]))
-    return best
+            particles.squares[z * count + i], particles.volume[z * count + i] = squares, volume
 
 
 @kernel
@@ -208,9 +210,12 @@ def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: i
     rescale(merits, 1 / total_of(merits))
     cut, place = _cut(merits, particles.room), -1
     particles.count[row_of(particles, t)] = count = _comb(rng.random(), merits, cut, keeper, particles.survivors)
+    z = 0
     for i in range(count):
         survivor = particles.survivors[i]
-        z, parent = divmod(survivor, parents)
+        while survivor >= (z + 1) * parents:
+            z += 1
+        parent = survivor - z * parents
         particles.regime[first + i], particles.parent[first + i] = z, before + parent
         particles.weight[first + i] = weights[survivor] * max(1.0, cut / merits[survivor])
         if survivor == keeper:
@@ -230,22 +235,27 @@ def _weigh_merits(weights: Floats, merits: Floats, smoothing: bool) -> None:
 
 
 @kernel
-def _comb(uniform: float, weights: Floats, cut: float, keeper: int, survivors: Ints) -> int:
-    """Keep each branch with chance min(1, weight / cut), by one systematic draw, given that `keeper` is kept."""
-    tooth, scale = uniform, 1 / cut  # the first tooth of a comb with gaps of 1
-    if keeper >= 0:
-        tooth *= min(1.0, weights[keeper] * scale)
+def _comb(uniform: float, merits: Floats, cut: float, keeper: int, survivors: Ints) -> int:
+    """Keep each branch with chance min(1, merit / cut), by one systematic draw, given that `keeper` is kept.
+
+    The chances are laid end to end, and a branch is kept if it crosses a whole number. In integers none is skipped.
+    """
+    one, room = 1 << WHOLE_BITS, survivors.size - 1
+    scale, reach = one / cut, int(uniform * one)
+    if keeper >= 0:  # the start from which the keeper crosses
+        reach = -1 - int(uniform * _steps(merits[keeper] * scale))
         for place in range(keeper):
-            tooth += min(1.0, weights[place] * scale)
-        tooth -= math.floor(tooth)
-    count, passed, reach = 0, 0, 1 - tooth
-    for place in range(weights.size):
-        reach += min(1.0, weights[place] * scale)
-        # The keeper and the room are checked outright, since rounding can move a tooth past an edge.
-        hit = (int(reach) > passed) & (weights[place] > 0) & (count + (place < keeper) < survivors.size - 1)
-        survivors[count], passed = place, int(reach)
-        count += hit | (place == keeper)
-    return count
+            reach -= _steps(merits[place] * scale)
+        reach %= one
+    for place in range(merits.size):
+        survivors[min(reach >> WHOLE_BITS, room)] = place  # the last to write here is the one that crosses
+        reach += max(_steps(merits[place] * scale), 1 * (place == keeper))
+    return min(reach >> WHOLE_BITS, room)
+
+
+@inlined
+def _steps(chance: float) -> int:
+    return int(min(chance, float(1 << WHOLE_BITS)))
 
 
 @kernel

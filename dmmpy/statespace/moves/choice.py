@@ -10,7 +10,7 @@ from dmmpy.arrays import Indices
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
 NEVER, ALWAYS, OFTEN, SOMETIMES, SCOUTING, RARELY = 0, 1, 3, 12, 32, 1024
 WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 64, 384, 200  # sweeps
-SINGLE_THIN, LAG = 4, 16  # sweeps
+LAG = 16  # sweeps
 DOUBTFUL, SLIGHT_DOUBT = 0.375, 0.12  # a period is in doubt if two draws differ there this often
 THINNING_STEPS = 8  # what thinning costs in a period, in Kalman steps
 LEAST_DOUBT = 0.2  # in periods by which two draws differ: with less, a trial sees too few changes to judge
@@ -49,13 +49,13 @@ def chosen_interval(whole: Indices, single: Indices, states: Indices, cost: floa
             interval = SOMETIMES
         if doubt.sum() < LEAST_DOUBT:
             continue
-        if _sweeps_a_draw(local, SINGLE_THIN, LAG, doubt.mean()) > 2 * cost * _sweeps_a_draw(free, 1, 1, doubt.mean()):
+        if _sweeps_a_draw(local, LAG, doubt.mean()) > 2 * cost * _sweeps_a_draw(free, 1, doubt.mean()):
             return OFTEN
     return interval
 
 
-def _sweeps_a_draw(states: Indices, thin: int, lag: int, doubt: float) -> float:
+def _sweeps_a_draw(states: Indices, lag: int, doubt: float) -> float:
     """As if the autocorrelation fell geometrically. One that may be noise counts as none."""
-    correlation = min(1 - (states[lag // thin :] != states[: -lag // thin]).mean() / doubt, 0.999)
+    correlation = min(1 - (states[lag:] != states[:-lag]).mean() / doubt, 0.999)
     step = correlation ** (1 / lag) if correlation > 0.5 else 0.0
     return float((1 + step) / (1 - step))

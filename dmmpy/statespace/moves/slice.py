@@ -20,7 +20,7 @@ SHARE_STEPPING_OUT = 1 / 32  # after burn-in, for where the fitted law is far of
 MOST_SHRINKS = 2000  # enough to close any interval of doubles on its point
 WIDTH_IN_MOVES = 6.0  # a good width, in mean lengths of a move or in standard deviations
 WORTHWHILE_CORRELATION = 0.5
-FEWEST_TO_FIT, FARTHEST = 50, 1e3  # draws; standard deviations, past which the distribution function is too coarse
+FEWEST_TO_FIT, FARTHEST = 30, 1e3  # draws; standard deviations, past which the distribution function is too coarse
 
 
 class Slices(Record):

@@ -17,7 +17,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.jit.rows import add_outer, combine_rows, copy_matrix, sparse_sandwich
+from dmmpy.jit.rows import add_outer, combine_rows
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import accumulate, dot
 from dmmpy.regimes.law import Regimes
@@ -28,6 +28,7 @@ from dmmpy.statespace.filters.information import (
     Information,
     inform_back,
     new_information,
+    pass_transition,
     prepare,
     take_in,
     write_rows,
@@ -55,13 +56,10 @@ def new_variances(target: Target, periods: int, fewest_states: int = FEWEST_STAT
     if system.nx < fewest_states or (system.place >= 0).any() or max(1, target.data.given) >= periods:
         return None
     pattern = pattern_of(target.raw, system)
-    if any(pattern.noiseless) or any(
-        Varies.WITH_REGIME in row for row in (*pattern.c, *pattern.H, pattern.a, *pattern.F)
-    ):
+    others = *pattern.c, *pattern.H, pattern.a, *pattern.F
+    if any(pattern.noiseless) or any(Varies.WITH_REGIME in row for row in others):
         return None
-    shocks = np.flatnonzero([Varies.WITH_REGIME in column for column in zip(*pattern.R, strict=True)])
-    series = np.flatnonzero([noise is Varies.WITH_REGIME for noise in pattern.noise])
-    information = new_information(system, shocks, series, periods)
+    information = new_information(target, pattern, periods)
     p, m = information.direction.shape
     return Variances(information, np.zeros(m), np.zeros((m, m)), np.zeros((p, m)), np.zeros((2, p, p + 1)), np.zeros(m))
 
@@ -122,13 +120,12 @@ def _begin_smoothing(target: Target, rows: Floats, variances: Variances) -> bool
 def _predict(variances: Variances) -> None:
     """From the moments of x[t-1] to those of a + F x[t-1]."""
     information, mean, old = variances.information, variances.mean, variances.vector
-    rows, columns, values = information.entries[0], information.entries[1], information.values[: information.count[0]]
+    rows, columns, values = information.entries[0], information.entries[1], information.values
     for i in range(mean.size):
         old[i], mean[i] = mean[i], 0.0
     for entry in range(values.size):
         mean[rows[entry]] += values[entry] * old[columns[entry]]
-    copy_matrix(variances.cov, information.work[0])
-    sparse_sandwich(rows, columns, values, information.work[0], information.work[1], variances.cov)
+    pass_transition(information, 0, variances.cov, variances.cov)
 
 
 @kernel
