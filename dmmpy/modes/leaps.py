@@ -24,7 +24,7 @@ from dmmpy.sampling import Roaming
 
 
 class Leaps:
-    """`moments` are those of the rows that the mixture was first fitted to, and `effort` that of the chain's heights."""
+    """`moments` are those of the scouts' rows, and `effort` is that of the chain's heights."""
 
     def __init__(self, space: Space, moments: Floats, mixture: Mixture, effort: int) -> None:
         self.space, self.moments, self.mixture, self.effort = space, moments, mixture, effort
