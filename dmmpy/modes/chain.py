@@ -17,11 +17,11 @@ from dmmpy.sampling import Chain, Roaming, Schedule
 FEWEST_BURNIN, BURNIN_A_UNIT, LONGEST_UNIT = 200, 25, 1000  # sweeps
 PROPOSALS = 3  # in one leap
 FEWEST_SWEEPS_A_LEAP, MOST_WORK = 6, 10  # the second is what may be added, over the work of the sweeps
-DRAWS_AN_EFFECTIVE_ONE = 15  # what repeated sweeps aim at
+DRAWS_AN_EFFECTIVE_ONE = 11  # what repeated sweeps aim at
 
 
 class LeapingChain:
-    """Where the search finds the sweeps slow and leaps of no help, each sweep after burn-in is repeated."""
+    """Where the search finds the sweeps slow and brings no leaps, each sweep after burn-in is repeated."""
 
     def __init__(self, chain: Chain, sampler: Described, schedule: Schedule, search: bool) -> None:
         self.chain, self.generators, self.schedule = chain, chain.generators, schedule
@@ -40,7 +40,8 @@ class LeapingChain:
         search = Search(self.roaming, self.space, min(LONGEST_UNIT, self.schedule.burnin // BURNIN_A_UNIT))
         yield from search.steps()
         self.leaps, self.landmarks, self.searched = search.leaps, search.landmarks, True
-        self._repeat(math.ceil(min(MOST_WORK, search.sweeps_a_draw / self.schedule.thin / DRAWS_AN_EFFECTIVE_ONE)))
+        if not self.leaps:
+            self._repeat(round(min(MOST_WORK, search.sweeps_a_draw / self.schedule.thin / DRAWS_AN_EFFECTIVE_ONE)))
 
     def _repeat(self, repeats: int) -> None:
         if repeats > 1:

@@ -24,7 +24,7 @@ from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.mixture import Mixture, best_mixture, fewest_points, mixture_of
 from dmmpy.sampling import Roaming
 
-FIRST_SCOUTS, ALL_SCOUTS = 12, 24
+FIRST_SCOUTS, ALL_SCOUTS, FEWEST_COMPARED = 12, 24, 6
 STRETCHES, USUAL_STRETCH = (1, 2, 4, 8, 16), 4  # the lengths, in units, after which the scouts are compared
 # The variance of the scouts' means over the variance within a scout is about 1 / (a scout's effective draws).
 AGREED = 0.35
@@ -53,7 +53,7 @@ class Search:
         self.scouts: list[Scout] = []
         self.effort, self.accepted = 0, 0.0
         self.leaps: Leaps | None = None
-        self.sweeps_a_draw = 1.0  # an effective one, where the scouts mix slowly and leaps do not help
+        self.sweeps_a_draw = 1.0  # an effective one, without leaps, by the last comparison of the scouts
         self.landmarks: Floats = np.zeros((0, len(space.names)))  # rows of `par` that the chain should come by
 
     def steps(self) -> Iterator[None]:
@@ -71,13 +71,16 @@ class Search:
         yield from self._send_out(ALL_SCOUTS, sum(self.stretches) * self.unit)
         yield from self._roam(self.scouts[FIRST_SCOUTS:], self.stretches[-1])
         yield from self._drop_negligible()
-        if len(self.scouts) > 1 and self._agreed():
+        while len(self.scouts) < FEWEST_COMPARED:
+            self.scouts += [copy.copy(scout) for scout in self.scouts]
+            yield from self._roam(self.scouts, self.stretches[-1])
+        if self._agreed():
             return
         if count_labellings(self.space.symmetries) <= MOST_LABELLINGS:
             yield from self._tune_leaps()
         if self.accepted < LEAST_ACCEPTED:
             yield from self._drop_negligible()  # now with the leaps' effort
-            self.leaps, self.sweeps_a_draw = None, self._disagreement() * len(self.scouts[0].rows)
+            self.leaps = None
         self.landmarks = np.array([np.median(aligned(self.space.symmetries, s.par), axis=0) for s in self.scouts])
 
     def _send_out(self, count: int, sweeps: int) -> Iterator[None]:
@@ -103,13 +106,11 @@ class Search:
         rows = np.array([scout.rows for scout in self.scouts])
         return aligned(self.space.symmetries, rows.reshape(-1, rows.shape[2])).reshape(rows.shape)
 
-    def _disagreement(self) -> float:
-        rows = self._rows()[:, :, self.space.moving]
-        spread = rows.mean(axis=1).var(axis=0) / (rows.var(axis=1).mean(axis=0) + 1e-300)
-        return float(spread.max())
-
     def _agreed(self) -> bool:
-        return self._disagreement() < AGREED
+        rows = self._rows()[:, :, self.space.moving]
+        spread = float(np.max(rows.mean(axis=1).var(axis=0) / (rows.var(axis=1).mean(axis=0) + 1e-300)))
+        self.sweeps_a_draw = spread * rows.shape[1]
+        return spread < AGREED
 
     def _drop_negligible(self) -> Iterator[None]:
         """A scout's log mass is about its mean height plus its entropy. The heaviest scout is put first.

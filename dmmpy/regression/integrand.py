@@ -34,15 +34,16 @@ def to_working(model: RegressionModel, layout: ThetaLayout, theta: Floats) -> Fl
 
 
 class RegressionIntegrand:
-    def __init__(self, model: RegressionModel) -> None:
+    def __init__(self, model: RegressionModel, compiled: Model | None = None) -> None:
+        """It may share the `compiled` model of a chain."""
         self.model, self.layout = model, ThetaLayout(model)
         self.free = np.ones(len(self.layout.names), dtype=bool)
-        self.compiled, self.now = new_model(model, self.layout), new_parameters(model)
+        self.compiled, self.now = compiled or new_model(model, self.layout), new_parameters(model)
         self.work = new_work(self.compiled)
 
-    def move(self, compiled: Model, now: Parameters, work: Work, working: Floats, laws: Floats) -> None:
+    def move(self, now: Parameters, work: Work, working: Floats, laws: Floats) -> None:
         """Put a chain's own parameters at one point, and leave its filter ready for a path."""
-        _evaluate(compiled, now, work, self._with_levels(working[None], -1.0), laws[None].copy(), np.empty(1))
+        _evaluate(self.compiled, now, work, self._with_levels(working[None], -1.0), laws[None].copy(), np.empty(1))
 
     def working(self, theta: Floats) -> Floats:
         return self._with_levels(to_working(self.model, self.layout, theta), 1.0)

@@ -28,7 +28,7 @@ class RoamingChain(RegressionChain):
 
     @functools.cached_property
     def _integrand(self) -> RegressionIntegrand:
-        return RegressionIntegrand(self.model)
+        return RegressionIntegrand(self.model, self.state.model)
 
     @functools.cached_property
     def _pacer(self) -> Pacer:
@@ -56,7 +56,7 @@ class RoamingChain(RegressionChain):
 
     def land(self, row: int, working: Floats, laws: Floats) -> None:
         state = self.state
-        self._integrand.move(state.model, state.now, state.work, self._with_gaps(working[None])[0], laws)
+        self._integrand.move(state.now, state.work, self._with_gaps(working[None])[0], laws)
         _draw_path(self.rng, state.now, state.work)
         if self.method == NUTS:
             point = to_working(self.model, self.layout, self._theta()), unconstrained(self.model.process, laws[None])
