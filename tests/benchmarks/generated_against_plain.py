@@ -21,7 +21,7 @@ PIECES = {
     "all": None,
     "single moves": "write_single_moves",
     "look back": "write_look_back",
-    "branches": "write_branch_weights",
+    "branches": "write_branch_fits",
     "prediction": "write_prediction",
     "doubling": "write_doubling",
 }

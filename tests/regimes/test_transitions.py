@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from dmmpy.regimes.law import new_regimes, parameters_of
-from dmmpy.regimes.markov import Markov, stationary_law
+from dmmpy.regimes.markov import Markov, draw_markov, stationary_law
 from dmmpy.regimes.paths import draw_from_processes
 from dmmpy.regimes.relaxation import next_gamma
 from oracles.errors import assert_mean
@@ -30,6 +30,21 @@ def test_tiny_dirichlet_parameters_give_proper_probabilities():
         assert np.isfinite(regimes.initial).all()
         rows.append(parameters_of(regimes))
     assert_mean(np.array(rows), [0.25, 0.75, 0.5, 0.5])
+
+
+def test_the_first_state_opens_a_way_in_that_the_prior_all_but_forbids():
+    """The path starts in state 1 and never returns, so only the stationary law says that one can."""
+    alpha, counts, rng = np.array([[8, 0.1], [0.001, 50]]), np.array([[9.0, 1], [0, 20]]), np.random.default_rng(0)
+    P, first, draws = np.full((2, 2), 0.5), np.full(2, 0.5), []
+    for _ in range(10_000):
+        draw_markov(rng, alpha, counts, 2, 0, False, P, first, np.zeros((3, 2, 2)))
+        draws.append([P[0, 1], P[1, 0]])
+    leaving, returning = np.meshgrid(*[(np.arange(1500) + 0.5) / 1500] * 2)
+    density = (
+        stats.beta.pdf(leaving, 1.1, 17) * stats.beta.pdf(returning, 0.001, 70) * returning / (leaving + returning)
+    )
+    assert_mean(np.array(draws), [np.average(own, weights=density) for own in (leaving, returning)], slack=2e-5)
+    assert np.mean(np.diff(draws, axis=0) != 0) > 0.3
 
 
 @pytest.mark.parametrize("shape", [2.0, 3.5, 400.0])

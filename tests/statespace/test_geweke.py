@@ -49,13 +49,18 @@ def prior_shares(theta):
         yield (law.cdf(values) - law.cdf(prior.low)) / (law.cdf(prior.high) - law.cdf(prior.low))
 
 
-@pytest.mark.parametrize(("hbl", "by_quantiles"), [(1, False), (1, True), (3, True)])
-def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
+def compiled_model():
     processes = [(True, PERSISTENCE, ("a",)), (False, OUTLIERS, ("G",))]
     matrices = dict(zip("cHGaFR", design(np.ones(3)), strict=True))
     toy = Toy(matrices, processes, 0, np.zeros((PERIODS, 1)), np.zeros((PERIODS, 0)))
-    bound, rng = design_of(toy, PRIORS, design), np.random.default_rng(0)
+    bound = design_of(toy, PRIORS, design)
     bound.compile()
+    return toy, bound
+
+
+@pytest.mark.parametrize(("hbl", "by_quantiles"), [(1, False), (1, True), (3, True)])
+def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
+    (toy, bound), rng = compiled_model(), np.random.default_rng(0)
     chain = StateSpaceChain(bound, moves_of(hbl), 0, Schedule(50, 1, 1), ())
     chain.advance(-50, 0)
     state = chain.state
@@ -66,7 +71,10 @@ def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
     for _ in range(60_000):
         draws.append(chain.sweep(0, 1))
         toy.y[:, 0] = list(draw_data(rng, draws[-1].theta[0], state.path))
-    theta, law, path = (np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "law", "path"))
+    assert_prior(*(np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "law", "path")))
+
+
+def assert_prior(theta, law, path):
     P, p = law[:, :9].reshape(-1, 3, 3), law[:, 9:]
 
     shares = list(prior_shares(theta))

@@ -17,8 +17,8 @@ ROOT = Path(__file__).parents[2]
 MUTATIONS = {
     "no correction for the first state": (
         "regimes/markov.py",
-        "if start >= 0 and rng.random() * first[start] >= law[start]:",
-        "if start >= size:",
+        "if start < 0 or rng.random() * first[start] < law[start]:",
+        "if start < size:",
         "statespace/test_geweke.py",
     ),
     "slice interval not placed at random": (
@@ -71,7 +71,7 @@ MUTATIONS = {
     ),
     "evidence: thinned particles keep their weight": (
         "statespace/filters/particles.py",
-        "max(weights[survivor], cut)",
+        "weights[survivor] * max(1.0, cut / merits[survivor])",
         "weights[survivor]",
         "posterior/test_evidence.py",
     ),
@@ -82,9 +82,9 @@ MUTATIONS = {
         "posterior/test_evidence.py",
     ),
     "evidence without log k!": (
-        "posterior/importance.py",
-        "total - math.lgamma(symmetry.process.size + 1)",
-        "total",
+        "posterior/evidence.py",
+        "np.logaddexp.reduce(logs, axis=1) - math.log(count)",
+        "np.logaddexp.reduce(logs, axis=1)",
         "posterior/test_evidence.py",
     ),
     "regression: covariance forgets its count": (
@@ -272,6 +272,60 @@ MUTATIONS = {
         "system.conforms[0] = _as_expected(raw)",
         "system.conforms[0] = False",
         "statespace/test_generated.py -k run_on_generated",
+    ),
+    "leaps without the proposal's density": (
+        "modes/leaps.py",
+        " - np.logaddexp.reduce(log_q, axis=1)",
+        "",
+        "modes/test_leaps.py -k enumeration",
+    ),
+    "leaps from a filter that drops the present path": (
+        "statespace/roaming.py",
+        "self.state.path[None], self._paths",
+        "self._paths[:0], self._paths",
+        "modes/test_leaps.py -k enumeration",
+    ),
+    "leaps take the path of another proposal": (
+        "statespace/roaming.py",
+        "self._paths[row]",
+        "self._paths[-1]",
+        "modes/test_leaps.py -k state_space",
+    ),
+    "leaps see one labelling alone": (
+        "modes/leaps.py",
+        "np.logaddexp.reduce(log_q, axis=1)",
+        "log_q[:, 0]",
+        "modes/test_leaps.py -k labellings",
+    ),
+    "leaps keep a regression's old path": (
+        "regression/roaming.py",
+        "        _draw_path(self.rng, state.now, state.work)\n",
+        "",
+        "modes/test_leaps.py -k labellings",
+    ),
+    "leaps trace a particle that is not drawn by its weight": (
+        "statespace/filters/particles.py",
+        "particles.weight[last * particles.room :], particles.count[last]",
+        "particles.volume, particles.count[last]",
+        "modes/test_leaps.py -k enumeration",
+    ),
+    "information form: the state's moments miss a change": (
+        "statespace/moves/variances.py",
+        "            add_outer(variances.cov, left, spread[j])\n",
+        "",
+        "statespace/test_variances.py -k both_forms",
+    ),
+    "information form: the volume is left out": (
+        "statespace/moves/variances.py",
+        "volume * size",
+        "volume",
+        "statespace/test_variances.py -k enumeration",
+    ),
+    "the way in is not taken off again": (
+        "regimes/markov.py",
+        "ratio *= P[i, start] / proposal[i, start]",
+        "ratio *= 1.0",
+        "regimes/test_transitions.py -k way_in",
     ),
     "a killed run starts afresh": (
         "jobs/task.py",

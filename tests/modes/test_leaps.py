@@ -1,0 +1,112 @@
+"""Leaps alone, without the sweeps that would hide part of a bias, from a mixture that fits badly on purpose."""
+
+import numpy as np
+import pytest
+
+from dmmpy.family import Provenance
+from dmmpy.modes.leaps import Leaps
+from dmmpy.modes.space import Space
+from dmmpy.posterior.importance import moments_of
+from dmmpy.posterior.labels import aligned
+from dmmpy.posterior.mixture import mixture_of
+from dmmpy.sampling import Schedule
+from dmmpy.statespace import roaming
+from dmmpy.statespace.chain import Moves
+from dmmpy.statespace.sampler import StateSpaceSampler
+from engine import design_of
+from oracles.dense import enumerate_posterior
+from oracles.errors import assert_frequencies, assert_mean
+from oracles.regression import Named
+from oracles.toys import mixing_toy
+from regression.test_regression_geweke import GAPS, PERIODS, assert_prior
+from regressions import MODELS, PRIOR, sampler_of, write_model
+from statespace import test_geweke
+
+pytestmark = pytest.mark.long
+
+LEAPS = 8000
+
+
+def poor_leaps(sampler, chain, par):
+    """Fitted to these rows of `par`, but off centre."""
+    space, size = Space(sampler, chain.free), len(chain.free)
+    rows = aligned(sampler.symmetries, space.rows(chain.working(par[:, :size]), par[:, size:]))
+    points = space.coordinates(rows.mean(axis=0)).points(rows)
+    points[:, :3] += 0.4 * points[:, :3].std(axis=0)
+    return Leaps(space, moments_of(rows), mixture_of(points, np.arange(len(points)) % 2, 6.0), 0)
+
+
+def started(design, monkeypatch):
+    monkeypatch.setattr(roaming, "FEWEST_PARTICLES", 2)  # so that the filter is noisy
+    sampler = StateSpaceSampler(design, ["y"] * design.model.y.shape[1], [], Moves("gck"), Provenance())
+    chain = roaming.RoamingChain(design, sampler.moves, 0, Schedule(50, 1, 1), ())
+    chain.advance(-50, 0)
+    return sampler, chain
+
+
+@pytest.mark.parametrize("seed", range(500, 503))
+def test_they_match_enumeration(seed, monkeypatch):
+    toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
+    toy.given = seed % 2
+    sampler, chain = started(design_of(toy), monkeypatch)
+    leaps, paths = poor_leaps(sampler, chain, chain.roam(500)), []
+    for _ in range(LEAPS):
+        leaps.leap(chain.rng, chain, 3)
+        paths.append(chain.state.path + 1)
+    assert_frequencies(np.array(paths), enumerate_posterior(toy).regimes)
+
+
+def test_between_fresh_data_they_keep_the_prior_of_a_state_space_model(monkeypatch):
+    toy, design = test_geweke.compiled_model()
+    (sampler, chain), rng = started(design, monkeypatch), np.random.default_rng(0)
+    leaps, rows, paths, accepted = poor_leaps(sampler, chain, sampler.draw_prior(rng, 1000)), [], [], 0
+    for _ in range(2 * LEAPS):
+        accepted += leaps.leap(chain.rng, chain, 3)
+        (phi, log_V, logit), law = chain.position()
+        rows.append([phi, np.exp(log_V), 1 + 8 / (1 + np.exp(-logit)), *law])
+        paths.append(chain.state.path.copy())
+        toy.y[:, 0] = list(test_geweke.draw_data(rng, rows[-1][:3], paths[-1]))
+    assert accepted > LEAPS / 2
+    test_geweke.assert_prior(*np.split(np.array(rows), [3], axis=1), np.array(paths))
+
+
+REGRESSIONS = {
+    "more labellings than are summed": ({"regimes": 4, "switches": ["intercept"]}, PRIOR, 1, 0, "gibbs"),
+    "student errors, with NUTS": ({"regimes": 2, "switches": ["cov"], "errors": "student"}, PRIOR, 1, 1, "nuts"),
+    "error correction": (*MODELS["vecm"], "gibbs"),
+}
+
+
+@pytest.mark.parametrize("name", REGRESSIONS)
+def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
+    section, prior, ny, nz, method = REGRESSIONS[name]
+    rng = np.random.default_rng(0)
+    y, z = np.split(rng.normal(size=(PERIODS, ny + nz)), [ny], axis=1)
+    y[GAPS] = np.nan
+    sampler = sampler_of(write_model(tmp_path, section, prior, y, z, mcmc={"sampler": method}))
+    chain, names = sampler.start(0, Schedule(100, 1, 1), ()), sampler.dimensions.parameters
+    chain.advance(-100, 0)
+    leaps, rows, accepted = poor_leaps(sampler, chain, sampler.draw_prior(rng, 2000)), [], 0
+    for step in range(LEAPS):
+        accepted += leaps.leap(chain.rng, chain, 6)
+        if method == "nuts" or step % 20 == 0:  # it must go on from where the leap landed
+            chain.advance(0, 1)
+        rows.append(np.append(chain._theta(), chain.position()[1]))
+        named = Named(dict(zip(names, rows[-1], strict=True)), section, ny, nz)
+        named.simulate(rng, chain.state.model.sample.y, z, chain.state.work.path)
+    assert accepted > LEAPS / 10
+    assert_prior(dict(zip(names, np.transpose(rows), strict=True)), prior, ny)
+
+
+def test_they_keep_the_labels_in_the_order_that_they_had(tmp_path):
+    y = np.repeat([0.0, 8.0], 30)[:, None] + np.random.default_rng(0).normal(size=(60, 1))
+    sampler = sampler_of(write_model(tmp_path, {"regimes": 2, "switches": ["intercept"]}, {}, y))
+    chain = sampler.start(0, Schedule(100, 1, 1), ())
+    par = chain.roam(500)[100:]
+    mirrored = sampler.symmetries[0].permute_par(par, np.tile([1, 0], (len(par), 1)))
+    leaps, first_states, accepted = poor_leaps(sampler, chain, mirrored), [], 0
+    for _ in range(200):
+        accepted += leaps.leap(chain.rng, chain, 3)
+        first_states.append(chain.position()[0][:2].argmin())
+    assert accepted > 100
+    assert_mean(np.array(first_states), par[0, :2].argmin())
