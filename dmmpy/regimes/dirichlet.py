@@ -20,7 +20,6 @@ from dmmpy.regimes.processes import Chart, Marginal, Process
 from dmmpy.regimes.relaxation import next_gamma
 
 SMALLEST = 1e-100  # within the support a probability never underflows, which would close a path that is open
-RARE_SHARES, STAYING = (0.0, 0.05, 0.2, 0.5), (0.5, 0.8, 0.95)  # of scattered priors
 
 
 @dataclass(frozen=True)
@@ -61,12 +60,8 @@ class DirichletProcess(Process):
             found.append(Marginal(column, prior, row * self.size + np.delete(np.arange(self.size), state)))
         return found
 
-    def scattered(self, rng: Generator, periods: int) -> Process:
-        """One state has most of the periods, and the others share between none and half of them."""
-        usual = rng.choice(self.size, p=self.dirichlet.sum(axis=0) / self.dirichlet.sum())
-        others = rng.choice(RARE_SHARES) * rng.dirichlet(np.full(self.size - 1, 0.3))
-        shares = np.insert(others, usual, 1 - others.sum())
-        staying = rng.choice(STAYING) if self.has_spells else 0.0
+    def held_to(self, shares: Floats, staying: float, periods: int) -> Process:
+        staying = staying if self.has_spells else 0.0
         rows = staying * np.eye(*self.dirichlet.shape) + (1 - staying) * shares
         return replace(self, dirichlet=np.where(self.dirichlet > 0, 0.5 + 4 * periods * rows, 0.0))
 

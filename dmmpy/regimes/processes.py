@@ -89,8 +89,11 @@ class Process(ABC):
         """Those that are checked for a conflict with the data."""
 
     @abstractmethod
-    def scattered(self, rng: Generator, periods: int) -> "Process":
-        """The same under a random prior that outweighs a sample this long, to lead a chain away from its start."""
+    def held_to(self, shares: Floats, staying: float, periods: int) -> "Process":
+        """The same under a prior that holds its states to these shares, against a sample of this length.
+
+        Where states last, `staying` is the chance that a period repeats the one before whatever the shares.
+        """
 
     # The working scale, on which relabelling still only moves columns
 

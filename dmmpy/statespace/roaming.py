@@ -9,6 +9,7 @@ from dmmpy.arrays import Flags, Floats
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, set_parameters
 from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.scattering import scattered
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.faults import plugin_errors
@@ -18,7 +19,7 @@ from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, tally_all
 from dmmpy.statespace.moves.start import scatter_point
 
 FEWEST_PARTICLES, MOST_TRACED = 16, 30_000_000  # the second counts particles times periods
-LED_SWEEPS = (3, 9)  # under a scattered prior of the processes
+LED_SWEEPS = (4, 14)  # under a scattered prior of the processes
 
 
 class RoamingChain(StateSpaceChain):
@@ -42,8 +43,7 @@ class RoamingChain(StateSpaceChain):
         """For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them."""
         state, model = self.state, self.model
         dirichlet, path = state.regimes.dirichlet.copy(), state.path.copy()
-        scattered = [process.scattered(self.rng, model.periods) for process in model.processes]
-        state.regimes.dirichlet[:] = new_regimes(scattered).dirichlet
+        state.regimes.dirichlet[:] = new_regimes(scattered(self.rng, model.processes, model.periods, number)).dirichlet
         draw_from_processes(self.rng, state.regimes, state.path)
         with plugin_errors(self.design):
             if not scatter_point(self.rng, model.priors, self.target, state.point, state.path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from dmmpy.family import Provenance
 from dmmpy.modes.leaps import Leaps
@@ -14,7 +15,7 @@ from dmmpy.statespace import roaming
 from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.sampler import StateSpaceSampler
 from engine import design_of
-from oracles.dense import enumerate_posterior
+from oracles.dense import Toy, enumerate_posterior
 from oracles.errors import assert_frequencies, assert_mean
 from oracles.regression import Named
 from oracles.toys import mixing_toy
@@ -36,24 +37,34 @@ def poor_leaps(sampler, chain, par):
     return Leaps(space, moments_of(rows), mixture_of(points, np.arange(len(points)) % 2, 6.0), 0)
 
 
-def started(design, monkeypatch):
-    monkeypatch.setattr(roaming, "FEWEST_PARTICLES", 2)  # so that the filter is noisy
+def started(design, monkeypatch, particles=2):
+    monkeypatch.setattr(roaming, "FEWEST_PARTICLES", particles)  # so that the filter is noisy
     sampler = StateSpaceSampler(design, ["y"] * design.model.y.shape[1], [], Moves("gck"), Provenance())
     chain = roaming.RoamingChain(design, sampler.moves, 0, Schedule(50, 1, 1), ())
     chain.advance(-50, 0)
     return sampler, chain
 
 
-@pytest.mark.parametrize("seed", range(500, 503))
+def late_news():
+    """A level that sums the regimes' steps, and is seen twice at the end. The filter has no clue until then."""
+    matrices = {"c": np.zeros((1, 0)), "H": np.ones((1, 1)), "G": np.array([[0.5, 0]]), "F": np.ones((1, 1))}
+    matrices |= {"a": np.array([[0.0], [1.0]]), "R": np.array([[0, 0.05]])}
+    y = np.array([[0, *[np.nan] * 4, 3.8, 4.3]]).T
+    return Toy(matrices, [(False, np.array([[4.0, 2]]), ("a",))], 1, y, np.zeros((7, 0)))
+
+
+@pytest.mark.parametrize("seed", [None, 500, 501])
 def test_they_match_enumeration(seed, monkeypatch):
-    toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
-    toy.given = seed % 2
-    sampler, chain = started(design_of(toy), monkeypatch)
+    toy = mixing_toy(seed, horizon=0, layouts=((3,), (2, 2)))[0] if seed else late_news()
+    toy.given = (seed or 0) % 2
+    sampler, chain = started(design_of(toy), monkeypatch, 2 if seed else 6)
     leaps, paths = poor_leaps(sampler, chain, chain.roam(500)), []
     for _ in range(LEAPS):
-        leaps.leap(chain.rng, chain, 3)
+        leaps.leap(chain.rng, chain, 2)
         paths.append(chain.state.path + 1)
-    assert_frequencies(np.array(paths), enumerate_posterior(toy).regimes)
+    exact = enumerate_posterior(toy).regimes
+    assert_frequencies(np.array(paths), exact)
+    assert_mean((np.array(paths) == 1).mean(axis=1), exact[:, 0].mean())
 
 
 def test_between_fresh_data_they_keep_the_prior_of_a_state_space_model(monkeypatch):
@@ -71,6 +82,7 @@ def test_between_fresh_data_they_keep_the_prior_of_a_state_space_model(monkeypat
 
 
 REGRESSIONS = {
+    "two labellings": ({"regimes": 2, "switches": ["intercept"]}, PRIOR, 1, 0, "gibbs"),
     "more labellings than are summed": ({"regimes": 4, "switches": ["intercept"]}, PRIOR, 1, 0, "gibbs"),
     "student errors, with NUTS": ({"regimes": 2, "switches": ["cov"], "errors": "student"}, PRIOR, 1, 1, "nuts"),
     "error correction": (*MODELS["vecm"], "gibbs"),
@@ -87,15 +99,23 @@ def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
     chain, names = sampler.start(0, Schedule(100, 1, 1), ()), sampler.dimensions.parameters
     chain.advance(-100, 0)
     leaps, rows, accepted = poor_leaps(sampler, chain, sampler.draw_prior(rng, 2000)), [], 0
+    paths, k = [], section["regimes"]
     for step in range(LEAPS):
         accepted += leaps.leap(chain.rng, chain, 6)
         if method == "nuts" or step % 20 == 0:  # it must go on from where the leap landed
             chain.advance(0, 1)
         rows.append(np.append(chain._theta(), chain.position()[1]))
+        paths.append(chain.state.work.path.copy())
         named = Named(dict(zip(names, rows[-1], strict=True)), section, ny, nz)
         named.simulate(rng, chain.state.model.sample.y, z, chain.state.work.path)
     assert accepted > LEAPS / 10
-    assert_prior(dict(zip(names, np.transpose(rows), strict=True)), prior, ny)
+    par, paths, draws = dict(zip(names, np.transpose(rows), strict=True)), np.array(paths), np.arange(LEAPS)
+    assert_prior(par, prior, ny)
+    onward = np.array(rows)[:, -k * k :].reshape(-1, k, k)[draws, paths[:, -2]]
+    assert_mean(onward[draws, paths[:, -1]] - (onward**2).sum(axis=1), 0, what="the path follows P")
+    if section.get("switches") == ["intercept"]:
+        shares = stats.norm.cdf([par[f"intercept[{j + 1},1]"] for j in range(k)], 0.3, np.sqrt(1.5)).T
+        assert_mean(np.sort(shares, axis=1), np.arange(1, k + 1) / (k + 1), what="order statistics")
 
 
 def test_they_keep_the_labels_in_the_order_that_they_had(tmp_path):

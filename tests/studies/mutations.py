@@ -295,7 +295,7 @@ MUTATIONS = {
         "modes/leaps.py",
         "np.logaddexp.reduce(log_q, axis=1)",
         "log_q[:, 0]",
-        "modes/test_leaps.py -k labellings",
+        "modes/test_leaps.py -k 'two and labellings'",
     ),
     "leaps keep a regression's old path": (
         "regression/roaming.py",
