@@ -35,18 +35,19 @@ class Leaps:
         working, laws = chain.position()
         here = self.space.rows(working[None], laws[None])
         rows = np.vstack((here, self.coordinates.rows(self.mixture.draw(rng, proposals))))
-        log_priors = self.space.log_prior(rows)
-        if log_priors[0] == -np.inf:  # no leap could come back here
+        allowed = self.space.is_resolved(rows)
+        if not allowed[0]:  # no leap could come back here
             return 0
         nearest, log_q = self.labellings.log_densities(self.mixture, self.coordinates, rows)
-        log_priors[1:][(nearest[1:] != 0).all(axis=1)] = -np.inf
+        allowed &= (nearest == 0).any(axis=1)
         seen_as = nearest[0, np.argmax(log_q[0] + rng.gumbel(size=log_q.shape[1]))]
         rows[1:, self.labellings.sources[seen_as]] = rows[1:].copy()
         working, laws = self.space.parts(rows)
-        log_w = chain.heights(working, laws, self.effort) + log_priors - np.logaddexp.reduce(log_q, axis=1)
+        log_kernels = chain.heights(working, laws, self.effort) + self.space.log_prior(rows)
+        log_w = log_kernels - np.logaddexp.reduce(log_q, axis=1)
         chosen = accepted = 0
         for row, slack in enumerate(rng.standard_exponential(proposals), 1):
-            if np.isfinite(log_w[chosen]) and log_w[row] + slack > log_w[chosen]:
+            if allowed[row] and np.isfinite(log_w[chosen]) and log_w[row] + slack > log_w[chosen]:
                 chosen, accepted = row, accepted + 1
         if chosen:
             chain.land(chosen, working[chosen], laws[chosen])

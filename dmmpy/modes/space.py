@@ -30,9 +30,12 @@ class Space:
         return rows[:, : len(self.free)], np.hstack((rows[:, :0], *laws))
 
     def log_prior(self, rows: Floats) -> Floats:
-        """Of the processes. It is -inf for a row that a chain could not hold as it is."""
-        total = np.where(np.isfinite(rows).all(axis=1), 0.0, -np.inf)
+        """Of the processes."""
+        return sum((process.log_prior(rows[:, place]) for process, place in self._placed), np.zeros(len(rows)))
+
+    def is_resolved(self, rows: Floats) -> Flags:
+        """Whether a chain could hold each row as it is."""
+        resolved = np.isfinite(rows).all(axis=1)
         for process, place in self._placed:
-            resolved = process.is_resolved(process.from_working(rows[:, place]))
-            total += np.where(resolved, process.log_prior(rows[:, place]), -np.inf)
-        return total
+            resolved &= process.is_resolved(process.from_working(rows[:, place]))
+        return np.asarray(resolved)

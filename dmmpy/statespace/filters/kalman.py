@@ -16,8 +16,9 @@ from dmmpy.jit.generating import call
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.matrices import lower_product, matrix_product, sandwich, square_in_place
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.rows import add_outer, combine_rows
 from dmmpy.jit.scalars import log
-from dmmpy.jit.vectors import accumulate, dot, is_zero
+from dmmpy.jit.vectors import dot, is_zero
 from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED, System
 
 CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
@@ -259,15 +260,15 @@ def project(belief: Belief, h: Floats, value: float, noise: float, spread: Float
     They are M, v and F of Durbin and Koopman (2012, 6.4).
     """
     n, error, variance = belief.mean.size, value, 0.0
+    if n >= WIDE:
+        combine_rows(belief.cov, h[:n], spread)
     for i in range(n):
-        if n >= WIDE:
-            total = dot(belief.cov[i], h)
-        else:
+        if n < WIDE:
             total = 0.0
             for j in range(n):
                 total += belief.cov[i, j] * h[j]
-        spread[i] = total
-        variance += h[i] * total
+            spread[i] = total
+        variance += h[i] * spread[i]
         error -= h[i] * belief.mean[i]
     if noise > 0:
         return error, (variance + noise if variance > 0 else noise)
@@ -289,14 +290,14 @@ def condition(belief: Belief, error: float, variance: float, noise: float, sprea
     if variance == 0:
         return (-2 * POINT_MASS if error == 0 else math.inf), 1.0
     n, precision = belief.mean.size, 1 / variance
+    if n >= WIDE:
+        add_outer(belief.cov, -precision, spread)
     for i in range(n):
         gain = spread[i] * precision
         belief.mean[i] += gain * error
-        if n >= WIDE:
-            accumulate(belief.cov[i], -gain, spread)
-            continue
-        for j in range(i + 1):
-            belief.cov[i, j] = belief.cov[j, i] = belief.cov[i, j] - gain * spread[j]
+        if n < WIDE:
+            for j in range(i + 1):
+                belief.cov[i, j] = belief.cov[j, i] = belief.cov[i, j] - gain * spread[j]
     if noise == 0:
         for i in range(n):
             _zero_if_cancelled(belief.cov, i, spread[i] * spread[i] * precision)
