@@ -70,8 +70,8 @@ class Roaming(Chain, Protocol):
     def roam(self, sweeps: int) -> Floats:
         """Sweep on, tuning the moves. Return a row of `par` for each sweep."""
 
-    def settle(self) -> None:
-        """Get ready to begin burn-in from here."""
+    def settle(self, leaping: bool) -> None:
+        """Get ready to begin burn-in from here, with leaps or without."""
 
     def working(self, theta: Floats) -> Floats:
         """Rows of theta on that scale."""

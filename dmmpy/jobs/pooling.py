@@ -1,7 +1,6 @@
 """Pooling the chains that are on disk."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from dmmpy.output.formats import FileFormat
 from dmmpy.output.reading import read_together
 from dmmpy.posterior.bridge import ratio
 from dmmpy.posterior.evidence import POOR_ERROR, pooled
-from dmmpy.posterior.summary import ChainResult, Summary, summarise
+from dmmpy.posterior.summary import ChainResult, Summary, summarise, with_evidence
 from dmmpy.posterior.tally import Tally, Thinned
 from dmmpy.sampling import stream
 from dmmpy.store.results import Run
@@ -109,7 +108,7 @@ def _with_evidence(summary: Summary, runs: list[Run], sampler: Sampler, tally: T
     if stored and not estimates:
         log_ml, note = _renormalised(pooled([LogEstimate(e.value, e.error) for e in stored]), sampler, tally)
         warnings += note
-    return replace(summary, log_ml=log_ml, warnings=summary.warnings + warnings)
+    return with_evidence(summary, log_ml, warnings)
 
 
 def _renormalised(old: LogEstimate, sampler: Sampler, tally: Tally) -> tuple[LogEstimate | None, list[str]]:

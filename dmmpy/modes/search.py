@@ -4,7 +4,8 @@
 2. Otherwise more are sent out, and those in modes of negligible mass are dropped.
 3. If the rest still disagree, a mixture is fitted to their draws, and they leap by it. That shares them out among
    the modes by their mass, and the mixture is fitted again to where they are then.
-4. The chain goes on from one of them, with leaps if those were accepted. If not, the modes stay rivals.
+4. The chain goes on from one of them, with leaps if those were accepted. Where the scouts ended is kept as
+   landmarks, and a run whose draws miss one says so.
 
 Nothing here depends on the clock. Each step yields often, so that a run can be watched and interrupted.
 """
@@ -29,8 +30,8 @@ STRETCHES, USUAL_STRETCH = (1, 2, 4, 8, 16), 4  # the lengths, in units, after w
 # The variance of the scouts' means over the variance within a scout is about 1 / (a scout's effective draws).
 AGREED = 0.35
 WEIGHINGS, NEGLIGIBLE = 3, 6.0  # points of each scout; a gap in log mass
-TOLERABLE_NOISE, MOST_COST = 1.5, 150.0  # the variance of a log height; the sweeps that one may cost
-ROUNDS, PROPOSALS, MOST_GROUPS = 2, 6, 8
+TOLERABLE_NOISE, MOST_COST = 2.5, 150.0  # the variance of a log height; the sweeps that one may cost
+ROUNDS, PROPOSALS, MOST_GROUPS = 2, 5, 8
 FIRST_MIXTURE_SHARE = 0.15  # it keeps a mode that all scouts have left by chance
 LEAST_ACCEPTED = 0.03
 
@@ -65,7 +66,7 @@ class Search:
         else:
             yield from self._resolve()
         self.chain.restore(self.scouts[0].memory)
-        self.chain.settle()
+        self.chain.settle(self.leaps is not None)
 
     def _resolve(self) -> Iterator[None]:
         yield from self._send_out(ALL_SCOUTS, sum(self.stretches) * self.unit)
@@ -152,7 +153,7 @@ class Search:
             for number, scout in enumerate(self.scouts):
                 self.chain.restore(scout.memory)
                 accepted += leaps.leap(self.rng, self.chain, PROPOSALS)
-                self.scouts[number] = self._after(self.stretches[-1] * self.unit)
+                self.scouts[number] = self._after(self.stretches[-2] * self.unit)
                 yield
             self.accepted = accepted / (PROPOSALS * len(self.scouts))
             latest = aligned(

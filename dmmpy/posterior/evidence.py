@@ -27,6 +27,7 @@ from dmmpy.regimes.symmetry import Symmetry
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
 ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), ("is", 0), ("best", 0))
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 400, 50_000
+UNSETTLED = "The marginal likelihood has not converged"
 PILOTS = 12  # draws at which the integrand gets ready
 POOR_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.3, 0.1
 DRAWS_CHECKED = 8  # for their exact predictions
@@ -180,8 +181,9 @@ def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh:
     if shared >= POOR_OVERLAP and best.error <= POOR_ERROR:
         return Evidence(estimates, [])
     warning = (
-        f"The importance density overlaps the posterior poorly ({shared:.1%}), so the marginal likelihood may be "
-        f"further off than its error of {best.error:.2g}. Raise mcmc.simulrec, and compare several chains."
+        f"{UNSETTLED}: the importance density overlaps the posterior poorly ({shared:.1%}), so it may be "
+        f"further off than its error of {best.error:.2g}. Raise mcmc.simulrec, and compare several chains. "
+        "With a hundred parameters or more, rank by forecasts instead (compare --holdout)."
     )
     return Evidence(estimates, [warning])
 

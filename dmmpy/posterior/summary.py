@@ -14,7 +14,7 @@ from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unre
 from dmmpy.posterior.counts import Count, jump_warnings, jumps_too_rare, posterior_of_k
 from dmmpy.posterior.dated import Precision, precision
 from dmmpy.posterior.estimates import Estimate, estimate
-from dmmpy.posterior.evidence import Evidence, pooled
+from dmmpy.posterior.evidence import UNSETTLED, Evidence, pooled
 from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
 from dmmpy.posterior.labels import Labelling, aligned
 from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
@@ -99,10 +99,18 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
             "Compare with `sampler: gibbs`, or use fewer regimes or firmer priors."
         )
     evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
-    warnings += next((chain.warnings for chain in evidence if chain.warnings), [])
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
     summary = replace(summary, stride=stride, constants=frozenset(constants))
-    return replace(summary, statistics=statistics, log_ml=log_ml, warnings=warnings)
+    summary = replace(summary, statistics=statistics, warnings=warnings)
+    return with_evidence(summary, log_ml, next((chain.warnings for chain in evidence if chain.warnings), []))
+
+
+def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequence[str]) -> Summary:
+    """A marginal likelihood that cannot be trusted counts against the run, after any fault of the chains."""
+    unsettled, place = [warning for warning in warnings if warning.startswith(UNSETTLED)], int(not summary.converged)
+    ordered = [*summary.warnings[:place], *unsettled, *summary.warnings[place:]]
+    ordered += [warning for warning in warnings if warning not in unsettled]
+    return replace(summary, log_ml=log_ml, warnings=ordered, converged=summary.converged and not unsettled)
 
 
 def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:

@@ -44,7 +44,7 @@ class RoamingChain(RegressionChain):
     def working(self, theta: Floats) -> Floats:
         return self._integrand.working(theta)
 
-    def settle(self) -> None:
+    def settle(self, leaping: bool) -> None:
         if self.method == NUTS:
             self._learn_metric()
 

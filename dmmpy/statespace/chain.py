@@ -127,7 +127,7 @@ class StateSpaceChain:
             forget_draws(state.slices, state.point)
         if share == SETTLED:
             self.blocks.seen[:] = 0
-        if share == TURNING and self.moves.sampler == "auto" and state.interval[0] != ALWAYS:
+        if share == TURNING and state.interval[0] == SCOUTING:
             state.interval[0] = self._chosen_interval()
             state.slices.travel[:] = 0.0
         if end == 0 and self.moves.sampler == "block":  # blocks learn only from the modes that burn-in visits

@@ -14,7 +14,7 @@ from dmmpy.sampling import Pacer
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.filters.particles import Particles, log_summed_posteriors, most_particles, new_particles
-from dmmpy.statespace.moves.choice import filter_cost
+from dmmpy.statespace.moves.choice import SCOUTING, SOMETIMES, filter_cost
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, tally_all
 from dmmpy.statespace.moves.start import scatter_point
 
@@ -65,8 +65,10 @@ class RoamingChain(StateSpaceChain):
         fit_law(slices)
         return par
 
-    def settle(self) -> None:
+    def settle(self, leaping: bool) -> None:
         forget_draws(self.state.slices, self.state.point)
+        if leaping and self.state.interval[0] == SCOUTING:  # a leap draws a whole path too, so no trial is needed
+            self.state.interval[0] = SOMETIMES
 
     def working(self, theta: Floats) -> Floats:
         working = theta.copy()

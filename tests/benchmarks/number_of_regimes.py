@@ -1,4 +1,4 @@
-"""The three routes to the posterior of k, on 2,000 daily returns. The samplers use one core, and `compare` all.
+"""The three routes to the posterior of k, on 2,000 daily returns. Each has one core.
 
 A route's effective draws are the independent draws of k that would give its largest error.
 """
@@ -12,6 +12,7 @@ import dmmpy
 
 MODEL = ROOT / "configs/returns_k.yaml"
 SAMPLE = {"dataset.sample.from": "2011-01-20"}
+DEFAULT_LENGTH = {"mcmc.simulrec": 5000, "mcmc.thin": 1}
 
 
 def show(route, seconds, chances, errors):
@@ -28,5 +29,5 @@ for sampler, draws in (("reversible-jump", 2000), ("birth-death", 1000)):
     assert len(result.series.y) == 2000
     show(sampler, seconds, *np.transpose([(count.probability, count.error) for count in result.summary.k.values()]))
 began = time.perf_counter()
-standings = dmmpy.compare([MODEL], regimes=range(1, 7), overrides=SAMPLE | {"mcmc.thin": 3}).models.values()
+standings = dmmpy.compare([MODEL], regimes=range(1, 7), overrides=SAMPLE | DEFAULT_LENGTH, workers=1).models.values()
 show("compare", time.perf_counter() - began, *np.transpose([(s.probability, s.probability_error) for s in standings]))

@@ -1,6 +1,7 @@
 """Effective draws a second of the samplers of the regimes, on a model where single moves get stuck.
 
 Four chains are pooled, so that chains stuck in different places count for as little as they are worth.
+The search for modes is off, since its leaps would come to the help of each.
 """
 
 import tempfile
@@ -18,7 +19,7 @@ with tempfile.TemporaryDirectory() as folder:
     model = write_hard_model(folder)
     print(f"{'':<14}{'seconds':>8}{'worst parameter':>17}{'periods in state 2':>20}")
     for name, settings in SAMPLERS.items():
-        settings = settings | {"mcmc.chains": CHAINS, "mcmc.simulrec": DRAWS}
+        settings = settings | {"mcmc.chains": CHAINS, "mcmc.simulrec": DRAWS, "mcmc.search": False}
         result, seconds = timed_run(model, settings, write=("par", "dis"))
         columns = np.column_stack((result.draws["par"], (result.draws["dis"] > 2).sum(axis=1)))
         rates = [r_hat_and_ess_bulk(column.reshape(CHAINS, DRAWS))[1] / seconds for column in columns.T]

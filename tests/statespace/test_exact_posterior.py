@@ -140,7 +140,8 @@ def test_the_default_escapes_where_single_moves_cannot():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_default_draws_whole_paths_only_where_they_pay(here, seed):
     def statistics(model):
-        return dmmpy.run(model, seed=seed, overrides={"mcmc.simulrec": 10}, write=["par"]).summary.statistics
+        settings = {"mcmc.simulrec": 10, "mcmc.search": False}
+        return dmmpy.run(model, seed=seed, overrides=settings, write=["par"]).summary.statistics
 
     assert not statistics("nile.yaml")
-    assert statistics(write_hard_model("."))["Share of sweeps that draw a whole path of regimes"] == 1 / 3
+    assert statistics(write_hard_model(".")) == {"Share of sweeps that draw a whole path of regimes": 1 / 3}
