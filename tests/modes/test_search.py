@@ -1,6 +1,7 @@
 """Whole runs on posteriors with several modes."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -133,3 +134,12 @@ def test_no_seed_stays_in_the_minor_mode_of_the_plucking_model():
     settings = {"mcmc.marglik": True, "mcmc.simulrec": 1500}
     runs = [dmmpy.run(HARD / "plucking/model.yaml", seed=seed, overrides=settings, write=["par"]) for seed in range(4)]
     assert np.ptp([run.summary.log_ml.value for run in runs]) < 0.4
+
+
+def test_a_stored_run_with_leaps_goes_on_leaping(here):
+    stored = TESTS / "cases/leaping/format3"
+    shutil.copytree(stored, "old")
+    settings = "--set", "mcmc.burnin=200", "--write", "par", "--resume"
+    outcome = here.run("--out", "old", *settings, model=HARD / "mirrored/model.yaml")
+    assert Path("old/model0.par").read_bytes().startswith((stored / "model0.par").read_bytes())
+    assert np.ptp(np.sign(np.diff(np.loadtxt("old/model0.par")[10:, :2]))) == 2, outcome.output

@@ -83,6 +83,14 @@ def test_what_does_not_depend_on_labels_is_the_same_under_all(level):
             assert Path("random", name).read_bytes() == Path("ordered", name).read_bytes()
 
 
+def test_chains_under_different_labels_have_converged_all_the_same(level):
+    chains = "--set", "mcmc.chains=4", "--set", "mcmc.simulrec=4000", "--set", "mcmc.thin=4", "--workers", "1"
+    outcome = level.run(*chains, "--set", "mcmc.burnin=500", "--write", "par", model=MODEL)
+    assert "noise switched labels" in outcome.stderr
+    assert "converge" not in outcome.output
+    assert "modes" not in outcome.stdout
+
+
 def test_switching_is_warned_of_only_when_it_happens(level):
     assert "switched labels" not in level.run("--set", "mcmc.burnin=500", model=MODEL).stderr
     np.savetxt("switching_level.csv", np.random.default_rng(0).normal(0, 0.1, 30), header="y")
