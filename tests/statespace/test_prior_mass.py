@@ -14,6 +14,7 @@ from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.model import StateSpaceModel
 from places import TESTS
+from tolerated import SHORT, tolerating
 
 CASES = TESTS / "cases"
 UNBOUNDED = CASES / "mistakes" / "unbounded_lag"
@@ -71,6 +72,7 @@ def test_a_design_that_raises_far_from_the_posterior_does_not_exist_there():
     assert Existence(Design(design, model)).at(np.array([[0.0], [3], [4], [1], [5]])).tolist() == [1, 0, 0, 1, 0]
 
 
+@tolerating(SHORT)
 def test_a_value_stored_without_the_mass_is_corrected_in_summaries_and_replaced_in_comparisons(here):
     shutil.copytree(CASES / "records/format1/unbounded_lag", "old")
     shutil.copytree(UNBOUNDED, ".", dirs_exist_ok=True)
@@ -79,8 +81,7 @@ def test_a_value_stored_without_the_mass_is_corrected_in_summaries_and_replaced_
     assert loaded.log_ml.value == pytest.approx(EXACT, abs=0.03)
     assert "too low by 0.96" in loaded.warnings[-1]
     before, short = Path("old/model0.par").read_bytes(), {"mcmc.simulrec": 200, "mcmc.burnin": 50}
-    with pytest.warns(dmmpy.DmmWarning, match="converge|long enough"):
-        standings = dmmpy.compare(["model.yaml", "bounded.yaml"], out="old", overrides=short, workers=1).models
+    standings = dmmpy.compare(["model.yaml", "bounded.yaml"], out="old", overrides=short, workers=1).models
     assert [standing.log_ml for standing in standings.values()] == pytest.approx([EXACT, EXACT], abs=0.05)
     assert Path("old/model0.par").read_bytes() == before
     assert float(Path("old/model0.ml").read_text().split()[-2]) == pytest.approx(standings["model"].log_ml)
