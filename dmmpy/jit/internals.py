@@ -13,6 +13,9 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import cpu_target
 
+# For closures and for arithmetic on whole arrays, which kernels do not have.
+NEEDLESS_PASSES = ("inline_closure_likes", "inline_overloads", "nopython_rewrites")
+
 for overridden in ("add_ir_module", "_optimize_final_module", "_finalize_final_module"):
     getattr(JITCodeLibrary, overridden)  # or the override would silently do nothing
 
@@ -28,7 +31,15 @@ def translate(
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _Translation(target.codegen(), function.__qualname__)
     library.short_loops = short_loops
-    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library, _Pipeline)
+
+
+class _Pipeline(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [step for step in manager.passes if step[0].name() not in NEEDLESS_PASSES]
+        manager.finalize()
+        return [manager]
 
 
 class _Translation(JITCodeLibrary):

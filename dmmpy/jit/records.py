@@ -13,16 +13,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import (
-    NativeValue,
-    intrinsic,
-    lower_getattr_generic,
-    models,
-    overload,
-    register_model,
-    unbox,
-)
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
+from numba.extending import NativeValue, lower_builtin, lower_getattr_generic, models, register_model, unbox
 
 WORD = ir.IntType(64)
 
@@ -152,18 +144,17 @@ def _read_field(context: Any, builder: Any, record: RecordType, table: Any, name
     return array._getvalue()
 
 
-def _slot_of(_: Any, bank: Any, slot: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.gep(arguments[0], [builder.mul(arguments[1], WORD(bank.words))], inbounds=True)
+class _SlotType(AbstractTemplate):
+    key = operator.getitem
 
-    return bank.item(bank, types.int64), generate
-
-
-slot_of = intrinsic(_slot_of)
+    def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
+        bank = arguments[0]
+        return bank.item(bank, types.int64) if isinstance(bank, BankType) else None
 
 
-def _index_bank(bank, slot):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
-    return (lambda bank, slot: slot_of(bank, slot)) if isinstance(bank, BankType) else None
+def _read_slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    table, slot = arguments
+    return builder.gep(table, [builder.mul(slot, WORD(signature.args[0].words))], inbounds=True)
 
 
 for pointer_type in (RecordType, BankType):
@@ -171,4 +162,5 @@ for pointer_type in (RecordType, BankType):
     unbox(pointer_type)(_unbox_address)
 infer_getattr(_FieldTypes)
 lower_getattr_generic(RecordType)(_read_field)
-overload(operator.getitem)(_index_bank)
+infer_global(operator.getitem)(_SlotType)
+lower_builtin(operator.getitem, BankType, types.int64)(_read_slot)
