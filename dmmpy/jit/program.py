@@ -95,11 +95,20 @@ class Memory:
         value = self.builder.load(self.at(*indices))
         return Symbol(self.builder, value if self.element == REAL else self.builder.zext(value, WHOLE))
 
+    def lanes(self, index: Term, width: int) -> Symbol:
+        """Neighbouring elements."""
+        pointer = self.builder.bitcast(self.at(index), shaped(self.element, width).as_pointer())
+        return Symbol(self.builder, self.builder.load(pointer, align=8))
+
     def __setitem__(self, key: Any, term: Term) -> None:
-        value = (
-            as_value(term, REAL) if self.element == REAL else self.builder.trunc(as_value(term, WHOLE), self.element)
-        )
-        self.builder.store(value, self.at(*(key if isinstance(key, tuple) else (key,))))
+        """The lanes of a real number go to neighbouring elements."""
+        pointer = self.at(*(key if isinstance(key, tuple) else (key,)))
+        if getattr(term, "width", 0):
+            self.builder.store(term.value, self.builder.bitcast(pointer, term.value.type.as_pointer()), align=8)
+        elif self.element == REAL:
+            self.builder.store(as_value(term, REAL), pointer)
+        else:
+            self.builder.store(self.builder.trunc(as_value(term, WHOLE), self.element), pointer)
 
 
 class _Table:

@@ -1,7 +1,15 @@
 """Algebra on small square matrices, a row at a time in vector lanes. A row whose factor is zero is skipped."""
 
+from typing import Any
+
+from numba.core import types
+
 from dmmpy.arrays import Floats, Ints
-from dmmpy.jit.kernels import kernel, vectorised
+from dmmpy.jit.kernels import kernel, lowered_by, vectorised
+from dmmpy.jit.program import Memory, Program
+from dmmpy.jit.symbols import REAL, Symbol, equal, where
+
+LANES, REGISTERS = 4, 4  # of a stretch of a row
 
 
 @vectorised
@@ -11,16 +19,28 @@ def copy_matrix(source: Floats, target: Floats) -> None:
         new[i] = old[i]
 
 
-@vectorised
+def _write_combination(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """The sums stay in registers. The last ones overlap those before, rather than be short."""
+    arrays = [context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3)]
+    matrix, weights, out = (Memory(builder, array.data, REAL, ()) for array in arrays)
+    program, rows, size = Program(builder), Symbol(builder, arrays[1].nitems), Symbol(builder, arrays[2].nitems)
+    with program.loop(0, size, LANES * REGISTERS) as first:
+        begins = [first + LANES * register for register in range(REGISTERS)]
+        begins = [where(begin < size - LANES, begin, size - LANES) for begin in begins]
+        sums = [program.variable(0.0, REAL, LANES) for _ in begins]
+        with program.loop(0, rows) as i, program.when(~equal(weights[i], 0.0), likely=None):
+            for begin, total in zip(begins, sums, strict=True):
+                total.set(total.get() + weights[i] * matrix.lanes(i * size + begin, LANES))
+        for begin, total in zip(begins, sums, strict=True):
+            out[begin] = total.get()
+    return context.get_dummy_value()
+
+
+@lowered_by(_write_combination, types.none)
 def combine_rows(matrix: Floats, weights: Floats, out: Floats) -> None:
-    """out = weights' matrix, over the first rows if the weights are fewer."""
-    for j in range(out.size):
-        out[j] = 0.0
-    for i in range(weights.size):
-        weight = weights[i]
-        if weight != 0:
-            for j in range(out.size):
-                out[j] += weight * matrix[i, j]
+    """out = weights' matrix, over the first rows if the weights are fewer. A row has at least four elements."""
+    used = weights != 0
+    out[:] = weights[used] @ matrix[: weights.size][used]
 
 
 @vectorised

@@ -183,8 +183,7 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
     if len(chains) > 1 or summary is None:
         with task.opened() as (sampler, _):
             summary = summarise([chain.conclusion.outcome for chain in chains], sampler, task.labelling)
-    place = int(not summary.converged)  # nothing comes before that warning
-    summary.warnings[place:place] = dict.fromkeys(warning for chain in chains for warning in chain.warnings)
+    summary = summary.warned_first(dict.fromkeys(warning for chain in chains for warning in chain.warnings))
     batches = [batch for own in zip(tasks, chains, strict=True) for batch in _kept_draws(*own)]
     draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}
     title = (

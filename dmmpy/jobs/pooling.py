@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dmmpy.arrays import Floats
 from dmmpy.draws import KINDS, with_whole_numbers
 from dmmpy.errors import InputError, counted
 from dmmpy.family import LogEstimate, Sampler
@@ -19,6 +18,7 @@ from dmmpy.posterior.evidence import POOR_ERROR, pooled
 from dmmpy.posterior.summary import ChainResult, Summary, summarise, with_evidence
 from dmmpy.posterior.tally import Tally, Thinned
 from dmmpy.sampling import stream
+from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.results import Run
 
 
@@ -42,12 +42,10 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
         if limits and most_numbers and "unb" not in columns:  # only states need their own parameters beside them
             limits["par"] = max(rows, most_numbers // len(columns["par"]))
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
-        tallies = [_tally(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
-        outcomes = [ChainResult(tally, {}, None, _landmarks(run)) for tally, run in zip(tallies, runs, strict=True)]
+        outcomes = [_outcome(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
         summary = summarise(outcomes, sampler, job.labelling(sampler))
-        summary = _with_evidence(summary, runs, sampler, tallies[0])
-    place = int(not summary.converged)
-    summary.warnings[place:place] = label_warnings(job, runs)
+        summary = _with_evidence(summary, runs, sampler, outcomes[0].tally)
+    summary = summary.warned_first(label_warnings(job, runs))
     if replaced := [run for run in runs if run.has_changed()]:
         raise InputError(f"{replaced[0].path('par')} was replaced while it was read. Repeat the command.")
     draws = {kind: np.concatenate([own[kind].rows() for own in kept]) for kind in kept[0]}
@@ -61,14 +59,16 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     )
 
 
-def _landmarks(run: Run) -> Floats | None:
-    saved = run.checkpoint()
-    return saved.section("chain.").get("landmarks") if saved else None
-
-
-def _tally(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[str, Thinned]) -> Tally:
-    """Of the first `length` draws. What no file holds comes from the checkpoint, which has the whole chain's sums."""
+def _outcome(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[str, Thinned]) -> ChainResult:
     saved = chain.run.checkpoint()
+    landmarks = saved.section("chain.").get("landmarks") if saved else None
+    return ChainResult(_tally(chain, saved, file_format, length, kept), {}, None, landmarks)
+
+
+def _tally(
+    chain: StoredChain, saved: Checkpoint | None, file_format: FileFormat, length: int, kept: dict[str, Thinned]
+) -> Tally:
+    """Of the first `length` draws. What no file holds comes from the checkpoint, which has the whole chain's sums."""
     if not (saved and chain.run.record and "csv" in saved.write):
         return tally_of(chain.tables, file_format, length, kept)
     whole = Tally(file_format.sampler, file_format.series, True)

@@ -11,11 +11,11 @@ from dmmpy.draws import Tables
 from dmmpy.family import Described
 from dmmpy.modes.leaps import Leaps
 from dmmpy.modes.search import Search
-from dmmpy.modes.space import Space
+from dmmpy.posterior.space import Space
 from dmmpy.sampling import Chain, Roaming, Schedule
 
 FEWEST_BURNIN, BURNIN_A_UNIT, LONGEST_UNIT = 200, 25, 1000  # sweeps
-PROPOSALS = 3  # in one leap
+PROPOSALS = 4  # in one leap
 FEWEST_SWEEPS_A_LEAP, MOST_WORK = 6, 10  # the second is what may be added, over the work of the sweeps
 DRAWS_AN_EFFECTIVE_ONE = 11  # what repeated sweeps aim at
 
@@ -30,7 +30,7 @@ class LeapingChain:
         self.landmarks: Floats = np.zeros((0, len(sampler.dimensions.parameters)))
         self.searched, self.repeats = True, 1
         if isinstance(chain, Roaming):
-            self.roaming, self.space = chain, Space(sampler, chain.free)
+            self.roaming, self.space = chain, Space(chain.free, sampler.processes, sampler.symmetries)
             self.searched = not (search and schedule.burnin >= FEWEST_BURNIN and self.space.moving.any())
 
     def search(self) -> Iterator[None]:

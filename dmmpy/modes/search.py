@@ -19,10 +19,10 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.modes.leaps import Leaps
-from dmmpy.modes.space import Space
 from dmmpy.posterior.importance import MOST_LABELLINGS, count_labellings, moments_of
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.mixture import Mixture, best_mixture, fewest_points, mixture_of
+from dmmpy.posterior.space import Space
 from dmmpy.sampling import Roaming
 
 FIRST_SCOUTS, ALL_SCOUTS, FEWEST_COMPARED = 12, 24, 6
@@ -55,7 +55,7 @@ class Search:
         self.effort, self.accepted = 0, 0.0
         self.leaps: Leaps | None = None
         self.sweeps_a_draw = 1.0  # an effective one, without leaps, by the last comparison of the scouts
-        self.landmarks: Floats = np.zeros((0, len(space.names)))  # rows of `par` that the chain should come by
+        self.landmarks: Floats = np.zeros((0, len(space.moving)))  # rows of `par` that the chain should come by
 
     def steps(self) -> Iterator[None]:
         yield from self._send_out(FIRST_SCOUTS, self.unit)
@@ -76,6 +76,7 @@ class Search:
             self.scouts += [copy.copy(scout) for scout in self.scouts]
             yield from self._roam(self.scouts, self.stretches[-1])
         if self._agreed():
+            self.sweeps_a_draw *= 2  # beside lesser modes a chain makes rare excursions, which scouts are too short for
             return
         if count_labellings(self.space.symmetries) <= MOST_LABELLINGS:
             yield from self._tune_leaps()

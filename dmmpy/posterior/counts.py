@@ -32,20 +32,17 @@ def posterior_of_k(draws: Floats, prior: Floats) -> dict[int, Count]:
     return table
 
 
-def jumps_too_rare(draws: Floats) -> bool:
-    return bool(np.count_nonzero(np.diff(draws)) < FEWEST_JUMPS or r_hat_and_ess_bulk(draws)[1] < FEWEST_EFFECTIVE)
-
-
 def jump_warnings(draws: Floats, most: int) -> list[str]:
-    found, jumps = [], np.count_nonzero(np.diff(draws))
-    reach = min(most, int(draws.max()) + 2)
-    if jumps_too_rare(draws):
-        found.append(
-            f"k changed {jumps} times, too few to tell its posterior. That is usual when a regime has many "
-            f"parameters or the sample is long. Use `dmmpy compare MODEL --regimes 1..{reach}`."
-        )
-    if (share := np.mean(draws == most)) > 0.1:
-        found.append(
-            f"k is at its largest, {most}, in {share:.0%} of the draws. Consider raising regression.regimes.max."
-        )
-    return found
+    jumps, reach = np.count_nonzero(np.diff(draws)), min(most, int(draws.max()) + 2)
+    if jumps >= FEWEST_JUMPS and not r_hat_and_ess_bulk(draws)[1] < FEWEST_EFFECTIVE:
+        return []
+    return [
+        f"k changed {jumps} times, too few to tell its posterior. That is usual when a regime has many "
+        f"parameters or the sample is long. Use `dmmpy compare MODEL --regimes 1..{reach}`."
+    ]
+
+
+def ceiling_warnings(draws: Floats, most: int) -> list[str]:
+    if (share := np.mean(draws == most)) <= 0.1:
+        return []
+    return [f"k is at its largest, {most}, in {share:.0%} of the draws. Consider raising regression.regimes.max."]

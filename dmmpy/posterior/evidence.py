@@ -21,7 +21,8 @@ from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.importance import MOST_LABELLINGS, Coordinates, Labellings, count_labellings, moments_of
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.mixture import best_mixture
-from dmmpy.regimes.processes import Process, column_slices
+from dmmpy.posterior.space import Space
+from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 
 TRUNCATIONS = (0, *range(5, 100, 10))  # percent of the importance density cut off
@@ -66,7 +67,7 @@ def estimate_evidence(
     exact, *others = _exact_predictions(integrand, late)
     if any(other.bonus != exact.bonus for other in others):
         return _failed("the draws differ in how many observations they predict without error. Give each series noise")
-    found = _integral(rng, integrand, processes, symmetries, early, late, sweeps, exact.bonus)
+    found = _integral(rng, integrand, Space(integrand.free, processes, symmetries), early, late, sweeps, exact.bonus)
     if not math.isfinite(found.best.value):
         return found
     mass = integrand.log_prior_mass(rng, early["par"][:, :size])
@@ -99,47 +100,31 @@ def _exact_predictions(integrand: Integrand, draws: Tables) -> list[ExactPredict
 
 
 def _integral(
-    rng: Generator,
-    integrand: Integrand,
-    processes: Sequence[Process],
-    symmetries: Sequence[Symmetry],
-    early: Tables,
-    late: Tables,
-    sweeps: int,
-    bonus: float,
+    rng: Generator, integrand: Integrand, space: Space, early: Tables, late: Tables, sweeps: int, bonus: float
 ) -> Evidence:
     """Of the posterior kernel, less the `bonus` of the chain's exact predictions."""
-    size, paths = len(integrand.free), late.get("dis")
-    placed = list(zip(processes, column_slices(processes, size), strict=True))
-    of_processes = slice(size, early["par"].shape[1])
+    symmetries, paths = space.symmetries, late.get("dis")
 
     def rows_of(tables: Tables) -> Floats:
-        par = tables["par"]
-        laws = (process.to_working(par[:, place]) for process, place in placed)
-        return np.hstack((integrand.working(par[:, :size]), *laws, tables.get("mis", par[:, :0])))
-
-    def parts(rows: Floats) -> tuple[Floats, Floats]:
-        """As the integrand takes them."""
-        laws = (process.from_working(rows[:, place]) for process, place in placed)
-        return np.delete(rows, of_processes, axis=1), np.hstack((rows[:, :0], *laws))
+        theta, laws = np.split(tables["par"], [len(space.free)], axis=1)
+        return np.hstack((space.rows(integrand.working(theta), laws), tables.get("mis", theta[:, :0])))
 
     def log_kernel(rows: Floats, paths: Array | None) -> Floats:
-        log_priors = sum(process.log_prior(rows[:, place]) for process, place in placed)
-        return integrand.log_density(rng, *parts(rows), paths) - bonus + log_priors
+        return integrand.log_density(rng, *space.parts(rows), paths) - bonus + space.log_prior(rows)
 
     fitted, chain = rows_of(early), rows_of(late)
-    resolved = all(process.is_resolved(early["par"][:, place]).all() for process, place in placed)
-    if not (resolved and np.isfinite(fitted).all() and np.isfinite(chain).all()):
+    if not (space.is_resolved(fitted).all() and np.isfinite(chain).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
     unaligned, fitted = fitted, aligned(symmetries, fitted)
-    coordinates = Coordinates(integrand.free, processes, fitted)
+    coordinates = Coordinates(space.free, space.processes, fitted)
     points = coordinates.points(fitted)
     if points.shape[1] == 0:
         return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1], None)[0]), 0.0)), [])
     if not np.ptp(points, axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
     density = best_mixture(rng, points, dof=20.0 + 2 * points.shape[1])
-    affordable = integrand.prepare(rng, *parts(fitted[np.linspace(0, len(fitted) - 1, PILOTS).astype(int)]), sweeps)
+    pilots = fitted[np.linspace(0, len(fitted) - 1, PILOTS).astype(int)]
+    affordable = integrand.prepare(rng, *space.parts(pilots), sweeps)
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
     chosen = np.linspace(0, len(chain) - 1, min(len(chain), evaluations // 4)).astype(int)
     chain, fresh = chain[chosen], coordinates.rows(density.draw(rng, evaluations - len(chosen)))

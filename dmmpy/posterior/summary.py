@@ -1,6 +1,6 @@
 """The figures that a run ends with."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from dmmpy.family import Fitted, HasFit, HasUnknownCount, LogEstimate, Sampler, 
 from dmmpy.posterior.cautions import bound_warnings
 from dmmpy.posterior.conflict import conflict_warnings
 from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unreached_warnings
-from dmmpy.posterior.counts import Count, jump_warnings, jumps_too_rare, posterior_of_k
+from dmmpy.posterior.counts import Count, ceiling_warnings, jump_warnings, posterior_of_k
 from dmmpy.posterior.dated import Precision, precision
 from dmmpy.posterior.estimates import Estimate, estimate
 from dmmpy.posterior.evidence import UNSETTLED, Evidence, pooled
@@ -54,6 +54,11 @@ class Summary:
     modes: list[Mode] = field(default_factory=list)  # if the posterior has several
     converged: bool = True  # as far as the checks can tell. If not, the first warning says why.
 
+    def warned_first(self, warnings: Iterable[str]) -> "Summary":
+        """With these before its own warnings. Nothing comes before the one that it has not converged."""
+        place = 0 if self.converged else 1
+        return replace(self, warnings=[*self.warnings[:place], *warnings, *self.warnings[place:]])
+
 
 class ChainResult(NamedTuple):
     """Of one chain."""
@@ -72,10 +77,9 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     summary, filtered = _describe(tallies, par, sampler)
     constants = constant_columns(sampler)
     if isinstance(sampler, HasUnknownCount):
-        unconverged = _unconverged(summary, sampler, len(par))
-        of_jumps = jump_warnings(par[:, :, 0], len(sampler.k_prior))
-        summary = replace(summary, converged=not (unconverged or jumps_too_rare(par[:, :, 0])))
-        warnings = of_jumps or unconverged
+        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior)) or _unconverged(summary, sampler, len(par))
+        summary = replace(summary, converged=not warnings)
+        warnings += ceiling_warnings(par[:, :, 0], len(sampler.k_prior))
         summary.k.update(posterior_of_k(par[:, :, 0], sampler.k_prior))
         summary.given_k.update(_describe_given(tallies, summary.k, sampler))
     else:
@@ -107,9 +111,8 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
 
 def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequence[str]) -> Summary:
     """A marginal likelihood that cannot be trusted counts against the run, after any fault of the chains."""
-    unsettled, place = [warning for warning in warnings if warning.startswith(UNSETTLED)], int(not summary.converged)
-    ordered = [*summary.warnings[:place], *unsettled, *summary.warnings[place:]]
-    ordered += [warning for warning in warnings if warning not in unsettled]
+    unsettled = [warning for warning in warnings if warning.startswith(UNSETTLED)]
+    ordered = summary.warned_first(unsettled).warnings + [warning for warning in warnings if warning not in unsettled]
     return replace(summary, log_ml=log_ml, warnings=ordered, converged=summary.converged and not unsettled)
 
 
@@ -166,11 +169,8 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         own = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
     series, probabilities, durations, by_period = first.series, {}, {}, {}
-    dated, ends, precisions = (
-        precision([t.stretches for t in tallies]),
-        np.cumsum([0, *(p.size for p in processes)]),
-        {},
-    )
+    dated, precisions = precision([tally.stretches for tally in tallies]), {}
+    ends = np.cumsum([0, *(process.size for process in processes)])
     for p, process in enumerate(processes):
         if (visits := np.sum([tally.expected_visits(p) for tally in tallies], axis=0)).any():
             probabilities[process.name] = visits / visits[0].sum()

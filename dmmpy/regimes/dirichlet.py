@@ -7,6 +7,7 @@ An alpha of zero puts its probability outside the support. That probability is e
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -36,7 +37,7 @@ class DirichletProcess(Process):
     def support(self) -> Flags:
         return np.broadcast_to(self.dirichlet > 0, (self.size, self.size))
 
-    @property
+    @cached_property
     def free(self) -> Flags:
         allowed = self.dirichlet > 0
         return (allowed & (allowed.sum(axis=1, keepdims=True) > 1)).ravel()
@@ -72,19 +73,22 @@ class DirichletProcess(Process):
         return np.where(self.dirichlet.ravel() > 0, np.maximum(np.exp(working), SMALLEST), 0.0)
 
     def is_resolved(self, values: Floats) -> Flags:
-        return np.asarray((values[:, self.free] > SMALLEST).all(axis=1))
+        return np.asarray((values[:, self.free] > 2 * SMALLEST).all(axis=1))  # also after a logarithm and back
 
     def chart(self, working: Floats) -> Chart:
-        return LogRatios(self._supported_columns(), working)
+        return LogRatios(self._supported_columns, working)
 
     def log_prior(self, working: Floats) -> Floats:
         """The Jacobian of the log ratios is the product of the row, so each exponent is alpha."""
-        total = np.zeros(len(working))
-        for columns in self._supported_columns():
-            alpha = self.dirichlet.ravel()[columns]
-            total += working[:, columns] @ alpha + special.gammaln(alpha.sum()) - special.gammaln(alpha).sum()
-        return total
+        alpha = self.dirichlet.ravel()
+        return working[:, alpha > 0] @ alpha[alpha > 0] - self._log_beta
 
+    @cached_property
+    def _log_beta(self) -> float:
+        rows = [alpha[alpha > 0] for alpha in self.dirichlet]
+        return sum(special.gammaln(alpha).sum() - special.gammaln(alpha.sum()) for alpha in rows)
+
+    @cached_property
     def _supported_columns(self) -> list[Ints]:
         return [row * self.size + np.flatnonzero(alpha) for row, alpha in enumerate(self.dirichlet)]
 

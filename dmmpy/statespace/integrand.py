@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.arrays import Array, Floats
 from dmmpy.family import ExactPredictions, LogEstimate
-from dmmpy.priors.prior import to_working
 from dmmpy.regimes.law import new_regimes
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.design.existence import Existence
@@ -23,16 +22,13 @@ TOLERABLE_VARIANCE = 0.35  # of the log likelihood
 
 class StateSpaceIntegrand:
     def __init__(self, design: Design) -> None:
-        self.design, self.model = design, design.model
-        self.free: Flags = np.array([prior.is_free for prior in self.model.priors], dtype=bool)
+        self.design, self.model, self.free = design, design.model, design.model.free
         self.target = new_target(self.model, design.raw, design.shared)
         self.regimes = new_regimes(self.model.processes)
         self.particles = new_particles(self.target, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
 
     def working(self, theta: Floats) -> Floats:
-        working = theta.copy()
-        working[:, self.free] = to_working(self.model.priors, theta)
-        return working
+        return self.model.working(theta)
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from dmmpy.arrays import Floats
-from dmmpy.priors.prior import Prior
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.priors.prior import Prior, to_working
 from dmmpy.regimes.processes import Process
 
 
@@ -35,3 +37,13 @@ class StateSpaceModel:
     @property
     def horizon(self) -> int:
         return len(self.z) - len(self.y)
+
+    @property
+    def free(self) -> Flags:
+        return np.array([prior.is_free for prior in self.priors], dtype=bool)
+
+    def working(self, theta: Floats) -> Floats:
+        """Rows of theta, with the free columns on their working scale."""
+        working = theta.copy()
+        working[:, self.free] = to_working(self.priors, theta)
+        return working

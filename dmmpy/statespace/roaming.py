@@ -18,14 +18,16 @@ from dmmpy.statespace.moves.choice import SCOUTING, SOMETIMES, filter_cost
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, tally_all
 from dmmpy.statespace.moves.start import scatter_point
 
-FEWEST_PARTICLES, MOST_TRACED = 16, 30_000_000  # the second counts particles times periods
+FEWEST_PARTICLES = 16
 LED_SWEEPS = (4, 14)  # under a scattered prior of the processes
 
 
 class RoamingChain(StateSpaceChain):
+    _particles: Particles | None = None  # of the last `heights`
+
     @functools.cached_property
     def free(self) -> Flags:
-        return np.array([prior.is_free for prior in self.model.priors], dtype=bool)
+        return self.model.free
 
     @functools.cached_property
     def _pacer(self) -> Pacer:
@@ -34,10 +36,6 @@ class RoamingChain(StateSpaceChain):
     @functools.cached_property
     def _proposed(self) -> Regimes:
         return new_regimes(self.model.processes)
-
-    @functools.cached_property
-    def _filters(self) -> dict[int, Particles]:
-        return {}
 
     def scatter(self, number: int) -> None:
         """For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them."""
@@ -62,7 +60,7 @@ class RoamingChain(StateSpaceChain):
         par = np.concatenate(pieces)
         tally_all(slices, to_working(self.model.priors, par))
         adapt(slices, point, sweeps, turn=True)
-        fit_law(slices)
+        fit_law(slices, fewest=LED_SWEEPS[-1])  # even a rough law saves half of the evaluations
         return par
 
     def settle(self, leaping: bool) -> None:
@@ -71,9 +69,7 @@ class RoamingChain(StateSpaceChain):
             self.state.interval[0] = SOMETIMES
 
     def working(self, theta: Floats) -> Floats:
-        working = theta.copy()
-        working[:, self.free] = to_working(self.model.priors, theta)
-        return working
+        return self.model.working(theta)
 
     def position(self) -> tuple[Floats, Floats]:
         working = np.array([prior.low for prior in self.model.priors], dtype=float)
@@ -81,12 +77,11 @@ class RoamingChain(StateSpaceChain):
         return working, parameters_of(self.state.regimes)
 
     def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
-        if effort not in self._filters:
-            self._filters.clear()
-            self._filters[effort] = new_particles(self.target, self._room(effort), traced=True)
+        if self._particles is None or self._particles.room != self._room(effort):
+            self._particles = new_particles(self.target, self._room(effort), traced=True)
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
         self._paths = np.zeros((len(working), self.model.periods), dtype=np.uint16)
-        filters = self.rng, self.target, self._proposed, self._filters[effort]
+        filters = self.rng, self.target, self._proposed, self._particles
         with plugin_errors(self.design):
             log_summed_posteriors(*filters, points, np.ascontiguousarray(laws), self.state.path[None], self._paths, out)
         return out
@@ -97,7 +92,7 @@ class RoamingChain(StateSpaceChain):
 
     def cost(self, effort: int) -> float:
         regimes, room = self.model.regimes, self._room(effort)
-        if effort and (regimes == 1 or room > most_particles(regimes) or room * self.model.periods > MOST_TRACED):
+        if effort and (regimes == 1 or room > most_particles(regimes, traced=self.model.periods)):
             return math.inf
         return filter_cost(len(self.state.point), regimes, room)
 

@@ -15,13 +15,13 @@ from dmmpy.jit.generating import generate
 from dmmpy.jobs.opening import Job
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.filters import backward, particles, target
-from dmmpy.statespace.moves import gck
+from dmmpy.statespace.moves import gck, whole_path
 
 PIECES = {
     "all": None,
     "single moves": "write_single_moves",
     "look back": "write_look_back",
-    "branches": "write_branch_fits",
+    "particles": "write_branch_fits write_survivors write_future_fits",
     "prediction": "write_prediction",
     "doubling": "write_doubling",
 }
@@ -32,11 +32,11 @@ ROUNDS, SWEEPS = 7, 150
 
 def chain_without(example, sampler, left_out):
     def generate_others(write, *arguments):
-        return 0 if left_out in (None, write.__name__) else generate(write, *arguments)
+        return 0 if left_out is None or write.__name__ in left_out.split() else generate(write, *arguments)
 
     job = Job.of(ROOT / f"configs/{example}.yaml", None, None, {"mcmc.regime_sampler": sampler})
     with contextlib.ExitStack() as stack:
-        for module in (target, backward, particles, gck):
+        for module in (target, backward, particles, gck, whole_path):
             stack.enter_context(mock.patch.object(module, "generate", generate_others))
         chain = stack.enter_context(job.opened())[0].start(0, Schedule(200, 1, 1), ("unb", "inn", "fst"))
     chain.advance(-200, 0)

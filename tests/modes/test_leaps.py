@@ -6,10 +6,10 @@ from scipy import stats
 
 from dmmpy.family import Provenance
 from dmmpy.modes.leaps import Leaps
-from dmmpy.modes.space import Space
 from dmmpy.posterior.importance import moments_of
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.mixture import mixture_of
+from dmmpy.posterior.space import Space
 from dmmpy.sampling import Schedule
 from dmmpy.statespace import roaming
 from dmmpy.statespace.chain import Moves
@@ -30,7 +30,7 @@ LEAPS = 8000
 
 def poor_leaps(sampler, chain, par):
     """Fitted to these rows of `par`, but off centre."""
-    space, size = Space(sampler, chain.free), len(chain.free)
+    space, size = Space(chain.free, sampler.processes, sampler.symmetries), len(chain.free)
     rows = aligned(sampler.symmetries, space.rows(chain.working(par[:, :size]), par[:, size:]))
     points = space.coordinates(rows.mean(axis=0)).points(rows)
     points[:, :3] += 0.4 * points[:, :3].std(axis=0)

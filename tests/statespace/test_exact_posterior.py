@@ -12,9 +12,8 @@ from benchmarks.hard_model import write_hard_model
 from dmmpy.regimes.law import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
-from dmmpy.statespace.filters.particles import new_particles
 from dmmpy.statespace.moves.blocks import draw_blocks
-from dmmpy.statespace.moves.whole_path import draw_whole_path
+from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles
 from engine import design_of, moves_of, sample
 from oracles.dense import Toy, enumerate_posterior, log_path_prior
 from oracles.errors import assert_frequencies, assert_moments
@@ -79,7 +78,8 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
     chain = StateSpaceChain(design_of(toy), moves_of(1), seed, Schedule(1, 1, 1), ())
     chain.advance(-1, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
-    only_whole_paths(chain.rng, chain.target, chain.state, new_particles(chain.target, particles, len(toy.y)), paths)
+    few = new_path_particles(chain.target, len(toy.y), particles)
+    only_whole_paths(chain.rng, chain.target, chain.state, few, paths)
     assert_frequencies(paths + 1, enumerate_posterior(toy).regimes)
 
 

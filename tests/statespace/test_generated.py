@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from dmmpy.jit import generating
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.matrices import matrix_product
+from dmmpy.jit.rows import combine_rows
 from dmmpy.jit.symbols import exp
 from dmmpy.jobs.opening import Job
 from dmmpy.priors.families import Normal
@@ -19,9 +20,11 @@ from dmmpy.regimes.paths import draw_from_processes
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.filters import backward, kalman, particles
 from dmmpy.statespace.filters import target as targets
+from dmmpy.statespace.filters.generated.particles import LANES
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
-from dmmpy.statespace.moves import gck
+from dmmpy.statespace.moves import gck, whole_path
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
+from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles
 from engine import Loaded, design_of
 from oracles.dense import Toy
 from oracles.toys import random_toy
@@ -48,6 +51,25 @@ def test_single_moves_make_the_same_path_from_the_same_random_numbers(seed):
     np.testing.assert_array_equal(*(path_after_single_moves(toy, path, generated) for generated in (True, False)))
 
 
+def after_the_particle_filter(toy, path, generated):
+    loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.array(path, dtype=np.uint16)
+    regimes = new_regimes(loaded.design.model.processes)
+    draw_from_processes(rng, regimes, path.copy())
+    loaded.log_likelihood(path)
+    seven = new_path_particles(loaded.target, len(path), 7)  # which do not fill the lanes
+    assert bool(seven.branching and seven.surviving and seven.meeting) == generated
+    log_likelihood = particles.run_filter(rng, loaded.target, regimes, seven, path)
+    draw_whole_path(rng, loaded.target, regimes, seven, backward.new_future(loaded.target, len(path)), path)
+    return log_likelihood, *path
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_particles_give_the_same_likelihood_and_path_from_the_same_random_numbers(seed):
+    toy, path = random_toy(seed, periods=12, layouts=((2,), (3,), (2, 2)))
+    tuned, plain = (after_the_particle_filter(toy, path, generated) for generated in (True, False))
+    np.testing.assert_allclose(tuned, plain, rtol=1e-9)
+
+
 @pytest.mark.parametrize("example", ["nile", "us_gdp", "hamilton", "trend_cycle", "varying_slope"])
 def test_the_examples_run_on_generated_code(example, monkeypatch):
     """Run as plain Python, the kernels show how often they fall back on the plain ones: in the first periods alone."""
@@ -63,6 +85,8 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
     count(gck, "move_one")
     count(backward, "_step_back")
     count(particles, "_fit_branches")
+    count(particles, "_filter_survivors")
+    count(whole_path, "fit_of_future")
     count(kalman, "_predict_moments")
     count(kalman, "sandwich")
     count(targets, "observe")
@@ -70,9 +94,11 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
     assert 1 <= calls.pop("observe") <= FIRST_PERIODS
     if sampler.processes:
         draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
-        particles.run_filter(chain.rng, target, state.regimes, state.particles, state.path)
+        draw_whole_path(chain.rng, target, state.regimes, state.particles, state.candidates.future, state.path)
         assert 1 <= calls["move_one"] <= FIRST_PERIODS
         assert 1 <= calls["_fit_branches"] <= FIRST_PERIODS
+        assert 1 <= calls["_filter_survivors"] <= FIRST_PERIODS
+        assert calls["fit_of_future"] < FIRST_PERIODS * LANES
     assert not {"_step_back", "_predict_moments", "sandwich"} & set(calls)
 
 
@@ -143,4 +169,19 @@ def test_a_product_fills_its_block_and_nothing_else(first, size, margin):
     block, expected = (slice(first, stop),) * 2, out.copy()
     expected[block] = left[block] @ right[block]
     compiled_product(left, right, out, first, stop)
+    np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@numba.njit
+def compiled_combination(matrix, weights, out):
+    combine_rows(matrix, weights, out)
+
+
+@given(st.integers(4, 40), st.lists(st.sampled_from([0, 1, -0.3]), max_size=20))
+def test_a_combination_of_rows_fills_its_row_and_skips_those_without_weight(size, weights):
+    weights, out = np.array(weights, dtype=float), np.ones((3, size))
+    matrix = np.random.default_rng(size).normal(size=(len(weights) + 1, size))
+    expected = [np.ones(size), weights @ matrix[:-1], np.ones(size)]
+    matrix[:-1][weights == 0] = np.inf
+    compiled_combination(matrix, weights, out[1])
     np.testing.assert_allclose(out, expected, atol=1e-12)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dmmpy.statespace.filters.particles import _comb, _cut
+from dmmpy.statespace.filters.particles import _comb, _cut, _weigh_merits
 
 MERITS = st.lists(st.sampled_from([0, 1e-30, 1e-3, 0.1, 0.25, 1, 1, 7]), min_size=1, max_size=12).filter(any)
 UNIFORMS = (np.arange(400) + 0.5) / 400
@@ -27,3 +27,10 @@ def test_the_kept_path_survives(merits, room, keeper, uniform):
     merits, keeper = np.divide(merits, sum(merits)), keeper % len(merits)
     merits[keeper] = max(merits[keeper], 1e-225)
     assert keeper in kept(merits, room, keeper, uniform)
+
+
+@given(st.just(0.0) | st.floats(1e-300, 1))
+def test_a_merit_is_about_the_weight_to_the_three_quarters(weight):
+    merits = np.empty(1)
+    _weigh_merits(np.array([weight]), merits, True)
+    np.testing.assert_allclose(merits, weight**0.75, rtol=0.07)

@@ -65,7 +65,7 @@ MUTATIONS = {
     ),
     "whole paths ignore the next regime": (
         "statespace/moves/whole_path.py",
-        "particles.prior[particles.regime[slot], after]",
+        "particles.prior[particles.regime[first + i], after]",
         "1.0",
         "statespace/test_exact_posterior.py -k whole_path",
     ),

@@ -21,14 +21,15 @@ from dmmpy.priors.table import log_prior
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.law import Regimes, set_parameters
 from dmmpy.regimes.paths import date_joint
-from dmmpy.statespace.filters.generated.particles import write_branch_fits
+from dmmpy.statespace.filters.generated.particles import write_branch_fits, write_survivors
 from dmmpy.statespace.filters.kalman import Belief, new_bank
 from dmmpy.statespace.filters.pattern import pattern_of
 from dmmpy.statespace.filters.system import EXISTS, load
-from dmmpy.statespace.filters.target import MOST_LANES, Target, can_run, filter_period
+from dmmpy.statespace.filters.target import Target, filter_period, is_regular
 
-MOST_PARTICLES, MOST_BRANCHES = 2048, 100_000
+MOST_PARTICLES, MOST_BRANCHES, MOST_TRACED = 2048, 100_000, 30_000_000
 WHOLE_BITS = 40  # chances are counted in steps of 2^-40
+BITS_OF_ONE = 1023 << 52
 
 
 class Particles(Record):
@@ -51,11 +52,14 @@ class Particles(Record):
     survivors: Ints  # (room + 1,): places of branches
     lineage: Ints  # (T, room), if paths are to be traced: each particle's place among the branches
     parents: Ints  # (T,), likewise: how many particles branched
-    generated: int = 0  # the address of the branches' fits for this model
+    branching: int = 0  # the addresses of generated code for `_fit_branches` and `_filter_survivors`
+    surviving: int = 0
+    meeting: int = 0  # and for `fit_of_future`, if whole paths are drawn
 
 
-def most_particles(regimes: int) -> int:
-    return min(MOST_PARTICLES, MOST_BRANCHES // regimes)
+def most_particles(regimes: int, traced: int = 1) -> int:
+    """That memory allows, if their paths are traced over this many periods."""
+    return max(2, min(MOST_PARTICLES, MOST_BRANCHES // regimes, MOST_TRACED // traced))
 
 
 def new_particles(target: Target, room: int, depth: int = 2, traced: bool = False) -> Particles:
@@ -76,10 +80,11 @@ def new_particles(target: Target, room: int, depth: int = 2, traced: bool = Fals
         lineage=np.zeros((periods, room), dtype=np.int64),
         parents=np.zeros(periods, dtype=np.int64),
     )
-    if not (target.generated and 1 < regimes <= MOST_LANES):
+    if not target.generated or regimes == 1:
         return particles
-    pattern = pattern_of(target.raw, target.system)
-    return replace(particles, generated=generate(write_branch_fits, pattern, target, particles, 0, 0, 0))
+    known = pattern_of(target.raw, target.system), target, particles, 0, 0, 0
+    branching, surviving = generate(write_branch_fits, *known), generate(write_survivors, *known)
+    return replace(particles, branching=branching, surviving=surviving)
 
 
 @entry
@@ -162,18 +167,12 @@ def branch(target: Target, particles: Particles, t: int) -> float:
     weight of particle i in regime z = weight[i] Pr(z | its last regime) p(y[t] | its path, z, y[1..t-1])
     """
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
-    regular = True
-    for slot in range(first, first + count):
-        regular &= can_run(particles.generated, target, t, particles.beliefs[slot])
-    if not (regular and call(particles.generated, target, particles, t, first, count)):
-        _fit_branches(target, particles, t, first, count)
-    weights, best = particles.branch_weight[: count * particles.prior.shape[1]], math.inf
-    for z in range(particles.prior.shape[1]):
-        for i in range(count):
-            place, prior = z * count + i, particles.prior[particles.regime[first + i], z]
-            weights[place] = particles.weight[first + i] * prior
-            if particles.squares[place] < best and prior > 0:
-                best = particles.squares[place]
+    generated = particles.branching
+    if generated != 0 and is_regular(target, t) and call(generated, target, particles, t, first, count):
+        best = target.scratch.fit[0]
+    else:
+        best = _fit_branches(target, particles, t, first, count)
+    weights = particles.branch_weight[: count * particles.prior.shape[1]]
     times_densities(weights, particles.squares, particles.volume, best)
     mass = total_of(weights)
     if not mass > 0:
@@ -183,15 +182,21 @@ def branch(target: Target, particles: Particles, t: int) -> float:
 
 
 @kernel
-def _fit_branches(target: Target, particles: Particles, t: int, first: int, count: int) -> None:
-    belief = target.belief
+def _fit_branches(target: Target, particles: Particles, t: int, first: int, count: int) -> float:
+    """Give each branch its fit, and its weight before y[t]. Return the least squares of those that are possible."""
+    belief, best = target.belief, math.inf
     for i in range(count):
         for z in range(particles.prior.shape[1]):
             squares, volume = filter_period(target, t, z, particles.beliefs[first + i], belief)
             never_pinned = t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0
             if never_pinned or not squares < math.inf:
                 squares, volume = math.inf, 1.0
-            particles.squares[z * count + i], particles.volume[z * count + i] = squares, volume
+            place, prior = z * count + i, particles.prior[particles.regime[first + i], z]
+            particles.branch_weight[place] = particles.weight[first + i] * prior
+            particles.squares[place], particles.volume[place] = squares, volume
+            if prior > 0:
+                best = min(best, squares)
+    return best
 
 
 @kernel
@@ -207,7 +212,6 @@ def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: i
         weights[keeper] = max(weights[keeper], 1e-300)
     merits = particles.squares[: weights.size]
     _weigh_merits(weights, merits, smoothing)
-    rescale(merits, 1 / total_of(merits))
     cut, place = _cut(merits, particles.room), -1
     particles.count[row_of(particles, t)] = count = _comb(rng.random(), merits, cut, keeper, particles.survivors)
     z = 0
@@ -220,18 +224,30 @@ def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: i
         particles.weight[first + i] = weights[survivor] * max(1.0, cut / merits[survivor])
         if survivor == keeper:
             place = i
-        filter_period(target, t, z, particles.beliefs[before + parent], particles.beliefs[first + i])
+    generated = particles.surviving
+    if not (generated != 0 and is_regular(target, t) and call(generated, target, particles, t, first, count)):
+        _filter_survivors(target, particles, t, first, count)
     return place
+
+
+@kernel
+def _filter_survivors(target: Target, particles: Particles, t: int, first: int, count: int) -> None:
+    for slot in range(first, first + count):
+        parent = particles.beliefs[particles.parent[slot]]
+        filter_period(target, t, particles.regime[slot], parent, particles.beliefs[slot])
 
 
 @vectorised
 def _weigh_merits(weights: Floats, merits: Floats, smoothing: bool) -> None:
     """The weights suit the present best. But later data often favour a path that is unlikely now, as in a run of
     outliers, so for the whole sample merit = weight^(3/4).
+
+    A rough power will do, and is far cheaper: a number's bits, less those of 1, are about its logarithm.
     """
     for place in range(weights.size):
-        root = np.sqrt(weights[place])
-        merits[place] = root * np.sqrt(root) if smoothing else weights[place]
+        bits = np.float64(weights[place]).view(np.int64)
+        power = np.int64(bits - (bits >> 2) + (BITS_OF_ONE >> 2)).view(np.float64)
+        merits[place] = power if smoothing and weights[place] > 0 else weights[place]
 
 
 @kernel
@@ -247,9 +263,12 @@ def _comb(uniform: float, merits: Floats, cut: float, keeper: int, survivors: In
         for place in range(keeper):
             reach -= _steps(merits[place] * scale)
         reach %= one
+    merit, last = merits[0], merits.size - 1
     for place in range(merits.size):
+        steps = max(_steps(merit * scale), 1 * (place == keeper))
+        merit = merits[min(place + 1, last)]  # read now, or it would wait for the place of the store
         survivors[min(reach >> WHOLE_BITS, room)] = place  # the last to write here is the one that crosses
-        reach += max(_steps(merits[place] * scale), 1 * (place == keeper))
+        reach += steps
     return min(reach >> WHOLE_BITS, room)
 
 
@@ -261,7 +280,7 @@ def _steps(chance: float) -> int:
 @kernel
 def _cut(weights: Floats, room: int) -> float:
     """The weight above which a branch is sure to stay. It solves: sum of min(1, weight / cut) = room."""
-    cut, sure = 1 / room, 0
+    cut, sure = total_of(weights) / room, 0
     while True:
         above, below = split_at(weights, cut)
         if above <= sure or above >= room or below < 1e-300:  # among ties, rounding can make `above` fall

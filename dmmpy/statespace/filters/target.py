@@ -25,7 +25,7 @@ from dmmpy.statespace.filters.pattern import pattern_of
 from dmmpy.statespace.filters.system import EXISTS, RawSystem, System, load, new_system
 from dmmpy.statespace.model import StateSpaceModel
 
-MOST_STATES_GENERATED, MOST_STATES_DOUBLED, MOST_LANES = 32, 7, 64
+MOST_STATES_GENERATED, MOST_STATES_DOUBLED = 32, 7
 
 
 class Target(Record):
@@ -105,4 +105,10 @@ def filter_period(target: Target, t: int, regime: int, old: Belief, new: Belief)
 @inlined
 def can_run(generated: int, target: Target, t: int, belief: Belief) -> bool:
     """Whether generated code can go on into period t from this belief."""
-    return generated != 0 and target.system.conforms[0] and t >= max(1, target.data.given) and belief.unpinned[0] == 0
+    return generated != 0 and is_regular(target, t) and belief.unpinned[0] == 0
+
+
+@inlined
+def is_regular(target: Target, t: int) -> bool:
+    """Whether it can from a belief that is not diffuse."""
+    return target.system.conforms[0] and t >= max(1, target.data.given)

@@ -23,7 +23,7 @@ def sweep_steps(free: int, regimes: int) -> float:
 
 def filter_steps(regimes: int) -> float:
     """Likewise, for one particle of the filter."""
-    return 2 + regimes / 4
+    return 1 + regimes / 6
 
 
 def filter_cost(free: int, regimes: int, particles: int) -> float:

@@ -30,7 +30,9 @@ from dmmpy.statespace.filters.future import Future
 from dmmpy.statespace.filters.generated.gck import RESTLESSNESS, Switching, write_single_moves
 from dmmpy.statespace.filters.kalman import Belief, copy_belief, new_bank, times
 from dmmpy.statespace.filters.pattern import pattern_of
-from dmmpy.statespace.filters.target import MOST_LANES, Target, can_run, filter_period
+from dmmpy.statespace.filters.target import Target, can_run, filter_period
+
+MOST_LANES = 64  # regimes
 
 
 class Candidates(Record):

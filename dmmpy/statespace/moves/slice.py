@@ -156,9 +156,9 @@ def forget_draws(slices: Slices, point: Floats) -> None:
     slices.moments[:], slices.anchor[:] = 0.0, point
 
 
-def fit_law(slices: Slices) -> None:
+def fit_law(slices: Slices, fewest: int = FEWEST_TO_FIT) -> None:
     """To the draws that were tallied, if they are enough."""
-    if slices.moments[-1, -1] < FEWEST_TO_FIT:
+    if slices.moments[-1, -1] < fewest:
         return
     slices.centre[:], cov = _mean_and_cov(slices)
     with np.errstate(all="ignore"):

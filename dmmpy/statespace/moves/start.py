@@ -11,7 +11,7 @@ from dmmpy.regimes.law import Regimes, parameters_of
 from dmmpy.regimes.paths import draw_from_processes, lasting_regimes
 from dmmpy.statespace.design.faults import why_impossible
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.filters.particles import log_summed_posteriors, new_particles
+from dmmpy.statespace.filters.particles import log_summed_posteriors, most_particles, new_particles
 from dmmpy.statespace.filters.target import Target, log_posteriors
 from dmmpy.statespace.model import StateSpaceModel
 
@@ -70,7 +70,8 @@ def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floa
     periods, out = len(target.data.y), np.empty(1)
     if regimes.states.shape[1] == 1 or not target.system.noiseless[0]:
         return None
-    particles, paths = new_particles(target, SEARCHING_PARTICLES, traced=True), np.zeros((1, periods), dtype=np.uint16)
+    room = min(SEARCHING_PARTICLES, most_particles(regimes.states.shape[1], traced=periods))
+    particles, paths = new_particles(target, room, traced=True), np.zeros((1, periods), dtype=np.uint16)
     law = parameters_of(regimes)[None]
     for point in points[:8].copy():
         log_summed_posteriors(rng, target, regimes, particles, point[None], law, paths[:0], paths, out)

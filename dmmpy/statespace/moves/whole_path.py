@@ -5,17 +5,21 @@ particles, each weighed against the future already drawn by the same recursion t
 """
 
 import math
+from dataclasses import replace
 
+import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Indices
+from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import kernel
-from dmmpy.jit.scalars import exp, sqrt
+from dmmpy.jit.vectors import times_densities, total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.law import Regimes
 from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.backward import fit_of_future, look_back
 from dmmpy.statespace.filters.future import Future
+from dmmpy.statespace.filters.generated.particles import write_future_fits
 from dmmpy.statespace.filters.particles import Particles, new_particles, run_filter
 from dmmpy.statespace.filters.target import Target
 
@@ -25,7 +29,10 @@ PARTICLES, MOST_BYTES = 16, 1 << 30
 def new_path_particles(target: Target, periods: int, most: int = PARTICLES) -> Particles:
     """Any number of particles from two up is exact, so very long samples get fewer."""
     n = len(target.belief.mean)
-    return new_particles(target, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
+    particles = new_particles(target, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
+    if not particles.branching or periods == 1:
+        return particles
+    return replace(particles, meeting=generate(write_future_fits, n, particles, np.zeros((2, n, n + 1)), 0, 0))
 
 
 @kernel
@@ -63,15 +70,15 @@ def _weigh(target: Target, particles: Particles, future: Future, t: int, after: 
 
     weight[i] Pr(after | regime[i]) p(y[t+1..T] | particle i, the later regimes)
     """
-    weights, best = particles.branch_weight, math.inf
-    for i in range(particles.count[t]):
-        slot = t * particles.room + i
-        squares, volume = fit_of_future(future.rows[t], particles.beliefs[slot], target.scratch.spread)
-        weights[i] = particles.weight[slot] * particles.prior[particles.regime[slot], after] / sqrt(volume)
-        particles.squares[i] = squares if squares < math.inf and weights[i] != 0 else math.inf
-        best = min(best, particles.squares[i])
-    total = 0.0
-    for i in range(particles.count[t]):
-        weights[i] *= exp(0.5 * (best - particles.squares[i]))
-        total += weights[i]
-    return total > 0
+    count, first, squares, volume = particles.count[t], t * particles.room, particles.squares, particles.volume
+    if not (particles.meeting != 0 and call(particles.meeting, particles, future.rows[t], first, count)):
+        for i in range(count):
+            squares[i], volume[i] = fit_of_future(future.rows[t], particles.beliefs[first + i], target.scratch.spread)
+    weights, best = particles.branch_weight[:count], math.inf
+    for i in range(count):
+        weights[i] = particles.weight[first + i] * particles.prior[particles.regime[first + i], after]
+        if not (weights[i] > 0 and squares[i] < math.inf):
+            squares[i], volume[i] = math.inf, 1.0
+        best = min(best, squares[i])
+    times_densities(weights, squares, volume, best)
+    return total_of(weights) > 0

@@ -1,17 +1,20 @@
 """The parameters as rows: laid out like `par`, with theta and the processes on their working scales."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.family import Described
 from dmmpy.posterior.importance import Coordinates
-from dmmpy.regimes.processes import column_slices
+from dmmpy.regimes.processes import Process, column_slices
+from dmmpy.regimes.symmetry import Symmetry
 
 
 class Space:
-    def __init__(self, sampler: Described, free: Flags) -> None:
-        self.free, self.processes, self.symmetries = free, sampler.processes, sampler.symmetries
-        self.names = sampler.dimensions.parameters
+    """`free` tells which columns of theta vary. A row may end in further columns, such as missing observations."""
+
+    def __init__(self, free: Flags, processes: Sequence[Process], symmetries: Sequence[Symmetry]) -> None:
+        self.free, self.processes, self.symmetries = free, processes, symmetries
         self.moving: Flags = np.concatenate((free, *(process.free for process in self.processes)))
         self._placed = list(zip(self.processes, column_slices(self.processes, len(free)), strict=True))
 
@@ -25,9 +28,10 @@ class Space:
         return rows
 
     def parts(self, rows: Floats) -> tuple[Floats, Floats]:
-        """The inverse of `rows`."""
+        """The inverse of `rows`. Further columns join theta."""
         laws = (process.from_working(rows[:, place]) for process, place in self._placed)
-        return rows[:, : len(self.free)], np.hstack((rows[:, :0], *laws))
+        working = np.hstack((rows[:, : len(self.free)], rows[:, len(self.moving) :]))
+        return working, np.hstack((rows[:, :0], *laws))
 
     def log_prior(self, rows: Floats) -> Floats:
         """Of the processes."""
