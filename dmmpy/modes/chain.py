@@ -41,7 +41,8 @@ class LeapingChain:
         yield from search.steps()
         self.leaps, self.landmarks, self.searched = search.leaps, search.landmarks, True
         if not self.leaps:
-            self._repeat(round(min(MOST_WORK, search.sweeps_a_draw / self.schedule.thin / DRAWS_AN_EFFECTIVE_ONE)))
+            draws = search.sweeps_a_draw / self.schedule.thin
+            self._repeat(math.ceil(min(MOST_WORK, draws / DRAWS_AN_EFFECTIVE_ONE)))
 
     def _repeat(self, repeats: int) -> None:
         if repeats > 1:

@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import dmmpy
+from dmmpy.posterior import convergence
 from oracles.errors import assert_mean, standard_errors
 from oracles.regression import Named, conjugate_log_ml
 from places import ROOT, TESTS
@@ -192,6 +193,15 @@ def test_well_separated_regimes_are_counted(tmp_path, sampler, start, k):
     model = write_model(tmp_path, {"regimes": {"max": 7, "start": start}}, {}, y, mcmc={"sampler": sampler})
     counts = dmmpy.run(model, write=["par"]).summary.k
     assert max(counts, key=lambda count: counts[count].probability) == k
+
+
+@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+def test_k_at_its_largest_does_not_hide_that_the_chain_has_not_converged(monkeypatch):
+    monkeypatch.setattr(convergence, "LEAST_ESS_A_CHAIN", 10**6)
+    summary = dmmpy.run(CASES / "unknown_k/model.yaml", overrides={"mcmc.simulrec": 4000}, write=["par"]).summary
+    assert not summary.converged
+    assert summary.warnings[0].startswith("The chain has not")
+    assert summary.warnings[1].startswith("k is at its largest")
 
 
 @pytest.mark.parametrize("case", ["variance_only", "unknown_k"])

@@ -13,6 +13,7 @@ from dmmpy.regimes.law import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.moves.blocks import draw_blocks
+from dmmpy.statespace.moves.choice import OFTEN, RARELY, SOMETIMES, chosen_interval
 from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles
 from engine import design_of, moves_of, sample
 from oracles.dense import Toy, enumerate_posterior, log_path_prior
@@ -134,6 +135,14 @@ def test_the_default_escapes_where_single_moves_cannot():
 
     assert_frequencies(draws("auto")["dis"], exact)
     assert len(np.unique(draws("gck")["dis"][:, 1:], axis=0)) == 1
+
+
+@pytest.mark.parametrize(("spell", "interval"), [(2, RARELY), (40, SOMETIMES), (1000, OFTEN)])
+def test_one_period_in_which_single_moves_linger_calls_for_whole_paths(spell, interval):
+    rng = np.random.default_rng(0)
+    whole, single = rng.choice(2, (64, 50), p=[0.9, 0.1]), rng.choice(2, (384, 50), p=[0.9, 0.1])
+    whole[:, 7], single[:, 7] = rng.integers(2, size=64), np.repeat(rng.integers(2, size=384), spell)[:384]
+    assert chosen_interval(whole, single, np.array([[0, 1]]), 6.0) == interval
 
 
 @tolerating(SHORT)

@@ -5,7 +5,7 @@ The choice rests on the draws and on counts of operations, never on the clock, s
 
 import numpy as np
 
-from dmmpy.arrays import Indices
+from dmmpy.arrays import Floats, Indices
 
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
 NEVER, ALWAYS, OFTEN, SOMETIMES, SCOUTING, RARELY = 0, 1, 3, 12, 32, 1024
@@ -37,21 +37,31 @@ def relative_cost(free: int, regimes: int, particles: int) -> float:
 
 
 def chosen_interval(whole: Indices, single: Indices, states: Indices, cost: float) -> int:
-    """From each sampler's paths (draws, T): are single moves stuck in some period, or slow in all together?"""
+    """From each sampler's paths (draws, T): are single moves stuck or slow in some period, or slow in all together?"""
     interval = RARELY
     for state_of in states:
         free, local = state_of[whole], state_of[single]
-        doubt = 1 - np.sum([(free == state).mean(axis=0) ** 2 for state in np.unique(free)], axis=0)
+        doubt = _doubt(free)
         doubt_where_stuck = doubt[(local == local[0]).all(axis=0)].max(initial=0)
         if doubt_where_stuck >= DOUBTFUL:
             return OFTEN
-        if doubt_where_stuck >= SLIGHT_DOUBT:
+        if max(doubt_where_stuck, _lingering_doubt(free, local).max()) >= SLIGHT_DOUBT:
             interval = SOMETIMES
         if doubt.sum() < LEAST_DOUBT:
             continue
         if _sweeps_a_draw(local, LAG, doubt.mean()) > 2 * cost * _sweeps_a_draw(free, 1, doubt.mean()):
             return OFTEN
     return interval
+
+
+def _doubt(states: Indices) -> Floats:
+    """By period, the chance that two independent draws differ."""
+    return 1 - np.sum([(states == state).mean(axis=0) ** 2 for state in np.unique(states)], axis=0)
+
+
+def _lingering_doubt(free: Indices, local: Indices) -> Floats:
+    """What single moves have not resolved after LAG sweeps. Both trials give the doubt, since one is too noisy."""
+    return _doubt(np.vstack((free, local[::2]))) - (local[LAG:] != local[:-LAG]).mean(axis=0)
 
 
 def _sweeps_a_draw(states: Indices, lag: int, doubt: float) -> float:
