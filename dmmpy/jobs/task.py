@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from dmmpy.draws import Tables
 from dmmpy.errors import DmmWarning, InputError
 from dmmpy.jobs.chain_run import ChainRun, Conclusion, Plan
@@ -41,7 +43,8 @@ class Task(Plan):
         with warnings_collected() as caught, self.files() as files, self.opened() as (sampler, series):
             saved = self.checkpoint_to_resume()
             while True:
-                with contextlib.suppress(StartOver):
+                # The matrices are small. Threads of BLAS gain nothing, and wait long if another core is busy.
+                with contextlib.suppress(StartOver), threadpool_limits(1):
                     run = ChainRun(self, sampler, series, saved)
                     batches = _sample(run, files, show)
                     conclusion = run.conclude()

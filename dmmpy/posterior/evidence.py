@@ -7,20 +7,19 @@ that keeps its path, and a fresh draw by a free filter. Every estimator stays co
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Floats
+from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.draws import Tables
 from dmmpy.errors import counted
 from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEstimate
+from dmmpy.posterior.annealing import walked
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
-from dmmpy.posterior.importance import MOST_LABELLINGS, Coordinates, Labellings, count_labellings, moments_of
-from dmmpy.posterior.labels import aligned
-from dmmpy.posterior.mixture import best_mixture
+from dmmpy.posterior.importance import Importance
 from dmmpy.posterior.space import Space
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
@@ -33,11 +32,15 @@ PILOTS = 12  # draws at which the integrand gets ready
 POOR_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.3, 0.1
 DRAWS_CHECKED = 8  # for their exact predictions
 MISSED = 1000.0  # a log density this far above the chain's is that of a further exact prediction
+WALKS, FEWEST_STEPS, MOST_STEPS = 64, 50, 20_000  # of annealing, each way
+WALKING_WORK = 4  # over that of the chain's sweeps
+
+Estimates = dict[tuple[str, int], LogEstimate]  # by method and setting
 
 
 @dataclass(frozen=True)
 class Evidence:
-    estimates: dict[tuple[str, int], LogEstimate]  # by method and setting
+    estimates: Estimates
     warnings: list[str]
     exact: str = ""  # tells which observations are predicted without error, if any are
 
@@ -103,7 +106,7 @@ def _integral(
     rng: Generator, integrand: Integrand, space: Space, early: Tables, late: Tables, sweeps: int, bonus: float
 ) -> Evidence:
     """Of the posterior kernel, less the `bonus` of the chain's exact predictions."""
-    symmetries, paths = space.symmetries, late.get("dis")
+    paths = late.get("dis")
 
     def rows_of(tables: Tables) -> Floats:
         theta, laws = np.split(tables["par"], [len(space.free)], axis=1)
@@ -115,43 +118,67 @@ def _integral(
     fitted, chain = rows_of(early), rows_of(late)
     if not (space.is_resolved(fitted).all() and np.isfinite(chain).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
-    unaligned, fitted = fitted, aligned(symmetries, fitted)
-    coordinates = Coordinates(space.free, space.processes, fitted)
-    points = coordinates.points(fitted)
-    if points.shape[1] == 0:
+    if not (space.moving.any() or fitted.shape[1] > len(space.moving)):
         return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1], None)[0]), 0.0)), [])
-    if not np.ptp(points, axis=0).all():
+    if not np.ptp(space.coordinates(fitted[0]).points(fitted), axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
-    density = best_mixture(rng, points, dof=20.0 + 2 * points.shape[1])
-    pilots = fitted[np.linspace(0, len(fitted) - 1, PILOTS).astype(int)]
-    affordable = integrand.prepare(rng, *space.parts(pilots), sweeps)
+    q = Importance(rng, space, fitted)
+    affordable = integrand.prepare(rng, *space.parts(q.fitted[_spread(len(fitted), PILOTS)]), sweeps)
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
-    chosen = np.linspace(0, len(chain) - 1, min(len(chain), evaluations // 4)).astype(int)
-    chain, fresh = chain[chosen], coordinates.rows(density.draw(rng, evaluations - len(chosen)))
+    chosen = _spread(len(chain), min(len(chain), evaluations // 4))
+    chain, fresh = chain[chosen], q.coordinates.rows(q.mixture.draw(rng, evaluations - len(chosen)))
     kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh, None)
     if kernel_fresh.max() > kernel_chain.max() + MISSED:
         return _failed("some parameters fit far better than any that the chain drew. Give each series noise")
+    (q_chain, _), (q_fresh, allowed) = q.log_density(chain), q.log_density(fresh)
+    at_chain, at_fresh = kernel_chain - q_chain, np.where(allowed, kernel_fresh - q_fresh, -np.inf)
+    if not np.isfinite(at_chain).all() or not np.isfinite(at_fresh).any():
+        return _failed("the importance density misses the posterior. Run the chain for longer")
+    estimates = _all_estimates(at_chain, at_fresh, q_chain, q_fresh)
+    warnings = _overlap_warnings(at_fresh, estimates["best", 0])
+    steps = min(WALKING_WORK * affordable // (2 * WALKS), MOST_STEPS)
+    if warnings and steps >= FEWEST_STEPS:
+        at_chain, at_fresh = _annealed(rng, q, log_kernel, steps, (chain, at_chain), (fresh, at_fresh))
+        estimates["best", 0] = bridge(at_chain, at_fresh, estimates["best", 0].value, 50)
+        warnings = _overlap_warnings(at_fresh, estimates["best", 0])
+    return Evidence(estimates, warnings)
 
-    if (count := count_labellings(symmetries)) <= MOST_LABELLINGS:
-        labellings = Labellings(symmetries, moments_of(fitted))
-        (_, at_chain), (nearest, at_fresh) = (labellings.log_densities(density, coordinates, r) for r in (chain, fresh))
-        kernel_fresh[(nearest != 0).all(axis=1)] = -np.inf
-        q_chain, q_fresh = (np.logaddexp.reduce(logs, axis=1) - math.log(count) for logs in (at_chain, at_fresh))
-    else:  # too many to sum over: each region of one labelling gets its own component alone
-        kernel_fresh[(aligned(symmetries, fresh, unaligned) != fresh).any(axis=1)] = -np.inf
-        chain = aligned(symmetries, chain, unaligned)
-        q_chain, q_fresh = (density.log_density(coordinates.points(r)) - math.log(count) for r in (chain, fresh))
-    return _all_estimates(kernel_chain - q_chain, kernel_fresh - q_fresh, q_chain, q_fresh)
+
+def _spread(length: int, count: int) -> Ints:
+    return np.linspace(0, length - 1, count).astype(np.int64)
 
 
-def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Evidence:
+def _annealed(
+    rng: Generator,
+    q: Importance,
+    log_kernel: Callable[[Floats, None], Floats],
+    steps: int,
+    chain: tuple[Floats, Floats],
+    fresh: tuple[Floats, Floats],
+) -> tuple[Floats, Floats]:
+    """What takes the place of the log ratios at some of the chain's rows and of the fresh ones."""
+
+    def log_ratio(points: Floats) -> Floats:
+        rows = q.coordinates.rows(points)
+        log_q, allowed = q.log_density(rows)
+        return np.where(allowed, log_kernel(rows, None) - log_q, -np.inf)
+
+    powers, (rows, ratios) = np.linspace(0, 1, steps + 1), chain
+    chosen = _spread(len(rows), min(len(rows), WALKS))
+    back = walked(rng, q.mixture, log_ratio, q.as_drawn(rng, rows[chosen]), ratios[chosen], powers[::-1])
+    rows, ratios = fresh
+    chosen = np.flatnonzero(np.isfinite(ratios))[:WALKS]
+    forth = ratios[: chosen[-1] + 1].copy()  # a draw without density keeps its weight of zero
+    forth[chosen] = walked(rng, q.mixture, log_ratio, q.coordinates.points(rows[chosen]), ratios[chosen], powers)
+    return back, forth
+
+
+def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Estimates:
     """From the log ratios of kernel to importance density q, and log q, at the chain's draws and at fresh ones.
 
     "ris":  1 / mean over the chain of q / kernel, with q cut off below a quantile
     "is":   mean over the fresh draws of kernel / q
     """
-    if not np.isfinite(at_chain).all() or not np.isfinite(at_fresh).any():
-        return _failed("the importance density misses the posterior. Run the chain for longer")
     estimates = {}
     for cut in TRUNCATIONS:
         # Gelfand and Dey (1994) need a density inside the posterior's support, so it is renormalised there.
@@ -161,16 +188,18 @@ def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh:
     start = estimates["ris", 0].value
     estimates |= {("bridge", count): bridge(at_chain, at_fresh, start, count) for count in (1, 10)}
     estimates["is", 0] = log_mean(at_fresh)
-    best = estimates["best", 0] = bridge(at_chain, at_fresh, estimates["bridge", 10].value, 50)
+    estimates["best", 0] = bridge(at_chain, at_fresh, estimates["bridge", 10].value, 50)
+    return estimates
+
+
+def _overlap_warnings(at_fresh: Floats, best: LogEstimate) -> list[str]:
     shared = overlap(at_fresh, best.value)
     if shared >= POOR_OVERLAP and best.error <= POOR_ERROR:
-        return Evidence(estimates, [])
-    warning = (
+        return []
+    return [
         f"{UNSETTLED}: the importance density overlaps the posterior poorly ({shared:.1%}), so it may be "
-        f"further off than its error of {best.error:.2g}. Raise mcmc.simulrec, and compare several chains. "
-        "With a hundred parameters or more, rank by forecasts instead (compare --holdout)."
-    )
-    return Evidence(estimates, [warning])
+        f"further off than its error of {best.error:.2g}. Raise mcmc.simulrec, and compare several chains."
+    ]
 
 
 def _failed(reason: str) -> Evidence:

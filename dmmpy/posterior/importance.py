@@ -1,39 +1,21 @@
-"""The space in which a density is fitted to draws, and that density under every labelling."""
+"""A density that was fitted to draws under one labelling, and its mean over all of them."""
 
 import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
-from dmmpy.posterior.mixture import Mixture
-from dmmpy.regimes.processes import Process, column_slices
+from dmmpy.posterior.labels import aligner
+from dmmpy.posterior.mixture import Mixture, best_mixture
+from dmmpy.posterior.space import Coordinates, Space
 from dmmpy.regimes.symmetry import Symmetry
 
-MOST_LABELLINGS, NEAREST = 720, 8
+MOST_LABELLINGS = 720
+NEAREST, NEAREST_IF_WIDE, WIDE = 8, 2, 100  # with this many columns, labellings lie far apart and each is costly
 MOST_ROWS = 500  # at a time
-
-
-class Coordinates:
-    """Between points of R^d and rows laid out like `par`, on the working scales. Further columns may follow."""
-
-    def __init__(self, free: Flags, processes: Sequence[Process], rows: Floats) -> None:
-        self.template, self.free = rows[0].copy(), np.flatnonzero(free)
-        self.places = column_slices(processes, len(free))
-        self.charts = [process.chart(rows[:, place]) for process, place in zip(processes, self.places, strict=True)]
-        self.further = slice(self.places[-1].stop if processes else len(free), None)
-
-    def points(self, rows: Floats) -> Floats:
-        laws = (chart.points(rows[:, place]) for chart, place in zip(self.charts, self.places, strict=True))
-        return np.hstack((rows[:, self.free], *laws, rows[:, self.further]))
-
-    def rows(self, points: Floats) -> Floats:
-        rows, sizes = np.tile(self.template, (len(points), 1)), [len(self.free), *(chart.size for chart in self.charts)]
-        rows[:, self.free], *laws, rows[:, self.further] = np.split(points, np.cumsum(sizes), axis=1)
-        for chart, place, law in zip(self.charts, self.places, laws, strict=True):
-            rows[:, place] = chart.working(law)
-        return rows
 
 
 def count_labellings(symmetries: Sequence[Symmetry]) -> int:
@@ -63,11 +45,12 @@ class Labellings:
 
     def nearest(self, rows: Floats) -> Ints:
         """(rows, some) labellings, by the sum over the columns of (value - mean)^2 / variance."""
-        if len(self.sources) <= NEAREST:
+        some = NEAREST if rows.shape[1] < WIDE else NEAREST_IF_WIDE
+        if len(self.sources) <= some:
             return np.tile(np.arange(len(self.sources)), (len(rows), 1))
         values = rows - self.origin
         distances = values**2 @ self.precisions - 2 * values @ (self.means * self.precisions)
-        return distances.argpartition(NEAREST, axis=1)[:, :NEAREST].astype(np.int64)
+        return distances.argpartition(some, axis=1)[:, :some].astype(np.int64)
 
     def log_densities(self, density: Mixture, coordinates: Coordinates, rows: Floats) -> tuple[Ints, Floats]:
         """Each row's nearest labellings, and log q of the row under each."""
@@ -83,3 +66,37 @@ class Labellings:
 
 def moments_of(rows: Floats) -> Floats:
     return np.array([rows.mean(axis=0), rows.var(axis=0)])
+
+
+class Importance:
+    """The importance density q of a marginal likelihood, fitted to these rows of a `Space`.
+
+    With too many labellings to sum over, the region of each has its own component alone.
+    """
+
+    def __init__(self, rng: Generator, space: Space, rows: Floats) -> None:
+        self.aligned, self.count = aligner(space.symmetries, rows), count_labellings(space.symmetries)
+        self.fitted = self.aligned(rows)
+        self.coordinates = Coordinates(space.free, space.processes, self.fitted)
+        points = self.coordinates.points(self.fitted)
+        self.mixture = best_mixture(rng, points, dof=20.0 + 2 * points.shape[1])
+        few = self.count <= MOST_LABELLINGS
+        self.labellings = Labellings(space.symmetries, moments_of(self.fitted)) if few else None
+
+    def log_density(self, rows: Floats) -> tuple[Floats, Flags]:
+        """log q, and whether each row may stand as a draw from the mixture. If not, it has no weight."""
+        if self.labellings is None:
+            own = self.aligned(rows)
+            log_q, allowed = self.mixture.log_density(self.coordinates.points(own)), (own == rows).all(axis=1)
+        else:
+            nearest, logs = self.labellings.log_densities(self.mixture, self.coordinates, rows)
+            log_q, allowed = np.logaddexp.reduce(logs, axis=1), (nearest == 0).any(axis=1)
+        return log_q - math.log(self.count), np.asarray(allowed)
+
+    def as_drawn(self, rng: Generator, rows: Floats) -> Floats:
+        """The rows as points of the mixture, each under a labelling that is drawn by its share in q."""
+        if self.labellings is None:
+            return self.coordinates.points(self.aligned(rows))
+        nearest, logs = self.labellings.log_densities(self.mixture, self.coordinates, rows)
+        chosen = nearest[np.arange(len(rows)), np.argmax(logs + rng.gumbel(size=logs.shape), axis=1)]
+        return self.coordinates.points(np.take_along_axis(rows, self.labellings.sources[chosen], axis=1))

@@ -6,7 +6,7 @@ as permuting inside the chain, and leaves what burn-in learned of one labelling 
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,10 +110,19 @@ class Labelling:
 
 def aligned(symmetries: Sequence[Symmetry], rows: Floats, like: Floats | None = None) -> Floats:
     """Rows laid out like `par`, each under the labels that make it most like the others, or like those given."""
-    for symmetry in symmetries:
-        clusters = Clusters(symmetry, rows if like is None else like)
-        rows = symmetry.permute_par(rows, clusters.orders(rows)[:, clusters.usual.argsort()])  # most keep theirs
-    return rows
+    return aligner(symmetries, rows if like is None else like)(rows)
+
+
+def aligner(symmetries: Sequence[Symmetry], like: Floats) -> Callable[[Floats], Floats]:
+    """The same, fitted once for many calls."""
+    fitted = [(symmetry, Clusters(symmetry, like)) for symmetry in symmetries]
+
+    def align(rows: Floats) -> Floats:
+        for symmetry, clusters in fitted:
+            rows = symmetry.permute_par(rows, clusters.orders(rows)[:, clusters.usual.argsort()])  # most keep theirs
+        return rows
+
+    return align
 
 
 class Clusters:

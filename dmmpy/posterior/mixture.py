@@ -42,26 +42,42 @@ class Mixture:
     def draw(self, rng: Generator, count: int) -> Floats:
         chosen = np.searchsorted(self.weight.cumsum()[:-1], rng.random(count))
         spread = np.sqrt(self.dof[chosen] / rng.chisquare(self.dof[chosen]))
-        straight = spread[:, None] * rng.normal(size=(count, self.mean.shape[1]))
+        return self._placed(chosen, spread[:, None] * rng.normal(size=(count, self.mean.shape[1])))
+
+    def step(self, rng: Generator, points: Floats, lengths: Floats) -> Floats:
+        """A reversible move of each point that keeps this density. With a length of 1 it is all but a fresh draw.
+
+        A Student is a normal with a random spread. Given the point's component and spread, it is the step of
+        Cotter et al. (2013):   t = sqrt(1 - length^2) t + length spread e,   with e standard normal.
+        """
+        logs, students = self._by_component(points)
+        chosen = np.argmax(logs + rng.gumbel(size=logs.shape), axis=0)
+        t, dof = students[chosen, np.arange(len(points))], self.dof[chosen]
+        spread = np.sqrt((dof + (t**2).sum(axis=1)) / rng.chisquare(dof + t.shape[1]))
+        kept, fresh = np.sqrt(1 - lengths**2)[:, None], (lengths * spread)[:, None]
+        return self._placed(chosen, kept * t + fresh * rng.normal(size=t.shape))
+
+    def log_density(self, points: Floats) -> Floats:
+        step = max(1, MOST_NUMBERS // self.mean.size)
+        parts = (self._by_component(points[first : first + step])[0] for first in range(0, len(points), step))
+        return np.concatenate([np.logaddexp.reduce(logs, axis=0) for logs in parts])
+
+    def _placed(self, chosen: Ints, students: Floats) -> Floats:
+        """The points of these components, for these values of t."""
+        straight = np.empty_like(students)
         for k in set(chosen.tolist()):
-            straight[chosen == k] = self.mean[k] + straight[chosen == k] @ self.root[k].T
+            straight[chosen == k] = self.mean[k] + students[chosen == k] @ self.root[k].T
         power = np.where(straight >= 0, self.power[chosen], 2 - self.power[chosen])
         bent = np.sign(straight) * np.expm1(np.log1p(power * abs(straight)) / power)
         return self.centre[chosen] + self.scale[chosen] * bent
 
-    def log_density(self, points: Floats) -> Floats:
-        step = max(1, MOST_NUMBERS // self.mean.size)
-        return np.concatenate(
-            [self._log_density(points[first : first + step]) for first in range(0, len(points), step)]
-        )
-
-    def _log_density(self, points: Floats) -> Floats:
-        """The axes are components, points and coordinates."""
+    def _by_component(self, points: Floats) -> tuple[Floats, Floats]:
+        """The terms of the density, in logs, and the values of t. The axes are components, points and coordinates."""
         straight, log_slope = _straighten((points - self.centre[:, None]) / self.scale[:, None], self.power[:, None])
-        squares = (((straight - self.mean[:, None]) @ self._whitening) ** 2).sum(axis=2)
-        dof, size = self.dof[:, None], points.shape[1]
+        students = (straight - self.mean[:, None]) @ self._whitening
+        squares, dof, size = (students**2).sum(axis=2), self.dof[:, None], points.shape[1]
         logs = self._log_constants[:, None] - (dof + size) / 2 * np.log1p(squares / dof) + log_slope.sum(axis=2)
-        return np.logaddexp.reduce(logs, axis=0)
+        return logs, students
 
     @cached_property
     def _whitening(self) -> Floats:

@@ -5,9 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.posterior.importance import Coordinates
 from dmmpy.regimes.processes import Process, column_slices
 from dmmpy.regimes.symmetry import Symmetry
+
+
+class Coordinates:
+    """Between points of R^d and rows laid out like `par`, on the working scales. Further columns may follow."""
+
+    def __init__(self, free: Flags, processes: Sequence[Process], rows: Floats) -> None:
+        self.template, self.free = rows[0].copy(), np.flatnonzero(free)
+        self.places = column_slices(processes, len(free))
+        self.charts = [process.chart(rows[:, place]) for process, place in zip(processes, self.places, strict=True)]
+        self.further = slice(self.places[-1].stop if processes else len(free), None)
+
+    def points(self, rows: Floats) -> Floats:
+        laws = (chart.points(rows[:, place]) for chart, place in zip(self.charts, self.places, strict=True))
+        return np.hstack((rows[:, self.free], *laws, rows[:, self.further]))
+
+    def rows(self, points: Floats) -> Floats:
+        rows, sizes = np.tile(self.template, (len(points), 1)), [len(self.free), *(chart.size for chart in self.charts)]
+        rows[:, self.free], *laws, rows[:, self.further] = np.split(points, np.cumsum(sizes), axis=1)
+        for chart, place, law in zip(self.charts, self.places, laws, strict=True):
+            rows[:, place] = chart.working(law)
+        return rows
 
 
 class Space:

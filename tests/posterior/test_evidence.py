@@ -1,6 +1,7 @@
 """Marginal likelihoods against enumeration."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -13,8 +14,9 @@ from scipy import special, stats
 import dmmpy
 from dmmpy.family import LogEstimate
 from dmmpy.jobs.comparison import standings
-from dmmpy.posterior import evidence
+from dmmpy.posterior import evidence, importance
 from dmmpy.posterior.bridge import bridge
+from dmmpy.posterior.mixture import best_mixture
 from dmmpy.statespace.filters import particles as filtering
 from dmmpy.statespace.filters.particles import new_particles
 from dmmpy.statespace.integrand import StateSpaceIntegrand
@@ -97,11 +99,31 @@ def mixture(theta):
 @tolerating(EMPTY)
 def test_exchangeable_states_count_every_labelling(tmp_path, monkeypatch, overrides, most_labellings):
     """The modes lie so far apart that a chain sees one of the six, whether or not the symmetry is declared."""
-    monkeypatch.setattr(evidence, "MOST_LABELLINGS", most_labellings)
+    monkeypatch.setattr(importance, "MOST_LABELLINGS", most_labellings)
     np.savetxt(tmp_path / "y.txt", Y, header="y")
     (tmp_path / "m.yaml").write_text(MIXTURE)
     found = dmmpy.run(tmp_path / "m.yaml", design=mixture, overrides=overrides).summary.log_ml
     assert found.error < 0.03
+    assert_within_error(found, exact_mixture())
+
+
+@pytest.mark.parametrize("most_labellings", [720, 1])
+@tolerating(EMPTY)
+def test_annealing_makes_up_for_a_density_that_is_far_off(tmp_path, monkeypatch, most_labellings):
+    def far_off(*arguments, **named):
+        fitted = best_mixture(*arguments, **named)
+        return replace(fitted, mean=fitted.mean + 2.5)
+
+    monkeypatch.setattr(importance, "MOST_LABELLINGS", most_labellings)
+    monkeypatch.setattr(importance, "best_mixture", far_off)
+    monkeypatch.setattr(evidence, "WALKING_WORK", 100)
+    monkeypatch.setattr(evidence, "MOST_STEPS", 300)
+    np.savetxt(tmp_path / "y.txt", Y, header="y")
+    (tmp_path / "m.yaml").write_text(MIXTURE)
+    with mock.patch.object(evidence, "walked", wraps=evidence.walked) as walked:
+        found = dmmpy.run(tmp_path / "m.yaml", design=mixture, write=["par"]).summary.log_ml
+    assert walked.called
+    assert found.error < 0.2
     assert_within_error(found, exact_mixture())
 
 
@@ -124,12 +146,42 @@ def test_the_bridge_error_allows_for_autocorrelation():
     assert np.std(scores) == pytest.approx(1, abs=0.2)
 
 
+class Funnel:
+    """v ~ N(0, 1) and x ~ N(0, exp(2 v)) in 29 dimensions, where x[0] > 0. Half of the mass is left."""
+
+    free = np.ones(30, dtype=bool)
+
+    def working(self, theta):
+        return theta
+
+    def prepare(self, rng, working, probabilities, sweeps):
+        return sweeps
+
+    def log_density(self, rng, working, probabilities, paths):
+        v, x = working[:, :1], working[:, 1:]
+        squares = (v**2).sum(axis=1) + ((x * np.exp(-v)) ** 2).sum(axis=1)
+        return np.where(x[:, 0] > 0, -squares / 2 - 29 * v[:, 0] - 15 * np.log(2 * np.pi), -np.inf)
+
+    def log_prior_mass(self, rng, theta):
+        return LogEstimate(0.0, 0.0)
+
+    def evidence(self, seed, sweeps):
+        rng = np.random.default_rng(seed)
+        par = rng.normal(size=(400, 30))
+        par[:, 1:] *= np.exp(par[:, :1])
+        par[:, 1] = abs(par[:, 1])
+        return evidence.estimate_evidence(rng, self, [], [], {"par": par[:200]}, {"par": par[200:]}, sweeps)
+
+
 def test_poor_overlap_is_warned_of():
-    rng = np.random.default_rng(0)
-    at_chain, at_fresh = (18 - 6 * rng.normal(centre, size=500) for centre in (0, 6))
-    assert (
-        "overlaps the posterior poorly" in evidence._all_estimates(at_chain, at_fresh, at_chain, at_fresh).warnings[0]
-    )
+    assert "overlaps the posterior poorly" in Funnel().evidence(0, 400).warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_time_to_anneal_it_is_overcome(seed):
+    found = Funnel().evidence(seed, 30_000)
+    assert not found.warnings
+    assert_within_error(found.best, np.log(0.5))
 
 
 def test_errors_of_model_probabilities_equal_simulation():

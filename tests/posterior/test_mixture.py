@@ -25,6 +25,20 @@ def test_a_mixture_draws_from_its_density(seed, size, components):
     assert_mean(np.exp(other.logpdf(draws) - mixture.log_density(draws)), 1.0)
 
 
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.integers(1, 3), st.floats(0.1, 1))
+def test_steps_keep_a_mixture(seed, components, length):
+    rng = np.random.default_rng(seed)
+    groups = rng.integers(components, size=600)
+    mixture = mixture_of(rng.gamma(3, size=(600, 2)) + 2 * groups[:, None], groups, 4.0)
+    before = after = mixture.draw(rng, 10_000)
+    for _ in range(5):
+        after = mixture.step(rng, after, np.full(len(after), length))
+    assert (after != before).all()
+    cuts = np.quantile(mixture.draw(rng, 2000), [0.02, 0.5, 0.98], axis=0)[:, None]
+    assert_mean(np.hstack((after < cuts).astype(float) - (before < cuts)), 0.0)
+
+
 def test_components_are_added_only_where_they_pay():
     rng = np.random.default_rng(0)
     points = rng.normal(size=(2000, 3))

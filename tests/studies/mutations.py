@@ -82,9 +82,9 @@ MUTATIONS = {
         "posterior/test_evidence.py",
     ),
     "evidence without log k!": (
-        "posterior/evidence.py",
-        "np.logaddexp.reduce(logs, axis=1) - math.log(count)",
-        "np.logaddexp.reduce(logs, axis=1)",
+        "posterior/importance.py",
+        "log_q - math.log(self.count)",
+        "log_q",
         "posterior/test_evidence.py",
     ),
     "regression: covariance forgets its count": (
@@ -326,6 +326,24 @@ MUTATIONS = {
         "ratio *= P[i, start] / proposal[i, start]",
         "ratio *= 1.0",
         "regimes/test_transitions.py -k way_in",
+    ),
+    "annealing: every walk takes the steps of the posterior": (
+        "posterior/annealing.py",
+        "power * theirs + rng.standard_exponential(len(points)) > power * ratios",
+        "theirs + rng.standard_exponential(len(points)) > ratios",
+        "posterior/test_evidence.py -k anneal",
+    ),
+    "annealing: a step ignores the point's own spread": (
+        "posterior/mixture.py",
+        "(dof + (t**2).sum(axis=1)) / rng.chisquare(dof + t.shape[1])",
+        "dof / rng.chisquare(dof + t.shape[1])",
+        "posterior/test_mixture.py -k steps",
+    ),
+    "particles in lanes forget their prior": (
+        "statespace/filters/generated/particles.py",
+        "weight * prior",
+        "weight",
+        "statespace/test_generated.py -k particles_give",
     ),
     "a killed run starts afresh": (
         "jobs/task.py",
