@@ -20,6 +20,7 @@ from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEs
 from dmmpy.posterior.annealing import walked
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.importance import Importance
+from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.space import Space
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
@@ -120,7 +121,7 @@ def _integral(
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
     if not (space.moving.any() or fitted.shape[1] > len(space.moving)):
         return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1], None)[0]), 0.0)), [])
-    if not np.ptp(space.coordinates(fitted[0]).points(fitted), axis=0).all():
+    if not np.ptp(space.coordinates(fitted[0]).points(aligned(space.symmetries, fitted)), axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
     q = Importance(rng, space, fitted)
     affordable = integrand.prepare(rng, *space.parts(q.fitted[_spread(len(fitted), PILOTS)]), sweeps)

@@ -117,7 +117,7 @@ def test_annealing_makes_up_for_a_density_that_is_far_off(tmp_path, monkeypatch,
     monkeypatch.setattr(importance, "MOST_LABELLINGS", most_labellings)
     monkeypatch.setattr(importance, "best_mixture", far_off)
     monkeypatch.setattr(evidence, "WALKING_WORK", 100)
-    monkeypatch.setattr(evidence, "MOST_STEPS", 300)
+    monkeypatch.setattr(evidence, "MOST_STEPS", 800)
     np.savetxt(tmp_path / "y.txt", Y, header="y")
     (tmp_path / "m.yaml").write_text(MIXTURE)
     with mock.patch.object(evidence, "walked", wraps=evidence.walked) as walked:
