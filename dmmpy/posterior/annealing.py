@@ -10,17 +10,44 @@ r does under the two densities (Crooks 2000), so the same bridge serves. But the
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats
+from dmmpy.posterior.importance import Importance
 from dmmpy.posterior.mixture import Mixture
 
+WALKS = 64  # each way
 SHORTEST, LONGEST = 0.1, 0.5  # steps, in standard deviations of q
 
 
-def walked(
+class Weighed(NamedTuple):
+    rows: Floats
+    ratios: Floats  # r
+
+
+def annealed(
+    rng: Generator, q: Importance, log_kernel: Callable[[Floats], Floats], steps: int, chain: Weighed, fresh: Weighed
+) -> tuple[Floats, Floats]:
+    """The sums of walks from some of the chain's draws, and from some of q's."""
+
+    def log_ratio(points: Floats) -> Floats:
+        rows = q.coordinates.rows(points)
+        log_q, allowed = q.log_density(rows)
+        return np.where(allowed, log_kernel(rows) - log_q, -np.inf)
+
+    powers = np.linspace(0, 1, steps + 1)
+    chosen = np.linspace(0, len(chain.rows) - 1, min(len(chain.rows), WALKS)).astype(int)
+    back = _walked(rng, q.mixture, log_ratio, q.as_drawn(rng, chain.rows[chosen]), chain.ratios[chosen], powers[::-1])
+    chosen = np.flatnonzero(np.isfinite(fresh.ratios))[:WALKS]
+    forth = fresh.ratios[: chosen[-1] + 1].copy()  # a draw without density keeps its weight of zero
+    forth[chosen] = _walked(rng, q.mixture, log_ratio, q.coordinates.points(fresh.rows[chosen]), forth[chosen], powers)
+    return back, forth
+
+
+def _walked(
     rng: Generator,
     density: Mixture,
     log_ratio: Callable[[Floats], Floats],

@@ -7,7 +7,7 @@ that keeps its path, and a fresh draw by a free filter. Every estimator stays co
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.draws import Tables
 from dmmpy.errors import counted
 from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEstimate
-from dmmpy.posterior.annealing import walked
+from dmmpy.posterior.annealing import WALKS, Weighed, annealed
 from dmmpy.posterior.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.importance import Importance
 from dmmpy.posterior.labels import aligned
@@ -33,7 +33,7 @@ PILOTS = 12  # draws at which the integrand gets ready
 POOR_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.3, 0.1
 DRAWS_CHECKED = 8  # for their exact predictions
 MISSED = 1000.0  # a log density this far above the chain's is that of a further exact prediction
-WALKS, FEWEST_STEPS, MOST_STEPS = 64, 50, 20_000  # of annealing, each way
+FEWEST_STEPS, MOST_STEPS = 50, 20_000  # of annealing
 WALKING_WORK = 4  # over that of the chain's sweeps
 
 Estimates = dict[tuple[str, int], LogEstimate]  # by method and setting
@@ -113,14 +113,14 @@ def _integral(
         theta, laws = np.split(tables["par"], [len(space.free)], axis=1)
         return np.hstack((space.rows(integrand.working(theta), laws), tables.get("mis", theta[:, :0])))
 
-    def log_kernel(rows: Floats, paths: Array | None) -> Floats:
+    def log_kernel(rows: Floats, paths: Array | None = None) -> Floats:
         return integrand.log_density(rng, *space.parts(rows), paths) - bonus + space.log_prior(rows)
 
     fitted, chain = rows_of(early), rows_of(late)
     if not (space.is_resolved(fitted).all() and np.isfinite(chain).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
     if not (space.moving.any() or fitted.shape[1] > len(space.moving)):
-        return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1], None)[0]), 0.0)), [])
+        return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1])[0]), 0.0)), [])
     if not np.ptp(space.coordinates(fitted[0]).points(aligned(space.symmetries, fitted)), axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
     q = Importance(rng, space, fitted)
@@ -128,7 +128,7 @@ def _integral(
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
     chosen = _spread(len(chain), min(len(chain), evaluations // 4))
     chain, fresh = chain[chosen], q.coordinates.rows(q.mixture.draw(rng, evaluations - len(chosen)))
-    kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh, None)
+    kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh)
     if kernel_fresh.max() > kernel_chain.max() + MISSED:
         return _failed("some parameters fit far better than any that the chain drew. Give each series noise")
     (q_chain, _), (q_fresh, allowed) = q.log_density(chain), q.log_density(fresh)
@@ -139,7 +139,7 @@ def _integral(
     warnings = _overlap_warnings(at_fresh, estimates["best", 0])
     steps = min(WALKING_WORK * affordable // (2 * WALKS), MOST_STEPS)
     if warnings and steps >= FEWEST_STEPS:
-        at_chain, at_fresh = _annealed(rng, q, log_kernel, steps, (chain, at_chain), (fresh, at_fresh))
+        at_chain, at_fresh = annealed(rng, q, log_kernel, steps, Weighed(chain, at_chain), Weighed(fresh, at_fresh))
         estimates["best", 0] = bridge(at_chain, at_fresh, estimates["best", 0].value, 50)
         warnings = _overlap_warnings(at_fresh, estimates["best", 0])
     return Evidence(estimates, warnings)
@@ -147,31 +147,6 @@ def _integral(
 
 def _spread(length: int, count: int) -> Ints:
     return np.linspace(0, length - 1, count).astype(np.int64)
-
-
-def _annealed(
-    rng: Generator,
-    q: Importance,
-    log_kernel: Callable[[Floats, None], Floats],
-    steps: int,
-    chain: tuple[Floats, Floats],
-    fresh: tuple[Floats, Floats],
-) -> tuple[Floats, Floats]:
-    """What takes the place of the log ratios at some of the chain's rows and of the fresh ones."""
-
-    def log_ratio(points: Floats) -> Floats:
-        rows = q.coordinates.rows(points)
-        log_q, allowed = q.log_density(rows)
-        return np.where(allowed, log_kernel(rows, None) - log_q, -np.inf)
-
-    powers, (rows, ratios) = np.linspace(0, 1, steps + 1), chain
-    chosen = _spread(len(rows), min(len(rows), WALKS))
-    back = walked(rng, q.mixture, log_ratio, q.as_drawn(rng, rows[chosen]), ratios[chosen], powers[::-1])
-    rows, ratios = fresh
-    chosen = np.flatnonzero(np.isfinite(ratios))[:WALKS]
-    forth = ratios[: chosen[-1] + 1].copy()  # a draw without density keeps its weight of zero
-    forth[chosen] = walked(rng, q.mixture, log_ratio, q.coordinates.points(rows[chosen]), ratios[chosen], powers)
-    return back, forth
 
 
 def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Estimates:

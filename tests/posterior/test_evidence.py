@@ -120,9 +120,9 @@ def test_annealing_makes_up_for_a_density_that_is_far_off(tmp_path, monkeypatch,
     monkeypatch.setattr(evidence, "MOST_STEPS", 800)
     np.savetxt(tmp_path / "y.txt", Y, header="y")
     (tmp_path / "m.yaml").write_text(MIXTURE)
-    with mock.patch.object(evidence, "walked", wraps=evidence.walked) as walked:
+    with mock.patch.object(evidence, "annealed", wraps=evidence.annealed) as annealed:
         found = dmmpy.run(tmp_path / "m.yaml", design=mixture, write=["par"]).summary.log_ml
-    assert walked.called
+    assert annealed.called
     assert found.error < 0.2
     assert_within_error(found, exact_mixture())
 
