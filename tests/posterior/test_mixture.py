@@ -8,6 +8,8 @@ from scipy import stats
 
 from dmmpy.posterior.mixture import best_mixture, mixture_of
 from dmmpy.posterior.peaks import find_modes
+from dmmpy.posterior.space import Space
+from dmmpy.regimes.dirichlet import SMALLEST
 from dmmpy.regimes.independent import Independent
 from dmmpy.regimes.symmetry import Symmetry
 from oracles.errors import assert_mean
@@ -71,3 +73,9 @@ def test_switched_labels_make_no_modes():
     par, names = symmetry.permute_par(par, rng.random((2000, 2)).argsort(axis=1))[None], list("abcd")
     assert len(find_modes(par, names, [])) == 2
     assert not find_modes(par, names, [symmetry])
+
+
+def test_a_probability_at_its_floor_is_not_resolved_on_the_working_scale_either():
+    space = Space(np.zeros(0, dtype=bool), [Independent("S", ("a",), np.ones((1, 2)))], [])
+    rows = space.rows(np.zeros((2, 0)), np.array([[1, SMALLEST], [1, 1e-90]]))
+    assert space.is_resolved(rows).tolist() == [False, True]
