@@ -122,7 +122,7 @@ class ChainRun:
         texts = {"pri": self.file_format.priors(mcmc.seed)} if "pri" in plan.kinds and plan.job.out else {}
         if mcmc.marglik:
             model, rng = (sampler.integrand(), sampler.processes, sampler.symmetries), stream(plan.seed, "evidence")
-            evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps * self.chain.repeats)
+            evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps, self.chain.repeats)
             texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
         outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.landmarks)

@@ -30,7 +30,7 @@ ROWS = (*(("ris", cut) for cut in TRUNCATIONS), ("bridge", 1), ("bridge", 10), (
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 400, 50_000
 UNSETTLED = "The marginal likelihood has not converged"
 PILOTS = 12  # draws at which the integrand gets ready
-POOR_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.3, 0.1
+POOR_OVERLAP, USELESS_OVERLAP, POOR_ERROR, POOR_MASS_ERROR = 0.05, 0.01, 0.3, 0.1
 DRAWS_CHECKED = 8  # for their exact predictions
 MISSED = 1000.0  # a log density this far above the chain's is that of a further exact prediction
 FEWEST_STEPS, MOST_STEPS = 50, 20_000  # of annealing
@@ -62,16 +62,20 @@ def estimate_evidence(
     early: Tables,
     late: Tables,
     sweeps: int,
+    repeats: int = 1,
 ) -> Evidence:
     """The importance density is fitted to the `early` draws and evaluated on the `late`.
 
     Beside `par` they may hold paths (`dis`), or missing observations (`mis`) that are integrated like theta.
+    The work is in proportion to the chain's: its `sweeps`, each of which it made `repeats` times.
     """
     size = len(integrand.free)
     exact, *others = _exact_predictions(integrand, late)
     if any(other.bonus != exact.bonus for other in others):
         return _failed("the draws differ in how many observations they predict without error. Give each series noise")
-    found = _integral(rng, integrand, Space(integrand.free, processes, symmetries), early, late, sweeps, exact.bonus)
+    found = _integral(
+        rng, integrand, Space(integrand.free, processes, symmetries), early, late, sweeps, repeats, exact.bonus
+    )
     if not math.isfinite(found.best.value):
         return found
     mass = integrand.log_prior_mass(rng, early["par"][:, :size])
@@ -104,7 +108,14 @@ def _exact_predictions(integrand: Integrand, draws: Tables) -> list[ExactPredict
 
 
 def _integral(
-    rng: Generator, integrand: Integrand, space: Space, early: Tables, late: Tables, sweeps: int, bonus: float
+    rng: Generator,
+    integrand: Integrand,
+    space: Space,
+    early: Tables,
+    late: Tables,
+    sweeps: int,
+    repeats: int,
+    bonus: float,
 ) -> Evidence:
     """Of the posterior kernel, less the `bonus` of the chain's exact predictions."""
     paths = late.get("dis")
@@ -136,13 +147,11 @@ def _integral(
     if not np.isfinite(at_chain).all() or not np.isfinite(at_fresh).any():
         return _failed("the importance density misses the posterior. Run the chain for longer")
     estimates = _all_estimates(at_chain, at_fresh, q_chain, q_fresh)
-    warnings = _overlap_warnings(at_fresh, estimates["best", 0])
-    steps = min(WALKING_WORK * affordable // (2 * WALKS), MOST_STEPS)
-    if warnings and steps >= FEWEST_STEPS:
+    best, steps = estimates["best", 0], min(WALKING_WORK * repeats * affordable // (2 * WALKS), MOST_STEPS)
+    if (best.error > POOR_ERROR or overlap(at_fresh, best.value) < USELESS_OVERLAP) and steps >= FEWEST_STEPS:
         at_chain, at_fresh = annealed(rng, q, log_kernel, steps, Weighed(chain, at_chain), Weighed(fresh, at_fresh))
-        estimates["best", 0] = bridge(at_chain, at_fresh, estimates["best", 0].value, 50)
-        warnings = _overlap_warnings(at_fresh, estimates["best", 0])
-    return Evidence(estimates, warnings)
+        estimates["best", 0] = bridge(at_chain, at_fresh, best.value, 50)
+    return Evidence(estimates, _overlap_warnings(at_fresh, estimates["best", 0]))
 
 
 def _spread(length: int, count: int) -> Ints:
