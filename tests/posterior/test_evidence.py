@@ -116,6 +116,7 @@ def test_annealing_makes_up_for_a_density_that_is_far_off(tmp_path, monkeypatch,
 
     monkeypatch.setattr(importance, "MOST_LABELLINGS", most_labellings)
     monkeypatch.setattr(importance, "best_mixture", far_off)
+    monkeypatch.setattr(evidence, "USELESS_OVERLAP", evidence.POOR_OVERLAP)
     monkeypatch.setattr(evidence, "WALKING_WORK", 100)
     monkeypatch.setattr(evidence, "MOST_STEPS", 800)
     np.savetxt(tmp_path / "y.txt", Y, header="y")
@@ -178,7 +179,8 @@ def test_poor_overlap_is_warned_of():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_with_time_to_anneal_it_is_overcome(seed):
+def test_with_time_to_anneal_it_is_overcome(seed, monkeypatch):
+    monkeypatch.setattr(evidence, "USELESS_OVERLAP", evidence.POOR_OVERLAP)
     found = Funnel().evidence(seed, 30_000)
     assert not found.warnings
     assert_within_error(found.best, np.log(0.5))

@@ -133,7 +133,9 @@ def test_troublesome_data_give_finite_draws(tmp_path, sampler, trouble):
     )
     assert all(np.isfinite(draws).all() for draws in result.draws.values())
     np.testing.assert_allclose(result.summary.probabilities["P"].sum(axis=1), 1)
-    assert 1e-4 < min(result[f"cov[{k},1,1]"].min() for k in (1, 2, 3)) < 2
+    # Only of the regimes that hold data. An empty one draws its variance from the prior, which goes lower.
+    variances = np.column_stack([result[f"cov[{k},1,1]"] for k in (1, 2, 3)])
+    assert 1e-4 < np.take_along_axis(variances, result.draws["dis"] - 1, axis=1).min() < 2
 
 
 @pytest.mark.long
