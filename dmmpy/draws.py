@@ -59,6 +59,11 @@ class Dimensions:
     horizon: int
     nx: int
     drawn: tuple[Quantity, ...]  # those that its chains have
+    state_names: tuple[str, ...] = ()  # of the first so many in x
+
+    @property
+    def state_titles(self) -> list[str]:
+        return [*self.state_names, *(f"x[{i + 1}]" for i in range(len(self.state_names), self.nx))]
 
     def labels(self, axis: Axis) -> Sequence[int | str]:
         periods = len(self.missing)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.draws import Dimensions, Tables
 from dmmpy.errors import InputError
 from dmmpy.priors.prior import Prior
@@ -19,6 +19,8 @@ from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Chain, Schedule
+
+MOST_MEASURED = 4  # series or states, in the sizes of events
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,15 @@ class Inspection(NamedTuple):
 class Fitted(NamedTuple):
     likeliest_path: Array | None  # (T,), from 1
     densities: dict[str, Floats]  # by series: (points, 4) with a value, and the mean, 5% and 95% of its density
+
+
+class Events(NamedTuple):
+    """Changes of one process's state, or visits to a rare one, in some draws. States and periods count from 0."""
+
+    draw: Ints
+    period: Ints
+    old: Ints  # the state before, or the usual one
+    new: Ints
 
 
 class ExactPredictions(NamedTuple):
@@ -109,9 +120,16 @@ class Described(Protocol):
     y: Floats  # (T, ny), NaN where missing
     priors: tuple[Prior, ...]  # of the first columns of `par`, where each has one of its own
     processes: tuple[Process, ...]
+    roles: dict[int, dict[str, Ints]]  # by process: for a parameter that every state has, its columns in `par`
     symmetries: list[Symmetry]
     dimensions: Dimensions
     provenance: Provenance
+
+    def event_measures(self, process: int) -> list[str]:
+        """What the size of its events may be measured in, like "mean of flow". The more telling come first."""
+
+    def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
+        """(events, measures); NaN where the draws lack what that takes."""
 
 
 class Filtering(Described, Protocol):
@@ -127,7 +145,6 @@ class Filtering(Described, Protocol):
 class Doubting(Filtering, Protocol):
     """For the warnings."""
 
-    dirichlet_keys: list[str]  # where the model file has each process's prior
     remedies: Remedies
     terms: Terms
 
@@ -184,8 +201,8 @@ class HasNaturalOrder(Protocol):
 
 @runtime_checkable
 class HasFit(Protocol):
-    def fitted(self, par: Floats, missing: Floats) -> Fitted:
-        """From draws of `par` and the mean of the missing observations."""
+    def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:
+        """From draws of `par`, the mean of the missing observations, and the regimes' shares of the sample."""
 
 
 @runtime_checkable

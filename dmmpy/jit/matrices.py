@@ -1,4 +1,7 @@
-"""Products and powers of square matrices, in tiles that stay in vector registers. BLAS would cost more to call."""
+"""Products, powers and solutions with small square matrices, for which BLAS would cost more to call.
+
+Products are taken in tiles that stay in vector registers.
+"""
 
 from typing import Any
 
@@ -8,8 +11,10 @@ from numba.core import types
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel, lowered_by
 from dmmpy.jit.program import Memory, Program
+from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.symbols import REAL, WHOLE, Symbol, in_lanes, shaped, where
 
+LEAST_PIVOT = 1e-15  # beside its diagonal entry; below this, rounding has taken all its digits
 ROWS, COLUMNS = 6, 8  # of a tile
 MOST_SQUARINGS = 33  # to a size of one half, which roots that lie 1e-10 inside the unit circle reach
 
@@ -113,3 +118,23 @@ def solve(system: Floats, size: int, values: Floats) -> None:
                 system[i, j] -= factor * system[c, j]
     for c in range(size):
         values[c] /= system[c, c]
+
+
+@kernel
+def cholesky(matrix: Floats) -> None:
+    """In place, from and to the lower triangle."""
+    for i in range(matrix.shape[0]):
+        for j in range(i + 1):
+            left = matrix[i, j]
+            for c in range(j):
+                left -= matrix[i, c] * matrix[j, c]
+            matrix[i, j] = left / matrix[j, j] if j < i else sqrt(max(left, LEAST_PIVOT * abs(matrix[i, i])))
+
+
+@kernel
+def solve_transposed(lower: Floats, size: int, values: Floats) -> None:
+    """Overwrite `values` with the solution of lower' x = values."""
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            values[i] -= lower[j, i] * values[j]
+        values[i] /= lower[i, i]

@@ -1,11 +1,12 @@
 """Ranking models by their marginal likelihoods."""
 
 import dataclasses
+import itertools
 import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import softmax
@@ -19,12 +20,16 @@ from dmmpy.jobs.task import Finished
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.posterior.evidence import pooled
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.publishing import amending
 from dmmpy.store.record import StoredEvidence
 from dmmpy.store.results import Run
 
 LIGHT = ("par", "fst", "pri", "csv", "json")  # the files written for each number of regimes
+PRESSING = 0.25  # a probability of the largest number of breaks
+KnownPattern: TypeAlias = list[list[tuple[int, int]]]
 
 
 class Standing(NamedTuple):
@@ -54,6 +59,8 @@ class _Entry(NamedTuple):
     job: Job
     y: Floats
     counted: Flags
+    known: KnownPattern
+    has_breaks: bool
     scaled_to_data: tuple[str, ...]
     inputs: Inputs
     runs: list[Run]  # by seed, those in `out` that are of this model and at least as long as is asked
@@ -110,7 +117,10 @@ def compare(
     _check_same_exact_predictions(entries, evidence)
     _warn_of_default_priors(entries)
     estimates = [pooled([LogEstimate(chain.value, chain.error) for chain in own]) for own in evidence.values()]
-    return Comparison(dict(zip(evidence, standings(estimates, log_prior), strict=True)))
+    ranked = standings(estimates, log_prior)
+    if regimes is not None:
+        _warn_of_more_breaks(entries, ranked, list(regimes))
+    return Comparison(dict(zip(evidence, ranked, strict=True)))
 
 
 def standings(estimates: Sequence[LogEstimate], log_prior: Sequence[float]) -> list[Standing]:
@@ -132,6 +142,28 @@ def with_regimes(job: Job, count: int) -> Job:
     return job.varied(f"k{count}_", changes)
 
 
+def known_pattern(processes: Sequence[Process]) -> KnownPattern:
+    """What the known states say, whatever the states are called: their dates, and which of those share a state."""
+    patterns = []
+    for known in (process.known for process in processes if process.known):
+        dates = np.flatnonzero(known.states != UNKNOWN)
+        states = known.states[dates].tolist()
+        numbers = {state: number for number, state in enumerate(dict.fromkeys(states))}
+        patterns.append(
+            [(date, numbers[state]) for date, state in zip((dates - known.periods).tolist(), states, strict=True)]
+        )
+    return sorted(patterns)
+
+
+def check_same_known(one: Job, known: KnownPattern, other: Job, others: KnownPattern) -> None:
+    if known != others:
+        raise InputError(
+            f"{one.source.path} and {other.source.path} know different dates or states "
+            f"({sum(map(len, known))} and {sum(map(len, others))} dates). Known states are data, so their likelihoods "
+            "cannot be ranked. Give both the same `known` column and dataset.nf, or neither."
+        )
+
+
 def _enter(job: Job) -> _Entry:
     with job.opened() as (sampler, series):
         job.labelling(sampler)
@@ -141,7 +173,8 @@ def _enter(job: Job) -> _Entry:
         for run in (job.results().run(seed) for seed in job.seeds):
             if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
                 runs += [run] if run.record.sweeps >= sweeps else []
-    return _Entry(job, series.y, counted, sampler.provenance.scaled_to_data, inputs, runs)
+    known, has_breaks = known_pattern(sampler.processes), any(isinstance(p, Breaks) for p in sampler.processes)
+    return _Entry(job, series.y, counted, known, has_breaks, sampler.provenance.scaled_to_data, inputs, runs)
 
 
 def _noted(entry: _Entry, chains: Sequence[Finished]) -> list[StoredEvidence]:
@@ -167,6 +200,20 @@ def _check_same_exact_predictions(entries: Sequence[_Entry], evidence: dict[str,
         )
 
 
+def _warn_of_more_breaks(entries: Sequence[_Entry], ranked: Sequence[Standing], counts: list[int]) -> None:
+    at_most = [
+        s.probability for s, e, k in zip(ranked, entries, itertools.cycle(counts)) if k == max(counts) and e.has_breaks
+    ]
+    if len(counts) > 2 and sum(at_most) > PRESSING:
+        warnings.warn(
+            f"{max(counts)} regimes, the most that were tried, have probability {sum(at_most):.2f}, so more may be "
+            "likely too. Raise the end of --regimes. If the evidence goes on rising, breaks may be standing in for "
+            "a trend, lags or heavy tails.",
+            DmmWarning,
+            stacklevel=3,
+        )
+
+
 def _warn_of_default_priors(entries: Sequence[_Entry]) -> None:
     names = [entry.job.name for entry in entries if entry.scaled_to_data]
     if names and len(entries) > 1:
@@ -185,6 +232,7 @@ def _check_comparable(entries: Sequence[_Entry]) -> None:
 
     first = entries[0]
     for other in entries[1:]:
+        check_same_known(first.job, first.known, other.job, other.known)
         if values(other.y, other.counted) == values(first.y, first.counted):
             continue
         both = f"{first.job.source.path} and {other.job.source.path}"

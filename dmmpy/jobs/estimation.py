@@ -63,7 +63,7 @@ class Result:
         """The draws with named dimensions and dates, in ArviZ's groups: posterior, predictions, observed_data."""
         from dmmpy.output.labelled import labelled
 
-        return labelled(self.draws, self.dimensions, self.length, self.series)
+        return labelled(self.draws, self.dimensions, self.length, self.series, self.summary)
 
     def __str__(self) -> str:
         return f"{self.title}\n\n{summary_text(self.summary)}".rstrip()

@@ -11,14 +11,17 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed, suggestion
-from dmmpy.jobs.comparison import with_regimes
+from dmmpy.jobs.comparison import KnownPattern, check_same_known, known_pattern, with_regimes
 from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned, figure
 from dmmpy.output.tidy import csv_text, dated_rows, inert
 from dmmpy.posterior.holdout import SCORES, Stretch, forecast_onwards
+from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.real_time import by_process, coverage
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import stream
 from dmmpy.store.publishing import write_study
 
@@ -133,18 +136,28 @@ class _Entrant:
             raise InputError(f"--holdout {holdout}: these periods of {job.source.path} are all missing. Hold out more.")
 
     def shortened(self) -> Job:
-        known, series = slice(self.reached), self.series
-        series = dataclasses.replace(
-            series, y=series.y[known], z=series.z[known], labels=series.labels[known], transforms={}
-        )
+        return self.job.replaced(out=None, read={False: self.series.up_to(self.reached)})
+
+    def _forecaster(self) -> Job:
+        """Breaks lie within the sample that was fitted, so a model of breaks changes with each period."""
+        if not any(isinstance(process, Breaks) and process.size > 1 for process in self.sampler.processes):
+            return self.job
+        series = dataclasses.replace(self.series.up_to(self.reached + 1), estimated=self.reached)
         return self.job.replaced(out=None, read={False: series})
+
+    def _labelled(self, par: Floats) -> Floats:
+        """The same labels in every fit. States that only later known ones tell apart must first get every labelling."""
+        if any(process.known for process in self.sampler.processes):
+            with self.shortened().opened() as (fitted, _):
+                par = Labelling(fitted.symmetries, fitted.dimensions, {}, True).apply(self.rng, {"par": par})["par"]
+        return self.labelling.apply(self.rng, {"par": par})["par"]
 
     def go_on(self, result: Result) -> None:
         if not self.stretches:
             for warning in result.summary.warnings:
                 warnings.warn(f"{self.job.name}: {warning}", DmmWarning, stacklevel=3)
-        par = self.labelling.apply(self.rng, {"par": result.draws["par"]})["par"]  # the same labels in every fit
-        with self.job.opened() as (sampler, _):
+        par = self._labelled(result.draws["par"])
+        with self._forecaster().opened() as (sampler, _):
             stretch = forecast_onwards(self.rng, sampler, par, self.reached)
             if not len(stretch.scores):
                 raise InputError(
@@ -182,14 +195,15 @@ class _Entrant:
     def files(self) -> dict[str, str]:
         forecasts = (row for name, table in self.forecasts().items() for row in dated_rows(self.labels, name, table))
         texts = {"holdout.csv": csv_text(["time", "series", *SCORES], forecasts)}
+        labels = {process.name: process.labels for process in self.sampler.processes}
         regimes = [
-            [inert(time), inert(name), state + 1, chance]
+            [inert(time), inert(name), state + 1, chance, inert(labels[name][state])]
             for name, table in self.chances().items()
             for state, column in enumerate(table.T.tolist())
             for time, chance in zip(self.labels, column, strict=True)
         ]
         if regimes:
-            texts["holdout.regimes.csv"] = csv_text(["time", "process", "state", "real_time"], regimes)
+            texts["holdout.regimes.csv"] = csv_text(["time", "process", "state", "real_time", "label"], regimes)
         return texts
 
 
@@ -197,7 +211,11 @@ def _check_same_data(entrants: Sequence[_Entrant]) -> None:
     def values(entrant: _Entrant) -> list[list[float]]:
         return sorted(np.nan_to_num(entrant.held_out.T, nan=np.inf).tolist())
 
+    def known(entrant: _Entrant) -> KnownPattern:
+        return known_pattern([without_forecast_rows(process) for process in entrant.sampler.processes])
+
     for other in entrants[1:]:
+        check_same_known(entrants[0].job, known(entrants[0]), other.job, known(other))
         if values(other) != values(entrants[0]):
             raise InputError(
                 f"{entrants[0].job.source.path} and {other.job.source.path} end with different data, so their "

@@ -14,6 +14,7 @@ from dmmpy.family import HasNaturalOrder, Sampler
 from dmmpy.output.formats import DmmFormat, FileFormat
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
+from dmmpy.regimes.dirichlet import DirichletProcess
 from dmmpy.spec.design import UsersDesign, load_design
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
@@ -112,6 +113,9 @@ class Job:
         return replace(self, name=f"{self.name}_{suffix}", source=source, spec=_validated(source))
 
     def file_format(self, sampler: Sampler, series: Series) -> FileFormat:
+        if self.source.namelist and not all(isinstance(p, DirichletProcess) for p in sampler.processes):
+            message = "DMM's files have no room for such a process. Write a model file with `dmmpy convert`."
+            raise InputError(message, ("processes",))
         return (DmmFormat if self.source.namelist else FileFormat)(sampler, series)
 
     def results(self) -> Results:
@@ -126,11 +130,13 @@ class Job:
         order_by = labels.order_by
         if not order_by and "permute" not in labels.model_fields_set and isinstance(sampler, HasNaturalOrder):
             order_by = sampler.natural_order()
-        return Labelling.of(sampler, order_by, labels.permute)
+        return replace(Labelling.of(sampler, order_by, labels.permute), guessed=not labels.order_by)
 
     def _series(self, blank: bool) -> Series:
         if blank not in self.read:
-            self.read[blank] = (blank_series if blank else read_series)(self.spec.dataset, self.source)
+            self.read[blank] = (blank_series if blank else read_series)(
+                self.spec.dataset, self.source, self.spec.columns()
+            )
         return self.read[blank]
 
     def _open(self, series: Series, blank: bool) -> _Model:
@@ -142,7 +148,7 @@ class Job:
 
         if blank and self.spec.dataset.file and self.spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
-                series = read_series(self.spec.dataset, self.source)
+                series = read_series(self.spec.dataset, self.source, self.spec.columns())
         return _Model(build_regression(self.spec, series, self.widening), contextlib.nullcontext)
 
 

@@ -41,6 +41,7 @@ def report(
             result.summary,
             result.draws,
             result.columns["par"],
+            sampler.dimensions.state_titles,
             result.chains,
             prior,
             sampler.symmetries,

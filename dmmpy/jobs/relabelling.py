@@ -18,6 +18,8 @@ from dmmpy.posterior.summary import ChainResult, summarise
 from dmmpy.posterior.tally import Thinned
 from dmmpy.store.publishing import amending
 
+BY_LABEL = ("regimes.csv", "events.csv")
+
 
 def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> list[Path]:
     """Rewrite the draws of every seed in `out` with one labelling of the regimes, and return the files' paths.
@@ -44,10 +46,13 @@ def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None
             drafts = {kind: draft.reserve(path) for kind, path in paths.items()}
             _rewrite(paths, drafts, file_format, labelling, clusters)
             if "dis" in paths and ".regimes.csv" in run.files:
-                summary = summarise([ChainResult(tally_of(drafts, file_format), {}, None)], sampler, labelling)
-                draft.write(run.path("regimes.csv"), tidy_files(summary)["regimes.csv"])
+                states = {"unb": run.path("unb")} if run.is_recorded("unb") else {}  # for the sizes of events
+                summary = summarise([ChainResult(tally_of(drafts | states, file_format), {}, None)], sampler, labelling)
+                for kind, text in tidy_files(summary).items():
+                    if kind in BY_LABEL and f".{kind}" in run.files:
+                        draft.write(run.path(kind), text)
             if not filecmp.cmp(paths["par"], drafts["par"], shallow=False):
-                by_label = (run.path(kind) for kind in (*LABELLED, "regimes.csv"))
+                by_label = (run.path(kind) for kind in (*LABELLED, *BY_LABEL))
                 amendment.outdated += [path for path in by_label if path.exists() and path not in draft.files]
             if run.record and run.is_recorded("par"):
                 labels = {RELABELLED: job.spec.labels.order_by or "clustering"}

@@ -20,11 +20,12 @@ from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.ranks import ranks_of
 from dmmpy.posterior.real_time import evenly_spaced
 from dmmpy.posterior.tally import Thinned
+from dmmpy.regimes.fixed import Breaks
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 
 RANKED, MOST_KEPT = 99, 2000  # draws
 GROWTH = (1, 2, 4, 8)  # of a chain that has fewer effective draws than are ranked
-CHANGES, LIKELIHOOD = "changes of regime", "log likelihood"
+CHANGES, EARLINESS, LIKELIHOOD = "changes of regime", "earliness of the breaks", "log likelihood"
 
 
 class Replication(NamedTuple):
@@ -56,10 +57,14 @@ class Replications:
     def _replicate(self, rng: Generator, sampler: Sampler, labelling: Labelling) -> Replication:
         replica, drawn = sampler.replica(rng)
         names, mcmc = sampler.dimensions.parameters, self.job.spec.mcmc
-        constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {CHANGES})
+        of_breaks = all(isinstance(process, Breaks) for process in sampler.processes)  # whose number cannot change
+        of_path = EARLINESS if of_breaks else CHANGES
+        constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {of_path})
 
         def quantities(tables: Tables) -> Floats:
             changes = np.count_nonzero(np.diff(tables["dis"]), axis=1)
+            if of_breaks:
+                changes = tables["dis"].sum(axis=1, dtype=np.int64)
             return np.column_stack((labelling.apply(rng, {"par": tables["par"]})["par"], changes))
 
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
@@ -79,13 +84,13 @@ class Replications:
         places = ranks_of(rng, rows[0], rows[1:])
         if np.isnan(rows[:, -1]).any():  # the filter failed, so there is no rank
             places[-1] = np.nan
-        ranks = zip([*names, CHANGES, LIKELIHOOD], places.tolist(), strict=True)
+        ranks = zip([*names, of_path, LIKELIHOOD], places.tolist(), strict=True)
         return Replication({name: rank for name, rank in ranks if name not in constants}, least_ess)
 
 
 def _ordered(labelling: Labelling) -> Labelling:
     """A chain need not visit every labelling, so truth and draws are both put in one order."""
-    keys = {s.index: next(iter(s.roles.values()), s.own_probabilities) for s in labelling.symmetries}
+    keys = {s.index: s.traits[0] for s in labelling.symmetries}
     return replace(labelling, keys=keys | labelling.keys, shuffled=False)
 
 

@@ -77,7 +77,7 @@ def _usual_changes(job: Job, model: RegressionModel) -> dict[str, Job]:
         for name, widening, change in (
             (f"coefficients' variance {word}", (factor, 1.0), {}),
             (f"scale of cov {word}", (1.0, factor), {}),
-            (f"weight on staying {word}", (1.0, 1.0), {"prior.dirichlet": {"stay": factor * stay, "move": move}}),
+            (f"weight on staying {word}", (1.0, 1.0), {model.process.key: {"stay": factor * stay, "move": move}}),
         ):
             jobs[name] = job.varied(f"({name})", change).replaced(widening=widening)
     return dict(sorted(jobs.items()))

@@ -12,9 +12,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.special import ndtri
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.posterior.naming import titled
 from dmmpy.posterior.ranks import POINTS, RankTest, band
 from dmmpy.posterior.real_time import pits
-from dmmpy.posterior.summary import Summary
+from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.spec.series import Series
 
@@ -37,6 +38,7 @@ class Material(NamedTuple):
     summary: Summary
     draws: dict[str, Array]
     names: list[str]  # of the columns of `par`
+    states: list[str]  # the titles of x
     chains: int
     prior: dict[str, Floats]  # draws by parameter
     symmetries: Sequence[Symmetry]
@@ -95,8 +97,8 @@ def _series(shown: Material) -> Iterator[Chart]:
 
 def _states(shown: Material) -> Iterator[Chart]:
     varying = list(shown.summary.by_period.items())
-    states = [item for item in varying if item[0].startswith("x[")][:MOST_PANELS]
-    if varying := states + [item for item in varying if not item[0].startswith("x[")][-3:]:
+    states = [item for item in varying if item[0] in shown.states][:MOST_PANELS]
+    if varying := states + [item for item in varying if item[0] not in shown.states][-3:]:
         figure, panels = _grid(len(varying), 1, 1.5)
         for axes, (name, figures) in zip(panels, varying, strict=True):
             mean, sd = figures.T
@@ -114,13 +116,13 @@ def _regimes(shown: Material) -> Iterator[Chart]:
         summary, given = summary.given_k[k], f", given k = {k}"
     curves = [
         (
-            f"{name} = {state + 1}",
+            f"{name} = {summary.state_labels[name][state]}",
             table[:, state],
             summary.real_time[name][:, state] if summary.real_time else np.empty(0),
         )
         for name, table in summary.probabilities.items()
         for state in range(table.shape[1])
-        if table.shape[1] > 2 or state != table.mean(axis=0).argmax()
+        if (table.shape[1] > 2 or state != table.mean(axis=0).argmax()) and summary.dynamics[name] != MIXTURE
     ][: 2 * MOST_PANELS]
     if curves:
         figure, panels = _grid(len(curves), 1, 1.3)
@@ -204,7 +206,7 @@ def _posteriors(shown: Material) -> Iterator[Chart]:
                 axes.stairs(
                     np.histogram(prior, edges[::2])[0] / (2 * len(prior)), edges[::2], color=ORANGE, baseline=None
                 )
-            axes.set(title=name, yticks=[])
+            axes.set(title=titled(name, shown.summary.axis_labels), yticks=[])
             axes.xaxis.set_major_locator(MaxNLocator(4))
         yield Chart("posteriors", "Posterior (blue) against prior (orange).", figure)
 
@@ -215,7 +217,7 @@ def _traces(shown: Material) -> Iterator[Chart]:
         for axes, (name, draws) in zip(panels, moving, strict=True):
             chains = draws.reshape(shown.chains, -1)[:8]
             axes.plot(chains[:, :: 1 + chains.shape[1] // 1000].T, linewidth=0.4, alpha=0.8, rasterized=True)
-            axes.set(title=name, xticks=[])
+            axes.set(title=titled(name, shown.summary.axis_labels), xticks=[])
         yield Chart("traces", "The draws in order, a colour for each chain. Each should look like noise.", figure)
 
 
@@ -263,10 +265,11 @@ def _one_step(shown: Material) -> Iterator[Chart]:
 
 def _scatters(shown: Material) -> Iterator[Chart]:
     par = shown.draws["par"][:: 1 + len(shown.draws["par"]) // MOST_POINTS]
-    for symmetry in (symmetry for symmetry in shown.symmetries if symmetry.roles and symmetry.process.size > 1):
+    for symmetry in (symmetry for symmetry in shown.symmetries if symmetry.roles and symmetry.size > 1):
         roles = list(symmetry.roles.items())
-        own = (f"{symmetry.process.name}: own probability", symmetry.own_probabilities)
-        pairs = list(itertools.combinations([*roles[:1], *roles[1:][-2:], own], 2))
+        own = [(f"{symmetry.process.name}: own parameter", columns) for columns in symmetry.traits[len(roles) :]]
+        if not (pairs := list(itertools.combinations([*roles[:1], *roles[1:][-2:], *own], 2))):
+            continue
         figure, panels = _grid(len(pairs), min(3, len(pairs)), 2.5)
         for axes, ((first, across), (second, up)) in zip(panels, pairs, strict=True):
             axes.plot(par[:, across], par[:, up], ".", markersize=1.5, alpha=0.4, rasterized=True)

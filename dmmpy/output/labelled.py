@@ -1,5 +1,6 @@
 """Draws as labelled arrays, grouped the way ArviZ expects."""
 
+import itertools
 import re
 from typing import Any
 
@@ -8,12 +9,16 @@ import xarray as xr
 
 from dmmpy.arrays import Array
 from dmmpy.draws import TABLES, Dimensions, Tables
+from dmmpy.posterior.naming import INDEXED, AxisLabels
+from dmmpy.posterior.summary import Summary
+from dmmpy.spec.fields import header_name
 from dmmpy.spec.series import Series
 
 
-def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series) -> xr.DataTree:
+def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series, summary: Summary) -> xr.DataTree:
     periods, times = len(series.y), _times(series.labels)
-    dates = {"time": times[:periods], "forecast_time": times[periods:]}
+    named: dict[str, Any] = {"time": times[:periods], "forecast_time": times[periods:]}
+    named |= {"state": dimensions.state_titles} if dimensions.state_names else {}
     tables = {kind: table.reshape(-1, length, table.shape[1]) for kind, table in draws.items()}
 
     def array(values: Array, axes: dict[str, Any]) -> xr.DataArray:
@@ -22,17 +27,18 @@ def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series)
 
     posterior: dict[str, xr.DataArray] = {}
     predictions: dict[str, xr.DataArray] = {}
-    for name, (axes, places) in _blocks(dimensions.parameters if "par" in tables else []).items():
+    for name, (axes, places) in _blocks(dimensions.parameters if "par" in tables else [], summary.axis_labels).items():
         posterior[name] = array(np.where(places >= 0, tables["par"][:, :, places], np.nan), axes)
     for kind in (kind for kind in TABLES if kind in tables):
         for quantity, columns in dimensions.places(kind).items():
             values = tables[kind][:, :, columns].astype(np.int32 if quantity.is_regime else float, copy=False)
-            axes = {axis: dates[axis] if axis in dates else list(dimensions.labels(axis)) for axis in quantity.axes}
+            axes = {axis: named[axis] if axis in named else list(dimensions.labels(axis)) for axis in quantity.axes}
             group = predictions if "forecast_time" in axes else posterior
-            group[f"{quantity.name}_" if quantity.name in group else quantity.name] = array(values, axes)
+            name = f"{quantity.name}_" if quantity.name in group else quantity.name
+            group[name] = array(values, axes).assign_attrs(_meanings(summary) if quantity.is_regime else {})
     if "y" in predictions:  # the series come first
         predictions = {"y": predictions["y"]} | predictions
-    observed = {"y": xr.DataArray(series.y.T, [("series", series.y_names), ("time", dates["time"])])}
+    observed = {"y": xr.DataArray(series.y.T, [("series", series.y_names), ("time", named["time"])])}
     for group in (observed, predictions):
         if series.transforms and "y" in group:
             group["y"].coords["title"] = "series", list(series.titles().values())
@@ -40,15 +46,26 @@ def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series)
     return xr.DataTree.from_dict({name: xr.Dataset(group) for name, group in groups.items() if group})
 
 
-def _blocks(names: list[str]) -> dict[str, tuple[dict[str, Any], Array]]:
+def _meanings(summary: Summary) -> dict[str, Any]:
+    """Of the values of Z, if states have names. These attributes are those of the CF conventions."""
+    states = summary.state_labels.values()
+    if all(label == str(number) for labels in states for number, label in enumerate(labels, 1)):
+        return {}
+    meanings = ["+".join(map(header_name, labels)) for labels in itertools.product(*states)]
+    return {"flag_values": np.arange(1, len(meanings) + 1), "flag_meanings": " ".join(meanings)}
+
+
+def _blocks(names: list[str], named: AxisLabels) -> dict[str, tuple[dict[str, Any], Array]]:
     """`cov[1,2]` and its kin as one array, by its axes and each entry's column; -1 where it has none."""
     entries: dict[tuple[str, int], dict[tuple[int, ...], int]] = {}
     for column, name in enumerate(names):
-        match = re.fullmatch(r"(.+)\[([1-9]\d{0,3}(?:,[1-9]\d{0,3}){0,3})]", name)
+        match = INDEXED.fullmatch(name)
         index = tuple(int(part) - 1 for part in match[2].split(",")) if match else ()
         entries.setdefault(((match[1] if match else name).replace("/", "_"), len(index)), {})[index] = column
     blocks: dict[str, tuple[dict[str, Any], Array]] = {}
+    named = {name.replace("/", "_"): labels for name, labels in named.items()}
     for (name, _), own in entries.items():
+        titles = named.get(name, [])
         while name in blocks or name in ("chain", "draw", "time", "state", "series", "gap"):
             name += "_"
         places = np.full(np.max(list(own), axis=0).astype(int) + 1, -1)
@@ -58,7 +75,10 @@ def _blocks(names: list[str]) -> dict[str, tuple[dict[str, Any], Array]]:
             places = np.maximum(places, places.mT)
         axes = {"P": ["from", "to"]}.get(name) if places.ndim == 2 else None
         labels = axes or [f"{name}_dim_{axis}" for axis in range(places.ndim)]
-        blocks[name] = {label: np.arange(1, size + 1) for label, size in zip(labels, places.shape, strict=True)}, places
+        ticks: list[Any] = [np.arange(1, size + 1) for size in places.shape]
+        for axis, title in enumerate(titles[: places.ndim]):
+            ticks[axis] = title if len(title) == places.shape[axis] else ticks[axis]
+        blocks[name] = dict(zip(labels, ticks, strict=True)), places
     return blocks
 
 

@@ -1,14 +1,15 @@
 """The files that are written in one piece: .pri, .chk and .ml."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.errors import counted
 from dmmpy.family import Described, HasPriorNotes
 from dmmpy.output.tables import aligned, figure
 from dmmpy.posterior.evidence import Evidence
-from dmmpy.regimes.processes import Process, switching
+from dmmpy.regimes.processes import UNKNOWN, Process, switching
 
 
 def header(names: Sequence[str]) -> str:
@@ -26,8 +27,17 @@ def priors_text(sampler: Described) -> str:
         sections.append("\n".join(f"{name:<16}{law}" for name, law in notes))
     for process in processes:
         title = f"{process.name}: {process.dynamics}, switches {', '.join(process.switches)}"
-        sections.append(f"{title}\n{aligned(process.describe(), '  ')}")
+        sections.append("\n".join([title, aligned(process.describe(), "  "), *_start_and_known(process)]))
     return "\n\n".join(sections or ["The model has no parameters and no processes."]) + "\n"
+
+
+def _start_and_known(process: Process) -> Iterator[str]:
+    if process.start is not None:
+        chances = zip(process.labels, process.start, strict=True)
+        yield "  starts in " + ", ".join(f"{label} with probability {chance:g}" for label, chance in chances if chance)
+    if process.known:
+        sample, ahead = np.split(process.known.states != UNKNOWN, [process.known.periods])
+        yield f"  known in {counted(int(sample.sum()), 'period')} of the sample, and in {ahead.sum()} of the forecasts"
 
 
 def matrices_text(theta: Mapping[str, float], matrices: Mapping[str, Floats], processes: Sequence[Process]) -> str:
@@ -37,7 +47,9 @@ def matrices_text(theta: Mapping[str, float], matrices: Mapping[str, Floats], pr
         owners = switching(processes, name)
         for states in np.ndindex(matrix.shape[: len(owners)]):
             version = matrix[states]
-            when = " and ".join(f"{owner.name} = {state + 1}" for owner, state in zip(owners, states, strict=True))
+            when = " and ".join(
+                f"{owner.name} = {owner.labels[state]}" for owner, state in zip(owners, states, strict=True)
+            )
             title = f"{name} {version.shape}" + (f" when {when}" if when else "")
             rows = [["", *(f"{value:.7g}" for value in np.atleast_1d(row))] for row in version]
             sections.append(f"{title}\n{aligned(rows) if version.size else '  empty'}")

@@ -1,31 +1,47 @@
 """The files of `--datasim`. Their numbers are written in full, so that exact identities survive."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from dmmpy.arrays import Array
+from dmmpy.arrays import Array, Floats
 from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
+from dmmpy.regimes.processes import Process
 from dmmpy.spec.cells import FORECAST_ROW
+from dmmpy.spec.fields import header_name
+from dmmpy.spec.processes import state_numbers
+from dmmpy.spec.series import Series
 
 
 def simulation_texts(drawn: Simulation, file_format: FileFormat, kinds: Collection[str]) -> dict[str, str]:
     """By kind. The data are always among them."""
     (periods, ny), frame = drawn.y.shape, file_format.series
-    text = file_format.header(frame.y_names + frame.z_names) + _lines(np.hstack((drawn.y, frame.z[:periods])))
-    if frame.z_names and file_format.header(["y"]):
-        text += _lines(frame.z[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
+    names, beside = _beside_y(frame, file_format.sampler.processes)
+    text = file_format.header(frame.y_names + names) + _lines(np.hstack((drawn.y, beside[:periods])))
+    if names and file_format.header(["y"]):
+        text += _lines(beside[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
     texts = {"dat": text}
     tables = {
         "par": (list(drawn.parameters), np.array([list(drawn.parameters.values())])),
-        "unb": ([f"x[{i + 1}]" for i in range(drawn.states.shape[1])], drawn.states),
+        "unb": ([header_name(title) for title in file_format.sampler.dimensions.state_titles], drawn.states),
         "dis": ([f"Z[{t + 1}]" for t in range(periods)], drawn.regimes[None]),
     }
     for kind, (names, rows) in tables.items():
         if kind in kinds and names:
             texts[kind] = file_format.header(names) + _lines(file_format.arranged(kind, rows))
     return texts
+
+
+def _beside_y(frame: Series, processes: Sequence[Process]) -> tuple[list[str], Floats]:
+    """The columns that it takes to estimate the model from the file: z, the drivers and the known states."""
+    columns = dict(zip(frame.z_names, frame.z.T, strict=True)) | frame.drivers
+    columns |= {name: np.full(len(frame.z), np.nan) for name in frame.known}
+    for process in processes:
+        if process.known:
+            numbers = np.append(state_numbers(process.names, process.size), np.nan)
+            columns[process.known.column] = numbers[process.known.states]
+    return list(columns), np.column_stack([frame.z[:, :0], *columns.values()])
 
 
 def _lines(rows: Array, prefix: str = "") -> str:

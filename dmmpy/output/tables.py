@@ -7,11 +7,15 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
+from dmmpy.posterior.events import Event
+from dmmpy.posterior.forecasts import QUANTILES
+from dmmpy.posterior.naming import AxisLabels, titled
 from dmmpy.posterior.peaks import Mode
 from dmmpy.posterior.real_time import coverage, pits
-from dmmpy.posterior.summary import Summary
+from dmmpy.posterior.summary import MIXTURE, Summary
+from dmmpy.regimes.fixed import Breaks
 
-MOST_DATES, MOST_FORECASTS = 6, 24
+MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
 
 
@@ -33,10 +37,14 @@ def figure(value: float, spread: float = math.inf) -> str:
 
 
 def summary_text(summary: Summary) -> str:
-    sections = ["" if summary.converged else UNCONVERGED, modes_text(summary.modes), counts_text(summary.k)]
-    sections += [_parameters(summary), _durations(summary.durations)]
-    sections += [_rare_regimes(summary, name) for name in summary.probabilities]
-    sections.append(_one_step(summary))
+    sections = [
+        "" if summary.converged else UNCONVERGED,
+        modes_text(summary.modes, summary.axis_labels),
+        counts_text(summary.k),
+    ]
+    sections += [_parameters(summary), _durations(summary)]
+    sections += [_regimes(summary, name) for name in summary.probabilities]
+    sections += [_events(summary.events), _one_step(summary)]
     sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]
     sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
     sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
@@ -58,7 +66,7 @@ def counts_text(counts: Mapping[int, Count]) -> str:
     return aligned([["k", "prior", "posterior", "error", "log Bayes factor", "error"], *rows]) if counts else ""
 
 
-def modes_text(modes: Sequence[Mode]) -> str:
+def modes_text(modes: Sequence[Mode], labels: AxisLabels) -> str:
     if not modes:
         return ""
     rows = [
@@ -66,11 +74,16 @@ def modes_text(modes: Sequence[Mode]) -> str:
         for number, mode in enumerate(modes, 1)
     ]
     title = f"The posterior has {len(modes)} modes, which all other figures mix. These medians set them apart:"
-    return f"{title}\n{aligned([['', 'weight', 'MC error', *modes[0].medians], *rows])}"
+    header = ["", "weight", "MC error", *(titled(name, labels) for name in modes[0].medians)]
+    return f"{title}\n{aligned([header, *rows])}"
 
 
-def _durations(durations: Mapping[str, Floats]) -> str:
-    rows = [[f"  {name} = {s}", *map(figure, row)] for name in durations for s, row in enumerate(durations[name], 1)]
+def _durations(summary: Summary) -> str:
+    rows = [
+        [f"  {name} = {label}", *("for good" if spell == math.inf else figure(spell) for spell in row)]
+        for name, spells in summary.durations.items()
+        for label, row in zip(summary.state_labels[name], spells, strict=True)
+    ]
     return aligned([["Expected duration", "5%", "50%", "95%"], *rows]) if rows else ""
 
 
@@ -80,17 +93,33 @@ def _parameters(summary: Summary) -> str:
         places = [figure(value, e.sd) for value in (e.mean, e.sd, e.mode, e.q05, e.q50, e.q95)]
         checks = [f"{e.mc_error:.2g}" if e.mc_error < 10 else f"{e.mc_error:.3g}", f"{e.r_hat:.3f}"]
         checks += [f"{e.ess_bulk:.0f}", f"{e.ess_tail:.0f}"]
-        rows.append([name, *places, *(check.replace("nan", "-") for check in checks)])
+        rows.append([titled(name, summary.axis_labels), *places, *(check.replace("nan", "-") for check in checks)])
     thinned = (
         f"\nFrom one draw in {summary.stride}. The whole run's ESS is at least this." if summary.stride > 1 else ""
     )
     return aligned(rows) + thinned if summary.parameters else ""
 
 
+def _regimes(summary: Summary, process: str) -> str:
+    probabilities, names = summary.probabilities[process], summary.state_labels[process]
+    shares = probabilities.mean(axis=0)
+    if summary.dynamics[process] == MIXTURE:
+        parts = (f"{name} in {share:.0%}" for name, share in zip(names, shares, strict=True))
+        return f"{process} is {', '.join(parts)} of periods"
+    if summary.dynamics[process] != Breaks.dynamics or len(names) == 1:
+        return _rare_regimes(summary, process)
+    passed = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1]  # Pr(S[t] >= state), which rises with t
+    rows = [["First period of", "5%", "50%", "95%"]]
+    for name, chances in zip(names[1:], passed.T[1:], strict=True):
+        rows.append([f"  {process} = {name}", *(summary.labels[np.argmax(chances >= level)] for level in QUANTILES)])
+    return aligned(rows)
+
+
 def _rare_regimes(summary: Summary, process: str) -> str:
     """For each state but the commonest, its likeliest dates. Neighbours above one half form one spell."""
     probabilities, labels = summary.probabilities[process], summary.labels
     shares, errors, lines = probabilities.mean(axis=0), summary.precision[process].mc_error, []
+    names = summary.state_labels[process]
     for state in (state for state in range(len(shares)) if state != shares.argmax()):
         left = probabilities[:, state].copy()
         dates: list[list[str]] = []
@@ -105,9 +134,22 @@ def _rare_regimes(summary: Summary, process: str) -> str:
                 extent = f"on average, from {spell.min():.2f} to {spell.max():.2f}"
                 dates.append([f"{labels[first]} to {labels[stop - 1]}", f"{spell.mean():.2f}", error, extent])
             left[first:stop] = 0
-        title = f"{process} = {state + 1} in {shares[state]:.0%} of periods"
+        title = f"{process} = {names[state]} in {shares[state]:.0%} of periods"
         lines.append(f"{title}, most likely in\n{aligned(dates, '  ')}" if dates else title)
     return "\n".join(lines)
+
+
+def _events(events: list[Event] | None) -> str:
+    """If there are too many, the likeliest."""
+    if not events:
+        return "" if events is None else "No event is likelier than not."
+    shown = sorted(events, key=lambda event: -event.probability)[:MOST_EVENTS]
+    rows = [["Likely events", "date", "from", "to", "probability", "size", "5%", "95%", "in"]]
+    for e in (event for event in events if event in shown):
+        sizes = (figure(size) for size in (e.size, e.size_q05, e.size_q95))
+        rows.append([f"  {e.kind} = {e.label}", e.time, e.start, e.end, f"{e.probability:.2f}", *sizes, e.size_of])
+    more = f"\n  and {len(events) - len(shown)} more, in .events.csv" if len(events) > len(shown) else ""
+    return aligned(rows) + more
 
 
 def _one_step(summary: Summary) -> str:

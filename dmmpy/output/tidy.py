@@ -13,12 +13,14 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
 from dmmpy.posterior.estimates import Estimate
+from dmmpy.posterior.naming import titled
 from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
 FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
-REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat"]
+REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat", "label"]
+EVENTS = ["kind", "time", "from", "to", "probability", "size", "size_q05", "size_q95", "size_of", "state", "label"]
 
 
 def tidy_files(summary: Summary) -> dict[str, str]:
@@ -26,6 +28,7 @@ def tidy_files(summary: Summary) -> dict[str, str]:
     tables: dict[str, tuple[list[str], Callable[[Summary], Iterator[Row]]]] = {
         "states.csv": (["time", "name", "mean", "sd"], _states),
         "regimes.csv": (REGIMES, _regimes),
+        "events.csv": (EVENTS, _events),
         "onestep.csv": (["time", "series", *ONE_STEP], _one_step),
         "forecasts.csv": (FORECASTS, lambda part: _forecasts(part.forecasts, part.labels)),
         "original.csv": (FORECASTS, lambda part: _forecasts(part.original_forecasts, part.labels)),
@@ -39,7 +42,9 @@ def tidy_files(summary: Summary) -> dict[str, str]:
         else:
             files[name] = csv_text(columns, rows_of(summary))
     files["k.csv"] = csv_text(["k", *Count._fields], ([k, *count] for k, count in summary.k.items()))
-    return {name: text for name, text in files.items() if text.count("\n") > 1}
+    # A table of events without a row says that none is likely.
+    sought = any(part.events is not None for part in (summary, *summary.given_k.values()))
+    return {name: text for name, text in files.items() if text.count("\n") > 1 or (sought and name == "events.csv")}
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
@@ -69,7 +74,13 @@ def _regimes(summary: Summary) -> Iterator[Row]:
             known = summary.real_time[name][:, state - 1].tolist() if summary.real_time else [""] * len(column)
             errors, r_hats = (_cells(figures[:, state - 1]) for figures in summary.precision[name][:2])
             rows = zip(times, column, marks, known, errors, r_hats, strict=False)
-            yield from ([time, inert(name), state, *row] for time, *row in rows)
+            label = inert(summary.state_labels[name][state - 1])
+            yield from ([time, inert(name), state, *row, label] for time, *row in rows)
+
+
+def _events(summary: Summary) -> Iterator[Row]:
+    for event in summary.events or ():
+        yield [inert(cell) if isinstance(cell, str) else cell if math.isfinite(cell) else "" for cell in event]
 
 
 def _one_step(summary: Summary) -> Iterator[Row]:
@@ -98,7 +109,11 @@ def _densities(summary: Summary) -> Iterator[Row]:
 
 
 def parameters_csv(summary: Summary) -> str:
-    return csv_text(["parameter", *Estimate._fields], ([inert(name), *e] for name, e in summary.parameters.items()))
+    """A last column has the parameters with their states' names, if there are any."""
+    labels, rows = summary.axis_labels, []
+    for name, figures in summary.parameters.items():
+        rows.append([inert(name), *figures, *([inert(titled(name, labels))] if labels else [])])
+    return csv_text(["parameter", *Estimate._fields, *(["label"] if labels else [])], rows)
 
 
 def summary_json(summary: Summary) -> str:

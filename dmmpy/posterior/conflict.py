@@ -71,10 +71,10 @@ def conflict_warnings(sampler: Doubting, par: Floats, good: Floats) -> list[str]
 def _axes(sampler: Doubting) -> list[Axis]:
     names, alone = sampler.dimensions.parameters, np.zeros(0, dtype=np.int64)
     axes = [Axis(names.index(prior.name), prior, key, alone) for prior, key in sampler.given_priors()]
-    for process, key in zip(sampler.processes, sampler.dirichlet_keys, strict=True):
+    for process in sampler.processes:
         for column, prior, complement in process.marginals():
             first = names.index(process.columns[0])
-            axes.append(Axis(first + column, prior, key, first + complement))
+            axes.append(Axis(first + column, prior, process.key, first + complement))
     return axes
 
 

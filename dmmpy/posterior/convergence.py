@@ -47,10 +47,14 @@ def unsettled(dated: Precision) -> Floats:
     return np.where((dated.r_hat > MOST_DATED_R_HAT) & (dated.gap > NOTABLE_GAP), dated.gap, 0.0)
 
 
-def dated_warnings(precisions: Mapping[str, Precision], labels: Sequence[str], chains: int) -> list[str]:
+def dated_warnings(
+    precisions: Mapping[str, Precision], states: Mapping[str, list[str]], labels: Sequence[str], chains: int
+) -> list[str]:
+    """`states` has the labels of each process's states, and `labels` those of the periods."""
+
     def place(name: str, figures: Floats) -> str:
         period, state = divmod(int(figures[:, ::-1].argmax()), figures.shape[1])  # of two, name the second
-        return f"the probability of {name} = {figures.shape[1] - state} in {labels[period]}"
+        return f"the probability of {name} = {states[name][-1 - state]} in {labels[period]}"
 
     for name, dated in precisions.items():
         if (gaps := unsettled(dated)).any():

@@ -29,6 +29,8 @@ def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
     drawn = len(gaps) and all(tally.last_gaps.seen == tally.forecasts.seen for tally in tallies)
     for i, (name, draws) in enumerate(forecasts.items()):
         if transform := series.transforms.get(name):
+            if not transform.can_be_undone:
+                continue
             first = len(series.y) - transform.reach
             recent = np.tile(series.y[first:, i], (len(draws), 1))
             if drawn and (own := gaps[:, 1] == i).any():
@@ -58,7 +60,8 @@ def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> 
             f"In the original units, a few extreme draws decide the mean and sd of the forecasts of {wild}. "
             "Quote the median and the band."
         )
-    if lost := [name for name in modelled if series.transforms and name not in original]:
+    undone = [name for name, transform in series.transforms.items() if transform.can_be_undone]
+    if lost := [name for name in undone if name in modelled and name not in original]:
         found.append(
             f"There are no forecasts of {listed(lost)} in the original units, since the last level is unknown. "
             "End the sample with an observation, or run the model again."

@@ -19,7 +19,7 @@ MOST_ROWS = 500  # at a time
 
 
 def count_labellings(symmetries: Sequence[Symmetry]) -> int:
-    return math.prod(math.factorial(symmetry.process.size) for symmetry in symmetries)
+    return math.prod(math.factorial(symmetry.size) for symmetry in symmetries)
 
 
 class Labellings:
@@ -34,7 +34,7 @@ class Labellings:
         mean, variance = moments
         sources = np.arange(len(mean), dtype=float)[None]
         for symmetry in symmetries:
-            orders = np.array(list(itertools.permutations(range(symmetry.process.size))))
+            orders = np.array(list(itertools.permutations(range(symmetry.size))))
             sources = symmetry.permute_par(np.repeat(sources, len(orders), axis=0), np.tile(orders, (len(sources), 1)))
         self.sources: Ints = sources.astype(np.int64)  # (labellings, columns); the first leaves a row as it is
         places, moved = self.sources.argsort(axis=1).T, (self.sources != self.sources[0]).any(axis=0) & (variance > 0)

@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import WHOLE_NUMBERS, Dimensions, Tables
-from dmmpy.errors import InputError, suggestion
+from dmmpy.errors import InputError, listed, suggestion
 from dmmpy.family import Described
 from dmmpy.posterior.counting import rename_regimes
 from dmmpy.regimes.symmetry import Symmetry
@@ -31,13 +31,14 @@ class Labelling:
     dimensions: Dimensions
     keys: dict[int, Ints]  # by process: the columns of `par` that must ascend
     shuffled: bool
+    guessed: bool = False  # the keys are the family's choice, not the user's
 
     @classmethod
     def of(cls, sampler: Described, order_by: list[str], shuffled: bool) -> "Labelling":
         symmetries, names = sampler.symmetries, sampler.dimensions.parameters
         choices: dict[str, tuple[int, Ints]] = {}
         for symmetry in symmetries:
-            for columns in (symmetry.own_probabilities, *symmetry.roles.values()):
+            for columns in symmetry.traits:
                 choices |= dict.fromkeys((names[column] for column in columns), (symmetry.index, columns))
         choices |= {role: (s.index, columns) for s in symmetries for role, columns in s.roles.items()}
         keys: dict[int, Ints] = {}
@@ -56,14 +57,14 @@ class Labelling:
         return cls(symmetries, sampler.dimensions, keys, shuffled)
 
     def apply(self, rng: Generator, tables: Tables) -> Tables:
-        sizes = [symmetry.process.size for symmetry in self.symmetries]
+        sizes = [symmetry.size for symmetry in self.symmetries]
         lots = np.split(rng.random((len(tables["par"]), sum(sizes))), np.cumsum(sizes, dtype=int), axis=1)
         for symmetry, lot in zip(self.symmetries, lots, strict=False):
             if symmetry.index in self.keys:
                 lot = tables["par"][:, self.keys[symmetry.index]]
             elif not self.shuffled:
                 continue
-            lot = np.where(np.isnan(tables["par"][:, symmetry.own_probabilities]), np.nan, lot)  # absent ones last
+            lot = np.where(np.isnan(tables["par"][:, symmetry.traits[-1]]), np.nan, lot)  # absent ones last
             tables = self.permuted(symmetry, tables, lot.argsort(axis=1, kind="stable"))
         return tables
 
@@ -71,7 +72,7 @@ class Labelling:
         """The tables under new labels."""
         changed = tables | {"par": symmetry.permute_par(tables["par"], order)}
         if "smoothed" in tables:
-            changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], order]
+            changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], symmetry.widened(order)]
         if places := [(kind, own) for kind, own in self.dimensions.regime_columns if kind in tables]:
             every = np.tile(np.arange(1, math.prod(p.size for p in symmetry.processes) + 1), (len(order), 1))
             renamed = np.array(symmetry.permute_regimes(every, order), dtype=np.uint16, order="C")
@@ -91,6 +92,20 @@ class Labelling:
             if not self.shuffled and astray > NOTABLE_SWITCHING
         ]
 
+    def unanchored_names(self) -> list[str]:
+        """Warnings of names on states that nothing ties them to."""
+        found = []
+        for s in (s for s in self.symmetries if s.process.names and s.size > 1 and s.roles and not self.shuffled):
+            role = next((role for role, columns in s.roles.items() if columns is self.keys.get(s.index)), None)
+            if s.index not in self.keys or self.guessed:
+                how = f"They are in the order of rising {role}" if role else "Their order is by chance"
+                found.append(
+                    f"The model treats the states {listed([s.process.names[j] for j in s.swappable])} of "
+                    f"{s.process.name} alike, so their names may be mixed up. {how}. List the names in the order of "
+                    f"a parameter, and give that as labels.order_by ({role or next(iter(s.roles))}, say)."
+                )
+        return found
+
     def poor_orders(self, par: Floats) -> list[str]:
         return [
             f"The order does not separate the states of {symmetry.process.name}: {astray:.0%} of the draws fit better "
@@ -102,7 +117,7 @@ class Labelling:
     def _astray(self, par: Floats, ordered: bool) -> Iterator[tuple[Symmetry, float]]:
         """The share of draws that fit the others better under new labels."""
         sample = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED)]
-        for symmetry in (s for s in self.symmetries if s.roles and s.process.size > 1 and len(sample) >= 100):
+        for symmetry in (s for s in self.symmetries if s.roles and s.size > 1 and len(sample) >= 100):
             if (symmetry.index in self.keys) == ordered:
                 clusters = Clusters(symmetry, sample)
                 yield symmetry, float((clusters.orders(sample) != clusters.usual).any(axis=1).mean())
@@ -132,7 +147,7 @@ class Clusters:
     """
 
     def __init__(self, symmetry: Symmetry, par: Floats) -> None:
-        self.columns = np.column_stack([*symmetry.roles.values(), symmetry.own_probabilities])
+        self.columns = np.column_stack(symmetry.traits)
         values = par[:: -(-len(par) // MOST_DRAWS_CLUSTERED), self.columns]
         self.logged = values.min(axis=(0, 1)) > 0
         features = self._features(values)

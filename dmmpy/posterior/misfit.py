@@ -87,7 +87,7 @@ def empty_regime_warnings(
         needed = max(FEWEST_PERIODS, math.ceil(roles.get(process.name, 0) / ny) + 2)
         if (least := float(np.median(periods.min(axis=1)))) < needed:
             labels = np.bincount(periods.argmin(axis=1)) / len(periods)
-            which = f"State {labels.argmax() + 1}" if labels.max() > 0.8 else "One state"
+            which = f"State {process.labels[labels.argmax()]}" if labels.max() > 0.8 else "One state"
             found.append(
                 f"{which} of {process.name} is nearly empty: in half of the draws it holds {least:.1f} periods or "
                 "fewer. So its parameters, and the forecasts that enter it, come largely from the prior. "

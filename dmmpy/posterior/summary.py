@@ -14,16 +14,20 @@ from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unre
 from dmmpy.posterior.counts import Count, ceiling_warnings, jump_warnings, posterior_of_k
 from dmmpy.posterior.dated import Precision, precision
 from dmmpy.posterior.estimates import Estimate, estimate
+from dmmpy.posterior.events import Event, find_events
 from dmmpy.posterior.evidence import UNSETTLED, Evidence, pooled
 from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
 from dmmpy.posterior.labels import Labelling, aligned
 from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
+from dmmpy.posterior.naming import AxisLabels, axis_labels
 from dmmpy.posterior.peaks import Mode, find_modes
 from dmmpy.posterior.real_time import RealTime, real_time
 from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
+from dmmpy.posterior.sightings import has_events, usual_state
 from dmmpy.posterior.tally import Tally, mean_and_sd
 
 WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
+MIXTURE = "mixture"
 DRAWS_CHECKED = 16  # for the warnings, when no figures by date are asked for
 
 
@@ -35,7 +39,7 @@ class Summary:
     probabilities: dict[str, Floats]  # by process: (T, states)
     durations: dict[str, Floats]  # by Markov process: (states, 3), the 5%, 50% and 95% of the expected spell
     forecasts: dict[str, Floats]  # by series: (nf, 5) with the mean, sd, 5%, 50% and 95%
-    by_period: dict[str, Floats]  # (T, 2), mean and sd: each state x[i], and each parameter that varies by regime
+    by_period: dict[str, Floats]  # (T, 2), mean and sd: each state of x, and each parameter that varies by regime
     likeliest_path: Array | None  # (T,), of a regression at its posterior mean
     densities: dict[str, Floats]  # of a regression, by series: (points, 4), a value and its density's mean, 5%, 95%
     labels: list[str]  # of the T + nf periods
@@ -53,6 +57,12 @@ class Summary:
     precision: dict[str, Precision] = field(default_factory=dict)  # of `probabilities`: Monte Carlo errors and R-hats
     modes: list[Mode] = field(default_factory=list)  # if the posterior has several
     converged: bool = True  # as far as the checks can tell. If not, the first warning says why.
+    events: list[Event] | None = None  # the likely ones, by process and date; None if none were looked for
+    state_labels: dict[str, list[str]] = field(default_factory=dict)  # by process: its states' names, or their numbers
+    axis_labels: AxisLabels = field(default_factory=dict)  # the names that stand for the numbers in `parameters`
+    dynamics: dict[str, str] = field(
+        default_factory=dict
+    )  # by process; MIXTURE if its states neither last nor are rare
 
     def warned_first(self, warnings: Iterable[str]) -> "Summary":
         """With these before its own warnings. Nothing comes before the one that it has not converged."""
@@ -91,7 +101,7 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
             _under_one_labelling(summary, par, sampler) if switching else summary, sampler, len(par)
         )
         summary = replace(summary, converged=not warnings, modes=find_modes(par, names, sampler.symmetries))
-        warnings += switching + labelling.poor_orders(rows)
+        warnings += switching + labelling.poor_orders(rows) + labelling.unanchored_names()
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
     for column, prior in enumerate(sampler.priors):
         warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
@@ -119,7 +129,9 @@ def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequen
 def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:
     constants = constant_columns(sampler)
     moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
-    return parameter_warnings(moving, chains) or dated_warnings(summary.precision, summary.labels, chains)
+    return parameter_warnings(moving, chains) or dated_warnings(
+        summary.precision, summary.state_labels, summary.labels, chains
+    )
 
 
 def _under_one_labelling(summary: Summary, par: Floats, sampler: Sampler) -> Summary:
@@ -180,18 +192,21 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
             durations[process.name] = spells
     if all(tally.latent.seen for tally in tallies):
         states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, len(series.y), 2)
-        by_period = {f"x[{i}]": state for i, state in enumerate(states, 1)}
+        by_period = dict(zip(sampler.dimensions.state_titles, states, strict=True))
     for index, roles in first.roles.items():
         if moments := [
             tally.varying[index] for tally in tallies if index in tally.varying and tally.varying[index].seen
         ]:
-            by_period |= zip(roles, mean_and_sd(moments).swapaxes(0, 1), strict=True)
+            titles = (f"{role}[{sampler.processes[index].name}]" if role in by_period else role for role in roles)
+            by_period |= zip(list(titles), mean_and_sd(moments).swapaxes(0, 1), strict=True)
     fitted, filtered = Fitted(None, {}), None
     if all(tally.detailed for tally in tallies):
         gaps = [tally.missing for tally in tallies if tally.missing.seen]
         missing = mean_and_sd(gaps)[:, 0] if gaps else np.zeros(0)
         if isinstance(sampler, HasFit):
-            fitted = sampler.fitted(np.concatenate(list(par)), missing)
+            size = sampler.processes[0].size
+            shares = next(iter(probabilities.values()), np.full((1, size), 1 / size)).mean(axis=0)
+            fitted = sampler.fitted(np.concatenate(list(par)), missing, shares)
         filtered = real_time(sampler, np.concatenate(list(par)), series.y_names)
     summary = Summary(
         parameters={name: estimate(draws) for name, draws in columns.items()},
@@ -208,5 +223,22 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         titles=series.titles(),
         original_forecasts=forecast_figures(original_draws(tallies, series)),
         precision=precisions,
+        events=_events(tallies, sampler, probabilities),
+        state_labels={process.name: process.labels for process in processes},
+        axis_labels=axis_labels(sampler),
+        dynamics={p.name: p.dynamics if p.size == 1 or has_events(p) else MIXTURE for p in processes},
     )
     return summary, filtered
+
+
+def _events(tallies: Sequence[Tally], sampler: Sampler, probabilities: dict[str, Floats]) -> list[Event] | None:
+    series, by_process = tallies[0].series, []
+    for p, process in enumerate(sampler.processes):
+        chains = [tally.sightings[p] for tally in tallies if p in tally.sightings and tally.sightings[p].seen]
+        if not (chains and process.name in probabilities):
+            continue
+        usual = usual_state(process)
+        are_rare = usual is None or probabilities[process.name][:, usual].mean() > 0.5
+        measures = sampler.event_measures(p)
+        by_process.append(find_events(chains, process, measures, series.labels, len(series.y)) if are_rare else [])
+    return [event for own in by_process for event in own] if by_process else None

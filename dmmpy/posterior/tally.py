@@ -10,6 +10,7 @@ from dmmpy.draws import SERIES_AHEAD, Tables
 from dmmpy.family import Described, HasUnknownCount
 from dmmpy.posterior.counting import count_visits, sum_along_paths, sum_deviations
 from dmmpy.posterior.dated import Stretches
+from dmmpy.posterior.sightings import Sightings, has_events
 from dmmpy.regimes.processes import product_states
 from dmmpy.spec.series import Series
 
@@ -88,6 +89,9 @@ def mean_and_sd(chains: Sequence[Moments]) -> Floats:
     return np.stack((mean, np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=shares))), axis=-1)
 
 
+Part: TypeAlias = Thinned | Moments | Stretches | Sightings
+
+
 class Tally:
     """`detailed` adds the figures by period, `auxiliary` is the kind of draws that a marginal likelihood needs."""
 
@@ -108,9 +112,10 @@ class Tally:
         self.smoothed: Floats | None = None
         self.stretches = Stretches(self._all_visits())
         self.latent, self.missing = Moments(), Moments()
-        followed = [symmetry for symmetry in sampler.symmetries if symmetry.roles and detailed]
-        self.roles = {s.index: dict(list(s.roles.items())[-MOST_ROLES:]) for s in followed}
+        self.roles = {p: dict(list(own.items())[-MOST_ROLES:]) for p, own in sampler.roles.items() if own and detailed}
         self.varying = {index: Moments() for index in self.roles}
+        eventful = [p for p, process in enumerate(sampler.processes) if detailed and has_events(process)]
+        self.sightings = {p: Sightings(p, self.states[p]) for p in eventful}
         self.given: dict[int, Tally] = {}
 
     def add(self, tables: Tables, sampler: Described) -> None:
@@ -132,6 +137,8 @@ class Tally:
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
+        for sightings in self.sightings.values() if len(regimes) else ():
+            sightings.add(tables, sampler)
         for piece in self.stretches.cut(len(regimes) if self.visits else 0, self._all_visits):
             for states, visits in zip(self.states, self.visits, strict=True):
                 count_visits(regimes[piece], states, visits)
@@ -158,11 +165,12 @@ class Tally:
             self.given[k].roles.clear()
         return self.given[k]
 
-    def _parts(self) -> dict[str, Thinned | Moments | Stretches]:
-        parts: dict[str, Thinned | Moments | Stretches] = {"par": self.par, "forecasts": self.forecasts}
+    def _parts(self) -> dict[str, Part]:
+        parts: dict[str, Part] = {"par": self.par, "forecasts": self.forecasts}
         parts |= {"latent": self.latent, "missing": self.missing, "last_gaps": self.last_gaps}
         parts["stretches"] = self.stretches
         parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
+        parts |= {f"sightings{p}": sightings for p, sightings in self.sightings.items()}
         return parts | ({"companions": self.auxiliary_draws} if self.auxiliary_draws else {})
 
     def memory(self) -> Memory:
@@ -196,6 +204,8 @@ class Tally:
         self.detailed = other.detailed
         if not any(moments.seen for moments in self.varying.values()):
             self.roles, self.varying = other.roles, other.varying
+        if same_labels and all(sightings.seen == self.par.seen for sightings in other.sightings.values()):
+            self.sightings = other.sightings
         if same_labels and not any(visits.any() for visits in self.visits):
             self.visits, self.smoothed, self.given = other.visits, other.smoothed, other.given
             self.stretches = other.stretches

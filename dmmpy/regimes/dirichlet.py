@@ -34,6 +34,14 @@ class DirichletProcess(Process):
         return self.dirichlet.shape[1]
 
     @property
+    def columns(self) -> list[str]:
+        return probability_columns(self)
+
+    @property
+    def column_labels(self) -> list[list[str]]:
+        return [self.labels] * (1 + self.has_spells)
+
+    @property
     def support(self) -> Flags:
         return np.broadcast_to(self.dirichlet > 0, (self.size, self.size))
 
@@ -44,12 +52,19 @@ class DirichletProcess(Process):
 
     def describe(self) -> list[list[str]]:
         return [
-            ["", f"Dirichlet({', '.join(f'{a:g}' for a in row)})", "mean", *(f"{a / row.sum():.3f}" for a in row)]
-            for row in self.dirichlet
+            [origin, f"Dirichlet({', '.join(f'{a:g}' for a in row)})", "mean", *(f"{a / row.sum():.3f}" for a in row)]
+            for origin, row in zip(row_titles(self), self.dirichlet, strict=True)
         ]
 
+    def prior_shares(self) -> Floats:
+        shares = self.long_run_shares((self.dirichlet / self.dirichlet.sum(axis=1, keepdims=True)).ravel())
+        return super().prior_shares() if shares is None else shares
+
     def draw_prior(self, rng: Generator, count: int) -> Floats:
-        return np.hstack([rng.dirichlet(row, count) for row in self.dirichlet])
+        values = np.zeros((count, self.dirichlet.size))
+        for columns in self._supported_columns:
+            values[:, columns] = rng.dirichlet(self.dirichlet.flat[columns], count)
+        return values
 
     def marginals(self) -> list[Marginal]:
         """Of each state's own column. An entry of a Dirichlet row is beta."""
@@ -91,6 +106,16 @@ class DirichletProcess(Process):
     @cached_property
     def _supported_columns(self) -> list[Ints]:
         return [row * self.size + np.flatnonzero(alpha) for row, alpha in enumerate(self.dirichlet)]
+
+
+def probability_columns(process: Process) -> list[str]:
+    """S[from,to] if the states last, and otherwise S[state]."""
+    cells = np.ndindex((process.size,) * (1 + process.has_spells))
+    return [f"{process.name}[{','.join(str(state + 1) for state in cell)}]" for cell in cells]
+
+
+def row_titles(process: Process) -> list[str]:
+    return [f"from {label}" for label in process.labels] if process.has_spells else [""]
 
 
 class LogRatios:

@@ -7,6 +7,7 @@ They read the first process of `Regimes`. With f[j, t] the density of y[t] in st
     smoothed[i, t] = filtered[t, i] * sum over j of P[i, j] smoothed[j, t+1] / ahead[t+1, j]
 
 `filtered` is rescaled only when it gets small, which keeps a division out of most periods.
+A gated process takes the recursions of `hidden_in_logs.py`.
 """
 
 import math
@@ -20,31 +21,47 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import LOCAL_LENGTH, exp_of_negative, local_vector
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.law import Regimes, chance, date_of, first_chance
+from dmmpy.regimes.hidden_in_logs import draw_path_in_logs, filter_in_logs, smooth_in_logs
+from dmmpy.regimes.law import Regimes, agreement, chance, date_of, first_chance
 
 RESCALE_BELOW, UNDERFLOWING = 1e-60, 1e-200
 
 
 class Hidden(Record):
     log_density: Floats  # (k, T)
-    density: Floats  # (k, T): over the largest at that date, and at least 1e-300
+    density: Floats  # (k, T): over the largest at that date, and at least 1e-300 unless known states rule it out
     top: Floats  # (T,): the largest log density
-    filtered: Floats  # (T, k): proportional to Pr(Z[t] | y[1..t])
+    filtered: Floats  # (T, k): proportional to Pr(Z[t] | y[1..t]); if the process is gated, its logarithm
     smoothed: Floats  # (k, T)
-    moves: Floats  # (dates, k, k): the expected number of transitions under each P
+    moves: Floats  # (k, k): the expected number of transitions, unless the process is gated
 
 
-def new_hidden(size: int, periods: int, dates: int) -> Hidden:
+def new_hidden(size: int, periods: int) -> Hidden:
     if size > LOCAL_LENGTH:
         raise ValueError(f"these recursions have room for {LOCAL_LENGTH} states")
     log_density, density, smoothed = np.zeros((3, size, periods))
-    filtered, moves = np.zeros((periods, size)), np.zeros((dates, size, size))
+    filtered, moves = np.zeros((periods, size)), np.zeros((size, size))
     return Hidden(log_density, density, np.zeros(periods), filtered, smoothed, moves)
 
 
+@kernel
+def exponentiate(hidden: Hidden, regimes: Regimes) -> float:
+    """Let the known states join `log_density`, and fill `density`. Return the logarithm of what was divided out."""
+    size, dates = regimes.size[0], regimes.known.dates
+    for t in range(dates):
+        for j in range(size):
+            if agreement(regimes, 0, t, j) != 1:
+                hidden.log_density[j, t] += log(agreement(regimes, 0, t, j))
+    total = _exponentiate(hidden, size)
+    for t in range(dates):
+        for j in range(size):
+            if agreement(regimes, 0, t, j) == 0:
+                hidden.density[j, t] = 0.0
+    return total + regimes.known.log_ahead[0]
+
+
 @vectorised
-def exponentiate(hidden: Hidden, size: int) -> float:
-    """Fill `density` from `log_density`. Return the logarithm of what was divided out."""
+def _exponentiate(hidden: Hidden, size: int) -> float:
     top, total = hidden.top, 0.0
     for t in range(top.size):
         top[t] = hidden.log_density[0, t]
@@ -63,6 +80,8 @@ def exponentiate(hidden: Hidden, size: int) -> float:
 def filter_forwards(hidden: Hidden, regimes: Regimes) -> float:
     """The log likelihood of the relative densities."""
     size = regimes.size[0]
+    if regimes.gated:
+        return filter_in_logs(regimes, hidden.log_density, hidden.top, hidden.filtered)
     return _filter_few(hidden, regimes, size) if 2 <= size <= 4 else _filter(hidden, regimes, size)
 
 
@@ -129,6 +148,9 @@ def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -
     Pr(S[t] = i | S[t+1] = j, y) is proportional to filtered[t, i] P[i, j].
     """
     size, filtered = regimes.size[0], hidden.filtered
+    if regimes.gated:
+        draw_path_in_logs(rng, regimes, filtered, path)
+        return
     state = path[path.size - 1] = draw_index(rng, filtered[path.size - 1], size)
     for t in range(path.size - 2, -1, -1):
         P, u = regimes.transition[date_of(regimes, t + 1), 0], rng.random()
@@ -166,11 +188,12 @@ def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: I
 def smooth(hidden: Hidden, regimes: Regimes) -> None:
     """Fill `smoothed` and `moves`, after the filter."""
     size = regimes.size[0]
-    for date in range(hidden.moves.shape[0]):
-        for i in range(size):
-            for j in range(size):
-                hidden.moves[date, i, j] = 0.0
-    if 2 <= size <= 4:
+    for i in range(size):
+        for j in range(size):
+            hidden.moves[i, j] = 0.0
+    if regimes.gated:
+        smooth_in_logs(regimes, hidden.filtered, hidden.smoothed)
+    elif 2 <= size <= 4:
         _smooth_few(hidden, regimes, size)
     else:
         _smooth(hidden, regimes, size)
@@ -194,8 +217,7 @@ def _smooth(hidden: Hidden, regimes: Regimes, size: int) -> None:
     for j in range(size):
         smoothed[j, last] = hidden.filtered[last, j] / total
     for t in range(last - 1, -1, -1):
-        date = date_of(regimes, t + 1)
-        P, filtered, moves = regimes.transition[date, 0], hidden.filtered[t], hidden.moves[date]
+        P, filtered, moves = regimes.transition[date_of(regimes, t + 1), 0], hidden.filtered[t], hidden.moves
         for j in range(size):
             ahead = ahead_of(P, filtered, size, j)
             ratio[j] = smoothed[j, t + 1] * (1 / ahead) if ahead > 1e-300 else 0.0

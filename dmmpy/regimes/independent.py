@@ -1,6 +1,5 @@
 """A process whose states are independent: Pr(S[t] = j) = p[j], with p Dirichlet. Every row of its P is p."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +14,6 @@ from dmmpy.regimes.processes import Marginal
 @dataclass(frozen=True)
 class Independent(DirichletProcess):
     dynamics, has_spells = "independent", False
-
-    @property
-    def columns(self) -> list[str]:
-        return [f"{self.name}[{state + 1}]" for state in range(self.size)]
 
     def marginals(self) -> list[Marginal]:
         return super().marginals()[: 1 if self.size == 2 else None]  # of two, the second says nothing more
@@ -36,9 +31,6 @@ class Independent(DirichletProcess):
 
     def long_run_shares(self, values: Floats) -> Floats:
         return values
-
-    def durations(self, values: Floats, levels: Sequence[float]) -> None:
-        return None
 
 
 @kernel

@@ -9,24 +9,32 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats, Indices, Ints
-from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.dirichlet import DirichletProcess
+from dmmpy.regimes.fixed import Breaks, Fixed, FixedIndependent, FixedMarkov
 from dmmpy.regimes.independent import Independent, count_states, draw_independent, set_independent
+from dmmpy.regimes.known import KnownStates, continue_path, heed_forecast_rows, new_known
+from dmmpy.regimes.logistic import Logistic
+from dmmpy.regimes.logits import Logits, draw_logits, new_logits, set_logistic
 from dmmpy.regimes.markov import (
     Markov,
     count_moves,
     draw_markov,
+    draw_rows,
     log_ratio_gradient,
     log_ratios,
     set_log_ratios,
     set_markov,
+    stationary_law,
     write_markov,
 )
 from dmmpy.regimes.processes import Process, column_slices, product_states
 
-PROCESS_KINDS = (Independent, Markov)
-INDEPENDENT, MARKOV = range(len(PROCESS_KINDS))
+INDEPENDENT, MARKOV, FIXED, LOGISTIC = range(4)
+# By class, since one that extends another and is not listed would run on the other's kernels.
+KINDS = {Independent: INDEPENDENT, Markov: MARKOV, Logistic: LOGISTIC}
+KINDS |= dict.fromkeys((FixedIndependent, FixedMarkov, Breaks), FIXED)
 UNKNOWN_KIND = "this kind of process has no such kernel"
 
 
@@ -39,12 +47,17 @@ class Regimes(Record):
     columns: Ints  # (processes + 1,): where each one's columns begin, and the last one's end
     states: Indices  # (processes, regimes)
     collapsed: Flags  # (processes,): single moves integrate its probabilities out
+    stationary: Flags  # (processes,): its first state has the stationary law of the first P
     varies: Flags  # (processes,): its P changes with t
+    gated: int  # 1 if some process `is_gated`
     step: int  # along the first axis of `transition`, from one period to the next: 1 if any P changes, else 0
     transition: Floats  # (dates, processes, k, k): from -> to, into each period
     initial: Floats  # (processes, k): the law of the first state
+    values: Floats  # (columns,): those of fixed and logistic processes
     dirichlet: Floats  # (processes, k, k); an independent process has row 0 alone, here and in `counts`
     counts: Floats  # (processes, k, k): along the path that was last counted
+    logits: Logits
+    known: KnownStates
     scratch: Floats  # (3, k, k)
 
 
@@ -52,37 +65,53 @@ def new_regimes(processes: Sequence[Process]) -> Regimes:
     """Their parameters are unset until drawn or set."""
     k = max((process.size for process in processes), default=1)
     dates = max((process.dates for process in processes), default=1)
-    kind = np.array([_kind_of(process) for process in processes], dtype=np.int64)
     size = np.array([process.size for process in processes], dtype=np.int64)
-    dirichlet = np.zeros((len(processes), k, k))
-    for padded, process in zip(dirichlet, processes, strict=True):
-        if isinstance(process, DirichletProcess):
-            padded[: len(process.dirichlet), : process.size] = process.dirichlet
-    return Regimes(
-        kind=kind,
+    places = column_slices(processes, 0)
+    columns = np.array([0, *(own.stop for own in places)], dtype=np.int64)
+    regimes = Regimes(
+        kind=np.array([KINDS[type(process)] for process in processes], dtype=np.int64),
         size=size,
         room=size.copy(),
-        columns=np.array([0, *(own.stop for own in column_slices(processes, 0))], dtype=np.int64),
+        columns=columns,
         states=product_states(processes).T.copy(),
-        collapsed=kind == INDEPENDENT,
+        collapsed=np.array([isinstance(process, Independent) and not process.known for process in processes], bool),
+        stationary=np.array([process.start is None for process in processes], dtype=bool),
         varies=np.array([process.dates > 1 for process in processes], dtype=bool),
+        gated=int(any(process.is_gated for process in processes)),
         step=int(dates > 1),
         transition=np.zeros((dates, len(processes), k, k)),
         initial=np.zeros((len(processes), k)),
-        dirichlet=dirichlet,
-        counts=np.zeros_like(dirichlet),
+        values=np.zeros(columns[-1]),
+        dirichlet=np.zeros((len(processes), k, k)),
+        counts=np.zeros((len(processes), k, k)),
+        logits=new_logits(processes),
+        known=new_known(processes),
         scratch=np.zeros((3, k, k)),
     )
-
-
-def _kind_of(process: Process) -> int:
-    """A kind that extends another must be listed itself, or it would run on the other's kernels."""
-    return PROCESS_KINDS.index(type(process))
+    for p, process in enumerate(processes):
+        own = slice(process.size)
+        if process.start is not None:
+            regimes.initial[p, own] = process.start
+        if isinstance(process, DirichletProcess):
+            regimes.dirichlet[p, : len(process.dirichlet), own] = process.dirichlet
+        elif isinstance(process, Fixed):
+            regimes.values[places[p]] = process.values
+            regimes.initial[p, own], regimes.transition[:, p, own, own] = process.law()
+        elif isinstance(process, Logistic):
+            regimes.values[places[p]] = process.mean.ravel()
+    return regimes
 
 
 def memory_of(regimes: Regimes) -> dict[str, Array]:
     """What a chain carries from sweep to sweep. Checkpoints store these names."""
-    return {"transition": regimes.transition if regimes.step else regimes.transition[0], "initial": regimes.initial}
+    memory: dict[str, Array] = {"initial": regimes.initial}
+    if (regimes.kind != FIXED).any() or not regimes.step:
+        memory["transition"] = regimes.transition if regimes.step else regimes.transition[0]
+    if (regimes.kind == LOGISTIC).any():
+        memory["logits"] = regimes.values
+    if regimes.known.dates:
+        memory |= {"last_agreement": regimes.known.agreement[-1], "log_ahead": regimes.known.log_ahead}
+    return memory
 
 
 def parameters_of(regimes: Regimes) -> Floats:
@@ -114,6 +143,12 @@ def chance(regimes: Regimes, p: int, t: int, i: int, j: int) -> float:
 
 
 @inlined
+def agreement(regimes: Regimes, p: int, t: int, j: int) -> float:
+    """The factor that the known states give a path with S[t] = j, for t within the sample. See `known.py`."""
+    return regimes.known.agreement[t, p, j] if regimes.known.dates else 1.0
+
+
+@inlined
 def urn_weight(regimes: Regimes, p: int, j: int, left_out: float) -> float:
     """For a collapsed process: Pr(a further state is j | those counted, less some of j), but for a constant."""
     return regimes.dirichlet[p, 0, j] + (regimes.counts[p, 0, j] - left_out)
@@ -134,6 +169,12 @@ def fill_urns(regimes: Regimes, path: Indices) -> None:
 # The switches
 
 
+@entry
+def take_over(regimes: Regimes, values: Floats) -> None:
+    """`set_parameters`, for Python to call."""
+    set_parameters(regimes, values)
+
+
 @kernel
 def set_parameters(regimes: Regimes, values: Floats) -> None:
     """Take over the processes' columns of one draw."""
@@ -142,10 +183,14 @@ def set_parameters(regimes: Regimes, values: Floats) -> None:
         if regimes.kind[p] == INDEPENDENT:
             set_independent(own, size, P, regimes.initial[p])
         elif regimes.kind[p] == MARKOV:
-            set_markov(own, regimes.room[p], size, P, regimes.initial[p], regimes.scratch[0])
-        else:
+            set_markov(own, regimes.room[p], size, P)
+            _set_start(regimes, p)
+        elif regimes.kind[p] == LOGISTIC:
+            for column in range(regimes.columns[p], regimes.columns[p + 1]):
+                regimes.values[column] = values[column]
+        elif regimes.kind[p] != FIXED:
             raise ValueError(UNKNOWN_KIND)
-        _repeat_if_constant(regimes, p)
+        _follow_parameters(regimes, p)
 
 
 @kernel
@@ -158,26 +203,66 @@ def write_parameters(regimes: Regimes, values: Floats) -> None:
                 own[j] = regimes.initial[p, j]
         elif regimes.kind[p] == MARKOV:
             write_markov(regimes.transition[0, p], regimes.room[p], size, own)
+        elif regimes.kind[p] == FIXED or regimes.kind[p] == LOGISTIC:
+            for column in range(regimes.columns[p], regimes.columns[p + 1]):
+                values[column] = regimes.values[column]
         else:
             raise ValueError(UNKNOWN_KIND)
 
 
 @kernel
 def draw_parameters(rng: Generator, regimes: Regimes, path: Indices, relax: bool) -> None:
-    """Given the path; an empty one gives a draw from the prior. With `relax`, a kind may overrelax its draw."""
+    """Given the path and the known states; an empty path gives the prior. With `relax`, a kind may overrelax."""
+    known = regimes.known
     for p in range(regimes.kind.size):
-        states, size, P, first = regimes.states[p], regimes.size[p], regimes.transition[0, p], regimes.initial[p]
-        alpha, counts = regimes.dirichlet[p], regimes.counts[p]
-        if regimes.kind[p] == INDEPENDENT:
-            count_states(states, path, size, counts[0])
-            draw_independent(rng, alpha[0], counts[0], size, P, first)
-        elif regimes.kind[p] == MARKOV:
-            count_moves(states, path, size, counts)
-            start = int(states[path[0]]) if path.size > 0 else -1
+        if regimes.kind[p] != FIXED and 0 < path.size < known.reach[p]:
+            continue_path(rng, known, p, regimes.transition, regimes.size[p], regimes.states[p], path)
+            _draw_process(rng, regimes, p, known.itself[: regimes.size[p]], known.course[: known.reach[p]], relax)
+        else:
+            _draw_process(rng, regimes, p, regimes.states[p], path, relax)
+        _follow_parameters(regimes, p)
+
+
+@kernel
+def _draw_process(rng: Generator, regimes: Regimes, p: int, states: Indices, path: Indices, relax: bool) -> None:
+    """`states` has the process's state for each value in the path."""
+    size, P, first = regimes.size[p], regimes.transition[0, p], regimes.initial[p]
+    alpha, counts = regimes.dirichlet[p], regimes.counts[p]
+    start = int(states[path[0]]) if path.size > 0 and regimes.stationary[p] else -1
+    if regimes.kind[p] == INDEPENDENT:
+        count_states(states, path, size, counts[0])
+        draw_independent(rng, alpha[0], counts[0], size, P, first)
+    elif regimes.kind[p] == MARKOV:
+        count_moves(states, path, size, counts)
+        if regimes.stationary[p]:
             draw_markov(rng, alpha, counts, size, start, relax, P, first, regimes.scratch)
         else:
-            raise ValueError(UNKNOWN_KIND)
+            draw_rows(rng, alpha, counts, size, relax, P, P)
+    elif regimes.kind[p] == LOGISTIC:
+        g = regimes.values[regimes.columns[p] :]
+        draw_logits(rng, regimes.logits, p, size, states, path, start, g, regimes.scratch)
+    elif regimes.kind[p] != FIXED:
+        raise ValueError(UNKNOWN_KIND)
+
+
+@kernel
+def _set_start(regimes: Regimes, p: int) -> None:
+    if regimes.stationary[p]:
+        stationary_law(regimes.transition[0, p], regimes.size[p], regimes.initial[p], regimes.scratch[0])
+
+
+@kernel
+def _follow_parameters(regimes: Regimes, p: int) -> None:
+    """Bring up to date what depends on them."""
+    if regimes.kind[p] == LOGISTIC:
+        g = regimes.values[regimes.columns[p] :]
+        for t in range(regimes.transition.shape[0]):
+            set_logistic(regimes.logits, p, regimes.size[p], g, t, regimes.transition[t, p])
+        _set_start(regimes, p)
+    elif regimes.kind[p] != FIXED:
         _repeat_if_constant(regimes, p)
+    if regimes.known.reach[p] > regimes.known.dates:
+        heed_forecast_rows(regimes.known, p, regimes.transition, regimes.size[p])
 
 
 @kernel
@@ -194,27 +279,28 @@ def _repeat_if_constant(regimes: Regimes, p: int) -> None:
 # For samplers that follow a gradient. They serve a model with one process.
 
 
+def follows_gradient(process: Process) -> bool:
+    """If not, such a sampler draws the process's parameters given the path."""
+    return type(process) is Markov and bool(process.support.all()) and process.start is None and not process.known
+
+
 def unconstrained(process: Process, values: Floats) -> Floats:
-    """Draws of its columns, as points for `set_unconstrained`."""
-    if isinstance(process, Markov):
-        return log_ratios(process, values)
-    raise ValueError(UNKNOWN_KIND)
+    """Draws of its columns, as points for `set_unconstrained`. They have no columns unless it `follows_gradient`."""
+    return log_ratios(process, values) if isinstance(process, Markov) and follows_gradient(process) else values[:, :0]
 
 
 @kernel
 def set_unconstrained(regimes: Regimes, point: Floats) -> float:
     """Return the prior density of the point, but for a constant."""
-    if regimes.kind[0] == MARKOV:
-        P, first = regimes.transition[0, 0], regimes.initial[0]
-        return set_log_ratios(regimes.dirichlet[0], point, regimes.size[0], P, first, regimes.scratch[0])
-    raise ValueError(UNKNOWN_KIND)
+    if point.size == 0:
+        return 0.0
+    P, first = regimes.transition[0, 0], regimes.initial[0]
+    return set_log_ratios(regimes.dirichlet[0], point, regimes.size[0], P, first, regimes.scratch[0])
 
 
 @kernel
-def unconstrained_gradient(regimes: Regimes, starts: Floats, moves: Floats, point: Floats, gradient: Floats) -> None:
-    """At the point that is set, given the expected `starts` (k,) and `moves` (dates, k, k) of the path."""
-    if regimes.kind[0] == MARKOV:
+def unconstrained_gradient(regimes: Regimes, starts: Floats, moves: Floats, gradient: Floats) -> None:
+    """At the point that is set, given the expected `starts` (k,) and `moves` (k, k) of the path."""
+    if gradient.size > 0:
         alpha, P, first = regimes.dirichlet[0], regimes.transition[0, 0], regimes.initial[0]
-        log_ratio_gradient(alpha, P, first, regimes.size[0], starts, moves[0], point, regimes.scratch, gradient)
-    else:
-        raise ValueError(UNKNOWN_KIND)
+        log_ratio_gradient(alpha, P, first, regimes.size[0], starts, moves, regimes.scratch, gradient)

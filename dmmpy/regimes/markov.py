@@ -1,6 +1,8 @@
-"""A Markov chain: Pr(S[t] = j | S[t-1] = i) = P[i, j], with Dirichlet rows. S[1] has the stationary law of P."""
+"""A Markov chain: Pr(S[t] = j | S[t-1] = i) = P[i, j], with Dirichlet rows.
 
-import math
+S[1] has the stationary law of P, unless its law is given.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -20,21 +22,13 @@ SCARCE = 0.25  # a Dirichlet shape below which most draws are negligible
 class Markov(DirichletProcess):
     dynamics, has_spells = "Markov", True
 
-    @property
-    def columns(self) -> list[str]:
-        return [f"{self.name}[{origin + 1},{target + 1}]" for origin, target in np.ndindex(self.size, self.size)]
-
     def with_states(self, size: int) -> "Markov":
         """The first so many."""
         return replace(self, dirichlet=self.dirichlet[:size, :size])
 
-    def describe(self) -> list[list[str]]:
-        return [[f"from {origin}", *row[1:]] for origin, row in enumerate(super().describe(), 1)]
-
     @property
     def is_exchangeable(self) -> bool:
-        stays = np.eye(self.size, dtype=bool)
-        return len(set(self.dirichlet[stays])) == 1 and len(set(self.dirichlet[~stays])) <= 1
+        return treats_states_alike(self.dirichlet)
 
     @property
     def own_columns(self) -> Ints:
@@ -44,16 +38,29 @@ class Markov(DirichletProcess):
     def permuted_columns(self, order: Ints) -> Ints:
         return (order[:, :, None] * self.size + order[:, None, :]).reshape(len(order), self.size**2)
 
-    def long_run_shares(self, values: Floats) -> Floats:
-        """The solution of law (I - P + 1) = 1, among the states that the draw has."""
-        P = values.reshape(self.size, self.size)
-        size = int(np.isfinite(P[0]).sum())
-        return np.linalg.lstsq((np.eye(size) - P[:size, :size] + 1).T, np.ones(size))[0].astype(float)
+    def long_run_shares(self, values: Floats) -> Floats | None:
+        return stationary_shares(values.reshape(self.size, self.size)) if self.start is None else None
 
     def durations(self, values: Floats, levels: Sequence[float]) -> Floats | None:
-        """1 / (1 - P[i, i])."""
-        stays = np.quantile(values[:, self.own_columns], levels, axis=0).T
-        return 1 / np.maximum(1 - stays, 1e-16) if self.size > 1 else None
+        return spell_lengths(values[:, self.own_columns], levels)
+
+
+def treats_states_alike(rows: Floats) -> bool:
+    """Whether a matrix from -> to has one entry for staying, and one for moving."""
+    stays = np.eye(len(rows), dtype=bool)
+    return len(set(rows[stays])) == 1 and len(set(rows[~stays])) <= 1
+
+
+def stationary_shares(P: Floats) -> Floats:
+    """The solution of law (I - P + 1) = 1, among the states that are not NaN."""
+    size = int(np.isfinite(P[0]).sum())
+    return np.linalg.lstsq((np.eye(size) - P[:size, :size] + 1).T, np.ones(size))[0].astype(float)
+
+
+def spell_lengths(stays: Floats, levels: Sequence[float]) -> Floats | None:
+    """Quantiles of 1 / (1 - P[i, i]), from draws (draws, k) of P[i, i]. Infinite for a state that is never left."""
+    leaving = np.maximum(1 - np.quantile(stays, levels, axis=0).T, 1e-16)
+    return np.where((stays == 1).all(axis=0)[:, None], np.inf, 1 / leaving) if stays.shape[1] > 1 else None
 
 
 @kernel
@@ -90,12 +97,11 @@ def stationary_law(transition: Floats, size: int, law: Floats, scratch: Floats) 
 
 
 @kernel
-def set_markov(values: Floats, room: int, size: int, P: Floats, first: Floats, scratch: Floats) -> None:
+def set_markov(values: Floats, room: int, size: int, P: Floats) -> None:
     """`values` has rows of length `room`, of which `size` states are in use."""
     for i in range(size):
         for j in range(size):
             P[i, j] = values[i * room + j]
-    stationary_law(P, size, first, scratch)
 
 
 @kernel
@@ -130,6 +136,16 @@ def _count_between_two(origins: Indices, targets: Indices, counts: Floats) -> No
 
 
 @kernel
+def draw_rows(rng: Generator, alpha: Floats, counts: Floats, size: int, relax: bool, P: Floats, out: Floats) -> None:
+    """out[i] ~ Dirichlet(alpha[i] + counts[i]). With `relax` they are overrelaxed from P, which must have that law."""
+    for i in range(size):
+        if relax and alpha[i, i] + counts[i, i] >= 1:
+            relax_dirichlet(rng, alpha[i], counts[i], size, P[i], out[i])
+        else:
+            draw_dirichlet(rng, alpha[i], counts[i], size, out[i])
+
+
+@kernel
 def draw_markov(
     rng: Generator,
     alpha: Floats,
@@ -141,19 +157,15 @@ def draw_markov(
     first: Floats,
     scratch: Floats,
 ) -> None:
-    """Draw P given a path that begins in the state `start`, or from the prior if that is negative.
+    """Draw the P of a stationary chain given a path that begins in the state `start`. A negative one gives the prior.
 
         p(P | path) is proportional to law(P)[start] times the product over i of Dirichlet(P[i]; alpha[i] + counts[i])
 
-    So the Dirichlet rows are a proposal, accepted by the ratio of the stationary laws at `start`. With `relax` they are
-    overrelaxed, which needs the current P to belong to the path. `scratch` is (3, size, size).
+    So the Dirichlet rows are a proposal, accepted by the ratio of the stationary laws at `start`.
+    `scratch` is (3, size, size).
     """
     proposal, law = scratch[1], scratch[2, 0]
-    for i in range(size):
-        if relax and alpha[i, i] + counts[i, i] >= 1:
-            relax_dirichlet(rng, alpha[i], counts[i], size, P[i], proposal[i])
-        else:
-            draw_dirichlet(rng, alpha[i], counts[i], size, proposal[i])
+    draw_rows(rng, alpha, counts, size, relax, P, proposal)
     stationary_law(proposal, size, law, scratch[0])
     if start < 0 or rng.random() * first[start] < law[start]:
         _take_over(proposal, law, size, P, first)
@@ -200,23 +212,19 @@ def _take_over(proposal: Floats, law: Floats, size: int, P: Floats, first: Float
 def set_log_ratios(alpha: Floats, ratios: Floats, size: int, P: Floats, first: Floats, scratch: Floats) -> float:
     """From log(P[i, j] / P[i, i]) for j other than i, row by row. Return their prior density, but for a constant.
 
-    Staying must be possible. Outside the support a ratio has no effect, and is standard normal.
+    Every move must be possible.
     """
     total = 0.0
     for i in range(size):
         top = mass = 0.0
         for j in range(size):
             P[i, j] = 0.0 if j == i else ratios[_ratio_of(i, j, size)]
-            if alpha[i, j] == 0:
-                total -= P[i, j] ** 2 / 2
-                P[i, j] = -math.inf
             top = max(top, P[i, j])
         for j in range(size):
             mass += exp(P[i, j] - top)
         for j in range(size):
             log_chance = P[i, j] - top - log(mass)
-            if alpha[i, j] > 0:
-                total += alpha[i, j] * log_chance
+            total += alpha[i, j] * log_chance
             P[i, j] = floored(exp(log_chance), alpha[i, j])
     stationary_law(P, size, first, scratch)
     return total
@@ -230,7 +238,6 @@ def log_ratio_gradient(
     size: int,
     starts: Floats,
     moves: Floats,
-    ratios: Floats,
     scratch: Floats,
     gradient: Floats,
 ) -> None:
@@ -252,8 +259,7 @@ def log_ratio_gradient(
             total += counts[j]
         for j in range(size):
             if j != i:
-                place = _ratio_of(i, j, size)
-                gradient[place] = counts[j] - P[i, j] * total if alpha[i, j] > 0 else -ratios[place]
+                gradient[_ratio_of(i, j, size)] = counts[j] - P[i, j] * total
 
 
 @inlined

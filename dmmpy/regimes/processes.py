@@ -3,7 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.priors.prior import Prior
+
+UNKNOWN = -1  # in `Process.known`
 
 
 class Chart(Protocol):
@@ -31,6 +33,23 @@ class Marginal(NamedTuple):
     complement: Ints  # the columns that sum to one with it, if any
 
 
+class Span(NamedTuple):
+    """What a process may need of the data."""
+
+    periods: int  # of the sample
+    horizon: int
+    given: int  # the likelihood conditions on this many periods
+    drivers: Mapping[str, Floats]  # (periods + horizon,) each
+
+
+class Known(NamedTuple):
+    """The states that the data give."""
+
+    states: Ints  # (T + nf,), from 0, or UNKNOWN
+    periods: int  # T
+    column: str = ""  # of the data
+
+
 @dataclass(frozen=True)
 class Process(ABC):
     """A process S[t], with its prior. `values` are draws (draws, columns) of its own columns of `par`.
@@ -43,6 +62,11 @@ class Process(ABC):
 
     name: str
     switches: tuple[str, ...]
+    _: KW_ONLY
+    names: tuple[str, ...] = ()  # of its states, if they have any
+    start: Floats | None = None  # the law of the first state, if that is not the stationary one
+    known: Known | None = None
+    key: str = ""  # where the model file has its prior
 
     @property
     @abstractmethod
@@ -55,11 +79,21 @@ class Process(ABC):
         """The names of its parameters."""
 
     @property
+    def labels(self) -> list[str]:
+        """Its states' names, or else their numbers."""
+        return list(self.names) or [str(state + 1) for state in range(self.size)]
+
+    @property
+    def column_labels(self) -> list[list[str]]:
+        """What the numbers in a column's name stand for, axis by axis."""
+        return []
+
+    @property
     def dates(self) -> int:
         """How many matrices P it has: one, or one for each period of the sample and the forecasts."""
         return 1
 
-    def for_sample(self, periods: int, horizon: int, z: Mapping[str, Floats]) -> "Process":
+    def for_sample(self, span: Span) -> "Process":
         """The same with what it needs of the data. A kind whose P varies takes its dates and its drivers here."""
         return self
 
@@ -69,6 +103,28 @@ class Process(ABC):
     @abstractmethod
     def support(self) -> Flags:
         """(size, size): the moves that can happen, from -> to."""
+
+    def support_at(self, t: int) -> Flags:
+        """The moves that can lead into period t."""
+        return self.support
+
+    @property
+    def first_support(self) -> Flags:
+        """The states that a path can begin in."""
+        return self.support.any(axis=0) if self.start is None else self.start > 0
+
+    @property
+    def is_gated(self) -> bool:
+        """Whether a state that can occur cannot follow some other. Single moves may then be unable to mend a path."""
+        return not self.support[:, self.support.any(axis=0)].all()
+
+    @property
+    def lasting(self) -> Flags:
+        """The states that a path can stay in throughout."""
+        lasting: Flags = np.diag(self.support) & self.first_support
+        for state in set(self.known.states.tolist()) - {UNKNOWN} if self.known else ():
+            lasting &= np.arange(self.size) == state
+        return lasting
 
     @property
     @abstractmethod
@@ -120,12 +176,23 @@ class Process(ABC):
     @property
     @abstractmethod
     def is_exchangeable(self) -> bool:
-        """Whether its prior treats all states alike."""
+        """Whether the prior of its moves treats all states alike."""
+
+    @property
+    def swappable(self) -> Ints:
+        """The largest group of states that neither its prior, its start nor the known states tell apart."""
+        states = np.arange(self.size if self.is_exchangeable else 0)
+        if self.known:
+            states = np.setdiff1d(states, self.known.states)
+        if self.start is not None and len(states):
+            alike = self.start[states, None] == self.start[states]
+            states = states[alike[alike.sum(axis=1).argmax()]]
+        return states if len(states) > 1 or self.size == 1 else states[:0]
 
     @property
     @abstractmethod
     def own_columns(self) -> Ints:
-        """For each state, a column that goes with its label."""
+        """For each state, a column that goes with its label. Empty if there is no such column."""
 
     @abstractmethod
     def permuted_columns(self, order: Ints) -> Ints:
@@ -133,13 +200,24 @@ class Process(ABC):
 
     # What it implies
 
-    @abstractmethod
-    def long_run_shares(self, values: Floats) -> Floats:
-        """Of the states, at one draw."""
+    def long_run_shares(self, values: Floats) -> Floats | None:
+        """Of the states at one draw, if the process is stationary."""
+        return None
 
-    @abstractmethod
     def durations(self, values: Floats, levels: Sequence[float]) -> Floats | None:
         """(size, levels): quantiles of the expected length of a spell, if that has a meaning."""
+        return None
+
+    def prior_shares(self) -> Floats:
+        """About what share of the periods each state holds beforehand."""
+        return np.full(self.size, 1 / self.size)
+
+
+def without_forecast_rows(process: Process) -> Process:
+    """For a filter, in which no period may know of later ones."""
+    if not process.known:
+        return process
+    return replace(process, known=process.known._replace(states=process.known.states[: process.known.periods]))
 
 
 def product_states(processes: Sequence[Process]) -> Indices:

@@ -21,7 +21,7 @@ def scattered(rng: Generator, processes: Sequence[Process], periods: int, number
     4. each rare state in turn many periods
     5. from then on, random shares
     """
-    usual = [int(process.long_run_shares(process.draw_prior(rng, 64).mean(axis=0)).argmax()) for process in processes]
+    usual = [int(process.prior_shares().argmax()) for process in processes]
     rare = [(p, state) for p, process in enumerate(processes) for state in range(process.size) if state != usual[p]]
     plans = [*((*pair, MOST_PERIODS) for pair in rare), (0, 0, 0.0), *((*pair, MANY_PERIODS) for pair in rare)]
     found = []

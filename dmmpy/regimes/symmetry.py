@@ -14,16 +14,27 @@ from dmmpy.regimes.processes import Process, column_slices, product_states
 
 @dataclass(frozen=True)
 class Symmetry:
-    """An order (draws, k) says, for each draw, which old state takes each new label."""
+    """Among the `swappable` states of one process, which are numbered from 0 here.
+
+    An order (draws, size) says, for each draw, which old state takes each new label.
+    """
 
     processes: Sequence[Process]
     index: int  # of this process among them
-    roles: dict[str, Ints]  # for a parameter that every state has, its columns in `par`
+    roles: dict[str, Ints]  # for a parameter that each of these states has, its columns in `par`
     theta_size: int  # where the processes' columns start in `par`
 
     @property
     def process(self) -> Process:
         return self.processes[self.index]
+
+    @functools.cached_property
+    def swappable(self) -> Ints:
+        return self.process.swappable
+
+    @property
+    def size(self) -> int:
+        return len(self.swappable)
 
     @functools.cached_property
     def process_columns(self) -> Ints:
@@ -32,9 +43,16 @@ class Symmetry:
         return np.arange(own.start, own.stop)
 
     @property
-    def own_probabilities(self) -> Ints:
-        """For each state, the column of `par` that the process gives it, such as its probability of staying."""
-        return self.process_columns[self.process.own_columns]
+    def traits(self) -> list[Ints]:
+        """The roles' columns, and then any that the process gives each state, such as its probability of staying."""
+        own = self.process.own_columns
+        return [*self.roles.values(), *([self.process_columns[own[self.swappable]]] if len(own) else [])]
+
+    def widened(self, order: Ints) -> Ints:
+        """An order of all the process's states."""
+        whole = np.tile(np.arange(self.process.size), (len(order), 1))
+        whole[:, self.swappable] = self.swappable[order]
+        return whole
 
     def permute_par(self, par: Floats, order: Ints) -> Floats:
         """Rows of `par`, or of theta alone."""
@@ -42,7 +60,7 @@ class Symmetry:
         for columns in self.roles.values():
             sources[:, columns] = columns[order]
         if par.shape[1] > self.theta_size:
-            sources[:, self.process_columns] = self.process_columns[self.process.permuted_columns(order)]
+            sources[:, self.process_columns] = self.process_columns[self.process.permuted_columns(self.widened(order))]
         return np.take_along_axis(par, sources, axis=1)
 
     def states(self, regimes: Array) -> Ints:
@@ -51,8 +69,8 @@ class Symmetry:
 
     def permute_regimes(self, regimes: Array, order: Ints) -> Ints:
         stride = int(np.prod([process.size for process in self.processes[self.index + 1 :]]))
-        old = self.states(regimes)
-        return regimes.astype(np.int64) + stride * (np.take_along_axis(order.argsort(axis=1), old, axis=1) - old)
+        old, labels = self.states(regimes), self.widened(order).argsort(axis=1)
+        return regimes.astype(np.int64) + stride * (np.take_along_axis(labels, old, axis=1) - old)
 
 
 def role_name(members: Sequence[str]) -> str:

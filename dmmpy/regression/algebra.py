@@ -5,11 +5,10 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
+from dmmpy.jit.matrices import LEAST_PIVOT, cholesky
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import sqrt
 from dmmpy.regimes.relaxation import next_gamma, next_normal
-
-LEAST_PIVOT = 1e-15  # beside its diagonal entry; below this, rounding has taken all its digits
 
 
 class JointNormal(Record):
@@ -67,17 +66,6 @@ def colour(normal: JointNormal, x: Floats, start: int, stop: int) -> None:
         x[i] /= L[i, i - first[i]]
         for j in range(first[i], i):
             x[j] -= L[i, j - first[i]] * x[i]
-
-
-@kernel
-def cholesky(matrix: Floats) -> None:
-    """In place, from and to the lower triangle."""
-    for i in range(matrix.shape[0]):
-        for j in range(i + 1):
-            left = matrix[i, j]
-            for c in range(j):
-                left -= matrix[i, c] * matrix[j, c]
-            matrix[i, j] = left / matrix[j, j] if j < i else sqrt(max(left, LEAST_PIVOT * abs(matrix[i, i])))
 
 
 @kernel

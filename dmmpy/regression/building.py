@@ -1,12 +1,14 @@
 """From a regression's model file and data to its model and its sampler."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import InputError, counted
-from dmmpy.regimes.markov import Markov
+from dmmpy.errors import InputError, Key, counted
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.processes import Process
 from dmmpy.regression.model import Form, RegressionModel
 from dmmpy.regression.priors.building import (
     Widening,
@@ -20,16 +22,17 @@ from dmmpy.regression.priors.mass import log_mass_within
 from dmmpy.regression.priors.scales import scales_of
 from dmmpy.regression.sampler import RegressionSampler, UnknownCountSampler
 from dmmpy.sampling import stream
-from dmmpy.spec.dirichlet import dirichlet_rows
-from dmmpy.spec.regression import SWITCHES, RegressionFile, UnknownCount
+from dmmpy.spec.binding import bound, check_room
+from dmmpy.spec.regression import RegressionFile, RegressionProcess, UnknownCount
 from dmmpy.spec.series import Series
 
 PILOT_DRAWS, LEAST_MASS, TIGHTNESSES = 200, 0.05, 4.0 ** np.arange(16)
+PROCESS_KEY = ("regression", "process")
 MOST_COEFFICIENTS, MOST_CELLS = 5000, 1_000_000_000
 
 
 def build_sampler(spec: RegressionFile, series: Series, widening: tuple[float, float]) -> RegressionSampler:
-    model, counts = build_model(spec, series, Widening(*widening)), spec.regression.regimes
+    model, counts = build_model(spec, series, Widening(*widening)), spec.regression.states
     if isinstance(counts, UnknownCount):
         return UnknownCountSampler(model, series.y_names, _method(spec, model), counts.start)
     return RegressionSampler(model, series.y_names, _method(spec, model), None)
@@ -45,33 +48,61 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
         lags=section.lags,
         rank=beta.shape[1],
         free_beta=bool(section.cointegration and section.cointegration.rank),
-        switches=frozenset(block for name in section.switches for block in SWITCHES[name]),
+        switches=section.blocks,
         diagonal=section.diagonal or spec.prior.form != "independent",
         student=section.errors == "student",
         fixed_dof=section.dof,
     )
-    size = section.regimes.max if isinstance(section.regimes, UnknownCount) else section.regimes
-    _check_form(spec, form, size, periods)
-    rows = dirichlet_rows(spec.prior.dirichlet, True, size, ("prior", "dirichlet"))
-    k_prior = section.regimes.probabilities() if isinstance(section.regimes, UnknownCount) else None
-    if k_prior is not None and isinstance(spec.prior.dirichlet, list):
-        advice = "with an unknown number of regimes, give one number or {stay: 8, move: 1}."
-        raise InputError(advice, ("prior", "dirichlet"))
+    k_prior = section.states.probabilities() if isinstance(section.states, UnknownCount) else None
     blocks = tuple(
         name for name in (*form.blocks, "cov") if name in form.switches and (name == "cov" or form.has(name))
     )
-    scales, process = scales_of(form, series.y, series.z, beta, series.y_names), series.bind(Markov("P", blocks, rows))
-    given, left_out = max(form.depth, spec.dataset.condition), scaled_to_data(spec.prior, form)
+    process, given = _process(spec, blocks), max(form.depth, spec.dataset.condition)
+    _check_form(spec, form, process.size, periods)
+    process = bound(process, section.process.known if section.process else None, series, given, PROCESS_KEY)
+    check_room((process,), PROCESS_KEY)
+    scales, left_out = scales_of(form, series.y, series.z, beta, series.y_names), scaled_to_data(spec.prior, form)
     defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
     scalars = scalar_priors(spec.prior, scales)
     for tightness in TIGHTNESSES:  # with many roots near one, nearly every draw would lie past the limit on them
         prior = build_prior(spec.prior, form, scales, series.y, widening, tightness)
         model = RegressionModel(form, prior, scalars, process, k_prior, series.y, series.z, given, left_out, defaults)
-        if np.exp(log_mass_within(stream(0, "tightness"), model.with_regimes(1), PILOT_DRAWS).value) >= LEAST_MASS:
+        if np.exp(log_mass_within(stream(0, "tightness"), model.with_one_regime(), PILOT_DRAWS).value) >= LEAST_MASS:
             break
     if k_prior is not None:  # a birth must know the mass within the limit, so there it cannot depend on beta
         return model
     return dataclasses.replace(model, prior=following_beta(prior, form))
+
+
+def _process(spec: RegressionFile, blocks: tuple[str, ...]) -> Process:
+    """With an unknown number of regimes, for the largest."""
+    own, states = spec.regression.process or RegressionProcess(), spec.regression.states
+    changes: dict[str, Any] = {"states": states.max if isinstance(states, UnknownCount) else states}
+    is_lent = own.law_key is None and own.dynamics in ("markov", "independent")
+    if is_lent:
+        is_given = "dirichlet" in spec.prior.model_fields_set
+        changes["dirichlet"] = spec.prior.dirichlet if is_given or own.dynamics == "markov" else 1.0
+    own = own.model_copy(update=changes)
+    if isinstance(states, UnknownCount):
+        _check_can_jump(own, states.max, ("prior",) if is_lent else PROCESS_KEY)
+    try:
+        process = own.process("P", blocks, ".".join(PROCESS_KEY))
+    except InputError as error:
+        section = ("prior",) if is_lent and error.key == ("dirichlet",) else PROCESS_KEY
+        raise InputError(str(error), (*section, *(error.key or ()))) from None
+    return dataclasses.replace(process, key="prior.dirichlet") if is_lent else process
+
+
+def _check_can_jump(own: RegressionProcess, most: int, section: Key) -> None:
+    if own.dynamics != "markov" or own.known or own.start is not None or own.probabilities is not None:
+        raise InputError(
+            "one run can change the number of regimes only for a Markov process whose states are all alike. "
+            f"Give a number here. `dmmpy compare MODEL --regimes 1..{most}` gives the posterior of that number.",
+            ("regression", "regimes"),
+        )
+    if own.duration is not None or isinstance(own.dirichlet, list):
+        advice = "with an unknown number of regimes, give `dirichlet` as one number or {stay: 8, move: 1}."
+        raise InputError(advice, (*section, own.law_key or ""))
 
 
 def _method(spec: RegressionFile, model: RegressionModel) -> str:
@@ -81,6 +112,9 @@ def _method(spec: RegressionFile, model: RegressionModel) -> str:
         if name in jumps:
             advice = "Write `regimes: {max: 5}`, or choose gibbs, single-move or nuts."
             raise InputError(f"{name} is for an unknown number of regimes. {advice}", key)
+        if name == "single-move" and model.process.is_gated:
+            reason = "move a break far" if isinstance(model.process, Breaks) else "cross a forbidden transition"
+            raise InputError(f"single moves cannot {reason}. Remove the key, or choose gibbs.", key)
         return name or "gibbs"
     if spec.mcmc.marglik:
         raise InputError(

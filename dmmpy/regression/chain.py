@@ -11,6 +11,7 @@ from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHE
 from dmmpy.regimes.law import memory_of, unconstrained
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.moves.breaks import new_relocations
 from dmmpy.regression.moves.coefficients import new_coefficients
 from dmmpy.regression.moves.gaps import new_gaps
 from dmmpy.regression.moves.nuts import new_nuts, nuts_statistics, restart_tuning
@@ -26,15 +27,17 @@ FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
 
 def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> State:
     compiled, no_draws = new_model(model, layout), np.zeros((0, len(model.process.columns)))
+    now = new_parameters(model)
     return State(
         model=compiled,
-        now=new_parameters(model),
+        now=now,
         work=new_work(compiled),
         coefficients=new_coefficients(model, with_beta=False),
         cointegration=new_coefficients(model, with_beta=True),
         gaps=new_gaps(compiled),
         nuts=new_nuts(len(layout.names) + unconstrained(model.process, no_draws).shape[1] if method == NUTS else 0),
         jumps=new_jumps(model),
+        relocations=new_relocations(model, now),
     )
 
 
@@ -132,7 +135,7 @@ class RegressionChain:
         return draws, run_sweeps(self.rng, self.latent_rng, self.state, method, first, stop, schedule.thin, draws)
 
     def _start(self, size: int) -> None:
-        paths = first_paths(self.rng, self.residuals, size)
+        paths = first_paths(self.rng, self.residuals, self.model, size)
         trials = [(self._try_path(path), copy.deepcopy(self.memory())) for path in paths]
         self.restore(max(trials, key=lambda trial: trial[0])[1])
 

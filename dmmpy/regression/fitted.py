@@ -10,8 +10,11 @@ from dmmpy.regression.model import RegressionModel, ThetaLayout
 GRID, MOST_DRAWS, MOST_PERIODS = 120, 200, 40
 
 
-def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats, law: Floats) -> Floats:
-    """(ny, GRID, 4): a value of w, and the mean, 5% and 95% of its density. Regimes that a draw lacks are NaN."""
+def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats, law: Floats, held: Floats) -> Floats:
+    """(ny, GRID, 4): a value of w, and the mean, 5% and 95% of its density. Regimes that a draw lacks are NaN.
+
+    A process that is not stationary has the shares `held`.
+    """
     places, form, y = layout.places, model.form, filled(model.y)
     w, x, _, beta = regress(form, y, model.z, model.prior.beta_mean)
     periods = np.unique(np.linspace(0, len(x) - 1, MOST_PERIODS if form.regressors > form.intercept else 1).astype(int))
@@ -24,7 +27,8 @@ def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats,
             x[:, form.blocks["alpha"]] = y[periods + form.depth - 1] @ np.where(
                 places.beta >= 0, values[places.beta], beta
             )
-        for k, share in enumerate(model.process.long_run_shares(own_law)):
+        shares = model.process.long_run_shares(own_law)
+        for k, share in enumerate(held if shares is None else shares):
             variance = values[np.diag(places.cov[k])]
             squares = (grid - x @ values[places.B[k]].T) ** 2 / variance
             if form.student:

@@ -74,7 +74,7 @@ def weigh_regimes(model: Model, now: Parameters, work: Work) -> float:
             _normal_densities(work.distance[k], constant - ny / 2 * log(2 * math.pi), density)
         for t in range(min(sample.given, density.size)):
             density[t] = 0.0
-    return exponentiate(work.hidden, now.regimes.size[0])
+    return exponentiate(work.hidden, now.regimes)
 
 
 @kernel

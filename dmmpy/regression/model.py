@@ -138,6 +138,9 @@ class RegressionModel:
         assert isinstance(self.process, Markov)  # only its number of states can be unknown
         return replace(self, process=self.process.with_states(k), k_prior=None)
 
+    def with_one_regime(self) -> "RegressionModel":
+        return replace(self, process=Markov(self.process.name, (), np.ones((1, 1))), k_prior=None)
+
 
 class Places(Record):
     """Where each parameter stands in theta; -1 if it is fixed. Regimes share the place of what does not switch."""

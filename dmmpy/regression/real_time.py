@@ -4,6 +4,7 @@ It is exact, but for the periods whose lags are missing. There particles carry d
 at later data.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -12,14 +13,15 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.matrices import cholesky
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.jit.vectors import dot, total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.hidden import ahead_of
-from dmmpy.regimes.law import date_of, first_chance, set_parameters
-from dmmpy.regression.algebra import cholesky
+from dmmpy.regimes.law import agreement, date_of, first_chance, set_parameters
+from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.regression.likelihood import regressors_at, student_constant
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.state import Model, Parameters, new_model, new_parameters, read_theta, variance_of
@@ -41,6 +43,7 @@ class Particles(Record):
 
 
 def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterator[Filtered | None]:
+    model = dataclasses.replace(model, process=without_forecast_rows(model.process))
     layout, (periods, ny), k = ThetaLayout(model), model.y.shape, model.size
     compiled, now, count = new_model(model, layout), new_parameters(model), PARTICLES if np.isnan(model.y).any() else 1
     particles = Particles(
@@ -127,7 +130,7 @@ def _weigh(model: Model, now: Parameters, particles: Particles, t: int, count: i
                     y[t - lag, i] = particles.recent[(t + 1) % 2, m, lag - 1, i]
             regressors_at(model, now.beta, t, particles.x)
         for k in range(size):
-            particles.weight[m, k] = log(particles.ahead[m, k])
+            particles.weight[m, k] = log(particles.ahead[m, k] * agreement(now.regimes, 0, t, k))
             if t >= model.sample.given:
                 for i in range(y.shape[1]):
                     particles.mean[m, k, i] = dot(now.B[k, i], particles.x) + (y[t - 1, i] if model.rank else 0.0)

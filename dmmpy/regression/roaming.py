@@ -35,7 +35,7 @@ class RoamingChain(RegressionChain):
         return Pacer(len(self.model.z), 1)
 
     def scatter(self, number: int) -> None:
-        self._try_path(scattered_path(self.rng, self.residuals, self.model.size, number))
+        self._try_path(scattered_path(self.rng, self.residuals, self.model, number))
 
     def roam(self, sweeps: int) -> Floats:
         pieces = (self._run(GIBBS, *span, Schedule(0, sweeps, 1), ())[0] for span in self._pacer.spans(0, sweeps))

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.family import Fitted, Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
+from dmmpy.draws import Tables
+from dmmpy.family import Events, Fitted, Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.regression.chain import RegressionChain, dimensions_of
+from dmmpy.regression.events import measures_of, sizes_of
 from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand
 from dmmpy.regression.model import RegressionModel, ThetaLayout
@@ -43,14 +45,14 @@ class RegressionSampler:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), ThetaLayout(model)
         self.y, self.dimensions = model.y, dimensions_of(model, self.layout, series)
         self.provenance = Provenance(scaled_to_data=model.scaled_to_data, defaults=model.defaults)
-        self.dirichlet_keys = ["prior.dirichlet"]
         self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))
         self.processes: tuple[Process, ...] = (model.process,)
         self.first_size = model.size if model.k_prior is None else first_size or min(model.size, USUAL_START)
         self.offset = int(model.k_prior is not None)  # of theta in `par`
         roles = {name: places + self.offset for name, places in self.layout.roles.items()}
-        symmetry = Symmetry(self.processes, 0, roles, self.offset + len(self.layout.names))
-        self.symmetries = [symmetry] if model.process.is_exchangeable else []
+        self.roles, swappable = {0: roles}, model.process.swappable
+        own = {name: columns[swappable] for name, columns in roles.items()}
+        self.symmetries = [Symmetry(self.processes, 0, own, self.offset + len(self.layout.names))][: len(swappable)]
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
         chain = RoamingChain if self.model.k_prior is None and self.model.size > 1 else RegressionChain
@@ -67,7 +69,7 @@ class RegressionSampler:
         par = np.concatenate([chain.advance(*span)["par"] for span in spans])
 
         def separation(role: str) -> float:
-            values = np.sort(par[:, chain.layout.roles[role]], axis=1)
+            values = np.sort(par[:, chain.layout.roles[role][model.process.swappable]], axis=1)
             values = np.log(values) if role.startswith(("cov", "dof")) and values.min() > 0 else values
             gaps = np.diff(values, axis=1)
             return float((gaps.mean(axis=0) / gaps.std(axis=0)).min())
@@ -77,14 +79,20 @@ class RegressionSampler:
     def integrand(self) -> RegressionIntegrand:
         return RegressionIntegrand(self.model)
 
-    def fitted(self, par: Floats, missing: Floats) -> Fitted:
+    def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:
         theta, law = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
-        curves = fitted_densities(self.model, self.layout, theta, law)
+        curves = fitted_densities(self.model, self.layout, theta, law, shares)
         path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.model.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.model, par)
+
+    def event_measures(self, process: int) -> list[str]:
+        return measures_of(self.model, self.series)
+
+    def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
+        return sizes_of(self.model, self.layout, draws["par"][:, self.offset :], events)
 
     def given_priors(self) -> list[tuple[Prior, str]]:
         return given_priors(self.model, self.layout)
@@ -110,7 +118,8 @@ class RegressionSampler:
         return Inspection({}, {"B.mean": prior.centre(), "B.var": prior.spread(), "cov.scale": prior.scale}, None)
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
-        short = dataclasses.replace(self.model, y=self.model.y[: self.model.given + 1])
+        process = dataclasses.replace(self.model.process, known=None)
+        short = dataclasses.replace(self.model, y=self.model.y[: self.model.given + 1], process=process)
         return np.array([par for par, *_ in itertools.islice(prior_draws(rng, short), count)])
 
     def prior_notes(self) -> list[list[str]]:

@@ -12,8 +12,8 @@ from dmmpy.errors import InputError
 from dmmpy.family import Simulation
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.priors.families import Gamma, InverseGamma
-from dmmpy.regimes.law import draw_parameters, parameters_of
-from dmmpy.regimes.paths import extend_path
+from dmmpy.regimes.law import parameters_of
+from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
@@ -88,7 +88,6 @@ def _draw(rng: Generator, model: Model, now: Parameters, work: Work, rounds: int
         draw_beta(rng, model, now)
     for k in range(now.regimes.size[0]):
         draw_regime(rng, model, now, work, k)
-    draw_parameters(rng, now.regimes, work.path[:0], False)
-    extend_path(rng, now.regimes, work.path, 0)
+    draw_from_prior(rng, now.regimes, work.path)
     extend_series(rng, model, now, work, work.path, model.sample.given)
     write_theta(model.places, now, theta)

@@ -4,10 +4,10 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.matrices import cholesky
 from dmmpy.jit.records import Record
 from dmmpy.regimes.hidden import Hidden, new_hidden
 from dmmpy.regimes.law import Regimes, new_regimes
-from dmmpy.regression.algebra import cholesky
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import EXCESS_DOF, Places, RegressionModel, RegressionPrior, ThetaLayout
 
@@ -43,7 +43,6 @@ class Model(Record):
     student: int
     diagonal: int
     cov_switches: int
-    dates: int  # of the process
     theta_size: int
     switching: Flags  # (regressors,)
     prior: RegressionPrior
@@ -98,7 +97,6 @@ def new_model(model: RegressionModel, layout: ThetaLayout) -> Model:
         student=int(form.student),
         diagonal=int(form.diagonal),
         cov_switches=int("cov" in form.switches),
-        dates=model.process.dates,
         theta_size=len(layout.names),
         switching=form.switching,
         prior=model.prior,
@@ -111,7 +109,7 @@ def new_work(model: Model) -> Work:
     (k, ny, regressors), (columns, periods), prior = model.places.B.shape, model.sample.x.shape, model.prior
     size = prior.stability.base.shape[1]
     return Work(
-        hidden=new_hidden(k, periods, model.dates),
+        hidden=new_hidden(k, periods),
         residual=np.zeros((k, ny, periods)),
         distance=np.zeros((k, periods)),
         whiten=np.zeros((k, ny, ny)),

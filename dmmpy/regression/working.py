@@ -59,6 +59,21 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
 
 
 @kernel
+def write_regimes(model: Model, now: Parameters, point: Floats) -> None:
+    """The inverse of `set_theta`, for B, cov and dof."""
+    places, (size, ny, regressors) = model.places, now.B.shape
+    for k in range(size):
+        if places.dof[k] >= 0:
+            point[places.dof[k]] = log(now.dof[k] - model.prior.least_dof)
+        for i in range(ny):
+            for j in range(regressors):
+                point[places.B[k, i, j]] = now.B[k, i, j]
+            for j in range(i + 1):
+                if places.cov[k, i, j] >= 0:
+                    point[places.cov[k, i, j]] = log(now.root[k, i, i]) if j == i else now.root[k, i, j]
+
+
+@kernel
 def _jacobian_power(model: Model, ny: int, i: int) -> int:
     """Of root[i, i], in the change of variables from cov, whose Jacobian is 2^ny times the product of these powers."""
     return 2 if model.diagonal else ny - i + 1
@@ -96,7 +111,7 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
         shape, rate = pair_of(prior.scalars, ZETA)
         gradient[places.hyper[ZETA]] += shape - rate * now.hyper[ZETA]
     starts, first = work.hidden.smoothed[:, 0], model.theta_size
-    unconstrained_gradient(now.regimes, starts, work.hidden.moves, point[first:], gradient[first:])
+    unconstrained_gradient(now.regimes, starts, work.hidden.moves, gradient[first:])
     return height
 
 

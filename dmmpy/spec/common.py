@@ -1,12 +1,12 @@
 """The sections of the model file that every family of models has."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from dmmpy.draws import OUTPUTS
-from dmmpy.errors import InputError, suggestion
+from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.spec.fields import Name, Names, Real, Section, Whole, header_name, one_or
 
 MOST_PERIODS = 10_000_000
@@ -67,7 +67,15 @@ def _transforms(given: Any) -> Any:
     return TypeAdapter(list[Step]).validate_python(steps)
 
 
-Step = Annotated[Literal["log", "diff"] | Scale, one_or(Scale, Literal["log", "diff"])]
+Word = Literal["log", "diff", "log_square"]
+Step = Annotated[Word | Scale, one_or(Scale, Word)]
+
+
+class ProcessColumns(NamedTuple):
+    """The columns of the data that the processes name, each with the key that does."""
+
+    drivers: Mapping[str, Key] = {}
+    known: Mapping[str, Key] = {}
 
 
 class Dataset(Section):
@@ -91,14 +99,19 @@ class Dataset(Section):
             return self.transform.get(column, [])
         return list(self.transform) if column in self.y else []
 
+    def check_beside(self, columns: ProcessColumns) -> None:
+        numeric = *self.y, *self.z, *columns.drivers
+        for name in self.transform if isinstance(self.transform, dict) else ():
+            if name not in numeric:
+                raise InputError(f"'{name}' is not in y or z. {suggestion(name, numeric)}", ("dataset", "transform"))
+        for name in (name for name in columns.drivers if name in self.y):
+            raise InputError(
+                f"'{name}' is in y, so it cannot drive the regime of its own period. Make a column of its lag.",
+                columns.drivers[name],
+            )
+
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:
-        if isinstance(self.transform, dict):
-            for name in self.transform:
-                if name not in (*self.y, *self.z):
-                    raise InputError(
-                        f"'{name}' is not in y or z. {suggestion(name, (*self.y, *self.z))}", ("transform",)
-                    )
         names = [header_name(name) for name in (*self.y, *self.z)]
         for index, name in enumerate(names):
             if name in names[:index]:

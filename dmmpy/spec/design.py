@@ -39,7 +39,7 @@ def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
     path, name = design_file(spec, source)
     if is_fortran(path):
         return UsersDesign(Routine(*design_routine(path), str(path)))
-    sizes = [process.states for process in spec.processes.values() if process.states]
+    sizes = [process.count for process in spec.processes.values() if process.count]
     neighbours = Neighbours(path.parent.resolve())
     with neighbours.importable():
         function = load_plugin(path, name, sizes[0] if len(sizes) == 1 else None)

@@ -73,6 +73,15 @@ def one_or(section: type[Section], scalar: Any) -> PlainValidator:
     return PlainValidator(validate, json_schema_input_type=section | scalar)
 
 
+def one_or_more(scalar: Any) -> PlainValidator:
+    """A single value, or a list of them."""
+
+    def validate(given: Any) -> Any:
+        return TypeAdapter(list[scalar] if isinstance(given, list) else scalar).validate_python(given)
+
+    return PlainValidator(validate, json_schema_input_type=float | list[float])
+
+
 def header_name(name: str) -> str:
     """A user's name as it stands in the header of an output file, which whitespace would split."""
     return re.sub(r"[\s\x00-\x1f#\"']+", "_", name.strip())
@@ -118,6 +127,7 @@ def _distinct(names: list[str]) -> list[str]:
 Whole = Annotated[int, BeforeValidator(_whole)]
 Real = Annotated[float, BeforeValidator(_real), Field(allow_inf_nan=False)]
 Positive = Annotated[Real, Field(gt=0)]
+NonNegative = Annotated[Real, Field(ge=0)]
 End = Annotated[float, BeforeValidator(_real)]
 Bounds = Annotated[tuple[End, End], BeforeValidator(_open_ends, list[float | None]), AfterValidator(_ordered)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]

@@ -4,14 +4,15 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, TypeAdapter, field_validator, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from dmmpy.arrays import Floats
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
+from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc, ProcessColumns
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
 from dmmpy.spec.fields import Names, Positive, Real, Section, Whole, one_or
+from dmmpy.spec.processes import Dynamics, ProcessKeys, count_or_names
 
 MOST_REGIMES = 50
 SWITCHES = {
@@ -74,8 +75,20 @@ class Cointegration(Section):
         return self
 
 
+CountOrNames = count_or_names(MOST_REGIMES)
+
+
+class RegressionProcess(ProcessKeys):
+    """Its `states` and `switches` may stand for the regression's `regimes` and `switches`."""
+
+    dynamics: Dynamics = "markov"
+    states: CountOrNames = None  # type: ignore[valid-type]
+    switches: Names | None = None
+
+
 class Regression(Section):
-    regimes: Annotated[int | UnknownCount, one_or(UnknownCount, Count)] = 2
+    regimes: Annotated[Any, one_or(UnknownCount, CountOrNames)] = 2
+    process: RegressionProcess | None = None
     lags: Annotated[Whole, Field(ge=0, le=1000)] = 0
     switches: Names = Field(default_factory=lambda: ["intercept", "coef", "cov"])
     intercept: bool = True
@@ -84,13 +97,31 @@ class Regression(Section):
     diagonal: bool = False
     cointegration: Cointegration | None = None
 
-    @field_validator("switches")
-    @classmethod
-    def _blocks(cls, names: list[str]) -> list[str]:
-        for name in names:
-            if name not in SWITCHES:
-                raise InputError(f"there is no block '{name}'. {suggestion(name, SWITCHES)}")
-        return names
+    @property
+    def states(self) -> int | list[str] | UnknownCount:
+        """By whichever key gives them."""
+        own = self.process or RegressionProcess()
+        if "regimes" in self.model_fields_set:
+            return self.regimes
+        listed = getattr(own, own.law_key) if own.law_key else None
+        return own.states or (len(listed) if isinstance(listed, list) and listed else self.regimes)
+
+    @property
+    def blocks(self) -> frozenset[str]:
+        """Those that switch."""
+        names = self.switches if self.process is None or self.process.switches is None else self.process.switches
+        return frozenset(block for name in names for block in SWITCHES[name])
+
+    @model_validator(mode="after")
+    def _one_key_each(self) -> Self:
+        own = self.process or RegressionProcess()
+        for key, names in {("switches",): self.switches, ("process", "switches"): own.switches or []}.items():
+            for name in (name for name in names if name not in SWITCHES):
+                raise InputError(f"there is no block '{name}'. {suggestion(name, SWITCHES)}", key)
+        for outer, inner in (("regimes", "states"), ("switches", "switches")):
+            if outer in self.model_fields_set and getattr(own, inner) not in (None, getattr(self, outer)):
+                raise InputError(f"`{outer}` and `process.{inner}` differ. Keep one.", ("process", inner))
+        return self
 
     @model_validator(mode="after")
     def _dof_for_student(self) -> Self:
@@ -163,7 +194,22 @@ class RegressionFile(Section):
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     def regimes_key(self) -> str:
-        return "regression.regimes"
+        process = self.regression.process
+        return "regression.process.states" if process and process.states else "regression.regimes"
+
+    def columns(self) -> ProcessColumns:
+        process = self.regression.process
+        return process.columns(("regression", "process")) if process else ProcessColumns()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.dataset.check_beside(self.columns())
+        process = self.regression.process
+        is_replaced = process and (process.law_key or process.dynamics in ("breaks", "logistic"))
+        if is_replaced and "dirichlet" in self.prior.model_fields_set:
+            message = "regression.process has no use for prior.dirichlet, since it has its own law. Remove one."
+            raise InputError(message, ("prior", "dirichlet"))
+        return self
 
     def log_prior_of(self, k: int) -> float:
         """Of a number of regimes, but for a constant."""

@@ -9,7 +9,7 @@ from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc
+from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc, ProcessColumns
 from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
 from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.processes import MOST_REGIMES, ProcessSection
@@ -20,6 +20,7 @@ class Ssm(Section):
     nu: Annotated[Whole, Field(ge=1, le=1000)]
     d: tuple[Annotated[Whole, Field(ge=0)], Annotated[Whole, Field(ge=0)]] = (0, 0)
     multiply: dict[Annotated[Whole, Field(ge=1)], Name] = Field(default_factory=dict)  # a state, by a column of z
+    states: Names | None = None
 
     @model_validator(mode="after")
     def _within_the_state(self) -> Self:
@@ -29,6 +30,8 @@ class Ssm(Section):
                 "Write [order of integration, number of non-stationary states].",
                 ("d",),
             )
+        if self.states is not None and len(self.states) > self.nx:
+            raise InputError(f"this names {len(self.states)} states, but nx is {self.nx}. Mend one.", ("states",))
         return self
 
 
@@ -80,6 +83,15 @@ class StateSpaceFile(Section):
                 declared[index] = [[places[name] for name in role] for role in roles]
         return declared
 
+    def roles_by_each(self) -> dict[int, dict[str, list[int]]]:
+        """Likewise by name, for those with `each`, whether or not the states can swap labels."""
+        places, roles = [prior.name for prior in self.build_priors()], dict[int, dict[str, list[int]]]()
+        for name, prior in self.prior.items():
+            if prior.each:
+                own = roles.setdefault(list(self.processes).index(prior.each), {})
+                own[header_name(name)] = [places.index(member) for member in self._members(name)]
+        return roles
+
     def regimes_key(self) -> str:
         """The key that sets the number of regimes."""
         sized = [name for name, process in self.processes.items() if process.states]
@@ -100,10 +112,15 @@ class StateSpaceFile(Section):
         return [f"{header_name(name)}[{state + 1}]" for state in range(self.processes[process].build("").size)]
 
     def build_processes(self) -> tuple[Process, ...]:
-        return tuple(process.build(header_name(name)) for name, process in self.processes.items())
+        return tuple(process.build(name) for name, process in self.processes.items())
+
+    def columns(self) -> ProcessColumns:
+        own = [process.columns(("processes", name)) for name, process in self.processes.items()]
+        return ProcessColumns(*({name: key for each in own for name, key in each[part].items()} for part in range(2)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        self.dataset.check_beside(self.columns())
         mentions: dict[Key, str] = {("prior", name, "each"): p.each for name, p in self.prior.items() if p.each}
         for key, name in (mentions | {("labels", "parameters", name): name for name in self.labels.parameters}).items():
             if name not in self.processes:

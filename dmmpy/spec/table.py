@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,7 +65,8 @@ class Table:
         return f"{self.path}, line {self.lines[row]}"
 
 
-def read_table(path: Path, dataset: Dataset, key: Key) -> Table:
+def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str]) -> Table:
+    """The model uses `further` columns beside y and z."""
     reading, top, start = _find_header(path, dataset, key)
     simulated = start == 0 and top[0][1][0].startswith("#")
     names = _names(top[start][1])
@@ -72,7 +74,7 @@ def read_table(path: Path, dataset: Dataset, key: Key) -> Table:
     if len(body) > MOST_PERIODS:
         raise InputError(f"{path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
     empty = Table(path, names, [], [])
-    used = [index for name in (*dataset.y, *dataset.z) for index in empty.find(name)]
+    used = list(dict.fromkeys(index for name in (*dataset.y, *dataset.z, *further) for index in empty.find(name)))
     only_series = len(used) == sum(map(bool, names))
     body = _data_rows(path, body, used, len(names), only_series, bool(reading.delimiter))
     if not body:

@@ -11,7 +11,19 @@ from dmmpy.spec.common import Scale
 def apply_step(step: str | Scale, values: Floats) -> Floats:
     if isinstance(step, Scale):
         return values * step.scale
+    if step == "log_square":
+        return _log_square(values)
     return np.log(values) if step == "log" else np.diff(values, prepend=np.nan)
+
+
+def _log_square(values: Floats) -> Floats:
+    """A zero is a value that was rounded away, so it counts as half of the smallest one that was not.
+
+    Sizes are also kept above a thousandth of their median, which is as far as a normal mixture follows log chi-square.
+    """
+    sizes = abs(values[abs(values) > 0])
+    least = max(sizes.min() / 2, np.median(sizes) / 1000) if sizes.size else np.nan
+    return 2 * np.log(np.maximum(abs(values), least))
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,11 @@ class Transform:
     def reach(self) -> int:
         """How many of the sample's last periods it takes to undo the differences."""
         return self.recent.shape[1] - 1
+
+    @property
+    def can_be_undone(self) -> bool:
+        """A square has lost its sign."""
+        return "log_square" not in self.steps
 
     def applied_to(self, name: str) -> str:
         """Like 100 log(gdp)."""

@@ -1,7 +1,11 @@
 """From a state-space model's file, data and design to its sampler."""
 
+import numpy as np
+
 from dmmpy.errors import InputError
 from dmmpy.family import Provenance
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
 from dmmpy.spec.design import Routine, UsersDesign
 from dmmpy.spec.series import Series
@@ -18,11 +22,18 @@ MOST_WORK_SPACE = 16 << 30
 
 def build_sampler(spec: StateSpaceFile, series: Series, written: UsersDesign) -> StateSpaceSampler:
     ssm, priors = spec.ssm, spec.build_priors()
-    processes = tuple(series.bind(process) for process in spec.build_processes())
-    multiplied = tuple((state - 1, spec.dataset.z.index(name)) for state, name in ssm.multiply.items())
-    model = StateSpaceModel(
-        ssm.nx, ssm.nu, ssm.d[1], priors, processes, series.y, series.z, spec.dataset.condition, multiplied
+    processes = tuple(
+        bound(section.build(name), section.known, series, spec.dataset.condition, ("processes", name))
+        for name, section in spec.processes.items()
     )
+    check_room(processes, ("processes",))
+    for process in (process for process in processes if process.is_gated and spec.mcmc.regime_sampler == "gck"):
+        reason = "move a break far" if isinstance(process, Breaks) else "cross a forbidden transition"
+        message = f"single moves alone cannot {reason}, as {process.name} needs. Remove the key, or choose particle."
+        raise InputError(message, ("mcmc", "regime_sampler"))
+    multiplied = tuple((state - 1, spec.dataset.z.index(name)) for state, name in ssm.multiply.items())
+    data = series.y, series.z, spec.dataset.condition
+    model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, multiplied, tuple(ssm.states or ()))
     _check_size(model, ssm.nx, spec.mcmc.hbl)
     code = written.code
     design = Design(
@@ -33,7 +44,9 @@ def build_sampler(spec: StateSpaceFile, series: Series, written: UsersDesign) ->
     provenance = Provenance(design.fingerprint(), files, file_digests(files), written.constants)
     moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl)
     found = symmetries(design, spec.declared_roles(), ("labels",))
-    return StateSpaceSampler(design, series.y_names, found, moves, provenance)
+    roles = {p: {name: np.array(columns) for name, columns in own.items()} for p, own in spec.roles_by_each().items()}
+    roles |= {s.index: s.roles for s in found if s.roles and s.size == s.process.size}
+    return StateSpaceSampler(design, series.y_names, roles, found, moves, provenance)
 
 
 def _check_size(model: StateSpaceModel, n: int, block_length: int) -> None:

@@ -25,6 +25,7 @@ from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
+from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.latent import Latent, LatentSampler
 from dmmpy.statespace.model import StateSpaceModel
@@ -63,7 +64,8 @@ class Moves(NamedTuple):
 def dimensions_of(model: StateSpaceModel, series: list[str]) -> Dimensions:
     drawn = STATES, STATES_AHEAD, SERIES_AHEAD, INNOVATIONS, MISSING
     regimes = (REGIMES, REGIMES_AHEAD) if model.processes else ()
-    return Dimensions(model.parameter_names, series, np.isnan(model.y), model.horizon, model.nx, drawn + regimes)
+    sizes = np.isnan(model.y), model.horizon, model.nx
+    return Dimensions(model.parameter_names, series, *sizes, drawn + regimes, model.state_names)
 
 
 class StateSpaceChain:
@@ -81,9 +83,12 @@ class StateSpaceChain:
         candidates = new_candidates(self.target, regimes, periods if self.model.processes else 0)
         self.variances = new_variances(self.target, periods) if self.model.processes else None
         self.blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
-        particles = new_path_particles(self.target, periods if moves.sampler != "gck" and self.model.processes else 1)
+        traced = periods if moves.sampler != "gck" and self.model.processes else 1
+        particles = new_path_particles(self.target, traced, strata_of(self.model.processes))
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
+            interval = ALWAYS
+        if self.model.is_gated:  # neither single moves nor blocks can be relied on
             interval = ALWAYS
         self.state = State(point, path, regimes, new_slices(point, widths), candidates, particles, np.array([interval]))
 
@@ -130,7 +135,7 @@ class StateSpaceChain:
         if share == TURNING and state.interval[0] == SCOUTING:
             state.interval[0] = self._chosen_interval()
             state.slices.travel[:] = 0.0
-        if end == 0 and self.moves.sampler == "block":  # blocks learn only from the modes that burn-in visits
+        if end == 0 and self.moves.sampler == "block" and not self.model.is_gated:  # whole paths taught the blocks
             state.interval[0] = NEVER
 
     def _chosen_interval(self) -> int:

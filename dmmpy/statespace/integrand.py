@@ -12,7 +12,8 @@ from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.exactness import mark_along_path
 from dmmpy.statespace.filters.kalman import POINT_MASS
-from dmmpy.statespace.filters.particles import log_summed_posteriors, most_particles, new_particles
+from dmmpy.statespace.filters.particles import fewest_particles, log_summed_posteriors, most_particles, new_particles
+from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.moves.choice import filter_cost
 
@@ -25,7 +26,9 @@ class StateSpaceIntegrand:
         self.design, self.model, self.free = design, design.model, design.model.free
         self.target = new_target(self.model, design.raw, design.shared)
         self.regimes = new_regimes(self.model.processes)
-        self.particles = new_particles(self.target, FEWEST_PARTICLES if self.model.regimes > 1 else 1)
+        self.strata = strata_of(self.model.processes)
+        room = fewest_particles(FEWEST_PARTICLES, self.strata) if self.model.regimes > 1 else 1
+        self.particles = new_particles(self.target, room, strata=self.strata)
 
     def working(self, theta: Floats) -> Floats:
         return self.model.working(theta)
@@ -37,7 +40,7 @@ class StateSpaceIntegrand:
             first, second = (self.log_density(rng, working, probabilities, None) for _ in range(2))
             if np.isfinite(first + second).all() and np.mean((first - second) ** 2) / 2 < TOLERABLE_VARIANCE:
                 break
-            self.particles = new_particles(self.target, 2 * self.particles.room)
+            self.particles = new_particles(self.target, 2 * self.particles.room, strata=self.strata)
         return int(sweeps / filter_cost(int(self.free.sum()), regimes, self.particles.room))
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:

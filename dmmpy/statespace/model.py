@@ -21,6 +21,7 @@ class StateSpaceModel:
     z: Floats  # (T + nf, nz)
     given: int = 0  # the likelihood conditions on this many periods
     multiplied: tuple[tuple[int, int], ...] = ()  # states whose column of H is multiplied by a column of z
+    state_names: tuple[str, ...] = ()  # of the first so many
 
     @property
     def periods(self) -> int:
@@ -29,6 +30,10 @@ class StateSpaceModel:
     @property
     def regimes(self) -> int:
         return math.prod(process.size for process in self.processes)
+
+    @property
+    def is_gated(self) -> bool:
+        return any(process.is_gated for process in self.processes)
 
     @property
     def parameter_names(self) -> list[str]:

@@ -7,18 +7,29 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import entry, kernel
-from dmmpy.jit.scalars import sqrt
+from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
-from dmmpy.regimes.paths import date_joint
+from dmmpy.regimes.paths import fill_joint
+from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.exactness import mark_period
 from dmmpy.statespace.filters.kalman import POINT_MASS, advance, date_loadings, diffuse_pivot, explained, project
-from dmmpy.statespace.filters.particles import Particles, branch, new_particles, row_of, start_particles, thin
+from dmmpy.statespace.filters.particles import (
+    Particles,
+    branch,
+    fewest_particles,
+    log_share_of,
+    new_particles,
+    row_of,
+    start_particles,
+    thin,
+)
+from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import Target, new_target
 
@@ -28,10 +39,10 @@ PARTICLES, MOST_BRANCHES = 32, 4096
 def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filtered | None]:
     """None for a draw at which the filter loses every possible path."""
     model, nt = design.model, len(design.model.priors)
-    target, regimes = new_target(model, design.raw, design.shared), new_regimes(model.processes)
-    particles = new_particles(
-        target, max(2, min(PARTICLES, MOST_BRANCHES // model.regimes)) if model.regimes > 1 else 1
-    )
+    target, strata = new_target(model, design.raw, design.shared), strata_of(model.processes)
+    regimes = new_regimes([without_forecast_rows(process) for process in model.processes])
+    room = fewest_particles(max(2, min(PARTICLES, MOST_BRANCHES // model.regimes)), strata)
+    particles = new_particles(target, room if model.regimes > 1 else 1, strata=strata)
     for row, law in enumerate(par[:, nt:].copy()):
         target.raw.theta[:], out = par[row, :nt], new_filtered(len(model.y), model.y.shape[1], model.regimes)
         try:
@@ -50,15 +61,19 @@ def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particl
     set_parameters(regimes, law)
     start_particles(particles)
     for t in range(out.log_density.size):
-        date_joint(regimes, t, particles.prior)
+        if t == 0 or regimes.step or regimes.known.dates:  # the forecast of a period does not know its state
+            fill_joint(regimes, t, particles.prior, False)
         count = particles.count[row_of(particles, t - 1)]
         for z in range(out.chances.shape[1]):
             _predict(rng, target, particles, t, z, out)
+        if regimes.known.dates:
+            fill_joint(regimes, t, particles.prior, True)
         out.log_density[t] = branch(target, particles, t)
         if not out.log_density[t] > -math.inf:
             return False
         for z in range(out.chances.shape[1]):
-            out.chances[t, z] = total_of(particles.branch_weight[z * count : (z + 1) * count])
+            stored = total_of(particles.branch_weight[z * count : (z + 1) * count])
+            out.chances[t, z] = stored * exp(log_share_of(particles, t, z))
         thin(rng, target, particles, t, -1, False)
         if target.system.noiseless[0]:
             out.log_density[t] -= POINT_MASS * _mark_exact(target, particles, t, out)
@@ -66,11 +81,18 @@ def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particl
 
 
 @kernel
+def _weight_of(particles: Particles, t: int, slot: int) -> float:
+    if particles.strata.count == 1:
+        return particles.weight[slot]
+    return particles.weight[slot] * exp(log_share_of(particles, t, particles.regime[slot]))
+
+
+@kernel
 def _mark_exact(target: Target, particles: Particles, t: int, out: Filtered) -> int:
     """By the heaviest particle, since those with the most exact predictions outweigh all others."""
     first = heaviest = row_of(particles, t) * particles.room
     for slot in range(first, first + particles.count[row_of(particles, t)]):
-        if particles.weight[slot] > particles.weight[heaviest]:
+        if _weight_of(particles, t, slot) > _weight_of(particles, t, heaviest):
             heaviest = slot
     return mark_period(
         target, t, particles.regime[heaviest], particles.beliefs[particles.parent[heaviest]], out.exact[t]
@@ -82,9 +104,11 @@ def _predict(rng: Generator, target: Target, particles: Particles, t: int, z: in
     """Period t in regime z, from a particle drawn given that regime."""
     system, belief, scratch, weights = target.system, target.belief, target.scratch, particles.branch_weight
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
+    total = 0.0
     for i in range(count):
-        weights[i] = particles.weight[first + i] * particles.prior[particles.regime[first + i], z]
-    out.ahead[t, z] = total_of(weights[:count]) / total_of(particles.weight[first : first + count])
+        weight = _weight_of(particles, t - 1, first + i)
+        weights[i], total = weight * particles.prior[particles.regime[first + i], z], total + weight
+    out.ahead[t, z] = total_of(weights[:count]) / total
     advance(system, t, z, particles.beliefs[first + draw_index(rng, weights, count)], belief, scratch)
     date_loadings(system, target.data, t, z)
     if t >= target.data.given:

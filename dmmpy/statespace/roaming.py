@@ -1,19 +1,27 @@
 """What a state-space chain does for the search for modes, and for leaps between them."""
 
+import dataclasses
 import functools
 import math
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats
+from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.priors.prior import to_working
-from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, set_parameters
+from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, take_over
 from dmmpy.regimes.paths import draw_from_processes
 from dmmpy.regimes.scattering import scattered
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.faults import plugin_errors
-from dmmpy.statespace.filters.particles import Particles, log_summed_posteriors, most_particles, new_particles
+from dmmpy.statespace.filters.particles import (
+    Particles,
+    fewest_particles,
+    log_summed_posteriors,
+    most_particles,
+    new_particles,
+)
+from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.moves.choice import SCOUTING, SOMETIMES, filter_cost
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, tally_all
 from dmmpy.statespace.moves.start import scatter_point
@@ -37,19 +45,24 @@ class RoamingChain(StateSpaceChain):
     def _proposed(self) -> Regimes:
         return new_regimes(self.model.processes)
 
+    @functools.cached_property
+    def _strata(self) -> Ints:
+        return strata_of(self.model.processes)
+
     def scatter(self, number: int) -> None:
         """For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them."""
         state, model = self.state, self.model
-        dirichlet, path = state.regimes.dirichlet.copy(), state.path.copy()
-        state.regimes.dirichlet[:] = new_regimes(scattered(self.rng, model.processes, model.periods, number)).dirichlet
-        draw_from_processes(self.rng, state.regimes, state.path)
+        led, path = new_regimes(scattered(self.rng, model.processes, model.periods, number)), state.path.copy()
+        draw_from_processes(self.rng, led, state.path)
         with plugin_errors(self.design):
             if not scatter_point(self.rng, model.priors, self.target, state.point, state.path):
                 state.path[:] = path  # without noise, few paths are possible
                 scatter_point(self.rng, model.priors, self.target, state.point, state.path)
+        self.state = dataclasses.replace(state, regimes=led)
         for sweeps in LED_SWEEPS:
             self.roam(sweeps)
-        state.regimes.dirichlet[:] = dirichlet
+        self.state = state
+        take_over(state.regimes, parameters_of(led))
 
     def roam(self, sweeps: int) -> Floats:
         slices, point, pieces = self.state.slices, self.state.point, []
@@ -78,7 +91,7 @@ class RoamingChain(StateSpaceChain):
 
     def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
         if self._particles is None or self._particles.room != self._room(effort):
-            self._particles = new_particles(self.target, self._room(effort), traced=True)
+            self._particles = new_particles(self.target, self._room(effort), traced=True, strata=self._strata)
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
         self._paths = np.zeros((len(working), self.model.periods), dtype=np.uint16)
         filters = self.rng, self.target, self._proposed, self._particles
@@ -88,7 +101,7 @@ class RoamingChain(StateSpaceChain):
 
     def land(self, row: int, working: Floats, laws: Floats) -> None:
         self.state.point[:], self.state.path[:] = working[self.free], self._paths[row]
-        set_parameters(self.state.regimes, laws)
+        take_over(self.state.regimes, np.ascontiguousarray(laws))
 
     def cost(self, effort: int) -> float:
         regimes, room = self.model.regimes, self._room(effort)
@@ -97,4 +110,4 @@ class RoamingChain(StateSpaceChain):
         return filter_cost(len(self.state.point), regimes, room)
 
     def _room(self, effort: int) -> int:
-        return FEWEST_PARTICLES << effort if self.model.regimes > 1 else 1
+        return fewest_particles(FEWEST_PARTICLES, self._strata) << effort if self.model.regimes > 1 else 1

@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Flags, Floats
+from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.draws import Tables
 from dmmpy.errors import DmmWarning
-from dmmpy.family import Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
+from dmmpy.family import Events, Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
@@ -23,6 +23,7 @@ from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
 from dmmpy.statespace.design.matrices import by_regime
 from dmmpy.statespace.design.native import NotCompiled
+from dmmpy.statespace.events import measures_of, sizes_of
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import filter_draws
 from dmmpy.statespace.roaming import RoamingChain
@@ -41,12 +42,18 @@ class StateSpaceSampler:
     )
 
     def __init__(
-        self, design: Design, series: list[str], symmetries: list[Symmetry], moves: Moves, provenance: Provenance
+        self,
+        design: Design,
+        series: list[str],
+        roles: dict[int, dict[str, Ints]],
+        symmetries: list[Symmetry],
+        moves: Moves,
+        provenance: Provenance,
     ) -> None:
         self.provenance, self.dimensions = provenance, dimensions_of(design.model, series)
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
-        self.dirichlet_keys = [f"processes.{process.name}.dirichlet" for process in self.processes]
+        self.roles = roles
         # With several series, the design may give each column of z to another of them.
         multiplying = {column for _, column in design.model.multiplied}
         additive = [column for column in range(design.model.z.shape[1]) if column not in multiplying]
@@ -57,7 +64,7 @@ class StateSpaceSampler:
         return self._with_design(self.design.bound_to(self.design.model))
 
     def _with_design(self, design: Design) -> "StateSpaceSampler":
-        return StateSpaceSampler(design, self.series, self.symmetries, self.moves, self.provenance)
+        return StateSpaceSampler(design, self.series, self.roles, self.symmetries, self.moves, self.provenance)
 
     @functools.cached_property
     def compiled_design(self) -> Design:
@@ -73,6 +80,12 @@ class StateSpaceSampler:
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.design, par)
+
+    def event_measures(self, process: int) -> list[str]:
+        return [measure.title(self.dimensions) for measure in measures_of(self.design, process)]
+
+    def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
+        return sizes_of(self.design, process, draws, events)
 
     def given_priors(self) -> list[tuple[Prior, str]]:
         return [(prior, f"prior.{prior.name.partition('[')[0]}") for prior in self.priors if prior.is_free]

@@ -25,16 +25,17 @@ WORDS = {
 
 
 def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
-    """A key that is added to the model file must be added to older inputs too, by `migrated`."""
+    """A key that is added to the model file must be added to older inputs too, by `migrated`, unless it is None."""
     settings = json.loads(json.dumps(spec.plain()), parse_constant=lambda _: None)
     for *sections, key in (dotted.split(".") for dotted in NO_INPUT):
         (settings[sections[0]] if sections else settings).pop(key, None)
     if "regression" in settings:  # it counts only where a default is used
         del settings["prior"]["defaults"]
-    provenance = sampler.provenance
+    provenance, known = sampler.provenance, (process.known.states for process in sampler.processes if process.known)
+    data = series.y, series.z, *series.drivers.values(), *known
     inputs = {
         "settings": settings,
-        "data_sha256": _sha256(series.y.tobytes() + series.z.tobytes()),
+        "data_sha256": _sha256(b"".join(array.tobytes() for array in data)),
         "model_sha256": _sha256(provenance.fingerprint + " ".join(sampler.dimensions.parameters).encode()),
         "code_sha256": dict(provenance.digests),
         "default_priors": provenance.defaults,

@@ -8,15 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, special, stats
+from scipy import special
 
-import dmmpy
 from dmmpy.regimes import hidden as hmm
+from dmmpy.regimes.fixed import Breaks
 from dmmpy.regimes.law import draw_parameters, new_regimes, parameters_of, set_parameters
 from dmmpy.regimes.markov import Markov
 from dmmpy.regimes.paths import extend_path
-from dmmpy.regression import building
-from dmmpy.spec import processes
+from dmmpy.regimes.processes import Span
 from dmmpy.statespace.filters.particles import new_particles, run_filter
 from dmmpy.statespace.moves.blocks import draw_blocks, new_blocks
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
@@ -24,8 +23,6 @@ from dmmpy.statespace.moves.whole_path import draw_whole_path
 from engine import Loaded
 from oracles.dense import Joint, Toy
 from oracles.errors import assert_frequencies
-from regressions import write_model
-from tolerated import EMPTY, tolerating
 
 T, K = 5, 3
 PATHS = np.array(list(itertools.product(range(K), repeat=T)))
@@ -39,14 +36,14 @@ def with_dates(*processes):
     return dataclasses.replace(regimes, transition=transition, varies=varies, step=1)
 
 
-def dated_law(seed):
+def dated_law(seed, gated=0):
     """The regimes, and the prior of each path. In each period another move is forbidden, as is one start."""
     rng = np.random.default_rng(seed)
     P = rng.uniform(0.1, 1, (T, K, K))
     for t in range(T):
         P[t, t % K, (t + 1) % K] = 0
     P /= P.sum(axis=2, keepdims=True)
-    regimes = with_dates(Markov("S", ("a",), np.ones((K, K))))
+    regimes = dataclasses.replace(with_dates(Markov("S", ("a",), np.ones((K, K)))), gated=gated)
     regimes.transition[:T, 0], regimes.initial[0] = P, P[0, 0]
     return regimes, P[0, 0, PATHS[:, 0]] * P[np.arange(1, T), PATHS[:, :-1], PATHS[:, 1:]].prod(axis=1)
 
@@ -61,14 +58,14 @@ def assert_drawn_from(paths, weights):
 
 
 def filtered(regimes, log_density):
-    hidden = hmm.new_hidden(K, T, T)
+    hidden = hmm.new_hidden(K, T)
     hidden.log_density[:] = log_density
-    return hidden, hmm.exponentiate(hidden, K) + hmm.filter_forwards(hidden, regimes)
+    return hidden, hmm.exponentiate(hidden, regimes) + hmm.filter_forwards(hidden, regimes)
 
 
-@given(st.integers(0, 2**32), st.sampled_from([1, 30]))
-def test_the_hidden_markov_recursions(seed, spread):
-    (regimes, prior), log_density = dated_law(seed), np.random.default_rng(seed).normal(0, spread, (K, T))
+@given(st.integers(0, 2**32), st.sampled_from([1, 30]), st.sampled_from([0, 1]))
+def test_the_hidden_markov_recursions(seed, spread, gated):
+    (regimes, prior), log_density = dated_law(seed, gated), np.random.default_rng(seed).normal(0, spread, (K, T))
     hidden, log_likelihood = filtered(regimes, log_density)
     weights, path = prior * np.exp(log_density[PATHS, np.arange(T)].sum(axis=1)), np.zeros(T, dtype=np.uint16)
     assert log_likelihood == pytest.approx(np.log(weights.sum()), abs=1e-9)
@@ -85,9 +82,17 @@ def test_a_state_that_fits_far_best_but_cannot_be_reached():
     assert filtered(regimes, log_density)[1] == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("draw", [hmm.draw_path, hmm.draw_one_at_a_time, extend_path])
-def test_paths_of_a_hidden_markov_chain(draw):
-    (regimes, prior), rng = dated_law(1), np.random.default_rng(0)
+def test_a_state_that_cannot_be_returned_to_outlives_any_evidence_against_it():
+    regimes = new_regimes([Breaks("S", (), K).for_sample(Span(T, 0, 0, {}))])
+    log_density = np.array([[0, -2000, 0, -1, 0], [0, 0, -3000, 0, 0], [0, 0, -3000, -1, 0.0]])
+    assert filtered(regimes, log_density)[1] == pytest.approx(-2000 - np.log(6))
+
+
+@pytest.mark.parametrize(
+    ("draw", "gated"), [(hmm.draw_path, 0), (hmm.draw_path, 1), (hmm.draw_one_at_a_time, 0), (extend_path, 0)]
+)
+def test_paths_of_a_hidden_markov_chain(draw, gated):
+    (regimes, prior), rng = dated_law(1, gated), np.random.default_rng(0)
     log_density = np.zeros((K, T)) if draw is extend_path else rng.normal(size=(K, T))
     hidden, path, paths = filtered(regimes, log_density)[0], np.zeros(T, dtype=np.uint16), []
     for _ in range(4000):
@@ -134,64 +139,6 @@ def test_the_state_space_filter_and_moves(generated):
         paths = np.zeros((30_000, T), dtype=np.uint16)
         repeat_move(move, rng, target, regimes, *parts, path, paths)
         assert_drawn_from(paths, weights)
-
-
-NO_STAY = np.array([[0.0, 1], [2, 3]])  # the first state never lasts, and q = P[2,1] is Beta(2, 3)
-
-
-def without_stays(log_likelihood):
-    """The log marginal likelihood, and the probabilities of the states."""
-    paths, logs = [], []
-    for path in itertools.product(range(2), repeat=T):
-        moves = list(itertools.pairwise(path))
-        if (0, 0) not in moves:
-
-            def chance(q, first=path[0], moves=moves):
-                return (
-                    stats.beta.pdf(q, 2, 3)
-                    * (q, 1)[first]
-                    / (1 + q)
-                    * q ** moves.count((1, 0))
-                    * (1 - q) ** moves.count((1, 1))
-                )
-
-            paths.append(path)
-            logs.append(np.log(integrate.quad(chance, 0, 1)[0]) + log_likelihood(np.array(path)))
-    return special.logsumexp(logs), np.tensordot(special.softmax(logs), np.eye(2)[paths], 1)
-
-
-def assert_run_without_stays(model, log_likelihood, **arguments):
-    result = dmmpy.run(model, overrides={"mcmc.simulrec": 20_000, "mcmc.marglik": True}, **arguments)
-    log_ml, probabilities = without_stays(log_likelihood)
-    assert not result["P[1,1]"].any()
-    assert_frequencies(result.draws["dis"], probabilities)
-    assert result.summary.log_ml.error < 0.02
-    assert result.summary.log_ml.value == pytest.approx(log_ml, abs=4 * result.summary.log_ml.error)
-
-
-@tolerating(EMPTY)
-def test_a_regression_with_a_zero_in_its_dirichlet_prior(tmp_path, monkeypatch):
-    def log_likelihood(path):
-        groups = (Y[path == state] for state in np.unique(path))
-        return sum(stats.multivariate_t(0 * y, 3 / 5 * (np.eye(len(y)) + 4), 5).logpdf(y) for y in groups)
-
-    monkeypatch.setattr(building, "dirichlet_rows", lambda *_: NO_STAY)
-    prior = {"form": "conjugate", "intercept": {"mean": 0, "var": 4.0}, "cov": {"scale": 3.0, "dof": 5.0}}
-    assert_run_without_stays(write_model(tmp_path, {"regimes": 2}, prior, Y[:, None]), log_likelihood)
-
-
-@tolerating(EMPTY, "runs as plain Python")
-def test_a_state_space_model_with_a_zero_in_its_dirichlet_prior(tmp_path, monkeypatch):
-    monkeypatch.setattr(processes, "dirichlet_rows", lambda *_: NO_STAY)
-    toy, model = switching_drift([2.0, -0.5]), tmp_path / "model.yaml"
-    np.savetxt(tmp_path / "y.txt", Y, header="y")
-    model.write_text(
-        "ssm: {nx: 1, nu: 2}\ndataset: {file: y.txt, y: y}\n"
-        "processes: {P: {dynamics: markov, states: 2, dirichlet: 1, switches: [a]}}"
-    )
-    assert_run_without_stays(
-        model, lambda path: Joint(toy, path).log_likelihood(), design=lambda _: tuple(toy.matrices.values())
-    )
 
 
 def test_a_constant_process_beside_one_that_varies_holds_at_every_date():

@@ -12,6 +12,7 @@ from benchmarks.hard_model import write_hard_model
 from dmmpy.regimes.law import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.moves.blocks import draw_blocks
 from dmmpy.statespace.moves.choice import OFTEN, RARELY, SOMETIMES, chosen_interval
 from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles
@@ -22,7 +23,7 @@ from oracles.toys import mixing_toy
 from places import TESTS
 from tolerated import EMPTY, SHORT, tolerating
 
-CASES = sorted((TESTS / "cases" / "statespace").iterdir())
+CASES = sorted(case for kind in ("statespace", "processes") for case in (TESTS / "cases" / kind).iterdir())
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -79,7 +80,7 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
     chain = StateSpaceChain(design_of(toy), moves_of(1), seed, Schedule(1, 1, 1), ())
     chain.advance(-1, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
-    few = new_path_particles(chain.target, len(toy.y), particles)
+    few = new_path_particles(chain.target, len(toy.y), strata_of(chain.model.processes), particles)
     only_whole_paths(chain.rng, chain.target, chain.state, few, paths)
     assert_frequencies(paths + 1, enumerate_posterior(toy).regimes)
 

@@ -3,11 +3,15 @@
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Indices
+from dmmpy.arrays import Array, Floats, Indices
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.regression.least_squares import filled, regress
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.priors.stability import largest_root
 from dmmpy.regression.state import Parameters
+
+FIRST_PLACINGS = 5
 
 
 def set_least_squares(model: RegressionModel, now: Parameters) -> Floats:
@@ -22,23 +26,39 @@ def set_least_squares(model: RegressionModel, now: Parameters) -> Floats:
     return np.pad(residuals / sd, ((model.form.depth, 0), (0, 0)))
 
 
-def first_paths(rng: Generator, residuals: Floats, size: int) -> list[Indices]:
-    """Cuts by the residuals' level, by their size, and by time."""
+def first_paths(rng: Generator, residuals: Floats, model: RegressionModel, size: int) -> list[Indices]:
+    """Cuts by the residuals' level, by their size, and by time. Breaks are placed at random."""
+    if isinstance(model.process, Breaks):
+        return [_random_breaks(rng, model) for _ in range(FIRST_PLACINGS if size > 1 else 1)]
     periods, level = len(residuals), residuals[:, rng.integers(residuals.shape[1])]
     window = np.ones(min(periods, 5))
     shares = (np.arange(1, size) + rng.uniform(-0.3, 0.3, size - 1)) / size
     scores = level, np.convolve(level, window, "same"), np.convolve((residuals**2).sum(axis=1), window, "same")
     paths = [np.searchsorted(np.quantile(score, shares), score) for score in (*scores, np.arange(periods))]
     paths.append(np.searchsorted(level.min() + shares * np.ptp(level), level))
-    return [path.astype(np.uint16) for path in paths[: len(paths) if size > 1 else 1]]
+    return [_as_known(path, model.process) for path in paths[: len(paths) if size > 1 else 1]]
 
 
-def scattered_path(rng: Generator, residuals: Floats, size: int, number: int) -> Indices:
+def scattered_path(rng: Generator, residuals: Floats, model: RegressionModel, number: int) -> Indices:
     """One of the first paths, or spells that are cut at random; under any labels, since priors may tell them apart."""
-    cuts = first_paths(rng, residuals, size)
+    size = model.size
+    cuts = first_paths(rng, residuals, model, size)
+    if isinstance(model.process, Breaks):
+        return cuts[0]
     if number % 2 == 0:
-        return rng.permutation(size).astype(np.uint16)[cuts[number // 2 % len(cuts)]]
+        return _as_known(rng.permutation(size)[cuts[number // 2 % len(cuts)]], model.process)
     spells = size * rng.choice([1, 2, 4, 8])
     ends = np.sort(rng.uniform(0, len(residuals), spells - 1))
-    labels = rng.permutation(np.arange(spells) % size).astype(np.uint16)
-    return labels[np.searchsorted(ends, np.arange(len(residuals)))]
+    labels = rng.permutation(np.arange(spells) % size)
+    return _as_known(labels[np.searchsorted(ends, np.arange(len(residuals)))], model.process)
+
+
+def _random_breaks(rng: Generator, model: RegressionModel) -> Indices:
+    dates = rng.choice(np.arange(model.given + 1, len(model.y)), model.size - 1, replace=False)
+    return np.searchsorted(np.sort(dates), np.arange(len(model.y)), side="right").astype(np.uint16)
+
+
+def _as_known(path: Array, process: Process) -> Indices:
+    """It need not be possible: the first sweep draws one that is."""
+    known = process.known.states[: len(path)] if process.known else UNKNOWN
+    return np.where(known == UNKNOWN, path, known).astype(np.uint16)

@@ -3,10 +3,12 @@
 A sweep starts with the residuals and distances in `work` up to date, and ends so.
 
     1. Student errors: their degrees of freedom with the weights integrated out, and at once the weights
-    2. given the path: the probabilities, coefficients, covariances and hyperparameters; NUTS leaves these out
+    2. given the path: the probabilities, coefficients, covariances and hyperparameters; NUTS leaves out
+       those that it draws itself
     3. the missing observations
-    4. with the path summed out: NUTS, or a change in the number of regimes
-    5. the path, which step 4 has left out of date
+    4. a break, with the regimes on both sides of it
+    5. with the path summed out: NUTS, or a change in the number of regimes
+    6. the path, which step 5 has left out of date
 """
 
 from numpy.random import Generator
@@ -20,6 +22,7 @@ from dmmpy.regimes.law import draw_parameters, write_parameters
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
+from dmmpy.regression.moves.breaks import Relocations, relocate_break
 from dmmpy.regression.moves.coefficients import Coefficients, draw_coefficients, draw_widths
 from dmmpy.regression.moves.conditionals import (
     draw_covariances,
@@ -33,6 +36,7 @@ from dmmpy.regression.moves.nuts import Nuts, draw_nuts
 from dmmpy.regression.moves.resize import Jumps, shuffle
 from dmmpy.regression.moves.reversible_jump import add_or_drop_empty, split_or_merge
 from dmmpy.regression.state import Model, Parameters, Work, write_theta
+from dmmpy.regression.working import write_regimes
 
 METHODS = ("gibbs", "single-move", "nuts", "reversible-jump", "birth-death")
 GIBBS, SINGLE_MOVE, NUTS, REVERSIBLE_JUMP, BIRTH_DEATH = range(5)
@@ -48,6 +52,7 @@ class State(Record):
     gaps: Gaps
     nuts: Nuts
     jumps: Jumps
+    relocations: Relocations
 
 
 class Draws(Record):
@@ -72,7 +77,7 @@ def run_sweeps(
     refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
     height = weigh_regimes(model, now, work)
     for sweep in range(first, stop):
-        _draw_all_but_path(rng, state, method, sweep < 0)
+        _draw_all_but_path(rng, state, method, sweep)
         height = weigh_regimes(model, now, work)
         if method == SINGLE_MOVE:
             draw_one_at_a_time(rng, work.hidden, now.regimes, work.path)
@@ -88,15 +93,16 @@ def run_sweeps(
 
 
 @kernel
-def _draw_all_but_path(rng: Generator, state: State, method: int, learning: bool) -> None:
+def _draw_all_but_path(rng: Generator, state: State, method: int, sweep: int) -> None:
     """Moves with the path summed out come last, just before it is drawn afresh."""
-    model, now, work = state.model, state.now, state.work
+    model, now, work, learning = state.model, state.now, state.work, sweep < 0
     if model.student:
         if model.places.dof[0] >= 0 and method != NUTS:
             draw_dof(rng, model, now, work)
         draw_weights(rng, model, now, work)
-    if method != NUTS:
+    if method != NUTS or state.nuts.point.size == model.theta_size:
         draw_parameters(rng, now.regimes, work.path, not learning)
+    if method != NUTS:
         sum_by_regime(model, now, work)
         draw_widths(rng, model, now, work)
         draw_coefficients(rng, model, now, work, state.coefficients)
@@ -107,6 +113,10 @@ def _draw_all_but_path(rng: Generator, state: State, method: int, learning: bool
         draw_hyperparameters(rng, model, now)
     if model.sample.gaps.shape[0] > 0:
         draw_gaps(rng, model, now, work, state.gaps)
+    if state.relocations.interval > 0 and sweep % state.relocations.interval == 0:
+        moved = relocate_break(rng, model, now, work, state.relocations)
+        if moved and method == NUTS:
+            write_regimes(model, now, state.nuts.point)
     if method == NUTS:
         draw_nuts(rng, model, now, work, state.nuts, learning)
     elif method == BIRTH_DEATH:

@@ -9,7 +9,7 @@ from dmmpy.regression.model import RegressionModel, ThetaLayout
 
 def describe_prior(model: RegressionModel) -> list[list[str]]:
     """Rows of (parameter, law). Each law holds for every regime."""
-    prior, form, layout = model.prior, model.form, ThetaLayout(model.with_regimes(1))
+    prior, form, layout = model.prior, model.form, ThetaLayout(model.with_one_regime())
     names = dict(enumerate(layout.names)) | {int(places[0]): role for role, places in layout.roles.items()}
     kappa, zeta, excess_dof = model.scalars
     hierarchical, rows = not kappa.low == kappa.high == zeta.low == zeta.high == 1, []

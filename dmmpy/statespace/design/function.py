@@ -45,10 +45,10 @@ class Design:
         # The same probes for every seed, so that how a model is computed does not depend on it.
         self.probes = draw_from_priors(np.random.default_rng(0), model.priors, PROBES)
         self.shared = np.zeros(model.nu, dtype=bool)
-        self._probed = [self._probe(theta) for theta in self.probes]
+        self.probed = [self._probe(theta) for theta in self.probes]
         stacks = (getattr(self.raw, name) for name in MATRICES)
-        self.raw.constant[:], self.raw.same_as[:] = regularities(self._probed, stacks)
-        if not np.array_equal(self._probe(self.probes[0]), self._probed[0], equal_nan=True):
+        self.raw.constant[:], self.raw.same_as[:] = regularities(self.probed, stacks)
+        if not np.array_equal(self._probe(self.probes[0]), self.probed[0], equal_nan=True):
             raise InputError(
                 f"{self.file}: design() gave two different results for the same theta. "
                 "It must depend on theta alone: remove random numbers and anything kept between calls."
@@ -83,6 +83,12 @@ class Design:
         for name, value, shape, view in zip(MATRICES, result, self.shapes, self._views, strict=True):
             view[...] = self._checked(name, value, shape)
 
+    def fill_quickly(self, theta: Floats) -> None:
+        """The same by machine code if there is any, for a theta that a chain has been at."""
+        self.raw.theta[:] = theta
+        if not (self._native and self._native_call(self.raw.theta.ctypes.data, self.raw.flat.ctypes.data) == 0):
+            self.fill(theta)
+
     def matrices(self) -> dict[str, Floats]:
         """A copy of what the last call gave."""
         return {name: view.copy() for name, view in zip(MATRICES, self._views, strict=True)}
@@ -103,19 +109,19 @@ class Design:
             else:
                 native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
         call, flat = C_FUNCTION(native.address), np.empty_like(self.raw.flat)
-        for theta, expected in zip(self.probes, self._probed, strict=True):
+        for theta, expected in zip(self.probes, self.probed, strict=True):
             answered = call(theta.ctypes.data, flat.ctypes.data) == 0 and np.isfinite(flat).all()
             if answered and not self._agree(flat, expected):
                 raise NotCompiled(
                     f"compiled, it gives other numbers at {self.describe(theta)}",
                     "look for integer overflow or unset entries of np.empty",
                 )
-        self._native = native
+        self._native, self._native_call = native, call
         self.raw = dataclasses.replace(self.raw, quick=native.address)
 
     def fingerprint(self) -> bytes:
         """Its file, and its results at the probes, in which its helpers and tables show. No bytecode, which ages."""
-        mantissas, exponents = np.frexp(np.nan_to_num(self._probed))
+        mantissas, exponents = np.frexp(np.nan_to_num(self.probed))
         code = Path(self.file).read_bytes() if Path(self.file).is_file() else b""
         return code + (np.round(mantissas, 6) + 0.0).tobytes() + exponents.astype(np.int64).tobytes()
 

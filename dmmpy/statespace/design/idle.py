@@ -21,7 +21,7 @@ def idle_warnings(design: Design) -> list[str]:
     for p, process in enumerate(processes):
         pairs = itertools.combinations(range(min(process.size, MOST_STATES_COMPARED)), 2)
         alike = [
-            f"{first + 1} and {second + 1}"
+            f"{process.labels[first]} and {process.labels[second]}"
             for first, second in pairs
             if np.array_equal(table[states[:, p] == first], table[states[:, p] == second], equal_nan=True)
         ]

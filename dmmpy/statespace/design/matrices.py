@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmmpy.arrays import Array, Floats, Indices
+from dmmpy.arrays import Array, Floats, Indices, Ints
 from dmmpy.regimes.processes import Process, product_states, switching
 from dmmpy.statespace.filters.system import RawSystem
 from dmmpy.statespace.model import StateSpaceModel
@@ -40,3 +40,9 @@ def versions(processes: Sequence[Process]) -> Indices:
 def by_regime(raw: RawSystem, matrix: str, regimes: Array | slice = slice(None)) -> Floats:
     """The matrix in each of these regimes, which count from 0, along a first axis."""
     return getattr(raw, matrix)[raw.version[regimes, MATRICES.index(matrix)]]
+
+
+def places_by_regime(raw: RawSystem, matrix: str) -> Ints:
+    """Like `by_regime`, with each entry's place in `raw.flat`."""
+    first, stack = sum(getattr(raw, name).size for name in MATRICES[: MATRICES.index(matrix)]), getattr(raw, matrix)
+    return first + np.arange(stack.size).reshape(stack.shape)[raw.version[:, MATRICES.index(matrix)]]

@@ -22,16 +22,17 @@ def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], 
     found = []
     for index, process in enumerate(design.model.processes):
         if index in declared:
-            found.append(_symmetry(design, index, declared[index]))
+            swappable = process.swappable if len(process.swappable) else np.arange(process.size)
+            found.append(_symmetry(design, index, [np.take(role, swappable).tolist() for role in declared[index]]))
             if flaw := _flaw(design, found[-1]):
                 raise InputError(
                     f"the states of '{process.name}' cannot swap labels: {flaw}. Treat all its states alike in the "
                     "priors and in design(), or remove the declaration.",
                     key,
                 )
-        elif process.is_exchangeable:
+        elif len(process.swappable):
             guesses = (_symmetry(design, index, roles) for roles in _guesses(design, index))
-            found += itertools.islice((guess for guess in guesses if not _flaw(design, guess)), 1)
+            found += itertools.islice((guess for guess in guesses if guess.traits and not _flaw(design, guess)), 1)
     return found
 
 
@@ -44,9 +45,13 @@ def _symmetry(design: Design, index: int, roles: Sequence[Sequence[int]]) -> Sym
 
 
 def _flaw(design: Design, symmetry: Symmetry) -> str | None:
-    priors, size = design.model.priors, symmetry.process.size
+    priors, size = design.model.priors, symmetry.size
     if not symmetry.process.is_exchangeable:
-        return "its Dirichlet prior differs between states"
+        return (
+            "its Dirichlet prior differs between states" if symmetry.process.free.any() else "its law tells them apart"
+        )
+    if not size:
+        return "its start or its known states tell them apart"
     for first, *others in symmetry.roles.values():
         for other in others:
             if dataclasses.replace(priors[other], name=priors[first].name) != priors[first]:
@@ -88,6 +93,7 @@ def _guesses(design: Design, index: int) -> list[list[list[int]]]:
         changed = _by_state(design, index, nudged) != base
         if len(states := np.flatnonzero(changed.any(axis=1))) == 1:
             owned[states[0]][column] = changed[states[0]].tobytes()
+    owned = [owned[state] for state in model.processes[index].swappable]
     if len({len(columns) for columns in owned}) > 1:
         return []
     matchings = [list(columns) for columns in owned], [sorted(columns, key=columns.__getitem__) for columns in owned]

@@ -24,10 +24,12 @@ from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.generated.particles import write_branch_fits, write_survivors
 from dmmpy.statespace.filters.kalman import Belief, new_bank
 from dmmpy.statespace.filters.pattern import pattern_of
+from dmmpy.statespace.filters.strata import Strata, join_strata, new_strata, weigh_by_stratum
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import Target, filter_period, is_regular
 
 MOST_PARTICLES, MOST_BRANCHES, MOST_TRACED = 2048, 100_000, 30_000_000
+IN_A_STRATUM = 4  # particles
 WHOLE_BITS = 40  # chances are counted in steps of 2^-40
 BITS_OF_ONE = 1023 << 52
 
@@ -49,6 +51,7 @@ class Particles(Record):
     branch_weight: Floats  # (room * regimes,)
     squares: Floats  # (room * regimes,): with `volume`, each branch's fit
     volume: Floats
+    strata: Strata
     survivors: Ints  # (room + 1,): places of branches
     lineage: Ints  # (T, room), if paths are to be traced: each particle's place among the branches
     parents: Ints  # (T,), likewise: how many particles branched
@@ -57,12 +60,21 @@ class Particles(Record):
     meeting: int = 0  # and for `fit_of_future`, if whole paths are drawn
 
 
+def fewest_particles(usual: int, strata: Ints) -> int:
+    """The usual number, or more if there are many strata to fill."""
+    count = int(strata.max()) + 1
+    return usual if count == 1 else min(max(usual, IN_A_STRATUM * count), most_particles(len(strata)))
+
+
 def most_particles(regimes: int, traced: int = 1) -> int:
     """That memory allows, if their paths are traced over this many periods."""
     return max(2, min(MOST_PARTICLES, MOST_BRANCHES // regimes, MOST_TRACED // traced))
 
 
-def new_particles(target: Target, room: int, depth: int = 2, traced: bool = False) -> Particles:
+def new_particles(
+    target: Target, room: int, depth: int = 2, traced: bool = False, strata: Ints | None = None
+) -> Particles:
+    """`strata` has each regime's, if there are any."""
     periods = len(target.data.y) if traced else 0
     regimes, depth = len(target.system.a), max(2, depth)
     particles = Particles(
@@ -76,6 +88,7 @@ def new_particles(target: Target, room: int, depth: int = 2, traced: bool = Fals
         branch_weight=np.zeros(room * regimes),
         squares=np.zeros(room * regimes),
         volume=np.zeros(room * regimes),
+        strata=new_strata(np.zeros(regimes, dtype=np.int64) if strata is None else strata, depth),
         survivors=np.zeros(room + 1, dtype=np.int64),
         lineage=np.zeros((periods, room), dtype=np.int64),
         parents=np.zeros(periods, dtype=np.int64),
@@ -127,8 +140,8 @@ def _trace(rng: Generator, particles: Particles, path: Indices) -> None:
 
 @kernel
 def run_filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, kept: Indices) -> float:
-    """The log likelihood. The path `kept` survives throughout, unless it is empty."""
-    total, keeper = 0.0, 0
+    """The log likelihood, of the known states too. The path `kept` survives throughout, unless it is empty."""
+    total, keeper = total_of(regimes.known.log_ahead), 0
     start_particles(particles)
     for t in range(target.data.y.shape[0]):
         date_joint(regimes, t, particles.prior)
@@ -158,6 +171,13 @@ def start_particles(particles: Particles) -> None:
     particles.count[row] = 1
     particles.regime[row * particles.room] = particles.prior.shape[1]
     particles.weight[row * particles.room] = 1.0
+    particles.strata.log_share[row, 0] = 0.0
+
+
+@inlined
+def log_share_of(particles: Particles, t: int, z: int) -> float:
+    """Of regime z's stratum in period t."""
+    return particles.strata.log_share[row_of(particles, t), particles.strata.of[z]]
 
 
 @kernel
@@ -173,6 +193,14 @@ def branch(target: Target, particles: Particles, t: int) -> float:
     else:
         best = _fit_branches(target, particles, t, first, count)
     weights = particles.branch_weight[: count * particles.prior.shape[1]]
+    if particles.strata.count > 1:
+        before, row, origins = row_of(particles, t - 1), row_of(particles, t), particles.regime[first : first + count]
+        log_mass = weigh_by_stratum(
+            particles.strata, before, row, origins, weights, particles.squares, particles.volume
+        )
+        if t + 1 == target.data.y.shape[0]:
+            join_strata(particles.strata, row, weights)
+        return log_mass
     times_densities(weights, particles.squares, particles.volume, best)
     mass = total_of(weights)
     if not mass > 0:

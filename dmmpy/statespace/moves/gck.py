@@ -55,7 +55,8 @@ def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates
     candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, np.zeros(periods))
     if not (target.generated and periods and regimes.states.shape[1] <= MOST_LANES):
         return candidates
-    model = Switching(pattern_of(target.raw, target.system), regimes.collapsed.tolist(), regimes.states.tolist())
+    by_process = regimes.collapsed.tolist(), regimes.states.tolist(), (regimes.known.reach > 0).tolist()
+    model = Switching(pattern_of(target.raw, target.system), *by_process)
     arguments = target, regimes, candidates, target.scratch.regime, 0, 0
     return replace(candidates, generated=generate(write_single_moves, model, *arguments))
 

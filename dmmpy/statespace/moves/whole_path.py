@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Indices
+from dmmpy.arrays import Indices, Ints
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.vectors import times_densities, total_of
@@ -20,16 +20,17 @@ from dmmpy.regimes.paths import date_joint
 from dmmpy.statespace.filters.backward import fit_of_future, look_back
 from dmmpy.statespace.filters.future import Future
 from dmmpy.statespace.filters.generated.particles import write_future_fits
-from dmmpy.statespace.filters.particles import Particles, new_particles, run_filter
+from dmmpy.statespace.filters.particles import Particles, fewest_particles, log_share_of, new_particles, run_filter
 from dmmpy.statespace.filters.target import Target
 
 PARTICLES, MOST_BYTES = 16, 1 << 30
 
 
-def new_path_particles(target: Target, periods: int, most: int = PARTICLES) -> Particles:
+def new_path_particles(target: Target, periods: int, strata: Ints, most: int | None = None) -> Particles:
     """Any number of particles from two up is exact, so very long samples get fewer."""
     n = len(target.belief.mean)
-    particles = new_particles(target, max(2, min(most, MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))), periods)
+    room = min(most or fewest_particles(PARTICLES, strata), MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))
+    particles = new_particles(target, max(2, room), periods, strata=strata)
     if not particles.branching or periods == 1:
         return particles
     return replace(particles, meeting=generate(write_future_fits, n, particles, np.zeros((2, n, n + 1)), 0, 0))
@@ -77,6 +78,7 @@ def _weigh(target: Target, particles: Particles, future: Future, t: int, after: 
     weights, best = particles.branch_weight[:count], math.inf
     for i in range(count):
         weights[i] = particles.weight[first + i] * particles.prior[particles.regime[first + i], after]
+        squares[i] -= 2 * log_share_of(particles, t, particles.regime[first + i])
         if not (weights[i] > 0 and squares[i] < math.inf):
             squares[i], volume[i] = math.inf, 1.0
         best = min(best, squares[i])

@@ -17,6 +17,7 @@ class Switching(NamedTuple):
     pattern: Pattern
     collapsed: list[bool]  # by process
     states: list[list[int]]  # by process: its state in each regime
+    knows: list[bool]  # by process: it has known states
 
 
 def write_single_moves(
@@ -71,5 +72,7 @@ def _prior_weights(program: Program, model: Switching, regimes: Any, path: Any, 
                 chance(regimes, p, t, before, s) * where(inner, chance(regimes, p, later, s, after), 1.0)
                 for s in values
             ]
+        if model.knows[p]:
+            own = [weight * regimes.known.agreement[t, p, s] for s, weight in enumerate(own)]
         weights *= in_lanes(program.builder, [own[state] for state in states])
     return weights

@@ -1,0 +1,13 @@
+# Breaks in the US real interest rate, after Garcia and Perron (1996).
+# Their number is unknown: `dmmpy compare real_rate.yaml --regimes 1..9` gives its posterior.
+# Data: the bill rate less inflation, from FRED and BLS through statsmodels.
+regression:
+  regimes: 6  # five breaks
+  switches: [intercept, cov]
+  process: {dynamics: breaks}
+
+prior:  # in percent a year. The posterior of the number of breaks depends on it.
+  intercept: {mean: 1.5, var: 9}
+  cov: {scale: 12, dof: 4}
+
+dataset: {file: ../examples/data/us_real_rate.csv, y: [rate], time: quarter, nf: 8}

@@ -1,0 +1,173 @@
+"""Moving one break anywhere in the sample, together with the regimes that this changes.
+
+A path that is drawn given the regimes' parameters moves a break only among dates that those suit. So it seldom takes a
+spare break past a real one, or gives up one break for another. This move does both:
+
+    1. take out a break at random
+    2. put one in at a date that is drawn by its gain in the evidence of `segments.py`
+    3. draw each regime whose stretch is new from that stand-in's posterior
+    4. accept by Metropolis-Hastings. The way back passes through the same remaining breaks, so it has the same gains.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import exp, log
+from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.regression.likelihood import weigh_regimes
+from dmmpy.regression.model import RegressionModel
+from dmmpy.regression.moves.segments import (
+    Segments,
+    add_period,
+    begin_stretch,
+    gather_rows,
+    log_evidence,
+    log_proposal,
+    new_segments,
+    propose_regime,
+)
+from dmmpy.regression.priors.density import log_regime_prior
+from dmmpy.regression.state import Model, Parameters, Work, copy_regime, new_parameters
+
+GENTLE = 0.3  # half of the proposals take the gains to this power, in case the stand-in is too sure
+SWEEPS_IF_ALONE = 8  # from one move to the next, for a break that has no other to pass
+
+
+class Relocations(Record):
+    interval: int  # in sweeps; 0 if the model has no breaks
+    segments: Segments
+    before: Parameters
+    edges: Ints  # (3, k + 1): where each regime begins, and T: as it is, without one break, and as proposed
+    gain: Floats  # (T,): of a break into each period
+    weights: Floats  # (T,)
+
+
+def new_relocations(model: RegressionModel, parameters: Parameters) -> Relocations:
+    if not (isinstance(model.process, Breaks) and model.size > 1):
+        return Relocations(0, new_segments(model, 0), parameters, np.zeros((3, 0), dtype=np.int64), *np.zeros((2, 0)))
+    periods, edges = len(model.y), np.zeros((3, model.size + 1), dtype=np.int64)
+    interval = 1 if model.size > 2 else SWEEPS_IF_ALONE
+    return Relocations(interval, new_segments(model, periods), new_parameters(model), edges, *np.zeros((2, periods)))
+
+
+@kernel
+def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, moves: Relocations) -> bool:
+    """Say whether it moved. It leaves `work` out of date, but for the path."""
+    old, rest, new, size = moves.edges[0], moves.edges[1, :-1], moves.edges[2], now.regimes.size[0]
+    if not _find_edges(model, work, old):
+        return False
+    out, power = 1 + int((size - 1) * rng.random()), GENTLE if rng.random() < 0.5 else 1.0
+    for k in range(size):
+        rest[k] = old[k + (k >= out)]
+    date = _draw_date(rng, model, now, moves, rest, power)
+    if date == old[out] or not moves.gain[date] > -math.inf:
+        return False
+    for k in range(size):
+        new[k + (rest[k] > date)] = rest[k]
+        if k + 1 < size and rest[k] < date < rest[k + 1]:
+            new[k + 1] = date
+    log_odds = power * (moves.gain[old[out]] - moves.gain[date]) - _log_joint(model, now, work, old)
+    log_odds += _redraw_regimes(rng, model, now, work, moves, old, new)
+    accepted = log(1 - rng.random()) < log_odds + _log_joint(model, now, work, new)
+    for k in range(size):
+        if accepted:
+            for t in range(new[k], new[k + 1]):
+                work.path[t] = k
+        else:
+            copy_regime(moves.before, k, now, k)
+    return accepted
+
+
+@kernel
+def _find_edges(model: Model, work: Work, edges: Ints) -> bool:
+    """False for a path that is not one of breaks, as a chain's first may be."""
+    k, edges[0], edges[edges.size - 1] = 0, model.sample.given, work.path.size
+    for t in range(model.sample.given, work.path.size):
+        if work.path[t] != k:
+            k += 1
+            if work.path[t] != k or t == model.sample.given:
+                return False
+            edges[k] = t
+    return k == edges.size - 2
+
+
+@kernel
+def _draw_date(rng: Generator, model: Model, now: Parameters, moves: Relocations, edges: Ints, power: float) -> int:
+    """gain[t] = log evidence(first..t-1) + log evidence(t..stop-1) - log evidence(first..stop-1), in t's stretch."""
+    segments, gain, top = moves.segments, moves.gain, -math.inf
+    gather_rows(model, now, segments)
+    for t in range(gain.size):
+        gain[t] = -math.inf
+    for k in range(edges.size - 1):
+        first, stop = edges[k], edges[k + 1]
+        begin_stretch(segments)
+        for t in range(first, stop - 1):
+            add_period(segments, t)
+            gain[t + 1] = log_evidence(model, now, segments, t + 1 - first)
+        add_period(segments, stop - 1)
+        whole = log_evidence(model, now, segments, stop - first)
+        begin_stretch(segments)
+        for t in range(stop - 1, first, -1):
+            add_period(segments, t)
+            gain[t] += log_evidence(model, now, segments, stop - t) - whole
+            top = max(top, gain[t])
+    for t in range(gain.size):
+        moves.weights[t] = exp(power * (gain[t] - top))
+    return draw_index(rng, moves.weights, gain.size)
+
+
+@kernel
+def _redraw_regimes(
+    rng: Generator, model: Model, now: Parameters, work: Work, moves: Relocations, old: Ints, new: Ints
+) -> float:
+    """Keep the present ones in `before`. Return the log density of the way back, less that of the way taken."""
+    segments, log_ratio = moves.segments, 0.0
+    for k in range(old.size - 1):
+        copy_regime(now, k, moves.before, k)
+        if _same_stretch(old, k, new) < 0:
+            log_ratio += log_proposal(model, now, work, segments, k, _sum_stretch(segments, old, k))
+    for k in range(new.size - 1):
+        same = _same_stretch(new, k, old)
+        if same >= 0:
+            copy_regime(moves.before, same, now, k)
+        else:
+            length = _sum_stretch(segments, new, k)
+            propose_regime(rng, model, now, work, segments, k, length)
+            log_ratio -= log_proposal(model, now, work, segments, k, length)
+    return log_ratio
+
+
+@kernel
+def _same_stretch(edges: Ints, k: int, others: Ints) -> int:
+    """The regime that has regime k's periods under the other edges, or -1."""
+    for other in range(others.size - 1):
+        if others[other] == edges[k] and others[other + 1] == edges[k + 1]:
+            return other
+    return -1
+
+
+@kernel
+def _sum_stretch(segments: Segments, edges: Ints, k: int) -> int:
+    """Return its length."""
+    begin_stretch(segments)
+    for t in range(edges[k], edges[k + 1]):
+        add_period(segments, t)
+    return edges[k + 1] - edges[k]
+
+
+@kernel
+def _log_joint(model: Model, now: Parameters, work: Work, edges: Ints) -> float:
+    """Of the parameters, the data and any known states, with the breaks at these edges."""
+    weigh_regimes(model, now, work)
+    total = 0.0
+    for k in range(now.regimes.size[0]):
+        total += log_regime_prior(model, now, work, k)
+        for t in range(edges[k], edges[k + 1]):
+            total += work.hidden.log_density[k, t]
+    return total
