@@ -156,7 +156,7 @@ class _Entrant:
         if not self.stretches:
             for warning in result.summary.warnings:
                 warnings.warn(f"{self.job.name}: {warning}", DmmWarning, stacklevel=3)
-        par = self._labelled(result.draws["par"])
+        par = self._labelled(result.draws.get("par", np.zeros((result.length, 0))))
         with self._forecaster().opened() as (sampler, _):
             stretch = forecast_onwards(self.rng, sampler, par, self.reached)
             if not len(stretch.scores):

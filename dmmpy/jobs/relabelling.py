@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dmmpy.draws import LABELLED
 from dmmpy.errors import InputError
-from dmmpy.family import HasUnknownCount
+from dmmpy.family import HasUnknownCount, Sampler
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import tally_of
 from dmmpy.jobs.stored import RELABELLED, checked_chains, stored_runs
@@ -16,9 +16,9 @@ from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.labels import MOST_DRAWS_CLUSTERED, Clusters, Labelling
 from dmmpy.posterior.summary import ChainResult, summarise
 from dmmpy.posterior.tally import Thinned
+from dmmpy.store.draft import Draft
 from dmmpy.store.publishing import amending
-
-BY_LABEL = ("regimes.csv", "events.csv")
+from dmmpy.store.results import Run
 
 
 def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> list[Path]:
@@ -46,19 +46,27 @@ def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None
             drafts = {kind: draft.reserve(path) for kind, path in paths.items()}
             _rewrite(paths, drafts, file_format, labelling, clusters)
             if "dis" in paths and ".regimes.csv" in run.files:
-                states = {"unb": run.path("unb")} if run.is_recorded("unb") else {}  # for the sizes of events
-                summary = summarise([ChainResult(tally_of(drafts | states, file_format), {}, None)], sampler, labelling)
-                for kind, text in tidy_files(summary).items():
-                    if kind in BY_LABEL and f".{kind}" in run.files:
-                        draft.write(run.path(kind), text)
+                _write_by_label(draft, run, drafts, file_format, sampler, labelling)
             if not filecmp.cmp(paths["par"], drafts["par"], shallow=False):
-                by_label = (run.path(kind) for kind in (*LABELLED, *BY_LABEL))
+                by_label = (run.path(kind) for kind in (*LABELLED, "regimes.csv", "events.csv"))
                 amendment.outdated += [path for path in by_label if path.exists() and path not in draft.files]
             if run.record and run.is_recorded("par"):
                 labels = {RELABELLED: job.spec.labels.order_by or "clustering"}
                 inputs = run.record.inputs | {"settings": run.record.inputs["settings"] | {"labels": labels}}
                 amendment.note(run, dataclasses.replace(run.record, inputs=inputs))
     return draft.files
+
+
+def _write_by_label(
+    draft: Draft, run: Run, relabelled: dict[str, Path], file_format: FileFormat, sampler: Sampler, labelling: Labelling
+) -> None:
+    """The figures by date. Those of events need the draws of the states, if there are any, for their sizes."""
+    latent = {kind: run.path(kind) for kind in ("unb", "mis") if run.is_recorded(kind)}
+    tally = tally_of(relabelled | latent, file_format)
+    texts = tidy_files(summarise([ChainResult(tally, {}, None)], sampler, labelling))
+    draft.write(run.path("regimes.csv"), texts["regimes.csv"])
+    if "events.csv" in texts and ".events.csv" in run.files and ("unb" in latent or not sampler.dimensions.nx):
+        draft.write(run.path("events.csv"), texts["events.csv"])
 
 
 def _rewrite(

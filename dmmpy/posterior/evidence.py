@@ -131,7 +131,8 @@ def _integral(
     if not (space.is_resolved(fitted).all() and np.isfinite(chain).all()):
         return _failed("some draws lie too close to a bound to tell from it. Use less extreme beta or Dirichlet priors")
     if not (space.moving.any() or fitted.shape[1] > len(space.moving)):
-        return Evidence(dict.fromkeys(ROWS, LogEstimate(float(log_kernel(fitted[:1])[0]), 0.0)), [])
+        integrand.prepare(rng, *space.parts(fitted[:PILOTS]), sweeps)  # only the sum over the regimes is left
+        return Evidence(dict.fromkeys(ROWS, log_mean(log_kernel(fitted[:1].repeat(FEWEST_EVALUATIONS, axis=0)))), [])
     if not np.ptp(space.coordinates(fitted[0]).points(aligned(space.symmetries, fitted)), axis=0).all():
         return _failed("some parameter never moved. Run the chain for longer")
     q = Importance(rng, space, fitted)

@@ -60,9 +60,7 @@ class Summary:
     events: list[Event] | None = None  # the likely ones, by process and date; None if none were looked for
     state_labels: dict[str, list[str]] = field(default_factory=dict)  # by process: its states' names, or their numbers
     axis_labels: AxisLabels = field(default_factory=dict)  # the names that stand for the numbers in `parameters`
-    dynamics: dict[str, str] = field(
-        default_factory=dict
-    )  # by process; MIXTURE if its states neither last nor are rare
+    dynamics: dict[str, str] = field(default_factory=dict)  # by process; MIXTURE if it has no spells or events
 
     def warned_first(self, warnings: Iterable[str]) -> "Summary":
         """With these before its own warnings. Nothing comes before the one that it has not converged."""

@@ -111,7 +111,7 @@ class Process(ABC):
     @property
     def first_support(self) -> Flags:
         """The states that a path can begin in."""
-        return self.support.any(axis=0) if self.start is None else self.start > 0
+        return np.asarray(self.support.any(axis=0)) if self.start is None else self.start > 0
 
     @property
     def is_gated(self) -> bool:

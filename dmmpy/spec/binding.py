@@ -52,7 +52,8 @@ def _with_known(process: Process, column: str, series: Series, key: Key) -> Proc
     if (misfit := first_misfit(process)) is not None:
         raise InputError(
             f"no allowed path of {process.name} is in state {cells[misfit]} at {series.labels[misfit]} "
-            f"({places[misfit]}), given its start and the states known before. Correct or empty that cell, or allow the moves that it takes.",
+            f"({places[misfit]}), given its start and the states known before. "
+            "Correct or empty that cell, or allow the moves that it takes.",
             key,
         )
     return process

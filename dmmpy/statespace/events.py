@@ -79,7 +79,7 @@ class _RowValues:
     def __init__(self, design: Design, draws: Tables, events: Events, measures: list[Measure]) -> None:
         self.model, self.draws, self.events = design.model, draws, events
         wanted = {(name, measure.row) for measure in measures for name in EQUATIONS[measure.equation]}
-        places = {(name, row): places_by_regime(design.raw, name)[:, row] for name, row in wanted}
+        places = {(name, row): np.atleast_3d(places_by_regime(design.raw, name))[:, row] for name, row in wanted}
         kept = np.unique(np.concatenate([own.ravel() for own in places.values()]))
         self.places = {key: np.searchsorted(kept, own) for key, own in places.items()}
         self.entries = np.empty((len(draws["par"]), len(kept)))
@@ -88,14 +88,14 @@ class _RowValues:
             self.entries[draw] = design.raw.flat[kept]
 
     def _row(self, matrix: str, row: int, regimes: Ints) -> Floats:
-        return self.entries[self.events.draw[:, None], self.places[matrix, row][regimes].reshape(len(regimes), -1)]
+        return self.entries[self.events.draw[:, None], self.places[matrix, row][regimes]]
 
     def _states(self, lag: int) -> Floats:
         """(events, nx)."""
         model, (draw, period, *_) = self.model, self.events
         if "unb" not in self.draws:
             return np.full((len(draw), model.nx), np.nan)
-        x = self.draws["unb"].reshape(-1, model.nx, model.periods)[draw, :, period - lag]
+        x = self.draws["unb"].reshape(len(self.entries), model.nx, model.periods)[draw, :, period - lag]
         return np.where(period[:, None] >= lag, x, np.nan)
 
     def left_side(self, measure: Measure) -> Floats:

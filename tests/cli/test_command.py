@@ -174,5 +174,5 @@ def test_the_batch_example_runs(here):
 def test_chains_may_choose_different_samplers(here, monkeypatch):
     choices = iter([3, 128])
     monkeypatch.setattr(StateSpaceChain, "_chosen_interval", lambda _: next(choices))
-    outcome = here.run("--set", "mcmc.burnin=200", "--set", "mcmc.chains=2", "--workers", 1)
+    outcome = here.run("--set", "mcmc.burnin=200", "--set", "mcmc.chains=2", "--set", "mcmc.search=no", "--workers", 1)
     assert "whole path of regimes: 0.167" in outcome.stdout

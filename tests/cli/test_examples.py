@@ -64,3 +64,15 @@ def test_the_switching_level_beats_the_constant_one():
 def test_us_gdp():
     result = dmmpy.run(CONFIGS / "us_gdp.yaml", overrides={"mcmc.simulrec": 10_000}, write=["par"])
     assert_agrees(result, US_GDP, 500_000)
+
+
+# Filardo's (1994) estimates, as statsmodels reproduces them, with the log odds of leaving each state.
+FILARDO = {"low": -0.8659, "high": 0.5173, "V": 0.4844, "phi1": 0.1895, "phi2": 0.0793, "phi3": 0.1109, "phi4": 0.1223}
+FILARDO |= {"cycle[1,2,1]": -1.6494, "cycle[1,2,2]": 0.9946, "cycle[2,1,1]": -4.3594, "cycle[2,1,2]": -1.7702}
+
+
+@pytest.mark.long
+def test_filardos_estimates_lie_within_the_intervals():
+    result = dmmpy.run(CONFIGS / "filardo.yaml", write=["par"])
+    for name, estimate in FILARDO.items():
+        assert np.quantile(result[name], 0.025) < estimate < np.quantile(result[name], 0.975), name

@@ -83,7 +83,7 @@ def test_a_killed_run_resumes(here, monkeypatch):
     here.dmmpy(*arguments, "whole", *length)
     monkeypatch.setattr(StateSpaceChain, "advance", lambda chain, *span: begun.append(span[0]) or advance(chain, *span))
     assert here.dmmpy(*arguments, "parts", *length, "--resume").exit_code == 0
-    assert min(begun) == reached
+    assert min(begun) == reached * read_checkpoint(Path("parts/nile0.ckp")).arrays["chain.repeats"]
     assert contents("parts") == contents("whole")
 
 

@@ -39,7 +39,7 @@ def poor_leaps(sampler, chain, par):
 
 def started(design, monkeypatch, particles=2):
     monkeypatch.setattr(roaming, "FEWEST_PARTICLES", particles)  # so that the filter is noisy
-    sampler = StateSpaceSampler(design, ["y"] * design.model.y.shape[1], [], Moves("gck"), Provenance())
+    sampler = StateSpaceSampler(design, ["y"] * design.model.y.shape[1], {}, [], Moves("gck"), Provenance())
     chain = roaming.RoamingChain(design, sampler.moves, 0, Schedule(50, 1, 1), ())
     chain.advance(-50, 0)
     return sampler, chain

@@ -5,7 +5,7 @@ from scipy import special
 
 
 def segment_log_mls(y, x, mean, var, scale, dof):
-    """[first, stop]: of y = x b + e on that stretch, with s2 ~ IG(scale, dof) and b ~ N(mean, var s2). NaN is skipped."""
+    """[first, stop]: of y = x b + e, with s2 ~ IG(scale, dof) and b ~ N(mean, var s2). NaN is skipped."""
     rows = np.where(np.isnan(y)[:, None], 0.0, np.column_stack((x * np.sqrt(var), y - x @ mean)))
     sums = np.cumsum(np.insert(rows[:, :, None] * rows[:, None], 0, 0.0, axis=0), axis=0)
     seen, logs = np.append(0, np.cumsum(np.isfinite(y))), np.full((len(y) + 1,) * 2, -np.inf)

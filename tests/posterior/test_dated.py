@@ -51,7 +51,7 @@ def test_batches_do_not_matter(ends):
 def test_a_date_that_is_slow_or_stuck_is_named():
     def warned(*chains):
         found = precision([stretches_of(visits) for visits in chains])
-        return "".join(dated_warnings({"shift": found}, ["1990", "1991", "1992"], len(chains)))
+        return "".join(dated_warnings({"shift": found}, {"shift": ["1", "2"]}, ["1990", "1991", "1992"], len(chains)))
 
     quick, late, never = (flipping(0.3, 4000, 3, seed) for seed in range(3))
     late[:, 1], never[:, 1] = np.eye(2)[(np.arange(4000) > 3000).astype(int)], [1, 0]

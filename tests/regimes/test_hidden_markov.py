@@ -39,7 +39,7 @@ def test_likelihood_smoother_and_viterbi_equal_enumeration(tmp_path, name):
     loglik, smoothed, path = named.enumerate(y, z)
     assert likelihood_of(chain.state) == pytest.approx(loglik, abs=1e-9)
     np.testing.assert_allclose(tables["smoothed"][0].T, smoothed, atol=1e-10)
-    np.testing.assert_array_equal(sampler.fitted(tables["par"], np.zeros(0)).likeliest_path, path + 1)
+    np.testing.assert_array_equal(sampler.fitted(tables["par"], np.zeros(0), np.ones(1)).likeliest_path, path + 1)
 
 
 def test_they_equal_statsmodels(tmp_path):

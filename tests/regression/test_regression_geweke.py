@@ -52,6 +52,7 @@ def assert_prior(par, prior, ny):
 def draws_between_fresh_data(folder, name, method, section=None):
     own, prior, ny, nz = MODELS[name]
     section, rng = own | (section or {}), np.random.default_rng(0)
+    prior = {key: law for key, law in prior.items() if key != "dirichlet" or "process" not in section}
     y, z = np.split(rng.normal(size=(PERIODS, ny + nz)), [ny], axis=1)
     y[GAPS] = np.nan
     sampler = sampler_of(write_model(folder, section, prior, y, z, mcmc={"sampler": method}))
@@ -73,6 +74,14 @@ def draws_between_fresh_data(folder, name, method, section=None):
 )
 def test_a_fixed_number_of_regimes(tmp_path, name, method):
     assert_prior(*draws_between_fresh_data(tmp_path, name, method))
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [*((name, "gibbs") for name in ("restricted", "means", "vecm", "conjugate")), ("hierarchical", "nuts")],
+)
+def test_breaks(tmp_path, name, method):
+    assert_prior(*draws_between_fresh_data(tmp_path, name, method, {"regimes": 3, "process": {"dynamics": "breaks"}}))
 
 
 @pytest.mark.parametrize(

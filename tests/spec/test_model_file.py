@@ -64,7 +64,7 @@ def test_any_value_is_accepted_or_refused_with_its_place(key, value):
         ("pdf: BE", "fixed: 1, pdf: BE", ["line 13", "either fixed"]),
         ("[0, 5e4]", "[-5, 0]", ["line 11", "no probability"]),
         ("[0, 5e4]", "[0, 1e-3]", ["line 11", "no probability"]),
-        ("[16, 2], switches: [G]", "[16, 0], switches: [G]", ["line 16", "greater than 0"]),
+        ("[16, 2], switches: [G]", "[16, -1], switches: [G]", ["line 16", "greater than or equal to 0"]),
         ("independent", "markov", ["line 16", "k rows of k numbers"]),
         ("switches: [R]", "switches: [G]", ["line 17", "G with shape (2, 2, 1, 2)", "a leading axis"]),
         ("switches: [R]", "switches: [r]", ["line 17", "Did you mean 'R'?"]),

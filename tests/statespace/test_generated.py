@@ -21,6 +21,7 @@ from dmmpy.sampling import Schedule
 from dmmpy.statespace.filters import backward, kalman, particles
 from dmmpy.statespace.filters import target as targets
 from dmmpy.statespace.filters.generated.particles import LANES
+from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
 from dmmpy.statespace.moves import gck, whole_path
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
@@ -56,7 +57,9 @@ def after_the_particle_filter(toy, path, generated):
     regimes = new_regimes(loaded.design.model.processes)
     draw_from_processes(rng, regimes, path.copy())
     loaded.log_likelihood(path)
-    seven = new_path_particles(loaded.target, len(path), 7)  # which do not fill the lanes
+    seven = new_path_particles(
+        loaded.target, len(path), strata_of(loaded.design.model.processes), 7
+    )  # which do not fill the lanes
     assert bool(seven.branching and seven.surviving and seven.meeting) == generated
     log_likelihood = particles.run_filter(rng, loaded.target, regimes, seven, path)
     draw_whole_path(rng, loaded.target, regimes, seven, backward.new_future(loaded.target, len(path)), path)
