@@ -13,7 +13,7 @@ from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.design.fortran import FortranDesign
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.symmetry import symmetries
+from dmmpy.statespace.design.symmetry import roles_of, symmetries
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.sampler import StateSpaceSampler
 
@@ -42,7 +42,8 @@ def build_sampler(spec: StateSpaceFile, series: Series, written: UsersDesign) ->
     _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
     files = written.files(design.file)
     provenance = Provenance(design.fingerprint(), files, file_digests(files), written.constants)
-    moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl)
+    breaks = {p: roles_of(design, p) for p, process in enumerate(processes) if isinstance(process, Breaks)}
+    moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl, breaks)
     found = symmetries(design, spec.declared_roles(), ("labels",))
     roles = {p: {name: np.array(columns) for name, columns in own.items()} for p, own in spec.roles_by_each().items()}
     roles |= {s.index: s.roles for s in found if s.roles and s.size == s.process.size}

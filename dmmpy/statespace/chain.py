@@ -1,12 +1,12 @@
 """One chain of a state-space model: burn-in with its learning, and the draws as tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array
+from dmmpy.arrays import Array, Ints
 from dmmpy.draws import (
     INNOVATIONS,
     MISSING,
@@ -30,6 +30,7 @@ from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.latent import Latent, LatentSampler
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.blocks import acceptance, new_blocks
+from dmmpy.statespace.moves.breaks import new_relocations
 from dmmpy.statespace.moves.choice import (
     ALWAYS,
     FEWEST_BURNIN,
@@ -59,6 +60,7 @@ class Moves(NamedTuple):
 
     sampler: str
     block_length: int = 1
+    roles_of_breaks: Mapping[int, Ints] = {}  # by process, the columns (states, roles) of theta
 
 
 def dimensions_of(model: StateSpaceModel, series: list[str]) -> Dimensions:
@@ -88,9 +90,10 @@ class StateSpaceChain:
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
-        if self.model.is_gated:  # neither single moves nor blocks can be relied on
-            interval = ALWAYS
-        self.state = State(point, path, regimes, new_slices(point, widths), candidates, particles, np.array([interval]))
+        if self.model.is_gated and interval == SCOUTING:  # no trial can show that single moves will do
+            interval = OFTEN
+        slices, relocations = new_slices(point, widths), new_relocations(self.model, moves.roles_of_breaks)
+        self.state = State(point, path, regimes, slices, candidates, particles, relocations, np.array([interval]))
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):

@@ -345,6 +345,48 @@ MUTATIONS = {
         "weight",
         "statespace/test_generated.py -k particles_give",
     ),
+    "kinds: the first state says nothing of a logistic process": (
+        "regimes/logits.py",
+        "    return log(scratch[2, 0, start])",
+        "    return 0.0",
+        "regimes/test_kinds.py -k 'default_sampler and regression and logistic'",
+    ),
+    "kinds: a logit ignores its rivals": (
+        "regimes/logits.py",
+        "offset - rivals",
+        "offset",
+        "regimes/test_kinds_geweke.py -k 'a_regression and three'",
+    ),
+    "kinds: known forecast rows say nothing of the probabilities": (
+        "regimes/law.py",
+        "0 < path.size < known.reach[p]",
+        "0 < path.size < known.reach[p] - 100",
+        "regimes/test_kinds_geweke.py -k 'a_regression and known'",
+    ),
+    "kinds: a relocated break forgets how its date was drawn": (
+        "regression/moves/breaks.py",
+        "log_ratio += moves.gain[rest[second]] - moves.gain[date]",
+        "log_ratio += 0.0",
+        "regression/test_breaks.py -k alone",
+    ),
+    "kinds: a regime's proposal lacks its volume": (
+        "regression/moves/segments.py",
+        "- p * log_det - squares / 2",
+        "- squares / 2",
+        "regression/test_regression_geweke.py -k 'breaks and conjugate'",
+    ),
+    "kinds: a relocated state forgets its noise": (
+        "statespace/moves/breaks.py",
+        "log_odds += log(moves.weights[old[out]] / moves.weights[date])",
+        "log_odds = log(moves.weights[old[out]] / moves.weights[date])",
+        "statespace/test_relocation.py",
+    ),
+    "kinds: whole paths ignore the shares of the strata": (
+        "statespace/moves/whole_path.py",
+        "squares[i] -= 2 * log_share_of",
+        "squares[i] -= 0 * log_share_of",
+        "regimes/test_kinds.py -k 'default_sampler and space and ring'",
+    ),
     "a killed run starts afresh": (
         "jobs/task.py",
         "            saved = self.checkpoint_to_resume()",

@@ -1,12 +1,12 @@
-"""Moving one break anywhere in the sample, together with the regimes that this changes.
+"""Moving a break or two anywhere in the sample, together with the regimes that this changes.
 
 A path that is drawn given the regimes' parameters moves a break only among dates that those suit. So it seldom takes a
 spare break past a real one, or gives up one break for another. This move does both:
 
-    1. take out a break at random
-    2. put one in at a date that is drawn by its gain in the evidence of `segments.py`
+    1. take out a break at random; now and then two, since a passing spell takes two
+    2. put each in again at a date that is drawn by its gain in the evidence of `segments.py`
     3. draw each regime whose stretch is new from that stand-in's posterior
-    4. accept by Metropolis-Hastings. The way back passes through the same remaining breaks, so it has the same gains.
+    4. accept by Metropolis-Hastings. The way back undoes the same steps in the opposite order.
 """
 
 import math
@@ -18,7 +18,9 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
+from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.edges import find_edges, put_break, without_break
 from dmmpy.regimes.fixed import Breaks
 from dmmpy.regression.likelihood import weigh_regimes
 from dmmpy.regression.model import RegressionModel
@@ -36,6 +38,7 @@ from dmmpy.regression.priors.density import log_regime_prior
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime, new_parameters
 
 GENTLE = 0.3  # half of the proposals take the gains to this power, in case the stand-in is too sure
+SHARE_OF_PAIRS = 0.25
 SWEEPS_IF_ALONE = 8  # from one move to the next, for a break that has no other to pass
 
 
@@ -43,15 +46,15 @@ class Relocations(Record):
     interval: int  # in sweeps; 0 if the model has no breaks
     segments: Segments
     before: Parameters
-    edges: Ints  # (3, k + 1): where each regime begins, and T: as it is, without one break, and as proposed
+    edges: Ints  # (4, k + 1): as they are, as proposed, and without one or two breaks
     gain: Floats  # (T,): of a break into each period
     weights: Floats  # (T,)
 
 
 def new_relocations(model: RegressionModel, parameters: Parameters) -> Relocations:
     if not (isinstance(model.process, Breaks) and model.size > 1):
-        return Relocations(0, new_segments(model, 0), parameters, np.zeros((3, 0), dtype=np.int64), *np.zeros((2, 0)))
-    periods, edges = len(model.y), np.zeros((3, model.size + 1), dtype=np.int64)
+        return Relocations(0, new_segments(model, 0), parameters, np.zeros((4, 0), dtype=np.int64), *np.zeros((2, 0)))
+    periods, edges = len(model.y), np.zeros((4, model.size + 1), dtype=np.int64)
     interval = 1 if model.size > 2 else SWEEPS_IF_ALONE
     return Relocations(interval, new_segments(model, periods), new_parameters(model), edges, *np.zeros((2, periods)))
 
@@ -59,20 +62,17 @@ def new_relocations(model: RegressionModel, parameters: Parameters) -> Relocatio
 @kernel
 def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, moves: Relocations) -> bool:
     """Say whether it moved. It leaves `work` out of date, but for the path."""
-    old, rest, new, size = moves.edges[0], moves.edges[1, :-1], moves.edges[2], now.regimes.size[0]
-    if not _find_edges(model, work, old):
+    old, new, size = moves.edges[0], moves.edges[1], now.regimes.size[0]
+    if not find_edges(now.regimes.states[0], work.path, model.sample.given, old):
         return False
-    out, power = 1 + int((size - 1) * rng.random()), GENTLE if rng.random() < 0.5 else 1.0
+    gather_rows(model, now, moves.segments)
+    log_odds = _propose_edges(rng, model, now, moves)
+    changed = False
     for k in range(size):
-        rest[k] = old[k + (k >= out)]
-    date = _draw_date(rng, model, now, moves, rest, power)
-    if date == old[out] or not moves.gain[date] > -math.inf:
+        changed |= new[k] != old[k]
+    if not (changed and log_odds > -math.inf):
         return False
-    for k in range(size):
-        new[k + (rest[k] > date)] = rest[k]
-        if k + 1 < size and rest[k] < date < rest[k + 1]:
-            new[k + 1] = date
-    log_odds = power * (moves.gain[old[out]] - moves.gain[date]) - _log_joint(model, now, work, old)
+    log_odds -= _log_joint(model, now, work, old)
     log_odds += _redraw_regimes(rng, model, now, work, moves, old, new)
     accepted = log(1 - rng.random()) < log_odds + _log_joint(model, now, work, new)
     for k in range(size):
@@ -85,23 +85,38 @@ def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, mo
 
 
 @kernel
-def _find_edges(model: Model, work: Work, edges: Ints) -> bool:
-    """False for a path that is not one of breaks, as a chain's first may be."""
-    k, edges[0], edges[edges.size - 1] = 0, model.sample.given, work.path.size
-    for t in range(model.sample.given, work.path.size):
-        if work.path[t] != k:
-            k += 1
-            if work.path[t] != k or t == model.sample.given:
-                return False
-            edges[k] = t
-    return k == edges.size - 2
+def _propose_edges(rng: Generator, model: Model, now: Parameters, moves: Relocations) -> float:
+    """Fill `edges[1]`. Return the log probability of the way back, less that of the way taken."""
+    old, new, rest, fewest = moves.edges[0], moves.edges[1], moves.edges[2, :-1], moves.edges[3, :-2]
+    power, out = GENTLE if rng.random() < 0.5 else 1.0, 1 + int((old.size - 2) * rng.random())
+    without_break(old, out, rest)
+    _weigh_dates(model, now, moves, rest, power)
+    log_ratio = moves.gain[old[out]]
+    if rest.size > 2 and rng.random() < SHARE_OF_PAIRS:
+        second = 1 + int((rest.size - 2) * rng.random())
+        without_break(rest, second, fewest)
+        _weigh_dates(model, now, moves, fewest, power)
+        date = draw_index(rng, moves.weights, moves.gain.size)
+        log_ratio += moves.gain[rest[second]] - moves.gain[date]
+        if not abs(log_ratio) < math.inf:
+            return -math.inf
+        put_break(fewest, date, rest)
+        _weigh_dates(model, now, moves, rest, power)
+    date = draw_index(rng, moves.weights, moves.gain.size)
+    if not moves.gain[date] > -math.inf:
+        return -math.inf
+    put_break(rest, date, new)
+    return log_ratio - moves.gain[date]
 
 
 @kernel
-def _draw_date(rng: Generator, model: Model, now: Parameters, moves: Relocations, edges: Ints, power: float) -> int:
-    """gain[t] = log evidence(first..t-1) + log evidence(t..stop-1) - log evidence(first..stop-1), in t's stretch."""
+def _weigh_dates(model: Model, now: Parameters, moves: Relocations, edges: Ints, power: float) -> None:
+    """Leave the log probability of a further break into each period in `gain`, and `weights` in proportion to it.
+
+    But for a constant, that is `power` times
+    log evidence(first..t-1) + log evidence(t..stop-1) - log evidence(first..stop-1),   in t's stretch
+    """
     segments, gain, top = moves.segments, moves.gain, -math.inf
-    gather_rows(model, now, segments)
     for t in range(gain.size):
         gain[t] = -math.inf
     for k in range(edges.size - 1):
@@ -119,7 +134,9 @@ def _draw_date(rng: Generator, model: Model, now: Parameters, moves: Relocations
             top = max(top, gain[t])
     for t in range(gain.size):
         moves.weights[t] = exp(power * (gain[t] - top))
-    return draw_index(rng, moves.weights, gain.size)
+    log_total = log(total_of(moves.weights))
+    for t in range(gain.size):
+        gain[t] = power * (gain[t] - top) - log_total
 
 
 @kernel

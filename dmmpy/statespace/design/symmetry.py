@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError, Key
 from dmmpy.regimes.processes import product_states
 from dmmpy.regimes.symmetry import Symmetry, role_name
@@ -31,9 +31,16 @@ def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], 
                     key,
                 )
         elif len(process.swappable):
-            guesses = (_symmetry(design, index, roles) for roles in _guesses(design, index))
+            guesses = (_symmetry(design, index, roles) for roles in _guesses(design, index, process.swappable))
             found += itertools.islice((guess for guess in guesses if guess.traits and not _flaw(design, guess)), 1)
     return found
+
+
+def roles_of(design: Design, index: int) -> Ints:
+    """(states, roles): the columns of theta that seem to do the same job in each state of a process."""
+    size = design.model.processes[index].size
+    *_, by_entries = _guesses(design, index, np.arange(size)) or [[]]
+    return np.array(by_entries, dtype=np.int64).reshape(-1, size).T
 
 
 def _symmetry(design: Design, index: int, roles: Sequence[Sequence[int]]) -> Symmetry:
@@ -79,7 +86,7 @@ def laws_by_regime(design: Design, theta: Floats) -> dict[str, Floats]:
         return {"c": c, "H": H, "G": G @ G.mT, "a": a, "F": F, "R": R @ R.mT, "G and R": G @ R.mT}
 
 
-def _guesses(design: Design, index: int) -> list[list[list[int]]]:
+def _guesses(design: Design, index: int, among: Ints) -> list[list[list[int]]]:
     """Roles for the parameters that act in one state only: matched in order, or by the entries that they move."""
     model = design.model
     theta = next((theta for theta in design.probes if np.isfinite(_by_state(design, index, theta)).all()), None)
@@ -93,7 +100,7 @@ def _guesses(design: Design, index: int) -> list[list[list[int]]]:
         changed = _by_state(design, index, nudged) != base
         if len(states := np.flatnonzero(changed.any(axis=1))) == 1:
             owned[states[0]][column] = changed[states[0]].tobytes()
-    owned = [owned[state] for state in model.processes[index].swappable]
+    owned = [owned[state] for state in among]
     if len({len(columns) for columns in owned}) > 1:
         return []
     matchings = [list(columns) for columns in owned], [sorted(columns, key=columns.__getitem__) for columns in owned]

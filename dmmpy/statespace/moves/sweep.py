@@ -6,6 +6,7 @@ Every move needs the system loaded for `point`, and leaves it so. The states are
     2. each regime given the others, which integrates some probabilities out
     3. the probabilities given the path, which must therefore follow at once
     4. a whole path, or blocks of it, given the probabilities
+    5. each break, with the parameters of the states about it
 """
 
 from numpy.random import Generator
@@ -17,6 +18,7 @@ from dmmpy.regimes.law import Regimes, draw_parameters, write_parameters
 from dmmpy.statespace.filters.particles import Particles
 from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.moves.blocks import Blocks, draw_blocks
+from dmmpy.statespace.moves.breaks import Relocations, relocate_breaks
 from dmmpy.statespace.moves.gck import Candidates, draw_regimes
 from dmmpy.statespace.moves.slice import Slices, slice_theta, tally
 from dmmpy.statespace.moves.variances import Variances, draw_variances
@@ -32,6 +34,7 @@ class State(Record):
     slices: Slices
     candidates: Candidates
     particles: Particles
+    relocations: Relocations
     interval: Ints  # (1,): the sweeps from one whole path to the next; 0 for none
 
 
@@ -73,6 +76,8 @@ def run_sweeps(
                 draw_whole_path(rng, target, state.regimes, state.particles, state.candidates.future, state.path)
             if blocks is not None:
                 draw_blocks(rng, target, state.regimes, state.candidates, blocks, state.path, sweep < 0)
+            if state.relocations.process.size > 0:
+                relocate_breaks(rng, target, state.regimes, state.relocations, state.point, state.path)
         if sweep < 0:
             tally(state.slices, state.point)
         elif (sweep + 1) % thin == 0:

@@ -1,0 +1,152 @@
+"""Moving one break anywhere in the sample, where each state has parameters of its own.
+
+A whole path is drawn given theta, so it cannot take a spare break past a real one: the states between would have to
+trade their parameters at the same time. This Metropolis-Hastings step does that.
+
+    1. take out a break at random. The joined stretch keeps the parameters of one side.
+    2. put one in at a random date. One side keeps the stretch's parameters, and the other gets those plus noise.
+
+The way back draws the parameters that were dropped in the same way. The noise has a random scale, from about the
+prior's down, on the working scale.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import exp, log
+from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.edges import find_edges, put_break, without_break
+from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.law import Regimes, agreement
+from dmmpy.statespace.filters.target import Target, log_posterior
+from dmmpy.statespace.model import StateSpaceModel
+
+SCALES, SHRINKING = 5, 0.4  # of the noise
+PROPOSALS_A_BREAK = 4
+
+
+class Relocations(Record):
+    """For the processes of breaks whose states have parameters. Arrays are padded with -1."""
+
+    given: int  # the periods that hold no break
+    process: Ints  # (some,)
+    stride: Ints  # (some,): what one of its states adds to Z
+    places: Ints  # (some, k, roles): of each state's parameters in the point
+    spread: Floats  # (free,): of each parameter's prior
+    edges: Ints  # (3, k + 1): as they are, without one break, and as proposed
+    weights: Floats  # (T,): of the dates
+    point: Floats  # as proposed
+    path: Indices  # as proposed
+
+
+def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Relocations:
+    """`roles` has, by process, the columns (k, roles) of theta."""
+    in_point, sizes = np.cumsum(model.free) - 1, [process.size for process in model.processes]
+    own = {p: columns[:, model.free[columns].all(axis=0)] for p, columns in roles.items()}
+    own = {p: in_point[columns] for p, columns in own.items() if columns.size and len(columns) > 1}
+    k, most = np.max([(0, 0), *(columns.shape for columns in own.values())], axis=0)
+    places = np.full((len(own), k, most), -1)
+    for padded, columns in zip(places, own.values(), strict=True):
+        padded[: len(columns), : columns.shape[1]] = columns
+    priors = [prior for prior in model.priors if prior.is_free and own]
+    spread = np.array([np.ptp(prior.to_working(prior.quantile(np.array([0.25, 0.75])))) for prior in priors])
+    periods = model.periods if own else 0
+    return Relocations(
+        given=max((p.span.given for p in model.processes if isinstance(p, Breaks) and p.span), default=0),
+        process=np.array(list(own), dtype=np.int64),
+        stride=np.array([math.prod(sizes[p + 1 :]) for p in own], dtype=np.int64),
+        places=places,
+        spread=np.where(np.isfinite(spread) & (spread > 0), spread, 1.0),
+        edges=np.zeros((3, k + 1), dtype=np.int64),
+        weights=np.zeros(periods),
+        point=np.zeros(len(spread)),
+        path=np.zeros(periods, dtype=np.uint16),
+    )
+
+
+@kernel
+def relocate_breaks(
+    rng: Generator, target: Target, regimes: Regimes, moves: Relocations, point: Floats, path: Indices
+) -> None:
+    """It leaves the system loaded for the point."""
+    height = log_posterior(target, point, path)
+    for n in range(moves.process.size):
+        for _ in range(PROPOSALS_A_BREAK * (regimes.size[moves.process[n]] - 1)):
+            log_odds = _propose(rng, regimes, moves, n, point, path)
+            proposed = log_posterior(target, moves.point, moves.path) if log_odds > -math.inf else -math.inf
+            if log(1 - rng.random()) < log_odds + proposed - height:
+                height = proposed
+                for i in range(point.size):
+                    point[i] = moves.point[i]
+                for t in range(path.size):
+                    path[t] = moves.path[t]
+    log_posterior(target, point, path[:0])
+
+
+@kernel
+def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point: Floats, path: Indices) -> float:
+    """Fill `moves.point` and `moves.path`. Return the log density of the way back, less that of the way taken."""
+    p, places = moves.process[n], moves.places[n]
+    size, states = regimes.size[p], regimes.states[p]
+    old, rest, new = moves.edges[0, : size + 1], moves.edges[1, :size], moves.edges[2, : size + 1]
+    if not find_edges(states, path, moves.given, old):
+        return -math.inf
+    out = 1 + int((size - 1) * rng.random())
+    without_break(old, out, rest)
+    date = _draw_date(rng, rest, moves.weights)
+    split = put_break(rest, date, new)
+    dropped, fresh = out - (rng.random() < 0.5), split + (rng.random() < 0.5)
+    for i in range(point.size):
+        moves.point[i] = point[i]
+    for k in range(size):
+        joined = k - (k > split)  # its state without the break
+        source = joined + (joined >= dropped)
+        for role in range(places.shape[1]):
+            if places[k, role] >= 0:
+                moves.point[places[k, role]] = point[places[source, role]]
+    scale = SHRINKING ** int(SCALES * rng.random())
+    for place in places[fresh]:
+        if place >= 0:
+            moves.point[place] += scale * moves.spread[place] * rng.standard_normal()
+    log_odds = _log_noise(moves.spread, point, places[dropped], places[2 * out - 1 - dropped])
+    log_odds -= _log_noise(moves.spread, moves.point, places[fresh], places[2 * split + 1 - fresh])
+    log_odds += log(moves.weights[old[out]] / moves.weights[date])
+    for k in range(size):
+        for t in range(new[k] if k > 0 else 0, new[k + 1]):
+            moves.path[t] = path[t] + moves.stride[n] * (k - int(states[path[t]]))
+            if agreement(regimes, p, t, k) == 0:
+                return -math.inf
+    return log_odds
+
+
+@kernel
+def _draw_date(rng: Generator, edges: Ints, weights: Floats) -> int:
+    """Anywhere, or else near an edge, where a spare state may hold a period or two."""
+    near = rng.random() < 0.3
+    for t in range(weights.size):
+        weights[t] = 0.0
+    for k in range(edges.size - 1):
+        for t in range(edges[k] + 1, edges[k + 1]):
+            weights[t] = 1 / min(t - edges[k], edges[k + 1] - t) ** 2 if near else 1.0
+    return draw_index(rng, weights, weights.size)
+
+
+@kernel
+def _log_noise(spread: Floats, point: Floats, own: Ints, kept: Ints) -> float:
+    """The density of the parameters at the places `own`, given those at `kept`, but for a constant."""
+    squares, log_volume, roles = 0.0, 0.0, 0
+    for role in range(own.size):
+        if own[role] >= 0:
+            squares += ((point[own[role]] - point[kept[role]]) / spread[own[role]]) ** 2
+            log_volume, roles = log_volume + log(spread[own[role]]), roles + 1
+    total = -math.inf
+    for step in range(SCALES):
+        term = -squares / SHRINKING ** (2 * step) / 2 - roles * step * log(SHRINKING)
+        total = max(total, term) + log(1 + exp(-abs(total - term)))
+    return total - log_volume
