@@ -98,7 +98,7 @@ class _Dates:
             tried[first:stop] = True
             if probability >= LIKELY:
                 self.taken[first:stop] = True
-                found.append((peak, first, stop, probability))
+                found.append((peak, first, stop, float(probability)))
         return found
 
     def _having(self, first: int, stop: int) -> Flags:

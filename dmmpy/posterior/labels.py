@@ -44,8 +44,9 @@ class Labelling:
         keys: dict[int, Ints] = {}
         if (order_by or shuffled) and not symmetries:
             raise InputError(
-                "no process has states that can swap labels. That takes the same priors for all its states, and a "
-                "model that treats them alike. Declare their parameters under labels.parameters to learn what fails.",
+                "no process has states that can swap labels. That takes the same priors for its states, and a "
+                "model that treats them alike, as breaks, known states and a given start do not. Otherwise declare "
+                "their parameters under labels.parameters to learn what fails.",
                 ("labels",),
             )
         for name in (name.replace(" ", "") for name in order_by):

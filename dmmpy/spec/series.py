@@ -79,6 +79,9 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
         if np.isnan(y).all():
             raise InputError(message, ("dataset", "y"))
         warnings.warn(message, DmmWarning, stacklevel=1)
+    if dataset.transform and frame.table.simulated and frame.table.path.suffix.lower() == ".dat":
+        note = "If --datasim wrote it, its values are transformed already: add --set 'dataset.transform=[]'."
+        warnings.warn(f"dataset.transform is applied to {frame.table.path}. {note}", DmmWarning, stacklevel=1)
     if dataset.nf and dataset.sample.to is None:
         y = y[: len(y) - _forecast_rows(frame, y)]
     elif dataset.nf:
