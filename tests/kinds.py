@@ -29,6 +29,7 @@ KINDS = {
     "fixed events": ({"dynamics": "independent", "probabilities": [0.7, 0.3]}, None),
     "fixed moves": ({"dynamics": "markov", "probabilities": [[0.8, 0.2], [0.2, 0.8]]}, None),
     "logistic": (LOGISTIC | {"states": 2}, None),
+    "logistic from a known state": (LOGISTIC | {"states": 2}, [1, 1, _, _, _, _, _]),
     "logistic of three": (LOGISTIC | {"states": 3}, None),
     "logistic and known": (LOGISTIC | {"states": 2, "start": [0.3, 0.7]}, [_, 0, _, _, _, _, 1]),
 }

@@ -39,10 +39,10 @@ def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
     path, name = design_file(spec, source)
     if is_fortran(path):
         return UsersDesign(Routine(*design_routine(path), str(path)))
-    sizes = [process.count for process in spec.processes.values() if process.count]
+    counted = spec.counted_process()
     neighbours = Neighbours(path.parent.resolve())
     with neighbours.importable():
-        function = load_plugin(path, name, sizes[0] if len(sizes) == 1 else None)
+        function = load_plugin(path, name, None if counted is None else spec.processes[counted].count)
         return UsersDesign(function, constants_digest(function), neighbours)
 
 

@@ -92,16 +92,22 @@ class StateSpaceFile(Section):
                 own[header_name(name)] = [places.index(member) for member in self._members(name)]
         return roles
 
+    def counted_process(self) -> str | None:
+        """The one with the key `states`. Of several, the one that gives a number there, or else the one of breaks."""
+        sized = {name: process for name, process in self.processes.items() if process.states}
+        numbered = [name for name, process in sized.items() if isinstance(process.states, int)]
+        breaks = [name for name, process in sized.items() if process.dynamics == "breaks"]
+        return next((names[0] for names in (list(sized), numbered, breaks) if len(names) == 1), None)
+
     def regimes_key(self) -> str:
         """The key that sets the number of regimes."""
-        sized = [name for name, process in self.processes.items() if process.states]
-        if len(sized) != 1:
+        if (name := self.counted_process()) is None:
             raise InputError(
                 "--regimes needs exactly one process with the key `states`, whose number it sets. "
                 "Give its parameters `each: <process>`, and write the plugin as design(theta, states).",
                 ("processes",),
             )
-        return f"processes.{sized[0]}.states"
+        return f"processes.{name}.states"
 
     def log_prior_of(self, k: int) -> float:
         return 0.0

@@ -1,12 +1,15 @@
 """Breaks in regressions of real length, against dynamic programming."""
 
+import numba
 import numpy as np
 import pytest
 
 import dmmpy
+from dmmpy.regression.moves.breaks import relocate_break
+from dmmpy.sampling import Schedule
 from oracles.breaks import over_placings, segment_log_mls
 from oracles.errors import assert_frequencies
-from regressions import write_model
+from regressions import sampler_of, write_model
 from tolerated import EMPTY, tolerating
 
 PRIOR = {"form": "conjugate", "intercept": {"mean": 0, "var": 50.0}, "coef": {"mean": 0, "var": 0.5}}
@@ -30,6 +33,24 @@ def test_the_sweeps_alone_visit_every_placing(tmp_path, levels, states):
     result = dmmpy.run(model, overrides={"mcmc.search": False, "mcmc.simulrec": 20_000}, write=["dis"])
     logs = segment_log_mls(y, np.ones((len(y), 1)), np.zeros(1), 50.0, 3.0, 4.0)
     assert_frequencies(result.draws["dis"], over_placings(logs, states)[1])
+
+
+@numba.njit(_nrt=False)
+def only_relocations(rng, state, paths):
+    for row in range(len(paths)):
+        relocate_break(rng, state.model, state.now, state.work, state.relocations)
+        for t in range(state.work.path.size):
+            paths[row, t] = state.work.path[t]
+
+
+@pytest.mark.long
+def test_relocations_alone_give_the_posterior(tmp_path):
+    y = stepped([0, 5, 1], 3)
+    sampler = sampler_of(write_model(tmp_path, {"regimes": 4, "process": BREAKS}, PRIOR, y[:, None]))
+    chain, paths = sampler.start(0, Schedule(0, 1, 1), ()), np.zeros((400_000, len(y)), dtype=np.uint16)
+    only_relocations(chain.rng, chain.state, paths)
+    logs = segment_log_mls(y, np.ones((len(y), 1)), np.zeros(1), 50.0, 3.0, 4.0)
+    assert_frequencies(paths + 1, over_placings(logs, 4)[1])
 
 
 def test_breaks_lie_after_the_rows_that_the_lags_take(tmp_path):

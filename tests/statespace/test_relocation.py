@@ -29,7 +29,7 @@ prior:
   mean: {{pdf: NT, mean: 0, var: {var}, each: era}}
   V: {{pdf: IG, s: 3, nu: 4, each: era}}
 processes:
-  idle: {{dynamics: independent, probabilities: [0.7, 0.3], switches: [G]}}
+  idle: {{dynamics: independent, states: [this, that], probabilities: [0.7, 0.3], switches: [G]}}
   era: {{dynamics: breaks, states: {states}, switches: [c, G]}}
 dataset: {{file: y.txt, y: y, z: const}}
 """

@@ -349,7 +349,7 @@ MUTATIONS = {
         "regimes/logits.py",
         "    return log(scratch[2, 0, start])",
         "    return 0.0",
-        "regimes/test_kinds.py -k 'default_sampler and regression and logistic'",
+        "regimes/test_kinds.py -k 'default_sampler and regression and from'",
     ),
     "kinds: a logit ignores its rivals": (
         "regimes/logits.py",
@@ -367,7 +367,7 @@ MUTATIONS = {
         "regression/moves/breaks.py",
         "log_ratio += moves.gain[rest[second]] - moves.gain[date]",
         "log_ratio += 0.0",
-        "regression/test_breaks.py -k alone",
+        "regression/test_breaks.py -k relocations",
     ),
     "kinds: a regime's proposal lacks its volume": (
         "regression/moves/segments.py",
