@@ -18,6 +18,7 @@ from dmmpy.regimes.processes import Process
 LIKELY, COVERED = 0.5, 0.95  # the probability from which an event is listed, and at which its window is wide enough
 EXCLUSION = 2.5  # how much likelier an event next door must be in the draws that lack one in the window
 LEAST_GAIN = 0.04  # in probability for each further period, beside that of the likeliest date
+MUCH_CLEARER = 3.0  # one measure of size than another, by its distance from zero over its spread
 STANDS_OUT = 2.0  # the likeliest date, beside the average one
 
 
@@ -65,14 +66,15 @@ def find_events(
 
 
 def _size(sizes: Floats, measures: list[str]) -> tuple[float, float, float, str]:
-    """In the first measure whose 90% interval lies off zero, or else in the first."""
-    figures = [
-        (float(known.mean()), float(np.quantile(known, 0.05)), float(np.quantile(known, 0.95)), measure)
-        for column, measure in zip(sizes.T, measures, strict=True)
-        if (known := column[np.isfinite(column)]).size
-    ]
-    clear = [figure for figure in figures if figure[1] > 0 or figure[2] < 0]
-    return (clear or figures or [(np.nan, np.nan, np.nan, "")])[0]
+    """In the first measure that is about as clearly off zero as any, or else in the first."""
+    figures, clarity = [], []
+    for column, measure in zip(sizes.T, measures, strict=True):
+        if (known := column[np.isfinite(column)]).size:
+            low, middle, high = np.quantile(known, [0.05, 0.5, 0.95]).tolist()
+            figures.append((float(known.mean()), low, high, measure))
+            clarity.append(abs(middle) / (high - low + 1e-300) if low > 0 or high < 0 else 0.0)
+    chosen = (figure for figure, own in zip(figures, clarity, strict=True) if own >= max(clarity) / MUCH_CLEARER)
+    return next(chosen, (np.nan, np.nan, np.nan, ""))
 
 
 class _Dates:

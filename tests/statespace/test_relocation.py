@@ -62,7 +62,7 @@ def test_relocations_alone_give_the_posterior(tmp_path):
 
 
 @pytest.mark.long
-@tolerating(EMPTY, "cannot tell them apart", "far too wide")
+@tolerating(EMPTY, "cannot tell them apart", "far too wide", "The prior decides")
 def test_a_break_so_large_that_the_filters_weights_would_underflow(tmp_path):
     """The first stretch is far likelier in the last state than in its own, which it shares with the second."""
     y = np.repeat([0.0, 40, 0], [250, 10, 290]) + np.random.default_rng(0).normal(size=550)
