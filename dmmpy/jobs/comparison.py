@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -21,7 +21,7 @@ from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.posterior.evidence import pooled
 from dmmpy.regimes.fixed import Breaks
-from dmmpy.regimes.processes import UNKNOWN, Process
+from dmmpy.regimes.known import KnownPattern, known_pattern
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.publishing import amending
 from dmmpy.store.record import StoredEvidence
@@ -29,7 +29,6 @@ from dmmpy.store.results import Run
 
 LIGHT = ("par", "fst", "pri", "csv", "json")  # the files written for each number of regimes
 PRESSING = 0.25  # a probability of the largest number of breaks
-KnownPattern: TypeAlias = list[list[tuple[int, int]]]
 
 
 class Standing(NamedTuple):
@@ -140,19 +139,6 @@ def with_regimes(job: Job, count: int) -> Job:
     if getattr(job.spec.mcmc, "sampler", None) in ("reversible-jump", "birth-death"):
         changes["mcmc.sampler"] = "gibbs"
     return job.varied(f"k{count}_", changes)
-
-
-def known_pattern(processes: Sequence[Process]) -> KnownPattern:
-    """What the known states say, whatever the states are called: their dates, and which of those share a state."""
-    patterns = []
-    for known in (process.known for process in processes if process.known):
-        dates = np.flatnonzero(known.states != UNKNOWN)
-        states = known.states[dates].tolist()
-        numbers = {state: number for number, state in enumerate(dict.fromkeys(states))}
-        patterns.append(
-            [(date, numbers[state]) for date, state in zip((dates - known.periods).tolist(), states, strict=True)]
-        )
-    return sorted(patterns)
 
 
 def check_same_known(one: Job, known: KnownPattern, other: Job, others: KnownPattern) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed, suggestion
-from dmmpy.jobs.comparison import KnownPattern, check_same_known, known_pattern, with_regimes
+from dmmpy.jobs.comparison import check_same_known, with_regimes
 from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.workers import Workers
@@ -21,6 +21,7 @@ from dmmpy.posterior.holdout import SCORES, Stretch, forecast_onwards
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.real_time import by_process, coverage
 from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.known import KnownPattern, known_pattern
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import stream
 from dmmpy.store.publishing import write_study

@@ -19,31 +19,20 @@ from dmmpy.jit.scalars import exp, log
 from dmmpy.priors.families import Beta
 from dmmpy.regimes.processes import Chart, Marginal, Process
 from dmmpy.regimes.relaxation import next_gamma
+from dmmpy.regimes.rows import RowsProcess
 
 SMALLEST = 1e-100  # within the support a probability never underflows, which would close a path that is open
 
 
 @dataclass(frozen=True)
-class DirichletProcess(Process):
+class DirichletProcess(RowsProcess):
     """Its columns are the probabilities, row by row. Their working values are their logarithms."""
 
     dirichlet: Floats  # (rows, size): alpha
 
     @property
-    def size(self) -> int:
-        return self.dirichlet.shape[1]
-
-    @property
-    def columns(self) -> list[str]:
-        return probability_columns(self)
-
-    @property
-    def column_labels(self) -> list[list[str]]:
-        return [self.labels] * (1 + self.has_spells)
-
-    @property
-    def support(self) -> Flags:
-        return np.broadcast_to(self.dirichlet > 0, (self.size, self.size))
+    def weights(self) -> Floats:
+        return self.dirichlet
 
     @cached_property
     def free(self) -> Flags:
@@ -53,12 +42,8 @@ class DirichletProcess(Process):
     def describe(self) -> list[list[str]]:
         return [
             [origin, f"Dirichlet({', '.join(f'{a:g}' for a in row)})", "mean", *(f"{a / row.sum():.3f}" for a in row)]
-            for origin, row in zip(row_titles(self), self.dirichlet, strict=True)
+            for origin, row in zip(self.row_titles, self.dirichlet, strict=True)
         ]
-
-    def prior_shares(self) -> Floats:
-        shares = self.long_run_shares((self.dirichlet / self.dirichlet.sum(axis=1, keepdims=True)).ravel())
-        return super().prior_shares() if shares is None else shares
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
         values = np.zeros((count, self.dirichlet.size))
@@ -77,8 +62,7 @@ class DirichletProcess(Process):
         return found
 
     def held_to(self, shares: Floats, staying: float, periods: int) -> Process:
-        staying = staying if self.has_spells else 0.0
-        rows = staying * np.eye(*self.dirichlet.shape) + (1 - staying) * shares
+        rows = self.rows_holding(shares, staying)
         return replace(self, dirichlet=np.where(self.dirichlet > 0, 0.5 + 4 * periods * rows, 0.0))
 
     def to_working(self, values: Floats) -> Floats:
@@ -106,16 +90,6 @@ class DirichletProcess(Process):
     @cached_property
     def _supported_columns(self) -> list[Ints]:
         return [row * self.size + np.flatnonzero(alpha) for row, alpha in enumerate(self.dirichlet)]
-
-
-def probability_columns(process: Process) -> list[str]:
-    """S[from,to] if the states last, and otherwise S[state]."""
-    cells = np.ndindex((process.size,) * (1 + process.has_spells))
-    return [f"{process.name}[{','.join(str(state + 1) for state in cell)}]" for cell in cells]
-
-
-def row_titles(process: Process) -> list[str]:
-    return [f"from {label}" for label in process.labels] if process.has_spells else [""]
 
 
 class LogRatios:

@@ -2,7 +2,6 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +9,9 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.errors import InputError, counted
-from dmmpy.regimes.dirichlet import probability_columns, row_titles
-from dmmpy.regimes.markov import spell_lengths, stationary_law, stationary_shares, treats_states_alike
+from dmmpy.regimes.markov import stationary_law
 from dmmpy.regimes.processes import Chart, Marginal, Process, Span
+from dmmpy.regimes.rows import RowsProcess
 
 
 class _NoChart:
@@ -51,15 +50,6 @@ class Fixed(Process):
     def marginals(self) -> list[Marginal]:
         return []
 
-    def to_working(self, values: Floats) -> Floats:
-        return values
-
-    def from_working(self, working: Floats) -> Floats:
-        return working
-
-    def is_resolved(self, values: Floats) -> Flags:
-        return np.ones(len(values), dtype=bool)
-
     def chart(self, working: Floats) -> Chart:
         return _NoChart(self.values)
 
@@ -76,41 +66,24 @@ class Fixed(Process):
 
 
 @dataclass(frozen=True)
-class _GivenRows(Fixed):
+class _GivenRows(Fixed, RowsProcess):
     probabilities: Floats  # (rows, size)
 
     @property
-    def size(self) -> int:
-        return self.probabilities.shape[1]
-
-    @property
-    def columns(self) -> list[str]:
-        return probability_columns(self)
-
-    @property
-    def column_labels(self) -> list[list[str]]:
-        return [self.labels] * (1 + self.has_spells)
+    def weights(self) -> Floats:
+        return self.probabilities
 
     @property
     def values(self) -> Floats:
         return self.probabilities.ravel()
 
-    @property
-    def support(self) -> Flags:
-        return np.broadcast_to(self.probabilities > 0, (self.size, self.size))
-
     def describe(self) -> list[list[str]]:
-        rows = zip(row_titles(self), self.probabilities, strict=True)
+        rows = zip(self.row_titles, self.probabilities, strict=True)
         return [[title, "fixed", *(f"{chance:g}" for chance in row)] for title, row in rows]
 
     def held_to(self, shares: Floats, staying: float, periods: int) -> Process:
-        staying = staying if self.has_spells else 0.0
-        rows = (staying * np.eye(*self.probabilities.shape) + (1 - staying) * shares + 1e-3) * (self.probabilities > 0)
+        rows = (self.rows_holding(shares, staying) + 1 / periods) * (self.probabilities > 0)
         return replace(self, probabilities=rows / rows.sum(axis=1, keepdims=True))
-
-    def prior_shares(self) -> Floats:
-        shares = self.long_run_shares(self.values)
-        return super().prior_shares() if shares is None else shares
 
 
 @dataclass(frozen=True)
@@ -119,13 +92,6 @@ class FixedIndependent(_GivenRows):
 
     def law(self) -> tuple[Floats, Floats]:
         return self.values, np.tile(self.values, (1, self.size, 1))
-
-    @property
-    def is_exchangeable(self) -> bool:
-        return bool(np.ptp(self.probabilities) == 0)
-
-    def long_run_shares(self, values: Floats) -> Floats:
-        return values
 
 
 @dataclass(frozen=True)
@@ -138,16 +104,6 @@ class FixedMarkov(_GivenRows):
         first = np.empty(self.size)
         stationary_law(self.probabilities, self.size, first, np.empty_like(self.probabilities))
         return first, self.probabilities[None]
-
-    @property
-    def is_exchangeable(self) -> bool:
-        return treats_states_alike(self.probabilities)
-
-    def long_run_shares(self, values: Floats) -> Floats | None:
-        return stationary_shares(self.probabilities) if self.start is None else None
-
-    def durations(self, values: Floats, levels: Sequence[float]) -> Floats | None:
-        return spell_lengths(np.diag(self.probabilities)[None], levels)
 
 
 @dataclass(frozen=True)

@@ -19,18 +19,11 @@ class Independent(DirichletProcess):
         return super().marginals()[: 1 if self.size == 2 else None]  # of two, the second says nothing more
 
     @property
-    def is_exchangeable(self) -> bool:
-        return bool(np.ptp(self.dirichlet) == 0)
-
-    @property
     def own_columns(self) -> Ints:
         return np.arange(self.size)
 
     def permuted_columns(self, order: Ints) -> Ints:
         return order
-
-    def long_run_shares(self, values: Floats) -> Floats:
-        return values
 
 
 @kernel

@@ -9,6 +9,7 @@ The kernels take `transition` (dates, processes, k, k) as `law.py` holds it.
 """
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +20,8 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.processes import UNKNOWN, Process
+
+KnownPattern: TypeAlias = list[list[tuple[int, int]]]
 
 
 class KnownStates(Record):
@@ -53,6 +56,19 @@ def new_known(processes: Sequence[Process]) -> KnownStates:
         weights=np.zeros(k),
         spare=np.zeros(sum(len(process.free) for process in processes)),
     )
+
+
+def known_pattern(processes: Sequence[Process]) -> KnownPattern:
+    """What the known states say, whatever the states are called: their dates, and which of those share a state."""
+    patterns = []
+    for known in (process.known for process in processes if process.known):
+        dates = np.flatnonzero(known.states != UNKNOWN)
+        states = known.states[dates].tolist()
+        numbers = {state: number for number, state in enumerate(dict.fromkeys(states))}
+        patterns.append(
+            [(date, numbers[state]) for date, state in zip((dates - known.periods).tolist(), states, strict=True)]
+        )
+    return sorted(patterns)
 
 
 def first_misfit(process: Process) -> int | None:

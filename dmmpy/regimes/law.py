@@ -22,9 +22,6 @@ from dmmpy.regimes.markov import (
     count_moves,
     draw_markov,
     draw_rows,
-    log_ratio_gradient,
-    log_ratios,
-    set_log_ratios,
     set_markov,
     stationary_law,
     write_markov,
@@ -274,33 +271,3 @@ def _repeat_if_constant(regimes: Regimes, p: int) -> None:
         for i in range(regimes.size[p]):
             for j in range(regimes.size[p]):
                 regimes.transition[t, p, i, j] = regimes.transition[0, p, i, j]
-
-
-# For samplers that follow a gradient. They serve a model with one process.
-
-
-def follows_gradient(process: Process) -> bool:
-    """If not, such a sampler draws the process's parameters given the path."""
-    return type(process) is Markov and bool(process.support.all()) and process.start is None and not process.known
-
-
-def unconstrained(process: Process, values: Floats) -> Floats:
-    """Draws of its columns, as points for `set_unconstrained`. They have no columns unless it `follows_gradient`."""
-    return log_ratios(process, values) if isinstance(process, Markov) and follows_gradient(process) else values[:, :0]
-
-
-@kernel
-def set_unconstrained(regimes: Regimes, point: Floats) -> float:
-    """Return the prior density of the point, but for a constant."""
-    if point.size == 0:
-        return 0.0
-    P, first = regimes.transition[0, 0], regimes.initial[0]
-    return set_log_ratios(regimes.dirichlet[0], point, regimes.size[0], P, first, regimes.scratch[0])
-
-
-@kernel
-def unconstrained_gradient(regimes: Regimes, starts: Floats, moves: Floats, gradient: Floats) -> None:
-    """At the point that is set, given the expected `starts` (k,) and `moves` (k, k) of the path."""
-    if gradient.size > 0:
-        alpha, P, first = regimes.dirichlet[0], regimes.transition[0, 0], regimes.initial[0]
-        log_ratio_gradient(alpha, P, first, regimes.size[0], starts, moves, regimes.scratch, gradient)

@@ -115,15 +115,6 @@ class Logistic(Process):
         mean[:, self.constant] = (logs[origins, targets] - logs[origins, origins]) / self.drivers[0, self.constant]
         return replace(self, mean=mean, root=self.root * HELD_SD / np.sqrt(np.mean((self.drivers @ self.root) ** 2)))
 
-    def to_working(self, values: Floats) -> Floats:
-        return values
-
-    def from_working(self, working: Floats) -> Floats:
-        return working
-
-    def is_resolved(self, values: Floats) -> Flags:
-        return np.ones(len(values), dtype=bool)
-
     def chart(self, working: Floats) -> Chart:
         return _Whitened(self)
 

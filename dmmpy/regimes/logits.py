@@ -20,7 +20,7 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.regimes.dirichlet import SMALLEST
 from dmmpy.regimes.logistic import Logistic
-from dmmpy.regimes.markov import stationary_law
+from dmmpy.regimes.markov import place_of_move, stationary_law
 from dmmpy.regimes.processes import Process
 
 PROPOSALS, LEAST_DOF = 2, 4
@@ -69,17 +69,12 @@ def new_logits(processes: Sequence[Process]) -> Logits:
 
 
 @inlined
-def _move_of(i: int, j: int, size: int) -> int:
-    return i * (size - 1) + j - (j > i)
-
-
-@inlined
 def _log_odds(logits: Logits, p: int, size: int, g: Floats, t: int, i: int, j: int) -> float:
     """Of moving from i to j, against staying."""
     total, width = 0.0, logits.width[p]
     if j != i:
         for d in range(width):
-            total += logits.drivers[p, t, d] * g[_move_of(i, j, size) * width + d]
+            total += logits.drivers[p, t, d] * g[place_of_move(i, j, size) * width + d]
     return total
 
 
@@ -119,10 +114,10 @@ def draw_logits(
             if path.size == 0:
                 for d in range(width):
                     b[d] = rng.standard_normal()
-                _set_move(logits, p, _move_of(i, j, size), b, g)
+                _set_move(logits, p, place_of_move(i, j, size), b, g)
             else:
                 count = _gather(logits, p, size, states, path, g, i, j)
-                _draw_move(rng, logits, p, size, count, start, _move_of(i, j, size), g, scratch)
+                _draw_move(rng, logits, p, size, count, start, place_of_move(i, j, size), g, scratch)
 
 
 @kernel
@@ -146,7 +141,7 @@ def _gather(logits: Logits, p: int, size: int, states: Indices, path: Indices, g
             continue
         offset = rivals = 0.0
         for d in range(logits.width[p]):
-            offset += logits.drivers[p, t, d] * logits.mean[p, _move_of(i, j, size), d]
+            offset += logits.drivers[p, t, d] * logits.mean[p, place_of_move(i, j, size), d]
         for other in range(size):
             if other != i and other != j:
                 rivals += _softplus(_log_odds(logits, p, size, g, t, i, other) - rivals)

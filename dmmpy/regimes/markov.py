@@ -3,7 +3,6 @@
 S[1] has the stationary law of P, unless its law is given.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +10,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import inlined, kernel, vectorised
-from dmmpy.jit.matrices import solve
-from dmmpy.jit.scalars import exp, log
-from dmmpy.regimes.dirichlet import DirichletProcess, draw_dirichlet, floored, relax_dirichlet
+from dmmpy.regimes.dirichlet import DirichletProcess, draw_dirichlet, relax_dirichlet
 
 SCARCE = 0.25  # a Dirichlet shape below which most draws are negligible
 
@@ -27,40 +24,12 @@ class Markov(DirichletProcess):
         return replace(self, dirichlet=self.dirichlet[:size, :size])
 
     @property
-    def is_exchangeable(self) -> bool:
-        return treats_states_alike(self.dirichlet)
-
-    @property
     def own_columns(self) -> Ints:
         """The probabilities of staying."""
         return np.arange(self.size) * (self.size + 1)
 
     def permuted_columns(self, order: Ints) -> Ints:
         return (order[:, :, None] * self.size + order[:, None, :]).reshape(len(order), self.size**2)
-
-    def long_run_shares(self, values: Floats) -> Floats | None:
-        return stationary_shares(values.reshape(self.size, self.size)) if self.start is None else None
-
-    def durations(self, values: Floats, levels: Sequence[float]) -> Floats | None:
-        return spell_lengths(values[:, self.own_columns], levels)
-
-
-def treats_states_alike(rows: Floats) -> bool:
-    """Whether a matrix from -> to has one entry for staying, and one for moving."""
-    stays = np.eye(len(rows), dtype=bool)
-    return len(set(rows[stays])) == 1 and len(set(rows[~stays])) <= 1
-
-
-def stationary_shares(P: Floats) -> Floats:
-    """The solution of law (I - P + 1) = 1, among the states that are not NaN."""
-    size = int(np.isfinite(P[0]).sum())
-    return np.linalg.lstsq((np.eye(size) - P[:size, :size] + 1).T, np.ones(size))[0].astype(float)
-
-
-def spell_lengths(stays: Floats, levels: Sequence[float]) -> Floats | None:
-    """Quantiles of 1 / (1 - P[i, i]), from draws (draws, k) of P[i, i]. Infinite for a state that is never left."""
-    leaving = np.maximum(1 - np.quantile(stays, levels, axis=0).T, 1e-16)
-    return np.where((stays == 1).all(axis=0)[:, None], np.inf, 1 / leaving) if stays.shape[1] > 1 else None
 
 
 @kernel
@@ -208,67 +177,7 @@ def _take_over(proposal: Floats, law: Floats, size: int, P: Floats, first: Float
             P[i, j] = proposal[i, j]
 
 
-@kernel
-def set_log_ratios(alpha: Floats, ratios: Floats, size: int, P: Floats, first: Floats, scratch: Floats) -> float:
-    """From log(P[i, j] / P[i, i]) for j other than i, row by row. Return their prior density, but for a constant.
-
-    Every move must be possible.
-    """
-    total = 0.0
-    for i in range(size):
-        top = mass = 0.0
-        for j in range(size):
-            P[i, j] = 0.0 if j == i else ratios[_ratio_of(i, j, size)]
-            top = max(top, P[i, j])
-        for j in range(size):
-            mass += exp(P[i, j] - top)
-        for j in range(size):
-            log_chance = P[i, j] - top - log(mass)
-            total += alpha[i, j] * log_chance
-            P[i, j] = floored(exp(log_chance), alpha[i, j])
-    stationary_law(P, size, first, scratch)
-    return total
-
-
-@kernel
-def log_ratio_gradient(
-    alpha: Floats,
-    P: Floats,
-    law: Floats,
-    size: int,
-    starts: Floats,
-    moves: Floats,
-    scratch: Floats,
-    gradient: Floats,
-) -> None:
-    """Of the log posterior, given the expected `starts` (size,) and `moves` (size, size) of the path.
-
-    The stationary law moves by d law = law dP (I - P + 1 law)^-1 (Schweitzer 1968). So the first state acts as further
-    counts law[i] P[i, j] u[j], where (I - P + 1 law) u = starts / law.
-    """
-    system, u, counts = scratch[0], scratch[1, 0], scratch[2, 0]
-    for i in range(size):
-        u[i] = starts[i] / law[i] if law[i] > 0 else 0.0
-        for j in range(size):
-            system[i, j] = (i == j) - P[i, j] + law[j]
-    solve(system, size, u)
-    for i in range(size):
-        total = 0.0
-        for j in range(size):
-            counts[j] = alpha[i, j] + moves[i, j] + law[i] * P[i, j] * u[j]
-            total += counts[j]
-        for j in range(size):
-            if j != i:
-                gradient[_ratio_of(i, j, size)] = counts[j] - P[i, j] * total
-
-
 @inlined
-def _ratio_of(i: int, j: int, size: int) -> int:
+def place_of_move(i: int, j: int, size: int) -> int:
+    """Of i -> j among the moves to another state, row by row."""
     return i * (size - 1) + j - (j > i)
-
-
-def log_ratios(process: Markov, values: Floats) -> Floats:
-    """The inverse of `set_log_ratios`, for draws of the process's columns."""
-    logs = process.to_working(values).reshape(len(values), process.size, process.size)
-    ratios = logs - np.diagonal(logs, axis1=1, axis2=2)[:, :, None]
-    return ratios[:, ~np.eye(process.size, dtype=bool)]

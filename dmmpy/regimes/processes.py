@@ -153,15 +153,15 @@ class Process(ABC):
 
     # The working scale, on which relabelling still only moves columns
 
-    @abstractmethod
-    def to_working(self, values: Floats) -> Floats: ...
+    def to_working(self, values: Floats) -> Floats:
+        return values
 
-    @abstractmethod
-    def from_working(self, working: Floats) -> Floats: ...
+    def from_working(self, working: Floats) -> Floats:
+        return working
 
-    @abstractmethod
     def is_resolved(self, values: Floats) -> Flags:
         """By draw, whether no value has been rounded up to keep it from underflow."""
+        return np.ones(len(values), dtype=bool)
 
     @abstractmethod
     def chart(self, working: Floats) -> Chart:

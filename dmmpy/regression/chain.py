@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, Dimensions, Quantity, Tables, tabled
-from dmmpy.regimes.law import memory_of, unconstrained
+from dmmpy.regimes.law import memory_of
+from dmmpy.regimes.unconstrained import unconstrained
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.breaks import new_relocations

@@ -12,7 +12,8 @@ from numpy.random import Generator
 from dmmpy.arrays import Flags, Floats
 from dmmpy.jit.kernels import entry
 from dmmpy.regimes.hidden import draw_path
-from dmmpy.regimes.law import parameters_of, unconstrained
+from dmmpy.regimes.law import parameters_of
+from dmmpy.regimes.unconstrained import unconstrained
 from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.integrand import RegressionIntegrand, to_working
 from dmmpy.regression.moves.start import scattered_path

@@ -76,6 +76,11 @@ class ProcessColumns(NamedTuple):
 
     drivers: Mapping[str, Key] = {}
     known: Mapping[str, Key] = {}
+    state_names: frozenset[str] = frozenset()  # in lower case. One like "none" is then no mark of a missing value.
+
+    def joined(self, other: "ProcessColumns") -> "ProcessColumns":
+        drivers, known = {**self.drivers, **other.drivers}, {**self.known, **other.known}
+        return ProcessColumns(drivers, known, self.state_names | other.state_names)
 
 
 class Dataset(Section):

@@ -113,20 +113,24 @@ class ProcessKeys(Section):
         return next((key for key in (*LAWS, "prior") if getattr(self, key) is not None), None)
 
     @property
+    def names(self) -> tuple[str, ...]:
+        states: Any = self.states
+        return tuple(states) if isinstance(states, list) else ()
+
+    @property
     def count(self) -> int | None:
         """Of the states, where the key `states` gives it."""
-        states: Any = self.states
-        return len(states) if isinstance(states, list) else states
+        return len(self.names) or self.states
 
     def columns(self, key: Key) -> ProcessColumns:
         """`key` is where this section stands."""
         known = {self.known: (*key, "known")} if self.known else {}
-        return ProcessColumns(dict.fromkeys(self.drivers or (), (*key, "drivers")), known)
+        names = frozenset(name.casefold() for name in self.names if self.known)
+        return ProcessColumns(dict.fromkeys(self.drivers or (), (*key, "drivers")), known, names)
 
     def process(self, name: str, switches: tuple[str, ...], key: str) -> Process:
         """Before it has seen the data. `key` is where this section stands."""
-        states: Any = self.states
-        names, markov = tuple(states) if isinstance(states, list) else (), self.dynamics == "markov"
+        names, markov = self.names, self.dynamics == "markov"
         common: dict[str, Any] = {"names": names, "key": f"{key}.{self.law_key or 'prior'}"}
         if self.dynamics in ("breaks", "logistic"):
             if self.count is None:

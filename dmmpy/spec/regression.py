@@ -198,8 +198,8 @@ class RegressionFile(Section):
         return "regression.process.states" if process and process.states else "regression.regimes"
 
     def columns(self) -> ProcessColumns:
-        process = self.regression.process
-        return process.columns(("regression", "process")) if process else ProcessColumns()
+        process = self.regression.process or RegressionProcess()
+        return process.model_copy(update={"states": self.regression.states}).columns(("regression", "process"))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

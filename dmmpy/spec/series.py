@@ -1,34 +1,21 @@
 """The series that `dataset` names, as arrays."""
 
-import re
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import DmmWarning, InputError, Key, counted
-from dmmpy.spec.calendars import calendars
 from dmmpy.spec.common import Dataset, ProcessColumns
 from dmmpy.spec.fields import header_name
-from dmmpy.spec.numbers import is_missing
+from dmmpy.spec.frame import Cells, Frame
 from dmmpy.spec.source import Source
-from dmmpy.spec.table import Table, read_table
-from dmmpy.spec.timeline import Timeline, numbered, timeline_of
-from dmmpy.spec.transforms import Transform, apply_step
+from dmmpy.spec.timeline import numbered
+from dmmpy.spec.transforms import Transform
 
 CONSTANT = "const"
-TIME_WORDS = re.compile(r"(?i)date|datum|time|year|jahr|quarter|month|period")
 NO_COLUMNS = ProcessColumns()
-
-
-class Cells(NamedTuple):
-    """A column of known states, over the sample and the forecasts."""
-
-    texts: list[str]  # empty where the state is unknown
-    places: dict[int, str]  # by period, where each other one stands in the file
 
 
 @dataclass(frozen=True)
@@ -72,7 +59,7 @@ class Series:
 
 
 def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_COLUMNS) -> Series:
-    frame = _Frame(dataset, columns, source, "Name the file with the data.")
+    frame = Frame(dataset, columns, source, "Name the file with the data.")
     y = np.column_stack([frame.column(name, ("dataset", "y")) for name in dataset.y])
     for name in (name for name, series in zip(dataset.y, y.T, strict=True) if np.isnan(series).all()):
         message = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
@@ -99,10 +86,10 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
     return replace(series, transforms={header_name(name): frame.transform(name, len(y)) for name in transformed})
 
 
-def _forecast_rows(frame: "_Frame", y: Floats) -> int:
+def _forecast_rows(frame: Frame, y: Floats) -> int:
     """How many of the rows at the end that have no y. The others are missing observations."""
     tail, nf = int(np.isfinite(y[::-1]).any(axis=1).argmax()), frame.dataset.nf
-    if frame.table.simulated and (frame.dataset.z or any(frame.columns)):
+    if frame.table.simulated and (frame.dataset.z or frame.columns.drivers or frame.columns.known):
         return tail
     if frame.dataset.z or set(frame.columns.drivers) - {CONSTANT}:
         return nf if tail >= nf else 0
@@ -110,7 +97,7 @@ def _forecast_rows(frame: "_Frame", y: Floats) -> int:
     return min(tail, nf) if knows_ahead else 0
 
 
-def _warn_of_hindsight(frame: "_Frame", y: Floats) -> None:
+def _warn_of_hindsight(frame: Frame, y: Floats) -> None:
     """Where `sample` ends before the data do."""
     ahead = slice(frame.length, frame.length + frame.dataset.nf)
     for name in frame.columns.known:
@@ -127,7 +114,7 @@ def blank_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_
     """The frame of a simulation: every y is missing."""
     frame, periods, filled = None, dataset.T, (*dataset.z, *columns.drivers)
     if periods is None or set(filled) - {CONSTANT} or columns.known:
-        frame = _Frame(dataset, columns, source, "Name a file, or, if there is no z, give the length as `T: 100`.")
+        frame = Frame(dataset, columns, source, "Name a file, or, if there is no z, give the length as `T: 100`.")
         if periods is None:
             present = all(frame.table.find(name) for name in dataset.y)
             observed = present and any(np.isfinite(frame.column(name, ("dataset", "y"))).any() for name in dataset.y)
@@ -137,98 +124,7 @@ def blank_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_
     return _completed(dataset, columns, frame, y, numbered(periods + dataset.nf).labels)
 
 
-class _Frame:
-    """A file's columns in order of time, transformed, from the first period of the sample on."""
-
-    def __init__(self, dataset: Dataset, columns: ProcessColumns, source: Source, remedy: str) -> None:
-        self.dataset, self.columns, further = dataset, columns, [*columns.drivers, *columns.known]
-        self.table = _table(dataset, further, source, remedy)
-        self.timeline = _timeline(dataset, further, self.table)
-        differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
-        self.first = max(differences, self._period(dataset.sample.start, 0))
-        self.length = max(0, self._period(dataset.sample.to, len(self.timeline.labels) - 1) + 1 - self.first)
-
-    def cells(self, name: str, periods: int) -> Cells:
-        """Of a column of known states, which may end early."""
-        column, texts, places = self.table.text(name, self.columns.known[name]), [""] * periods, {}
-        for t, row in enumerate(self.timeline.rows[self.first : self.first + periods].tolist()):
-            if row >= 0 and not (is_missing(column[row]) or column[row] in self.table.missing):
-                texts[t], places[t] = column[row], self.table.at(row)
-        return Cells(texts, places)
-
-    def column(self, name: str, key: Key) -> Floats:
-        return self._stages(name, key)[-1][self.first :]
-
-    def transform(self, name: str, periods: int) -> Transform:
-        inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
-        return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) : self.first + periods], periods)
-
-    def _stages(self, name: str, key: Key) -> list[Floats]:
-        """A whole column as the file has it, and after each step of its transform."""
-        values = np.append(self.table.numbers(name, key), np.nan)[self.timeline.rows]
-        steps = self.dataset.steps(name)
-        skip = self.first - steps.count("diff")
-        values[:skip] = np.nan  # a logarithm need not exist outside the sample
-        stages = [values]
-        for step in steps:
-            if step == "log" and (values <= 0).any():
-                where = self.table.at(self.timeline.rows[np.argmax(values <= 0)])
-                raise InputError(f"{where}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform.")
-            values = apply_step(step, values)
-            stages.append(values)
-        return stages
-
-    def at(self, period: int) -> str:
-        row = self.timeline.rows[self.first + period]
-        return self.table.at(row) if row >= 0 else f"{self.table.path}, at {self.timeline.labels[self.first + period]}"
-
-    def _period(self, label: str | None, default: int) -> int:
-        labels, key = self.timeline.labels, ("dataset", "sample")
-        if label is None:
-            return default
-        matches = [t for t, other in enumerate(labels) if other == label] or [
-            t for t, other in enumerate(labels) if re.match(rf"{re.escape(label)}\D", other, re.IGNORECASE)
-        ]
-        if not matches:
-            raise InputError(
-                f"there is no period '{label}'. Write one as in the file: {labels[0]} to {labels[-1]}.", key
-            )
-        return matches[0] if default == 0 else matches[-1]
-
-
-def _table(dataset: Dataset, further: list[str], source: Source, remedy: str) -> Table:
-    key = ("dataset", "file")
-    if dataset.file:
-        return read_table(source.resolve(dataset.file, key), dataset, key, further)
-    if source.namelist and source.namelist.rows:
-        return Table(source.path, source.namelist.names, source.namelist.rows, source.namelist.lines)
-    raise InputError(f"the key 'dataset.file' is missing. {remedy}", key)
-
-
-def _timeline(dataset: Dataset, further: list[str], table: Table) -> Timeline:
-    """A column of times is checked even if the model file does not name it."""
-    if dataset.time and (table.find(dataset.time) or not table.simulated):
-        return _with_unlabelled_end(table.text(dataset.time, ("dataset", "time")), table.at, dataset.skipped)
-    used = {index for name in (*dataset.y, *dataset.z, *further) for index in table.find(name)}
-    for index, name in ((index, name) for index, name in enumerate(table.names[:5]) if index not in used):
-        labels = [row[index] for row in table.rows]
-        calendar = next(calendars(labels), None)
-        if calendar and (not calendar.counting or (TIME_WORDS.search(name) and len(set(labels)) > len(labels) / 2)):
-            return _with_unlabelled_end(labels, table.at, dataset.skipped)
-    return numbered(len(table.rows))
-
-
-def _with_unlabelled_end(labels: list[str], at: Callable[[int], str], skipped: str) -> Timeline:
-    """The rows for the forecasts may have no labels."""
-    count = max((row + 1 for row, label in enumerate(labels) if label), default=0)
-    if count == 0:
-        return numbered(len(labels))
-    known, more = timeline_of(labels[:count], at, skipped), len(labels) - count
-    rows = np.append(known.rows, np.arange(count, len(labels)))
-    return Timeline(rows, known.extended(len(rows)), lambda n: known.ahead(n + more))
-
-
-def _completed(dataset: Dataset, columns: ProcessColumns, frame: _Frame | None, y: Floats, labels: list[str]) -> Series:
+def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y: Floats, labels: list[str]) -> Series:
     """With the columns that reach into the forecasts."""
     length = len(y) + dataset.nf
     z = np.ones((length, len(dataset.z)))
@@ -236,11 +132,11 @@ def _completed(dataset: Dataset, columns: ProcessColumns, frame: _Frame | None, 
         z[:, column] = _without_gaps(frame, name, length, "z", ("dataset", "z"))
     drivers = {header_name(n): _without_gaps(frame, n, length, "a driver", key) for n, key in columns.drivers.items()}
     known = {header_name(name): frame.cells(name, length) for name in columns.known if frame}
-    names = ([header_name(name) for name in own] for own in (dataset.y, dataset.z))
-    return Series(y, z, next(names), next(names), labels, drivers=drivers, known=known)
+    y_names, z_names = ([header_name(name) for name in own] for own in (dataset.y, dataset.z))
+    return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known)
 
 
-def _without_gaps(frame: _Frame | None, name: str, length: int, role: str, key: Key) -> Floats:
+def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: Key) -> Floats:
     if frame is None or (name == CONSTANT and not frame.table.find(name)):
         return np.ones(length)
     values, nf = frame.column(name, key)[:length], frame.dataset.nf

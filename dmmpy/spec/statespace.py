@@ -1,5 +1,6 @@
 """The schema of a state-space model file."""
 
+import functools
 import math
 from typing import Annotated, Literal, Self
 
@@ -121,8 +122,8 @@ class StateSpaceFile(Section):
         return tuple(process.build(name) for name, process in self.processes.items())
 
     def columns(self) -> ProcessColumns:
-        own = [process.columns(("processes", name)) for name, process in self.processes.items()]
-        return ProcessColumns(*({name: key for each in own for name, key in each[part].items()} for part in range(2)))
+        own = (process.columns(("processes", name)) for name, process in self.processes.items())
+        return functools.reduce(ProcessColumns.joined, own, ProcessColumns())
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -99,7 +99,7 @@ def typed(tree):
         return {key: typed(item) for key, item in tree.items()} if isinstance(tree, dict) else list(map(typed, tree))
     try:
         return json.loads(tree)
-    except ValueError:
+    except (TypeError, ValueError):  # null, or a word
         return tree
 
 

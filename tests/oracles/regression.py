@@ -1,5 +1,6 @@
 """Switching regressions read straight from the names of their parameters, with SciPy's densities."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -15,6 +16,13 @@ class Regime:
     alpha: np.ndarray
     cov: np.ndarray
     dof: float | None
+
+
+@functools.cache
+def cells_of(name, regime, shape):
+    """The names of a block's entries, row by row."""
+    first = () if regime is None else (regime,)
+    return [f"{name}[{','.join(str(i + 1) for i in (*first, *index))}]" for index in np.ndindex(shape)]
 
 
 class Named:
@@ -36,15 +44,12 @@ class Named:
             dof = values.get(f"dof[{regime + 1}]", values.get("dof", section.get("dof")))
             shapes = {"intercept": (ny,), "coef": (lags, ny, ny), "exog": (ny, nz), "alpha": (ny, rank)}
             blocks = (self.block(name, regime, shape) for name, shape in shapes.items())
-            self.regimes.append(Regime(*blocks, cov + np.triu(cov, 1).T, dof))
+            self.regimes.append(Regime(*blocks, np.where(cov != 0, cov, cov.T), dof))
 
     def block(self, name, regime, shape):
-        block = np.zeros(shape)
-        for index in np.ndindex(shape):
-            inner = ",".join(str(i + 1) for i in index)
-            common = self.values.get(f"{name}[{inner}]", 0.0)
-            block[index] = common if regime is None else self.values.get(f"{name}[{regime + 1},{inner}]", common)
-        return block
+        own, common = cells_of(name, regime, shape), cells_of(name, None, shape)
+        found = [self.values.get(one, self.values.get(other, 0.0)) for one, other in zip(own, common, strict=True)]
+        return np.array(found, dtype=float).reshape(shape)
 
     def mean(self, k, y, z, t):
         regime, vecm = self.regimes[k], self.beta.shape[1] > 0
@@ -55,10 +60,11 @@ class Named:
 
     def simulate(self, rng, y, z, path):
         """Overwrite y after its first rows."""
+        roots = np.linalg.cholesky([regime.cov for regime in self.regimes])
         for t in range(self.depth, len(path)):
             regime = self.regimes[path[t]]
             spread = np.sqrt(regime.dof / rng.chisquare(regime.dof)) if regime.dof else 1
-            y[t] = self.mean(path[t], y, z, t) + spread * np.linalg.cholesky(regime.cov) @ rng.normal(size=self.ny)
+            y[t] = self.mean(path[t], y, z, t) + spread * roots[path[t]] @ rng.normal(size=self.ny)
 
     def log_densities(self, y, z):
         logs = np.zeros((len(y), len(self.regimes)))

@@ -82,6 +82,7 @@ def test_a_state_that_fits_far_best_but_cannot_be_reached():
     assert filtered(regimes, log_density)[1] == pytest.approx(expected, abs=1e-9)
 
 
+@np.errstate(invalid="ignore")  # as in compiled code
 def test_a_state_that_cannot_be_returned_to_outlives_any_evidence_against_it():
     regimes = new_regimes([Breaks("S", (), K).for_sample(Span(T, 0, 0, {}))])
     log_density = np.array([[0, -2000, 0, -1, 0], [0, 0, -3000, 0, 0], [0, 0, -3000, -1, 0.0]])

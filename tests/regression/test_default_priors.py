@@ -49,7 +49,7 @@ def test_sweeps_between_fresh_data_keep_the_prior(tmp_path, method, ny, lags):
     chain, names, rows, sizes = sampler.start(0, Schedule(200, 1, 1), ()), sampler.dimensions.parameters, [], []
     chain.advance(-200, 0)
     for _ in range(12_000):
-        tables = chain.advance(0, 1)
+        tables = chain.advance(1, 2)
         named = Named(dict(zip(names, tables["par"][0], strict=True)), section, ny, 0)
         named.simulate(rng, chain.state.model.sample.y, sampler.model.z, tables["dis"][0] - 1)
         first = named.regimes[0]
@@ -151,7 +151,7 @@ class TestEstimatedBeta:
         ny, section = ERROR_CORRECTION[name]
         chain.advance(-200, 0)
         for _ in range(12_000):
-            tables = chain.advance(0, 1)
+            tables = chain.advance(1, 2)
             named = Named(dict(zip(names, tables["par"][0], strict=True)), section, ny, 0)
             named.simulate(rng, chain.state.model.sample.y, sampler.model.z, tables["dis"][0] - 1)
             rows.append(tables["par"][0, columns])

@@ -60,7 +60,7 @@ def draws_between_fresh_data(folder, name, method, section=None):
     chain.advance(-100, 0)
     completed = chain.state.model.sample.y
     for _ in range(DRAWS):
-        tables = chain.advance(0, 1)
+        tables = chain.advance(1, 2)
         rows.append(tables["par"][0])
         named = Named(dict(zip(names, rows[-1], strict=True)), section, ny, nz)
         named.simulate(rng, completed, z, tables["dis"][0] - 1)

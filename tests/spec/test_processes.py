@@ -91,6 +91,13 @@ def test_known_states_by_name_or_number_reach_into_the_forecasts(here):
     assert process.known.states.tolist() == [0, 0, 1, 1, 0, -1]
 
 
+def test_a_state_may_have_a_name_that_elsewhere_marks_a_missing_value(here):
+    (process,) = sampler_of(
+        write("regression", "states: [none, boom], known: dated", data=DATA.replace("Slump", "None"))
+    ).processes
+    assert process.known.states.tolist() == [-1, 1, -1, 0, -1, 0]
+
+
 def test_known_states_after_the_sample_are_hindsight(here):
     model = write("regression", f"{NAMED}, known: dated")
     with pytest.warns(dmmpy.DmmWarning, match="without hindsight"):

@@ -377,9 +377,9 @@ MUTATIONS = {
     ),
     "kinds: a relocated state forgets its noise": (
         "statespace/moves/breaks.py",
-        "log_odds += log(moves.weights[old[out]] / moves.weights[date])",
-        "log_odds = log(moves.weights[old[out]] / moves.weights[date])",
-        "statespace/test_relocation.py",
+        "return way_back - _log_noise",
+        "return 0 * way_back - _log_noise",
+        "statespace/test_relocation.py -k alone",
     ),
     "kinds: whole paths ignore the shares of the strata": (
         "statespace/moves/whole_path.py",

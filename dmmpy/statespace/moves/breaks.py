@@ -28,7 +28,7 @@ from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.model import StateSpaceModel
 
 SCALES, SHRINKING = 5, 0.4  # of the noise
-PROPOSALS_A_BREAK = 4
+PROPOSALS_A_BREAK, SHARE_NEAR_EDGES = 4, 0.3
 
 
 class Relocations(Record):
@@ -92,7 +92,7 @@ def relocate_breaks(
 @kernel
 def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point: Floats, path: Indices) -> float:
     """Fill `moves.point` and `moves.path`. Return the log density of the way back, less that of the way taken."""
-    p, places = moves.process[n], moves.places[n]
+    p = moves.process[n]
     size, states = regimes.size[p], regimes.states[p]
     old, rest, new = moves.edges[0, : size + 1], moves.edges[1, :size], moves.edges[2, : size + 1]
     if not find_edges(states, path, moves.given, old):
@@ -101,22 +101,8 @@ def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point
     without_break(old, out, rest)
     date = _draw_date(rng, rest, moves.weights)
     split = put_break(rest, date, new)
-    dropped, fresh = out - (rng.random() < 0.5), split + (rng.random() < 0.5)
-    for i in range(point.size):
-        moves.point[i] = point[i]
-    for k in range(size):
-        joined = k - (k > split)  # its state without the break
-        source = joined + (joined >= dropped)
-        for role in range(places.shape[1]):
-            if places[k, role] >= 0:
-                moves.point[places[k, role]] = point[places[source, role]]
-    scale = SHRINKING ** int(SCALES * rng.random())
-    for place in places[fresh]:
-        if place >= 0:
-            moves.point[place] += scale * moves.spread[place] * rng.standard_normal()
-    log_odds = _log_noise(moves.spread, point, places[dropped], places[2 * out - 1 - dropped])
-    log_odds -= _log_noise(moves.spread, moves.point, places[fresh], places[2 * split + 1 - fresh])
-    log_odds += log(moves.weights[old[out]] / moves.weights[date])
+    log_odds = log(moves.weights[old[out]] / moves.weights[date])
+    log_odds += _propose_point(rng, moves, moves.places[n, :size], point, out - 1, split)
     for k in range(size):
         for t in range(new[k] if k > 0 else 0, new[k + 1]):
             moves.path[t] = path[t] + moves.stride[n] * (k - int(states[path[t]]))
@@ -126,9 +112,30 @@ def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point
 
 
 @kernel
+def _propose_point(rng: Generator, moves: Relocations, places: Ints, point: Floats, joined: int, split: int) -> float:
+    """The states `joined` and the next become one, and then the state `split` becomes itself and the next."""
+    dropped, kept = (joined, joined + 1) if rng.random() < 0.5 else (joined + 1, joined)
+    fresh, parent = (split, split + 1) if rng.random() < 0.5 else (split + 1, split)
+    for i in range(point.size):
+        moves.point[i] = point[i]
+    for k in range(places.shape[0]):
+        between = k - (k > split)  # its number while there is one state fewer
+        source = between + (between >= dropped)
+        for role in range(places.shape[1]):
+            if places[k, role] >= 0:
+                moves.point[places[k, role]] = point[places[source, role]]
+    scale = SHRINKING ** int(SCALES * rng.random())
+    for place in places[fresh]:
+        if place >= 0:
+            moves.point[place] += scale * moves.spread[place] * rng.standard_normal()
+    way_back = _log_noise(moves.spread, point, places[dropped], places[kept])
+    return way_back - _log_noise(moves.spread, moves.point, places[fresh], places[parent])
+
+
+@kernel
 def _draw_date(rng: Generator, edges: Ints, weights: Floats) -> int:
     """Anywhere, or else near an edge, where a spare state may hold a period or two."""
-    near = rng.random() < 0.3
+    near = rng.random() < SHARE_NEAR_EDGES
     for t in range(weights.size):
         weights[t] = 0.0
     for k in range(edges.size - 1):
