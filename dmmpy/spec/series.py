@@ -82,6 +82,9 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
         warnings.warn(f"{source.where(('dataset', 'T'))}: {note}", DmmWarning, stacklevel=1)
     labels = frame.timeline.extended(frame.first + len(y) + dataset.nf)[frame.first :]
     series = _completed(dataset, columns, frame, y, labels)
+    for name in (name for name, cells in series.known.items() if not any(cells.texts)):
+        message = f"'{name}' in {frame.table.path} gives no known state within the sample. Check the column."
+        warnings.warn(message, DmmWarning, stacklevel=1)
     transformed = (name for name in dataset.y if dataset.steps(name))
     return replace(series, transforms={header_name(name): frame.transform(name, len(y)) for name in transformed})
 
