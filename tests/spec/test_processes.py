@@ -106,7 +106,10 @@ def test_known_states_after_the_sample_are_hindsight(here):
 
 def test_a_column_without_a_known_state_is_warned_of(here):
     with pytest.warns(dmmpy.DmmWarning, match="no known state within the sample"):
-        dmmpy.check(write("regression", f"{NAMED}, known: dated", nf=0), overrides={"dataset.sample": {"to": 2001}})
+        dmmpy.check(
+            write("regression", f"{NAMED}, known: dated", nf=0, data=DATA.replace("boom", "")),
+            overrides={"dataset.sample": {"to": 2003}},
+        )
 
 
 def test_drivers_without_a_constant_are_warned_of(here):
