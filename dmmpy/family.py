@@ -94,6 +94,7 @@ class Provenance(NamedTuple):
     constants: str = ""  # a hash of the numbers that a plugin holds once loaded
     scaled_to_data: tuple[str, ...] = ()  # the keys of `prior` whose defaults took numbers from the data
     defaults: int = 1  # the edition of those defaults
+    default_bounds: frozenset[str] = frozenset()  # the parameters whose bounds are not the user's doing
 
 
 class Integrand(Protocol):
@@ -195,6 +196,8 @@ class HasUnknownCount(Protocol):
 
 @runtime_checkable
 class HasNaturalOrder(Protocol):
+    names_follow_order: bool  # whether the model file is understood to list its states in that order
+
     def natural_order(self) -> list[str]:
         """What to order the regimes by if the user does not say."""
 
@@ -209,6 +212,16 @@ class HasFit(Protocol):
 class HasSignal(Protocol):
     def signal_bands(self, draws: Tables) -> Floats | None:
         """The 5%, 50% and 95% (3, ny, T) of the series without their noise, if the draws have what that takes."""
+
+
+@runtime_checkable
+class HasParts(Protocol):
+    """The figures by date are of named parts of the series, in place of the states."""
+
+    part_names: list[str]
+
+    def parts(self, draws: Tables) -> Floats | None:
+        """Rows (any, parts * T) that have the draws' mean and variance, if the draws have what that takes."""
 
 
 @runtime_checkable

@@ -9,12 +9,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from dmmpy.components.building import build_components
 from dmmpy.errors import InputError
 from dmmpy.family import HasNaturalOrder, Sampler
 from dmmpy.output.formats import DmmFormat, FileFormat
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
 from dmmpy.regimes.dirichlet import DirichletProcess
+from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import UsersDesign, load_design
 from dmmpy.spec.series import Series, blank_series, read_series
 from dmmpy.spec.source import Source
@@ -29,6 +31,7 @@ if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tent
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Overrides: TypeAlias = Mapping[str, Any] | None
+ModelFile: TypeAlias = "StateSpaceFile | ComponentsFile | RegressionFile"
 
 
 class _Model(NamedTuple):
@@ -42,7 +45,7 @@ class Job:
 
     name: str
     source: Source
-    spec: "StateSpaceFile | RegressionFile"
+    spec: ModelFile
     out: Path | None
     design: DesignFunction | None  # in place of the plugin
     progress: bool
@@ -61,8 +64,13 @@ class Job:
         progress: bool = False,
     ) -> "Job":
         source = Source.read(Path(model), {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
-        folder = None if out is None else Path(out)
-        return cls(source.path.stem, source, _validated(source), folder, design, progress)
+        return cls.from_source(source, out, design, progress)
+
+    @classmethod
+    def from_source(
+        cls, source: Source, out: PathLike | None, design: DesignFunction | None = None, progress: bool = False
+    ) -> "Job":
+        return cls(source.path.stem, source, _validated(source), None if out is None else Path(out), design, progress)
 
     @property
     def seeds(self) -> range:
@@ -127,10 +135,10 @@ class Job:
         labels = self.spec.labels
         if labels.order_by and labels.permute and len(sampler.symmetries) == 1:
             raise InputError("order_by and permute undo each other. Keep one.", ("labels",))
-        order_by = labels.order_by
+        order_by, guessed = labels.order_by, not labels.order_by
         if not order_by and "permute" not in labels.model_fields_set and isinstance(sampler, HasNaturalOrder):
-            order_by = sampler.natural_order()
-        return replace(Labelling.of(sampler, order_by, labels.permute), guessed=not labels.order_by)
+            order_by, guessed = sampler.natural_order(), not sampler.names_follow_order
+        return replace(Labelling.of(sampler, order_by, labels.permute), guessed=guessed)
 
     def _series(self, blank: bool) -> Series:
         if blank not in self.read:
@@ -144,15 +152,23 @@ class Job:
             design = UsersDesign(self.design) if self.design else load_design(self.spec, self.source)
             with design.in_use():
                 return _Model(build_sampler(self.spec, series, design), design.in_use)
-        from dmmpy.regression.building import build_sampler as build_regression
-
+        measured = series
         if blank and self.spec.dataset.file and self.spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
-                series = read_series(self.spec.dataset, self.source, self.spec.columns())
-        return _Model(build_regression(self.spec, series, self.widening), contextlib.nullcontext)
+                measured = read_series(self.spec.dataset, self.source, self.spec.columns())
+        if isinstance(self.spec, ComponentsFile):
+            if self.design:
+                raise InputError("a model of components takes no `design`. Leave it out.", ("components",))
+            return _Model(build_components(self.spec, series, measured), contextlib.nullcontext)
+
+        from dmmpy.regression.building import build_sampler as build_regression
+
+        return _Model(build_regression(self.spec, measured, self.widening), contextlib.nullcontext)
 
 
-def _validated(source: Source) -> "StateSpaceFile | RegressionFile":
+def _validated(source: Source) -> ModelFile:
+    if "components" in source.tree:
+        return source.validated(ComponentsFile)
     if "regression" in source.tree or not {"ssm", "design"} & set(source.tree):
         from dmmpy.spec.regression import RegressionFile
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from dmmpy.errors import DmmWarning, InputError
 from dmmpy.family import Described
 from dmmpy.jobs.opening import Job
+from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.series import Series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.store.checkpoint import read_checkpoint
@@ -42,7 +43,7 @@ def to_resume(job: Job) -> Job:
 
 
 def _with_defaults_of(job: Job, stored: Iterable[Inputs]) -> Job:
-    if isinstance(job.spec, StateSpaceFile) or "defaults" in job.spec.prior.model_fields_set:
+    if isinstance(job.spec, StateSpaceFile | ComponentsFile) or "defaults" in job.spec.prior.model_fields_set:
         return job
     if {inputs["default_priors"] for inputs in stored} != {1}:
         return job

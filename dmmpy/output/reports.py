@@ -24,7 +24,7 @@ def priors_text(sampler: Described) -> str:
         rows.append([prior.name, prior.describe(), f"{prior.low:g}", f"{prior.high:g}", *quantiles])
     sections = [aligned(rows)] if priors else []
     if isinstance(sampler, HasPriorNotes) and (notes := sampler.prior_notes()):
-        sections.append("\n".join(f"{name:<16}{law}" for name, law in notes))
+        sections.append("\n".join(f"{name:<15} {law}" for name, law in notes))
     for process in processes:
         title = f"{process.name}: {process.dynamics}, switches {', '.join(process.switches)}"
         sections.append("\n".join([title, aligned(process.describe(), "  "), *_start_and_known(process)]))

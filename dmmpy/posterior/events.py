@@ -23,7 +23,7 @@ STANDS_OUT = 2.0  # the likeliest date, beside the average one
 
 
 class Event(NamedTuple):
-    kind: str  # the process
+    kind: str  # the process, or what a component model calls its events
     time: str  # its likeliest date, the first under the new state of affairs
     start: str
     end: str
@@ -56,12 +56,8 @@ def find_events(
                 (labels[peak], labels[first], labels[stop - 1]),
                 _size(inside[:, SIZES:], measures),
             )
-            found.append(
-                (
-                    peak,
-                    Event(process.name, *when, probability, size, low, high, measure, state + 1, process.labels[state]),
-                )
-            )
+            kind, label = process.event_kind or process.name, process.labels[state]
+            found.append((peak, Event(kind, *when, probability, size, low, high, measure, state + 1, label)))
     return [event for _, event in sorted(found, key=lambda dated: dated[0])]
 
 

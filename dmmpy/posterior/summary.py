@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.family import Fitted, HasFit, HasUnknownCount, LogEstimate, Sampler, constant_columns
+from dmmpy.family import Fitted, HasFit, HasParts, HasUnknownCount, LogEstimate, Sampler, constant_columns
 from dmmpy.posterior.cautions import bound_warnings
 from dmmpy.posterior.conflict import conflict_warnings
 from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unreached_warnings
@@ -102,7 +102,8 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         warnings += switching + labelling.poor_orders(rows) + labelling.unanchored_names()
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
     for column, prior in enumerate(sampler.priors):
-        warnings += bound_warnings(prior, par[:, :, column]) if prior.is_free else []
+        if prior.is_free and prior.name not in sampler.provenance.default_bounds:
+            warnings += bound_warnings(prior, par[:, :, column])
     reported = dict.fromkeys(name for outcome in outcomes for name in outcome.statistics)  # chains may differ in them
     statistics = {name: float(np.mean([o.statistics.get(name, 0.0) for o in outcomes])) for name in reported}
     if statistics.get("Divergences"):
@@ -190,7 +191,7 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
             durations[process.name] = spells
     if all(tally.latent.seen for tally in tallies):
         states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, len(series.y), 2)
-        by_period = dict(zip(sampler.dimensions.state_titles, states, strict=True))
+        by_period = dict(zip(state_titles(sampler), states, strict=True))
     for index, roles in first.roles.items():
         if moments := [
             tally.varying[index] for tally in tallies if index in tally.varying and tally.varying[index].seen
@@ -227,6 +228,11 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         dynamics={p.name: p.dynamics if p.size == 1 or has_events(p) else MIXTURE for p in processes},
     )
     return summary, filtered
+
+
+def state_titles(sampler: Sampler) -> list[str]:
+    """Of the figures by date that come from the states."""
+    return sampler.part_names if isinstance(sampler, HasParts) else sampler.dimensions.state_titles
 
 
 def _events(tallies: Sequence[Tally], sampler: Sampler, probabilities: dict[str, Floats]) -> list[Event] | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.draws import SERIES_AHEAD, Tables
-from dmmpy.family import Described, HasUnknownCount
+from dmmpy.family import Described, HasParts, HasUnknownCount
 from dmmpy.posterior.counting import count_visits, sum_along_paths, sum_deviations
 from dmmpy.posterior.dated import Stretches
 from dmmpy.posterior.sightings import Sightings, has_events
@@ -125,9 +125,8 @@ class Tally:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
             if len(self.last_gap_columns) and "mis" in tables:
                 self.last_gaps.add(tables["mis"][:, self.last_gap_columns])
-        for kind, moments in (("unb", self.latent), ("mis", self.missing)):
-            if self.detailed and kind in tables and tables[kind].size:
-                moments.add(tables[kind])
+        if self.detailed:
+            self._add_moments(tables, sampler)
         if self.auxiliary_draws and self.auxiliary:
             self.auxiliary_draws.add(tables[self.auxiliary])
         if len(regimes):
@@ -144,6 +143,14 @@ class Tally:
                 count_visits(regimes[piece], states, visits)
             for shares in tables["smoothed"][piece] if "smoothed" in tables else ():
                 self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
+
+    def _add_moments(self, tables: Tables, sampler: Described) -> None:
+        latent = tables.get("unb")
+        if latent is not None and isinstance(sampler, HasParts):
+            latent = sampler.parts(tables)
+        for rows, moments in ((latent, self.latent), (tables.get("mis"), self.missing)):
+            if rows is not None and rows.size:
+                moments.add(rows)
 
     def _all_visits(self) -> Floats:
         """(T, the states of all processes)."""

@@ -67,6 +67,7 @@ class Process(ABC):
     start: Floats | None = None  # the law of the first state, if that is not the stationary one
     known: Known | None = None
     key: str = ""  # where the model file has its prior
+    event_kind: str = ""  # what the table of events calls its own, if not by its name
 
     @property
     @abstractmethod

@@ -33,7 +33,7 @@ USUAL_START = 3  # regimes, when their number is unknown
 
 class RegressionSampler:
     priors: tuple[Prior, ...] = ()
-    auxiliary = "mis"
+    auxiliary, names_follow_order = "mis", False
     remedies = Remedies(
         width="Check that the priors suit the data's units, or leave them out; and let cov switch.",
         level="Give the model an intercept, and check that the priors suit the data's units.",

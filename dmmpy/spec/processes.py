@@ -213,5 +213,5 @@ class ProcessSection(ProcessKeys):
         self.build("")
         return self
 
-    def build(self, name: str) -> Process:
-        return self.process(header_name(name), tuple(self.switches), f"processes.{name}")
+    def build(self, name: str, key: str = "") -> Process:
+        return self.process(header_name(name), tuple(self.switches), key or f"processes.{name}")

@@ -1,10 +1,15 @@
 """From a state-space model's file, data and design to its sampler."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
-from dmmpy.errors import InputError
+from dmmpy.errors import InputError, Key
 from dmmpy.family import Provenance
 from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.processes import Process
 from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
 from dmmpy.spec.design import Routine, UsersDesign
@@ -20,12 +25,18 @@ from dmmpy.statespace.sampler import StateSpaceSampler
 MOST_WORK_SPACE = 16 << 30
 
 
-def build_sampler(spec: StateSpaceFile, series: Series, written: UsersDesign) -> StateSpaceSampler:
+class Placing(NamedTuple):
+    """Of a process that the user did not write under `processes`."""
+
+    key: Key
+    event_kind: str
+
+
+def build_sampler(
+    spec: StateSpaceFile, series: Series, written: UsersDesign, placings: Mapping[str, Placing] | None = None
+) -> StateSpaceSampler:
     ssm, priors = spec.ssm, spec.build_priors()
-    processes = tuple(
-        bound(section.build(name), section.known, series, spec.dataset.condition, ("processes", name))
-        for name, section in spec.processes.items()
-    )
+    processes = tuple(_process(spec, name, series, (placings or {}).get(name)) for name in spec.processes)
     check_room(processes, ("processes",))
     for process in (process for process in processes if process.is_gated and spec.mcmc.regime_sampler == "gck"):
         reason = "move a break far" if isinstance(process, Breaks) else "cross a forbidden transition"
@@ -48,6 +59,13 @@ def build_sampler(spec: StateSpaceFile, series: Series, written: UsersDesign) ->
     roles = {p: {name: np.array(columns) for name, columns in own.items()} for p, own in spec.roles_by_each().items()}
     roles |= {s.index: s.roles for s in found if s.roles and s.size == s.process.size}
     return StateSpaceSampler(design, series.y_names, roles, found, moves, provenance)
+
+
+def _process(spec: StateSpaceFile, name: str, series: Series, placing: Placing | None) -> Process:
+    section = spec.processes[name]
+    key, event_kind = placing or (("processes", name), "")
+    process = replace(section.build(name, ".".join(map(str, key))), event_kind=event_kind)
+    return bound(process, section.known, series, spec.dataset.condition, key)
 
 
 def _check_size(model: StateSpaceModel, n: int, block_length: int) -> None:

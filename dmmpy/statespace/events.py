@@ -35,7 +35,7 @@ def measures_of(design: Design, p: int) -> list[Measure]:
     """By the rows that differ between its states, at the design's probes."""
     process, probed = design.model.processes[p], np.nan_to_num(design.probed)
     regimes = np.arange(design.model.regimes)
-    in_first_state = _in_state(design, p, regimes, np.zeros_like(regimes))
+    in_first_state = in_state(design, p, regimes, np.zeros_like(regimes))
 
     def rows(*matrices: str) -> list[int]:
         found = set[int]()
@@ -49,7 +49,7 @@ def measures_of(design: Design, p: int) -> list[Measure]:
     return [Measure(part, e, row) for part, own in parts.items() for e in range(2) for row in rows(*EQUATIONS[e][own])]
 
 
-def _in_state(design: Design, p: int, regimes: Ints, states: Ints) -> Ints:
+def in_state(design: Design, p: int, regimes: Ints, states: Ints) -> Ints:
     """The regimes with process p put in these states."""
     processes = design.model.processes
     stride = int(np.prod([process.size for process in processes[p + 1 :]]))
@@ -62,7 +62,7 @@ def sizes_of(design: Design, p: int, draws: Tables, events: Events) -> Floats:
     if not measures:
         return np.zeros((len(events.draw), 0))
     new = draws["dis"][events.draw, events.period].astype(np.int64) - 1
-    old = _in_state(design, p, new, events.old)
+    old = in_state(design, p, new, events.old)
     values, sizes = _RowValues(design, draws, events, measures), []
     for measure in measures:
         if measure.part == "sd":

@@ -7,7 +7,7 @@ import inspect
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from dmmpy.interrupts import interrupt_deferred
 from dmmpy.jit.kernels import DISABLED
 from dmmpy.priors.prior import draw_from_priors
 from dmmpy.regimes.processes import switching
-from dmmpy.statespace.design.fortran import FortranDesign, FortranFailure
+from dmmpy.statespace.design.fortran import FortranFailure
 from dmmpy.statespace.design.matrices import MATRICES, leading_axes, plain_shapes, versions
 from dmmpy.statespace.design.native import NotCompiled, compile_design
 from dmmpy.statespace.filters.pattern import regularities
@@ -30,13 +30,25 @@ AXES = {"c": "ny, nz", "H": "ny, nx", "G": "ny, nu", "a": "nx,", "F": "nx, nx", 
 PROBES = 8
 
 
+@runtime_checkable
+class Prebuilt(Protocol):
+    """A design that is no Python function, and brings its own machine code."""
+
+    file: str  # for messages
+
+    def __call__(self, theta: Floats) -> Any: ...
+
+    def compiled(self) -> Any:
+        """Something with the `address` of `int design(double *theta, double *flat)`."""
+
+
 class Design:
     """A design function bound to a model. It is called in Python until `compile` succeeds."""
 
     def __init__(self, function: DesignFunction, model: StateSpaceModel) -> None:
         self.function, self.model = function, model
         self.file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", "design")
-        self.file = function.file if isinstance(function, FortranDesign) else self.file
+        self.file = function.file if isinstance(function, Prebuilt) else self.file
         self.failure: BaseException | None = None
         self.shapes = [(*leading_axes(model.processes, name), *shape) for name, shape in plain_shapes(model).items()]
         self._callback = C_FUNCTION(self._called_back)
@@ -104,7 +116,7 @@ class Design:
         if DISABLED:
             return
         with interrupt_deferred():
-            if isinstance(self.function, FortranDesign):
+            if isinstance(self.function, Prebuilt):
                 native = self.function.compiled()
             else:
                 native = compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)

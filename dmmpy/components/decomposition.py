@@ -1,0 +1,71 @@
+"""The parts of the series by date, from draws of the states."""
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.components.layout import Layout
+from dmmpy.draws import Tables
+from dmmpy.regimes.processes import product_states
+from dmmpy.statespace.model import StateSpaceModel
+
+
+class Decomposition:
+    def __init__(self, layout: Layout, model: StateSpaceModel, regressors: list[str]) -> None:
+        self.layout, self.model, self.regressors = layout, model, regressors
+        self.columns = {prior.name: column for column, prior in enumerate(model.priors)}
+
+    @property
+    def names(self) -> list[str]:
+        coefficients = list(self.layout.coefficients.values())
+        parts = [name for name in self.layout.sums if name not in coefficients]
+        return [*parts, *coefficients, *["regression"] * bool(coefficients), "signal", "adjusted"]
+
+    def rows(self, draws: Tables) -> Floats:
+        """(2 draws, names * T). Given the states, `adjusted` is still normal, so each draw gives two rows, with its
+        mean less and plus its sd. They have its two moments, and take no random numbers.
+        """
+        layout, periods, count = self.layout, self.model.periods, len(draws["par"])
+        x = dict(zip(layout.states, draws["unb"].reshape(count, -1, periods).swapaxes(0, 1), strict=True))
+        parts: dict[str, Floats] = {
+            name: np.sum([x[state] for state in states], axis=0) for name, states in layout.sums.items()
+        }
+        zero = np.zeros((count, periods))
+
+        parts["regression"] = zero
+        for column, name in layout.coefficients.items():
+            if name not in parts:
+                parts[name] = zero + draws["par"][:, [self.columns[name]]]
+            parts["regression"] = parts["regression"] + parts[name] * self.model.z[:periods, self.regressors.index(column)]
+
+        unseasonal = sum((parts.get(name, 0) for name in ("level", "cycle", "ar")), parts["regression"])
+        parts["signal"] = unseasonal + parts.get("seasonal", 0)
+        noise, noise_sd = self._noise(draws, self.model.y[:, 0] - parts["signal"])
+
+        rows = np.empty((count, 2, len(self.names), periods))
+        for place, name in enumerate(self.names[:-1]):
+            rows[:, :, place] = parts[name][:, None]
+        rows[:, 0, -1], rows[:, 1, -1] = unseasonal + noise - noise_sd, unseasonal + noise + noise_sd
+        return rows.reshape(2 * count, -1)
+
+    def _noise(self, draws: Tables, left: Floats) -> tuple[Floats, Floats]:
+        """Its mean and sd, given what the signal leaves of y, which is noise + outlier.
+
+        With share = var(noise) / (var(noise) + var(outlier)), they are  share left  and  sqrt((1 - share) var(noise)).
+        """
+        regimes = draws["dis"].astype(np.intp) - 1 if self.model.processes else np.zeros(left.shape, dtype=np.intp)
+        noise = np.take_along_axis(self.shock_sds(draws["par"], "noise"), regimes, axis=1) ** 2
+        outlier = np.take_along_axis(self.shock_sds(draws["par"], "outlier"), regimes, axis=1) ** 2
+        share = np.where(np.isnan(left), 0.0, np.where(outlier > 0, noise / np.maximum(noise + outlier, 1e-300), 1.0))
+        return share * np.nan_to_num(left), np.sqrt((1 - share) * noise)
+
+    def shock_sds(self, par: Floats, shock: str) -> Floats:
+        """(draws, regimes); zero where the model has no such shock."""
+        sds = np.zeros((len(par), self.model.regimes))
+        states = dict(zip(self.layout.processes, product_states(self.model.processes).T, strict=True))
+        for entry in (entry for entry in self.layout.entries if entry.matrix in "GR" and entry.column == shock):
+            holds = np.ones(self.model.regimes, dtype=bool)
+            for process, state in entry.when.items():
+                holds &= states[process] == state
+            columns = [self.columns[self.layout.members(f.parameter)[f.state or 0]] for f in entry.factors]
+            sds[:, holds] = par[:, columns].prod(axis=1, keepdims=True)
+        return sds

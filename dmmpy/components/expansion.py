@@ -1,0 +1,49 @@
+"""A component model as the model file of a plugin would have it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmmpy.components.layout import Layout, layout_of
+from dmmpy.components.priors import priors_of
+from dmmpy.components.scales import Scales, scales_of
+from dmmpy.errors import InputError
+from dmmpy.spec.components import ComponentsFile
+from dmmpy.spec.processes import MOST_REGIMES
+from dmmpy.spec.series import Series
+from dmmpy.statespace.design.matrices import MATRICES
+
+MOST_STATES = 500
+
+
+class Expansion(NamedTuple):
+    layout: Layout
+    scales: Scales
+    tree: dict[str, Any]  # the sections `ssm`, `prior` and `processes`
+
+
+def expand(spec: ComponentsFile, series: Series) -> Expansion:
+    """The default priors take their scale from this series."""
+    layout = layout_of(spec.components)
+    _check_size(layout)
+    seasons = [seasonal.period for seasonal in spec.components.seasonal]
+    scales = scales_of(series.y[:, 0], series.z[: len(series.y)], seasons)
+    ssm: dict[str, Any] = {"nx": len(layout.states), "nu": len(layout.shocks), "states": layout.states}
+    ssm["d"] = [2 if spec.components.slope else min(1, layout.nonstationary), layout.nonstationary]
+    varying = {column: name for column, name in layout.coefficients.items() if name in layout.states}
+    if varying:
+        ssm["multiply"] = {layout.states.index(name) + 1: column for column, name in varying.items()}
+    processes = {
+        name: asked.keys.plain(only_given=True) | {"switches": [m for m in MATRICES if name in layout.switching(m)]}
+        for name, asked in layout.processes.items()
+    }
+    return Expansion(layout, scales, {"ssm": ssm, "prior": priors_of(spec, layout, series, scales), "processes": processes})
+
+
+def _check_size(layout: Layout) -> None:
+    if len(layout.states) > MOST_STATES:
+        message = f"they have {len(layout.states):,} states, past the limit of {MOST_STATES}. Use fewer harmonics."
+        raise InputError(message, ("components",))
+    if (regimes := np.prod([float(layout.size_of(name)) for name in layout.processes])) > MOST_REGIMES:
+        message = f"their processes have {regimes:,.0f} regimes, past the limit of {MOST_REGIMES:,}. Use fewer."
+        raise InputError(message, ("components",))

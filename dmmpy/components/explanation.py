@@ -1,0 +1,66 @@
+"""A component model's priors in words, for `.pri`."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dmmpy.components.layout import Layout
+from dmmpy.components.priors import SDS
+from dmmpy.components.scales import Scales
+from dmmpy.priors.prior import Prior
+from dmmpy.regimes.processes import Process
+
+WIDTH = 100
+EVENTS = {"outlier": "has an outlier", "level": "has a shift of the level", "slope": "has a break in the slope"}
+
+
+def priors_in_words(
+    layout: Layout, scales: Scales, priors: Sequence[Prior], processes: Sequence[Process], keys: Mapping[str, str | None]
+) -> list[list[str]]:
+    """Rows of a name and a line of text."""
+    notes, by_name = {}, {prior.name: prior for prior in priors}
+    if None in keys.values():
+        notes["units"] = (
+            f"The default priors are scaled to the series, so they do not depend on its units or origin. They count in "
+            f"steps of {scales.step:.4g}: the typical change from one period to the next that a trend, the season and "
+            "the regressors leave, by a median, which outliers do not move. To replace one, name it under `prior`."
+        )
+    for name, parameter in layout.parameters.items():
+        members = layout.members(name)
+        for member in members[: 1 if len({keys[member] for member in members}) == 1 else None]:
+            title = member if keys[member] == member else name
+            words = _in_words(by_name[member], parameter.role, keys[member] is None, scales)
+            each = f", in each state of {parameter.each}" if parameter.each and title == name else ""
+            notes[title] = f"{parameter.meaning[0].upper()}{parameter.meaning[1:]}{each}. {words}"
+    if "ar2" in layout.parameters:
+        notes["ar"] = "The coefficients are kept to those of a stationary autoregression."
+    if layout.nonstationary:
+        notes["start"] = f"Nothing is assumed of where the first {layout.nonstationary} of the states start."
+    for process in processes:
+        if process.name in EVENTS and (share := process.prior_shares()[1]):
+            learns = " The data revise that rate." if process.free.any() else ""
+            notes[f"{process.name}[2]"] = f"About one period in {1 / share:.0f} {EVENTS[process.name]}.{learns}"
+        elif len(process.swappable) > 1 and any(own.each == process.name for own in layout.parameters.values()):
+            notes[f"{process.name}[]"] = "Unless `labels` says otherwise, its states run from the lowest to the highest."
+    return [
+        [name if number == 0 else "", line]
+        for name, text in notes.items()
+        for number, line in enumerate(textwrap.wrap(text, WIDTH))
+    ]
+
+
+def _in_words(prior: Prior, role: str, is_default: bool, scales: Scales) -> str:
+    if not prior.is_free:
+        return f"Fixed at {prior.low:g}."
+    low, middle, high = prior.quantile(np.array([0.05, 0.5, 0.95]))
+    words = f"Most likely near {middle:.3g}, and with probability 0.9 between {low:.3g} and {high:.3g}."
+    if not is_default:
+        return f"{words} The model file gives this prior."
+    if role not in SDS:
+        return words
+    if role == "noise_sd" and scales.rounding > SDS[role][1] * scales.step:
+        return f"{words} The values are rounded, which is a noise of {scales.rounding:.3g}, so it is no less."
+    if SDS[role][1] >= 0.1:
+        return f"{words} It is at least {prior.low:.3g}, so that an event stands out from ordinary shocks."
+    return f"{words} At the low end the shock is as good as absent."

@@ -1,0 +1,69 @@
+"""The sizes that default priors are measured in. Each follows the series' units, and ignores its origin and outliers."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+
+FEWEST_CHANGES = 8
+TIED = 0.05  # the share of repeated values from which a series counts as rounded
+ROUNDING_ERROR = 1e-13  # of a double, beside the largest value, after a few sums
+
+
+class Scales(NamedTuple):
+    step: float = 1.0  # about the sd of a one-step forecast's error
+    spread: float = 1.0  # of the values
+    centre: float = 0.0
+    growth: float = 0.0  # the usual change in one period
+    rounding: float = 0.0  # the sd of the error that rounding made
+
+
+def robust_sd(values: Floats, least: float = 0.0) -> float:
+    """By the median deviation; or where over half of the values are equal, by the mean one. Below `least` it is 0."""
+    if not (values := values[np.isfinite(values)]).size:
+        return 0.0
+    deviations = abs(values - np.median(values))
+    candidates = float(np.median(deviations)) / 0.6745, float(deviations.mean()) / 0.7979  # a normal law's
+    return next((sd for sd in candidates if sd > least), 0.0)
+
+
+def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
+    """Of a series (T,) with its regressors (T, nz) and its seasonal periods. Without data, everything is one."""
+    seen = y[np.isfinite(y)]
+    if not seen.size:
+        return Scales()
+    least, table = ROUNDING_ERROR * abs(seen).max(), np.column_stack((y, z))
+    changes = _differences(table, 1)
+    if np.isfinite(changes[:, 0]).sum() < FEWEST_CHANGES:  # gaps part most neighbours
+        changes = np.diff(table[np.isfinite(y)], axis=0)
+
+    # The least that is left by a trend, a season and the regressors.
+    filtered = [changes, _differences(changes, 1)]
+    filtered += [_differences(own, round(period)) for period in seasons for own in (table, changes)]
+    usable = [changes, *(own for own in filtered[1:] if np.isfinite(own[:, 0]).sum() >= FEWEST_CHANGES)]
+    steps = [step for own in usable if (step := _unexplained_sd(own, least))]
+
+    distinct, spread = np.unique(seen), robust_sd(seen, least)
+    is_rounded = 1 < len(distinct) <= (1 - TIED) * len(seen)
+    rounding = float(np.diff(distinct).min()) / math.sqrt(12) if is_rounded else 0.0
+    step = max(min(steps, default=spread or abs(float(seen[0])) or 1.0), rounding)
+    growth = float(np.nanmedian(changes[:, 0])) if len(changes) else 0.0
+    return Scales(step, max(spread, step), float(np.median(seen)), growth, rounding)
+
+
+def _differences(table: Floats, lag: int) -> Floats:
+    return table[lag:] - table[:-lag]
+
+
+def _unexplained_sd(table: Floats, least: float) -> float:
+    """Of the first column, by least squares on the others if that leaves less."""
+    table = table[np.isfinite(table).all(axis=1)]
+    y, z = table[:, 0], table[:, 1:]
+    if not z.size or len(y) < 3 * z.shape[1] + FEWEST_CHANGES:
+        return robust_sd(y, least)
+    z = (z - z.mean(axis=0)) / np.maximum(abs(z).max(axis=0), 1e-300)
+    left = y - z @ np.linalg.lstsq(z, y - y.mean())[0]
+    return min(robust_sd(y, least), robust_sd(left, least) or math.inf)

@@ -1,0 +1,306 @@
+"""The schema of a model file that names its components, and needs no design."""
+
+import functools
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+
+from dmmpy.draws import USUAL_OUTPUTS
+from dmmpy.errors import InputError, Key
+from dmmpy.spec.common import Dataset, Kinds, Labels, ProcessColumns
+from dmmpy.spec.fields import Name, Real, Section, Whole
+from dmmpy.spec.priors import AnyPrior
+from dmmpy.spec.processes import LAWS, ProcessKeys
+from dmmpy.spec.statespace import StateSpaceMcmc
+
+MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 200, 8, 50, 200
+
+# The Dirichlet priors of the processes, unless the file gives another law.
+OUTLIERS, BREAKS = [198, 1], [398, 1]
+VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
+
+
+def _switched(given: Any) -> Any:
+    """`true` or nothing at all stands for the defaults, and `false` for a thing that is absent."""
+    if isinstance(given, dict | list | Section):
+        return given
+    try:
+        return {} if given is None or TypeAdapter(bool).validate_python(given) else None
+    except ValueError:
+        raise InputError(f"write true, false or keys in {{braces}}, not {given!r:.40}.") from None
+
+
+def _rare(states: list[str], dirichlet: list[int]) -> Any:
+    """The type of a key that asks for single events."""
+
+    def completed(given: Any) -> Any:
+        if not isinstance(given := _switched(given), dict):
+            return given
+        if str(given.get("dynamics", "independent")).lower() != "independent":
+            raise InputError("single events are independent of each other. Remove `dynamics`.", ("dynamics",))
+        law = {} if set(given) & set(LAWS) else {"dirichlet": dirichlet}
+        keys = ProcessKeys.model_validate({"dynamics": "independent", "states": states} | law | given)
+        return _with_two_states(keys)
+
+    return Annotated[ProcessKeys | None, BeforeValidator(completed, bool | dict[str, Any])]
+
+
+def _with_two_states(keys: ProcessKeys) -> ProcessKeys:
+    if keys.process("", (), "").size != 2:
+        raise InputError("this process has two states, the usual one first. Give it two.", ("states",))
+    return keys
+
+
+def _lasting(given: Any, states: list[str], sticky: dict[str, int]) -> Any:
+    """A process with whatever the file leaves open."""
+    if not isinstance(given := _switched(given), dict):
+        return given
+    dynamics = str(given.get("dynamics", "markov")).lower()
+    defaults: dict[str, Any] = {"dynamics": dynamics}
+    if not any(isinstance(given.get(key), list) for key in LAWS):
+        defaults["states"] = 2 if dynamics == "breaks" else states
+    if dynamics in ("markov", "independent") and not set(given) & set(LAWS):
+        defaults["dirichlet"] = sticky if dynamics == "markov" else 1
+    keys = ProcessKeys.model_validate(defaults | given)
+    keys.process("", (), "")
+    return keys
+
+
+def _volatility(given: Any) -> Any:
+    return _lasting(given, ["calm", "wild"], VOLATILITY)
+
+
+def _common_volatility(given: Any) -> Any:
+    return _with_two_states(keys) if isinstance(keys := _volatility(given), ProcessKeys) else keys
+
+
+def _drift(given: Any) -> Any:
+    """True for one that is constant."""
+    if isinstance(given, dict | list):
+        return _lasting(given, ["low", "high"], DRIFT)
+    return _switched(given) is not None
+
+
+Volatility = Annotated[ProcessKeys | None, BeforeValidator(_volatility, bool | dict[str, Any])]
+Shifts, Turns, Outliers = (
+    _rare(["steady", "shift"], BREAKS),
+    _rare(["steady", "change"], BREAKS),
+    _rare(["no", "yes"], OUTLIERS),
+)
+
+
+class Part(Section):
+    """What has a shock."""
+
+    volatility: Volatility = None
+
+
+class MayBeFixed(Part):
+    varies: bool = True
+
+    @model_validator(mode="after")
+    def _has_a_shock_to_switch(self) -> Self:
+        if self.volatility and not self.varies:
+            raise InputError("with `varies: false` there is no shock whose sd could switch. Remove one.", ("varies",))
+        return self
+
+
+class Level(MayBeFixed):
+    breaks: Shifts = None  # type: ignore[valid-type]
+    drift: Annotated[ProcessKeys | bool, BeforeValidator(_drift, bool | dict[str, Any])] = False
+
+
+class Slope(MayBeFixed):
+    breaks: Turns = None  # type: ignore[valid-type]
+
+
+class Seasonal(MayBeFixed):
+    period: Annotated[Real, Field(ge=2, le=1e7)]
+    harmonics: Annotated[Whole, Field(ge=1, le=MOST_HARMONICS)] | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.harmonics is None and not (self.period.is_integer() and self.period <= MOST_DUMMIES):
+            raise InputError(
+                f"dummies need a whole period of at most {MOST_DUMMIES}. Add `harmonics: 3` for waves of any period.",
+                ("period",),
+            )
+        if self.harmonics and 2 * self.harmonics > self.period:
+            most = int(self.period // 2)
+            raise InputError(f"a period of {self.period:g} has at most {most} harmonics. Lower it.", ("harmonics",))
+        return self
+
+
+def _seasonals(given: Any) -> Any:
+    """One or several; or one whose `period` lists several."""
+    if (given := _switched(given)) is None:
+        return []
+    if isinstance(given, dict) and isinstance(given.get("period"), list):
+        return [given | {"period": period} for period in given["period"]]
+    return given if isinstance(given, list) else [given]
+
+
+def _range(given: Any) -> Any:
+    return given if isinstance(given, list) else [given, given]
+
+
+Period = Annotated[Real, Field(gt=2, le=1e7)]
+
+
+class Cycle(Part):
+    period: Annotated[tuple[Period, Period], BeforeValidator(_range, float | list[float])] | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.period and self.period[0] > self.period[1]:
+            raise InputError("write [shortest, longest].", ("period",))
+        return self
+
+
+class Autoregression(Part):
+    order: Annotated[Whole, Field(ge=1, le=MOST_LAGS)] = 1
+
+
+class Noise(Part):
+    outliers: Outliers = None  # type: ignore[valid-type]
+
+
+def _regressor(given: Any) -> Any:
+    if isinstance(given, dict):
+        return given
+    if (word := str(given or "constant").lower()) not in ("constant", "varying"):
+        raise InputError(f"a regressor is `constant` or `varying`, not {given!r:.40}.")
+    return {"varies": word == "varying"}
+
+
+def _regressors(given: Any) -> Any:
+    """Names alone have constant coefficients."""
+    names = [given] if isinstance(given, str) else given
+    is_listed = isinstance(names, list) and all(isinstance(name, str) for name in names)
+    return dict.fromkeys(names) if is_listed else given
+
+
+Regressor = Annotated[MayBeFixed, BeforeValidator(_regressor, Literal["constant", "varying"] | MayBeFixed | None)]
+
+
+class Asked(NamedTuple):
+    """A process that some part asks for."""
+
+    keys: ProcessKeys
+    key: Key  # where
+    kind: str  # of its events
+
+
+class Components(Section):
+    level: Annotated[Level | None, BeforeValidator(_switched, Level | bool | None)] = None
+    slope: Annotated[Slope | None, BeforeValidator(_switched, Slope | bool | None)] = None
+    seasonal: Annotated[
+        list[Seasonal], Field(max_length=MOST_SEASONALS), BeforeValidator(_seasonals, Seasonal | list[Seasonal] | bool)
+    ] = Field(default_factory=list)
+    cycle: Annotated[Cycle | None, BeforeValidator(_switched, Cycle | bool | None)] = None
+    ar: Annotated[Autoregression | None, BeforeValidator(_switched, Autoregression | bool | None)] = None
+    regression: Annotated[
+        dict[Name, Regressor],
+        Field(max_length=MOST_REGRESSORS),
+        BeforeValidator(_regressors, dict[Name, Regressor] | list[str]),
+    ] = Field(default_factory=dict)
+    noise: Annotated[Noise | None, BeforeValidator(_switched, Noise | bool | None)] = None
+    volatility: Annotated[ProcessKeys | None, BeforeValidator(_common_volatility, bool | dict[str, Any])] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_names_count(cls, given: Any) -> Any:
+        """Elsewhere a key without a value is absent. Here `level:` asks for a level."""
+        if not isinstance(given, dict):
+            return given
+        return {name: {} if value is None else value for name, value in given.items()}
+
+    @model_validator(mode="after")
+    def _make_a_model(self) -> Self:
+        if self.slope and self.level and self.level.drift:
+            raise InputError("a slope and a drift do the same job. Keep one.", ("level", "drift"))
+        if not any(getattr(part, "varies", True) for part in self.parts().values()):
+            raise InputError("no part has a shock, so the data could not differ from the model. Add `noise: {}`.")
+        return self
+
+    def parts(self) -> dict[Key, Part]:
+        """Those that are there, by their keys."""
+        parts: dict[Key, Part | None] = {("level",): self.level, ("slope",): self.slope}
+        for place, seasonal in enumerate(self.seasonal):
+            parts[("seasonal", place) if len(self.seasonal) > 1 else ("seasonal",)] = seasonal
+        parts |= {("regression", name): regressor for name, regressor in self.regression.items()}
+        parts |= {("cycle",): self.cycle, ("ar",): self.ar, ("noise",): self.noise}
+        return {key: part for key, part in parts.items() if part}
+
+    def processes(self) -> list[Asked]:
+        found = {
+            ("noise", "outliers"): (self.noise and self.noise.outliers, "outlier"),
+            ("level", "breaks"): (self.level and self.level.breaks, "level"),
+            ("slope", "breaks"): (self.slope and self.slope.breaks, "slope"),
+            ("level", "drift"): (self.level and self.level.drift, "slope"),
+            **{(*key, "volatility"): (part.volatility, "variance") for key, part in self.parts().items()},
+            ("volatility",): (self.volatility, "variance"),
+        }
+        return [
+            Asked(keys, ("components", *key), kind)
+            for key, (keys, kind) in found.items()
+            if isinstance(keys, ProcessKeys)
+        ]
+
+
+class ComponentsFile(Section):
+    components: Components
+    prior: dict[Name, AnyPrior] = Field(default_factory=dict, max_length=1000)
+    labels: Labels = Labels()
+    mcmc: StateSpaceMcmc = StateSpaceMcmc()
+    dataset: Dataset
+    write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _regressors_are_z(cls, given: Any) -> Any:
+        """So the file need not name them twice."""
+        if not isinstance(given, dict):
+            return given
+        for key in (key for key in ("design", "ssm", "processes", "regression") if given.get(key) is not None):
+            remedy = "Indent it, to make it a part." if key == "regression" else "`dmmpy convert` writes a plugin."
+            raise InputError(f"a file with `components` has no `{key}` beside them. {remedy}", (key,))
+        components, dataset = given.get("components"), given.get("dataset")
+        if isinstance(components, dict) and isinstance(dataset, dict) and not dataset.get("z"):
+            names = _regressors(components.get("regression"))
+            return given | {"dataset": dataset | {"z": list(names) if isinstance(names, dict) else []}}
+        return given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.dataset.y) > 1:
+            raise InputError(
+                "components describe one series. Give each a model file of its own, or write a plugin for all.",
+                ("dataset", "y"),
+            )
+        if set(self.dataset.z) != set(self.components.regression):
+            raise InputError(
+                "the regressors are those of components.regression. Name them there, like {price: constant}, "
+                "and remove dataset.z.",
+                ("dataset", "z"),
+            )
+        self.dataset.check_beside(self.columns())
+        return self
+
+    def columns(self) -> ProcessColumns:
+        own = (asked.keys.columns(asked.key) for asked in self.components.processes())
+        return functools.reduce(ProcessColumns.joined, own, ProcessColumns())
+
+    def regimes_key(self) -> str:
+        """The key that sets the number of regimes."""
+        keys = [asked.key for asked in self.components.processes() if asked.key[-1] in ("drift", "volatility")]
+        if len(keys) != 1 or keys[0] == ("components", "volatility"):
+            raise InputError(
+                "--regimes needs exactly one part whose `volatility` or `drift` is a process, like {states: 2}. "
+                "To compare other components, give each model a file.",
+                ("components",),
+            )
+        return ".".join(map(str, (*keys[0], "states")))
+
+    def log_prior_of(self, k: int) -> float:
+        return 0.0
