@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from dmmpy.api import (
         Calibration,
         Comparison,
+        Detection,
         Evaluation,
         Result,
         Sensitivity,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
         check,
         compare,
         convert,
+        detect,
         evaluate,
         export,
         load,
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Calibration",
     "Comparison",
+    "Detection",
     "DmmWarning",
     "Evaluation",
     "InputError",
@@ -41,6 +44,7 @@ __all__ = [
     "check",
     "compare",
     "convert",
+    "detect",
     "evaluate",
     "export",
     "init",

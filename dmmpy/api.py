@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Collection
 
 from dmmpy.arrays import Floats
+from dmmpy.detection.detect import detect
+from dmmpy.detection.findings import Detection
 from dmmpy.errors import DmmWarning, InputError
 from dmmpy.family import Simulation
 from dmmpy.jobs.calibration import Calibration, calibrate
@@ -28,6 +30,7 @@ from dmmpy.store.publishing import write_simulation, write_views
 __all__ = [
     "Calibration",
     "Comparison",
+    "Detection",
     "Evaluation",
     "Result",
     "Sensitivity",
@@ -36,6 +39,7 @@ __all__ = [
     "check",
     "compare",
     "convert",
+    "detect",
     "evaluate",
     "export",
     "load",

@@ -163,7 +163,8 @@ class Drawing(Described, Protocol):
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
 
-    def integrand(self) -> Integrand: ...
+    def integrand(self, rough: bool = False) -> Integrand:
+        """One that is `rough` keeps its cost low, however noisy that makes it."""
 
 
 class Simulating(Described, Protocol):

@@ -8,11 +8,12 @@ from typing import Annotated
 
 import typer
 
-from dmmpy.cli import results, running, setting_up
+from dmmpy.cli import detecting, results, running, setting_up
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for function in (
+    detecting.detect,
     setting_up.init,
     running.run,
     results.summary,
@@ -40,7 +41,7 @@ def _show_version(wanted: bool) -> None:
 def _dmmpy(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Bayesian inference for time series with regimes. Start with: dmmpy init nile && dmmpy run nile.yaml"""
+    """Bayesian inference for time series with regimes. Start with `dmmpy detect DATA`, or `dmmpy init nile`."""
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.components.layout import Layout
 from dmmpy.draws import Tables
+from dmmpy.family import Events
 from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.model import StateSpaceModel
 
@@ -24,21 +25,10 @@ class Decomposition:
         """(2 draws, names * T). Given the states, `adjusted` is still normal, so each draw gives two rows, with its
         mean less and plus its sd. They have its two moments, and take no random numbers.
         """
-        layout, periods, count = self.layout, self.model.periods, len(draws["par"])
-        x = dict(zip(layout.states, draws["unb"].reshape(count, -1, periods).swapaxes(0, 1), strict=True))
-        parts: dict[str, Floats] = {
-            name: np.sum([x[state] for state in states], axis=0) for name, states in layout.sums.items()
-        }
-        zero = np.zeros((count, periods))
-
-        parts["regression"] = zero
-        for column, name in layout.coefficients.items():
-            if name not in parts:
-                parts[name] = zero + draws["par"][:, [self.columns[name]]]
-            parts["regression"] = parts["regression"] + parts[name] * self.model.z[:periods, self.regressors.index(column)]
-
-        unseasonal = sum((parts.get(name, 0) for name in ("level", "cycle", "ar")), parts["regression"])
-        parts["signal"] = unseasonal + parts.get("seasonal", 0)
+        periods, count = self.model.periods, len(draws["par"])
+        x = draws["unb"].reshape(count, -1, periods).swapaxes(0, 1)
+        parts = self._parts(x, draws["par"].T[:, :, None], self.model.z[:periods])
+        unseasonal = parts["signal"] - parts.get("seasonal", 0)
         noise, noise_sd = self._noise(draws, self.model.y[:, 0] - parts["signal"])
 
         rows = np.empty((count, 2, len(self.names), periods))
@@ -46,6 +36,24 @@ class Decomposition:
             rows[:, :, place] = parts[name][:, None]
         rows[:, 0, -1], rows[:, 1, -1] = unseasonal + noise - noise_sd, unseasonal + noise + noise_sd
         return rows.reshape(2 * count, -1)
+
+    def signal_at(self, draws: Tables, events: Events, seasonal: bool) -> Floats:
+        """At each event, with its seasonal or without."""
+        x = draws["unb"].reshape(len(draws["par"]), self.model.nx, -1)[events.draw, :, events.period].T
+        parts = self._parts(x, draws["par"][events.draw].T, self.model.z[events.period])
+        return parts["signal"] if seasonal else parts["signal"] - parts.get("seasonal", 0)
+
+    def _parts(self, x: Floats, theta: Floats, z: Floats) -> dict[str, Floats]:
+        """x (nx, ...), theta (columns, ...) and z (..., nz) broadcast in the axes that are left open."""
+        zero, states = np.zeros(x.shape[1:]), dict(zip(self.layout.states, x, strict=True))
+        parts = {name: sum((states[state] for state in own), zero) for name, own in self.layout.sums.items()}
+        parts["regression"] = zero
+        for column, name in self.layout.coefficients.items():
+            if name not in parts:
+                parts[name] = zero + theta[self.columns[name]]
+            parts["regression"] = parts["regression"] + parts[name] * z[..., self.regressors.index(column)]
+        parts["signal"] = sum((parts.get(name, 0) for name in ("level", "seasonal", "cycle", "ar", "regression")), zero)
+        return parts
 
     def _noise(self, draws: Tables, left: Floats) -> tuple[Floats, Floats]:
         """Its mean and sd, given what the signal leaves of y, which is noise + outlier.

@@ -7,6 +7,7 @@ import numpy as np
 from dmmpy.components.layout import Layout, layout_of
 from dmmpy.components.priors import priors_of
 from dmmpy.components.scales import Scales, scales_of
+from dmmpy.components.start import wide_starts
 from dmmpy.errors import InputError
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.processes import MOST_REGIMES
@@ -14,6 +15,7 @@ from dmmpy.spec.series import Series
 from dmmpy.statespace.design.matrices import MATRICES
 
 MOST_STATES = 500
+WIDTH_OF_START = 10.0  # in spreads of the series
 
 
 class Expansion(NamedTuple):
@@ -33,11 +35,15 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
     varying = {column: name for column, name in layout.coefficients.items() if name in layout.states}
     if varying:
         ssm["multiply"] = {layout.states.index(name) + 1: column for column, name in varying.items()}
+    if wide := wide_starts(layout, spec.dataset.z, series):
+        ssm["start_sd"] = {state + 1: WIDTH_OF_START * scales.spread for state in wide}
     processes = {
         name: asked.keys.plain(only_given=True) | {"switches": [m for m in MATRICES if name in layout.switching(m)]}
         for name, asked in layout.processes.items()
     }
-    return Expansion(layout, scales, {"ssm": ssm, "prior": priors_of(spec, layout, series, scales), "processes": processes})
+    return Expansion(
+        layout, scales, {"ssm": ssm, "prior": priors_of(spec, layout, series, scales), "processes": processes}
+    )
 
 
 def _check_size(layout: Layout) -> None:

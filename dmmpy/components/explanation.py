@@ -1,7 +1,7 @@
 """A component model's priors in words, for `.pri`."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,17 +9,17 @@ from dmmpy.components.layout import Layout
 from dmmpy.components.priors import SDS
 from dmmpy.components.scales import Scales
 from dmmpy.priors.prior import Prior
-from dmmpy.regimes.processes import Process
+from dmmpy.statespace.model import StateSpaceModel
 
 WIDTH = 100
 EVENTS = {"outlier": "has an outlier", "level": "has a shift of the level", "slope": "has a break in the slope"}
 
 
 def priors_in_words(
-    layout: Layout, scales: Scales, priors: Sequence[Prior], processes: Sequence[Process], keys: Mapping[str, str | None]
+    layout: Layout, scales: Scales, model: StateSpaceModel, keys: Mapping[str, str | None]
 ) -> list[list[str]]:
     """Rows of a name and a line of text."""
-    notes, by_name = {}, {prior.name: prior for prior in priors}
+    notes, by_name = {}, {prior.name: prior for prior in model.priors}
     if None in keys.values():
         notes["units"] = (
             f"The default priors are scaled to the series, so they do not depend on its units or origin. They count in "
@@ -35,14 +35,23 @@ def priors_in_words(
             notes[title] = f"{parameter.meaning[0].upper()}{parameter.meaning[1:]}{each}. {words}"
     if "ar2" in layout.parameters:
         notes["ar"] = "The coefficients are kept to those of a stationary autoregression."
-    if layout.nonstationary:
-        notes["start"] = f"Nothing is assumed of where the first {layout.nonstationary} of the states start."
-    for process in processes:
+    if flat := [name for name in layout.sums if name in layout.states[: layout.nonstationary]]:
+        notes["start"] = f"Nothing is assumed of where these start: {', '.join(flat)}."
+    if model.start_sds:
+        notes["waves"] = (
+            f"The seasonal's waves start normal about zero, with an sd of {model.start_sds[0][1]:.3g}. They are too "
+            "slow for the first few observations to tell them from the rest, as a flat start would need."
+        )
+    for process in model.processes:
         if process.name in EVENTS and (share := process.prior_shares()[1]):
             learns = " The data revise that rate." if process.free.any() else ""
-            notes[f"{process.name}[2]"] = f"About one period in {1 / share:.0f} {EVENTS[process.name]}.{learns}"
+            notes[f"{process.name}[{process.labels[1]}]"] = (
+                f"About one period in {1 / share:.0f} {EVENTS[process.name]}.{learns}"
+            )
         elif len(process.swappable) > 1 and any(own.each == process.name for own in layout.parameters.values()):
-            notes[f"{process.name}[]"] = "Unless `labels` says otherwise, its states run from the lowest to the highest."
+            notes[f"{process.name}[]"] = (
+                "Unless `labels` says otherwise, its states run from the lowest to the highest."
+            )
     return [
         [name if number == 0 else "", line]
         for name, text in notes.items()
@@ -53,14 +62,14 @@ def priors_in_words(
 def _in_words(prior: Prior, role: str, is_default: bool, scales: Scales) -> str:
     if not prior.is_free:
         return f"Fixed at {prior.low:g}."
-    low, middle, high = prior.quantile(np.array([0.05, 0.5, 0.95]))
-    words = f"Most likely near {middle:.3g}, and with probability 0.9 between {low:.3g} and {high:.3g}."
+    low, middle, high = (f"{float(f'{value:.3g}'):g}" for value in prior.quantile(np.array([0.05, 0.5, 0.95])))
+    words = f"Its median is {middle}, and it lies between {low} and {high} with probability 0.9."
     if not is_default:
         return f"{words} The model file gives this prior."
     if role not in SDS:
         return words
     if role == "noise_sd" and scales.rounding > SDS[role][1] * scales.step:
         return f"{words} The values are rounded, which is a noise of {scales.rounding:.3g}, so it is no less."
-    if SDS[role][1] >= 0.1:
+    if role.endswith(("break_sd", "outlier_sd")):
         return f"{words} It is at least {prior.low:.3g}, so that an event stands out from ordinary shocks."
     return f"{words} At the low end the shock is as good as absent."

@@ -49,6 +49,7 @@ class Parameter(NamedTuple):
 class Layout:
     states: list[str] = field(default_factory=list)  # the non-stationary first
     nonstationary: int = 0
+    waves: list[str] = field(default_factory=list)  # those among them that are harmonics
     shocks: list[str] = field(default_factory=list)
     parameters: dict[str, Parameter] = field(default_factory=dict)
     processes: dict[str, Asked] = field(default_factory=dict)
@@ -161,6 +162,7 @@ class _Builder:
         if not states:
             raise _repeats_another(seasonal)
         self._reported(name, states, seen)
+        self.layout.waves += states
         self._shock(seasonal, name, states, f"the change in each wave of period {seasonal.period:g}", "seasonal")
 
     def _regression(self, column: str, regressor: MayBeFixed) -> None:

@@ -27,9 +27,9 @@ SDS = {
     "varying_sd": (0.05, 1e-7, 2.0),
     "cycle_sd": (0.5, 1e-4, 1.25),
     "ar_sd": (0.5, 1e-4, 1.25),
-    "outlier_sd": (6.0, 3.0, 1.0),
-    "level_break_sd": (5.0, 2.0, 1.0),
-    "slope_break_sd": (1.0, 0.1, 1.5),
+    "outlier_sd": (5.0, 2.5, 1.0),
+    "level_break_sd": (3.0, 1.5, 0.8),
+    "slope_break_sd": (0.7, 0.05, 1.25),
 }
 WIDTH_OF_EFFECTS, WIDTH_OF_DRIFT = 5.0, 2.0  # in spreads of y for one sd of the regressor; in steps
 DOMAINS = {"cycle_period": (2.0, math.inf), "cycle_damping": (0.0, 1.0), RATIO: (0.0, math.inf)}
@@ -43,7 +43,9 @@ def priors_of(spec: ComponentsFile, layout: Layout, series: Series, scales: Scal
         members = layout.members(name)
         own = [given_key(spec, layout, name, member) for member in members]
         laws = [
-            _within_domain(spec.prior[key], key, parameter.role) if key else _default(spec, layout, name, series, scales)
+            _within_domain(spec.prior[key], key, parameter.role)
+            if key
+            else _default(spec, layout, name, series, scales)
             for key in own
         ]
         if parameter.each and len(set(own)) == 1:

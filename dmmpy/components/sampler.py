@@ -1,6 +1,7 @@
 """The state-space sampler, with what it can say of a model whose parts have names."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,18 @@ from dmmpy.components.layout import Layout
 from dmmpy.components.scales import Scales
 from dmmpy.draws import Tables
 from dmmpy.family import Events, Remedies
+from dmmpy.spec.transforms import Transform
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.events import in_state
 from dmmpy.statespace.sampler import StateSpaceSampler
+
+
+class Particulars(NamedTuple):
+    layout: Layout
+    scales: Scales
+    regressors: list[str]  # in the order of z
+    keys: Mapping[str, str | None]  # by column of theta, the key of `prior` that replaced its default
+    undone: Transform | None  # in the sizes of events
 
 
 class ComponentSampler(StateSpaceSampler):
@@ -25,28 +35,20 @@ class ComponentSampler(StateSpaceSampler):
         explosion="Quote the median and the band, or narrow the priors of the sds.",
     )
 
-    def __init__(
-        self,
-        plain: StateSpaceSampler,
-        layout: Layout,
-        scales: Scales,
-        regressors: list[str],
-        keys: Mapping[str, str | None],
-    ) -> None:
-        """`keys` has, by column of theta, the key of `prior` that replaced its default."""
-        defaults = [member for member, key in keys.items() if key is None]
+    def __init__(self, plain: StateSpaceSampler, particulars: Particulars) -> None:
+        defaults = [member for member, key in particulars.keys.items() if key is None]
         provenance = plain.provenance._replace(
             scaled_to_data=tuple(dict.fromkeys(member.partition("[")[0] for member in defaults)),
             default_bounds=frozenset(defaults) - {"cycle_period"},
         )
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
-        self.layout, self.scales, self.regressors, self.keys = layout, scales, regressors, keys
-        self.terms = self.terms._replace(intercept="level" in layout.sums)
-        self.decomposition = Decomposition(layout, plain.design.model, regressors)
+        self.particulars, self.layout = particulars, particulars.layout
+        self.terms = self.terms._replace(intercept="level" in self.layout.sums)
+        self.decomposition = Decomposition(self.layout, plain.design.model, particulars.regressors)
         self.part_names = self.decomposition.names
 
     def _with_design(self, design: Design) -> "ComponentSampler":
-        return ComponentSampler(super()._with_design(design), self.layout, self.scales, self.regressors, self.keys)
+        return ComponentSampler(super()._with_design(design), self.particulars)
 
     def parts(self, draws: Tables) -> Floats | None:
         return self.decomposition.rows(draws) if "dis" in draws or not self.processes else None
@@ -56,28 +58,42 @@ class ComponentSampler(StateSpaceSampler):
         return [next(iter(symmetry.roles)) for symmetry in self.symmetries if symmetry.roles]
 
     def prior_notes(self) -> list[list[str]]:
-        return priors_in_words(self.layout, self.scales, self.priors, self.processes, self.keys)
+        return priors_in_words(self.layout, self.particulars.scales, self.design.model, self.particulars.keys)
 
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name
-        if shocks := self._shocks_switched(name):
-            return [f"sd of {shocks[0].replace('_', ' ')}" if len(shocks) == 1 else "sd of the shocks"]
-        return ["drift"] if name == "drift" else super().event_measures(process)
+        measure = self.series[0] if name == "outlier" else name
+        if shocks := self._shocks_scaled(name):
+            measure = f"sd of {shocks[0].replace('_', ' ')}" if len(shocks) == 1 else "sd of the shocks"
+        return [f"{measure}, in the file's units" if self.particulars.undone else measure]
 
     def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
         """A change of variance is measured in the sd of the sum of the shocks that it scales."""
-        if not (shocks := self._shocks_switched(self.processes[process].name)):
-            return super().event_sizes(process, draws, events)
-        sd = np.sqrt(sum(self.decomposition.shock_sds(draws["par"], shock) ** 2 for shock in shocks))
-        new = draws["dis"][events.draw, events.period].astype(np.int64) - 1
-        old = in_state(self.design, process, new, events.old)
-        return (sd[events.draw, new] - sd[events.draw, old])[:, None]
+        name = self.processes[process].name
+        if shocks := self._shocks_scaled(name):
+            sd = np.sqrt(sum(self.decomposition.shock_sds(draws["par"], shock) ** 2 for shock in shocks))
+            new = draws["dis"][events.draw, events.period].astype(np.int64) - 1
+            old = in_state(self.design, process, new, events.old)
+            sizes = sd[events.draw, new] - sd[events.draw, old]
+        else:  # one measure; or none, if a fixed parameter makes the states alike
+            sizes = super().event_sizes(process, draws, events).sum(axis=1)
+        return self._in_original_units(name, sizes, draws, events)[:, None]
 
-    def _shocks_switched(self, process: str) -> list[str]:
-        """By a volatility. Of several, those that are in the units of y and reach it at once."""
+    def _shocks_scaled(self, process: str) -> list[str]:
+        """By a volatility. Of several, those that are in the units of y."""
         if self.layout.processes[process].kind != "variance":
             return []
-        entries = {entry.column: entry.row for entry in self.layout.entries if process in entry.when}
-        direct = {"", *(state for name in ("level", "seasonal", "cycle", "ar") for state in self.layout.sums.get(name, []))}
-        direct |= {"slope"} if len(entries) > 1 else set()
-        return [shock for shock, row in entries.items() if row in direct] or list(entries)[:1]
+        rows = {entry.column: entry.row for entry in self.layout.entries if process in entry.when}
+        parts = ("level", "slope", "seasonal", "cycle", "ar")
+        in_units = {"", *(state for name in parts for state in self.layout.sums.get(name, []))}
+        return [shock for shock, row in rows.items() if row in in_units] or list(rows)[:1]
+
+    def _in_original_units(self, process: str, sizes: Floats, draws: Tables, events: Events) -> Floats:
+        """What so much does to the series where it then is. A shift has happened already; the others come on top."""
+        if (transform := self.particulars.undone) is None:
+            return sizes
+        if "unb" not in draws:
+            return np.full(len(sizes), np.nan)
+        signal = self.decomposition.signal_at(draws, events, seasonal=process == "outlier")
+        before = signal - sizes if process == "level" else signal
+        return (transform.undone((before + sizes)[:, None]) - transform.undone(before[:, None]))[:, 0]

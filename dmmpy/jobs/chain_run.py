@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dmmpy.draws import Tables
@@ -32,6 +32,7 @@ class Plan:
     columns: dict[str, list[str]]  # of the tables among them that the model has
     labelling: Labelling
     keep: bool
+    rough: bool = field(default=False, kw_only=True)  # all that is wanted is a quick marginal likelihood
 
     @property
     def schedule(self) -> Schedule:
@@ -121,13 +122,14 @@ class ChainRun:
         evidence = log_ml = summary = None
         texts = {"pri": self.file_format.priors(mcmc.seed)} if "pri" in plan.kinds and plan.job.out else {}
         if mcmc.marglik:
-            model, rng = (sampler.integrand(), sampler.processes, sampler.symmetries), stream(plan.seed, "evidence")
+            model = sampler.integrand(plan.rough), sampler.processes, sampler.symmetries
+            rng = stream(plan.seed, "evidence")
             evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps, self.chain.repeats)
             texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
         outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.landmarks)
         writes_csv = "csv" in plan.kinds and plan.job.out
-        if writes_csv or mcmc.chains == 1:
+        if writes_csv or (mcmc.chains == 1 and not plan.rough):
             summary = summarise([outcome], sampler, plan.labelling)
             texts |= tidy_files(summary) if writes_csv else {}
         return Conclusion(outcome, summary, texts, log_ml)

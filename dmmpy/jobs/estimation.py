@@ -78,6 +78,7 @@ class Request:
     resume: bool = False
     until_ess: int | None = None
     workers: Workers = dataclasses.field(default_factory=Workers)
+    growth: int = MOST_GROWTH  # with `until_ess`, a chain ends at so many times its first length
 
 
 class Estimation(NamedTuple):
@@ -97,7 +98,7 @@ def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure
         ended: dict[int, Estimation | Failure] = {}
         while pending:
             ended |= _round(pending, request)
-            lengths = {i: _length_needed(ended[i], jobs[i], request.until_ess) for i in pending}
+            lengths = {i: _length_needed(ended[i], jobs[i], request) for i in pending}
             pending = {i: pending[i].run_as(pending[i].out, draws=length) for i, length in lengths.items() if length}
             request = dataclasses.replace(request, resume=True)
     for index, end in ended.items():
@@ -108,6 +109,20 @@ def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure
         for warning in end.result.summary.warnings:
             warnings.warn(f"{jobs[index].name}: {warning}", DmmWarning, stacklevel=3)
     return [ended[index] for index in range(len(jobs))]
+
+
+def rough_evidence(jobs: Sequence[Job], workers: Workers) -> list[float | Failure]:
+    """Log marginal likelihoods of jobs that ask for them, from one chain each. Nothing is summarised or written."""
+    tasks: dict[int, Task] = {}
+    found: dict[int, float | Failure] = {}
+    for index, job in enumerate(jobs):
+        try:
+            tasks[index] = dataclasses.replace(_tasks(job, Request(()))[0], rough=True)
+        except FAILURES as failure:
+            found[index] = failure
+    for index, end in zip(tasks, workers.run(list(tasks.values()), any(job.progress for job in jobs)), strict=True):
+        found[index] = end if isinstance(end, BaseException) else (end.conclusion.log_ml or [math.nan])[0]
+    return [found[index] for index in range(len(jobs))]
 
 
 def or_raise(ended: Estimation | Failure) -> Estimation:
@@ -209,9 +224,9 @@ def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
     return [{kind: next(read_batches(path, file_format, kind, before)) for kind, path in paths.items()}, *chain.batches]
 
 
-def _length_needed(ended: Estimation | Failure, asked: Job, ess: int | None) -> int | None:
+def _length_needed(ended: Estimation | Failure, asked: Job, request: Request) -> int | None:
     """The draws a chain for another round, or None if there is to be none."""
-    if ess is None or not isinstance(ended, Estimation):
+    if (ess := request.until_ess) is None or not isinstance(ended, Estimation):
         return None
     result = ended.result
     moving = [figures for name, figures in result.summary.parameters.items() if name not in result.summary.constants]
@@ -220,7 +235,7 @@ def _length_needed(ended: Estimation | Failure, asked: Job, ess: int | None) -> 
     least = min([least, *(dated_draws(np.nan_to_num(own.mc_error.max())) for own in dated)])
     if least >= ess and all(e.r_hat < MOST_R_HAT for e in moving) and not any(unsettled(own).any() for own in dated):
         return None
-    most = MOST_GROWTH * max(asked.spec.mcmc.simulrec, ess)
+    most = request.growth * max(asked.spec.mcmc.simulrec, ess)
     if result.length >= most:
         result.summary.warnings.append(f"Stopped at {most:,} draws, with only {least:.0f} effective ones of {ess}.")
         return None

@@ -19,10 +19,12 @@ MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
 
 
-def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> str:
-    """The first column to the left, the others to the right."""
+def aligned(rows: Sequence[Sequence[str]], indent: str = "", left: int = 1) -> str:
+    """So many columns to the left, the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
+    lines = (
+        "  ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])]) for row in rows
+    )
     return "\n".join(indent + line.rstrip() for line in lines)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
 from dmmpy.posterior.estimates import Estimate
+from dmmpy.posterior.events import Event
 from dmmpy.posterior.naming import titled
 from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.posterior.summary import Summary
@@ -79,8 +80,11 @@ def _regimes(summary: Summary) -> Iterator[Row]:
 
 
 def _events(summary: Summary) -> Iterator[Row]:
-    for event in summary.events or ():
-        yield [inert(cell) if isinstance(cell, str) else cell if math.isfinite(cell) else "" for cell in event]
+    return map(event_cells, summary.events or ())
+
+
+def event_cells(event: Event) -> Row:
+    return [inert(cell) if isinstance(cell, str) else cell if math.isfinite(cell) else "" for cell in event]
 
 
 def _one_step(summary: Summary) -> Iterator[Row]:

@@ -76,7 +76,7 @@ class RegressionSampler:
 
         return [max(self.layout.roles, key=separation)]
 
-    def integrand(self) -> RegressionIntegrand:
+    def integrand(self, rough: bool = False) -> RegressionIntegrand:
         return RegressionIntegrand(self.model)
 
     def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:

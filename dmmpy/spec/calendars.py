@@ -15,6 +15,7 @@ YEAR, MONTH, DAY = r"(?P<year>[0-9]{4})", r"(?P<period>0?[1-9]|1[0-2]|[A-Za-z]{3
 SHORT_YEAR, CLOCK = r"(?P<year>[0-9]{4}|[0-9]{2})", r"(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?| 12:00:00 AM)?"
 SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 LONGEST_HOLIDAY = 7  # business days
+DAYS_A_YEAR, SECONDS_A_DAY = 365.25, 86_400
 
 # Patterns, with the periods in a year; 0 stands for dates.
 PATTERNS = [
@@ -38,6 +39,7 @@ class Calendar(NamedTuple):
     label: Callable[[int], str]
     slack: int = 0  # a step may be this much longer and skip nothing
     counting: bool = False  # plain numbers, which may not be times at all
+    cycles: tuple[float, ...] = ()  # the lengths of a day, a week or a year, in points
 
 
 def calendars(labels: list[str]) -> Iterator[Calendar]:
@@ -62,7 +64,8 @@ def calendars(labels: list[str]) -> Iterator[Calendar]:
         moments = [datetime.datetime.fromisoformat(label) for label in labels]
         if any(moment.hour or moment.minute or moment.second for moment in moments):
             seconds = np.array([round(m.replace(tzinfo=m.tzinfo or datetime.UTC).timestamp()) for m in moments])
-            yield Calendar(seconds, None, lambda point: str(np.datetime64(point, "s")))
+            cycles = SECONDS_A_DAY, 7 * SECONDS_A_DAY
+            yield Calendar(seconds, None, lambda point: str(np.datetime64(point, "s")), cycles=cycles)
 
 
 def _point(match: re.Match[str] | None, in_a_year: int) -> int | None:
@@ -82,7 +85,11 @@ def _point(match: re.Match[str] | None, in_a_year: int) -> int | None:
 
 def _by_period(points: Ints, misfit: int | None, in_a_year: int) -> Calendar:
     layout = {1: "{}", 4: "{}Q{}", 12: "{}-{:02}"}[in_a_year]
-    return Calendar(points, misfit, lambda p: layout.format(p // in_a_year, p % in_a_year + 1), 0, in_a_year == 1)
+
+    def label(point: int) -> str:
+        return layout.format(point // in_a_year, point % in_a_year + 1)
+
+    return Calendar(points, misfit, label, counting=in_a_year == 1, cycles=(in_a_year,))
 
 
 def _by_date(dates: Array, misfit: int | None) -> Calendar:
@@ -93,11 +100,21 @@ def _by_date(dates: Array, misfit: int | None) -> Calendar:
         day = int((dates[-1] - months[-1]).astype(int))
         shift, offset = (1, -1) if day >= 27 else (0, day)  # month ends stay month ends
         return Calendar(
-            months.astype(np.int64), misfit, lambda p: str(np.datetime64(p + shift, "M") + np.timedelta64(offset, "D"))
+            months.astype(np.int64),
+            misfit,
+            lambda p: str(np.datetime64(p + shift, "M") + np.timedelta64(offset, "D")),
+            cycles=(12,),
         )
     weekdays = np.isin(np.arange(7), (days + 3) % 7)
     if usual <= 3 and not weekdays.all():  # business days, on whichever weekdays the data keep
         week = [True] * 5 + [False] * 2 if not weekdays[5:].any() else weekdays.tolist()
         points = np.busday_count(dates[0], dates, week)
-        return Calendar(points, misfit, lambda p: str(np.busday_offset(dates[0], p, weekmask=week)), LONGEST_HOLIDAY)
-    return Calendar(days, misfit, lambda point: str(np.datetime64(point, "D")), 3 if usual >= 5 else 0)
+        return Calendar(
+            points,
+            misfit,
+            lambda p: str(np.busday_offset(dates[0], p, weekmask=week)),
+            LONGEST_HOLIDAY,
+            cycles=(sum(week),),
+        )
+    slack = 3 if usual >= 5 else 0
+    return Calendar(days, misfit, lambda point: str(np.datetime64(point, "D")), slack, cycles=(7, DAYS_A_YEAR))

@@ -92,6 +92,7 @@ class Dataset(Section):
     condition: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] = 0
     sample: Annotated[Sample, BeforeValidator(_as_ends, Sample | list[Any])] = Sample.model_validate({})
     transform: Annotated[Any, PlainValidator(_transforms, Step | list[Step] | dict[str, Step | list[Step]])] = ()
+    where: Annotated[dict[Name, Label], Field(max_length=100)] | None = None  # keeps the rows of a long table
     sheet: Name | None = None
     decimal: Literal[".", ","] | None = None
     missing: Names = Field(default_factory=list)

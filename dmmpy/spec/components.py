@@ -16,7 +16,7 @@ from dmmpy.spec.statespace import StateSpaceMcmc
 MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 200, 8, 50, 200
 
 # The Dirichlet priors of the processes, unless the file gives another law.
-OUTLIERS, BREAKS = [198, 1], [398, 1]
+OUTLIERS, BREAKS = [198, 2], [197, 3]
 VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
 
 
@@ -254,6 +254,7 @@ class ComponentsFile(Section):
     labels: Labels = Labels()
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
+    event_sizes: Literal["transformed", "original"] = "transformed"
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     @model_validator(mode="before")
@@ -283,6 +284,12 @@ class ComponentsFile(Section):
                 "the regressors are those of components.regression. Name them there, like {price: constant}, "
                 "and remove dataset.z.",
                 ("dataset", "z"),
+            )
+        if self.event_sizes == "original" and {"diff", "log_square"} & set(
+            map(str, self.dataset.steps(self.dataset.y[0]))
+        ):
+            raise InputError(
+                "only `log` and `scale` can be undone in the size of an event. Remove it.", ("event_sizes",)
             )
         self.dataset.check_beside(self.columns())
         return self

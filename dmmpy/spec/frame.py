@@ -115,4 +115,4 @@ def _with_unlabelled_end(labels: list[str], at: Callable[[int], str], skipped: s
         return numbered(len(labels))
     known, more = timeline_of(labels[:count], at, skipped), len(labels) - count
     rows = np.append(known.rows, np.arange(count, len(labels)))
-    return Timeline(rows, known.extended(len(rows)), lambda n: known.ahead(n + more))
+    return Timeline(rows, known.extended(len(rows)), lambda n: known.ahead(n + more), known.seasons)

@@ -29,6 +29,7 @@ class Series:
     drivers: dict[str, Floats] = field(default_factory=dict)  # by column: (T + nf,)
     known: dict[str, Cells] = field(default_factory=dict)  # by column
     estimated: int | None = None  # the periods that breaks lie in, if later ones are only forecast and scored
+    seasons: tuple[float, ...] = ()  # the periods in a day, a week or a year, where the labels show them
 
     @property
     def horizon(self) -> int:
@@ -86,7 +87,8 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
         message = f"'{name}' in {frame.table.path} gives no known state within the sample. Check the column."
         warnings.warn(message, DmmWarning, stacklevel=1)
     transformed = (name for name in dataset.y if dataset.steps(name))
-    return replace(series, transforms={header_name(name): frame.transform(name, len(y)) for name in transformed})
+    transforms = {header_name(name): frame.transform(name, len(y)) for name in transformed}
+    return replace(series, transforms=transforms, seasons=frame.timeline.seasons)
 
 
 def _forecast_rows(frame: Frame, y: Floats) -> int:

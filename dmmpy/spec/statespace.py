@@ -12,7 +12,7 @@ from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
 from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc, ProcessColumns
 from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
-from dmmpy.spec.priors import AnyPrior
+from dmmpy.spec.priors import AnyPrior, Spread
 from dmmpy.spec.processes import MOST_REGIMES, ProcessSection
 
 
@@ -22,6 +22,7 @@ class Ssm(Section):
     d: tuple[Annotated[Whole, Field(ge=0)], Annotated[Whole, Field(ge=0)]] = (0, 0)
     multiply: dict[Annotated[Whole, Field(ge=1)], Name] = Field(default_factory=dict)  # a state, by a column of z
     states: Names | None = None
+    start_sd: dict[Annotated[Whole, Field(ge=1)], Spread] | None = None  # by non-stationary state
 
     @model_validator(mode="after")
     def _within_the_state(self) -> Self:
@@ -31,6 +32,9 @@ class Ssm(Section):
                 "Write [order of integration, number of non-stationary states].",
                 ("d",),
             )
+        if max(self.start_sd or [0]) > self.d[1]:
+            message = f"only the {self.d[1]} non-stationary states take one. The others start in their stationary law."
+            raise InputError(message, ("start_sd",))
         if self.states is not None and len(self.states) > self.nx:
             raise InputError(f"this names {len(self.states)} states, but nx is {self.nx}. Mend one.", ("states",))
         return self

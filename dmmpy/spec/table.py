@@ -88,6 +88,8 @@ def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str]) -
                 "Give every row a cell for each column, with NA where a value is missing."
             )
         row += [""] * (len(names) - len(row))
+    for name, wanted in (dataset.where or {}).items():
+        body = _matching(Table(path, names, [row for _, row in body], []), body, name, wanted)
     cells = (row[index] for _, row in body for index in used)
     if not (decimal := dataset.decimal or decimal_mark(cells, reading.delimiter == ";")):
         line, cell = next((line, row[i]) for line, row in body for i in used if EITHER_WAY.fullmatch(row[i]))
@@ -97,6 +99,29 @@ def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str]) -
         )
     lines, rows = map(list, zip(*body, strict=True))
     return Table(path, names, rows, lines, simulated, decimal, frozenset(dataset.missing))
+
+
+def first_rows(path: Path, dataset: Dataset, key: Key, count: int) -> Table:
+    """A glimpse of a file whose columns are not known yet. Notes may be among its rows."""
+    reading, top, start = _find_header(path, dataset, key)
+    names = _names(top[start][1])
+    body = [own for own in itertools.islice(itertools.chain(top[start + 1 :], reading.rows), count) if any(own[1])]
+    if reading.delimiter in (" ", "\t") and all(len(row) == len(names) + 1 and row[-1] for _, row in body):
+        names = ["", *names]
+    rows = [row + [""] * (len(names) - len(row)) for _, row in body]
+    return Table(path, names, rows, [line for line, _ in body], missing=frozenset(dataset.missing))
+
+
+def _matching(table: Table, body: list[tuple[int, list[str]]], name: str, wanted: str) -> list[tuple[int, list[str]]]:
+    """The rows with this text in a column. An exact match comes before one in another case."""
+    key = ("dataset", "where", name)
+    cells = table.text(name, key)
+    for same in (str.strip, _folded):
+        hits = {cell for cell in set(cells) if same(cell) == same(wanted)}
+        if hits:
+            return [row for row, cell in zip(body, cells, strict=True) if cell in hits]
+    advice = suggestion(wanted, dict.fromkeys(cells))
+    raise InputError(f"no row of {table.path} that is left has '{wanted}' under '{name}'. {advice}", key)
 
 
 def _names(cells: list[str]) -> list[str]:

@@ -16,6 +16,7 @@ class Timeline(NamedTuple):
     rows: Ints  # of the file, for each period; -1 for one that it skips
     labels: list[str]
     ahead: Callable[[int], str]  # the label so many periods after the last
+    seasons: tuple[float, ...] = ()  # the periods in a day, a week or a year, where the labels show them
 
     def extended(self, count: int) -> list[str]:
         return self.labels[:count] + [self.ahead(n + 1) for n in range(count - len(self.labels))]
@@ -61,7 +62,8 @@ def timeline_of(labels: list[str], at: Callable[[int], str], skipped: str) -> Ti
     for row, point, gap in zip(rows.tolist(), points.tolist(), [*lost.tolist(), 0], strict=True):
         every += [row, *[-1] * gap]
         names += [labels[row], *(calendar.label(point + step * (n + 1)) for n in range(gap))]
-    return Timeline(np.array(every), names, lambda n: calendar.label(int(points[-1]) + step * n))
+    seasons = tuple(round(cycle / step, 2) for cycle in calendar.cycles if cycle >= 2 * step)
+    return Timeline(np.array(every), names, lambda n: calendar.label(int(points[-1]) + step * n), seasons)
 
 
 def _irregularity(calendar: Calendar) -> tuple[bool, int, bool, int]:

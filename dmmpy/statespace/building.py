@@ -44,7 +44,8 @@ def build_sampler(
         raise InputError(message, ("mcmc", "regime_sampler"))
     multiplied = tuple((state - 1, spec.dataset.z.index(name)) for state, name in ssm.multiply.items())
     data = series.y, series.z, spec.dataset.condition
-    model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, multiplied, tuple(ssm.states or ()))
+    names, starts = tuple(ssm.states or ()), tuple((state - 1, sd) for state, sd in (ssm.start_sd or {}).items())
+    model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, multiplied, names, starts)
     _check_size(model, ssm.nx, spec.mcmc.hbl)
     code = written.code
     design = Design(

@@ -17,12 +17,13 @@ from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.moves.choice import filter_cost
 
-FEWEST_PARTICLES = 4
+FEWEST_PARTICLES, ROUGH_PARTICLES = 4, 8
 TOLERABLE_VARIANCE = 0.35  # of the log likelihood
 
 
 class StateSpaceIntegrand:
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, rough: bool = False) -> None:
+        self.most = ROUGH_PARTICLES if rough else most_particles(design.model.regimes)
         self.design, self.model, self.free = design, design.model, design.model.free
         self.target = new_target(self.model, design.raw, design.shared)
         self.regimes = new_regimes(self.model.processes)
@@ -36,7 +37,7 @@ class StateSpaceIntegrand:
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
         regimes = self.model.regimes
-        while regimes > 1 and 2 * self.particles.room <= most_particles(regimes):
+        while regimes > 1 and 2 * self.particles.room <= self.most:
             first, second = (self.log_density(rng, working, probabilities, None) for _ in range(2))
             if np.isfinite(first + second).all() and np.mean((first - second) ** 2) / 2 < TOLERABLE_VARIANCE:
                 break

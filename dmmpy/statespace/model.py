@@ -22,6 +22,7 @@ class StateSpaceModel:
     given: int = 0  # the likelihood conditions on this many periods
     multiplied: tuple[tuple[int, int], ...] = ()  # states whose column of H is multiplied by a column of z
     state_names: tuple[str, ...] = ()  # of the first so many
+    start_sds: tuple[tuple[int, float], ...] = ()  # non-stationary states that start normal about zero, and not flat
 
     @property
     def periods(self) -> int:

@@ -23,6 +23,7 @@ from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
 from dmmpy.statespace.design.matrices import by_regime
 from dmmpy.statespace.design.native import NotCompiled
+from dmmpy.statespace.design.pinning import pinning_warnings
 from dmmpy.statespace.events import measures_of, sizes_of
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import filter_draws
@@ -91,7 +92,8 @@ class StateSpaceSampler:
         return [(prior, f"prior.{prior.name.partition('[')[0]}") for prior in self.priors if prior.is_free]
 
     def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
-        return idle_warnings(self.design)
+        pinned = pinning_warnings(self.design, par[0, : len(self.priors)]) if len(par) else []
+        return pinned + idle_warnings(self.design)
 
     def replica(self, rng: Generator) -> tuple["StateSpaceSampler", Simulation]:
         """It conditions on no period, since all of them are drawn from the model."""
@@ -124,8 +126,8 @@ class StateSpaceSampler:
         rows = [process.draw_prior(rng, len(theta)) for process in self.processes]
         return np.hstack((theta, *rows))
 
-    def integrand(self) -> StateSpaceIntegrand:
-        return StateSpaceIntegrand(self.compiled_design)
+    def integrand(self, rough: bool = False) -> StateSpaceIntegrand:
+        return StateSpaceIntegrand(self.compiled_design, rough)
 
     def counted(self) -> Flags:
         """The smoother notes which observations pinned a state down."""

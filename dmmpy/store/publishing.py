@@ -45,6 +45,11 @@ def write_views(results: Results, contents: Mapping[str, Content]) -> list[Path]
     return draft.files
 
 
+def write_model(results: Results, text: str) -> Path:
+    """A model file that dmmpy made. The caller has seen that it replaces nothing of the user's."""
+    return write_views(results, {"yaml": text})[0]
+
+
 def write_study(results: Results, contents: Mapping[str, Content]) -> list[Path]:
     """Likewise for what took runs of its own to make, so an earlier one that differs is moved aside."""
     with drafted(results) as draft:

@@ -117,7 +117,7 @@ def cancelling_dot(first: Floats, second: Floats) -> float:
 
 @kernel
 def start_stationary(system: System, regime: int, belief: Belief, scratch: Scratch) -> None:
-    """The state at t = 0: its stationary law under `regime`, and zero elsewhere.
+    """The state at t = 0: its stationary law under `regime`, and elsewhere zero or a given variance.
 
         mean = sum over j of F^j a,     cov = sum over j of F^j Q F^j'
 
@@ -131,6 +131,8 @@ def start_stationary(system: System, regime: int, belief: Belief, scratch: Scrat
         for j in range(n):
             cov[i, j] = system.Q[regime, i, j] if first <= min(i, j) and max(i, j) < nx else 0.0
             power[i, j] = system.F[regime, i, j]
+    for i in range(first):
+        cov[i, i] = system.start_variance[i]
     if first == nx or (system.doubling != 0 and call(system.doubling, belief, power)):
         return
     for _ in range(MOST_SQUARINGS):
@@ -148,12 +150,15 @@ def start_stationary(system: System, regime: int, belief: Belief, scratch: Scrat
 
 
 @kernel
-def make_diffuse(belief: Belief) -> None:
-    """Give the non-stationary states their flat prior."""
-    belief.unpinned[0] = belief.diffuse.shape[0]
+def make_diffuse(system: System, belief: Belief) -> None:
+    """Give the non-stationary states their flat prior, unless they have a variance to start with."""
+    belief.unpinned[0] = 0
     for k in range(belief.diffuse.shape[0]):
         for i in range(belief.mean.size):
-            belief.diffuse[k, i] = 1.0 if i == k else 0.0
+            belief.diffuse[k, i] = 0.0
+        if system.start_variance[k] == 0:
+            belief.diffuse[k, k] = 1.0
+            belief.unpinned[0] += 1
 
 
 @inlined
@@ -387,4 +392,4 @@ def advance(system: System, t: int, regime: int, old: Belief, new: Belief, scrat
         start_stationary(system, regime, old, scratch)
     predict(system, regime, old, new, scratch)
     if t == 0:
-        make_diffuse(new)
+        make_diffuse(system, new)

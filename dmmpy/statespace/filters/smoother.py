@@ -75,7 +75,7 @@ def filter_perturbed(
         regime = path[t]
         predict(system, regime, belief, belief, scratch)
         if t == 0:
-            make_diffuse(belief)
+            make_diffuse(system, belief)
         for shock in range(system.R.shape[2]):
             u = rng.standard_normal()
             for j in range(n):

@@ -9,7 +9,6 @@ independent noise on each series, so every kernel can take the observations one 
 
 import ctypes
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel, lowered_by
 from dmmpy.jit.matrices import is_stable
 from dmmpy.jit.records import Record
+from dmmpy.statespace.model import StateSpaceModel
 
 # What `load` says of a theta.
 EXISTS, NOT_FINITE, UNSTABLE, FED_BY_TREND = range(4)
@@ -81,6 +81,7 @@ class System(Record):
     multiplied: Ints  # (any, 2): a state, and the column of z that multiplies its column of H
     plain_H: Floats  # (regimes, ny, n): before that
     nonstationary: int
+    start_variance: Floats  # (nonstationary,): at t = 0, of those that do not start flat; else 0
     nx: int
     scratch: Floats  # (2, n, n)
     doubling: int = 0  # the addresses of generated code for `start_stationary` and for `predict`
@@ -93,10 +94,11 @@ def shared_shocks(G: Floats, R: Floats) -> Flags:
     return (series_reached > 1) | ((series_reached > 0) & (R != 0).any(axis=(0, 1)))
 
 
-def new_system(
-    raw: RawSystem, nz: int, nonstationary: int, shared: Flags, multiplied: Sequence[tuple[int, int]]
-) -> System:
-    regimes, (_, ny, nx) = len(raw.version), raw.H.shape
+def new_system(raw: RawSystem, model: StateSpaceModel, shared: Flags) -> System:
+    regimes, (_, ny, nx), nz = len(raw.version), raw.H.shape, model.z.shape[1]
+    start_variance = np.zeros(model.nonstationary)
+    for state, sd in model.start_sds:
+        start_variance[state] = sd**2
     n = nx + int(shared.sum())
     place = np.where(shared, nx + np.cumsum(shared) - 1, -1)
     R = np.zeros((regimes, n, len(shared)))
@@ -116,9 +118,10 @@ def new_system(
         conforms=np.zeros(1, dtype=bool),
         noiseless=np.zeros(1, dtype=bool),
         place=place,
-        multiplied=np.array(multiplied, dtype=np.int64).reshape(-1, 2),
+        multiplied=np.array(model.multiplied, dtype=np.int64).reshape(-1, 2),
         plain_H=np.zeros((regimes, ny, n)),
-        nonstationary=nonstationary,
+        nonstationary=model.nonstationary,
+        start_variance=start_variance,
         nx=nx,
         scratch=np.zeros((2, n, n)),
     )

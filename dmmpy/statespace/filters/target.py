@@ -41,7 +41,7 @@ class Target(Record):
 
 
 def plain_target(model: StateSpaceModel, raw: RawSystem, shared: Flags) -> Target:
-    system = new_system(raw, model.z.shape[1], model.nonstationary, shared, model.multiplied)
+    system = new_system(raw, model, shared)
     data = Data(model.y, model.z, model.given)
     return Target(tabulate(model.priors), raw, system, data, new_bank(system, 1)[0], new_scratch(system))
 

@@ -1,0 +1,53 @@
+"""The command that needs no model file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import dmmpy
+from dmmpy.cli.messages import Outcome, wrote
+from dmmpy.cli.options import Cluster, Out, Quiet, Seed, Settings, Workers, overrides
+
+
+def detect(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV file or a workbook.", show_default=False)],
+    y: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="A series [default: all]. May be repeated.")
+    ] = None,
+    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The labels of the periods.")] = None,
+    by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Tells a long table's series apart.")] = None,
+    z: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A regressor. May be repeated.")] = None,
+    out: Out = Path(),
+    seed: Seed = None,
+    settings: Settings = None,
+    quiet: Quiet = False,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Find the outliers and breaks in a data file, and leave the model as a file to edit."""
+    outcome = Outcome()
+    with outcome.attempt():
+        found = dmmpy.detect(
+            data,
+            y=y,
+            time=time,
+            by=by,
+            z=z,
+            out=out,
+            seed=seed,
+            overrides=overrides(settings),
+            workers=workers,
+            cluster=cluster,
+            progress=not quiet,
+        )
+        for title, finding in found.series.items():
+            if finding.error:
+                with outcome.attempt():
+                    raise type(finding.error)(f"{title}: {finding.error}")
+        models = [finding.model for finding in found.series.values() if finding.result and finding.model]
+        if not quiet or not found.files:
+            print(found)
+        if not quiet and models:
+            print(f"\n{wrote(found.files)}\nNext: dmmpy report {models[0]}{'' if out == Path() else f' --out {out}'}")
+    raise typer.Exit(outcome.status)

@@ -1,0 +1,51 @@
+"""Whether the data can pin down a flat start of the level, the slope, the seasonals and the varying coefficients."""
+
+import numpy as np
+
+from dmmpy.components.layout import Layout
+from dmmpy.errors import InputError, counted, listed
+from dmmpy.spec.series import Series
+from dmmpy.statespace.design.pinning import WEAK, Pinning, pinning
+
+KEY = ("components",)
+
+
+def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[int]:
+    """The states that must start from a wide normal law instead: the waves, if they are too slow to be pinned."""
+    states, seen = layout.states[: layout.nonstationary], int(np.isfinite(series.y).sum())
+    if not (states and seen):
+        return []
+    if seen <= len(states):
+        raise InputError(
+            f"these components take {counted(len(states), 'observation')} to start, and the series has {seen}. "
+            "Give more data, or use fewer parts or harmonics.",
+            KEY,
+        )
+    found, flat = _pinning(layout, states, regressors, series), states
+    if layout.waves and (found.weakest < WEAK or found.unpinned.any()):
+        flat = [state for state in states if state not in layout.waves]
+        found = _pinning(layout, flat, regressors, series)
+    if found.unpinned.any():
+        parts = list(dict.fromkeys(state.partition("_lag")[0] for state in np.compress(found.unpinned, flat)))
+        raise InputError(
+            f"the data cannot tell where these start: {listed(parts)}. Either some season is never observed, or a "
+            "varying regressor is zero or repeats another part. Give the seasonal `harmonics`, or remove the regressor.",
+            KEY,
+        )
+    return [place for place, state in enumerate(states) if state not in flat]
+
+
+def _pinning(layout: Layout, states: list[str], regressors: list[str], series: Series) -> Pinning:
+    """Among these states no entry of H or F has a parameter."""
+    H, F = np.zeros((1, len(states))), np.zeros((len(states), len(states)))
+    for entry in (entry for entry in layout.entries if entry.column in states):
+        if entry.matrix == "H":
+            H[0, states.index(entry.column)] = entry.number
+        elif entry.matrix == "F":
+            F[states.index(entry.row), states.index(entry.column)] = entry.number
+    multipliers = [
+        (states.index(name), series.z[:, regressors.index(column)])
+        for column, name in layout.coefficients.items()
+        if name in states
+    ]
+    return pinning(H, F, np.isfinite(series.y), multipliers)

@@ -1,0 +1,1 @@
+"""From a data file alone to its outliers and breaks: finding the series, choosing a model for each, and running it."""

@@ -1,0 +1,116 @@
+"""Choosing one series' model, a part at a time, by marginal likelihoods from short chains.
+
+From a level, noise and any likely season, each further part is tried in turn, and kept if it clearly raises the
+evidence. Then those that were taken before the last one must show that they are still needed.
+"""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.components.scales import robust_sd
+from dmmpy.detection.recipes import Recipe, in_words
+from dmmpy.detection.seasons import Season, likely_seasons
+
+# The log Bayes factor that a part needs. More is asked of those that change what an event is.
+NEEDED, NEEDED_BY = 1.5, {"log": 4.0, "volatility": 3.0, "jumps": 5.0}
+LEAST_RATIO = 1.5  # of the largest value to the smallest, for logarithms to make a difference
+JUMP, FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS = 4.0, 20, 0.08  # in robust sds of the changes; in number; in periods
+MOST_FLAT_SHARE = 0.45  # of the observations, that may go to pinning the start
+
+
+class Choice(NamedTuple):
+    recipe: Recipe
+    gains: dict[str | Season, float]  # by what was tried: the log Bayes factor of the model with it over that without
+
+    def sentence(self) -> str:
+        def listed(kept: bool) -> str:
+            extras = [extra for extra in self.gains if (extra in self.recipe) == kept]
+            words = [f"{in_words(extra)} ({_signed(self.gains[extra])})" for extra in extras]
+            return (
+                f"{', '.join(words[:-1])} {'and' if kept else 'or'} {words[-1]}" if len(words) > 1 else "".join(words)
+            )
+
+        taken, left = listed(True), listed(False)
+        model = f"Chose a model of a wandering level and noise{f', with {taken}' if taken else ''}"
+        reason = f"the evidence was too weak for {left}" if left else "the evidence favoured each"
+        return f"{model}; {reason}. In brackets are log Bayes factors."
+
+
+def _signed(gain: float) -> str:
+    return f"{gain:+.{0 if abs(gain) >= 10 else 1}f}" if math.isfinite(gain) else "not measured"
+
+
+class Chooser:
+    def __init__(self, y: Floats, calendar: tuple[float, ...], may_log: bool) -> None:
+        self.y, seen = y, np.flatnonzero(np.isfinite(y))
+        self.seasons: list[Season] = []
+        for season in likely_seasons(y, calendar):
+            if 2 + sum(own.states for own in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
+                self.seasons.append(_observed_throughout(season, seen))
+        self.may_log = may_log and bool(y[seen].max() >= LEAST_RATIO * y[seen].min() > 0)
+        self.given = _periods_to_start(seen, self.seasons)
+
+    def log_jacobian(self) -> float:
+        """Turns a density of log y into one of y."""
+        return -float(np.nansum(np.log(self.y[self.given :])))
+
+    def steps(self) -> Generator[Recipe, float, Choice]:
+        """Yields each model, and is sent its log marginal likelihood given the first `given` periods, or NaN."""
+        best, taken = Recipe(frozenset(self.seasons)), list[str | Season]()
+        evidence, gains = {best: (yield best)}, dict[str | Season, float]()
+        extras = [
+            "slope",
+            *["log"] * self.may_log,
+            *self.seasons,
+            "ar",
+            "volatility",
+            *["jumps"] * _jumps_often(self.y),
+        ]
+
+        def attempt(extra: str | Season) -> Generator[Recipe, float, None]:
+            nonlocal best
+            if (other := best.toggled(extra)) not in evidence:
+                evidence[other] = yield other
+            with_it, without = (best, other) if extra in best else (other, best)
+            gains[extra] = evidence[with_it] - evidence[without]
+            if not math.isfinite(evidence[other]):
+                return
+            is_needed = gains[extra] > NEEDED_BY.get(str(extra), NEEDED)
+            best = other if not math.isfinite(evidence[best]) else with_it if is_needed else without
+
+        for extra in extras:
+            yield from attempt(extra)
+            taken += [extra] if extra in best and not isinstance(extra, Season) else []
+        for extra in taken[:-1]:
+            if extra in best:
+                yield from attempt(extra)
+            else:  # its rival did better
+                gains[extra] = -gains[taken[-1]]
+        return Choice(best, gains)
+
+
+def _observed_throughout(season: Season, seen: Floats) -> Season:
+    """Dummies need an observation in every season. Waves do not."""
+    phases = len(np.unique(seen % season.period))
+    return season if season.harmonics or phases == season.period else Season(season.period, max(1, (phases - 1) // 2))
+
+
+def _periods_to_start(seen: Floats, seasons: list[Season]) -> int:
+    """After which the richest model has pinned its flat start, so that all are scored on the same observations."""
+    last = 1 + sum(season.states for season in seasons)
+    for season in (season for season in seasons if not season.harmonics):
+        last = max(last, int(np.unique(seen % season.period, return_index=True)[1].max()) + 1)
+    return int(seen[min(last, len(seen) // 2)]) + 1
+
+
+def _jumps_often(y: Floats) -> bool:
+    changes = np.diff(y[np.isfinite(y)])
+    if not (moves := changes[changes != 0]).size:
+        return False
+    is_still = len(moves) < len(changes) / 2  # then every move is a jump
+    jumps = len(moves) if is_still else np.count_nonzero(abs(changes - np.median(changes)) > JUMP * robust_sd(changes))
+    return bool(jumps >= max(FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS * len(changes)))

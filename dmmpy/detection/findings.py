@@ -1,0 +1,126 @@
+"""What `detect` found, and its table."""
+
+import math
+import textwrap
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dmmpy.errors import Failure, counted
+from dmmpy.jobs.estimation import Result
+from dmmpy.output.tables import UNCONVERGED, aligned, figure
+from dmmpy.output.tidy import EVENTS, csv_text, event_cells, inert
+from dmmpy.posterior.events import Event
+
+WIDTH, MOST_EVENTS = 110, 40
+KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
+HEADER = ["date", "from", "to", "probability", "size", "5%", "95%"]
+
+
+@dataclass
+class Finding:
+    """Of one series. It has a `result`, an `error`, or a `reason` alone if there was nothing to model."""
+
+    reason: str = ""  # which model was chosen, and why
+    model: Path | None = None
+    result: Result | None = None
+    budget: int = 0  # of draws
+    error: Failure | None = None
+
+    @property
+    def events(self) -> list[Event]:
+        """In order of time."""
+        if not self.result:
+            return []
+        places = {label: place for place, label in enumerate(self.result.series.labels)}
+        return sorted(self.result.summary.events or [], key=lambda event: places[event.time])
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The outcome of `dmmpy.detect`. Printing it gives the command's table."""
+
+    series: dict[str, Finding]
+    files: list[Path] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        if len(self.series) == 1:
+            return _of_one(*next(iter(self.series.items())))
+        reasons = [_wrapped(f"{title}: {own.reason}", "  ") for title, own in self.series.items() if own.reason]
+        rows = [["series", "event", *HEADER]]
+        for title, finding in self.series.items():
+            rows += ([title, *row] for row in _rows(finding))
+        return "\n\n".join(["\n".join(reasons), aligned(rows, left=2), _legend(list(self.series.values()))]).strip()
+
+    def csv(self) -> str:
+        rows = ([inert(title), *event_cells(event)] for title, own in self.series.items() for event in own.events)
+        return csv_text(["series", *EVENTS], rows)
+
+
+def _of_one(title: str, finding: Finding) -> str:
+    if not (result := finding.result):
+        return _wrapped(f"{title}: {finding.reason or 'failed.'}")
+    labels, periods = result.series.labels, len(result.series.y)
+    state = "Converged" if result.summary.converged else "Stopped"
+    sections = [
+        f"{title}: {counted(periods, 'period')}, {labels[0]} to {labels[periods - 1]}",
+        _wrapped(f"{finding.reason} {state} after {result.length:,} draws, of a budget of {finding.budget:,}."),
+        "" if result.summary.converged else UNCONVERGED,
+    ]
+    if finding.events:
+        sections.append(aligned([["event", *HEADER], *_rows(finding, with_doubt=False)]))
+    else:
+        sections.append("No outlier, level shift, change of slope or change of variance is likelier than not.")
+    sections += [_effects(result), _legend([finding])]
+    return "\n\n".join(section for section in sections if section)
+
+
+def _rows(finding: Finding, with_doubt: bool = True) -> list[list[str]]:
+    """If there are too many events, the likeliest."""
+
+    def remark(words: str) -> list[str]:
+        return [words, *[""] * len(HEADER)]
+
+    events = finding.events
+    shown = set(sorted(events, key=lambda event: -event.probability)[:MOST_EVENTS])
+    rows = [
+        [KINDS.get(e.kind, e.kind), e.time, e.start, e.end, f"{e.probability:.2f}"]
+        + [figure(size) for size in (e.size, e.size_q05, e.size_q95)]
+        for e in events
+        if e in shown
+    ]
+    if len(events) > len(shown):
+        rows.append(remark(f"and {len(events) - len(shown)} more"))
+    if with_doubt and finding.result and not finding.result.summary.converged:
+        rows.append(remark("NOT CONVERGED"))
+    return rows or [remark("FAILED" if finding.error else "none")]
+
+
+def _effects(result: Result) -> str:
+    """Of the regressors, which the model names as it does their columns."""
+    parameters, rows = result.summary.parameters, []
+    for name in result.series.z_names:
+        if effect := parameters.get(f"{name}_coefficient", parameters.get(name)):
+            rows.append(
+                [name, *(figure(value, effect.sd) for value in (effect.mean, effect.sd, effect.q05, effect.q95))]
+            )
+    title = f"effect on {next(iter(result.summary.titles.values()))}"
+    return aligned([[title, "mean", "sd", "5%", "95%"], *rows]) if rows else ""
+
+
+def _legend(findings: list[Finding]) -> str:
+    kinds = {event.kind for finding in findings for event in finding.events}
+    if not kinds:
+        return ""
+    notes = ["Sizes are in the series' units."]
+    notes += ["That of a slope is for each period."] * ("slope" in kinds)
+    notes += ["That of a variance is the change in the sd."] * ("variance" in kinds)
+    ends = ((f.events, f.result.series.labels[len(f.result.series.y) - 1]) for f in findings if f.result)
+    if any(event.time == end for events, end in ends for event in events):
+        notes.append("In the last period it is too early to tell an outlier from a shift.")
+    if any(math.isnan(event.size) for finding in findings for event in finding.events):
+        notes.append("An event without a size lies where the series is missing.")
+    return _wrapped(" ".join(notes))
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -1,0 +1,84 @@
+"""Which seasons are worth a model. The test only nominates them: the evidence decides."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc
+
+from dmmpy.arrays import Floats
+from dmmpy.components.scales import robust_sd
+
+MOST_DUMMIES, MOST_HARMONICS = 12, 6
+LONGEST_SOUGHT = 400
+FEWEST_CYCLES, FEWEST_CYCLES_SOUGHT = 2, 4
+LEVEL, LEVEL_SOUGHT = 0.01, 1e-3  # of the test: for a period of the calendar, and over all others together
+CLIPPED = 3.0  # robust sds, so that neither an outlier nor a shift makes a season
+STRIDES = (1, 1 / 4)  # for a long period, changes over a quarter of it show a smooth wave that single ones hide
+
+
+class Season(NamedTuple):
+    period: float
+    harmonics: int | None  # None for dummies
+
+    @property
+    def states(self) -> int:
+        return 2 * self.harmonics if self.harmonics else int(self.period) - 1
+
+
+def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]:
+    """Among the periods that the labels suggest. Without any, the whole number that stands out most, if one does."""
+    if calendar:
+        periods = [period for period in calendar if len(y) > FEWEST_CYCLES * period + 1]
+        return tuple(season for period in periods if (season := _tested(y, period, LEVEL, calendar)))
+    sought = range(2, min(LONGEST_SOUGHT, len(y) // FEWEST_CYCLES_SOUGHT) + 1)
+    changes = _changes(y, 1)
+    strengths = {period: _p_value(changes, period, _all_harmonics(period)) for period in sought}
+    if not strengths or strengths[best := min(strengths, key=strengths.__getitem__)][0] > LEVEL_SOUGHT / len(sought):
+        return ()
+    return (season,) if (season := _tested(y, best, LEVEL, ())) else ()
+
+
+def _tested(y: Floats, period: float, level: float, others: tuple[float, ...]) -> Season | None:
+    """Waves go up to the last harmonic that shows, but for those that a shorter period has."""
+    if period <= MOST_DUMMIES and float(period).is_integer():
+        return Season(period, None) if _p_value(_changes(y, 1), period, _all_harmonics(period))[0] < level else None
+    own = [
+        j
+        for j in _all_harmonics(period)
+        if not any(0 < other < period and j % (period / other) == 0 for other in others)
+    ]
+    changes = [_changes(y, max(1, round(stride * period)) if stride < 1 else 1) for stride in STRIDES]
+    shown = [j for j in own if _p_value(changes[0], period, [j])[0] < level]
+    shown += [1] * (_explained(changes[1], period, [1]) > 0.25)
+    return Season(period, max(shown)) if shown else None
+
+
+def _all_harmonics(period: float) -> list[int]:
+    return list(range(1, min(MOST_HARMONICS, int(period // 2)) + 1))
+
+
+def _changes(y: Floats, stride: int) -> Floats:
+    changes = y[stride:] - y[:-stride]
+    if not np.isfinite(changes).any():
+        return changes
+    middle, reach = np.nanmedian(changes), CLIPPED * (robust_sd(changes) or 1.0)
+    return np.clip((changes - middle) / reach, -1, 1)
+
+
+def _explained(changes: Floats, period: float, harmonics: list[int]) -> float:
+    """The share of their variance, by least squares on these waves."""
+    t = np.flatnonzero(np.isfinite(changes))
+    if len(t) <= 2 * len(harmonics) + 2 or not np.ptp(changes[t]) > 0:
+        return 0.0
+    angles = 2 * np.pi * np.outer(t % period, harmonics) / period
+    waves = np.column_stack((np.ones(len(t)), np.cos(angles), np.sin(angles)))
+    left = changes[t] - waves @ np.linalg.lstsq(waves, changes[t], rcond=1e-8)[0]
+    return float(np.clip(1 - left.var() / changes[t].var(), 0, 1 - 1e-9))
+
+
+def _p_value(changes: Floats, period: float, harmonics: list[int]) -> tuple[float, float]:
+    """Of the F test. Where it underflows, the second number goes on ranking the periods."""
+    count = sum(1 if 2 * j == period else 2 for j in harmonics)
+    share, dof = _explained(changes, period, harmonics), max(1, np.isfinite(changes).sum() - count - 1)
+    statistic = share / count / ((1 - share) / dof)
+    return float(fdtrc(count, dof, statistic)), -statistic

@@ -1,0 +1,67 @@
+"""How well the observations pin the flat start of the non-stationary states down.
+
+y[t] loads on that start by H F^t. An observation pins a direction with the part of its loadings that earlier ones leave.
+If that part is a share s of them, the filter's variances grow by 1 / s^2, and rounding errors with them. Slow waves are
+the usual cause: their first few values are all but collinear.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.kalman import CANCELLED
+
+WEAK = 1e-6  # a share, below which fewer than four digits are left
+MOST_CELLS = 20_000_000
+
+
+class Pinning(NamedTuple):
+    weakest: float  # share
+    unpinned: Flags  # the states that have a part in some direction which is left
+
+
+def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, Floats]]) -> Pinning:
+    """H (ny, d) and F (d, d) are of the states that start flat, and `seen` is (T, ny).
+
+    `multipliers` has the states whose column of H is multiplied, each with its values (T,).
+    """
+    count = len(F)
+    seen = seen[: MOST_CELLS // max(1, H.size)]
+    loadings = np.empty((len(seen), *H.shape))
+    with np.errstate(all="ignore"):
+        for t in range(len(seen)):
+            loadings[t], H = H, H @ F
+        for state, values in multipliers:
+            loadings[:, :, state] *= values[: len(seen), None]
+    rows = loadings[seen & np.isfinite(loadings).all(axis=2)]
+    first = abs(rows[: 2 * count]).max(axis=0, initial=0)  # the states' units do not count
+    rows /= np.where(first > 0, first, np.maximum(abs(rows).max(axis=0, initial=0), 1e-300))
+
+    left, weakest = np.eye(count), 1.0  # orthonormal rows: the directions that are still flat
+    for row in rows:
+        if not len(left):
+            break
+        part = left @ row
+        if (share := float(np.linalg.norm(part) / max(np.linalg.norm(row), 1e-300))) > CANCELLED**1.5:
+            weakest, left = min(weakest, share), np.linalg.qr(part[:, None], mode="complete")[0][:, 1:].T @ left
+    return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4)
+
+
+def pinning_warnings(design: Design, theta: Floats) -> list[str]:
+    """In the first regime."""
+    model = design.model
+    flat = [state for state in range(model.nonstationary) if state not in dict(model.start_sds)]
+    if len(flat) < 2:
+        return []
+    design.fill(theta)
+    multipliers = [(flat.index(state), model.z[:, column]) for state, column in model.multiplied if state in flat]
+    H, F = design.raw.H[0][:, flat], design.raw.F[0][np.ix_(flat, flat)]
+    if pinning(H, F, np.isfinite(model.y), multipliers).weakest >= WEAK:
+        return []
+    return [
+        "The first observations barely tell the non-stationary states apart, so rounding errors may spoil every figure. "
+        "Centre any regressor that barely moves. In a plugin, give slow waves a wide start with ssm.start_sd."
+    ]
