@@ -1,15 +1,15 @@
 """The public functions. The command line is a thin layer over them."""
 
 import dataclasses
-import warnings
 from collections.abc import Collection
 
 from dmmpy.arrays import Floats
 from dmmpy.detection.detect import detect
 from dmmpy.detection.findings import Detection
-from dmmpy.errors import DmmWarning, InputError
+from dmmpy.errors import InputError
 from dmmpy.family import Simulation
 from dmmpy.jobs.calibration import Calibration, calibrate
+from dmmpy.jobs.checking import check_model
 from dmmpy.jobs.comparison import Comparison, compare
 from dmmpy.jobs.conversion import convert
 from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
@@ -20,12 +20,11 @@ from dmmpy.jobs.publishing import export, report
 from dmmpy.jobs.relabelling import relabel
 from dmmpy.jobs.sensitivity import Sensitivity, sensitivity
 from dmmpy.jobs.workers import Workers
-from dmmpy.output.reports import matrices_text
 from dmmpy.output.simulation import simulation_texts
 from dmmpy.sampling import stream
 from dmmpy.spec.common import checked_kinds
 from dmmpy.statespace.design.function import DesignFunction
-from dmmpy.store.publishing import write_simulation, write_views
+from dmmpy.store.publishing import write_simulation
 
 __all__ = [
     "Calibration",
@@ -119,14 +118,7 @@ def check(
     design: DesignFunction | None = None,
 ) -> dict[str, Floats]:
     """Check a model's files, and return c, H, G, a, F and R at the priors' medians. Arguments as for `run`."""
-    job = Job.of(model, out, None, overrides, design, False)
-    with job.opened(blank=job.spec.dataset.T is not None) as (sampler, _):
-        theta, matrices, fault = sampler.inspect()
-    if job.out:
-        write_views(job.results(), {"chk": matrices_text(theta, matrices, sampler.processes)})
-    if fault:  # a warning, because the matrices are what it takes to find the cause
-        warnings.warn(f"{job.source.where(fault.key or ())}: {fault}", DmmWarning, stacklevel=2)
-    return matrices
+    return check_model(Job.of(model, out, None, overrides, design, False))[0]
 
 
 def chosen_kinds(write: Collection[str] | None) -> set[str] | None:

@@ -226,6 +226,12 @@ class HasParts(Protocol):
 
 
 @runtime_checkable
+class HasEquations(Protocol):
+    def equations(self, z: list[str]) -> str:
+        """The model in its own names, given those of z."""
+
+
+@runtime_checkable
 class HasPriorNotes(Protocol):
     def prior_notes(self) -> list[list[str]]:
         """Rows of (parameter, law) for what `priors` does not cover."""

@@ -20,7 +20,7 @@ def run(
     quiet: Quiet = False,
     marglik: Annotated[bool, typer.Option("--marglik", help="Estimate the marginal likelihood too.")] = False,
     datasim: Annotated[bool, typer.Option("--datasim", help="Simulate data from the model instead.")] = False,
-    check: Annotated[bool, typer.Option("--check", help="Write the system matrices, and stop.")] = False,
+    check: Annotated[bool, typer.Option("--check", help="Show the equations, write the matrices, and stop.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Continue an unfinished run, or extend one.")] = False,
     until_ess: Annotated[int | None, typer.Option(metavar="N", help="Run on until N effective draws.")] = None,
     workers: Workers = None,
@@ -28,7 +28,7 @@ def run(
 ) -> None:
     """Estimate models, and write their posterior draws as text files."""
     from dmmpy.api import chosen_kinds
-    from dmmpy.jobs import estimation, opening
+    from dmmpy.jobs import checking, estimation, opening
     from dmmpy.jobs import workers as places
 
     outcome, jobs = Outcome(), []
@@ -49,8 +49,8 @@ def run(
                 job = opening.Job.of(model, out, seed, changes, None, not quiet)
                 namelist = job.source.namelist
                 if check or (namelist and namelist.check and not datasim):
-                    dmmpy.check(model, out=out, overrides=changes)
-                    show(f"Wrote {job.results().path('chk')}")
+                    _, equations = checking.check_model(job.replaced(progress=False))
+                    show(f"{equations}\n\nWrote {job.results().path('chk')}".lstrip())
                 elif datasim or (namelist and namelist.datasim):
                     drawn = dmmpy.simulate(
                         model, out=out, seed=seed, overrides=changes, write=kinds, progress=not quiet

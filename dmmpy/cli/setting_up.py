@@ -26,8 +26,11 @@ def init(
             print(f"{wrote(files)}\nNext: dmmpy run {files[0]}")
 
 
-def convert(namelist: Annotated[Path, typer.Argument(help="A DMM .nml file.")], out: Folder = Path()) -> None:
-    """Turn a DMM namelist into a model file and a CSV file."""
+def convert(
+    namelist: Annotated[Path, typer.Argument(metavar="MODEL", help="A model of components, or a DMM .nml file.")],
+    out: Folder = Path(),
+) -> None:
+    """Write components out as a plugin and its model file, or a DMM namelist as a model file and a CSV file."""
     with command():
         print(wrote(dmmpy.convert(namelist, out=out)))
 
@@ -36,11 +39,12 @@ def schema() -> None:
     """Print the JSON Schema of model files, for editors."""
     from pydantic import TypeAdapter
 
+    from dmmpy.spec.components import ComponentsFile
     from dmmpy.spec.regression import RegressionFile
     from dmmpy.spec.statespace import StateSpaceFile
 
     described = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dmmpy model"}
-    text = json.dumps(described | TypeAdapter(StateSpaceFile | RegressionFile).json_schema(), indent=1)
+    text = json.dumps(described | TypeAdapter(StateSpaceFile | RegressionFile | ComponentsFile).json_schema(), indent=1)
     # Pydantic leaves its own words for the limits of a number that passes through a validator.
     for own, standard in {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}.items():
         text = text.replace(f'"{own}":', f'"{standard}":')

@@ -69,8 +69,8 @@ class ComponentDesign:
 def _write_design(program: Program, known: tuple[int, list[Product]], theta: Memory, flat: Memory) -> Term:
     """As `ComponentDesign.__call__`."""
     size, products = known
-    with program.loop(0, size) as place:
-        flat[place] = 0.0
+    with program.loop(0, size) as index:
+        flat[index] = 0.0
     for places, number, factors in products:
         value: Term = number
         for column, wave in factors:

@@ -1,4 +1,4 @@
-"""The priors of a component model, as a model file would write them: the defaults, and what the user puts in their place.
+"""The priors of a component model as a model file would write them: the defaults, and the user's in their place.
 
 An sd has a lognormal prior over several powers of ten, so that its part may be nearly absent. The sd of an event has a
 lower bound, without which events could pass for ordinary shocks.
@@ -128,7 +128,11 @@ def _coefficient(spec: ComponentsFile, z: Any, series: Series, scales: Scales) -
         moving = every[:, np.ptp(every, axis=0) > 0]
         reach = math.hypot(1, *(moving.mean(axis=0) / moving.std(axis=0)))
         mean = 0.0 if spec.components.level or spec.components.slope else scales.centre
-        return {"pdf": "NT", "mean": mean / float(z[0]), "sd": WIDTH_OF_EFFECTS * reach * scales.spread / abs(z[0])}
+        return {
+            "pdf": "NT",
+            "mean": mean / float(z[0]),
+            "sd": WIDTH_OF_EFFECTS * reach * scales.spread / abs(float(z[0])),
+        }
     if has_origin:
         return {"pdf": "NT", "mean": 0.0, "sd": WIDTH_OF_EFFECTS * scales.spread / (float(z.std()) or 1.0)}
     size = math.hypot(scales.centre, scales.spread)

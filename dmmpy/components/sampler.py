@@ -13,6 +13,7 @@ from dmmpy.components.scales import Scales
 from dmmpy.draws import Tables
 from dmmpy.family import Events, Remedies
 from dmmpy.spec.transforms import Transform
+from dmmpy.statespace.design.equations import equations_text
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.events import in_state
 from dmmpy.statespace.sampler import StateSpaceSampler
@@ -59,6 +60,9 @@ class ComponentSampler(StateSpaceSampler):
 
     def prior_notes(self) -> list[list[str]]:
         return priors_in_words(self.layout, self.particulars.scales, self.design.model, self.particulars.keys)
+
+    def equations(self, z: list[str]) -> str:
+        return equations_text(self.design, self.series, z, self.layout.shocks)
 
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name

@@ -1,4 +1,4 @@
-"""The sizes that default priors are measured in. Each follows the series' units, and ignores its origin and outliers."""
+"""The sizes that default priors are measured in. They follow the series' units, and ignore its outliers."""
 
 import math
 from collections.abc import Sequence

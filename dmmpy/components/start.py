@@ -29,7 +29,7 @@ def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[i
         parts = list(dict.fromkeys(state.partition("_lag")[0] for state in np.compress(found.unpinned, flat)))
         raise InputError(
             f"the data cannot tell where these start: {listed(parts)}. Either some season is never observed, or a "
-            "varying regressor is zero or repeats another part. Give the seasonal `harmonics`, or remove the regressor.",
+            "varying regressor is zero or repeats another part. Use `harmonics`, or remove the regressor.",
             KEY,
         )
     return [place for place, state in enumerate(states) if state not in flat]

@@ -1,7 +1,6 @@
 """One series on its way from a column to a model file."""
 
 import copy
-import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from dmmpy.output.progress import tell
 from dmmpy.spec.series import Series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.tree import parse_yaml
+from dmmpy.spec.writing import relative_to
 from dmmpy.store.publishing import write_model
 from dmmpy.store.results import Results
 
@@ -122,7 +122,7 @@ class Case:
         states = 4 + sum(season.states for season in recipe.seasons)
         is_long = len(self.read[False].y) * states**2 > LONG_WORK
         mcmc = FINAL | {"simulrec": FINAL["simulrec"] // 2 if is_long else FINAL["simulrec"]}
-        tree = self._tree(recipe, mcmc, {"file": _relative(self.data, folder)}) | {
+        tree = self._tree(recipe, mcmc, {"file": relative_to(self.data, folder)}) | {
             "write": ["par", "pri", "csv", "json"]
         }
         path = free_path(folder, self.subject.name) if out else folder / f"{self.subject.name}.yaml"
@@ -136,17 +136,7 @@ class Case:
         text = model_text(source.tree, [about, f"Edit it, and then: dmmpy run {path.name} --until-ess 400"])
         if out:
             if path.stem != self.subject.name:
-                tell(
-                    f"{folder / self.subject.name}.yaml is your own or was edited, so it is kept. This model is {path.name}."
-                )
+                tell(f"{folder / self.subject.name}.yaml is yours or was edited, and is kept. This one is {path.name}.")
             self.finding.model = write_model(Results(folder, path.stem, False, (self.data,)), text)
         job = Job.from_source(Source(path, *parse_yaml(text, str(path))), out, None, self.progress)
         return self._with_data(job, recipe)
-
-
-def _relative(file: Path, folder: Path) -> str:
-    """Where there is such a path: not between two drives."""
-    try:
-        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
-    except ValueError:
-        return file.resolve().as_posix()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Ints
 from dmmpy.components.scales import robust_sd
 from dmmpy.detection.recipes import Recipe, in_words
 from dmmpy.detection.seasons import Season, likely_seasons
@@ -62,7 +62,7 @@ class Chooser:
         """Yields each model, and is sent its log marginal likelihood given the first `given` periods, or NaN."""
         best, taken = Recipe(frozenset(self.seasons)), list[str | Season]()
         evidence, gains = {best: (yield best)}, dict[str | Season, float]()
-        extras = [
+        extras: list[str | Season] = [
             "slope",
             *["log"] * self.may_log,
             *self.seasons,
@@ -93,13 +93,13 @@ class Chooser:
         return Choice(best, gains)
 
 
-def _observed_throughout(season: Season, seen: Floats) -> Season:
+def _observed_throughout(season: Season, seen: Ints) -> Season:
     """Dummies need an observation in every season. Waves do not."""
     phases = len(np.unique(seen % season.period))
     return season if season.harmonics or phases == season.period else Season(season.period, max(1, (phases - 1) // 2))
 
 
-def _periods_to_start(seen: Floats, seasons: list[Season]) -> int:
+def _periods_to_start(seen: Ints, seasons: list[Season]) -> int:
     """After which the richest model has pinned its flat start, so that all are scored on the same observations."""
     last = 1 + sum(season.states for season in seasons)
     for season in (season for season in seasons if not season.harmonics):

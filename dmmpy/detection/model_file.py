@@ -2,13 +2,12 @@
 
 import hashlib
 import itertools
-import math
 import re
 import textwrap
 from pathlib import Path
 from typing import Any
 
-import yaml
+from dmmpy.spec.writing import entry_text
 
 MARK = "# dmmpy detect replaces this file only while it is unedited: "
 WIDTH = 110
@@ -26,7 +25,11 @@ COMMENTS = {
     "write": "add unb, dis or fst for the draws of the states, the regimes or the forecasts",
 }
 OF_JUMPS = "moves by shocks of three sizes, and may shift by more"
-PRIOR_HINT = "# The priors are scaled to the series, and the .pri file explains them. To replace one:\n# prior:\n#   level_sd: {fixed: 0}\n"
+PRIOR_HINT = """\
+# The priors are scaled to the series, and the .pri file explains them. To replace one:
+# prior:
+#   level_sd: {fixed: 0}
+"""
 
 
 def model_text(tree: dict[str, Any], heading: list[str]) -> str:
@@ -47,9 +50,8 @@ def model_text(tree: dict[str, Any], heading: list[str]) -> str:
 
 
 def _line(key: str, value: Any) -> str:
-    written = yaml.safe_dump([value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf)
     comment = OF_JUMPS if key == "level" and isinstance(value, dict) and "volatility" in value else COMMENTS.get(key)
-    return f"{key}: {written.strip()[1:-1]}" + (f"  # {comment}" if comment else "")
+    return entry_text(key, value) + (f"  # {comment}" if comment else "")
 
 
 def _checksum(text: str) -> str:

@@ -1,28 +1,38 @@
-"""Turning a DMM namelist into a model file and a data file."""
+"""Writing a model in another form: components as a plugin, and a DMM namelist as a model file and a data file."""
 
-import os
 import warnings
 from pathlib import Path
+from typing import Any
 
 import yaml
 
+from dmmpy.components.expansion import expand
+from dmmpy.components.plugin import as_plugin
 from dmmpy.errors import DmmWarning, InputError
 from dmmpy.examples import write_new
 from dmmpy.jobs.opening import Job, PathLike
 from dmmpy.output.tidy import csv_text
+from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.fortran import find_design
 from dmmpy.spec.series import read_series
 from dmmpy.spec.statespace import StateSpaceFile
+from dmmpy.spec.writing import entry_text, relative_to
 
 
 def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
-    """Write NAME.yaml and NAME.csv in `out`, and return their paths. The Fortran design is used as it is."""
+    """Write a model in another form in `out`, and return the paths.
+
+    Components become NAME.yaml and the plugin NAME.py, or beside the original NAME_plugin.yaml and NAME_plugin.py.
+    A namelist becomes NAME.yaml and NAME.csv, and its Fortran design is used as it is.
+    """
     job, folder = Job.of(namelist, None, None, None), Path(out)
+    if isinstance(job.spec, ComponentsFile):
+        return write_new(_of_components(job, job.spec, folder))
     if not (job.source.namelist and isinstance(job.spec, StateSpaceFile)):
-        raise InputError(f"{namelist} is not a namelist. Name a DMM file that ends in .nml.")
+        raise InputError(f"{namelist} has no `components`, and is not a namelist. Name such a file, or one in .nml.")
     tree, files = job.spec.plain(only_given=True), {}
     try:
-        tree["design"] = Path(os.path.relpath(find_design(tree["design"], job.source.path), folder)).as_posix()
+        tree["design"] = relative_to(find_design(tree["design"], job.source.path), folder)
     except InputError as error:
         tree["design"] = f"{job.name}.py"
         warnings.warn(f"{namelist}: {error} The model file expects {job.name}.py.", DmmWarning, stacklevel=2)
@@ -40,3 +50,34 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
         tree["dataset"] = {"file": f"{job.name}.csv"} | tree["dataset"]
     text = yaml.safe_dump(tree, sort_keys=False, default_flow_style=None, allow_unicode=True)
     return write_new({folder / f"{job.name}.yaml": text.encode()} | files)
+
+
+def _of_components(job: Job, spec: ComponentsFile, folder: Path) -> dict[Path, bytes]:
+    """The default priors become numbers, so they no longer follow the data."""
+    with job.opened(blank=spec.dataset.T is not None) as (sampler, series):
+        expansion = expand(spec, series)
+        code, sections = as_plugin(expansion, spec.dataset.z)
+        order = job.labelling(sampler).keys
+    is_beside = folder.resolve() == job.source.path.parent.resolve()
+    name = f"{job.name}_plugin" if is_beside else job.name
+
+    tree: dict[str, Any] = {"design": f"{name}.py"} | sections
+    if order:
+        renamed = dict(zip(expansion.tree["prior"], sections["prior"], strict=True))
+        firsts = [sampler.dimensions.parameters[columns[0]] for columns in order.values()]
+        tree["labels"] = {"order_by": [renamed.get(first.removesuffix("[1]"), first) for first in firsts]}
+    given = spec.plain(only_given=True)
+    tree |= {key: given[key] for key in ("labels", "mcmc", "dataset", "write") if key in given}
+    if "sample" in tree["dataset"]:
+        tree["dataset"]["sample"] = job.source.tree["dataset"]["sample"]
+    if spec.dataset.file:
+        tree["dataset"]["file"] = relative_to(job.source.resolve(spec.dataset.file, ("dataset", "file")), folder)
+    lines = ["# Written out from components. The priors are in the units of these data."]
+    for section, content in tree.items():
+        is_block = section in ("ssm", "prior", "processes", "dataset") and content
+        lines += (
+            ["", f"{section}:", *(f"  {entry_text(*own)}" for own in content.items())]
+            if is_block
+            else ["", entry_text(section, content)]
+        )
+    return {folder / f"{name}.yaml": "\n".join([*lines, ""]).encode(), folder / f"{name}.py": code.encode()}

@@ -16,6 +16,7 @@ from dmmpy.output.formats import DmmFormat, FileFormat
 from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
 from dmmpy.regimes.dirichlet import DirichletProcess
+from dmmpy.spec.arguments import of_theta
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import UsersDesign, load_design
 from dmmpy.spec.series import Series, blank_series, read_series
@@ -149,7 +150,8 @@ class Job:
 
     def _open(self, series: Series, blank: bool) -> _Model:
         if isinstance(self.spec, StateSpaceFile):
-            design = UsersDesign(self.design) if self.design else load_design(self.spec, self.source)
+            given = self.design and of_theta(self.design, self.spec, "the design function")
+            design = UsersDesign(given) if given else load_design(self.spec, self.source)
             with design.in_use():
                 return _Model(build_sampler(self.spec, series, design), design.in_use)
         measured = series

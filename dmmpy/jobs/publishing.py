@@ -7,13 +7,14 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
-from dmmpy.family import HasSignal, Sampler
+from dmmpy.family import HasEquations, HasParts, HasSignal, Sampler
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.pooling import pool
 from dmmpy.jobs.stored import stored_runs
 from dmmpy.output.page import page
 from dmmpy.output.reports import priors_text
 from dmmpy.output.tables import summary_text
+from dmmpy.posterior.summary import state_titles
 from dmmpy.sampling import stream
 from dmmpy.store.publishing import write_views
 
@@ -41,11 +42,12 @@ def report(
             result.summary,
             result.draws,
             result.columns["par"],
-            sampler.dimensions.state_titles,
+            state_titles(sampler),
             result.chains,
             prior,
             sampler.symmetries,
             signal,
+            isinstance(sampler, HasParts),
         )
         pictures = []
         for name, caption, figure in charts(material):
@@ -56,7 +58,12 @@ def report(
             pictures.append((caption, images["png"]))
             if figures:
                 contents[f"{name}.{figures}"] = images[figures]
-        texts = {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
+        texts = (
+            {"Equations": sampler.equations(series.z_names)}
+            if isinstance(sampler, HasParts) and isinstance(sampler, HasEquations)
+            else {}
+        )
+        texts |= {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
     contents["html"] = page(result.title, result.summary.warnings, pictures, texts)
     return write_views(job.results(), contents)[::-1]
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.special import ndtri
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.posterior.events import Event
 from dmmpy.posterior.naming import titled
 from dmmpy.posterior.ranks import POINTS, RankTest, band
 from dmmpy.posterior.real_time import pits
@@ -23,6 +24,12 @@ BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#666666"
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 MOST_PANELS, MOST_PARAMETERS, MOST_POINTS = 6, 24, 2000
 FEWEST_PRIOR_DRAWS = 100
+EVENT_MARKS: dict[str, tuple[str, Any]] = {
+    "outlier": ("outlier", None),
+    "level": ("level shift", "solid"),
+    "slope": ("change of slope", "dashed"),
+    "variance": ("change of variance", "dotted"),
+}
 
 
 class Chart(NamedTuple):
@@ -43,10 +50,11 @@ class Material(NamedTuple):
     prior: dict[str, Floats]  # draws by parameter
     symmetries: Sequence[Symmetry]
     fitted: Floats | None  # (3, ny, T): the 5%, 50% and 95% of the series without their noise
+    has_parts: bool  # `states` are the parts of a component model
 
 
 def charts(shown: Material) -> Iterator[Chart]:
-    results = _series, _states, _regimes, _count, _forecasts, _densities
+    results = *([_parts] if shown.has_parts else [_series, _states]), _regimes, _count, _forecasts, _densities
     for make in (*results, _posteriors, _traces, _innovations, _one_step, _scatters):
         yield from make(shown)
 
@@ -81,6 +89,45 @@ def _dated(axes: Axes, labels: list[str], title: str) -> None:
 def _band(axes: Axes, x: Array, low: Floats, middle: Floats, high: Floats, colour: str = BLUE) -> None:
     axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0, rasterized=True)
     axes.plot(x, middle, color=colour, linewidth=1.3)
+
+
+def _parts(shown: Material) -> Iterator[Chart]:
+    """The series with its events, and below it each part."""
+    y, labels, by_period = shown.series.y[:, 0], shown.series.labels, shown.summary.by_period
+    figure, (axes,) = _grid(1, 1, 3.0)
+    axes.plot(y, color=GREY, linewidth=0.7, marker="." if len(y) < 150 else None, markersize=3)
+    caption = "The data"
+    if "signal" in by_period:
+        trend = by_period["signal"][:, 0] - (by_period["seasonal"][:, 0] if "seasonal" in by_period else 0)
+        axes.plot(trend, color=BLUE, linewidth=1.3)
+        caption += ", and in blue without noise, outliers or season"
+    _mark_events(axes, shown.summary.events or [], labels, y)
+    _dated(axes, labels, next(iter(shown.summary.titles.values())))
+    yield Chart("series", f"{caption}. Events that are likelier than not are marked.", figure)
+
+    hidden = {"signal"} | ({"adjusted"} if "seasonal" not in by_period else set())
+    parts = {name: own for name, own in by_period.items() if name not in hidden and np.ptp(own[:, 0]) > 0}
+    if parts := dict(list(parts.items())[: 2 * MOST_PANELS]):
+        figure, panels = _grid(len(parts), 1, 1.5)
+        for axes, (name, figures) in zip(panels, parts.items(), strict=True):
+            mean, sd = figures.T
+            _band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
+            _dated(axes, labels, "adjusted: without season and outliers" if name == "adjusted" else name)
+        yield Chart("states", "The parts of the series: mean and one standard deviation.", figure)
+
+
+def _mark_events(axes: Axes, events: list[Event], labels: list[str], y: Floats) -> None:
+    places = {label: place for place, label in enumerate(labels)}
+    for kind, (title, line) in EVENT_MARKS.items():
+        if not (periods := [places[event.time] for event in events if event.kind == kind]):
+            continue
+        if line:
+            across = axes.get_xaxis_transform()
+            axes.vlines(periods, 0, 1, ORANGE, line, label=title, transform=across, linewidth=1)
+        else:
+            axes.plot(periods, y[periods], "o", color=ORANGE, fillstyle="none", markersize=8, label=title)
+    if events:
+        axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 
 
 def _series(shown: Material) -> Iterator[Chart]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dmmpy.errors import InputError
+from dmmpy.spec.arguments import of_theta
 from dmmpy.spec.dependencies import constants_digest, imported_files
 from dmmpy.spec.fortran import design_routine, find_design, included_files, is_fortran
 from dmmpy.spec.plugin import Neighbours, load_plugin, split_reference
@@ -39,10 +40,9 @@ def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
     path, name = design_file(spec, source)
     if is_fortran(path):
         return UsersDesign(Routine(*design_routine(path), str(path)))
-    counted = spec.counted_process()
     neighbours = Neighbours(path.parent.resolve())
     with neighbours.importable():
-        function = load_plugin(path, name, None if counted is None else spec.processes[counted].count)
+        function = of_theta(load_plugin(path, name), spec, f"{name}() in {path}")
         return UsersDesign(function, constants_digest(function), neighbours)
 
 

@@ -1,8 +1,6 @@
 """Loading the user's `design` function. A plugin is code, and runs with the user's rights."""
 
 import contextlib
-import functools
-import inspect
 import linecache
 import re
 import sys
@@ -20,9 +18,8 @@ MOST_BYTES = 16 << 20
 MODULE = "dmmpy_plugin"
 
 
-def load_plugin(path: Path, name: str, states: int | None) -> Callable[..., Any]:
-    """Its function of theta. If that takes two arguments, `states` is the second."""
-    return _function(_execute(path), name, path, states)
+def load_plugin(path: Path, name: str) -> Callable[..., Any]:
+    return _function(_execute(path), name, path)
 
 
 def split_reference(reference: str) -> tuple[str, str]:
@@ -79,26 +76,10 @@ def _execute(path: Path) -> types.ModuleType:
     return module
 
 
-def _function(module: types.ModuleType, name: str, path: Path, states: int | None) -> Callable[..., Any]:
+def _function(module: types.ModuleType, name: str, path: Path) -> Callable[..., Any]:
     function = getattr(module, name, None)
     if not callable(function):
         own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == MODULE]
         advice = f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
         raise InputError(f"{path} defines no function '{name}'. {advice}", KEY)
-    if _accepts(function, 1):
-        return function
-    if states is not None and _accepts(function, 2):
-        return functools.wraps(function, updated=())(lambda theta: function(theta, states))
-    raise InputError(
-        f"{name}() in {path} must take one argument. Write `def {name}(theta):`. "
-        "It may take the number of states as a second if exactly one process has the key `states`.",
-        KEY,
-    )
-
-
-def _accepts(function: Callable[..., Any], count: int) -> bool:
-    try:
-        inspect.signature(function).bind(*range(count))
-    except (TypeError, ValueError):
-        return False
-    return True
+    return function

@@ -68,6 +68,14 @@ class StateSpaceFile(Section):
     def build_priors(self) -> tuple[Prior, ...]:
         return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))
 
+    def places_in_theta(self) -> dict[str, int | slice]:
+        """By key of `prior`. One with `each` has a stretch."""
+        places, first = dict[str, int | slice](), 0
+        for name, prior in self.prior.items():
+            stop = first + len(self._members(name))
+            places[name], first = slice(first, stop) if prior.each else first, stop
+        return places
+
     def declared_roles(self) -> dict[int, list[list[int]]]:
         """By process, the places in theta of the parameters that each of its states has."""
         places = {prior.name: place for place, prior in enumerate(self.build_priors())}

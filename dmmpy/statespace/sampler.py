@@ -17,6 +17,7 @@ from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Schedule, StartOver
 from dmmpy.statespace.chain import Moves, StateSpaceChain, dimensions_of
+from dmmpy.statespace.design.equations import equations_text
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
@@ -147,3 +148,6 @@ class StateSpaceSampler:
 
     def inspect(self) -> Inspection:
         return typical_matrices(self.design)
+
+    def equations(self, z: list[str]) -> str:
+        return equations_text(self.design, self.series, z, [f"u{shock + 1}" for shock in range(self.design.model.nu)])

@@ -24,7 +24,7 @@ from dmmpy.statespace.filters.pattern import regularities
 from dmmpy.statespace.filters.system import C_FUNCTION, RawSystem, shared_shocks
 from dmmpy.statespace.model import StateSpaceModel
 
-DesignFunction: TypeAlias = Callable[[Floats], Any]
+DesignFunction: TypeAlias = Callable[..., Any]
 
 AXES = {"c": "ny, nz", "H": "ny, nx", "G": "ny, nu", "a": "nx,", "F": "nx, nx", "R": "nx, nu"}
 PROBES = 8

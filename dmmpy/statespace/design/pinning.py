@@ -1,10 +1,11 @@
 """How well the observations pin the flat start of the non-stationary states down.
 
-y[t] loads on that start by H F^t. An observation pins a direction with the part of its loadings that earlier ones leave.
+y[t] loads on that start by H F^t. An observation pins a direction with the part of its loadings that is new.
 If that part is a share s of them, the filter's variances grow by 1 / s^2, and rounding errors with them. Slow waves are
 the usual cause: their first few values are all but collinear.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -45,7 +46,7 @@ def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, 
         if not len(left):
             break
         part = left @ row
-        if (share := float(np.linalg.norm(part) / max(np.linalg.norm(row), 1e-300))) > CANCELLED**1.5:
+        if (share := math.hypot(*part) / max(math.hypot(*row), 1e-300)) > CANCELLED**1.5:
             weakest, left = min(weakest, share), np.linalg.qr(part[:, None], mode="complete")[0][:, 1:].T @ left
     return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4)
 
@@ -62,6 +63,6 @@ def pinning_warnings(design: Design, theta: Floats) -> list[str]:
     if pinning(H, F, np.isfinite(model.y), multipliers).weakest >= WEAK:
         return []
     return [
-        "The first observations barely tell the non-stationary states apart, so rounding errors may spoil every figure. "
+        "The first observations barely tell the non-stationary states apart, so rounding errors may spoil the results. "
         "Centre any regressor that barely moves. In a plugin, give slow waves a wide start with ssm.start_sd."
     ]

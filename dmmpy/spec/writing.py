@@ -1,0 +1,38 @@
+"""Pieces of the model files that dmmpy writes."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+
+class _OneLine(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        """Escaped, if it has anything that the reader of model files would tidy away, or that would break the line."""
+        is_plain = data.isprintable() and not set(data) & set("\u2212\u2013\u201c\u2018")
+        self.allow_unicode = self.allow_unicode and is_plain
+        return self.represent_scalar("tag:yaml.org,2002:str", data, style=None if is_plain else '"')
+
+
+_OneLine.add_representer(str, _OneLine.represent_str)
+
+
+def entry_text(key: str, value: Any) -> str:
+    """`key: value` on one line."""
+    text = yaml.dump(
+        {key: value}, Dumper=_OneLine, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
+    )
+    return text.strip()[1:-1]
+
+
+def relative_to(file: Path, folder: Path) -> str:
+    """As a model file in that folder names it. Between two drives there is only the full path."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return file.resolve().as_posix()
