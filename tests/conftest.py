@@ -54,3 +54,9 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     dmmpy.init("nile")
     return Workspace()
+
+
+@pytest.fixture
+def empty(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Workspace()

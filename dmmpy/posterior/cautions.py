@@ -16,6 +16,8 @@ def bound_warnings(prior: Prior, draws: Floats) -> list[str]:
         if prior.working_scale == Scale.LOG and bound == 0:  # where the distribution itself ends
             continue
         crowded = np.mean(abs(draws - bound) < 0.2 * (third - first)) > 0.125  # 0.1 if flat, 0.13 if half-normal
+        if prior.working_scale == Scale.LOG and side == "lower":  # it may lie powers of ten below all draws
+            crowded &= np.mean(np.log(draws / bound) < 0.2 * np.log(third / first)) > 0.125
         in_tail = abs(median - bound) < min(abs(prior.quantile(np.array(tail)) - bound), 2.5 * (third - first))
         if not (crowded or (prior.vanishes_at(bound) and in_tail)):
             continue

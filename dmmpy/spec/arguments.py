@@ -63,10 +63,11 @@ def _counts(places: dict[str, Any], states: int) -> dict[str, str]:
 def _wants_numbers(function: Callable[..., Any], spec: StateSpaceFile) -> bool:
     """design(V) has always been given the array theta, and still is if it works with that."""
     theta = np.array([prior.quantile(np.array(0.5)) for prior in spec.build_priors()])
+    switched = [name for process in spec.processes.values() for name in process.switches]
+    axes = [(1 if name == "a" else 2) + switched.count(name) for name in "cHGaFR"]
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-            result = function(theta)
-            return any(np.ndim(matrix) == 0 for matrix in result) or np.ndim(result[5]) > 2 + len(spec.processes)
+            return [np.ndim(matrix) for matrix in function(theta)] != axes
     except Exception:
         return True
 

@@ -4,7 +4,8 @@
     python tests/studies/detect_simulated.py [SERIES_A_CASE] [SEED]
 
 Each kind of series is drawn clean; with a shift and an outlier of 7 one-step sds; and with events at random dates, of
-normal sizes with an sd of 5, most of which are in doubt. An event is found if it is listed as the right kind within a period.
+normal sizes with an sd of 5, most of which are in doubt. An event is found if it is listed as the right kind
+within a period.
 """
 
 import importlib.util
@@ -137,9 +138,8 @@ def print_calibration(title, pairs):
     print(f"\n{title:28}count   stated   true")
     for place in range(1, len(BINS)):
         if (inside := np.digitize(stated, BINS) == place).any():
-            print(
-                f"{BINS[place - 1]:>18} to {min(BINS[place], 1):<5}{inside.sum():6}{stated[inside].mean():9.3f}{true[inside].mean():7.3f}"
-            )
+            span = f"{BINS[place - 1]:>18} to {min(BINS[place], 1):<5}"
+            print(f"{span}{inside.sum():6}{stated[inside].mean():9.3f}{true[inside].mean():7.3f}")
 
 
 def main(count=25, seed=0):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dmmpy.arrays import Ints
+from dmmpy.errors import listed
 from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.design.formulas import Formulas, added, times
 from dmmpy.statespace.design.function import Design
@@ -18,6 +19,7 @@ def equations_text(design: Design, series: Sequence[str], z: Sequence[str], shoc
     """An equation that switches stands once for each regime of the processes that change it."""
     model, formulas = design.model, Formulas(design)
     x = [*model.state_names, *(f"x{i + 1}" for i in range(len(model.state_names), model.nx))]
+    x = [f"{name}_coefficient" if name in z else name for name in x]
     u = [f"{shock}[t]" for shock in shocks]
     seen = [f"{name}[t]" for name in x]
     for state, column in model.multiplied:
@@ -33,8 +35,8 @@ def equations_text(design: Design, series: Sequence[str], z: Sequence[str], shoc
             own = np.hstack([matrix[:, row] for matrix in places])
             equations += _versions(design, formulas, f"{name}[t]", own, variables)
         equations += [f"and {len(names) - MOST_EQUATIONS} more equations"] * (len(names) > MOST_EQUATIONS)
-    note = f"The shocks ({', '.join(shocks[:4])}{', ...' * (len(shocks) > 4)}) are independent and standard normal, "
-    return "\n".join([*equations, "", textwrap.fill(f"{note}so what multiplies one is a standard deviation.", WIDTH)])
+    note = f"Each shock ({listed(shocks)}) is standard normal and independent of the rest, "
+    return "\n".join([*equations, "", textwrap.fill(f"{note}so what multiplies it is a standard deviation.", WIDTH)])
 
 
 def _versions(design: Design, formulas: Formulas, left: str, places: Ints, variables: list[str]) -> Iterator[str]:

@@ -1,7 +1,10 @@
 """Each entry of a design as a formula in the parameters, found by trying values. So it serves Fortran too.
 
-Recognised are products of powers, like sqrt(delta Ve), sums, like 1 - phi, and roots of sums. The rest is f(a, b).
+Recognised are products of powers, like sqrt(delta Ve), waves, like rho cos(2 pi/period), sums, like 1 - phi, and
+roots of sums. The rest is f(a, b).
 """
+
+import itertools
 
 import numpy as np
 
@@ -49,7 +52,7 @@ class Formulas:
         if entry not in self.powers:
             return f"{self.values[entry]:.6g}" if self.values[entry] else ""
         columns, tried = list(self.powers[entry]), self.tried[:, entry]
-        if product := self._product(entry):
+        if product := self._product(tried, self.powers[entry]) or self._wave(tried, self.powers[entry]):
             return product
         if total := self._sum(columns, tried):
             return f"({total})"
@@ -57,17 +60,23 @@ class Formulas:
             return f"sqrt({total})"
         return f"f({', '.join(self.names[column] for column in columns)})"
 
-    def _product(self, entry: int) -> str:
-        powers = {column: np.round(2 * power) / 2 for column, power in self.powers[entry].items()}
+    def _product(self, values: Floats, powers: dict[int, float]) -> str:
+        powers = {column: float(np.round(2 * power) / 2) for column, power in powers.items()}
         with np.errstate(all="ignore"):
-            numbers = self.tried[:, entry] / np.prod([self.trials[:, c] ** p for c, p in powers.items()], axis=0)
-        if not (
-            np.isfinite(numbers).all() and np.allclose(numbers, numbers[0], rtol=1e-9, atol=0) and all(powers.values())
-        ):
+            numbers = values / np.prod([self.trials[:, column] ** power for column, power in powers.items()], axis=0)
+        if not (all(powers.values()) and np.isfinite(numbers).all() and np.allclose(numbers, numbers[0], 1e-9, 0)):
             return ""
         roots = [self.names[column] for column, power in powers.items() if power == 0.5]
         words = [self.names[c] + ("" if p == 1 else f"^{p:g}") for c, p in powers.items() if p != 0.5]
         return times(f"{numbers[0]:.6g}", " ".join(words + [f"sqrt({' '.join(roots)})"] * bool(roots)))
+
+    def _wave(self, values: Floats, powers: dict[int, float]) -> str:
+        for column, wave in itertools.product(powers, (np.cos, np.sin)):
+            others = {other: power for other, power in powers.items() if other != column}
+            with np.errstate(all="ignore"):
+                if factor := self._product(values / wave(2 * np.pi / self.trials[:, column]), others):
+                    return times(factor, f"{wave.__name__}(2 pi/{self.names[column]})")
+        return ""
 
     def _sum(self, columns: list[int], values: Floats) -> str:
         if len(columns) > MOST_ADDED or not np.isfinite(values).all():

@@ -1,0 +1,141 @@
+"""What `detect` makes of a file and a series before it runs a chain."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dmmpy
+from dmmpy.detection.choice import Chooser
+from dmmpy.detection.columns import survey
+from dmmpy.detection.model_file import free_path, model_text
+from dmmpy.detection.seasons import Season, likely_seasons
+from dmmpy.jobs.opening import Job
+from dmmpy.spec.series import read_series
+from dmmpy.spec.tree import parse_yaml
+from parts import write_data, write_model
+from places import TESTS
+
+pytestmark = pytest.mark.usefixtures("empty")
+
+T = np.arange(60)
+Y = np.random.default_rng(0).normal(size=60).round(3)
+MONTHS = [f"{2000 + t // 12}-{t % 12 + 1:02}" for t in T]
+
+
+@pytest.mark.parametrize(
+    ("columns", "time", "series"),
+    [
+        ({"y": Y, "when": MONTHS, "note": ["a"] * 60}, "when", ["y"]),
+        ({"a": Y, "Year": 1900 + T, "b": -Y}, "Year", ["a", "b"]),
+        ({"x": 5 * T, "y": Y}, "x", ["y"]),
+        ({"rownames": T + 1, "time": (1969 + T / 12).round(4), "value": Y}, "time", ["value"]),
+        ({"label": [f"w{t}" for t in T], "y": Y}, "label", ["y"]),
+        ({"y": Y}, None, ["y"]),
+        ({"y": T}, None, ["y"]),
+        ({"growing": np.exp(T / 9).round(2), "y": Y}, None, ["growing", "y"]),
+        ({"year": 2000 + T // 12, "month": T % 12 + 1, "y": Y}, None, ["y"]),
+    ],
+)
+def test_the_time_and_the_series_are_found(columns, time, series):
+    subjects, notes = survey(Path(write_data(columns)), [], None, [], [], {})
+    assert [(own.dataset.get("time"), *own.dataset["y"]) for own in subjects] == [(time, name) for name in series]
+    assert bool(notes) == (time in (None, "label"))
+
+
+@pytest.mark.parametrize("path", sorted((TESTS / "cases/files/same").iterdir()), ids=lambda path: path.name)
+@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+def test_the_series_is_found_in_files_as_people_save_them(path):
+    assert "volume" in [own.dataset["y"][0].lower() for own in survey(path, [], None, [], [], {}).subjects]
+
+
+def test_a_long_table_needs_by_and_gives_plain_distinct_names():
+    file = write_data({"geo": np.repeat(["../a", "A", "a"], 20), "month": MONTHS[:20] * 3, "y": Y})
+    with pytest.raises(dmmpy.InputError, match="Add --by geo"):
+        dmmpy.detect(file)
+    subjects, _ = survey(Path(file), [], None, ["GEO"], [], {})
+    assert [own.name for own in subjects] == ["data_a", "data_A_2_", "data_a_3_"]
+    assert subjects[1].dataset == {"y": ["y"], "time": "month", "where": {"geo": "A"}}
+
+
+def test_where_keeps_the_rows_that_match():
+    model = write_model({"noise": {}}, {"y": Y, "geo": np.repeat(["FR", "NO", "fr"], 20)})
+
+    def read(value):
+        job = Job.of(model, None, None, {"dataset.where.geo": value})
+        return read_series(job.spec.dataset, job.source).y[:, 0].tolist()
+
+    assert [read("FR"), read("no"), read("fr")] == Y.reshape(3, 20).tolist()
+    with pytest.raises(dmmpy.InputError, match=r"Did you mean 'NO'"):
+        read("NOR")
+
+
+@pytest.mark.parametrize(
+    ("labels", "seasons"),
+    [
+        (MONTHS, (12,)),
+        ([f"{2000 + t // 4}Q{t % 4 + 1}" for t in T], (4,)),
+        (np.datetime64("2000-01") + 3 * T + np.timedelta64(0, "D"), (4,)),
+        (np.datetime64("2020-01-01") + T, (7, 365.25)),
+        (np.datetime64("2020-01-01") + 7 * T, (52.18,)),
+        (np.busday_offset("2020-01-01", T), (5,)),
+        (np.datetime64("2020-01-01T00:00") + 60 * T, (24, 168)),
+        (1900 + T, ()),
+    ],
+)
+def test_the_labels_suggest_the_seasons(labels, seasons):
+    job = Job.of(
+        write_model({"noise": {}}, {"y": Y, "when": np.array(labels).astype(str)}), None, None, {"dataset.time": "when"}
+    )
+    assert read_series(job.spec.dataset, job.source).seasons == seasons
+
+
+@given(st.integers(0, 10_000), st.integers(2, 12))
+def test_a_season_is_found_without_labels_through_a_shift_and_an_outlier(seed, period):
+    rng, t = np.random.default_rng(seed), np.arange(180)
+    y = rng.normal(size=180).cumsum() + 40 * (t > 70) + 90 * (t == 120)
+    pattern = 6 * np.cos(2 * np.pi * t / period) + 4 * (t % period == 1)
+    assert likely_seasons(y + pattern, ()) == (Season(period, None),)
+
+
+def test_few_series_without_a_season_get_one():
+    rng = np.random.default_rng(0)
+    walks = (rng.normal(size=180).cumsum() + rng.normal(size=180) for _ in range(60))
+    assert sum(bool(likely_seasons(y, ())) for y in walks) <= 2
+
+
+def chosen(evidence):
+    steps = Chooser(np.exp(Y), (), True).steps()
+    recipe = next(steps)
+    try:
+        while True:
+            recipe = steps.send(evidence(recipe))
+    except StopIteration as end:
+        return end.value
+
+
+def test_a_part_needs_clear_evidence_and_is_dropped_once_another_does_its_job():
+    choice = chosen(lambda recipe: max(5 * ("slope" in recipe), 20 * ("volatility" in recipe)) + ("ar" in recipe))
+    assert choice.recipe.extras == {"volatility"}
+    assert "with a changing variance (+15); the evidence was too weak for a slope (+0.0)" in choice.sentence()
+    assert chosen(lambda recipe: 0.0 if "slope" in recipe else math.nan).recipe.extras == {"slope"}
+
+
+@given(st.text(min_size=1, max_size=30))
+def test_any_name_stays_text_in_the_model_file(name):
+    tree = {"components": {"regression": {name: "constant"}}, "dataset": {"y": [name], "where": {name: name}}}
+    text = model_text(tree, [name])
+    assert yaml.safe_load(text) == tree == parse_yaml(text, "model.yaml")[0]
+
+
+def test_only_an_unedited_file_is_replaced():
+    text, path = model_text({"components": {"noise": {}}}, ["A model."]), Path("flow.yaml")
+    path.write_bytes(text.replace("\n", "\r\n").encode())
+    assert free_path(Path(), "flow") == path
+    for edited in (text.replace("A model", "My model"), text + "mcmc: {seed: 3}\n", "", text.rpartition("#")[0]):
+        path.write_text(edited)
+        assert free_path(Path(), "flow").name == "flow_detected.yaml"
