@@ -62,7 +62,8 @@ class Decomposition:
         """
         regimes = draws["dis"].astype(np.intp) - 1 if self.model.processes else np.zeros(left.shape, dtype=np.intp)
         noise = np.take_along_axis(self.shock_sds(draws["par"], "noise"), regimes, axis=1) ** 2
-        outlier = np.take_along_axis(self.shock_sds(draws["par"], "outlier"), regimes, axis=1) ** 2
+        outliers = sum(self.shock_sds(draws["par"], shock) ** 2 for shock in ("outlier", "gross_error"))
+        outlier = np.take_along_axis(np.asarray(outliers), regimes, axis=1)
         share = np.where(np.isnan(left), 0.0, np.where(outlier > 0, noise / np.maximum(noise + outlier, 1e-300), 1.0))
         return share * np.nan_to_num(left), np.sqrt((1 - share) * noise)
 

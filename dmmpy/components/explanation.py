@@ -12,7 +12,12 @@ from dmmpy.priors.prior import Prior
 from dmmpy.statespace.model import StateSpaceModel
 
 WIDTH = 100
-EVENTS = {"outlier": "has an outlier", "level": "has a shift of the level", "slope": "has a break in the slope"}
+EVENTS = {
+    "outlier": "has an outlier",
+    "gross_error": "has a gross error",
+    "level": "has a shift of the level",
+    "slope": "has a break in the slope",
+}
 
 
 def priors_in_words(
@@ -70,6 +75,6 @@ def _in_words(prior: Prior, role: str, is_default: bool, scales: Scales) -> str:
         return words
     if role == "noise_sd" and scales.rounding > SDS[role][1] * scales.step:
         return f"{words} The values are rounded, which is a noise of {scales.rounding:.3g}, so it is no less."
-    if role.endswith(("break_sd", "outlier_sd")):
+    if role.endswith(("break_sd", "outlier_sd", "error_sd")):
         return f"{words} It is at least {prior.low:.3g}, so that an event stands out from ordinary shocks."
     return f"{words} At the low end the shock is as good as absent."

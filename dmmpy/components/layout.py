@@ -18,7 +18,7 @@ RATIO = "volatility_ratio"
 HAPPENS = WILD = 1  # the second state of an event's process, and of the common volatility
 # A regressor of such a name would be taken for something else in the results.
 RESERVED = {"level", "slope", "seasonal", "cycle", "ar", "noise", "outlier", "drift", "variance", "volatility"}
-RESERVED |= {"adjusted", "signal", "regression"}
+RESERVED |= {"gross_error", "adjusted", "signal", "regression"}
 
 
 class Factor(NamedTuple):
@@ -95,6 +95,7 @@ class _Builder:
         if components.noise:
             self._shock(components.noise, "noise", [""], "the noise")
             self._event(components.noise.outliers, "outlier", "", "outlier_sd", "an outlier")
+            self._event(components.noise.gross_errors, "gross_error", "", "gross_error_sd", "a gross error")
         if self.common:
             self._parameter(RATIO, RATIO, "the sd of every ordinary shock in wild times, over that in calm ones")
         if not self.layout.states:  # the engine needs one

@@ -18,6 +18,7 @@ from dmmpy.spec.series import Series
 
 Written = dict[str, Any]
 
+GROSS = 30.0  # steps
 # By role: the median and the lower bound in steps, and the sd of the logarithm.
 SDS = {
     "noise_sd": (0.3, 1e-4, 1.5),
@@ -28,6 +29,7 @@ SDS = {
     "cycle_sd": (0.5, 1e-4, 1.25),
     "ar_sd": (0.5, 1e-4, 1.25),
     "outlier_sd": (5.0, 2.5, 1.0),
+    "gross_error_sd": (200.0, GROSS, 1.5),
     "level_break_sd": (3.0, 1.5, 0.8),
     "slope_break_sd": (0.7, 0.05, 1.25),
 }
@@ -98,6 +100,8 @@ def _default(spec: ComponentsFile, layout: Layout, name: str, series: Series, sc
         median, least, width = SDS[role]
         unit = scales.step / (_size(z) or 1.0)
         least = max(least, scales.rounding / unit) if role == "noise_sd" else least
+        if role in ("level_break_sd", "gross_error_sd" if "gross_error_sd" in layout.parameters else "outlier_sd"):
+            width = max(width, math.log1p(scales.largest / (median * unit)) / 2)  # so that chains find a huge event
         return _lognormal(median * unit, width, least * unit)
     if role == "coefficient":
         return _coefficient(spec, z, series, scales)

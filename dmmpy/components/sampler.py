@@ -66,7 +66,7 @@ class ComponentSampler(StateSpaceSampler):
 
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name
-        measure = self.series[0] if name == "outlier" else name
+        measure = self.series[0] if self.layout.processes[name].kind == "outlier" else name
         if shocks := self._shocks_scaled(name):
             measure = f"sd of {shocks[0].replace('_', ' ')}" if len(shocks) == 1 else "sd of the shocks"
         return [f"{measure}, in the file's units" if self.particulars.undone else measure]
@@ -98,6 +98,6 @@ class ComponentSampler(StateSpaceSampler):
             return sizes
         if "unb" not in draws:
             return np.full(len(sizes), np.nan)
-        signal = self.decomposition.signal_at(draws, events, seasonal=process == "outlier")
+        signal = self.decomposition.signal_at(draws, events, seasonal=self.layout.processes[process].kind == "outlier")
         before = signal - sizes if process == "level" else signal
         return (transform.undone((before + sizes)[:, None]) - transform.undone(before[:, None]))[:, 0]

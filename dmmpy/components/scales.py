@@ -18,7 +18,8 @@ class Scales(NamedTuple):
     spread: float = 1.0  # of the values
     centre: float = 0.0
     growth: float = 0.0  # the usual change in one period
-    rounding: float = 0.0  # the sd of the error that rounding made
+    rounding: float = 0.0  # the sd of the error that rounding made, up to a step
+    largest: float = 0.0  # of the changes. This one is for the priors of events, which must reach it.
 
 
 def robust_sd(values: Floats, least: float = 0.0) -> float:
@@ -49,9 +50,10 @@ def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
     distinct, spread = np.unique(seen), robust_sd(seen, least)
     is_rounded = 1 < len(distinct) <= (1 - TIED) * len(seen)
     rounding = float(np.diff(distinct).min()) / math.sqrt(12) if is_rounded else 0.0
-    step = max(min(steps, default=spread or abs(float(seen[0])) or 1.0), rounding)
+    step = min(steps, default=spread or abs(float(seen[0])) or 1.0)
     growth = float(np.nanmedian(changes[:, 0])) if len(changes) else 0.0
-    return Scales(step, max(spread, step), float(np.median(seen)), growth, rounding)
+    largest = float(abs(np.diff(seen)).max(initial=0))
+    return Scales(step, max(spread, step), float(np.median(seen)), growth, min(rounding, step), largest)
 
 
 def _differences(table: Floats, lag: int) -> Floats:

@@ -9,10 +9,12 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.components.scales import robust_sd
-from dmmpy.detection.recipes import Recipe, in_words
+from dmmpy.components.priors import GROSS
+from dmmpy.components.scales import robust_sd, scales_of
+from dmmpy.detection.recipes import GROSS_ERRORS, Recipe, in_words
 from dmmpy.detection.seasons import Season, likely_seasons
 
 # The log Bayes factor that a part needs. More is asked of those that change what an event is.
@@ -51,7 +53,7 @@ class Chooser:
         for season in likely_seasons(y, calendar):
             if 2 + sum(own.states for own in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
                 self.seasons.append(_observed_throughout(season, seen))
-        self.may_log = may_log and bool(y[seen].max() >= LEAST_RATIO * y[seen].min() > 0)
+        self.may_log = may_log and bool(y[seen].max() >= LEAST_RATIO * y[seen].min() > 0) and not _is_mostly_still(y)
         self.given = _periods_to_start(seen, self.seasons)
 
     def log_jacobian(self) -> float:
@@ -61,6 +63,8 @@ class Chooser:
     def steps(self) -> Generator[Recipe, float, Choice]:
         """Yields each model, and is sent its log marginal likelihood given the first `given` periods, or NaN."""
         best, taken = Recipe(frozenset(self.seasons)), list[str | Season]()
+        if _has_gross_errors(self.y, self.seasons):
+            best = best.toggled(GROSS_ERRORS)
         evidence, gains = {best: (yield best)}, dict[str | Season, float]()
         extras: list[str | Season] = [
             "slope",
@@ -107,10 +111,19 @@ def _periods_to_start(seen: Ints, seasons: list[Season]) -> int:
     return int(seen[min(last, len(seen) // 2)]) + 1
 
 
+def _is_mostly_still(y: Floats) -> bool:
+    return bool(np.mean(np.diff(y[np.isfinite(y)]) == 0) > 0.5)
+
+
 def _jumps_often(y: Floats) -> bool:
     changes = np.diff(y[np.isfinite(y)])
-    if not (moves := changes[changes != 0]).size:
-        return False
-    is_still = len(moves) < len(changes) / 2  # then every move is a jump
-    jumps = len(moves) if is_still else np.count_nonzero(abs(changes - np.median(changes)) > JUMP * robust_sd(changes))
-    return bool(jumps >= max(FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS * len(changes)))
+    jumps = changes != 0 if _is_mostly_still(y) else abs(changes - np.median(changes)) > JUMP * robust_sd(changes)
+    return bool(jumps.sum() >= max(FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS * len(changes)))
+
+
+def _has_gross_errors(y: Floats, seasons: list[Season]) -> bool:
+    """A few values far off the median of their neighbours. As outliers, they would make all others seem too small."""
+    step = scales_of(y, np.zeros((len(y), 0)), [season.period for season in seasons]).step
+    seen = y[np.isfinite(y)]
+    gaps = abs(seen - median_filter(seen, 5, mode="mirror"))
+    return bool(gaps.max() > 2 * GROSS * max(step, np.quantile(gaps, 0.9)))

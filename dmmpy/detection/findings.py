@@ -1,7 +1,7 @@
 """What `detect` found, and its table."""
 
-import math
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from dmmpy.jobs.estimation import Result
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
 from dmmpy.output.tidy import EVENTS, csv_text, event_cells, inert
 from dmmpy.posterior.events import Event
+from dmmpy.posterior.summary import Summary
 
 WIDTH, MOST_EVENTS = 110, 40
 KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
@@ -49,7 +50,7 @@ class Detection:
         rows = [["series", "event", *HEADER]]
         for title, finding in self.series.items():
             rows += ([title, *row] for row in _rows(finding))
-        return "\n\n".join(["\n".join(reasons), aligned(rows, left=2), _legend(list(self.series.values()))]).strip()
+        return "\n\n".join(["\n".join(reasons), aligned(rows, left=2), _legend(self.series)]).strip()
 
     def csv(self) -> str:
         rows = ([inert(title), *event_cells(event)] for title, own in self.series.items() for event in own.events)
@@ -70,7 +71,7 @@ def _of_one(title: str, finding: Finding) -> str:
         sections.append(aligned([["event", *HEADER], *_rows(finding, with_doubt=False)]))
     else:
         sections.append("No outlier, level shift, change of slope or change of variance is likelier than not.")
-    sections += [_effects(result), _legend([finding])]
+    sections += [_effects(result), _legend({title: finding})]
     return "\n\n".join(section for section in sections if section)
 
 
@@ -107,19 +108,27 @@ def _effects(result: Result) -> str:
     return aligned([[title, "mean", "sd", "5%", "95%"], *rows]) if rows else ""
 
 
-def _legend(findings: list[Finding]) -> str:
-    kinds = {event.kind for finding in findings for event in finding.events}
-    if not kinds:
-        return ""
-    notes = ["Sizes are in the series' units."]
+def _legend(findings: dict[str, Finding]) -> str:
+    kinds = {event.kind for finding in findings.values() for event in finding.events}
+    notes = ["Sizes are in the series' units."] * bool(kinds)
     notes += ["That of a slope is for each period."] * ("slope" in kinds)
     notes += ["That of a variance is the change in the sd."] * ("variance" in kinds)
-    ends = ((f.events, f.result.series.labels[len(f.result.series.y) - 1]) for f in findings if f.result)
-    if any(event.time == end for events, end in ends for event in events):
-        notes.append("In the last period it is too early to tell an outlier from a shift.")
-    if any(math.isnan(event.size) for finding in findings for event in finding.events):
-        notes.append("An event without a size lies where the series is missing.")
+    for title, finding in findings.items():
+        notes += _doubtful_ends(title, finding.result.summary) if finding.result else []
     return _wrapped(" ".join(notes))
+
+
+def _doubtful_ends(title: str, summary: Summary) -> Iterator[str]:
+    """At either end an outlier and a shift look the same. They share the probability, so neither may be listed."""
+    outliers, shifts = (
+        summary.probabilities[name][:, 1] if name in summary.probabilities else None for name in ("outlier", "level")
+    )
+    if outliers is None or shifts is None:
+        return
+    if (chance := min(1, outliers[0] + shifts[1])) > 0.5:
+        yield f"The first value of {title} stands apart ({chance:.2f}): an outlier, or a shift just after it."
+    if (chance := min(1, outliers[-1] + shifts[-1])) > 0.5:
+        yield f"The last value of {title} stands apart ({chance:.2f}): it is too early to tell an outlier from a shift."
 
 
 def _wrapped(text: str, indent: str = "") -> str:

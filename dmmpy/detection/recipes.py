@@ -7,6 +7,7 @@ from dmmpy.detection.seasons import Season
 
 # Three sizes of the level's shocks, each in about a third of the periods. None of them is an event.
 JUMPS = {"dynamics": "independent", "states": 3, "dirichlet": 30}
+GROSS_ERRORS = "gross errors"  # which are plain to see, and need no trial
 WORDS = {
     "slope": "a slope",
     "log": "logarithms",
@@ -18,7 +19,7 @@ WORDS = {
 
 @dataclass(frozen=True)
 class Recipe:
-    extras: frozenset[str | Season] = frozenset()  # seasons, and keys of WORDS
+    extras: frozenset[str | Season] = frozenset()  # seasons, keys of WORDS, and GROSS_ERRORS
 
     def __contains__(self, extra: str | Season) -> bool:
         return extra in self.extras
@@ -42,7 +43,7 @@ class Recipe:
             parts["ar"] = {"order": 1}
         if regressors:
             parts["regression"] = dict.fromkeys(regressors, "constant")
-        parts["noise"] = {"outliers": True}
+        parts["noise"] = {"outliers": True} | ({"gross_errors": True} if GROSS_ERRORS in self else {})
         return parts | ({"volatility": True} if "volatility" in self else {})
 
 

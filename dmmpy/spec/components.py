@@ -16,7 +16,7 @@ from dmmpy.spec.statespace import StateSpaceMcmc
 MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 200, 8, 50, 200
 
 # The Dirichlet priors of the processes, unless the file gives another law.
-OUTLIERS, BREAKS = [198, 2], [197, 3]
+OUTLIERS, BREAKS = [199, 1], [198, 2]
 VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
 
 
@@ -163,6 +163,7 @@ class Autoregression(Part):
 
 class Noise(Part):
     outliers: Outliers = None  # type: ignore[valid-type]
+    gross_errors: Outliers = None  # type: ignore[valid-type]
 
 
 def _regressor(given: Any) -> Any:
@@ -235,6 +236,7 @@ class Components(Section):
     def processes(self) -> list[Asked]:
         found = {
             ("noise", "outliers"): (self.noise and self.noise.outliers, "outlier"),
+            ("noise", "gross_errors"): (self.noise and self.noise.gross_errors, "outlier"),
             ("level", "breaks"): (self.level and self.level.breaks, "level"),
             ("slope", "breaks"): (self.slope and self.slope.breaks, "slope"),
             ("level", "drift"): (self.level and self.level.drift, "slope"),

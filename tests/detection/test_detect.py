@@ -123,3 +123,19 @@ def test_a_cluster_gives_the_same_table():
         far = dmmpy.detect(file, cluster=cluster.scheduler_address)
     assert str(far) == str(dmmpy.detect(file, workers=1))
     assert far.series["a"].events
+
+
+def test_a_typing_error_hides_neither_an_outlier_nor_the_last_value():
+    y = NOISE[0] + 3e7 * (T == 12) - 8 * (T == 35) + 9 * (T == 59)
+    found = dmmpy.detect(write_data({"year": 1950 + T, "y": y}))
+    assert [(event.kind, event.time) for event in found.series["y"].events][:2] == [
+        ("outlier", "1962"),
+        ("outlier", "1985"),
+    ]
+    assert "The last value of y stands apart" in " ".join(str(found).split())
+
+
+@pytest.mark.filterwarnings("ignore:.*The one-step:dmmpy.DmmWarning")
+def test_a_lone_spike_in_a_constant_series_is_no_rounding_error():
+    found = dmmpy.detect(write_data({"year": 1950 + T, "y": 3 + 5 * (T == 30)}))
+    assert [(event.kind, event.time) for event in found.series["y"].events] == [("outlier", "1980")]

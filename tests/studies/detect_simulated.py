@@ -9,6 +9,7 @@ within a period.
 """
 
 import importlib.util
+import itertools
 import sys
 import tempfile
 import warnings
@@ -122,15 +123,15 @@ def is_found(truth, found):
 
 
 def print_rates(runs):
-    print(f"{'':26}false events in 10 clean series   shifts found   outliers found")
-    for method in runs[0]["found"]:
-        for kind in (*KINDS, "all"):
-            own = [run for run in runs if kind in (run["kind"], "all")]
-            false = 10 * np.mean([len(run["found"][method]) for run in own if run["case"] == "clean"])
-            hits = [
-                [is_found(t, run["found"][method]) for t in run["truth"]] for run in own if run["case"] == "planted"
-            ]
-            print(f"{method:10}{kind:16}{false:31.2f}" + "{:15.0%}{:17.0%}".format(*np.mean(hits, axis=0)))
+    print(f"{'':26}in 10 clean series: breaks  outliers   shifts found   outliers found")
+    for method, kind in itertools.product(runs[0]["found"], (*KINDS, "all")):
+        clean, planted = (
+            [r for r in runs if kind in (r["kind"], "all") and r["case"] == c] for c in ("clean", "planted")
+        )
+        false = [name == "outlier" for run in clean for name, _ in run["found"][method]]
+        breaks, outliers = 10 * false.count(False) / len(clean), 10 * false.count(True) / len(clean)
+        hits = np.mean([[is_found(truth, run["found"][method]) for truth in run["truth"]] for run in planted], axis=0)
+        print(f"{method:10}{kind:16}{breaks:26.2f}{outliers:10.2f}{hits[0]:15.0%}{hits[1]:17.0%}")
 
 
 def print_calibration(title, pairs):
