@@ -57,8 +57,9 @@ def survey(
     longest = max(groups.values(), key=len)
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
     time, notes = (given_time[0], []) if given_time else _time_column(table, others, longest, is_alone=not y)
-    if time and not by:
-        _refuse_a_long_table(table, time, [name for name in others if name != time])
+    if not by:
+        times = [time] if time else [name for name in others if TIME_NAME.fullmatch(name)]
+        _refuse_a_long_table(table, times, [name for name in others if name not in times], is_sure=bool(time))
     if not y:
         y = [name for name in numeric if name in others and name != time]
         y = [name for name in y if not TIME_NAME.fullmatch(name)] or y[-1:] * (not time)
@@ -149,17 +150,21 @@ def _counts(cells: list[str], is_named: bool) -> bool:
     return is_named or bool(np.mean(abs(steps / np.median(steps) - 1) < 0.02) > 0.9)
 
 
-def _refuse_a_long_table(table: Table, time: str, others: list[str]) -> None:
-    times = table.text(time, KEY)
-    if len(set(times)) > len(times) / 1.5:
+def _refuse_a_long_table(table: Table, time: list[str], others: list[str], is_sure: bool) -> None:
+    """Unless it `is_sure` that these columns make the time, one other column must tell all the rows apart."""
+
+    def distinct(names: list[str]) -> int:
+        return len(set(zip(*(table.text(name, KEY) for name in names), strict=True)))
+
+    rows = len(table.rows)
+    if not time or distinct(time) > rows / 1.5:
         return
-    telling = [name for name in others if len(set(table.text(name, KEY))) <= len(times) / 2]
-    telling = [name for name in telling if len(set(table.text(name, KEY))) > 1]
-    enough = [name for name in telling if len(set(zip(times, table.text(name, KEY), strict=True))) == len(times)]
-    if flags := enough[:1] or telling:
+    telling = [name for name in others if 1 < distinct([name]) <= rows / 2]
+    enough = [name for name in telling if distinct([*time, name]) == rows]
+    if flags := enough[:1] or (telling if is_sure else []):
         raise InputError(
-            f"{table.path} has several rows for each '{time}', so it holds several series, which {listed(flags)} "
-            f"tell{'s' * (len(flags) == 1)} apart. Add {' '.join(f'--by {name}' for name in flags[:4])}."
+            f"{table.path} has several rows for each {' and '.join(time)}, so it holds several series, which "
+            f"{listed(flags)} may tell apart. Add {' '.join(f'--by {name}' for name in flags[:4])}."
         )
 
 

@@ -16,6 +16,8 @@ from dmmpy.output.reports import priors_text
 from dmmpy.output.tables import summary_text
 from dmmpy.posterior.summary import state_titles
 from dmmpy.sampling import stream
+from dmmpy.spec.source import MOST_BYTES
+from dmmpy.spec.text import read_text
 from dmmpy.store.publishing import write_views
 
 MOST_NUMBERS = 2_000_000  # of each table and chain, for the figures
@@ -58,12 +60,10 @@ def report(
             pictures.append((caption, images["png"]))
             if figures:
                 contents[f"{name}.{figures}"] = images[figures]
-        texts = (
-            {"Equations": sampler.equations(series.z_names)}
-            if isinstance(sampler, HasParts) and isinstance(sampler, HasEquations)
-            else {}
-        )
-        texts |= {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
+        texts = {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
+        if isinstance(sampler, HasParts) and isinstance(sampler, HasEquations):
+            written = read_text(job.source.path, MOST_BYTES)
+            texts = {"Model file": written, "Equations": sampler.equations(series.z_names)} | texts
     contents["html"] = page(result.title, result.summary.warnings, pictures, texts)
     return write_views(job.results(), contents)[::-1]
 

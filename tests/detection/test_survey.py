@@ -62,6 +62,12 @@ def test_a_long_table_needs_by_and_gives_plain_distinct_names():
     assert subjects[1].dataset == {"y": ["y"], "time": "month", "where": {"geo": "A"}}
 
 
+@pytest.mark.parametrize("time", [{"year": 2000 + T % 10}, {"year": 2000 + T % 10 // 4, "quarter": T % 10 % 4 + 1}])
+def test_a_long_table_is_not_stacked_however_its_time_is_written(time):
+    with pytest.raises(dmmpy.InputError, match="Add --by geo"):
+        dmmpy.detect(write_data({"geo": np.repeat(list("abcdef"), 10), **time, "y": Y}))
+
+
 def test_where_keeps_the_rows_that_match():
     model = write_model({"noise": {}}, {"y": Y, "geo": np.repeat(["FR", "NO", "fr"], 20)})
 
