@@ -1,6 +1,7 @@
 """Component models as a user meets them: default priors, named results, conversion, and refusals."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 import dmmpy
 from dmmpy.components.scales import scales_of
 from parts import write_model
-from places import ROOT
+from places import ROOT, TESTS
 from tolerated import SHORT, tolerating
 
 pytestmark = pytest.mark.usefixtures("empty")
@@ -178,3 +179,12 @@ def test_a_faulty_model_is_refused(changes, phrase):
 def test_a_component_model_is_calibrated():
     model = write_model(EVENTS, {"y": NILE[:40]}, mcmc={"burnin": 100, "simulrec": 400})
     assert dmmpy.calibrate(model, replications=100, workers=1).passed
+
+
+@tolerating(SHORT)
+@pytest.mark.filterwarnings("ignore:.*(one-step|prior decides):dmmpy.DmmWarning")
+def test_a_stored_run_still_opens_and_extends():
+    shutil.copytree(TESTS / "cases/components/stored", ".", dirs_exist_ok=True)
+    stored = dmmpy.load("model.yaml").draws["par"]
+    longer = dmmpy.run("model.yaml", out=".", resume=True, overrides={"mcmc.simulrec": 8})
+    np.testing.assert_array_equal(longer.draws["par"][:5], stored)

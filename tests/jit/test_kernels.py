@@ -74,7 +74,7 @@ def test_the_log_posterior_runs_as_plain_python(seed):
     assert log_posterior(target, np.array([0.3]), path) == pytest.approx(compiled[0])
 
 
-@pytest.mark.parametrize("example", [pytest.param("nile", marks=pytest.mark.long), "gdp_mean"])
+@pytest.mark.parametrize("example", [pytest.param("nile", marks=pytest.mark.further), "gdp_mean"])
 def test_a_run_without_the_compiler_gives_the_same_draws(here, example):
     dmmpy.init(example)
     arguments = ["run", f"{example}.yaml", "-q", *(f"--set=mcmc.{s}" for s in ("burnin=2", "simulrec=4", "thin=1"))]

@@ -37,7 +37,7 @@ def test_the_plotted_band_agrees_with_the_verdict(seed, count, power):
     assert ((low <= shares) & (shares <= high)).all() == (uniformity(ranks).p_value >= 0.002)
 
 
-@pytest.mark.long
+@pytest.mark.further
 def test_the_nile_model_is_calibrated(here):
     settings = (f"--set={key}={value}" for key, value in SHORT.items())
     outcome = here.dmmpy("calibrate", "nile.yaml", "--replications", 100, "--workers", 1, *settings)

@@ -127,7 +127,7 @@ def test_labellings_with_unequal_priors_are_modes(seed):
     assert len(result.summary.modes) == 2
 
 
-@pytest.mark.long
+@pytest.mark.further
 @pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
 def test_no_seed_stays_in_the_minor_mode_of_the_plucking_model():
     """There the log marginal likelihood is 8 lower."""

@@ -24,6 +24,7 @@ from engine import design_of, sample
 from oracles.dense import Joint, log_beta
 from oracles.errors import assert_mean
 from oracles.toys import mixing_toy
+from seeding import seeds
 from tolerated import EMPTY, tolerating
 
 SWITCHING = ((2,), (3,), (2, 2))
@@ -34,7 +35,7 @@ def assert_within_error(estimate, exact, what=""):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(range(8), 4))
 def test_the_particle_filter_is_unbiased_both_ways(seed):
     """Free, its estimate has the likelihood as its mean. Keeping a posterior path, the reciprocals agree."""
     toy, _ = mixing_toy(seed, horizon=0, layouts=SWITCHING)
@@ -58,7 +59,7 @@ def test_the_particle_filter_is_unbiased_both_ways(seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(300, 310))
+@pytest.mark.parametrize("seed", seeds(range(300, 310), 5))
 def test_every_estimator_matches_enumeration(seed):
     toy, exact = mixing_toy(seed, periods=6, horizon=0, layouts=SWITCHING)
     design = design_of(toy)

@@ -16,6 +16,7 @@ from oracles.errors import assert_mean
 from oracles.regression import Named
 from oracles.toys import mixing_toy
 from regressions import MODELS, PRIOR, sampler_of, write_model
+from seeding import seeds
 from tolerated import EMPTY, SHORT, UNORDERED, tolerating
 
 
@@ -47,7 +48,7 @@ def unbiased_sums(filtered, t):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(12), 6))
 def test_state_space_filter(seed):
     toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
     rng = np.random.default_rng(seed)

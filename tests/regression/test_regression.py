@@ -51,7 +51,10 @@ def test_known_cases(case, sampler):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("sampler", "draws"), [("gibbs", 40_000), ("single-move", 100_000), ("nuts", 5000)])
+@pytest.mark.parametrize(
+    ("sampler", "draws"),
+    [("gibbs", 40_000), pytest.param("single-move", 100_000, marks=pytest.mark.further), ("nuts", 5000)],
+)
 def test_the_exchange_rates(sampler, draws):
     settings = {"mcmc.sampler": sampler, "mcmc.simulrec": draws, "mcmc.marglik": True}
     result = dmmpy.run(CONFIGS / "fx.yaml", overrides=settings, write=["par"])
@@ -138,7 +141,7 @@ def test_troublesome_data_give_finite_draws(tmp_path, sampler, trouble):
     assert 1e-4 < np.take_along_axis(variances, result.draws["dis"] - 1, axis=1).min() < 2
 
 
-@pytest.mark.long
+@pytest.mark.further
 @tolerating(SHORT)
 def test_a_million_periods(tmp_path):
     rng = np.random.default_rng(0)

@@ -11,6 +11,7 @@ from dmmpy.statespace.moves.gck import new_candidates, weigh_by_all_data
 from engine import Loaded
 from oracles.dense import Joint, Toy
 from oracles.toys import random_toy
+from seeding import seeds
 
 
 def conditionals(toy, path, generated=True):
@@ -37,7 +38,7 @@ def changed(path, t, z):
 
 
 @pytest.mark.parametrize("generated", [False, True], ids=["plain", "generated"])
-@pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.long) for n in range(50, 300, 50))])
+@pytest.mark.parametrize("first", seeds(range(0, 300, 50), 2))
 def test_conditionals_equal_dense_algebra(first, generated):
     for seed in range(first, first + 50, 4 if generated else 1):  # each generated model takes time to compile
         toy, path = random_toy(seed, periods=7, layouts=((2,), (3,), (2, 2)))

@@ -21,12 +21,13 @@ from oracles.dense import Toy, enumerate_posterior, log_path_prior
 from oracles.errors import assert_frequencies, assert_moments
 from oracles.toys import mixing_toy
 from places import TESTS
+from seeding import seeds
 from tolerated import EMPTY, SHORT, tolerating
 
 CASES = sorted(case for kind in ("statespace", "processes") for case in (TESTS / "cases" / kind).iterdir())
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(range(24), 12))
 def test_random_models_match_enumeration(seed):
     toy, exact = mixing_toy(seed)
     draws = sample(design_of(toy), 20_000, seed)
@@ -51,7 +52,7 @@ def test_two_processes_on_one_matrix_match_enumeration(hbl):
 
 @pytest.mark.long
 @pytest.mark.parametrize("hbl", [2, 3, 5])
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", seeds(range(100, 112), 4))
 def test_block_moves_alone_match_enumeration(seed, hbl):
     """Single moves, which run beside them in a sweep, would hide part of a bias. So these run without."""
     toy, exact = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
@@ -73,7 +74,7 @@ def only_blocks(rng, target, state, blocks, paths):
 
 @pytest.mark.long
 @pytest.mark.parametrize("particles", [2, 5])
-@pytest.mark.parametrize("seed", range(400, 412))
+@pytest.mark.parametrize("seed", seeds(range(400, 412), 5))
 def test_whole_path_moves_alone_match_enumeration(seed, particles):
     toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
     toy.given = seed % 3

@@ -12,6 +12,7 @@ from engine import Loaded, design_of, sample
 from oracles.dense import Joint, Toy
 from oracles.errors import assert_moments
 from oracles.toys import random_toy
+from seeding import seeds
 
 SEEDS = st.integers(0, 2**32)
 
@@ -47,7 +48,7 @@ def test_units_of_data_and_states_do_not_matter(seed, bits, state_seed, generate
     assert got == pytest.approx(Loaded(toy, generated=False).log_likelihood(path), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(range(40), 16))
 def test_innovations_equal_dense_algebra(seed):
     toy, _ = random_toy(seed)
     draws = sample(design_of(toy), 3, burnin=0)

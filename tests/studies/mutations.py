@@ -387,6 +387,24 @@ MUTATIONS = {
         "squares[i] -= 0 * log_share_of",
         "regimes/test_kinds.py -k 'default_sampler and space and ring'",
     ),
+    "components: a wide start is forgotten": (
+        "statespace/filters/kalman.py",
+        "cov[i, i] = system.start_variance[i]",
+        "cov[i, i] = 0.0",
+        "components/test_exact.py -k slow_waves",
+    ),
+    "components: the adjusted series keeps its outliers": (
+        "components/decomposition.py",
+        "return share * np.nan_to_num(left)",
+        "return np.nan_to_num(left)",
+        "components/test_exact.py -k enumeration",
+    ),
+    "components: the cycle turns one way only": (
+        "components/layout.py",
+        'Entry("F", second, first, -1.0, sin)',
+        'Entry("F", second, first, 1.0, sin)',
+        "components/test_exact.py -k 'statsmodels and cycle'",
+    ),
     "a killed run starts afresh": (
         "jobs/task.py",
         "            saved = self.checkpoint_to_resume()",
