@@ -2,7 +2,7 @@
 
 from dmmpy.components.design import ComponentDesign
 from dmmpy.components.expansion import expand
-from dmmpy.components.priors import given_key
+from dmmpy.components.priors import given_keys
 from dmmpy.components.sampler import ComponentSampler, Particulars
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import UsersDesign
@@ -19,8 +19,6 @@ def build_components(spec: ComponentsFile, series: Series, measured: Series) -> 
     placings = {name: Placing(asked.key, asked.kind) for name, asked in layout.processes.items()}
     plain = build_sampler(StateSpaceFile.model_validate(tree | shared), series, written, placings)
 
-    keys = {
-        member: given_key(spec, layout, name, member) for name in layout.parameters for member in layout.members(name)
-    }
+    keys = {member: key for name in layout.parameters for member, key in given_keys(spec, layout, name).items()}
     undone = next(iter(series.transforms.values()), None) if spec.event_sizes == "original" else None
     return ComponentSampler(plain, Particulars(layout, scales, spec.dataset.z, keys, undone))

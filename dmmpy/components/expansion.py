@@ -41,9 +41,8 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
         name: asked.keys.plain(only_given=True) | {"switches": [m for m in MATRICES if name in layout.switching(m)]}
         for name, asked in layout.processes.items()
     }
-    return Expansion(
-        layout, scales, {"ssm": ssm, "prior": priors_of(spec, layout, series, scales), "processes": processes}
-    )
+    prior = priors_of(spec, layout, series, scales)
+    return Expansion(layout, scales, {"ssm": ssm, "prior": prior, "processes": processes})
 
 
 def _check_size(layout: Layout) -> None:

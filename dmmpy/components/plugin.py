@@ -4,7 +4,7 @@ import keyword
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from dmmpy.components.design import axes_of
@@ -52,7 +52,7 @@ def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[st
     return f"{code}\n    return c, H, G, a, F, R\n", expansion.tree | {"prior": prior}
 
 
-def _identifiers(names: Iterable[str], taken: set[str], case: Any) -> dict[str, str]:
+def _identifiers(names: Iterable[str], taken: set[str], case: Callable[[str], str]) -> dict[str, str]:
     """Users' names enter the code as plain letters and digits, and as nothing else."""
     found = {}
     for name in names:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dmmpy.arrays import Floats
 from dmmpy.components.layout import RATIO, Layout
 from dmmpy.components.scales import Scales
 from dmmpy.errors import InputError, suggestion
@@ -42,25 +43,19 @@ def priors_of(spec: ComponentsFile, layout: Layout, series: Series, scales: Scal
     _check_names(spec, layout)
     priors = {}
     for name, parameter in layout.parameters.items():
-        members = layout.members(name)
-        own = [given_key(spec, layout, name, member) for member in members]
-        laws = [
-            _within_domain(spec.prior[key], key, parameter.role)
-            if key
-            else _default(spec, layout, name, series, scales)
-            for key in own
-        ]
-        if parameter.each and len(set(own)) == 1:
+        keys, default = given_keys(spec, layout, name), _default(spec, layout, name, series, scales)
+        laws = [_within_domain(spec.prior[key], key, parameter.role) if key else default for key in keys.values()]
+        if parameter.each and len(set(keys.values())) == 1:
             priors[name] = laws[0] | {"each": parameter.each}
         else:
-            priors |= dict(zip(members, laws, strict=True))
+            priors |= dict(zip(keys, laws, strict=True))
     return priors
 
 
-def given_key(spec: ComponentsFile, layout: Layout, name: str, member: str) -> str | None:
-    """The key of `prior` that holds for a column of theta. `seasonal_sd` serves all seasonals."""
-    role = layout.parameters[name].role
-    return next((key for key in (member, name, role if role == "seasonal_sd" else "") if key in spec.prior), None)
+def given_keys(spec: ComponentsFile, layout: Layout, name: str) -> dict[str, str | None]:
+    """By column of theta, the key of `prior` that holds for a parameter. `seasonal_sd` serves all seasonals."""
+    wider = [name, "seasonal_sd"] if layout.parameters[name].role == "seasonal_sd" else [name]
+    return {own: next((key for key in (own, *wider) if key in spec.prior), None) for own in layout.members(name)}
 
 
 def _check_names(spec: ComponentsFile, layout: Layout) -> None:
@@ -123,7 +118,7 @@ def _lognormal(median: float, width: float, least: float) -> Written:
     return {"pdf": "lognormal", "mean": math.log(median), "sd": width, "bounds": [least, math.inf]}
 
 
-def _coefficient(spec: ComponentsFile, z: Any, series: Series, scales: Scales) -> Written:
+def _coefficient(spec: ComponentsFile, z: Floats, series: Series, scales: Scales) -> Written:
     """Beside a level or a constant, a regressor explains the spread of y. Without one it explains its size."""
     every = series.z[: len(series.y)]
     constant = (np.ptp(every, axis=0) == 0) & (every[0] != 0)
@@ -143,5 +138,5 @@ def _coefficient(spec: ComponentsFile, z: Any, series: Series, scales: Scales) -
     return {"pdf": "NT", "mean": 0.0, "sd": WIDTH_OF_EFFECTS * size / (_size(z) or 1.0)}
 
 
-def _size(z: Any) -> float:
+def _size(z: Floats) -> float:
     return math.sqrt(np.mean(z**2))

@@ -122,9 +122,8 @@ class Case:
         states = 4 + sum(season.states for season in recipe.seasons)
         is_long = len(self.read[False].y) * states**2 > LONG_WORK
         mcmc = FINAL | {"simulrec": FINAL["simulrec"] // 2 if is_long else FINAL["simulrec"]}
-        tree = self._tree(recipe, mcmc, {"file": relative_to(self.data, folder)}) | {
-            "write": ["par", "pri", "csv", "json"]
-        }
+        tree = self._tree(recipe, mcmc, {"file": relative_to(self.data, folder)})
+        tree["write"] = ["par", "pri", "csv", "json"]
         path = free_path(folder, self.subject.name) if out else folder / f"{self.subject.name}.yaml"
         source = Source(path, tree, {})
         for dotted, value in self.settings.items():

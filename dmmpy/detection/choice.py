@@ -14,7 +14,7 @@ from scipy.ndimage import median_filter
 from dmmpy.arrays import Floats, Ints
 from dmmpy.components.priors import GROSS
 from dmmpy.components.scales import robust_sd, scales_of
-from dmmpy.detection.recipes import GROSS_ERRORS, Recipe, in_words
+from dmmpy.detection.recipes import GROSS_ERRORS, Extra, Recipe, in_words
 from dmmpy.detection.seasons import Season, likely_seasons
 
 # The log Bayes factor that a part needs. More is asked of those that change what an event is.
@@ -26,20 +26,18 @@ MOST_FLAT_SHARE = 0.45  # of the observations, that may go to pinning the start
 
 class Choice(NamedTuple):
     recipe: Recipe
-    gains: dict[str | Season, float]  # by what was tried: the log Bayes factor of the model with it over that without
+    gains: dict[Extra, float]  # by what was tried: the log Bayes factor of the model with it over that without
 
     def sentence(self) -> str:
-        def listed(kept: bool) -> str:
-            extras = [extra for extra in self.gains if (extra in self.recipe) == kept]
-            words = [f"{in_words(extra)} ({_signed(self.gains[extra])})" for extra in extras]
-            return (
-                f"{', '.join(words[:-1])} {'and' if kept else 'or'} {words[-1]}" if len(words) > 1 else "".join(words)
-            )
-
-        taken, left = listed(True), listed(False)
-        model = f"Chose a model of a wandering level and noise{f', with {taken}' if taken else ''}"
+        taken, left = self._listed(True, "and"), self._listed(False, "or")
+        model = "Chose a model of a wandering level and noise" + (f", with {taken}" if taken else "")
         reason = f"the evidence was too weak for {left}" if left else "the evidence favoured each"
         return f"{model}; {reason}. In brackets are log Bayes factors."
+
+    def _listed(self, kept: bool, conjunction: str) -> str:
+        gains = {extra: gain for extra, gain in self.gains.items() if (extra in self.recipe) == kept}
+        words = [f"{in_words(extra)} ({_signed(gain)})" for extra, gain in gains.items()]
+        return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _signed(gain: float) -> str:
@@ -53,8 +51,20 @@ class Chooser:
         for season in likely_seasons(y, calendar):
             if 2 + sum(own.states for own in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
                 self.seasons.append(_observed_throughout(season, seen))
-        self.may_log = may_log and bool(y[seen].max() >= LEAST_RATIO * y[seen].min() > 0) and not _is_mostly_still(y)
         self.given = _periods_to_start(seen, self.seasons)
+
+        is_wide = y[seen].max() >= LEAST_RATIO * y[seen].min() > 0
+        self.extras: list[Extra] = ["slope", "log", *self.seasons, "ar", "volatility", "jumps"]  # in the order of trial
+        if not (may_log and is_wide) or _is_mostly_still(y):
+            self.extras.remove("log")
+        if not _jumps_often(y):
+            self.extras.remove("jumps")
+
+        self.best = Recipe(frozenset(self.seasons))
+        if _has_gross_errors(y, self.seasons):
+            self.best = self.best.toggled(GROSS_ERRORS)
+        self.evidence: dict[Recipe, float] = {}
+        self.gains: dict[Extra, float] = {}
 
     def log_jacobian(self) -> float:
         """Turns a density of log y into one of y."""
@@ -62,39 +72,30 @@ class Chooser:
 
     def steps(self) -> Generator[Recipe, float, Choice]:
         """Yields each model, and is sent its log marginal likelihood given the first `given` periods, or NaN."""
-        best, taken = Recipe(frozenset(self.seasons)), list[str | Season]()
-        if _has_gross_errors(self.y, self.seasons):
-            best = best.toggled(GROSS_ERRORS)
-        evidence, gains = {best: (yield best)}, dict[str | Season, float]()
-        extras: list[str | Season] = [
-            "slope",
-            *["log"] * self.may_log,
-            *self.seasons,
-            "ar",
-            "volatility",
-            *["jumps"] * _jumps_often(self.y),
-        ]
-
-        def attempt(extra: str | Season) -> Generator[Recipe, float, None]:
-            nonlocal best
-            if (other := best.toggled(extra)) not in evidence:
-                evidence[other] = yield other
-            with_it, without = (best, other) if extra in best else (other, best)
-            gains[extra] = evidence[with_it] - evidence[without]
-            if not math.isfinite(evidence[other]):
-                return
-            is_needed = gains[extra] > NEEDED_BY.get(str(extra), NEEDED)
-            best = other if not math.isfinite(evidence[best]) else with_it if is_needed else without
-
-        for extra in extras:
-            yield from attempt(extra)
-            taken += [extra] if extra in best and not isinstance(extra, Season) else []
+        self.evidence[self.best] = yield self.best
+        taken = []
+        for extra in self.extras:
+            yield from self._attempt(extra)
+            if extra in self.best and not isinstance(extra, Season):
+                taken.append(extra)
         for extra in taken[:-1]:
-            if extra in best:
-                yield from attempt(extra)
-            else:  # its rival did better
-                gains[extra] = -gains[taken[-1]]
-        return Choice(best, gains)
+            if extra in self.best:
+                yield from self._attempt(extra)
+            else:  # its rival, the last to be taken, did better
+                self.gains[extra] = -self.gains[taken[-1]]
+        return Choice(self.best, self.gains)
+
+    def _attempt(self, extra: Extra) -> Generator[Recipe, float, None]:
+        """Weigh the best model with this part against the same without."""
+        other = self.best.toggled(extra)
+        if other not in self.evidence:
+            self.evidence[other] = yield other
+        with_it, without = (self.best, other) if extra in self.best else (other, self.best)
+        gain = self.gains[extra] = self.evidence[with_it] - self.evidence[without]
+        if math.isfinite(gain):
+            self.best = with_it if gain > NEEDED_BY.get(str(extra), NEEDED) else without
+        elif math.isfinite(self.evidence[other]):
+            self.best = other
 
 
 def _observed_throughout(season: Season, seen: Ints) -> Season:

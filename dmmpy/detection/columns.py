@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from dmmpy.detection.times import TIME_NAME, is_part_of_time, time_column
 from dmmpy.errors import InputError, listed
-from dmmpy.spec.calendars import calendars
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.numbers import is_missing, number
 from dmmpy.spec.table import Table, first_rows, read_table
@@ -16,10 +14,6 @@ from dmmpy.spec.table import Table, first_rows, read_table
 KEY = ("dataset", "file")
 ROWS_GLIMPSED, MOST_SERIES = 2000, 2000
 NUMERIC_SHARE = 0.6  # of a column's filled cells. A slip among them is then refused, and not overlooked.
-TIME_NAME = re.compile(
-    r"(?i)(.*[\W_])?(date|datum|fecha|time|datetime|timestamp|year|yr|jahr|quarter|qtr|month|monat|week|day|hour|period)"
-    r"|(date|time)[\W_].*|t|n|i|id|obs|index|row|rownames|step|unnamed: 0|"
-)
 
 
 class Subject(NamedTuple):
@@ -45,24 +39,29 @@ def survey(
         return Dataset.model_validate(reading | {"y": list(dict.fromkeys(columns))[:500] or ["?"], "time": time})
 
     glimpse = first_rows(path, dataset([*y, *z]), KEY, ROWS_GLIMPSED)
-    y, by, z, given_time = ([_spelled(glimpse, name) for name in own] for own in (y, by, z, [time] if time else []))
-    numeric = [name for name in glimpse.names if name and _is_numeric(glimpse, name)]
-    if not numeric and not y:
+    y, by, z = ([_spelled(glimpse, name) for name in own] for own in (y, by, z))
+    time = time and _spelled(glimpse, time)
+    if not (numeric := y or [name for name in glimpse.names if name and _is_numeric(glimpse, name)]):
         raise InputError(f"{path} has no column of numbers. It needs a line of column names, then a row a period.")
-    table = read_table(
-        path, dataset(y or [name for name in numeric if not TIME_NAME.fullmatch(name)] or numeric), KEY, z
-    )
+    likely = [name for name in numeric if not TIME_NAME.fullmatch(name)]
+    table = read_table(path, dataset(likely or numeric), KEY, z)
 
     groups = _groups(table, by)
-    longest = max(groups.values(), key=len)
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
-    time, notes = (given_time[0], []) if given_time else _time_column(table, others, longest, is_alone=not y)
+    longest = max(groups.values(), key=len)
+    cells = {name: [column[row] for row in longest] for name in others for column in [table.text(name, KEY)]}
+    notes: list[str] = []
+    if not time and (y or len(others) > 1):
+        time = time_column(cells, others[0] if others else "")
+    if not time:
+        time, notes = _any_labels(table, cells)
+    times = [name for name in others if name == time or is_part_of_time(name, cells[name])]
     if not by:
-        times = [time] if time else [name for name in others if TIME_NAME.fullmatch(name)]
-        _refuse_a_long_table(table, times, [name for name in others if name not in times], is_sure=bool(time))
+        _refuse_a_long_table(table, [time] if time else times, [n for n in others if n not in times], bool(time))
     if not y:
-        y = [name for name in numeric if name in others and name != time]
-        y = [name for name in y if not TIME_NAME.fullmatch(name)] or y[-1:] * (not time)
+        y = [name for name in others if name not in times and _is_numeric(table, name)]
+        for name in (name for name in dict.fromkeys(numeric) if len(table.find(name)) > 1):
+            notes.append(f"{path} has several columns called '{name}', which are left out. Rename them.")
     if not y:
         raise InputError(f"{path} has no column of numbers beside the time. Name the series with --y.")
     if len(y) * len(groups) > MOST_SERIES:
@@ -87,8 +86,9 @@ def _spelled(table: Table, name: str) -> str:
 
 
 def _is_numeric(table: Table, name: str) -> bool:
-    cells = [row[table.find(name)[0]] for row in table.rows]
-    filled = [cell for cell in cells if not (is_missing(cell) or cell in table.missing)]
+    column = table.find(name)[0]
+    filled = [cell for row in table.rows if not (is_missing(cell := row[column]) or cell in table.missing)]
+    filled = filled[:ROWS_GLIMPSED]
     return sum(any(number(cell, mark) is not None for mark in ".,") for cell in filled) > NUMERIC_SHARE * len(filled)
 
 
@@ -100,54 +100,15 @@ def _groups(table: Table, by: Sequence[str]) -> dict[tuple[str, ...], list[int]]
     return groups
 
 
-def _time_column(table: Table, names: list[str], rows: list[int], is_alone: bool) -> tuple[str | None, list[str]]:
-    """Dates come first, then numbers that count, then any labels that differ. `is_alone` if no series was named."""
-    columns = {name: [cell for row in rows if (cell := table.rows[row][table.find(name)[0]])] for name in names}
-    columns = {name: cells for name, cells in columns.items() if len(set(cells)) > 1}
-    found = {name: next(calendars(cells), None) for name, cells in columns.items()}
-    for name, calendar in found.items():
-        if calendar and not calendar.counting and (TIME_NAME.fullmatch(name) or _runs_one_way(calendar.points)):
-            return name, []
-    if is_alone and len(names) == 1:
-        return None, [_no_time(table)]
-
-    named = [name for name in columns if TIME_NAME.fullmatch(name)]
-    counting = [
-        name
-        for name in dict.fromkeys((*named, *names[:1]))
-        if name in columns and _counts(columns[name], name in named)
-    ]
-    if counting:
-        return max(counting, key=lambda name: name.casefold() not in ("rownames", "id", "index", "row")), []
-    if len(named) == 1 and found[named[0]] and len(set(columns[named[0]])) > 12:  # repeated, so the table may be long
-        return named[0], []
+def _any_labels(table: Table, columns: dict[str, list[str]]) -> tuple[str | None, list[str]]:
+    """A column of texts that all differ, if there is one; and what the user should know."""
     for name, cells in columns.items():
-        if len(set(cells)) == len(rows) and not _is_numeric(table, name):
-            return name, [
-                f"The labels in '{name}' were not understood as times, so their order and gaps are unchecked."
-            ]
-    return None, [_no_time(table)]
-
-
-def _no_time(table: Table) -> str:
-    return (
+        if len(set(cells)) == len(cells) and not _is_numeric(table, name):
+            return name, [f"The labels in '{name}' are not understood as times, so their order and gaps are unchecked."]
+    return None, [
         f"No column of {table.path} looks like time, so its rows are taken as consecutive periods, oldest first, and "
         "numbered from 1. If one is, name it with --time."
-    )
-
-
-def _runs_one_way(points: Any) -> bool:
-    steps = np.diff(points)
-    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
-
-
-def _counts(cells: list[str], is_named: bool) -> bool:
-    """In one direction. Unless its name tells, in equal steps too, or a series that only grows would pass."""
-    values = np.array([np.nan if (value := number(cell.replace(",", "."))) is None else value for cell in cells])
-    steps = np.diff(values[np.isfinite(values)])
-    if len(steps) < 0.8 * (len(cells) - 1) or not ((steps > 0).all() or (steps < 0).all()):
-        return False
-    return is_named or bool(np.mean(abs(steps / np.median(steps) - 1) < 0.02) > 0.9)
+    ]
 
 
 def _refuse_a_long_table(table: Table, time: list[str], others: list[str], is_sure: bool) -> None:

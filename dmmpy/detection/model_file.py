@@ -2,12 +2,11 @@
 
 import hashlib
 import itertools
-import re
 import textwrap
 from pathlib import Path
 from typing import Any
 
-from dmmpy.spec.writing import entry_text
+from dmmpy.spec.writing import sections_text
 
 MARK = "# dmmpy detect replaces this file only while it is unedited: "
 WIDTH = 110
@@ -33,25 +32,12 @@ PRIOR_HINT = """\
 
 
 def model_text(tree: dict[str, Any], heading: list[str]) -> str:
-    lines = [
-        f"# {line}"
-        for text in heading
-        for line in textwrap.wrap(re.sub(r"[^\S ]|[\x00-\x1f\x7f-\x9f]", " ", text), WIDTH)
-    ]
-    for section, content in tree.items():
-        if section in ("components", "dataset"):
-            lines += ["", f"{section}:", *(f"  {_line(key, value)}" for key, value in content.items())]
-        else:
-            lines += ["", _line(section, content)]
-        if section == "components" and "prior" not in tree:
-            lines += ["", *PRIOR_HINT.splitlines()]
-    text = "\n".join(lines) + "\n\n"
+    printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in heading)
+    head = "".join(f"# {line}\n" for text in printable for line in textwrap.wrap(text, WIDTH))
+    level = tree["components"].get("level")
+    comments = COMMENTS | ({"level": OF_JUMPS} if isinstance(level, dict) and "volatility" in level else {})
+    text = f"{head}\n{sections_text(tree, comments)}\n" + ("" if "prior" in tree else f"{PRIOR_HINT}\n")
     return f"{text}{MARK}{_checksum(text)}\n"
-
-
-def _line(key: str, value: Any) -> str:
-    comment = OF_JUMPS if key == "level" and isinstance(value, dict) and "volatility" in value else COMMENTS.get(key)
-    return entry_text(key, value) + (f"  # {comment}" if comment else "")
 
 
 def _checksum(text: str) -> str:

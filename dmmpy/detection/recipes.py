@@ -1,7 +1,7 @@
 """The models that `detect` chooses among. All have a level that wanders and may shift, and noise with outliers."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from dmmpy.detection.seasons import Season
 
@@ -15,16 +15,17 @@ WORDS = {
     "volatility": "a changing variance",
     "jumps": "everyday jumps",
 }
+Extra: TypeAlias = str | Season  # a key of WORDS, GROSS_ERRORS, or a season
 
 
 @dataclass(frozen=True)
 class Recipe:
-    extras: frozenset[str | Season] = frozenset()  # seasons, keys of WORDS, and GROSS_ERRORS
+    extras: frozenset[Extra] = frozenset()
 
-    def __contains__(self, extra: str | Season) -> bool:
+    def __contains__(self, extra: Extra) -> bool:
         return extra in self.extras
 
-    def toggled(self, extra: str | Season) -> "Recipe":
+    def toggled(self, extra: Extra) -> "Recipe":
         """Everyday jumps and a changing variance are rivals: one takes the other's place."""
         rival = {"jumps": "volatility", "volatility": "jumps"}.get(str(extra))
         return Recipe((self.extras ^ {extra}) - {rival})
@@ -47,7 +48,7 @@ class Recipe:
         return parts | ({"volatility": True} if "volatility" in self else {})
 
 
-def in_words(extra: str | Season) -> str:
+def in_words(extra: Extra) -> str:
     return f"a season of {extra.period:g}" if isinstance(extra, Season) else WORDS[extra]
 
 

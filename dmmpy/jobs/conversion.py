@@ -16,7 +16,7 @@ from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.fortran import find_design
 from dmmpy.spec.series import read_series
 from dmmpy.spec.statespace import StateSpaceFile
-from dmmpy.spec.writing import entry_text, relative_to
+from dmmpy.spec.writing import relative_to, sections_text
 
 
 def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
@@ -72,12 +72,5 @@ def _of_components(job: Job, spec: ComponentsFile, folder: Path) -> dict[Path, b
         tree["dataset"]["sample"] = job.source.tree["dataset"]["sample"]
     if spec.dataset.file:
         tree["dataset"]["file"] = relative_to(job.source.resolve(spec.dataset.file, ("dataset", "file")), folder)
-    lines = ["# Written out from components. The priors are in the units of these data."]
-    for section, content in tree.items():
-        is_block = section in ("ssm", "prior", "processes", "dataset") and content
-        lines += (
-            ["", f"{section}:", *(f"  {entry_text(*own)}" for own in content.items())]
-            if is_block
-            else ["", entry_text(section, content)]
-        )
-    return {folder / f"{name}.yaml": "\n".join([*lines, ""]).encode(), folder / f"{name}.py": code.encode()}
+    text = f"# Written out from components. The priors are in the units of these data.\n\n{sections_text(tree, {})}"
+    return {folder / f"{name}.yaml": text.encode(), folder / f"{name}.py": code.encode()}

@@ -19,7 +19,7 @@ def axis_labels(sampler: Described) -> AxisLabels:
             matches = [INDEXED.fullmatch(names[column]) for column in columns]
             stems = {match[1] for n, match in enumerate(matches, 1) if match and match[2].split(",")[0] == str(n)}
             if all(matches) and len(stems) == 1:
-                found[stems.pop()] = [process.labels]
+                found.setdefault(stems.pop(), [process.labels])  # a drift has the name of its process
     return found
 
 

@@ -92,7 +92,9 @@ class StateSpaceFile(Section):
                     raise InputError(f"'{name}' is declared twice. Keep one.", key)
             if any(len(role) != size for role in roles):
                 raise InputError(f"'{process}' has {size} states. Name one parameter for each in every list.", key)
-            if process in self.labels.parameters or (roles and (self.labels.order_by or self.labels.permute)):
+            stems = {header_name(process), *(member.partition("[")[0] for member in members)}
+            is_ordered = any(name.partition("[")[0].strip() in stems for name in self.labels.order_by)
+            if process in self.labels.parameters or (roles and (is_ordered or self.labels.permute)):
                 declared[index] = [[places[name] for name in role] for role in roles]
         return declared
 

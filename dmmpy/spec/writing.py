@@ -2,10 +2,13 @@
 
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
+
+BLOCKS = ("components", "ssm", "prior", "processes", "dataset")
 
 
 class _OneLine(yaml.SafeDumper):
@@ -22,7 +25,22 @@ class _OneLine(yaml.SafeDumper):
 _OneLine.add_representer(str, _OneLine.represent_str)
 
 
-def entry_text(key: str, value: Any) -> str:
+def sections_text(tree: Mapping[str, Any], comments: Mapping[str, str]) -> str:
+    """With a line for each key of the larger sections. A comment goes beside its key."""
+
+    def line(key: str, value: Any) -> str:
+        return _entry_text(key, value) + (f"  # {comments[key]}" if key in comments else "")
+
+    sections = []
+    for section, content in tree.items():
+        if section in BLOCKS and content:
+            sections.append("\n  ".join([f"{section}:", *(line(key, value) for key, value in content.items())]))
+        else:
+            sections.append(line(section, content))
+    return "\n\n".join(sections) + "\n"
+
+
+def _entry_text(key: str, value: Any) -> str:
     """`key: value` on one line."""
     text = yaml.dump(
         {key: value}, Dumper=_OneLine, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import dmmpy
 from dmmpy.components.scales import scales_of
+from dmmpy.output.tables import summary_text
 from parts import write_model
 from places import ROOT, TESTS
 from tolerated import SHORT, tolerating
@@ -83,6 +84,7 @@ def test_a_switching_drift_is_named_from_low_to_high():
     assert [summary.parameters[f"drift[{state}]"].mean for state in (1, 2)] == pytest.approx([-1, 1], abs=0.2)
     assert np.mean((summary.probabilities["drift"][:, 0] > 0.5) == slump) > 0.95
     assert {event.kind for event in summary.events} == {"slope"}
+    assert "drift[slump,boom]" in summary_text(summary)
 
 
 @tolerating(SHORT)
@@ -108,7 +110,7 @@ def test_every_command_works(empty):
 def test_a_converted_model_has_the_same_matrices_and_priors():
     names = ["level", "x); import os #", "2 €", "class"]
     components = {
-        "level": {"breaks": True, "drift": {"states": 3}},
+        "level": {"breaks": True, "drift": {"duration": [2, 5, 9]}},
         "seasonal": [{"period": 4}, {"period": 12, "harmonics": 4}],
         "cycle": {},
         "ar": {"order": 2, "volatility": True},
@@ -135,6 +137,14 @@ def test_a_converted_model_gives_the_same_draws():
     ours, theirs = (dmmpy.run(own, overrides=BRIEF, write=["par"]) for own in (model, plugin))
     assert theirs.columns == ours.columns
     np.testing.assert_allclose(theirs.draws["par"], ours.draws["par"], rtol=1e-6)
+
+
+@tolerating(SHORT)
+@pytest.mark.filterwarnings("ignore:.*(nearly empty|order does not separate):dmmpy.DmmWarning")
+def test_one_process_can_be_ordered_beside_another_whose_states_differ():
+    model = write_model({"level": {"drift": {"duration": [4, 20]}}, "noise": {"volatility": True}}, {"y": NILE})
+    result = dmmpy.run(dmmpy.convert(model)[0], overrides={"mcmc.burnin": 0, "mcmc.simulrec": 50}, write=["par"])
+    assert (result["noise_sd[1]"] < result["noise_sd[2]"]).all()
 
 
 def test_a_bare_name_asks_for_a_part_and_a_normal_prior_is_cut_at_zero():

@@ -1,0 +1,63 @@
+"""Which of a table's columns tell the time."""
+
+import re
+
+import numpy as np
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.spec.calendars import calendars
+from dmmpy.spec.numbers import number
+
+TIME_NAME = re.compile(
+    r"(?i)(.*[\W_])?(date|datum|fecha|time|datetime|timestamp|year|yr|jahr|quarter|qtr|month|monat|week|day|hour|period)"
+    r"|(date|time)[\W_].*|t|n|i|id|obs|index|row|rownames|step|unnamed: 0|"
+)
+COUNTERS = ("rownames", "id", "index", "row")  # the last resort among columns that count
+MOST_IN_A_YEAR = 12  # more distinct values than a column of months has
+
+
+def time_column(columns: dict[str, list[str]], first: str) -> str | None:
+    """Dates come first, then numbers that count. Without a telling name, those must be in the `first` column."""
+    columns = {name: filled for name, cells in columns.items() if len(set(filled := list(filter(None, cells)))) > 1}
+    for name, cells in columns.items():
+        calendar = next(calendars(cells), None)
+        if calendar and not calendar.counting and (TIME_NAME.fullmatch(name) or _runs_one_way(calendar.points)):
+            return name
+    named = [name for name in columns if TIME_NAME.fullmatch(name)]
+    counting = [name for name in named if _only_rises_or_falls(columns[name]) and name.casefold() not in COUNTERS]
+    counting += [name for name in columns if (name == first or name in named) and _has_equal_steps(columns[name])]
+    if counting:
+        return counting[0]
+    parts = [name for name in named if is_part_of_time(name, columns[name])]
+    is_whole = len(parts) == 1 and len(set(columns[parts[0]])) > MOST_IN_A_YEAR  # but repeated, as in a long table
+    return parts[0] if is_whole else None
+
+
+def is_part_of_time(name: str, cells: list[str]) -> bool:
+    """Like a year, a month or a row's number, by its name and its values. `index` may be a price, and `n` a count."""
+    if not TIME_NAME.fullmatch(name):
+        return False
+    steps = _steps(cells)
+    counts = any(np.isin(steps, (0, step)).sum() > 0.7 * len(steps) for step in (1, -1))
+    return counts or _has_equal_steps(cells)
+
+
+def _steps(cells: list[str]) -> Floats:
+    """None if many of the cells are no numbers."""
+    values = [value for cell in cells if (value := number(cell.replace(",", "."))) is not None]
+    return np.diff(values) if len(values) >= 0.8 * len(cells) else np.zeros(0)
+
+
+def _runs_one_way(points: Array) -> bool:
+    steps = np.diff(points)
+    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
+
+
+def _only_rises_or_falls(cells: list[str]) -> bool:
+    steps = _steps(cells)
+    return bool(len(steps) and ((steps > 0).all() or (steps < 0).all()))
+
+
+def _has_equal_steps(cells: list[str]) -> bool:
+    """But for a few gaps, and the rounding of decimal years."""
+    return _only_rises_or_falls(cells) and bool(np.mean(abs(_steps(cells) / np.median(_steps(cells)) - 1) < 0.02) > 0.9)
