@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 import unicodedata
 import warnings
 from collections.abc import Sequence
@@ -104,6 +105,8 @@ def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str]) -
 def first_rows(path: Path, dataset: Dataset, key: Key, count: int) -> Table:
     """A glimpse of a file whose columns are not known yet. Notes may be among its rows."""
     reading, top, start = _find_header(path, dataset, key)
+    if not {_folded(name) for name in dataset.y} & set(map(_folded, _names(top[start][1]))):
+        reading, top, start = _guess_header(path, dataset.sheet, key)
     names = _names(top[start][1])
     body = [own for own in itertools.islice(itertools.chain(top[start + 1 :], reading.rows), count) if any(own[1])]
     if reading.delimiter in (" ", "\t") and all(len(row) == len(names) + 1 and row[-1] for _, row in body):
@@ -149,6 +152,26 @@ def _find_header(path: Path, dataset: Dataset, key: Key) -> tuple[Reading, list[
     if not reading.delimiter and len({id(other) for own, other, *_ in found if own[0] == score[0] > 0}) > 1:
         raise InputError(f"several sheets of {path} have these columns. Name one in dataset.sheet.", key)
     return reading, top, index
+
+
+def _guess_header(path: Path, sheet: str | None, key: Key) -> tuple[Reading, list[tuple[int, list[str]]], int]:
+    """Where no name is known: among numbers, the first row as wide as the usual one that has the most words."""
+    found = []
+    for order, reading in enumerate(readings(path, sheet, key)):
+        top = list(itertools.islice(reading.rows, MOST_TITLE_ROWS))
+        rows = [cells for _, cells in top if any(cells)]
+        with_numbers = [
+            cells for cells in rows if any(number(cell, mark) is not None for cell in cells for mark in ".,")
+        ]
+        usual = statistics.mode(map(len, with_numbers or rows or [[]]))
+        for index, (_, cells) in enumerate(top):
+            words = sum(bool(re.search(r"[^\W\d_]", cell)) and number(cell) is None for cell in _names(cells))
+            fits, is_comment = len(_names(cells)) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
+            score = len(with_numbers) > len(rows) / 5, fits, usual, words, not is_comment, -index, -order
+            found += [(score, reading, top, index)] if words else []
+    if not found:
+        raise InputError(f"{path} has no line of column names. Put one above the data.", key)
+    return max(found, key=lambda candidate: candidate[0])[1:]
 
 
 def _data_rows(

@@ -36,6 +36,8 @@ MONTHS = [f"{2000 + t // 12}-{t % 12 + 1:02}" for t in T]
         ({"rownames": T + 1, "time": (1969 + T / 12).round(4), "value": Y}, "time", ["value"]),
         ({"label": [f"w{t}" for t in T], "y": Y}, "label", ["y"]),
         ({"date": MONTHS, "index": 100 + Y, "n": T * 7 % 11, "day": T % 7 + 1}, "date", ["index", "n"]),
+        ({"when": MONTHS, "y": np.where(T < 40, np.nan, Y)}, "when", ["y"]),
+        ({"when": MONTHS, "y": ["about 3", *Y[1:]], "site": ["Aswan dam"] * 60}, "when", ["y"]),
         ({"y": Y}, None, ["y"]),
         ({"y": T}, None, ["y"]),
         ({"growing": np.exp(T / 9).round(2), "y": Y}, None, ["growing", "y"]),
