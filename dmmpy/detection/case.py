@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dmmpy.components.scales import ROUNDING_ERROR
-from dmmpy.detection.choice import Choice, Chooser
+from dmmpy.detection.choice import Choice, Chooser, Trial
 from dmmpy.detection.columns import Subject
 from dmmpy.detection.findings import Finding
 from dmmpy.detection.model_file import free_path, model_text
@@ -28,6 +28,7 @@ MOST_SKIPPED = 0.5  # the share of periods without a row, past which the rows ar
 # Single moves cannot find a spell of another variance, so those trials draw whole paths too.
 TRIAL = {"burnin": 100, "simulrec": 300, "marglik": True, "search": False, "regime_sampler": "gck"}
 TRIAL_OF_SPELLS = TRIAL | {"burnin": 60, "simulrec": 200, "regime_sampler": "particle"}
+SEARCHING_TRIAL = TRIAL_OF_SPELLS | {"burnin": 200, "search": True, "regime_sampler": "auto"}
 FINAL = {"burnin": 400, "simulrec": 2000}
 LONG_WORK = 150_000  # periods times the square of the states: from here on, half as many draws
 
@@ -112,8 +113,10 @@ class Case:
                 self.read[True] = self._read({"transform": ["log"]})
         return job.replaced(read={False: self.read["log" in recipe]})
 
-    def trial(self, recipe: Recipe, given: int) -> Job:
-        mcmc = (TRIAL_OF_SPELLS if "volatility" in recipe else TRIAL) | {"seed": self.settings.get("mcmc.seed", 0)}
+    def trial(self, trial: Trial, given: int) -> Job:
+        recipe, searches = trial
+        mcmc = SEARCHING_TRIAL if searches else TRIAL_OF_SPELLS if "volatility" in recipe else TRIAL
+        mcmc = mcmc | {"seed": self.settings.get("mcmc.seed", 0)}
         return self._with_data(self._job(self._tree(recipe, mcmc, {"condition": given})), recipe)
 
     def final(self, choice: Choice, out: Path | None) -> Job:

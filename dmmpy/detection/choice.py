@@ -21,7 +21,13 @@ from dmmpy.detection.seasons import Season, likely_seasons
 NEEDED, NEEDED_BY = 1.5, {"log": 4.0, "volatility": 3.0, "jumps": 5.0}
 LEAST_RATIO = 1.5  # of the largest value to the smallest, for logarithms to make a difference
 JUMP, FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS = 4.0, 20, 0.08  # in robust sds of the changes; in number; in periods
+UNEVEN_SPREAD = 1.6  # which about one series in five reaches by chance
 MOST_FLAT_SHARE = 0.45  # of the observations, that may go to pinning the start
+
+
+class Trial(NamedTuple):
+    recipe: Recipe
+    searches: bool = False  # for modes, before its chain
 
 
 class Choice(NamedTuple):
@@ -70,9 +76,9 @@ class Chooser:
         """Turns a density of log y into one of y."""
         return -float(np.nansum(np.log(self.y[self.given :])))
 
-    def steps(self) -> Generator[Recipe, float, Choice]:
+    def steps(self) -> Generator[Trial, float, Choice]:
         """Yields each model, and is sent its log marginal likelihood given the first `given` periods, or NaN."""
-        self.evidence[self.best] = yield self.best
+        self.evidence[self.best] = yield Trial(self.best)
         taken = []
         for extra in self.extras:
             yield from self._attempt(extra)
@@ -85,17 +91,31 @@ class Chooser:
                 self.gains[extra] = -self.gains[taken[-1]]
         return Choice(self.best, self.gains)
 
-    def _attempt(self, extra: Extra) -> Generator[Recipe, float, None]:
+    def _attempt(self, extra: Extra) -> Generator[Trial, float, None]:
         """Weigh the best model with this part against the same without."""
         other = self.best.toggled(extra)
         if other not in self.evidence:
-            self.evidence[other] = yield other
+            self.evidence[other] = yield Trial(other)
+            # One short chain in twenty never finds the spells. So a second looks harder, where there may be some.
+            is_clear = self.evidence[other] - self.evidence[self.best] > NEEDED_BY["volatility"]
+            if extra == "volatility" and extra in other and not is_clear and self._spread_varies("log" in other):
+                self.evidence[other] = float(np.fmax(self.evidence[other], (yield Trial(other, searches=True))))
         with_it, without = (self.best, other) if extra in self.best else (other, self.best)
         gain = self.gains[extra] = self.evidence[with_it] - self.evidence[without]
         if math.isfinite(gain):
             self.best = with_it if gain > NEEDED_BY.get(str(extra), NEEDED) else without
         elif math.isfinite(self.evidence[other]):
             self.best = other
+
+    def _spread_varies(self, in_logs: bool) -> bool:
+        """By the range of the cumulated ranks of the changes' sizes, as in Kuiper's test."""
+        y = np.log(self.y) if in_logs else self.y
+        for season in self.best.seasons[:1]:
+            y = y[round(season.period) :] - y[: -round(season.period)]
+        if len(changes := np.diff(y[np.isfinite(y)])) < 2:
+            return False
+        ranks = abs(changes - np.median(changes)).argsort().argsort()
+        return bool(np.ptp(np.cumsum(ranks - ranks.mean())) > UNEVEN_SPREAD * ranks.std() * math.sqrt(len(ranks)))
 
 
 def _observed_throughout(season: Season, seen: Ints) -> Season:

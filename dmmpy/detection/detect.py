@@ -120,16 +120,17 @@ def _choose(choosers: dict[Case, Chooser], pool: Workers, count: int) -> dict[Ca
     steps = {case: chooser.steps() for case, chooser in choosers.items()}
     waiting, choices = {case: next(own) for case, own in steps.items()}, {}
     while waiting:
-        trials = [case.trial(recipe, choosers[case].given) for case, recipe in waiting.items()]
-        for (case, recipe), log_ml in zip(list(waiting.items()), rough_evidence(trials, pool), strict=True):
+        trials = [case.trial(trial, choosers[case].given) for case, trial in waiting.items()]
+        for (case, trial), log_ml in zip(list(waiting.items()), rough_evidence(trials, pool), strict=True):
             del waiting[case]
             with _noting_failure(case, count):
                 if isinstance(log_ml, InputError):  # this model does not suit the series, and another may
                     log_ml = math.nan
                 elif isinstance(log_ml, BaseException):
                     raise log_ml
+                log_ml += choosers[case].log_jacobian() if "log" in trial.recipe else 0.0
                 try:
-                    waiting[case] = steps[case].send(log_ml + (choosers[case].log_jacobian() if "log" in recipe else 0))
+                    waiting[case] = steps[case].send(log_ml)
                 except StopIteration as chosen:
                     choices[case] = chosen.value
     return {case: choices[case] for case in choosers if case in choices}

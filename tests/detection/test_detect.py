@@ -139,3 +139,10 @@ def test_a_typing_error_hides_neither_an_outlier_nor_the_last_value():
 def test_a_lone_spike_in_a_constant_series_is_no_rounding_error():
     found = dmmpy.detect(write_data({"year": 1950 + T, "y": 3 + 5 * (T == 30)}))
     assert [(event.kind, event.time) for event in found.series["y"].events] == [("outlier", "1980")]
+
+
+@pytest.mark.long
+def test_the_great_moderation_is_found_though_a_first_trial_misses_it():
+    """At this seed it does, by 13 in the log marginal likelihood."""
+    (finding,) = dmmpy.detect(ROOT / "examples/data/us_gdp.csv", seed=1).series.values()
+    assert [(event.kind, event.time[:4]) for event in finding.events] == [("variance", "1984")]

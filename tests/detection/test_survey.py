@@ -119,10 +119,10 @@ def test_few_series_without_a_season_get_one():
 
 def chosen(evidence):
     steps = Chooser(np.exp(Y), (), True).steps()
-    recipe = next(steps)
+    trial = next(steps)
     try:
         while True:
-            recipe = steps.send(evidence(recipe))
+            trial = steps.send(evidence(trial.recipe))
     except StopIteration as end:
         return end.value
 

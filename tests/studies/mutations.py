@@ -399,10 +399,10 @@ MUTATIONS = {
         "return np.nan_to_num(left)",
         "components/test_exact.py -k enumeration",
     ),
-    "components: the cycle turns one way only": (
+    "components: the cycle is turned by half as much": (
         "components/layout.py",
         'Entry("F", second, first, -1.0, sin)',
-        'Entry("F", second, first, 1.0, sin)',
+        'Entry("F", second, first, -0.5, sin)',
         "components/test_exact.py -k 'statsmodels and cycle'",
     ),
     "a killed run starts afresh": (
