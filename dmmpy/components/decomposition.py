@@ -75,6 +75,6 @@ class Decomposition:
             holds = np.ones(self.model.regimes, dtype=bool)
             for process, state in entry.when.items():
                 holds &= states[process] == state
-            columns = [self.columns[self.layout.members(f.parameter)[f.state or 0]] for f in entry.factors]
+            columns = [self.columns[self.layout.member_of(factor)] for factor in entry.factors]
             sds[:, holds] = par[:, columns].prod(axis=1, keepdims=True)
         return sds

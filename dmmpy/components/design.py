@@ -62,7 +62,7 @@ class ComponentDesign:
         versions = (entry.when.get(process, slice(None)) for process in processes)
         own = (axis.index(name) for axis, name in zip(self.axes[entry.matrix], (entry.row, entry.column), strict=False))
         places = np.ravel(self.places[entry.matrix][*versions, *own]).tolist()
-        factors = ((self.layout.members(f.parameter)[f.state or 0], f.wave) for f in entry.factors)
+        factors = ((self.layout.member_of(factor), factor.wave) for factor in entry.factors)
         return Product(tuple(places), entry.number, tuple((self.columns.index(name), wave) for name, wave in factors))
 
 

@@ -71,6 +71,9 @@ class Layout:
             return [parameter]
         return [f"{parameter}[{state + 1}]" for state in range(self.size_of(process))]
 
+    def member_of(self, factor: Factor) -> str:
+        return self.members(factor.parameter)[factor.state or 0]
+
 
 def layout_of(components: Components) -> Layout:
     return _Builder(components).layout

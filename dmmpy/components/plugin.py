@@ -76,7 +76,7 @@ def _numbered(names: list[str]) -> str:
 
 def _value(entry: Entry, layout: Layout, arguments: dict[str, str]) -> str:
     def written(factor: Factor) -> str:
-        member = layout.members(factor.parameter)[factor.state or 0]
+        member = layout.member_of(factor)
         name = arguments[member] if member in arguments else f"{arguments[factor.parameter]}[{factor.state}]"
         return f"np.{factor.wave}(2 * np.pi / {name})" if factor.wave else name
 

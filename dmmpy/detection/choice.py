@@ -9,7 +9,6 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.components.priors import GROSS
@@ -144,6 +143,8 @@ def _jumps_often(y: Floats) -> bool:
 
 def _has_gross_errors(y: Floats, seasons: list[Season]) -> bool:
     """A few values far off the median of their neighbours. As outliers, they would make all others seem too small."""
+    from scipy.ndimage import median_filter  # every command imports this module
+
     step = scales_of(y, np.zeros((len(y), 0)), [season.period for season in seasons]).step
     seen = y[np.isfinite(y)]
     gaps = abs(seen - median_filter(seen, 5, mode="mirror"))

@@ -13,7 +13,6 @@ LONGEST_SOUGHT = 400
 FEWEST_CYCLES, FEWEST_CYCLES_SOUGHT = 2, 4
 LEVEL, LEVEL_SOUGHT = 0.01, 1e-3  # of the test: for a period of the calendar, and over all others together
 CLIPPED = 3.0  # robust sds, so that neither an outlier nor a shift makes a season
-STRIDES = (1, 1 / 4)  # for a long period, changes over a quarter of it show a smooth wave that single ones hide
 
 
 class Season(NamedTuple):
@@ -29,27 +28,29 @@ def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]
     """Among the periods that the labels suggest. Without any, the whole number that stands out most, if one does."""
     if calendar:
         periods = [period for period in calendar if len(y) > FEWEST_CYCLES * period + 1]
-        return tuple(season for period in periods if (season := _tested(y, period, LEVEL, calendar)))
+        return tuple(season for period in periods if (season := _tested(y, period, calendar)))
     sought = range(2, min(LONGEST_SOUGHT, len(y) // FEWEST_CYCLES_SOUGHT) + 1)
     changes = _changes(y, 1)
     strengths = {period: _p_value(changes, period, _all_harmonics(period)) for period in sought}
     if not strengths or strengths[best := min(strengths, key=strengths.__getitem__)][0] > LEVEL_SOUGHT / len(sought):
         return ()
-    return (season,) if (season := _tested(y, best, LEVEL, ())) else ()
+    return (season,) if (season := _tested(y, best, ())) else ()
 
 
-def _tested(y: Floats, period: float, level: float, others: tuple[float, ...]) -> Season | None:
+def _tested(y: Floats, period: float, others: tuple[float, ...]) -> Season | None:
     """Waves go up to the last harmonic that shows, but for those that a shorter period has."""
     if period <= MOST_DUMMIES and float(period).is_integer():
-        return Season(period, None) if _p_value(_changes(y, 1), period, _all_harmonics(period))[0] < level else None
+        return Season(period, None) if _p_value(_changes(y, 1), period, _all_harmonics(period))[0] < LEVEL else None
     own = [
         j
         for j in _all_harmonics(period)
         if not any(0 < other < period and j % (period / other) == 0 for other in others)
     ]
-    changes = [_changes(y, max(1, round(stride * period)) if stride < 1 else 1) for stride in STRIDES]
-    shown = [j for j in own if _p_value(changes[0], period, [j])[0] < level]
-    shown += [1] * (_explained(changes[1], period, [1]) > 0.25)
+    changes = _changes(y, 1)
+    shown = [j for j in own if _p_value(changes, period, [j])[0] < LEVEL]
+    # Changes over a quarter of the period show a smooth wave that single ones hide.
+    if _explained(_changes(y, max(1, round(period / 4))), period, [1]) > 0.25:
+        shown.append(1)
     return Season(period, max(shown)) if shown else None
 
 

@@ -24,8 +24,9 @@ def time_column(columns: dict[str, list[str]], first: str) -> str | None:
         if calendar and not calendar.counting and (TIME_NAME.fullmatch(name) or _runs_one_way(calendar.points)):
             return name
     named = [name for name in columns if TIME_NAME.fullmatch(name)]
-    counting = [name for name in named if _only_rises_or_falls(columns[name]) and name.casefold() not in COUNTERS]
-    counting += [name for name in columns if (name == first or name in named) and _has_equal_steps(columns[name])]
+    steps = {name: _steps(cells) for name, cells in columns.items() if name == first or name in named}
+    counting = [name for name in named if _only_rises_or_falls(steps[name]) and name.casefold() not in COUNTERS]
+    counting += [name for name in steps if _are_equal(steps[name])]
     if counting:
         return counting[0]
     parts = [name for name in named if is_part_of_time(name, columns[name])]
@@ -39,7 +40,7 @@ def is_part_of_time(name: str, cells: list[str]) -> bool:
         return False
     steps = _steps(cells)
     counts = any(np.isin(steps, (0, step)).sum() > 0.7 * len(steps) for step in (1, -1))
-    return counts or _has_equal_steps(cells)
+    return counts or _are_equal(steps)
 
 
 def _steps(cells: list[str]) -> Floats:
@@ -53,11 +54,10 @@ def _runs_one_way(points: Array) -> bool:
     return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
 
 
-def _only_rises_or_falls(cells: list[str]) -> bool:
-    steps = _steps(cells)
+def _only_rises_or_falls(steps: Floats) -> bool:
     return bool(len(steps) and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _has_equal_steps(cells: list[str]) -> bool:
+def _are_equal(steps: Floats) -> bool:
     """But for a few gaps, and the rounding of decimal years."""
-    return _only_rises_or_falls(cells) and bool(np.mean(abs(_steps(cells) / np.median(_steps(cells)) - 1) < 0.02) > 0.9)
+    return _only_rises_or_falls(steps) and bool(np.mean(abs(steps / np.median(steps) - 1) < 0.02) > 0.9)

@@ -38,7 +38,8 @@ def report(
     result, contents = pool(job, runs, MOST_NUMBERS), dict[str, str | bytes]()
     with job.opened() as (sampler, series), matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
         prior = dict(zip(sampler.dimensions.parameters, _prior_draws(job, sampler).T, strict=True))
-        signal = sampler.signal_bands(result.draws) if isinstance(sampler, HasSignal) else None
+        has_parts = isinstance(sampler, HasParts)  # whose figure has the signal from the summary
+        signal = sampler.signal_bands(result.draws) if isinstance(sampler, HasSignal) and not has_parts else None
         material = Material(
             series,
             result.summary,
@@ -49,7 +50,7 @@ def report(
             prior,
             sampler.symmetries,
             signal,
-            isinstance(sampler, HasParts),
+            has_parts,
         )
         pictures = []
         for name, caption, figure in charts(material):
@@ -61,7 +62,7 @@ def report(
             if figures:
                 contents[f"{name}.{figures}"] = images[figures]
         texts = {"Estimates": summary_text(result.summary), "Priors": priors_text(sampler)}
-        if isinstance(sampler, HasParts) and isinstance(sampler, HasEquations):
+        if has_parts and isinstance(sampler, HasEquations):
             written = read_text(job.source.path, MOST_BYTES)
             texts = {"Model file": written, "Equations": sampler.equations(series.z_names)} | texts
     contents["html"] = page(result.title, result.summary.warnings, pictures, texts)

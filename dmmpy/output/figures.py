@@ -107,13 +107,21 @@ def _parts(shown: Material) -> Iterator[Chart]:
 
     hidden = {"signal"} | ({"adjusted"} if "seasonal" not in by_period else set())
     parts = {name: own for name, own in by_period.items() if name not in hidden and np.ptp(own[:, 0]) > 0}
-    if parts := dict(list(parts.items())[: 2 * MOST_PANELS]):
-        figure, panels = _grid(len(parts), 1, 1.5)
-        for axes, (name, figures) in zip(panels, parts.items(), strict=True):
-            mean, sd = figures.T
-            _band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
-            _dated(axes, labels, "adjusted: without season and outliers" if name == "adjusted" else name)
-        yield Chart("states", "The parts of the series: mean and one standard deviation.", figure)
+    titles = {"adjusted": "adjusted: without season and outliers"}
+    if titled_parts := [(titles.get(name, name), own) for name, own in parts.items()][: 2 * MOST_PANELS]:
+        yield Chart(
+            "states", "The parts of the series: mean and one standard deviation.", _moments(titled_parts, labels)
+        )
+
+
+def _moments(curves: list[tuple[str, Floats]], labels: list[str]) -> Figure:
+    """A panel for each title and its means and sds (T, 2)."""
+    figure, panels = _grid(len(curves), 1, 1.5)
+    for axes, (title, figures) in zip(panels, curves, strict=True):
+        mean, sd = figures.T
+        _band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
+        _dated(axes, labels, title)
+    return figure
 
 
 def _mark_events(axes: Axes, events: list[Event], labels: list[str], y: Floats) -> None:
@@ -146,11 +154,7 @@ def _states(shown: Material) -> Iterator[Chart]:
     varying = list(shown.summary.by_period.items())
     states = [item for item in varying if item[0] in shown.states][:MOST_PANELS]
     if varying := states + [item for item in varying if item[0] not in shown.states][-3:]:
-        figure, panels = _grid(len(varying), 1, 1.5)
-        for axes, (name, figures) in zip(panels, varying, strict=True):
-            mean, sd = figures.T
-            _band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
-            _dated(axes, shown.series.labels, name)
+        figure = _moments(varying, shown.series.labels)
         yield Chart(
             "states", "States, and parameters that vary with the regime: mean and one standard deviation.", figure
         )
