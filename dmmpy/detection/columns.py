@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from dmmpy.detection.times import TIME_NAME, is_part_of_time, time_column
 from dmmpy.errors import InputError, listed
 from dmmpy.spec.common import Dataset
-from dmmpy.spec.numbers import is_missing, number
-from dmmpy.spec.table import Table, first_rows, read_table
+from dmmpy.spec.data.numbers import is_missing, number
+from dmmpy.spec.data.table import Table, first_rows, read_table
 
 KEY = ("dataset", "file")
 ROWS_GLIMPSED, MOST_SERIES = 2000, 2000

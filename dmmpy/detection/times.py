@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.spec.calendars import calendars
-from dmmpy.spec.numbers import number
+from dmmpy.spec.data.numbers import number
+from dmmpy.spec.time.calendars import calendars
 
 TIME_NAME = re.compile(
     r"(?i)(.*[\W_])?(date|datum|fecha|time|datetime|timestamp|year|yr|jahr|quarter|qtr|month|monat|week|day|hour|period)"

@@ -13,7 +13,7 @@ from dmmpy.examples import write_new
 from dmmpy.jobs.opening import Job, PathLike
 from dmmpy.output.tidy import csv_text
 from dmmpy.spec.components import ComponentsFile
-from dmmpy.spec.fortran import find_design
+from dmmpy.spec.dmm.fortran import find_design
 from dmmpy.spec.series import read_series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.spec.writing import relative_to, sections_text

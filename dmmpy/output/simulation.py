@@ -8,7 +8,7 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.cells import FORECAST_ROW
+from dmmpy.spec.data.cells import FORECAST_ROW
 from dmmpy.spec.fields import header_name
 from dmmpy.spec.processes import state_numbers
 from dmmpy.spec.series import Series

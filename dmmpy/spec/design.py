@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from dmmpy.errors import InputError
 from dmmpy.spec.arguments import of_theta
 from dmmpy.spec.dependencies import constants_digest, imported_files
-from dmmpy.spec.fortran import design_routine, find_design, included_files, is_fortran
+from dmmpy.spec.dmm.fortran import design_routine, find_design, included_files, is_fortran
 from dmmpy.spec.plugin import Neighbours, load_plugin, split_reference
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile

@@ -8,10 +8,10 @@ import numpy as np
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import DmmWarning, InputError, Key, counted
 from dmmpy.spec.common import Dataset, ProcessColumns
+from dmmpy.spec.data.frame import Cells, Frame
 from dmmpy.spec.fields import header_name
-from dmmpy.spec.frame import Cells, Frame
 from dmmpy.spec.source import Source
-from dmmpy.spec.timeline import numbered
+from dmmpy.spec.time.timeline import numbered
 from dmmpy.spec.transforms import Transform
 
 CONSTANT = "const"

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from dmmpy.errors import InputError, Key, suggestion
+from dmmpy.spec.dmm.namelist import Namelist, parse_namelist
 from dmmpy.spec.fields import Section
-from dmmpy.spec.namelist import Namelist, parse_namelist
 from dmmpy.spec.text import read_text
 from dmmpy.spec.tree import parse_yaml
 

@@ -9,7 +9,7 @@ from dmmpy.errors import InputError
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.series import read_series
 from dmmpy.spec.source import Source
-from dmmpy.spec.timeline import timeline_of
+from dmmpy.spec.time.timeline import timeline_of
 from places import ROOT, TESTS
 from tolerated import tolerating
 

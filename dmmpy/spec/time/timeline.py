@@ -8,8 +8,8 @@ import numpy as np
 
 from dmmpy.arrays import Ints
 from dmmpy.errors import DmmWarning, InputError
-from dmmpy.spec.calendars import Calendar, calendars
 from dmmpy.spec.common import MOST_PERIODS
+from dmmpy.spec.time.calendars import Calendar, calendars
 
 
 class Timeline(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key
-from dmmpy.spec.calendars import calendars
 from dmmpy.spec.common import Dataset, ProcessColumns
-from dmmpy.spec.numbers import is_missing
+from dmmpy.spec.data.numbers import is_missing
+from dmmpy.spec.data.table import Table, read_table
 from dmmpy.spec.source import Source
-from dmmpy.spec.table import Table, read_table
-from dmmpy.spec.timeline import Timeline, numbered, timeline_of
+from dmmpy.spec.time.calendars import calendars
+from dmmpy.spec.time.timeline import Timeline, numbered, timeline_of
 from dmmpy.spec.transforms import Transform, apply_step
 
 TIME_WORDS = re.compile(r"(?i)date|datum|time|year|jahr|quarter|month|period")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dmmpy.errors import InputError, Key, suggestion
-from dmmpy.spec.numbers import number
+from dmmpy.spec.data.numbers import number
 
 GROUP = re.compile(r"^[ \t]*[&$](ssm|prior|mcmc|dataset|s[1-6])\b", re.IGNORECASE | re.MULTILINE)
 TOKEN = re.compile(

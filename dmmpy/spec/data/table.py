@@ -13,10 +13,10 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import DmmWarning, InputError, Key, counted, suggestion
-from dmmpy.spec.cells import Reading, readings
 from dmmpy.spec.common import MOST_PERIODS, Dataset
+from dmmpy.spec.data.cells import Reading, readings
+from dmmpy.spec.data.numbers import EITHER_WAY, decimal_mark, is_missing, number
 from dmmpy.spec.fields import header_name
-from dmmpy.spec.numbers import EITHER_WAY, decimal_mark, is_missing, number
 
 MOST_TITLE_ROWS = 200
 

@@ -1,0 +1,1 @@
+"""The files of the Fortran DMM: namelists, and designs in Fortran."""
