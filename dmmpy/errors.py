@@ -2,6 +2,7 @@
 
 import difflib
 import traceback
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -32,6 +33,10 @@ FAILURES = InputError, OSError, MemoryError
 
 class DmmWarning(UserWarning):
     """The run went through, but something deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DmmWarning, stacklevel=2)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

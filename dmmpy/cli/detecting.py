@@ -15,7 +15,9 @@ def detect(
     y: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="A series [default: all]. May be repeated.")
     ] = None,
-    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The labels of the periods.")] = None,
+    time: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="The labels. Repeat it to join several.")
+    ] = None,
     by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Tells a long table's series apart.")] = None,
     z: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A regressor. May be repeated.")] = None,
     out: Out = Path(),

@@ -1,15 +1,22 @@
 """What a data file holds: its column of times, its series, and in a long table its groups."""
 
+import itertools
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dmmpy.detection.times import TIME_NAME, is_part_of_time, time_column
-from dmmpy.errors import InputError, listed
+from dmmpy.detection.times import counting_column, is_part_of_time
+from dmmpy.errors import DmmWarning, InputError, listed
 from dmmpy.spec.common import Dataset
-from dmmpy.spec.data.numbers import is_missing, number
-from dmmpy.spec.data.table import Table, first_rows, read_table
+from dmmpy.spec.data.across import VALUE
+from dmmpy.spec.data.numbers import is_numeric
+from dmmpy.spec.data.reading import read_table
+from dmmpy.spec.data.table import Table
+from dmmpy.spec.data.time_columns import find_time
+from dmmpy.spec.data.where import telling_columns
+from dmmpy.spec.data.workbook import UNCOMPUTED
 
 KEY = ("dataset", "file")
 ROWS_GLIMPSED, MOST_SERIES = 2000, 2000
@@ -30,37 +37,30 @@ class Survey(NamedTuple):
 
 
 def survey(
-    path: Path, y: Sequence[str], time: str | None, by: Sequence[str], z: Sequence[str], settings: dict[str, Any]
+    path: Path, y: Sequence[str], time: Sequence[str], by: Sequence[str], z: Sequence[str], settings: dict[str, Any]
 ) -> Survey:
     """`settings` are the user's keys of `dataset`."""
 
-    def dataset(columns: Sequence[str]) -> Dataset:
-        reading = {key: settings[key] for key in ("sheet", "decimal", "missing", "where") if key in settings}
-        return Dataset.model_validate(reading | {"y": list(dict.fromkeys(columns))[:500] or ["?"], "time": time})
-
-    glimpse = first_rows(path, dataset([*y, *z]), KEY, ROWS_GLIMPSED)
-    y, by, z = ([_spelled(glimpse, name) for name in own] for own in (y, by, z))
-    time = time and _spelled(glimpse, time)
-    if not (numeric := y or [name for name in glimpse.names if name and _is_numeric(glimpse, name)]):
-        raise InputError(f"{path} has no column of numbers. It needs a line of column names, then a row a period.")
-    likely = [name for name in numeric if not TIME_NAME.fullmatch(name)]
-    table = read_table(path, dataset(likely or numeric), KEY, z)
-
-    groups = _groups(table, by)
+    table = _read(path, y, z, time, settings)
+    y, by, z, time = ([_spelled(table, name) for name in own] for own in (y, by, z, time))
+    groups, notes = _groups(table, by), list[str]()
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
-    longest = max(groups.values(), key=len)
-    cells = {name: [column[row] for row in longest] for name in others for column in [table.text(name, KEY)]}
-    notes: list[str] = []
-    if not time and (y or len(others) > 1):
-        time = time_column(cells, others[0] if others else "")
+    longest = table.only(max(groups.values(), key=len))
+    cells = {name: longest.column(table.find(name)[0]) for name in others}
     if not time:
-        time, notes = _any_labels(table, cells)
-    times = [name for name in others if name == time or is_part_of_time(name, cells[name])]
+        free = [index for index, name in enumerate(table.names) if name in others or not name]
+        if found := find_time(longest, free, settings.get("time_format")):
+            time = [table.names[index] for index in found.columns]
+        elif (y or len(others) > 1) and (counter := counting_column(cells, others[0] if others else "")):
+            time = [counter]
+        else:
+            time, notes = _any_labels(table, cells)
+    times = [name for name in others if name in time or is_part_of_time(name, cells[name])]
     if not by:
-        _refuse_a_long_table(table, [time] if time else times, [n for n in others if n not in times], bool(time))
+        _refuse_a_long_table(table, time, [name for name in others if name not in times])
     if not y:
         y = [name for name in others if name not in times and _is_numeric(table, name)]
-        for name in (name for name in dict.fromkeys(numeric) if len(table.find(name)) > 1):
+        for name in (name for name in dict.fromkeys(table.names) if name and _is_repeated_series(table, name)):
             notes.append(f"{path} has several columns called '{name}', which are left out. Rename them.")
     if not y:
         raise InputError(f"{path} has no column of numbers beside the time. Name the series with --y.")
@@ -72,24 +72,36 @@ def survey(
     for values in groups:
         for name in y:
             parts = [*values, *[name] * (len(y) > 1)]
-            own = {"y": [name]} | ({"time": time} if time else {})
+            own = {"y": [name]} | ({"time": time[0] if len(time) == 1 else time} if time and all(time) else {})
             where = settings.get("where", {}) | dict(zip(by, values, strict=True))
             own = settings | own | ({"where": where} if where else {})
             subjects.append(Subject(", ".join(parts) or name, _file_name(path.stem, parts, taken), own))
     return Survey(subjects, notes)
 
 
+def _read(path: Path, y: Sequence[str], z: Sequence[str], time: Sequence[str], settings: dict[str, Any]) -> Table:
+    """Silently, since each series is read again as its model file says."""
+    keys = {key: settings[key] for key in ("sheet", "lines", "decimal", "missing", "where") if key in settings}
+    dataset = Dataset.model_validate(keys | {"y": list(y[:500]) or [VALUE], "time": list(time) or None})
+    with warnings.catch_warnings(action="ignore", category=DmmWarning):
+        return read_table(path, dataset, KEY, z, whole=not y)
+
+
 def _spelled(table: Table, name: str) -> str:
     """As the file has it."""
-    table.text(name, KEY)
-    return table.names[table.find(name)[0]]
+    return table.names[table.index(name, KEY)]
+
+
+def _is_repeated_series(table: Table, name: str) -> bool:
+    return len(table.find(name)) > 1 and _is_numeric(table, name)
 
 
 def _is_numeric(table: Table, name: str) -> bool:
     column = table.find(name)[0]
-    filled = [cell for row in table.rows if not (is_missing(cell := row[column]) or cell in table.missing)]
-    filled = filled[:ROWS_GLIMPSED]
-    return sum(any(number(cell, mark) is not None for mark in ".,") for cell in filled) > NUMERIC_SHARE * len(filled)
+    filled = list(
+        itertools.islice((cell for cell in table.column(column) if not table.missing.has(cell)), ROWS_GLIMPSED)
+    )
+    return sum(is_numeric(cell) or cell == UNCOMPUTED for cell in filled) > NUMERIC_SHARE * len(filled)
 
 
 def _groups(table: Table, by: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
@@ -100,29 +112,22 @@ def _groups(table: Table, by: Sequence[str]) -> dict[tuple[str, ...], list[int]]
     return groups
 
 
-def _any_labels(table: Table, columns: dict[str, list[str]]) -> tuple[str | None, list[str]]:
+def _any_labels(table: Table, columns: dict[str, list[str]]) -> tuple[list[str], list[str]]:
     """A column of texts that all differ, if there is one; and what the user should know."""
     for name, cells in columns.items():
         if len(set(cells)) == len(cells) and not _is_numeric(table, name):
-            return name, [f"The labels in '{name}' are not understood as times, so their order and gaps are unchecked."]
-    return None, [
+            return [name], []  # reading the series will say that they are not understood
+    return [], [
         f"No column of {table.path} looks like time, so its rows are taken as consecutive periods, oldest first, and "
         "numbered from 1. If one is, name it with --time."
     ]
 
 
-def _refuse_a_long_table(table: Table, time: list[str], others: list[str], is_sure: bool) -> None:
-    """Unless it `is_sure` that these columns make the time, one other column must tell all the rows apart."""
-
-    def distinct(names: list[str]) -> int:
-        return len(set(zip(*(table.text(name, KEY) for name in names), strict=True)))
-
-    rows = len(table.rows)
-    if not time or distinct(time) > rows / 1.5:
+def _refuse_a_long_table(table: Table, time: Sequence[str], others: list[str]) -> None:
+    labels = list(zip(*(table.column(table.find(name)[0]) for name in time), strict=True))
+    if not time or len(set(labels)) > len(labels) / 1.5:
         return
-    telling = [name for name in others if 1 < distinct([name]) <= rows / 2]
-    enough = [name for name in telling if distinct([*time, name]) == rows]
-    if flags := enough[:1] or (telling if is_sure else []):
+    if flags := [table.names[index] for index in telling_columns(table, labels, table.find_all(others))]:
         raise InputError(
             f"{table.path} has several rows for each {' and '.join(time)}, so it holds several series, which "
             f"{listed(flags)} may tell apart. Add {' '.join(f'--by {name}' for name in flags[:4])}."

@@ -30,7 +30,7 @@ def detect(
     data: PathLike,
     *,
     y: Columns = None,
-    time: str | None = None,
+    time: Columns = None,
     by: Columns = None,
     z: Columns = None,
     out: PathLike | None = None,
@@ -45,7 +45,7 @@ def detect(
     Args:
         data: The data file.
         y: The columns of the series. By default, every column of numbers but the time.
-        time: The column of the labels. By default, the one that looks like it.
+        time: The column of the labels, or several to join. By default, those that look like it.
         by: The columns that tell the series of a long table apart.
         z: Regressors, each with a constant effect.
         out: The folder for each series' model file and results. Without it, none are written.
@@ -56,7 +56,7 @@ def detect(
     """
     path, folder = Path(data), None if out is None else Path(out)
     dataset, settings = _settings(path, {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
-    y, by, z = ([own] if isinstance(own, str) else list(dict.fromkeys(own or ())) for own in (y, by, z))
+    y, time, by, z = ([own] if isinstance(own, str) else list(dict.fromkeys(own or ())) for own in (y, time, by, z))
     try:
         subjects, notes = survey(path, y, time, by, z, dataset)
     except InputError as error:  # there is no model file to point into

@@ -1,12 +1,11 @@
-"""Which of a table's columns tell the time."""
+"""Columns of numbers that count the periods, and so are no series."""
 
 import re
 
 import numpy as np
 
-from dmmpy.arrays import Array, Floats
+from dmmpy.arrays import Floats
 from dmmpy.spec.data.numbers import number
-from dmmpy.spec.time.calendars import calendars
 
 TIME_NAME = re.compile(
     r"(?i)(.*[\W_])?(date|datum|fecha|time|datetime|timestamp|year|yr|jahr|quarter|qtr|month|monat|week|day|hour|period)"
@@ -16,13 +15,9 @@ COUNTERS = ("rownames", "id", "index", "row")  # the last resort among columns t
 MOST_IN_A_YEAR = 12  # more distinct values than a column of months has
 
 
-def time_column(columns: dict[str, list[str]], first: str) -> str | None:
-    """Dates come first, then numbers that count. Without a telling name, those must be in the `first` column."""
+def counting_column(columns: dict[str, list[str]], first: str) -> str | None:
+    """Without a telling name, it must be the `first`."""
     columns = {name: filled for name, cells in columns.items() if len(set(filled := list(filter(None, cells)))) > 1}
-    for name, cells in columns.items():
-        calendar = next(calendars(cells), None)
-        if calendar and not calendar.counting and (TIME_NAME.fullmatch(name) or _runs_one_way(calendar.points)):
-            return name
     named = [name for name in columns if TIME_NAME.fullmatch(name)]
     steps = {name: _steps(cells) for name, cells in columns.items() if name == first or name in named}
     counting = [name for name in named if _only_rises_or_falls(steps[name]) and name.casefold() not in COUNTERS]
@@ -47,11 +42,6 @@ def _steps(cells: list[str]) -> Floats:
     """None if many of the cells are no numbers."""
     values = [value for cell in cells if (value := number(cell.replace(",", "."))) is not None]
     return np.diff(values) if len(values) >= 0.8 * len(cells) else np.zeros(0)
-
-
-def _runs_one_way(points: Array) -> bool:
-    steps = np.diff(points)
-    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
 
 
 def _only_rises_or_falls(steps: Floats) -> bool:

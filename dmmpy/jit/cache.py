@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,14 +17,31 @@ PACKAGES = Path(__file__).parents[2]
 
 
 def cache_folder(name: str) -> Path | None:
-    """A folder in the user's cache, or None if it cannot be written."""
-    folder = Path(os.environ.get("DMMPY_CACHE_DIR") or platformdirs.user_cache_dir("dmmpy")) / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+    """A folder in the user's cache, or failing that among the temporary files. None if neither can be written."""
+    for root in (_usual_root, _temporary_root):
+        with contextlib.suppress(OSError, RuntimeError):  # the latter if there is no home folder
+            folder = root() / name
+            folder.mkdir(parents=True, exist_ok=True)
+            (probe := folder / f"probe{os.getpid()}").touch()  # `tempfile` tries for hours where Windows denies it
+            probe.unlink(missing_ok=True)
+            return folder
+    return None
+
+
+def _usual_root() -> Path:
+    return Path(os.environ.get("DMMPY_CACHE_DIR") or platformdirs.user_cache_dir("dmmpy"))
+
+
+def _temporary_root() -> Path:
+    """What lies there is run, so no other user may be able to write to it. On Windows each has a folder already."""
+    if sys.platform == "win32":
+        return Path(tempfile.gettempdir(), "dmmpy-cache")
+    root = Path(tempfile.gettempdir(), f"dmmpy-cache-{os.getuid()}")
+    root.mkdir(mode=0o700, exist_ok=True)
+    status = root.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o022:  # a link has all those bits
+        raise PermissionError(f"{root} is open to other users")
+    return root
 
 
 @contextlib.contextmanager

@@ -13,7 +13,8 @@ from dmmpy.examples import write_new
 from dmmpy.jobs.opening import Job, PathLike
 from dmmpy.output.tidy import csv_text
 from dmmpy.spec.components import ComponentsFile
-from dmmpy.spec.dmm.fortran import find_design
+from dmmpy.spec.dmm.finding import MATLAB, find_design
+from dmmpy.spec.dmm.sizes import Sizes
 from dmmpy.spec.series import read_series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.spec.writing import relative_to, sections_text
@@ -23,7 +24,7 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
     """Write a model in another form in `out`, and return the paths.
 
     Components become NAME.yaml and the plugin NAME.py, or beside the original NAME_plugin.yaml and NAME_plugin.py.
-    A namelist becomes NAME.yaml and NAME.csv, and its Fortran design is used as it is.
+    A namelist becomes NAME.yaml and NAME.csv, and its MATLAB design a plugin. Fortran is used as it is.
     """
     job, folder = Job.of(namelist, None, None, None), Path(out)
     if isinstance(job.spec, ComponentsFile):
@@ -32,10 +33,18 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
         raise InputError(f"{namelist} has no `components`, and is not a namelist. Name such a file, or one in .nml.")
     tree, files = job.spec.plain(only_given=True), {}
     try:
-        tree["design"] = relative_to(find_design(tree["design"], job.source.path), folder)
+        design = find_design(tree["design"], job.source.path)
     except InputError as error:
         tree["design"] = f"{job.name}.py"
         warnings.warn(f"{namelist}: {error} The model file expects {job.name}.py.", DmmWarning, stacklevel=2)
+    else:
+        tree["design"] = relative_to(design, folder)
+        if design.suffix.lower() == MATLAB:
+            from dmmpy.spec.matlab.translation import translate
+
+            tree["design"] = f"{design.stem}.py"
+            with job.source.locating_errors():
+                files[folder / tree["design"]] = translate(design, Sizes.of(job.spec)).text().encode()
     if job.source.namelist.rows:
         with job.source.locating_errors():
             series = read_series(job.spec.dataset, job.source)

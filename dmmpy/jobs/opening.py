@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from dmmpy.components.building import build_components
-from dmmpy.errors import InputError
+from dmmpy.errors import InputError, warn
 from dmmpy.family import HasNaturalOrder, Sampler
 from dmmpy.output.formats import DmmFormat, FileFormat
 from dmmpy.output.progress import compiling_announced
@@ -24,6 +24,7 @@ from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.building import build_sampler
 from dmmpy.statespace.design.function import DesignFunction
+from dmmpy.statespace.design.pinning import diffuse_term_varies
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.results import Results
 
@@ -33,6 +34,12 @@ if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tent
 PathLike: TypeAlias = str | os.PathLike[str]
 Overrides: TypeAlias = Mapping[str, Any] | None
 ModelFile: TypeAlias = "StateSpaceFile | ComponentsFile | RegressionFile"
+
+UNLIKE_DMM = (
+    "the posterior will differ from DMM's. The loadings on the non-stationary states depend on theta or on the regime, "
+    "and DMM's likelihood has a term for the diffuse periods that favours small loadings, while dmmpy conditions on "
+    "those observations. To make the two agree, fix those loadings and estimate the states' variances instead."
+)
 
 
 class _Model(NamedTuple):
@@ -153,7 +160,10 @@ class Job:
             given = self.design and of_theta(self.design, self.spec, "the design function")
             design = UsersDesign(given) if given else load_design(self.spec, self.source)
             with design.in_use():
-                return _Model(build_sampler(self.spec, series, design), design.in_use)
+                sampler = build_sampler(self.spec, series, design)
+                if self.source.namelist and not blank and diffuse_term_varies(sampler.design):
+                    warn(f"{self.source.path}: {UNLIKE_DMM}")
+                return _Model(sampler, design.in_use)
         measured = series
         if blank and self.spec.dataset.file and self.spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import multiprocessing
 import os
 import tempfile
 import threading
@@ -15,6 +14,7 @@ import numpy as np
 
 from dmmpy.errors import FAILURES, Failure
 from dmmpy.jobs.opening import Job
+from dmmpy.jobs.orphans import watch
 from dmmpy.jobs.task import Finished, Task
 from dmmpy.output.progress import progress_bar, tell
 
@@ -90,7 +90,8 @@ def _in_processes(
     def run(indices: Sequence[int], workers: int) -> None:
         parallel = joblib.Parallel(workers, batch_size=1, max_nbytes=None, return_as="generator_unordered")
         with contextlib.suppress(TerminatedWorkerError):
-            for index, product in parallel(joblib.delayed(_work)(tasks[i], i, board, Path.cwd()) for i in indices):
+            calls = (joblib.delayed(_work)(tasks[i], i, board, Path.cwd(), os.getpid()) for i in indices)
+            for index, product in parallel(calls):
                 ended[index] = _told(product)
 
     with _board(len(tasks), show) as board:
@@ -108,24 +109,26 @@ def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         board, stop = np.memmap(Path(folder, "steps"), np.int64, "w+", shape=size), threading.Event()
 
-        def watch() -> None:
+        def follow() -> None:
             while not stop.wait(0.1):
                 show(int(board.sum()))
 
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=follow, daemon=True).start()
         try:
             yield Path(folder, "steps")
         finally:
             stop.set()
 
 
-def _work(task: Assignment[Product], index: int, board: Path, folder: Path) -> tuple[int, Product | Failure]:
+def _work(
+    task: Assignment[Product], index: int, board: Path, folder: Path, command: int
+) -> tuple[int, Product | Failure]:
     os.chdir(folder)  # joblib keeps its workers between calls
-    steps, parent = np.memmap(board, np.int64, "r+"), os.getppid()
+    steps, is_orphan = np.memmap(board, np.int64, "r+"), watch(command)
 
     def report(done: int) -> None:
         steps[index] = done
-        if os.getppid() != parent and multiprocessing.parent_process():  # the command was killed
+        if is_orphan():
             os._exit(1)
 
     return index, attempt(task, report)

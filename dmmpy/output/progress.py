@@ -5,7 +5,10 @@ import functools
 import sys
 from collections.abc import Callable, Iterator
 
+from dmmpy.jit.cache import cache_folder
 from dmmpy.jit.events import on_compiling
+
+NOT_KEPT = "in every run until you set DMMPY_CACHE_DIR to a folder that can be written"
 
 
 def tell(*lines: str) -> None:
@@ -19,8 +22,8 @@ def compiling_announced(shown: bool) -> Iterator[None]:
     @functools.cache
     def announce(is_engine: bool) -> None:
         if shown:
-            what = "the engine, once for this installation (about half a minute)" if is_engine else "the plugin"
-            tell(f"Compiling {what} ...")
+            often = "once for this installation" if cache_folder("") else NOT_KEPT
+            tell(f"Compiling {f'the engine, {often} (about half a minute)' if is_engine else 'the plugin'} ...")
 
     with on_compiling(announce):
         yield

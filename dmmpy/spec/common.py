@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Typ
 from dmmpy.draws import OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.spec.fields import Name, Names, Real, Section, Whole, header_name, one_or
+from dmmpy.spec.time.formats import forms_of
 
 MOST_PERIODS = 10_000_000
 
@@ -44,7 +45,7 @@ Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
 
 
 class Sample(Section):
-    """Both ends count. A year stands for its first period in `from`, and for its last in `to`."""
+    """Both ends count. A longer period stands for its beginning in `from`, and for its end in `to`."""
 
     start: Label | None = Field(None, alias="from")
     to: Label | None = None
@@ -67,6 +68,27 @@ def _transforms(given: Any) -> Any:
     return TypeAdapter(list[Step]).validate_python(steps)
 
 
+def _one_or_several(given: Any) -> Any:
+    return TypeAdapter(Names if isinstance(given, list) else Name).validate_python(given)
+
+
+def _checked_format(time_format: str) -> str:
+    forms_of(time_format)
+    return time_format
+
+
+def _first_and_last(lines: tuple[int, int]) -> tuple[int, int]:
+    if lines[0] >= lines[1]:
+        raise InputError("write [first, last], with the line of column names and the rows below it.")
+    return lines
+
+
+def _as_marks(given: Any) -> Any:
+    marks = given if isinstance(given, list) else [given]
+    return [str(mark) if isinstance(mark, int | float) else mark for mark in marks]
+
+
+Line = Annotated[Whole, Field(ge=1, le=10**9)]
 Word = Literal["log", "diff", "log_square"]
 Step = Annotated[Word | Scale, one_or(Scale, Word)]
 
@@ -77,27 +99,34 @@ class ProcessColumns(NamedTuple):
     drivers: Mapping[str, Key] = {}
     known: Mapping[str, Key] = {}
     state_names: frozenset[str] = frozenset()  # in lower case. One like "none" is then no mark of a missing value.
+    lag_rows: int = 0  # the first so many periods only supply lags of y, so they need no z
 
     def joined(self, other: "ProcessColumns") -> "ProcessColumns":
         drivers, known = {**self.drivers, **other.drivers}, {**self.known, **other.known}
-        return ProcessColumns(drivers, known, self.state_names | other.state_names)
+        return ProcessColumns(drivers, known, self.state_names | other.state_names, self.lag_rows)
 
 
 class Dataset(Section):
     file: str | None = None
     y: Annotated[Names, Field(min_length=1)]
     z: Names = Field(default_factory=list)
-    time: Name | None = None
+    time: Annotated[Any, PlainValidator(_one_or_several, str | list[str])] = None  # several columns are joined
+    time_format: Annotated[Name, AfterValidator(_checked_format)] | None = None
     nf: Annotated[Whole, Field(ge=0, le=100_000)] = 0
     condition: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] = 0
     sample: Annotated[Sample, BeforeValidator(_as_ends, Sample | list[Any])] = Sample.model_validate({})
     transform: Annotated[Any, PlainValidator(_transforms, Step | list[Step] | dict[str, Step | list[Step]])] = ()
     where: Annotated[dict[Name, Label], Field(max_length=100)] | None = None  # keeps the rows of a long table
     sheet: Name | None = None
+    lines: Annotated[tuple[Line, Line], AfterValidator(_first_and_last)] | None = None  # of the file, with its header
     decimal: Literal[".", ","] | None = None
-    missing: Names = Field(default_factory=list)
+    missing: Annotated[Names, BeforeValidator(_as_marks, list[str | float] | str | float)] = Field(default_factory=list)
     skipped: Literal["refuse", "missing", "ignore"] = "refuse"
     T: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time] if isinstance(self.time, str) else self.time or []
 
     def steps(self, column: str) -> list[str | Scale]:
         """A list of transforms applies to every y; a mapping names its columns."""

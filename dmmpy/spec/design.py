@@ -1,24 +1,22 @@
-"""Finding and loading the design that a model file names: a Python plugin, or a Fortran routine."""
+"""Finding and loading the design that a model file names: a Python plugin, or DMM's Fortran or MATLAB."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from dmmpy.errors import InputError
 from dmmpy.spec.arguments import of_theta
 from dmmpy.spec.dependencies import constants_digest, imported_files
-from dmmpy.spec.dmm.fortran import design_routine, find_design, included_files, is_fortran
+from dmmpy.spec.dmm.finding import MATLAB, find_design
+from dmmpy.spec.dmm.fortran import Routine, design_routine, included_files, is_fortran
+from dmmpy.spec.dmm.sizes import Sizes
 from dmmpy.spec.plugin import Neighbours, load_plugin, split_reference
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
-
-
-class Routine(NamedTuple):
-    address: int
-    guard: int  # the address of a function that calls it and survives its failures, or 0
-    file: str
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,12 @@ class UsersDesign:
 def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
     path, name = design_file(spec, source)
     if is_fortran(path):
-        return UsersDesign(Routine(*design_routine(path), str(path)))
+        medians = [float(prior.quantile(np.array(0.5))) for prior in spec.build_priors()]
+        return UsersDesign(design_routine(path, Sizes.of(spec), medians))
+    if path.suffix.lower() == MATLAB:
+        from dmmpy.spec.matlab.translation import translate
+
+        return UsersDesign(translate(path, Sizes.of(spec)).function())
     neighbours = Neighbours(path.parent.resolve())
     with neighbours.importable():
         function = of_theta(load_plugin(path, name), spec, f"{name}() in {path}")

@@ -199,7 +199,9 @@ class RegressionFile(Section):
 
     def columns(self) -> ProcessColumns:
         process = self.regression.process or RegressionProcess()
-        return process.model_copy(update={"states": self.regression.states}).columns(("regression", "process"))
+        own = process.model_copy(update={"states": self.regression.states}).columns(("regression", "process"))
+        depth = self.regression.lags + (self.regression.cointegration is not None)
+        return own._replace(lag_rows=max(depth, self.dataset.condition))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,12 +1,11 @@
 """The series that `dataset` names, as arrays."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.errors import DmmWarning, InputError, Key, counted
+from dmmpy.errors import InputError, Key, counted, warn
 from dmmpy.spec.common import Dataset, ProcessColumns
 from dmmpy.spec.data.frame import Cells, Frame
 from dmmpy.spec.fields import header_name
@@ -62,14 +61,15 @@ class Series:
 def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_COLUMNS) -> Series:
     frame = Frame(dataset, columns, source, "Name the file with the data.")
     y = np.column_stack([frame.column(name, ("dataset", "y")) for name in dataset.y])
-    for name in (name for name, series in zip(dataset.y, y.T, strict=True) if np.isnan(series).all()):
-        message = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
-        if np.isnan(y).all():
-            raise InputError(message, ("dataset", "y"))
-        warnings.warn(message, DmmWarning, stacklevel=1)
+    for name, values in zip(dataset.y, y.T, strict=True):
+        empty = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
+        if message := frame.lost_to_differences(name) or (empty if np.isnan(values).all() else ""):
+            if np.isnan(y).all():
+                raise InputError(message, ("dataset", "y"))
+            warn(message)
     if dataset.transform and frame.table.simulated and frame.table.path.suffix.lower() == ".dat":
         note = "If --datasim wrote it, its values are transformed already: add --set 'dataset.transform=[]'."
-        warnings.warn(f"dataset.transform is applied to {frame.table.path}. {note}", DmmWarning, stacklevel=1)
+        warn(f"dataset.transform is applied to {frame.table.path}. {note}")
     if dataset.nf and dataset.sample.to is None:
         y = y[: len(y) - _forecast_rows(frame, y)]
     elif dataset.nf:
@@ -80,12 +80,11 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
         raise InputError(message, ("dataset", "condition" if dataset.condition else "sample"))
     if dataset.T not in (None, len(y)):
         note = f"T = {dataset.T} is for --datasim only. All {len(y)} periods in {frame.table.path} are used."
-        warnings.warn(f"{source.where(('dataset', 'T'))}: {note}", DmmWarning, stacklevel=1)
-    labels = frame.timeline.extended(frame.first + len(y) + dataset.nf)[frame.first :]
-    series = _completed(dataset, columns, frame, y, labels)
+        warn(f"{source.where(('dataset', 'T'))}: {note}")
+    series = _completed(dataset, columns, frame, y, frame.labels(len(y) + dataset.nf))
     for name in (name for name, cells in series.known.items() if not any(cells.texts)):
         message = f"'{name}' in {frame.table.path} gives no known state within the sample. Check the column."
-        warnings.warn(message, DmmWarning, stacklevel=1)
+        warn(message)
     transformed = (name for name in dataset.y if dataset.steps(name))
     transforms = {header_name(name): frame.transform(name, len(y)) for name in transformed}
     return replace(series, transforms=transforms, seasons=frame.timeline.seasons)
@@ -107,11 +106,9 @@ def _warn_of_hindsight(frame: Frame, y: Floats) -> None:
     ahead = slice(frame.length, frame.length + frame.dataset.nf)
     for name in frame.columns.known:
         if np.isfinite(y[ahead]).any() and any(frame.cells(name, ahead.stop).texts[ahead]):
-            warnings.warn(
+            warn(
                 f"The forecasts take the states that '{name}' gives after dataset.sample as known. For forecasts "
-                "without hindsight, empty those cells, or use `dmmpy compare --holdout`.",
-                DmmWarning,
-                stacklevel=1,
+                "without hindsight, empty those cells, or use `dmmpy compare --holdout`."
             )
 
 
@@ -134,14 +131,15 @@ def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y
     length = len(y) + dataset.nf
     z = np.ones((length, len(dataset.z)))
     for column, name in enumerate(dataset.z):
-        z[:, column] = _without_gaps(frame, name, length, "z", ("dataset", "z"))
+        z[:, column] = _without_gaps(frame, name, length, "z", ("dataset", "z"), columns.lag_rows)
     drivers = {header_name(n): _without_gaps(frame, n, length, "a driver", key) for n, key in columns.drivers.items()}
     known = {header_name(name): frame.cells(name, length) for name in columns.known if frame}
     y_names, z_names = ([header_name(name) for name in own] for own in (dataset.y, dataset.z))
     return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known)
 
 
-def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: Key) -> Floats:
+def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: Key, unused: int = 0) -> Floats:
+    """Gaps in the first `unused` periods take the value after them, which then does no more than fill the array."""
     if frame is None or (name == CONSTANT and not frame.table.find(name)):
         return np.ones(length)
     values, nf = frame.column(name, key)[:length], frame.dataset.nf
@@ -152,9 +150,12 @@ def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: K
             f"in which {role if role == 'z' else name} is filled in and y is empty, or lower nf.",
             ("dataset", "nf"),
         )
+    unused = min(unused, length - 1)
+    values = np.where(np.isnan(values) & (np.arange(length) < unused), values[unused], values)
     if np.isnan(values).any():
+        place = frame.at(unused + int(np.isnan(values[unused:]).argmax()), name)
         raise InputError(
-            f"{frame.at(int(np.isnan(values).argmax()))}: '{name}' is missing, and {role} may not be. "
+            f"{place}: '{name}' is missing, and {role} may not be. "
             "Fill it in, for the forecast periods too, or shorten the sample."
         )
     return values

@@ -136,6 +136,8 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
     dotted, equals, value = assignment.partition("=")
     if not equals:
         raise InputError(f"--set {assignment}: write key=value, like --set mcmc.simulrec=20000.")
+    if value.startswith("%"):  # a format of times, which YAML would want in quotes
+        return dotted.strip(), value
     return dotted.strip(), parse_yaml(value, f"--set {dotted}")[0]
 
 

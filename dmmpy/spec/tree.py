@@ -30,6 +30,8 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
         remedy = "Check the indentation and the brackets, and put a space after each colon."
         if "escape" in str(error.problem) or "hexadecimal" in str(error.problem):
             remedy = "Put a Windows path in single quotes, or write it with /."
+        if "'%'" in str(error.problem):
+            remedy = 'Put a format in quotes, like "%d/%m/%Y".'
         raise InputError(f"{file}, line {marks[-1]}: not valid YAML: {error.problem}{opened}. {remedy}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

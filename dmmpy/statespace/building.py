@@ -12,7 +12,8 @@ from dmmpy.regimes.fixed import Breaks
 from dmmpy.regimes.processes import Process
 from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
-from dmmpy.spec.design import Routine, UsersDesign
+from dmmpy.spec.design import UsersDesign
+from dmmpy.spec.dmm.fortran import Routine
 from dmmpy.spec.series import Series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.chain import Moves
@@ -48,9 +49,7 @@ def build_sampler(
     model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, multiplied, names, starts)
     _check_size(model, ssm.nx, spec.mcmc.hbl)
     code = written.code
-    design = Design(
-        FortranDesign(code.address, code.guard, model, code.file) if isinstance(code, Routine) else code, model
-    )
+    design = Design(FortranDesign(code) if isinstance(code, Routine) else code, model)
     _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
     files = written.files(design.file)
     provenance = Provenance(design.fingerprint(), files, file_digests(files), written.constants)

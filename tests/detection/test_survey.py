@@ -41,26 +41,26 @@ MONTHS = [f"{2000 + t // 12}-{t % 12 + 1:02}" for t in T]
         ({"y": Y}, None, ["y"]),
         ({"y": T}, None, ["y"]),
         ({"growing": np.exp(T / 9).round(2), "y": Y}, None, ["growing", "y"]),
-        ({"year": 2000 + T // 12, "month": T % 12 + 1, "y": Y}, None, ["y"]),
+        ({"year": 2000 + T // 12, "month": T % 12 + 1, "y": Y}, ["year", "month"], ["y"]),
     ],
 )
 def test_the_time_and_the_series_are_found(columns, time, series):
-    subjects, notes = survey(Path(write_data(columns)), [], None, [], [], {})
+    subjects, notes = survey(Path(write_data(columns)), [], [], [], [], {})
     assert [(own.dataset.get("time"), *own.dataset["y"]) for own in subjects] == [(time, name) for name in series]
-    assert bool(notes) == (time in (None, "label"))
+    assert bool(notes) == (time is None)
 
 
 @pytest.mark.parametrize("path", sorted((TESTS / "cases/files/same").iterdir()), ids=lambda path: path.name)
 @pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
 def test_the_series_is_found_in_files_as_people_save_them(path):
-    assert "volume" in [own.dataset["y"][0].lower() for own in survey(path, [], None, [], [], {}).subjects]
+    assert "volume" in [own.dataset["y"][0].lower() for own in survey(path, [], [], [], [], {}).subjects]
 
 
 def test_a_long_table_needs_by_and_gives_plain_distinct_names():
     file = write_data({"geo": np.repeat(["../a", "A", "a"], 20), "month": MONTHS[:20] * 3, "y": Y})
     with pytest.raises(dmmpy.InputError, match="Add --by geo"):
         dmmpy.detect(file)
-    subjects, _ = survey(Path(file), [], None, ["GEO"], [], {})
+    subjects, _ = survey(Path(file), [], [], ["GEO"], [], {})
     assert [own.name for own in subjects] == ["data_a", "data_A_2_", "data_a_3_"]
     assert subjects[1].dataset == {"y": ["y"], "time": "month", "where": {"geo": "A"}}
 

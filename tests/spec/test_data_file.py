@@ -9,16 +9,11 @@ from dmmpy.errors import InputError
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.series import read_series
 from dmmpy.spec.source import Source
-from dmmpy.spec.time.timeline import timeline_of
+from files import read
 from places import ROOT, TESTS
 from tolerated import tolerating
 
 CELLS = st.floats(-1e30, 1e30).filter(lambda x: x != -99999) | st.sampled_from(["NA", "NaN", "-99999", "-99999.0"])
-
-
-def read(folder, text, encoding="utf-8", **dataset):
-    (folder / "data.csv").write_bytes(text.encode(encoding))
-    return read_series(Dataset(file="data.csv", **dataset), Source(folder / "model.yaml", {}, {}))
 
 
 @given(
@@ -50,23 +45,6 @@ def test_an_empty_cell_is_missing(tmp_path, text):
 def test_z_reaches_into_the_forecasts(tmp_path, text, z, expected):
     series = read(tmp_path, text, y=["y"], z=z, nf=1)
     assert (series.y.tolist(), series.z.tolist()) == ([[1], [2]], expected)
-
-
-@pytest.mark.parametrize(
-    ("labels", "ahead"),
-    [
-        (["1990", "1995"], "2000"),
-        (["1999Q3", "1999Q4"], "2000Q1"),
-        (["2010-12"], "2011-01"),
-        (["a", "b"], "b+1"),
-        (["2020-12-23", "2020-12-24", "2020-12-28", "2020-12-31", "2021-01-01"], "2021-01-04"),
-        (["1/1/2020", "1/2/2020", "1/3/2020"], "2020-04-01"),
-        (["31.01.2020", "29.02.2020"], "2020-03-31"),
-        (["2020-01-05", "2020-01-12"], "2020-01-19"),
-    ],
-)
-def test_labels_continue_into_the_forecasts(labels, ahead):
-    assert timeline_of(labels, str, "refuse").extended(len(labels) + 1) == [*labels, ahead]
 
 
 @pytest.mark.parametrize(
@@ -161,18 +139,6 @@ def test_sample_and_transforms(tmp_path):
     series = read(tmp_path, text, y=["y"], z=["p"], nf=1, **keys)
     np.testing.assert_allclose(series.y[:, 0], 100 * np.log([2, 4]))
     assert (series.z[:, 0].tolist(), series.labels) == ([2, 3, 4], ["2000Q1", "2000Q2", "2000Q3"])
-
-
-@pytest.mark.parametrize(
-    "labels",
-    [
-        ["2020-01-31", "2020-02-29", "2020-04-30", "2020-05-31"],
-        ["2020-01-06", "2020-01-07", "2020-01-08", "2020-03-02"],
-    ],
-)
-def test_skipped_dates_are_refused(labels):
-    with pytest.raises(InputError, match="skipped"):
-        timeline_of(labels, str, "refuse")
 
 
 @pytest.mark.parametrize("text", ["y\nhigh\n1\n2\n", "y\n1\n2\nhigh\n", "y,x\n1,1\nhigh,low\n", "t,y\n1,1\n2,high\n"])

@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dmmpy.spec.data.numbers import number
+from dmmpy.spec.dmm import fortran
+from dmmpy.spec.dmm.namelist import parse_namelist
 from places import TESTS
 
 CASE = TESTS / "cases" / "dmm"
@@ -24,6 +27,11 @@ def dmm(here):
 def assert_same_run(here):
     assert here.run(model="nile.nml").exit_code == 0
     np.testing.assert_allclose(np.loadtxt("nile0.PAR"), np.loadtxt("own/nile0.par")[:, [0, 1, 2, 3, 5]], rtol=1e-6)
+
+
+def numbers_in(text):
+    tree, _, namelist = parse_namelist(text, Path("nile.nml"))
+    return tree, [number(cell) for (cell,) in namelist.rows]
 
 
 def test_a_namelist_writes_the_originals_layout(dmm):
@@ -62,13 +70,16 @@ def test_a_converted_namelist_gives_the_same_draws(dmm):
         ("d=1 1", "D(1)=1, d(2)=1 ! a comment with &end in it\n"),
         ("d=1 1", "d=2*1"),
         ("&mcmc", " &MCMC sampler='SL' Ssampler=GCK"),
-        ("NILE.dll'", "NILE.m' estimation='BA'"),
-        ("1120\n1160\n", "1.12D3, 1160 "),
+        ("'H:\\work\\NILE.dll'", "H:\\work\\NILE.dll estimation='BA'"),
+        ("1120\n1160\n", "1.12+3, 1160 "),
+        ("pdftheta(1) = IG ", "pdftheta = 2*'IG','BE' "),
+        ("hypS1(1,1)=16 2", "hypS1(2:1:-1,1)=2,16"),
     ],
 )
-def test_ways_of_writing_a_namelist(dmm, old, new):
-    dmm.edit("nile.nml", old, new)
-    assert_same_run(dmm)
+def test_ways_of_writing_a_namelist(old, new):
+    text = (CASE / "nile.nml").read_text()
+    assert old in text
+    assert numbers_in(text.replace(old, new)) == numbers_in(text)
 
 
 @pytest.mark.parametrize(
@@ -76,21 +87,18 @@ def test_ways_of_writing_a_namelist(dmm, old, new):
     [
         ("nu=2", "nuu=2", ["line 4", "Did you mean 'nu'?"]),
         ("T=100", "T=101", ["obs has 100 values"]),
-        ("nt = 3", "nt = 4", ["lacks pdftheta(4,1)"]),
+        ("nt = 3", "nt = 4", ["lacks pdftheta(4)"]),
         ("2 4 1 20", "2 4 20 1", ["line 14", "no value lies between"]),
         ("963", "96x", ["nile.nml, line 32", "'96x'"]),
+        ("1120\n", "1120,,\n", ["line 30", "obs(2) has no value"]),
+        ("hypS1(1,1)", "hypS1(1:1,1)", ["line 18", "no room for the value '2'"]),
+        ("hyptheta(1,3) = 2", "hyptheta(5,3) = 2", ["line 14", "outside hyptheta(4,1000)"]),
         ("marglik=Y\n&end", "marglik=Y", ["&mcmc is never closed"]),
     ],
 )
 def test_a_faulty_namelist_is_refused(dmm, old, new, phrases):
     dmm.edit("nile.nml", old, new)
     dmm.assert_refused(*phrases, model="nile.nml")
-
-
-def test_a_matlab_design_gets_a_remedy(dmm):
-    Path("nile.py").unlink()
-    dmm.edit("nile.nml", "NILE.dll", "NILE.m")
-    dmm.assert_refused("cannot run MATLAB", "NILE.py", model="nile.nml")
 
 
 def write_fortran(*lines):
@@ -128,8 +136,7 @@ def test_a_fortran_design_that_stops_does_not_end_the_batch(dmm, form, statement
     Path("good.yaml").write_text(Path("nile.yaml").read_text().replace("nile.py", "good.py"))
     write_fortran(statement)
     if form == "library":
-        subprocess.run(["gfortran", "-shared", "-fPIC", "-fcheck=bounds", "nile.for", "-o", "nile.so"], check=True)
-        Path("nile.for").unlink()
+        build_library("-fcheck=bounds")
     outcome = dmm.run("good.yaml", "--workers", 1, model="nile.nml")
     assert (outcome.exit_code, phrase in outcome.stderr, "theta1 = " in outcome.stderr) == (2, True, True)
     assert Path("good0.par").exists()
@@ -141,3 +148,63 @@ def test_a_fortran_design_takes_one_process_a_matrix(dmm):
     shutil.copy(CASE / "nile.for", ".")
     dmm.edit("nile.nml", "matS2=R", "matS2=G")
     dmm.assert_refused("'S1' switches G already", "Python", model="nile.nml")
+
+
+def build_library(*flags, source="nile.for"):
+    subprocess.run(["gfortran", "-shared", "-fPIC", *flags, source, "-o", "nile.so"], check=True)
+    Path(source).unlink()
+
+
+USES_NS = "IF (ns(6).NE.2 .OR. ns(3).NE.2) G = 0"
+# G(1,1,1) once more, as the Cholesky factor of theta(1), times the 1 that a dot product gives.
+USES_LAPACK = "G(1,1,1) = theta(1)", "info = 0", "CALL DPOTRF('L',1,G,1,info)", "H = DDOT(1,F,1,F,1)"
+
+
+@needs_gfortran
+@pytest.mark.parametrize("form", ["directives", "lapack", "lapack library", "64 bits", "64 bits declared"])
+def test_fortran_as_dmms_makefile_builds_it(dmm, form):
+    write_fortran(USES_NS, *USES_LAPACK * ("lapack" in form))
+    dmm.edit("nile.for", "      c = 0D0", "      DOUBLE PRECISION DDOT\n      c = 0D0")
+    if form == "directives":
+        dmm.edit("nile.for", "      H = 1D0\n", '#include "one.h"\n#ifdef ONE\n      H = ONE\n#else\n H?\n#endif\n')
+        Path("one.h").write_text("#define ONE 1D0\n")
+    elif form == "64 bits declared":
+        dmm.edit("nile.for", "INTEGER ny", "INTEGER*8 ny")
+    elif form != "lapack":
+        build_library(*["-fdefault-integer-8"] * (form == "64 bits"))
+    assert_same_run(dmm)
+
+
+@needs_gfortran
+@pytest.mark.parametrize("form", ["source", "library"])
+def test_the_loaders_error_is_passed_on(dmm, form):
+    write_fortran("CALL ELSEWHERE(G)")
+    if form == "library":
+        build_library()
+    dmm.assert_refused("cannot be loaded", "elsewhere_", model="nile.nml")
+
+
+@needs_gfortran
+def test_a_library_that_crashes_is_refused(dmm):
+    write_fortran("G(1,1,2000000000) = 1")
+    build_library("-w")
+    dmm.assert_refused("nile.so: DESIGN crashes", model="nile.nml")
+
+
+@needs_gfortran
+def test_another_compiler_or_machine_builds_anew(monkeypatch):
+    first = fortran._built(CASE / "nile.for")
+    monkeypatch.setattr(fortran, "_compiler", lambda _: [b"another"])
+    second = fortran._built(CASE / "nile.for")
+    monkeypatch.setattr(fortran.platform, "machine", lambda: "another")
+    assert len({first, second, fortran._built(CASE / "nile.for")}) == 3
+
+
+@pytest.mark.parametrize(
+    ("loadings", "differs"),
+    [("H(1) = theta(3);", True), ("H(1) = 2;", False), ("F(1) = theta(3) / 20;", False)],
+)
+def test_a_posterior_that_the_diffuse_term_changes_is_warned_of(empty, loadings, differs):
+    shutil.copytree(CASE / "matlab", ".", dirs_exist_ok=True)
+    empty.edit("level.m", "size_of = ", f"{loadings} size_of = ")
+    assert ("will differ from DMM's" in empty.run(model="level.nml").stderr) == differs

@@ -1,22 +1,19 @@
 """A data file's columns in order of time, within the sample."""
 
-import re
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Floats
-from dmmpy.errors import InputError, Key
+from dmmpy.arrays import Floats, Ints
+from dmmpy.errors import InputError, Key, counted, warn
 from dmmpy.spec.common import Dataset, ProcessColumns
-from dmmpy.spec.data.numbers import is_missing
-from dmmpy.spec.data.table import Table, read_table
+from dmmpy.spec.data.marks import Marks, suspect_mark
+from dmmpy.spec.data.reading import read_table
+from dmmpy.spec.data.table import Table
+from dmmpy.spec.data.time_columns import Timing
 from dmmpy.spec.source import Source
-from dmmpy.spec.time.calendars import calendars
-from dmmpy.spec.time.timeline import Timeline, numbered, timeline_of
+from dmmpy.spec.time.sample import sample_of
 from dmmpy.spec.transforms import Transform, apply_step
-
-TIME_WORDS = re.compile(r"(?i)date|datum|time|year|jahr|quarter|month|period")
 
 
 class Cells(NamedTuple):
@@ -27,22 +24,32 @@ class Cells(NamedTuple):
 
 
 class Frame:
-    """Its columns are transformed, and begin with the first period of the sample."""
+    """Its columns are transformed, and begin with the first period of the sample. Only what is used is checked."""
 
     def __init__(self, dataset: Dataset, columns: ProcessColumns, source: Source, remedy: str) -> None:
         self.dataset, self.columns, further = dataset, columns, [*columns.drivers, *columns.known]
         self.table = _table(dataset, further, source, remedy)
-        self.timeline = _timeline(dataset, further, self.table)
+        timing = Timing(self.table, dataset, self.table.find_all([*dataset.y, *dataset.z, *further]))
+        self.timeline = timing.timeline()
         differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
-        self.first = max(differences, self._period(dataset.sample.start, 0))
-        self.length = max(0, self._period(dataset.sample.to, len(self.timeline.labels) - 1) + 1 - self.first)
+        first, stop = sample_of(dataset.sample, self.timeline, not timing.is_named)
+        self.first = max(differences, first)
+        self.length = max(0, stop - self.first)
+        self._read: dict[str, list[Floats]] = {}
+
+        reach = dataset.nf if self.table.find_all([*dataset.z, *further]) else 0
+        self.table.check_widths(self._rows(self.first - differences, stop + reach).tolist())
+        timing.check(self.timeline, self.first - differences, stop + reach)
+
+    def labels(self, periods: int) -> list[str]:
+        return self.timeline.extended(self.first + periods, self.first + self.length)[self.first :]
 
     def cells(self, name: str, periods: int) -> Cells:
         """Of a column of known states, which may end early."""
         column, texts, places = self.table.text(name, self.columns.known[name]), [""] * periods, {}
         for t, row in enumerate(self.timeline.rows[self.first : self.first + periods].tolist()):
             cell = column[row] if row >= 0 else ""
-            if cell.casefold() in self.columns.state_names or not (is_missing(cell) or cell in self.table.missing):
+            if cell.casefold() in self.columns.state_names or not self.table.missing.has(cell, self.table.decimal):
                 texts[t], places[t] = cell, self.table.at(row)
         return Cells(texts, places)
 
@@ -53,37 +60,58 @@ class Frame:
         inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
         return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) : self.first + periods], periods)
 
+    def lost_to_differences(self, name: str) -> str:
+        """What to say if a column has mostly values whose neighbours are missing."""
+        stages = self._stages(name, ("dataset", "y"))
+        before, after = (np.isfinite(stages[n][self.first : self.first + self.length]).sum() for n in (0, -1))
+        if after >= before / 2 or before < 2:
+            return ""
+        return (
+            f"`diff` leaves {after:,} of the {counted(int(before), 'value')} of '{name}' in {self.table.path}, since "
+            "it needs two periods in a row. If the column has a lower frequency than the rows, model its level instead."
+        )
+
+    def at(self, period: int, name: str = "") -> str:
+        return self._place(self.first + period, name)
+
+    def _place(self, t: int, name: str) -> str:
+        row = self.timeline.rows[t]
+        return self.table.at(row, name) if row >= 0 else f"{self.table.path}, at {self.timeline.labels[t]}"
+
+    def _rows(self, first: int, stop: int) -> Ints:
+        rows = self.timeline.rows[first:stop]
+        return rows[rows >= 0]
+
     def _stages(self, name: str, key: Key) -> list[Floats]:
         """A whole column as the file has it, and after each step of its transform."""
-        values = np.append(self.table.numbers(name, key), np.nan)[self.timeline.rows]
+        if name in self._read:
+            return self._read[name]
         steps = self.dataset.steps(name)
-        skip = self.first - steps.count("diff")
-        values[:skip] = np.nan  # a logarithm need not exist outside the sample
+        skip, stop = self.first - steps.count("diff"), self.first + self.length
+        is_z = name in self.dataset.z and name not in self.columns.drivers
+        used = slice(skip + is_z * self.columns.lag_rows, stop + (name not in self.dataset.y) * self.dataset.nf)
+        values = self.table.numbers(name, key, self._rows(used.start, used.stop).tolist())
+        values = np.append(values, np.nan)[self.timeline.rows]
+        values[:skip] = np.nan
+
+        self._warn_of_a_mark(name, values, used)
         stages = [values]
         for step in steps:
-            if step == "log" and (values <= 0).any():
-                where = self.table.at(self.timeline.rows[np.argmax(values <= 0)])
-                raise InputError(f"{where}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform.")
-            values = apply_step(step, values)
+            if step == "log" and (values[used] <= 0).any():
+                place = self._place(used.start + int(np.argmax(values[used] <= 0)), name)
+                raise InputError(f"{place}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform.")
+            values = apply_step(step, np.where(values > 0, values, np.nan) if step == "log" else values)
             stages.append(values)
+        self._read[name] = stages
         return stages
 
-    def at(self, period: int) -> str:
-        row = self.timeline.rows[self.first + period]
-        return self.table.at(row) if row >= 0 else f"{self.table.path}, at {self.timeline.labels[self.first + period]}"
-
-    def _period(self, label: str | None, default: int) -> int:
-        labels, key = self.timeline.labels, ("dataset", "sample")
-        if label is None:
-            return default
-        matches = [t for t, other in enumerate(labels) if other == label] or [
-            t for t, other in enumerate(labels) if re.match(rf"{re.escape(label)}\D", other, re.IGNORECASE)
-        ]
-        if not matches:
-            raise InputError(
-                f"there is no period '{label}'. Write one as in the file: {labels[0]} to {labels[-1]}.", key
+    def _warn_of_a_mark(self, name: str, values: Floats, used: slice) -> None:
+        if (mark := suspect_mark(values[used])) is not None:
+            periods = used.start + np.flatnonzero(values[used] == mark)
+            warn(
+                f"{self._place(int(periods[0]), name)}: '{name}' holds {mark:.12g} ({counted(len(periods), 'time')}), "
+                f"which is taken as a value. If it marks a missing one, set dataset.missing to [{mark:.12g}]."
             )
-        return matches[0] if default == 0 else matches[-1]
 
 
 def _table(dataset: Dataset, further: list[str], source: Source, remedy: str) -> Table:
@@ -91,28 +119,6 @@ def _table(dataset: Dataset, further: list[str], source: Source, remedy: str) ->
     if dataset.file:
         return read_table(source.resolve(dataset.file, key), dataset, key, further)
     if source.namelist and source.namelist.rows:
-        return Table(source.path, source.namelist.names, source.namelist.rows, source.namelist.lines)
+        namelist = source.namelist
+        return Table(source.path, namelist.names, namelist.rows, namelist.lines, missing=Marks(dataset.missing))
     raise InputError(f"the key 'dataset.file' is missing. {remedy}", key)
-
-
-def _timeline(dataset: Dataset, further: list[str], table: Table) -> Timeline:
-    """A column of times is checked even if the model file does not name it."""
-    if dataset.time and (table.find(dataset.time) or not table.simulated):
-        return _with_unlabelled_end(table.text(dataset.time, ("dataset", "time")), table.at, dataset.skipped)
-    used = {index for name in (*dataset.y, *dataset.z, *further) for index in table.find(name)}
-    for index, name in ((index, name) for index, name in enumerate(table.names[:5]) if index not in used):
-        labels = [row[index] for row in table.rows]
-        calendar = next(calendars(labels), None)
-        if calendar and (not calendar.counting or (TIME_WORDS.search(name) and len(set(labels)) > len(labels) / 2)):
-            return _with_unlabelled_end(labels, table.at, dataset.skipped)
-    return numbered(len(table.rows))
-
-
-def _with_unlabelled_end(labels: list[str], at: Callable[[int], str], skipped: str) -> Timeline:
-    """The rows for the forecasts may have no labels."""
-    count = max((row + 1 for row, label in enumerate(labels) if label), default=0)
-    if count == 0:
-        return numbered(len(labels))
-    known, more = timeline_of(labels[:count], at, skipped), len(labels) - count
-    rows = np.append(known.rows, np.arange(count, len(labels)))
-    return Timeline(rows, known.extended(len(rows)), lambda n: known.ahead(n + more), known.seasons)

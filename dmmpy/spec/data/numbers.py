@@ -34,16 +34,16 @@ def number(cell: str, decimal: str = ".") -> float | None:
     return math.nan if value == MISSING_NUMBER else value if math.isfinite(value) else None
 
 
-def decimal_mark(cells: Iterable[str], semicolons: bool) -> str | None:
-    """The mark that the cells show, or None if they can be read both ways, as "1,120" can."""
-    doubts, bare = set(), False
+def is_numeric(cell: str) -> bool:
+    """With either decimal mark."""
+    return number(cell) is not None or number(cell, ",") is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that some cell shows beyond doubt, as "1,120" does not."""
     for cell in cells:
-        if EITHER_WAY.fullmatch(cell):
-            doubts.add(cell[-4])
-        elif "," in cell or "." in cell:
+        if ("," in cell or "." in cell) and not EITHER_WAY.fullmatch(cell):
             marks = [mark for mark in ".," if number(cell, mark) is not None]
             if len(marks) == 1:
                 return marks[0]
-        else:
-            bare |= cell.lstrip("-").isdecimal()
-    return None if "," in doubts or (doubts and semicolons and bare) else "."
+    return None

@@ -1,72 +1,86 @@
-"""Designs written in Fortran for DMM: finding the file that `dllname` means, and compiling it."""
+"""Designs written in Fortran for DMM: compiling the source, or taking a library as it is."""
 
+import contextlib
 import ctypes
+import functools
 import hashlib
 import os
+import platform
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
-import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from dmmpy.errors import DmmWarning, InputError
+from dmmpy.errors import InputError
 from dmmpy.jit.cache import cache_folder
+from dmmpy.spec.dmm import lapack
+from dmmpy.spec.dmm.integers import integer_bytes
+from dmmpy.spec.dmm.loading import design_in, load
+from dmmpy.spec.dmm.sizes import Sizes
+from dmmpy.spec.writing import relative_to
 
 KEY = ("design",)
 SOURCES, LIBRARIES = (".for", ".f", ".f90", ".f95", ".f77"), (".so", ".dylib", ".dll")
-FLAGS = ["-shared", "-fPIC", "-O2", "-fcheck=bounds", "-std=legacy"]
+IS_WINDOWS = sys.platform == "win32"
+SUFFIX = ".dll" if IS_WINDOWS else ".so"
+SHARED = ["-shared", "-O2", "-static" if IS_WINDOWS else "-fPIC"]  # so that there it need not find libgfortran
+FLAGS = ["-fcheck=bounds", "-std=legacy"]
+# Whole lines first, so that none is cut short unnoticed. Then 72 columns, for files with sequence numbers.
+ATTEMPTS = [
+    [f"-ffixed-line-length-{width}", *integers]
+    for integers in ([], ["-fdefault-integer-8"])
+    for width in ("none", "72")
+]
 GUARD = Path(__file__).with_name("guard.c")
+
+
+class Routine(NamedTuple):
+    address: int
+    guard: int  # the address of a function that calls it and survives its failures, or 0
+    file: str
+    sizes: Sizes
+    integer_bytes: int
 
 
 def is_fortran(path: Path) -> bool:
     return path.suffix.lower() in SOURCES + LIBRARIES
 
 
-def find_design(dllname: str, namelist: Path) -> Path:
-    """The file itself if it can serve here, else a neighbour of the namelist with its stem, or the namelist's."""
-    named = namelist.parent / dllname.strip().replace("\\", "/")
-    order = (*SOURCES, *LIBRARIES, ".py") if shutil.which("gfortran") else (*LIBRARIES, ".py", *SOURCES)
-    near = sorted({*namelist.parent.glob("*"), *named.parent.glob("*")})
-    same_stem = [
-        path
-        for stem in (named.stem, namelist.stem)
-        for suffix in order
-        for path in near
-        if path.name.lower() == f"{stem}{suffix}".lower()
-    ]
-    for path in (named, *same_stem):
-        if path.suffix.lower() in order and path.is_file() and (path.suffix.lower() not in LIBRARIES or _loads(path)):
-            if path.stem.lower() != named.stem.lower():
-                warnings.warn(
-                    f"{namelist}: there is no {named.name} here, so {path} is used.", DmmWarning, stacklevel=1
-                )
-            return path
-    cause = "dmmpy cannot run MATLAB files" if named.suffix.lower() == ".m" else f"{named.name} cannot be loaded here"
-    raise InputError(
-        f"{cause}. Beside the namelist, put the Fortran source {named.stem}.for, a library {named.stem}.so built from "
-        f"it, or a Python plugin {named.stem}.py.",
-        KEY,
-    )
-
-
-def design_routine(path: Path) -> tuple[int, int]:
-    """The addresses of SUBROUTINE DESIGN, from a library or from source, and of its guard; 0 if there is none."""
+def design_routine(path: Path, sizes: Sizes, theta: list[float]) -> Routine:
+    """SUBROUTINE DESIGN, from a library or from source. It is tried at `theta`."""
     if not path.is_file():
         raise InputError(f"{path} does not exist. Check the path.", KEY)
-    if path.suffix.lower() in SOURCES:
-        library = _built(path)
-    elif _loads(path):  # which also loads what it needs from beside it
-        library = _copied(path)
-    else:
-        raise InputError(f"{path} is not a library for this system. Name its Fortran source instead.", KEY)
-    guard = _guarded(library)
-    loaded = _loads(library) or _loads(path)
-    for symbol in ("design_", "design", "DESIGN"):
-        if hasattr(loaded, symbol):
-            return _address(getattr(loaded, symbol)), _address(guard.dmmpy_guard) if guard else 0
-    raise InputError(f"{path} has no SUBROUTINE DESIGN. Give the routine that name.", KEY)
+    is_source = path.suffix.lower() in SOURCES
+    try:
+        libraries = [_built(path)] if is_source else open_library(path)  # which also loads what it needs from beside it
+        own = libraries[-1] if is_source else _copied(path)
+        guard = _guarded(own)
+        routine = design_in(_loaded(own) or load(libraries[-1]))
+    except OSError as error:
+        remedy = "Add what it lacks to the source." if is_source else "Name its Fortran source instead."
+        raise InputError(f"{path} cannot be loaded here ({error}). {remedy}", KEY) from None
+    if routine is None:
+        raise InputError(f"{path} has no SUBROUTINE DESIGN. Give the routine that name.", KEY)
+    width = integer_bytes(libraries, sizes, theta, path, guard is not None)
+    return Routine(_address(routine), _address(guard.dmmpy_guard) if guard else 0, str(path), sizes, width)
+
+
+def open_library(path: Path) -> list[Path]:
+    """Load it, and return what that took, itself last. It may count on DMM for LAPACK. Raises the loader's OSError."""
+    if _loaded(path):
+        return [path]
+    symbols = (name.decode() for name in re.findall(rb"(?<=\0)([a-z][a-z0-9]+)_(?=\0)", path.read_bytes()))
+    stubs = []
+    if (routines := lapack.routines_among(symbols)) and shutil.which("gfortran") and not IS_WINDOWS:
+        text = lapack.stubs_text(routines)
+        stubs = [_cached([text.encode()], SUFFIX)]
+        if stubs[0].exists() or _gfortran([], stubs[0], text) is None:
+            load(stubs[0], is_global=True)
+    load(path)
+    return [*stubs, path]
 
 
 def included_files(source: Path) -> dict[str, Path]:
@@ -76,8 +90,10 @@ def included_files(source: Path) -> dict[str, Path]:
         code = file.read_bytes()
         names = [os.fsdecode(name) for name in re.findall(rb"(?i)include\s*['\"]([^'\"]+)", code)]
         names += [f"{name.decode().lower()}.mod" for name in re.findall(rb"(?i)\buse[\s:]+(\w+)", code)]
+        if file.parent != source.parent:  # the preprocessor looks beside the file that includes
+            names += [relative_to(file.parent / name, source.parent) for name in names]
         for name in names:
-            if name not in found and (source.parent / name).is_file():
+            if (source.parent / name).is_file() and not any((source.parent / name).samefile(own) for own in waiting):
                 found[name] = source.parent / name
                 waiting.append(found[name])
     return found
@@ -87,56 +103,81 @@ def _address(function: Any) -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
-def _loads(path: Path) -> ctypes.CDLL | None:
+def _loaded(path: Path) -> ctypes.CDLL | None:
     try:
-        return ctypes.CDLL(str(path.resolve()))
+        return load(path)
     except OSError:
         return None
 
 
 def _cached(contents: list[bytes], suffix: str) -> Path:
-    """A process loads a path only once, so each content gets a path of its own."""
-    digest = hashlib.sha256(repr((contents, FLAGS, GUARD.read_bytes())).encode())
+    """A process loads a path only once, so each content gets a path of its own. Machines may share the folder."""
+    machine = sys.platform, platform.machine(), _compiler(shutil.which("gfortran"))
+    digest = hashlib.sha256(repr((contents, machine, SHARED, FLAGS, GUARD.read_bytes())).encode())
     return (cache_folder("fortran") or Path(tempfile.mkdtemp())).resolve() / f"{digest.hexdigest()[:24]}{suffix}"
+
+
+@functools.cache
+def _compiler(command: str | None) -> list[bytes]:
+    """Its version, and what it compiles for."""
+    questions = ("--version", "-dumpmachine") if command else ()
+    return [subprocess.run([command or "", question], capture_output=True).stdout for question in questions]
 
 
 def _copied(library: Path) -> Path:
     copy = _cached([library.read_bytes()], library.suffix)
     if not copy.exists():
         with tempfile.TemporaryDirectory(dir=copy.parent) as scratch:
-            Path(shutil.copy(library, scratch)).replace(copy)
+            _move(Path(shutil.copy(library, scratch)), copy)
     return copy
 
 
 def _built(source: Path) -> Path:
-    library = _cached([path.read_bytes() for path in (source, *included_files(source).values())], ".so")
+    contents = [path.read_bytes() for path in (source, *included_files(source).values())]
+    library = _cached(contents, SUFFIX)
     if library.exists():
         return library
     if not shutil.which("gfortran"):
         raise InputError(f"{source} needs gfortran. Install it, or write the design as {source.stem}.py.", KEY)
-    form = ["-x", "f95", "-ffree-form" if source.suffix.lower() in (".f90", ".f95") else "-ffixed-form"]
-    # Whole lines first, so that none is cut short unnoticed. Then 72 columns, for files with sequence numbers.
-    for width in ("none", "72"):
-        complaint = _gfortran([*FLAGS, *form, f"-ffixed-line-length-{width}", str(source.resolve())], library)
-        if complaint is None:
+    code = b"\n".join(contents).decode("latin-1").lower()
+    called = set(re.findall(r"(\w+)\s*\(", code)) - set(
+        re.findall(r"(?m)^(?![c*!]\s)[^!\n]*(?:subroutine|function)\s+(\w+)", code)
+    )
+    stubs = lapack.stubs_text(routines) if (routines := lapack.routines_among(called)) else ""
+    # The preprocessor runs only where it is needed, since it joins a comment that ends in a backslash to the next line.
+    language = "f95-cpp-input" if re.search(r"(?m)^#", contents[0].decode("latin-1")) else "f95"
+    form = "-ffree-form" if source.suffix.lower() in (".f90", ".f95") else "-ffixed-form"
+    complaints = []
+    for attempt in ATTEMPTS:
+        complaints.append(_gfortran([*FLAGS, *attempt, form, "-x", language, str(source.resolve())], library, stubs))
+        if complaints[-1] is None:
             return library
-    raise InputError(f"{source} does not compile. Mend what gfortran reports:\n{complaint:.1500}")
+    raise InputError(f"{source} does not compile. Mend what gfortran reports:\n{complaints[0]:.1500}")
 
 
 def _guarded(library: Path) -> ctypes.CDLL | None:
-    """Load the library behind guard.c. That takes gfortran's C compiler, and a linker like Linux's."""
+    """Load the library behind guard.c. That takes gfortran's C compiler, and Linux's linker."""
     guard = library.with_name(f"{library.stem}.guard.so")
-    if not guard.exists() and shutil.which("gfortran"):
-        _gfortran(["-shared", "-fPIC", "-O2", str(GUARD), "-Wl,--no-as-needed", str(library), "-ldl"], guard)
-    return _loads(guard)
+    if sys.platform == "linux" and not guard.exists() and shutil.which("gfortran"):
+        _gfortran([str(GUARD), "-Wl,--no-as-needed", str(library), "-ldl"], guard)
+    return _loaded(guard)
 
 
-def _gfortran(arguments: list[str], output: Path) -> str | None:
-    """Return its complaint, if it fails."""
+def _gfortran(arguments: list[str], output: Path, stubs: str = "") -> str | None:
+    """Return its complaint, if it fails. `stubs` is C to go with it."""
     with tempfile.TemporaryDirectory(dir=output.parent) as scratch:
-        command = ["gfortran", *arguments, "-o", "a.so"]
-        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
-        if done.returncode:
-            return done.stderr.strip()
-        Path(scratch, "a.so").replace(output)
+        commands = [[*SHARED, *["stubs.o"] * bool(stubs), *arguments, "-o", output.name]]
+        if stubs:
+            Path(scratch, "stubs.c").write_text(stubs)
+            commands.insert(0, ["-c", "-fPIC", "stubs.c"])
+        for command in commands:
+            done = subprocess.run(["gfortran", *command], cwd=scratch, capture_output=True, text=True, errors="replace")
+            if done.returncode:
+                return done.stderr.strip()
+        _move(Path(scratch, output.name), output)
     return None
+
+
+def _move(fresh: Path, target: Path) -> None:
+    with contextlib.suppress(PermissionError):  # Windows: another worker has made and loaded it meanwhile
+        fresh.replace(target)

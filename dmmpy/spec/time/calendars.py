@@ -1,120 +1,143 @@
-"""Labels of periods as points on a calendar."""
+"""Stamps as whole points on an axis, on which consecutive periods are equally far apart."""
 
-import contextlib
-import datetime
-import re
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Array, Ints
+from dmmpy.arrays import Array, Floats, Ints
+from dmmpy.spec.time.clock_changes import steady_times
+from dmmpy.spec.time.stamps import DAY, HOUR, MINUTE, SECOND, Stamps, first_week, weekday_of
 
-MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-YEAR, MONTH, DAY = r"(?P<year>[0-9]{4})", r"(?P<period>0?[1-9]|1[0-2]|[A-Za-z]{3,9})\.?", r"(?P<day>[0-9]{1,2})"
-SHORT_YEAR, CLOCK = r"(?P<year>[0-9]{4}|[0-9]{2})", r"(?:[ T]0?0:00(?::00(?:\.0+)?)?Z?| 12:00:00 AM)?"
-SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 LONGEST_HOLIDAY = 7  # business days
-DAYS_A_YEAR, SECONDS_A_DAY = 365.25, 86_400
-
-# Patterns, with the periods in a year; 0 stands for dates.
-PATTERNS = [
-    (rf"{YEAR}(?P<period>0[1-9]|1[0-2])(?P<day>[0-3][0-9])", 0),
-    (r"(?P<year>1[5-9][0-9]{2}|20[0-9]{2})(?P<period>0[1-9]|1[0-2])", 12),
-    (r"(?P<year>-?[0-9]{1,15})(?:[.,]0+)?", 1),
-    (rf"{YEAR}[- :]?[Qq](?P<period>[1-4])", 4),
-    (rf"[Qq](?P<period>[1-4])[- /]?{YEAR}", 4),
-    (rf"{YEAR}:(?P<period>[1-4])", 4),
-    (rf"{YEAR}(?:[-/: ]|-?[Mm]){MONTH}", 12),
-    (rf"{MONTH}[-/. ]{YEAR}", 12),
-    (rf"{YEAR}[-/.]{MONTH}[-/.]{DAY}{CLOCK}", 0),
-    (rf"{DAY}[-/. ]{MONTH}[-/. ]{SHORT_YEAR}{CLOCK}", 0),
-    (rf"{MONTH}[-/ ]{DAY},?[-/ ]{SHORT_YEAR}{CLOCK}", 0),
-]
+DAYS_A_YEAR = 365.25
+PERIOD_LABELS = {1: "{}", 2: "{}H{}", 4: "{}Q{}", 12: "{}-{:02}", 52: "{}w{}"}
+USUAL_FREQUENCIES = (1, 2, 3, 4, 6, 12, 24, 26, 36, 52, DAYS_A_YEAR / 7, DAYS_A_YEAR)
 
 
 class Calendar(NamedTuple):
-    points: Ints  # of the labels that fit it
-    misfit: int | None  # the first row that does not
+    points: Ints
     label: Callable[[int], str]
-    slack: int = 0  # a step may be this much longer and skip nothing
-    counting: bool = False  # plain numbers, which may not be times at all
+    slack: int = 0  # a step may be this much longer or shorter, and be a regular one
     cycles: tuple[float, ...] = ()  # the lengths of a day, a week or a year, in points
 
-
-def calendars(labels: list[str]) -> Iterator[Calendar]:
-    """Every calendar that most of the labels fit. 01/02/2020 fits two."""
-    for pattern, in_a_year in PATTERNS:
-        compiled = re.compile(pattern)
-        if not any(compiled.fullmatch(label) for label in labels[:3]):
-            continue
-        points = [_point(compiled.fullmatch(label), in_a_year) for label in labels]
-        fitting = np.array([point for point in points if point is not None], dtype=np.int64)
-        if len(fitting) > 0.8 * len(labels):
-            misfit = points.index(None) if len(fitting) < len(labels) else None
-            yield _by_period(fitting, misfit, in_a_year) if in_a_year else _by_date(fitting.astype("M8[D]"), misfit)
-            if (
-                in_a_year == 1
-                and fitting.min() > 10_000
-                and fitting.max() < 80_000
-                and np.count_nonzero(np.diff(fitting, 2)) > len(fitting) / 5
-            ):
-                yield _by_date(SPREADSHEET_EPOCH + fitting, misfit)  # uneven steps: a spreadsheet's numbers for dates
-    with contextlib.suppress(ValueError, OverflowError):
-        moments = [datetime.datetime.fromisoformat(label) for label in labels]
-        if any(moment.hour or moment.minute or moment.second for moment in moments):
-            seconds = np.array([round(m.replace(tzinfo=m.tzinfo or datetime.UTC).timestamp()) for m in moments])
-            cycles = SECONDS_A_DAY, 7 * SECONDS_A_DAY
-            yield Calendar(seconds, None, lambda point: str(np.datetime64(point, "s")), cycles=cycles)
+    def step(self) -> int:
+        steps = abs(np.diff(self.points))
+        if not len(steps := np.sort(steps[steps > 0])):
+            return 1
+        return int(steps[(len(steps) - 1) // 2] if self.slack else steps[0])
 
 
-def _point(match: re.Match[str] | None, in_a_year: int) -> int | None:
-    if not match:
-        return None
-    parts, year = match.groupdict(), int(match["year"])
-    try:
-        word = parts.get("period", "1")
-        period = int(word) if word.isdecimal() else MONTHS.index(word[:3].lower()) + 1
-        if in_a_year:
-            return year * in_a_year + period - 1
-        year += 0 if len(match["year"]) > 2 else 1900 if year >= 45 else 2000
-        return (datetime.date(year, period, int(parts["day"])) - datetime.date(1970, 1, 1)).days
-    except ValueError:
-        return None
+def calendar_of(stamps: Stamps) -> Calendar:
+    if stamps.unit == "number":
+        return Calendar(stamps.values, str)
+    if stamps.unit == "decimal":
+        return _by_decimals(stamps.values, not stamps.are_counts)
+    if stamps.unit == "week":
+        return _by_week(stamps.values)
+    if stamps.unit == "period":
+        return _by_period(stamps.values, stamps.periods, stamps.form.has("next_year"))
+    calendar = _by_date(stamps.values) if stamps.unit == "day" else _by_clock(stamps)
+    if stamps.form.reading in ("unix s", "unix ms"):
+        unit: Any = stamps.form.reading.removeprefix("unix ")
+        return calendar._replace(label=lambda p: str(np.datetime64(calendar.label(p), unit).astype(np.int64)))
+    if stamps.form.lacks_year:
+        return calendar._replace(label=lambda p: f"{np.datetime64(calendar.label(p)).item():%b-%d}", cycles=())
+    return calendar
 
 
-def _by_period(points: Ints, misfit: int | None, in_a_year: int) -> Calendar:
-    layout = {1: "{}", 4: "{}Q{}", 12: "{}-{:02}"}[in_a_year]
+def _by_period(points: Ints, periods: int, are_split_years: bool) -> Calendar:
+    def label(point: int) -> str:
+        if are_split_years:
+            return f"{point}/{(point + 1) % 100:02}"
+        return PERIOD_LABELS[periods].format(point // periods, point % periods + 1)
+
+    return Calendar(points, label, cycles=(periods,))
+
+
+def _by_week(days: Ints) -> Calendar:
+    weekday = int(weekday_of(days[0]))
 
     def label(point: int) -> str:
-        return layout.format(point // in_a_year, point % in_a_year + 1)
+        day = 7 * point + int(days[0])
+        year = np.datetime64(day + 3, "D").item().year
+        return f"{year}-W{(day - first_week(np.array(year), weekday)) // 7 + 1:02}"
 
-    return Calendar(points, misfit, label, counting=in_a_year == 1, cycles=(in_a_year,))
+    return Calendar((days - days[0]) // 7, label, cycles=(DAYS_A_YEAR / 7,))
 
 
-def _by_date(dates: Array, misfit: int | None) -> Calendar:
-    days, months = dates.astype(np.int64), dates.astype("M8[M]")
-    steps = abs(np.diff(days))
-    usual = np.median(steps) if len(steps) else 1
+def _by_decimals(numbers: Floats, are_years: bool) -> Calendar:
+    """Decimals are rounded, and may stand for the middles of unequal months. So each step is counted by itself."""
+    steps = np.diff(numbers)
+    sizes = abs(steps[steps != 0]) if steps.any() else np.ones(1)
+    step, cycles = float(sizes[sizes < 1.6 * np.quantile(sizes, 0.2)].mean()), tuple[float, ...]()
+    nearest = min(USUAL_FREQUENCIES, key=lambda frequency: abs(np.log(frequency * step)))
+    if are_years and abs(nearest * step - 1) < 0.05:
+        step, cycles = 1 / nearest, (nearest,)
+    counts = np.sign(steps) * np.clip(np.round(abs(steps) / step), 1, 1e12)
+    points, latest = np.append(0, np.cumsum(counts)).astype(np.int64), int(np.argmax(numbers))
+    digits = next((n for n in range(1, 9) if (np.round(numbers, n) == numbers).all()), 9)
+
+    def label(point: int) -> str:
+        return np.format_float_positional(numbers[latest] + step * (point - points[latest]), digits, trim="-")
+
+    return Calendar(points, label, cycles=cycles)
+
+
+def _by_date(days: Ints) -> Calendar:
+    dates, steps = days.astype("M8[D]"), abs(np.diff(days))
+    usual = np.median(steps[steps > 0]) if steps.any() else 1
     if usual >= 28 and (steps % 7).any():
-        day = int((dates[-1] - months[-1]).astype(int))
-        shift, offset = (1, -1) if day >= 27 else (0, day)  # month ends stay month ends
-        return Calendar(
-            months.astype(np.int64),
-            misfit,
-            lambda p: str(np.datetime64(p + shift, "M") + np.timedelta64(offset, "D")),
-            cycles=(12,),
-        )
-    weekdays = np.isin(np.arange(7), (days + 3) % 7)
+        return _by_month(dates)
+    weekdays = np.isin(np.arange(7), weekday_of(days))
     if usual <= 3 and not weekdays.all():  # business days, on whichever weekdays the data keep
         week = [True] * 5 + [False] * 2 if not weekdays[5:].any() else weekdays.tolist()
-        points = np.busday_count(dates[0], dates, week)
+        points = np.busday_count(dates.min(), dates, week)
         return Calendar(
-            points,
-            misfit,
-            lambda p: str(np.busday_offset(dates[0], p, weekmask=week)),
-            LONGEST_HOLIDAY,
-            cycles=(sum(week),),
+            points, lambda p: str(np.busday_offset(dates.min(), p, weekmask=week)), LONGEST_HOLIDAY, (sum(week),)
         )
-    slack = 3 if usual >= 5 else 0
-    return Calendar(days, misfit, lambda point: str(np.datetime64(point, "D")), slack, cycles=(7, DAYS_A_YEAR))
+    return Calendar(days, lambda point: str(np.datetime64(point, "D")), 3 if usual >= 5 else 0, (7, DAYS_A_YEAR))
+
+
+def _by_month(dates: Array) -> Calendar:
+    day = int((dates.max() - dates.max().astype("M8[M]")).astype(int))
+    shift, offset = (1, -1) if day >= 27 else (0, day)  # month ends stay month ends
+
+    def label(point: int) -> str:
+        return str(np.datetime64(point + shift, "M") + np.timedelta64(offset, "D"))
+
+    return Calendar(dates.astype("M8[M]").astype(np.int64), label, cycles=(12,))
+
+
+def _by_clock(stamps: Stamps) -> Calendar:
+    """Labels ahead keep the latest one's offset from UTC."""
+    wall, latest = stamps.values, int(np.argmax(stamps.values))
+    offset = 0 if stamps.offsets is None else int(stamps.offsets[latest])
+    zone = "" if stamps.offsets is None else _zone(offset)
+    steps = abs(np.diff(wall))
+    usual = int(np.median(steps[steps > 0])) if steps.any() else DAY
+    if usual >= DAY - HOUR:
+        return _by_day_and_hour(wall, zone)
+    points = steady_times(wall) if stamps.offsets is None else wall - stamps.offsets + offset
+    steps = abs(np.diff(points))
+    is_jittered = 0 < usual - steps[steps > 0].min(initial=usual) <= usual // 10  # as a logger's clock is
+    unit = "ms" if (wall % SECOND).any() else "s"
+
+    def label(point: int) -> str:
+        return f"{np.datetime64(point, 'ms').astype(f'M8[{unit}]')}{zone}"
+
+    return Calendar(points, label, usual // 5 if is_jittered else 0, (DAY, 7 * DAY))
+
+
+def _by_day_and_hour(wall: Ints, zone: str) -> Calendar:
+    """At most one a day. Midnight in summer time may be 23:00 of the day before in UTC."""
+    hours = set(np.unique(wall % DAY).tolist())
+    days = (wall + HOUR * (hours == {0, DAY - HOUR})) // DAY
+    calendar, clock = _by_date(days), int(max(0, wall.max() - DAY * days.max()))
+    suffix = f"{np.datetime64(clock // SECOND, 's')}{zone}"[10:] if clock or zone else ""
+    return calendar._replace(label=lambda point: calendar.label(point) + suffix)
+
+
+def _zone(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // MINUTE, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"

@@ -8,42 +8,34 @@ import numba
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import InputError
-from dmmpy.regimes.processes import switching
-from dmmpy.statespace.design.matrices import MATRICES, plain_shapes
-from dmmpy.statespace.model import StateSpaceModel
+from dmmpy.spec.dmm.fortran import Routine
+from dmmpy.statespace.design.function import FortranFailure
 
 PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 13)
 GUARDED = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 15)  # the routine and a message come first
 LONGEST_MESSAGE = 400
 
 
-class FortranFailure(Exception):
-    """A run-time check failed, or the routine reached a STOP."""
-
-
 class FortranDesign:
-    def __init__(self, address: int, guard: int, model: StateSpaceModel, file: str) -> None:
-        """`guard` is the address of a function that calls the routine and survives its failures, or 0."""
-        self.routine, self.file = GUARDED(guard) if guard else PROTOTYPE(address), file
+    def __init__(self, routine: Routine) -> None:
+        address, guard, self.file, sizes, integer_bytes = routine
+        self.routine = GUARDED(guard) if guard else PROTOTYPE(address)
         self.message = ctypes.create_string_buffer(LONGEST_MESSAGE)
-        ny, nz, nx, nu, nt = model.y.shape[1], model.z.shape[1], model.nx, model.nu, len(model.priors)
-        counts = _regime_counts(model)
-        plain = plain_shapes(model) | {"c": (ny, max(1, nz))}
-        shapes = [(*shape, counts.get(name, 1)) for name, shape in plain.items()]
-        starts = np.cumsum([nt, *map(math.prod, shapes)])
-        self.sizes = np.array([ny, nz, nx, nu, *(shape[-1] for shape in shapes), nt], dtype=np.int32)
+        shapes, self.nt = sizes.shapes(), sizes.nt
+        starts = np.cumsum([sizes.nt, *map(math.prod, shapes.values())])
+        counts = [sizes.ny, sizes.nz, sizes.nx, sizes.nu, *sizes.regimes.values(), sizes.nt]
+        self.integers = np.array(counts, dtype=f"i{integer_bytes}")
         self.reals = np.zeros(starts[-1])  # theta, then the matrices
         self.arguments = (
             *((address, ctypes.addressof(self.message)) if guard else ()),
-            *(self.sizes.ctypes.data + 4 * place for place in (0, 1, 2, 3, 4, 10)),
+            *(self.integers.ctypes.data + integer_bytes * place for place in (0, 1, 2, 3, 4, 10)),
             *(self.reals.ctypes.data + 8 * int(start) for start in (0, *starts[:-1])),
         )
         self.places = []  # in `reals`, of each matrix as a Python design would return it
-        for name, shape, start in zip(plain, shapes, starts, strict=False):
+        for (name, shape), start in zip(shapes.items(), starts, strict=False):
             places = np.moveaxis(start + np.arange(math.prod(shape)).reshape(shape, order="F"), -1, 0)
-            places = places[..., :nz] if name == "c" else places
-            self.places.append(places if name in counts else places[0])
+            places = places[..., : sizes.nz] if name == "c" else places
+            self.places.append(places if name in sizes.switched else places[0])
 
     def __call__(self, theta: Floats) -> list[Floats]:
         self.reals[:] = 0.0
@@ -54,7 +46,7 @@ class FortranDesign:
 
     def compiled(self) -> Any:
         """The same without Python. It holds this process's addresses, so it cannot be cached."""
-        routine, arguments, size, nt = self.routine, self.arguments, len(self.reals), int(self.sizes[-1])
+        routine, arguments, size, nt = self.routine, self.arguments, len(self.reals), self.nt
         order = np.concatenate([places.ravel() for places in self.places])
         own = self.reals.ctypes.data
 
@@ -70,21 +62,6 @@ class FortranDesign:
 
         design_in_fortran.__qualname__ = "design_in_fortran"  # announced as a plugin, not as the engine
         return numba.cfunc("int32(CPointer(float64), CPointer(float64))")(design_in_fortran)
-
-
-def _regime_counts(model: StateSpaceModel) -> dict[str, int]:
-    """Of the matrices that switch."""
-    counts = {}
-    for name in MATRICES:
-        if processes := switching(model.processes, name):
-            counts[name] = processes[0].size
-        if len(processes) > 1:
-            raise InputError(
-                f"'{processes[0].name}' switches {name} already, and a Fortran design has one axis for the regime. "
-                "Merge the two into one process whose states are their combinations, or write the design in Python.",
-                ("processes", processes[1].name, "switches"),
-            )
-    return counts
 
 
 def _as_pointer(_: Any, address: Any) -> Any:

@@ -17,7 +17,6 @@ from dmmpy.interrupts import interrupt_deferred
 from dmmpy.jit.kernels import DISABLED
 from dmmpy.priors.prior import draw_from_priors
 from dmmpy.regimes.processes import switching
-from dmmpy.statespace.design.fortran import FortranFailure
 from dmmpy.statespace.design.matrices import MATRICES, leading_axes, plain_shapes, versions
 from dmmpy.statespace.design.native import NotCompiled, compile_design
 from dmmpy.statespace.filters.pattern import regularities
@@ -28,6 +27,10 @@ DesignFunction: TypeAlias = Callable[..., Any]
 
 AXES = {"c": "ny, nz", "H": "ny, nx", "G": "ny, nu", "a": "nx,", "F": "nx, nx", "R": "nx, nu"}
 PROBES = 8
+
+
+class FortranFailure(Exception):
+    """A run-time check failed, or the routine reached a STOP."""
 
 
 @runtime_checkable

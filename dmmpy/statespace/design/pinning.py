@@ -13,15 +13,18 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.matrices import MATRICES
 from dmmpy.statespace.filters.kalman import CANCELLED
 
 WEAK = 1e-6  # a share, below which fewer than four digits are left
 MOST_CELLS = 20_000_000
+PERIODS_A_STATE, MOST_REGIMES_TRIED = 20, 16
 
 
 class Pinning(NamedTuple):
     weakest: float  # share
     unpinned: Flags  # the states that have a part in some direction which is left
+    log_volume: float  # of the loadings that pin: half the log of the determinant of their diffuse variance
 
 
 def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, Floats]]) -> Pinning:
@@ -39,7 +42,9 @@ def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, 
             loadings[:, :, state] *= values[: len(seen), None]
     rows = loadings[seen & np.isfinite(loadings).all(axis=2)]
     first = abs(rows[: 2 * count]).max(axis=0, initial=0)  # the states' units do not count
-    rows /= np.where(first > 0, first, np.maximum(abs(rows).max(axis=0, initial=0), 1e-300))
+    units = np.where(first > 0, first, np.maximum(abs(rows).max(axis=0, initial=0), 1e-300))
+    rows /= units
+    log_volume = float(np.log(units).sum())
 
     left, weakest = np.eye(count), 1.0  # orthonormal rows: the directions that are still flat
     for row in rows:
@@ -48,7 +53,8 @@ def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, 
         part = left @ row
         if (share := math.hypot(*part) / max(math.hypot(*row), 1e-300)) > CANCELLED**1.5:
             weakest, left = min(weakest, share), np.linalg.qr(part[:, None], mode="complete")[0][:, 1:].T @ left
-    return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4)
+            log_volume += math.log(math.hypot(*part))
+    return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4, log_volume)
 
 
 def pinning_warnings(design: Design, theta: Floats) -> list[str]:
@@ -66,3 +72,16 @@ def pinning_warnings(design: Design, theta: Floats) -> list[str]:
         "The first observations barely tell the non-stationary states apart, so rounding errors may spoil the results. "
         "Centre any regressor that barely moves. In a plugin, give slow waves a wide start with ssm.start_sd."
     ]
+
+
+def diffuse_term_varies(design: Design) -> bool:
+    """With theta or the regime. DMM's likelihood has the term -log_volume, and dmmpy's, being conditional, has not."""
+    model, volumes = design.model, []
+    flat, seen = model.nonstationary, np.isfinite(model.y)
+    seen = seen[: int(seen.any(axis=1).argmax()) + PERIODS_A_STATE * flat]
+    pairs = np.unique(design.raw.version[:, [MATRICES.index("H"), MATRICES.index("F")]], axis=0)
+    for theta in design.probes if flat else ():
+        design.fill(theta)
+        for h, f in pairs[:MOST_REGIMES_TRIED] if np.isfinite(design.raw.flat).all() else ():
+            volumes.append(pinning(design.raw.H[h][:, :flat], design.raw.F[f][:flat, :flat], seen, []).log_volume)
+    return bool(volumes) and float(np.ptp(volumes)) > 1e-6

@@ -1,0 +1,111 @@
+"""From a data file to its table: the header, the rows of data, and how numbers are written."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from dmmpy.errors import InputError, Key, counted, listed, warn
+from dmmpy.spec.common import MOST_PERIODS, Dataset
+from dmmpy.spec.data.across import find_periods, months_across, turned, unfolded
+from dmmpy.spec.data.body import Body
+from dmmpy.spec.data.cells import Row
+from dmmpy.spec.data.header import Header, find_header, glimpses, names_in, with_other_names
+from dmmpy.spec.data.marks import Marks
+from dmmpy.spec.data.numbers import EITHER_WAY, decimal_mark, is_numeric
+from dmmpy.spec.data.table import Table
+from dmmpy.spec.data.where import matching
+
+MOST_HEADER_ROWS = 20
+
+
+def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str] = (), whole: bool = False) -> Table:
+    """The model uses `further` columns beside y and z. For the `whole` table, y is a name to give an unnamed series."""
+    found, marks, wanted = glimpses(path, dataset, key), Marks(dataset.missing), [*dataset.y, *dataset.z, *further]
+    try:
+        header = find_header(path, found, dataset, key)
+    except InputError:
+        if not (periods := find_periods(found, None)):
+            raise
+    else:
+        periods = find_periods(found, header)
+    if periods:
+        header, table = periods.header, turned(path, periods, dataset, None if whole else wanted)
+    else:
+        table = _down_the_rows(path, header, dataset, key, wanted, marks)
+    used = table.find_all(wanted)
+    cells = [row[index] for row in table.rows for index in used]
+    table, has_semicolons = replace(table, missing=marks), header.glimpse.delimiter == ";"
+    decimal = dataset.decimal or decimal_mark(cells) or _doubtful_mark(table, used, has_semicolons)
+    if not whole and (idle := marks.unmatched(cells, decimal)) and cells:
+        warn(f"{path}: no value that is used has the mark {listed(idle)} of dataset.missing. Check its spelling.")
+    return replace(table, decimal=decimal)
+
+
+def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wanted: list[str], marks: Marks) -> Table:
+    rows, delimiter = list(itertools.islice(header.rows_below(), MOST_PERIODS + 1)), header.glimpse.delimiter
+    if len(rows) > MOST_PERIODS:
+        raise InputError(f"{path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
+    names, above = _names(header, rows), header.rows_above()
+    near = [cells for _, cells in rows[:MOST_HEADER_ROWS]]
+    columns = Table(path, names, other_names=with_other_names(names, above, near)[1])
+    used, ends = columns.find_all(wanted), months_across(names)
+    is_folded = bool(ends) and not header.matches and len(dataset.y) == 1
+    used = list(ends) if is_folded else used or _numeric_columns(rows)
+    timed = columns.find_all(dataset.time_columns) or [index for index in range(len(names)) if index not in used]
+
+    keeps_gaps = len(used) == sum(map(bool, names))
+    rows, notes = Body(rows, names, used, timed, marks).data(path, keeps_gaps, bool(delimiter), bool(dataset.where))
+    if not rows:
+        raise InputError(f"{path} has no data. It needs a line of column names, then a row a period.", key)
+    ragged = {
+        line: f"this row has {counted(len(row), 'cell')}, and the header {len(names)}. "
+        "Give every row a cell for each column, with NA where a value is missing."
+        for line, row in rows
+        if delimiter and (len(row) < len(names) or any(row[len(names) :])) and not is_folded
+    }
+    for _, row in rows:
+        row += [""] * (len(names) - len(row))
+    names, others = with_other_names(names, above, [cells for _, cells in notes[:MOST_HEADER_ROWS]])
+    simulated = header.index == 0 and header.cells[0].startswith("#")
+    table = Table(path, names, [row for _, row in rows], [line for line, _ in rows], others, simulated, ragged=ragged)
+    if dataset.where or not (dataset.sample.start or dataset.sample.to):  # or else only the sample's rows count
+        table.check_widths(range(len(rows)))
+    table = matching(table, dataset.where or {})
+    return unfolded(table, ends, dataset, dataset.y[0]) if is_folded else table
+
+
+def _names(header: Header, rows: list[Row]) -> list[str]:
+    """R leaves the column of row names unnamed, and a merged cell all its columns but the first."""
+    names = names_in(header.cells)
+    widths = [len(row) for _, row in rows[:1000] if any(map(is_numeric, row)) and not row[0].startswith("#")]
+    has_one_more = set(widths) == {len(names) + 1} and all(row[-1] for _, row in rows[:1000] if len(row) > len(names))
+    if has_one_more and header.glimpse.delimiter in (" ", "\t"):
+        return ["", *names]
+    below = names_in(rows[0][1]) if rows else []
+    if len(names) < len(below) <= len(header.cells) and not any(map(is_numeric, below)):
+        return names + [""] * (len(below) - len(names))
+    return names
+
+
+def _numeric_columns(rows: list[Row]) -> list[int]:
+    """Where the series are not known. The first column of several may hold the labels."""
+    sample = [row for _, row in rows[len(rows) // 4 :][:50] if any(row)]
+    width = max(map(len, sample), default=0)
+    return [i for i in range(width > 1, width) if any(is_numeric(row[i]) for row in sample if i < len(row))]
+
+
+def _doubtful_mark(table: Table, used: list[int], has_semicolons: bool) -> str:
+    """No value shows the decimal mark. A point is one, but in a file with semicolons it may well part thousands."""
+    cells = [(row, table.rows[row][index]) for row in range(len(table.rows)) for index in used]
+    doubts = [(row, cell) for row, cell in cells if EITHER_WAY.fullmatch(cell) and not table.missing.has(cell)]
+    commas = [(row, cell) for row, cell in doubts if "," in cell]
+    if not commas and not (doubts and has_semicolons):
+        return "."
+    row, cell = (commas or doubts)[0]
+    doubt = f"{table.at(row)}: in '{cell}' the '{cell[-4]}' may mark decimals or thousands."
+    remedy = 'Set dataset.decimal to "." or "," to say which is the decimal mark.'
+    if commas or any(cell.lstrip("-").isdecimal() for _, cell in cells):
+        raise InputError(f"{doubt} {remedy}")
+    warn(f"{doubt} It is taken to mark decimals. {remedy}")
+    return "."
