@@ -81,6 +81,13 @@ LAYOUTS = {
         {"y": ["Price"]},
         "newest first",
     ),
+    "prices with their currency": ("Date,Close/Last\n" + rows("{t:%m/%d/%Y},${v}", DAYS), {"y": ["Close/Last"]}, ""),
+    "a weather station": (
+        "Oxford\nEstimated data is marked with a * after the value.\n   yyyy  mm   tmax  sun\n              degC hours\n"
+        + rows("   {t:%Y}  {t.month}  {v}*  ---").replace("13.25*  ---", "13.25  7.5#  Provisional"),
+        {"y": ["tmax"]},
+        "line 4",
+    ),
     "buoy": (
         "#YY  MM DD hh mm WSPD\n#yr  mo dy hr mn  m/s\n" + rows("{t:%Y %m %d} 00 00 {v}", DAYS),
         {"y": ["WSPD"]},

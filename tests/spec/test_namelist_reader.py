@@ -12,6 +12,7 @@ from dmmpy.spec.data.numbers import number
 from dmmpy.spec.dmm.groups import Group
 from dmmpy.spec.dmm.namelist import parse_namelist
 from places import TESTS
+from tolerated import tolerating
 
 READER = """
 program reader
@@ -52,11 +53,7 @@ def random_statement(rng):
             subscripts[rng.integers(2)], room = "2", 1 + rng.integers(2)
     elif shape and kind == "element":
         subscripts = [rng.integers(1, size + 1) for size in shape]
-        room = (
-            shape[0] - subscripts[0] + 1
-            if subscripts[0] > 1
-            else shape[0] * (shape[-1] - subscripts[-1] + 1) ** (len(shape) - 1)
-        )
+        room = np.prod(np.subtract(shape, subscripts) + 1)
     elif shape:
         room = np.prod(shape)
     words = {"nt": ["3", "+12"], "d": ["0", "2"], "pdftheta": ["'NT'", '"BE"', "'IG'"]}
@@ -90,6 +87,7 @@ def as_read(text):
 
 
 @pytest.mark.skipif(not shutil.which("gfortran"), reason="gfortran is not installed")
+@tolerating("as gfortran has it")
 def test_groups_are_read_as_gfortran_reads_them(tmp_path):
     rng = np.random.default_rng(0)
     texts = [random_namelist(rng) for _ in range(COUNT)]

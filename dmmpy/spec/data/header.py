@@ -101,10 +101,10 @@ def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
         with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
         usual = statistics.mode(map(len, with_numbers or rows or [[]]))
         for index, (_, cells) in enumerate(glimpse.top):
-            words = sum(bool(re.search(r"[^\W\d_]", cell)) and number(cell) is None for cell in names_in(cells)[1:])
+            words = [bool(re.search(r"[^\W\d_]", cell)) and number(cell) is None for cell in names_in(cells)]
             fits, is_comment = len(names_in(cells)) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
-            score = len(with_numbers) > len(rows) / 5, fits, usual, words, not is_comment, -index, -order
-            if words or (cells and re.search(r"[^\W\d_]", cells[0]) and number(cells[0]) is None):
+            score = len(with_numbers) > len(rows) / 5, fits, usual, sum(words[1:]), not is_comment, -index, -order
+            if any(words) or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
                 candidates.append((score, Header(glimpse, index)))
     if not candidates:
         raise InputError(f"{path} has no line of column names. Put one above the data.", key)

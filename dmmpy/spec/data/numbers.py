@@ -5,12 +5,14 @@ import re
 from collections.abc import Iterable
 
 MISSING_WORDS = {"", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "null", "none", ".", "..", "...", ":"}
+MISSING_SIGNS = re.compile(r"-{3,}|\*{3,}")
 MISSING_NUMBER = -99999.0
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-FLAG = re.compile(r" [bcdefnprsuz]{1,3}$")  # Eurostat's, as in "1.2 p"
+FLAG = re.compile(r" [bcdefnprsuz]{1,3}$|(?<=[0-9])[*#]$")  # for provisional or estimated, as in "1.2 p" and "1.2*"
+UNIT = re.compile(r"(?:^|(?<=^-))[$€£¥] ?| ?[%€]$")
 WIDE = {code: code - 0xFEE0 for code in range(0xFF08, 0xFF1A)}  # full-width digits and signs
-EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+EITHER_WAY = re.compile(r"[+-]?[$€£¥]? ?[1-9][0-9]{0,2}[.,][0-9]{3}(?: ?[%€*#]| [a-z]+)?")
 GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019\u00a0\u202f\u2009][0-9]{{3}})+([{mark}][0-9]*)?")
     for mark, other in (".,", ",.")
@@ -18,13 +20,14 @@ GROUPED = {
 
 
 def is_missing(cell: str) -> bool:
-    return FLAG.sub("", cell).lower() in MISSING_WORDS
+    return FLAG.sub("", cell).lower() in MISSING_WORDS or bool(MISSING_SIGNS.fullmatch(cell))
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """NaN for the number that marks a missing value, and None for what is no number."""
     if decimal != "." or not PLAIN.fullmatch(cell):
-        cell = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d+$)", "e", FLAG.sub("", cell).replace("\u2212", "-"))
+        cell = UNIT.sub("", FLAG.sub("", cell).replace("\u2212", "-"))
+        cell = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d+$)", "e", cell)
         cell = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", cell.translate(WIDE))  # as accountants write negatives
         if GROUPED[decimal].fullmatch(cell):
             cell = re.sub(rf"[^-0-9{decimal}]", "", cell)

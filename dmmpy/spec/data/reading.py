@@ -12,7 +12,7 @@ from dmmpy.spec.data.body import Body
 from dmmpy.spec.data.cells import Row
 from dmmpy.spec.data.header import Header, find_header, glimpses, names_in, with_other_names
 from dmmpy.spec.data.marks import Marks
-from dmmpy.spec.data.numbers import EITHER_WAY, decimal_mark, is_numeric
+from dmmpy.spec.data.numbers import EITHER_WAY, decimal_mark, is_missing, is_numeric
 from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.where import matching
 
@@ -62,7 +62,7 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
         line: f"this row has {counted(len(row), 'cell')}, and the header {len(names)}. "
         "Give every row a cell for each column, with NA where a value is missing."
         for line, row in rows
-        if delimiter and (len(row) < len(names) or any(row[len(names) :])) and not is_folded
+        if delimiter and (len(row) < len(names) or _has_more(row, len(names), delimiter)) and not is_folded
     }
     for _, row in rows:
         row += [""] * (len(names) - len(row))
@@ -73,6 +73,14 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
         table.check_widths(range(len(rows)))
     table = matching(table, dataset.where or {})
     return unfolded(table, ends, dataset, dataset.y[0]) if is_folded else table
+
+
+def _has_more(row: list[str], width: int, delimiter: str) -> bool:
+    """In a table of numbers that spaces part, words may follow a row, like "Provisional"."""
+    if not any(row[width:]):
+        return False
+    is_whole = all(is_numeric(cell) or is_missing(cell) for cell in row[:width])
+    return delimiter != " " or not is_whole or not row[width].isalpha() or is_missing(row[width])
 
 
 def _names(header: Header, rows: list[Row]) -> list[str]:
@@ -103,7 +111,7 @@ def _doubtful_mark(table: Table, used: list[int], has_semicolons: bool) -> str:
     if not commas and not (doubts and has_semicolons):
         return "."
     row, cell = (commas or doubts)[0]
-    doubt = f"{table.at(row)}: in '{cell}' the '{cell[-4]}' may mark decimals or thousands."
+    doubt = f"{table.at(row)}: in '{cell}' the '{',' if commas else '.'}' may mark decimals or thousands."
     remedy = 'Set dataset.decimal to "." or "," to say which is the decimal mark.'
     if commas or any(cell.lstrip("-").isdecimal() for _, cell in cells):
         raise InputError(f"{doubt} {remedy}")

@@ -5,7 +5,6 @@ one subscript. Hence this small reader in place of a general one.
 """
 
 import itertools
-import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -101,10 +100,12 @@ class Group:
         except ValueError:
             declared = f"{statement.key}({','.join(map(str, self.shapes[statement.key] or [1]))})"
             raise self.fault(f"({statement.subscripts}) lies outside {declared}. Mend it.", statement.line) from None
-        if any(":" in part for part in parts):
-            return ((row, column) for column in columns for row in rows)
-        first = (columns[0] - 1) * shape[0] + rows[0] - 1
-        return ((place % shape[0] + 1, place // shape[0] + 1) for place in range(first, math.prod(shape)))
+        if not any(":" in part for part in parts):
+            rows, columns = range(rows[0], shape[0] + 1), range(columns[0], shape[1] + 1)
+            if rows[0] > 1 and len(columns) > 1 and len(statement.values) > len(rows):
+                message = f"these values run on into the next column from row {rows[0]}, as gfortran has it. Other"
+                warn(str(self.fault(f"{message} compilers begin it at row 1, so give it subscripts.", statement.line)))
+        return ((row, column) for column in columns for row in rows)
 
     def get(self, key: str, default: str | None = None, row: int = 1, column: int = 1) -> str:
         if cell := self.cells[key].get((row, column)):
