@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -105,30 +106,35 @@ def _in_processes(
 
 @contextlib.contextmanager
 def _board(size: int, show: Callable[[int], None]) -> Iterator[Path]:
-    """A file in which workers note their steps, watched by a thread."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        board, stop = np.memmap(Path(folder, "steps"), np.int64, "w+", shape=size), threading.Event()
+    """A file in which workers note their steps, followed by a thread. Windows could not remove it if it were mapped."""
+    board, stop = Path(tempfile.mkdtemp(), "steps"), threading.Event()
+    board.write_bytes(np.zeros(size, dtype=np.int64).tobytes())
 
-        def follow() -> None:
-            while not stop.wait(0.1):
-                show(int(board.sum()))
+    def follow() -> None:
+        while not stop.wait(0.1):
+            show(int(np.fromfile(board, np.int64).sum()))
 
-        threading.Thread(target=follow, daemon=True).start()
-        try:
-            yield Path(folder, "steps")
-        finally:
-            stop.set()
+    follower = threading.Thread(target=follow, daemon=True)
+    follower.start()
+    try:
+        yield board
+    finally:
+        stop.set()
+        follower.join()
+        shutil.rmtree(board.parent, ignore_errors=True)
 
 
 def _work(
     task: Assignment[Product], index: int, board: Path, folder: Path, command: int
 ) -> tuple[int, Product | Failure]:
     os.chdir(folder)  # joblib keeps its workers between calls
-    steps, is_orphan = np.memmap(board, np.int64, "r+"), watch(command)
+    is_orphan = watch(command)
+    with board.open("r+b", buffering=0) as steps:
 
-    def report(done: int) -> None:
-        steps[index] = done
-        if is_orphan():
-            os._exit(1)
+        def report(done: int) -> None:
+            steps.seek(8 * index)
+            steps.write(np.int64(done).tobytes())
+            if is_orphan():
+                os._exit(1)
 
-    return index, attempt(task, report)
+        return index, attempt(task, report)

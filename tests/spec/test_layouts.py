@@ -83,7 +83,7 @@ LAYOUTS = {
     ),
     "prices with their currency": ("Date,Close/Last\n" + rows("{t:%m/%d/%Y},${v}", DAYS), {"y": ["Close/Last"]}, ""),
     "a weather station": (
-        "Oxford\nEstimated data is marked with a * after the value.\n   yyyy  mm   tmax  sun\n              degC hours\n"
+        "Oxford\nEstimates are marked with a *\n   yyyy  mm   tmax  sun\n              degC hours\n"
         + rows("   {t:%Y}  {t.month}  {v}*  ---").replace("13.25*  ---", "13.25  7.5#  Provisional"),
         {"y": ["tmax"]},
         "line 4",
