@@ -212,6 +212,14 @@ def test_a_long_table_is_refused_with_every_column_that_parts_it(tmp_path, time)
     assert len(read(tmp_path, text, y=["y"], time=time, where={"geo": "FR", "unit": "A"}).y) == 6
 
 
+@pytest.mark.parametrize("skipped", ["refuse", "ignore"])
+@pytest.mark.parametrize(("name", "spell"), [("when", "{:%b-%y}".format), ("year", MONTHS.index), ("t", MONTHS.index)])
+def test_a_long_table_is_never_stacked(tmp_path, name, spell, skipped):
+    text = f"river,{name},y\n" + "".join(f"{river},{spell(t)},1\n" for river in "AB" for t in MONTHS)
+    with pytest.raises(InputError, match=r"dataset\.where"):
+        read(tmp_path, text, y=["y"], skipped=skipped)
+
+
 @pytest.mark.parametrize(("cell", "mark"), [("-999.000", -999), ("-999,0", "-999"), ("1E30", "1e+30"), ("Ice", "Ice")])
 def test_a_mark_is_compared_as_a_number(tmp_path, cell, mark):
     series = read(tmp_path, f"t;y\n1;{cell}\n2;3\n3;{cell}\n", y=["y"], missing=[mark])

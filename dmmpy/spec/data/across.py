@@ -31,14 +31,14 @@ def find_periods(found: list[Glimpse], header: Header | None) -> Periods | None:
         for index, (_, cells) in enumerate(glimpse.top):
             if header and header.matches and (glimpse is not header.glimpse or index >= header.index):
                 break
-            if columns := _periods_in(cells):
+            if columns := periods_in(cells):
                 return Periods(Header(glimpse, index), columns)
             if sum(map(is_numeric, cells)) >= FEWEST_PERIODS:  # the data have begun
                 break
     return None
 
 
-def _periods_in(cells: list[str]) -> list[int]:
+def periods_in(cells: list[str]) -> list[int]:
     columns = [index for index, cell in enumerate(cells) if any(map(str.isdigit, cell))]
     if len(columns) < max(FEWEST_PERIODS, sum(map(bool, cells)) - MOST_OTHER_COLUMNS):
         return []

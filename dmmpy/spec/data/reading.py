@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dmmpy.errors import InputError, Key, counted, listed, warn
 from dmmpy.spec.common import MOST_PERIODS, Dataset
-from dmmpy.spec.data.across import find_periods, months_across, turned, unfolded
+from dmmpy.spec.data.across import find_periods, months_across, periods_in, turned, unfolded
 from dmmpy.spec.data.body import Body
 from dmmpy.spec.data.cells import Row
 from dmmpy.spec.data.header import Header, find_header, glimpses, names_in, with_other_names
@@ -34,6 +34,8 @@ def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str] = 
     else:
         table = _down_the_rows(path, header, dataset, key, wanted, marks)
     used = table.find_all(wanted)
+    if not periods and not whole and set(used) & set(periods_in(header.cells)):
+        warn(f"{path}: the periods seem to run across the columns, and one is read down. To read a row, name it in y.")
     cells = [row[index] for row in table.rows for index in used]
     table, has_semicolons = replace(table, missing=marks), header.glimpse.delimiter == ";"
     decimal = dataset.decimal or decimal_mark(cells) or _doubtful_mark(table, used, has_semicolons)

@@ -9,11 +9,12 @@ import numpy as np
 
 from dmmpy.errors import InputError, warn
 from dmmpy.spec.common import Dataset
-from dmmpy.spec.data.numbers import is_numeric
+from dmmpy.spec.data.numbers import is_numeric, number
 from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.time_parts import given_parts, joined, likely_parts, part_of
 from dmmpy.spec.data.where import several_series, telling_columns
 from dmmpy.spec.data.workbook import UNCOMPUTED
+from dmmpy.spec.time.stamps import YEARS
 from dmmpy.spec.time.timeline import OutOfOrder, Timeline, numbered, timeline_of, timeline_of_texts
 from dmmpy.spec.time.understanding import Times, understand
 
@@ -46,7 +47,7 @@ class Timing:
     def timeline(self) -> Timeline:
         table, labels, skipped = self.table, self.labels, self.dataset.skipped
         if labels and not self.is_named and self._are_too_coarse(labels):
-            self._explain_repeats(labels, skipped != "ignore")
+            self._explain_repeats(labels)
             labels = None
         if not labels or not labels.texts:
             self._warn_of_unchecked_columns()
@@ -89,10 +90,10 @@ class Timing:
         is_single_date = len(labels.columns) == 1 and labels.times and not labels.times.is_numeric
         return not is_single_date and labels.distinct <= len(labels.texts) / 2
 
-    def _explain_repeats(self, labels: Labels, refuses: bool = True) -> None:
+    def _explain_repeats(self, labels: Labels) -> None:
         """Raise their cause, if other columns show it."""
         table, names = self.table.only(list(range(len(labels.texts)))), self.table.names
-        if labels.distinct == len(labels.texts) or not refuses:
+        if labels.distinct == len(labels.texts):
             return
         whole = find_time(table, self.free, None) if self.is_named else None
         if whole and whole.distinct == len(whole.texts):
@@ -104,7 +105,8 @@ class Timing:
         timed = {*labels.columns, *(whole.columns if whole else ())}
         others = [i for i in self.free if i not in timed and not re.search("(?i)season|half|sem|tz", names[i])]
         if telling := telling_columns(table, (whole or labels).texts, others):
-            raise several_series(table, telling, "rows for a period")
+            error = several_series(table, telling, "rows for a period")
+            raise InputError(f"{error} If that is a part of the time, list it in dataset.time.", error.key)
 
     def _warn_of_texts(self, labels: Labels) -> None:
         if self.dataset.skipped != "ignore":
@@ -113,28 +115,40 @@ class Timing:
 
     def _warn_of_unchecked_columns(self) -> None:
         """A file without anything like a time has no order but that of its rows."""
-        for index in self.free if self.dataset.skipped != "ignore" else ():
+        for index in self.free:
             name, cells = self.table.names[index], self.table.column(index)
             if TIME_WORDS.search(name) and UNCOMPUTED in cells:
                 raise self.table.uncomputed(cells.index(UNCOMPUTED), name)
             if _may_be_time(name, list(filter(None, cells)), index == 0):
-                warn(_unchecked(self.table, name, cells[0], "Name the time's columns in dataset.time"))
+                if name.lower() == "t":  # a day or an hour may repeat within one series
+                    self._explain_repeats(Labels([index], cells, None))
+                if self.dataset.skipped != "ignore":
+                    warn(_unchecked(self.table, name, cells[0], "Name the time's columns in dataset.time"))
                 return
 
 
 def find_time(table: Table, free: Sequence[int], time_format: str | None) -> Labels | None:
     """Of the `free` columns, the one or the several that tell most rows apart. A date of release tells none."""
-    columns = {index: cells for index in free if len(set(cells := table.column(index))) > 1 or len(cells) == 1}
+    columns = {index: table.column(index) for index in free if not _is_measured(table, index)}
     found = []
     for index, cells in columns.items():
-        if _is_time(table.names[index], understand(list(filter(None, cells[:ROWS_PROBED])), time_format)):
+        varies = len(set(cells)) > 1 or len(cells) == 1
+        if varies and _is_time(table.names[index], understand(list(filter(None, cells[:ROWS_PROBED])), time_format)):
             found.append(_labels([index], cells, time_format))
-    parts = likely_parts(dict(enumerate(table.names)), {index: table.column(index) for index in free})
+    parts = likely_parts(dict(enumerate(table.names)), columns)
     if len(parts) > 1 and time_format is None:
-        texts = joined({part: table.column(index) for part, index in parts.items()})
+        texts = joined({part: columns[index] for part, index in parts.items()})
         found.append(_labels(list(parts.values()), texts, None))
     understood = [labels for labels in found if labels.times]
     return max(understood, key=lambda own: (own.distinct, not (own.times and own.times.is_numeric)), default=None)
+
+
+def _is_measured(table: Table, index: int) -> bool:
+    """A quick look, which spares reading hundreds of series as times: it has a fraction that is no decimal year."""
+    values = (number(row[index]) or 0 for row in table.rows[:20])
+    return not TIME_WORDS.search(table.names[index]) and any(
+        v % 1 > 0 and not YEARS[0] <= v <= YEARS[1] for v in values
+    )
 
 
 def _is_time(name: str, times: Times | None) -> bool:

@@ -102,7 +102,7 @@ def joined(parts: Mapping[str, list[str]]) -> list[str]:
         label = _piece(names[0], first[row], False, True) if any(cells) or parts[names[0]][row] else ""
         for name, cell in zip(names[1:], cells, strict=True):
             label += _piece(name, cell, is_compact, "minute" in parts)
-        labels.append(label)
+        labels.append(label.strip())
     return labels
 
 

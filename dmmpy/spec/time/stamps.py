@@ -159,6 +159,8 @@ def _of_dates(parts: _Parts, years: Ints) -> Stamps:
     first, stop = (first_day(12 * years + months - 1 + ahead) for ahead in (0, 12 if is_ordinal else 1))
     days = first + parts.read("yearday" if is_ordinal else "day") - 1
     valid = (months > 0) & (first <= days) & (days < stop)
+    if parts.form.lacks_year and len(days) > 1 and np.median(abs(np.diff(days))) > 7:  # Jan-01, Feb-01 are months
+        valid[:] = False
     if not parts.has("hour"):
         return parts.stamps("day", days, valid)
     hours, noon = parts.read("hour"), parts.read("noon", lambda text: "AP".index(text.upper()), -1)

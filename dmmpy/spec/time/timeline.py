@@ -99,7 +99,10 @@ def timeline_of(times: Times, labels: list[str], at: Place, skipped: str) -> Tim
 def _in_order(times: Times, labels: list[str], at: Place) -> tuple[Ints, Ints]:
     """The rows that are periods, oldest first, and their points."""
     for row in np.flatnonzero(times.misfits)[:1]:
-        raise InputError(f"{at(row)}: '{labels[row]:.40}' is not a time like the others. Correct or remove the row.")
+        raise InputError(
+            f"{at(row)}: '{labels[row]:.40}' is not a time like the others. Correct the row, or leave it out with "
+            "dataset.lines."
+        )
     rows, points = np.flatnonzero(times.stamps.fits), times.calendar.points
     steps = np.diff(points)
     is_reversed = bool((steps <= 0).all() and steps.any())

@@ -12,9 +12,9 @@ from dmmpy.spec.time.formats import forms_of
 from dmmpy.spec.time.forms import DAY_AND_MONTH, FORMS, PLAIN_NUMBER
 from dmmpy.spec.time.stamps import YEARS, Stamps, read_stamps, stamps_in_words
 
-LEAST_FITTING = 0.8
+LEAST_FITTING, FEWEST_BESIDE_LONGER = 0.8, 4
 WEIGHT_OF_A_FAULT = 3  # a label that does not fit or is out of order, in gaps
-SUMMARY = re.compile(r"(?i)total|sum|average|avg|mean|annual|year|ytd|jahr|^\D+$")
+SUMMARY = re.compile(r"(?i)total|sum|average|avg|mean|min|max|annual|year|ytd|jahr|^\D+$")
 
 
 class Times(NamedTuple):
@@ -78,7 +78,7 @@ def _fitting(labels: Sequence[str], candidates: list[Stamps], readings: list[Sta
             is_apart = other.frequency < stamps.frequency or (is_chosen and other.frequency > stamps.frequency)
             if is_apart and (own := other.fits & ~stamps.fits).any():
                 asides |= own & _are_periods(other)
-        if asides.sum() > stamps.fits.sum() + 1 and not is_chosen:  # a slip, or a short tail, among the longer ones
+        if stamps.fits.sum() < min(FEWEST_BESIDE_LONGER, asides.sum()) and not is_chosen:  # more likely slips
             asides[:] = False
         if (~(stamps.fits | asides)).sum() > len(labels) / 2:
             continue
