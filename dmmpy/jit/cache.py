@@ -62,6 +62,8 @@ def source_digest(module: str) -> str:
     for name in modules:
         source = (PACKAGES / f"{name.replace('.', '/')}.py").read_text(encoding="utf-8")
         digest.update(source.encode())
-        imported = re.findall(r"^ *from (dmmpy\.[\w.]+) import", source, flags=re.MULTILINE)
-        modules.extend(other for other in imported if other not in modules)
+        for origin, names in re.findall(r"^ *from (dmmpy\.[\w.]+) import (.*)", source, flags=re.MULTILINE):
+            is_package = (PACKAGES / origin.replace(".", "/")).is_dir()
+            imported = [f"{origin}.{own}" for own in names.split(", ")] if is_package else [origin]
+            modules.extend(other for other in imported if other not in modules)
     return digest.hexdigest()[:16]
