@@ -1,16 +1,20 @@
 """Reading a user's text file, however it was encoded."""
 
 import codecs
+import itertools
 from pathlib import Path
 
 from dmmpy.errors import InputError, Key, suggestion
+
+PIECE = 1 << 18
 
 
 def read_text(path: Path, most_bytes: int, key: Key | None = None) -> str:
     """`key` is the key of the model file that names this file, if one does."""
     try:
         with path.open("rb") as file:
-            raw = file.read(most_bytes + 1)
+            pieces = iter(lambda: file.read(PIECE), b"")  # Windows would set aside all that one read asks for
+            raw = b"".join(itertools.islice(pieces, most_bytes // PIECE + 1))
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. {_near_files(path)}", key) from None
     except (OSError, ValueError) as error:
