@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection
+from typing import Any
 
 from dmmpy.arrays import Floats
 from dmmpy.detection.detect import detect
@@ -12,12 +13,15 @@ from dmmpy.jobs.calibration import Calibration, calibrate
 from dmmpy.jobs.checking import check_model
 from dmmpy.jobs.comparison import Comparison, compare
 from dmmpy.jobs.conversion import convert
-from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
+from dmmpy.jobs.estimation import Request, estimate, or_raise
 from dmmpy.jobs.evaluation import Evaluation, evaluate
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
 from dmmpy.jobs.pooling import load
 from dmmpy.jobs.publishing import export, report
 from dmmpy.jobs.relabelling import relabel
+from dmmpy.jobs.responses import Responses, responses
+from dmmpy.jobs.result import Result
+from dmmpy.jobs.scenario import Scenario, scenario
 from dmmpy.jobs.sensitivity import Sensitivity, sensitivity
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.simulation import simulation_texts
@@ -31,7 +35,9 @@ __all__ = [
     "Comparison",
     "Detection",
     "Evaluation",
+    "Responses",
     "Result",
+    "Scenario",
     "Sensitivity",
     "Simulation",
     "calibrate",
@@ -44,15 +50,18 @@ __all__ = [
     "load",
     "relabel",
     "report",
+    "responses",
     "run",
+    "scenario",
     "sensitivity",
     "simulate",
 ]
 
 
 def run(
-    model: PathLike,
+    model: Model,
     *,
+    data: Any = None,
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Overrides = None,
@@ -68,7 +77,8 @@ def run(
     """Estimate the model in a model file.
 
     Args:
-        model: The model file.
+        model: The model file, or a mapping with its keys. There `name` names the files, and `design` may be a function.
+        data: A table in place of `dataset.file`: from pandas or polars, a mapping of columns, or an array.
         out: The folder for the output files. Without it, none are written.
         seed: Replaces `mcmc.seed`.
         overrides: New values by dotted key, like `{"mcmc.simulrec": 20000}`.
@@ -85,12 +95,13 @@ def run(
         InputError: For a fault in the files or the arguments. No file has been changed.
     """
     request = Request(chosen_kinds(write), keep, resume, until_ess, Workers(workers, cluster))
-    return or_raise(estimate([Job.of(model, out, seed, overrides, design, progress)], request)[0]).result
+    return or_raise(estimate([Job.of(model, out, seed, overrides, design, progress, data)], request)[0]).result
 
 
 def simulate(
-    model: PathLike,
+    model: Model,
     *,
+    data: Any = None,
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Overrides = None,
@@ -99,7 +110,7 @@ def simulate(
     progress: bool = False,
 ) -> Simulation:
     """Draw one data set from a model, with theta from its prior unless fixed. Arguments as for `run`."""
-    job, kinds = Job.of(model, out, seed, overrides, design, progress), chosen_kinds(write)
+    job, kinds = Job.of(model, out, seed, overrides, design, progress, data), chosen_kinds(write)
     kinds, seed = set(job.spec.write) if kinds is None else kinds, job.spec.mcmc.seed
     with job.opened(blank=True) as (sampler, series):
         simulation, file_format = sampler.simulate(stream(seed, "simulation")), job.file_format(sampler, series)
@@ -111,14 +122,15 @@ def simulate(
 
 
 def check(
-    model: PathLike,
+    model: Model,
     *,
+    data: Any = None,
     out: PathLike | None = None,
     overrides: Overrides = None,
     design: DesignFunction | None = None,
 ) -> dict[str, Floats]:
     """Check a model's files, and return c, H, G, a, F and R at the priors' medians. Arguments as for `run`."""
-    return check_model(Job.of(model, out, None, overrides, design, False))[0]
+    return check_model(Job.of(model, out, None, overrides, design, False, data))[0]
 
 
 def chosen_kinds(write: Collection[str] | None) -> set[str] | None:

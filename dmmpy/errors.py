@@ -71,3 +71,8 @@ def check_names_differ(models: Iterable[Path]) -> None:
 
 def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+
+
+def joined(words: Sequence[str]) -> str:
+    """Like "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -61,6 +61,22 @@ class Events(NamedTuple):
     new: Ints
 
 
+class Linear(NamedTuple):
+    """A model at one draw, with the regime first. The shocks u are standard normal, or Student with `dof`.
+
+    y[t] = c z[t] + H x[t] + G u[t],     x[t] = a + B z[t] + F x[t-1] + R u[t]
+    """
+
+    c: Floats
+    H: Floats
+    G: Floats
+    a: Floats
+    B: Floats
+    F: Floats
+    R: Floats
+    dof: Floats  # (regimes,); infinite for normal shocks
+
+
 class ExactPredictions(NamedTuple):
     """The observations that a model predicts without error. Each has a probability, and no density."""
 
@@ -181,7 +197,36 @@ class Simulating(Described, Protocol):
         """The same model and prior on data drawn from them, with the same gaps."""
 
 
-class Sampler(Doubting, Drawing, Simulating, Protocol):
+class Projecting(Described, Protocol):
+    """For responses and scenarios."""
+
+    shocks: list[str]
+    multiplied: tuple[tuple[int, int], ...]  # states whose column of H is multiplied by a column of z
+
+    def linear(self, par: Floats) -> Linear:
+        """At one row of `par`."""
+
+    def last_states(self, draws: Tables) -> Floats | None:
+        """Its x (draws, nx) at the end of the sample, if the draws have what that takes."""
+
+    def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
+        """Likewise, and the last regime from 0, drawn from the filter. For runs that kept only their parameters."""
+
+
+class Explaining(Protocol):
+    """For the report."""
+
+    def in_words(self, z: list[str]) -> str:
+        """What the model is, in a few sentences, given the names of z."""
+
+    def written_out(self, z: list[str]) -> str:
+        """Its equations."""
+
+    def parameter_titles(self, z: list[str]) -> dict[str, str]:
+        """For those columns of `par` whose names are only numbers."""
+
+
+class Sampler(Doubting, Drawing, Simulating, Projecting, Explaining, Protocol):
     """Each use of a model gets a `copy.copy` of it, which must keep what it learns to itself."""
 
 
@@ -193,6 +238,9 @@ class HasUnknownCount(Protocol):
 
     def given(self, k: int) -> Sampler:
         """The same model with k fixed."""
+
+    def draws_given(self, k: int, par: Floats) -> Floats:
+        """The rows that have this k, as that model's."""
 
 
 @runtime_checkable

@@ -18,6 +18,8 @@ for function in (
     running.run,
     results.summary,
     results.report,
+    results.responses,
+    results.scenario,
     results.export,
     running.compare,
     running.calibrate,

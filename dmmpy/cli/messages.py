@@ -50,6 +50,12 @@ def say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
+def show(text: str, quiet: bool) -> None:
+    """What the files say too."""
+    if not quiet:
+        print(text)
+
+
 @contextlib.contextmanager
 def command() -> Iterator[None]:
     """A command that either succeeds or fails as a whole."""

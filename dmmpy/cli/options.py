@@ -17,7 +17,7 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, like mcmc.simulrec=20000. May be repeated."),
 ]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="No progress, and from `run` and `detect` no tables.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="No progress, and nothing that the files say too.")]
 Workers = Annotated[
     int | None,
     typer.Option("--workers", "--jobs", "-j", min=1, metavar="N", help="Chains at once [default: the cores]."),

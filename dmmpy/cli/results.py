@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import dmmpy
-from dmmpy.cli.messages import command, say, wrote
-from dmmpy.cli.options import Model, Out, Settings, overrides
+from dmmpy.cli.messages import command, say, show, wrote
+from dmmpy.cli.options import Model, Out, Quiet, Settings, overrides
 
 
 class Format(enum.StrEnum):
@@ -22,6 +22,7 @@ def summary(
     out: Out = Path(),
     settings: Settings = None,
     form: Annotated[Format, typer.Option("--format", help="How to print it.")] = Format.table,
+    quiet: Quiet = False,
 ) -> None:
     """Pool the seeds on disk, with R-hat across them."""
     from dmmpy.output.tidy import parameters_csv, summary_json
@@ -39,19 +40,46 @@ def report(
     out: Out = Path(),
     settings: Settings = None,
     figures: Annotated[str | None, typer.Option(metavar="png|pdf", help="Write each figure as a file too.")] = None,
+    quiet: Quiet = False,
 ) -> None:
     """Write one HTML page with the figures and tables of the runs on disk."""
     with command():
-        print(wrote(dmmpy.report(model, out=out, overrides=overrides(settings), figures=figures)))
+        show(wrote(dmmpy.report(model, out=out, overrides=overrides(settings), figures=figures)), quiet)
 
 
-def export(model: Model, out: Out = Path(), settings: Settings = None) -> None:
+def responses(
+    model: Model,
+    horizon: Annotated[int, typer.Option(metavar="N", help="The last step.")] = 20,
+    out: Out = Path(),
+    settings: Settings = None,
+    quiet: Quiet = False,
+) -> None:
+    """Impulse responses and variance shares from the runs on disk."""
+    with command():
+        found = dmmpy.responses(model, horizon=horizon, out=out, overrides=overrides(settings))
+        show(f"{found}\n\n{wrote(found.files)}", quiet)
+
+
+def scenario(
+    model: Model,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Future values and regimes.", show_default=False)],
+    out: Out = Path(),
+    settings: Settings = None,
+    quiet: Quiet = False,
+) -> None:
+    """Forecasts from the runs on disk, given future values of some series, regressors or regimes."""
+    with command():
+        found = dmmpy.scenario(model, file, out=out, overrides=overrides(settings))
+        show(f"{found}\n\n{wrote(found.files)}", quiet)
+
+
+def export(model: Model, out: Out = Path(), settings: Settings = None, quiet: Quiet = False) -> None:
     """Write the runs on disk as netCDF, for ArviZ and xarray."""
     with command():
-        print(wrote([dmmpy.export(model, out=out, overrides=overrides(settings))]))
+        show(wrote([dmmpy.export(model, out=out, overrides=overrides(settings))]), quiet)
 
 
-def relabel(model: Model, out: Out = Path(), settings: Settings = None) -> None:
+def relabel(model: Model, out: Out = Path(), settings: Settings = None, quiet: Quiet = False) -> None:
     """Give finished runs one labelling of the regimes: by labels.order_by, or else by clustering the draws."""
     with command():
-        print(wrote(dmmpy.relabel(model, out=out, overrides=overrides(settings))))
+        show(wrote(dmmpy.relabel(model, out=out, overrides=overrides(settings))), quiet)

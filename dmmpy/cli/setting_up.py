@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 import dmmpy
-from dmmpy.cli.messages import command, wrote
+from dmmpy.cli.messages import command, show, wrote
+from dmmpy.cli.options import Quiet
 from dmmpy.examples import example_titles
 
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write in.")]
@@ -16,6 +17,7 @@ Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder t
 def init(
     example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", help="Leave it out to list them.")] = None,
     out: Folder = Path(),
+    quiet: Quiet = False,
 ) -> None:
     """Copy an example here: its model file, plugin and data."""
     with command():
@@ -23,19 +25,20 @@ def init(
             print("\n".join(f"{name:<18}{title}" for name, title in example_titles().items()))
         else:
             files = dmmpy.init(example, out)
-            print(f"{wrote(files)}\nNext: dmmpy run {files[0]}")
+            show(f"{wrote(files)}\nNext: dmmpy run {files[0]}", quiet)
 
 
 def convert(
     namelist: Annotated[Path, typer.Argument(metavar="MODEL", help="A model of components, or a DMM .nml file.")],
     out: Folder = Path(),
+    quiet: Quiet = False,
 ) -> None:
     """Write components out as a plugin and its model file, or a DMM namelist as a model file and a CSV file."""
     with command():
-        print(wrote(dmmpy.convert(namelist, out=out)))
+        show(wrote(dmmpy.convert(namelist, out=out)), quiet)
 
 
-def schema() -> None:
+def schema(quiet: Quiet = False) -> None:
     """Print the JSON Schema of model files, for editors."""
     from pydantic import TypeAdapter
 

@@ -11,12 +11,14 @@ from dmmpy.components.explanation import priors_in_words
 from dmmpy.components.layout import Layout
 from dmmpy.components.scales import Scales
 from dmmpy.draws import Tables
+from dmmpy.errors import joined
 from dmmpy.family import Events, Remedies
 from dmmpy.spec.transforms import Transform
-from dmmpy.statespace.design.equations import equations_text
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.events import in_state
 from dmmpy.statespace.sampler import StateSpaceSampler
+
+PARTS = {"level": "a level", "seasonal": "a seasonal pattern", "cycle": "a damped cycle", "ar": "an autoregression"}
 
 
 class Particulars(NamedTuple):
@@ -46,7 +48,7 @@ class ComponentSampler(StateSpaceSampler):
         self.particulars, self.layout = particulars, particulars.layout
         self.terms = self.terms._replace(intercept="level" in self.layout.sums)
         self.decomposition = Decomposition(self.layout, plain.design.model, particulars.regressors)
-        self.part_names = self.decomposition.names
+        self.part_names, self.shocks = self.decomposition.names, list(self.layout.shocks)
 
     def _with_design(self, design: Design) -> "ComponentSampler":
         return ComponentSampler(super()._with_design(design), self.particulars)
@@ -61,8 +63,13 @@ class ComponentSampler(StateSpaceSampler):
     def prior_notes(self) -> list[list[str]]:
         return priors_in_words(self.layout, self.particulars.scales, self.design.model, self.particulars.keys)
 
-    def equations(self, z: list[str]) -> str:
-        return equations_text(self.design, self.series, z, self.layout.shocks)
+    def in_words(self, z: list[str]) -> str:
+        parts = [PARTS[name] for name in self.layout.sums if name in PARTS] + [f"the effect of {name}" for name in z]
+        parts = [
+            f"{part} with a slope" if part == "a level" and "slope" in self.layout.sums else part for part in parts
+        ]
+        parts += ["noise"] * ("noise" in self.shocks)
+        return f"The model takes {self.series[0]} as the sum of {joined(parts)}."
 
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name

@@ -36,9 +36,18 @@ LONG_WORK = 150_000  # periods times the square of the states: from here on, hal
 class Case:
     """`settings` are the user's, by dotted key, but for those of `dataset`."""
 
-    def __init__(self, subject: Subject, data: Path, z: list[str], settings: dict[str, Any], progress: bool) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        data: Path,
+        rows: list[list[str]] | None,
+        z: list[str],
+        settings: dict[str, Any],
+        progress: bool,
+    ) -> None:
         self.subject, self.data, self.z, self.settings, self.progress = subject, data, z, settings, progress
         self.dataset, self.finding = {"file": data.name} | subject.dataset, Finding()
+        self.rows = rows  # of a table that stands for the file
         self.read: dict[bool, Series] = {}  # by whether it is in logarithms
 
     def examine(self) -> Chooser | None:
@@ -105,7 +114,9 @@ class Case:
         return tree
 
     def _job(self, tree: dict[str, Any]) -> Job:
-        return Job.from_source(Source(self.data, tree, {}), None, None, self.progress).replaced(name=self.subject.name)
+        return Job.from_source(Source(self.data, tree, {}, rows=self.rows), None, None, self.progress).replaced(
+            name=self.subject.name
+        )
 
     def _with_data(self, job: Job, recipe: Recipe) -> Job:
         if ("log" in recipe) not in self.read:
@@ -140,5 +151,7 @@ class Case:
             if path.stem != self.subject.name:
                 tell(f"{folder / self.subject.name}.yaml is yours or was edited, and is kept. This one is {path.name}.")
             self.finding.model = write_model(Results(folder, path.stem, False, (self.data,)), text)
-        job = Job.from_source(Source(path, *parse_yaml(text, str(path))), out, None, self.progress)
+        job = Job.from_source(
+            Source(path, *parse_yaml(text, str(path)), rows=self.rows, is_mapping=not out), out, None, self.progress
+        )
         return self._with_data(job, recipe)

@@ -11,6 +11,7 @@ from dmmpy.detection.times import counting_column, is_part_of_time
 from dmmpy.errors import DmmWarning, InputError, listed
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.data.across import VALUE
+from dmmpy.spec.data.in_memory import IN_MEMORY
 from dmmpy.spec.data.numbers import is_numeric
 from dmmpy.spec.data.reading import read_table
 from dmmpy.spec.data.table import Table
@@ -37,11 +38,17 @@ class Survey(NamedTuple):
 
 
 def survey(
-    path: Path, y: Sequence[str], time: Sequence[str], by: Sequence[str], z: Sequence[str], settings: dict[str, Any]
+    path: Path,
+    y: Sequence[str],
+    time: Sequence[str],
+    by: Sequence[str],
+    z: Sequence[str],
+    settings: dict[str, Any],
+    rows: list[list[str]] | None = None,
 ) -> Survey:
     """`settings` are the user's keys of `dataset`."""
 
-    table = _read(path, y, z, time, settings)
+    table = _read(path if rows is None else IN_MEMORY, y, z, time, settings, rows)
     y, by, z, time = ([_spelled(table, name) for name in own] for own in (y, by, z, time))
     groups, notes = _groups(table, by), list[str]()
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
@@ -79,12 +86,19 @@ def survey(
     return Survey(subjects, notes)
 
 
-def _read(path: Path, y: Sequence[str], z: Sequence[str], time: Sequence[str], settings: dict[str, Any]) -> Table:
+def _read(
+    path: Path,
+    y: Sequence[str],
+    z: Sequence[str],
+    time: Sequence[str],
+    settings: dict[str, Any],
+    rows: list[list[str]] | None,
+) -> Table:
     """Silently, since each series is read again as its model file says."""
     keys = {key: settings[key] for key in ("sheet", "lines", "decimal", "missing", "where") if key in settings}
     dataset = Dataset.model_validate(keys | {"y": list(y[:500]) or [VALUE], "time": list(time) or None})
     with warnings.catch_warnings(action="ignore", category=DmmWarning):
-        return read_table(path, dataset, KEY, z, whole=not y)
+        return read_table(path, dataset, KEY, z, not y, rows)
 
 
 def _spelled(table: Table, name: str) -> str:

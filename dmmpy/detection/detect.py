@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,10 +13,13 @@ from dmmpy.detection.choice import Choice, Chooser
 from dmmpy.detection.columns import survey
 from dmmpy.detection.findings import Detection
 from dmmpy.errors import FAILURES, DmmWarning, InputError
+from dmmpy.examples import write_new
 from dmmpy.jobs.estimation import Request, estimate, or_raise, rough_evidence
 from dmmpy.jobs.opening import Job, Overrides, PathLike
 from dmmpy.jobs.workers import Workers
+from dmmpy.output.tidy import csv_text
 from dmmpy.spec.common import Dataset
+from dmmpy.spec.data.in_memory import rows_of
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceMcmc
 from dmmpy.store.draft import make_folder
@@ -27,7 +31,7 @@ Columns = str | Sequence[str] | None
 
 
 def detect(
-    data: PathLike,
+    data: Any,
     *,
     y: Columns = None,
     time: Columns = None,
@@ -43,7 +47,7 @@ def detect(
     """Find the outliers, level shifts and changes of slope and of variance in a data file's series.
 
     Args:
-        data: The data file.
+        data: The data file, or a table as for `run`. With `out`, a table is written there as data.csv.
         y: The columns of the series. By default, every column of numbers but the time.
         time: The column of the labels, or several to join. By default, those that look like it.
         by: The columns that tell the series of a long table apart.
@@ -54,17 +58,20 @@ def detect(
     Raises:
         InputError: For a fault in the file or the arguments. Of several series, one that fails has its `error` set.
     """
-    path, folder = Path(data), None if out is None else Path(out)
+    folder = None if out is None else Path(out)
+    path, rows = (Path(data), None) if isinstance(data, str | os.PathLike) else (Path("data.csv"), rows_of(data))
     dataset, settings = _settings(path, {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
     y, time, by, z = ([own] if isinstance(own, str) else list(dict.fromkeys(own or ())) for own in (y, time, by, z))
     try:
-        subjects, notes = survey(path, y, time, by, z, dataset)
+        subjects, notes = survey(path, y, time, by, z, dataset, rows)
     except InputError as error:  # there is no model file to point into
         raise InputError(str(error)) from None
     for note in notes:
         warnings.warn(note, DmmWarning, stacklevel=2)
 
-    cases = [Case(subject, path, z, settings, progress) for subject in subjects]
+    if rows and folder:
+        (path,) = write_new({folder / path: csv_text(rows[0], rows[1:]).encode()})
+    cases = [Case(subject, path, rows, z, settings, progress) for subject in subjects]
     choosers = {}
     for case in cases:
         with _noting_failure(case, len(cases)):
@@ -77,7 +84,7 @@ def detect(
     for case, choice in _choose(choosers, pool, len(cases)).items():
         with _noting_failure(case, len(cases)):
             jobs[case] = case.final(choice, folder)
-    ends = estimate(list(jobs.values()), Request(None, until_ess=ESS, workers=pool, growth=GROWTH))
+    ends = estimate(list(jobs.values()), Request(None, True, until_ess=ESS, workers=pool, growth=GROWTH))
     for (case, job), end in zip(jobs.items(), ends, strict=True):
         with _noting_failure(case, len(cases)):
             case.finding.result, case.finding.budget = or_raise(end).result, GROWTH * max(job.spec.mcmc.simulrec, ESS)

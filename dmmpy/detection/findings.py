@@ -4,16 +4,21 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from dmmpy.errors import Failure, counted
-from dmmpy.jobs.estimation import Result
+from dmmpy.errors import Failure, InputError, counted, suggestion
+from dmmpy.jobs.result import Result
+from dmmpy.output.findings import EVENT_KINDS
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
-from dmmpy.output.tidy import EVENTS, csv_text, event_cells, inert
+from dmmpy.output.tidy import EVENTS, event_cells, inert_csv
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.summary import Summary
 
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
 WIDTH, MOST_EVENTS = 110, 40
-KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
 HEADER = ["date", "from", "to", "probability", "size", "5%", "95%"]
 
 
@@ -36,14 +41,14 @@ class Finding:
         return sorted(self.result.summary.events or [], key=lambda event: places[event.time])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Detection:
     """The outcome of `dmmpy.detect`. Printing it gives the command's table."""
 
     series: dict[str, Finding]
     files: list[Path] = field(default_factory=list)
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         if len(self.series) == 1:
             return _of_one(*next(iter(self.series.items())))
         reasons = [_wrapped(f"{title}: {own.reason}", "  ") for title, own in self.series.items() if own.reason]
@@ -52,9 +57,29 @@ class Detection:
             rows += ([title, *row] for row in _rows(finding))
         return "\n\n".join(["\n".join(reasons), aligned(rows, left=2), _legend(self.series)]).strip()
 
+    def table(self) -> "pandas.DataFrame":
+        """The events of all series, in order of time."""
+        import pandas
+
+        from dmmpy.output.frames import frame
+
+        frames = [
+            frame(["series", *EVENTS], ([title, *event_cells(event)] for event in own.events), own.result.series.labels)
+            for title, own in self.series.items()
+            if own.result and own.events
+        ]
+        return pandas.concat(frames, ignore_index=True) if frames else frame(["series", *EVENTS], [])
+
+    def plot(self, series: str | None = None) -> "Figure":
+        """A series with its events marked; by default the first."""
+        results = {title: own.result for title, own in self.series.items() if own.result}
+        if (title := series or next(iter(results), "")) not in results:
+            raise InputError(f"no model was fitted to '{title}'. {suggestion(title, results) if results else ''}")
+        return results[title].plot("series")
+
     def csv(self) -> str:
-        rows = ([inert(title), *event_cells(event)] for title, own in self.series.items() for event in own.events)
-        return csv_text(["series", *EVENTS], rows)
+        rows = ([title, *event_cells(event)] for title, own in self.series.items() for event in own.events)
+        return inert_csv(["series", *EVENTS], rows)
 
 
 def _of_one(title: str, finding: Finding) -> str:
@@ -84,7 +109,7 @@ def _rows(finding: Finding, with_doubt: bool = True) -> list[list[str]]:
     events = finding.events
     shown = set(sorted(events, key=lambda event: -event.probability)[:MOST_EVENTS])
     rows = [
-        [KINDS.get(e.kind, e.kind), e.time, e.start, e.end, f"{e.probability:.2f}"]
+        [EVENT_KINDS.get(e.kind, e.kind), e.time, e.start, e.end, f"{e.probability:.2f}"]
         + [figure(size) for size in (e.size, e.size_q05, e.size_q95)]
         for e in events
         if e in shown

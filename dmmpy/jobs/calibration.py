@@ -7,14 +7,14 @@ import itertools
 import math
 import textwrap
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
 from dmmpy.family import constant_columns
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
 from dmmpy.jobs.replications import LIKELIHOOD, RANKED, Replications
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
@@ -95,8 +95,9 @@ class Calibration:
 
 
 def calibrate(
-    model: PathLike,
+    model: Model,
     *,
+    data: Any = None,
     replications: int = 200,
     out: PathLike | None = None,
     seed: int | None = None,
@@ -111,7 +112,7 @@ def calibrate(
     """
     if not FEWEST <= replications <= MOST:
         raise InputError(f"--replications takes {FEWEST} to {MOST:,}.")
-    job = Job.of(model, out, seed, overrides, design, progress)
+    job = Job.of(model, out, seed, overrides, design, progress, data)
     with job.opened(job.spec.dataset.T is not None) as (sampler, _):
         job.labelling(sampler)
         if constant_columns(sampler) >= set(sampler.dimensions.parameters):
@@ -138,10 +139,9 @@ def calibrate(
 
 
 def _picture(result: Calibration) -> bytes:
-    import matplotlib
+    from dmmpy.output.figures.diagnostics import rank_figure
+    from dmmpy.output.figures.parts import styled
 
-    from dmmpy.output.figures import STYLE, rank_figure
-
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+    with styled():
         rank_figure(result.ranks, result.tests, result.level).savefig(image := io.BytesIO(), format="png", dpi=130)
     return image.getvalue()

@@ -5,17 +5,16 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed
+from dmmpy.errors import DmmWarning, InputError, listed
 from dmmpy.family import LogEstimate
 from dmmpy.jobs.estimation import Request, estimate, or_raise
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
 from dmmpy.jobs.task import Finished
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
@@ -82,8 +81,9 @@ class _Entry(NamedTuple):
 
 
 def compare(
-    models: Sequence[PathLike],
+    models: Sequence[Model] | Model,
     *,
+    data: Any = None,
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Overrides = None,
@@ -96,8 +96,7 @@ def compare(
 
     With `regimes`, each model enters once for each of these numbers of regimes. Other arguments are as for `run`.
     """
-    check_names_differ([Path(model) for model in models])
-    jobs = [Job.of(model, out, seed, {**(overrides or {}), "mcmc.marglik": True}, None, progress) for model in models]
+    jobs = Job.of_several(models, out, seed, {**(overrides or {}), "mcmc.marglik": True}, progress, data)
     log_prior = [0.0] * len(jobs)
     if regimes is not None:
         log_prior = [job.spec.log_prior_of(count) for job in jobs for count in regimes]

@@ -8,65 +8,29 @@ import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Array, Floats
-from dmmpy.draws import KINDS, Dimensions, Tables, with_whole_numbers
-from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted, suggestion
+from dmmpy.draws import KINDS, Tables, with_whole_numbers
+from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted
 from dmmpy.family import Sampler
 from dmmpy.jobs.footprint import size_notices
 from dmmpy.jobs.opening import Job
+from dmmpy.jobs.result import Result
 from dmmpy.jobs.stored import to_resume
 from dmmpy.jobs.task import Finished, Task
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.progress import tell
 from dmmpy.output.reading import read_batches
-from dmmpy.output.tables import summary_text
 from dmmpy.posterior.convergence import MOST_R_HAT, dated_draws, unsettled
 from dmmpy.posterior.evidence import fewest_draws
-from dmmpy.posterior.summary import Summary, summarise
-from dmmpy.spec.series import Series
+from dmmpy.posterior.summary import summarise
 from dmmpy.store.checkpoint import read_checkpoint
 from dmmpy.store.inputs import inputs_of
 
-if TYPE_CHECKING:
-    import xarray
-
 MOST_ESS, MOST_GROWTH = 40_000, 1000  # for `until_ess`; the second is beside the first round's length
 MOST_MISSING_INTEGRATED = 300
-
-
-@dataclass(frozen=True)
-class Result:
-    """The outcome of `dmmpy.run`. Printing it gives the command's tables."""
-
-    title: str
-    draws: dict[str, Array]  # by kind of file ("par", "unb", ...): (chains * simulrec, columns), chain by chain
-    columns: dict[str, list[str]]  # by kind of file
-    summary: Summary
-    files: list[Path]
-    chains: int
-    length: int  # the draws in each chain
-    series: Series  # the data
-    dimensions: Dimensions = dataclasses.field(repr=False)
-
-    def __getitem__(self, parameter: str) -> Floats:
-        """The draws of one column of `par`."""
-        names = self.columns.get("par", []) if "par" in self.draws else []
-        if parameter not in names:
-            raise KeyError(f"no draws of '{parameter}' were kept. {suggestion(parameter, names) if names else ''}")
-        return self.draws["par"][:, names.index(parameter)]
-
-    def to_xarray(self) -> "xarray.DataTree":
-        """The draws with named dimensions and dates, in ArviZ's groups: posterior, predictions, observed_data."""
-        from dmmpy.output.labelled import labelled
-
-        return labelled(self.draws, self.dimensions, self.length, self.series, self.summary)
-
-    def __str__(self) -> str:
-        return f"{self.title}\n\n{summary_text(self.summary)}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -208,7 +172,7 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
     files = list(dict.fromkeys(file for chain in chains for file in chain.files))
     files.sort(key=lambda file: file.suffix.lower() != ".pri")
     draws, dimensions = with_whole_numbers(draws), task.labelling.dimensions
-    return Result(title, draws, task.columns, summary, files, mcmc.chains, mcmc.simulrec, series, dimensions)
+    return Result(title, draws, task.columns, summary, files, mcmc.chains, mcmc.simulrec, series, dimensions, job)
 
 
 def _kept_draws(task: Task, chain: Finished) -> list[Tables]:

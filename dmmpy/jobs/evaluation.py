@@ -1,22 +1,22 @@
 """Ranking models by their one-step forecasts of a held-out end of the sample."""
 
 import dataclasses
-import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import DmmWarning, InputError, check_names_differ, listed, suggestion
+from dmmpy.errors import DmmWarning, InputError, listed, suggestion
 from dmmpy.jobs.comparison import check_same_known, with_regimes
-from dmmpy.jobs.estimation import Request, Result, estimate, or_raise
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.estimation import Request, estimate, or_raise
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
+from dmmpy.jobs.result import Result
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned, figure
-from dmmpy.output.tidy import csv_text, dated_rows, inert
+from dmmpy.output.tidy import dated_rows, inert_csv
 from dmmpy.posterior.holdout import SCORES, Stretch, forecast_onwards
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.real_time import by_process, coverage
@@ -66,8 +66,9 @@ class Evaluation:
 
 
 def evaluate(
-    models: Sequence[PathLike] | PathLike,
+    models: Sequence[Model] | Model,
     *,
+    data: Any = None,
     holdout: int,
     by: str = "log-score",
     out: PathLike | None = None,
@@ -84,9 +85,7 @@ def evaluate(
     """
     if by not in RANKINGS:
         raise InputError(f"--by {by}: there is no such score. {suggestion(by, RANKINGS)}")
-    paths = [Path(models)] if isinstance(models, str | os.PathLike) else list(map(Path, models))
-    check_names_differ(paths)
-    jobs = [Job.of(path, out, seed, {**(overrides or {}), "mcmc.marglik": False}, None, progress) for path in paths]
+    jobs = Job.of_several(models, out, seed, {**(overrides or {}), "mcmc.marglik": False}, progress, data)
     jobs = jobs if regimes is None else [with_regimes(job, count) for job in jobs for count in regimes]
     entrants = [_Entrant(job, holdout) for job in jobs]
     _check_same_data(entrants)
@@ -195,16 +194,16 @@ class _Entrant:
 
     def files(self) -> dict[str, str]:
         forecasts = (row for name, table in self.forecasts().items() for row in dated_rows(self.labels, name, table))
-        texts = {"holdout.csv": csv_text(["time", "series", *SCORES], forecasts)}
+        texts = {"holdout.csv": inert_csv(["time", "series", *SCORES], forecasts)}
         labels = {process.name: process.labels for process in self.sampler.processes}
         regimes = [
-            [inert(time), inert(name), state + 1, chance, inert(labels[name][state])]
+            [time, name, state + 1, chance, labels[name][state]]
             for name, table in self.chances().items()
             for state, column in enumerate(table.T.tolist())
             for time, chance in zip(self.labels, column, strict=True)
         ]
         if regimes:
-            texts["holdout.regimes.csv"] = csv_text(["time", "process", "state", "real_time", "label"], regimes)
+            texts["holdout.regimes.csv"] = inert_csv(["time", "process", "state", "real_time", "label"], regimes)
         return texts
 
 

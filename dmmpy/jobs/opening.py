@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from dmmpy.components.building import build_components
-from dmmpy.errors import InputError, warn
+from dmmpy.errors import InputError, check_names_differ, warn
 from dmmpy.family import HasNaturalOrder, Sampler
 from dmmpy.output.formats import DmmFormat, FileFormat
 from dmmpy.output.progress import compiling_announced
@@ -32,6 +32,7 @@ if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tent
     from dmmpy.spec.regression import RegressionFile
 
 PathLike: TypeAlias = str | os.PathLike[str]
+Model: TypeAlias = PathLike | Mapping[str, Any]
 Overrides: TypeAlias = Mapping[str, Any] | None
 ModelFile: TypeAlias = "StateSpaceFile | ComponentsFile | RegressionFile"
 
@@ -64,15 +65,43 @@ class Job:
     @classmethod
     def of(
         cls,
-        model: PathLike,
+        model: Model,
         out: PathLike | None,
         seed: int | None,
         overrides: Overrides,
         design: DesignFunction | None = None,
         progress: bool = False,
+        data: Any = None,
     ) -> "Job":
-        source = Source.read(Path(model), {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
+        changes = {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})}
+        if isinstance(model, Mapping):
+            tree = dict(model)
+            design = tree.pop("design") if callable(tree.get("design")) and not design else design
+            source = Source.of_mapping(tree, changes)
+        elif isinstance(model, str | os.PathLike):
+            source = Source.read(Path(model), changes)
+        else:
+            raise InputError(f"a model is a file or a mapping with its keys, not a {type(model).__name__}.")
+        if data is not None:
+            source.take_table(data)
         return cls.from_source(source, out, design, progress)
+
+    @classmethod
+    def of_several(
+        cls,
+        models: Sequence[Model] | Model,
+        out: PathLike | None,
+        seed: int | None,
+        overrides: Overrides,
+        progress: bool,
+        data: Any,
+    ) -> list["Job"]:
+        """Mappings without a `name` are model1, model2 and so on."""
+        if isinstance(models, str | os.PathLike | Mapping):
+            return [cls.of(models, out, seed, overrides, None, progress, data)]
+        named = [{"name": f"model{n}", **own} if isinstance(own, Mapping) else own for n, own in enumerate(models, 1)]
+        check_names_differ([Path(str(own["name"]) + ".yaml" if isinstance(own, Mapping) else own) for own in named])
+        return [cls.of(model, out, seed, overrides, None, progress, data) for model in named]
 
     @classmethod
     def from_source(
@@ -165,7 +194,7 @@ class Job:
                     warn(f"{self.source.path}: {UNLIKE_DMM}")
                 return _Model(sampler, design.in_use)
         measured = series
-        if blank and self.spec.dataset.file and self.spec.dataset.T is None:
+        if blank and (self.spec.dataset.file or self.source.rows) and self.spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
                 measured = read_series(self.spec.dataset, self.source, self.spec.columns())
         if isinstance(self.spec, ComponentsFile):

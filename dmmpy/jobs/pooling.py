@@ -2,14 +2,15 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dmmpy.draws import KINDS, with_whole_numbers
 from dmmpy.errors import InputError, counted
 from dmmpy.family import LogEstimate, Sampler
-from dmmpy.jobs.estimation import Result
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
+from dmmpy.jobs.result import Result, job_of
 from dmmpy.jobs.stored import StoredChain, checked_chains, label_warnings, stored_runs
 from dmmpy.output.formats import FileFormat
 from dmmpy.output.reading import read_together
@@ -19,15 +20,39 @@ from dmmpy.posterior.summary import ChainResult, Summary, summarise, with_eviden
 from dmmpy.posterior.tally import Tally, Thinned
 from dmmpy.sampling import stream
 from dmmpy.store.checkpoint import Checkpoint
+from dmmpy.store.draft import make_folder
 from dmmpy.store.results import Run
 
+MOST_NUMBERS, FEWEST_ROWS = 10_000_000, 1000  # of each table and chain
 
-def load(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None, keep: bool = True) -> Result:
+
+def load(
+    model: Model, *, out: PathLike = ".", overrides: Overrides = None, keep: bool = True, data: Any = None
+) -> Result:
     """Pool the finished chains of a model in `out`, whatever their seeds. Stale results are refused.
 
     If the chains differ in length, each counts up to the length of the shortest.
     """
-    return pool(*stored_runs(Job.of(model, out, None, overrides)), None if keep else 0)
+    return pool(*stored_runs(Job.of(model, out, None, overrides, data=data)), None if keep else 0)
+
+
+def finished(
+    model: Model | Result,
+    out: PathLike | None,
+    overrides: Overrides,
+    data: Any,
+    most_numbers: int | None = MOST_NUMBERS,
+) -> tuple[Result, Path | None]:
+    """A result as it is, or else a model's runs in `out` or here. With the folder for what is made of them."""
+    if not isinstance(model, Result):
+        job, runs = stored_runs(Job.of(model, "." if out is None else out, None, overrides, data=data))
+        return pool(job, runs, most_numbers), job.out
+    if overrides or data is not None:
+        raise InputError("a result has its model and its data already. Leave out `overrides` and `data`.")
+    job_of(model)
+    if out is not None:
+        make_folder(Path(out))
+    return model, None if out is None else Path(out)
 
 
 def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
@@ -37,10 +62,8 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
         common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
         length = min(_length(chain.tables["par"], file_format) for chain in chains)
         columns = {kind: sampler.dimensions.columns(kind) for kind in common}
-        rows = length if most_numbers is None else max(200, most_numbers // max(map(len, columns.values())))
+        rows = length if most_numbers is None else max(FEWEST_ROWS, most_numbers // max(map(len, columns.values())))
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
-        if limits and most_numbers and "unb" not in columns:  # only states need their own parameters beside them
-            limits["par"] = max(rows, most_numbers // len(columns["par"]))
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
         outcomes = [_outcome(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
         summary = summarise(outcomes, sampler, job.labelling(sampler))
@@ -55,7 +78,7 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     )
     files = [chain.tables[kind] for chain in chains for kind in common]
     return Result(
-        title, with_whole_numbers(draws), columns, summary, files, len(runs), length, series, sampler.dimensions
+        title, with_whole_numbers(draws), columns, summary, files, len(runs), length, series, sampler.dimensions, job
     )
 
 

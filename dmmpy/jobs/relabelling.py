@@ -3,11 +3,12 @@
 import dataclasses
 import filecmp
 from pathlib import Path
+from typing import Any
 
 from dmmpy.draws import LABELLED
 from dmmpy.errors import InputError
 from dmmpy.family import HasUnknownCount, Sampler
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
 from dmmpy.jobs.pooling import tally_of
 from dmmpy.jobs.stored import RELABELLED, checked_chains, stored_runs
 from dmmpy.output.formats import FileFormat
@@ -21,12 +22,12 @@ from dmmpy.store.publishing import amending
 from dmmpy.store.results import Run
 
 
-def relabel(model: PathLike, *, out: PathLike = ".", overrides: Overrides = None) -> list[Path]:
+def relabel(model: Model, *, out: PathLike = ".", overrides: Overrides = None, data: Any = None) -> list[Path]:
     """Rewrite the draws of every seed in `out` with one labelling of the regimes, and return the files' paths.
 
     A process is labelled by `labels.order_by`, or else by clustering the draws of all seeds together.
     """
-    job, runs = stored_runs(Job.of(model, out, None, overrides))
+    job, runs = stored_runs(Job.of(model, out, None, overrides, data=data))
     with job.opened() as (sampler, series), amending(runs) as amendment:
         file_format, draft = job.file_format(sampler, series), amendment.draft
         labelling = Labelling.of(sampler, job.spec.labels.order_by, shuffled=True)

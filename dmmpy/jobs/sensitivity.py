@@ -10,7 +10,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
 from dmmpy.jobs.estimation import Request, estimate, or_raise
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.regimes.markov import Markov
@@ -36,8 +36,9 @@ class Sensitivity:
 
 
 def sensitivity(
-    model: PathLike,
+    model: Model,
     *,
+    data: Any = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     seed: int | None = None,
     overrides: Overrides = None,
@@ -51,7 +52,7 @@ def sensitivity(
     """
     from dmmpy.regression.sampler import UnknownCountSampler
 
-    job = Job.of(model, None, seed, overrides, None, progress)
+    job = Job.of(model, None, seed, overrides, None, progress, data)
     with job.opened() as (sampler, _):
         if not isinstance(sampler, UnknownCountSampler):
             message = "this needs a regression with an unknown number of regimes, like `regimes: {max: 6}`."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dmmpy.arrays import Array
+from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.draws import TABLES, Dimensions, Tables
 from dmmpy.posterior.naming import INDEXED, AxisLabels
 from dmmpy.posterior.summary import Summary
@@ -15,7 +15,15 @@ from dmmpy.spec.fields import header_name
 from dmmpy.spec.series import Series
 
 
-def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series, summary: Summary) -> xr.DataTree:
+def labelled(
+    draws: Tables,
+    dimensions: Dimensions,
+    length: int,
+    series: Series,
+    summary: Summary,
+    densities: tuple[Ints, Ints, Floats] | None,
+) -> xr.DataTree:
+    """`densities` has the numbers of some draws and periods, and their one-step log densities by chain."""
     periods, times = len(series.y), _times(series.labels)
     named: dict[str, Any] = {"time": times[:periods], "forecast_time": times[periods:]}
     named |= {"state": dimensions.state_titles} if dimensions.state_names else {}
@@ -43,6 +51,10 @@ def labelled(draws: Tables, dimensions: Dimensions, length: int, series: Series,
         if series.transforms and "y" in group:
             group["y"].coords["title"] = "series", list(series.titles().values())
     groups = {"posterior": posterior, "predictions": predictions, "observed_data": observed}
+    if densities:
+        kept, counted, values = densities
+        axes = {"chain": np.arange(len(values)), "draw": kept, "time": named["time"][counted]}
+        groups["log_likelihood"] = {"y": xr.DataArray(values, list(axes.items()))}
     return xr.DataTree.from_dict({name: xr.Dataset(group) for name, group in groups.items() if group})
 
 

@@ -1,4 +1,4 @@
-"""A report as one HTML page that needs no other file."""
+"""Pieces of HTML, in which all text is escaped, and a page of them that needs no other file."""
 
 import base64
 from collections.abc import Sequence
@@ -6,19 +6,57 @@ from html import escape
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h1 { font-size: 1.3rem } h2 { font-size: 1.1rem; margin-top: 2.5rem }
-figure { margin: 2rem 0 } figcaption { color: #444; margin-bottom: .4rem } img { width: 100% }
+h1 { font-size: 1.6rem; margin-bottom: 0 } h2 { font-size: 1.25rem; margin-top: 2.5rem } h3 { font-size: 1rem }
+h1, p { overflow-wrap: anywhere }
+figure { margin: 1.5rem 0 } figcaption { color: #444; margin-bottom: .4rem } img { width: 100%; min-width: 36rem }
 pre { font-size: 13px; overflow-x: auto; background: #f6f7f8; padding: 1rem }
+.wide { overflow-x: auto; margin: .5rem 0 }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .7rem .15rem 0; text-align: right; white-space: nowrap } th { border-bottom: 1px solid #999 }
+.text { text-align: left }
 .warning { background: #fff4e0; border-left: 4px solid #d9730d; padding: .6rem 1rem }
+@media print {
+  body { font-size: 11pt; margin: 0; max-width: none } table, pre { font-size: 8pt } pre { white-space: pre-wrap }
+  figure, tr { break-inside: avoid } h2, h3 { break-after: avoid }
+  img { min-width: 0; max-height: 22cm; object-fit: contain } .wide { overflow: visible }
+}
 """
 
 
-def page(title: str, warnings: Sequence[str], pictures: Sequence[tuple[str, bytes]], texts: dict[str, str]) -> str:
-    """`pictures` are captions with PNG images, and `texts` go by their headings."""
-    parts = [f"<h1>{escape(title)}</h1>", *(f'<p class="warning">{escape(warning)}</p>' for warning in warnings)]
-    for caption, png in pictures:
-        image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        parts.append(f"<figure><figcaption>{escape(caption)}</figcaption>{image}</figure>")
-    parts += [f"<h2>{escape(heading)}</h2><pre>{escape(text)}</pre>" for heading, text in texts.items()]
+def page(title: str, parts: Sequence[str]) -> str:
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
     return f'<!doctype html>\n<html lang="en"><head>{head}<style>{STYLE}</style></head>\n<body>\n' + "\n".join(parts)
+
+
+def heading(text: str, level: int = 2) -> str:
+    return f"<h{level}>{escape(text)}</h{level}>"
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def warning(text: str) -> str:
+    return f'<p class="warning">{escape(text)}</p>'
+
+
+def verbatim(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
+
+
+def picture(caption: str, png: bytes) -> str:
+    image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+    return f'<figure><figcaption>{escape(caption)}</figcaption><div class="wide">{image}</div></figure>'
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first row is the header. So many columns are text, and the others numbers."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        opened = [f'<{tag} class="text">'] * left + [f"<{tag}>"] * len(cells)
+        return (
+            "<tr>" + "".join(f"{own}{escape(cell)}</{tag}>" for own, cell in zip(opened, cells, strict=False)) + "</tr>"
+        )
+
+    body = "\n".join(line(cells, "td") for cells in rows[1:])
+    return f'<div class="wide"><table><thead>{line(rows[0], "th")}</thead>\n{body}</table></div>'

@@ -9,11 +9,10 @@ from dmmpy.arrays import Floats
 from dmmpy.posterior.counts import Count
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.forecasts import QUANTILES
-from dmmpy.posterior.naming import AxisLabels, titled
-from dmmpy.posterior.peaks import Mode
 from dmmpy.posterior.real_time import coverage, pits
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.processes import ONLY_PROCESS, state_title
 
 MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
@@ -41,7 +40,7 @@ def figure(value: float, spread: float = math.inf) -> str:
 def summary_text(summary: Summary) -> str:
     sections = [
         "" if summary.converged else UNCONVERGED,
-        modes_text(summary.modes, summary.axis_labels),
+        _modes(summary),
         counts_text(summary.k),
     ]
     sections += [_parameters(summary), _durations(summary)]
@@ -68,38 +67,46 @@ def counts_text(counts: Mapping[int, Count]) -> str:
     return aligned([["k", "prior", "posterior", "error", "log Bayes factor", "error"], *rows]) if counts else ""
 
 
-def modes_text(modes: Sequence[Mode], labels: AxisLabels) -> str:
-    if not modes:
+def _modes(summary: Summary) -> str:
+    if not (modes := summary.modes):
         return ""
     rows = [
         [f"  mode {number}", f"{mode.weight:.2f}", f"{mode.error:.2f}", *map(figure, mode.medians.values())]
         for number, mode in enumerate(modes, 1)
     ]
     title = f"The posterior has {len(modes)} modes, which all other figures mix. These medians set them apart:"
-    header = ["", "weight", "MC error", *(titled(name, labels) for name in modes[0].medians)]
+    header = ["", "weight", "MC error", *map(summary.title_of, modes[0].medians)]
     return f"{title}\n{aligned([header, *rows])}"
+
+
+def _state(process: str, label: str) -> str:
+    return state_title(process, label) if process == ONLY_PROCESS else f"{process} = {label}"
 
 
 def _durations(summary: Summary) -> str:
     rows = [
-        [f"  {name} = {label}", *("for good" if spell == math.inf else figure(spell) for spell in row)]
+        [f"  {_state(name, label)}", *("for good" if spell == math.inf else figure(spell) for spell in row)]
         for name, spells in summary.durations.items()
         for label, row in zip(summary.state_labels[name], spells, strict=True)
     ]
     return aligned([["Expected duration", "5%", "50%", "95%"], *rows]) if rows else ""
 
 
-def _parameters(summary: Summary) -> str:
+def parameter_rows(summary: Summary) -> list[list[str]]:
     rows = [["", "mean", "sd", "mode", "5%", "50%", "95%", "MC error", "R-hat", "ESS bulk", "ESS tail"]]
     for name, e in summary.parameters.items():
         places = [figure(value, e.sd) for value in (e.mean, e.sd, e.mode, e.q05, e.q50, e.q95)]
         checks = [f"{e.mc_error:.2g}" if e.mc_error < 10 else f"{e.mc_error:.3g}", f"{e.r_hat:.3f}"]
         checks += [f"{e.ess_bulk:.0f}", f"{e.ess_tail:.0f}"]
-        rows.append([titled(name, summary.axis_labels), *places, *(check.replace("nan", "-") for check in checks)])
+        rows.append([summary.title_of(name), *places, *(check.replace("nan", "-") for check in checks)])
+    return rows
+
+
+def _parameters(summary: Summary) -> str:
     thinned = (
         f"\nFrom one draw in {summary.stride}. The whole run's ESS is at least this." if summary.stride > 1 else ""
     )
-    return aligned(rows) + thinned if summary.parameters else ""
+    return aligned(parameter_rows(summary)) + thinned if summary.parameters else ""
 
 
 def _regimes(summary: Summary, process: str) -> str:
@@ -107,13 +114,15 @@ def _regimes(summary: Summary, process: str) -> str:
     shares = probabilities.mean(axis=0)
     if summary.dynamics[process] == MIXTURE:
         parts = (f"{name} in {share:.0%}" for name, share in zip(names, shares, strict=True))
-        return f"{process} is {', '.join(parts)} of periods"
+        return f"{'The regime' if process == ONLY_PROCESS else process} is {', '.join(parts)} of periods"
     if summary.dynamics[process] != Breaks.dynamics or len(names) == 1:
         return _rare_regimes(summary, process)
     passed = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1]  # Pr(S[t] >= state), which rises with t
     rows = [["First period of", "5%", "50%", "95%"]]
     for name, chances in zip(names[1:], passed.T[1:], strict=True):
-        rows.append([f"  {process} = {name}", *(summary.labels[np.argmax(chances >= level)] for level in QUANTILES)])
+        rows.append(
+            [f"  {_state(process, name)}", *(summary.labels[np.argmax(chances >= level)] for level in QUANTILES)]
+        )
     return aligned(rows)
 
 
@@ -136,7 +145,7 @@ def _rare_regimes(summary: Summary, process: str) -> str:
                 extent = f"on average, from {spell.min():.2f} to {spell.max():.2f}"
                 dates.append([f"{labels[first]} to {labels[stop - 1]}", f"{spell.mean():.2f}", error, extent])
             left[first:stop] = 0
-        title = f"{process} = {names[state]} in {shares[state]:.0%} of periods"
+        title = f"{_state(process, names[state])} in {shares[state]:.0%} of periods"
         lines.append(f"{title}, most likely in\n{aligned(dates, '  ')}" if dates else title)
     return "\n".join(lines)
 
@@ -149,7 +158,7 @@ def _events(events: list[Event] | None) -> str:
     rows = [["Likely events", "date", "from", "to", "probability", "size", "5%", "95%", "in"]]
     for e in (event for event in events if event in shown):
         sizes = (figure(size) for size in (e.size, e.size_q05, e.size_q95))
-        rows.append([f"  {e.kind} = {e.label}", e.time, e.start, e.end, f"{e.probability:.2f}", *sizes, e.size_of])
+        rows.append([f"  {_state(e.kind, e.label)}", e.time, e.start, e.end, f"{e.probability:.2f}", *sizes, e.size_of])
     more = f"\n  and {len(events) - len(shown)} more, in .events.csv" if len(events) > len(shown) else ""
     return aligned(rows) + more
 

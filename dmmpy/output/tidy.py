@@ -1,6 +1,7 @@
 """A summary's figures by date as CSV files, one observation a row."""
 
 import csv
+import functools
 import io
 import json
 import math
@@ -19,33 +20,46 @@ from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
+Table = tuple[list[str], Iterable[Row]]  # its columns and rows
 FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
 REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat", "label"]
 EVENTS = ["kind", "time", "from", "to", "probability", "size", "size_q05", "size_q95", "size_of", "state", "label"]
 
 
 def tidy_files(summary: Summary) -> dict[str, str]:
-    """Texts by the end of their file's name. With an unknown number of regimes, a first column gives k."""
-    tables: dict[str, tuple[list[str], Callable[[Summary], Iterator[Row]]]] = {
-        "states.csv": (["time", "name", "mean", "sd"], _states),
-        "regimes.csv": (REGIMES, _regimes),
-        "events.csv": (EVENTS, _events),
-        "onestep.csv": (["time", "series", *ONE_STEP], _one_step),
-        "forecasts.csv": (FORECASTS, lambda part: _forecasts(part.forecasts, part.labels)),
-        "original.csv": (FORECASTS, lambda part: _forecasts(part.original_forecasts, part.labels)),
-        "density.csv": (["series", "value", "mean", "q05", "q95"], _densities),
-    }
-    files = {}
-    for name, (columns, rows_of) in tables.items():
-        if summary.k:
-            parts = {"all": summary} | {str(k): part for k, part in summary.given_k.items()}
-            files[name] = csv_text(["k", *columns], ([k, *row] for k, part in parts.items() for row in rows_of(part)))
-        else:
-            files[name] = csv_text(columns, rows_of(summary))
-    files["k.csv"] = csv_text(["k", *Count._fields], ([k, *count] for k, count in summary.k.items()))
+    """Texts by the end of their file's name."""
+    files = {f"{name}.csv": inert_csv(*table) for name, table in tidy_tables(summary).items()}
     # A table of events without a row says that none is likely.
     sought = any(part.events is not None for part in (summary, *summary.given_k.values()))
     return {name: text for name, text in files.items() if text.count("\n") > 1 or (sought and name == "events.csv")}
+
+
+def tidy_tables(summary: Summary) -> dict[str, Table]:
+    """With an unknown number of regimes, a first column gives k."""
+    tables: dict[str, tuple[list[str], Callable[[Summary], Iterator[Row]]]] = {
+        "states": (["time", "name", "mean", "sd"], _states),
+        "regimes": (REGIMES, _regimes),
+        "events": (EVENTS, _events),
+        "onestep": (["time", "series", *ONE_STEP], _one_step),
+        "forecasts": (FORECASTS, lambda part: forecast_rows(part.forecasts, part.labels)),
+        "original": (FORECASTS, lambda part: forecast_rows(part.original_forecasts, part.labels)),
+        "density": (["series", "value", "mean", "q05", "q95"], _densities),
+    }
+    counts: dict[str, Table] = {"k": (["k", *Count._fields], [[k, *count] for k, count in summary.k.items()])}
+    if not summary.k:
+        return {**{name: (columns, rows_of(summary)) for name, (columns, rows_of) in tables.items()}, **counts}
+
+    def by_count(rows_of: Callable[[Summary], Iterator[Row]]) -> Iterator[Row]:
+        for k, part in ({"all": summary} | {str(k): part for k, part in summary.given_k.items()}).items():
+            yield from ([k, *row] for row in rows_of(part))
+
+    return {**{name: (["k", *columns], by_count(rows_of)) for name, (columns, rows_of) in tables.items()}, **counts}
+
+
+def inert_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
+    """Of rows in which any text may be the user's."""
+    safe = functools.cache(inert)
+    return csv_text(list(map(safe, columns)), ([safe(c) if isinstance(c, str) else c for c in row] for row in rows))
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Row]) -> str:
@@ -62,21 +76,21 @@ def inert(text: str) -> str:
 
 
 def _states(summary: Summary) -> Iterator[Row]:
-    times = [inert(label) for label in summary.labels]
+    times = summary.labels
     for name, figures in summary.by_period.items():
-        yield from ([time, inert(name), *row] for time, row in zip(times, figures.tolist(), strict=False))
+        yield from ([time, name, *row] for time, row in zip(times, figures.tolist(), strict=False))
 
 
 def _regimes(summary: Summary) -> Iterator[Row]:
-    times, path = [inert(label) for label in summary.labels], summary.likeliest_path
+    times, path = summary.labels, summary.likeliest_path
     for name, probabilities in summary.probabilities.items():
         for state, column in enumerate(probabilities.T.tolist(), 1):
             marks = [""] * len(column) if path is None else (path == state).astype(int).tolist()
             known = summary.real_time[name][:, state - 1].tolist() if summary.real_time else [""] * len(column)
             errors, r_hats = (_cells(figures[:, state - 1]) for figures in summary.precision[name][:2])
             rows = zip(times, column, marks, known, errors, r_hats, strict=False)
-            label = inert(summary.state_labels[name][state - 1])
-            yield from ([time, inert(name), state, *row, label] for time, *row in rows)
+            label = summary.state_labels[name][state - 1]
+            yield from ([time, name, state, *row, label] for time, *row in rows)
 
 
 def _events(summary: Summary) -> Iterator[Row]:
@@ -84,7 +98,7 @@ def _events(summary: Summary) -> Iterator[Row]:
 
 
 def event_cells(event: Event) -> Row:
-    return [inert(cell) if isinstance(cell, str) else cell if math.isfinite(cell) else "" for cell in event]
+    return [cell if isinstance(cell, str) or math.isfinite(cell) else "" for cell in event]
 
 
 def _one_step(summary: Summary) -> Iterator[Row]:
@@ -93,7 +107,7 @@ def _one_step(summary: Summary) -> Iterator[Row]:
 
 
 def dated_rows(labels: Sequence[str], name: str, figures: Floats) -> Iterator[Row]:
-    yield from ([inert(time), inert(name), *row] for time, row in zip(labels, _cells(figures), strict=False))
+    yield from ([time, name, *row] for time, row in zip(labels, _cells(figures), strict=False))
 
 
 def _cells(figures: Floats) -> list[Any]:
@@ -101,23 +115,28 @@ def _cells(figures: Floats) -> list[Any]:
     return list(np.where(np.isnan(figures), "", figures.astype(object)).tolist())
 
 
-def _forecasts(forecasts: dict[str, Floats], labels: list[str]) -> Iterator[Row]:
+def forecast_rows(forecasts: dict[str, Floats], labels: list[str]) -> Iterator[Row]:
     for name, figures in forecasts.items():
         times = labels[-len(figures) :]
-        yield from ([inert(time), inert(name), *row] for time, row in zip(times, figures.tolist(), strict=True))
+        yield from ([time, name, *row] for time, row in zip(times, figures.tolist(), strict=True))
 
 
 def _densities(summary: Summary) -> Iterator[Row]:
     for name, curve in summary.densities.items():
-        yield from ([inert(name), *row] for row in curve.tolist())
+        yield from ([name, *row] for row in curve.tolist())
+
+
+def parameter_table(summary: Summary) -> tuple[list[str], list[Row]]:
+    """Its last column has the parameters in words."""
+    rows: list[Row] = [[name, *own, summary.title_of(name)] for name, own in summary.parameters.items()]
+    return ["parameter", *Estimate._fields, "label"], rows
 
 
 def parameters_csv(summary: Summary) -> str:
-    """A last column has the parameters with their states' names, if there are any."""
-    labels, rows = summary.axis_labels, []
-    for name, figures in summary.parameters.items():
-        rows.append([inert(name), *figures, *([inert(titled(name, labels))] if labels else [])])
-    return csv_text(["parameter", *Estimate._fields, *(["label"] if labels else [])], rows)
+    """Its last column has the parameters with their states' names, if there are any."""
+    labels = summary.axis_labels
+    rows = ([name, *own, *[titled(name, labels)] * bool(labels)] for name, own in summary.parameters.items())
+    return inert_csv(["parameter", *Estimate._fields, *["label"] * bool(labels)], rows)
 
 
 def summary_json(summary: Summary) -> str:

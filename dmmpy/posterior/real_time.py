@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.family import Filtering, HasUnknownCount
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import product_states
 from dmmpy.sampling import stream
 
 FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 200, 1_000_000  # cells are draws times periods times regimes
+FEWEST_POINTWISE, MOST_POINTWISE_WORK = 400, 40_000_000
 ONE_STEP = ("observed", "mean", "sd", "pit", "log_density")
 
 
@@ -61,13 +62,28 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
     )
 
 
+def pointwise_densities(sampler: Filtering, par: Floats) -> tuple[Ints, Ints, Floats]:
+    """log p(y[t] | y[1..t-1], theta) by chain, draw and period, after those draws' numbers and those periods'.
+
+    `par` is (chains, draws, columns). The periods are those that the likelihood counts. Costly draws are thinned.
+    """
+    periods, regimes = np.flatnonzero(sampler.counted().any(axis=1)), len(product_states(sampler.processes))
+    work = (
+        len(sampler.y) * regimes * (1 if regimes == 1 or not sampler.dimensions.nx else 10 * sampler.dimensions.nx**2)
+    )
+    kept = np.arange(0, par.shape[1], -(-par.shape[1] * len(par) // max(FEWEST_POINTWISE, MOST_POINTWISE_WORK // work)))
+    filters = sampler.filtered(stream(0, "real time"), np.concatenate(list(par[:, kept])))
+    densities = [np.full(len(periods), np.nan) if own is None else own.log_density[periods] for own in filters]
+    return kept, periods, np.reshape(densities, (len(par), len(kept), len(periods)))
+
+
 def pits(one_step: dict[str, Floats]) -> dict[str, Floats]:
     """The data's quantiles in their forecasts, for the series that have any. NaN where there is none."""
     columns = {name: table[:, ONE_STEP.index("pit")] for name, table in one_step.items()}
     return {name: pit for name, pit in columns.items() if np.isfinite(pit).any()}
 
 
-def evenly_spaced(par: Floats, most: int) -> Floats:
+def evenly_spaced(par: Array, most: int) -> Array:
     return par[np.linspace(0, len(par) - 1, min(most, len(par))).astype(int)]
 
 

@@ -19,7 +19,7 @@ from dmmpy.posterior.evidence import UNSETTLED, Evidence, pooled
 from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
 from dmmpy.posterior.labels import Labelling, aligned
 from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
-from dmmpy.posterior.naming import AxisLabels, axis_labels
+from dmmpy.posterior.naming import AxisLabels, axis_labels, titled
 from dmmpy.posterior.peaks import Mode, find_modes
 from dmmpy.posterior.real_time import RealTime, real_time
 from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
@@ -61,6 +61,10 @@ class Summary:
     state_labels: dict[str, list[str]] = field(default_factory=dict)  # by process: its states' names, or their numbers
     axis_labels: AxisLabels = field(default_factory=dict)  # the names that stand for the numbers in `parameters`
     dynamics: dict[str, str] = field(default_factory=dict)  # by process; MIXTURE if it has no spells or events
+    parameter_titles: dict[str, str] = field(default_factory=dict)  # in words, where the names are only numbers
+
+    def title_of(self, parameter: str) -> str:
+        return self.parameter_titles.get(parameter) or titled(parameter, self.axis_labels)
 
     def warned_first(self, warnings: Iterable[str]) -> "Summary":
         """With these before its own warnings. Nothing comes before the one that it has not converged."""
@@ -156,7 +160,7 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
         else:
             given = sampler.given(int(good[0]))
             own = np.isin(sampler.dimensions.parameters, given.dimensions.parameters)
-            found += conflict_warnings(given, par[par[:, 0] == good[0]][:, own], good[own])
+            found += conflict_warnings(given, sampler.draws_given(int(good[0]), par), good[own])
     found += empty_regime_warnings(filtered, sampler.processes, sampler.symmetries, len(series.y_names))
     return found + forecast_warnings(tallies, series, sampler.remedies.explosion)
 
@@ -226,6 +230,7 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         state_labels={process.name: process.labels for process in processes},
         axis_labels=axis_labels(sampler),
         dynamics={p.name: p.dynamics if p.size == 1 or has_events(p) else MIXTURE for p in processes},
+        parameter_titles=sampler.parameter_titles(series.z_names),
     )
     return summary, filtered
 

@@ -2,6 +2,7 @@
 
 import functools
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -143,6 +144,9 @@ class Breaks(Fixed):
                 "Use fewer states, or a longer sample."
             )
         return replace(self, span=span._replace(drivers={}))
+
+    def onwards(self, drivers: Mapping[str, Floats], periods: int) -> Process:
+        return replace(self, known=None, span=Span(0, periods, 0, {}))
 
     @functools.cached_property
     def _hazards(self) -> Floats:

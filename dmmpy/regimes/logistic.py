@@ -7,6 +7,7 @@ Each other g[i, j] is mean[i, j] + root b, with b standard normal. The kernels a
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -71,6 +72,9 @@ class Logistic(Process):
                 )
             mean, root = self._default_prior(seen, constant)
         return replace(self, drivers=drivers, mean=np.tile(mean, (len(self.moves), 1)), root=root, constant=constant)
+
+    def onwards(self, drivers: Mapping[str, Floats], periods: int) -> Process:
+        return replace(self, known=None, drivers=np.column_stack([drivers[name] for name in self.driver_names]))
 
     def _default_prior(self, seen: Floats, constant: int | None) -> tuple[Floats, Floats]:
         """Free of the drivers' units; and with a constant, of their origins too."""

@@ -13,6 +13,7 @@ from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.priors.prior import Prior
 
 UNKNOWN = -1  # in `Process.known`
+ONLY_PROCESS = "P"  # of a regression
 
 
 class Chart(Protocol):
@@ -85,6 +86,10 @@ class Process(ABC):
         return list(self.names) or [str(state + 1) for state in range(self.size)]
 
     @property
+    def titles(self) -> list[str]:
+        return [state_title(self.name, label) for label in self.labels]
+
+    @property
     def column_labels(self) -> list[list[str]]:
         """What the numbers in a column's name stand for, axis by axis."""
         return []
@@ -97,6 +102,10 @@ class Process(ABC):
     def for_sample(self, span: Span) -> "Process":
         """The same with what it needs of the data. A kind whose P varies takes its dates and its drivers here."""
         return self
+
+    def onwards(self, drivers: Mapping[str, Floats], periods: int) -> "Process":
+        """The same over so many periods after the sample, which have these drivers and no known states."""
+        return replace(self, known=None)
 
     # The support
 
@@ -212,6 +221,18 @@ class Process(ABC):
     def prior_shares(self) -> Floats:
         """About what share of the periods each state holds beforehand."""
         return np.full(self.size, 1 / self.size)
+
+
+def state_title(process: str, label: str) -> str:
+    """In words. A regression's only process needs no name."""
+    if process == ONLY_PROCESS:
+        return f"regime {label}" if label.isdecimal() else label
+    return f"{process} in state {label}" if label.isdecimal() else f"{process}: {label}"
+
+
+def regime_titles(processes: Sequence[Process]) -> list[str]:
+    """Of each value of Z."""
+    return [", ".join(titles) for titles in itertools.product(*(process.titles for process in processes))]
 
 
 def without_forecast_rows(process: Process) -> Process:

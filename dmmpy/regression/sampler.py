@@ -7,17 +7,19 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Flags, Floats
+from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.draws import Tables
-from dmmpy.family import Events, Fitted, Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
+from dmmpy.family import Events, Fitted, Inspection, Linear, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
+from dmmpy.regression import words
 from dmmpy.regression.chain import RegressionChain, dimensions_of
 from dmmpy.regression.events import measures_of, sizes_of
 from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand
+from dmmpy.regression.linear import last_rows, linear_system
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.sweep import GIBBS, METHODS
 from dmmpy.regression.priors.describe import describe_prior
@@ -33,6 +35,7 @@ USUAL_START = 3  # regimes, when their number is unknown
 
 class RegressionSampler:
     priors: tuple[Prior, ...] = ()
+    multiplied: tuple[tuple[int, int], ...] = ()
     auxiliary, names_follow_order = "mis", False
     remedies = Remedies(
         width="Check that the priors suit the data's units, or leave them out; and let cov switch.",
@@ -44,6 +47,7 @@ class RegressionSampler:
     def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), ThetaLayout(model)
         self.y, self.dimensions = model.y, dimensions_of(model, self.layout, series)
+        self.shocks = series
         self.provenance = Provenance(scaled_to_data=model.scaled_to_data, defaults=model.defaults)
         self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))
         self.processes: tuple[Process, ...] = (model.process,)
@@ -122,6 +126,26 @@ class RegressionSampler:
         short = dataclasses.replace(self.model, y=self.model.y[: self.model.given + 1], process=process)
         return np.array([par for par, *_ in itertools.islice(prior_draws(rng, short), count)])
 
+    def linear(self, par: Floats) -> Linear:
+        return linear_system(self.model, self.layout.places, par)
+
+    def last_states(self, draws: Tables) -> Floats | None:
+        return last_rows(self.model, draws.get("mis"), len(draws["par"]))
+
+    def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
+        filters = self.filtered(rng, draws["par"])
+        chances = np.array([np.eye(self.model.size)[0] if own is None else own.chances[-1] for own in filters])
+        return self.last_states(draws), (rng.random((len(chances), 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
+
+    def in_words(self, z: list[str]) -> str:
+        return words.in_words(self.model, self.series, z)
+
+    def written_out(self, z: list[str]) -> str:
+        return words.equation(self.model, self.series, z)
+
+    def parameter_titles(self, z: list[str]) -> dict[str, str]:
+        return words.parameter_titles(self.model, self.layout.names, self.series, z)
+
     def prior_notes(self) -> list[list[str]]:
         return describe_prior(self.model)
 
@@ -136,3 +160,6 @@ class UnknownCountSampler(RegressionSampler):
         if k not in self.fixed:
             self.fixed[k] = RegressionSampler(self.model.with_regimes(k), self.series, "gibbs", None)
         return self.fixed[k]
+
+    def draws_given(self, k: int, par: Floats) -> Floats:
+        return par[par[:, 0] == k][:, np.isin(self.dimensions.parameters, self.given(k).dimensions.parameters)]

@@ -1,6 +1,7 @@
 """A model file with its overrides: loading it, and saying where in it a fault lies."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from dmmpy.errors import InputError, Key, suggestion
+from dmmpy.spec.data.in_memory import TIME, rows_of
 from dmmpy.spec.dmm.namelist import Namelist, parse_namelist
 from dmmpy.spec.fields import Section
 from dmmpy.spec.text import read_text
@@ -42,6 +44,8 @@ class Source:
     overridden: list[Key] = field(default_factory=list)
     folder: Path | None = None  # that paths are relative to, if not the file's own
     namelist: Namelist | None = None
+    rows: list[list[str]] | None = None  # of a table that stands for `dataset.file`
+    is_mapping: bool = False
 
     @classmethod
     def read(cls, path: Path, overrides: Mapping[str, Any]) -> "Source":
@@ -56,6 +60,33 @@ class Source:
         for dotted, value in overrides.items():
             source.override(dotted, value)
         return source
+
+    @classmethod
+    def of_mapping(cls, tree: dict[str, Any], overrides: Mapping[str, Any]) -> "Source":
+        """As if it were a file in the working folder, which its key `name` names."""
+        if not re.fullmatch(r"[\w][\w .+-]{0,99}", name := str(tree.pop("name", "model"))):
+            raise InputError(f"the model's name '{name:.40}' cannot name files. Use letters, digits, - and _.")
+        try:
+            source = cls(Path(f"{name}.yaml"), _as_written(_plain(tree)), {}, is_mapping=True)
+        except RecursionError:
+            raise InputError(f"{name}: the mapping contains itself, or is nested far too deeply.") from None
+        for dotted, value in overrides.items():
+            source.override(dotted, value)
+        return source
+
+    def take_table(self, data: Any) -> None:
+        """Without `dataset.y`, an array's columns are the series, and so is a table's only column of values."""
+        if not isinstance(dataset := self.tree.setdefault("dataset", {}), dict):
+            return
+        y, z, time = (
+            [own] if isinstance(own := dataset.get(key) or [], str) else list(own) for key in ("y", "z", "time")
+        )
+        names = [*y, *(name for name in z if name != "const")] if y else []
+        self.rows = rows_of(data, names, time[0] if len(time) == 1 else TIME)
+        if not y and (len(columns := getattr(data, "columns", data if isinstance(data, Mapping) else [0])) == 1):
+            dataset["y"] = (
+                self.rows[0][-1:] if hasattr(data, "iloc") or len(columns) == len(self.rows[0]) else self.rows[0]
+            )
 
     def override(self, dotted: str, value: Any) -> None:
         node: Any = self.tree
@@ -97,6 +128,8 @@ class Source:
         return path
 
     def where(self, key: Key) -> str:
+        if self.is_mapping:
+            return self.path.stem
         if override := self._override_of(key):
             return f"{self.path}, --set {_dotted(override)}"
         line = next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), None)
@@ -143,6 +176,15 @@ def parse_assignment(assignment: str) -> tuple[str, Any]:
 
 def _dotted(key: Key) -> str:
     return ".".join(str(step) for step in key if isinstance(step, str))
+
+
+def _as_written(value: Any) -> Any:
+    """With numbers as text, as a file has them, so that a column may be called 2010."""
+    if isinstance(value, dict):
+        return {name: _as_written(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_as_written(item) for item in value]
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
 def _plain(value: Any) -> Any:

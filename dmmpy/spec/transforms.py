@@ -16,6 +16,13 @@ def apply_step(step: str | Scale, values: Floats) -> Floats:
     return np.log(values) if step == "log" else np.diff(values, prepend=np.nan)
 
 
+def title_of(steps: list[str | Scale], name: str) -> str:
+    """Like 100 log(gdp)."""
+    for step in steps:
+        name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
+    return name
+
+
 def _log_square(values: Floats) -> Floats:
     """A zero is a value that was rounded away, so it counts as half of the smallest one that was not.
 
@@ -51,10 +58,7 @@ class Transform:
         return "log_square" not in self.steps
 
     def applied_to(self, name: str) -> str:
-        """Like 100 log(gdp)."""
-        for step in self.steps:
-            name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
-        return name
+        return title_of(self.steps, name)
 
     def undone(self, draws: Floats) -> Floats:
         """From draws (draws, reach + nf) of the transformed series to its forecasts (draws, nf) in the file's units."""

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
@@ -38,6 +39,24 @@ PARTICLES, MOST_BRANCHES = 32, 4096
 
 def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filtered | None]:
     """None for a draw at which the filter loses every possible path."""
+    return (filtered for filtered, _ in _filters(rng, design, par))
+
+
+def draw_ends(rng: Generator, design: Design, par: Floats) -> tuple[Floats, Ints]:
+    """For each draw, x and the regime in the last period, from one of its particles. x is NaN if there is none."""
+    nx, last = design.model.nx, design.model.periods - 1
+    x, regimes = np.full((len(par), nx), np.nan), np.zeros(len(par), dtype=np.int64)
+    for row, (filtered, particles) in enumerate(_filters(rng, design, par)):
+        if filtered is not None:
+            slots = row_of(particles, last) * particles.room + np.arange(particles.count[row_of(particles, last)])
+            weights = np.array([_weight_of(particles, last, slot) for slot in slots])
+            slot = rng.choice(slots, p=weights / weights.sum())
+            belief, regimes[row] = particles.beliefs[slot], particles.regime[slot]
+            x[row] = rng.multivariate_normal(belief.mean[:nx], belief.cov[:nx, :nx], check_valid="ignore")
+    return x, regimes
+
+
+def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filtered | None, Particles]]:
     model, nt = design.model, len(design.model.priors)
     target, strata = new_target(model, design.raw, design.shared), strata_of(model.processes)
     regimes = new_regimes([without_forecast_rows(process) for process in model.processes])
@@ -49,9 +68,9 @@ def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filter
             with plugin_errors(design):
                 complete = _filter(rng, target, regimes, particles, law, out)
         except StartOver:
-            yield from filter_draws(rng, design, par[row:])
+            yield from _filters(rng, design, par[row:])
             return
-        yield out if complete else None
+        yield out if complete else None, particles
 
 
 @entry

@@ -4,14 +4,15 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Collection, Iterator
+from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.draws import Tables
-from dmmpy.errors import DmmWarning
-from dmmpy.family import Events, Inspection, Provenance, Remedies, Simulation, Terms, with_gaps
+from dmmpy.errors import DmmWarning, counted, listed
+from dmmpy.family import Events, Inspection, Linear, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
@@ -22,12 +23,12 @@ from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
-from dmmpy.statespace.design.matrices import by_regime
+from dmmpy.statespace.design.matrices import MATRICES, by_regime
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.design.pinning import pinning_warnings
 from dmmpy.statespace.events import measures_of, sizes_of
 from dmmpy.statespace.integrand import StateSpaceIntegrand
-from dmmpy.statespace.real_time import filter_draws
+from dmmpy.statespace.real_time import draw_ends, filter_draws
 from dmmpy.statespace.roaming import RoamingChain
 from dmmpy.statespace.simulate import simulate
 
@@ -55,7 +56,8 @@ class StateSpaceSampler:
         self.provenance, self.dimensions = provenance, dimensions_of(design.model, series)
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
-        self.roles = roles
+        self.roles, self.multiplied = roles, design.model.multiplied
+        self.shocks = [f"u{shock + 1}" for shock in range(design.model.nu)]
         # With several series, the design may give each column of z to another of them.
         multiplying = {column for _, column in design.model.multiplied}
         additive = [column for column in range(design.model.z.shape[1]) if column not in multiplying]
@@ -149,5 +151,31 @@ class StateSpaceSampler:
     def inspect(self) -> Inspection:
         return typical_matrices(self.design)
 
+    def linear(self, par: Floats) -> Linear:
+        self.design.fill(par[: len(self.priors)])
+        c, H, G, a, F, R = (by_regime(self.design.raw, name) for name in MATRICES)
+        return Linear(c, H, G, a, np.zeros((*a.shape, c.shape[-1])), F, R, np.full(len(a), np.inf))
+
+    def last_states(self, draws: Tables) -> Floats | None:
+        periods = self.design.model.periods
+        return draws["unb"][:, periods - 1 :: periods] if "unb" in draws else None
+
+    def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
+        return draw_ends(rng, self.design, draws["par"])
+
     def equations(self, z: list[str]) -> str:
-        return equations_text(self.design, self.series, z, [f"u{shock + 1}" for shock in range(self.design.model.nu)])
+        return equations_text(self.design, self.series, z, self.shocks)
+
+    def written_out(self, z: list[str]) -> str:
+        return self.equations(z)
+
+    def in_words(self, z: list[str]) -> str:
+        model = self.design.model
+        trends = f", of which {model.nonstationary} non-stationary" * bool(model.nonstationary)
+        return (
+            f"The model explains {listed(self.series)} by {counted(model.nx, 'unobserved state')}{trends}, and "
+            f"{counted(model.nu, 'shock')}. Its matrices come from {Path(self.design.file).name}."
+        )
+
+    def parameter_titles(self, z: list[str]) -> dict[str, str]:
+        return {}

@@ -7,6 +7,7 @@ import numpy as np
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError, Key, counted, warn
 from dmmpy.spec.common import Dataset, ProcessColumns
+from dmmpy.spec.data.in_memory import IN_MEMORY
 from dmmpy.spec.data.marks import Marks, suspect_mark
 from dmmpy.spec.data.reading import read_table
 from dmmpy.spec.data.table import Table
@@ -31,6 +32,7 @@ class Frame:
         self.table = _table(dataset, further, source, remedy)
         timing = Timing(self.table, dataset, self.table.find_all([*dataset.y, *dataset.z, *further]))
         self.timeline = timing.timeline()
+        self.time_columns = timing.labels.columns if timing.labels else []
         differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
         first, stop = sample_of(dataset.sample, self.timeline, not timing.is_named)
         self.first = max(differences, first)
@@ -59,6 +61,11 @@ class Frame:
     def transform(self, name: str, periods: int) -> Transform:
         inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
         return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) : self.first + periods], periods)
+
+    def as_written(self, name: str, periods: int) -> Floats:
+        """A column before its transform, up to so many periods from the sample's first. NaN past the file's end."""
+        values = self._stages(name, ("dataset", "y"))[0][: self.first + periods]
+        return np.append(values, np.full(self.first + periods - len(values), np.nan))
 
     def lost_to_differences(self, name: str) -> str:
         """What to say if a column has mostly values whose neighbours are missing."""
@@ -116,6 +123,8 @@ class Frame:
 
 def _table(dataset: Dataset, further: list[str], source: Source, remedy: str) -> Table:
     key = ("dataset", "file")
+    if source.rows:
+        return read_table(IN_MEMORY, dataset, key, further, rows=source.rows)
     if dataset.file:
         return read_table(source.resolve(dataset.file, key), dataset, key, further)
     if source.namelist and source.namelist.rows:

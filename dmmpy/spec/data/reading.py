@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dmmpy.errors import InputError, Key, counted, listed, warn
 from dmmpy.spec.common import MOST_PERIODS, Dataset
-from dmmpy.spec.data.across import find_periods, months_across, periods_in, turned, unfolded
+from dmmpy.spec.data.across import Periods, find_periods, months_across, periods_in, turned, unfolded
 from dmmpy.spec.data.body import Body
 from dmmpy.spec.data.cells import Row
 from dmmpy.spec.data.header import Header, find_header, glimpses, names_in, with_other_names
@@ -19,16 +19,23 @@ from dmmpy.spec.data.where import matching
 MOST_HEADER_ROWS = 20
 
 
-def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str] = (), whole: bool = False) -> Table:
-    """The model uses `further` columns beside y and z. For the `whole` table, y is a name to give an unnamed series."""
-    found, marks, wanted = glimpses(path, dataset, key), Marks(dataset.missing), [*dataset.y, *dataset.z, *further]
-    try:
-        header = find_header(path, found, dataset, key)
-    except InputError:
-        if not (periods := find_periods(found, None)):
-            raise
-    else:
-        periods = find_periods(found, header)
+def read_table(
+    path: Path,
+    dataset: Dataset,
+    key: Key,
+    further: Sequence[str] = (),
+    whole: bool = False,
+    rows: list[list[str]] | None = None,
+) -> Table:
+    """The model uses `further` columns beside y and z. For the `whole` table, y is a name to give an unnamed series.
+
+    With `rows`, the first of which is the header, no file is read.
+    """
+    marks, wanted = Marks(dataset.missing), [*dataset.y, *dataset.z, *further]
+    if rows is not None:
+        table = matching(Table(path, rows[0], rows[1:], list(range(len(rows) - 1)), missing=marks), dataset.where or {})
+        return replace(table, decimal=dataset.decimal or ".")
+    header, periods = _header(path, dataset, key)
     if periods:
         header, table = periods.header, turned(path, periods, dataset, None if whole else wanted)
     else:
@@ -42,6 +49,17 @@ def read_table(path: Path, dataset: Dataset, key: Key, further: Sequence[str] = 
     if not whole and (idle := marks.unmatched(cells, decimal)) and cells:
         warn(f"{path}: no value that is used has the mark {listed(idle)} of dataset.missing. Check its spelling.")
     return replace(table, decimal=decimal)
+
+
+def _header(path: Path, dataset: Dataset, key: Key) -> tuple[Header, Periods | None]:
+    found = glimpses(path, dataset, key)
+    try:
+        header = find_header(path, found, dataset, key)
+    except InputError:
+        if not (periods := find_periods(found, None)):
+            raise
+        return periods.header, periods
+    return header, find_periods(found, header)
 
 
 def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wanted: list[str], marks: Marks) -> Table:

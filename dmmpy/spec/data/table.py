@@ -9,6 +9,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key, listed, suggestion
+from dmmpy.spec.data.in_memory import IN_MEMORY
 from dmmpy.spec.data.marks import Marks
 from dmmpy.spec.data.numbers import is_missing, number
 from dmmpy.spec.data.workbook import UNCOMPUTED
@@ -84,7 +85,7 @@ class Table:
         """The place of a row, or of its cell in the column of that name."""
         if self.turned and name:
             return f"{self.path}, line {self.turned[self.find(name)[0]]}, under {self.rows[row][0]}"
-        return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path}, {'row' if self.path == IN_MEMORY else 'line'} {self.lines[row]}"
 
     def uncomputed(self, row: int, name: str) -> InputError:
         return InputError(

@@ -1,0 +1,112 @@
+"""Forecasts given some of the future, beside those without, and how plausible that future is."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import softmax
+
+from dmmpy.ahead.paths import Given, Paths, chances_to_come, draw_paths
+from dmmpy.ahead.systems import loaded, systems_at, transitions_at, with_levels
+from dmmpy.arrays import Flags, Floats, Ints
+from dmmpy.family import Linear, Projecting
+
+FEWEST_PATHS, MOST_PATHS = 4000, 40_000
+MOST_WORK, NUMBERS_AT_ONCE = 1e9, 5e6
+
+
+class Origins(NamedTuple):
+    """Posterior draws at the end of the sample."""
+
+    sampler: Projecting
+    par: Floats
+    x: Floats  # with the levels of differenced series at its end
+    regime: Ints
+
+    def part(self, draws: slice) -> "Origins":
+        return Origins(self.sampler, self.par[draws], self.x[draws], self.regime[draws])
+
+
+class Future(NamedTuple):
+    given: Given  # with the levels of differenced series
+    drivers: Mapping[str, Floats]
+    known: Flags  # like `given.allowed`, for what the data say already. The posterior is given that.
+
+
+class Weighted(NamedTuple):
+    y: Floats  # (paths, periods, ny), in levels
+    regimes: Ints
+    draw: Ints  # from which each path began
+    weights: Floats  # they sum to one
+    regime_chance: float  # of the given regimes
+
+    def effective_draws(self) -> float:
+        """Paths from one posterior draw count as one."""
+        return float(1 / np.sum(np.bincount(self.draw, self.weights) ** 2))
+
+
+def weighted_paths(rng: Generator, groups: Sequence[Origins], differences: Sequence[int], future: Future) -> Weighted:
+    """`groups` has one member, or one for each number of regimes. The weights are NaN if no path is possible."""
+    periods, total = len(future.given.y), sum(len(group.par) for group in groups)
+    size = groups[-1].x.shape[1] + len(differences)
+    numbers = periods * future.given.allowed.shape[1] * size**2
+    repeats = -(-int(np.clip(MOST_WORK / numbers, FEWEST_PATHS, MOST_PATHS)) // total)
+    at_once = max(1, int(NUMBERS_AT_ONCE / (numbers + periods * future.given.allowed.shape[1] ** 2) / repeats))
+    pieces = [
+        _from(
+            rng,
+            group.part(slice(first, first + at_once)),
+            repeats,
+            differences,
+            future,
+        )
+        for group in groups
+        for first in range(0, len(group.par), at_once)
+    ]
+    paths = Paths(*(np.concatenate(parts) for parts in zip(*(paths for paths, _ in pieces), strict=True)))
+    log_weight = np.where(np.isfinite(paths.y).all(axis=(1, 2)), paths.log_weight, -np.inf)
+    chance = float(np.concatenate([chances for _, chances in pieces]).mean())
+    return Weighted(paths.y, paths.regimes, np.arange(total).repeat(repeats), softmax(log_weight), chance)
+
+
+def _from(
+    rng: Generator, origins: Origins, repeats: int, differences: Sequence[int], future: Future
+) -> tuple[Paths, Floats]:
+    sampler, par, x, regime = origins
+    P = transitions_at(sampler, par, future.drivers, len(future.known)).repeat(repeats, axis=0)
+    given = future.given._replace(allowed=future.given.allowed[:, : P.shape[-1]])
+    plain = Linear(*(matrix.repeat(repeats, axis=0) for matrix in systems_at(sampler, par)))
+    if sampler.multiplied:
+        systems = [with_levels(loaded(plain, sampler.multiplied, z), differences) for z in given.z]
+    else:
+        systems = [with_levels(plain, differences)] * len(given.z)
+    regime = regime.repeat(repeats)
+    of_known, of_all = (
+        chances_to_come(P, allowed[:, : P.shape[-1]])[np.arange(len(P)), 0, regime]
+        for allowed in (future.known, given.allowed)
+    )
+    paths = draw_paths(rng, systems, P, x.repeat(repeats, axis=0), regime, given)
+    return paths._replace(log_weight=paths.log_weight - np.log(of_known)), of_all / of_known
+
+
+def weighted_figures(draws: Floats, weights: Floats, levels: Sequence[float]) -> Floats:
+    """(columns, 2 + levels): the mean, the sd and the quantiles of each column."""
+    draws, weights = draws[weights > 0], weights[weights > 0]
+    mean = draws[0] + weights @ (draws - draws[0])
+    quantiles = np.quantile(draws, levels, axis=0, weights=weights, method="inverted_cdf")
+    return np.vstack((mean, np.sqrt(weights @ (draws - mean) ** 2), quantiles)).T
+
+
+def share_further_out(free: Weighted, values: Floats) -> float:
+    """Of the free paths, those that lie further than the given values from the forecast, by Mahalanobis' distance."""
+    seen, weights = np.isfinite(values), free.weights[free.weights > 0]
+    draws = free.y[free.weights > 0][:, seen]
+    low, high = np.quantile(draws, [0.001, 0.999], axis=0)  # a few explosive paths must not set the scale
+    centre = weights @ np.clip(draws, low, high)
+    spread = np.where(high > low, high - low, 1.0)
+    scaled = (np.clip(draws, low, high) - centre) / spread
+    precision = np.linalg.pinv((weights[:, None] * scaled).T @ scaled, hermitian=True, rcond=1e-12)
+    gaps = (np.vstack((values[seen], draws)) - centre) / spread
+    distances = np.sum(gaps @ precision * gaps, axis=1)
+    return float(weights[distances[1:] >= distances[0]].sum())

@@ -1,0 +1,71 @@
+"""A model's systems and transition matrices at many draws, and systems that follow a differenced series' level too."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.errors import InputError
+from dmmpy.family import Linear, Projecting
+from dmmpy.regimes.law import new_regimes, take_over
+
+MOST_REGIMES = 256
+
+
+def systems_at(sampler: Projecting, par: Floats) -> Linear:
+    """Each matrix is (draws, regimes, ...)."""
+    if (regimes := int(np.prod([process.size for process in sampler.processes]))) > MOST_REGIMES:
+        raise InputError(f"the model has {regimes:,} regimes, past the limit of {MOST_REGIMES} for this. Use fewer.")
+    return Linear(*(np.stack(matrices) for matrices in zip(*map(sampler.linear, par), strict=True)))
+
+
+def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Floats], periods: int) -> Floats:
+    """(draws, periods, from, to) of Z, into periods after the sample that have these drivers."""
+    processes = [process.onwards(drivers, periods) for process in sampler.processes]
+    regimes, found = new_regimes(processes), []
+    for law in par[:, par.shape[1] - regimes.columns[-1] :]:
+        take_over(regimes, law.copy())
+        found.append(regimes.transition.copy())
+    by_process = np.stack(found)
+    joint = np.ones((*by_process.shape[:2], 1, 1))
+    for p, process in enumerate(processes):
+        own, size = by_process[:, :, p, : process.size, : process.size], joint.shape[-1] * process.size
+        joint = np.einsum("dtij,dtkl->dtikjl", joint, own).reshape(*joint.shape[:2], size, size)
+    return np.broadcast_to(joint, (len(par), periods, *joint.shape[2:]))
+
+
+def with_levels(system: Linear, differences: Sequence[int]) -> Linear:
+    """Its series are the levels. One that is the d-th difference of a level L gains d states, L and its changes:
+
+    L[t] = L[t-1] + dL[t],     dL[t] = dL[t-1] + ddL[t],     ...,     and the d-th difference is y[t]
+
+    """
+    owners = np.repeat(np.arange(len(differences)), differences)
+    if not len(owners):
+        return system
+    c, H, G, a, B, F, R, dof = system
+    sums = np.triu(owners[:, None] == owners).astype(float)  # each state is itself and those after it, plus y
+    picks = np.eye(len(differences))[owners]
+    lead, nx = F.shape[:-2], F.shape[-1]
+    top = np.concatenate((F, np.zeros((*lead, nx, len(owners)))), axis=-1)
+    bottom = np.concatenate((picks @ H @ F, np.broadcast_to(sums, (*lead, *sums.shape))), axis=-1)
+    is_plain = (np.array(differences) == 0)[:, None]
+    firsts = (picks.T * (np.diff(owners, prepend=-1) > 0)).astype(float)
+    return Linear(
+        c=c * is_plain,
+        H=np.concatenate((H * is_plain, np.broadcast_to(firsts, (*lead, *firsts.shape))), axis=-1),
+        G=G * is_plain,
+        a=np.concatenate((a, (picks @ H @ a[..., None])[..., 0]), axis=-1),
+        B=np.concatenate((B, picks @ (c + H @ B)), axis=-2),
+        F=np.concatenate((top, bottom), axis=-2),
+        R=np.concatenate((R, picks @ (G + H @ R)), axis=-2),
+        dof=dof,
+    )
+
+
+def loaded(system: Linear, multiplied: Sequence[tuple[int, int]], z: Floats) -> Linear:
+    """In a period with this z, which multiplies the loadings of some states."""
+    factors = np.ones(system.H.shape[-1])
+    for state, column in multiplied:
+        factors[state] = z[column]
+    return system._replace(H=system.H * factors)

@@ -1,0 +1,88 @@
+"""A finished run as Python holds it."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dmmpy.arrays import Array, Floats
+from dmmpy.draws import Dimensions
+from dmmpy.errors import InputError, suggestion
+from dmmpy.jobs.opening import Job
+from dmmpy.output.tables import summary_text
+from dmmpy.posterior.summary import Summary
+from dmmpy.spec.series import Series
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The outcome of `dmmpy.run`. Printing it gives the command's tables."""
+
+    title: str
+    draws: dict[str, Array]  # by kind of file ("par", "unb", ...): (chains * simulrec, columns), chain by chain
+    columns: dict[str, list[str]]  # by kind of file
+    summary: Summary
+    files: list[Path]
+    chains: int
+    length: int  # the draws in each chain
+    series: Series  # the data
+    dimensions: Dimensions
+    _job: Job | None = dataclasses.field(default=None, compare=False)
+
+    def __getitem__(self, parameter: str) -> Floats:
+        """The draws of one column of `par`."""
+        names = self.columns.get("par", []) if "par" in self.draws else []
+        if parameter not in names:
+            raise KeyError(f"no draws of '{parameter}' were kept. {suggestion(parameter, names) if names else ''}")
+        return self.draws["par"][:, names.index(parameter)]
+
+    def table(self, name: str = "parameters") -> "pandas.DataFrame":
+        """The parameters, or a CSV file: forecasts, original, states, regimes, events, onestep, density, k."""
+        from dmmpy.output.frames import summary_frame
+
+        return summary_frame(self.summary, name)
+
+    def plot(self, name: str = "series") -> "Figure":
+        """One of the report's figures: series, states, regimes, forecasts, responses, posteriors, traces and so on."""
+        from dmmpy.jobs.reporting import figure_of
+
+        return figure_of(self, name)
+
+    def to_xarray(self) -> "xarray.DataTree":
+        """The draws with named dimensions and dates, in ArviZ's groups."""
+        from dmmpy.output.labelled import labelled
+        from dmmpy.posterior.real_time import pointwise_densities
+
+        densities = None
+        if self._job and "par" in self.draws:
+            with self._job.opened() as (sampler, _):
+                densities = pointwise_densities(sampler, self.draws["par"].reshape(self.chains, self.length, -1))
+        return labelled(self.draws, self.dimensions, self.length, self.series, self.summary, densities)
+
+    def __str__(self) -> str:
+        return f"{self.title}\n\n{summary_text(self.summary)}".rstrip()
+
+    def __repr__(self) -> str:
+        return f"<dmmpy.Result {self.title}{'' if self.summary.converged else '; not converged'}>"
+
+    def _repr_html_(self) -> str:
+        from dmmpy.output.findings import short_html
+
+        return short_html(self.title, self.summary)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A design that was given as a function may not pickle."""
+        return vars(self) | ({"_job": None} if self._job and self._job.design else {})
+
+
+def job_of(result: Result) -> Job:
+    if result._job is None:
+        raise InputError("this result has lost its design function by being pickled. Run the model again.")
+    if "par" not in result.draws and result.dimensions.parameters:
+        raise InputError("this result has no draws. Run or load it with keep=True, and with `par` under `write`.")
+    return result._job

@@ -1,0 +1,143 @@
+"""The figures by which to judge a run: its fit, its priors and its chains."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
+
+from dmmpy.arrays import Floats
+from dmmpy.output.figures.parts import BLUE, GREY, MOST_PANELS, ORANGE, Chart, Material, band, dated, grid, wrapped
+from dmmpy.posterior import ranks as rank_tests
+from dmmpy.posterior.ranks import POINTS, RankTest
+from dmmpy.posterior.real_time import pits
+
+MOST_PARAMETERS, MOST_POINTS, FEWEST_PRIOR_DRAWS = 24, 2000, 100
+
+
+def rank_figure(ranks: dict[str, Floats], tests: dict[str, RankTest], level: float) -> Figure:
+    """Of a calibration. If there are too many quantities to show, it has those with the smallest p-values."""
+    tested = (name for name, test in tests.items() if np.isfinite(test.p_value))
+    chosen = sorted(tested, key=lambda name: tests[name].p_value)[:MOST_PARAMETERS]
+    figure, panels = grid(len(chosen), min(4, len(chosen)), 1.9, more_below=0.15)
+    for axes, name in zip(panels, (name for name in ranks if name in chosen), strict=True):
+        own, colour = np.sort(ranks[name][~np.isnan(ranks[name])]), ORANGE if tests[name].p_value < level else BLUE
+        axes.fill_between(POINTS, *(rank_tests.band(len(own), level) - POINTS), color=GREY, alpha=0.2, linewidth=0)
+        axes.plot(own, np.arange(1, len(own) + 1) / len(own) - own, color=colour, linewidth=1.1)
+        axes.set(title=name, xlim=(0, 1), xticks=[0, 0.5, 1])
+    note = "The share of ranks below x, less x. A calibrated sampler keeps each curve in the band."
+    figure.text(0.5, 0.02 / figure.get_figheight(), note, ha="center", va="bottom")
+    return figure
+
+
+def density_chart(shown: Material) -> Iterator[Chart]:
+    if curves := list(shown.summary.densities.items())[:MOST_PANELS]:
+        figure, panels = grid(len(curves), min(3, len(curves)), 2.4)
+        for axes, (name, curve), values in zip(panels, curves, shown.series.y.T, strict=False):
+            if curve[0, 0] <= np.nanmin(values) and np.nanmax(values) <= curve[-1, 0]:
+                axes.hist(values[np.isfinite(values)], min(80, 5 + len(values) // 10), density=True, color="#cccccc")
+            band(axes, curve[:, 0], curve[:, 2], curve[:, 1], curve[:, 3])
+            axes.set_title(shown.summary.titles[name])
+        yield Chart(
+            "density", "The fitted density of each series, or of its change in an error-correction model.", figure
+        )
+
+
+def _moving(shown: Material) -> list[tuple[str, Floats]]:
+    """If there are too many to show, those that mix worst."""
+    sizes = {name: e.ess_bulk for name, e in shown.summary.parameters.items() if np.isfinite(e.ess_bulk)}
+    chosen = sorted(sizes, key=sizes.__getitem__)[:MOST_PARAMETERS]
+    return [(name, shown.draws["par"][:, shown.names.index(name)]) for name in sizes if name in chosen]
+
+
+def posteriors_chart(shown: Material) -> Iterator[Chart]:
+    if moving := _moving(shown):
+        figure, panels = grid(len(moving), 4, 1.4, has_scale=False)
+        for axes, (name, draws) in zip(panels, moving, strict=True):
+            low, high = np.quantile(draws, [0.001, 0.995])
+            edges = np.linspace(low - 0.3 * (high - low), high + 0.3 * (high - low), 50)
+            axes.stairs(np.histogram(draws, edges)[0] / len(draws), edges, fill=True, color=BLUE, alpha=0.7)
+            if (prior := shown.prior.get(name)) is not None and len(prior) >= FEWEST_PRIOR_DRAWS:
+                axes.stairs(
+                    np.histogram(prior, edges[::2])[0] / (2 * len(prior)), edges[::2], color=ORANGE, baseline=None
+                )
+            axes.set_title(wrapped(shown.titles.get(name, name), 4), size=8)
+            axes.set_yticks([])
+            axes.xaxis.set_major_locator(MaxNLocator(3))
+        yield Chart(
+            "posteriors",
+            "Each parameter's posterior (blue) against its prior (orange). Where they agree, the data say little.",
+            figure,
+        )
+
+
+def traces_chart(shown: Material) -> Iterator[Chart]:
+    if moving := _moving(shown):
+        figure, panels = grid(len(moving), 4, 1.1, more_below=-0.25)
+        for axes, (name, draws) in zip(panels, moving, strict=True):
+            chains = draws.reshape(shown.chains, -1)[:8]
+            axes.plot(chains[:, :: 1 + chains.shape[1] // 1000].T, linewidth=0.4, alpha=0.8, rasterized=True)
+            axes.set_title(wrapped(shown.titles.get(name, name), 5), size=8)
+            axes.set_xticks([])
+            axes.yaxis.set_major_locator(MaxNLocator(2))
+        yield Chart("traces", "The draws in order, a colour for each chain. Each should look like noise.", figure)
+
+
+def innovations_chart(shown: Material) -> Iterator[Chart]:
+    if "inn" not in shown.draws:
+        return
+    means = shown.draws["inn"].mean(axis=0).reshape(shown.series.y.shape[1], -1)
+    rows = [
+        (name, e)
+        for name, e in zip(list(shown.summary.titles.values())[:3], means, strict=False)
+        if np.count_nonzero(e) > 5
+    ]
+    if rows:
+        figure, panels = grid(3 * len(rows), 3, 1.9)
+        for row, (name, errors) in enumerate(rows):
+            course, memory, quantiles = panels[3 * row : 3 * row + 3]
+            course.plot(np.where(errors != 0, errors, np.nan), color=GREY, linewidth=0.7)
+            dated(course, shown.series.labels, name, (0, len(errors) - 1), 4)
+            seen = (errors[errors != 0] - errors[errors != 0].mean()) / errors[errors != 0].std()
+            lags = np.arange(1, min(20, len(seen) // 2) + 1)
+            memory.bar(lags, [seen[lag:] @ seen[:-lag] / len(seen) for lag in lags], color=BLUE)
+            memory.axhspan(-2 / np.sqrt(len(seen)), 2 / np.sqrt(len(seen)), color=GREY, alpha=0.2, linewidth=0)
+            memory.set_title("autocorrelation")
+            quantiles.plot(
+                ndtri((np.arange(len(seen)) + 0.5) / len(seen)), np.sort(seen), ".", markersize=3, rasterized=True
+            )
+            quantiles.axline((0, 0), slope=1, color=GREY, linewidth=0.7)
+            quantiles.set_title("against normal quantiles")
+        caption = "Mean innovations. They should be uncorrelated; a variance that switches gives them heavy tails."
+        yield Chart("innovations", caption, figure)
+
+
+def one_step_chart(shown: Material) -> Iterator[Chart]:
+    titles = shown.summary.titles
+    if seen := [(titles[name], pit[np.isfinite(pit)]) for name, pit in pits(shown.summary.one_step).items()]:
+        figure, panels = grid(len(seen[:MOST_PANELS]), 3, 1.9)
+        for axes, (name, pit) in zip(panels, seen, strict=False):
+            axes.hist(pit, bins=10, range=(0, 1), color=BLUE, rwidth=0.95)
+            axes.axhspan(*(len(pit) / 10 + 0.6 * math.sqrt(len(pit)) * side for side in (-1, 1)), color=GREY, alpha=0.2)
+            axes.set_title(name)
+        caption = "The data's quantiles in their one-step forecasts. Calibrated forecasts keep the bars near the band."
+        yield Chart("onestep", caption, figure)
+
+
+def label_charts(shown: Material) -> Iterator[Chart]:
+    par = shown.draws["par"][:: 1 + len(shown.draws["par"]) // MOST_POINTS]
+    for symmetry in (symmetry for symmetry in shown.symmetries if symmetry.roles and symmetry.size > 1):
+        roles = list(symmetry.roles.items())
+        own = [("chance of staying, or of occurring", columns) for columns in symmetry.traits[len(roles) :]]
+        if not (pairs := list(itertools.combinations([*roles[:1], *roles[1:][-2:], *own], 2))):
+            continue
+        figure, panels = grid(len(pairs), 3, 2.5, more_below=0.2)
+        for axes, ((first, across), (second, up)) in zip(panels, pairs, strict=True):
+            axes.plot(par[:, across], par[:, up], ".", markersize=1.5, alpha=0.4, rasterized=True)
+            axes.set_xlabel(shown.titles.get(first, first))
+            axes.set_title(wrapped(shown.titles.get(second, second), 3))
+        caption = "Each regime's parameters, a colour for each label. Order by an axis along which the clouds part."
+        yield Chart(f"labels{symmetry.index + 1}", caption, figure)

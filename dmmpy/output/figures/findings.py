@@ -1,0 +1,173 @@
+"""The figures of what a run found: the series with its regimes and events, its parts, and its forecasts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dmmpy.arrays import Floats
+from dmmpy.output.figures.parts import (
+    BLUE,
+    COLOURS,
+    GREY,
+    MOST_PANELS,
+    ORANGE,
+    Chart,
+    Material,
+    band,
+    dated,
+    grid,
+    legend,
+)
+from dmmpy.output.findings import SPELLS, described, event_title
+from dmmpy.posterior.summary import MIXTURE
+from dmmpy.regimes.processes import state_title
+
+LINES: dict[str, Any] = {"level": "solid", "slope": "dashed", "variance": "dotted"}  # other events get a ring
+LONG = 400  # periods, from which lines crowd
+
+
+def series_chart(shown: Material) -> Iterator[Chart]:
+    y, by_period, titles = shown.series.y, shown.summary.by_period, list(shown.summary.titles.values())[:MOST_PANELS]
+    figure, panels = grid(len(titles), 1, 3.0 if len(titles) == 1 else 2.1)
+    caption, marks = "The data", list[str]()
+    for i, (axes, title) in enumerate(zip(panels, titles, strict=True)):
+        axes.plot(y[:, i], color="#444444", linewidth=0.7, marker="." if len(y) < 150 else None, markersize=3)
+        if shown.has_parts and "signal" in by_period:
+            trend = by_period["signal"][:, 0] - (by_period["seasonal"][:, 0] if "seasonal" in by_period else 0)
+            axes.plot(trend, color=BLUE, linewidth=1.3)
+            caption = "The data, and in blue without noise, outliers or season"
+        elif shown.fitted is not None:
+            band(axes, np.arange(len(y)), *shown.fitted[:, i])
+            caption = "The data, and in blue without noise: the median and the 90% band"
+        marks = [*_shade_regimes(axes, shown), *_mark_events(axes, shown, y[:, i])]
+        dated(axes, shown.series.labels, title, (0, len(y) - 1))
+    legend(panels[0])
+    yield Chart("series", " ".join([f"{caption}.", *marks]), figure)
+
+
+def _shade_regimes(axes: Axes, shown: Material) -> list[str]:
+    """Of the first process whose states last. The commonest is left white."""
+    summary = described(shown.summary)
+    for name, chances in summary.probabilities.items():
+        likeliest = chances.argmax(axis=1)
+        if summary.dynamics[name] not in SPELLS or not np.ptp(likeliest):
+            continue
+        others = [state for state in np.unique(likeliest).tolist() if state != np.bincount(likeliest).argmax()]
+        for state, colour in zip(others, COLOURS, strict=False):
+            edges = np.flatnonzero(np.diff(likeliest == state, prepend=False, append=False)).reshape(-1, 2)
+            spells = [(first - 0.5, stop - first) for first, stop in edges.tolist()]
+            label = f" {state_title(name, summary.state_labels[name][state])}"
+            style: Any = {"color": colour, "alpha": 0.2, "linewidth": 0, "zorder": 0, "label": label}
+            axes.broken_barh(spells, (0, 1), transform=axes.get_xaxis_transform(), **style)
+        return ["Shading marks the likeliest regime, where that is not the commonest one."]
+    return []
+
+
+def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
+    """But for changes between regimes that are shaded."""
+    summary, places = shown.summary, {label: place for place, label in enumerate(shown.series.labels)}
+    events = [event for event in summary.events or [] if summary.dynamics.get(event.kind) not in SPELLS]
+    for title, colour in zip(dict.fromkeys(map(event_title, events)), COLOURS, strict=False):
+        own = [event for event in events if event_title(event) == title]
+        periods = [places[event.time] for event in own]
+        if line := LINES.get(own[0].kind):
+            axes.vlines(
+                periods, 0, 1, colour, line, label=f" {title}", transform=axes.get_xaxis_transform(), linewidth=1
+            )
+        else:
+            axes.plot(periods, y[periods], "o", color=colour, fillstyle="none", markersize=8, label=f" {title}")
+    return ["Events that are likelier than not are marked."] * bool(events)
+
+
+def states_chart(shown: Material) -> Iterator[Chart]:
+    by_period = shown.summary.by_period
+    states = [(title, by_period[name]) for name, title in shown.states.items() if name in by_period]
+    states = [(title, own) for title, own in states if np.ptp(own[:, 0]) > 0]
+    if shown.has_parts:
+        curves, caption = states[: 2 * MOST_PANELS], "The parts of the series"
+    else:
+        varying = [(shown.titles[name], own) for name, own in by_period.items() if name in shown.titles]
+        curves = states[:MOST_PANELS] + varying[-3:]
+        kinds = ["the states"] * bool(states) + ["the parameters of the regime in force"] * bool(varying)
+        caption = " and ".join(kinds).capitalize()
+    if curves:
+        figure, panels = grid(len(curves), 1, 1.6)
+        for axes, (title, figures) in zip(panels, curves, strict=True):
+            mean, sd = figures.T
+            band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
+            dated(axes, shown.series.labels, title, (0, len(mean) - 1))
+        yield Chart("states", f"{caption}: the mean, and one standard deviation about it.", figure)
+
+
+def regimes_chart(shown: Material) -> Iterator[Chart]:
+    summary = described(shown.summary)
+    curves = [
+        (name, state)
+        for name, table in summary.probabilities.items()
+        for state in range(table.shape[1])
+        if (table.shape[1] > 2 or state != table.mean(axis=0).argmax()) and summary.dynamics[name] != MIXTURE
+    ][: 2 * MOST_PANELS]
+    if not curves:
+        return
+    figure, panels = grid(len(curves), 1, 1.5)
+    for axes, (name, state) in zip(panels, curves, strict=True):
+        chances, is_long = summary.probabilities[name][:, state], len(shown.series.y) > LONG
+        axes.fill_between(
+            np.arange(len(chances)), chances, step="mid", color=ORANGE, linewidth=0, rasterized=True, zorder=2
+        )
+        if summary.real_time:  # on a long series it goes behind
+            style: Any = {"linewidth": 0.3, "alpha": 0.5, "zorder": 1} if is_long else {"linewidth": 0.7, "zorder": 3}
+            axes.plot(summary.real_time[name][:, state], drawstyle="steps-mid", color=BLUE, rasterized=True, **style)
+        axes.set(ylim=(0, 1), yticks=[0, 0.5, 1])
+        title = shown.titles.get(f"{name}={state}") or state_title(name, summary.state_labels[name][state])
+        dated(axes, shown.series.labels, title, (0, len(chances) - 1))
+    given = "" if summary is shown.summary else f", given {len(next(iter(summary.state_labels.values())))} regimes"
+    line = ": from all the data (orange), and from the data up to that date (blue)" if summary.real_time else ""
+    yield Chart("regimes", f"The probability by date{given}{line}.", figure)
+
+
+def count_chart(shown: Material) -> Iterator[Chart]:
+    if counts := shown.summary.k:
+        figure, (axes,) = grid(1, 1, 2.2)
+        prior, chances, errors, *_ = np.transpose(list(counts.values()))
+        axes.bar(list(counts), chances, yerr=2 * np.nan_to_num(errors), color=BLUE)
+        axes.plot(list(counts), prior, "o", color=ORANGE)
+        axes.set(title="number of regimes", xticks=list(counts))
+        yield Chart("k", "Its probability (blue) with two Monte Carlo errors, and its prior (orange).", figure)
+
+
+def forecasts_chart(shown: Material) -> Iterator[Chart]:
+    series, summary = shown.series, shown.summary
+    modelled = dict(zip(series.y_names, series.y.T, strict=True))
+    if summary.forecasts:
+        curves = [(summary.titles[name], modelled[name], figures) for name, figures in summary.forecasts.items()]
+        yield Chart("forecasts", "Forecasts: the median and the 90% band.", _fans(curves, series.labels))
+
+
+def original_chart(shown: Material) -> Iterator[Chart]:
+    series, forecasts = shown.series, shown.summary.original_forecasts
+    curves = [
+        (name, series.transforms[name].original, forecasts[name]) for name in forecasts if name in series.transforms
+    ]
+    if curves:
+        yield Chart("original", "The forecasts in the data file's units.", _fans(curves, series.labels))
+
+
+def _fans(curves: list[tuple[str, Floats, Floats]], labels: list[str]) -> Figure:
+    """Of a title, a series and its forecasts' figures."""
+    figure, panels = grid(len(curves[:MOST_PANELS]), 1, 2.1)
+    for axes, (title, values, figures) in zip(panels, curves, strict=False):
+        draw_fan(axes, title, values, figures, labels)
+    return figure
+
+
+def draw_fan(axes: Axes, title: str, values: Floats, figures: Floats, labels: list[str], label: str = "") -> None:
+    periods, horizon = len(values), len(figures)
+    recent = np.arange(max(0, periods - max(40, 3 * horizon)), periods)
+    axes.plot(recent, values[recent], color=GREY, linewidth=0.9)
+    low, middle, high = figures[:, 2:].T
+    band(axes, periods + np.arange(horizon), low, middle, high, label=label)
+    dated(axes, labels, title, (int(recent[0]), periods + horizon - 1))

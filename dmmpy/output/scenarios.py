@@ -1,0 +1,105 @@
+"""A scenario's forecasts as rows and as text."""
+
+from typing import NamedTuple
+
+from dmmpy.arrays import Floats
+from dmmpy.output.tables import MOST_FORECASTS, aligned, figure
+from dmmpy.output.tidy import FORECASTS, Table, forecast_rows
+from dmmpy.spec.series import Series
+
+NOTABLE_SHIFT = 0.25  # of a parameter's mean, in posterior sds
+MOST_SHIFTS, MOST_STATES = 6, 4
+
+
+class Prospects(NamedTuple):
+    """Figures are the mean, sd, 5%, 50% and 95%."""
+
+    forecasts: dict[str, Floats]  # by series, as it is modelled
+    originals: dict[str, Floats]  # in the data file's units
+    chances: dict[str, Floats]  # by process: (periods, states)
+    parameters: Floats
+
+
+class Outlook(NamedTuple):
+    series: Series
+    labels: list[str]  # of the sample and the scenario
+    given: list[list[str]]  # the scenario's table
+    conditional: Prospects
+    unconditional: Prospects
+    parameters: list[str]
+    states: dict[str, list[str]]  # by process, in words
+    tail: float | None  # the share of free paths that lie further from the forecast than the given values
+    regime_chance: float | None  # of the given regimes
+    effective_draws: float
+    warnings: list[str]
+
+    @property
+    def ahead(self) -> list[str]:
+        return self.labels[len(self.series.y) :]
+
+    def shown(self, name: str) -> tuple[str, Floats, Floats]:
+        """A series' title, and its figures with and without the scenario: in the data file's units where they exist."""
+        if name in self.conditional.originals:
+            return name, self.conditional.originals[name], self.unconditional.originals[name]
+        return self.series.titles()[name], self.conditional.forecasts[name], self.unconditional.forecasts[name]
+
+
+def outlook_tables(outlook: Outlook) -> dict[str, Table]:
+    given, free = outlook.conditional, outlook.unconditional
+    regimes = [
+        [time, process, state + 1, chances[t, state], free.chances[process][t, state], title]
+        for process, chances in given.chances.items()
+        for state, title in enumerate(outlook.states[process])
+        for t, time in enumerate(outlook.ahead)
+    ]
+    parameters = zip(outlook.parameters, given.parameters.tolist(), free.parameters.tolist(), strict=True)
+    return {
+        "forecasts": (FORECASTS, forecast_rows(given.forecasts, outlook.labels)),
+        "unconditional": (FORECASTS, forecast_rows(free.forecasts, outlook.labels)),
+        "original": (FORECASTS, forecast_rows(given.originals, outlook.labels)),
+        "regimes": (["time", "process", "state", "probability", "unconditional", "label"], regimes),
+        "parameters": (
+            ["parameter", *FORECASTS[2:], "unconditional_mean"],
+            [[name, *own, before[0]] for name, own, before in parameters],
+        ),
+    }
+
+
+def plausibility(outlook: Outlook) -> str:
+    sentences = []
+    if outlook.regime_chance is not None:
+        sentences.append(f"The supposed regimes have a probability of {outlook.regime_chance:.2g}.")
+    if outlook.tail is not None:
+        share = "Under 0.1%" if outlook.tail < 0.001 else f"{100 * outlook.tail:.2g}%".replace("1e+02", "100")
+        sentences.append(f"{share} of the model's own paths lie further from its forecast than the supposed values.")
+    return " ".join([*sentences, f"The scenario rests on {outlook.effective_draws:,.0f} effective draws."])
+
+
+def outlook_text(outlook: Outlook) -> str:
+    sections, given, free = [plausibility(outlook)], outlook.conditional, outlook.unconditional
+    for name in given.forecasts:
+        title, own, before = outlook.shown(name)
+        rows = [
+            [time, *(figure(value, before[t, 1]) for value in (*own[t, 2:], *before[t, 2:]))]
+            for t, time in enumerate(outlook.ahead[:MOST_FORECASTS])
+        ]
+        header = ["", "5%", "50%", "95%", "unconditional 5%", "50%", "95%"]
+        sections.append(f"Forecasts of {title}\n{aligned([header, *rows], '  ')}")
+    states = [(name, state) for name, titles in outlook.states.items() for state in range(1, len(titles))][:MOST_STATES]
+    if states:
+        rows = [
+            [time, *(f"{given.chances[p][t, s]:.2f} ({free.chances[p][t, s]:.2f})" for p, s in states)]
+            for t, time in enumerate(outlook.ahead[:MOST_FORECASTS])
+        ]
+        header = ["", *(outlook.states[process][state] for process, state in states)]
+        sections.append(f"Probabilities, with the unconditional ones in brackets\n{aligned([header, *rows], '  ')}")
+    moved = [
+        [name, figure(own[0], before[1]), figure(before[0], before[1])]
+        for name, own, before in zip(outlook.parameters, given.parameters, free.parameters, strict=True)
+        if abs(own[0] - before[0]) > NOTABLE_SHIFT * before[1] > 0
+    ]
+    if moved:
+        sections.append(
+            f"Parameters that it moves\n{aligned([['', 'mean', 'unconditional'], *moved[:MOST_SHIFTS]], '  ')}"
+        )
+    return "\n\n".join(sections)

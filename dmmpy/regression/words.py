@@ -1,0 +1,82 @@
+"""A switching regression in words: its equation, and what each parameter is."""
+
+import re
+
+from dmmpy.errors import counted, joined
+from dmmpy.regression.model import RegressionModel
+
+SWITCHING = {
+    "intercept": "the intercept",
+    "coef": "the coefficients of the lags",
+    "exog": "the effects of the regressors",
+    "alpha": "the speed of error correction",
+    "cov": "the variance of the errors",
+}
+
+
+def in_words(model: RegressionModel, series: list[str], z: list[str]) -> str:
+    form = model.form
+    kind = "an error-correction model" if form.rank else "an autoregression" if form.lags else "a regression"
+    kind = kind.replace("an auto", "a vector auto") if form.ny > 1 else kind
+    terms = [counted(form.lags, "lag")] * bool(form.lags) + [f"the regressors {joined(z)}"] * bool(z)
+    terms += [counted(form.rank, "long-run relation")] * bool(form.rank) + ["Student errors"] * form.student
+    text = f"The model is {kind} of {joined(series)}{f', with {joined(terms)}' if terms else ''}."
+    if model.size == 1:
+        return text
+    count = f"up to {model.size}" if model.k_prior is not None else str(model.size)
+    switching = joined([SWITCHING[name] for name in model.process.switches])
+    return f"{text} It has {count} regimes, which differ in {switching}."
+
+
+def equation(model: RegressionModel, series: list[str], z: list[str]) -> str:
+    form, y = model.form, series[0] if len(series) == 1 else "y"
+    w = f"change of {y}" if form.rank else y
+
+    def block(name: str, title: str) -> str:
+        return title + "[regime]" * (name in form.switches and model.size > 1)
+
+    terms = [block("intercept", "intercept")] * form.intercept
+    lags = [f"{block('coef', f'coef{lag}')} {w}[t-{lag}]" for lag in range(1, form.lags + 1)]
+    terms += lags if len(lags) < 4 else [lags[0], "...", lags[-1]]
+    terms += [f"{block('exog', f'effect{j}')} {name}[t]" for j, name in enumerate(z, 1)]
+    terms += [f"{block('alpha', 'alpha')} beta' {y}[t-1]"] * bool(form.rank)
+    law = (
+        f"Student with the scale {block('cov', 'cov')}"
+        if form.student
+        else f"normal with the variance {block('cov', 'cov')}"
+    )
+    notes = [f"y = ({', '.join(series)})"] * (len(series) > 1) + [f"error[t] is {law}"]
+    return "\n".join([f"{w}[t] = {' + '.join([*terms, 'error[t]'])}", *notes])
+
+
+def parameter_titles(model: RegressionModel, names: list[str], series: list[str], z: list[str]) -> dict[str, str]:
+    """Like "gdp on rate(-1), regime 2" for coef[2,1,1,3]."""
+    titles, change = {}, "d." * bool(model.form.rank)
+    for name in names:
+        found = re.fullmatch(r"(intercept|coef|exog|alpha|beta|cov|dof)\[([\d,]+)]", name)
+        if not found:
+            continue
+        block, index, regime = found[1], [int(number) - 1 for number in found[2].split(",")], ""
+        if ("cov" if block == "dof" else block) in model.form.switches:
+            state = index.pop(0)
+            regime = f", {model.process.titles[state]}" if model.size > 1 else ""
+        match block, index:
+            case "intercept", [i]:
+                title = f"intercept of {change}{series[i]}"
+            case "coef", [lag, i, j]:
+                title = f"{change}{series[i]} on {change}{series[j]}(-{lag + 1})"
+            case "exog", [i, j]:
+                title = f"{change}{series[i]} on {z[j]}"
+            case "alpha", [i, relation]:
+                title = f"{change}{series[i]} on relation {relation + 1}"
+            case "beta", [j, relation]:
+                title = f"{series[j]} in relation {relation + 1}"
+            case "cov", [i, j]:
+                title = f"variance of {series[i]}" if i == j else f"covariance of {series[i]} and {series[j]}"
+            case _:
+                title = "degrees of freedom"
+        titles[name] = title + regime
+    for name in model.process.columns if not model.process.names else ():
+        if found := re.fullmatch(r"P\[(\d+),(\d+)]", name):
+            titles[name] = f"regime {found[1]} -> {found[2]}"
+    return titles

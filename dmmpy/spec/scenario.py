@@ -1,0 +1,136 @@
+"""A scenario's table: future values of some series, of z or of the drivers, and states of the processes."""
+
+import warnings
+import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.errors import DmmWarning, InputError, suggestion
+from dmmpy.regimes.processes import UNKNOWN, Process
+from dmmpy.spec.common import Dataset, Sample
+from dmmpy.spec.data.frame import Frame
+from dmmpy.spec.data.reading import read_table
+from dmmpy.spec.data.table import Table
+from dmmpy.spec.data.time_columns import TIME_WORDS, Timing
+from dmmpy.spec.fields import header_name
+from dmmpy.spec.processes import state_advice, state_called
+from dmmpy.spec.series import CONSTANT
+from dmmpy.spec.time.sample import sample_of
+from dmmpy.spec.transforms import apply_step
+
+MOST_PERIODS = 400
+REGIME = "regime"  # names the only process
+
+
+class Supposed(NamedTuple):
+    """Over the periods after the sample."""
+
+    labels: list[str]
+    values: dict[
+        str, Floats
+    ]  # by column of y, z and the drivers, in the data file's units. NaN where nothing is given.
+    states: dict[str, Ints]  # by process, or UNKNOWN
+
+    def rows(self, processes: Sequence[Process]) -> list[list[str]]:
+        """As a table that gives the same again, with its header."""
+        columns = {name: [repr(v).replace("nan", "") for v in own.tolist()] for name, own in self.values.items()}
+        for process in (process for process in processes if process.name in self.states):
+            columns[process.name] = [process.labels[s] if s != UNKNOWN else "" for s in self.states[process.name]]
+        return [["time", *columns], *map(list, zip(self.labels, *columns.values(), strict=True))]
+
+
+def read_scenario(
+    path: Path, rows: list[list[str]] | None, frame: Frame, periods: int, processes: Sequence[Process]
+) -> Supposed:
+    """From a file, or from these `rows`. The sample has so many `periods`."""
+    dataset = frame.dataset
+    numeric = list(dict.fromkeys([*dataset.y, *dataset.z, *frame.columns.drivers]))
+    named = {process.name: process for process in processes}
+    named |= {process.known.column: process for process in processes if process.known}
+    named |= {REGIME: processes[0]} if len(processes) == 1 else {}
+    wanted = Dataset(y=list(dict.fromkeys(map(header_name, [*numeric, *named])))[:500], decimal=dataset.decimal)
+    try:
+        table = read_table(path, wanted, ("dataset", "file"), rows=rows)
+        spans = _periods(table, wanted, frame, periods)
+    except InputError as error:  # the model file is not at fault
+        raise InputError(str(error)) from None
+    horizon = max(dataset.nf, *(span.stop for span in spans))
+
+    values, states = dict[str, Floats](), dict[str, Ints]()
+    for name in (name for name in numeric if table.find(name)):
+        values[name] = np.full(horizon, np.nan)
+        for span, value in zip(spans, table.numbers(name, (), range(len(spans))), strict=True):
+            values[name][span] = values[name][span] if np.isnan(value) else value
+    for name, process in ((name, process) for name, process in named.items() if table.find(name)):
+        own = states.setdefault(process.name, np.full(horizon, UNKNOWN))
+        for row, cell in enumerate(table.text(name, ())):
+            if (state := state_called(cell, process.names, process.size)) is not None:
+                own[spans[row]] = state
+            elif not table.missing.has(cell):
+                advice = state_advice(cell, process.names, process.size)
+                raise InputError(f"{table.at(row)}: '{cell:.40}' is no state of {process.name}. {advice}")
+    if not any(np.isfinite(own).any() for own in values.values()) and all(
+        (s == UNKNOWN).all() for s in states.values()
+    ):
+        raise InputError(f"{path} gives no value. Fill in some of: {', '.join([*numeric, *named][:20])}.")
+    return Supposed(frame.labels(periods + horizon)[periods:], values, states)
+
+
+def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[slice]:
+    """Those after the sample that each row stands for. A year stands for all of its quarters."""
+    used, time = table.find_all(wanted.y), frame.dataset.time_columns
+    others = [name for index, name in enumerate(table.names) if index not in used and any(table.column(index))]
+    if "" in others:
+        raise InputError(f"{table.path} has a column without a name. If it is the time, call it `time`.")
+    if not time or not all(map(table.find, time)):
+        own = [frame.table.names[index] for index in frame.time_columns]
+        time = [name for name in others if TIME_WORDS.search(name) or name in own]
+    for name in (name for name in others if table.find(name)[0] not in table.find_all(time)):
+        advice = suggestion(name, ["time", *wanted.y])
+        raise InputError(f"{table.path}: '{name}' is no series, regressor or process of the model. {advice}")
+    if len(table.rows) > MOST_PERIODS:
+        raise InputError(f"{table.path} has more than the limit of {MOST_PERIODS} periods. Shorten it.")
+    if not time and zipfile.is_zipfile(table.path):  # whose empty first rows leave no trace
+        raise InputError(f"{table.path} has no column of periods. Add one, called `time`.")
+    if not time:
+        return [slice(row, row + 1) for row in range(len(table.rows))]
+
+    with warnings.catch_warnings(action="ignore", category=DmmWarning):
+        labels = Timing(table, wanted.model_copy(update={"time": time}), used).labels
+    end, timeline = frame.first + periods, frame.timeline
+    rows = np.append(timeline.rows[:end], np.full(MOST_PERIODS + 1, -1))
+    timeline = replace(timeline, rows=rows, labels=timeline.extended(len(rows), end))
+    spans = []
+    for row, label in enumerate([*(labels.texts if labels else []), *[""] * len(table.rows)][: len(table.rows)]):
+        try:
+            first, stop = sample_of(Sample.model_validate({"from": label, "to": label}), timeline, False)
+        except InputError:
+            first = stop = 0
+        if not end < stop <= end + MOST_PERIODS:
+            raise InputError(
+                f"{table.at(row)}: '{label:.40}' is none of the {MOST_PERIODS} periods after the sample, which begin "
+                f"with {timeline.labels[end]}. Correct or remove the row."
+            )
+        spans.append(slice(max(first, end) - end, stop - end))
+    return spans
+
+
+def future_regressor(frame: Frame, name: str, periods: int, supposed: Supposed) -> Floats:
+    """A column of z or a driver after the sample, transformed: as it is supposed, or else as the data have it."""
+    horizon, steps = len(supposed.labels), frame.dataset.steps(name)
+    if name == CONSTANT and not frame.table.find(name):
+        return np.ones(horizon)
+    values, given = frame.as_written(name, periods + horizon), supposed.values.get(name, np.full(horizon, np.nan))
+    values[-horizon:] = np.where(np.isnan(given), values[-horizon:], given)
+    with np.errstate(all="ignore"):
+        for step in steps:
+            values = apply_step(step, values)
+    if not np.isfinite(values[-horizon:]).all():
+        label = supposed.labels[int(np.isfinite(values[-horizon:]).argmin())]
+        raise InputError(f"the scenario needs a value of '{name}' in {label}, which its transform allows. Add one.")
+    return values[-horizon:]
