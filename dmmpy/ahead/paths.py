@@ -73,7 +73,7 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
         # 2. The filter, and beside it a free path: `free` is that path plus the filtered gap to the given values.
         shock = rng.standard_normal((count, step.D.shape[-1], 1))
         mean, free = step.shift + step.A @ mean, step.shift + step.A @ free + step.D @ shock
-        cov = step.A @ cov @ step.A.mT + step.D @ step.D.mT
+        cov = step.A @ cov @ step.A.mT + step.D @ step.D.mT if np.isfinite(given.y[t:]).any() else cov  # or else idle
         inverse = np.linalg.inv(_variance(cov[:, seen][:, :, seen], values))
         gain, gap = cov[:, :nx, seen] @ inverse, values - free[:, seen]
         mean, free = mean[:, :nx] + gain @ (values - mean[:, seen]), free[:, :nx] + gain @ gap

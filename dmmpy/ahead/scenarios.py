@@ -13,7 +13,7 @@ from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.family import Linear, Projecting
 
 FEWEST_PATHS, MOST_PATHS = 4000, 40_000
-MOST_WORK, NUMBERS_AT_ONCE = 1e9, 5e6
+MOST_WORK, NUMBERS_AT_ONCE = 3e7, 5e6
 
 
 class Origins(NamedTuple):

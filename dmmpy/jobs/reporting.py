@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import io
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -33,7 +32,7 @@ from dmmpy.sampling import stream
 from dmmpy.spec.source import MOST_BYTES
 from dmmpy.spec.text import read_text
 
-PRIOR_DRAWS, DOTS_AN_INCH, RESPONSES_WORK, MOST_REGIMES_ANSWERED = 4000, 130, 4e8, 64
+PRIOR_DRAWS, DOTS_AN_INCH, RESPONSES_WORK, MOST_REGIMES_ANSWERED = 2000, 120, 1.5e8, 64
 CHARTS: dict[str, Callable[[Material], Iterator[Chart]]] = {
     "series": findings.series_chart,
     "regimes": findings.regimes_chart,
@@ -130,7 +129,12 @@ def _responses(result: Result, job: Job, sampler: Sampler, shown: Callable[[Char
     order = [
         paragraph(f"At first a shock moves only its own series and those after it in: {', '.join(impulses.series)}.")
     ]
-    return [heading("Responses to shocks", 3), *order * is_ordered, shown(ahead.responses_chart(impulses))]
+    return [
+        heading("Responses to shocks", 3),
+        *order * is_ordered,
+        shown(ahead.responses_chart(impulses)),
+        *words.shares_html(impulses),
+    ]
 
 
 def _scenario(result: Result, job: Job, shown: Callable[[Chart], str]) -> list[str]:
@@ -171,7 +175,7 @@ def _states(result: Result, sampler: Sampler) -> dict[str, str]:
         copies &= ((system.F != 0).sum(axis=-1) == 1) & (np.diagonal(system.F, axis1=-2, axis2=-1) == 0)
         shown = ~(copies & ~system.R.any(axis=-1) & (system.a == 0)).all(axis=(0, 1))
     names = np.array(sampler.dimensions.state_titles)[shown].tolist()
-    return {name: re.sub(r"^x\[(\d+)]$", r"state x\1", name) for name in names}
+    return {name: words.state_in_words(name) for name in names}
 
 
 def _titles(sampler: Sampler, summary: Summary) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """What a run found and whether to trust it, in sentences and small tables of HTML."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,13 +9,15 @@ import numpy as np
 from dmmpy.arrays import Flags
 from dmmpy.errors import counted, joined
 from dmmpy.output.page import heading, paragraph, table, warning
+from dmmpy.output.responses import Impulses
 from dmmpy.output.tables import MOST_EVENTS, figure, parameter_rows, titled_forecasts
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.real_time import coverage, pits
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.processes import Process, state_title
 
-SPELLS = ("markov", "logistic", "breaks")
+RECURRING = ("Markov", "logistic")
+SPELLS = (*RECURRING, "breaks")
 EVENT_KINDS = {
     "outlier": "outlier",
     "level": "level shift",
@@ -22,12 +25,12 @@ EVENT_KINDS = {
     "variance": "change of variance",
 }
 LAWS = {
-    "markov": "They follow a Markov chain, so each tends to last.",
+    "Markov": "They follow a Markov chain, so each tends to last.",
     "independent": "Each period draws its state afresh.",
     "breaks": "They come once each, in order, at unknown dates.",
     "logistic": "The chance of leaving one depends on other series.",
 }
-MOST_SPELLS, MOST_SHOWN, MOST_DIFFERENCES = 8, 12, 12
+MOST_SPELLS, MOST_SHOWN, MOST_DIFFERENCES, MOST_SHOCKS, MOST_REGIMES = 8, 12, 12, 8, 4
 
 
 def described(summary: Summary) -> Summary:
@@ -35,6 +38,11 @@ def described(summary: Summary) -> Summary:
     if not summary.given_k:
         return summary
     return summary.given_k[max(summary.given_k, key=lambda k: summary.k[k].probability)]
+
+
+def state_in_words(text: str) -> str:
+    """As the equations have a state without a name."""
+    return re.sub(r"\bx\[(\d+)]", r"state x\1", text)
 
 
 def event_title(event: Event) -> str:
@@ -130,8 +138,8 @@ def _estimate(summary: Summary, parameter: str) -> str:
 
 def events_html(summary: Summary) -> list[str]:
     summary = described(summary)
-    events = [event for event in summary.events or [] if summary.dynamics.get(event.kind) not in ("markov", "logistic")]
-    sought = summary.events is not None and set(summary.dynamics.values()) - {"markov", "logistic", MIXTURE}
+    events = [event for event in summary.events or [] if summary.dynamics.get(event.kind) not in RECURRING]
+    sought = summary.events is not None and set(summary.dynamics.values()) - {*RECURRING, MIXTURE}
     if not events:
         return [heading("Events", 3), paragraph("No outlier or break is likelier than not.")] if sought else []
     places = {label: place for place, label in enumerate(summary.labels)}
@@ -139,7 +147,7 @@ def events_html(summary: Summary) -> list[str]:
     rows = [["", "date", "between", "size of", "probability", "size", "90% band"]]
     for e in shown:
         between, band = f"{e.start} and {e.end}" * (e.start != e.end), f"{figure(e.size_q05)} to {figure(e.size_q95)}"
-        measure = e.size_of.replace("x[", "state ").replace("]", "") if e.size_of.startswith("x[") else e.size_of
+        measure = state_in_words(e.size_of)
         rows.append([event_title(e), e.time, between, measure, f"{e.probability:.2f}", figure(e.size), band])
     more = [paragraph(f"{len(events) - len(shown)} less likely ones are in .events.csv.")] * (len(events) > len(shown))
     return [heading("Events", 3), table(rows, left=4), *more]
@@ -154,6 +162,24 @@ def forecasts_html(summary: Summary) -> list[str]:
             band = f"{figure(low, sd)} to {figure(high, sd)}"
             rows.append([title * (step == 0), summary.labels[step - len(figures)], figure(middle, sd), band])
     return [heading("Forecast", 3), table(rows[: 1 + 2 * MOST_SHOWN], left=2)] if len(rows) > 1 else []
+
+
+def shares_html(impulses: Impulses) -> list[str]:
+    """At the last step, in the regimes whose responses differ."""
+    held, last = impulses.figures[: len(impulses.regimes), :MOST_SHOCKS, :, -1, 4], impulses.figures.shape[3] - 1
+    regimes = impulses.distinct_regimes()[:MOST_REGIMES]
+    rows = [
+        [
+            title,
+            *[impulses.regimes[regime]] * (len(held) > 1),
+            *(f"{share:.0%}".replace("nan%", "-") for share in held[regime, :, i]),
+        ]
+        for i, title in enumerate(impulses.titles[:MOST_SHOCKS])
+        for regime in regimes
+    ]
+    header = ["", *["while"] * (len(held) > 1), *impulses.shocks[:MOST_SHOCKS]]
+    about = paragraph(f"Each shock's share in the variance of a forecast {counted(last + 1, 'period')} ahead:")
+    return [about, table([header, *rows], left=1 + (len(held) > 1))] * (len(impulses.shocks) > 1)
 
 
 def short_html(title: str, summary: Summary) -> str:

@@ -171,9 +171,9 @@ class StateSpaceSampler:
 
     def in_words(self, z: list[str]) -> str:
         model = self.design.model
-        trends = f", of which {model.nonstationary} non-stationary" * bool(model.nonstationary)
+        trends = f" ({model.nonstationary} non-stationary)" * bool(model.nonstationary)
         return (
-            f"The model explains {listed(self.series)} by {counted(model.nx, 'unobserved state')}{trends}, and "
+            f"The model explains {listed(self.series)} by {counted(model.nx, 'unobserved state')}{trends} and "
             f"{counted(model.nu, 'shock')}. Its matrices come from {Path(self.design.file).name}."
         )
 

@@ -4,7 +4,19 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from dmmpy.output.figures.findings import draw_fan
-from dmmpy.output.figures.parts import BLUE, COLOURS, GREY, MOST_PANELS, ORANGE, Chart, band, grid, legend, wrapped
+from dmmpy.output.figures.parts import (
+    BLUE,
+    COLOURS,
+    GREY,
+    MOST_PANELS,
+    ORANGE,
+    ROUND,
+    Chart,
+    band,
+    grid,
+    legend,
+    wrapped,
+)
 from dmmpy.output.responses import Impulses
 from dmmpy.output.scenarios import Outlook
 
@@ -28,7 +40,7 @@ def responses_chart(impulses: Impulses) -> Chart:
             band(axes, steps, low, middle, high, colour, impulses.regimes[regime])
         axes.axhline(0, color=GREY, linewidth=0.5)
         axes.set_title(wrapped(f"{impulses.titles[i]} after a shock to {impulses.shocks[shock]}", across), size=8)
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=ROUND, integer=True))
         if len(shown) > 1 and (len(distinct) == 1 or axes is panels[0]):
             axes.legend(
                 axes.lines[: -1 : 1 + (len(steps) == 1)], _briefly(impulses.regimes, shown), frameon=False, fontsize=7

@@ -10,7 +10,19 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from dmmpy.arrays import Floats
-from dmmpy.output.figures.parts import BLUE, GREY, MOST_PANELS, ORANGE, Chart, Material, band, dated, grid, wrapped
+from dmmpy.output.figures.parts import (
+    BLUE,
+    GREY,
+    MOST_PANELS,
+    ORANGE,
+    ROUND,
+    Chart,
+    Material,
+    band,
+    dated,
+    grid,
+    wrapped,
+)
 from dmmpy.posterior import ranks as rank_tests
 from dmmpy.posterior.ranks import POINTS, RankTest
 from dmmpy.posterior.real_time import pits
@@ -66,7 +78,7 @@ def posteriors_chart(shown: Material) -> Iterator[Chart]:
                 )
             axes.set_title(wrapped(shown.titles.get(name, name), 4), size=8)
             axes.set_yticks([])
-            axes.xaxis.set_major_locator(MaxNLocator(3))
+            axes.xaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
         yield Chart(
             "posteriors",
             "Each parameter's posterior (blue) against its prior (orange). Where they agree, the data say little.",
@@ -82,7 +94,7 @@ def traces_chart(shown: Material) -> Iterator[Chart]:
             axes.plot(chains[:, :: 1 + chains.shape[1] // 1000].T, linewidth=0.4, alpha=0.8, rasterized=True)
             axes.set_title(wrapped(shown.titles.get(name, name), 5), size=8)
             axes.set_xticks([])
-            axes.yaxis.set_major_locator(MaxNLocator(2))
+            axes.yaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
         yield Chart("traces", "The draws in order, a colour for each chain. Each should look like noise.", figure)
 
 

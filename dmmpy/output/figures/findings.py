@@ -126,7 +126,7 @@ def regimes_chart(shown: Material) -> Iterator[Chart]:
         dated(axes, shown.series.labels, title, (0, len(chances) - 1))
     given = "" if summary is shown.summary else f", given {len(next(iter(summary.state_labels.values())))} regimes"
     line = ": from all the data (orange), and from the data up to that date (blue)" if summary.real_time else ""
-    yield Chart("regimes", f"The probability by date{given}{line}.", figure)
+    yield Chart("regimes", f"Probabilities by date{given}{line}.", figure)
 
 
 def count_chart(shown: Material) -> Iterator[Chart]:

@@ -32,6 +32,7 @@ STYLE: Any = {
     "axes.titley": 1.0,  # which spares measuring every label
 }
 WIDTH, MOST_PANELS = 9, 6
+ROUND = [1, 2, 5, 10]  # the steps between ticks
 LEFT, RIGHT, ABOVE, BELOW = 0.7, 0.15, 0.32, 0.33  # inches about each panel
 DATE_FORMATS = ((360, "%Y"), (28, "%Y-%m"), (1, "%Y-%m-%d"), (0, "%m-%d %H:%M"))  # by the days between ticks
 
@@ -73,7 +74,7 @@ def grid(
         corner = (column * width + left) / WIDTH, ((down - row - 1) * height + below) / (height * down)
         size = (width - left - RIGHT) / WIDTH, (height - below - ABOVE) / (height * down)
         panels.append(figure.add_axes((*corner, *size)))
-        panels[-1].yaxis.set_major_locator(MaxNLocator(4))
+        panels[-1].yaxis.set_major_locator(MaxNLocator(5, steps=ROUND))
     return figure, panels
 
 
@@ -114,7 +115,7 @@ def _ticks(labels: list[str], first: int, last: int, most: int) -> tuple[Array, 
         return places, [labels[place][:20] for place in places]
     values = times.values[first : last + 1]
     if values.dtype.kind != "M":
-        ticks = MaxNLocator(most, steps=[1, 2, 5, 10], integer=values.dtype.kind == "i").tick_values(*values[[0, -1]])
+        ticks = MaxNLocator(most, steps=ROUND, integer=values.dtype.kind == "i").tick_values(*values[[0, -1]])
         texts = [f"{tick:.12g}" for tick in ticks]
     else:
         values = dates.date2num(values + np.timedelta64(times.offset or 0, "ms"))
