@@ -405,6 +405,18 @@ MUTATIONS = {
         'Entry("F", second, first, -0.5, sin)',
         "components/test_exact.py -k 'statsmodels and cycle'",
     ),
+    "ahead: a scenario does not weigh the draws": (
+        "ahead/scenarios.py",
+        "softmax(log_weight), chance",
+        "softmax(0 * log_weight), chance",
+        "ahead/test_ahead.py -k informs",
+    ),
+    "ahead: responses take P by columns": (
+        "ahead/responses.py",
+        "(P @ values",
+        "(P.mT @ values",
+        "ahead/test_ahead.py -k responses_equal",
+    ),
     "a killed run starts afresh": (
         "jobs/task.py",
         "            saved = self.checkpoint_to_resume()",

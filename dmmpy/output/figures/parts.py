@@ -1,5 +1,6 @@
 """What all figures share: their material, colours, grid and axis of time."""
 
+import io
 import math
 import textwrap
 import warnings
@@ -37,6 +38,15 @@ LEFT, RIGHT, ABOVE, BELOW = 0.7, 0.15, 0.32, 0.33  # inches about each panel
 DATE_FORMATS = ((360, "%Y"), (28, "%Y-%m"), (1, "%Y-%m-%d"), (0, "%m-%d %H:%M"))  # by the days between ticks
 
 
+class ShownFigure(Figure):
+    """A notebook shows a plain one only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        with styled():
+            self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 class Chart(NamedTuple):
     name: str
     caption: str
@@ -69,7 +79,7 @@ def grid(
     """With fixed margins, since fitting them takes longer than drawing."""
     down, width = math.ceil(count / across), WIDTH / across
     left, below = LEFT if has_scale else RIGHT, BELOW + more_below
-    figure, panels = Figure((WIDTH, height * down)), []
+    figure, panels = ShownFigure((WIDTH, height * down)), []
     for row, column in (divmod(place, across) for place in range(count)):
         corner = (column * width + left) / WIDTH, ((down - row - 1) * height + below) / (height * down)
         size = (width - left - RIGHT) / WIDTH, (height - below - ABOVE) / (height * down)
