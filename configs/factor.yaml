@@ -18,7 +18,7 @@ prior:
   V3:       *noise
 
 processes:
-  cycle: {dynamics: markov, dirichlet: [[6, 2], [2, 28]], switches: [a]}  # 1 recession, 2 expansion
+  cycle: {dynamics: markov, states: [recession, expansion], dirichlet: [[6, 2], [2, 28]], switches: [a]}
 
 mcmc: {simulrec: 10000}
 

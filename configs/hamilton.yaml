@@ -13,7 +13,7 @@ prior:
   phi4: *weak
 
 processes:
-  cycle: {dynamics: markov, dirichlet: [[6, 2], [2, 18]], switches: [a]}  # 1 recession, 2 expansion
+  cycle: {dynamics: markov, states: [recession, expansion], dirichlet: [[6, 2], [2, 18]], switches: [a]}
 
 mcmc: {thin: 4}
 

@@ -15,8 +15,8 @@ prior:
   Ve:     {pdf: IG, s: 5, nu: 6, bounds: [0, 5]}
 
 processes:
-  S1: {dynamics: markov, dirichlet: [[6, 2], [2, 18]], switches: [a]}  # 1 recession, 2 expansion
-  S2: {dynamics: markov, dirichlet: [[6, 2], [2, 18]], switches: [R]}  # 1 volatile, 2 calm
+  S1: {dynamics: markov, states: [recession, expansion], dirichlet: [[6, 2], [2, 18]], switches: [a]}
+  S2: {dynamics: markov, states: [volatile, calm], dirichlet: [[6, 2], [2, 18]], switches: [R]}
 
 mcmc: {seed: 0, burnin: 1000, simulrec: 5000, thin: 12}
 

@@ -83,7 +83,11 @@ def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, st
         about += [f"Here {name} stands for {title}." for name, title in summary.titles.items() if name != title]
         sample = f"{series.labels[0]} to {series.labels[len(series.y) - 1]}"
         parts = [heading(job.name, 1), paragraph(f"{sample}: {result.title.removeprefix(f'{job.name}: ')}.")]
-        parts += [heading("The model"), paragraph(" ".join(filter(None, about))), verbatim(sampler.written_out(z))]
+        parts += [
+            heading("The model"),
+            paragraph(" ".join(filter(None, about))),
+            verbatim(sampler.written_out(z), wraps=True),
+        ]
         parts += [heading("Can the run be trusted?"), *words.trust_html(summary)]
 
         parts += [heading("Findings"), *charts("series"), *words.regimes_html(summary, _roles(sampler, summary))]
@@ -100,7 +104,7 @@ def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, st
                 )
             )
         parts += charts("onestep", "innovations", "density", "posteriors", "traces", "labels")
-        parts += [heading("Priors", 3), verbatim(priors_text(sampler))]
+        parts += [heading("Priors", 3), verbatim(priors_text(sampler, material.titles))]
     if job.source.path.is_file() and not (job.source.is_mapping or job.source.namelist):
         parts += [heading("Model file", 3), verbatim(read_text(job.source.path, MOST_BYTES))]
     return files | {"html": page(result.title, parts)}

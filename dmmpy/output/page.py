@@ -8,8 +8,8 @@ STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; margin-bottom: 0 } h2 { font-size: 1.25rem; margin-top: 2.5rem } h3 { font-size: 1rem }
 h1, p { overflow-wrap: anywhere }
-figure { margin: 1.5rem 0 } figcaption { color: #444; margin-bottom: .4rem } img { width: 100%; min-width: 36rem }
-pre { font-size: 13px; overflow-x: auto; background: #f6f7f8; padding: 1rem }
+figure { margin: 1.5rem 0 } figcaption { color: #444; margin-bottom: .4rem } img { width: 100% }
+pre { font-size: 13px; overflow-x: auto; background: #f6f7f8; padding: 1rem } .wraps { white-space: pre-wrap }
 .wide { overflow-x: auto; margin: .5rem 0 }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem .15rem 0; text-align: right; white-space: nowrap } th { border-bottom: 1px solid #999 }
@@ -18,7 +18,7 @@ th, td { padding: .15rem .7rem .15rem 0; text-align: right; white-space: nowrap 
 @media print {
   body { font-size: 11pt; margin: 0; max-width: none } table, pre { font-size: 8pt } pre { white-space: pre-wrap }
   figure, tr { break-inside: avoid } h2, h3 { break-after: avoid }
-  img { min-width: 0; max-height: 22cm; object-fit: contain } .wide { overflow: visible }
+  img { max-height: 22cm; object-fit: contain } .wide { overflow: visible } .text { white-space: normal }
 }
 """
 
@@ -40,13 +40,13 @@ def warning(text: str) -> str:
     return f'<p class="warning">{escape(text)}</p>'
 
 
-def verbatim(text: str) -> str:
-    return f"<pre>{escape(text)}</pre>"
+def verbatim(text: str, wraps: bool = False) -> str:
+    return f'<pre class="wraps">{escape(text)}</pre>' if wraps else f"<pre>{escape(text)}</pre>"
 
 
 def picture(caption: str, png: bytes) -> str:
     image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-    return f'<figure><figcaption>{escape(caption)}</figcaption><div class="wide">{image}</div></figure>'
+    return f"<figure><figcaption>{escape(caption)}</figcaption>{image}</figure>"
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:

@@ -16,7 +16,8 @@ def header(names: Sequence[str]) -> str:
     return f"# {' '.join(names)}\n"
 
 
-def priors_text(sampler: Described) -> str:
+def priors_text(sampler: Described, titles: Mapping[str, str] | None = None) -> str:
+    """With `titles` in the place of a regression's names."""
     priors, processes = sampler.priors, sampler.processes
     rows = [["parameter", "prior", "lower", "upper", "5%", "50%", "95%"]]
     for prior in priors:
@@ -24,7 +25,9 @@ def priors_text(sampler: Described) -> str:
         rows.append([prior.name, prior.describe(), f"{prior.low:g}", f"{prior.high:g}", *quantiles])
     sections = [aligned(rows)] if priors else []
     if isinstance(sampler, HasPriorNotes) and (notes := sampler.prior_notes()):
-        sections.append("\n".join(f"{name:<15} {law}" for name, law in notes))
+        names = [(titles or {}).get(name, name) for name, _ in notes]
+        width = max(map(len, names)) + 1 if titles else 15
+        sections.append("\n".join(f"{name:<{width}} {law}" for name, (_, law) in zip(names, notes, strict=True)))
     for process in processes:
         title = f"{process.name}: {process.dynamics}, switches {', '.join(process.switches)}"
         sections.append("\n".join([title, aligned(process.describe(), "  "), *_start_and_known(process)]))

@@ -168,7 +168,7 @@ def example(name, **overrides):
         ("us_macro", {"regression.errors": "student"}),
         ("oil_gas", {}),
         ("nile_break", {}),
-        ("okun", {"dataset.sample.to": 2005}),
+        pytest.param("okun", {"dataset.sample.to": 2005}, marks=pytest.mark.further),
         ("varying_slope", {"dataset.sample.to": 2005}),
         pytest.param("filardo", {"dataset.sample.to": 1990}, marks=pytest.mark.further),
         pytest.param("returns_k", {}, marks=pytest.mark.further),

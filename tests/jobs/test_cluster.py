@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 from distributed import Client, LocalCluster
 
 import dmmpy
@@ -49,6 +50,7 @@ def test_a_run_waits_aloud_for_a_worker_and_stops_with_a_checkpoint(here):
     assert contents("far") == contents("near")
 
 
+@pytest.mark.further
 @tolerating(SHORT)
 def test_many_legs_give_the_draws_of_one(here, monkeypatch):
     """Also when the engine starts over in a later leg, for a shock that is shared only now and then."""

@@ -98,4 +98,4 @@ def test_names_on_states_that_the_model_treats_alike_are_warned_of(here):
     Path("m.yaml").write_text("regression: {regimes: [wet, dry]}\ndataset: {file: nile.csv, y: volume}")
     with pytest.warns(dmmpy.DmmWarning, match=r"names may be mixed up. They are in the order of rising intercept\[1]"):
         dmmpy.run("m.yaml", overrides=SMALL)
-    assert "intercept[wet,1]" in str(dmmpy.run("m.yaml", overrides=SMALL | {"labels.order_by": "intercept[1]"}))
+    assert "intercept of volume, wet" in str(dmmpy.run("m.yaml", overrides=SMALL | {"labels.order_by": "intercept[1]"}))

@@ -93,7 +93,7 @@ def test_priors_in_other_units_are_named(here):
 def test_a_state_that_the_data_never_visit_is_named(here):
     dmmpy.init("hamilton")
     np.savetxt("hamilton_gnp.csv", np.column_stack((range(200), 2 + NOISE / 4)), header="quarter growth")
-    assert "State 1 of cycle is nearly empty" in warned("hamilton.yaml", mcmc__simulrec=500)
+    assert "State recession of cycle is nearly empty" in warned("hamilton.yaml", mcmc__simulrec=500)
 
 
 def test_a_bound_at_zero_is_taken_for_a_sign_restriction(here):

@@ -38,7 +38,7 @@ def changed(path, t, z):
 
 
 @pytest.mark.parametrize("generated", [False, True], ids=["plain", "generated"])
-@pytest.mark.parametrize("first", seeds(range(0, 300, 50), 2))
+@pytest.mark.parametrize("first", seeds(range(0, 300, 50), 1))
 def test_conditionals_equal_dense_algebra(first, generated):
     for seed in range(first, first + 50, 4 if generated else 1):  # each generated model takes time to compile
         toy, path = random_toy(seed, periods=7, layouts=((2,), (3,), (2, 2)))

@@ -52,7 +52,7 @@ def test_two_processes_on_one_matrix_match_enumeration(hbl):
 
 @pytest.mark.long
 @pytest.mark.parametrize("hbl", [2, 3, 5])
-@pytest.mark.parametrize("seed", seeds(range(100, 112), 4))
+@pytest.mark.parametrize("seed", seeds(range(100, 112), 2))
 def test_block_moves_alone_match_enumeration(seed, hbl):
     """Single moves, which run beside them in a sweep, would hide part of a bias. So these run without."""
     toy, exact = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))

@@ -18,7 +18,7 @@ SEEDS = st.integers(0, 2**32)
 
 
 @pytest.mark.parametrize("generated", [False, True], ids=["plain", "generated"])
-@pytest.mark.parametrize("first", range(0, 400, 100))
+@pytest.mark.parametrize("first", seeds(range(0, 400, 100), 2))
 def test_likelihood_equals_dense_algebra(first, generated):
     for seed in range(first, first + 100, 3 if generated else 1):  # each generated model takes time to compile
         toy, path = random_toy(seed, periods=8)

@@ -27,13 +27,13 @@ from dmmpy.posterior import ranks as rank_tests
 from dmmpy.posterior.ranks import POINTS, RankTest
 from dmmpy.posterior.real_time import pits
 
-MOST_PARAMETERS, MOST_POINTS, FEWEST_PRIOR_DRAWS = 24, 2000, 100
+MOST_RANKS, MOST_PARAMETERS, MOST_POINTS, FEWEST_PRIOR_DRAWS = 24, 12, 2000, 100
 
 
 def rank_figure(ranks: dict[str, Floats], tests: dict[str, RankTest], level: float) -> Figure:
     """Of a calibration. If there are too many quantities to show, it has those with the smallest p-values."""
     tested = (name for name, test in tests.items() if np.isfinite(test.p_value))
-    chosen = sorted(tested, key=lambda name: tests[name].p_value)[:MOST_PARAMETERS]
+    chosen = sorted(tested, key=lambda name: tests[name].p_value)[:MOST_RANKS]
     figure, panels = grid(len(chosen), min(4, len(chosen)), 1.9, more_below=0.15)
     for axes, name in zip(panels, (name for name in ranks if name in chosen), strict=True):
         own, colour = np.sort(ranks[name][~np.isnan(ranks[name])]), ORANGE if tests[name].p_value < level else BLUE
@@ -65,6 +65,11 @@ def _moving(shown: Material) -> list[tuple[str, Floats]]:
     return [(name, shown.draws["par"][:, shown.names.index(name)]) for name in sizes if name in chosen]
 
 
+def _which(shown: Material) -> str:
+    are_many = sum(np.isfinite(e.ess_bulk) for e in shown.summary.parameters.values()) > MOST_PARAMETERS
+    return f" These are the {MOST_PARAMETERS} with the fewest effective draws." if are_many else ""
+
+
 def posteriors_chart(shown: Material) -> Iterator[Chart]:
     if moving := _moving(shown):
         figure, panels = grid(len(moving), 4, 1.4, has_scale=False)
@@ -79,11 +84,8 @@ def posteriors_chart(shown: Material) -> Iterator[Chart]:
             axes.set_title(wrapped(shown.titles.get(name, name), 4), size=8)
             axes.set_yticks([])
             axes.xaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
-        yield Chart(
-            "posteriors",
-            "Each parameter's posterior (blue) against its prior (orange). Where they agree, the data say little.",
-            figure,
-        )
+        caption = "Each parameter's posterior (blue) against its prior (orange). Where they agree, the data say little."
+        yield Chart("posteriors", caption + _which(shown), figure)
 
 
 def traces_chart(shown: Material) -> Iterator[Chart]:
@@ -95,7 +97,8 @@ def traces_chart(shown: Material) -> Iterator[Chart]:
             axes.set_title(wrapped(shown.titles.get(name, name), 5), size=8)
             axes.set_xticks([])
             axes.yaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
-        yield Chart("traces", "The draws in order, a colour for each chain. Each should look like noise.", figure)
+        caption = "The draws in order, a colour for each chain. Each should look like noise."
+        yield Chart("traces", caption + _which(shown), figure)
 
 
 def innovations_chart(shown: Material) -> Iterator[Chart]:

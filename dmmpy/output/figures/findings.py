@@ -39,7 +39,7 @@ def series_chart(shown: Material) -> Iterator[Chart]:
             trend = by_period["signal"][:, 0] - (by_period["seasonal"][:, 0] if "seasonal" in by_period else 0)
             axes.plot(trend, color=BLUE, linewidth=1.3)
             caption = "The data, and in blue without noise, outliers or season"
-        elif shown.fitted is not None:
+        elif shown.fitted is not None and not np.allclose(shown.fitted[:, i], y[:, i], rtol=1e-7, atol=0):  # noisy
             band(axes, np.arange(len(y)), *shown.fitted[:, i])
             caption = "The data, and in blue without noise: the median and the 90% band"
         marks = [*_shade_regimes(axes, shown), *_mark_events(axes, shown, y[:, i])]
@@ -136,7 +136,8 @@ def count_chart(shown: Material) -> Iterator[Chart]:
         axes.bar(list(counts), chances, yerr=2 * np.nan_to_num(errors), color=BLUE)
         axes.plot(list(counts), prior, "o", color=ORANGE)
         axes.set(title="number of regimes", xticks=list(counts))
-        yield Chart("k", "Its probability (blue) with two Monte Carlo errors, and its prior (orange).", figure)
+        caption = "The probability of each number (blue) with two Monte Carlo errors, and its prior (orange)."
+        yield Chart("k", caption, figure)
 
 
 def forecasts_chart(shown: Material) -> Iterator[Chart]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dmmpy.spec.data.cells import filled_on
 from dmmpy.spec.time.forms import NTH_QUARTER, QUARTER, QUARTER_WORDS, WORD, month_number
 from dmmpy.spec.time.stamps import YEARS
-from dmmpy.spec.time.understanding import understand
+from dmmpy.spec.time.understanding import plainly, understand
 
 NAMES = {
     "year": "year|yr|yyyy|yy|jahr|ann[ée]e|an|a[ñn]o|anno|jaar|[åa]r",
@@ -51,7 +51,7 @@ def part_of(name: str, cells: list[str]) -> str:
         return "clock"
     if sum(bool(within_year(cell)) for cell in distinct) > 0.7 * len(distinct) and len(distinct) > 1:
         return "period"
-    if all(_whole(cell) is not None and len(cell) < 7 for cell in distinct):
+    if all(_whole(cell) is not None and len(plainly(cell)) < 7 for cell in distinct):
         named = (part for part, words in NAMES.items() if re.fullmatch(rf"(?i)(.*[\W_])?({words})(_n[ou])?", name))
         return next(named, "year" if _are_years(distinct) else "")
     times = understand(distinct)
@@ -129,7 +129,7 @@ def _are_years(distinct: list[str]) -> bool:
 
 
 def _whole(cell: str) -> int | None:
-    found = re.fullmatch(r"([0-9]{1,9})(\.0*)?", cell)
+    found = re.fullmatch(r"([0-9]{1,9})(\.0*)?", plainly(cell))
     return int(found[1]) if found else None
 
 

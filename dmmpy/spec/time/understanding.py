@@ -15,6 +15,7 @@ from dmmpy.spec.time.stamps import YEARS, Stamps, read_stamps, stamps_in_words
 LEAST_FITTING, FEWEST_BESIDE_LONGER = 0.8, 4
 WEIGHT_OF_A_FAULT = 3  # a label that does not fit or is out of order, in gaps
 SUMMARY = re.compile(r"(?i)total|sum|average|avg|mean|min|max|annual|year|ytd|jahr|^\D+$")
+SCIENTIFIC = re.compile(r"[0-9]\.[0-9]+[eE][+-][0-9]{2,3}")
 
 
 class Times(NamedTuple):
@@ -57,6 +58,7 @@ class Times(NamedTuple):
 
 def understand(labels: Sequence[str], time_format: str | None = None) -> Times | None:
     """None if no form has most of the labels."""
+    labels = list(map(plainly, labels))
     readings = list(read_stamps(labels, FORMS))
     candidates = readings if time_format is None else list(read_stamps(labels, forms_of(time_format)))
     found = _fitting(labels, candidates, readings, time_format is not None)
@@ -67,6 +69,11 @@ def understand(labels: Sequence[str], time_format: str | None = None) -> Times |
     scores = [times.irregularity() for times in found]
     best, *others = (times for times, score in zip(found, scores, strict=True) if score == min(scores))
     return best._replace(rival=next((other.stamps for other in others if _are_rivals(best.stamps, other.stamps)), None))
+
+
+def plainly(label: str) -> str:
+    """1871 for 1.871000e+03, as NumPy and MATLAB save it."""
+    return f"{float(label):.13g}" if SCIENTIFIC.fullmatch(label) else label
 
 
 def _fitting(labels: Sequence[str], candidates: list[Stamps], readings: list[Stamps], is_chosen: bool) -> list[Times]:
