@@ -20,6 +20,7 @@ from dmmpy.spec.data.where import telling_columns
 from dmmpy.spec.data.workbook import UNCOMPUTED
 
 KEY = ("dataset", "file")
+KEYS_OF_THE_LAYOUT = ("sheet", "lines", "header", "decimal", "missing", "where")
 ROWS_GLIMPSED, MOST_SERIES = 2000, 2000
 NUMERIC_SHARE = 0.6  # of a column's filled cells. A slip among them is then refused, and not overlooked.
 
@@ -47,7 +48,6 @@ def survey(
     rows: list[list[str]] | None = None,
 ) -> Survey:
     """`settings` are the user's keys of `dataset`."""
-
     table = _read(path if rows is None else IN_MEMORY, y, z, time, settings, rows)
     y, by, z, time = ([_spelled(table, name) for name in own] for own in (y, by, z, time))
     groups, notes = _groups(table, by), list[str]()
@@ -95,7 +95,7 @@ def _read(
     rows: list[list[str]] | None,
 ) -> Table:
     """Silently, since each series is read again as its model file says."""
-    keys = {key: settings[key] for key in ("sheet", "lines", "decimal", "missing", "where") if key in settings}
+    keys = {key: settings[key] for key in KEYS_OF_THE_LAYOUT if key in settings}
     dataset = Dataset.model_validate(keys | {"y": list(y[:500]) or [VALUE], "time": list(time) or None})
     with warnings.catch_warnings(action="ignore", category=DmmWarning):
         return read_table(path, dataset, KEY, z, not y, rows)

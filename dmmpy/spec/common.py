@@ -119,6 +119,7 @@ class Dataset(Section):
     where: Annotated[dict[Name, Label], Field(max_length=100)] | None = None  # keeps the rows of a long table
     sheet: Name | None = None
     lines: Annotated[tuple[Line, Line], AfterValidator(_first_and_last)] | None = None  # of the file, with its header
+    header: Annotated[Names, Field(min_length=1)] | None = None  # the columns' names, for a file that has none
     decimal: Literal[".", ","] | None = None
     missing: Annotated[Names, BeforeValidator(_as_marks, list[str | float] | str | float)] = Field(default_factory=list)
     skipped: Literal["refuse", "missing", "ignore"] = "refuse"

@@ -35,6 +35,7 @@ def across(layout, values, delimiter=","):
     return delimiter.join(map(layout.format, values))
 
 
+TAB = "\t"
 NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 # The text, the keys of `dataset`, and what a warning says.
 LAYOUTS = {
@@ -140,6 +141,39 @@ LAYOUTS = {
         {"y": ["PC,FR"]},
         "across",
     ),
+    "periods across, with their keys in one cell": (
+        f"unit,geo\\TIME_PERIOD\t{across('{:%Y-%m} ', MONTHS, TAB)}\nPC,DE\t{across('{}', range(6), TAB)}\n"
+        f"PC,FR\t{across('{}', VALUES, TAB)}\n",
+        {"y": ["value"], "where": {"geo": "FR"}},
+        "across",
+    ),
+    "years above months, across": (
+        f"Table 1\nLine,,2003,,,2004,,\nLine,,{across('{:%b}', MONTHS)}\n1,Output,{across('{}', VALUES)}\n"
+        f"2,Imports,{across('{}', range(6))}\n",
+        {"y": ["Output"]},
+        "across",
+    ),
+    "each year once": (
+        "month,y\n" + rows("{t:%b},{v}").replace("Oct", "2003 Oct").replace("Jan", "2004: Jan"),
+        {"y": ["y"]},
+        "",
+    ),
+    "each year as a heading": (
+        "month,y\n" + rows("{t:%B},{v}", order=-1).replace("Dec", "2003,\nDec").replace("Mar", "2004,\nMar"),
+        {"y": ["y"]},
+        "newest first",
+    ),
+    "a total over the years": (
+        "year,y\n" + rows("{t},{v}", range(1990, 1996)) + "1990-1995,70\n",
+        {"y": ["y"]},
+        "total",
+    ),
+    "units without labels": ("y,stage\ncumecs,m\n" + rows("{v},1"), {"y": ["y"]}, "line 2"),
+    "no header": (
+        "station,id,39001\ndata,last,2021-03-16\n" + rows("{t},{v}", DAYS),
+        {"y": ["flow"], "header": ["day", "flow"]},
+        "",
+    ),
     "months across": (
         f"Anomalies\nYear,{','.join(NAMES)},Annual\n2003,,,,,,,,,,{across('{}', VALUES[:3])},1\n"
         f"2004,{across('{}', VALUES[3:])},,,,,,,,,,2\n",
@@ -155,14 +189,16 @@ def test_a_layout_gives_the_series(tmp_path, text, keys, warning):
     assert series.y[:, 0].tolist() == VALUES
     assert re.search(warning, heard) if warning else not heard
     assert "not checked" not in heard
-    assert series.labels[0] != "1" or text.startswith("y\n")
+    assert series.labels[0] != "1" or text.startswith("y")
 
 
 @pytest.mark.parametrize("layout", [name for name, (_, keys, _) in LAYOUTS.items() if "where" not in keys])
 def test_detect_finds_the_series_in_a_layout(tmp_path, layout):
     text, keys, _ = LAYOUTS[layout]
     (tmp_path / "data.csv").write_text(text, encoding="utf-8")
-    subjects, _ = survey(tmp_path / "data.csv", [], [], [], [], {key: keys[key] for key in keys.keys() & {"lines"}})
+    subjects, _ = survey(
+        tmp_path / "data.csv", [], [], [], [], {key: keys[key] for key in keys.keys() & {"lines", "header"}}
+    )
     found = [read_and_hear(tmp_path, text, **subject.dataset)[0].y[:, 0].tolist() for subject in subjects]
     assert VALUES in found
 
@@ -171,6 +207,27 @@ def test_a_format_chooses_among_frequencies(tmp_path):
     text = LAYOUTS["years, quarters and months"][0]
     for time_format, values in {"%Y": [1, 2], "%Y Q%q": [3, 4]}.items():
         assert read_and_hear(tmp_path, text, y=["ABMI"], time_format=time_format)[0].y[:, 0].tolist() == values
+
+
+def test_tables_side_by_side_keep_their_own_times(tmp_path):
+    text = "date,a,,date,b\n2003-01,1,,2003-02,4\n2003-02,2,,2003-03,5\n2003-03,3,,2003-04,6\n"
+    assert read(tmp_path, text, y=["a"]).labels[0] == "2003-01"
+    assert read(tmp_path, text, y=["b"], sample={"from": "2003-03"}).y[:, 0].tolist() == [5, 6]
+    assert "line 2: column 4 has the time '2003-02'" in read_and_hear(tmp_path, text, y=["a", "b"])[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "remedy"),
+    [
+        ("a.zip", b"PK\x03\x04", "Unpack"),
+        ("a.csv.gz", b"\x1f\x8b", "Unpack"),
+        ("a.xls", b"\xd0\xcf\x11\xe0", ".xlsx or"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(tmp_path, name, start, remedy):
+    (tmp_path / name).write_bytes(start + bytes(50))
+    with pytest.raises(InputError, match=remedy):
+        read_series(Dataset(file=name, y=["y"]), Source(tmp_path / "model.yaml", {}, {}))
 
 
 def series_of(model, **overrides):

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,7 +54,9 @@ def turned(path: Path, periods: Periods, dataset: Dataset, wanted: Sequence[str]
     cells, line = periods.header.cells, periods.header.glimpse.top[periods.header.index][0]
     labels = [index for index in range(len(names_in(cells))) if index not in periods.columns]
     body = [(n, row + [""] * (len(cells) - len(row))) for n, row in periods.header.rows_below() if any(row[1:])]
-    rows = matching(Table(path, cells, [row for _, row in body], [n for n, _ in body]), dataset.where or {})
+    rows = _with_keys_apart(Table(path, cells, [row[: len(cells)] for _, row in body], [n for n, _ in body]))
+    labels += range(len(cells), len(rows.names))
+    rows = matching(rows, dataset.where or {})
     if not rows.rows:
         raise InputError(f"{path} has periods across line {line}, and no data below them.", ("dataset", "file"))
     if wanted is None:
@@ -67,6 +70,16 @@ def turned(path: Path, periods: Periods, dataset: Dataset, wanted: Sequence[str]
     down = [[cells[column], *(rows.rows[row][column] for row in chosen.values())] for column in periods.columns]
     places = {place: rows.lines[row] for place, row in enumerate(chosen.values(), 1)}
     return Table(path, [_time_name(dataset), *chosen], down, [line] * len(down), turned=places)
+
+
+def _with_keys_apart(table: Table) -> Table:
+    """Eurostat joins a row's keys in its first cell, under `unit,geo\\time`. Each gets a column too, at the end."""
+    joined, backslash, _ = table.names[0].partition("\\")
+    if not backslash:
+        return table
+    keys = joined.split(",")
+    rows = [row + (row[0].split(",") + [""] * len(keys))[: len(keys)] for row in table.rows]
+    return replace(table, names=table.names + keys, rows=rows)
 
 
 def _row_called(name: str, rows: Table, labels: list[int], dataset: Dataset) -> int | None:

@@ -112,8 +112,11 @@ class Body:
             return not self._is_dated(row) and not (at_end and not label and self._goes_on_in_year(row))
         if self.is_labelled and self._seems_dated(row):
             return " " in label and not any(row[1:])
+        if self.is_labelled or not self._words(row):
+            return True
         # A lone word among the series is more likely a slip than a note.
-        return self.is_labelled or not self._words(row) or any(re.search(r"[ :(\[%*]", cell) for cell in row)
+        is_all_words = sum(map(bool, row)) > 1 and not any(map(is_numeric, row))
+        return (is_all_words and not at_end) or any(re.search(r"[ :(\[%*/°]", cell) for cell in row)
 
     def _goes_on_in_year(self, row: list[str]) -> bool:
         """It has a month or a quarter, and leaves out the year that stands above it."""

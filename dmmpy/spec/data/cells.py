@@ -1,5 +1,6 @@
 """A data file as rows of text cells, whether it is CSV, a whitespace table or a workbook."""
 
+import contextlib
 import csv
 import io
 import zipfile
@@ -13,6 +14,8 @@ from dmmpy.spec.text import read_text
 
 MOST_BYTES = 1 << 30
 DELIMITERS = ";\t|, "  # among equals the first wins, so a lone column keeps its decimal commas
+OTHER_FORMATS = dict.fromkeys((".zip", ".gz"), "is an archive. Unpack it, and name the data file that it holds.")
+OTHER_FORMATS |= dict.fromkeys((".xls", ".xlsb", ".ods"), "is not a readable .xlsx workbook. Save it as .xlsx or CSV.")
 
 # Simulated data have T rows. Their forecast periods follow behind this mark, which other programs skip.
 FORECAST_ROW = "#forecast"
@@ -36,12 +39,21 @@ def filled_on(cells: list[str]) -> list[str]:
 
 
 def readings(path: Path, sheet: str | None, key: Key) -> Iterator[Reading]:
+    if path.is_file() and path.suffix.lower() in OTHER_FORMATS and _is_binary(path):
+        raise InputError(f"{path} {OTHER_FORMATS[path.suffix.lower()]}", key)
     if path.is_file() and zipfile.is_zipfile(path):
         yield from (Reading("", rows) for rows in sheets(path, sheet, key, MOST_BYTES))
         return
     text = read_text(path, MOST_BYTES, key).replace(f"\n{FORECAST_ROW} ", "\n").rstrip("\n\x1a")
     for delimiter in DELIMITERS:
         yield Reading(delimiter, _rows(path, text, delimiter))
+
+
+def _is_binary(path: Path) -> bool:
+    """An archive, or a workbook of before 2007. Some agencies call their text files .xls."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(4).startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"))
+    return False
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:

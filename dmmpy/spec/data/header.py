@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dmmpy.errors import InputError, Key
+from dmmpy.errors import InputError, Key, counted
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.data.cells import Row, filled_on, readings
 from dmmpy.spec.data.numbers import is_numeric, number
 from dmmpy.spec.data.table import folded
+from dmmpy.spec.data.years_once import with_years_across
 
 MOST_TITLE_ROWS = 200
 
@@ -48,8 +49,19 @@ def glimpses(path: Path, dataset: Dataset, key: Key) -> list[Glimpse]:
     for delimiter, rows in readings(path, dataset.sheet, key):
         if dataset.lines:
             rows = _within(rows, *dataset.lines)
-        found.append(Glimpse(delimiter, list(itertools.islice(rows, MOST_TITLE_ROWS)), rows))
-    return found
+        top = with_years_across(list(itertools.islice(rows, MOST_TITLE_ROWS)))
+        found.append(Glimpse(delimiter, top, rows))
+    return _headed(found, dataset.header, path) if dataset.header else found
+
+
+def _headed(found: list[Glimpse], names: list[str], path: Path) -> list[Glimpse]:
+    """With these names above the first row of numbers that has a cell for each."""
+    for glimpse in found:
+        for index, (line, cells) in enumerate(glimpse.top):
+            if len(cells) >= len(names) and not any(cells[len(names) :]) and any(map(is_numeric, cells)):
+                return [glimpse._replace(top=[(line, list(names)), *glimpse.top[index:]])]
+    message = f"no row of numbers in {path} has {counted(len(names), 'cell')}. Give a name for each column."
+    raise InputError(message, ("dataset", "header"))
 
 
 def _within(rows: Iterator[Row], first: int, last: int) -> Iterator[Row]:
@@ -107,7 +119,9 @@ def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
             if any(words) or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
                 candidates.append((score, Header(glimpse, index)))
     if not candidates:
-        raise InputError(f"{path} has no line of column names. Put one above the data.", key)
+        raise InputError(
+            f"{path} has no line of column names. Put one above the data, or list them in dataset.header.", key
+        )
     return max(candidates, key=lambda candidate: candidate[0])[1]
 
 

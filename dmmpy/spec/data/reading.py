@@ -15,6 +15,7 @@ from dmmpy.spec.data.marks import Marks
 from dmmpy.spec.data.numbers import EITHER_WAY, decimal_mark, is_missing, is_numeric
 from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.where import matching
+from dmmpy.spec.data.years_once import with_years_down
 
 MOST_HEADER_ROWS = 20
 
@@ -66,6 +67,7 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
     rows, delimiter = list(itertools.islice(header.rows_below(), MOST_PERIODS + 1)), header.glimpse.delimiter
     if len(rows) > MOST_PERIODS:
         raise InputError(f"{path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
+    rows = with_years_down(rows)
     names, above = _names(header, rows), header.rows_above()
     near = [cells for _, cells in rows[:MOST_HEADER_ROWS]]
     columns = Table(path, names, other_names=with_other_names(names, above, near)[1])
@@ -78,12 +80,7 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
     rows, notes = Body(rows, names, used, timed, marks).data(path, keeps_gaps, bool(delimiter), bool(dataset.where))
     if not rows:
         raise InputError(f"{path} has no data. It needs a line of column names, then a row a period.", key)
-    ragged = {
-        line: f"this row has {counted(len(row), 'cell')}, and the header {len(names)}. "
-        "Give every row a cell for each column, with NA where a value is missing."
-        for line, row in rows
-        if delimiter and (len(row) < len(names) or _has_more(row, len(names), delimiter)) and not is_folded
-    }
+    ragged = _ragged(rows, len(names), delimiter) if delimiter and not is_folded else {}
     for _, row in rows:
         row += [""] * (len(names) - len(row))
     names, others = with_other_names(names, above, [cells for _, cells in notes[:MOST_HEADER_ROWS]])
@@ -93,6 +90,15 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
         table.check_widths(range(len(rows)))
     table = matching(table, dataset.where or {})
     return unfolded(table, ends, dataset, dataset.y[0]) if is_folded else table
+
+
+def _ragged(rows: list[Row], width: int, delimiter: str) -> dict[int, str]:
+    """By line, the complaint about a row with too few cells or too many."""
+    widths = {line: len(row) for line, row in rows if len(row) < width or _has_more(row, width, delimiter)}
+    remedy = "Give every row a cell for each column, with NA where a value is missing."
+    if len(widths) == len(rows):
+        remedy += " If the columns have no names, list them in dataset.header."
+    return {line: f"this row has {counted(n, 'cell')}, and the header {width}. {remedy}" for line, n in widths.items()}
 
 
 def _has_more(row: list[str], width: int, delimiter: str) -> bool:

@@ -43,6 +43,8 @@ class Timing:
         names = dataset.time_columns
         self.is_named = bool(names) and (bool(table.find_all(names)) or not table.simulated)
         self.labels = self._named(names) if self.is_named else find_time(table, self.free, dataset.time_format)
+        if self.labels and len(self.labels.columns) == 1 and used:
+            self.labels = self._of_tables_side_by_side(self.labels, used)
 
     def timeline(self) -> Timeline:
         table, labels, skipped = self.table, self.labels, self.dataset.skipped
@@ -83,6 +85,25 @@ class Timing:
         if time_format and labels.texts and not labels.times:
             fact = f"labels like '{labels.texts[len(labels.texts) // 2]:.40}' in {self.table.path}"
             raise InputError(f"{fact} do not have the form '{time_format}'. Mend it.", ("dataset", "time_format"))
+        return labels
+
+    def _of_tables_side_by_side(self, labels: Labels, used: Sequence[int]) -> Labels:
+        """Where each series has its own column of times, to its left."""
+        names, (own,) = self.table.names, labels.columns
+        namesakes = [index for index in self.free if index < min(used) and _stem(names[index]) == _stem(names[own])]
+        if namesakes and namesakes[-1] != own and not self.is_named:
+            labels = find_time(self.table, namesakes[-1:], self.dataset.time_format) or labels
+        for index in (index for index in self.free if min(used) < index < max(used) and index not in labels.columns):
+            other = find_time(self.table, [index], self.dataset.time_format)
+            if not other or other.distinct < len(other.texts):
+                continue
+            pairs = enumerate(zip(labels.texts, other.texts, strict=False))
+            if (row := next((row for row, (one, two) in pairs if one != two), None)) is not None:
+                warn(
+                    f"{self.table.at(row)}: column {index + 1} has the time '{other.texts[row]:.40}', but the whole "
+                    f"row is taken as '{labels.texts[row]:.40}'. If the series have times of their own, line them up."
+                )
+                break
         return labels
 
     def _are_too_coarse(self, labels: Labels) -> bool:
@@ -143,6 +164,11 @@ def find_time(table: Table, free: Sequence[int], time_format: str | None) -> Lab
     return max(understood, key=lambda own: (own.distinct, not (own.times and own.times.is_numeric)), default=None)
 
 
+def _stem(name: str) -> str:
+    """Without the number that a program gives a repeated name, as in Date.1."""
+    return name.casefold().rstrip("0123456789._ ")
+
+
 def _is_measured(table: Table, index: int) -> bool:
     """A quick look, which spares reading hundreds of series as times: it has a fraction that is no decimal year."""
     values = (number(row[index]) or 0 for row in table.rows[:20])
@@ -171,8 +197,9 @@ def _may_be_time(name: str, cells: list[str], is_first: bool) -> bool:
     if len(set(cells)) < 2:
         return False
     if not all(map(is_numeric, cells[:ROWS_PROBED])):
-        has_digits = is_first and len(set(cells)) == len(cells) and any(map(str.isdigit, cells[0]))
-        return bool(has_digits or TIME_WORDS.search(name) or part_of(name, cells))
+        is_varied = len(set(cells)) > (min(3, len(cells) - 1) if is_first else 0.9 * len(cells))
+        has_digits = any(map(str.isdigit, cells[0])) and not is_numeric(cells[0])
+        return bool((is_varied and has_digits) or TIME_WORDS.search(name) or part_of(name, cells))
     if not (TIME_WORDS.search(name) or COUNTER_WORDS.fullmatch(name) or part_of(name, cells) == "year"):
         return False
     times = understand(cells)

@@ -10,7 +10,7 @@ MONTH_WORDS = (
     "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc des dic",
 )  # fmt: skip
 QUARTER_WORDS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-FOOTNOTE = r"(?: ?(?:\*+|\(\w{1,2}\)|\[[\w ]{1,12}\]|[pre]))?"  # as in "2023 Q1 (p)"
+FOOTNOTE = r"(?: ?(?:\*+|\(\w{1,2}\)|\[[\w ]{1,12}\]|[pre]|[¹²³⁰-⁹]+\)?))?"  # as in "2023 Q1 (p)"
 
 YEAR, RECENT_YEAR = r"(?P<year>[0-9]{4})", r"(?P<year>1[5-9][0-9]{2}|2[01][0-9]{2})"
 SHORT_YEAR, ANY_YEAR = r"'?(?P<year>[0-9]{2})", r"'?(?P<year>[0-9]{4}|[0-9]{2})"
@@ -25,6 +25,7 @@ NOON, OFFSET = r"(?P<noon>[AP])\.?M\.?", r"(?P<offset>Z|[+-][0-9]{2}(?::?[0-9]{2
 ZONE_NAME = r"[A-Z]{1,4}T|UTC|MES?Z"  # says no more than the clock's own changes do
 CLOCK = rf"(?:(?:,? +|[T_:]){HOUR}(?:[:.h]?{MINUTE}(?::?{SECOND})?)?(?: ?{NOON})?(?: ?(?:{ZONE_NAME}))? ?{OFFSET}?)?"
 COMPACT_CLOCK = rf"(?:[ T_]?(?P<hour>[0-2][0-9])(?::?{MINUTE}(?::?{SECOND})?)?{OFFSET}?)?"
+UNTIL = r"(?:(?: \([A-Z]+\))?(?: [-\u2013] |/| to )[0-9]{1,4}[-/.][0-9].{4,30})?"  # an interval goes by its beginning
 NUMBER = r"(?P<number>-?[0-9]{1,15}(?:[.,][0-9]*)?)"
 
 # How the groups are read. "weeks" may be ISO's or the epidemiologists', and in a "decimal month" .1 is October.
@@ -54,7 +55,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 
 DAY_AND_MONTH = {"%d/%m/%Y", "%m/%d/%Y"}  # the two readings of 01/02/2020
-ISO_DATE = Form(rf"{YEAR}[-/. ]{MONTH}[-/. ]{DAY}{CLOCK}")
+ISO_DATE = Form(rf"{YEAR}[-/. ]{MONTH}[-/. ]{DAY}{CLOCK}{UNTIL}")
 IN_WORDS = Form(rf".*\b{YEAR}\b.*")  # stands for the dates that only a general parser reads
 PLAIN_NUMBER = Form(NUMBER, "number")
 
@@ -85,6 +86,10 @@ FORMS = (
     Form(rf"{MONTH}[-/., ]? ?{YEAR}"),
     Form(rf"{MONTH_NAME}[-/ ]?{SHORT_YEAR}", spelled="%b-%y"),
     Form(rf"{SHORT_YEAR}[-/ ]{MONTH_NAME}", spelled="%y-%b"),
+    Form(rf"{WORD}\.?(?: ?[-/\u2013] ?| to ){MONTH_NAME},? {YEAR}"),  # Nov-Jan 2020 goes by the month that has the year
+    Form(rf"{YEAR} {MONTH_NAME}(?: ?[-/\u2013] ?| to ){WORD}\.?"),
+    Form(rf"{SHORT_YEAR}/(?P<next_year>[0-9]{{2}})"),
+    Form(rf"{MM}/{SHORT_YEAR}"),
     Form(rf"{YEAR}[-/ ](?P<quarter>[1-4])"),
     Form(rf"{YEAR}(?-i:w){WEEK}", "52 weeks"),  # Stata's
     Form(rf"{YEAR}[- ]?(?:W|week ?){WEEK}(?:-[1-7])?"),
@@ -92,12 +97,14 @@ FORMS = (
     Form(rf"{YEAR}(?:[-/_ ]|[- ]?W){WEEK}", "weeks"),
     ISO_DATE,
     Form(rf"{YEAR}(?:M|年){MONTH}(?:D|月){DAY}日?"),
-    Form(rf"{DAY}(?:[-/ ]|\. ?){MONTH}[-/. ] ?{ANY_YEAR}{CLOCK}", spelled="%d/%m/%Y"),
-    Form(rf"{MONTH}[-/. ]{DAY},?[-/. ]{ANY_YEAR}{CLOCK}", spelled="%m/%d/%Y"),
+    Form(rf"{DAY}(?:[-/ ]|\. ?){MONTH}[-/. ] ?{ANY_YEAR}{CLOCK}{UNTIL}", spelled="%d/%m/%Y"),
+    Form(rf"{MONTH}[-/. ]{DAY},?[-/. ]{ANY_YEAR}{CLOCK}{UNTIL}", spelled="%m/%d/%Y"),
     Form(rf"{DAY}{MONTH_NAME}{ANY_YEAR}{CLOCK}"),
     Form(rf"{SHORT_YEAR}[-/.]{MM}[-/.]{DD}{CLOCK}", spelled="%y/%m/%d"),
     Form(rf"{MONTH_NAME}[-/ ]{DAY}", spelled="%b-%d"),
     Form(rf"{DAY}\.?[-/ ]{MONTH_NAME}", spelled="%d-%b"),
+    Form(rf"{MM}/{DD}"),
+    Form(rf"{DD}/{MM}"),
 )
 
 

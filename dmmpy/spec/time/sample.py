@@ -32,7 +32,7 @@ def _edge(bound: str, is_end: bool, timeline: Timeline, counts_rows: bool) -> in
         matches = [int(bound) - 1]
     if not matches and times and (readings := readings_of(bound, times.stamps)):
         if len(readings) > 1:
-            raise InputError(f"'{bound}' can be read two ways. Write it year first, like 2020-01-31.", KEY)
+            raise InputError(f"'{bound}' can be read two ways. Write it like 2020-01-31, 2020-01 or 2020Q1.", KEY)
         if _are_comparable(readings[0], times.stamps):
             return _edge_by_time(readings[0], is_end, timeline, times)
     begins = re.compile(rf"{re.escape(bound)}\D", re.IGNORECASE)

@@ -1,6 +1,7 @@
 """The stretch of time that a label stands for, so that labels in different forms can be compared."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from dmmpy.spec.time.stamps import DAY, LATEST_SHORT_YEAR, Stamps, first_day, re
 
 INSTANT = 1e-10  # in months: under a millisecond
 YEARS_AHEAD = 10  # of a file's end, at which years of two digits end
+YEAR_AND_MONTH = re.compile(r"[0-9]{4}[-.](0[1-9]|1[0-2])")  # not the split year 2001/02, nor a decimal one
+YEAR_AND_PERIOD = re.compile(r"[0-9]{4}\.[1-4]")  # a quarter, a month or a decimal
 
 
 class Span(NamedTuple):
@@ -59,8 +62,14 @@ def readings_of(label: str, like: Stamps) -> list[Stamps]:
         return own
     found = [stamps for stamps in read(FORMS) if not stamps.form.lacks_year] or list(stamps_in_words([label]))
     days = {stamps.values.item(): stamps for stamps in found if stamps.form.spelled in DAY_AND_MONTH}
-    months = [stamps for stamps in found if stamps.periods == 12 and label[4:5] == "-"]  # 2001-02 is not 2001/02
-    return list(days.values()) or months[:1] or found[:1]
+    if days:
+        return list(days.values())
+    if YEAR_AND_MONTH.fullmatch(label):
+        return [stamps for stamps in found if stamps.periods == 12][:1] or found[:1]
+    if YEAR_AND_PERIOD.fullmatch(label):
+        quarters = [stamps for stamps in found if stamps.periods == 4]
+        return quarters if quarters and like.periods == 4 else found
+    return found[:1]
 
 
 def _of_decimal(year: float, frequency: float) -> Span:

@@ -14,7 +14,7 @@ from dmmpy.spec.time.stamps import YEARS, Stamps, read_stamps, stamps_in_words
 
 LEAST_FITTING, FEWEST_BESIDE_LONGER = 0.8, 4
 WEIGHT_OF_A_FAULT = 3  # a label that does not fit or is out of order, in gaps
-SUMMARY = re.compile(r"(?i)total|sum|average|avg|mean|min|max|annual|year|ytd|jahr|^\D+$")
+SUMMARY = re.compile(r"(?i)total|sum|average|avg|mean|min|max|annual|year|ytd|jahr|^\D+$|^\d{4} ?[-\u2013] ?\d{4}$")
 SCIENTIFIC = re.compile(r"[0-9]\.[0-9]+[eE][+-][0-9]{2,3}")
 
 
