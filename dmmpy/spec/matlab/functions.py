@@ -30,6 +30,10 @@ def apply(name: str, writer: Writer, arguments: list[Any], outputs: int) -> list
         raise Refusal(f"{name} with an option in quotes is not translated")
     if name == "size" and outputs > 1 and len(arguments) == 1:
         return [Value(size) for size in seen_by(arguments[0].shape, outputs)]
+    if name == "deal" and len(arguments) in (1, outputs):
+        return arguments * (outputs // len(arguments))
+    if name == "deal":
+        raise Refusal(f"deal has {len(arguments)} values for {outputs} results")
     if outputs > 1:
         raise Refusal(f"only the first result of {name} is translated")
     return [function(writer, *arguments)]
@@ -158,6 +162,19 @@ def _running(fold: Fold) -> Callable[..., Value]:
     return lambda _, value, axis=None: _along(value, axis, lambda lane: list(itertools.accumulate(lane, fold)))
 
 
+def _diff(_: Writer, value: Value) -> Value:
+    return _along(value, None, lambda lane: [arithmetic("-", late, early) for early, late in itertools.pairwise(lane)])
+
+
+def _flip(_: Writer, value: Value, axis: Value | None = None) -> Value:
+    return value.rearranged(_along(value, axis, lambda lane: lane[::-1]).entries)
+
+
+def _circshift(_: Writer, value: Value, steps: Value, axis: Value | None = None) -> Value:
+    own = _axis(value, axis)
+    return value.rearranged(np.roll(value.padded(own + 1), steps.whole("the shift"), own))
+
+
 def _extreme(function: str) -> Callable[..., Value]:
     def extreme(_: Writer, value: Value, other: Value | None = None, axis: Value | None = None) -> Value:
         fold = functools.partial(call, function)
@@ -195,6 +212,14 @@ def _conv(_: Writer, left: Value, right: Value) -> Value:
     for (i, one), (j, other) in itertools.product(enumerate(_vector(left)), enumerate(_vector(right))):
         sums[i + j] = add(sums[i + j], multiply(one, other))
     return Value(sums if left.shape[0] == right.shape[0] == 1 else sums[:, None])
+
+
+def _poly(writer: Writer, roots: Value) -> Value:
+    """The coefficients of the product of x - root."""
+    product = Value(1.0)
+    for root in _vector(roots):
+        product = _conv(writer, product, Value(from_columns([1.0, multiply(-1.0, root)], (1, 2))))
+    return product
 
 
 def _kron(_: Writer, left: Value, right: Value) -> Value:
@@ -263,6 +288,8 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "ndims": lambda _, value: Value(len(value.shape)),
     "isempty": lambda _, value: Value(value.size == 0, is_logical=True),
     "double": lambda _, value: Value(value.entries),
+    "logical": lambda _, value: operators.unary("~", operators.unary("~", value)),
+    "deal": lambda _, first, *others: first,
     "round": _of_one(_round),
     "mod": _of_two(lambda x, divisor: x if divisor == 0.0 else arithmetic("%", x, divisor)),
     "power": _of_two(terms.power),
@@ -274,6 +301,8 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "transpose": lambda _, value: operators.unary("'", value),
     "fliplr": lambda _, value: value.rearranged(value.entries[:, ::-1]),
     "flipud": lambda _, value: value.rearranged(value.entries[::-1]),
+    "flip": _flip,
+    "circshift": _circshift,
     "cat": lambda _, axis, *values: joined(values, _axis(axis, axis)),
     "horzcat": lambda _, *values: joined(values, 1),
     "vertcat": lambda _, *values: joined(values, 0),
@@ -288,6 +317,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "all": _reduction(functools.partial(terms.logical, "and"), 1.0, is_logical=True),
     "cumsum": _running(add),
     "cumprod": _running(multiply),
+    "diff": _diff,
     "max": _extreme("np.fmax"),
     "min": _extreme("np.fmin"),
     "mean": _mean,
@@ -295,6 +325,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "norm": lambda _, value: Value(call("np.sqrt", total(terms.power(entry, 2.0) for entry in _vector(value)))),
     "dot": _dot,
     "conv": _conv,
+    "poly": _poly,
     "kron": _kron,
     "inv": operators.inverse,
     "det": lambda writer, value: operators.by_numpy(writer, "np.linalg.det({})", np.linalg.det, value),

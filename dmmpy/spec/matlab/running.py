@@ -1,11 +1,11 @@
 """Running MATLAB's statements on known numbers and symbols, while the writer takes down what depends on theta."""
 
 import contextlib
+import difflib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from dmmpy.errors import suggestion
 from dmmpy.spec.matlab import nodes, operators, terms
 from dmmpy.spec.matlab.functions import FUNCTIONS, apply
 from dmmpy.spec.matlab.indexing import part_of, seen_by, with_part
@@ -16,6 +16,7 @@ from dmmpy.spec.matlab.values import Value, filled, joined
 from dmmpy.spec.matlab.writing import Writer
 
 MOST_STEPS, MOST_ENTRIES_WORKED = 50_000, 30_000_000
+LIKE_A_TYPO = 0.85  # a name that is less alike is more likely another of MATLAB's functions
 DISPLAYS = ("disp", "display", "fprintf", "warning", "clc")  # they change no result
 EMPTY = Value(filled((0, 0)))
 
@@ -176,8 +177,9 @@ class Runner:
             if use.name in self.functions:
                 return self._inline(self.functions[use.name], [self.value(own) for own in use.arguments or ()], outputs)
             if use.name not in FUNCTIONS:
-                advice = suggestion(use.name, [*self.scope.values, *self.functions, *FUNCTIONS])
-                hint = f" ({advice[0].lower()}{advice[1:]})" if advice.endswith("?") else ""
+                known = [*self.scope.values, *self.functions, *FUNCTIONS]
+                near = difflib.get_close_matches(use.name, known, n=1, cutoff=LIKE_A_TYPO)
+                hint = f" (did you mean '{near[0]}'?)" if near else ""
                 raise Refusal(
                     f"'{use.name}' is no variable, no function of this file, and none that is translated{hint}"
                 )
