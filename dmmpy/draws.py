@@ -117,3 +117,7 @@ def tabled(values: Mapping[Quantity, Array], kinds: Collection[str]) -> Tables:
 def with_whole_numbers(tables: Tables) -> Tables:
     """In one type, whether they come from a chain or from a file."""
     return {kind: table.astype(np.int32) if kind in WHOLE_NUMBERS else table for kind, table in tables.items()}
+
+
+def evenly_spaced(rows: Array, most: int) -> Array:
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]

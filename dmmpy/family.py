@@ -23,7 +23,7 @@ from dmmpy.sampling import Chain, Schedule
 MOST_MEASURED = 4  # series or states, in the sizes of events
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Simulation:
     """The outcome of `dmmpy.simulate`."""
 
@@ -32,6 +32,9 @@ class Simulation:
     regimes: Array  # (T,): Z, from 1
     parameters: dict[str, float]  # by column of `par`
     files: list[Path] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"<dmmpy.Simulation of {len(self.y):,} periods, with .y, .states, .regimes and .parameters>"
 
 
 class LogEstimate(NamedTuple):
@@ -224,6 +227,9 @@ class Explaining(Protocol):
 
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         """For those columns of `par` whose names are only numbers."""
+
+    def state_captions(self) -> dict[str, str]:
+        """Of the states or parts that are worth a figure, by their names in the summary."""
 
 
 class Sampler(Doubting, Drawing, Simulating, Projecting, Explaining, Protocol):

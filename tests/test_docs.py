@@ -32,7 +32,6 @@ from places import ROOT, TESTS
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 BLOCK = re.compile(r"^```(.*?)\n(.*?)^```", re.S | re.M)
-SLOW = {"checking", "comparing", "processes"}  # they calibrate, or estimate many models
 READERS_FILES = {  # which a page takes the reader to have
     "README": {"examples/data/nile.csv": ROOT / "examples/data/nile.csv"},
     "dmm": {path.name: path for path in (TESTS / "cases/dmm/matlab").iterdir()},
@@ -68,14 +67,8 @@ def check_part_of_a_model(workspace, text):
     jsonschema.validate(model, json.loads(workspace.dmmpy("schema").stdout))
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, marks=pytest.mark.further if page in SLOW else pytest.mark.long)
-        for page in PAGES
-        if BLOCK.search(text_of(page))
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))])
 def test_a_pages_code_runs_and_prints_what_it_shows(page, empty):
     for name, source in READERS_FILES.get(page, {}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)

@@ -10,10 +10,56 @@ A shock with loadings r then moves the series by w[m] r on average, and adds r' 
 the regime. The shares leave out the variance that comes from doubt about the regimes' means.
 """
 
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
+from dmmpy.ahead.systems import loaded, systems_at, transitions_at, with_levels
 from dmmpy.arrays import Floats
-from dmmpy.family import Linear
+from dmmpy.draws import evenly_spaced
+from dmmpy.errors import InputError
+from dmmpy.family import Linear, Projecting
+
+FEWEST_DRAWS, MOST_DRAWS = 200, 4000
+MOST_NUMBERS, NUMBERS_AT_ONCE = 100_000_000, 5_000_000
+
+
+class Setting(NamedTuple):
+    """What stays as it is while the responses play out."""
+
+    z: Floats
+    drivers: Mapping[str, Floats]
+    differences: Sequence[int]  # of each series, whose response is cumulated so often
+
+
+def response_figures(
+    sampler: Projecting, par: Floats, setting: Setting, horizon: int, most_work: float, levels: Sequence[float]
+) -> tuple[Floats, Floats]:
+    """With the regime held, and switching: (regime, shock, series, step, the mean, the quantiles and the share)."""
+
+    def system_at(draws: Floats) -> Linear:
+        return with_levels(loaded(systems_at(sampler, draws), sampler.multiplied, setting.z), setting.differences)
+
+    _, regimes, ny, nx = system_at(par[:1]).H.shape
+    responses = 2 * regimes * ny * len(sampler.shocks) * (horizon + 1)
+    if 2 * responses * FEWEST_DRAWS > MOST_NUMBERS:
+        raise InputError(f"that makes {responses:,} responses, too many to hold. Lower --horizon.")
+    work = (horizon + 1) * regimes * ny * nx**2 * (4 * nx + regimes + 20)  # of a draw
+    affordable = min(most_work / work, MOST_NUMBERS / (2 * responses))
+    par = evenly_spaced(par, int(np.clip(affordable, FEWEST_DRAWS, MOST_DRAWS)))
+
+    held, switching = [], []
+    for batch in np.array_split(par, min(len(par), 1 + len(par) * regimes * ny * nx**2 // NUMBERS_AT_ONCE)):
+        system, P = system_at(batch), transitions_at(sampler, batch, setting.drivers, 1)[:, 0]
+        held.append(responses_of(system, np.broadcast_to(np.eye(regimes), P.shape), horizon))
+        switching.append(responses_of(system, P, horizon) if regimes > 1 else held[-1])
+    return _over_draws(held, levels), _over_draws(switching, levels)
+
+
+def _over_draws(batches: list[tuple[Floats, Floats]], levels: Sequence[float]) -> Floats:
+    means, shares = np.concatenate(batches, axis=1)
+    return np.stack((means.mean(axis=0), *np.quantile(means, levels, axis=0), shares.mean(axis=0)), axis=-1)
 
 
 def responses_of(system: Linear, P: Floats, horizon: int) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """Forecasts given some of the future, beside those without, and how plausible that future is."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -48,19 +49,12 @@ class Weighted(NamedTuple):
 
 def weighted_paths(rng: Generator, groups: Sequence[Origins], differences: Sequence[int], future: Future) -> Weighted:
     """`groups` has one member, or one for each number of regimes. The weights are NaN if no path is possible."""
-    periods, total = len(future.given.y), sum(len(group.par) for group in groups)
-    size = groups[-1].x.shape[1] + len(differences)
-    numbers = periods * future.given.allowed.shape[1] * size**2
-    repeats = -(-int(np.clip(MOST_WORK / numbers, FEWEST_PATHS, MOST_PATHS)) // total)
-    at_once = max(1, int(NUMBERS_AT_ONCE / (numbers + periods * future.given.allowed.shape[1] ** 2) / repeats))
+    (periods, regimes), total = future.given.allowed.shape, sum(len(group.par) for group in groups)
+    numbers = periods * regimes * (groups[-1].x.shape[1] + len(differences)) ** 2  # in the matrices of one path
+    repeats = math.ceil(np.clip(MOST_WORK / numbers, FEWEST_PATHS, MOST_PATHS) / total)  # paths from each draw
+    at_once = max(1, int(NUMBERS_AT_ONCE / (numbers + periods * regimes**2) / repeats))
     pieces = [
-        _from(
-            rng,
-            group.part(slice(first, first + at_once)),
-            repeats,
-            differences,
-            future,
-        )
+        _from(rng, group.part(slice(first, first + at_once)), repeats, differences, future)
         for group in groups
         for first in range(0, len(group.par), at_once)
     ]

@@ -64,12 +64,23 @@ class ComponentSampler(StateSpaceSampler):
         return priors_in_words(self.layout, self.particulars.scales, self.design.model, self.particulars.keys)
 
     def in_words(self, z: list[str]) -> str:
-        parts = [PARTS[name] for name in self.layout.sums if name in PARTS] + [f"the effect of {name}" for name in z]
-        parts = [
-            f"{part} with a slope" if part == "a level" and "slope" in self.layout.sums else part for part in parts
-        ]
-        parts += ["noise"] * ("noise" in self.shocks)
+        parts = [PARTS[name] for name in self.layout.sums if name in PARTS]
+        if "slope" in self.layout.sums:
+            parts = ["a level with a slope" if part == "a level" else part for part in parts]
+        parts += [f"the effect of {name}" for name in z]
+        if "noise" in self.shocks:
+            parts.append("noise")
         return f"The model takes {self.series[0]} as the sum of {joined(parts)}."
+
+    def state_captions(self) -> dict[str, str]:
+        """The figure of the series has the signal."""
+        captions = {name: name for name in self.part_names if name not in ("signal", "adjusted")}
+        captions |= {name: f"coefficient of {name}" for name in self.particulars.regressors if name in captions}
+        if "regression" in captions:
+            captions["regression"] = "effect of the regressors"
+        if "seasonal" in captions:
+            captions["adjusted"] = "adjusted: without season and outliers"
+        return captions
 
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name

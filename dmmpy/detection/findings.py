@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from dmmpy.errors import Failure, InputError, counted, suggestion
 from dmmpy.jobs.result import Result
-from dmmpy.output.findings import EVENT_KINDS
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
 from dmmpy.output.tidy import EVENTS, event_cells, inert_csv
+from dmmpy.output.wording import EVENT_KINDS
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.summary import Summary
 

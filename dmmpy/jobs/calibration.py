@@ -29,7 +29,7 @@ FEWEST, MOST, MOST_BATCHES = 20, 100_000, 64
 MOST_SHORT, MOST_UNRANKED = 0.1, 0.05  # shares of the replications, past which there is no verdict
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Calibration:
     """The outcome of `dmmpy.calibrate`. Printing it gives the command's table and verdict."""
 
@@ -63,7 +63,7 @@ class Calibration:
     def passed(self) -> bool:
         return self.verdict == "calibrated"
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         rows = [["", "mean rank", "outside 90%", "p-value", ""]]
         for name, test in self.tests.items():
             cells = f"{test.mean_rank:.2f}", f"{test.outside_90:.0%}", f"{test.p_value:.2g}"

@@ -39,13 +39,13 @@ class Standing(NamedTuple):
     probability_error: float
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Comparison:
     """The outcome of `dmmpy.compare`. Printing it gives the command's table."""
 
     models: dict[str, Standing]
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         rows = [["", "log ML", "error", "log Bayes factor", "error", "Bayes factor", "probability", "error"]]
         for name, standing in self.models.items():
             cells = [f"{value:.3f}" for value in standing]

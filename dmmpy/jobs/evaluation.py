@@ -46,7 +46,7 @@ RANKINGS: dict[str, Callable[[Score], float]] = {
 }
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Evaluation:
     """The outcome of `dmmpy.evaluate`. Printing it gives the table of `dmmpy compare --holdout`."""
 
@@ -56,7 +56,7 @@ class Evaluation:
     probabilities: dict[str, dict[str, Floats]]  # by model and process: (periods, states), given the data up to each
     files: list[Path]
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         rows = [["", "log score", "error", "CRPS", "error", "within 50%", "within 90%", "fits"]]
         for name, s in self.models.items():
             errors = [f"{s.log_score_error:.2f}", f"{s.crps_error:.2g}"] if len(rows) > 1 else ["", ""]

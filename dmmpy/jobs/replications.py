@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats
-from dmmpy.draws import Tables
+from dmmpy.draws import Tables, evenly_spaced
 from dmmpy.errors import DmmWarning
 from dmmpy.family import Sampler, constant_columns
 from dmmpy.jobs.opening import Job
@@ -18,7 +18,6 @@ from dmmpy.modes.chain import LeapingChain
 from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.ranks import ranks_of
-from dmmpy.posterior.real_time import evenly_spaced
 from dmmpy.posterior.tally import Thinned
 from dmmpy.regimes.fixed import Breaks
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream

@@ -49,7 +49,7 @@ class Result:
 
     def plot(self, name: str = "series") -> "Figure":
         """One of the report's figures: series, states, regimes, forecasts, responses, posteriors, traces and so on."""
-        from dmmpy.jobs.reporting import figure_of
+        from dmmpy.jobs.plotting import figure_of
 
         return figure_of(self, name)
 
@@ -71,7 +71,7 @@ class Result:
         return f"<dmmpy.Result {self.title}{'' if self.summary.converged else '; not converged'}>"
 
     def _repr_html_(self) -> str:
-        from dmmpy.output.findings import short_html
+        from dmmpy.output.verdict import short_html
 
         return short_html(self.title, self.summary)
 

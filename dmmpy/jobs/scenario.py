@@ -11,19 +11,19 @@ import numpy as np
 from dmmpy.ahead.paths import Given
 from dmmpy.ahead.scenarios import Future, Origins, Weighted, share_further_out, weighted_figures, weighted_paths
 from dmmpy.arrays import Flags, Floats, Ints
+from dmmpy.draws import evenly_spaced
 from dmmpy.errors import DmmWarning, InputError, suggestion, warn
 from dmmpy.family import HasUnknownCount, Sampler
-from dmmpy.jobs.opening import Model, Overrides, PathLike
+from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
 from dmmpy.jobs.pooling import finished
 from dmmpy.jobs.result import Result, job_of
 from dmmpy.output.scenarios import Outlook, Prospects, outlook_tables, outlook_text
 from dmmpy.output.tidy import inert_csv
 from dmmpy.posterior.forecasts import QUANTILES
-from dmmpy.posterior.real_time import evenly_spaced
 from dmmpy.regimes.processes import UNKNOWN, Process, product_states
 from dmmpy.sampling import stream
 from dmmpy.spec.data.frame import Frame
-from dmmpy.spec.data.in_memory import IN_MEMORY, rows_of
+from dmmpy.spec.data.in_memory import IN_MEMORY
 from dmmpy.spec.fields import header_name
 from dmmpy.spec.levels import Level
 from dmmpy.spec.scenario import Supposed, future_regressor, read_scenario
@@ -73,68 +73,82 @@ def scenario(
     """
     result, folder = finished(model, out, overrides, data)
     outlook = outlook_of(result, given)
-    for warning in [*result.summary.warnings * (not isinstance(model, Result)), *outlook.warnings]:
+    if not isinstance(model, Result):  # whose run has told them
+        for warning in result.summary.warnings:
+            warn(warning)
+    for warning in outlook.warnings:
         warn(warning)
+    if not folder:
+        return Scenario(outlook, [])
     texts = {
         "scenario.csv" if name == "forecasts" else f"scenario.{name}.csv": inert_csv(*table)
         for name, table in outlook_tables(outlook).items()
     }
-    if not folder:
-        return Scenario(outlook, [])
-    results, (header, *rows) = job_of(result).run_as(folder).results(), outlook.given
+    texts[GIVEN] = inert_csv(outlook.given[0], outlook.given[1:])
+    results = job_of(result).run_as(folder).results()
     if isinstance(given, str | os.PathLike) and Path(given).resolve() != results.path(GIVEN).resolve():
         results = dataclasses.replace(results, inputs=(*results.inputs, Path(given)))  # so that it is not replaced
-    return Scenario(outlook, write_views(results, texts | {GIVEN: inert_csv(header, rows)}))
+    return Scenario(outlook, write_views(results, texts))
 
 
 def outlook_of(result: Result, given: Any) -> Outlook:
     job, periods = job_of(result), len(result.series.y)
-    path, rows = (Path(given), None) if isinstance(given, str | os.PathLike) else (IN_MEMORY, rows_of(given))
     with job.opened() as (sampler, series), np.errstate(all="ignore"):
-        with warnings.catch_warnings(action="ignore", category=DmmWarning):  # the run has told them
-            frame = Frame(job.spec.dataset, job.spec.columns(), job.source, "Name the file with the data.")
-            for name in (*frame.dataset.y, *frame.dataset.z, *frame.columns.drivers):
-                if frame.table.find(name):
-                    frame.column(name, ())
-        processes = () if isinstance(sampler, HasUnknownCount) else sampler.processes
-        supposed = read_scenario(path, rows, frame, periods, processes)
+        # 1. What is supposed. With an unknown number of regimes, states and parameters have no one meaning.
+        frame, has_meaning = _frame(job), not isinstance(sampler, HasUnknownCount)
+        processes = sampler.processes if has_meaning else ()
+        supposed = read_scenario(given, frame, periods, processes)
+
+        # 2. Where the paths begin. Differenced series are followed in levels.
         levels, pasts = zip(*(_level(frame, name, periods, supposed) for name in frame.dataset.y), strict=True)
         start = np.concatenate([level.state(past) for level, past in zip(levels, pasts, strict=True)])
-        groups, differences = _origins(sampler, result, start), [level.differences for level in levels]
+        origins, differences = _origins(sampler, result, start), [level.differences for level in levels]
 
+        # 3. Paths with the scenario and without it, from the same random numbers.
         future = _future(frame, periods, sampler.processes, levels, supposed)
-        unsupposed = _future(frame, periods, sampler.processes, levels, _without_values(supposed, frame, periods))
-        conditional = weighted_paths(stream(0, "scenario"), groups, differences, future)
+        conditional = weighted_paths(stream(0, "scenario"), origins, differences, future)
         if not np.isfinite(conditional.weights).all():
-            raise InputError(f"{path}: the model gives this scenario no probability. Free some states or values.")
-        free = weighted_paths(stream(0, "scenario"), groups, differences, unsupposed)
-        par = np.zeros((0, 0)) if isinstance(sampler, HasUnknownCount) else groups[0].par
-        both = [_prospects(paths, frame, levels, pasts, processes, par) for paths in (conditional, free)]
+            name = given if isinstance(given, str | os.PathLike) else IN_MEMORY
+            raise InputError(f"{name}: the model gives this scenario no probability. Free some states or values.")
+        unsupposed = _future(frame, periods, sampler.processes, levels, _without_values(supposed, frame, periods))
+        free = weighted_paths(stream(0, "scenario"), origins, differences, unsupposed)
+
+        par = origins[0].par if has_meaning else np.zeros((0, 0))
         tail = share_further_out(free, future.given.y) if np.isfinite(future.given.y).any() else None
-    chance, effective = conditional.regime_chance if supposed.states else None, conditional.effective_draws()
-    return Outlook(
-        series,
-        [*series.labels[:periods], *supposed.labels],
-        supposed.rows(processes),
-        both[0],
-        both[1],
-        [result.summary.title_of(name) for name in result.dimensions.parameters] if par.size else [],
-        {process.name: process.titles for process in processes},
-        tail,
-        chance,
-        effective,
-        _doubts(tail, effective, sum(len(group.par) for group in groups)),
-    )
+        effective = conditional.effective_draws()
+        return Outlook(
+            series=series,
+            labels=[*series.labels[:periods], *supposed.labels],
+            given=supposed.rows(processes),
+            conditional=_prospects(conditional, frame, levels, pasts, processes, par),
+            unconditional=_prospects(free, frame, levels, pasts, processes, par),
+            parameters=[result.summary.title_of(name) for name in result.dimensions.parameters] if par.size else [],
+            states={process.name: process.titles for process in processes},
+            tail=tail,
+            regime_chance=conditional.regime_chance if supposed.states else None,
+            effective_draws=effective,
+            warnings=_doubts(tail, effective, sum(len(group.par) for group in origins)),
+        )
+
+
+def _frame(job: Job) -> Frame:
+    """The data once more, with their rows after the sample. The run has told their warnings."""
+    with warnings.catch_warnings(action="ignore", category=DmmWarning):
+        frame = Frame(job.spec.dataset, job.spec.columns(), job.source, "Name the file with the data.")
+        for name in (*frame.dataset.y, *frame.dataset.z, *frame.columns.drivers):
+            if frame.table.find(name):
+                frame.column(name, ())
+    return frame
 
 
 def _level(frame: Frame, name: str, periods: int, supposed: Supposed) -> tuple[Level, Floats]:
     """With its values at the end of the sample. Where those are unknown, the series is followed as it is modelled."""
     level = Level.of(frame.dataset.steps(name))
-    if (
-        level
-        and np.isfinite(past := level.of_data(frame.as_written(name, periods))[::-1][: level.differences][::-1]).all()
-    ):
-        return level, past
+    if level:
+        values = level.of_data(frame.as_written(name, periods))
+        past = values[len(values) - level.differences :]
+        if np.isfinite(past).all():
+            return level, past
     if np.isfinite(supposed.values.get(name, np.nan)).any():
         cause = "its last level is missing" if level else "its transform takes the logarithm of a difference"
         raise InputError(f"a value of '{name}' cannot be supposed, since {cause}. Leave that column out.")
@@ -143,8 +157,10 @@ def _level(frame: Frame, name: str, periods: int, supposed: Supposed) -> tuple[L
 
 def _origins(sampler: Sampler, result: Result, levels: Floats) -> list[Origins]:
     """From the stored draws of the states and the regimes, or where they were not kept from the filter."""
-    regimes, rows = len(product_states(sampler.processes)), next(iter(result.draws.values()), np.zeros((MOST_DRAWS, 0)))
-    draws = {kind: evenly_spaced(table, MOST_DRAWS) for kind, table in ({"par": rows[:, :0]} | result.draws).items()}
+    regimes = len(product_states(sampler.processes))
+    draws = {kind: evenly_spaced(table, MOST_DRAWS) for kind, table in result.draws.items()}
+    if "par" not in draws:  # the model has no parameter
+        draws["par"] = np.zeros((max(map(len, draws.values()), default=MOST_DRAWS), 0))
     x = sampler.last_states(draws)
     if x is not None and (regimes == 1 or "dis" in draws):
         regime: Ints = draws["dis"][:, -1].astype(np.int64) - 1 if regimes > 1 else np.zeros(len(x), dtype=np.int64)

@@ -19,14 +19,14 @@ from dmmpy.regression.model import RegressionModel
 FACTOR = 4
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Sensitivity:
     """The outcome of `dmmpy.sensitivity`. Printing it gives the command's table."""
 
     posteriors: dict[str, Floats]  # by prior: Pr(k = 1), Pr(k = 2), ...
     errors: dict[str, float]  # the largest Monte Carlo error among them
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         most = max(map(len, self.posteriors.values()))
         rows = [["prior", *(f"k={k + 1}" for k in range(most)), "error"]]
         for name, chances in self.posteriors.items():

@@ -1,6 +1,7 @@
 """Pieces of HTML, in which all text is escaped, and a page of them that needs no other file."""
 
 import base64
+import re
 from collections.abc import Sequence
 from html import escape
 
@@ -13,12 +14,17 @@ pre { font-size: 13px; overflow-x: auto; background: #f6f7f8; padding: 1rem } .w
 .wide { overflow-x: auto; margin: .5rem 0 }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .7rem .15rem 0; text-align: right; white-space: nowrap } th { border-bottom: 1px solid #999 }
-.text { text-align: left }
+.text { text-align: left; white-space: normal; min-width: 5em }
+tbody tr:nth-child(even) { background: #f6f7f8 }
 .warning { background: #fff4e0; border-left: 4px solid #d9730d; padding: .6rem 1rem }
+@media (max-width: 40rem) {
+  figure img { width: calc(100% + 2rem); margin: 0 -1rem } table { font-size: 12px }
+  pre { font-size: 11px; padding: .5rem } .text { min-width: 0 } .text:first-child { min-width: 7em }
+}
 @media print {
   body { font-size: 11pt; margin: 0; max-width: none } table, pre { font-size: 8pt } pre { white-space: pre-wrap }
   figure, tr { break-inside: avoid } h2, h3 { break-after: avoid }
-  img { max-height: 22cm; object-fit: contain } .wide { overflow: visible } .text { white-space: normal }
+  img { max-height: 19cm; object-fit: contain } .wide { overflow: visible } th, td { padding-right: .4rem }
 }
 """
 
@@ -32,7 +38,10 @@ def heading(text: str, level: int = 2) -> str:
     return f"<h{level}>{escape(text)}</h{level}>"
 
 
-def paragraph(text: str) -> str:
+def paragraph(text: str, lead: str = "") -> str:
+    """The `lead` opens it, in bold."""
+    if lead:
+        return f"<p><strong>{escape(lead)}</strong> {escape(text)}</p>"
     return f"<p>{escape(text)}</p>"
 
 
@@ -53,10 +62,14 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
     """The first row is the header. So many columns are text, and the others numbers."""
 
     def line(cells: Sequence[str], tag: str) -> str:
-        opened = [f'<{tag} class="text">'] * left + [f"<{tag}>"] * len(cells)
-        return (
-            "<tr>" + "".join(f"{own}{escape(cell)}</{tag}>" for own, cell in zip(opened, cells, strict=False)) + "</tr>"
-        )
+        texts = (f'<{tag} class="text">{escape(cell)}</{tag}>' for cell in cells[:left])
+        numbers = (f"<{tag}>{_with_band_below(escape(cell))}</{tag}>" for cell in cells[left:])
+        return f"<tr>{''.join(texts)}{''.join(numbers)}</tr>"
 
     body = "\n".join(line(cells, "td") for cells in rows[1:])
     return f'<div class="wide"><table><thead>{line(rows[0], "th")}</thead>\n{body}</table></div>'
+
+
+def _with_band_below(cell: str) -> str:
+    """Of an estimate like 1.2 (0.9 to 1.5), so that several fit side by side."""
+    return re.sub(r" (\(\S+ to \S+\))$", r"<br><small>\1</small>", cell)

@@ -1,12 +1,13 @@
 """Impulse responses as rows and as text."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.output.tables import aligned, figure
+from dmmpy.output.tables import aligned
 from dmmpy.output.tidy import Row
 
 COLUMNS = ["regime", "shock", "series", "step", "mean", "q05", "q50", "q95", "variance_share"]
@@ -14,43 +15,84 @@ MOST_REGIMES_SHOWN, MOST_ROWS_SHOWN = 4, 25
 
 
 class Impulses(NamedTuple):
-    figures: Floats  # (cases, shock, series, step, 5), as in COLUMNS. The regimes held, and then each as the first.
+    """Figures are (regime, shock, series, step, 5), with the last five of COLUMNS."""
+
+    held: Floats
+    switching: Floats  # by the regime in which the shock comes
+    regimes_last: bool  # if each period draws its own, as with outliers, holding one means little
     regimes: list[str]  # in words
     shocks: list[str]
     series: list[str]
     titles: list[str]  # of the series, cumulated where they were differenced
     note: str
 
-    def cases(self) -> list[str]:
-        held = [str(number) for number in range(1, len(self.regimes) + 1)]
-        return [*held, *(f"from {number}" for number in held)][: len(self.figures)]
+    @property
+    def horizon(self) -> int:
+        return self.held.shape[3] - 1
 
-    def distinct_regimes(self) -> list[int]:
-        """But for those whose responses an earlier one has."""
-        held = self.figures[: len(self.regimes), ..., 0].reshape(len(self.regimes), -1)
-        return sorted(np.unique(held, axis=0, return_index=True)[1].tolist())
+    @property
+    def shown(self) -> Floats:
+        return self.held if self.regimes_last else self.switching
+
+    def briefly(self, regimes: Sequence[int]) -> list[str]:
+        """Their titles, without the states that they share."""
+        states = [self.regimes[regime].split(", ") for regime in regimes]
+        shared = set.intersection(*map(set, states))
+        return [", ".join(state for state in own if state not in shared) for own in states]
+
+
+def distinct_regimes(figures: Floats) -> list[int]:
+    """Along the first axis, but for those whose mean responses an earlier one has."""
+    means = figures[..., 0].reshape(len(figures), -1)
+    return sorted(np.unique(means, axis=0, return_index=True)[1].tolist())
 
 
 def response_rows(impulses: Impulses) -> Iterator[Row]:
-    cases = impulses.cases()
-    for case, shock, series, step in np.ndindex(impulses.figures.shape[:-1]):
-        figures = impulses.figures[case, shock, series, step].tolist()
-        yield [cases[case], impulses.shocks[shock], impulses.series[series], step, *figures]
+    cases = {str(regime): figures for regime, figures in enumerate(impulses.held, 1)}
+    if len(impulses.regimes) > 1:
+        cases |= {f"from {regime}": figures for regime, figures in enumerate(impulses.switching, 1)}
+    for case, figures in cases.items():
+        for shock, series, step in np.ndindex(figures.shape[:-1]):
+            yield [case, impulses.shocks[shock], impulses.series[series], step, *figures[shock, series, step].tolist()]
 
 
 def responses_text(impulses: Impulses) -> str:
-    last = impulses.figures.shape[3] - 1
-    steps = sorted({step for step in (0, 1, 4, last // 2, last) if step <= last})
+    regimes = distinct_regimes(impulses.shown)
     sections = [f"Median responses to a shock of one standard deviation, by step. {impulses.note}".strip()]
-    for regime in (distinct := impulses.distinct_regimes())[:MOST_REGIMES_SHOWN]:
-        rows = [["shock", "series", *map(str, steps), f"90% band at {last}", "variance share"]]
-        for shock, series in np.ndindex(impulses.figures.shape[1:3]):
-            if (own := impulses.figures[regime, shock, series])[:, 0].any():
-                medians, band = map(figure, own[steps, 2]), f"{figure(own[-1, 1])} to {figure(own[-1, 3])}"
-                rows.append([impulses.shocks[shock], impulses.titles[series], *medians, band, f"{own[-1, 4]:.0%}"])
-        heading = f"While {impulses.regimes[regime]} lasts\n" * (len(impulses.regimes) > 1)
-        more = f"\n  and {len(rows) - 1 - MOST_ROWS_SHOWN} more" * (len(rows) > 1 + MOST_ROWS_SHOWN)
-        sections.append(heading + aligned(rows[: 1 + MOST_ROWS_SHOWN], "  ", left=2) + more)
-    if len(distinct) > MOST_REGIMES_SHOWN:
-        sections.append(f"The table has {len(distinct) - MOST_REGIMES_SHOWN} more regimes.")
+    for regime, title in zip(regimes[:MOST_REGIMES_SHOWN], impulses.briefly(regimes), strict=False):
+        table = _table(impulses, impulses.shown[regime])
+        heading = f"While {title} lasts" if impulses.regimes_last else f"If the shock comes in {title}"
+        sections.append(f"{heading}\n{table}" if title else table)
+    if len(regimes) > MOST_REGIMES_SHOWN:
+        sections.append(f"The file has {len(regimes) - MOST_REGIMES_SHOWN} more regimes.")
+    if impulses.regimes_last and not np.allclose(impulses.held, impulses.switching, atol=0, equal_nan=True):
+        sections.append("The file also has the responses and shares when the regime may switch.")
     return "\n\n".join(sections)
+
+
+def _table(impulses: Impulses, figures: Floats) -> str:
+    last = impulses.horizon
+    steps = sorted({step for step in (0, 1, 4, last // 2, last) if step <= last})
+    rows = []
+    for shock, series in np.ndindex(figures.shape[:2]):
+        mean, low, median, high, share = figures[shock, series].T
+        if mean.any():
+            *medians, lowest, highest = _alike([*median[steps], low[-1], high[-1]])
+            names = [impulses.shocks[shock], impulses.titles[series]]
+            rows.append([*names, *medians, f"{lowest} to {highest}", percentage(share[-1])])
+    header = ["shock", "series", *map(str, steps), f"90% band at {last}", "variance share"]
+    text = aligned([header, *rows[:MOST_ROWS_SHOWN]], "  ", left=2)
+    return f"{text}\n  and {len(rows) - MOST_ROWS_SHOWN} more" if len(rows) > MOST_ROWS_SHOWN else text
+
+
+def _alike(values: Sequence[float]) -> list[str]:
+    """With the decimals that give the largest three digits, so that a response which has died out reads as 0."""
+    largest = max(map(abs, values))
+    if not 1e-6 < largest < 1e9:
+        return [f"{value:.3g}" for value in values]
+    decimals = max(0, 2 - math.floor(math.log10(largest)))
+    return [f"{value:z.{decimals}f}" for value in values]
+
+
+def percentage(share: float) -> str:
+    return f"{share:.0%}" if math.isfinite(share) else "-"

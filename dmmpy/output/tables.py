@@ -12,7 +12,7 @@ from dmmpy.posterior.forecasts import QUANTILES
 from dmmpy.posterior.real_time import coverage, pits
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.fixed import Breaks
-from dmmpy.regimes.processes import ONLY_PROCESS, state_title
+from dmmpy.regimes.processes import ONLY_PROCESS, state_as_value
 
 MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
@@ -79,13 +79,9 @@ def _modes(summary: Summary) -> str:
     return f"{title}\n{aligned([header, *rows])}"
 
 
-def _state(process: str, label: str) -> str:
-    return state_title(process, label) if process == ONLY_PROCESS else f"{process} = {label}"
-
-
 def _durations(summary: Summary) -> str:
     rows = [
-        [f"  {_state(name, label)}", *("for good" if spell == math.inf else figure(spell) for spell in row)]
+        [f"  {state_as_value(name, label)}", *("for good" if spell == math.inf else figure(spell) for spell in row)]
         for name, spells in summary.durations.items()
         for label, row in zip(summary.state_labels[name], spells, strict=True)
     ]
@@ -120,9 +116,8 @@ def _regimes(summary: Summary, process: str) -> str:
     passed = np.cumsum(probabilities[:, ::-1], axis=1)[:, ::-1]  # Pr(S[t] >= state), which rises with t
     rows = [["First period of", "5%", "50%", "95%"]]
     for name, chances in zip(names[1:], passed.T[1:], strict=True):
-        rows.append(
-            [f"  {_state(process, name)}", *(summary.labels[np.argmax(chances >= level)] for level in QUANTILES)]
-        )
+        dates = [summary.labels[np.argmax(chances >= level)] for level in QUANTILES]
+        rows.append([f"  {state_as_value(process, name)}", *dates])
     return aligned(rows)
 
 
@@ -145,7 +140,7 @@ def _rare_regimes(summary: Summary, process: str) -> str:
                 extent = f"on average, from {spell.min():.2f} to {spell.max():.2f}"
                 dates.append([f"{labels[first]} to {labels[stop - 1]}", f"{spell.mean():.2f}", error, extent])
             left[first:stop] = 0
-        title = f"{_state(process, names[state])} in {shares[state]:.0%} of periods"
+        title = f"{state_as_value(process, names[state])} in {shares[state]:.0%} of periods"
         lines.append(f"{title}, most likely in\n{aligned(dates, '  ')}" if dates else title)
     return "\n".join(lines)
 
@@ -158,7 +153,8 @@ def _events(events: list[Event] | None) -> str:
     rows = [["Likely events", "date", "from", "to", "probability", "size", "5%", "95%", "in"]]
     for e in (event for event in events if event in shown):
         sizes = (figure(size) for size in (e.size, e.size_q05, e.size_q95))
-        rows.append([f"  {_state(e.kind, e.label)}", e.time, e.start, e.end, f"{e.probability:.2f}", *sizes, e.size_of])
+        title = state_as_value(e.kind, e.label)
+        rows.append([f"  {title}", e.time, e.start, e.end, f"{e.probability:.2f}", *sizes, e.size_of])
     more = f"\n  and {len(events) - len(shown)} more, in .events.csv" if len(events) > len(shown) else ""
     return aligned(rows) + more
 

@@ -9,6 +9,7 @@ from dmmpy.errors import listed
 from dmmpy.posterior.dated import Precision
 from dmmpy.posterior.estimates import Estimate
 from dmmpy.posterior.labels import aligned
+from dmmpy.regimes.processes import state_as_value
 from dmmpy.regimes.symmetry import Symmetry
 
 MOST_R_HAT, LEAST_ESS_A_CHAIN = 1.01, 100
@@ -54,7 +55,7 @@ def dated_warnings(
 
     def place(name: str, figures: Floats) -> str:
         period, state = divmod(int(figures[:, ::-1].argmax()), figures.shape[1])  # of two, name the second
-        return f"the probability of {name} = {states[name][-1 - state]} in {labels[period]}"
+        return f"the probability of {state_as_value(name, states[name][-1 - state])} in {labels[period]}"
 
     for name, dated in precisions.items():
         if (gaps := unsettled(dated)).any():

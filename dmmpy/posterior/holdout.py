@@ -11,8 +11,9 @@ from numpy.random import Generator
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from dmmpy.arrays import Flags, Floats
+from dmmpy.draws import evenly_spaced
 from dmmpy.family import Filtering
-from dmmpy.posterior.real_time import ONE_STEP, evenly_spaced
+from dmmpy.posterior.real_time import ONE_STEP
 from dmmpy.regimes.processes import product_states
 
 MOST_DRAWS, MOST_NUMBERS, VALUES = 1000, 8_000_000, 8192

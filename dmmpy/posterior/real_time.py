@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from dmmpy.arrays import Array, Floats, Ints
+from dmmpy.arrays import Floats, Ints
+from dmmpy.draws import evenly_spaced
 from dmmpy.family import Filtering, HasUnknownCount
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import product_states
@@ -81,10 +82,6 @@ def pits(one_step: dict[str, Floats]) -> dict[str, Floats]:
     """The data's quantiles in their forecasts, for the series that have any. NaN where there is none."""
     columns = {name: table[:, ONE_STEP.index("pit")] for name, table in one_step.items()}
     return {name: pit for name, pit in columns.items() if np.isfinite(pit).any()}
-
-
-def evenly_spaced(par: Array, most: int) -> Array:
-    return par[np.linspace(0, len(par) - 1, min(most, len(par))).astype(int)]
 
 
 def mixed(filtered: Filtered, values: Floats) -> Floats:

@@ -66,6 +66,10 @@ class Summary:
     def title_of(self, parameter: str) -> str:
         return self.parameter_titles.get(parameter) or titled(parameter, self.axis_labels)
 
+    def in_a_sentence(self, parameter: str) -> str:
+        title = self.title_of(parameter)
+        return f"'{title}'" if " " in title else title
+
     def warned_first(self, warnings: Iterable[str]) -> "Summary":
         """With these before its own warnings. Nothing comes before the one that it has not converged."""
         place = 0 if self.converged else 1
@@ -97,7 +101,8 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     else:
         names, rows = sampler.dimensions.parameters, np.concatenate(list(par))
         landmarks = np.vstack([rows[:0], *(o.landmarks for o in outcomes if o.landmarks is not None)])
-        warnings = unreached_warnings(rows, landmarks, names, sampler.symmetries, len(par))
+        titles = [summary.in_a_sentence(name) for name in names]
+        warnings = unreached_warnings(rows, landmarks, titles, sampler.symmetries, len(par))
         switching = labelling.switching(rows)
         warnings = warnings or _unconverged(
             _under_one_labelling(summary, par, sampler) if switching else summary, sampler, len(par)
@@ -131,7 +136,7 @@ def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequen
 
 def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:
     constants = constant_columns(sampler)
-    moving = {name: figures for name, figures in summary.parameters.items() if name not in constants}
+    moving = {summary.in_a_sentence(name): own for name, own in summary.parameters.items() if name not in constants}
     return parameter_warnings(moving, chains) or dated_warnings(
         summary.precision, summary.state_labels, summary.labels, chains
     )

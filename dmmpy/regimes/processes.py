@@ -227,7 +227,12 @@ def state_title(process: str, label: str) -> str:
     """In words. A regression's only process needs no name."""
     if process == ONLY_PROCESS:
         return f"regime {label}" if label.isdecimal() else label
-    return f"{process} in state {label}" if label.isdecimal() else f"{process}: {label}"
+    return f"state {label} of {process}" if label.isdecimal() else f"{process}: {label}"
+
+
+def state_as_value(process: str, label: str) -> str:
+    """As the terminal's tables have it."""
+    return state_title(process, label) if process == ONLY_PROCESS else f"{process} = {label}"
 
 
 def regime_titles(processes: Sequence[Process]) -> list[str]:

@@ -146,6 +146,9 @@ class RegressionSampler:
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         return words.parameter_titles(self.model, self.layout.names, self.series, z)
 
+    def state_captions(self) -> dict[str, str]:
+        return {}
+
     def prior_notes(self) -> list[list[str]]:
         return describe_prior(self.model)
 

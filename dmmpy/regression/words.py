@@ -15,12 +15,16 @@ SWITCHING = {
 
 
 def in_words(model: RegressionModel, series: list[str], z: list[str]) -> str:
-    form = model.form
-    kind = "an error-correction model" if form.rank else "an autoregression" if form.lags else "a regression"
-    kind = kind.replace("an auto", "a vector auto") if form.ny > 1 else kind
-    terms = [counted(form.lags, "lag")] * bool(form.lags) + [f"the regressors {joined(z)}"] * bool(z)
-    terms += [counted(form.rank, "long-run relation")] * bool(form.rank) + ["Student errors"] * form.student
-    text = f"The model is {kind} of {joined(series)}{f', with {joined(terms)}' if terms else ''}."
+    form, terms = model.form, []
+    if form.lags:
+        terms.append(counted(form.lags, "lag"))
+    if z:
+        terms.append(f"the {'regressor' if len(z) == 1 else 'regressors'} {joined(z)}")
+    if form.rank:
+        terms.append(counted(form.rank, "long-run relation"))
+    if form.student:
+        terms.append("Student errors")
+    text = f"This is {_kind(model)} of {joined(series)}{f', with {joined(terms)}' if terms else ''}."
     if model.size == 1:
         return text
     count = f"up to {model.size}" if model.k_prior is not None else str(model.size)
@@ -28,30 +32,38 @@ def in_words(model: RegressionModel, series: list[str], z: list[str]) -> str:
     return f"{text} It has {count} regimes, which differ in {switching}."
 
 
+def _kind(model: RegressionModel) -> str:
+    form = model.form
+    if form.rank:
+        return "an error-correction model"
+    if form.lags:
+        return "a vector autoregression" if form.ny > 1 else "an autoregression"
+    return "a regression" if form.nz else "a model of the mean and the variance"
+
+
 def equation(model: RegressionModel, series: list[str], z: list[str]) -> str:
     form, y = model.form, series[0] if len(series) == 1 else "y"
-    w = f"change of {y}" if form.rank else y
+    left = f"change of {y}" if form.rank else y
 
     def block(name: str, title: str) -> str:
-        return title + "[regime]" * (name in form.switches and model.size > 1)
+        return f"{title}[regime]" if name in form.switches and model.size > 1 else title
 
-    terms = [block("intercept", "intercept")] * form.intercept
-    lags = [f"{block('coef', f'coef{lag}')} {w}[t-{lag}]" for lag in range(1, form.lags + 1)]
+    terms = [block("intercept", "intercept")] if form.intercept else []
+    lags = [f"{block('coef', f'coef{lag}')} {left}[t-{lag}]" for lag in range(1, form.lags + 1)]
     terms += lags if len(lags) < 4 else [lags[0], "...", lags[-1]]
     terms += [f"{block('exog', f'effect{j}')} {name}[t]" for j, name in enumerate(z, 1)]
-    terms += [f"{block('alpha', 'alpha')} beta' {y}[t-1]"] * bool(form.rank)
-    law = (
-        f"Student with the scale {block('cov', 'cov')}"
-        if form.student
-        else f"normal with the variance {block('cov', 'cov')}"
-    )
-    notes = [f"y = ({', '.join(series)})"] * (len(series) > 1) + [f"error[t] is {law}"]
-    return "\n".join([f"{w}[t] = {' + '.join([*terms, 'error[t]'])}", *notes])
+    if form.rank:
+        terms.append(f"{block('alpha', 'alpha')} beta' {y}[t-1]")
+    lines = [f"{left}[t] = {' + '.join([*terms, 'error[t]'])}"]
+    if len(series) > 1:
+        lines.append(f"y = ({', '.join(series)})")
+    law = "Student with the scale" if form.student else "normal with the variance"
+    return "\n".join([*lines, f"error[t] is {law} {block('cov', 'cov')}"])
 
 
 def parameter_titles(model: RegressionModel, names: list[str], series: list[str], z: list[str]) -> dict[str, str]:
     """Like "gdp on rate(-1), regime 2" for coef[2,1,1,3]."""
-    titles, change = {}, "d." * bool(model.form.rank)
+    titles, change = {}, "d." if model.form.rank else ""
     for name in names:
         found = re.fullmatch(r"(intercept|coef|exog|alpha|beta|cov|dof)\[([\d,]+)]", name)
         if not found:

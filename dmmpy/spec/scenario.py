@@ -1,11 +1,12 @@
 """A scenario's table: future values of some series, of z or of the drivers, and states of the processes."""
 
+import os
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from dmmpy.errors import DmmWarning, InputError, suggestion
 from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.spec.common import Dataset, Sample
 from dmmpy.spec.data.frame import Frame
+from dmmpy.spec.data.in_memory import IN_MEMORY, is_array, rows_of
 from dmmpy.spec.data.reading import read_table
 from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.time_columns import TIME_WORDS, Timing
@@ -31,54 +33,75 @@ class Supposed(NamedTuple):
     """Over the periods after the sample."""
 
     labels: list[str]
-    values: dict[
-        str, Floats
-    ]  # by column of y, z and the drivers, in the data file's units. NaN where nothing is given.
-    states: dict[str, Ints]  # by process, or UNKNOWN
+    values: dict[str, Floats]  # by column of y, z and the drivers, in the data file's units; NaN where free
+    states: dict[str, Ints]  # by process; UNKNOWN where free
 
     def rows(self, processes: Sequence[Process]) -> list[list[str]]:
         """As a table that gives the same again, with its header."""
         columns = {name: [repr(v).replace("nan", "") for v in own.tolist()] for name, own in self.values.items()}
-        for process in (process for process in processes if process.name in self.states):
-            columns[process.name] = [process.labels[s] if s != UNKNOWN else "" for s in self.states[process.name]]
+        for process in processes:
+            if process.name in self.states:
+                columns[process.name] = [process.labels[s] if s != UNKNOWN else "" for s in self.states[process.name]]
         return [["time", *columns], *map(list, zip(self.labels, *columns.values(), strict=True))]
 
+    @property
+    def is_empty(self) -> bool:
+        has_values = any(np.isfinite(own).any() for own in self.values.values())
+        return not has_values and all((own == UNKNOWN).all() for own in self.states.values())
 
-def read_scenario(
-    path: Path, rows: list[list[str]] | None, frame: Frame, periods: int, processes: Sequence[Process]
-) -> Supposed:
-    """From a file, or from these `rows`. The sample has so many `periods`."""
+
+def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Process]) -> Supposed:
+    """From a file or a table. The sample has so many `periods`."""
     dataset = frame.dataset
     numeric = list(dict.fromkeys([*dataset.y, *dataset.z, *frame.columns.drivers]))
     named = {process.name: process for process in processes}
     named |= {process.known.column: process for process in processes if process.known}
-    named |= {REGIME: processes[0]} if len(processes) == 1 else {}
+    if len(processes) == 1:
+        named[REGIME] = processes[0]
     wanted = Dataset(y=list(dict.fromkeys(map(header_name, [*numeric, *named])))[:500], decimal=dataset.decimal)
     try:
-        table = read_table(path, wanted, ("dataset", "file"), rows=rows)
+        table = _table(given, wanted, dataset.y)
         spans = _periods(table, wanted, frame, periods)
     except InputError as error:  # the model file is not at fault
         raise InputError(str(error)) from None
     horizon = max(dataset.nf, *(span.stop for span in spans))
 
-    values, states = dict[str, Floats](), dict[str, Ints]()
-    for name in (name for name in numeric if table.find(name)):
-        values[name] = np.full(horizon, np.nan)
-        for span, value in zip(spans, table.numbers(name, (), range(len(spans))), strict=True):
-            values[name][span] = values[name][span] if np.isnan(value) else value
-    for name, process in ((name, process) for name, process in named.items() if table.find(name)):
-        own = states.setdefault(process.name, np.full(horizon, UNKNOWN))
-        for row, cell in enumerate(table.text(name, ())):
-            if (state := state_called(cell, process.names, process.size)) is not None:
-                own[spans[row]] = state
-            elif not table.missing.has(cell):
-                advice = state_advice(cell, process.names, process.size)
-                raise InputError(f"{table.at(row)}: '{cell:.40}' is no state of {process.name}. {advice}")
-    if not any(np.isfinite(own).any() for own in values.values()) and all(
-        (s == UNKNOWN).all() for s in states.values()
-    ):
-        raise InputError(f"{path} gives no value. Fill in some of: {', '.join([*numeric, *named][:20])}.")
-    return Supposed(frame.labels(periods + horizon)[periods:], values, states)
+    values = {name: _values(table, name, spans, horizon) for name in numeric if table.find(name)}
+    states = {own.name: _states(table, name, own, spans, horizon) for name, own in named.items() if table.find(name)}
+    supposed = Supposed(frame.labels(periods + horizon)[periods:], values, states)
+    if supposed.is_empty:
+        raise InputError(f"{table.path} gives no value. Fill in some of: {', '.join([*numeric, *named][:20])}.")
+    return supposed
+
+
+def _table(given: Any, wanted: Dataset, series: Sequence[str]) -> Table:
+    """Lists may end at different periods. An array has a column for each series."""
+    key = ("dataset", "file")
+    if isinstance(given, str | os.PathLike):
+        return read_table(Path(given), wanted, key)
+    if isinstance(given, Mapping) and given and all(isinstance(cells, list) for cells in given.values()):
+        longest = max(map(len, given.values()))
+        given = {name: cells + [None] * (longest - len(cells)) for name, cells in given.items()}
+    return read_table(IN_MEMORY, wanted, key, rows=rows_of(given, series if is_array(given) else ()))
+
+
+def _values(table: Table, name: str, spans: list[slice], horizon: int) -> Floats:
+    values = np.full(horizon, np.nan)
+    for span, value in zip(spans, table.numbers(name, (), range(len(spans))), strict=True):
+        if not np.isnan(value):
+            values[span] = value
+    return values
+
+
+def _states(table: Table, name: str, process: Process, spans: list[slice], horizon: int) -> Ints:
+    states = np.full(horizon, UNKNOWN)
+    for row, cell in enumerate(table.text(name, ())):
+        if (state := state_called(cell, process.names, process.size)) is not None:
+            states[spans[row]] = state
+        elif not table.missing.has(cell):
+            advice = state_advice(cell, process.names, process.size)
+            raise InputError(f"{table.at(row)}: '{cell:.40}' is no state of {process.name}. {advice}")
+    return states
 
 
 def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[slice]:
@@ -105,8 +128,9 @@ def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[
     end, timeline = frame.first + periods, frame.timeline
     rows = np.append(timeline.rows[:end], np.full(MOST_PERIODS + 1, -1))
     timeline = replace(timeline, rows=rows, labels=timeline.extended(len(rows), end))
-    spans = []
-    for row, label in enumerate([*(labels.texts if labels else []), *[""] * len(table.rows)][: len(table.rows)]):
+    spans, texts = [], labels.texts if labels else []
+    for row in range(len(table.rows)):
+        label = texts[row] if row < len(texts) else ""
         try:
             first, stop = sample_of(Sample.model_validate({"from": label, "to": label}), timeline, False)
         except InputError:

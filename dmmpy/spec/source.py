@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from dmmpy.errors import InputError, Key, suggestion
-from dmmpy.spec.data.in_memory import TIME, rows_of
+from dmmpy.spec.data.in_memory import TIME, has_one_column, is_array, rows_of
 from dmmpy.spec.dmm.namelist import Namelist, parse_namelist
 from dmmpy.spec.fields import Section
 from dmmpy.spec.text import read_text
@@ -78,15 +78,13 @@ class Source:
         """Without `dataset.y`, an array's columns are the series, and so is a table's only column of values."""
         if not isinstance(dataset := self.tree.setdefault("dataset", {}), dict):
             return
-        y, z, time = (
-            [own] if isinstance(own := dataset.get(key) or [], str) else list(own) for key in ("y", "z", "time")
-        )
+        y, z, time = (_as_list(dataset.get(key)) for key in ("y", "z", "time"))
         names = [*y, *(name for name in z if name != "const")] if y else []
         self.rows = rows_of(data, names, time[0] if len(time) == 1 else TIME)
-        if not y and (len(columns := getattr(data, "columns", data if isinstance(data, Mapping) else [0])) == 1):
-            dataset["y"] = (
-                self.rows[0][-1:] if hasattr(data, "iloc") or len(columns) == len(self.rows[0]) else self.rows[0]
-            )
+        if not y and is_array(data):
+            dataset["y"] = self.rows[0]
+        elif not y and has_one_column(data):
+            dataset["y"] = self.rows[0][-1:]  # after any index
 
     def override(self, dotted: str, value: Any) -> None:
         node: Any = self.tree
@@ -196,3 +194,7 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     return str(value) if isinstance(value, Path) else value
+
+
+def _as_list(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given or [])

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.draws import Tables
-from dmmpy.errors import DmmWarning, counted, listed
+from dmmpy.errors import DmmWarning, listed
 from dmmpy.family import Events, Inspection, Linear, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
@@ -26,6 +26,7 @@ from dmmpy.statespace.design.idle import idle_warnings
 from dmmpy.statespace.design.matrices import MATRICES, by_regime
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.design.pinning import pinning_warnings
+from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
 from dmmpy.statespace.events import measures_of, sizes_of
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import draw_ends, filter_draws
@@ -167,15 +168,23 @@ class StateSpaceSampler:
         return equations_text(self.design, self.series, z, self.shocks)
 
     def written_out(self, z: list[str]) -> str:
-        return self.equations(z)
+        return equations_text(self.design, self.series, z, self.shocks, lag_states(self.design))
 
     def in_words(self, z: list[str]) -> str:
-        model = self.design.model
-        trends = f" ({model.nonstationary} non-stationary)" * bool(model.nonstationary)
+        states = listed(list(self.state_captions().values()))
         return (
-            f"The model explains {listed(self.series)} by {counted(model.nx, 'unobserved state')}{trends} and "
-            f"{counted(model.nu, 'shock')}. Its matrices come from {Path(self.design.file).name}."
+            f"The model explains {listed(self.series)} by what is not observed: {states}. "
+            f"Its equations come from {Path(self.design.file).name}."
         )
+
+    def state_captions(self) -> dict[str, str]:
+        """One without a name is called as in the equations, and by its kind."""
+        lags, kinds, captions = lag_states(self.design), state_kinds(self.design), {}
+        for state, title in enumerate(self.dimensions.state_titles):
+            is_named = state < len(self.dimensions.state_names)
+            if state not in lags:
+                captions[title] = title if is_named else f"{kinds[state] or 'state'} x{state + 1}"
+        return captions
 
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         return {}

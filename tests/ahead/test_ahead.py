@@ -1,5 +1,6 @@
 """Responses and scenarios against enumeration, and with one regime against statsmodels."""
 
+import itertools
 import shutil
 from pathlib import Path
 
@@ -106,6 +107,53 @@ def test_a_level_may_be_given_for_a_series_that_is_differenced():
     y = np.vstack((Y.cumsum(axis=0), [[np.nan] * 2, [np.nan] * 2, [6, np.nan]]))
     mean, *rest = futures.conditional_moments([matrices(1.3)], y, np.ones((6, 2), dtype=bool), np.tri(6))
     assert_scenario(found, (mean + levels[0], *rest), "original")
+
+
+@pytest.fixture(scope="module")
+def switching_var():
+    """With its draws one by one, and its data."""
+    data = MACRO[["inflation", "interest_rate"]][:"1982Q4"]
+    section = {"regimes": 2, "lags": 2, "switches": ["intercept", "coef", "cov"]}
+    model = {"regression": section, "mcmc": {"simulrec": 200, "burnin": 100}, "dataset": {"y": list(data.columns)}}
+    result = dmmpy.run(model, data=data)
+    return result, [dict(zip(result.columns["par"], row, strict=True)) for row in result.draws["par"]], data.to_numpy()
+
+
+def test_a_switching_vars_responses_equal_enumeration(switching_var):
+    result, draws, y = switching_var
+    table, means, shares = dmmpy.responses(result, horizon=2).table(), np.zeros((4, 2, 2, 3)), np.zeros((4, 2, 2, 3))
+    for draw in draws:
+        variances = np.zeros_like(shares)
+        for path in itertools.product(range(2), repeat=3):
+            loadings = futures.switching_var_paths(draw, y[-2:], path)[1]
+            for case, chance in ((path[0], len(set(path)) == 1), (2 + path[0], futures.chance_of(draw, path))):
+                means[case] += chance * loadings[:, :, 0].T / len(draws)
+                variances[case] += chance * (loadings**2).sum(axis=2).T
+        shares += variances / variances.sum(axis=1, keepdims=True) / len(draws)
+    np.testing.assert_allclose(cells(table, "mean", *means.shape), means, atol=1e-12)
+    np.testing.assert_allclose(cells(table, "variance_share", *shares.shape), shares, atol=1e-12)
+
+
+def test_a_switching_vars_scenario_equals_enumeration(switching_var):
+    result, draws, y = switching_var
+    found = dmmpy.scenario(result, {"interest_rate": [None, None, 11.0], "regime": [None, 2]})
+    weights, moments, paths = [], [], []
+    for draw, last in zip(draws, result.draws["dis"][:, -1].astype(int) - 1, strict=True):
+        for path in itertools.product(range(2), [1], range(2)):
+            mean, loadings = futures.switching_var_paths(draw, y[-2:], path)
+            mean, cov = mean.ravel(), loadings.reshape(6, 6) @ loadings.reshape(6, 6).T
+            density = futures.stats.norm.pdf(11.0, mean[-1], cov[-1, -1] ** 0.5)
+            weights.append(futures.chance_of(draw, (last, *path)) * density)
+            mean = mean + cov[-1] / cov[-1, -1] * (11.0 - mean[-1])
+            moments.append([mean, mean**2 + np.diag(cov) - cov[-1] ** 2 / cov[-1, -1]])
+            paths.append(path)
+    mean, square = np.average(moments, 0, weights).reshape(2, 3, 2)
+    sd = np.sqrt(np.maximum(square - mean**2, 0))
+    error = 4 / np.sqrt(10_000)  # the draws are shared; of 40,000 paths, over a quarter are effective
+    np.testing.assert_array_less(abs(cells(found.table(), "mean", 2, 3).T - mean), error * sd + 1e-5)
+    np.testing.assert_array_less(abs(cells(found.table(), "sd", 2, 3).T - sd), error * sd + 1e-5)
+    chances = cells(found.table("regimes"), "probability", 2, 3)[1]
+    np.testing.assert_allclose(chances, np.average(paths, 0, weights), atol=error / 2)
 
 
 def flat(section, data, **dataset):
@@ -236,6 +284,21 @@ def test_a_faulty_scenario_is_refused(macro, text, phrase):
     Path("s.csv").write_text(text)
     outcome = macro.dmmpy("scenario", "us_macro.yaml", "s.csv")
     assert (outcome.exit_code, phrase in outcome.stderr, "s.csv" in outcome.stderr) == (2, True, True), outcome.stderr
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"interest_rate": pd.Series([1.5], pd.PeriodIndex(["2010Q1"], freq="Q"))},
+        {"interest_rate": {"2010Q1": 1.5}},
+        {"interest_rate": [None, 1.5], "inflation": [None]},
+        np.array([[np.nan, np.nan, np.nan], [np.nan, np.nan, 1.5]]),
+    ],
+    ids=["series", "keys", "lists", "array"],
+)
+def test_a_supposed_value_keeps_its_date(one_regime, given):
+    table = dmmpy.scenario(one_regime[0], given).table()
+    assert table[table.sd == 0][["time", "series"]].to_numpy().tolist() == [[pd.Timestamp("2010"), "interest_rate"]]
 
 
 def test_a_scenario_that_few_draws_carry_is_warned_of(macro):

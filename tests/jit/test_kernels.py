@@ -101,7 +101,9 @@ class InterruptsFromC(event.Listener):
 
 
 @pytest.mark.parametrize("work", ["entry", "plugin", "generated"])
-def test_an_interrupt_inside_the_compiler_is_not_lost(work, monkeypatch):
+def test_an_interrupt_inside_the_compiler_is_not_lost(work, monkeypatch, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with Job.of(ROOT / "configs/nile.yaml", None, None, None).opened() as (sampler, _):
         design = sampler.design
     monkeypatch.setattr(generating, "_loaded", {})

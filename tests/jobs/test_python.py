@@ -36,8 +36,24 @@ def result():
         DATED.set_index(QUARTERS),
         pl.DataFrame({"day": DATED.index.date.tolist(), "growth": GDP.growth.tolist()}),
         GDP.to_dict("list"),
+        {"growth": DATED.growth[::-1]},
+        GDP.to_dict("records"),
+        DATED.growth.to_xarray(),
+        pl.DataFrame(GDP.to_dict("list")).lazy(),
     ],
-    ids=["labels", "dates", "reversed", "series", "periods", "polars", "mapping"],
+    ids=[
+        "labels",
+        "dates",
+        "reversed",
+        "series",
+        "periods",
+        "polars",
+        "mapping",
+        "indexed",
+        "records",
+        "xarray",
+        "lazy",
+    ],
 )
 def test_a_table_gives_the_files_draws_and_real_dates(result, table):
     own = dmmpy.run(MODEL, data=table)
@@ -49,6 +65,11 @@ def test_an_array_takes_the_models_names_or_gets_its_own(result):
     np.testing.assert_array_equal(dmmpy.run(MODEL, data=GDP.growth.to_numpy()).draws["par"], result.draws["par"])
     assert dmmpy.run(MODEL | {"dataset": {}}, data=GDP.growth.tolist()).series.y_names == ["y"]
     assert dmmpy.run(MODEL | {"dataset": {}}, data=DATED).series.y_names == ["growth"]
+
+
+def test_series_in_a_mapping_are_lined_up_by_their_dates():
+    own = dmmpy.run(MODEL | {"dataset": {"y": ["p", "q"]}}, data={"p": DATED.growth[:-1], "q": DATED.growth[1:] ** 2})
+    np.testing.assert_array_equal(own.series.y[1:-1, 0] ** 2, own.series.y[1:-1, 1])
 
 
 def test_times_keep_their_zone():

@@ -67,3 +67,28 @@ def responses(model, P, first, horizon):
         chance = np.prod(P[path[:-1], path[1:]])
         means, variances = means + chance * rows[:, :, 0].T, variances + chance * (rows**2).sum(axis=2).T
     return means, variances / variances.sum(axis=0)
+
+
+def switching_var_paths(draw, recent, path):
+    """The mean (steps, ny) of a VAR along this path of regimes, and its loadings (steps, ny, steps, ny) on the shocks.
+
+    `draw` maps the columns of `.par` to values, and `recent` has the last rows of y.
+    """
+    (lags, ny), steps = recent.shape, len(path)
+    means, loadings = list(recent), [np.zeros((ny, steps, ny))] * lags
+    for t, k in enumerate(np.add(path, 1)):
+        rows = range(1, ny + 1)
+        cov = [[draw[f"cov[{k},{min(i, j)},{max(i, j)}]"] for j in rows] for i in rows]
+        mean, own = np.array([draw[f"intercept[{k},{i}]"] for i in rows]), np.zeros((ny, steps, ny))
+        own[:, t] = np.linalg.cholesky(cov)
+        for lag in range(1, lags + 1):
+            coef = np.array([[draw[f"coef[{k},{lag},{i},{j}]"] for j in rows] for i in rows])
+            mean, own = mean + coef @ means[-lag], own + np.tensordot(coef, loadings[-lag], 1)
+        means.append(mean)
+        loadings.append(own)
+    return np.array(means[lags:]), np.array(loadings[lags:])
+
+
+def chance_of(draw, path):
+    """Given its first regime."""
+    return np.prod([draw[f"P[{i + 1},{j + 1}]"] for i, j in itertools.pairwise(path)])

@@ -417,6 +417,24 @@ MUTATIONS = {
         "(P.mT @ values",
         "ahead/test_ahead.py -k responses_equal",
     ),
+    "ahead: a regression's lags are in the wrong order": (
+        "regression/linear.py",
+        "recent[:, ::-1].reshape",
+        "recent.reshape",
+        "ahead/test_ahead.py -k vars_scenario",
+    ),
+    "ahead: regimes ignore those that are given later": (
+        "ahead/paths.py",
+        " * later[:, t + 1]",
+        "",
+        "ahead/test_ahead.py -k vars_scenario",
+    ),
+    "ahead: the shocks are not smoothed": (
+        "ahead/paths.py",
+        "pull = step.A.mT @ joint",
+        "pull = 0 * pull",
+        "ahead/test_ahead.py -k vars_scenario",
+    ),
     "a killed run starts afresh": (
         "jobs/task.py",
         "            saved = self.checkpoint_to_resume()",

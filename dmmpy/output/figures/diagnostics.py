@@ -81,7 +81,7 @@ def posteriors_chart(shown: Material) -> Iterator[Chart]:
                 axes.stairs(
                     np.histogram(prior, edges[::2])[0] / (2 * len(prior)), edges[::2], color=ORANGE, baseline=None
                 )
-            axes.set_title(wrapped(shown.titles.get(name, name), 4), size=8)
+            axes.set_title(wrapped(shown.parameters[name], 4), size=8)
             axes.set_yticks([])
             axes.xaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
         caption = "Each parameter's posterior (blue) against its prior (orange). Where they agree, the data say little."
@@ -94,7 +94,7 @@ def traces_chart(shown: Material) -> Iterator[Chart]:
         for axes, (name, draws) in zip(panels, moving, strict=True):
             chains = draws.reshape(shown.chains, -1)[:8]
             axes.plot(chains[:, :: 1 + chains.shape[1] // 1000].T, linewidth=0.4, alpha=0.8, rasterized=True)
-            axes.set_title(wrapped(shown.titles.get(name, name), 5), size=8)
+            axes.set_title(wrapped(shown.parameters[name], 5), size=8)
             axes.set_xticks([])
             axes.yaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
         caption = "The draws in order, a colour for each chain. Each should look like noise."
@@ -149,10 +149,10 @@ def label_charts(shown: Material) -> Iterator[Chart]:
         own = [("chance of staying, or of occurring", columns) for columns in symmetry.traits[len(roles) :]]
         if not (pairs := list(itertools.combinations([*roles[:1], *roles[1:][-2:], *own], 2))):
             continue
-        figure, panels = grid(len(pairs), 3, 2.5, more_below=0.2)
+        figure, panels = grid(len(pairs), 3, 2.5, more_below=0.3)
         for axes, ((first, across), (second, up)) in zip(panels, pairs, strict=True):
             axes.plot(par[:, across], par[:, up], ".", markersize=1.5, alpha=0.4, rasterized=True)
-            axes.set_xlabel(shown.titles.get(first, first))
-            axes.set_title(wrapped(shown.titles.get(second, second), 3))
+            axes.set_xlabel(wrapped(shown.roles.get(first, first), 3), size=8)
+            axes.set_title(wrapped(shown.roles.get(second, second), 3), size=8)
         caption = "Each regime's parameters, a colour for each label. Order by an axis along which the clouds part."
         yield Chart(f"labels{symmetry.index + 1}", caption, figure)

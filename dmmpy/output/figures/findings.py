@@ -21,11 +21,11 @@ from dmmpy.output.figures.parts import (
     grid,
     legend,
 )
-from dmmpy.output.findings import SPELLS, described, event_title
+from dmmpy.output.wording import SPELLS, described, event_title
 from dmmpy.posterior.summary import MIXTURE
-from dmmpy.regimes.processes import state_title
 
 LINES: dict[str, Any] = {"level": "solid", "slope": "dashed", "variance": "dotted"}  # other events get a ring
+MOST_VARYING = 3
 LONG = 400  # periods, from which lines crowd
 
 
@@ -59,7 +59,7 @@ def _shade_regimes(axes: Axes, shown: Material) -> list[str]:
         for state, colour in zip(others, COLOURS, strict=False):
             edges = np.flatnonzero(np.diff(likeliest == state, prepend=False, append=False)).reshape(-1, 2)
             spells = [(first - 0.5, stop - first) for first, stop in edges.tolist()]
-            label = f" {state_title(name, summary.state_labels[name][state])}"
+            label = f" {shown.regimes[name][state]}"
             style: Any = {"color": colour, "alpha": 0.2, "linewidth": 0, "zorder": 0, "label": label}
             axes.broken_barh(spells, (0, 1), transform=axes.get_xaxis_transform(), **style)
         return ["Shading marks the likeliest regime, where that is not the commonest one."]
@@ -79,7 +79,7 @@ def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
             )
         else:
             axes.plot(periods, y[periods], "o", color=colour, fillstyle="none", markersize=8, label=f" {title}")
-    return ["Events that are likelier than not are marked."] * bool(events)
+    return ["Events that are likelier than not are marked."] if events else []
 
 
 def states_chart(shown: Material) -> Iterator[Chart]:
@@ -89,10 +89,11 @@ def states_chart(shown: Material) -> Iterator[Chart]:
     if shown.has_parts:
         curves, caption = states[: 2 * MOST_PANELS], "The parts of the series"
     else:
-        varying = [(shown.titles[name], own) for name, own in by_period.items() if name in shown.titles]
-        curves = states[:MOST_PANELS] + varying[-3:]
-        kinds = ["the states"] * bool(states) + ["the parameters of the regime in force"] * bool(varying)
-        caption = " and ".join(kinds).capitalize()
+        varying = [(shown.roles[name], own) for name, own in by_period.items() if name in shown.roles]
+        plainest = [(title, own) for title, own in varying if not title.startswith("covariance")]
+        curves = states[:MOST_PANELS] + plainest[-MOST_VARYING:]
+        kinds = {"the states": states, "the parameters of the regime in force": plainest}
+        caption = " and ".join(kind for kind, own in kinds.items() if own).capitalize()
     if curves:
         figure, panels = grid(len(curves), 1, 1.6)
         for axes, (title, figures) in zip(panels, curves, strict=True):
@@ -122,8 +123,7 @@ def regimes_chart(shown: Material) -> Iterator[Chart]:
             style: Any = {"linewidth": 0.3, "alpha": 0.5, "zorder": 1} if is_long else {"linewidth": 0.7, "zorder": 3}
             axes.plot(summary.real_time[name][:, state], drawstyle="steps-mid", color=BLUE, rasterized=True, **style)
         axes.set(ylim=(0, 1), yticks=[0, 0.5, 1])
-        title = shown.titles.get(f"{name}={state}") or state_title(name, summary.state_labels[name][state])
-        dated(axes, shown.series.labels, title, (0, len(chances) - 1))
+        dated(axes, shown.series.labels, shown.regimes[name][state], (0, len(chances) - 1))
     given = "" if summary is shown.summary else f", given {len(next(iter(summary.state_labels.values())))} regimes"
     line = ": from all the data (orange), and from the data up to that date (blue)" if summary.real_time else ""
     yield Chart("regimes", f"Probabilities by date{given}{line}.", figure)

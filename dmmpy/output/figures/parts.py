@@ -32,7 +32,7 @@ STYLE: Any = {
     "axes.titlesize": 9,
     "axes.titley": 1.0,  # which spares measuring every label
 }
-WIDTH, MOST_PANELS = 9, 6
+WIDTH, MOST_PANELS = 8.5, 6
 ROUND = [1, 2, 5, 10]  # the steps between ticks
 LEFT, RIGHT, ABOVE, BELOW = 0.7, 0.15, 0.32, 0.33  # inches about each panel
 DATE_FORMATS = ((360, "%Y"), (28, "%Y-%m"), (1, "%Y-%m-%d"), (0, "%m-%d %H:%M"))  # by the days between ticks
@@ -60,13 +60,16 @@ class Material(NamedTuple):
     summary: Summary
     draws: dict[str, Array]
     names: list[str]  # of the columns of `par`
-    states: dict[str, str]  # of x, those to show: the title of each, by its name in the summary
     chains: int
     prior: dict[str, Floats]  # draws by parameter
     symmetries: Sequence[Symmetry]
     fitted: Floats | None  # (3, ny, T): the 5%, 50% and 95% of the series without their noise
     has_parts: bool  # `states` are the parts of a component model
-    titles: dict[str, str]  # of parameters, and of those that vary with the regime
+    # Captions, by their names in the summary.
+    states: dict[str, str]  # only of those to show
+    parameters: dict[str, str]
+    roles: dict[str, str]
+    regimes: dict[str, list[str]]  # by process
 
 
 def styled() -> AbstractContextManager[None]:
@@ -90,7 +93,7 @@ def grid(
 
 def wrapped(title: str, across: int) -> str:
     """In at most two lines of a panel's width."""
-    return textwrap.fill(title, 120 // across, max_lines=2, placeholder="...")
+    return textwrap.fill(title, 112 // across, max_lines=2, placeholder="...")
 
 
 def band(axes: Axes, x: Array, low: Floats, middle: Floats, high: Floats, colour: str = BLUE, label: str = "") -> None:

@@ -1,16 +1,18 @@
 """A table that Python holds, as the rows of text that a file would have. So it gets a file's checks and messages."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dmmpy.errors import InputError
+from dmmpy.spec.time.stamps import YEARS
 
 IN_MEMORY = Path("the table")  # stands for its file
 TIME = "time"  # the name of an index that has none
+Column = tuple[str, Sequence[Any]]
 
 
 def rows_of(data: Any, names: Sequence[str] = (), time: str = TIME) -> list[list[str]]:
@@ -18,30 +20,73 @@ def rows_of(data: Any, names: Sequence[str] = (), time: str = TIME) -> list[list
     try:
         columns = _columns(data, list(names), time)
     except (TypeError, ValueError) as error:
-        raise InputError(f"`data` cannot be read as a table ({error}). Give a DataFrame or an array.") from None
+        raise InputError(f"the table cannot be read ({error}). Give a DataFrame, or a list for each column.") from None
     if len({len(cells) for _, cells in columns}) != 1 or not len(columns[0][1]):
-        raise InputError("`data` is empty, or its columns differ in length. Give each one value a period.")
+        raise InputError("the table is empty, or its columns differ in length. Give each one value a period.")
     texts = ([name, *map(_text, cells)] for name, cells in columns)
     return [list(row) for row in zip(*texts, strict=True)]
 
 
-def _columns(data: Any, names: list[str], time: str) -> list[tuple[str, Sequence[Any]]]:
+def is_array(data: Any) -> bool:
+    return isinstance(data, np.ndarray | list | tuple) and not _are_records(data)
+
+
+def has_one_column(data: Any) -> bool:
+    """Beside its index."""
+    if isinstance(data, Mapping):
+        return len(data) == 1
+    shape = getattr(data, "shape", ())
+    return len(shape) == 1 or shape[1:] == (1,)
+
+
+def _are_records(data: Any) -> bool:
+    return isinstance(data, list) and bool(data) and all(isinstance(record, Mapping) for record in data)
+
+
+def _columns(data: Any, names: list[str], time: str) -> list[Column]:
     if isinstance(data, str | Path):
         raise TypeError("it is a path, which belongs in dataset.file")
+    if _are_records(data):
+        keys = dict.fromkeys(key for record in data for key in record)
+        return [(str(key), [record.get(key) for record in data]) for key in keys]
+    if hasattr(data, "coords"):  # xarray
+        data = data.to_pandas()
     if isinstance(data, Mapping):
-        return [(str(name), list(cells)) for name, cells in data.items()]
+        return _of_mapping(data, time)
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # polars, lazily
+        data = data.collect()
     if hasattr(data, "to_frame") and not hasattr(data, "columns"):  # a series
         data = data.to_frame(data.name or next(iter(names), "y"))
     if hasattr(data, "get_columns"):  # polars
         return [(column.name, column.to_list()) for column in data.get_columns()]
-    if hasattr(data, "iloc"):  # pandas
-        columns = [(_name(name), cells.tolist()) for name, cells in data.items()]
-        if data.index.name is None and data.index.dtype.kind in "iu" and not 1000 <= data.index.min() <= 2200:
-            return columns  # it only counts the rows
-        titles = [_name(name) if name is not None else time for name in data.index.names]
-        own = [(title, data.index.get_level_values(place).tolist()) for place, title in enumerate(titles)]
-        return [column for column in own if column[0] not in dict(columns)] + columns
-    array = np.ma.asarray(data)
+    return _of_pandas(data, time) if hasattr(data, "iloc") else _of_array(np.ma.asarray(data), names)
+
+
+def _of_mapping(data: Mapping[Any, Any], time: str) -> list[Column]:
+    """Columns that carry their own times are lined up by them."""
+    has_keys = any(isinstance(cells, Mapping) for cells in data.values())
+    if has_keys or any(hasattr(cells, "iloc") for cells in data.values()):
+        import pandas
+
+        frame = pandas.DataFrame(dict(data))
+        return _of_pandas(frame.rename_axis(time) if has_keys else frame, time)
+    for name, cells in data.items():
+        if isinstance(cells, str) or not isinstance(cells, Iterable):
+            raise TypeError(f"'{name}' has a single value")
+    return [(str(name), list(cells)) for name, cells in data.items()]
+
+
+def _of_pandas(frame: Any, time: str) -> list[Column]:
+    index, columns = frame.index, [(_name(name), cells.tolist()) for name, cells in frame.items()]
+    counts_rows = index.name is None and index.dtype.kind in "iu" and not YEARS[0] <= index.min() <= YEARS[1]
+    if counts_rows:
+        return columns
+    titles = [time if name is None else _name(name) for name in index.names]
+    levels = [(title, index.get_level_values(place).tolist()) for place, title in enumerate(titles)]
+    return [level for level in levels if level[0] not in dict(columns)] + columns
+
+
+def _of_array(array: Any, names: list[str]) -> list[Column]:
     if array.dtype.names:
         return [(name, array[name].tolist()) for name in array.dtype.names]
     if array.ndim not in (1, 2):

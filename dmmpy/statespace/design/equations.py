@@ -1,7 +1,7 @@
-"""A design written out as equations, for `--check`."""
+"""A design written out as equations, for `--check` and the report."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,30 +11,38 @@ from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.design.formulas import Formulas, added, times
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.matrices import places_by_regime
+from dmmpy.statespace.design.state_kinds import Lag
 
 MOST_EQUATIONS, MOST_VERSIONS, MOST_TERMS, WIDTH = 60, 24, 30, 110
 
 
-def equations_text(design: Design, series: Sequence[str], z: Sequence[str], shocks: Sequence[str]) -> str:
-    """An equation that switches stands once for each regime of the processes that change it."""
+def equations_text(
+    design: Design, series: Sequence[str], z: Sequence[str], shocks: Sequence[str], lags: Mapping[int, Lag] = {}
+) -> str:
+    """One that switches stands once for each regime of the processes that change it. The `lags` get none."""
     model, formulas = design.model, Formulas(design)
     x = [*model.state_names, *(f"x{i + 1}" for i in range(len(model.state_names), model.nx))]
     x = [f"{name}_coefficient" if name in z else name for name in x]
-    u = [f"{shock}[t]" for shock in shocks]
-    seen = [f"{name}[t]" for name in x]
+
+    def states(back: int) -> list[str]:
+        own = (lags.get(state, Lag(state, 0)) for state in range(model.nx))
+        return [f"{x[of]}[t-{periods + back}]" if periods + back else f"{x[of]}[t]" for of, periods in own]
+
+    u, seen = [f"{shock}[t]" for shock in shocks], states(0)
     for state, column in model.multiplied:
         seen[state] = f"{z[column]}[t] {seen[state]}"
     sides = [
-        (series, "cHG", [*(f"{name}[t]" for name in z), *seen, *u]),
-        (x, "aFR", ["", *(f"{name}[t-1]" for name in x), *u]),
+        (list(enumerate(series)), "cHG", [*(f"{name}[t]" for name in z), *seen, *u]),
+        ([(state, name) for state, name in enumerate(x) if state not in lags], "aFR", ["", *states(1), *u]),
     ]
     equations: list[str] = []
-    for names, matrices, variables in sides:
+    for rows, matrices, variables in sides:
         places = [np.atleast_3d(places_by_regime(design.raw, matrix)) for matrix in matrices]
-        for row, name in enumerate(names[:MOST_EQUATIONS]):
+        for row, name in rows[:MOST_EQUATIONS]:
             own = np.hstack([matrix[:, row] for matrix in places])
             equations += _versions(design, formulas, f"{name}[t]", own, variables)
-        equations += [f"and {len(names) - MOST_EQUATIONS} more equations"] * (len(names) > MOST_EQUATIONS)
+        if len(rows) > MOST_EQUATIONS:
+            equations.append(f"and {len(rows) - MOST_EQUATIONS} more equations")
     note = f"Each shock ({listed(shocks)}) is standard normal and independent of the rest, "
     return "\n".join([*equations, "", textwrap.fill(f"{note}so what multiplies it is a standard deviation.", WIDTH)])
 
@@ -58,4 +66,4 @@ def _versions(design: Design, formulas: Formulas, left: str, places: Ints, varia
 def _right_side(formulas: Formulas, places: Ints, variables: list[str]) -> str:
     factors = (formulas.of(place) for place in places.tolist())
     terms = [times(factor, variable) for factor, variable in zip(factors, variables, strict=True) if factor]
-    return added(terms[:MOST_TERMS] + ["..."] * (len(terms) > MOST_TERMS))
+    return added(terms if len(terms) <= MOST_TERMS else [*terms[:MOST_TERMS], "..."])

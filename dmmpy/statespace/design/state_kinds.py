@@ -1,0 +1,62 @@
+"""What each state is, as far as the matrices show it: a lag of another, a level, a slope and so on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.matrices import places_by_regime
+
+
+class Lag(NamedTuple):
+    of: int  # a state that is no lag itself
+    periods: int
+
+
+def _examples(design: Design, matrix: str) -> Floats:
+    """Each of its versions at each probe, along a first axis."""
+    places = np.unique(places_by_regime(design.raw, matrix), axis=0)
+    usable = [flat for flat in design.probed if np.isfinite(flat).all()] or design.probed
+    return np.concatenate([flat[places] for flat in usable])
+
+
+def lag_states(design: Design) -> dict[int, Lag]:
+    """Those for which x[t, i] = x[t-1, j], with j < i."""
+    a, F, R = (_examples(design, matrix) for matrix in "aFR")
+    lags: dict[int, Lag] = {}
+    for state in range(design.model.nx):
+        sources = np.flatnonzero(F[:, state].any(axis=0)).tolist()
+        if len(sources) != 1 or a[:, state].any() or R[:, state].any():
+            continue
+        (source,) = sources
+        if source < state and (F[:, state, source] == 1).all():
+            earlier = lags.get(source, Lag(source, 0))
+            lags[state] = Lag(earlier.of, earlier.periods + 1)
+    return lags
+
+
+def state_kinds(design: Design) -> list[str]:
+    """A word or two for each state. Empty where none is sure to fit."""
+    H, F, R = (_examples(design, matrix) for matrix in "HFR")
+    series_moved = H.any(axis=0).sum(axis=0)
+    walks = [state for state in range(design.model.nonstationary) if (F[:, state, state] == 1).all()]
+    levels = [state for state in walks if series_moved[state] and state not in _with_lags(design, F)]
+
+    def kind_of(state: int) -> str:
+        if state in levels:
+            return "level"
+        if state in walks and any((F[:, level, state] == 1).all() for level in levels):
+            return "slope"
+        if not series_moved[state] or state < design.model.nonstationary:
+            return ""
+        if not F[:, state].any():
+            return "noise" if R[:, state].any() else "mean"
+        return "common factor" if series_moved[state] > 1 else "stationary part"
+
+    return [kind_of(state) for state in range(design.model.nx)]
+
+
+def _with_lags(design: Design, F: Floats) -> set[int]:
+    """The states that follow a lag of their own, as a season does."""
+    return {lag.of for state, lag in lag_states(design).items() if F[:, lag.of, state].any()}
