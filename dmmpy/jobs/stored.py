@@ -31,8 +31,7 @@ def stored_runs(job: Job) -> tuple[Job, list[Run]]:
     if not (estimations := [run for run in runs if not run.is_simulation()]):
         if runs:
             raise InputError(f"{runs[0].path('par')} holds the parameters of a simulation. Run the model first.")
-        example = results.path("par", 0).name
-        raise InputError(f"there is no {example} or the like in {results.folder}. Run the model first, or give --out.")
+        raise InputError(f"there is no {results.path('par', 0)} or the like. Run the model first, or give --out.")
     return _with_defaults_of(job, (run.record.inputs for run in estimations if run.record)), estimations
 
 

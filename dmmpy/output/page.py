@@ -23,7 +23,7 @@ tbody tr:nth-child(even) { background: #f6f7f8 }
 }
 @media print {
   body { font-size: 11pt; margin: 0; max-width: none } table, pre { font-size: 8pt } pre { white-space: pre-wrap }
-  figure, tr { break-inside: avoid } h2, h3 { break-after: avoid }
+  figure, tr { break-inside: avoid } h2, h3, h3 + p { break-after: avoid }
   img { max-height: 19cm; object-fit: contain } .wide { overflow: visible } th, td { padding-right: .4rem }
 }
 """

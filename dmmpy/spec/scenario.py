@@ -12,7 +12,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import DmmWarning, InputError, suggestion
-from dmmpy.regimes.processes import UNKNOWN, Process
+from dmmpy.regimes.processes import ONLY_PROCESS, UNKNOWN, Process
 from dmmpy.spec.common import Dataset, Sample
 from dmmpy.spec.data.frame import Frame
 from dmmpy.spec.data.in_memory import IN_MEMORY, is_array, rows_of
@@ -41,7 +41,8 @@ class Supposed(NamedTuple):
         columns = {name: [repr(v).replace("nan", "") for v in own.tolist()] for name, own in self.values.items()}
         for process in processes:
             if process.name in self.states:
-                columns[process.name] = [process.labels[s] if s != UNKNOWN else "" for s in self.states[process.name]]
+                name = REGIME if process.name == ONLY_PROCESS and REGIME not in self.values else process.name
+                columns[name] = [process.labels[s] if s != UNKNOWN else "" for s in self.states[process.name]]
         return [["time", *columns], *map(list, zip(self.labels, *columns.values(), strict=True))]
 
     @property
@@ -56,7 +57,7 @@ def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Pr
     numeric = list(dict.fromkeys([*dataset.y, *dataset.z, *frame.columns.drivers]))
     named = {process.name: process for process in processes}
     named |= {process.known.column: process for process in processes if process.known}
-    if len(processes) == 1:
+    if len(processes) == 1 and REGIME not in numeric:
         named[REGIME] = processes[0]
     wanted = Dataset(y=list(dict.fromkeys(map(header_name, [*numeric, *named])))[:500], decimal=dataset.decimal)
     try:

@@ -39,15 +39,19 @@ def lag_states(design: Design) -> dict[int, Lag]:
 def state_kinds(design: Design) -> list[str]:
     """A word or two for each state. Empty where none is sure to fit."""
     H, F, R = (_examples(design, matrix) for matrix in "HFR")
+    lags = lag_states(design)
     series_moved = H.any(axis=0).sum(axis=0)
     walks = [state for state in range(design.model.nonstationary) if (F[:, state, state] == 1).all()]
-    levels = [state for state in walks if series_moved[state] and state not in _with_lags(design, F)]
+    own_lags = {state: [i for i, lag in lags.items() if lag.of == state] for state in range(F.shape[1])}
+    levels = [state for state in walks if series_moved[state] and not F[:, state, own_lags[state]].any()]
 
     def kind_of(state: int) -> str:
         if state in levels:
             return "level"
         if state in walks and any((F[:, level, state] == 1).all() for level in levels):
             return "slope"
+        if own_lags[state] and (F[:, state, [state, *own_lags[state]]] == -1).all():
+            return "season"
         if not series_moved[state] or state < design.model.nonstationary:
             return ""
         if not F[:, state].any():
@@ -55,8 +59,3 @@ def state_kinds(design: Design) -> list[str]:
         return "common factor" if series_moved[state] > 1 else "stationary part"
 
     return [kind_of(state) for state in range(design.model.nx)]
-
-
-def _with_lags(design: Design, F: Floats) -> set[int]:
-    """The states that follow a lag of their own, as a season does."""
-    return {lag.of for state, lag in lag_states(design).items() if F[:, lag.of, state].any()}
