@@ -34,4 +34,5 @@ with tempfile.TemporaryDirectory() as folder:
     for periods in (1000, 10_000, 100_000):
         dmmpy("", *run, "--datasim", "--set", f"dataset.T={periods}")
         short = ("--set", "mcmc.burnin=200", "--set", "mcmc.simulrec=100", "--set", "dataset.file=nile0.dat")
-        dmmpy(f"T = {periods:,}, 300 sweeps", *run, *short)
+        dmmpy(f"T = {periods:,}, 300 sweeps", *run, *short, "--set", "mcmc.search=false")
+        dmmpy("  with the search for modes", *run, *short)
