@@ -17,13 +17,20 @@ def tell(*lines: str) -> None:
         print(line, file=sys.stderr, flush=True)
 
 
+@functools.cache  # said once, though a command may open many models
+def _announce_engine() -> None:
+    often = "once for this installation" if cache_folder("") else NOT_KEPT
+    tell(f"Compiling the engine, {often} (about half a minute) ...")
+
+
 @contextlib.contextmanager
 def compiling_announced(shown: bool) -> Iterator[None]:
     @functools.cache
     def announce(is_engine: bool) -> None:
-        if shown:
-            often = "once for this installation" if cache_folder("") else NOT_KEPT
-            tell(f"Compiling {f'the engine, {often} (about half a minute)' if is_engine else 'the plugin'} ...")
+        if shown and is_engine:
+            _announce_engine()
+        elif shown:
+            tell("Compiling the plugin ...")
 
     with on_compiling(announce):
         yield

@@ -54,11 +54,25 @@ def test_without_a_writable_cache_the_temporary_files_serve(tmp_path):
     assert cache_folder("engine") == cache_folder("engine")
 
 
-@pytest.mark.usefixtures("homeless")
+@pytest.fixture
+def compiling(monkeypatch):
+    """As if each model that is opened compiled some of the engine, in a new process."""
+    progress._announce_engine.cache_clear()
+    monkeypatch.setattr(progress, "on_compiling", lambda announce: announce(True) or on_compiling(announce))
+
+
+@pytest.mark.usefixtures("homeless", "compiling")
 @pytest.mark.skipif(sys.platform == "win32", reason="each user has temporary files of their own")
-def test_a_cache_that_others_can_write_is_not_used_and_the_remedy_is_told(monkeypatch, capsys):
+def test_a_cache_that_others_can_write_is_not_used_and_the_remedy_is_told(capsys):
     cache_folder("").chmod(0o777)
     assert cache_folder("engine") is None
-    monkeypatch.setattr(progress, "on_compiling", lambda announce: announce(True) or on_compiling(announce))
     with progress.compiling_announced(True):
         assert "DMMPY_CACHE_DIR" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("compiling")
+def test_compiling_the_engine_is_told_once_for_all_the_models_of_a_command(capsys):
+    for shown in (False, True, True):
+        with progress.compiling_announced(shown):
+            pass
+    assert capsys.readouterr().err.count("Compiling the engine") == 1
