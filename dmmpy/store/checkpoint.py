@@ -13,6 +13,7 @@ from dmmpy.errors import InputError
 from dmmpy.sampling import stream
 from dmmpy.store.inputs import Inputs, migrated
 from dmmpy.store.record import Mark, RunRecord, parse_record
+from dmmpy.store.renaming import rename
 
 FORMAT = 3
 
@@ -49,7 +50,7 @@ def write_checkpoint(path: Path, saved: Checkpoint) -> None:
     try:
         with fresh.open("wb") as file:
             np.savez(file, note=np.frombuffer(json.dumps(note).encode(), dtype=np.uint8), **arrays)
-        fresh.replace(path)
+        rename(fresh, path)
     finally:
         fresh.unlink(missing_ok=True)
 

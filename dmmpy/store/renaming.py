@@ -7,7 +7,8 @@ fails, those before it are undone. If the process is killed, the next one to loo
 import contextlib
 import json
 import shutil
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from dmmpy.errors import MixedResults
@@ -15,6 +16,7 @@ from dmmpy.interrupts import interrupt_deferred
 from dmmpy.store.locks import locked
 
 LOCK, WORK, JOURNAL = ".dmmpy.lock", ".dmmpy.replacing", "journal"
+SECONDS_WAITED, SECONDS_A_TRY = 3.0, 0.02
 
 
 @contextlib.contextmanager
@@ -40,21 +42,34 @@ def rename_together(folder: Path, dropped: Sequence[Path], renames: Sequence[tup
         try:
             work.mkdir()
             (work / "draft").write_text(json.dumps([[path.relative_to(folder).parts for path in s] for s in steps]))
-            (work / "draft").replace(work / JOURNAL)
+            rename(work / "draft", work / JOURNAL)
             for source, target in steps:
                 target.parent.mkdir(parents=True, exist_ok=True)
-                _rename(source, target)
-            (work / JOURNAL).unlink()
+                rename(source, target)
+            _patiently((work / JOURNAL).unlink)
         finally:
             _undo(folder)
 
 
-def _rename(source: Path, target: Path) -> None:
+def rename(source: Path, target: Path) -> None:
     try:
-        source.replace(target)
+        _patiently(lambda: source.replace(target))
     except OSError as error:
         known = target if source.name.startswith(".") else source
         raise OSError(f"cannot replace {known} ({error.strerror}). If a program has it open, close it") from error
+
+
+def _patiently(change: Callable[[], object]) -> None:
+    """Windows denies a change to a file while another program reads it, as a virus scanner does for a moment."""
+    deadline = time.monotonic() + SECONDS_WAITED
+    while True:
+        try:
+            change()
+            return
+        except PermissionError:
+            if time.monotonic() > deadline:
+                raise
+        time.sleep(SECONDS_A_TRY)
 
 
 def _undo(folder: Path) -> None:

@@ -11,10 +11,11 @@ import numpy as np
 import pytest
 
 import dmmpy
-from dmmpy.store import locks
+from dmmpy.store import locks, renaming
 from places import TESTS
 
 CASES = TESTS / "cases"
+EARLIER = str(Path("earlier/nile-1"))
 COMPARE = ("compare", "nile.yaml", "--set", "mcmc.simulrec=200", "--set", "mcmc.burnin=50")
 # So narrow that none of the prior draws that identify a design falls into it.
 IN_A_WINDOW = "    if 13000 < Ve < 13100:\n        G *= {}\n    return c,"
@@ -30,8 +31,8 @@ def assert_noticed(here, edit, phrase):
     edit()
     for outcome in (here.dmmpy("summary", "nile.yaml"), here.run("--marglik", "--resume")):
         assert (outcome.exit_code, phrase in outcome.stderr) == (2, True), outcome.stderr
-    assert "to earlier/nile-1" in here.dmmpy(*COMPARE).stderr
-    assert visible("earlier/nile-1")["nile0.ml"] == before["nile0.ml"]
+    assert f"to {EARLIER}" in here.dmmpy(*COMPARE).stderr
+    assert visible(EARLIER)["nile0.ml"] == before["nile0.ml"]
 
 
 def test_a_new_key_is_noticed(here):
@@ -70,7 +71,7 @@ def test_no_marginal_likelihood_outlives_its_data(here):
     assert {name for name in visible() if name.startswith("nile0")} == {"nile0.par", "nile0.ckp"}
     assert dmmpy.load("nile.yaml").summary.log_ml is None
     here.edit("nile.csv", "1161", "1160")
-    assert dmmpy.load("nile.yaml", out="earlier/nile-1").summary.log_ml.value == pytest.approx(-633.4, abs=0.5)
+    assert dmmpy.load("nile.yaml", out=EARLIER).summary.log_ml.value == pytest.approx(-633.4, abs=0.5)
 
 
 def test_a_stale_record_of_format_1_is_not_believed(here):
@@ -93,9 +94,9 @@ def test_the_chains_of_a_model_are_moved_together(here):
     here.run("--set", "mcmc.chains=2")
     here.dmmpy("export", "nile.yaml")
     before = visible()
-    assert here.run("--set", "mcmc.chains=2", "--set", "prior.delta.a=3").stderr.count("earlier/nile-1") == 2
+    assert here.run("--set", "mcmc.chains=2", "--set", "prior.delta.a=3").stderr.count(EARLIER) == 2
     inputs = ("nile.yaml", "nile.py", "nile.csv")
-    assert visible("earlier/nile-1") == {name: content for name, content in before.items() if name not in inputs}
+    assert visible(EARLIER) == {name: content for name, content in before.items() if name not in inputs}
 
 
 @pytest.mark.parametrize("write", ["par", "par,json"])
@@ -131,8 +132,8 @@ def test_compare_leaves_a_longer_run_in_place(here):
 def test_a_simulation_and_an_estimation_make_way_for_each_other(here):
     here.run()
     estimated = visible()
-    assert "earlier/nile-1" in here.run("--datasim").stderr
-    assert visible("earlier/nile-1").items() >= {(name, estimated[name]) for name in estimated if "0" in name}
+    assert EARLIER in here.run("--datasim").stderr
+    assert visible(EARLIER).items() >= {(name, estimated[name]) for name in estimated if "0" in name}
     assert "parameters of a simulation" in here.dmmpy("summary", "nile.yaml").stderr
     assert here.run("--datasim").stderr == ""
     truth = Path("nile0.par").read_bytes()
@@ -155,11 +156,30 @@ def test_a_file_that_cannot_be_replaced_leaves_all_as_it_was(here, monkeypatch, 
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", as_if_open)
+        patch.setattr(renaming, "SECONDS_WAITED", 0.1)
         outcome = here.run(*longer)
     assert (outcome.exit_code, f"cannot replace {name} (in use)" in outcome.stderr) == (1, True)
     assert (visible(), Path("earlier").exists()) == (before, False)
     here.run(*longer, "--resume")
     here.run(*longer, "--out", "fresh")
+    assert visible().items() >= visible("fresh").items()
+
+
+def test_files_that_are_open_for_a_moment_do_not_stop_a_run(here, monkeypatch):
+    """On Windows a virus scanner holds each new file in this way."""
+    here.run("--out", "fresh")
+    here.run("--set", "mcmc.simulrec=100")
+    replace, scanned = os.replace, set()
+
+    def at_the_second_try(source, target):
+        if target not in scanned:
+            scanned.add(target)
+            raise PermissionError(13, "in use")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", at_the_second_try)
+    assert here.run().exit_code == 0
+    assert {".nile0.ckp.partial", "nile0.par"} <= {Path(target).name for target in scanned}
     assert visible().items() >= visible("fresh").items()
 
 
