@@ -16,6 +16,7 @@ from dmmpy import sampling
 from dmmpy.statespace.chain import StateSpaceChain
 from oracles.errors import assert_mean
 from places import ROOT, TESTS
+from systems import needs_posix
 from tolerated import SHORT, tolerating
 
 CASES = TESTS / "cases" / "statespace"
@@ -142,6 +143,7 @@ def test_init_never_overwrites_an_edit(here):
     assert "Did you mean 'us_gdp'?" in here.dmmpy("init", "usgdp").stderr
 
 
+@needs_posix
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("compiled", [True, False])
 def test_an_interrupted_run_leaves_earlier_results_intact(here, stop, compiled):
@@ -162,6 +164,7 @@ def test_an_interrupted_run_leaves_earlier_results_intact(here, stop, compiled):
     assert {path: content for path, content in here.contents().items() if path.suffix != ".partial"} == before
 
 
+@needs_posix
 def test_the_batch_example_runs(here):
     script = ROOT / "examples" / "batch.sh"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 import dmmpy
 from dmmpy.jobs import cluster as relay
 from dmmpy.store.checkpoint import read_checkpoint
+from systems import needs_posix
 from tolerated import SHORT, tolerating
 
 COMMAND = [sys.executable, "-m", "dmmpy"]
@@ -29,6 +30,7 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@needs_posix
 def test_a_run_waits_aloud_for_a_worker_and_stops_with_a_checkpoint(here):
     arguments = ["run", "nile.yaml", "--quiet", "--write", "par", "--out"]
     with LocalCluster(n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:

@@ -1,7 +1,6 @@
 """Workers, checkpoints and stopping rules. However a run is carried out, its bytes are the same."""
 
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -18,6 +17,7 @@ from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.store.chain_files import ChainFiles
 from dmmpy.store.checkpoint import read_checkpoint
 from places import TESTS
+from systems import needs_posix
 
 CASES, COMMAND = TESTS / "cases", [sys.executable, "-m", "dmmpy"]
 MODELS = {
@@ -75,8 +75,8 @@ def test_a_killed_run_resumes(here, monkeypatch):
     with subprocess.Popen([*COMMAND, *arguments, "parts", "--set", "mcmc.simulrec=2000000"]) as process:
         while process.poll() is None and not (saved.exists() and read_checkpoint(saved).sweep > 0):
             time.sleep(0.05)
+        assert process.poll() is None
         process.kill()
-    assert process.returncode == -signal.SIGKILL
     assert not Path("parts/nile0.par").exists()
     reached, begun, advance = read_checkpoint(saved).sweep, [], StateSpaceChain.advance
     length = "--set", f"mcmc.simulrec={reached + 500}"
@@ -129,6 +129,7 @@ def test_workers_and_a_cluster_give_the_same_bytes(here):
     assert contents("one") == contents("two") == contents("far")
 
 
+@needs_posix
 def test_processes_can_start_at_once_on_an_empty_cache(here, monkeypatch, tmp_path_factory):
     """The engine's cache is kept, to save minutes. The plugin's, which is written in the same way, is empty."""
     here.run()

@@ -22,7 +22,7 @@ end
 
 def write_design(folder, name, snippet):
     path = folder / f"{name}.m"
-    path.write_text(DESIGN.format(name=name, snippet=snippet.replace("\\n", "\n")))
+    path.write_text(DESIGN.format(name=name, snippet=snippet.replace("\\n", "\n")), encoding="utf-8")
     return path
 
 
