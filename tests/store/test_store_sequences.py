@@ -52,7 +52,7 @@ FRESH = {}
 def meeting(accident):
     """Ctrl-C at the n-th batch, or a failure or a kill at the n-th rename."""
     kind, countdown = accident or (None, 0)
-    owner, name = (ChainFiles, "append") if kind == "ctrl-c" else (renaming, "_rename")
+    owner, name = (ChainFiles, "append") if kind == "ctrl-c" else (renaming, "rename")
     step, left = getattr(owner, name), [countdown]
     with contextlib.ExitStack() as stack:
 
