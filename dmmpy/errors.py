@@ -1,6 +1,9 @@
 """Faults in the user's files, and the wording that their messages share."""
 
 import difflib
+import os
+import shlex
+import subprocess
 import traceback
 import warnings
 from collections.abc import Iterable, Sequence
@@ -60,6 +63,11 @@ def users_line(error: BaseException, file: str) -> str:
         return file
     code = f" ({frames[-1].line})" if frames[-1].line else ""
     return f"{file}, line {frames[-1].lineno}{code}"
+
+
+def quoted(word: str | Path) -> str:
+    """Spell a file's or a column's name so that a shell passes it on as one argument."""
+    return subprocess.list2cmdline([str(word)]) if os.name == "nt" else shlex.quote(str(word))
 
 
 def check_names_differ(models: Iterable[Path]) -> None:

@@ -9,6 +9,7 @@ import typer
 import dmmpy
 from dmmpy.cli.messages import command, show, wrote
 from dmmpy.cli.options import Quiet
+from dmmpy.errors import quoted
 from dmmpy.examples import example_titles
 
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write in.")]
@@ -25,7 +26,7 @@ def init(
             print("\n".join(f"{name:<18}{title}" for name, title in example_titles().items()))
         else:
             files = dmmpy.init(example, out)
-            show(f"{wrote(files)}\nNext: dmmpy run {files[0]}", quiet)
+            show(f"{wrote(files)}\nNext: dmmpy run {quoted(files[0])}", quiet)
 
 
 def convert(

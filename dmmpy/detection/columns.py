@@ -120,7 +120,7 @@ def _is_numeric(table: Table, name: str) -> bool:
 
 def _groups(table: Table, by: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
     """The rows of each."""
-    columns, groups = [table.text(name, KEY) for name in by], dict[tuple[str, ...], list[int]]()
+    columns, groups = [table.keys(table.index(name, KEY)) for name in by], dict[tuple[str, ...], list[int]]()
     for row in range(len(table.rows)):
         groups.setdefault(tuple(column[row] for column in columns), []).append(row)
     return groups

@@ -4,14 +4,16 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 PACKAGES = Path(__file__).parents[2]
 
@@ -44,15 +46,39 @@ def _temporary_root() -> Path:
     return root
 
 
-@contextlib.contextmanager
-def cached_under(name: str) -> Iterator[bool]:
-    """Send the machine code of functions decorated in this block to a cache folder, if there is one."""
-    folder, before = cache_folder(name), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or "")
+def keep_in_cache(compiled: Any, name: str) -> None:
+    """Have a Numba function that is not yet compiled keep its machine code in a cache folder, if there is one."""
+    if (folder := cache_folder(name)) is None:
+        return
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        yield folder is not None
+        compiled._cache = _ForgivingCache(compiled.__wrapped__)
     finally:
         numba.config.CACHE_DIR = before
+
+
+class _ForgivingCache(FunctionCache):
+    """Numba's cache, in which a damaged or unwritable file costs a compilation and not the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle fails in many ways
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        try:
+            super().save_overload(signature, code)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            _say_that_code_is_not_kept()
+
+
+@functools.cache
+def _say_that_code_is_not_kept() -> None:
+    remedy = f"Delete {_usual_root()}, or set DMMPY_CACHE_DIR to another folder."
+    print(f"The compiled code cannot be kept, so the next run compiles again. {remedy}", file=sys.stderr, flush=True)
 
 
 @functools.cache

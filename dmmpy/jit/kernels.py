@@ -18,7 +18,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from dmmpy.interrupts import interrupt_deferred, release_interrupt
-from dmmpy.jit.cache import cached_under, source_digest
+from dmmpy.jit.cache import keep_in_cache, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -89,8 +89,8 @@ def entry(function: Function) -> Function:
     """A kernel that Python calls. It is compiled once for each installation and set of argument types."""
     if DISABLED:
         return np.errstate(all="ignore")(function)
-    with cached_under(f"engine-{source_digest(function.__module__)}") as usable:
-        compiled = numba.njit(cache=usable, nogil=True, fastmath=FAST_MATH, **OPTIONS)(function)
+    compiled = numba.njit(nogil=True, fastmath=FAST_MATH, **OPTIONS)(function)
+    keep_in_cache(compiled, f"engine-{source_digest(function.__module__)}")
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:

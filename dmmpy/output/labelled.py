@@ -9,6 +9,7 @@ import xarray as xr
 
 from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.draws import TABLES, Dimensions, Tables
+from dmmpy.output.dates import times_of
 from dmmpy.posterior.naming import INDEXED, AxisLabels
 from dmmpy.posterior.summary import Summary
 from dmmpy.spec.fields import header_name
@@ -95,10 +96,11 @@ def _blocks(names: list[str], named: AxisLabels) -> dict[str, tuple[dict[str, An
 
 
 def _times(labels: list[str]) -> Array:
-    """Whole numbers and dates as such, quarters and months as their first days, anything else as text."""
+    """Whole numbers as such, periods as the moments at which they begin, and anything else as text."""
     if all(re.fullmatch(r"-?\d{1,15}", label) for label in labels):
         return np.array(labels, dtype=np.int64)
-    dates = [re.sub(r"Q([1-4])$", lambda quarter: f"-{3 * int(quarter[1]) - 2:02}", label) for label in labels]
-    if all(re.fullmatch(r"(1[7-9]|2[01])\d\d-(0[1-9]|1[0-2])(-\d\d)?", date) for date in dates):
-        return np.array(dates, dtype="M8[ns]")
-    return np.array(labels)
+    times = times_of(tuple(labels))
+    if times is None or times.values.dtype.kind != "M":
+        return np.array(labels)
+    moments = times.values.astype("M8[ns]")  # which reach from 1678 to 2262
+    return moments if (moments.astype(times.values.dtype) == times.values).all() else np.array(labels)

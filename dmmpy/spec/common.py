@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
 
 from dmmpy.draws import OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
@@ -64,7 +64,7 @@ def _as_ends(given: Any) -> Any:
 def _transforms(given: Any) -> Any:
     if isinstance(given, dict) and set(given) != {"scale"}:
         return {name: _transforms(steps if isinstance(steps, list) else [steps]) for name, steps in given.items()}
-    steps = ["diff" if step == "difference" else step for step in (given if isinstance(given, list) else [given])]
+    steps = ["diff" if step == "difference" else step for step in _as_list(given)]
     return TypeAdapter(list[Step]).validate_python(steps)
 
 
@@ -84,12 +84,17 @@ def _first_and_last(lines: tuple[int, int]) -> tuple[int, int]:
 
 
 def _as_marks(given: Any) -> Any:
-    marks = given if isinstance(given, list) else [given]
-    return [str(mark) if isinstance(mark, int | float) else mark for mark in marks]
+    return [str(mark) if isinstance(mark, int | float) else mark for mark in _as_list(given)]
 
 
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+Season = Annotated[Real, Field(ge=2, le=1e7)]
+Seasons = Annotated[list[Season], Field(max_length=100), BeforeValidator(_as_list, list[float] | float)]
 Line = Annotated[Whole, Field(ge=1, le=10**9)]
-Word = Literal["log", "diff", "log_square"]
+Word = Literal["log", "diff", "log_square", "positive"]
 Step = Annotated[Word | Scale, one_or(Scale, Word)]
 
 
@@ -123,7 +128,20 @@ class Dataset(Section):
     decimal: Literal[".", ","] | None = None
     missing: Annotated[Names, BeforeValidator(_as_marks, list[str | float] | str | float)] = Field(default_factory=list)
     skipped: Literal["refuse", "missing", "ignore"] = "refuse"
+    # The periods of the model's seasons, which keep to the calendar. A model of components fills them in.
+    seasons: Seasons | None = None
     T: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
+    _is_first_edition: bool = PrivateAttr(False)
+
+    @property
+    def is_first_edition(self) -> bool:
+        """Whether the data are read as they were for a stored run of an earlier release. No model file can ask that."""
+        return self._is_first_edition
+
+    def in_first_edition(self) -> "Dataset":
+        earlier = self.model_copy()
+        earlier._is_first_edition = True
+        return earlier
 
     @property
     def time_columns(self) -> list[str]:

@@ -3,7 +3,7 @@
 import functools
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key
@@ -273,6 +273,13 @@ class ComponentsFile(Section):
             names = _regressors(components.get("regression"))
             return given | {"dataset": dataset | {"z": list(names) if isinstance(names, dict) else []}}
         return given
+
+    @field_validator("dataset")
+    @classmethod
+    def _seasons_are_known(cls, dataset: Dataset, info: ValidationInfo) -> Dataset:
+        if dataset.seasons is not None or "components" not in info.data:
+            return dataset
+        return dataset.model_copy(update={"seasons": [part.period for part in info.data["components"].seasonal]})
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -133,7 +133,7 @@ def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[
     for row in range(len(table.rows)):
         label = texts[row] if row < len(texts) else ""
         try:
-            first, stop = sample_of(Sample.model_validate({"from": label, "to": label}), timeline, False)
+            first, stop = sample_of(Sample.model_validate({"from": label, "to": label}), timeline, False, True)
         except InputError:
             first = stop = 0
         if not end < stop <= end + MOST_PERIODS:

@@ -1,33 +1,49 @@
-"""Reading a user's text file, however it was encoded."""
+"""Reading a user's file, and turning its bytes into text."""
 
-import codecs
 import itertools
+from io import BufferedIOBase
 from pathlib import Path
+
+import charset_normalizer
 
 from dmmpy.errors import InputError, Key, suggestion
 
 PIECE = 1 << 18
+ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 
 
 def read_text(path: Path, most_bytes: int, key: Key | None = None) -> str:
     """`key` is the key of the model file that names this file, if one does."""
+    return decoded(read_bytes(path, most_bytes, key), path, key)
+
+
+def read_bytes(path: Path, most_bytes: int, key: Key | None) -> bytes:
     try:
         with path.open("rb") as file:
-            pieces = iter(lambda: file.read(PIECE), b"")  # Windows would set aside all that one read asks for
-            raw = b"".join(itertools.islice(pieces, most_bytes // PIECE + 1))
+            content = read_just_past(file, most_bytes)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. {_near_files(path)}", key) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise InputError(f"{path} cannot be read ({reason}). Name a readable text file.", key) from None
-    if len(raw) > most_bytes:
+    if len(content) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {most_bytes >> 20} MB. Is it the right file?", key)
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.", key)
+    return content
+
+
+def read_just_past(file: BufferedIOBase, most_bytes: int) -> bytes:
+    pieces = iter(lambda: file.read(PIECE), b"")  # Windows would set aside all that one read asks for
+    return b"".join(itertools.islice(pieces, most_bytes // PIECE + 1))
+
+
+def decoded(content: bytes, path: Path, key: Key | None) -> str:
+    # The library scores a sample as prose, and so takes UTF-8 with a lone £ for Windows-1252. With no sample,
+    # what decides is whether the whole file is valid in an encoding, and UTF-8 comes first.
+    match = charset_normalizer.from_bytes(
+        content, steps=1, chunk_size=0, cp_isolation=ENCODINGS, preemptive_behaviour=False
+    ).best()
+    if match is None or "\0" in (text := str(match)):
+        raise InputError(f"{path} is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as text, in UTF-8.", key)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -13,6 +13,7 @@ Inputs: TypeAlias = dict[str, Any]
 # Keys of the model file that name a file, or say what to do with a chain.
 NO_INPUT = ["design", "write", "mcmc.seed", "mcmc.chains", "mcmc.marglik"]
 NO_INPUT += ["dataset.file", "dataset.T", "dataset.time", "dataset.time_format", "dataset.sheet", "dataset.lines"]
+NO_INPUT += ["dataset.seasons"]  # like those, it counts by the data that it gives
 # What may differ between two runs of one model, and between a chain and its extension.
 IGNORED = {"model": ("settings.mcmc", "settings.labels"), "chain": ("settings.mcmc.simulrec",)}
 UNKNOWN_IF_ABSENT = ("code_sha256", "constants_sha256")

@@ -220,7 +220,7 @@ def test_tables_side_by_side_keep_their_own_times(tmp_path):
     ("name", "start", "remedy"),
     [
         ("a.zip", b"PK\x03\x04", "Unpack"),
-        ("a.csv.gz", b"\x1f\x8b", "Unpack"),
+        ("a.csv.gz", b"\x1f\x8b", "cannot be unpacked"),
         ("a.xls", b"\xd0\xcf\x11\xe0", ".xlsx or"),
     ],
 )

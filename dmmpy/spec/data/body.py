@@ -8,14 +8,14 @@ from pathlib import Path
 from dmmpy.errors import warn
 from dmmpy.spec.data.cells import Row
 from dmmpy.spec.data.marks import Marks
-from dmmpy.spec.data.numbers import is_missing, is_numeric
+from dmmpy.spec.data.numbers import is_missing, is_numeric, number
 from dmmpy.spec.data.time_columns import TIME_WORDS
 from dmmpy.spec.data.time_parts import within_year
 from dmmpy.spec.data.workbook import UNCOMPUTED
 from dmmpy.spec.time.forms import Form
 from dmmpy.spec.time.understanding import understand
 
-MOST_NOTES, ROWS_SAMPLED = 200, 50
+MOST_NOTES, ROWS_SAMPLED, ROWS_COMPARED = 200, 50, 6
 
 
 class Body:
@@ -35,6 +35,7 @@ class Body:
         """The rows of data, and the notes above them. Where it `keeps_gaps`, an empty row is a missing period."""
         rows, width = self.rows, len(self.names)
         first = next((index for index, (_, row) in enumerate(rows) if not self._is_note(row, False)), len(rows))
+        first += self._numbers_the_columns([row for _, row in rows[first : first + ROWS_COMPARED]])
         end, headings = self._end_of_table(first, is_long)
         stop = next((index for index in range(end, first, -1) if not self._is_note(rows[index - 1][1], True)), first)
         while keeps_gaps and is_text and first and not any(rows[first - 1][1]):  # leading empty cells are gaps too
@@ -59,6 +60,24 @@ class Body:
             or (not any(row) and keeps_gaps and (len(row) >= width or width == 1 or not is_text))
         ]
         return kept, [(line, row) for line, row in rows[:first] if any(row)]
+
+    def _numbers_the_columns(self, rows: list[list[str]]) -> bool:
+        """Whether the first row counts 1, 2, 3 or (1), (2), (3), and is not of a piece with the rows below it."""
+        if len(rows) < ROWS_COMPARED:
+            return False
+        counts = [abs(value) for cell in rows[0] if (value := number(cell)) is not None]
+        if not counts or counts[0] > 1 or counts != [counts[0] + step for step in range(len(counts))]:
+            return False
+        if not self.is_labelled:
+            below = (number(cell) or 0 for row in rows[1:] for cell in self._words(row))
+            return len(counts) > 2 and any(value % 1 or abs(value) > 10 * len(counts) for value in below)
+        if self.form and not self._is_dated(rows[0]):
+            return True
+        own, second, third = (number(_cell(row, self.column)) for row in rows[:3])
+        if own is None or second is None or third is None:
+            return False
+        leads_in = abs(second - own) <= 10 * max(1, abs(third - second)) and (own != second or second == third)
+        return len(counts) > 1 and not leads_in
 
     def _end_of_table(self, first: int, is_long: bool) -> tuple[int, list[Row]]:
         """With the headings inside it, after which the same series goes on."""

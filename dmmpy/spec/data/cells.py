@@ -1,21 +1,21 @@
 """A data file as rows of text cells, whether it is CSV, a whitespace table or a workbook."""
 
-import contextlib
 import csv
+import gzip
 import io
-import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from dmmpy.errors import InputError, Key
-from dmmpy.spec.data.workbook import sheets
-from dmmpy.spec.text import read_text
+from dmmpy.spec.common import Dataset
+from dmmpy.spec.data.workbook import is_workbook, sheets
+from dmmpy.spec.text import decoded, read_bytes, read_just_past
 
 MOST_BYTES = 1 << 30
 DELIMITERS = ";\t|, "  # among equals the first wins, so a lone column keeps its decimal commas
-OTHER_FORMATS = dict.fromkeys((".zip", ".gz"), "is an archive. Unpack it, and name the data file that it holds.")
-OTHER_FORMATS |= dict.fromkeys((".xls", ".xlsb", ".ods"), "is not a readable .xlsx workbook. Save it as .xlsx or CSV.")
+GZIP = b"\x1f\x8b"
 
 # Simulated data have T rows. Their forecast periods follow behind this mark, which other programs skip.
 FORECAST_ROW = "#forecast"
@@ -38,22 +38,27 @@ def filled_on(cells: list[str]) -> list[str]:
     return filled
 
 
-def readings(path: Path, sheet: str | None, key: Key) -> Iterator[Reading]:
-    if path.is_file() and path.suffix.lower() in OTHER_FORMATS and _is_binary(path):
-        raise InputError(f"{path} {OTHER_FORMATS[path.suffix.lower()]}", key)
-    if path.is_file() and zipfile.is_zipfile(path):
-        yield from (Reading("", rows) for rows in sheets(path, sheet, key, MOST_BYTES))
+def readings(path: Path, dataset: Dataset, key: Key) -> Iterator[Reading]:
+    """The content tells the format, since some agencies call their text files .xls."""
+    content = read_bytes(path, MOST_BYTES, key)
+    if content.startswith(GZIP):
+        content = _unpacked(content, path, key)
+    if is_workbook(content):
+        yield from (Reading("", rows) for rows in sheets(content, path, dataset, key, MOST_BYTES))
         return
-    text = read_text(path, MOST_BYTES, key).replace(f"\n{FORECAST_ROW} ", "\n").rstrip("\n\x1a")
+    text = decoded(content, path, key).replace(f"\n{FORECAST_ROW} ", "\n").rstrip("\n\x1a")
     for delimiter in DELIMITERS:
         yield Reading(delimiter, _rows(path, text, delimiter))
 
 
-def _is_binary(path: Path) -> bool:
-    """An archive, or a workbook of before 2007. Some agencies call their text files .xls."""
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(4).startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"))
-    return False
+def _unpacked(content: bytes, path: Path, key: Key) -> bytes:
+    try:
+        content = read_just_past(gzip.GzipFile(fileobj=io.BytesIO(content)), MOST_BYTES)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} cannot be unpacked ({error}). Fetch or pack it again.", key) from None
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{path} unpacks to more than the limit of {MOST_BYTES >> 20} MB. Use part of it.", key)
+    return content
 
 
 def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:

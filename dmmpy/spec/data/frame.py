@@ -34,7 +34,7 @@ class Frame:
         self.timeline = timing.timeline()
         self.time_columns = timing.labels.columns if timing.labels else []
         differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
-        first, stop = sample_of(dataset.sample, self.timeline, not timing.is_named)
+        first, stop = sample_of(dataset.sample, self.timeline, not timing.is_named, dataset.is_first_edition)
         self.first = max(differences, first)
         self.length = max(0, stop - self.first)
         self._read: dict[str, list[Floats]] = {}
@@ -99,6 +99,8 @@ class Frame:
         used = slice(skip + is_z * self.columns.lag_rows, stop + (name not in self.dataset.y) * self.dataset.nf)
         values = self.table.numbers(name, key, self._rows(used.start, used.stop).tolist())
         values = np.append(values, np.nan)[self.timeline.rows]
+        if name not in self.dataset.y:
+            values = self._carried_over_gaps(name, values, used)
         values[:skip] = np.nan
 
         self._warn_of_a_mark(name, values, used)
@@ -111,6 +113,14 @@ class Frame:
             stages.append(values)
         self._read[name] = stages
         return stages
+
+    def _carried_over_gaps(self, name: str, values: Floats, used: slice) -> Floats:
+        """A period without a row takes the value before it. That matters only if it moves more than a missing y."""
+        has_row = self.timeline.rows >= 0
+        if not has_row[used].all() and (self.columns.lag_rows or name in self.columns.drivers):
+            count = counted(int((~has_row[used]).sum()), "period")
+            warn(f"{self.table.path}: '{name}' keeps its last value in {count} without a row. Add rows to give others.")
+        return values[np.maximum.accumulate(np.where(has_row, np.arange(len(values)), 0))]
 
     def _warn_of_a_mark(self, name: str, values: Floats, used: slice) -> None:
         if (mark := suspect_mark(values[used])) is not None:

@@ -46,12 +46,28 @@ class Header(NamedTuple):
 
 def glimpses(path: Path, dataset: Dataset, key: Key) -> list[Glimpse]:
     found = []
-    for delimiter, rows in readings(path, dataset.sheet, key):
+    for delimiter, rows in readings(path, dataset, key):
         if dataset.lines:
             rows = _within(rows, *dataset.lines)
-        top = with_years_across(list(itertools.islice(rows, MOST_TITLE_ROWS)))
-        found.append(Glimpse(delimiter, top, rows))
+        found.append(_glimpse(delimiter, rows))
     return _headed(found, dataset.header, path) if dataset.header else found
+
+
+def _glimpse(delimiter: str, rows: Iterator[Row]) -> Glimpse:
+    """Under the wrong delimiter a quote that closes a cell can seem to open one, so a fault waits for the choice."""
+    top: list[Row] = []
+    try:
+        top.extend(itertools.islice(rows, MOST_TITLE_ROWS))
+    except InputError as fault:
+        if not top:
+            raise
+        rows = _failing(fault)
+    return Glimpse(delimiter, with_years_across(top), rows)
+
+
+def _failing(fault: InputError) -> Iterator[Row]:
+    yield from ()
+    raise fault
 
 
 def _headed(found: list[Glimpse], names: list[str], path: Path) -> list[Glimpse]:

@@ -1,6 +1,7 @@
 """A table that Python holds, as the rows of text that a file would have. So it gets a file's checks and messages."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmmpy.errors import InputError
+from dmmpy.spec.data.numbers import Typed
 from dmmpy.spec.time.stamps import YEARS
 
 IN_MEMORY = Path("the table")  # stands for its file
@@ -49,17 +51,22 @@ def _columns(data: Any, names: list[str], time: str) -> list[Column]:
     if _are_records(data):
         keys = dict.fromkeys(key for record in data for key in record)
         return [(str(key), [record.get(key) for record in data]) for key in keys]
-    if hasattr(data, "coords"):  # xarray
+    if _offers(data, "coords"):  # xarray
         data = data.to_pandas()
     if isinstance(data, Mapping):
         return _of_mapping(data, time)
-    if hasattr(data, "collect_schema") and hasattr(data, "collect"):  # polars, lazily
+    if _offers(data, "collect_schema") and _offers(data, "collect"):  # polars, lazily
         data = data.collect()
-    if hasattr(data, "to_frame") and not hasattr(data, "columns"):  # a series
+    if _offers(data, "to_frame") and not _offers(data, "columns"):  # a series
         data = data.to_frame(data.name or next(iter(names), "y"))
-    if hasattr(data, "get_columns"):  # polars
+    if _offers(data, "get_columns"):  # polars
         return [(column.name, column.to_list()) for column in data.get_columns()]
-    return _of_pandas(data, time) if hasattr(data, "iloc") else _of_array(np.ma.asarray(data), names)
+    return _of_pandas(data, time) if _offers(data, "iloc") else _of_array(np.ma.asarray(data), names)
+
+
+def _offers(data: Any, attribute: str) -> bool:
+    """Its class is asked, since pandas also offers each column and label as an attribute."""
+    return hasattr(type(data), attribute)
 
 
 def _of_mapping(data: Mapping[Any, Any], time: str) -> list[Column]:
@@ -73,7 +80,7 @@ def _of_mapping(data: Mapping[Any, Any], time: str) -> list[Column]:
     for name, cells in data.items():
         if isinstance(cells, str) or not isinstance(cells, Iterable):
             raise TypeError(f"'{name}' has a single value")
-    return [(str(name), list(cells)) for name, cells in data.items()]
+    return [(str(name), _values(cells) if _are_moments(cells) else list(cells)) for name, cells in data.items()]
 
 
 def _of_pandas(frame: Any, time: str) -> list[Column]:
@@ -88,7 +95,7 @@ def _of_pandas(frame: Any, time: str) -> list[Column]:
 
 def _of_array(array: Any, names: list[str]) -> list[Column]:
     if array.dtype.names:
-        return [(name, array[name].tolist()) for name in array.dtype.names]
+        return [(name, _values(array[name])) for name in array.dtype.names]
     if array.ndim not in (1, 2):
         raise ValueError(f"it has {array.ndim} axes")
     array = array.reshape(len(array), -1)
@@ -96,6 +103,15 @@ def _of_array(array: Any, names: list[str]) -> list[Column]:
     if len(names) != array.shape[1]:
         raise ValueError(f"it has {array.shape[1]} columns, and the model names {len(names)} in y and z")
     return list(zip(names, array.T.tolist(), strict=True))
+
+
+def _are_moments(cells: Any) -> bool:
+    return isinstance(cells, np.ndarray) and cells.dtype == "M8[ns]"
+
+
+def _values(array: Any) -> list[Any]:
+    """NumPy turns nanoseconds into whole numbers, and microseconds into dates."""
+    return (array.astype("M8[us]") if _are_moments(array) else array).tolist()
 
 
 def _name(name: Any) -> str:
@@ -109,6 +125,11 @@ def _text(value: Any) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    if getattr(value, "freqstr", "").startswith("W"):  # pandas writes a week as its first and last day
+    if isinstance(value, float | np.floating):
+        return Typed(value)
+    frequency = getattr(value, "freqstr", "")
+    if frequency.startswith("W"):  # pandas writes a week as its first and last day
         return str(value.end_time.date())
+    if re.fullmatch(r"\d*[QYA]-(?!DEC)\w+", frequency):  # and names a fiscal year after the year in which it ends
+        return str(value.start_time.date())
     return str(value).strip()

@@ -16,11 +16,11 @@ FEWEST_OTHERS = 8
 
 
 class Marks:
-    """Numbers are compared as numbers, so -999 stands for -999.000 too."""
+    """Numbers are compared as numbers, so -999 stands for -999.000 too, and -999.9 for the float32 nearest to it."""
 
     def __init__(self, listed: Iterable[str] = ()) -> None:
         self.listed = {mark: _value(mark) for mark in listed}
-        self.values = {value for value in self.listed.values() if value is not None}
+        self.values = {twin for value in self.listed.values() for twin in _twins(value)}
 
     def has(self, cell: str, decimal: str = ".") -> bool:
         """Whether the cell is missing, by a listed mark or by one that always counts."""
@@ -30,7 +30,7 @@ class Marks:
         """Listed marks that none of the cells has, but for those that would count anyway."""
         texts = set(cells)
         numbers = {number(text, decimal) for text in texts} - {None} if self.values else set()
-        absent = (mark for mark, value in self.listed.items() if mark not in texts and value not in numbers)
+        absent = (mark for mark, value in self.listed.items() if mark not in texts and not _twins(value) & numbers)
         return [mark for mark in absent if not is_missing(mark) and not math.isnan(self.listed[mark] or 0)]
 
 
@@ -38,6 +38,13 @@ def _value(mark: str) -> float | None:
     if FLAG.search(mark):
         return None
     return next((value for decimal in ".," if (value := number(mark, decimal)) is not None), None)
+
+
+def _twins(value: float | None) -> set[float]:
+    if value is None:
+        return set()
+    with np.errstate(over="ignore"):
+        return {value, float(np.float32(value))}
 
 
 def suspect_mark(values: Floats) -> float | None:
@@ -56,4 +63,7 @@ def suspect_mark(values: Floats) -> float | None:
 
 
 def _looks_like_a_mark(value: float, count: int) -> bool:
-    return abs(value) >= HUGE or bool(USUAL_MARK.fullmatch(f"{value:.12g}")) or (value == -1 and count > 1)
+    if abs(value) >= HUGE or (value == -1 and count > 1):
+        return True
+    is_single_precision = value % 1 and float(np.float32(value)) == value
+    return bool(USUAL_MARK.fullmatch(f"{value:.{6 if is_single_precision else 12}g}"))

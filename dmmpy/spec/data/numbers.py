@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MISSING_WORDS = {"", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "null", "none", ".", "..", "...", ":"}
 MISSING_SIGNS = re.compile(r"-{3,}|\*{3,}")
 MISSING_NUMBER = -99999.0
+FAR_LARGER = 10
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 FLAG = re.compile(r" [bcdefnprsuz]{1,3}$|(?<=[0-9])[*#]$")  # for provisional or estimated, as in "1.2 p" and "1.2*"
@@ -19,12 +20,18 @@ GROUPED = {
 }
 
 
+class Typed(str):
+    """The text of a cell that holds a number, in a workbook or in memory. Its point is the decimal mark."""
+
+
 def is_missing(cell: str) -> bool:
     return FLAG.sub("", cell).lower() in MISSING_WORDS or bool(MISSING_SIGNS.fullmatch(cell))
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """NaN for the number that marks a missing value, and None for what is no number."""
+    if isinstance(cell, Typed):
+        decimal = "."
     if decimal != "." or not PLAIN.fullmatch(cell):
         cell = UNIT.sub("", FLAG.sub("", cell).replace("\u2212", "-"))
         cell = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d+$)", "e", cell)
@@ -42,10 +49,28 @@ def is_numeric(cell: str) -> bool:
     return number(cell) is not None or number(cell, ",") is not None
 
 
+def is_ambiguous(cell: str) -> bool:
+    """Whether its one mark may part decimals or thousands, as in 1.125."""
+    return not isinstance(cell, Typed) and bool(EITHER_WAY.fullmatch(cell))
+
+
+def slip_of_the_mark(cells: Sequence[str], decimal: str) -> int | None:
+    """Find a cell like 1.125 among values like 1,25, which has the size of the others only with the other mark."""
+    other = "." if decimal == "," else ","
+    suspects = [place for place, cell in enumerate(cells) if other in cell and is_ambiguous(cell)]
+    if not suspects:
+        return None
+    sizes = [abs(value) for cell in cells if decimal in cell and (value := number(cell, decimal))]
+    if len(sizes) <= len(cells) / 2:
+        return None
+    largest = max(sizes)
+    return next((place for place in suspects if abs(number(cells[place], decimal) or 0) > FAR_LARGER * largest), None)
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that some cell shows beyond doubt, as "1,120" does not."""
     for cell in cells:
-        if ("," in cell or "." in cell) and not EITHER_WAY.fullmatch(cell):
+        if ("," in cell or "." in cell) and not isinstance(cell, Typed) and not is_ambiguous(cell):
             marks = [mark for mark in ".," if number(cell, mark) is not None]
             if len(marks) == 1:
                 return marks[0]

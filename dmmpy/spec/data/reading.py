@@ -12,7 +12,7 @@ from dmmpy.spec.data.body import Body
 from dmmpy.spec.data.cells import Row
 from dmmpy.spec.data.header import Header, find_header, glimpses, names_in, with_other_names
 from dmmpy.spec.data.marks import Marks
-from dmmpy.spec.data.numbers import EITHER_WAY, decimal_mark, is_missing, is_numeric
+from dmmpy.spec.data.numbers import decimal_mark, is_ambiguous, is_missing, is_numeric, slip_of_the_mark
 from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.where import matching
 from dmmpy.spec.data.years_once import with_years_down
@@ -49,6 +49,8 @@ def read_table(
     decimal = dataset.decimal or decimal_mark(cells) or _doubtful_mark(table, used, has_semicolons)
     if not whole and (idle := marks.unmatched(cells, decimal)) and cells:
         warn(f"{path}: no value that is used has the mark {listed(idle)} of dataset.missing. Check its spelling.")
+    if not whole and not dataset.is_first_edition:
+        _refuse_a_slip_of_the_mark(table, used, decimal)
     return replace(table, decimal=decimal)
 
 
@@ -129,10 +131,22 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     return [i for i in range(width > 1, width) if any(is_numeric(row[i]) for row in sample if i < len(row))]
 
 
+def _refuse_a_slip_of_the_mark(table: Table, used: list[int], decimal: str) -> None:
+    for index in used:
+        rows = [row for row, cell in enumerate(table.column(index)) if cell and cell not in table.missing.listed]
+        cells = [table.rows[row][index] for row in rows]
+        if (place := slip_of_the_mark(cells, decimal)) is not None:
+            cell, other = cells[place], "." if decimal == "," else ","
+            raise InputError(
+                f"{table.at(rows[place], table.names[index])}: '{cell}' has another mark than the values around it, "
+                f"whose decimal mark is '{decimal}'. Write {cell.replace(other, decimal)} or {cell.replace(other, '')}."
+            )
+
+
 def _doubtful_mark(table: Table, used: list[int], has_semicolons: bool) -> str:
     """No value shows the decimal mark. A point is one, but in a file with semicolons it may well part thousands."""
     cells = [(row, table.rows[row][index]) for row in range(len(table.rows)) for index in used]
-    doubts = [(row, cell) for row, cell in cells if EITHER_WAY.fullmatch(cell) and not table.missing.has(cell)]
+    doubts = [(row, cell) for row, cell in cells if is_ambiguous(cell) and not table.missing.has(cell)]
     commas = [(row, cell) for row, cell in doubts if "," in cell]
     if not commas and not (doubts and has_semicolons):
         return "."

@@ -1,6 +1,9 @@
 """A data file as named columns of text."""
 
+import functools
+import itertools
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,6 +12,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key, listed, suggestion
+from dmmpy.spec.data.cells import filled_on
 from dmmpy.spec.data.in_memory import IN_MEMORY
 from dmmpy.spec.data.marks import Marks
 from dmmpy.spec.data.numbers import is_missing, number
@@ -35,12 +39,19 @@ class Table:
 
     def find(self, name: str) -> list[int]:
         """An exact match comes before one in another case, and that before a column's other names."""
-        exact = [index for index, other in enumerate(self.names) if header_name(other) == header_name(name)]
-        return (
-            exact
-            or [index for index, other in enumerate(self.names) if folded(other) == folded(name)]
-            or [index for index, others in self.other_names.items() if folded(name) in map(folded, others)]
-        )
+        exact, in_any_case, by_other_names = self._columns_by_name
+        return exact.get(header_name(name)) or in_any_case.get(folded(name)) or by_other_names.get(folded(name), [])
+
+    @functools.cached_property
+    def _columns_by_name(self) -> tuple[dict[str, list[int]], ...]:
+        exact, in_any_case, by_other_names = (defaultdict[str, list[int]](list) for _ in range(3))
+        for index, name in enumerate(self.names):
+            exact[header_name(name)].append(index)
+            in_any_case[folded(name)].append(index)
+        for index, names in self.other_names.items():
+            for name in set(map(folded, names)):
+                by_other_names[name].append(index)
+        return exact, in_any_case, by_other_names
 
     def find_all(self, names: Iterable[str]) -> list[int]:
         return list(dict.fromkeys(index for name in names for index in self.find(name)))
@@ -62,6 +73,15 @@ class Table:
         if UNCOMPUTED in cells:
             raise self.uncomputed(cells.index(UNCOMPUTED), name)
         return cells
+
+    def keys(self, index: int) -> list[str]:
+        """Return a column that tells series apart. A key that stands once above its rows, as a merged cell does, is
+        repeated down them. A flag like "p" is not, since it recurs or is absent from the first row."""
+        cells = self.column(index)
+        written = list(filter(None, cells))
+        recurs = any(upper == lower for upper, lower in itertools.pairwise(written))
+        is_merged = bool(cells and cells[0]) and len(written) <= len(cells) / 2 and not recurs
+        return filled_on(cells) if is_merged else cells
 
     def numbers(self, name: str, key: Key, checked: Iterable[int]) -> Floats:
         """NaN where a value is missing. What is no number is refused only in the `checked` rows."""

@@ -56,7 +56,7 @@ class Timing:
             return numbered(len(table.rows))
         try:
             if labels.times:
-                known = timeline_of(labels.times, labels.texts, table.at, skipped)
+                known = timeline_of(labels.times, labels.texts, table.at, self.dataset)
             else:
                 known = timeline_of_texts(labels.texts, table.at, skipped)
                 self._warn_of_texts(labels)

@@ -77,7 +77,7 @@ def open_library(path: Path) -> list[Path]:
     if (routines := lapack.routines_among(symbols)) and shutil.which("gfortran") and not IS_WINDOWS:
         text = lapack.stubs_text(routines)
         stubs = [_cached([text.encode()], SUFFIX)]
-        if stubs[0].exists() or _gfortran([], stubs[0], text) is None:
+        if _is_made(stubs[0]) or _gfortran([], stubs[0], text) is None:
             load(stubs[0], is_global=True)
     load(path)
     return [*stubs, path]
@@ -117,6 +117,11 @@ def _cached(contents: list[bytes], suffix: str) -> Path:
     return (cache_folder("fortran") or Path(tempfile.mkdtemp())).resolve() / f"{digest.hexdigest()[:24]}{suffix}"
 
 
+def _is_made(library: Path) -> bool:
+    """A full disk or a crash can leave an empty file in the cache."""
+    return library.is_file() and library.stat().st_size > 0
+
+
 @functools.cache
 def _compiler(command: str | None) -> list[bytes]:
     """Its version, and what it compiles for."""
@@ -126,7 +131,7 @@ def _compiler(command: str | None) -> list[bytes]:
 
 def _copied(library: Path) -> Path:
     copy = _cached([library.read_bytes()], library.suffix)
-    if not copy.exists():
+    if not _is_made(copy):
         with tempfile.TemporaryDirectory(dir=copy.parent) as scratch:
             _move(Path(shutil.copy(library, scratch)), copy)
     return copy
@@ -135,7 +140,7 @@ def _copied(library: Path) -> Path:
 def _built(source: Path) -> Path:
     contents = [path.read_bytes() for path in (source, *included_files(source).values())]
     library = _cached(contents, SUFFIX)
-    if library.exists():
+    if _is_made(library):
         return library
     if not shutil.which("gfortran"):
         raise InputError(f"{source} needs gfortran. Install it, or write the design as {source.stem}.py.", KEY)
@@ -158,7 +163,7 @@ def _built(source: Path) -> Path:
 def _guarded(library: Path) -> ctypes.CDLL | None:
     """Load the library behind guard.c. That takes gfortran's C compiler, and Linux's linker."""
     guard = library.with_name(f"{library.stem}.guard.so")
-    if sys.platform == "linux" and not guard.exists() and shutil.which("gfortran"):
+    if sys.platform == "linux" and not _is_made(guard) and shutil.which("gfortran"):
         _gfortran([str(GUARD), "-Wl,--no-as-needed", str(library), "-ldl"], guard)
     return _loaded(guard)
 

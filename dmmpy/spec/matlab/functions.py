@@ -18,6 +18,7 @@ from dmmpy.spec.matlab.values import Value, checked, each, filled, from_columns,
 from dmmpy.spec.matlab.writing import Writer
 
 Fold = Callable[[Entry, Entry], Entry]
+EPS = 2.0**-52
 
 
 def apply(name: str, writer: Writer, arguments: list[Any], outputs: int) -> list[Value]:
@@ -204,10 +205,11 @@ def _dot(writer: Writer, left: Value, right: Value) -> Value:
     return operators.product(writer, Value(_vector(left)), Value(from_columns(_vector(right), (right.size, 1))))
 
 
-def _conv(_: Writer, left: Value, right: Value) -> Value:
+def _conv(writer: Writer, left: Value, right: Value) -> Value:
     """A product of polynomials."""
     if left.size > 1 < right.size and (left.shape[0] == 1) != (right.shape[0] == 1):
         raise Refusal("conv of a row and a column is not translated")
+    writer.spend(2 * left.size * right.size)
     sums = filled([left.size + right.size - 1])
     for (i, one), (j, other) in itertools.product(enumerate(_vector(left)), enumerate(_vector(right))):
         sums[i + j] = add(sums[i + j], multiply(one, other))
@@ -216,6 +218,7 @@ def _conv(_: Writer, left: Value, right: Value) -> Value:
 
 def _poly(writer: Writer, roots: Value) -> Value:
     """The coefficients of the product of x - root."""
+    writer.spend(2 * roots.size**2)
     product = Value(1.0)
     for root in _vector(roots):
         product = _conv(writer, product, Value(from_columns([1.0, multiply(-1.0, root)], (1, 2))))
@@ -249,6 +252,16 @@ def _round(x: Entry) -> Entry:
     return multiply(call("np.sign", x), call("np.floor", add(call("abs", x), 0.5)))
 
 
+def _remainder(exact: Entry, x: Entry, divisor: Entry) -> Entry:
+    """Zero if the divisor is a fraction and the quotient is whole but for rounding, so that mod(0.3, 0.1) is 0."""
+    quotient = arithmetic("/", x, divisor)
+    whole = call("np.rint", quotient)
+    error = call("abs", arithmetic("-", quotient, whole))
+    is_fraction = terms.comparison("!=", divisor, call("np.rint", divisor))
+    is_whole = terms.comparison("<", error, multiply(EPS, call("abs", whole)))
+    return multiply(terms.negation(terms.logical("and", is_fraction, is_whole)), exact)
+
+
 def _of_one(function: Callable[[Entry], Entry]) -> Callable[..., Value]:
     return lambda _, value: each(function, value)
 
@@ -262,7 +275,7 @@ ONE_ARGUMENT = {name: f"np.{name}" for name in SAME_NAMES} | {
     "asin": "np.arcsin", "acos": "np.arccos", "atan": "np.arctan", "fix": "np.trunc", "abs": "abs",
     "erf": "math.erf", "erfc": "math.erfc", "gamma": "math.gamma", "gammaln": "math.lgamma",
 }  # fmt: skip
-TWO_ARGUMENTS = {"atan2": "np.arctan2", "hypot": "np.hypot", "rem": "np.fmod"}
+TWO_ARGUMENTS = {"atan2": "np.arctan2", "hypot": "np.hypot"}
 CONSTANTS = {
     "zeros": 0.0,
     "ones": 1.0,
@@ -279,7 +292,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: _full_of(entry) for name, entry in CONSTANTS.items()},
     "true": _full_of(1.0, is_logical=True),
     "false": _full_of(0.0, is_logical=True),
-    "eps": lambda _: Value(2.0**-52),
+    "eps": lambda _: Value(EPS),
     "eye": _eye,
     "linspace": _linspace,
     "size": _size,
@@ -291,7 +304,8 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "logical": lambda _, value: operators.unary("~", operators.unary("~", value)),
     "deal": lambda _, first, *others: first,
     "round": _of_one(_round),
-    "mod": _of_two(lambda x, divisor: x if divisor == 0.0 else arithmetic("%", x, divisor)),
+    "mod": _of_two(lambda x, divisor: x if divisor == 0.0 else _remainder(arithmetic("%", x, divisor), x, divisor)),
+    "rem": _of_two(lambda x, divisor: _remainder(call("np.fmod", x, divisor), x, divisor)),
     "power": _of_two(terms.power),
     "normcdf": _of_one(lambda x: multiply(0.5, call("math.erfc", multiply(-(0.5**0.5), x)))),
     "reshape": _reshape,

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmmpy.arrays import Ints
+from dmmpy.spec.matlab import terms
 from dmmpy.spec.matlab.nodes import Refusal
-from dmmpy.spec.matlab.values import Shape, Value, checked, filled, from_columns, long_axes, spelled
+from dmmpy.spec.matlab.values import Shape, Value, checked, each, filled, from_columns, long_axes, spelled
 
 Indices = Sequence[Value | None]
 
@@ -48,6 +49,8 @@ def with_part(value: Value, indices: Indices, part: Value) -> Value:
     """The array grows with zeros as far as the indices reach."""
     if not indices:
         raise Refusal("an assignment has empty brackets")
+    if value.is_logical and value.size:  # it stays so in MATLAB, though not in Octave
+        part = each(terms.condition, part, is_logical=True)
     shape = seen_by(value.shape, len(indices))
     places = [_places(index, size) for index, size in zip(indices, _colons(value, indices, part), strict=True)]
     counts = [len(own) for own in places]

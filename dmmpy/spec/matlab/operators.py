@@ -15,6 +15,7 @@ from dmmpy.spec.matlab.writing import Writer
 
 MOST_PRODUCTS = 300  # that are written out, and not left to NumPy
 MOST_FACTORS = 1000
+NUMPY_SPEED = 200  # multiplications in the time of one operation on an entry
 
 add, multiply = (functools.partial(terms.arithmetic, symbol) for symbol in "+*")
 ENTRYWISE: dict[str, Callable[[Entry, Entry], Entry]] = {
@@ -74,6 +75,7 @@ def product(writer: Writer, left: Value, right: Value) -> Value:
     if left.matrix().shape[1] != len(right.matrix()):
         raise Refusal(f"matrices of {spelled(left.shape)} and {spelled(right.shape)} cannot be multiplied")
     shape = checked((left.shape[0], right.shape[1]))
+    writer.spend(left.size + right.size + math.prod(shape) + left.size * shape[1] // NUMPY_SPEED)
     if left.is_known and right.is_known:
         return Value(left.known("") @ right.known(""))
     if (left.entries != 0.0).sum(axis=0) @ (right.entries != 0.0).sum(axis=1) > MOST_PRODUCTS:
@@ -97,6 +99,7 @@ def by_numpy(writer: Writer, template: str, known: Callable[..., Floats], square
         shapes = " and ".join(spelled(value.shape) for value in (square, *others))
         raise Refusal(f"only a square matrix, with as many rows on the other side, is translated here, not {shapes}")
     matrices = square, *others
+    writer.spend(square.size * sum(matrix.shape[1] for matrix in matrices) // NUMPY_SPEED)
     if not all(matrix.is_known for matrix in matrices):
         return writer.computed(template, () if known is np.linalg.det else matrices[-1].shape, *matrices)
     try:

@@ -26,7 +26,7 @@ KINDS = {
 
 def parse(text: str) -> list[Function]:
     """The first is the design. Comments above it become its own."""
-    root = Parser(Language(tree_sitter_matlab.language())).parse(f"{text}\n".encode()).root_node
+    root = Parser(Language(tree_sitter_matlab.language())).parse(_for_the_grammar(text).encode()).root_node
     if root.has_error:
         fault = _first_fault(root)
         raise Refusal(f"'{_short(fault)}' is not valid MATLAB, or lacks its `end` or bracket", _line(fault))
@@ -41,6 +41,16 @@ def parse(text: str) -> list[Function]:
         else:
             raise Refusal(f"'{_short(node)}' stands outside a function", _line(node))
     return functions
+
+
+def _for_the_grammar(text: str) -> str:
+    """Rewrite what the grammar misreads: a tab is a space, and %{ opens a block of comments only alone on its line."""
+    lines, depth = [], 0
+    for line in text.replace("\t", " ").split("\n"):
+        depth += line.strip() == "%{"
+        lines.append(("%" * bool(depth) + line).replace("%{", "% {"))
+        depth -= bool(depth) and line.strip() == "%}"
+    return "\n".join([*lines, ""])
 
 
 def _first_fault(node: Node) -> Node:
@@ -71,7 +81,7 @@ def _statements(node: Node) -> Iterator[Statement]:
             yield from (statement for child in node.named_children for statement in _statements(child))
         case "comment":
             for offset, text in enumerate(_text(node).split("\n")):
-                yield nodes.Comment(text.strip().lstrip("%{}").strip(), line + offset)
+                yield nodes.Comment(text.lstrip("%{} ").strip(), line + offset)
         case "assignment":
             left = parts[0]
             targets = _parts(left) if left.type == "multioutput_variable" else [left]

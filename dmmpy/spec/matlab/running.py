@@ -15,7 +15,7 @@ from dmmpy.spec.matlab.terms import Entry, Term
 from dmmpy.spec.matlab.values import Value, filled, joined
 from dmmpy.spec.matlab.writing import Writer
 
-MOST_STEPS, MOST_ENTRIES_WORKED = 50_000, 30_000_000
+MOST_STEPS = 50_000
 LIKE_A_TYPO = 0.85  # a name that is less alike is more likely another of MATLAB's functions
 DISPLAYS = ("disp", "display", "fprintf", "warning", "clc")  # they change no result
 EMPTY = Value(filled((0, 0)))
@@ -26,7 +26,7 @@ class Runner:
         self.functions, self.writer, self.scope = functions, writer, scope
         self.ends: list[int] = []  # what `end` stands for in each index that is being worked out
         self.commented: set[int] = set()
-        self.steps = self.entries_worked = 0
+        self.steps = 0
 
     def run(self, statements: Iterable[Statement]) -> str:
         """The word of the jump that ended them, if one did."""
@@ -72,14 +72,15 @@ class Runner:
 
     def _count_a_step(self) -> None:
         self.steps += 1
-        if self.steps > MOST_STEPS or self.entries_worked > MOST_ENTRIES_WORKED:
-            raise Refusal(f"the design is past the limit of {MOST_STEPS:,} steps on {MOST_ENTRIES_WORKED:,} entries")
+        if self.steps > MOST_STEPS:
+            raise Refusal(f"the design is past the limit of {MOST_STEPS:,} steps")
 
     def _assign(self, targets: Sequence[Use | None], expression: Expression) -> None:
         if len(targets) == 1:
             values = [self.value(expression)]
         elif isinstance(expression, Use) and expression.name not in self.scope.values:
-            values = self._call(expression, len(targets))
+            # Copies, since in [a, b] = deal(b, a) the first assignment would change the second value.
+            values = [self.writer.named(value) for value in self._call(expression, len(targets))]
         else:
             raise Refusal("only a function gives several results")
         for target, value in zip(targets, values, strict=True):
@@ -90,7 +91,7 @@ class Runner:
             elif target:
                 whole = self.scope.get(target.name) if target.name in self.scope.values else EMPTY
                 self.scope.change(target.name, with_part(whole, self._indices(target, whole), value))
-                self.entries_worked += whole.size // 10
+                self.writer.spend(whole.size // 10)
 
     def _raise(self, arguments: Sequence[Expression]) -> None:
         message = " ".join(argument.value for argument in arguments if isinstance(argument, nodes.Text))
@@ -136,7 +137,7 @@ class Runner:
 
     def value(self, expression: Expression) -> Value:
         value = self._value(expression)
-        self.entries_worked += value.size
+        self.writer.spend(value.size)
         return value
 
     def _value(self, expression: Expression) -> Value:

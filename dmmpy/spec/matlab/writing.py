@@ -15,6 +15,7 @@ from dmmpy.spec.matlab.terms import Entry, Term, code_of
 from dmmpy.spec.matlab.values import Shape, Value, from_columns
 
 MOST_LINES, WIDTH = 50_000, 100
+MOST_OPERATIONS = 10_000_000  # on single entries in Python: a few seconds
 RESERVED = {*keyword.kwlist, *dir(builtins), "np", "math", "design", "theta"} - set("CHGAFR")
 
 
@@ -61,7 +62,13 @@ class Writer:
     def __init__(self) -> None:
         self.lines: list[Line] = []
         self.names = set(RESERVED)
-        self.source = self.depth = 0
+        self.source = self.depth = self.operations = 0
+
+    def spend(self, operations: int) -> None:
+        """Count work before it is done. Small arrays can ask for much of it, as in a long `conv`."""
+        self.operations += operations
+        if self.operations > MOST_OPERATIONS:
+            raise Refusal(f"the design is past the limit of {MOST_OPERATIONS:,} operations on entries")
 
     def write(self, code: str, sets: str = "") -> None:
         if len(self.lines) >= MOST_LINES:

@@ -15,11 +15,17 @@ from dmmpy.spec.time.understanding import Times
 KEY = ("dataset", "sample")
 
 
-def sample_of(sample: Sample, timeline: Timeline, counts_rows: bool) -> tuple[int, int]:
-    """Its first period, and the one after its last. Where it `counts_rows`, a small number may be that of a period."""
+def sample_of(sample: Sample, timeline: Timeline, counts_rows: bool, labels_first: bool) -> tuple[int, int]:
+    """Return its first period, and the one after its last.
+
+    Where it `counts_rows`, a small number may be that of a period. With `labels_first`, 2006 is the one row of that
+    label among decimal years, and a date the row of its midnight. Otherwise they are the whole year and day.
+    """
     labels = timeline.labels
     first = 0 if sample.start is None else _edge(sample.start.strip(), False, timeline, counts_rows)
     stop = len(labels) if sample.to is None else _edge(sample.to.strip(), True, timeline, counts_rows)
+    if sample.to is not None and not labels_first:
+        stop = max(stop, _end_of_year_or_day(sample.to.strip(), timeline))
     if first >= stop:
         raise InputError(f"no period lies in the sample. The data run from {labels[0]} to {labels[-1]}.", KEY)
     return first, stop
@@ -39,6 +45,18 @@ def _edge(bound: str, is_end: bool, timeline: Timeline, counts_rows: bool) -> in
     if not (matches := matches or [t for t, label in enumerate(labels) if begins.match(label)]):
         raise InputError(f"there is no period '{bound}'. Write one as in the file: {labels[0]} to {labels[-1]}.", KEY)
     return matches[-1] + 1 if is_end else matches[0]
+
+
+def _end_of_year_or_day(bound: str, timeline: Timeline) -> int:
+    """The end of the stretch that a bound names, if it is also the label of the first of its rows; or else 0."""
+    times = timeline.times
+    if not times or times.stamps.are_counts or bound not in timeline.labels:
+        return 0
+    is_year = times.stamps.unit == "decimal" and bound.isdecimal()
+    for reading in readings_of(bound, times.stamps)[:1]:
+        if is_year or (reading.unit, times.stamps.unit) == ("day", "clock"):
+            return _edge_by_time(reading, True, timeline, times)
+    return 0
 
 
 def _is_a_row(bound: str, timeline: Timeline) -> bool:

@@ -7,10 +7,11 @@ import numpy as np
 
 from dmmpy.arrays import Ints
 from dmmpy.errors import InputError, counted, warn
-from dmmpy.spec.common import MOST_PERIODS
+from dmmpy.spec.common import Dataset
+from dmmpy.spec.time.calendars import Calendar
+from dmmpy.spec.time.grid import Place, grid_of
+from dmmpy.spec.time.stamps import Stamps
 from dmmpy.spec.time.understanding import Times
-
-Place = Callable[[int], str]  # says where a row stands in its file
 
 
 class OutOfOrder(InputError):
@@ -55,18 +56,14 @@ def timeline_of_texts(labels: list[str], at: Place, skipped: str) -> Timeline:
     return Timeline(np.arange(len(labels)), labels, ahead)
 
 
-def timeline_of(times: Times, labels: list[str], at: Place, skipped: str) -> Timeline:
-    """`skipped` is what to do about periods that have no row."""
-    rows, points = _in_order(times, labels, at)
-    calendar, steps = times.calendar, np.diff(points)
+def timeline_of(times: Times, labels: list[str], at: Place, dataset: Dataset) -> Timeline:
+    rows, stamps, plain = _in_order(times, labels, at)
+    grid = grid_of(rows, stamps, plain, labels, at, dataset)
+    rows, calendar, points = grid.rows, grid.calendar, grid.calendar.points
     step = calendar.step()
-    is_long = (steps > step + calendar.slack) & (skipped != "ignore")
-    is_short = (steps < step - calendar.slack) & (skipped != "ignore")
-    lost = np.where(is_long, np.maximum(1, (steps + step // 2) // step - 1), 0)
-    fills = skipped == "missing" and lost.sum(dtype=float) <= MOST_PERIODS
 
     every, names = [], []
-    for row, point, gap in zip(rows.tolist(), points.tolist(), [*(lost * fills).tolist(), 0], strict=True):
+    for row, point, gap in zip(rows.tolist(), points.tolist(), [*grid.filled.tolist(), 0], strict=True):
         every += [row, *[-1] * gap]
         names += [labels[row], *(calendar.label(point + step * (n + 1)) for n in range(gap))]
     periods = np.flatnonzero(np.array(every) >= 0)
@@ -75,9 +72,9 @@ def timeline_of(times: Times, labels: list[str], at: Place, skipped: str) -> Tim
         link = int(np.searchsorted(periods, period)) - 1
         earlier, row = rows[link : link + 2]
         fact = f"{at(row)}: {labels[row]} follows {labels[earlier]}"
-        if steps[link] == 0:
+        if grid.is_repeated[link]:
             return OutOfOrder(f"{fact}. Sort the rows oldest first, one a period.")
-        if is_short[link]:
+        if points[link + 1] - points[link] < step:
             return InputError(
                 f"{fact}, which is sooner than the usual step. Keep to one frequency with dataset.sample, or set "
                 "dataset.skipped to `ignore` to take the rows as consecutive."
@@ -91,13 +88,11 @@ def timeline_of(times: Times, labels: list[str], at: Place, skipped: str) -> Tim
         place = int(np.searchsorted(periods, earlier, "right")) - 1
         return calendar.label(int(points[place]) + step * (period - int(periods[place])))
 
-    faults = periods[1:][(steps == 0) | is_short | (is_long & (not fills))]
-    seasons = tuple(round(cycle / step, 2) for cycle in calendar.cycles if cycle >= 2 * step)
-    return Timeline(np.array(every), names, ahead, seasons, times, faults, complaint)
+    return Timeline(np.array(every), names, ahead, grid.seasons, times, periods[1:][grid.is_fault], complaint)
 
 
-def _in_order(times: Times, labels: list[str], at: Place) -> tuple[Ints, Ints]:
-    """The rows that are periods, oldest first, and their points."""
+def _in_order(times: Times, labels: list[str], at: Place) -> tuple[Ints, Stamps, Calendar]:
+    """The rows that are periods, oldest first, with their stamps and their plain calendar."""
     for row in np.flatnonzero(times.misfits)[:1]:
         raise InputError(
             f"{at(row)}: '{labels[row]:.40}' is not a time like the others. Correct the row, or leave it out with "
@@ -126,5 +121,7 @@ def _in_order(times: Times, labels: list[str], at: Place) -> tuple[Ints, Ints]:
         )
     if is_reversed:
         warn(f"{at(rows[0])}: the rows run newest first, so they are read in reverse.")
-        return rows[::-1], points[::-1]
-    return rows, points
+        stamps, offsets = times.stamps, times.stamps.offsets
+        stamps = stamps._replace(values=stamps.values[::-1], offsets=None if offsets is None else offsets[::-1])
+        return rows[::-1], stamps, times.calendar._replace(points=points[::-1])
+    return rows, times.stamps, times.calendar

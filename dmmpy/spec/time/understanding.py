@@ -53,7 +53,7 @@ class Times(NamedTuple):
     def irregularity(self) -> int:
         steps = np.diff(self.calendar.points)
         faults = self.misfits.sum() + min((steps <= 0).sum(), (steps >= 0).sum())
-        return int(WEIGHT_OF_A_FAULT * faults + (abs(abs(steps) - self.calendar.step()) > self.calendar.slack).sum())
+        return int(WEIGHT_OF_A_FAULT * faults + self.calendar.irregular_steps())
 
 
 def understand(labels: Sequence[str], time_format: str | None = None) -> Times | None:

@@ -15,9 +15,10 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.jit.cache import cached_under, source_digest
+from dmmpy.jit.cache import keep_in_cache, source_digest
 from dmmpy.spec.dependencies import names_in
 
 LIBRARIES = {"numpy", "scipy", "numba", *sys.stdlib_module_names}
@@ -54,11 +55,15 @@ def compile_design(function: Callable[..., Any], nt: int, shapes: tuple[tuple[in
     scope = {**globals(), "DESIGN": _jitted(function, (), tag, {}), "NT": nt, "SHAPES": shapes}
     fill = types.FunctionType(_fill.__code__, scope)
     fill.__qualname__ = tag
+    pointer = numba.types.CPointer(numba.float64)
+    compiled = CFunc(fill, ((pointer, pointer), numba.int32), locals={}, options={})
+    keep_in_cache(compiled, f"plugins/{tag}")
     try:
-        with cached_under(f"plugins/{tag}") as usable, warnings.catch_warnings(action="ignore"):
-            return numba.cfunc("int32(CPointer(float64), CPointer(float64))", cache=usable)(fill)
+        with warnings.catch_warnings(action="ignore"):
+            compiled.compile()
     except Exception as error:  # Numba reports what it cannot do through many types of exception
         raise _explain(error, file) from error
+    return compiled
 
 
 def _code_digest(function: Callable[..., Any]) -> str:
