@@ -27,6 +27,7 @@ from dmmpy.jobs.workers import Workers
 from dmmpy.output.simulation import simulation_texts
 from dmmpy.sampling import stream
 from dmmpy.spec.common import checked_kinds
+from dmmpy.spec.transforms import title_of
 from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.store.publishing import write_simulation
 
@@ -117,7 +118,10 @@ def simulate(
     if job.out is None:
         return simulation
     texts = {"pri": file_format.priors(seed)} if "pri" in kinds else {}
-    texts |= simulation_texts(simulation, file_format, kinds if sampler.processes else kinds - {"dis"})
+    dataset, kinds = job.spec.dataset, kinds if sampler.processes else kinds - {"dis"}
+    columns = *dataset.y, *dataset.z, *job.spec.columns().drivers
+    transformed = [title_of(dataset.steps(name), name) for name in columns if dataset.steps(name)]
+    texts |= simulation_texts(simulation, file_format, kinds, transformed)
     return dataclasses.replace(simulation, files=write_simulation(job.results(), seed, texts))
 
 

@@ -8,6 +8,7 @@ import typer
 import dmmpy
 from dmmpy.cli.messages import Outcome, wrote
 from dmmpy.cli.options import Cluster, Out, Quiet, Seed, Settings, Workers, overrides
+from dmmpy.errors import quoted
 
 
 def detect(
@@ -28,7 +29,7 @@ def detect(
     cluster: Cluster = None,
 ) -> None:
     """Find the outliers and breaks in a data file, and leave the model as a file to edit."""
-    outcome = Outcome()
+    outcome = Outcome("the same command goes on from the series and models that are done")
     with outcome.attempt():
         found = dmmpy.detect(
             data,
@@ -51,5 +52,6 @@ def detect(
         if not quiet or not found.files:
             print(found)
         if not quiet and models:
-            print(f"\n{wrote(found.files)}\nNext: dmmpy report {models[0]}{'' if out == Path() else f' --out {out}'}")
+            folder = "" if out == Path() else f" --out {quoted(out)}"
+            print(f"\n{wrote(found.files)}\nNext: dmmpy report {quoted(models[0])}{folder}")
     raise typer.Exit(outcome.status)

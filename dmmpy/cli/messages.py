@@ -16,8 +16,8 @@ DONE, FAILED, BAD_INPUT = 0, 1, 2
 class Outcome:
     """The worst exit status so far."""
 
-    def __init__(self) -> None:
-        self.status = DONE
+    def __init__(self, to_go_on: str = "`run --resume` continues") -> None:
+        self.status, self.to_go_on = DONE, to_go_on
 
     @contextlib.contextmanager
     def attempt(self) -> Iterator[None]:
@@ -30,7 +30,7 @@ class Outcome:
             except InputError as error:
                 self._fail(BAD_INPUT, str(error))
             except KeyboardInterrupt:
-                say("Interrupted. Earlier results are intact, and `run --resume` continues.")
+                say(f"Interrupted. Earlier results are intact, and {self.to_go_on}.")
                 raise SystemExit(FAILED) from None
             except BrokenPipeError:
                 raise
@@ -59,7 +59,7 @@ def show(text: str, quiet: bool) -> None:
 @contextlib.contextmanager
 def command() -> Iterator[None]:
     """A command that either succeeds or fails as a whole."""
-    outcome = Outcome()
+    outcome = Outcome("the command can be repeated")
     with outcome.attempt():
         yield
     raise typer.Exit(outcome.status)

@@ -39,7 +39,7 @@ class Decomposition:
 
     def signal_at(self, draws: Tables, events: Events, seasonal: bool) -> Floats:
         """At each event, with its seasonal or without."""
-        x = draws["unb"].reshape(len(draws["par"]), self.model.nx, -1)[events.draw, :, events.period].T
+        x = draws["unb"].reshape(-1, self.model.nx, self.model.periods)[events.draw, :, events.period].T
         parts = self._parts(x, draws["par"][events.draw].T, self.model.z[events.period])
         return parts["signal"] if seasonal else parts["signal"] - parts.get("seasonal", 0)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dmmpy.components.layout import Layout, layout_of
 from dmmpy.components.priors import priors_of
-from dmmpy.components.scales import Scales, scales_of
+from dmmpy.components.scales import Scales, evident_effects, scales_of
 from dmmpy.components.start import wide_starts
 from dmmpy.errors import InputError
 from dmmpy.spec.components import ComponentsFile
@@ -30,6 +30,10 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
     _check_size(layout)
     seasons = [seasonal.period for seasonal in spec.components.seasonal]
     scales = scales_of(series.y[:, 0], series.z[: len(series.y)], seasons)
+    if spec.dataset.z and not spec.dataset.is_first_edition:
+        left = evident_effects(series.y[:, 0], series.z[: len(series.y)]).largest_left
+        if left < scales.largest / 2:  # a regressor's jump is no event, so the events' priors need not reach it
+            scales = scales._replace(largest=left)
     ssm: dict[str, Any] = {"nx": len(layout.states), "nu": len(layout.shocks), "states": layout.states}
     ssm["d"] = [2 if spec.components.slope else min(1, layout.nonstationary), layout.nonstationary]
     varying = {column: name for column, name in layout.coefficients.items() if name in layout.states}

@@ -11,7 +11,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.components.layout import RATIO, Layout
-from dmmpy.components.scales import Scales
+from dmmpy.components.scales import Scales, evident_effects
 from dmmpy.errors import InputError, suggestion
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.priors import Distribution, FixedSection
@@ -35,6 +35,7 @@ SDS = {
     "slope_break_sd": (0.7, 0.05, 1.25),
 }
 WIDTH_OF_EFFECTS, WIDTH_OF_DRIFT = 5.0, 2.0  # in spreads of y for one sd of the regressor; in steps
+WIDTH_OF_EVIDENT_EFFECTS = 2.0
 DOMAINS = {"cycle_period": (2.0, math.inf), "cycle_damping": (0.0, 1.0), RATIO: (0.0, math.inf)}
 
 
@@ -98,8 +99,8 @@ def _default(spec: ComponentsFile, layout: Layout, name: str, series: Series, sc
         if role in ("level_break_sd", "gross_error_sd" if "gross_error_sd" in layout.parameters else "outlier_sd"):
             width = max(width, math.log1p(scales.largest / (median * unit)) / 2)  # so that chains find a huge event
         return _lognormal(median * unit, width, least * unit)
-    if role == "coefficient":
-        return _coefficient(spec, z, series, scales)
+    if role == "coefficient" and column:
+        return _coefficient(spec, spec.dataset.z.index(column), series, scales)
     if role == "drift":
         return {"pdf": "NT", "mean": scales.growth, "sd": WIDTH_OF_DRIFT * scales.step}
     if role == RATIO:
@@ -118,9 +119,10 @@ def _lognormal(median: float, width: float, least: float) -> Written:
     return {"pdf": "lognormal", "mean": math.log(median), "sd": width, "bounds": [least, math.inf]}
 
 
-def _coefficient(spec: ComponentsFile, z: Floats, series: Series, scales: Scales) -> Written:
+def _coefficient(spec: ComponentsFile, column: int, series: Series, scales: Scales) -> Written:
     """Beside a level or a constant, a regressor explains the spread of y. Without one it explains its size."""
     every = series.z[: len(series.y)]
+    z = every[:, column]
     constant = (np.ptp(every, axis=0) == 0) & (every[0] != 0)
     has_origin = spec.components.level or spec.components.slope or constant.any()
     if np.ptp(z) == 0 and z[0] != 0:  # the intercept also makes up for the other regressors' means
@@ -133,9 +135,12 @@ def _coefficient(spec: ComponentsFile, z: Floats, series: Series, scales: Scales
             "sd": WIDTH_OF_EFFECTS * reach * scales.spread / abs(float(z[0])),
         }
     if has_origin:
-        return {"pdf": "NT", "mean": 0.0, "sd": WIDTH_OF_EFFECTS * scales.spread / (float(z.std()) or 1.0)}
-    size = math.hypot(scales.centre, scales.spread)
-    return {"pdf": "NT", "mean": 0.0, "sd": WIDTH_OF_EFFECTS * size / (_size(z) or 1.0)}
+        sd = WIDTH_OF_EFFECTS * scales.spread / (float(z.std()) or 1.0)
+    else:
+        sd = WIDTH_OF_EFFECTS * math.hypot(scales.centre, scales.spread) / (_size(z) or 1.0)
+    # The spread is robust, so it ignores the few periods of a rare dummy. The prior must still reach its effect.
+    shown = 0.0 if spec.dataset.is_first_edition else evident_effects(series.y[:, 0], every).least[column]
+    return {"pdf": "NT", "mean": 0.0, "sd": max(sd, WIDTH_OF_EVIDENT_EFFECTS * float(shown))}
 
 
 def _size(z: Floats) -> float:

@@ -13,6 +13,7 @@ from dmmpy.components.scales import Scales
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
 from dmmpy.family import Events, Remedies
+from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS
 from dmmpy.spec.transforms import Transform
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.events import in_state
@@ -87,7 +88,12 @@ class ComponentSampler(StateSpaceSampler):
         measure = self.series[0] if self.layout.processes[name].kind == "outlier" else name
         if shocks := self._shocks_scaled(name):
             measure = f"sd of {shocks[0].replace('_', ' ')}" if len(shocks) == 1 else "sd of the shocks"
-        return [f"{measure}, in the file's units" if self.particulars.undone else measure]
+        if not (transform := self.particulars.undone):
+            return [measure]
+        # Under a logarithm the size depends on the season, and only an outlier has one.
+        multiplies = "log" in transform.steps and "seasonal" in self.layout.sums
+        is_adjusted = multiplies and self.layout.processes[name].kind != "outlier"
+        return [f"{measure}, {IN_FILE_UNITS}" + f", {ADJUSTED}" * is_adjusted]
 
     def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
         """A change of variance is measured in the sd of the sum of the shocks that it scales."""

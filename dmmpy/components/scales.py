@@ -56,6 +56,27 @@ def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
     return Scales(step, max(spread, step), float(np.median(seen)), growth, min(rounding, step), largest)
 
 
+class Effects(NamedTuple):
+    """Of the regressors, by least squares on the changes."""
+
+    least: Floats  # the size that each has at least: |b| - 3 se(b)
+    largest_left: float  # of the changes that they do not explain
+
+
+def evident_effects(y: Floats, z: Floats) -> Effects:
+    changes = np.diff(np.column_stack((y, z))[np.isfinite(y)], axis=0)
+    if len(changes) <= z.shape[1] + 2:
+        return Effects(np.zeros(z.shape[1]), math.inf)
+    changes -= changes.mean(axis=0)
+    units = np.maximum(abs(changes[:, 1:]).max(axis=0), 1e-300)
+    x = changes[:, 1:] / units
+    solver = np.linalg.pinv(x)
+    effects = solver @ changes[:, 0]
+    left = changes[:, 0] - x @ effects
+    errors = left.std(ddof=z.shape[1] + 1) * np.linalg.norm(solver, axis=1)
+    return Effects(np.maximum(abs(effects) - 3 * errors, 0) / units, float(abs(left).max()))
+
+
 def _differences(table: Floats, lag: int) -> Floats:
     return table[lag:] - table[:-lag]
 

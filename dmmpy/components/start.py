@@ -35,6 +35,13 @@ def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[i
     return [place for place, state in enumerate(states) if state not in flat]
 
 
+def pinning_periods(layout: Layout, regressors: list[str], series: Series) -> list[int]:
+    """The periods whose observations go to the flat start, and do not count in the likelihood."""
+    wide = wide_starts(layout, regressors, series)
+    flat = [state for place, state in enumerate(layout.states[: layout.nonstationary]) if place not in wide]
+    return _pinning(layout, flat, regressors, series).periods
+
+
 def _pinning(layout: Layout, states: list[str], regressors: list[str], series: Series) -> Pinning:
     """Among these states no entry of H or F has a parameter."""
     H, F = np.zeros((1, len(states))), np.zeros((len(states), len(states)))

@@ -1,30 +1,33 @@
 """One series on its way from a column to a model file."""
 
 import copy
+import functools
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dmmpy.components.layout import layout_of
 from dmmpy.components.scales import ROUNDING_ERROR
+from dmmpy.components.start import pinning_periods
 from dmmpy.detection.choice import Choice, Chooser, Trial
 from dmmpy.detection.columns import Subject
 from dmmpy.detection.findings import Finding
-from dmmpy.detection.model_file import free_path, model_text
+from dmmpy.detection.logarithms import Logarithms, logarithms_for
+from dmmpy.detection.model_file import ModelFile, model_text, request_digest
+from dmmpy.detection.reading import MOST_PERIODS, Keys, framed
 from dmmpy.detection.recipes import Recipe
-from dmmpy.errors import DmmWarning, InputError, counted
+from dmmpy.errors import DmmWarning, InputError, counted, quoted
 from dmmpy.jobs.opening import Job
-from dmmpy.output.progress import tell
+from dmmpy.spec.common import Dataset
+from dmmpy.spec.components import Components
 from dmmpy.spec.series import Series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.tree import parse_yaml
 from dmmpy.spec.writing import relative_to
-from dmmpy.store.publishing import write_model
-from dmmpy.store.results import Results
 
-FEWEST_OBSERVATIONS, MOST_PERIODS = 10, 50_000
-MOST_SKIPPED = 0.5  # the share of periods without a row, past which the rows are taken as consecutive
+FEWEST_OBSERVATIONS = 10
 # Single moves cannot find a spell of another variance, so those trials draw whole paths too.
 TRIAL = {"burnin": 100, "simulrec": 300, "marglik": True, "search": False, "regime_sampler": "gck"}
 TRIAL_OF_SPELLS = TRIAL | {"burnin": 60, "simulrec": 200, "regime_sampler": "particle"}
@@ -48,11 +51,19 @@ class Case:
         self.subject, self.data, self.z, self.settings, self.progress = subject, data, z, settings, progress
         self.dataset, self.finding = {"file": data.name} | subject.dataset, Finding()
         self.rows = rows  # of a table that stands for the file
-        self.read: dict[bool, Series] = {}  # by whether it is in logarithms
+        self.for_trials: Keys = {}  # keys of `dataset` by which all trials read the same observations
+        self.read: dict[str, Series] = {}  # by the keys that it was read with
+        self.logarithms = Logarithms(False)
+
+    @property
+    def series(self) -> Series:
+        """As it is before any trial's transform."""
+        return self.read[repr(self.for_trials)]
 
     def examine(self) -> Chooser | None:
         """Read the series. None if it needs no model."""
-        series = self._tidied()
+        keys, self.for_trials, series = framed(self._read, self.dataset, self.subject.title)
+        self.dataset, self.read[repr(self.for_trials)] = self.dataset | keys, series
         y, title = series.y[:, 0], f"{self.data}: '{self.subject.title}'"
         seen = np.flatnonzero(np.isfinite(y))
         if len(seen) < FEWEST_OBSERVATIONS:
@@ -70,33 +81,19 @@ class Case:
             self.finding.reason = f"The series is constant at {y[seen[0]]:g}, so it has no outlier or break."
         elif np.ptp(np.diff(y[seen]) / np.diff(seen)) <= least:
             self.finding.reason = "The series is a straight line, so it has no outlier or break."
-        return None if self.finding.reason else Chooser(y, series.seasons, "transform" not in self.dataset)
+        if self.finding.reason:
+            return None
+        if "transform" not in self.dataset:
+            self.logarithms = logarithms_for(y, series.z[: len(y)], series.labels)
+        tried = self._series_with(self._trial_keys(Recipe()))
+        pins = functools.cache(lambda recipe: self._pins(recipe, tried))
+        return Chooser(tried.y[:, 0], series.seasons, self.logarithms.are_tried, pins)
 
-    def _tidied(self) -> Series:
-        """Periods without a row count as missing, and the sample runs from the first observation to the last."""
-        if "skipped" not in self.dataset:
-            with warnings.catch_warnings(action="ignore", category=DmmWarning):
-                rows = len(self._read({"skipped": "ignore"}).y)
-                try:
-                    skipped = len(self._read({"skipped": "missing"}).y) - rows
-                except InputError:  # a regressor has none of those periods, or they are far too many
-                    skipped = None
-            if skipped is None or skipped > MOST_SKIPPED * (rows + skipped):
-                self.dataset["skipped"] = "ignore"
-                message = f"{self.subject.title}: the times are uneven, and the rows are taken as consecutive periods."
-                warnings.warn(message, DmmWarning, stacklevel=1)
-            elif skipped:
-                self.dataset["skipped"] = "missing"
-                tell(f"{self.subject.title}: {counted(skipped, 'period')} without a row count as missing.")
-        series = self._read({})
-        seen = np.flatnonzero(np.isfinite(series.y[:, 0]))
-        if "sample" not in self.dataset and "nf" not in self.dataset and len(series.y) > seen[-1] - seen[0] + 1:
-            ends = {"from": series.labels[seen[0]]} if seen[0] else {}
-            self.dataset["sample"] = ends | ({"to": series.labels[seen[-1]]} if seen[-1] + 1 < len(series.y) else {})
-            with warnings.catch_warnings(action="ignore", category=DmmWarning):
-                series = self._read({})
-        self.read[False] = series
-        return series
+    def _pins(self, recipe: Recipe, series: Series) -> set[int]:
+        try:
+            return set(pinning_periods(layout_of(Components.model_validate(recipe.components(self.z))), self.z, series))
+        except InputError:  # and so will its trial
+            return set()
 
     def _read(self, changes: dict[str, Any]) -> Series:
         job = self._job(self._tree(Recipe(), {}, changes))
@@ -105,53 +102,89 @@ class Case:
         except InputError as error:  # there is no model file to point into
             raise InputError(str(error)) from None
 
-    def _tree(self, recipe: Recipe, mcmc: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-        tree = {"components": recipe.components(self.z), "mcmc": dict(mcmc)}
-        tree["dataset"] = copy.deepcopy(self.dataset) | changes
-        if "log" in recipe:
-            tree["dataset"]["transform"] = {self.dataset["y"][0]: ["log"]} if self.z else ["log"]
-            return tree | {"event_sizes": "original"}
-        return tree
+    def _tree(self, recipe: Recipe, mcmc: dict[str, Any], changes: Keys) -> dict[str, Any]:
+        dataset = copy.deepcopy(self.dataset) | changes
+        return {"components": recipe.components(self.z), "mcmc": dict(mcmc), "dataset": dataset}
+
+    def _transform(self, recipe: Recipe, is_trial: bool) -> Keys:
+        """A zero that logarithms skip is skipped in every trial, so that all count the same observations."""
+        skips_zeros = self.logarithms.skips_zeros and (is_trial or "log" in recipe)
+        if not (steps := ["positive"] * skips_zeros + ["log"] * ("log" in recipe)):
+            return {}
+        return {"transform": {self.dataset["y"][0]: steps} if self.z else steps}
+
+    def _trial_keys(self, recipe: Recipe) -> Keys:
+        return self.for_trials | self._transform(recipe, is_trial=True)
 
     def _job(self, tree: dict[str, Any]) -> Job:
         return Job.from_source(Source(self.data, tree, {}, rows=self.rows), None, None, self.progress).replaced(
             name=self.subject.name
         )
 
-    def _with_data(self, job: Job, recipe: Recipe) -> Job:
-        if ("log" in recipe) not in self.read:
+    def _series_with(self, keys: Keys) -> Series:
+        """Read once and silently, since `examine` has told the warnings."""
+        if repr(keys) not in self.read:
             with warnings.catch_warnings(action="ignore", category=DmmWarning):
-                self.read[True] = self._read({"transform": ["log"]})
-        return job.replaced(read={False: self.read["log" in recipe]})
+                self.read[repr(keys)] = self._read(keys)
+        return self.read[repr(keys)]
 
-    def trial(self, trial: Trial, given: int) -> Job:
-        recipe, searches = trial
+    def plain_job(self) -> Job:
+        return self._job(self._tree(Recipe(), {}, {}))
+
+    def trial(self, trial: Trial) -> Job:
+        recipe, given, searches = trial
         mcmc = SEARCHING_TRIAL if searches else TRIAL_OF_SPELLS if "volatility" in recipe else TRIAL
-        mcmc = mcmc | {"seed": self.settings.get("mcmc.seed", 0)}
-        return self._with_data(self._job(self._tree(recipe, mcmc, {"condition": given})), recipe)
+        mcmc, keys = mcmc | {"seed": self.settings.get("mcmc.seed", 0)}, self._trial_keys(recipe)
+        job = self._job(self._tree(recipe, mcmc, keys | {"condition": given}))
+        return job.replaced(read={False: self._series_with(keys)})
+
+    def begun_earlier(self, out: Path) -> Job | None:
+        """The run of the model that this very request has chosen before, if its file is still there."""
+        file = self._model_file(out)
+        if not (reason := file.reason_for(self._request())):
+            return None
+        self.finding.reason, self.finding.model = reason, file.path
+        return self._final_job(file.path, file.text, out)
 
     def final(self, choice: Choice, out: Path | None) -> Job:
         """The run of the chosen model, whose file is written first."""
         recipe, folder = choice.recipe, out or self.data.parent
         states = 4 + sum(season.states for season in recipe.seasons)
-        is_long = len(self.read[False].y) * states**2 > LONG_WORK
+        is_long = len(self.series.y) * states**2 > LONG_WORK
         mcmc = FINAL | {"simulrec": FINAL["simulrec"] // 2 if is_long else FINAL["simulrec"]}
-        tree = self._tree(recipe, mcmc, {"file": relative_to(self.data, folder)})
+        keys = {"file": relative_to(self.data, folder)} | self._transform(recipe, is_trial=False)
+        tree = self._tree(recipe, mcmc, keys)
+        steps = Dataset.model_validate(tree["dataset"]).steps(self.dataset["y"][0])
+        if steps and not {"diff", "log_square"} & set(map(str, steps)):
+            tree["event_sizes"] = "original"
         tree["write"] = ["par", "pri", "csv", "json"]
-        path = free_path(folder, self.subject.name) if out else folder / f"{self.subject.name}.yaml"
+        file = self._model_file(out) if out else None
+        path = file.path if file else folder / f"{self.subject.name}.yaml"
         source = Source(path, tree, {})
         for dotted, value in self.settings.items():
             source.override(dotted, value)
         Job.from_source(source, None)  # a faulty setting is refused before anything is written
 
-        self.finding.reason = choice.sentence()
-        about = f"{self.subject.title} in {self.data.name}. {self.finding.reason}"
-        text = model_text(source.tree, [about, f"Edit it, and then: dmmpy run {path.name} --until-ess 400"])
-        if out:
-            if path.stem != self.subject.name:
-                tell(f"{folder / self.subject.name}.yaml is yours or was edited, and is kept. This one is {path.name}.")
-            self.finding.model = write_model(Results(folder, path.stem, False, (self.data,)), text)
-        job = Job.from_source(
-            Source(path, *parse_yaml(text, str(path)), rows=self.rows, is_mapping=not out), out, None, self.progress
-        )
-        return self._with_data(job, recipe)
+        is_remarked = "log" in recipe or not self.logarithms.are_tried
+        self.finding.reason = f"{choice.sentence()} {self.logarithms.remark * is_remarked}".strip()
+        heading = [
+            f"{self.subject.title} in {self.data.name}.",
+            self.finding.reason,
+            f"Edit it, and then: dmmpy run {quoted(path.name)} --until-ess 400",
+        ]
+        text = model_text(source.tree, heading, self._request())
+        if file:
+            self.finding.model = file.write(text, self.subject.name)
+        return self._final_job(path, text, out)
+
+    def _model_file(self, out: Path) -> ModelFile:
+        return ModelFile.for_series(out, self.subject.name, self.data, self.dataset)
+
+    def _request(self) -> str:
+        return request_digest(self.series, self.dataset, self.z, self.settings)
+
+    def _final_job(self, path: Path, text: str, out: Path | None) -> Job:
+        source = Source(path, *parse_yaml(text, str(path)), rows=self.rows, is_mapping=not out)
+        job = Job.from_source(source, out, None, self.progress)
+        with warnings.catch_warnings(action="ignore", category=DmmWarning):
+            return job.replaced(read={False: read_series(job.spec.dataset, source, job.spec.columns())})

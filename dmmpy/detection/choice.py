@@ -1,11 +1,11 @@
 """Choosing one series' model, a part at a time, by marginal likelihoods from short chains.
 
 From a level, noise and any likely season, each further part is tried in turn, and kept if it clearly raises the
-evidence. Then those that were taken before the last one must show that they are still needed.
+evidence. Then each is weighed again beside what the later ones have added, whether it was taken or not.
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,6 @@ from dmmpy.detection.seasons import Season, likely_seasons
 
 # The log Bayes factor that a part needs. More is asked of those that change what an event is.
 NEEDED, NEEDED_BY = 1.5, {"log": 4.0, "volatility": 3.0, "jumps": 5.0}
-LEAST_RATIO = 1.5  # of the largest value to the smallest, for logarithms to make a difference
 JUMP, FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS = 4.0, 20, 0.08  # in robust sds of the changes; in number; in periods
 UNEVEN_SPREAD = 1.6  # which about one series in five reaches by chance
 MOST_FLAT_SHARE = 0.45  # of the observations, that may go to pinning the start
@@ -26,6 +25,7 @@ MOST_FLAT_SHARE = 0.45  # of the observations, that may go to pinning the start
 
 class Trial(NamedTuple):
     recipe: Recipe
+    given: int  # the first periods, on which its likelihood conditions
     searches: bool = False  # for modes, before its chain
 
 
@@ -50,17 +50,20 @@ def _signed(gain: float) -> str:
 
 
 class Chooser:
-    def __init__(self, y: Floats, calendar: tuple[float, ...], may_log: bool) -> None:
-        self.y, seen = y, np.flatnonzero(np.isfinite(y))
+    """`pins` gives the periods whose observations go to a model's flat start, and so do not count for it."""
+
+    def __init__(
+        self, y: Floats, calendar: tuple[float, ...], tries_log: bool, pins: Callable[[Recipe], set[int]]
+    ) -> None:
+        self.y, self.pins, seen = y, pins, np.flatnonzero(np.isfinite(y))
         self.seasons: list[Season] = []
         for season in likely_seasons(y, calendar):
             if 2 + sum(own.states for own in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
                 self.seasons.append(_observed_throughout(season, seen))
-        self.given = _periods_to_start(seen, self.seasons)
+        self.given = int(seen[1 + sum(season.states for season in self.seasons)]) + 1  # as the richest model needs
 
-        is_wide = y[seen].max() >= LEAST_RATIO * y[seen].min() > 0
         self.extras: list[Extra] = ["slope", "log", *self.seasons, "ar", "volatility", "jumps"]  # in the order of trial
-        if not (may_log and is_wide) or _is_mostly_still(y):
+        if not tries_log:
             self.extras.remove("log")
         if not _jumps_often(y):
             self.extras.remove("jumps")
@@ -68,43 +71,42 @@ class Chooser:
         self.best = Recipe(frozenset(self.seasons))
         if _has_gross_errors(y, self.seasons):
             self.best = self.best.toggled(GROSS_ERRORS)
-        self.evidence: dict[Recipe, float] = {}
+        self.evidence: dict[Trial, float] = {}
         self.gains: dict[Extra, float] = {}
 
-    def log_jacobian(self) -> float:
-        """Turns a density of log y into one of y."""
-        return -float(np.nansum(np.log(self.y[self.given :])))
-
     def steps(self) -> Generator[Trial, float, Choice]:
-        """Yields each model, and is sent its log marginal likelihood given the first `given` periods, or NaN."""
-        self.evidence[self.best] = yield Trial(self.best)
-        taken = []
-        for extra in self.extras:
+        """Yields each trial, and is sent its log marginal likelihood, or NaN."""
+        for extra in [*self.extras, *(extra for extra in self.extras if not isinstance(extra, Season))]:
             yield from self._attempt(extra)
-            if extra in self.best and not isinstance(extra, Season):
-                taken.append(extra)
-        for extra in taken[:-1]:
-            if extra in self.best:
-                yield from self._attempt(extra)
-            else:  # its rival, the last to be taken, did better
-                self.gains[extra] = -self.gains[taken[-1]]
         return Choice(self.best, self.gains)
 
     def _attempt(self, extra: Extra) -> Generator[Trial, float, None]:
-        """Weigh the best model with this part against the same without."""
+        """Weigh the best model with this part against the same without, on the same observations."""
         other = self.best.toggled(extra)
-        if other not in self.evidence:
-            self.evidence[other] = yield Trial(other)
-            # One short chain in twenty never finds the spells. So a second looks harder, where there may be some.
-            is_clear = self.evidence[other] - self.evidence[self.best] > NEEDED_BY["volatility"]
-            if extra == "volatility" and extra in other and not is_clear and self._spread_varies("log" in other):
-                self.evidence[other] = float(np.fmax(self.evidence[other], (yield Trial(other, searches=True))))
+        # A season's start is pinned only once each of its periods has been seen, which may be late in the series.
+        given = max([self.given, *(period + 1 for period in self.pins(self.best) ^ self.pins(other))])
+        present = yield from self._evidence(Trial(self.best, given))
+        rival = yield from self._evidence(Trial(other, given))
+        # One short chain in twenty never finds the spells. So a second looks harder, where there may be some.
+        is_clear = rival - present > NEEDED_BY["volatility"]
+        if extra == "volatility" and extra in other and not is_clear and self._spread_varies("log" in other):
+            rival = float(np.fmax(rival, (yield from self._evidence(Trial(other, given, searches=True)))))
+            self.evidence[Trial(other, given)] = rival
         with_it, without = (self.best, other) if extra in self.best else (other, self.best)
-        gain = self.gains[extra] = self.evidence[with_it] - self.evidence[without]
+        gain = self.gains[extra] = present - rival if extra in self.best else rival - present
         if math.isfinite(gain):
             self.best = with_it if gain > NEEDED_BY.get(str(extra), NEEDED) else without
-        elif math.isfinite(self.evidence[other]):
+        elif math.isfinite(rival):
             self.best = other
+
+    def _evidence(self, trial: Trial) -> Generator[Trial, float, float]:
+        """The Jacobian, the product of 1 / y over what counts, turns a density of log y into one of y."""
+        if trial not in self.evidence:
+            self.evidence[trial] = yield trial
+            if "log" in trial.recipe:
+                counted = np.delete(self.y, [*range(trial.given), *self.pins(trial.recipe)])
+                self.evidence[trial] -= float(np.nansum(np.log(counted)))
+        return self.evidence[trial]
 
     def _spread_varies(self, in_logs: bool) -> bool:
         """By the range of the cumulated ranks of the changes' sizes, as in Kuiper's test."""
@@ -123,21 +125,13 @@ def _observed_throughout(season: Season, seen: Ints) -> Season:
     return season if season.harmonics or phases == season.period else Season(season.period, max(1, (phases - 1) // 2))
 
 
-def _periods_to_start(seen: Ints, seasons: list[Season]) -> int:
-    """After which the richest model has pinned its flat start, so that all are scored on the same observations."""
-    last = 1 + sum(season.states for season in seasons)
-    for season in (season for season in seasons if not season.harmonics):
-        last = max(last, int(np.unique(seen % season.period, return_index=True)[1].max()) + 1)
-    return int(seen[min(last, len(seen) // 2)]) + 1
-
-
-def _is_mostly_still(y: Floats) -> bool:
+def is_mostly_still(y: Floats) -> bool:
     return bool(np.mean(np.diff(y[np.isfinite(y)]) == 0) > 0.5)
 
 
 def _jumps_often(y: Floats) -> bool:
     changes = np.diff(y[np.isfinite(y)])
-    jumps = changes != 0 if _is_mostly_still(y) else abs(changes - np.median(changes)) > JUMP * robust_sd(changes)
+    jumps = changes != 0 if is_mostly_still(y) else abs(changes - np.median(changes)) > JUMP * robust_sd(changes)
     return bool(jumps.sum() >= max(FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS * len(changes)))
 
 

@@ -1,14 +1,16 @@
 """What a data file holds: its column of times, its series, and in a long table its groups."""
 
 import itertools
-import re
+import json
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dmmpy.detection.model_file import plain_name
 from dmmpy.detection.times import counting_column, is_part_of_time
-from dmmpy.errors import DmmWarning, InputError, listed
+from dmmpy.errors import DmmWarning, InputError, listed, quoted
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.data.across import VALUE
 from dmmpy.spec.data.in_memory import IN_MEMORY
@@ -18,10 +20,11 @@ from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.time_columns import find_time
 from dmmpy.spec.data.where import telling_columns
 from dmmpy.spec.data.workbook import UNCOMPUTED
+from dmmpy.store.derived import stem_of
 
 KEY = ("dataset", "file")
 KEYS_OF_THE_LAYOUT = ("sheet", "lines", "header", "decimal", "missing", "where")
-ROWS_GLIMPSED, MOST_SERIES = 2000, 2000
+ROWS_GLIMPSED, MOST_SERIES, MOST_TIME_COLUMNS, FEWEST_NUMBERS = 2000, 2000, 10, 10
 NUMERIC_SHARE = 0.6  # of a column's filled cells. A slip among them is then refused, and not overlooked.
 
 
@@ -36,6 +39,7 @@ class Subject(NamedTuple):
 class Survey(NamedTuple):
     subjects: list[Subject]
     notes: list[str]  # of what was assumed
+    left_out: list[str]  # lines on the columns of numbers that are parts of the time
 
 
 def survey(
@@ -53,6 +57,9 @@ def survey(
     groups, notes = _groups(table, by), list[str]()
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
     longest = table.only(max(groups.values(), key=len))
+    numeric = [] if y else [name for name in others if _is_numeric(table, name)]
+    if len(numeric) > MOST_SERIES + MOST_TIME_COLUMNS:  # before the search for the time, which reads every column
+        raise _too_many(path, f"{len(numeric):,} columns of numbers")
     cells = {name: longest.column(table.find(name)[0]) for name in others}
     if not time:
         free = [index for index, name in enumerate(table.names) if name in others or not name]
@@ -65,15 +72,20 @@ def survey(
     times = [name for name in others if name in time or is_part_of_time(name, cells[name])]
     if not by:
         _refuse_a_long_table(table, time, [name for name in others if name not in times])
+    left_out = []
     if not y:
-        y = [name for name in others if name not in times and _is_numeric(table, name)]
+        y = [name for name in numeric if name not in times]
+        if parts := [f"'{name}'" for name in numeric if name in times and name not in time]:
+            left_out.append(f"Left out, as counting the periods: {', '.join(parts)}. To analyse one, name it with --y.")
+        notes += _partly_numeric(table, {*time, *times, *y, *by, *z}, bool(time) and not all(time))
         for name in (name for name in dict.fromkeys(table.names) if name and _is_repeated_series(table, name)):
             notes.append(f"{path} has several columns called '{name}', which are left out. Rename them.")
     if not y:
-        raise InputError(f"{path} has no column of numbers beside the time. Name the series with --y.")
+        raise InputError(
+            " ".join([f"{path} has no column of numbers beside the time. Name the series with --y.", *notes])
+        )
     if len(y) * len(groups) > MOST_SERIES:
-        count = f"{len(y) * len(groups):,} series, past the limit of {MOST_SERIES:,}"
-        raise InputError(f"{path} holds {count}. Choose some with --y, or --set dataset.where.COLUMN=VALUE.")
+        raise _too_many(path, f"{len(y) * len(groups):,} series")
 
     subjects, taken = [], set[str]()
     for values in groups:
@@ -82,8 +94,33 @@ def survey(
             own = {"y": [name]} | ({"time": time[0] if len(time) == 1 else time} if time and all(time) else {})
             where = settings.get("where", {}) | dict(zip(by, values, strict=True))
             own = settings | own | ({"where": where} if where else {})
-            subjects.append(Subject(", ".join(parts) or name, _file_name(path.stem, parts, taken), own))
-    return Survey(subjects, notes)
+            subjects.append(Subject(", ".join(parts) or name, _file_name(stem_of(path), parts, taken), own))
+    return Survey(subjects, notes, left_out)
+
+
+def _too_many(path: Path, count: str) -> InputError:
+    remedy = "Choose some with --y, or --set dataset.where.COLUMN=VALUE."
+    return InputError(f"{path} holds {count}, past the limit of {MOST_SERIES:,} series. {remedy}")
+
+
+def _partly_numeric(table: Table, taken: set[str], has_unnamed_time: bool) -> list[str]:
+    """Name each column that has numbers and is no series, because it has many words too, or has no name."""
+    notes = []
+    for index, name in enumerate(table.names):
+        if (name and (name in taken or len(table.find(name)) > 1)) or (not name and (index == 0 or has_unnamed_time)):
+            continue
+        filled = _filled(table, index)
+        words = Counter(cell for cell in filled if not is_numeric(cell))
+        if len(filled) - words.total() < min(FEWEST_NUMBERS, 1 + len(filled) / 10):
+            continue
+        if name and words:
+            word = words.most_common(1)[0][0][:40]
+            setting = quoted(f"dataset.missing={json.dumps([word], ensure_ascii=False)}")
+            remedy = f"If that marks a gap, add --set {setting}."
+            notes.append(f"'{name}' is left out, since it has '{word}' among its numbers. {remedy}")
+        elif not name:
+            notes.append(f"Column {index + 1} of {table.path} has numbers and no name, and is left out. Name it.")
+    return notes
 
 
 def _read(
@@ -111,11 +148,14 @@ def _is_repeated_series(table: Table, name: str) -> bool:
 
 
 def _is_numeric(table: Table, name: str) -> bool:
-    column = table.find(name)[0]
-    filled = list(
-        itertools.islice((cell for cell in table.column(column) if not table.missing.has(cell)), ROWS_GLIMPSED)
-    )
+    filled = _filled(table, table.find(name)[0])
     return sum(is_numeric(cell) or cell == UNCOMPUTED for cell in filled) > NUMERIC_SHARE * len(filled)
+
+
+def _filled(table: Table, column: int) -> list[str]:
+    """The first cells that are not missing."""
+    cells = (row[column] for row in table.rows)
+    return list(itertools.islice((cell for cell in cells if not table.missing.has(cell)), ROWS_GLIMPSED))
 
 
 def _groups(table: Table, by: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
@@ -144,13 +184,13 @@ def _refuse_a_long_table(table: Table, time: Sequence[str], others: list[str]) -
     if flags := [table.names[index] for index in telling_columns(table, labels, table.find_all(others))]:
         raise InputError(
             f"{table.path} has several rows for each {' and '.join(time)}, so it holds several series, which "
-            f"{listed(flags)} may tell apart. Add {' '.join(f'--by {name}' for name in flags[:4])}."
+            f"{listed(flags)} may tell apart. Add {' '.join(f'--by {quoted(name)}' for name in flags[:4])}."
         )
 
 
 def _file_name(stem: str, parts: Sequence[str], taken: set[str]) -> str:
     """Of plain characters, and its own even where case does not count."""
-    plain = "_".join([stem, *(re.sub(r"[^\w-]+", "_", part).strip("_")[:40] or "x" for part in parts)])
+    plain = "_".join([stem, *map(plain_name, parts)])
     name, count = plain, 1
     while name.casefold() in taken:
         count += 1

@@ -1,32 +1,29 @@
-"""`detect`: all series go through each step together, so that their chains share the workers."""
+"""`detect`: from a data file to the findings on each of its series."""
 
-import contextlib
-import math
 import os
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from dmmpy.detection.case import Case
-from dmmpy.detection.choice import Choice, Chooser
 from dmmpy.detection.columns import survey
 from dmmpy.detection.findings import Detection
-from dmmpy.errors import FAILURES, DmmWarning, InputError
+from dmmpy.detection.working import work_through
+from dmmpy.errors import InputError, warn
 from dmmpy.examples import write_new
-from dmmpy.jobs.estimation import Request, estimate, or_raise, rough_evidence
-from dmmpy.jobs.opening import Job, Overrides, PathLike
+from dmmpy.jobs.opening import Overrides, PathLike
 from dmmpy.jobs.workers import Workers
+from dmmpy.output.progress import tell
 from dmmpy.output.tidy import csv_text
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.data.in_memory import rows_of
+from dmmpy.spec.data.numbers import Typed
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceMcmc
-from dmmpy.store.draft import make_folder
-from dmmpy.store.publishing import write_study
+from dmmpy.store.derived import stem_of
+from dmmpy.store.publishing import set_aside_outdated_events, write_study
 from dmmpy.store.results import Results
 
-ESS, GROWTH = 200, 8  # a run goes on to so many effective draws, or to so many times its first length
 Columns = str | Sequence[str] | None
 
 
@@ -63,35 +60,25 @@ def detect(
     dataset, settings = _settings(path, {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
     y, time, by, z = ([own] if isinstance(own, str) else list(dict.fromkeys(own or ())) for own in (y, time, by, z))
     try:
-        subjects, notes = survey(path, y, time, by, z, dataset, rows)
+        subjects, notes, left_out = survey(path, y, time, by, z, dataset, rows)
     except InputError as error:  # there is no model file to point into
         raise InputError(str(error)) from None
     for note in notes:
-        warnings.warn(note, DmmWarning, stacklevel=2)
+        warn(note)
+    tell(*left_out)
 
     if rows and folder:
-        (path,) = write_new({folder / path: csv_text(rows[0], rows[1:]).encode()})
+        mark = dataset.get("decimal") or "."
+        written = [[cell.replace(".", mark) if isinstance(cell, Typed) else cell for cell in row] for row in rows[1:]]
+        (path,) = write_new({folder / path: csv_text(rows[0], written).encode()})
+    if folder:
+        set_aside_outdated_events(folder, path)
     cases = [Case(subject, path, rows, z, settings, progress) for subject in subjects]
-    choosers = {}
-    for case in cases:
-        with _noting_failure(case, len(cases)):
-            if chooser := case.examine():
-                choosers[case] = chooser
-    if folder and choosers:
-        make_folder(folder)
-    pool = Workers(workers, cluster)
-    jobs: dict[Case, Job] = {}
-    for case, choice in _choose(choosers, pool, len(cases)).items():
-        with _noting_failure(case, len(cases)):
-            jobs[case] = case.final(choice, folder)
-    ends = estimate(list(jobs.values()), Request(None, True, until_ess=ESS, workers=pool, growth=GROWTH))
-    for (case, job), end in zip(jobs.items(), ends, strict=True):
-        with _noting_failure(case, len(cases)):
-            case.finding.result, case.finding.budget = or_raise(end).result, GROWTH * max(job.spec.mcmc.simulrec, ESS)
+    work_through(cases, folder, Workers(workers, cluster))
 
     found = Detection({case.subject.title: case.finding for case in cases})
     if folder and len(cases) > 1:
-        found.files.extend(write_study(Results(folder, path.stem, False, (path,)), {"events.csv": found.csv()}))
+        found.files.extend(write_study(Results(folder, stem_of(path), False, (path,)), {"events.csv": found.csv()}))
     found.files.extend(finding.model for finding in found.series.values() if finding.model)
     found.files.extend(file for finding in found.series.values() if finding.result for file in finding.result.files)
     return found
@@ -109,35 +96,3 @@ def _settings(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], di
     Source(path, {"y": "y"} | dataset if isinstance(dataset, dict) else dataset, {}).validated(Dataset)
     Source(path, source.tree.get("mcmc", {}), {}).validated(StateSpaceMcmc)
     return dataset, {dotted: value for dotted, value in overrides.items() if dotted.split(".")[0] != "dataset"}
-
-
-@contextlib.contextmanager
-def _noting_failure(case: Case, count: int) -> Iterator[None]:
-    """One of several series does not stop the rest."""
-    try:
-        yield
-    except FAILURES as failure:
-        if count == 1:
-            raise
-        case.finding.error = failure
-
-
-def _choose(choosers: dict[Case, Chooser], pool: Workers, count: int) -> dict[Case, Choice]:
-    """In rounds, each with the next trial of every series that is still choosing."""
-    steps = {case: chooser.steps() for case, chooser in choosers.items()}
-    waiting, choices = {case: next(own) for case, own in steps.items()}, {}
-    while waiting:
-        trials = [case.trial(trial, choosers[case].given) for case, trial in waiting.items()]
-        for (case, trial), log_ml in zip(list(waiting.items()), rough_evidence(trials, pool), strict=True):
-            del waiting[case]
-            with _noting_failure(case, count):
-                if isinstance(log_ml, InputError):  # this model does not suit the series, and another may
-                    log_ml = math.nan
-                elif isinstance(log_ml, BaseException):
-                    raise log_ml
-                log_ml += choosers[case].log_jacobian() if "log" in trial.recipe else 0.0
-                try:
-                    waiting[case] = steps[case].send(log_ml)
-                except StopIteration as chosen:
-                    choices[case] = chosen.value
-    return {case: choices[case] for case in choosers if case in choices}

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dmmpy.errors import Failure, InputError, counted, suggestion
+from dmmpy.errors import Failure, InputError, counted, listed, suggestion
 from dmmpy.jobs.result import Result
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
-from dmmpy.output.tidy import EVENTS, event_cells, inert_csv
+from dmmpy.output.tidy import EVENTS, UNITS, event_cells, inert_csv
 from dmmpy.output.wording import EVENT_KINDS
-from dmmpy.posterior.events import Event
+from dmmpy.posterior.events import ADJUSTED, Event
 from dmmpy.posterior.summary import Summary
 
 if TYPE_CHECKING:
@@ -78,8 +78,13 @@ class Detection:
         return results[title].plot("series")
 
     def csv(self) -> str:
-        rows = ([title, *event_cells(event)] for title, own in self.series.items() for event in own.events)
-        return inert_csv(["series", *EVENTS], rows)
+        """With a last column of units, if some sizes are not in the file's."""
+        summaries = {title: own.result.summary for title, own in self.series.items() if own.result}
+        events = [(title, event) for title in summaries for event in self.series[title].events]
+        if all(summaries[title].units_of(event) in summaries[title].titles for title, event in events):
+            return inert_csv(["series", *EVENTS], ([title, *event_cells(event)] for title, event in events))
+        rows = ([title, *event_cells(event), summaries[title].units_of(event)] for title, event in events)
+        return inert_csv(["series", *EVENTS, UNITS], rows)
 
 
 def _of_one(title: str, finding: Finding) -> str:
@@ -135,7 +140,13 @@ def _effects(result: Result) -> str:
 
 def _legend(findings: dict[str, Finding]) -> str:
     kinds = {event.kind for finding in findings.values() for event in finding.events}
-    notes = ["Sizes are in the series' units."] * bool(kinds)
+    summaries = [own.result.summary for own in findings.values() if own.result]
+    sized = [(summary, event) for summary in summaries for event in summary.events or ()]
+    others = dict.fromkeys(own.units for own, event in sized if own.units_of(event) not in own.titles)
+    units = f"the units of {listed(list(others))}" if others else "the series' units"
+    notes = [f"Sizes are in {units}."] * bool(kinds)
+    if any(ADJUSTED in event.size_of for _, event in sized):
+        notes.append("In logarithms with a season, all but those of outliers are of the seasonally adjusted series.")
     notes += ["That of a slope is for each period."] * ("slope" in kinds)
     notes += ["That of a variance is the change in the sd."] * ("variance" in kinds)
     for title, finding in findings.items():

@@ -2,12 +2,20 @@
 
 import hashlib
 import itertools
+import re
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from dmmpy.output.progress import tell
+from dmmpy.spec.series import Series
+from dmmpy.spec.tree import parse_yaml
 from dmmpy.spec.writing import sections_text
+from dmmpy.store.publishing import write_model
+from dmmpy.store.results import Results
 
+REQUEST = "# dmmpy detect goes on with this model while the data and the settings are the same: "
+KEYS_OF_A_SERIES = ("y", "where", "sheet", "lines")  # beside the file
 MARK = "# dmmpy detect replaces this file only while it is unedited: "
 WIDTH = 110
 COMMENTS = {
@@ -18,9 +26,10 @@ COMMENTS = {
     "regression": "or `varying`, for an effect that drifts",
     "noise": "what is left, with single values that are far off",
     "volatility": "calm and wild spells, in all the shocks above",
-    "transform": "the parts multiply, so they add up in logarithms",
+    "transform": "steps before the model; in logarithms, parts that multiply add up",
+    "seasons": "the pattern follows the rows, and not the clock or the calendar",
     "skipped": "for periods that have no row",
-    "event_sizes": "in the file's units, not in logarithms",
+    "event_sizes": "in the file's units, with the transform undone",
     "write": "add unb, dis or fst for the draws of the states, the regimes or the forecasts",
 }
 OF_JUMPS = "moves by shocks of three sizes, and may shift by more"
@@ -31,31 +40,85 @@ PRIOR_HINT = """\
 """
 
 
-def model_text(tree: dict[str, Any], heading: list[str]) -> str:
+def model_text(tree: dict[str, Any], heading: list[str], request: str) -> str:
     printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in heading)
-    head = "".join(f"# {line}\n" for text in printable for line in textwrap.wrap(text, WIDTH))
+    lines = (line for text in printable for line in textwrap.wrap(text, WIDTH, break_on_hyphens=False))
+    head = "".join(f"# {line}\n" for line in lines)
     level = tree["components"].get("level")
     comments = COMMENTS | ({"level": OF_JUMPS} if isinstance(level, dict) and "volatility" in level else {})
     text = f"{head}\n{sections_text(tree, comments)}\n" + ("" if "prior" in tree else f"{PRIOR_HINT}\n")
+    text += f"{REQUEST}{request}\n"
     return f"{text}{MARK}{_checksum(text)}\n"
+
+
+def request_digest(series: Series, *settings: object) -> str:
+    """A digest of all that the choice of a model rests on."""
+    return _checksum(repr((series.y.tolist(), series.z.tolist(), series.labels, settings)))
 
 
 def _checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
-def is_replaceable(path: Path) -> bool:
-    """Whether it is absent, or as `detect` wrote it."""
+class ModelFile(NamedTuple):
+    """Where a series' model goes, with what `detect` wrote there before."""
+
+    path: Path
+    data: Path
+    text: str = ""
+
+    @classmethod
+    def for_series(cls, folder: Path, name: str, data: Path, dataset: dict[str, Any]) -> "ModelFile":
+        """Take NAME.yaml if it is free, or is this series' and unedited. If it is another series', take NAME_COLUMN;
+        and failing that NAME_detected, NAME_detected_2_ and so on."""
+        column = plain_name(dataset["y"][0])
+        is_anothers = bool(_unedited_text(folder / f"{name}.yaml")) and not name.endswith(f"_{column}")
+        firsts = [name, *[f"{name}_{column}"] * is_anothers, f"{name}_detected"]
+        for stem in itertools.chain(firsts, (f"{name}_detected_{n}_" for n in itertools.count(2))):
+            file = cls(path := folder / f"{stem}.yaml", data, _unedited_text(path))
+            if not path.exists() or (file.text and file._is_of(dataset)):
+                break
+        return file
+
+    def reason_for(self, request: str) -> str:
+        """Why this model was chosen, if it was for that request."""
+        found = re.search(r"^# (Chose a model .*?)\n# Edit it", self.text, re.MULTILINE | re.DOTALL)
+        return found[1].replace("\n# ", " ") if found and f"{REQUEST}{request}\n" in self.text else ""
+
+    def write(self, text: str, usual_name: str) -> Path:
+        if self.path.stem != usual_name:
+            usual = self.path.with_name(f"{usual_name}.yaml")
+            tell(f"{usual} is yours, was edited or is of another series, and is kept. This one is {self.path.name}.")
+        results, earlier = Results(self.path.parent, self.path.stem, False, (self.data,)), None
+        if self.text and _but_for_seed(self._tree()) != _but_for_seed(parse_yaml(text, str(self.path))[0]):
+            tree = self._tree()
+            tree["dataset"]["file"] = Path("../..", tree["dataset"]["file"]).as_posix()  # from earlier/NAME-1
+            earlier = self.text.partition("\n\n")[0] + "\n\n" + sections_text(tree, {})
+        return write_model(results, text, earlier)
+
+    def _tree(self) -> dict[str, Any]:
+        return parse_yaml(self.text, str(self.path))[0]
+
+    def _is_of(self, dataset: dict[str, Any]) -> bool:
+        own = self._tree()["dataset"]
+        is_same_file = (self.path.parent / own["file"]).resolve() == self.data.resolve()
+        return is_same_file and all(own.get(key) == dataset.get(key) for key in KEYS_OF_A_SERIES)
+
+
+def plain_name(text: str) -> str:
+    """A part of a file's name."""
+    return re.sub(r"[^\w-]+", "_", text).strip("_")[:40] or "x"
+
+
+def _but_for_seed(tree: dict[str, Any]) -> dict[str, Any]:
+    return tree | {"mcmc": tree["mcmc"] | {"seed": 0}}
+
+
+def _unedited_text(path: Path) -> str:
+    """Empty unless the file is as `detect` wrote it."""
     try:
-        text, mark, checksum = path.read_text(encoding="utf-8").rpartition(MARK)
-    except FileNotFoundError:
-        return True
+        text = path.read_text(encoding="utf-8")
     except (OSError, ValueError):
-        return False
-    return bool(mark) and checksum.strip() == _checksum(text)
-
-
-def free_path(folder: Path, name: str) -> Path:
-    """NAME.yaml, or if that is the user's own, NAME_detected.yaml, NAME_detected_2_.yaml and so on."""
-    names = itertools.chain((name, f"{name}_detected"), (f"{name}_detected_{n}_" for n in itertools.count(2)))
-    return next(path for path in (folder / f"{own}.yaml" for own in names) if is_replaceable(path))
+        return ""
+    body, mark, checksum = text.rpartition(MARK)
+    return text if mark and checksum.strip() == _checksum(body) else ""

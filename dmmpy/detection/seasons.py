@@ -12,6 +12,7 @@ MOST_DUMMIES, MOST_HARMONICS = 12, 6
 LONGEST_SOUGHT = 400
 FEWEST_CYCLES, FEWEST_CYCLES_SOUGHT = 2, 4
 LEVEL, LEVEL_SOUGHT = 0.01, 1e-3  # of the test: for a period of the calendar, and over all others together
+CLEARLY_LESS = 0.95
 CLIPPED = 3.0  # robust sds, so that neither an outlier nor a shift makes a season
 
 
@@ -35,6 +36,12 @@ def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]
     if not strengths or strengths[best := min(strengths, key=strengths.__getitem__)][0] > LEVEL_SOUGHT / len(sought):
         return ()
     return (season,) if (season := _tested(y, best, ())) else ()
+
+
+def follows_rows(by_rows: Floats, on_calendar: Floats, period: float) -> bool:
+    """Whether a pattern fits clearly better by the count of rows than by the clock, as sunshine does in summer time."""
+    left = [1 - _explained(_changes(y, 1), period, _all_harmonics(period)) for y in (by_rows, on_calendar)]
+    return left[0] < CLEARLY_LESS * left[1]
 
 
 def _tested(y: Floats, period: float, others: tuple[float, ...]) -> Season | None:

@@ -11,6 +11,7 @@ TIME_NAME = re.compile(
     r"(?i)(.*[\W_])?(date|datum|fecha|time|datetime|timestamp|year|yr|jahr|quarter|qtr|month|monat|week|day|hour|period)"
     r"|(date|time)[\W_].*|t|n|i|id|obs|index|row|rownames|step|unnamed: 0|"
 )
+RATE_NAME = re.compile(r"(?i)(^|[\W_])(per|pro|par|por)[\W_]|./")  # like "price per hour" or "m3/day"
 COUNTERS = ("rownames", "id", "index", "row")  # the last resort among columns that count
 MOST_IN_A_YEAR = 12  # more distinct values than a column of months has
 
@@ -18,7 +19,7 @@ MOST_IN_A_YEAR = 12  # more distinct values than a column of months has
 def counting_column(columns: dict[str, list[str]], first: str) -> str | None:
     """Without a telling name, it must be the `first`."""
     columns = {name: filled for name, cells in columns.items() if len(set(filled := list(filter(None, cells)))) > 1}
-    named = [name for name in columns if TIME_NAME.fullmatch(name)]
+    named = [name for name in columns if TIME_NAME.fullmatch(name) and not RATE_NAME.search(name)]
     steps = {name: _steps(cells) for name, cells in columns.items() if name == first or name in named}
     counting = [name for name in named if _only_rises_or_falls(steps[name]) and name.casefold() not in COUNTERS]
     counting += [name for name in steps if _are_equal(steps[name])]
@@ -31,11 +32,16 @@ def counting_column(columns: dict[str, list[str]], first: str) -> str | None:
 
 def is_part_of_time(name: str, cells: list[str]) -> bool:
     """Like a year, a month or a row's number, by its name and its values. `index` may be a price, and `n` a count."""
-    if not TIME_NAME.fullmatch(name):
+    if not TIME_NAME.fullmatch(name) or RATE_NAME.search(name):
         return False
     steps = _steps(cells)
-    counts = any(np.isin(steps, (0, step)).sum() > 0.7 * len(steps) for step in (1, -1))
-    return counts or _are_equal(steps)
+
+    def counts(step: int) -> bool:
+        """It stays or moves on by one, and only now and then begins again, as quarters do after three steps."""
+        onwards, back = np.count_nonzero(steps == step), np.count_nonzero(steps * step < 0)
+        return bool(np.isin(steps, (0, step)).sum() > 0.7 * len(steps) and onwards >= 2 * back)
+
+    return counts(1) or counts(-1) or _are_equal(steps)
 
 
 def _steps(cells: list[str]) -> Floats:

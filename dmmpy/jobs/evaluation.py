@@ -16,7 +16,7 @@ from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
 from dmmpy.jobs.result import Result
 from dmmpy.jobs.workers import Workers
 from dmmpy.output.tables import aligned, figure
-from dmmpy.output.tidy import dated_rows, inert_csv
+from dmmpy.output.tidy import dated_rows, inert_csv, with_units
 from dmmpy.posterior.holdout import SCORES, Stretch, forecast_onwards
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.real_time import by_process, coverage
@@ -194,7 +194,10 @@ class _Entrant:
 
     def files(self) -> dict[str, str]:
         forecasts = (row for name, table in self.forecasts().items() for row in dated_rows(self.labels, name, table))
-        texts = {"holdout.csv": inert_csv(["time", "series", *SCORES], forecasts)}
+        scores = ["time", "series", *SCORES], forecasts
+        texts = {
+            "holdout.csv": inert_csv(*with_units(scores, self.series.titles()) if self.series.transforms else scores)
+        }
         labels = {process.name: process.labels for process in self.sampler.processes}
         regimes = [
             [time, name, state + 1, chance, labels[name][state]]

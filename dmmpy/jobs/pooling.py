@@ -60,9 +60,10 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
     with job.opened() as (sampler, series):
         file_format, chains = job.file_format(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
         common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
-        length = min(_length(chain.tables["par"], file_format) for chain in chains)
+        length = min(_length(chain, file_format) for chain in chains)
         columns = {kind: sampler.dimensions.columns(kind) for kind in common}
-        rows = length if most_numbers is None else max(FEWEST_ROWS, most_numbers // max(map(len, columns.values())))
+        widest = max(map(len, columns.values()), default=1)
+        rows = length if most_numbers is None else max(FEWEST_ROWS, most_numbers // widest)
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
         outcomes = [_outcome(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
@@ -96,10 +97,11 @@ def _tally(
         return tally_of(chain.tables, file_format, length, kept)
     whole = Tally(file_format.sampler, file_format.series, True)
     whole.restore(saved.section("tally."), file_format.sampler)
-    same_labels = saved.marks["par"] == chain.run.record.marks[chain.run.results.ending("par")]
+    same_labels = saved.marks.get("par") == chain.run.record.marks.get(chain.run.results.ending("par"))
     if same_labels and whole.par.seen == length:
         # The parameters as the file has them, so that the figures are those of `Result.draws`.
-        whole.par = tally_of({kind: chain.tables[kind] for kind in ("par", *kept)}, file_format, length, kept).par
+        paths = {kind: path for kind, path in chain.tables.items() if kind in ("par", *kept)}
+        whole.par = tally_of(paths, file_format, length, kept).par
         return whole
     tally = tally_of(chain.tables, file_format, length, kept)
     tally.fill_from(whole, same_labels)
@@ -111,7 +113,8 @@ def tally_of(
 ) -> Tally:
     sampler = file_format.sampler
     tally = Tally(sampler, file_format.series, "mis" in paths or not sampler.dimensions.columns("mis"))
-    for batch in read_together(paths, file_format):
+    for batch in read_together(paths, file_format) if paths else [{"par": np.zeros((length or 0, 0))}]:
+        batch.setdefault("par", np.zeros((max(map(len, batch.values())), 0)))  # of a model without parameters
         tables = {kind: rows[: None if length is None else length - tally.par.seen] for kind, rows in batch.items()}
         if not len(tables["par"]):
             break
@@ -146,7 +149,9 @@ def _renormalised(old: LogEstimate, sampler: Sampler, tally: Tally) -> tuple[Log
     return ratio(old, mass), [note]
 
 
-def _length(path: Path, file_format: FileFormat) -> int:
+def _length(chain: StoredChain, file_format: FileFormat) -> int:
+    if (path := chain.tables.get("par")) is None:
+        return chain.run.record.draws if chain.run.record else 0
     with path.open("rb") as file:
         length = sum(1 for _ in file) - bool(file_format.header(["name"]))
     if length < 1:

@@ -1,6 +1,7 @@
 """A result as a page that explains it: the model, whether to trust the run, the findings, and then diagnostics."""
 
 import contextlib
+import csv
 import io
 from pathlib import Path
 
@@ -109,8 +110,8 @@ class _Report:
     def _stored_horizon(self) -> int | None:
         """The step in the last row of NAME.responses.csv."""
         with contextlib.suppress(OSError, ValueError, IndexError):
-            last = self.job.results().path("responses.csv").read_text(encoding="utf-8").splitlines()[-1]
-            step = last.split(",")[COLUMNS.index("step") - len(COLUMNS)]  # from the end, as names may have commas
+            lines = self.job.results().path("responses.csv").read_text(encoding="utf-8").splitlines()
+            step = next(csv.reader(lines[-1:]), [])[COLUMNS.index("step")]
             return int(np.clip(int(step), 1, LONGEST_HORIZON))
         return None
 

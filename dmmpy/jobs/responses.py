@@ -12,7 +12,7 @@ from dmmpy.family import HasUnknownCount
 from dmmpy.jobs.opening import Model, Overrides, PathLike
 from dmmpy.jobs.pooling import finished
 from dmmpy.jobs.result import Result, job_of
-from dmmpy.output.responses import COLUMNS, Impulses, response_rows, responses_text
+from dmmpy.output.responses import Impulses, response_table, responses_text
 from dmmpy.output.tidy import inert_csv
 from dmmpy.output.wording import SPELLS
 from dmmpy.posterior.forecasts import QUANTILES
@@ -40,7 +40,7 @@ class Responses:
         """That of NAME.responses.csv."""
         from dmmpy.output.frames import frame
 
-        return frame(COLUMNS, response_rows(self.impulses))
+        return frame(*response_table(self.impulses))
 
     def plot(self) -> "Figure":
         from dmmpy.output.figures.ahead import responses_chart
@@ -74,7 +74,7 @@ def responses(
     impulses = impulses_of(result, horizon)
     if not folder:
         return Responses(impulses, [])
-    text = inert_csv(COLUMNS, response_rows(impulses))
+    text = inert_csv(*response_table(impulses))
     return Responses(impulses, write_views(job_of(result).run_as(folder).results(), {"responses.csv": text}))
 
 
@@ -97,4 +97,6 @@ def impulses_of(result: Result, horizon: int, most_work: float = MOST_WORK) -> I
     ]
     regimes_last = any(process.dynamics in SPELLS for process in sampler.processes)
     regimes = regime_titles(sampler.processes)
-    return Impulses(held, switching, regimes_last, regimes, sampler.shocks, series.y_names, titles, note)
+    return Impulses(
+        held, switching, regimes_last, regimes, sampler.shocks, series.y_names, titles, note, bool(series.transforms)
+    )

@@ -19,7 +19,7 @@ from dmmpy.jobs.pooling import finished
 from dmmpy.jobs.result import Result, job_of
 from dmmpy.output.scenarios import Outlook, Prospects, outlook_tables, outlook_text
 from dmmpy.output.tidy import inert_csv
-from dmmpy.posterior.forecasts import QUANTILES
+from dmmpy.posterior.forecasts import QUANTILES, without_wild_moments
 from dmmpy.regimes.processes import UNKNOWN, Process, product_states
 from dmmpy.sampling import stream
 from dmmpy.spec.data.frame import Frame
@@ -224,11 +224,16 @@ def _prospects(
     par: Floats,
 ) -> Prospects:
     forecasts, originals, weights = {}, {}, paths.weights
+    resampled = np.searchsorted(np.cumsum(weights), (np.arange(len(weights)) + 0.5) / len(weights) * weights.sum())
+
+    def figures(draws: Floats) -> Floats:
+        return without_wild_moments(weighted_figures(draws, weights, QUANTILES), draws[resampled])
+
     for name, level, past, own in zip(frame.dataset.y, levels, pasts, np.moveaxis(paths.y, 2, 0), strict=True):
         changes = np.diff(np.hstack((np.tile(past, (len(own), 1)), own)), level.differences)
-        forecasts[header_name(name)] = weighted_figures(changes, weights, QUANTILES)
+        forecasts[header_name(name)] = figures(changes)
         if (original := level.as_data(own)) is not None:
-            originals[header_name(name)] = weighted_figures(original, weights, QUANTILES)
+            originals[header_name(name)] = figures(original)
     states = product_states(processes)
     chances = {
         process.name: np.tensordot(weights, states[paths.regimes, p][..., None] == np.arange(process.size), 1)

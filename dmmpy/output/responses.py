@@ -8,7 +8,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.output.tables import aligned
-from dmmpy.output.tidy import Row
+from dmmpy.output.tidy import Row, Table, with_units
 
 COLUMNS = ["regime", "shock", "series", "step", "mean", "q05", "q50", "q95", "variance_share"]
 MOST_REGIMES_SHOWN, MOST_ROWS_SHOWN = 4, 25
@@ -25,6 +25,7 @@ class Impulses(NamedTuple):
     series: list[str]
     titles: list[str]  # of the series, cumulated where they were differenced
     note: str
+    is_transformed: bool
 
     @property
     def horizon(self) -> int:
@@ -47,13 +48,21 @@ def distinct_regimes(figures: Floats) -> list[int]:
     return sorted(np.unique(means, axis=0, return_index=True)[1].tolist())
 
 
-def response_rows(impulses: Impulses) -> Iterator[Row]:
+def response_table(impulses: Impulses) -> Table:
+    table, titles = (COLUMNS, _response_rows(impulses)), dict(zip(impulses.series, impulses.titles, strict=True))
+    return with_units(table, titles) if impulses.is_transformed else table
+
+
+def _response_rows(impulses: Impulses) -> Iterator[Row]:
     cases = {str(regime): figures for regime, figures in enumerate(impulses.held, 1)}
     if len(impulses.regimes) > 1:
         cases |= {f"from {regime}": figures for regime, figures in enumerate(impulses.switching, 1)}
     for case, figures in cases.items():
         for shock, series, step in np.ndindex(figures.shape[:-1]):
-            yield [case, impulses.shocks[shock], impulses.series[series], step, *figures[shock, series, step].tolist()]
+            mean, low, median, high, share = figures[shock, series, step].tolist()
+            is_wild = high > low and not low <= mean <= high  # a few explosive draws decide it
+            names = impulses.shocks[shock], impulses.series[series]
+            yield [case, *names, step, "" if is_wild else mean, low, median, high, share]
 
 
 def responses_text(impulses: Impulses) -> str:

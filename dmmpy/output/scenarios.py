@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dmmpy.arrays import Floats
 from dmmpy.output.tables import MOST_FORECASTS, aligned, figure
-from dmmpy.output.tidy import FORECASTS, Table, forecast_rows
+from dmmpy.output.tidy import FORECASTS, Table, forecast_rows, with_units
 from dmmpy.spec.series import Series
 
 NOTABLE_SHIFT = 0.25  # of a parameter's mean, in posterior sds
@@ -53,10 +53,15 @@ def outlook_tables(outlook: Outlook) -> dict[str, Table]:
         for t, time in enumerate(outlook.ahead)
     ]
     parameters = zip(outlook.parameters, given.parameters.tolist(), free.parameters.tolist(), strict=True)
+
+    def table(forecasts: dict[str, Floats], titles: dict[str, str]) -> Table:
+        plain = FORECASTS, forecast_rows(forecasts, outlook.labels)
+        return with_units(plain, titles) if outlook.series.transforms else plain
+
     return {
-        "forecasts": (FORECASTS, forecast_rows(given.forecasts, outlook.labels)),
-        "unconditional": (FORECASTS, forecast_rows(free.forecasts, outlook.labels)),
-        "original": (FORECASTS, forecast_rows(given.originals, outlook.labels)),
+        "forecasts": table(given.forecasts, outlook.series.titles()),
+        "unconditional": table(free.forecasts, outlook.series.titles()),
+        "original": table(given.originals, {}),
         "regimes": (["time", "process", "state", "probability", "unconditional", "label"], regimes),
         "parameters": (
             ["parameter", *FORECASTS[2:], "unconditional_mean"],

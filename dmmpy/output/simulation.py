@@ -8,19 +8,23 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.data.cells import FORECAST_ROW
+from dmmpy.spec.data.cells import FORECAST_ROW, TRANSFORMED_ROW
 from dmmpy.spec.fields import header_name
 from dmmpy.spec.processes import state_numbers
 from dmmpy.spec.series import Series
 
 
-def simulation_texts(drawn: Simulation, file_format: FileFormat, kinds: Collection[str]) -> dict[str, str]:
-    """By kind. The data are always among them."""
+def simulation_texts(
+    drawn: Simulation, file_format: FileFormat, kinds: Collection[str], transformed: list[str]
+) -> dict[str, str]:
+    """By kind. The data are always among them. `transformed` has the titles of the columns that have a transform."""
     (periods, ny), frame = drawn.y.shape, file_format.series
     names, beside = _beside_y(frame, file_format.sampler.processes)
     text = file_format.header(frame.y_names + names) + _lines(np.hstack((drawn.y, beside[:periods])))
     if names and file_format.header(["y"]):
         text += _lines(beside[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
+    if transformed:
+        text += " ".join([TRANSFORMED_ROW, *map(header_name, transformed)]) + "\n"
     texts = {"dat": text}
     tables = {
         "par": (list(drawn.parameters), np.array([list(drawn.parameters.values())])),

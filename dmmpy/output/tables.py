@@ -40,6 +40,7 @@ def figure(value: float, spread: float = math.inf) -> str:
 def summary_text(summary: Summary) -> str:
     sections = [
         "" if summary.converged else UNCONVERGED,
+        f"Figures are in the units of {summary.units}, unless they say otherwise." if summary.is_transformed else "",
         _modes(summary),
         counts_text(summary.k),
     ]

@@ -6,7 +6,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]
 Table = tuple[list[str], Iterable[Row]]  # its columns and rows
+RowsOf = Callable[[Summary], Iterable[Row]]
+UNITS = "units"  # a last column of the tables of a model that transforms a series
 FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
 REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat", "label"]
 EVENTS = ["kind", "time", "from", "to", "probability", "size", "size_q05", "size_q95", "size_of", "state", "label"]
@@ -36,7 +38,7 @@ def tidy_files(summary: Summary) -> dict[str, str]:
 
 def tidy_tables(summary: Summary) -> dict[str, Table]:
     """With an unknown number of regimes, a first column gives k."""
-    tables: dict[str, tuple[list[str], Callable[[Summary], Iterator[Row]]]] = {
+    tables: dict[str, tuple[list[str], RowsOf]] = {
         "states": (["time", "name", "mean", "sd"], _states),
         "regimes": (REGIMES, _regimes),
         "events": (EVENTS, _events),
@@ -45,15 +47,35 @@ def tidy_tables(summary: Summary) -> dict[str, Table]:
         "original": (FORECASTS, lambda part: forecast_rows(part.original_forecasts, part.labels)),
         "density": (["series", "value", "mean", "q05", "q95"], _densities),
     }
+    if summary.is_transformed:
+        for name in tables.keys() - {"regimes"}:
+            columns, rows_of = tables[name]
+            tables[name] = [*columns, UNITS], functools.partial(_rows_with_units, name, columns, rows_of)
     counts: dict[str, Table] = {"k": (["k", *Count._fields], [[k, *count] for k, count in summary.k.items()])}
     if not summary.k:
         return {**{name: (columns, rows_of(summary)) for name, (columns, rows_of) in tables.items()}, **counts}
 
-    def by_count(rows_of: Callable[[Summary], Iterator[Row]]) -> Iterator[Row]:
+    def by_count(rows_of: RowsOf) -> Iterator[Row]:
         for k, part in ({"all": summary} | {str(k): part for k, part in summary.given_k.items()}).items():
             yield from ([k, *row] for row in rows_of(part))
 
     return {**{name: (["k", *columns], by_count(rows_of)) for name, (columns, rows_of) in tables.items()}, **counts}
+
+
+def _rows_with_units(table: str, columns: list[str], rows_of: RowsOf, summary: Summary) -> Iterable[Row]:
+    if table == "events":
+        return ([*event_cells(event), summary.units_of(event)] for event in summary.events or ())
+    if table == "states":
+        units = summary.units
+        return ([*row, units] for row in rows_of(summary))
+    return with_units((columns, rows_of(summary)), {} if table == "original" else summary.titles)[1]
+
+
+def with_units(table: Table, titles: Mapping[str, str]) -> Table:
+    """Add a last column that has the title of each row's series, like 100 log(gdp), or else its name."""
+    columns, rows = table
+    place = columns.index("series")
+    return [*columns, UNITS], ([*row, titles.get(str(row[place]), row[place])] for row in rows)
 
 
 def inert_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
@@ -117,8 +139,7 @@ def _cells(figures: Floats) -> list[Any]:
 
 def forecast_rows(forecasts: dict[str, Floats], labels: list[str]) -> Iterator[Row]:
     for name, figures in forecasts.items():
-        times = labels[-len(figures) :]
-        yield from ([time, name, *row] for time, row in zip(times, figures.tolist(), strict=True))
+        yield from dated_rows(labels[-len(figures) :], name, figures)
 
 
 def _densities(summary: Summary) -> Iterator[Row]:

@@ -20,6 +20,7 @@ EXCLUSION = 2.5  # how much likelier an event next door must be in the draws tha
 LEAST_GAIN = 0.04  # in probability for each further period, beside that of the likeliest date
 MUCH_CLEARER = 3.0  # one measure of size than another, by its distance from zero over its spread
 STANDS_OUT = 2.0  # the likeliest date, beside the average one
+IN_FILE_UNITS, ADJUSTED = "in the file's units", "seasonally adjusted"  # may follow the measure of a size
 
 
 class Event(NamedTuple):
@@ -28,7 +29,7 @@ class Event(NamedTuple):
     start: str
     end: str
     probability: float  # of at least one such event from `start` to `end`
-    size: float  # the posterior mean, given that there is one
+    size: float  # the posterior mean, given that there is one; or the median, if the mean lies outside the band
     size_q05: float
     size_q95: float
     size_of: str  # what that is measured in
@@ -67,7 +68,8 @@ def _size(sizes: Floats, measures: list[str]) -> tuple[float, float, float, str]
     for column, measure in zip(sizes.T, measures, strict=True):
         if (known := column[np.isfinite(column)]).size:
             low, middle, high = np.quantile(known, [0.05, 0.5, 0.95]).tolist()
-            figures.append((float(known.mean()), low, high, measure))
+            mean = float(known.mean())  # which a few draws can throw far out, once a logarithm is undone
+            figures.append((mean if low <= mean <= high else middle, low, high, measure))
             clarity.append(abs(middle) / (high - low + 1e-300) if low > 0 or high < 0 else 0.0)
     chosen = (figure for figure, own in zip(figures, clarity, strict=True) if own >= max(clarity) / MUCH_CLEARER)
     return next(chosen, (np.nan, np.nan, np.nan, ""))

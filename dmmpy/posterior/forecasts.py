@@ -11,7 +11,8 @@ from dmmpy.spec.series import Series
 
 QUANTILES = [0.05, 0.5, 0.95]
 FEW, FEWEST_DRAWS = 0.002, 100  # a share of the draws; below that number, none is called explosive
-MOST_SHIFT, MOST_SPREAD = 0.25, 1.0  # that those few may add to the mean and to the sd, in widths of the 90% band
+MOST_SHIFT, MOST_SPREAD = 0.1, 1.0  # that those few may add to the mean and to the sd, in widths of the 90% band
+ROUNDING = 1e-9
 
 
 def forecast_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
@@ -43,22 +44,50 @@ def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
 
 def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
     """By series: (nf, 5) with the mean, sd, 5%, 50% and 95%."""
+    figures = {}
+    for name, draws in forecasts.items():
+        with np.errstate(all="ignore"):
+            own = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
+        figures[name] = without_wild_moments(own, draws)
+    return figures
+
+
+def without_wild_moments(figures: Floats, draws: Floats) -> Floats:
+    """Blank the mean and the sd, each from the first period in which a few draws decide it. It may not even exist."""
+    figures = figures.copy()
+    for moment, first in enumerate(_first_wild_periods(draws)):
+        figures[first:, moment] = np.nan
+    return figures
+
+
+def _first_wild_periods(draws: Floats) -> tuple[int, int]:
+    """Of the mean and of the sd; nf where there is none. A mean is wild, too, if it lies outside the 90% band."""
+    ordered, few = np.sort(draws, axis=0), int(np.ceil(FEW * len(draws)))
     with np.errstate(all="ignore"):
-        return {
-            name: np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
-            for name, draws in forecasts.items()
-        }
+        low, high = np.quantile(ordered, [0.05, 0.95], axis=0)
+        mean, sd, width = ordered.mean(axis=0), ordered.std(axis=0), high - low
+        has_mean = has_sd = (low <= mean) & (mean <= high)
+        if len(draws) >= FEWEST_DRAWS:
+            rest = ordered[few:-few]
+            has_mean = has_mean & (abs(mean - rest.mean(axis=0)) <= MOST_SHIFT * width)
+            has_sd = has_mean & (sd <= np.maximum(MOST_SPREAD * width, 2 * rest.std(axis=0)))
+        is_certain = np.isfinite(sd) & (sd <= ROUNDING * abs(mean))
+    first_of_mean, first_of_sd = (int(np.append(has | is_certain, False).argmin()) for has in (has_mean, has_sd))
+    return first_of_mean, first_of_sd
 
 
 def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> list[str]:
     modelled, original = forecast_draws(tallies, series), original_draws(tallies, series)
     found = []
     if wild := _decided_by_few(modelled, series):
-        found.append(f"A few explosive or extreme draws decide the mean and sd of the forecasts of {wild}. {remedy}")
+        found.append(
+            f"A few explosive or extreme draws decide the mean and sd of the forecasts of {wild}, and what they "
+            f"decide is left empty. {remedy}"
+        )
     elif wild := _decided_by_few(original, series):
         found.append(
-            f"In the original units, a few extreme draws decide the mean and sd of the forecasts of {wild}. "
-            "Quote the median and the band."
+            f"In the original units, a few extreme draws decide the mean and sd of the forecasts of {wild}, "
+            "and what they decide is left empty. Quote the median and the band."
         )
     undone = [name for name, transform in series.transforms.items() if transform.can_be_undone]
     if lost := [name for name in undone if name in modelled and name not in original]:
@@ -70,16 +99,7 @@ def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> 
 
 
 def _decided_by_few(forecasts: dict[str, Floats], series: Series) -> str:
-    """The series, each with the first period in which leaving out a few draws changes its moments."""
-    found = []
-    for name, draws in forecasts.items():
-        if len(draws) < FEWEST_DRAWS:
-            continue
-        ordered, few = np.sort(draws, axis=0), int(np.ceil(FEW * len(draws)))
-        with np.errstate(all="ignore"):
-            rest, width = ordered[few:-few], np.subtract(*np.quantile(ordered, [0.95, 0.05], axis=0))
-            shift, spread = abs(ordered.mean(axis=0) - rest.mean(axis=0)), ordered.std(axis=0)
-            steady = (shift <= MOST_SHIFT * width) & (spread <= np.maximum(MOST_SPREAD * width, 2 * rest.std(axis=0)))
-        if (wild := ~steady & (width != 0)).any():
-            found.append(f"{name} from {series.labels[len(series.y) + int(wild.argmax())]}")
-    return listed(found)
+    """The series whose moments are left out, each with the first such period."""
+    firsts = {name: min(_first_wild_periods(draws)) for name, draws in forecasts.items()}
+    ahead = series.labels[len(series.y) :]
+    return listed([f"{name} from {ahead[first]}" for name, first in firsts.items() if first < len(ahead)])

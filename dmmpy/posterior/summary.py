@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.errors import listed
 from dmmpy.family import Fitted, HasFit, HasParts, HasUnknownCount, LogEstimate, Sampler, constant_columns
 from dmmpy.posterior.cautions import bound_warnings
 from dmmpy.posterior.conflict import conflict_warnings
@@ -14,7 +15,7 @@ from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unre
 from dmmpy.posterior.counts import Count, ceiling_warnings, jump_warnings, posterior_of_k
 from dmmpy.posterior.dated import Precision, precision
 from dmmpy.posterior.estimates import Estimate, estimate
-from dmmpy.posterior.events import Event, find_events
+from dmmpy.posterior.events import IN_FILE_UNITS, Event, find_events
 from dmmpy.posterior.evidence import UNSETTLED, Evidence, pooled
 from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
 from dmmpy.posterior.labels import Labelling, aligned
@@ -62,6 +63,18 @@ class Summary:
     axis_labels: AxisLabels = field(default_factory=dict)  # the names that stand for the numbers in `parameters`
     dynamics: dict[str, str] = field(default_factory=dict)  # by process; MIXTURE if it has no spells or events
     parameter_titles: dict[str, str] = field(default_factory=dict)  # in words, where the names are only numbers
+
+    @property
+    def is_transformed(self) -> bool:
+        return any(title != name for name, title in self.titles.items())
+
+    @property
+    def units(self) -> str:
+        """The series as they are modelled, like 100 log(gdp)."""
+        return listed(list(self.titles.values()))
+
+    def units_of(self, event: Event) -> str:
+        return next(iter(self.titles)) if IN_FILE_UNITS in event.size_of else self.units
 
     def title_of(self, parameter: str) -> str:
         return self.parameter_titles.get(parameter) or titled(parameter, self.axis_labels)

@@ -20,7 +20,7 @@ class Level(NamedTuple):
     def of(cls, steps: list[str | Scale]) -> "Level | None":
         """None if a logarithm follows a difference."""
         after = itertools.dropwhile(lambda step: step != "diff", steps)
-        if any(step in ("log", "log_square") for step in after):
+        if any(step in ("log", "log_square", "positive") for step in after):
             return None
         return cls([step for step in steps if step != "diff"], steps.count("diff"))
 
@@ -33,7 +33,7 @@ class Level(NamedTuple):
         """None where a square has lost the sign."""
         if "log_square" in self.steps:
             return None
-        for step in self.steps[::-1]:
+        for step in (step for step in self.steps[::-1] if step != "positive"):
             levels = levels / step.scale if isinstance(step, Scale) else np.exp(levels)
         return levels
 

@@ -61,6 +61,7 @@ class Series:
 def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_COLUMNS) -> Series:
     frame = Frame(dataset, columns, source, "Name the file with the data.")
     y = np.column_stack([frame.column(name, ("dataset", "y")) for name in dataset.y])
+    frame.dataset = dataset = frame.dataset.model_copy(update={"nf": _horizon(frame, y)})
     for name, values in zip(dataset.y, y.T, strict=True):
         empty = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
         if message := frame.lost_to_differences(name) or (empty if np.isnan(values).all() else ""):
@@ -68,7 +69,7 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
                 raise InputError(message, ("dataset", "y"))
             warn(message)
     if dataset.transform and frame.table.simulated and frame.table.path.suffix.lower() == ".dat":
-        note = "If --datasim wrote it, its values are transformed already: add --set 'dataset.transform=[]'."
+        note = "If --datasim wrote it in those units already, add --set 'dataset.transform=[]'."
         warn(f"dataset.transform is applied to {frame.table.path}. {note}")
     if dataset.nf and dataset.sample.to is None:
         y = y[: len(y) - _forecast_rows(frame, y)]
@@ -88,6 +89,16 @@ def read_series(dataset: Dataset, source: Source, columns: ProcessColumns = NO_C
     transformed = (name for name in dataset.y if dataset.steps(name))
     transforms = {header_name(name): frame.transform(name, len(y)) for name in transformed}
     return replace(series, transforms=transforms, seasons=frame.timeline.seasons)
+
+
+def _horizon(frame: Frame, y: Floats) -> int:
+    """The periods to forecast. A holiday among the last nf rows, which have z and no y, is one more."""
+    dataset, written = frame.dataset, np.flatnonzero(frame.timeline.rows >= 0)
+    has_regressors = bool({*dataset.z, *frame.columns.drivers} - {CONSTANT})
+    if not has_regressors or dataset.sample.to is not None or not 0 < dataset.nf < len(written):
+        return dataset.nf
+    spanned = int(written[-1] - written[-1 - dataset.nf])
+    return spanned if np.isnan(y[-spanned:]).all() else dataset.nf
 
 
 def _forecast_rows(frame: Frame, y: Floats) -> int:

@@ -13,12 +13,14 @@ def apply_step(step: str | Scale, values: Floats) -> Floats:
         return values * step.scale
     if step == "log_square":
         return _log_square(values)
+    if step == "positive":
+        return np.where(values > 0, values, np.nan)
     return np.log(values) if step == "log" else np.diff(values, prepend=np.nan)
 
 
 def title_of(steps: list[str | Scale], name: str) -> str:
     """Like 100 log(gdp)."""
-    for step in steps:
+    for step in (step for step in steps if step != "positive"):
         name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
     return name
 
@@ -67,7 +69,7 @@ class Transform:
             for step, known in zip(self.steps[::-1], self.recent[::-1], strict=True):
                 if isinstance(step, Scale):
                     values = values / step.scale
-                else:
+                elif step != "positive":
                     values = np.exp(values) if step == "log" else _summed(values, known)
         return values[:, self.reach :]
 

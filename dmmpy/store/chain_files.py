@@ -8,11 +8,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from dmmpy.errors import InputError
+from dmmpy.output.progress import tell
 from dmmpy.store.aside import publish_past
 from dmmpy.store.checkpoint import Checkpoint, write_checkpoint
+from dmmpy.store.derived import outdated_studies, views
 from dmmpy.store.draft import Draft
 from dmmpy.store.inputs import differences
-from dmmpy.store.publishing import VIEWS, run_locked
+from dmmpy.store.publishing import run_locked
 from dmmpy.store.record import Mark, RunRecord, StoredEvidence, extended, file_mark
 from dmmpy.store.renaming import settled
 from dmmpy.store.results import RESUMABLE, Results, Run
@@ -36,16 +38,22 @@ def chain_files(results: Results, seed: int) -> Iterator["ChainFiles"]:
 class ChainFiles:
     def __init__(self, results: Results, seed: int) -> None:
         self.results, self.seed, self.draft = results, seed, Draft(results.folder, results.inputs, RESUMABLE)
-        self.resumed = self.resumable = False
+        self.resumed = self.resumable = self.has_begun = False
 
     def begin(self, saved: Checkpoint | None) -> None:
         """Afresh, or from where a checkpoint was saved."""
         self.resumed = self.resumable = saved is not None
         if saved is None:
             stem = glob.escape(f"{self.results.name}{self.seed}")
-            partials = self.results.folder.glob(f".{stem}.*{RESUMABLE}*")
-            for path in sorted(partials, key=lambda path: ".ckp." not in path.name):
-                path.unlink()
+            paths = self.results.folder.glob(f".{stem}.*{RESUMABLE}*")
+            partials = sorted(paths, key=lambda path: ".ckp." not in path.name)
+            if not self.has_begun and self.results.unfinished(self.seed):
+                with settled(self.results.folder):
+                    why = "an unfinished run, which --resume continues with that folder as --out"
+                    tell(*publish_past(self.draft, self.results, partials, why))
+            for path in partials:
+                path.unlink(missing_ok=True)
+        self.has_begun = True
         if saved:
             for kind, mark in saved.marks.items():
                 self._take_up(self._path(kind), mark)
@@ -72,8 +80,11 @@ class ChainFiles:
         self.save(dataclasses.replace(last, record=record))
         earlier, priors = self.results.run(self.seed), self.results.path("pri")
         why = _why_it_is_kept(earlier, record, self.draft.files)
+        others_differ = bool(views(self.results)) and _of_another_model(self.results.runs("ckp"), record)
         with settled(self.results.folder):
             aside = [*earlier.files.values(), *self._shared(earlier, record, texts.get("pri"))] if why else []
+            if others_differ:  # of another seed, which stay, and have to be run again
+                aside, why = list(dict.fromkeys(aside + views(self.results))), why or "of an earlier model or data"
             try:
                 if "pri" in texts:  # only here, since all the model's chains write it
                     self.draft.write(priors, texts["pri"])
@@ -83,9 +94,9 @@ class ChainFiles:
 
     def _shared(self, earlier: Run, new: RunRecord, priors: str | None) -> list[Path]:
         """What described the earlier run goes with it, if that was of another model."""
-        if not earlier.record or earlier.is_anothers() or not differences(earlier.record.inputs, new.inputs, "model"):
+        if earlier.is_anothers() or not _of_another_model([earlier], new):
             return []
-        paths = [path for kind in VIEWS if (path := self.results.path(kind)).is_file()]
+        paths = views(self.results) + outdated_studies(self.results)
         path = self.results.path("pri")
         is_outdated = path.is_file() and (priors is None or path.read_bytes() != priors.encode())
         return [*paths, path] if is_outdated else paths
@@ -102,6 +113,10 @@ class ChainFiles:
 
     def _path(self, kind: str) -> Path:
         return self.results.path(kind, self.seed)
+
+
+def _of_another_model(runs: list[Run], new: RunRecord) -> bool:
+    return any(run.record and differences(run.record.inputs, new.inputs, "model") for run in runs)
 
 
 def _begins_with(path: Path, mark: Mark) -> bool:

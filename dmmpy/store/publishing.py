@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import filecmp
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -10,14 +11,13 @@ from dmmpy.errors import InputError
 from dmmpy.output.progress import tell
 from dmmpy.store.aside import publish_past
 from dmmpy.store.checkpoint import DamagedCheckpoint, read_checkpoint, write_checkpoint
+from dmmpy.store.derived import outdated_events, stem_of, views
 from dmmpy.store.draft import Content, Draft, make_folder
 from dmmpy.store.inputs import Inputs
 from dmmpy.store.locks import locked
 from dmmpy.store.record import RunRecord, StoredEvidence, file_mark
 from dmmpy.store.renaming import settled
 from dmmpy.store.results import Results, Run
-
-VIEWS = ("html", "nc")  # made from the runs, and made again at will
 
 
 def run_locked(results: Results, seed: int) -> contextlib.AbstractContextManager[None]:
@@ -45,9 +45,28 @@ def write_views(results: Results, contents: Mapping[str, Content]) -> list[Path]
     return draft.files
 
 
-def write_model(results: Results, text: str) -> Path:
-    """A model file that dmmpy made. The caller has seen that it replaces nothing of the user's."""
-    return write_views(results, {"yaml": text})[0]
+def write_model(results: Results, text: str, earlier_text: str | None) -> Path:
+    """Write a model file that dmmpy made. The caller has seen that it replaces nothing of the user's.
+
+    If it replaces another model, that one's runs are moved aside with `earlier_text`, which opens them there.
+    """
+    runs = results.runs("ckp") if earlier_text else []
+    with drafted(results) as draft, tempfile.TemporaryDirectory(prefix=".", dir=results.folder) as scratch:
+        draft.write(path := results.path("yaml"), text)
+        aside = [file for run in runs for file in run.files.values()]
+        if aside:
+            (kept := results.folder / Path(scratch).name / path.name).write_bytes((earlier_text or "").encode())
+            aside = [kept, *aside, *views(results), *(file for file in [results.path("pri")] if file.is_file())]
+        with settled(results.folder):
+            tell(*publish_past(draft, results, aside, "the model is another now"))
+    return path
+
+
+def set_aside_outdated_events(folder: Path, data: Path) -> None:
+    results = Results(folder, stem_of(data), False, (data,))
+    if outdated_events(folder, data):
+        with drafted(results) as draft, settled(folder):
+            tell(*publish_past(draft, results, outdated_events(folder, data), "the data have changed since"))
 
 
 def write_study(results: Results, contents: Mapping[str, Content]) -> list[Path]:
@@ -70,7 +89,7 @@ def write_simulation(results: Results, seed: int, texts: Mapping[str, str]) -> l
         is_estimation = bool(earlier.files) and not earlier.is_simulation()
         aside = [data] if _would_change(draft, [data]) else []
         if _would_change(draft, list(earlier.files.values())) or (aside and not is_estimation):
-            aside = [*earlier.files.values(), *aside]
+            aside = [*earlier.files.values(), *aside, *(views(results) if is_estimation else ())]
         if aside and _would_change(draft, [priors]):
             aside.append(priors)
         with settled(results.folder):

@@ -43,14 +43,20 @@ class Results:
         known = (ending for kind in OF_A_RUN for ending in endings if ending[1:].lower() == kind)
         return Run(self, seed, {ending: endings[ending] for ending in known})
 
-    def runs(self) -> list["Run"]:
-        """Those with a .par file. Seed 0 of nile2.yaml has the names of seed 20 of nile.yaml, but is not among them."""
-        settle(self.folder)
-        pattern = re.compile(rf"(0|[1-9]\d*){re.escape(self.ending('par'))}")
-        paths = self.folder.glob(f"{glob.escape(self.name)}*")
-        matches = (pattern.fullmatch(path.name[len(self.name) :]) for path in paths)
-        runs = (self.run(seed) for seed in sorted(int(match[1]) for match in matches if match))
+    def runs(self, kind: str = "par") -> list["Run"]:
+        """Those with such a file. Seed 0 of nile2.yaml has the names of seed 20 of nile.yaml, but is not among them."""
+        runs = map(self.run, self._seeds(self.name, self.ending(kind)))
         return [run for run in runs if not run.is_anothers()]
+
+    def unfinished_seeds(self) -> list[int]:
+        return self._seeds(f".{self.name}", f".ckp.{RESUMABLE}")
+
+    def _seeds(self, start: str, end: str) -> list[int]:
+        """Of the files whose names have a seed between these."""
+        settle(self.folder)
+        pattern = re.compile(rf"(0|[1-9]\d*){re.escape(end)}")
+        matches = (pattern.fullmatch(path.name[len(start) :]) for path in self.folder.glob(f"{glob.escape(start)}*"))
+        return sorted(int(match[1]) for match in matches if match)
 
     def unfinished(self, seed: int) -> Path | None:
         """The checkpoint of an interrupted run."""
@@ -84,7 +90,9 @@ class Run:
         )
 
     def is_recorded(self, kind: str) -> bool:
-        """Whether this file is as its run wrote it."""
+        """Whether this file is as its run wrote it. A model without parameters rightly has no .par."""
+        if kind == "par" and self.record and self.results.ending(kind) not in (*self.files, *self.record.marks):
+            return True
         return self.record is not None and self._fits(self.record, self.results.ending(kind))
 
     def is_untouched(self) -> bool:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import dmmpy
 from dmmpy.detection.choice import Chooser
 from dmmpy.detection.columns import survey
-from dmmpy.detection.model_file import free_path, model_text
+from dmmpy.detection.model_file import ModelFile, model_text
 from dmmpy.detection.seasons import Season, likely_seasons
 from dmmpy.jobs.opening import Job
 from dmmpy.spec.series import read_series
@@ -45,7 +45,7 @@ MONTHS = [f"{2000 + t // 12}-{t % 12 + 1:02}" for t in T]
     ],
 )
 def test_the_time_and_the_series_are_found(columns, time, series):
-    subjects, notes = survey(Path(write_data(columns)), [], [], [], [], {})
+    subjects, notes, _ = survey(Path(write_data(columns)), [], [], [], [], {})
     assert [(own.dataset.get("time"), *own.dataset["y"]) for own in subjects] == [(time, name) for name in series]
     assert bool(notes) == (time is None)
 
@@ -60,7 +60,7 @@ def test_a_long_table_needs_by_and_gives_plain_distinct_names():
     file = write_data({"geo": np.repeat(["../a", "A", "a"], 20), "month": MONTHS[:20] * 3, "y": Y})
     with pytest.raises(dmmpy.InputError, match="Add --by geo"):
         dmmpy.detect(file)
-    subjects, _ = survey(Path(file), [], [], ["GEO"], [], {})
+    subjects, *_ = survey(Path(file), [], [], ["GEO"], [], {})
     assert [own.name for own in subjects] == ["data_a", "data_A_2_", "data_a_3_"]
     assert subjects[1].dataset == {"y": ["y"], "time": "month", "where": {"geo": "A"}}
 
@@ -91,8 +91,8 @@ def test_where_keeps_the_rows_that_match():
         (np.datetime64("2000-01") + 3 * T + np.timedelta64(0, "D"), (4,)),
         (np.datetime64("2020-01-01") + T, (7, 365.25)),
         (np.datetime64("2020-01-01") + 7 * T, (52.18,)),
-        (np.busday_offset("2020-01-01", T), (5,)),
-        (np.datetime64("2020-01-01T00:00") + 60 * T, (24, 168)),
+        (np.busday_offset("2020-01-01", T), (5, 260.89)),
+        (np.datetime64("2020-01-01T00:00") + 60 * T, (24, 168, 8766)),
         (1900 + T, ()),
     ],
 )
@@ -118,7 +118,7 @@ def test_few_series_without_a_season_get_one():
 
 
 def chosen(evidence):
-    steps = Chooser(np.exp(Y), (), True).steps()
+    steps = Chooser(np.exp(Y), (), True, lambda _: set()).steps()
     trial = next(steps)
     try:
         while True:
@@ -137,14 +137,20 @@ def test_a_part_needs_clear_evidence_and_is_dropped_once_another_does_its_job():
 @given(st.text(min_size=1, max_size=30))
 def test_any_name_stays_text_in_the_model_file(name):
     tree = {"components": {"regression": {name: "constant"}}, "dataset": {"y": [name], "where": {name: name}}}
-    text = model_text(tree, [name])
+    text = model_text(tree, [name], "")
     assert yaml.safe_load(text) == tree == parse_yaml(text, "model.yaml")[0]
 
 
-def test_only_an_unedited_file_is_replaced():
-    text, path = model_text({"components": {"noise": {}}}, ["A model."]), Path("flow.yaml")
+def test_only_an_unedited_file_of_the_same_series_is_replaced():
+    def name(data="flow.csv", **dataset):
+        return ModelFile.for_series(Path(), "flow", Path(data), {"y": ["a"]} | dataset).path.name
+
+    tree = {"components": {"noise": {}}, "dataset": {"file": "flow.csv", "y": ["a"]}}
+    text, path = model_text(tree, ["A model."], ""), Path("flow.yaml")
     path.write_bytes(text.replace("\n", "\r\n").encode())
-    assert free_path(Path(), "flow") == path
+    assert name() == name(nf=3) == "flow.yaml"
+    assert name(y=["b"]) == "flow_b.yaml"
+    assert name("north/flow.csv") == name(where={"site": "x"}) == name(sheet="2") == "flow_a.yaml"
     for edited in (text.replace("A model", "My model"), text + "mcmc: {seed: 3}\n", "", text.rpartition("#")[0]):
         path.write_text(edited)
-        assert free_path(Path(), "flow").name == "flow_detected.yaml"
+        assert name() == "flow_detected.yaml"

@@ -19,6 +19,7 @@ GZIP = b"\x1f\x8b"
 
 # Simulated data have T rows. Their forecast periods follow behind this mark, which other programs skip.
 FORECAST_ROW = "#forecast"
+TRANSFORMED_ROW = "#transformed"  # which lists the titles of the columns that are, like log(gdp)
 
 Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 

@@ -12,9 +12,10 @@ from dmmpy.spec.data.marks import Marks, suspect_mark
 from dmmpy.spec.data.reading import read_table
 from dmmpy.spec.data.table import Table
 from dmmpy.spec.data.time_columns import Timing
+from dmmpy.spec.fields import header_name
 from dmmpy.spec.source import Source
 from dmmpy.spec.time.sample import sample_of
-from dmmpy.spec.transforms import Transform, apply_step
+from dmmpy.spec.transforms import Transform, apply_step, title_of
 
 
 class Cells(NamedTuple):
@@ -28,8 +29,9 @@ class Frame:
     """Its columns are transformed, and begin with the first period of the sample. Only what is used is checked."""
 
     def __init__(self, dataset: Dataset, columns: ProcessColumns, source: Source, remedy: str) -> None:
-        self.dataset, self.columns, further = dataset, columns, [*columns.drivers, *columns.known]
+        self.columns, further = columns, [*columns.drivers, *columns.known]
         self.table = _table(dataset, further, source, remedy)
+        self.dataset = dataset = _without_transforms_done(dataset, self.table, columns)
         timing = Timing(self.table, dataset, self.table.find_all([*dataset.y, *dataset.z, *further]))
         self.timeline = timing.timeline()
         self.time_columns = timing.labels.columns if timing.labels else []
@@ -108,8 +110,11 @@ class Frame:
         for step in steps:
             if step == "log" and (values[used] <= 0).any():
                 place = self._place(used.start + int(np.argmax(values[used] <= 0)), name)
-                raise InputError(f"{place}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform.")
-            values = apply_step(step, np.where(values > 0, values, np.nan) if step == "log" else values)
+                raise InputError(
+                    f"{place}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform: a step "
+                    "`positive` before `log` counts such values as missing."
+                )
+            values = apply_step(step, apply_step("positive", values) if step == "log" else values)
             stages.append(values)
         self._read[name] = stages
         return stages
@@ -129,6 +134,17 @@ class Frame:
                 f"{self._place(int(periods[0]), name)}: '{name}' holds {mark:.12g} ({counted(len(periods), 'time')}), "
                 f"which is taken as a value. If it marks a missing one, set dataset.missing to [{mark:.12g}]."
             )
+
+
+def _without_transforms_done(dataset: Dataset, table: Table, columns: ProcessColumns) -> Dataset:
+    """Simulated data are in the model's units already, and their file says so."""
+    if not table.transformed:
+        return dataset
+    steps = {name: dataset.steps(name) for name in (*dataset.y, *dataset.z, *columns.drivers)}
+    left = {
+        name: own for name, own in steps.items() if own and header_name(title_of(own, name)) not in table.transformed
+    }
+    return dataset.model_copy(update={"transform": left})
 
 
 def _table(dataset: Dataset, further: list[str], source: Source, remedy: str) -> Table:

@@ -9,7 +9,7 @@ from dmmpy.errors import InputError, Key, counted, listed, warn
 from dmmpy.spec.common import MOST_PERIODS, Dataset
 from dmmpy.spec.data.across import Periods, find_periods, months_across, periods_in, turned, unfolded
 from dmmpy.spec.data.body import Body
-from dmmpy.spec.data.cells import Row
+from dmmpy.spec.data.cells import TRANSFORMED_ROW, Row
 from dmmpy.spec.data.header import Header, find_header, glimpses, names_in, with_other_names
 from dmmpy.spec.data.marks import Marks
 from dmmpy.spec.data.numbers import decimal_mark, is_ambiguous, is_missing, is_numeric, slip_of_the_mark
@@ -69,7 +69,8 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
     rows, delimiter = list(itertools.islice(header.rows_below(), MOST_PERIODS + 1)), header.glimpse.delimiter
     if len(rows) > MOST_PERIODS:
         raise InputError(f"{path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
-    rows = with_years_down(rows)
+    marked = (cells[1:] for _, cells in rows[-1:] if cells[:1] == [TRANSFORMED_ROW])
+    transformed, rows = frozenset(next(marked, ())), with_years_down(rows)
     names, above = _names(header, rows), header.rows_above()
     near = [cells for _, cells in rows[:MOST_HEADER_ROWS]]
     columns = Table(path, names, other_names=with_other_names(names, above, near)[1])
@@ -88,6 +89,7 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
     names, others = with_other_names(names, above, [cells for _, cells in notes[:MOST_HEADER_ROWS]])
     simulated = header.index == 0 and header.cells[0].startswith("#")
     table = Table(path, names, [row for _, row in rows], [line for line, _ in rows], others, simulated, ragged=ragged)
+    table = replace(table, transformed=transformed)
     if dataset.where or not (dataset.sample.start or dataset.sample.to):  # or else only the sample's rows count
         table.check_widths(range(len(rows)))
     table = matching(table, dataset.where or {})

@@ -32,6 +32,7 @@ class Table:
     lines: list[int] = field(default_factory=list)  # of each row in the file
     other_names: Mapping[int, list[str]] = field(default_factory=dict)  # by column, from further rows of the header
     simulated: bool = False  # laid out as --datasim writes it
+    transformed: frozenset[str] = frozenset()  # the titles of its columns that --datasim wrote in a model's units
     decimal: str = "."
     missing: Marks = field(default_factory=Marks)
     ragged: Mapping[int, str] = field(default_factory=dict)  # by line, the complaint about its number of cells

@@ -25,6 +25,7 @@ class Pinning(NamedTuple):
     weakest: float  # share
     unpinned: Flags  # the states that have a part in some direction which is left
     log_volume: float  # of the loadings that pin: half the log of the determinant of their diffuse variance
+    periods: list[int]  # of the observations that pin, on which the likelihood conditions
 
 
 def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, Floats]]) -> Pinning:
@@ -40,21 +41,23 @@ def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, 
             loadings[t], H = H, H @ F
         for state, values in multipliers:
             loadings[:, :, state] *= values[: len(seen), None]
-    rows = loadings[seen & np.isfinite(loadings).all(axis=2)]
+    usable = seen & np.isfinite(loadings).all(axis=2)
+    rows, pins = loadings[usable], []
     first = abs(rows[: 2 * count]).max(axis=0, initial=0)  # the states' units do not count
     units = np.where(first > 0, first, np.maximum(abs(rows).max(axis=0, initial=0), 1e-300))
     rows /= units
     log_volume = float(np.log(units).sum())
 
     left, weakest = np.eye(count), 1.0  # orthonormal rows: the directions that are still flat
-    for row in rows:
+    for period, row in zip(np.nonzero(usable)[0].tolist(), rows, strict=True):
         if not len(left):
             break
         part = left @ row
         if (share := math.hypot(*part) / max(math.hypot(*row), 1e-300)) > CANCELLED**1.5:
             weakest, left = min(weakest, share), np.linalg.qr(part[:, None], mode="complete")[0][:, 1:].T @ left
             log_volume += math.log(math.hypot(*part))
-    return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4, log_volume)
+            pins.append(period)
+    return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4, log_volume, pins)
 
 
 def pinning_warnings(design: Design, theta: Floats) -> list[str]:

@@ -1,0 +1,67 @@
+"""Reading one series for `detect`: which periods it has, where it begins and ends, and which calendar it follows."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dmmpy.detection.seasons import follows_rows, likely_seasons
+from dmmpy.errors import DmmWarning, InputError, counted, warn
+from dmmpy.output.progress import tell
+from dmmpy.spec.series import Series
+
+MOST_PERIODS = 50_000
+MOST_SKIPPED = 0.9  # the share of periods without a row, past which the rows are taken as consecutive
+
+Keys = dict[str, Any]  # of `dataset`
+Reader = Callable[[Keys], Series]  # reads the series with these keys beside the user's
+
+
+def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Keys, Series]:
+    """Return the keys to add to the model file, further ones that make all trials read alike, and the series."""
+    keys: Keys = {}
+    if "skipped" in given:
+        series = _silently(read, keys)
+    else:
+        keys, series = _with_gaps_filled(read, title)
+    seen = np.flatnonzero(np.isfinite(series.y[:, 0]))
+    if "sample" not in given and "nf" not in given and len(series.y) > seen[-1] - seen[0] + 1:
+        ends = {"from": series.labels[seen[0]]} if seen[0] else {}
+        keys["sample"] = ends | ({"to": series.labels[seen[-1]]} if seen[-1] + 1 < len(series.y) else {})
+        series = _silently(read, keys)
+
+    for_trials: Keys = {}
+    if "seasons" not in given and series.seasons:
+        on_calendar = _silently(read, keys | {"seasons": list(series.seasons)})
+        if seasons := likely_seasons(on_calendar.y[:, 0], series.seasons):
+            if follows_rows(series.y[:, 0], on_calendar.y[:, 0], seasons[0].period):
+                keys["seasons"] = []
+            else:
+                for_trials["seasons"] = list(series.seasons)
+    return keys, for_trials, read(keys | for_trials)
+
+
+def _with_gaps_filled(read: Reader, title: str) -> tuple[Keys, Series]:
+    """Periods without a row count as missing, unless the times are too uneven for that."""
+    if series := _if_possible(read, {}):
+        return {}, series
+    consecutive, filled = _silently(read, {"skipped": "ignore"}), _if_possible(read, {"skipped": "missing"})
+    rows = len(consecutive.y)
+    if filled and (1 - MOST_SKIPPED) * len(filled.y) <= rows and len(filled.y) <= max(2 * rows, MOST_PERIODS):
+        tell(f"{title}: {counted(len(filled.y) - rows, 'period')} without a row count as missing.")
+        return {"skipped": "missing"}, filled
+    warn(f"{title}: the times are uneven, and the rows are taken as consecutive periods.")
+    return {"skipped": "ignore"}, consecutive
+
+
+def _if_possible(read: Reader, keys: Keys) -> Series | None:
+    try:
+        return _silently(read, keys)
+    except InputError:
+        return None
+
+
+def _silently(read: Reader, keys: Keys) -> Series:
+    with warnings.catch_warnings(action="ignore", category=DmmWarning):
+        return read(keys)
