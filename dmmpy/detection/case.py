@@ -16,7 +16,7 @@ from dmmpy.detection.columns import Subject
 from dmmpy.detection.findings import Finding
 from dmmpy.detection.logarithms import Logarithms, logarithms_for
 from dmmpy.detection.model_file import ModelFile, model_text, request_digest
-from dmmpy.detection.reading import MOST_PERIODS, Keys, framed
+from dmmpy.detection.reading import MOST_PERIODS, Keys, framed, too_long
 from dmmpy.detection.recipes import Recipe
 from dmmpy.errors import DmmWarning, InputError, counted, quoted
 from dmmpy.jobs.opening import Job
@@ -72,10 +72,7 @@ class Case:
                 f"{FEWEST_OBSERVATIONS} to tell an event from ordinary changes. Give a longer series."
             )
         if len(y) > MOST_PERIODS:
-            raise InputError(
-                f"{title} has {len(y):,} periods, past the limit of {MOST_PERIODS:,}. "
-                "Average it over longer periods, or choose a part with --set dataset.sample.from=..."
-            )
+            raise too_long(f"{title} has {len(y):,} periods")
         least = ROUNDING_ERROR * abs(y[seen]).max()
         if np.ptp(y[seen]) <= least:
             self.finding.reason = f"The series is constant at {y[seen[0]]:g}, so it has no outlier or break."

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dmmpy.detection.model_file import plain_name
+from dmmpy.detection.reading import MOST_PERIODS, too_long
 from dmmpy.detection.times import counting_column, is_part_of_time
 from dmmpy.errors import DmmWarning, InputError, listed, quoted
 from dmmpy.spec.common import Dataset
 from dmmpy.spec.data.across import VALUE
+from dmmpy.spec.data.body import MOST_NOTES
 from dmmpy.spec.data.in_memory import IN_MEMORY
 from dmmpy.spec.data.numbers import is_numeric
 from dmmpy.spec.data.reading import read_table
@@ -25,6 +27,7 @@ from dmmpy.store.derived import stem_of
 KEY = ("dataset", "file")
 KEYS_OF_THE_LAYOUT = ("sheet", "lines", "header", "decimal", "missing", "where")
 ROWS_GLIMPSED, MOST_SERIES, MOST_TIME_COLUMNS, FEWEST_NUMBERS = 2000, 2000, 10, 10
+LINES_OF_A_HEAD = MOST_PERIODS + 2000
 NUMERIC_SHARE = 0.6  # of a column's filled cells. A slip among them is then refused, and not overlooked.
 
 
@@ -52,14 +55,47 @@ def survey(
     rows: list[list[str]] | None = None,
 ) -> Survey:
     """`settings` are the user's keys of `dataset`."""
+    if rows is None and not by and not settings.keys() & {"lines", "where", "sample"}:
+        # The head of a very long file is enough to refuse it.
+        head = _read(path, y, z, time, settings | {"lines": (1, LINES_OF_A_HEAD)}, rows)
+        if head.lines[-1] < LINES_OF_A_HEAD - MOST_NOTES:
+            return _survey(path, head, y, time, by, z, settings)
+        names = [_spelled(head, name) for name in y] or filter(None, head.names)
+        if all(_span(head, name) > MOST_PERIODS for name in names):
+            _survey(path, head, y, time, by, z, settings)  # which refuses a table of several series in its own words
+            raise too_long(f"{path} has over {LINES_OF_A_HEAD - MOST_NOTES:,} rows")
     table = _read(path if rows is None else IN_MEMORY, y, z, time, settings, rows)
+    return _survey(path, table, y, time, by, z, settings)
+
+
+def _span(table: Table, name: str) -> int:
+    """Count the rows from a column's first value to its last."""
+    cells = table.column(table.find(name)[0])
+    first, last = (
+        next((n for n, cell in enumerate(own) if not table.missing.has(cell)), len(cells))
+        for own in (cells, cells[::-1])
+    )
+    return len(cells) - first - last
+
+
+def _survey(
+    path: Path,
+    table: Table,
+    y: Sequence[str],
+    time: Sequence[str],
+    by: Sequence[str],
+    z: Sequence[str],
+    settings: dict[str, Any],
+) -> Survey:
     y, by, z, time = ([_spelled(table, name) for name in own] for own in (y, by, z, time))
     groups, notes = _groups(table, by), list[str]()
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
     longest = table.only(max(groups.values(), key=len))
+    if not y and len(others) > MOST_SERIES:  # a quick look, before every column is read
+        top = table.only(list(range(min(FEWEST_NUMBERS, len(table.rows)))))
+        if (count := sum(_is_numeric(top, name) for name in others)) > MOST_SERIES + MOST_TIME_COLUMNS:
+            raise _too_many(path, f"{count:,} columns of numbers")
     numeric = [] if y else [name for name in others if _is_numeric(table, name)]
-    if len(numeric) > MOST_SERIES + MOST_TIME_COLUMNS:  # before the search for the time, which reads every column
-        raise _too_many(path, f"{len(numeric):,} columns of numbers")
     cells = {name: longest.column(table.find(name)[0]) for name in others}
     if not time:
         free = [index for index, name in enumerate(table.names) if name in others or not name]

@@ -65,3 +65,8 @@ def _if_possible(read: Reader, keys: Keys) -> Series | None:
 def _silently(read: Reader, keys: Keys) -> Series:
     with warnings.catch_warnings(action="ignore", category=DmmWarning):
         return read(keys)
+
+
+def too_long(fact: str) -> InputError:
+    remedy = "Average it over longer periods, or choose a part with --set dataset.sample.from=..."
+    return InputError(f"{fact}, past the limit of {MOST_PERIODS:,} periods in a series. {remedy}")

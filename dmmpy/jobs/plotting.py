@@ -47,15 +47,17 @@ def figure_of(result: Result, name: str) -> Figure:
 
 def material_of(result: Result, sampler: Sampler, with_prior: bool) -> Material:
     has_parts = isinstance(sampler, HasParts)  # whose signal is in the summary
+    no_parameters = np.zeros((max(map(len, result.draws.values()), default=result.chains * result.length), 0))
+    draws = {"par": no_parameters} | result.draws
     return Material(
         series=result.series,
         summary=result.summary,
-        draws=result.draws,
+        draws=draws,
         names=sampler.dimensions.parameters,
         chains=result.chains,
         prior=_prior_draws(result, sampler) if with_prior else {},
         symmetries=sampler.symmetries,
-        fitted=sampler.signal_bands(result.draws) if isinstance(sampler, HasSignal) and not has_parts else None,
+        fitted=sampler.signal_bands(draws) if isinstance(sampler, HasSignal) and not has_parts else None,
         has_parts=has_parts,
         states=sampler.state_captions(),
         parameters=wording.parameter_captions(sampler, result.summary),

@@ -52,7 +52,7 @@ class Task(Plan):
             return self.finish(files, run.checkpoint(), conclusion, batches, caught())
 
     def files(self) -> contextlib.AbstractContextManager[ChainFiles | None]:
-        return chain_files(self.job.results(), self.seed) if self.job.out else contextlib.nullcontext()
+        return chain_files(self.job.results(), self.seed, self.resume) if self.job.out else contextlib.nullcontext()
 
     def checkpoint_to_resume(self) -> Checkpoint | None:
         if not (self.resume and (path := self.job.results().latest_checkpoint(self.seed))):

@@ -7,6 +7,7 @@ from dmmpy.errors import listed
 from dmmpy.spec.series import Series
 
 TIED = 1e-4  # the share of a column's variance that the others leave; rounding in a file leaves about 1e-5
+USUAL_SHARE = 0.8
 ROWS_A_COLUMN, MOST_COLUMNS = 3, 300
 
 
@@ -58,7 +59,9 @@ def _dependent(columns: dict[str, Floats]) -> list[tuple[str, list[str]]]:
     for j in np.flatnonzero(table.any(axis=0)).tolist():
         weights = np.linalg.lstsq(triangle[:, kept], triangle[:, j])[0]
         left = np.sum((triangle[:, j] - triangle[:, kept] @ weights) ** 2) / len(table)
-        if left > TIED * table[:, j].var() + 1e-20:
+        # A few huge values that a dummy explains would make all the rest look like rounding.
+        usual = np.quantile(abs(table[:, j] - np.median(table[:, j])), USUAL_SHARE) ** 2 or np.inf
+        if left > TIED * min(table[:, j].var(), usual) + 1e-20:
             kept.append(j)
             continue
         parts = abs(weights) * np.linalg.norm(triangle[:, kept], axis=0)

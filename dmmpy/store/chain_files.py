@@ -21,10 +21,10 @@ from dmmpy.store.results import RESUMABLE, Results, Run
 
 
 @contextlib.contextmanager
-def chain_files(results: Results, seed: int) -> Iterator["ChainFiles"]:
+def chain_files(results: Results, seed: int, resume: bool) -> Iterator["ChainFiles"]:
     """If the block fails after a checkpoint, the unfinished files stay for a later run to take up."""
     with run_locked(results, seed):
-        files = ChainFiles(results, seed)
+        files = ChainFiles(results, seed, resume)
         try:
             yield files
         except InputError:
@@ -36,9 +36,10 @@ def chain_files(results: Results, seed: int) -> Iterator["ChainFiles"]:
 
 
 class ChainFiles:
-    def __init__(self, results: Results, seed: int) -> None:
+    def __init__(self, results: Results, seed: int, resume: bool) -> None:
         self.results, self.seed, self.draft = results, seed, Draft(results.folder, results.inputs, RESUMABLE)
-        self.resumed = self.resumable = self.has_begun = False
+        self.resumed = self.resumable = False
+        self.owns_unfinished = resume  # whether any unfinished files are of this very chain
 
     def begin(self, saved: Checkpoint | None) -> None:
         """Afresh, or from where a checkpoint was saved."""
@@ -47,13 +48,13 @@ class ChainFiles:
             stem = glob.escape(f"{self.results.name}{self.seed}")
             paths = self.results.folder.glob(f".{stem}.*{RESUMABLE}*")
             partials = sorted(paths, key=lambda path: ".ckp." not in path.name)
-            if not self.has_begun and self.results.unfinished(self.seed):
+            if not self.owns_unfinished and self.results.unfinished(self.seed):
                 with settled(self.results.folder):
                     why = "an unfinished run, which --resume continues with that folder as --out"
                     tell(*publish_past(self.draft, self.results, partials, why))
             for path in partials:
                 path.unlink(missing_ok=True)
-        self.has_begun = True
+        self.owns_unfinished = True
         if saved:
             for kind, mark in saved.marks.items():
                 self._take_up(self._path(kind), mark)

@@ -25,7 +25,10 @@ def outdated_studies(results: Results) -> list[Path]:
 def outdated_events(folder: Path, data: Path) -> list[Path]:
     """The table of `detect` for all the series of a data file, if that file has changed since."""
     table = folder / f"{stem_of(data)}.events.csv"
-    return _older([table], [data]) if table.is_file() else []
+    if not table.is_file():
+        return []
+    with table.open("rb") as file:  # a run's own table has this name, if the data are a simulation like nile0.dat
+        return _older([table], [data]) if file.readline().startswith(b"series,") else []
 
 
 def stem_of(data: Path) -> str:

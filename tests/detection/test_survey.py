@@ -130,7 +130,7 @@ def chosen(evidence):
 def test_a_part_needs_clear_evidence_and_is_dropped_once_another_does_its_job():
     choice = chosen(lambda recipe: max(5 * ("slope" in recipe), 20 * ("volatility" in recipe)) + ("ar" in recipe))
     assert choice.recipe.extras == {"volatility"}
-    assert "with a changing variance (+15); the evidence was too weak for a slope (+0.0)" in choice.sentence()
+    assert "with a changing variance (+20); the evidence was too weak for a slope (+0.0)" in choice.sentence()
     assert chosen(lambda recipe: 0.0 if "slope" in recipe else math.nan).recipe.extras == {"slope"}
 
 

@@ -12,7 +12,7 @@ import pytest
 from numba.core import event
 
 import dmmpy
-from dmmpy.jit import generating, internals, kernels
+from dmmpy.jit import cache, generating, internals, kernels
 from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
@@ -116,3 +116,19 @@ def test_an_interrupt_inside_the_compiler_is_not_lost(work, monkeypatch, request
     generating._loaded.clear()
     with pytest.raises(KeyboardInterrupt), event.install_listener("numba:llvm_lock", InterruptsFromC()):
         works[work]()
+
+
+@pytest.mark.parametrize("ending", [".nbi", ".nbc"])
+@pytest.mark.parametrize("damage", ["empty", "unwritable"])
+def test_a_damaged_cache_costs_only_a_compilation(tmp_path, monkeypatch, ending, damage):
+    def doubled():
+        compiled = numba.njit(lambda x: 2 * x)
+        cache.keep_in_cache(compiled, "trial")
+        return compiled(21), sum(compiled.stats.cache_hits.values())
+
+    monkeypatch.setattr(cache, "cache_folder", lambda _: tmp_path)
+    assert [doubled(), doubled()] == [(42, 0), (42, 1)]
+    (file,) = tmp_path.rglob(f"*{ending}")
+    file.unlink()
+    file.touch() if damage == "empty" else file.mkdir()
+    assert [doubled(), doubled()] == [(42, 0), (42, int(damage == "empty"))]

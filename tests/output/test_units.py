@@ -1,6 +1,7 @@
 """Transforms by name, forecasts in the data file's units, and how much a run writes."""
 
 import csv
+import datetime
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 
 import dmmpy
 from dmmpy.jobs import footprint
+from dmmpy.output.labelled import _times
+from dmmpy.posterior.forecasts import forecast_figures
 from dmmpy.spec.common import Scale
 from dmmpy.spec.transforms import Transform, apply_step
 from tolerated import SHORT, UNORDERED, tolerating
@@ -92,3 +95,27 @@ def test_a_large_run_is_announced_with_its_size(here, monkeypatch):
     written = sum(path.stat().st_size for path in Path().glob("nile0.*") if path.suffix != ".ckp")
     assert float(notice.partition("about ")[2].split()[0]) == pytest.approx(written / 1e6, rel=0.15)
     assert "write: [par, csv]" in notice
+
+
+def test_moments_that_a_few_draws_decide_are_left_out():
+    spreads = np.array([0.1, 0.1, 6, 0.1])
+    draws = np.exp(spreads * np.random.default_rng(0).normal(size=(2000, 4)))
+    figures = forecast_figures({"y": draws})["y"]
+    assert np.isnan(figures).tolist() == [[False] * 5] * 2 + [[True, True, False, False, False]] * 2
+    np.testing.assert_allclose(figures[:2, 0], np.exp(0.1**2 / 2), atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+def test_every_table_of_a_transformed_series_names_its_units(here):
+    result = dmmpy.run("nile.yaml", overrides={"dataset.transform": [{"scale": 2}], "mcmc.simulrec": 200})
+    ahead = dmmpy.responses(result).table(), dmmpy.scenario(result, {"volume": [900]}).table()
+    for table in (*map(result.table, ("states", "events", "onestep", "forecasts")), *ahead):
+        assert set(table.units) == {"2 volume"}
+    assert set(result.table("original").units) == {"volume"}
+    assert "in the units of 2 volume" in str(result)
+
+
+def test_hours_are_dates_in_netcdf():
+    assert _times(["2024-03-01 23:00", "2024-03-02 00:00", "2024-03-02T01:00:00"]).astype("M8[h]").tolist() == [
+        datetime.datetime(2024, 3, 1, 23) + datetime.timedelta(hours=hour) for hour in range(3)
+    ]

@@ -196,7 +196,7 @@ def test_a_layout_gives_the_series(tmp_path, text, keys, warning):
 def test_detect_finds_the_series_in_a_layout(tmp_path, layout):
     text, keys, _ = LAYOUTS[layout]
     (tmp_path / "data.csv").write_text(text, encoding="utf-8")
-    subjects, _ = survey(
+    subjects, *_ = survey(
         tmp_path / "data.csv", [], [], [], [], {key: keys[key] for key in keys.keys() & {"lines", "header"}}
     )
     found = [read_and_hear(tmp_path, text, **subject.dataset)[0].y[:, 0].tolist() for subject in subjects]

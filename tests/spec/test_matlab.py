@@ -41,6 +41,26 @@ def test_a_snippet_gives_what_octave_gave(tmp_path, snippet):
     np.testing.assert_allclose(results(translated(tmp_path, snippet)), ANSWERS[snippet], rtol=1e-12, atol=1e-14)
 
 
+@pytest.mark.parametrize(
+    ("snippet", "same"),
+    [
+        ("a = t(1); b = t(2); [a, b] = deal(b, a); r = [a b];", "r = [t(2) t(1)];"),
+        ("a = t(1:2); b = 2 * a; [a, b] = deal(b, a); r = [a b];", "r = [2*t(1:2) t(1:2)];"),
+        ("m = false(1, 3); m(2) = 1; r = t(m);", "r = t(2);"),
+        ("m = false(1, 2); m(2) = 5 * t(1); r = m + 1;", "r = [1 2];"),
+        ("r = [t(1) -\tt(2)];", "r = t(1) - t(2);"),
+        ("r = [t(1)\t-t(2)];", "r = [t(1), -t(2)];"),
+        ("r = 1; %{\\nr = 2;\\n%}", "r = 2;"),
+        ("r = 1;\\n%{ no block\\nr = 2;\\n%}", "r = 2;"),
+        ("r = 1;\\n  %{\\n%{\\nr = 2;\\n%}\\nr = 3; %}\\n%}\\n", "r = 1;"),
+        ("r = [mod(0.3, 0.1) rem(0.3, 0.1) mod(-7, 2) rem(-7, 2) mod(0.75, 0.5)];", "r = [0 0 1 -1 0.25];"),
+        ("r = mod(0.3 * (t(1) ~= 77), 0.1);", "r = 0;"),
+    ],
+)
+def test_corners_of_the_language_follow_matlabs_manual(tmp_path, snippet, same):
+    assert results(translated(tmp_path, snippet)) == results(translated(tmp_path, same))
+
+
 @pytest.mark.further
 @pytest.mark.parametrize("snippet", SNIPPETS, ids=range(1, len(SNIPPETS) + 1))
 def test_a_snippet_compiles(tmp_path, snippet):
@@ -155,6 +175,9 @@ def test_random_programs_give_what_octave_gives_or_are_refused(tmp_path):
         ("r = 1; if t(1) > 1, return; end", "`return` under a condition on theta"),
         ("r = 1; if t(1) > 1, r = [1 2]; end; r = r;", "the size of r depends on theta"),
         ("r = zeros(1e5);", "past the limit"),
+        ("r = conv(ones(1, 1e5), ones(1, 1e5));", "past the limit"),
+        ("r = poly(1:1e5);", "past the limit"),
+        ("r = eye(400)^1000;", "past the limit"),
         ("while 1, end", "past the limit"),
         ("r = (1 + ;", "not valid MATLAB"),
         ("r = 1; r += 1;", "not translated"),

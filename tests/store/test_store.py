@@ -200,7 +200,8 @@ def test_a_kill_among_the_renames_is_undone_by_the_next_command(here):
     before, arguments = visible(), ["run", "nile.yaml", "--set", "mcmc.simulrec=300", "--set", "prior.delta.a=3"]
     assert subprocess.run([sys.executable, "-c", KILLED, *arguments]).returncode == 9
     assert visible() != before
-    assert dmmpy.load("nile.yaml").length == 200
+    with pytest.warns(dmmpy.DmmWarning, match="nile0 is unfinished"):
+        assert dmmpy.load("nile.yaml").length == 200
     assert visible() == before
 
 

@@ -68,12 +68,13 @@ class Body:
         counts = [abs(value) for cell in rows[0] if (value := number(cell)) is not None]
         if not counts or counts[0] > 1 or counts != [counts[0] + step for step in range(len(counts))]:
             return False
-        if not self.is_labelled:
-            below = (number(cell) or 0 for row in rows[1:] for cell in self._words(row))
-            return len(counts) > 2 and any(value % 1 or abs(value) > 10 * len(counts) for value in below)
-        if self.form and not self._is_dated(rows[0]):
-            return True
         own, second, third = (number(_cell(row, self.column)) for row in rows[:3])
+        if not self.form:
+            below = (number(cell) or 0 for row in rows[1:] for cell in self._words(row))
+            are_unlike = any(value % 1 or abs(value) > 10 * len(counts) for value in below)
+            return (len(counts) > 2 and are_unlike) or (len(counts) > 1 and own is not None and second is None)
+        if not self._is_dated(rows[0]):
+            return True
         if own is None or second is None or third is None:
             return False
         leads_in = abs(second - own) <= 10 * max(1, abs(third - second)) and (own != second or second == third)
@@ -143,7 +144,10 @@ class Body:
         return self.column + 1 not in self.used and (part.isdecimal() or bool(within_year(part)))
 
     def _has_values(self, row: list[str]) -> bool:
-        return any(is_numeric(cell) or self.marks.has(cell) or cell == UNCOMPUTED for cell in self._words(row))
+        for index in self.used:
+            if (cell := _cell(row, index)) and (is_numeric(cell) or self.marks.has(cell) or cell == UNCOMPUTED):
+                return True
+        return False
 
     def _words(self, row: list[str]) -> list[str]:
         return [row[index] for index in self.used if index < len(row) and row[index]]

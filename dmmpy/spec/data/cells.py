@@ -13,7 +13,7 @@ from dmmpy.spec.common import Dataset
 from dmmpy.spec.data.workbook import is_workbook, sheets
 from dmmpy.spec.text import decoded, read_bytes, read_just_past
 
-MOST_BYTES = 1 << 30
+MOST_BYTES, MOST_BREAKS = 1 << 30, 20  # in a file; of the line in one cell
 DELIMITERS = ";\t|, "  # among equals the first wins, so a lone column keeps its decimal commas
 GZIP = b"\x1f\x8b"
 
@@ -66,11 +66,11 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
     lines: Iterator[str] = io.StringIO(text)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:
         for row in reader:
-            if any(cell.count("\n") > 20 for cell in row if "\n" in cell):
+            if reader.line_num - line > MOST_BREAKS and any(cell.count("\n") > MOST_BREAKS for cell in row):
                 raise csv.Error("a quote is never closed")
-            yield reader.line_num, [cell.strip() for cell in row]
+            yield (line := reader.line_num), list(map(str.strip, row))
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Check the quotes up to here.") from None

@@ -15,6 +15,7 @@ from dmmpy.spec.data.table import folded
 from dmmpy.spec.data.years_once import with_years_across
 
 MOST_TITLE_ROWS = 200
+LETTER = re.compile(r"[^\W\d_]")
 
 
 class Glimpse(NamedTuple):
@@ -95,9 +96,10 @@ def find_header(path: Path, found: list[Glimpse], dataset: Dataset, key: Key) ->
     """The row with most of the wanted names, or else the likeliest."""
     series = {folded(name) for name in (*dataset.y, *dataset.z)}
     wanted, candidates = series | set(map(folded, dataset.time_columns)), []
+    may_be_numbers = not all(map(LETTER.search, wanted))  # if not, a wide table's thousands of numbers are passed over
     for order, glimpse in enumerate(found):
         for index, (_, cells) in enumerate(glimpse.top):
-            names = set(map(folded, names_in(cells)))
+            names = set(map(folded, names_in(cells) if may_be_numbers else _with_letters(names_in(cells))))
             if series & names and any(number(cell) is None for cell in cells):
                 below = next((row for _, row in glimpse.top[index + 1 :] if any(row)), [])
                 header = Header(glimpse, index, len(wanted & names))
@@ -111,6 +113,10 @@ def find_header(path: Path, found: list[Glimpse], dataset: Dataset, key: Key) ->
     ):
         raise InputError(f"several sheets of {path} have these columns. Name one in dataset.sheet.", key)
     return best
+
+
+def _with_letters(cells: list[str]) -> list[str]:
+    return list(filter(LETTER.search, cells))
 
 
 def _plausibility(header: Header, below: list[str]) -> tuple[bool, bool]:
@@ -129,10 +135,11 @@ def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
         with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
         usual = statistics.mode(map(len, with_numbers or rows or [[]]))
         for index, (_, cells) in enumerate(glimpse.top):
-            words = [bool(re.search(r"[^\W\d_]", cell)) and number(cell) is None for cell in names_in(cells)]
-            fits, is_comment = len(names_in(cells)) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
-            score = len(with_numbers) > len(rows) / 5, fits, usual, sum(words[1:]), not is_comment, -index, -order
-            if any(words) or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
+            names = names_in(cells)
+            first, others = (sum(number(cell) is None for cell in _with_letters(own)) for own in (names[:1], names[1:]))
+            fits, is_comment = len(names) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
+            score = len(with_numbers) > len(rows) / 5, fits, usual, others, not is_comment, -index, -order
+            if first or others or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
                 candidates.append((score, Header(glimpse, index)))
     if not candidates:
         raise InputError(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 MISSING_WORDS = {"", "na", "nan", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "null", "none", ".", "..", "...", ":"}
 MISSING_SIGNS = re.compile(r"-{3,}|\*{3,}")
 MISSING_NUMBER = -99999.0
-FAR_LARGER = 10
+FAR_LARGER, LONGEST_NUMBER = 10, 400
 
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 FLAG = re.compile(r" [bcdefnprsuz]{1,3}$|(?<=[0-9])[*#]$")  # for provisional or estimated, as in "1.2 p" and "1.2*"
@@ -30,6 +30,8 @@ def is_missing(cell: str) -> bool:
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """NaN for the number that marks a missing value, and None for what is no number."""
+    if len(cell) > LONGEST_NUMBER:  # a whole row, under the wrong delimiter
+        return None
     if isinstance(cell, Typed):
         decimal = "."
     if decimal != "." or not PLAIN.fullmatch(cell):

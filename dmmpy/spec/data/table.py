@@ -3,7 +3,6 @@
 import functools
 import itertools
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,6 +23,13 @@ def folded(name: str) -> str:
     return header_name(unicodedata.normalize("NFKC", name).strip("'\" ")).casefold()
 
 
+def _columns_by(names: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    for index, name in names:
+        columns.setdefault(name, []).append(index)
+    return columns
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
@@ -40,19 +46,25 @@ class Table:
 
     def find(self, name: str) -> list[int]:
         """An exact match comes before one in another case, and that before a column's other names."""
-        exact, in_any_case, by_other_names = self._columns_by_name
-        return exact.get(header_name(name)) or in_any_case.get(folded(name)) or by_other_names.get(folded(name), [])
+        return (
+            self._by_name.get(header_name(name))
+            or self._by_folded_name.get(folded(name))
+            or self._by_other_name.get(folded(name), [])
+        )
 
     @functools.cached_property
-    def _columns_by_name(self) -> tuple[dict[str, list[int]], ...]:
-        exact, in_any_case, by_other_names = (defaultdict[str, list[int]](list) for _ in range(3))
-        for index, name in enumerate(self.names):
-            exact[header_name(name)].append(index)
-            in_any_case[folded(name)].append(index)
-        for index, names in self.other_names.items():
-            for name in set(map(folded, names)):
-                by_other_names[name].append(index)
-        return exact, in_any_case, by_other_names
+    def _by_name(self) -> dict[str, list[int]]:
+        return _columns_by(enumerate(map(header_name, self.names)))
+
+    @functools.cached_property
+    def _by_folded_name(self) -> dict[str, list[int]]:
+        return _columns_by(enumerate(map(folded, self.names)))
+
+    @functools.cached_property
+    def _by_other_name(self) -> dict[str, list[int]]:
+        return _columns_by(
+            (index, name) for index, names in self.other_names.items() for name in set(map(folded, set(names)))
+        )
 
     def find_all(self, names: Iterable[str]) -> list[int]:
         return list(dict.fromkeys(index for name in names for index in self.find(name)))

@@ -29,11 +29,13 @@ FINER = {
     "hour": ("minute",),
 }
 CLOCK = re.compile(r"(?i)[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?( ?[ap]m)?( ?[a-z]+|[+-][0-9:]+)?")
-PROBES = 200
+PROBES, LONGEST_NAME = 200, 30
 
 
 def within_year(cell: str) -> str:
     """What follows the year in the label of a period like Jan, M01 or Q1. Empty for anything else."""
+    if len(cell) > LONGEST_NAME or cell.lower() == cell.upper():  # without a letter, as most of a table is
+        return ""
     if found := re.fullmatch(QUARTER, cell, re.IGNORECASE) or re.fullmatch(NTH_QUARTER, cell, re.IGNORECASE):
         return f"Q{QUARTER_WORDS.get(found['quarter'].lower()) or found['quarter']}"
     if found := re.fullmatch(r"(?i)M(0?[1-9]|1[0-2])", cell):

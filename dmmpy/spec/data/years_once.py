@@ -34,8 +34,10 @@ def with_years_across(rows: list[Row]) -> list[Row]:
     for index in range(1, len(rows)):
         line, cells = rows[index]
         ends = {column: end for column, cell in enumerate(cells) if (end := within_year(cell))}
+        if len(ends) < FEWEST_PERIODS:
+            continue
         years = filled_on((rows[index - 1][1] + [""] * len(cells))[: len(cells)])
-        if len(ends) >= FEWEST_PERIODS and all(YEAR.fullmatch(years[column]) for column in ends):
+        if all(YEAR.fullmatch(years[column]) for column in ends):
             periods = [years[column] + ends[column] if column in ends else cell for column, cell in enumerate(cells)]
             return [*rows[: index - 1], (rows[index - 1][0], []), (line, periods), *rows[index + 1 :]]
     return rows

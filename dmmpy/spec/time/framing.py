@@ -67,11 +67,17 @@ def _of_days(days: Ints) -> list[Calendar]:
     is_monthly = plain.cycles == (12,)
     if step >= SHORTEST_MONTH:  # four weeks, or a month: whichever has fewer steps out of line
         rivals = [months_on_their_day(days), weeks_on_their_day(days)]
-        plain = min(rivals if is_monthly else rivals[::-1], key=Calendar.irregular_steps)
+        plain = min(rivals if is_monthly else rivals[::-1], key=_misfits)
     elif plain.slack:
         plain = weeks_on_their_day(days)
     splits = splits_of_periods(plain) if plain.cycles == (12,) else splits_of_days(days)
     return [*sorted(timetables(splits, plain), key=periods_of), plain]
+
+
+def _misfits(calendar: Calendar) -> int:
+    """Count the steps that are no whole number of periods. A gap is none of them."""
+    steps, step = np.diff(calendar.points), calendar.step()
+    return int((abs(steps - step * np.maximum(1, np.round(steps / step))) > calendar.slack).sum())
 
 
 def _of_clock(stamps: Stamps, plain: Calendar, separator: str) -> list[Calendar]:
