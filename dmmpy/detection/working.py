@@ -15,7 +15,7 @@ from dmmpy.jobs.estimation import Request, estimate, or_raise, rough_evidence
 from dmmpy.jobs.opening import Job
 from dmmpy.jobs.task import warnings_collected
 from dmmpy.jobs.workers import Workers
-from dmmpy.output.progress import tell
+from dmmpy.output.progress import compiling_announced, tell
 from dmmpy.store.draft import make_folder
 
 ESS, GROWTH = 200, 8  # a run goes on to so many effective draws, or to so many times its first length
@@ -52,7 +52,7 @@ class _WholeSeries:
     def run(self, show: Callable[[int], None]) -> tuple[Finding, list[str]]:
         case = copy.deepcopy(self.case, {id(self.case.rows): self.case.rows})
         case.progress = False  # there is one bar for all
-        with warnings_collected() as heard:
+        with warnings_collected() as heard, compiling_announced(self.case.progress):
             _together([case], self.folder, Workers(1))
             show(1)
             return case.finding, heard()

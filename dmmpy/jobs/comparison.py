@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.errors import DmmWarning, InputError, listed
+from dmmpy.errors import DmmWarning, InputError, listed, quoted
 from dmmpy.family import LogEstimate
 from dmmpy.jobs.estimation import Request, estimate, or_raise
 from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
@@ -221,14 +221,18 @@ def _check_comparable(entries: Sequence[_Entry]) -> None:
         if values(other.y, other.counted) == values(first.y, first.counted):
             continue
         both = f"{first.job.source.path} and {other.job.source.path}"
+        seasons = [own.job.spec.dataset.seasons or [] for own in (first, other)]
+        calendars_differ = len(first.y) != len(other.y) and seasons[0] != seasons[1]  # by a season's holidays or hours
+        one_calendar = f" --set {quoted(f'dataset.seasons={max(seasons, key=len)}')}" * calendars_differ
         if values(other.y, np.isfinite(other.y)) != values(first.y, np.isfinite(first.y)):
             raise InputError(
                 f"{both} model different data ({first.counted.sum()} and {other.counted.sum()} observations), so "
-                "their likelihoods cannot be ranked. Give both the same dataset.file and dataset.y."
+                "their likelihoods cannot be ranked. Give both the same dataset.file and dataset.y"
+                + (f", and add{one_calendar}" if one_calendar else ".")
             )
         given = max(np.flatnonzero((np.isfinite(e.y) & ~e.counted).any(axis=1)).max(initial=-1) + 1 for e in entries)
         raise InputError(
             f"{both} condition on different first observations, so their likelihoods cover "
             f"{first.counted.sum()} and {other.counted.sum()} of them and cannot be ranked. "
-            f"To align them, add --set dataset.condition={given}"
+            f"To align them, add --set dataset.condition={given}{one_calendar}"
         )

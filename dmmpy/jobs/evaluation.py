@@ -87,7 +87,7 @@ def evaluate(
         raise InputError(f"--by {by}: there is no such score. {suggestion(by, RANKINGS)}")
     jobs = Job.of_several(models, out, seed, {**(overrides or {}), "mcmc.marglik": False}, progress, data)
     jobs = jobs if regimes is None else [with_regimes(job, count) for job in jobs for count in regimes]
-    entrants = [_Entrant(job, holdout) for job in jobs]
+    entrants = [_Entrant(job, holdout) for job in _on_one_calendar(jobs)]
     _check_same_data(entrants)
     while waiting := [entrant for entrant in entrants if entrant.reached < len(entrant.series.y)]:
         with warnings.catch_warnings(action="ignore", category=DmmWarning):  # each entrant tells its own, once
@@ -112,6 +112,18 @@ def evaluate(
         probabilities={entrant.job.name: entrant.chances() for entrant in entrants},
         files=files,
     )
+
+
+def _on_one_calendar(jobs: list[Job]) -> list[Job]:
+    """A model without a season takes the others' holidays and hours, so that all hold out the same periods."""
+    seasons = list(dict.fromkeys(season for job in jobs for season in job.spec.dataset.seasons or ()))
+
+    def aligned_job(job: Job) -> Job:
+        if not seasons or job.spec.dataset.seasons or "seasons" in job.source.tree["dataset"]:
+            return job
+        return job.with_dataset(job.spec.dataset.model_copy(update={"seasons": seasons}))
+
+    return list(map(aligned_job, jobs))
 
 
 class _Entrant:

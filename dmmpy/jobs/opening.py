@@ -17,6 +17,7 @@ from dmmpy.output.progress import compiling_announced
 from dmmpy.posterior.labels import Labelling
 from dmmpy.regimes.dirichlet import DirichletProcess
 from dmmpy.spec.arguments import of_theta
+from dmmpy.spec.common import Dataset
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import UsersDesign, load_design
 from dmmpy.spec.series import Series, blank_series, read_series
@@ -138,6 +139,10 @@ class Job:
 
     def replaced(self, **changes: Any) -> "Job":
         return replace(self, **changes)
+
+    def with_dataset(self, dataset: Dataset) -> "Job":
+        """The same model, whose data are read anew."""
+        return replace(self, spec=self.spec.model_copy(update={"dataset": dataset}), read={})
 
     def run_as(self, out: Path | None, write: Sequence[str] | None = None, draws: int | None = None) -> "Job":
         """The same model, which stays open, with other outputs or another length."""

@@ -60,8 +60,7 @@ def _as_stored(job: Job, stored: list[Inputs]) -> Job:
     job = _with_defaults_of(job, stored)
     if not stored or job.spec.dataset.is_first_edition or _fits(job, stored):
         return job
-    spec = job.spec.model_copy(update={"dataset": job.spec.dataset.in_first_edition()})
-    earlier = job.replaced(spec=spec, read={})
+    earlier = job.with_dataset(job.spec.dataset.in_first_edition())
     with warnings.catch_warnings(action="ignore", category=DmmWarning):
         if not _fits(earlier, stored):
             return job

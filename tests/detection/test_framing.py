@@ -127,3 +127,13 @@ def test_sizes_say_which_units_they_are_in():
 def test_a_file_past_the_limits_is_refused_from_its_first_rows(columns, phrase):
     with pytest.raises(dmmpy.InputError, match=phrase):
         dmmpy.detect(write_data(columns))
+
+
+@pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
+def test_a_model_with_a_week_can_be_compared_with_one_without():
+    data = {"file": str(TESTS / "cases/series/holidays_shift_week/wh.csv"), "y": ["calls"], "time": "date"}
+    plain = {"components": {"level": {}, "noise": {}}, "dataset": data, "mcmc": {"burnin": 50, "simulrec": 200}}
+    weekly = plain | {"components": plain["components"] | {"seasonal": {"period": 5}}}
+    assert list(dmmpy.evaluate([plain, weekly], holdout=12, workers=1).models) == ["model2", "model1"]
+    ranked = dmmpy.compare([plain, weekly], overrides={"dataset.condition": 5}, workers=1)
+    assert ranked.models["model2"].probability > 0.99
