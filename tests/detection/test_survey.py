@@ -154,3 +154,15 @@ def test_only_an_unedited_file_of_the_same_series_is_replaced():
     for edited in (text.replace("A model", "My model"), text + "mcmc: {seed: 3}\n", "", text.rpartition("#")[0]):
         path.write_text(edited)
         assert name() == "flow_detected.yaml"
+
+
+@pytest.mark.parametrize(
+    ("label", "delimiter"), [("{} Apr 2023", ","), ("{} May 2024 09:00", ";"), ("2024-05-{} 09:00", ", ")]
+)
+def test_spaces_in_the_dates_are_no_delimiter(label, delimiter):
+    Path("data.csv").write_text(
+        f"when{delimiter}y\n" + "".join(f"{label.format(t + 10)}{delimiter}{t * t}\n" for t in T[:15])
+    )
+    assert [own.dataset for own in survey(Path("data.csv"), [], [], [], [], {}).subjects] == [
+        {"y": ["y"], "time": "when"}
+    ]

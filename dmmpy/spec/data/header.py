@@ -134,11 +134,13 @@ def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
         rows = [cells for _, cells in glimpse.top if any(cells)]
         with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
         usual = statistics.mode(map(len, with_numbers or rows or [[]]))
+        # Spaces also part the words of a date, and so give more cells, but then no row has a name for each.
+        is_headed = usual > 1 and any(len(names_in(row)) == usual and not any(map(is_numeric, row)) for row in rows)
         for index, (_, cells) in enumerate(glimpse.top):
             names = names_in(cells)
             first, others = (sum(number(cell) is None for cell in _with_letters(own)) for own in (names[:1], names[1:]))
             fits, is_comment = len(names) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
-            score = len(with_numbers) > len(rows) / 5, fits, usual, others, not is_comment, -index, -order
+            score = len(with_numbers) > len(rows) / 5, fits, is_headed, usual, others, not is_comment, -index, -order
             if first or others or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
                 candidates.append((score, Header(glimpse, index)))
     if not candidates:
