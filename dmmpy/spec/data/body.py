@@ -16,16 +16,23 @@ from dmmpy.spec.time.forms import Form
 from dmmpy.spec.time.understanding import understand
 
 MOST_NOTES, ROWS_SAMPLED, ROWS_COMPARED = 200, 50, 6
+NUMBERING = re.compile(r"[(-]?[0-9]{1,4}\)?|[A-Za-z]?")  # a column's number, or the letter of a column of labels
 
 
 class Body:
     """`used` are the series' columns. The labels are in one of the `timed` columns, or else in the first."""
 
     def __init__(
-        self, rows: list[Row], names: list[str], used: Sequence[int], timed: Sequence[int], marks: Marks
+        self,
+        rows: list[Row],
+        names: list[str],
+        used: Sequence[int],
+        timed: Sequence[int],
+        marks: Marks,
+        may_be_numbered: bool,
     ) -> None:
         self.rows = [(line, row) for line, row in rows if not (row and row[0][:1] == "#" and not is_missing(row[0]))]
-        self.names, self.used, self.marks = names, used, marks
+        self.names, self.used, self.marks, self.may_be_numbered = names, used, marks, may_be_numbered
         sample = [row for _, row in self.rows[len(self.rows) // 4 :][:ROWS_SAMPLED] if any(row)]
         numeric = [row for row in sample if self._has_values(row)] or sample
         self.column, self.form = _labels(numeric, names, timed)
@@ -63,7 +70,7 @@ class Body:
 
     def _numbers_the_columns(self, rows: list[list[str]]) -> bool:
         """Whether the first row counts 1, 2, 3 or (1), (2), (3), and is not of a piece with the rows below it."""
-        if len(rows) < ROWS_COMPARED:
+        if len(rows) < ROWS_COMPARED or not self.may_be_numbered or not all(map(NUMBERING.fullmatch, rows[0])):
             return False
         counts = [abs(value) for cell in rows[0] if (value := number(cell)) is not None]
         if not counts or counts[0] > 1 or counts != [counts[0] + step for step in range(len(counts))]:
@@ -72,7 +79,8 @@ class Body:
         if not self.form:
             below = (number(cell) or 0 for row in rows[1:] for cell in self._words(row))
             are_unlike = any(value % 1 or abs(value) > 10 * len(counts) for value in below)
-            return (len(counts) > 2 and are_unlike) or (len(counts) > 1 and own is not None and second is None)
+            has_text_labels = self.column not in self.used and own is not None and second is None
+            return (len(counts) > 2 and are_unlike) or (len(counts) > 1 and has_text_labels)
         if not self._is_dated(rows[0]):
             return True
         if own is None or second is None or third is None:

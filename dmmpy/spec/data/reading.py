@@ -80,7 +80,8 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
     timed = columns.find_all(dataset.time_columns) or [index for index in range(len(names)) if index not in used]
 
     keeps_gaps = len(used) == sum(map(bool, names))
-    rows, notes = Body(rows, names, used, timed, marks).data(path, keeps_gaps, bool(delimiter), bool(dataset.where))
+    body = Body(rows, names, used, timed, marks, may_be_numbered=not dataset.is_first_edition)
+    rows, notes = body.data(path, keeps_gaps, bool(delimiter), bool(dataset.where))
     if not rows:
         raise InputError(f"{path} has no data. It needs a line of column names, then a row a period.", key)
     ragged = _ragged(rows, len(names), delimiter) if delimiter and not is_folded else {}

@@ -109,7 +109,8 @@ def _rows(values: Any, formulas: Any, is_calculated: bool, text: Callable[[Any],
 
 
 def _stored(cell: Any) -> str:
-    return _text(cell.value)
+    """As the first edition read it: plain text, without regard to its format."""
+    return str(_text(cell.value))
 
 
 def _shown(cell: Any) -> str:
