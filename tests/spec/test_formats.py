@@ -67,6 +67,7 @@ def test_a_cell_reads_as_the_percentage_that_it_shows(tmp_path):
     formats = {"A2": "0.0%", "A3": "0%;[Red]-0%", "A4": '0.0"%"', "A5": r"0.0\%"}
     path = sheet(tmp_path, [["y"], [0.025], [-0.07], [2.5], [2.5]], formats)
     assert read_file(path, y=["y"]).y[:, 0].tolist() == [2.5, -7, 2.5, 2.5]
+    assert read_file(TESTS / "cases/files/workbooks/rates.ods", y=["y"]).y[:, 0].tolist() == [2.5, 7, 0.5]
 
 
 @pytest.mark.parametrize("decimal", [",", None])

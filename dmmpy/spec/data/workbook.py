@@ -24,6 +24,8 @@ UNCOMPUTED = "=(no stored value)"  # stands for a formula that no spreadsheet ha
 FEWEST_ZEROS = 3
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 LITERAL_TEXT = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')  # in a number format
+ODS_PER_CENT = re.compile(rb'<table:table-cell [^<>]*value-type="percentage"[^<>]*>')
+ODS_VALUE = re.compile(rb'(?<=office:value=")[^"]+')
 
 Sheets: TypeAlias = dict[str, Iterator[list[str]]]  # the rows of each, by its name
 
@@ -54,9 +56,24 @@ def _opened(content: bytes, most_bytes: int, text: Callable[[Any], str]) -> Shee
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > most_bytes:
                 raise ValueError(f"it unpacks to more than {most_bytes >> 20} MB")
-            if not {"xl/workbook.bin", "content.xml"} & set(archive.namelist()):
+            if "content.xml" in archive.namelist():
+                content = _with_per_cent_as_shown(archive)
+            elif "xl/workbook.bin" not in archive.namelist():
                 return _by_openpyxl(content, *_state_of_formulas(archive), text)
     return _by_calamine(content)
+
+
+def _with_per_cent_as_shown(archive: zipfile.ZipFile) -> bytes:
+    """Rewrite an .ods file with 2.5 for each cell that shows 2.5%, since calamine does not say which those are."""
+
+    def shown(cell: re.Match[bytes]) -> bytes:
+        return ODS_VALUE.sub(lambda value: _hundredfold(value[0].decode()).encode(), cell[0])
+
+    rewritten = io.BytesIO()
+    with zipfile.ZipFile(rewritten, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, ODS_PER_CENT.sub(shown, archive.read(name)))
+    return rewritten.getvalue()
 
 
 def _by_calamine(content: bytes) -> Sheets:
@@ -117,8 +134,13 @@ def _shown(cell: Any) -> str:
     """A cell that shows 2.5% stores 0.025. It reads 2.5, as the same table does once it is saved as text."""
     text = _text(cell.value)
     if isinstance(text, Typed) and _is_per_cent(cell.number_format):
-        return Typed(float(100 * decimal.Decimal(text)))
+        return _hundredfold(text)
     return text
+
+
+def _hundredfold(text: str) -> str:
+    """In decimals, so that 0.07 gives exactly 7."""
+    return Typed(float(100 * decimal.Decimal(text)))
 
 
 @functools.lru_cache(256)
