@@ -5,29 +5,29 @@ from collections.abc import Collection
 from typing import Any
 
 from dmmpy.arrays import Floats
+from dmmpy.data.transforms import title_of
 from dmmpy.detection.detect import detect
 from dmmpy.detection.findings import Detection
 from dmmpy.errors import InputError
 from dmmpy.family import Simulation
-from dmmpy.jobs.calibration import Calibration, calibrate
-from dmmpy.jobs.checking import check_model
-from dmmpy.jobs.comparison import Comparison, compare
-from dmmpy.jobs.conversion import convert
-from dmmpy.jobs.estimation import Request, estimate, or_raise
-from dmmpy.jobs.evaluation import Evaluation, evaluate
-from dmmpy.jobs.opening import Job, Model, Overrides, PathLike
-from dmmpy.jobs.pooling import load
-from dmmpy.jobs.publishing import export, report
-from dmmpy.jobs.relabelling import relabel
-from dmmpy.jobs.responses import Responses, responses
-from dmmpy.jobs.result import Result
-from dmmpy.jobs.scenario import Scenario, scenario
-from dmmpy.jobs.sensitivity import Sensitivity, sensitivity
-from dmmpy.jobs.workers import Workers
+from dmmpy.jobs.commands.calibrate import Calibration, calibrate
+from dmmpy.jobs.commands.check import check_model
+from dmmpy.jobs.commands.compare import Comparison, compare
+from dmmpy.jobs.commands.compare_holdout import Evaluation, evaluate
+from dmmpy.jobs.commands.convert import convert
+from dmmpy.jobs.commands.relabel import relabel
+from dmmpy.jobs.commands.report_and_export import export, report
+from dmmpy.jobs.commands.responses import Responses, responses
+from dmmpy.jobs.commands.scenario import Scenario, scenario
+from dmmpy.jobs.commands.sensitivity import Sensitivity, sensitivity
+from dmmpy.jobs.job import Job, Model, Overrides, PathLike
+from dmmpy.jobs.results.loading import load
+from dmmpy.jobs.results.result import Result
+from dmmpy.jobs.running.estimation import Request, estimate, or_raise
+from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.simulation import simulation_texts
 from dmmpy.sampling import stream
 from dmmpy.spec.common import checked_kinds
-from dmmpy.spec.transforms import title_of
 from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.store.publishing import write_simulation
 

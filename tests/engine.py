@@ -3,8 +3,8 @@
 import numpy as np
 
 from dmmpy.draws import KINDS
-from dmmpy.regimes.independent import Independent
-from dmmpy.regimes.markov import Markov
+from dmmpy.regimes.kinds.independent import Independent
+from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.design.function import Design

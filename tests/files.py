@@ -2,8 +2,8 @@
 
 import warnings
 
-from dmmpy.spec.common import Dataset
-from dmmpy.spec.series import read_series
+from dmmpy.data.dataset import Dataset
+from dmmpy.data.series import read_series
 from dmmpy.spec.source import Source
 
 

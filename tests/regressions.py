@@ -3,7 +3,7 @@
 import numpy as np
 import yaml
 
-from dmmpy.jobs.opening import Job
+from dmmpy.jobs.job import Job
 
 TIGHT = {"mean": 0.1, "var": 0.04}
 PRIOR = {

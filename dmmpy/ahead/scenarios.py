@@ -29,7 +29,7 @@ class Origins(NamedTuple):
         return Origins(self.sampler, self.par[draws], self.x[draws], self.regime[draws])
 
 
-class Future(NamedTuple):
+class Conditions(NamedTuple):
     given: Given  # with the levels of differenced series
     drivers: Mapping[str, Floats]
     known: Flags  # like `given.allowed`, for what the data say already. The posterior is given that.
@@ -47,7 +47,9 @@ class Weighted(NamedTuple):
         return float(1 / np.sum(np.bincount(self.draw, self.weights) ** 2))
 
 
-def weighted_paths(rng: Generator, groups: Sequence[Origins], differences: Sequence[int], future: Future) -> Weighted:
+def weighted_paths(
+    rng: Generator, groups: Sequence[Origins], differences: Sequence[int], future: Conditions
+) -> Weighted:
     """`groups` has one member, or one for each number of regimes. The weights are NaN if no path is possible."""
     (periods, regimes), total = future.given.allowed.shape, sum(len(group.par) for group in groups)
     numbers = periods * regimes * (groups[-1].x.shape[1] + len(differences)) ** 2  # in the matrices of one path
@@ -65,7 +67,7 @@ def weighted_paths(rng: Generator, groups: Sequence[Origins], differences: Seque
 
 
 def _from(
-    rng: Generator, origins: Origins, repeats: int, differences: Sequence[int], future: Future
+    rng: Generator, origins: Origins, repeats: int, differences: Sequence[int], future: Conditions
 ) -> tuple[Paths, Floats]:
     sampler, par, x, regime = origins
     P = transitions_at(sampler, par, future.drivers, len(future.known)).repeat(repeats, axis=0)

@@ -28,8 +28,10 @@ def run(
 ) -> None:
     """Estimate models, and write their posterior draws as text files."""
     from dmmpy.api import chosen_kinds
-    from dmmpy.jobs import checking, estimation, opening
-    from dmmpy.jobs import workers as places
+    from dmmpy.jobs.commands.check import check_model
+    from dmmpy.jobs.job import Job
+    from dmmpy.jobs.running import estimation
+    from dmmpy.jobs.running.workers import Workers
 
     outcome, jobs = Outcome(), []
 
@@ -46,10 +48,10 @@ def run(
             changes["mcmc.marglik"] = True
         for model in models:
             with outcome.attempt():
-                job = opening.Job.of(model, out, seed, changes, None, not quiet)
+                job = Job.of(model, out, seed, changes, None, not quiet)
                 namelist = job.source.namelist
                 if check or (namelist and namelist.check and not datasim):
-                    _, equations = checking.check_model(job.replaced(progress=False))
+                    _, equations = check_model(job.replaced(progress=False))
                     show(f"{equations}\n\nWrote {job.results().path('chk')}".lstrip())
                 elif datasim or (namelist and namelist.datasim):
                     drawn = dmmpy.simulate(
@@ -58,7 +60,7 @@ def run(
                     show(wrote(drawn.files))
                 else:
                     jobs.append(job)
-        request = estimation.Request(kinds, False, resume, until_ess, places.Workers(workers, cluster))
+        request = estimation.Request(kinds, False, resume, until_ess, Workers(workers, cluster))
         for ended in estimation.estimate(jobs, request):
             with outcome.attempt():
                 result = estimation.or_raise(ended).result

@@ -4,9 +4,9 @@ from dmmpy.components.design import ComponentDesign
 from dmmpy.components.expansion import expand
 from dmmpy.components.priors import given_keys
 from dmmpy.components.sampler import ComponentSampler, Particulars
+from dmmpy.data.series import Series
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import UsersDesign
-from dmmpy.spec.series import Series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.building import Placing, build_sampler
 

@@ -8,10 +8,10 @@ from dmmpy.components.layout import Layout, layout_of
 from dmmpy.components.priors import priors_of
 from dmmpy.components.scales import Scales, evident_effects, scales_of
 from dmmpy.components.start import wide_starts
+from dmmpy.data.series import Series
 from dmmpy.errors import InputError
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.processes import MOST_REGIMES
-from dmmpy.spec.series import Series
 from dmmpy.statespace.design.matrices import MATRICES
 
 MOST_STATES = 500

@@ -10,8 +10,8 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from dmmpy.errors import InputError, Key
+from dmmpy.schema import header_name
 from dmmpy.spec.components import Asked, Autoregression, Components, Level, MayBeFixed, Part, Seasonal
-from dmmpy.spec.fields import header_name
 from dmmpy.spec.processes import ProcessKeys
 
 RATIO = "volatility_ratio"

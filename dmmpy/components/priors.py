@@ -12,10 +12,10 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.components.layout import RATIO, Layout
 from dmmpy.components.scales import Scales, evident_effects
+from dmmpy.data.series import Series
 from dmmpy.errors import InputError, suggestion
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.priors import Distribution, FixedSection
-from dmmpy.spec.series import Series
 
 Written = dict[str, Any]
 

@@ -10,11 +10,11 @@ from dmmpy.components.decomposition import Decomposition
 from dmmpy.components.explanation import priors_in_words
 from dmmpy.components.layout import Layout
 from dmmpy.components.scales import Scales
+from dmmpy.data.transforms import Transform
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
 from dmmpy.family import Events, Remedies
 from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS
-from dmmpy.spec.transforms import Transform
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.events import in_state
 from dmmpy.statespace.sampler import StateSpaceSampler

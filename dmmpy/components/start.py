@@ -3,8 +3,8 @@
 import numpy as np
 
 from dmmpy.components.layout import Layout
+from dmmpy.data.series import Series
 from dmmpy.errors import InputError, counted, listed
-from dmmpy.spec.series import Series
 from dmmpy.statespace.design.pinning import WEAK, Pinning, pinning
 
 KEY = ("components",)

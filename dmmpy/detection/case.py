@@ -11,6 +11,8 @@ import numpy as np
 from dmmpy.components.layout import layout_of
 from dmmpy.components.scales import ROUNDING_ERROR
 from dmmpy.components.start import pinning_periods
+from dmmpy.data.dataset import Dataset
+from dmmpy.data.series import Series, read_series
 from dmmpy.detection.choice import Choice, Chooser, Trial
 from dmmpy.detection.columns import Subject
 from dmmpy.detection.findings import Finding
@@ -19,13 +21,11 @@ from dmmpy.detection.model_file import ModelFile, model_text, request_digest
 from dmmpy.detection.reading import MOST_PERIODS, Keys, framed, too_long
 from dmmpy.detection.recipes import Recipe
 from dmmpy.errors import DmmWarning, InputError, counted, quoted
-from dmmpy.jobs.opening import Job
-from dmmpy.spec.common import Dataset
+from dmmpy.files import relative_to
+from dmmpy.jobs.job import Job
 from dmmpy.spec.components import Components
-from dmmpy.spec.series import Series, read_series
 from dmmpy.spec.source import Source
 from dmmpy.spec.tree import parse_yaml
-from dmmpy.spec.writing import relative_to
 
 FEWEST_OBSERVATIONS = 10
 # Single moves cannot find a spell of another variance, so those trials draw whole paths too.

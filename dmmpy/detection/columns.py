@@ -8,20 +8,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dmmpy.data.dataset import Dataset
+from dmmpy.data.tables.across import VALUE
+from dmmpy.data.tables.body import MOST_NOTES
+from dmmpy.data.tables.in_memory import IN_MEMORY
+from dmmpy.data.tables.numbers import is_numeric
+from dmmpy.data.tables.reading import read_table
+from dmmpy.data.tables.table import Table
+from dmmpy.data.tables.time_columns import find_time
+from dmmpy.data.tables.where import telling_columns
+from dmmpy.data.tables.workbook import UNCOMPUTED
 from dmmpy.detection.model_file import plain_name
 from dmmpy.detection.reading import MOST_PERIODS, too_long
 from dmmpy.detection.times import counting_column, is_part_of_time
 from dmmpy.errors import DmmWarning, InputError, listed, quoted
-from dmmpy.spec.common import Dataset
-from dmmpy.spec.data.across import VALUE
-from dmmpy.spec.data.body import MOST_NOTES
-from dmmpy.spec.data.in_memory import IN_MEMORY
-from dmmpy.spec.data.numbers import is_numeric
-from dmmpy.spec.data.reading import read_table
-from dmmpy.spec.data.table import Table
-from dmmpy.spec.data.time_columns import find_time
-from dmmpy.spec.data.where import telling_columns
-from dmmpy.spec.data.workbook import UNCOMPUTED
 from dmmpy.store.derived import stem_of
 
 KEY = ("dataset", "file")

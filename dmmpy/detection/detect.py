@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from dmmpy.data.dataset import Dataset
+from dmmpy.data.tables.in_memory import rows_of
+from dmmpy.data.tables.numbers import Typed
 from dmmpy.detection.case import Case
 from dmmpy.detection.columns import survey
 from dmmpy.detection.findings import Detection
 from dmmpy.detection.working import work_through
 from dmmpy.errors import InputError, warn
 from dmmpy.examples import write_new
-from dmmpy.jobs.opening import Overrides, PathLike
-from dmmpy.jobs.workers import Workers
+from dmmpy.jobs.job import Overrides, PathLike
+from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.progress import tell
 from dmmpy.output.tidy import csv_text
-from dmmpy.spec.common import Dataset
-from dmmpy.spec.data.in_memory import rows_of
-from dmmpy.spec.data.numbers import Typed
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceMcmc
 from dmmpy.store.derived import stem_of

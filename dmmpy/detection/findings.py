@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dmmpy.errors import Failure, InputError, counted, listed, suggestion
-from dmmpy.jobs.result import Result
+from dmmpy.jobs.results.result import Result
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
 from dmmpy.output.tidy import EVENTS, UNITS, event_cells, inert_csv
 from dmmpy.output.wording import EVENT_KINDS

@@ -7,8 +7,8 @@ import textwrap
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dmmpy.data.series import Series
 from dmmpy.output.progress import tell
-from dmmpy.spec.series import Series
 from dmmpy.spec.tree import parse_yaml
 from dmmpy.spec.writing import sections_text
 from dmmpy.store.publishing import write_model

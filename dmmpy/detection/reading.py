@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from dmmpy.data.series import Series
 from dmmpy.detection.seasons import follows_rows, likely_seasons
 from dmmpy.errors import DmmWarning, InputError, counted, warn
 from dmmpy.output.progress import tell
-from dmmpy.spec.series import Series
 
 MOST_PERIODS = 50_000
 MOST_SKIPPED = 0.9  # the share of periods without a row, past which the rows are taken as consecutive

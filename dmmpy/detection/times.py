@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.spec.data.numbers import number
+from dmmpy.data.tables.numbers import number
 
 TIME_NAME = re.compile(
     r"(?i)(.*[\W_])?(date|datum|fecha|time|datetime|timestamp|year|yr|jahr|quarter|qtr|month|monat|week|day|hour|period)"

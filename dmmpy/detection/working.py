@@ -11,10 +11,10 @@ from dmmpy.detection.case import Case
 from dmmpy.detection.choice import Choice, Chooser
 from dmmpy.detection.findings import Finding
 from dmmpy.errors import FAILURES, InputError, warn
-from dmmpy.jobs.estimation import Request, estimate, or_raise, rough_evidence
-from dmmpy.jobs.opening import Job
-from dmmpy.jobs.task import warnings_collected
-from dmmpy.jobs.workers import Workers
+from dmmpy.jobs.job import Job
+from dmmpy.jobs.running.estimation import Request, estimate, or_raise, rough_evidence
+from dmmpy.jobs.running.task import warnings_collected
+from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.progress import compiling_announced, tell
 from dmmpy.store.draft import make_folder
 

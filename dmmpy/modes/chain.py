@@ -11,7 +11,7 @@ from dmmpy.draws import Tables
 from dmmpy.family import Described
 from dmmpy.modes.leaps import Leaps
 from dmmpy.modes.search import Search
-from dmmpy.posterior.space import Space
+from dmmpy.posterior.evidence.space import Space
 from dmmpy.sampling import Chain, Roaming, Schedule
 
 FEWEST_BURNIN, BURNIN_A_UNIT, LONGEST_UNIT = 200, 25, 1000  # sweeps

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.posterior.importance import Labellings
-from dmmpy.posterior.mixture import Mixture
-from dmmpy.posterior.space import Space
+from dmmpy.posterior.evidence.importance import Labellings
+from dmmpy.posterior.evidence.mixture import Mixture
+from dmmpy.posterior.evidence.space import Space
 from dmmpy.sampling import Roaming
 
 

@@ -19,10 +19,10 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.modes.leaps import Leaps
-from dmmpy.posterior.importance import MOST_LABELLINGS, count_labellings, moments_of
+from dmmpy.posterior.evidence.importance import MOST_LABELLINGS, count_labellings, moments_of
+from dmmpy.posterior.evidence.mixture import Mixture, best_mixture, fewest_points, mixture_of
+from dmmpy.posterior.evidence.space import Space
 from dmmpy.posterior.labels import aligned
-from dmmpy.posterior.mixture import Mixture, best_mixture, fewest_points, mixture_of
-from dmmpy.posterior.space import Space
 from dmmpy.sampling import Roaming
 
 FIRST_SCOUTS, ALL_SCOUTS, FEWEST_COMPARED = 12, 24, 6

@@ -6,20 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array
-from dmmpy.spec.time.spans import readings_of, span_of
-from dmmpy.spec.time.stamps import DAY, Stamps, first_day
-from dmmpy.spec.time.understanding import understand
+from dmmpy.data.time.spans import readings_of, span_of
+from dmmpy.data.time.stamps import DAY, Stamps, first_day
+from dmmpy.data.time.understanding import understand
 
 MOST_WRITTEN = 100_000  # labels in another form, each of which is read by itself
 
 
-class Times(NamedTuple):
+class TimeAxis(NamedTuple):
     values: Array  # numbers, or the moments at which the periods begin
     offset: int | None = None  # in milliseconds, if they are in UTC: that of the last label
 
 
 @functools.lru_cache(4)
-def times_of(labels: tuple[str, ...]) -> Times | None:
+def times_of(labels: tuple[str, ...]) -> TimeAxis | None:
     """Those that dmmpy wrote, for forecasts and gaps, may be in another form than the file's. Years stay numbers."""
     shapes = [label.translate(str.maketrans("123456789", "0" * 9)) for label in labels]
     own = len(labels) - next((n for n, shape in enumerate(shapes[::-1]) if shape != shapes[-1]), 0)
@@ -35,7 +35,7 @@ def times_of(labels: tuple[str, ...]) -> Times | None:
     if len({part.dtype.kind == "M" for part in parts}) > 1:
         return None
     values = np.concatenate(parts)[np.argsort(np.argsort(~fits, kind="stable"))]
-    return Times(values, None if stamps.offsets is None else int(stamps.offsets[-1]))
+    return TimeAxis(values, None if stamps.offsets is None else int(stamps.offsets[-1]))
 
 
 def _values(stamps: Stamps, frequency: float) -> Array:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.data.series import Series
 from dmmpy.draws import SERIES_AHEAD
 from dmmpy.family import Described
 from dmmpy.output.numbers import format_rows
 from dmmpy.output.reports import evidence_text, header, priors_text
-from dmmpy.posterior.evidence import Evidence
-from dmmpy.regimes.dirichlet import DirichletProcess
-from dmmpy.regimes.markov import Markov
-from dmmpy.spec.series import Series
+from dmmpy.posterior.evidence.marginal_likelihood import Evidence
+from dmmpy.regimes.kinds.dirichlet import DirichletProcess
+from dmmpy.regimes.kinds.markov import Markov
 
 
 @dataclass(frozen=True)

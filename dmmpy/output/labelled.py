@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from dmmpy.arrays import Array, Floats, Ints
+from dmmpy.data.series import Series
 from dmmpy.draws import TABLES, Dimensions, Tables
 from dmmpy.output.dates import times_of
-from dmmpy.posterior.naming import INDEXED, AxisLabels
+from dmmpy.posterior.state_names import INDEXED, AxisLabels
 from dmmpy.posterior.summary import Summary
-from dmmpy.spec.fields import header_name
-from dmmpy.spec.series import Series
+from dmmpy.schema import header_name
 
 
 def labelled(

@@ -8,7 +8,7 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import counted
 from dmmpy.family import Described, HasPriorNotes
 from dmmpy.output.tables import aligned, figure
-from dmmpy.posterior.evidence import Evidence
+from dmmpy.posterior.evidence.marginal_likelihood import Evidence
 from dmmpy.regimes.processes import UNKNOWN, Process, switching
 
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from dmmpy.arrays import Floats
+from dmmpy.data.series import Series
 from dmmpy.output.tables import MOST_FORECASTS, aligned, figure
 from dmmpy.output.tidy import FORECASTS, Table, forecast_rows, with_units
-from dmmpy.spec.series import Series
 
 NOTABLE_SHIFT = 0.25  # of a parameter's mean, in posterior sds
 MOST_SHIFTS, MOST_STATES = 6, 4

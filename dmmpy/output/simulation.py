@@ -5,13 +5,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.data.series import Series
+from dmmpy.data.tables.cells import FORECAST_ROW, TRANSFORMED_ROW
 from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.data.cells import FORECAST_ROW, TRANSFORMED_ROW
-from dmmpy.spec.fields import header_name
+from dmmpy.schema import header_name
 from dmmpy.spec.processes import state_numbers
-from dmmpy.spec.series import Series
 
 
 def simulation_texts(

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.counts import Count
 from dmmpy.posterior.events import Event
-from dmmpy.posterior.forecasts import QUANTILES
-from dmmpy.posterior.real_time import coverage, pits
+from dmmpy.posterior.forecasting.forecasts import QUANTILES
+from dmmpy.posterior.forecasting.real_time import coverage, pits
+from dmmpy.posterior.number_of_regimes import Count
 from dmmpy.posterior.summary import MIXTURE, Summary
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import ONLY_PROCESS, state_as_value
 
 MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24

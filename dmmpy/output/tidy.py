@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.counts import Count
-from dmmpy.posterior.estimates import Estimate
 from dmmpy.posterior.events import Event
-from dmmpy.posterior.naming import titled
-from dmmpy.posterior.real_time import ONE_STEP
+from dmmpy.posterior.forecasting.real_time import ONE_STEP
+from dmmpy.posterior.number_of_regimes import Count
+from dmmpy.posterior.precision.estimates import Estimate
+from dmmpy.posterior.state_names import titled
 from dmmpy.posterior.summary import Summary
 
 Row = Sequence[object]

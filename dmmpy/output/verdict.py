@@ -9,7 +9,7 @@ from dmmpy.errors import counted, joined
 from dmmpy.output.page import paragraph, table, warning
 from dmmpy.output.tables import parameter_rows
 from dmmpy.output.wording import described, likeliest_count
-from dmmpy.posterior.real_time import coverage, pits
+from dmmpy.posterior.forecasting.real_time import coverage, pits
 from dmmpy.posterior.summary import Summary
 
 MOST_SERIES, MOST_IN_A_NOTEBOOK = 6, 12

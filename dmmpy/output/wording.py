@@ -3,7 +3,7 @@
 from dmmpy.errors import counted, joined
 from dmmpy.family import Described
 from dmmpy.posterior.events import Event
-from dmmpy.posterior.naming import INDEXED
+from dmmpy.posterior.state_names import INDEXED
 from dmmpy.posterior.summary import Summary
 from dmmpy.regimes.processes import ONLY_PROCESS, Process, state_title
 

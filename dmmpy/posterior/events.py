@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
-from dmmpy.posterior.sightings import DRAW, PERIOD, SIZES, STATE, Sightings
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.posterior.tallies.event_draws import DRAW, PERIOD, SIZES, STATE, Sightings
+from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import Process
 
 LIKELY, COVERED = 0.5, 0.95  # the probability from which an event is listed, and at which its window is wide enough

@@ -16,7 +16,7 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import WHOLE_NUMBERS, Dimensions, Tables
 from dmmpy.errors import InputError, listed, suggestion
 from dmmpy.family import Described
-from dmmpy.posterior.counting import rename_regimes
+from dmmpy.posterior.tallies.passes import rename_regimes
 from dmmpy.regimes.symmetry import Symmetry
 
 MOST_DRAWS_CLUSTERED, ROUNDS = 2000, 5

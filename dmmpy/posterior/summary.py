@@ -9,23 +9,29 @@ import numpy as np
 from dmmpy.arrays import Array, Floats
 from dmmpy.errors import listed
 from dmmpy.family import Fitted, HasFit, HasParts, HasUnknownCount, LogEstimate, Sampler, constant_columns
-from dmmpy.posterior.cautions import bound_warnings
-from dmmpy.posterior.conflict import conflict_warnings
-from dmmpy.posterior.convergence import dated_warnings, parameter_warnings, unreached_warnings
-from dmmpy.posterior.counts import Count, ceiling_warnings, jump_warnings, posterior_of_k
-from dmmpy.posterior.dated import Precision, precision
-from dmmpy.posterior.estimates import Estimate, estimate
+from dmmpy.posterior.checks.bounds import bound_warnings
+from dmmpy.posterior.checks.convergence import dated_warnings, parameter_warnings, unreached_warnings
+from dmmpy.posterior.checks.misfit import empty_regime_warnings, one_step_warnings
+from dmmpy.posterior.checks.peaks import Mode, find_modes
+from dmmpy.posterior.checks.prior_conflict import conflict_warnings
+from dmmpy.posterior.checks.redundancy import identity_warnings, regressor_warnings
 from dmmpy.posterior.events import IN_FILE_UNITS, Event, find_events
-from dmmpy.posterior.evidence import UNSETTLED, Evidence, pooled
-from dmmpy.posterior.forecasts import QUANTILES, forecast_draws, forecast_figures, forecast_warnings, original_draws
+from dmmpy.posterior.evidence.marginal_likelihood import UNSETTLED, Evidence, pooled
+from dmmpy.posterior.forecasting.forecasts import (
+    QUANTILES,
+    forecast_draws,
+    forecast_figures,
+    forecast_warnings,
+    original_draws,
+)
+from dmmpy.posterior.forecasting.real_time import RealTime, real_time
 from dmmpy.posterior.labels import Labelling, aligned
-from dmmpy.posterior.misfit import empty_regime_warnings, one_step_warnings
-from dmmpy.posterior.naming import AxisLabels, axis_labels, titled
-from dmmpy.posterior.peaks import Mode, find_modes
-from dmmpy.posterior.real_time import RealTime, real_time
-from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
-from dmmpy.posterior.sightings import has_events, usual_state
-from dmmpy.posterior.tally import Tally, mean_and_sd
+from dmmpy.posterior.number_of_regimes import Count, ceiling_warnings, jump_warnings, posterior_of_k
+from dmmpy.posterior.precision.dated_probabilities import Precision, precision
+from dmmpy.posterior.precision.estimates import Estimate, estimate
+from dmmpy.posterior.state_names import AxisLabels, axis_labels, titled
+from dmmpy.posterior.tallies.event_draws import has_events, usual_state
+from dmmpy.posterior.tallies.tally import Tally, mean_and_sd
 
 WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
 MIXTURE = "mixture"

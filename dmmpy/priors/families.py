@@ -13,14 +13,14 @@ from scipy import special
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.scalars import exp, log, log1p
-from dmmpy.priors.prior import Prior, Scale, Truncated
+from dmmpy.priors.prior import Prior, Truncated, WorkingScale
 
 
 @dataclass(frozen=True)
 class Fixed(Prior):
     """v = low = high."""
 
-    pdf, working_scale = "fixed", Scale.PLAIN
+    pdf, working_scale = "fixed", WorkingScale.PLAIN
 
     @classmethod
     def at(cls, name: str, value: float) -> "Fixed":
@@ -37,7 +37,7 @@ class Fixed(Prior):
 class Normal(Prior):
     """exp(-(v - mean)^2 / (2 var)). Its tails are taken in logs, so its bounds may lie any distance out."""
 
-    pdf, working_scale = "NT", Scale.PLAIN
+    pdf, working_scale = "NT", WorkingScale.PLAIN
     mean: float
     var: float
 
@@ -65,7 +65,7 @@ class Normal(Prior):
 class LogNormal(Prior):
     """exp(-(log v - mean)^2 / (2 sd^2)) / v."""
 
-    pdf, working_scale = "lognormal", Scale.LOG
+    pdf, working_scale = "lognormal", WorkingScale.LOG
     mean: float
     sd: float
 
@@ -83,7 +83,7 @@ class LogNormal(Prior):
 class Student(Truncated):
     """(1 + ((v - mean) / scale)^2 / dof)^(-(dof + 1) / 2)."""
 
-    pdf, working_scale = "student", Scale.PLAIN
+    pdf, working_scale = "student", WorkingScale.PLAIN
     dof: float
     mean: float
     scale: float
@@ -104,7 +104,7 @@ class Student(Truncated):
 class Gamma(Truncated):
     """v^(shape - 1) exp(-rate v)."""
 
-    pdf, working_scale = "gamma", Scale.LOG
+    pdf, working_scale = "gamma", WorkingScale.LOG
     shape: float
     rate: float
 
@@ -122,7 +122,7 @@ class Gamma(Truncated):
 class InverseGamma(Truncated):
     """v^(-nu / 2 - 1) exp(-s / (2 v)): as if a sum of squares s had been seen in nu observations."""
 
-    pdf, working_scale = "IG", Scale.LOG
+    pdf, working_scale = "IG", WorkingScale.LOG
     s: float
     nu: float
 
@@ -141,7 +141,7 @@ class InverseGamma(Truncated):
 class Beta(Prior):
     """(v - low)^(a - 1) (high - v)^(b - 1)."""
 
-    pdf, working_scale = "BE", Scale.LOGIT
+    pdf, working_scale = "BE", WorkingScale.LOGIT
     a: float
     b: float
 
@@ -159,7 +159,7 @@ class Beta(Prior):
 class Uniform(Prior):
     """Flat between the bounds."""
 
-    pdf, working_scale = "uniform", Scale.LOGIT
+    pdf, working_scale = "uniform", WorkingScale.LOGIT
 
     def log_constant(self) -> float:
         return 0.0

@@ -16,7 +16,7 @@ from dmmpy.jit.scalars import exp
 LARGEST = 1e150  # draws from very vague priors are cut here, so that their squares stay finite
 
 
-class Scale(enum.IntEnum):
+class WorkingScale(enum.IntEnum):
     """How the working value x follows from the parameter v."""
 
     PLAIN = 0  # x = v
@@ -29,14 +29,14 @@ class Prior(ABC):
     """A family adds its parameters as fields, named as in the model file."""
 
     pdf: ClassVar[str]
-    working_scale: ClassVar[Scale]
+    working_scale: ClassVar[WorkingScale]
 
     name: str
     low: float = field(default=-math.inf, kw_only=True)
     high: float = field(default=math.inf, kw_only=True)
 
     def __post_init__(self) -> None:
-        if self.working_scale == Scale.LOG:
+        if self.working_scale == WorkingScale.LOG:
             object.__setattr__(self, "low", max(self.low, 0.0))
 
     @abstractmethod
@@ -74,9 +74,9 @@ class Prior(ABC):
     def to_working(self, value: Floats) -> Floats:
         """Not finite for values that the working scale cannot reach."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            if self.working_scale == Scale.LOG:
+            if self.working_scale == WorkingScale.LOG:
                 return np.log(value)
-            if self.working_scale == Scale.LOGIT:
+            if self.working_scale == WorkingScale.LOGIT:
                 centred = (value - (self.low + self.high) / 2) / ((self.high - self.low) / 2)
                 logit = np.log(value - self.low) - np.log(self.high - value)
                 return np.where(abs(centred) < 0.5, 2 * np.arctanh(centred), logit)
@@ -110,9 +110,9 @@ class Truncated(Prior):
 
 @kernel
 def from_working(scale: int, x: float, low: float, high: float) -> float:
-    if scale == Scale.PLAIN:
+    if scale == WorkingScale.PLAIN:
         return x
-    if scale == Scale.LOG:
+    if scale == WorkingScale.LOG:
         return exp(x)
     # Measured from the nearest of low, middle and high, so that very wide bounds lose no digits.
     if abs(x) < 1:

@@ -11,13 +11,12 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Record
-from dmmpy.regimes.dirichlet import DirichletProcess
-from dmmpy.regimes.fixed import Breaks, Fixed, FixedIndependent, FixedMarkov
-from dmmpy.regimes.independent import Independent, count_states, draw_independent, set_independent
-from dmmpy.regimes.known import KnownStates, continue_path, heed_forecast_rows, new_known
-from dmmpy.regimes.logistic import Logistic
-from dmmpy.regimes.logits import Logits, draw_logits, new_logits, set_logistic
-from dmmpy.regimes.markov import (
+from dmmpy.regimes.kinds.dirichlet import DirichletProcess
+from dmmpy.regimes.kinds.fixed import Breaks, FixedIndependent, FixedMarkov, FixedProcess
+from dmmpy.regimes.kinds.independent import Independent, count_states, draw_independent, set_independent
+from dmmpy.regimes.kinds.logistic import Logistic
+from dmmpy.regimes.kinds.logits import Logits, draw_logits, new_logits, set_logistic
+from dmmpy.regimes.kinds.markov import (
     Markov,
     count_moves,
     draw_markov,
@@ -26,6 +25,7 @@ from dmmpy.regimes.markov import (
     stationary_law,
     write_markov,
 )
+from dmmpy.regimes.known import KnownStates, continue_path, heed_forecast_rows, new_known
 from dmmpy.regimes.processes import Process, column_slices, product_states
 
 INDEPENDENT, MARKOV, FIXED, LOGISTIC = range(4)
@@ -91,7 +91,7 @@ def new_regimes(processes: Sequence[Process]) -> Regimes:
             regimes.initial[p, own] = process.start
         if isinstance(process, DirichletProcess):
             regimes.dirichlet[p, : len(process.dirichlet), own] = process.dirichlet
-        elif isinstance(process, Fixed):
+        elif isinstance(process, FixedProcess):
             regimes.values[places[p]] = process.values
             regimes.initial[p, own], regimes.transition[:, p, own, own] = process.law()
         elif isinstance(process, Logistic):

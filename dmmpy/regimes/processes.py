@@ -16,7 +16,7 @@ UNKNOWN = -1  # in `Process.known`
 ONLY_PROCESS = "P"  # of a regression
 
 
-class Chart(Protocol):
+class Coordinates(Protocol):
     """Between a process's working values (draws, columns) and points without constraints (draws, size)."""
 
     size: int
@@ -174,12 +174,12 @@ class Process(ABC):
         return np.ones(len(values), dtype=bool)
 
     @abstractmethod
-    def chart(self, working: Floats) -> Chart:
-        """One that suits these draws."""
+    def coordinates(self, working: Floats) -> Coordinates:
+        """Return unconstrained coordinates fitted to these draws."""
 
     @abstractmethod
     def log_prior(self, working: Floats) -> Floats:
-        """By draw, the density of the chart's points."""
+        """Return each draw's log prior density, in the unconstrained coordinates."""
 
     # The labels
 

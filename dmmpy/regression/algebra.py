@@ -8,7 +8,7 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.matrices import LEAST_PIVOT, cholesky
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import sqrt
-from dmmpy.regimes.relaxation import next_gamma, next_normal
+from dmmpy.regimes.moves.overrelaxation import next_gamma, next_normal
 
 
 class JointNormal(Record):

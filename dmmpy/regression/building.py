@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.data.series import Series
 from dmmpy.errors import InputError, Key, counted
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import Process
 from dmmpy.regression.model import Form, RegressionModel
 from dmmpy.regression.priors.building import (
@@ -24,7 +25,6 @@ from dmmpy.regression.sampler import RegressionSampler, UnknownCountSampler
 from dmmpy.sampling import stream
 from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.regression import RegressionFile, RegressionProcess, UnknownCount
-from dmmpy.spec.series import Series
 
 PILOT_DRAWS, LEAST_MASS, TIGHTNESSES = 200, 0.05, 4.0 ** np.arange(16)
 PROCESS_KEY = ("regression", "process")

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, Dimensions, Quantity, Tables, tabled
 from dmmpy.regimes.law import memory_of
-from dmmpy.regimes.unconstrained import unconstrained
+from dmmpy.regimes.moves.unconstrained import unconstrained
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.breaks import new_relocations
@@ -18,7 +18,15 @@ from dmmpy.regression.moves.gaps import new_gaps
 from dmmpy.regression.moves.nuts import new_nuts, nuts_statistics, restart_tuning
 from dmmpy.regression.moves.resize import new_jumps
 from dmmpy.regression.moves.start import first_paths, set_least_squares
-from dmmpy.regression.moves.sweep import BIRTH_DEATH, GIBBS, NUTS, REVERSIBLE_JUMP, Draws, State, run_sweeps
+from dmmpy.regression.moves.sweep import (
+    BIRTH_DEATH,
+    GIBBS,
+    NUTS,
+    REVERSIBLE_JUMP,
+    RegressionDraws,
+    RegressionState,
+    run_sweeps,
+)
 from dmmpy.regression.state import new_model, new_parameters, new_work
 from dmmpy.sampling import Pacer, Schedule, stream
 
@@ -26,10 +34,10 @@ TRIAL_SWEEPS = 12
 FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
 
 
-def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> State:
+def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> RegressionState:
     compiled, no_draws = new_model(model, layout), np.zeros((0, len(model.process.columns)))
     now = new_parameters(model)
-    return State(
+    return RegressionState(
         model=compiled,
         now=now,
         work=new_work(compiled),
@@ -120,10 +128,10 @@ class RegressionChain:
 
     def _run(
         self, method: int, first: int, stop: int, schedule: Schedule, kinds: Collection[str]
-    ) -> tuple[Draws, float]:
+    ) -> tuple[RegressionDraws, float]:
         count, size = schedule.kept(first, stop), self.model.size
         (periods, ny), length = self.model.y.shape, len(self.model.z)
-        draws = Draws(
+        draws = RegressionDraws(
             size=np.empty(count, dtype=np.int64),
             theta=np.empty((count, len(self.layout.names))),
             law=np.empty((count, self.state.now.regimes.columns[-1])),

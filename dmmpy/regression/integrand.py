@@ -9,7 +9,7 @@ from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.family import LogEstimate
 from dmmpy.jit.kernels import entry
 from dmmpy.priors.families import log_normal
-from dmmpy.regimes.hidden import viterbi
+from dmmpy.regimes.hmm.recursions import viterbi
 from dmmpy.regimes.law import set_parameters
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
 from dmmpy.regression.model import RegressionModel, ThetaLayout

@@ -11,7 +11,7 @@ from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel, vectorised
 from dmmpy.jit.scalars import lgamma, log, log1p
 from dmmpy.jit.vectors import accumulate, dot, multiply
-from dmmpy.regimes.hidden import exponentiate, filter_forwards
+from dmmpy.regimes.hmm.recursions import exponentiate, filter_forwards
 from dmmpy.regression.algebra import invert_lower
 from dmmpy.regression.state import Model, Parameters, Work
 

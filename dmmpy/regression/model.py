@@ -9,7 +9,7 @@ from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.jit.records import Record
 from dmmpy.priors.prior import Prior
 from dmmpy.priors.table import PriorTable
-from dmmpy.regimes.markov import Markov
+from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.regimes.processes import Process
 
 SLOPES = ("coef", "exog", "alpha")

@@ -19,7 +19,7 @@ from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.jit.vectors import dot, total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
-from dmmpy.regimes.hidden import ahead_of
+from dmmpy.regimes.hmm.recursions import ahead_of
 from dmmpy.regimes.law import agreement, date_of, first_chance, set_parameters
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.regression.likelihood import regressors_at, student_constant
@@ -29,7 +29,7 @@ from dmmpy.regression.state import Model, Parameters, new_model, new_parameters,
 PARTICLES = 64
 
 
-class Particles(Record):
+class GapParticles(Record):
     y: Floats  # (T, ny), NaN where missing
     recent: Floats  # (2, particles, depth + 1, ny): y up to period t, in the half t % 2
     weight: Floats  # (particles, k): of a particle and a regime in this period
@@ -46,7 +46,7 @@ def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterato
     model = dataclasses.replace(model, process=without_forecast_rows(model.process))
     layout, (periods, ny), k = ThetaLayout(model), model.y.shape, model.size
     compiled, now, count = new_model(model, layout), new_parameters(model), PARTICLES if np.isnan(model.y).any() else 1
-    particles = Particles(
+    particles = GapParticles(
         y=model.y,
         recent=np.zeros((2, count, model.form.depth + 1, ny)),
         weight=np.zeros((count, k)),
@@ -70,7 +70,7 @@ def _filter(
     rng: Generator,
     model: Model,
     now: Parameters,
-    particles: Particles,
+    particles: GapParticles,
     theta: Floats,
     law: Floats,
     out: Filtered,
@@ -97,7 +97,7 @@ def _filter(
 
 
 @kernel
-def _order_series(particles: Particles, t: int) -> int:
+def _order_series(particles: GapParticles, t: int) -> int:
     """Return how many are seen."""
     seen, missing = 0, particles.order.size
     for i in range(particles.order.size):
@@ -111,7 +111,7 @@ def _order_series(particles: Particles, t: int) -> int:
 
 
 @kernel
-def _order_covariances(now: Parameters, particles: Particles) -> None:
+def _order_covariances(now: Parameters, particles: GapParticles) -> None:
     for k in range(now.regimes.size[0]):
         for i in range(particles.order.size):
             for j in range(i + 1):
@@ -120,7 +120,7 @@ def _order_covariances(now: Parameters, particles: Particles) -> None:
 
 
 @kernel
-def _weigh(model: Model, now: Parameters, particles: Particles, t: int, count: int, seen: int) -> float:
+def _weigh(model: Model, now: Parameters, particles: GapParticles, t: int, count: int, seen: int) -> float:
     """Fill `mean` and `weight`, and return the log density of what is seen."""
     size, y, top, total = now.regimes.size[0], model.sample.y, -math.inf, 0.0
     for m in range(count):
@@ -148,7 +148,7 @@ def _weigh(model: Model, now: Parameters, particles: Particles, t: int, count: i
 
 
 @kernel
-def _log_density(model: Model, now: Parameters, particles: Particles, t: int, m: int, k: int, seen: int) -> float:
+def _log_density(model: Model, now: Parameters, particles: GapParticles, t: int, m: int, k: int, seen: int) -> float:
     """Leaves the whitened errors of the series that are seen in `white`."""
     root, white, volume = particles.root[k], particles.white, 0.0
     for i in range(seen):
@@ -162,7 +162,7 @@ def _log_density(model: Model, now: Parameters, particles: Particles, t: int, m:
 
 @kernel
 def _record(
-    rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, count: int, k: int, out: Filtered
+    rng: Generator, model: Model, now: Parameters, particles: GapParticles, t: int, count: int, k: int, out: Filtered
 ) -> None:
     left, chosen = 0.0, 0
     for m in range(count):
@@ -181,7 +181,14 @@ def _record(
 
 @kernel
 def _pass_on(
-    rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, count: int, seen: int, uncertain: bool
+    rng: Generator,
+    model: Model,
+    now: Parameters,
+    particles: GapParticles,
+    t: int,
+    count: int,
+    seen: int,
+    uncertain: bool,
 ) -> int:
     """Make the particles of the next period: many if its lags are `uncertain`, else one. Return their number."""
     size, fresh = now.regimes.size[0], particles.totals.size if uncertain else 1
@@ -208,7 +215,7 @@ def _pass_on(
 
 @kernel
 def _fill_gaps(
-    rng: Generator, model: Model, now: Parameters, particles: Particles, t: int, m: int, k: int, seen: int, y: Floats
+    rng: Generator, model: Model, now: Parameters, particles: GapParticles, t: int, m: int, k: int, seen: int, y: Floats
 ) -> None:
     """Draw the series that are missing in period t, given the others."""
     order, white, level, spread = particles.order, particles.white, model.sample.level, 1.0

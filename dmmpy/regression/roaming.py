@@ -11,9 +11,9 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.jit.kernels import entry
-from dmmpy.regimes.hidden import draw_path
+from dmmpy.regimes.hmm.recursions import draw_path
 from dmmpy.regimes.law import parameters_of
-from dmmpy.regimes.unconstrained import unconstrained
+from dmmpy.regimes.moves.unconstrained import unconstrained
 from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.integrand import RegressionIntegrand, to_working
 from dmmpy.regression.moves.start import scattered_path
@@ -22,7 +22,7 @@ from dmmpy.regression.state import Parameters, Work, write_theta
 from dmmpy.sampling import Pacer, Schedule
 
 
-class RoamingChain(RegressionChain):
+class RegressionSearchChain(RegressionChain):
     @functools.cached_property
     def free(self) -> Flags:
         return np.ones(len(self.layout.names), dtype=bool)

@@ -25,7 +25,7 @@ from dmmpy.regression.moves.sweep import GIBBS, METHODS
 from dmmpy.regression.priors.describe import describe_prior
 from dmmpy.regression.priors.doubts import default_prior_warnings, given_priors
 from dmmpy.regression.real_time import filter_draws
-from dmmpy.regression.roaming import RoamingChain
+from dmmpy.regression.roaming import RegressionSearchChain
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
 from dmmpy.sampling import Pacer, Schedule
 
@@ -59,7 +59,7 @@ class RegressionSampler:
         self.symmetries = [Symmetry(self.processes, 0, own, self.offset + len(self.layout.names))][: len(swappable)]
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
-        chain = RoamingChain if self.model.k_prior is None and self.model.size > 1 else RegressionChain
+        chain = RegressionSearchChain if self.model.k_prior is None and self.model.size > 1 else RegressionChain
         return chain(self.model, self.method, self.first_size, seed, schedule, kinds)
 
     def natural_order(self) -> list[str]:

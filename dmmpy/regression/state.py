@@ -6,7 +6,7 @@ from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.matrices import cholesky
 from dmmpy.jit.records import Record
-from dmmpy.regimes.hidden import Hidden, new_hidden
+from dmmpy.regimes.hmm.recursions import Hidden, new_hidden
 from dmmpy.regimes.law import Regimes, new_regimes
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import EXCESS_DOF, Places, RegressionModel, RegressionPrior, ThetaLayout

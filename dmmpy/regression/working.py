@@ -11,8 +11,8 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, log, log1p
 from dmmpy.priors.families import log_normal
 from dmmpy.priors.table import log_prior_at, pair_of
-from dmmpy.regimes.hidden import smooth
-from dmmpy.regimes.unconstrained import set_unconstrained, unconstrained_gradient
+from dmmpy.regimes.hmm.recursions import smooth
+from dmmpy.regimes.moves.unconstrained import set_unconstrained, unconstrained_gradient
 from dmmpy.regression.algebra import precision_from
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
 from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA

@@ -1,1 +1,1 @@
-"""From the user's files to a checked model: the model file, the data and the plugin."""
+"""Model files: their schema, where a fault lies in one, and the plugin that one names."""

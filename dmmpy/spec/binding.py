@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from dmmpy.data.series import Series
 from dmmpy.errors import DmmWarning, InputError, Key
+from dmmpy.regimes.kinds.logistic import Logistic
 from dmmpy.regimes.known import first_misfit
-from dmmpy.regimes.logistic import Logistic
 from dmmpy.regimes.processes import UNKNOWN, Known, Process, Span
-from dmmpy.spec.fields import header_name
+from dmmpy.schema import header_name
 from dmmpy.spec.processes import state_advice, state_called
-from dmmpy.spec.series import Series
 
 MOST_DATED_CELLS = 250_000_000  # of all the matrices P together
 

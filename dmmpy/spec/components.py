@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
+from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key
-from dmmpy.spec.common import Dataset, Kinds, Labels, ProcessColumns
-from dmmpy.spec.fields import Name, Real, Section, Whole
+from dmmpy.schema import Name, Real, Section, Whole
+from dmmpy.spec.common import Kinds, Labels
 from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.processes import LAWS, ProcessKeys
 from dmmpy.spec.statespace import StateSpaceMcmc

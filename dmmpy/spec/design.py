@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from dmmpy.dmm.finding import MATLAB, find_design
+from dmmpy.dmm.fortran.routine import Routine, design_routine, included_files, is_fortran
+from dmmpy.dmm.sizes import Sizes, regime_counts
 from dmmpy.errors import InputError
 from dmmpy.spec.arguments import of_theta
 from dmmpy.spec.dependencies import constants_digest, imported_files
-from dmmpy.spec.dmm.finding import MATLAB, find_design
-from dmmpy.spec.dmm.fortran import Routine, design_routine, included_files, is_fortran
-from dmmpy.spec.dmm.sizes import Sizes
 from dmmpy.spec.plugin import Neighbours, load_plugin, split_reference
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
@@ -38,11 +38,11 @@ def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
     path, name = design_file(spec, source)
     if is_fortran(path):
         medians = [float(prior.quantile(np.array(0.5))) for prior in spec.build_priors()]
-        return UsersDesign(design_routine(path, Sizes.of(spec), medians))
+        return UsersDesign(design_routine(path, dmm_sizes(spec), medians))
     if path.suffix.lower() == MATLAB:
-        from dmmpy.spec.matlab.translation import translate
+        from dmmpy.dmm.matlab.translation import translate
 
-        return UsersDesign(translate(path, Sizes.of(spec)).function())
+        return UsersDesign(translate(path, dmm_sizes(spec)).function())
     neighbours = Neighbours(path.parent.resolve())
     with neighbours.importable():
         function = of_theta(load_plugin(path, name), spec, f"{name}() in {path}")
@@ -57,3 +57,8 @@ def design_file(spec: StateSpaceFile, source: Source) -> tuple[Path, str]:
         return find_design(spec.design, source.path), "design"
     file, function = split_reference(spec.design)
     return source.resolve(file, ("design",)), function
+
+
+def dmm_sizes(spec: StateSpaceFile) -> Sizes:
+    counts = len(spec.dataset.y), len(spec.dataset.z), spec.ssm.nx, spec.ssm.nu, len(spec.build_priors())
+    return Sizes(*counts, regime_counts(spec.build_processes()))

@@ -7,7 +7,7 @@ from pydantic import PlainValidator, TypeAdapter
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key
-from dmmpy.spec.fields import NonNegative, Positive, Section
+from dmmpy.schema import NonNegative, Positive, Section
 
 SPELLS_SEEN = 2.0  # a prior by `duration` weighs as much as this many spells of each state
 ROUNDING = 0.011  # by which probabilities may miss a sum of one, as three of 0.33 do

@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from dmmpy.errors import InputError, suggestion, users_line
+from dmmpy.files import PLUGIN_MODULE, read_text
 from dmmpy.spec.dependencies import is_users
-from dmmpy.spec.text import read_text
 
 KEY = ("design",)
 MOST_BYTES = 16 << 20
-MODULE = "dmmpy_plugin"
 
 
 def load_plugin(path: Path, name: str) -> Callable[..., Any]:
@@ -57,13 +56,13 @@ class Neighbours:
         file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
         beside = Path(file) == self.folder / f"{top}.py" or Path(file).is_relative_to(self.folder / top)
         is_namespace = not file and (self.folder / top).is_dir()
-        return name == MODULE or beside or is_namespace or (file.endswith(".py") and is_users(file))
+        return name == PLUGIN_MODULE or beside or is_namespace or (file.endswith(".py") and is_users(file))
 
 
 def _execute(path: Path) -> types.ModuleType:
     text = read_text(path, MOST_BYTES, KEY)
     linecache.checkcache(str(path))
-    module = sys.modules[MODULE] = types.ModuleType(MODULE)
+    module = sys.modules[PLUGIN_MODULE] = types.ModuleType(PLUGIN_MODULE)
     module.__file__ = str(path)
     try:
         exec(compile(text, str(path), "exec"), vars(module))
@@ -79,7 +78,7 @@ def _execute(path: Path) -> types.ModuleType:
 def _function(module: types.ModuleType, name: str, path: Path) -> Callable[..., Any]:
     function = getattr(module, name, None)
     if not callable(function):
-        own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == MODULE]
+        own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == PLUGIN_MODULE]
         advice = f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
         raise InputError(f"{path} defines no function '{name}'. {advice}", KEY)
     return function

@@ -9,22 +9,22 @@ from pydantic import Field, PlainValidator, model_validator
 
 from dmmpy.errors import InputError
 from dmmpy.priors.families import Beta, Fixed, Gamma, InverseGamma, LogNormal, Normal, Student, Uniform
-from dmmpy.priors.prior import Prior, Scale
-from dmmpy.spec.fields import Bounds, Name, Positive, Real, Section
+from dmmpy.priors.prior import Prior, WorkingScale
+from dmmpy.schema import Bounds, Name, Positive, Real, Section
 
 
-class Parameter(Section):
+class PriorSection(Section):
     each: Name | None = None  # a process, each of whose states gets a parameter with this prior
 
 
-class FixedSection(Parameter):
+class FixedSection(PriorSection):
     fixed: Real
 
     def build(self, name: str) -> Prior:
         return Fixed.at(name, self.fixed)
 
 
-class Distribution(Parameter):
+class Distribution(PriorSection):
     """A subclass has the keys of its family's parameters. Equal bounds fix the parameter."""
 
     family: ClassVar[type[Prior]]
@@ -42,7 +42,7 @@ class Distribution(Parameter):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         prior = self.build("")
-        if prior.working_scale == Scale.LOGIT and not math.isfinite(prior.high - prior.low):
+        if prior.working_scale == WorkingScale.LOGIT and not math.isfinite(prior.high - prior.low):
             raise InputError(f"{prior.pdf} is stretched over its bounds, so give two finite ones.", ("bounds",))
         if prior.low > prior.high or not math.isfinite(prior.log_constant()):
             raise InputError(

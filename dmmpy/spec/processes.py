@@ -6,15 +6,15 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, field_validator, model_validator
 
 from dmmpy.arrays import Floats
+from dmmpy.data.dataset import ProcessColumns
 from dmmpy.errors import InputError, Key, counted, suggestion
-from dmmpy.regimes.fixed import Breaks, FixedIndependent, FixedMarkov
-from dmmpy.regimes.independent import Independent
-from dmmpy.regimes.logistic import Logistic
-from dmmpy.regimes.markov import Markov
+from dmmpy.regimes.kinds.fixed import Breaks, FixedIndependent, FixedMarkov
+from dmmpy.regimes.kinds.independent import Independent
+from dmmpy.regimes.kinds.logistic import Logistic
+from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.common import ProcessColumns
+from dmmpy.schema import Name, Names, NonNegative, Positive, Real, Section, Whole, header_name, one_or_more
 from dmmpy.spec.dirichlet import Dirichlet, Rows, dirichlet_rows, listed_rows, rows_of_durations, summing_to_one
-from dmmpy.spec.fields import Name, Names, NonNegative, Positive, Real, Section, Whole, header_name, one_or_more
 
 MOST_REGIMES, MOST_LOGITS = 4096, 2000
 LAWS = ("dirichlet", "duration", "probabilities")  # the keys that stand for each other

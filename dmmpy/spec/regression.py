@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from dmmpy.arrays import Floats
+from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc, ProcessColumns
+from dmmpy.schema import Names, Positive, Real, Section, Whole, one_or
+from dmmpy.spec.common import Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
-from dmmpy.spec.fields import Names, Positive, Real, Section, Whole, one_or
 from dmmpy.spec.processes import Dynamics, ProcessKeys, count_or_names
 
 MOST_REGIMES = 50

@@ -11,19 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
+from dmmpy.data.dataset import Dataset, Sample
+from dmmpy.data.frame import Frame
+from dmmpy.data.series import CONSTANT
+from dmmpy.data.tables.in_memory import IN_MEMORY, is_array, rows_of
+from dmmpy.data.tables.reading import read_table
+from dmmpy.data.tables.table import Table
+from dmmpy.data.tables.time_columns import TIME_WORDS, Timing
+from dmmpy.data.time.sample import sample_of
+from dmmpy.data.transforms import apply_step
 from dmmpy.errors import DmmWarning, InputError, suggestion
 from dmmpy.regimes.processes import ONLY_PROCESS, UNKNOWN, Process
-from dmmpy.spec.common import Dataset, Sample
-from dmmpy.spec.data.frame import Frame
-from dmmpy.spec.data.in_memory import IN_MEMORY, is_array, rows_of
-from dmmpy.spec.data.reading import read_table
-from dmmpy.spec.data.table import Table
-from dmmpy.spec.data.time_columns import TIME_WORDS, Timing
-from dmmpy.spec.fields import header_name
+from dmmpy.schema import header_name
 from dmmpy.spec.processes import state_advice, state_called
-from dmmpy.spec.series import CONSTANT
-from dmmpy.spec.time.sample import sample_of
-from dmmpy.spec.transforms import apply_step
 
 MOST_PERIODS = 400
 REGIME = "regime"  # names the only process

@@ -9,11 +9,15 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
+from dmmpy.data.dataset import Dataset
+from dmmpy.data.tables.in_memory import IN_MEMORY, TIME, has_one_column, is_array, rows_of
+from dmmpy.data.tables.marks import Marks
+from dmmpy.data.tables.reading import read_table
+from dmmpy.data.tables.table import Table
+from dmmpy.dmm.namelist import Namelist, parse_namelist
 from dmmpy.errors import InputError, Key, suggestion
-from dmmpy.spec.data.in_memory import TIME, has_one_column, is_array, rows_of
-from dmmpy.spec.dmm.namelist import Namelist, parse_namelist
-from dmmpy.spec.fields import Section
-from dmmpy.spec.text import read_text
+from dmmpy.files import read_text
+from dmmpy.schema import Section
 from dmmpy.spec.tree import parse_yaml
 
 MOST_BYTES = 1 << 20
@@ -85,6 +89,17 @@ class Source:
             dataset["y"] = self.rows[0]
         elif not y and has_one_column(data):
             dataset["y"] = self.rows[0][-1:]  # after any index
+
+    def table(self, dataset: Dataset, further: list[str], remedy: str) -> Table:
+        """Read the data: a table in memory, or else the file that `dataset` names, or else a namelist's own rows."""
+        key = ("dataset", "file")
+        if self.rows:
+            return read_table(IN_MEMORY, dataset, key, further, rows=self.rows)
+        if dataset.file:
+            return read_table(self.resolve(dataset.file, key), dataset, key, further)
+        if (namelist := self.namelist) and namelist.rows:
+            return Table(self.path, namelist.names, namelist.rows, namelist.lines, missing=Marks(dataset.missing))
+        raise InputError(f"the key 'dataset.file' is missing. {remedy}", key)
 
     def override(self, dotted: str, value: Any) -> None:
         node: Any = self.tree

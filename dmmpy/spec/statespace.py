@@ -6,12 +6,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.processes import Process
-from dmmpy.spec.common import Dataset, Kinds, Labels, Mcmc, ProcessColumns
-from dmmpy.spec.fields import Name, Names, Section, Whole, header_name
+from dmmpy.schema import Name, Names, Section, Whole, header_name
+from dmmpy.spec.common import Kinds, Labels, Mcmc
 from dmmpy.spec.priors import AnyPrior, Spread
 from dmmpy.spec.processes import MOST_REGIMES, ProcessSection
 

@@ -22,7 +22,7 @@ PLAIN_TAGS = {
 
 def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
     try:
-        builder = _Builder(text, file)
+        builder = _TreeBuilder(text, file)
         return builder.document(), builder.lines
     except yaml.MarkedYAMLError as error:
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
@@ -46,7 +46,7 @@ def _tidied(text: str) -> str:
     return re.sub('(?<=[ \\[,])[\u201c\u2018]([^"\n]*?)[\u201d\u2019](?=[ \\],}\n]|$)', r'"\1"', text)
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, text: str, file: str) -> None:
         self.events, self.file = yaml.parse(_tidied(text), Loader=yaml.SafeLoader), file
         self.lines: dict[Key, int] = {}

@@ -1,9 +1,7 @@
 """Pieces of the model files that dmmpy writes."""
 
 import math
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -46,11 +44,3 @@ def _entry_text(key: str, value: Any) -> str:
         {key: value}, Dumper=_OneLine, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
     )
     return text.strip()[1:-1]
-
-
-def relative_to(file: Path, folder: Path) -> str:
-    """As a model file in that folder names it. Between two drives there is only the full path."""
-    try:
-        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
-    except ValueError:
-        return file.resolve().as_posix()

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmmpy.data.series import Series
+from dmmpy.dmm.fortran.routine import Routine
 from dmmpy.errors import InputError, Key
 from dmmpy.family import Provenance
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import Process
 from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
 from dmmpy.spec.design import UsersDesign
-from dmmpy.spec.dmm.fortran import Routine
-from dmmpy.spec.series import Series
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.design.fortran import FortranDesign

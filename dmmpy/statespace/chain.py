@@ -46,7 +46,7 @@ from dmmpy.statespace.moves.choice import (
 from dmmpy.statespace.moves.gck import new_candidates
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, new_slices
 from dmmpy.statespace.moves.start import find_start
-from dmmpy.statespace.moves.sweep import Draws, State, run_sweeps
+from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, run_sweeps
 from dmmpy.statespace.moves.variances import new_variances
 from dmmpy.statespace.moves.whole_path import new_path_particles
 
@@ -93,7 +93,7 @@ class StateSpaceChain:
         if self.model.is_gated and interval == SCOUTING:  # no trial can show that single moves will do
             interval = OFTEN
         slices, relocations = new_slices(point, widths), new_relocations(self.model, moves.roles_of_breaks)
-        self.state = State(point, path, regimes, slices, candidates, particles, relocations, np.array([interval]))
+        self.state = ChainState(point, path, regimes, slices, candidates, particles, relocations, np.array([interval]))
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):
@@ -107,10 +107,10 @@ class StateSpaceChain:
         par = np.hstack((draws.theta, draws.law))
         return {"par": par} | tabled({REGIMES: draws.path + 1} | self._quantities(latent), {"dis", *self.kinds})
 
-    def sweep(self, first: int, stop: int, thin: int | None = None) -> Draws:
+    def sweep(self, first: int, stop: int, thin: int | None = None) -> SweepDraws:
         thin = thin or self.schedule.thin
         count = Schedule(0, 0, thin).kept(first, stop)
-        draws = Draws(
+        draws = SweepDraws(
             np.empty((count, len(self.model.priors))),
             np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint16),

@@ -20,7 +20,7 @@ from dmmpy.statespace.filters.smoother import (
 from dmmpy.statespace.filters.system import load
 from dmmpy.statespace.filters.target import Target
 from dmmpy.statespace.model import StateSpaceModel
-from dmmpy.statespace.moves.sweep import Draws
+from dmmpy.statespace.moves.sweep import SweepDraws
 
 
 class Latent(Record):
@@ -40,7 +40,7 @@ class LatentSampler:
         self.regimes = new_regimes(model.processes)
         self.history = new_history(target.system, len(model.z))
 
-    def draw(self, rng: Generator, draws: Draws, states: bool, errors: bool) -> Latent:
+    def draw(self, rng: Generator, draws: SweepDraws, states: bool, errors: bool) -> Latent:
         count, (_, ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
         completed, predicted = count if states else 0, count if errors else 0
         out = Latent(
@@ -57,7 +57,7 @@ class LatentSampler:
 
 @entry
 def draw_latent(
-    rng: Generator, target: Target, extended: Data, regimes: Regimes, past: History, draws: Draws, out: Latent
+    rng: Generator, target: Target, extended: Data, regimes: Regimes, past: History, draws: SweepDraws, out: Latent
 ) -> None:
     system, belief, scratch = target.system, target.belief, target.scratch
     for row in range(draws.theta.shape[0]):

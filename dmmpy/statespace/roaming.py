@@ -9,8 +9,8 @@ import numpy as np
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, take_over
+from dmmpy.regimes.moves.scattering import scattered
 from dmmpy.regimes.paths import draw_from_processes
-from dmmpy.regimes.scattering import scattered
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.faults import plugin_errors
@@ -30,7 +30,7 @@ FEWEST_PARTICLES = 16
 LED_SWEEPS = (4, 14)  # under a scattered prior of the processes
 
 
-class RoamingChain(StateSpaceChain):
+class StateSpaceSearchChain(StateSpaceChain):
     _particles: Particles | None = None  # of the last `heights`
 
     @functools.cached_property

@@ -30,7 +30,7 @@ from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
 from dmmpy.statespace.events import measures_of, sizes_of
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import draw_ends, filter_draws
-from dmmpy.statespace.roaming import RoamingChain
+from dmmpy.statespace.roaming import StateSpaceSearchChain
 from dmmpy.statespace.simulate import simulate
 
 MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
@@ -80,8 +80,8 @@ class StateSpaceSampler:
             warnings.warn(message, DmmWarning, stacklevel=1)
         return self.design
 
-    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RoamingChain:
-        return RoamingChain(self.compiled_design, self.moves, seed, schedule, kinds)
+    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceSearchChain:
+        return StateSpaceSearchChain(self.compiled_design, self.moves, seed, schedule, kinds)
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.design, par)

@@ -13,7 +13,7 @@ from dmmpy.statespace.design.faults import plugin_errors, why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.target import log_posteriors, plain_target
 from dmmpy.statespace.latent import LatentSampler
-from dmmpy.statespace.moves.sweep import Draws
+from dmmpy.statespace.moves.sweep import SweepDraws
 
 MOST_TRIES = 10_000
 
@@ -33,7 +33,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
         for theta, point in zip(candidates[:, None], points[:, None], strict=True):
             log_posteriors(target, point, path[:0], height)
             if height[0] > -np.inf:
-                draws = Draws(theta, law[None], path[None])
+                draws = SweepDraws(theta, law[None], path[None])
                 latent = LatentSampler(model, target).draw(rng, draws, states=True, errors=False)
                 break
         else:

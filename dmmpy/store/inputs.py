@@ -4,9 +4,9 @@ import hashlib
 import json
 from typing import Any, Literal, TypeAlias
 
+from dmmpy.data.series import Series
 from dmmpy.family import Described
-from dmmpy.spec.fields import Section
-from dmmpy.spec.series import Series
+from dmmpy.schema import Section
 
 Inputs: TypeAlias = dict[str, Any]
 

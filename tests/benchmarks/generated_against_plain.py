@@ -12,7 +12,7 @@ import numpy as np
 from measure import ROOT
 
 from dmmpy.jit.generating import generate
-from dmmpy.jobs.opening import Job
+from dmmpy.jobs.job import Job
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.filters import backward, particles, target
 from dmmpy.statespace.moves import gck, whole_path

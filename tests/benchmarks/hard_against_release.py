@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from measure import ROOT
 
-from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
 
 RELEASE, SEEDS = "54bb35c", 4
 ONE_RUN = """

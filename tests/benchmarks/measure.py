@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import dmmpy
-from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
 
 ROOT = Path(__file__).resolve().parents[2]
 warnings.simplefilter("ignore", dmmpy.DmmWarning)

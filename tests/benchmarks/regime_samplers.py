@@ -10,7 +10,7 @@ import numpy as np
 from hard_model import write_hard_model
 from measure import timed_run
 
-from dmmpy.posterior.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
 
 CHAINS, DRAWS = 4, 10_000
 SAMPLERS = {"gck": {"mcmc.regime_sampler": "gck"}, "hbl: 10": {"mcmc.hbl": 10}, "hbl: 30": {"mcmc.hbl": 30}, "auto": {}}

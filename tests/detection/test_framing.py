@@ -13,8 +13,8 @@ import dmmpy
 from dmmpy.detection.case import Case
 from dmmpy.detection.columns import survey
 from dmmpy.detection.logarithms import logarithms_for
-from dmmpy.jobs.estimation import rough_evidence
-from dmmpy.jobs.workers import Workers
+from dmmpy.jobs.running.estimation import rough_evidence
+from dmmpy.jobs.running.workers import Workers
 from parts import write_data, write_model
 from places import TESTS
 

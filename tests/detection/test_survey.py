@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
+from dmmpy.data.series import read_series
 from dmmpy.detection.choice import Chooser
 from dmmpy.detection.columns import survey
 from dmmpy.detection.model_file import ModelFile, model_text
 from dmmpy.detection.seasons import Season, likely_seasons
-from dmmpy.jobs.opening import Job
-from dmmpy.spec.series import read_series
+from dmmpy.jobs.job import Job
 from dmmpy.spec.tree import parse_yaml
 from parts import write_data, write_model
 from places import TESTS

@@ -16,8 +16,8 @@ from dmmpy.jit import cache, generating, internals, kernels
 from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
-from dmmpy.jobs.opening import Job
-from dmmpy.posterior.counting import sum_deviations
+from dmmpy.jobs.job import Job
+from dmmpy.posterior.tallies.passes import sum_deviations
 from dmmpy.priors.families import Normal
 from dmmpy.statespace.filters.target import log_posterior, log_posteriors, new_target
 from engine import design_of

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dmmpy
-from dmmpy.jobs.opening import Job
-from dmmpy.posterior.ranks import POINTS, band, ranks_of, uniformity
+from dmmpy.jobs.job import Job
+from dmmpy.posterior.checks.ranks import POINTS, band, ranks_of, uniformity
 from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.sampler import RegressionSampler
 from regressions import PRIOR, write_model

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import dmmpy
-from dmmpy.jobs import cluster as relay
+from dmmpy.jobs.running import cluster as relay
 from dmmpy.store.checkpoint import read_checkpoint
 from systems import needs_posix
 from tolerated import SHORT, tolerating

@@ -12,7 +12,7 @@ import pytest
 import dmmpy
 from dmmpy import sampling
 from dmmpy.jit.cache import cache_folder
-from dmmpy.jobs import task
+from dmmpy.jobs.running import task
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.store.chain_files import ChainFiles
 from dmmpy.store.checkpoint import read_checkpoint

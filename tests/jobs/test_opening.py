@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import dmmpy
-from dmmpy.jobs.opening import Job
+from dmmpy.jobs.job import Job
 from dmmpy.store.inputs import inputs_of
 
 

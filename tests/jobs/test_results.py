@@ -86,7 +86,7 @@ def test_every_example_compiles_runs_and_fits_the_schema(here, name):
     dmmpy.init(name)
     outcome = here.run("--set", "mcmc.thin=1", model=f"{name}.yaml")
     assert (outcome.exit_code, "plain Python" in outcome.stderr) == (0, False)
-    tree = dmmpy.jobs.opening.Job.of(f"{name}.yaml", None, None, None).source.tree
+    tree = dmmpy.jobs.job.Job.of(f"{name}.yaml", None, None, None).source.tree
     jsonschema.validate(typed(tree), json.loads(here.dmmpy("schema").stdout))
     if name in ("fx", "okun", "factor"):
         assert dmmpy.report(f"{name}.yaml")[0].read_text().count("<figure>") >= 6

@@ -7,14 +7,14 @@ import tempfile
 
 import pytest
 
+from dmmpy.files import relative_to
 from dmmpy.jit.cache import cache_folder
 from dmmpy.jit.events import on_compiling
 from dmmpy.output import progress
-from dmmpy.spec.writing import relative_to
 
 WORKER = """
 import sys, time
-from dmmpy.jobs.orphans import watch
+from dmmpy.jobs.running.orphans import watch
 is_orphan = watch(int(sys.argv[1]))
 print(is_orphan(), flush=True)
 for _ in range(3000):

@@ -6,10 +6,10 @@ from scipy import stats
 
 from dmmpy.family import Provenance
 from dmmpy.modes.leaps import Leaps
-from dmmpy.posterior.importance import moments_of
+from dmmpy.posterior.evidence.importance import moments_of
+from dmmpy.posterior.evidence.mixture import mixture_of
+from dmmpy.posterior.evidence.space import Space
 from dmmpy.posterior.labels import aligned
-from dmmpy.posterior.mixture import mixture_of
-from dmmpy.posterior.space import Space
 from dmmpy.sampling import Schedule
 from dmmpy.statespace import roaming
 from dmmpy.statespace.chain import Moves

@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import dmmpy
-from dmmpy.jobs import task
+from dmmpy.jobs.running import task
 from dmmpy.modes import search
 from dmmpy.store.chain_files import ChainFiles
 from oracles.errors import assert_mean

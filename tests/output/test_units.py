@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
-from dmmpy.jobs import footprint
+from dmmpy.data.dataset import Scale
+from dmmpy.data.transforms import Transform, apply_step
+from dmmpy.jobs.running import footprint
 from dmmpy.output.labelled import _times
-from dmmpy.posterior.forecasts import forecast_figures
-from dmmpy.spec.common import Scale
-from dmmpy.spec.transforms import Transform, apply_step
+from dmmpy.posterior.forecasting.forecasts import forecast_figures
 from tolerated import SHORT, UNORDERED, tolerating
 
 pytestmark = tolerating(SHORT, UNORDERED)

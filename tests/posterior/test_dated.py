@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
-from dmmpy.jobs import estimation
+from dmmpy.jobs.running import estimation
 from dmmpy.output.tables import summary_text
 from dmmpy.posterior import summary as summaries
-from dmmpy.posterior.convergence import dated_warnings
-from dmmpy.posterior.dated import Precision, Stretches, precision
+from dmmpy.posterior.checks.convergence import dated_warnings
+from dmmpy.posterior.precision.dated_probabilities import Precision, Stretches, precision
 from tolerated import SHORT, tolerating
 
 

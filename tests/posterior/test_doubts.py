@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
-from dmmpy.posterior.redundancy import identity_warnings, regressor_warnings
-from dmmpy.spec.series import Series
+from dmmpy.data.series import Series
+from dmmpy.posterior.checks.redundancy import identity_warnings, regressor_warnings
 from places import ROOT, TESTS
 from regressions import write_model
 

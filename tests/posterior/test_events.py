@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import dmmpy
-from dmmpy.posterior import sightings
 from dmmpy.posterior.events import find_events
-from dmmpy.regimes.fixed import Breaks
-from dmmpy.regimes.independent import Independent
+from dmmpy.posterior.tallies import event_draws as sightings
+from dmmpy.regimes.kinds.fixed import Breaks
+from dmmpy.regimes.kinds.independent import Independent
 from tolerated import SHORT, tolerating
 
 DRAWS, T = 4000, 200

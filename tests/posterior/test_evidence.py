@@ -13,10 +13,11 @@ from scipy import special, stats
 
 import dmmpy
 from dmmpy.family import LogEstimate
-from dmmpy.jobs.comparison import standings
-from dmmpy.posterior import evidence, importance
-from dmmpy.posterior.bridge import bridge
-from dmmpy.posterior.mixture import best_mixture
+from dmmpy.jobs.commands.compare import standings
+from dmmpy.posterior.evidence import importance
+from dmmpy.posterior.evidence import marginal_likelihood as evidence
+from dmmpy.posterior.evidence.bridge import bridge
+from dmmpy.posterior.evidence.mixture import best_mixture
 from dmmpy.statespace.filters import particles as filtering
 from dmmpy.statespace.filters.particles import new_particles
 from dmmpy.statespace.integrand import StateSpaceIntegrand

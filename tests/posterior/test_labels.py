@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import dmmpy
-from dmmpy.regimes.independent import Independent
-from dmmpy.regimes.markov import Markov
+from dmmpy.regimes.kinds.independent import Independent
+from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.regimes.symmetry import Symmetry
 from oracles.dense import Toy, log_path_prior
 from oracles.errors import assert_frequencies, assert_mean

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dmmpy.posterior.mixture import best_mixture, mixture_of
-from dmmpy.posterior.peaks import find_modes
-from dmmpy.posterior.space import Space
-from dmmpy.regimes.dirichlet import SMALLEST
-from dmmpy.regimes.independent import Independent
+from dmmpy.posterior.checks.peaks import find_modes
+from dmmpy.posterior.evidence.mixture import best_mixture, mixture_of
+from dmmpy.posterior.evidence.space import Space
+from dmmpy.regimes.kinds.dirichlet import SMALLEST
+from dmmpy.regimes.kinds.independent import Independent
 from dmmpy.regimes.symmetry import Symmetry
 from oracles.errors import assert_mean
 

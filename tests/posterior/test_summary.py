@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 
 from dmmpy.output.tables import figure
-from dmmpy.posterior.cautions import bound_warnings
-from dmmpy.posterior.convergence import parameter_warnings
-from dmmpy.posterior.estimates import estimate, mode
-from dmmpy.posterior.tally import Thinned
+from dmmpy.posterior.checks.bounds import bound_warnings
+from dmmpy.posterior.checks.convergence import parameter_warnings
+from dmmpy.posterior.precision.estimates import estimate, mode
+from dmmpy.posterior.tallies.tally import Thinned
 from dmmpy.priors.families import Beta, InverseGamma, Normal
 
 

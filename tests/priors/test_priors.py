@@ -17,7 +17,7 @@ from dmmpy.priors.families import (
     Uniform,
     log_kernel,
 )
-from dmmpy.priors.prior import Scale
+from dmmpy.priors.prior import WorkingScale
 from dmmpy.priors.table import log_prior, tabulate
 from oracles.errors import assert_moments
 
@@ -39,7 +39,7 @@ LAWS = {
 @given(SHAPES, SHAPES, st.sampled_from([(0, 1), (0, 0.2), (0.1, 1), (0.7, 0.9), (0.7, 1)]), SHARES)
 def test_quantiles_and_densities_equal_scipy(family, first, second, cut, share):
     parameters, law = LAWS[family](first, second)
-    low, high = (0.0, 7.0) if family.working_scale == Scale.LOGIT else law.ppf(cut)
+    low, high = (0.0, 7.0) if family.working_scale == WorkingScale.LOGIT else law.ppf(cut)
     prior, mass = family("x", *parameters, low=low, high=high), law.cdf(high) - law.cdf(low)
     value = prior.quantile(np.array([share]))
     assert (law.cdf(value) - law.cdf(low)) / mass == pytest.approx(share, abs=1e-7)
@@ -47,7 +47,9 @@ def test_quantiles_and_densities_equal_scipy(family, first, second, cut, share):
     theta = np.empty(1)
     density = log_prior(tabulate([prior]), prior.to_working(value), theta)
     assert theta == pytest.approx(value, rel=1e-10)
-    slope = {Scale.PLAIN: 1, Scale.LOG: value, Scale.LOGIT: value * (7 - value) / 7}[family.working_scale]
+    slope = {WorkingScale.PLAIN: 1, WorkingScale.LOG: value, WorkingScale.LOGIT: value * (7 - value) / 7}[
+        family.working_scale
+    ]
     assert density == pytest.approx(law.logpdf(value) - np.log(mass) + np.log(slope), abs=1e-4)
 
 

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from dmmpy.regimes import hidden as hmm
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.hmm import recursions as hmm
+from dmmpy.regimes.kinds.fixed import Breaks
+from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.regimes.law import draw_parameters, new_regimes, parameters_of, set_parameters
-from dmmpy.regimes.markov import Markov
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regimes.processes import Span
 from dmmpy.statespace.filters.particles import new_particles, run_filter

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
-from dmmpy.regimes import hidden
-from dmmpy.regimes.logistic import Logistic
+from dmmpy.regimes.hmm import recursions as hidden
+from dmmpy.regimes.kinds.logistic import Logistic
 from dmmpy.regimes.processes import Span
 from oracles.processes import logistic_matrices
 from places import ROOT

@@ -1,8 +1,8 @@
 import numpy as np
 
-from dmmpy.regimes.independent import Independent
-from dmmpy.regimes.markov import Markov
-from dmmpy.regimes.scattering import scattered
+from dmmpy.regimes.kinds.independent import Independent
+from dmmpy.regimes.kinds.markov import Markov
+from dmmpy.regimes.moves.scattering import scattered
 
 
 def test_the_first_starts_give_each_rare_state_most_of_the_periods_and_keep_the_support():

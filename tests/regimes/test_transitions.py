@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from dmmpy.regimes.kinds.markov import Markov, draw_markov, stationary_law
 from dmmpy.regimes.law import new_regimes, parameters_of
-from dmmpy.regimes.markov import Markov, draw_markov, stationary_law
+from dmmpy.regimes.moves.overrelaxation import next_gamma
 from dmmpy.regimes.paths import draw_from_processes
-from dmmpy.regimes.relaxation import next_gamma
 from oracles.errors import assert_mean
 
 

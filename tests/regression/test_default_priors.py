@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dmmpy
-from dmmpy.posterior.evidence import estimate_evidence
+from dmmpy.posterior.evidence.marginal_likelihood import estimate_evidence
 from dmmpy.regression.model import Form
 from dmmpy.regression.priors.stability import is_within, largest_root, limit_on
 from dmmpy.regression.priors.ties import least_scale

@@ -9,7 +9,7 @@ import pytest
 from scipy import special, stats
 
 import dmmpy
-from dmmpy.posterior import convergence
+from dmmpy.posterior.checks import convergence
 from oracles.errors import assert_mean, standard_errors
 from oracles.regression import Named, conjugate_log_ml
 from places import ROOT, TESTS

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
+from dmmpy.data.transforms import apply_step
 from dmmpy.spec.processes import state_called
-from dmmpy.spec.transforms import apply_step
 from regressions import sampler_of
 
 DATA = """year,y,lead,dated,nber,holed,flat

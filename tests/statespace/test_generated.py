@@ -13,7 +13,7 @@ from dmmpy.jit.generating import call, generate
 from dmmpy.jit.matrices import matrix_product
 from dmmpy.jit.rows import combine_rows
 from dmmpy.jit.symbols import exp
-from dmmpy.jobs.opening import Job
+from dmmpy.jobs.job import Job
 from dmmpy.priors.families import Normal
 from dmmpy.regimes.law import new_regimes
 from dmmpy.regimes.paths import draw_from_processes

@@ -12,9 +12,9 @@ import pytest
 import dmmpy
 from dmmpy import sampling
 from dmmpy.detection import working
-from dmmpy.jobs import task
-from dmmpy.jobs.plotting import CHARTS
-from dmmpy.posterior import sightings
+from dmmpy.jobs.results.plotting import CHARTS
+from dmmpy.jobs.running import task
+from dmmpy.posterior.tallies import event_draws as sightings
 from dmmpy.store import locks
 from dmmpy.store.chain_files import ChainFiles
 from dmmpy.store.derived import VIEW

@@ -19,7 +19,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 import dmmpy
 from dmmpy import sampling
-from dmmpy.jobs import task
+from dmmpy.jobs.running import task
 from dmmpy.store import renaming
 from dmmpy.store.chain_files import ChainFiles
 

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
     "no correction for the first state": (
-        "regimes/markov.py",
+        "regimes/kinds/markov.py",
         "if start < 0 or rng.random() * first[start] < law[start]:",
         "if start < size:",
         "statespace/test_geweke.py",
@@ -82,7 +82,7 @@ MUTATIONS = {
         "posterior/test_evidence.py",
     ),
     "evidence without log k!": (
-        "posterior/importance.py",
+        "posterior/evidence/importance.py",
         "log_q - math.log(self.count)",
         "log_q",
         "posterior/test_evidence.py",
@@ -94,7 +94,7 @@ MUTATIONS = {
         "regression/test_regression_geweke.py -k var-gibbs",
     ),
     "regression: direct Gibbs ignores the next regime": (
-        "regimes/hidden.py",
+        "regimes/hmm/recursions.py",
         " * into * onward",
         " * into",
         "regression/test_regression.py -k known_cases",
@@ -106,7 +106,7 @@ MUTATIONS = {
         "regression/test_regression_geweke.py -k nuts",
     ),
     "overrelaxation without its correction": (
-        "regimes/relaxation.py",
+        "regimes/moves/overrelaxation.py",
         "if log(1 - rng.random()) < log_odds else current",
         "",
         "regimes/test_transitions.py",
@@ -172,7 +172,7 @@ MUTATIONS = {
         "posterior/test_real_time.py -k missing_lag",
     ),
     "real time: held-out data teach nothing": (
-        "posterior/holdout.py",
+        "posterior/forecasting/holdout.py",
         "softmax(logs), logs + log_density",
         "softmax(logs), logs",
         "posterior/test_holdout.py -k closed_form",
@@ -250,7 +250,7 @@ MUTATIONS = {
         "statespace/test_exact_posterior.py",
     ),
     "law: paths are drawn with the P of the period before": (
-        "regimes/hidden.py",
+        "regimes/hmm/recursions.py",
         "P, u = regimes.transition[date_of(regimes, t + 1), 0]",
         "P, u = regimes.transition[date_of(regimes, t), 0]",
         "regimes/test_law.py -k paths_of",
@@ -322,19 +322,19 @@ MUTATIONS = {
         "statespace/test_variances.py -k enumeration",
     ),
     "the way in is not taken off again": (
-        "regimes/markov.py",
+        "regimes/kinds/markov.py",
         "ratio *= P[i, start] / proposal[i, start]",
         "ratio *= 1.0",
         "regimes/test_transitions.py -k way_in",
     ),
     "annealing: every walk takes the steps of the posterior": (
-        "posterior/annealing.py",
+        "posterior/evidence/annealing.py",
         "power * theirs + rng.standard_exponential(len(points)) > power * ratios",
         "theirs + rng.standard_exponential(len(points)) > ratios",
         "posterior/test_evidence.py -k anneal",
     ),
     "annealing: a step ignores the point's own spread": (
-        "posterior/mixture.py",
+        "posterior/evidence/mixture.py",
         "(dof + (t**2).sum(axis=1)) / rng.chisquare(dof + t.shape[1])",
         "dof / rng.chisquare(dof + t.shape[1])",
         "posterior/test_mixture.py -k steps",
@@ -346,13 +346,13 @@ MUTATIONS = {
         "statespace/test_generated.py -k particles_give",
     ),
     "kinds: the first state says nothing of a logistic process": (
-        "regimes/logits.py",
+        "regimes/kinds/logits.py",
         "    return log(scratch[2, 0, start])",
         "    return 0.0",
         "regimes/test_kinds.py -k 'default_sampler and regression and from'",
     ),
     "kinds: a logit ignores its rivals": (
-        "regimes/logits.py",
+        "regimes/kinds/logits.py",
         "offset - rivals",
         "offset",
         "regimes/test_kinds_geweke.py -k 'a_regression and three'",
@@ -436,7 +436,7 @@ MUTATIONS = {
         "ahead/test_ahead.py -k vars_scenario",
     ),
     "a killed run starts afresh": (
-        "jobs/task.py",
+        "jobs/running/task.py",
         "            saved = self.checkpoint_to_resume()",
         "            saved = None",
         "jobs/test_long_runs.py -k killed",

@@ -23,9 +23,9 @@ from dmmpy.output.figures.parts import (
     grid,
     wrapped,
 )
-from dmmpy.posterior import ranks as rank_tests
-from dmmpy.posterior.ranks import POINTS, RankTest
-from dmmpy.posterior.real_time import pits
+from dmmpy.posterior.checks import ranks as rank_tests
+from dmmpy.posterior.checks.ranks import POINTS, RankTest
+from dmmpy.posterior.forecasting.real_time import pits
 
 MOST_RANKS, MOST_PARAMETERS, MOST_POINTS, FEWEST_PRIOR_DRAWS = 24, 12, 2000, 100
 

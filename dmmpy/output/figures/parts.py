@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dmmpy.arrays import Array, Floats
+from dmmpy.data.series import Series
 from dmmpy.output.dates import times_of
 from dmmpy.posterior.summary import Summary
 from dmmpy.regimes.symmetry import Symmetry
-from dmmpy.spec.series import Series
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#666666"
 COLOURS = (ORANGE, "#2e9b6b", "#9a5fb4", "#c23b4b", "#8c6d31", BLUE)

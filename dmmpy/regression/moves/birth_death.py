@@ -13,7 +13,7 @@ from numpy.random import Generator
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, log
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.resizing import drop_last, log_guard_ratio
+from dmmpy.regimes.moves.resizing import drop_last, log_guard_ratio
 from dmmpy.regression.likelihood import log_likelihood
 from dmmpy.regression.moves.resize import BIRTH, DEATH, Jumps, add_regime, copy_parameters, swap
 from dmmpy.regression.state import Model, Parameters, Work

@@ -20,8 +20,8 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.edges import find_edges, put_break, without_break
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.kinds.fixed import Breaks
+from dmmpy.regimes.moves.break_dates import find_edges, put_break, without_break
 from dmmpy.regression.likelihood import weigh_regimes
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.moves.segments import (
@@ -42,7 +42,7 @@ SHARE_OF_PAIRS = 0.25
 SWEEPS_IF_ALONE = 8  # from one move to the next, for a break that has no other to pass
 
 
-class Relocations(Record):
+class SegmentRelocations(Record):
     interval: int  # in sweeps; 0 if the model has no breaks
     segments: Segments
     before: Parameters
@@ -51,16 +51,20 @@ class Relocations(Record):
     weights: Floats  # (T,)
 
 
-def new_relocations(model: RegressionModel, parameters: Parameters) -> Relocations:
+def new_relocations(model: RegressionModel, parameters: Parameters) -> SegmentRelocations:
     if not (isinstance(model.process, Breaks) and model.size > 1):
-        return Relocations(0, new_segments(model, 0), parameters, np.zeros((4, 0), dtype=np.int64), *np.zeros((2, 0)))
+        return SegmentRelocations(
+            0, new_segments(model, 0), parameters, np.zeros((4, 0), dtype=np.int64), *np.zeros((2, 0))
+        )
     periods, edges = len(model.y), np.zeros((4, model.size + 1), dtype=np.int64)
     interval = 1 if model.size > 2 else SWEEPS_IF_ALONE
-    return Relocations(interval, new_segments(model, periods), new_parameters(model), edges, *np.zeros((2, periods)))
+    return SegmentRelocations(
+        interval, new_segments(model, periods), new_parameters(model), edges, *np.zeros((2, periods))
+    )
 
 
 @kernel
-def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, moves: Relocations) -> bool:
+def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, moves: SegmentRelocations) -> bool:
     """Say whether it moved. It leaves `work` out of date, but for the path."""
     old, new, size = moves.edges[0], moves.edges[1], now.regimes.size[0]
     if not find_edges(now.regimes.states[0], work.path, model.sample.given, old):
@@ -85,7 +89,7 @@ def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, mo
 
 
 @kernel
-def _propose_edges(rng: Generator, model: Model, now: Parameters, moves: Relocations) -> float:
+def _propose_edges(rng: Generator, model: Model, now: Parameters, moves: SegmentRelocations) -> float:
     """Fill `edges[1]`. Return the log probability of the way back, less that of the way taken."""
     old, new, rest, fewest = moves.edges[0], moves.edges[1], moves.edges[2, :-1], moves.edges[3, :-2]
     power, out = GENTLE if rng.random() < 0.5 else 1.0, 1 + int((old.size - 2) * rng.random())
@@ -110,7 +114,7 @@ def _propose_edges(rng: Generator, model: Model, now: Parameters, moves: Relocat
 
 
 @kernel
-def _weigh_dates(model: Model, now: Parameters, moves: Relocations, edges: Ints, power: float) -> None:
+def _weigh_dates(model: Model, now: Parameters, moves: SegmentRelocations, edges: Ints, power: float) -> None:
     """Leave the log probability of a further break into each period in `gain`, and `weights` in proportion to it.
 
     But for a constant, that is `power` times
@@ -141,7 +145,7 @@ def _weigh_dates(model: Model, now: Parameters, moves: Relocations, edges: Ints,
 
 @kernel
 def _redraw_regimes(
-    rng: Generator, model: Model, now: Parameters, work: Work, moves: Relocations, old: Ints, new: Ints
+    rng: Generator, model: Model, now: Parameters, work: Work, moves: SegmentRelocations, old: Ints, new: Ints
 ) -> float:
     """Keep the present ones in `before`. Return the log density of the way back, less that of the way taken."""
     segments, log_ratio = moves.segments, 0.0

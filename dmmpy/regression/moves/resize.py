@@ -9,7 +9,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.regimes.resizing import add_state, copy_law, renew_first_law, swap_states
+from dmmpy.regimes.moves.resizing import add_state, copy_law, renew_first_law, swap_states
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.priors.density import draw_regime

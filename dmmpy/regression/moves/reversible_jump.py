@@ -11,7 +11,7 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.priors.families import log_normal
 from dmmpy.regimes.law import Regimes, chance, first_chance
-from dmmpy.regimes.resizing import (
+from dmmpy.regimes.moves.resizing import (
     count_departures,
     drop_last,
     log_dirichlet_density,

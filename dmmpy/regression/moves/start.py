@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.regression.least_squares import filled, regress
 from dmmpy.regression.model import RegressionModel

@@ -17,12 +17,12 @@ from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import sqrt
-from dmmpy.regimes.hidden import draw_one_at_a_time, draw_path, filter_forwards, smooth
+from dmmpy.regimes.hmm.recursions import draw_one_at_a_time, draw_path, filter_forwards, smooth
 from dmmpy.regimes.law import draw_parameters, write_parameters
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
-from dmmpy.regression.moves.breaks import Relocations, relocate_break
+from dmmpy.regression.moves.breaks import SegmentRelocations, relocate_break
 from dmmpy.regression.moves.coefficients import Coefficients, draw_coefficients, draw_widths
 from dmmpy.regression.moves.conditionals import (
     draw_covariances,
@@ -43,7 +43,7 @@ GIBBS, SINGLE_MOVE, NUTS, REVERSIBLE_JUMP, BIRTH_DEATH = range(5)
 SPLITS_A_SWEEP = 2
 
 
-class State(Record):
+class RegressionState(Record):
     model: Model
     now: Parameters
     work: Work
@@ -52,10 +52,10 @@ class State(Record):
     gaps: Gaps
     nuts: Nuts
     jumps: Jumps
-    relocations: Relocations
+    relocations: SegmentRelocations
 
 
-class Draws(Record):
+class RegressionDraws(Record):
     """What was not asked for has no rows."""
 
     size: Ints  # (draws,)
@@ -70,7 +70,14 @@ class Draws(Record):
 
 @entry
 def run_sweeps(
-    rng: Generator, ahead: Generator, state: State, method: int, first: int, stop: int, thin: int, out: Draws
+    rng: Generator,
+    ahead: Generator,
+    state: RegressionState,
+    method: int,
+    first: int,
+    stop: int,
+    thin: int,
+    out: RegressionDraws,
 ) -> float:
     """Run the sweeps first..stop-1, of which the negative are burn-in. Return the last log likelihood."""
     model, now, work, kept = state.model, state.now, state.work, 0
@@ -93,7 +100,7 @@ def run_sweeps(
 
 
 @kernel
-def _draw_all_but_path(rng: Generator, state: State, method: int, sweep: int) -> None:
+def _draw_all_but_path(rng: Generator, state: RegressionState, method: int, sweep: int) -> None:
     """Moves with the path summed out come last, just before it is drawn afresh."""
     model, now, work, learning = state.model, state.now, state.work, sweep < 0
     if model.student:
@@ -130,7 +137,7 @@ def _draw_all_but_path(rng: Generator, state: State, method: int, sweep: int) ->
 
 
 @kernel
-def _record(rng: Generator, model: Model, now: Parameters, work: Work, out: Draws, row: int) -> None:
+def _record(rng: Generator, model: Model, now: Parameters, work: Work, out: RegressionDraws, row: int) -> None:
     size, periods, sample, path = now.regimes.size[0], work.path.size, model.sample, out.path[row]
     out.size[row] = size
     write_theta(model.places, now, out.theta[row])

@@ -11,7 +11,7 @@ from dmmpy.priors.families import Fixed, Gamma, InverseGamma
 from dmmpy.priors.prior import Prior
 from dmmpy.priors.table import tabulate
 from dmmpy.regression.model import Form, RegressionPrior, Stability
-from dmmpy.regression.priors.scales import Scales
+from dmmpy.regression.priors.scales import PriorScales
 from dmmpy.regression.priors.shrinkage import NormalMixture, independent, shrunk
 from dmmpy.regression.priors.stability import limit_on, no_limit
 from dmmpy.regression.priors.ties import least_scale
@@ -43,7 +43,7 @@ def scaled_to_data(priors: RegressionPriors, form: Form) -> tuple[str, ...]:
 
 
 def build_prior(
-    priors: RegressionPriors, form: Form, scales: Scales, y: Floats, widening: Widening, tightness: float
+    priors: RegressionPriors, form: Form, scales: PriorScales, y: Floats, widening: Widening, tightness: float
 ) -> RegressionPrior:
     ny, hierarchical = form.ny, priors.form == "hierarchical"
     revised = priors.defaults > 1 and len(scales.w) > 0
@@ -89,7 +89,7 @@ def build_prior(
     )
 
 
-def scalar_priors(priors: RegressionPriors, scales: Scales) -> tuple[Prior, ...]:
+def scalar_priors(priors: RegressionPriors, scales: PriorScales) -> tuple[Prior, ...]:
     """Of KAPPA, ZETA and EXCESS_DOF."""
     kappa, zeta = (priors.kappa, priors.zeta) if priors.form == "hierarchical" else (1.0, 1.0)
     return (
@@ -105,7 +105,7 @@ def _given(priors: RegressionPriors, block: str, field: str) -> Any:
     return shared if given is None and block != "intercept" and not isinstance(shared, list) else given
 
 
-def _as_given(priors: RegressionPriors, form: Form, scales: Scales) -> tuple[NormalMixture, Flags]:
+def _as_given(priors: RegressionPriors, form: Form, scales: PriorScales) -> tuple[NormalMixture, Flags]:
     """Independent normals, wide where the file gives none. Also the columns of B of which it says nothing."""
     mean, variance, default = scales.mean.copy(), scales.variance.copy(), np.ones(form.regressors, dtype=bool)
     if priors.form != "independent":
@@ -120,7 +120,7 @@ def _as_given(priors: RegressionPriors, form: Form, scales: Scales) -> tuple[Nor
     return independent(mean, variance), default
 
 
-def _stability(form: Form, scales: Scales, normal: NormalMixture, default: Flags) -> Stability:
+def _stability(form: Form, scales: PriorScales, normal: NormalMixture, default: Flags) -> Stability:
     """Only default dynamics that switch are limited: the data decide those that all regimes share."""
     limited = np.zeros(form.regressors, dtype=bool)
     limited[form.blocks["coef"]] = limited[form.blocks["alpha"]] = True

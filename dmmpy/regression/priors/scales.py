@@ -10,7 +10,7 @@ from dmmpy.regression.least_squares import filled, regress
 from dmmpy.regression.model import Form
 
 
-class Scales(NamedTuple):
+class PriorScales(NamedTuple):
     mean: Floats  # (ny, regressors)
     variance: Floats  # (ny, regressors)
     noise: Floats  # (ny,): about the variance of the errors
@@ -25,14 +25,14 @@ class Scales(NamedTuple):
     beta_slack: Floats  # (ny,): the variance that doubt about a free beta adds to the intercepts
 
 
-def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) -> Scales:
+def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) -> PriorScales:
     """Without observations, as for a simulation, the series count as standardised."""
     if np.isnan(y).all():
         shape = form.ny, form.regressors
         variance = np.full(shape, 0.1 / max(1, form.lags * form.ny))
         variance[:, form.blocks["intercept"]] = 4.0
         unseen = y[:0], np.zeros((0, form.regressors)), np.zeros(shape), np.zeros(form.ny), np.zeros(form.ny)
-        return Scales(np.zeros(shape), variance, np.ones(form.ny), beta, np.ones_like(beta), 0.0, 6.0, *unseen)
+        return PriorScales(np.zeros(shape), variance, np.ones(form.ny), beta, np.ones_like(beta), 0.0, 6.0, *unseen)
     y = filled(y)
     w, x, B, beta = regress(form, y, z, beta)
     spread = w.var(axis=0)
@@ -53,4 +53,4 @@ def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) 
     # Five standard errors of beta, times the mean of the levels that it multiplies.
     far = (y.mean(axis=0) ** 2 / of_levels)[form.rank :].sum() if form.free_beta else 0.0
     midrange, slack = (w.max() + w.min()) / 2, 25 * far * noise / len(w)
-    return Scales(mean, variance, noise, beta, beta_variance, midrange, float(np.ptp(w)), w, x, B, levels, slack)
+    return PriorScales(mean, variance, noise, beta, beta_variance, midrange, float(np.ptp(w)), w, x, B, levels, slack)

@@ -16,7 +16,7 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.regression.model import Form
-from dmmpy.regression.priors.scales import Scales
+from dmmpy.regression.priors.scales import PriorScales
 
 STEP, MOST_WIDTHS = 4.0, 24
 # The narrowest variances, in units of the errors' variance in one regime.
@@ -46,7 +46,7 @@ def independent(mean: Floats, variance: Floats) -> NormalMixture:
     return NormalMixture(np.eye(mean.shape[1]), np.arange(mean.shape[1]), np.zeros(len(mean)), mean, variance[None])
 
 
-def shrunk(form: Form, scales: Scales, given: NormalMixture, default: Flags, tightness: float) -> NormalMixture:
+def shrunk(form: Form, scales: PriorScales, given: NormalMixture, default: Flags, tightness: float) -> NormalMixture:
     """`given` with its `default` columns replaced. `tightness` divides the narrowest variances of the slopes."""
     w, x, spread = scales.w, scales.x, scales.w.var(axis=0)
     centring, mean, widest = given.centring.copy(), given.mean.copy(), given.variance[0].copy()

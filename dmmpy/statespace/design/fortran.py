@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.spec.dmm.fortran import Routine
+from dmmpy.dmm.fortran.routine import Routine
 from dmmpy.statespace.design.function import FortranFailure
 
 PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 13)

@@ -21,9 +21,9 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.edges import find_edges, put_break, without_break
-from dmmpy.regimes.fixed import Breaks
+from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.law import Regimes, agreement
+from dmmpy.regimes.moves.break_dates import find_edges, put_break, without_break
 from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.model import StateSpaceModel
 

@@ -25,7 +25,7 @@ from dmmpy.statespace.moves.variances import Variances, draw_variances
 from dmmpy.statespace.moves.whole_path import draw_whole_path
 
 
-class State(Record):
+class ChainState(Record):
     """Where the chain is, and what its moves have learned."""
 
     point: Floats  # (free,): theta on the working scale
@@ -38,7 +38,7 @@ class State(Record):
     interval: Ints  # (1,): the sweeps from one whole path to the next; 0 for none
 
 
-class Draws(Record):
+class SweepDraws(Record):
     theta: Floats  # (draws, nt)
     law: Floats  # (draws, the processes' columns)
     path: Indices  # (draws, T)
@@ -48,13 +48,13 @@ class Draws(Record):
 def run_sweeps(
     rng: Generator,
     target: Target,
-    state: State,
+    state: ChainState,
     variances: Variances | None,
     blocks: Blocks | None,
     first: int,
     stop: int,
     thin: int,
-    out: Draws,
+    out: SweepDraws,
 ) -> None:
     """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`.
 
@@ -86,7 +86,7 @@ def run_sweeps(
 
 
 @kernel
-def _record(theta: Floats, regimes: Regimes, path: Indices, out: Draws, row: int) -> None:
+def _record(theta: Floats, regimes: Regimes, path: Indices, out: SweepDraws, row: int) -> None:
     for i in range(theta.size):
         out.theta[row, i] = theta[i]
     write_parameters(regimes, out.law[row])

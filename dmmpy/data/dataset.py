@@ -1,0 +1,144 @@
+"""The `dataset` section of a model file: which columns to read, and how."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
+
+from dmmpy.data.time.formats import forms_of
+from dmmpy.errors import InputError, Key, suggestion
+from dmmpy.schema import Name, Names, Real, Section, Whole, header_name, one_or
+
+MOST_PERIODS = 10_000_000
+
+
+Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
+
+
+class Sample(Section):
+    """Both ends count. A longer period stands for its beginning in `from`, and for its end in `to`."""
+
+    start: Label | None = Field(None, alias="from")
+    to: Label | None = None
+
+
+class Scale(Section):
+    scale: Real
+
+
+def _as_ends(given: Any) -> Any:
+    if isinstance(given, list) and len(given) == 2:
+        return dict(zip(("from", "to"), given, strict=True))
+    return given
+
+
+def _transforms(given: Any) -> Any:
+    if isinstance(given, dict) and set(given) != {"scale"}:
+        return {name: _transforms(steps if isinstance(steps, list) else [steps]) for name, steps in given.items()}
+    steps = ["diff" if step == "difference" else step for step in _as_list(given)]
+    return TypeAdapter(list[Step]).validate_python(steps)
+
+
+def _one_or_several(given: Any) -> Any:
+    return TypeAdapter(Names if isinstance(given, list) else Name).validate_python(given)
+
+
+def _checked_format(time_format: str) -> str:
+    forms_of(time_format)
+    return time_format
+
+
+def _first_and_last(lines: tuple[int, int]) -> tuple[int, int]:
+    if lines[0] >= lines[1]:
+        raise InputError("write [first, last], with the line of column names and the rows below it.")
+    return lines
+
+
+def _as_marks(given: Any) -> Any:
+    return [str(mark) if isinstance(mark, int | float) else mark for mark in _as_list(given)]
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+Season = Annotated[Real, Field(ge=2, le=1e7)]
+Seasons = Annotated[list[Season], Field(max_length=100), BeforeValidator(_as_list, list[float] | float)]
+Line = Annotated[Whole, Field(ge=1, le=10**9)]
+Word = Literal["log", "diff", "log_square", "positive"]
+Step = Annotated[Word | Scale, one_or(Scale, Word)]
+
+
+class ProcessColumns(NamedTuple):
+    """The columns of the data that the processes name, each with the key that does."""
+
+    drivers: Mapping[str, Key] = {}
+    known: Mapping[str, Key] = {}
+    state_names: frozenset[str] = frozenset()  # in lower case. One like "none" is then no mark of a missing value.
+    lag_rows: int = 0  # the first so many periods only supply lags of y, so they need no z
+
+    def joined(self, other: "ProcessColumns") -> "ProcessColumns":
+        drivers, known = {**self.drivers, **other.drivers}, {**self.known, **other.known}
+        return ProcessColumns(drivers, known, self.state_names | other.state_names, self.lag_rows)
+
+
+class Dataset(Section):
+    file: str | None = None
+    y: Annotated[Names, Field(min_length=1)]
+    z: Names = Field(default_factory=list)
+    time: Annotated[Any, PlainValidator(_one_or_several, str | list[str])] = None  # several columns are joined
+    time_format: Annotated[Name, AfterValidator(_checked_format)] | None = None
+    nf: Annotated[Whole, Field(ge=0, le=100_000)] = 0
+    condition: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] = 0
+    sample: Annotated[Sample, BeforeValidator(_as_ends, Sample | list[Any])] = Sample.model_validate({})
+    transform: Annotated[Any, PlainValidator(_transforms, Step | list[Step] | dict[str, Step | list[Step]])] = ()
+    where: Annotated[dict[Name, Label], Field(max_length=100)] | None = None  # keeps the rows of a long table
+    sheet: Name | None = None
+    lines: Annotated[tuple[Line, Line], AfterValidator(_first_and_last)] | None = None  # of the file, with its header
+    header: Annotated[Names, Field(min_length=1)] | None = None  # the columns' names, for a file that has none
+    decimal: Literal[".", ","] | None = None
+    missing: Annotated[Names, BeforeValidator(_as_marks, list[str | float] | str | float)] = Field(default_factory=list)
+    skipped: Literal["refuse", "missing", "ignore"] = "refuse"
+    # The periods of the model's seasons, which keep to the calendar. A model of components fills them in.
+    seasons: Seasons | None = None
+    T: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
+    _is_first_edition: bool = PrivateAttr(False)
+
+    @property
+    def is_first_edition(self) -> bool:
+        """Whether the data are read as they were for a stored run of an earlier release. No model file can ask that."""
+        return self._is_first_edition
+
+    def in_first_edition(self) -> "Dataset":
+        earlier = self.model_copy()
+        earlier._is_first_edition = True
+        return earlier
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time] if isinstance(self.time, str) else self.time or []
+
+    def steps(self, column: str) -> list[str | Scale]:
+        """A list of transforms applies to every y; a mapping names its columns."""
+        if isinstance(self.transform, dict):
+            return self.transform.get(column, [])
+        return list(self.transform) if column in self.y else []
+
+    def check_beside(self, columns: ProcessColumns) -> None:
+        numeric = *self.y, *self.z, *columns.drivers
+        for name in self.transform if isinstance(self.transform, dict) else ():
+            if name not in numeric:
+                raise InputError(f"'{name}' is not in y or z. {suggestion(name, numeric)}", ("dataset", "transform"))
+        for name in (name for name in columns.drivers if name in self.y):
+            raise InputError(
+                f"'{name}' is in y, so it cannot drive the regime of its own period. Make a column of its lag.",
+                columns.drivers[name],
+            )
+
+    @model_validator(mode="after")
+    def _one_role_each(self) -> Self:
+        names = [header_name(name) for name in (*self.y, *self.z)]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise InputError(f"the column '{name}' is listed twice in y and z. Keep one.", ("z",))
+        return self

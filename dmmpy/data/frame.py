@@ -1,0 +1,154 @@
+"""A data file's columns in order of time, within the sample."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.data.dataset import Dataset, ProcessColumns
+from dmmpy.data.tables.marks import suspect_mark
+from dmmpy.data.tables.table import Table
+from dmmpy.data.tables.time_columns import Timing
+from dmmpy.data.time.sample import sample_of
+from dmmpy.data.transforms import Transform, apply_step, title_of
+from dmmpy.errors import InputError, Key, counted, warn
+from dmmpy.schema import header_name
+
+
+class DataSource(Protocol):
+    """A model file, as far as its data need it."""
+
+    def table(self, dataset: Dataset, further: list[str], remedy: str) -> Table:
+        """Read the table with y, z and the `further` columns. The remedy is for a model that names no data."""
+
+    def where(self, key: Key) -> str:
+        """Return the file and line of a key, for a message."""
+
+
+class Cells(NamedTuple):
+    """A column of known states, over the sample and the forecasts."""
+
+    texts: list[str]  # empty where the state is unknown
+    places: dict[int, str]  # by period, where each other one stands in the file
+
+
+class Frame:
+    """Its columns are transformed, and begin with the first period of the sample. Only what is used is checked."""
+
+    def __init__(self, dataset: Dataset, columns: ProcessColumns, source: DataSource, remedy: str) -> None:
+        self.columns, further = columns, [*columns.drivers, *columns.known]
+        self.table = source.table(dataset, further, remedy)
+        self.dataset = dataset = _without_transforms_done(dataset, self.table, columns)
+        timing = Timing(self.table, dataset, self.table.find_all([*dataset.y, *dataset.z, *further]))
+        self.timeline = timing.timeline()
+        self.time_columns = timing.labels.columns if timing.labels else []
+        differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
+        first, stop = sample_of(dataset.sample, self.timeline, not timing.is_named, dataset.is_first_edition)
+        self.first = max(differences, first)
+        self.length = max(0, stop - self.first)
+        self._read: dict[str, list[Floats]] = {}
+
+        reach = dataset.nf if self.table.find_all([*dataset.z, *further]) else 0
+        self.table.check_widths(self._rows(self.first - differences, stop + reach).tolist())
+        timing.check(self.timeline, self.first - differences, stop + reach)
+
+    def labels(self, periods: int) -> list[str]:
+        return self.timeline.extended(self.first + periods, self.first + self.length)[self.first :]
+
+    def cells(self, name: str, periods: int) -> Cells:
+        """Of a column of known states, which may end early."""
+        column, texts, places = self.table.text(name, self.columns.known[name]), [""] * periods, {}
+        for t, row in enumerate(self.timeline.rows[self.first : self.first + periods].tolist()):
+            cell = column[row] if row >= 0 else ""
+            if cell.casefold() in self.columns.state_names or not self.table.missing.has(cell, self.table.decimal):
+                texts[t], places[t] = cell, self.table.at(row)
+        return Cells(texts, places)
+
+    def column(self, name: str, key: Key) -> Floats:
+        return self._stages(name, key)[-1][self.first :]
+
+    def transform(self, name: str, periods: int) -> Transform:
+        inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
+        return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) : self.first + periods], periods)
+
+    def as_written(self, name: str, periods: int) -> Floats:
+        """A column before its transform, up to so many periods from the sample's first. NaN past the file's end."""
+        values = self._stages(name, ("dataset", "y"))[0][: self.first + periods]
+        return np.append(values, np.full(self.first + periods - len(values), np.nan))
+
+    def lost_to_differences(self, name: str) -> str:
+        """What to say if a column has mostly values whose neighbours are missing."""
+        stages = self._stages(name, ("dataset", "y"))
+        before, after = (np.isfinite(stages[n][self.first : self.first + self.length]).sum() for n in (0, -1))
+        if after >= before / 2 or before < 2:
+            return ""
+        return (
+            f"`diff` leaves {after:,} of the {counted(int(before), 'value')} of '{name}' in {self.table.path}, since "
+            "it needs two periods in a row. If the column has a lower frequency than the rows, model its level instead."
+        )
+
+    def at(self, period: int, name: str = "") -> str:
+        return self._place(self.first + period, name)
+
+    def _place(self, t: int, name: str) -> str:
+        row = self.timeline.rows[t]
+        return self.table.at(row, name) if row >= 0 else f"{self.table.path}, at {self.timeline.labels[t]}"
+
+    def _rows(self, first: int, stop: int) -> Ints:
+        rows = self.timeline.rows[first:stop]
+        return rows[rows >= 0]
+
+    def _stages(self, name: str, key: Key) -> list[Floats]:
+        """A whole column as the file has it, and after each step of its transform."""
+        if name in self._read:
+            return self._read[name]
+        steps = self.dataset.steps(name)
+        skip, stop = self.first - steps.count("diff"), self.first + self.length
+        is_z = name in self.dataset.z and name not in self.columns.drivers
+        used = slice(skip + is_z * self.columns.lag_rows, stop + (name not in self.dataset.y) * self.dataset.nf)
+        values = self.table.numbers(name, key, self._rows(used.start, used.stop).tolist())
+        values = np.append(values, np.nan)[self.timeline.rows]
+        if name not in self.dataset.y:
+            values = self._carried_over_gaps(name, values, used)
+        values[:skip] = np.nan
+
+        self._warn_of_a_mark(name, values, used)
+        stages = [values]
+        for step in steps:
+            if step == "log" and (values[used] <= 0).any():
+                place = self._place(used.start + int(np.argmax(values[used] <= 0)), name)
+                raise InputError(
+                    f"{place}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform: a step "
+                    "`positive` before `log` counts such values as missing."
+                )
+            values = apply_step(step, apply_step("positive", values) if step == "log" else values)
+            stages.append(values)
+        self._read[name] = stages
+        return stages
+
+    def _carried_over_gaps(self, name: str, values: Floats, used: slice) -> Floats:
+        """A period without a row takes the value before it. That matters only if it moves more than a missing y."""
+        has_row = self.timeline.rows >= 0
+        if not has_row[used].all() and (self.columns.lag_rows or name in self.columns.drivers):
+            count = counted(int((~has_row[used]).sum()), "period")
+            warn(f"{self.table.path}: '{name}' keeps its last value in {count} without a row. Add rows to give others.")
+        return values[np.maximum.accumulate(np.where(has_row, np.arange(len(values)), 0))]
+
+    def _warn_of_a_mark(self, name: str, values: Floats, used: slice) -> None:
+        if (mark := suspect_mark(values[used])) is not None:
+            periods = used.start + np.flatnonzero(values[used] == mark)
+            warn(
+                f"{self._place(int(periods[0]), name)}: '{name}' holds {mark:.12g} ({counted(len(periods), 'time')}), "
+                f"which is taken as a value. If it marks a missing one, set dataset.missing to [{mark:.12g}]."
+            )
+
+
+def _without_transforms_done(dataset: Dataset, table: Table, columns: ProcessColumns) -> Dataset:
+    """Simulated data are in the model's units already, and their file says so."""
+    if not table.transformed:
+        return dataset
+    steps = {name: dataset.steps(name) for name in (*dataset.y, *dataset.z, *columns.drivers)}
+    left = {
+        name: own for name, own in steps.items() if own and header_name(title_of(own, name)) not in table.transformed
+    }
+    return dataset.model_copy(update={"transform": left})

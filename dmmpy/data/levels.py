@@ -1,0 +1,42 @@
+"""A transformed series as the difference of a level, which is what a user supposes a value of."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.data.dataset import Scale
+from dmmpy.data.transforms import apply_step
+
+
+class Undifferenced(NamedTuple):
+    """The series is this many `differences` of the data after the other `steps`."""
+
+    steps: list[str | Scale]
+    differences: int
+
+    @classmethod
+    def of(cls, steps: list[str | Scale]) -> "Undifferenced | None":
+        """None if a logarithm follows a difference."""
+        after = itertools.dropwhile(lambda step: step != "diff", steps)
+        if any(step in ("log", "log_square", "positive") for step in after):
+            return None
+        return cls([step for step in steps if step != "diff"], steps.count("diff"))
+
+    def of_data(self, values: Floats) -> Floats:
+        for step in self.steps:
+            values = apply_step(step, values)
+        return values
+
+    def as_data(self, levels: Floats) -> Floats | None:
+        """None where a square has lost the sign."""
+        if "log_square" in self.steps:
+            return None
+        for step in (step for step in self.steps[::-1] if step != "positive"):
+            levels = levels / step.scale if isinstance(step, Scale) else np.exp(levels)
+        return levels
+
+    def state(self, levels: Floats) -> Floats:
+        """The last of these levels, its last change, and so on."""
+        return np.array([np.diff(levels, order)[-1] for order in range(self.differences)])

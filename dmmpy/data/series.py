@@ -1,0 +1,171 @@
+"""The series that `dataset` names, as arrays."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.data.dataset import Dataset, ProcessColumns
+from dmmpy.data.frame import Cells, DataSource, Frame
+from dmmpy.data.time.timeline import numbered
+from dmmpy.data.transforms import Transform
+from dmmpy.errors import InputError, Key, counted, warn
+from dmmpy.schema import header_name
+
+CONSTANT = "const"
+NO_COLUMNS = ProcessColumns()
+
+
+@dataclass(frozen=True)
+class Series:
+    y: Floats  # (T, ny), NaN where missing
+    z: Floats  # (T + nf, nz)
+    y_names: list[str]
+    z_names: list[str]
+    labels: list[str]  # T + nf
+    transforms: dict[str, Transform] = field(default_factory=dict)  # of those y that have one
+    drivers: dict[str, Floats] = field(default_factory=dict)  # by column: (T + nf,)
+    known: dict[str, Cells] = field(default_factory=dict)  # by column
+    estimated: int | None = None  # the periods that breaks lie in, if later ones are only forecast and scored
+    seasons: tuple[float, ...] = ()  # the periods in a day, a week or a year, where the labels show them
+
+    @property
+    def horizon(self) -> int:
+        return len(self.z) - len(self.y)
+
+    def titles(self) -> dict[str, str]:
+        """What each series is once transformed, like 100 log(gdp)."""
+        return {
+            name: self.transforms[name].applied_to(name) if name in self.transforms else name for name in self.y_names
+        }
+
+    def up_to(self, periods: int) -> "Series":
+        """The first so many, without forecasts."""
+        return replace(
+            self,
+            y=self.y[:periods],
+            z=self.z[:periods],
+            labels=self.labels[:periods],
+            transforms={},
+            drivers={name: values[:periods] for name, values in self.drivers.items()},
+            known={name: cells._replace(texts=cells.texts[:periods]) for name, cells in self.known.items()},
+        )
+
+    def last_gaps(self) -> Ints:
+        """The period and series of the missing values that lie between the last known level and the forecasts."""
+        reach = np.array([self.transforms[name].reach if name in self.transforms else 0 for name in self.y_names])
+        return np.argwhere(np.isnan(self.y) & (np.arange(len(self.y))[:, None] >= len(self.y) - reach))
+
+
+def read_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = NO_COLUMNS) -> Series:
+    frame = Frame(dataset, columns, source, "Name the file with the data.")
+    y = np.column_stack([frame.column(name, ("dataset", "y")) for name in dataset.y])
+    frame.dataset = dataset = frame.dataset.model_copy(update={"nf": _horizon(frame, y)})
+    for name, values in zip(dataset.y, y.T, strict=True):
+        empty = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
+        if message := frame.lost_to_differences(name) or (empty if np.isnan(values).all() else ""):
+            if np.isnan(y).all():
+                raise InputError(message, ("dataset", "y"))
+            warn(message)
+    if dataset.transform and frame.table.simulated and frame.table.path.suffix.lower() == ".dat":
+        note = "If --datasim wrote it in those units already, add --set 'dataset.transform=[]'."
+        warn(f"dataset.transform is applied to {frame.table.path}. {note}")
+    if dataset.nf and dataset.sample.to is None:
+        y = y[: len(y) - _forecast_rows(frame, y)]
+    elif dataset.nf:
+        _warn_of_hindsight(frame, y)
+    y = np.ascontiguousarray(y[: frame.length])
+    if np.isnan(y[dataset.condition :]).all():
+        message = "no observation is left. Widen dataset.sample, or lower dataset.condition."
+        raise InputError(message, ("dataset", "condition" if dataset.condition else "sample"))
+    if dataset.T not in (None, len(y)):
+        note = f"T = {dataset.T} is for --datasim only. All {len(y)} periods in {frame.table.path} are used."
+        warn(f"{source.where(('dataset', 'T'))}: {note}")
+    series = _completed(dataset, columns, frame, y, frame.labels(len(y) + dataset.nf))
+    for name in (name for name, cells in series.known.items() if not any(cells.texts)):
+        message = f"'{name}' in {frame.table.path} gives no known state within the sample. Check the column."
+        warn(message)
+    transformed = (name for name in dataset.y if dataset.steps(name))
+    transforms = {header_name(name): frame.transform(name, len(y)) for name in transformed}
+    return replace(series, transforms=transforms, seasons=frame.timeline.seasons)
+
+
+def _horizon(frame: Frame, y: Floats) -> int:
+    """The periods to forecast. A holiday among the last nf rows, which have z and no y, is one more."""
+    dataset, written = frame.dataset, np.flatnonzero(frame.timeline.rows >= 0)
+    has_regressors = bool({*dataset.z, *frame.columns.drivers} - {CONSTANT})
+    if not has_regressors or dataset.sample.to is not None or not 0 < dataset.nf < len(written):
+        return dataset.nf
+    spanned = int(written[-1] - written[-1 - dataset.nf])
+    return spanned if np.isnan(y[-spanned:]).all() else dataset.nf
+
+
+def _forecast_rows(frame: Frame, y: Floats) -> int:
+    """How many of the rows at the end that have no y. The others are missing observations."""
+    tail, nf = int(np.isfinite(y[::-1]).any(axis=1).argmax()), frame.dataset.nf
+    if frame.table.simulated and (frame.dataset.z or frame.columns.drivers or frame.columns.known):
+        return tail
+    if frame.dataset.z or set(frame.columns.drivers) - {CONSTANT}:
+        return nf if tail >= nf else 0
+    knows_ahead = any(any(frame.cells(name, len(y)).texts[len(y) - tail :]) for name in frame.columns.known)
+    return min(tail, nf) if knows_ahead else 0
+
+
+def _warn_of_hindsight(frame: Frame, y: Floats) -> None:
+    """Where `sample` ends before the data do."""
+    ahead = slice(frame.length, frame.length + frame.dataset.nf)
+    for name in frame.columns.known:
+        if np.isfinite(y[ahead]).any() and any(frame.cells(name, ahead.stop).texts[ahead]):
+            warn(
+                f"The forecasts take the states that '{name}' gives after dataset.sample as known. For forecasts "
+                "without hindsight, empty those cells, or use `dmmpy compare --holdout`."
+            )
+
+
+def blank_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = NO_COLUMNS) -> Series:
+    """The frame of a simulation: every y is missing."""
+    frame, periods, filled = None, dataset.T, (*dataset.z, *columns.drivers)
+    if periods is None or set(filled) - {CONSTANT} or columns.known:
+        frame = Frame(dataset, columns, source, "Name a file, or, if there is no z, give the length as `T: 100`.")
+        if periods is None:
+            present = all(frame.table.find(name) for name in dataset.y)
+            observed = present and any(np.isfinite(frame.column(name, ("dataset", "y"))).any() for name in dataset.y)
+            ahead = dataset.nf if any(frame.table.find(name) for name in filled) and not dataset.sample.to else 0
+            periods = len(read_series(dataset, source, columns).y) if observed else max(1, frame.length - ahead)
+    y = np.full((periods, len(dataset.y)), np.nan)
+    return _completed(dataset, columns, frame, y, numbered(periods + dataset.nf).labels)
+
+
+def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y: Floats, labels: list[str]) -> Series:
+    """With the columns that reach into the forecasts."""
+    length = len(y) + dataset.nf
+    z = np.ones((length, len(dataset.z)))
+    for column, name in enumerate(dataset.z):
+        z[:, column] = _without_gaps(frame, name, length, "z", ("dataset", "z"), columns.lag_rows)
+    drivers = {header_name(n): _without_gaps(frame, n, length, "a driver", key) for n, key in columns.drivers.items()}
+    known = {header_name(name): frame.cells(name, length) for name in columns.known if frame}
+    y_names, z_names = ([header_name(name) for name in own] for own in (dataset.y, dataset.z))
+    return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known)
+
+
+def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: Key, unused: int = 0) -> Floats:
+    """Gaps in the first `unused` periods take the value after them, which then does no more than fill the array."""
+    if frame is None or (name == CONSTANT and not frame.table.find(name)):
+        return np.ones(length)
+    values, nf = frame.column(name, key)[:length], frame.dataset.nf
+    if len(values) < length:
+        raise InputError(
+            f"{role} is too short: {counted(length - nf, 'period')} and nf = {nf} forecasts need {length} rows "
+            f"of '{name}', and {frame.table.path} has {len(values)}. End it with {counted(nf, 'row')} "
+            f"in which {role if role == 'z' else name} is filled in and y is empty, or lower nf.",
+            ("dataset", "nf"),
+        )
+    unused = min(unused, length - 1)
+    values = np.where(np.isnan(values) & (np.arange(length) < unused), values[unused], values)
+    if np.isnan(values).any():
+        place = frame.at(unused + int(np.isnan(values[unused:]).argmax()), name)
+        raise InputError(
+            f"{place}: '{name}' is missing, and {role} may not be. "
+            "Fill it in, for the forecast periods too, or shorten the sample."
+        )
+    return values

@@ -1,0 +1,1 @@
+"""From a data file, however it is laid out, to a table of named columns."""

@@ -1,0 +1,175 @@
+"""Finding the column names among a file's titles, and the delimiter with them."""
+
+import itertools
+import re
+import statistics
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from dmmpy.data.dataset import Dataset
+from dmmpy.data.tables.cells import Row, filled_on, readings
+from dmmpy.data.tables.numbers import is_numeric, number
+from dmmpy.data.tables.table import folded
+from dmmpy.data.tables.years_once import with_years_across
+from dmmpy.errors import InputError, Key, counted
+
+MOST_TITLE_ROWS = 200
+LETTER = re.compile(r"[^\W\d_]")
+
+
+class Glimpse(NamedTuple):
+    """The first rows of one way to part a file into cells."""
+
+    delimiter: str  # empty for a sheet
+    top: list[Row]
+    rest: Iterator[Row]
+
+
+class Header(NamedTuple):
+    glimpse: Glimpse
+    index: int  # type: ignore[assignment]  # in its top
+    matches: int = 0  # of the wanted names
+
+    @property
+    def cells(self) -> list[str]:
+        return self.glimpse.top[self.index][1]
+
+    def rows_below(self) -> Iterator[Row]:
+        return itertools.chain(self.glimpse.top[self.index + 1 :], self.glimpse.rest)
+
+    def rows_above(self) -> list[list[str]]:
+        """Those that belong to it, as they are just as wide."""
+        above = (cells for _, cells in self.glimpse.top[: self.index][::-1])
+        own = itertools.takewhile(lambda cells: any(cells[1:]) and len(cells) <= len(self.cells), above)
+        return [cells for cells in own if not self.glimpse.delimiter or len(cells) == len(self.cells)][::-1]
+
+
+def glimpses(path: Path, dataset: Dataset, key: Key) -> list[Glimpse]:
+    found = []
+    for delimiter, rows in readings(path, dataset, key):
+        if dataset.lines:
+            rows = _within(rows, *dataset.lines)
+        found.append(_glimpse(delimiter, rows))
+    return _headed(found, dataset.header, path) if dataset.header else found
+
+
+def _glimpse(delimiter: str, rows: Iterator[Row]) -> Glimpse:
+    """Under the wrong delimiter a quote that closes a cell can seem to open one, so a fault waits for the choice."""
+    top: list[Row] = []
+    try:
+        top.extend(itertools.islice(rows, MOST_TITLE_ROWS))
+    except InputError as fault:
+        if not top:
+            raise
+        rows = _failing(fault)
+    return Glimpse(delimiter, with_years_across(top), rows)
+
+
+def _failing(fault: InputError) -> Iterator[Row]:
+    yield from ()
+    raise fault
+
+
+def _headed(found: list[Glimpse], names: list[str], path: Path) -> list[Glimpse]:
+    """With these names above the first row of numbers that has a cell for each."""
+    for glimpse in found:
+        for index, (line, cells) in enumerate(glimpse.top):
+            if len(cells) >= len(names) and not any(cells[len(names) :]) and any(map(is_numeric, cells)):
+                return [glimpse._replace(top=[(line, list(names)), *glimpse.top[index:]])]
+    message = f"no row of numbers in {path} has {counted(len(names), 'cell')}. Give a name for each column."
+    raise InputError(message, ("dataset", "header"))
+
+
+def _within(rows: Iterator[Row], first: int, last: int) -> Iterator[Row]:
+    return itertools.takewhile(lambda row: row[0] <= last, itertools.dropwhile(lambda row: row[0] < first, rows))
+
+
+def names_in(cells: list[str]) -> list[str]:
+    names = cells[1:] if cells[:1] == ["#"] else [cells[0].lstrip("# "), *cells[1:]] if cells else []
+    while names and not names[-1]:
+        names = names[:-1]
+    return names
+
+
+def find_header(path: Path, found: list[Glimpse], dataset: Dataset, key: Key) -> Header:
+    """The row with most of the wanted names, or else the likeliest."""
+    series = {folded(name) for name in (*dataset.y, *dataset.z)}
+    wanted, candidates = series | set(map(folded, dataset.time_columns)), []
+    may_be_numbers = not all(map(LETTER.search, wanted))  # if not, a wide table's thousands of numbers are passed over
+    for order, glimpse in enumerate(found):
+        for index, (_, cells) in enumerate(glimpse.top):
+            names = set(map(folded, names_in(cells) if may_be_numbers else _with_letters(names_in(cells))))
+            if series & names and any(number(cell) is None for cell in cells):
+                below = next((row for _, row in glimpse.top[index + 1 :] if any(row)), [])
+                header = Header(glimpse, index, len(wanted & names))
+                candidates.append(((header.matches, *_plausibility(header, below), -index, -order), header))
+    if not candidates:
+        return _likeliest_header(path, found, key)
+    best = max(candidates, key=lambda candidate: candidate[0])[1]
+    if (
+        not best.glimpse.delimiter
+        and len({id(own.glimpse) for _, own in candidates if own.matches == best.matches}) > 1
+    ):
+        raise InputError(f"several sheets of {path} have these columns. Name one in dataset.sheet.", key)
+    return best
+
+
+def _with_letters(cells: list[str]) -> list[str]:
+    return list(filter(LETTER.search, cells))
+
+
+def _plausibility(header: Header, below: list[str]) -> tuple[bool, bool]:
+    """Numbers follow it, perhaps after rows of units that are as wide; and the next row has a cell for each name."""
+    rows = (cells for _, cells in header.glimpse.top[header.index + 1 :])
+    alike = itertools.takewhile(lambda cells: len(cells) == len(header.cells) > 1, rows)
+    has_numbers = any(is_numeric(cell) for cells in itertools.chain([below], alike) for cell in cells)
+    return has_numbers, len(names_in(header.cells)) <= len(below)
+
+
+def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
+    """Among numbers, the first row as wide as the usual one that has the most words."""
+    candidates = []
+    for order, glimpse in enumerate(found):
+        rows = [cells for _, cells in glimpse.top if any(cells)]
+        with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
+        usual = statistics.mode(map(len, with_numbers or rows or [[]]))
+        # Spaces also part the words of a date, and so give more cells, but then no row has a name for each.
+        is_headed = usual > 1 and any(len(names_in(row)) == usual and not any(map(is_numeric, row)) for row in rows)
+        for index, (_, cells) in enumerate(glimpse.top):
+            names = names_in(cells)
+            first, others = (sum(number(cell) is None for cell in _with_letters(own)) for own in (names[:1], names[1:]))
+            fits, is_comment = len(names) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
+            score = len(with_numbers) > len(rows) / 5, fits, is_headed, usual, others, not is_comment, -index, -order
+            if first or others or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
+                candidates.append((score, Header(glimpse, index)))
+    if not candidates:
+        raise InputError(
+            f"{path} has no line of column names. Put one above the data, or list them in dataset.header.", key
+        )
+    return max(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def with_other_names(
+    names: list[str], above: Sequence[list[str]], below: Sequence[list[str]]
+) -> tuple[list[str], dict[int, list[str]]]:
+    """A column goes by its cell in any row of the header, and by two of them together, like "Close AAPL".
+
+    Columns with one name get such a pair as their own. A lone word under the first name replaces it, as pandas writes.
+    """
+    names, others = list(names), {index: [name] for index, name in enumerate(names)}
+    upper = _spread(names)
+    for cells in (*above, *below):
+        cells = (cells + [""] * len(names))[: len(names)]
+        if cells[0] and not any(cells[1:]) and len(names) > 1 and re.fullmatch(r"(?i)date|datetime|time", cells[0]):
+            names[0] = cells[0]
+        pairs = [f"{name} {cell}".strip() for name, cell in zip(upper, _spread(cells), strict=True)]
+        for index, (name, cell) in enumerate(zip(upper, _spread(cells), strict=True)):
+            others[index] += [cells[index], pairs[index], f"{cell} {name}"]
+        if len(set(names[1:])) < len(names[1:]) == len(set(pairs[1:])):
+            names[1:] = pairs[1:]
+    return names, {index: list(filter(None, own)) for index, own in others.items()}
+
+
+def _spread(cells: list[str]) -> list[str]:
+    return cells[:1] + filled_on(cells[1:])

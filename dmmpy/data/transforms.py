@@ -1,0 +1,83 @@
+"""The steps of `dataset.transform` for one column: applying them, naming the result, and undoing them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.data.dataset import Scale
+
+
+def apply_step(step: str | Scale, values: Floats) -> Floats:
+    if isinstance(step, Scale):
+        return values * step.scale
+    if step == "log_square":
+        return _log_square(values)
+    if step == "positive":
+        return np.where(values > 0, values, np.nan)
+    return np.log(values) if step == "log" else np.diff(values, prepend=np.nan)
+
+
+def title_of(steps: list[str | Scale], name: str) -> str:
+    """Like 100 log(gdp)."""
+    for step in (step for step in steps if step != "positive"):
+        name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
+    return name
+
+
+def _log_square(values: Floats) -> Floats:
+    """A zero is a value that was rounded away, so it counts as half of the smallest one that was not.
+
+    Sizes are also kept above a thousandth of their median, which is as far as a normal mixture follows log chi-square.
+    """
+    sizes = abs(values[abs(values) > 0])
+    least = max(sizes.min() / 2, np.median(sizes) / 1000) if sizes.size else np.nan
+    return 2 * np.log(np.maximum(abs(values), least))
+
+
+@dataclass(frozen=True)
+class Transform:
+    steps: list[str | Scale]
+    original: Floats  # (T,): the column as the file has it
+    # What went into each step, from the last period in which all that is differenced is known, to the sample's end.
+    recent: Floats  # (steps, reach + 1)
+
+    @classmethod
+    def of(cls, steps: list[str | Scale], inputs: Floats, periods: int) -> "Transform":
+        """`inputs` has a row for each step. It ends with the sample's `periods`, and may have one more before."""
+        differenced = inputs[[step == "diff" for step in steps]]
+        last_known = max(np.flatnonzero(np.isfinite(differenced).all(axis=0)).tolist(), default=-1)
+        return cls(steps, inputs[0, -periods:].copy(), inputs[:, last_known:].copy())
+
+    @property
+    def reach(self) -> int:
+        """How many of the sample's last periods it takes to undo the differences."""
+        return self.recent.shape[1] - 1
+
+    @property
+    def can_be_undone(self) -> bool:
+        """A square has lost its sign."""
+        return "log_square" not in self.steps
+
+    def applied_to(self, name: str) -> str:
+        return title_of(self.steps, name)
+
+    def undone(self, draws: Floats) -> Floats:
+        """From draws (draws, reach + nf) of the transformed series to its forecasts (draws, nf) in the file's units."""
+        values = draws
+        with np.errstate(all="ignore"):
+            for step, known in zip(self.steps[::-1], self.recent[::-1], strict=True):
+                if isinstance(step, Scale):
+                    values = values / step.scale
+                elif step != "positive":
+                    values = np.exp(values) if step == "log" else _summed(values, known)
+        return values[:, self.reach :]
+
+
+def _summed(changes: Floats, known: Floats) -> Floats:
+    """The levels, which keep to those that are known. `known` begins a period before `changes`."""
+    levels, level = np.empty_like(changes), np.full(len(changes), known[0])
+    for t, change in enumerate(changes.T):
+        is_known = t + 1 < len(known) and np.isfinite(known[t + 1])
+        level = levels[:, t] = known[t + 1] if is_known else level + change
+    return levels

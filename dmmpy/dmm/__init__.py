@@ -1,0 +1,1 @@
+"""The files of the Fortran program DMM: namelists, and designs in Fortran or MATLAB."""

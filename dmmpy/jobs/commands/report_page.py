@@ -1,0 +1,164 @@
+"""A result as a page that explains it: the model, whether to trust the run, the findings, and then diagnostics."""
+
+import contextlib
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+
+from dmmpy.errors import InputError, joined
+from dmmpy.family import HasUnknownCount, Sampler
+from dmmpy.files import read_text
+from dmmpy.jobs.commands.scenario import GIVEN, outlook_of
+from dmmpy.jobs.job import Job
+from dmmpy.jobs.results.finished_run import job_of
+from dmmpy.jobs.results.impulses import HORIZON, impulses_of
+from dmmpy.jobs.results.plotting import CHARTS, material_of
+from dmmpy.jobs.results.result import Result
+from dmmpy.output import findings, verdict, wording
+from dmmpy.output.figures.ahead import responses_chart, scenario_chart
+from dmmpy.output.figures.parts import Chart, styled
+from dmmpy.output.findings import Roles
+from dmmpy.output.page import heading, page, paragraph, picture, table, verbatim, warning
+from dmmpy.output.reports import priors_text
+from dmmpy.output.responses import COLUMNS
+from dmmpy.output.scenarios import plausibility
+from dmmpy.spec.source import MOST_BYTES
+
+DOTS_AN_INCH, MOST_SUPPOSED = 130, 24
+RESPONSES_WORK, MOST_REGIMES_ANSWERED, LONGEST_HORIZON = 1.5e8, 64, 200
+
+
+def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, str | bytes]:
+    """By the end of their name: the page, and with a `kind` of file each figure."""
+    job = job_of(result).run_as(folder)
+    with job.opened() as (sampler, _), styled():
+        report = _Report(result, job, sampler, kind)
+        parts = [
+            *report.model(),
+            heading("Can the run be trusted?"),
+            *verdict.trust_html(result.summary),
+            *report.findings(),
+            *report.responses(),
+            *report.scenario(),
+            *report.diagnostics(),
+        ]
+    return report.files | {"html": page(result.title, parts)}
+
+
+class _Report:
+    """Each section is a list of pieces of HTML."""
+
+    def __init__(self, result: Result, job: Job, sampler: Sampler, kind: str | None) -> None:
+        self.result, self.job, self.sampler, self.kind = result, job, sampler, kind
+        self.summary, self.series = result.summary, result.series
+        self.material = material_of(result, sampler, with_prior=True)
+        self.files: dict[str, str | bytes] = {}
+
+    def model(self) -> list[str]:
+        name, labels, z = self.job.name, self.series.labels, self.series.z_names
+        run = f"{labels[0]} to {labels[len(self.series.y) - 1]}: {self.result.title.removeprefix(f'{name}: ')}."
+        about = [self.sampler.in_words(z), *map(wording.process_sentence, self.sampler.processes)]
+        if transformed := [title for own, title in self.summary.titles.items() if own != title]:
+            about.append(f"The data are taken as {joined(transformed)}.")
+        return [
+            heading(name, 1),
+            paragraph(run),
+            heading("The model"),
+            paragraph(" ".join(filter(None, about))),
+            verbatim(self.sampler.written_out(z), wraps=True),
+        ]
+
+    def findings(self) -> list[str]:
+        return [
+            heading("Findings"),
+            *self._charts("series"),
+            *findings.regimes_html(self.summary, self._roles()),
+            *findings.events_html(self.summary, self.material.states),
+            *self._charts("k", "regimes", "states"),
+            *findings.forecasts_html(self.summary),
+            *self._charts("forecasts", "original"),
+        ]
+
+    def _roles(self) -> dict[str, Roles]:
+        sampler, summary = self.sampler, wording.described(self.summary)
+        if isinstance(sampler, HasUnknownCount) and self.summary.given_k:
+            sampler = sampler.given(wording.likeliest_count(self.summary))
+        names, captions = sampler.dimensions.parameters, wording.role_captions(sampler, summary)
+        return {
+            sampler.processes[p].name: {captions[role]: [names[i] for i in columns] for role, columns in roles.items()}
+            for p, roles in sampler.roles.items()
+        }
+
+    def responses(self) -> list[str]:
+        """A model without dynamics has nothing to show, unless they were asked for."""
+        if np.prod([process.size for process in self.sampler.processes]) > MOST_REGIMES_ANSWERED:
+            return []
+        asked = self._stored_horizon()
+        try:
+            impulses = impulses_of(self.result, asked or HORIZON, RESPONSES_WORK)
+        except InputError:  # they are too many
+            return []
+        if not asked and not impulses.held[..., 1:, 0].any():
+            return []
+        parts = [heading("Responses to shocks", 3)]
+        if impulses.shocks == impulses.series and len(impulses.series) > 1:
+            order = ", ".join(impulses.series)
+            parts.append(paragraph(f"At first a shock moves only its own series and those after it in: {order}."))
+        return [*parts, self._picture(responses_chart(impulses)), *findings.shares_html(impulses)]
+
+    def _stored_horizon(self) -> int | None:
+        """The step in the last row of NAME.responses.csv."""
+        with contextlib.suppress(OSError, ValueError, IndexError):
+            lines = self.job.results().path("responses.csv").read_text(encoding="utf-8").splitlines()
+            step = next(csv.reader(lines[-1:]), [])[COLUMNS.index("step")]
+            return int(np.clip(int(step), 1, LONGEST_HORIZON))
+        return None
+
+    def scenario(self) -> list[str]:
+        """The last one that was asked for, worked out again from these draws."""
+        if not (path := self.job.results().path(GIVEN)).is_file():
+            return []
+        try:
+            outlook = outlook_of(self.result, path)
+        except InputError as error:
+            return [heading("Scenario", 3), warning(f"The stored scenario no longer suits the run: {error}")]
+        header, *rows = outlook.given
+        supposed = [row for row in rows if any(row[1:])]
+        return [
+            heading("Scenario", 3),
+            paragraph("These are supposed. The forecasts show what would go with them, not what they would cause."),
+            table([header, *supposed[:MOST_SUPPOSED]]),
+            paragraph(plausibility(outlook)),
+            *map(warning, outlook.warnings),
+            self._picture(scenario_chart(outlook)),
+        ]
+
+    def diagnostics(self) -> list[str]:
+        parts = [
+            heading("Diagnostics"),
+            *verdict.parameters_html(self.summary, self.material.parameters),
+            *self._charts("onestep", "innovations", "density", "posteriors", "traces", "labels"),
+            heading("Priors", 3),
+            verbatim(priors_text(self.sampler, self.material.roles | self.material.parameters)),
+        ]
+        source = self.job.source
+        if source.path.is_file() and not (source.is_mapping or source.namelist):
+            parts += [heading("Model file", 3), verbatim(read_text(source.path, MOST_BYTES))]
+        return parts
+
+    def _charts(self, *names: str) -> list[str]:
+        return [self._picture(chart) for name in names for chart in CHARTS[name](self.material)]
+
+    def _picture(self, chart: Chart) -> str:
+        png = _image(chart, "png")
+        if self.kind:
+            self.files[f"{chart.name}.{self.kind}"] = png if self.kind == "png" else _image(chart, self.kind)
+        return picture(chart.caption, png)
+
+
+def _image(chart: Chart, kind: str) -> bytes:
+    image = io.BytesIO()
+    chart.figure.savefig(image, format=kind, dpi=DOTS_AN_INCH)
+    return image.getvalue()

@@ -1,0 +1,1 @@
+"""Finished runs: the `Result` that Python holds, and loading one from disk."""

@@ -1,0 +1,1 @@
+"""Running chains: in this process, on the cores, or on a cluster."""

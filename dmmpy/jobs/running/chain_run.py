@@ -1,0 +1,139 @@
+"""One chain, batch by batch: its draws as text, its checkpoints, and its conclusion. It touches no file."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dmmpy.data.series import Series
+from dmmpy.draws import Tables
+from dmmpy.family import Sampler
+from dmmpy.jobs.job import Job
+from dmmpy.modes.chain import LeapingChain
+from dmmpy.output.tidy import tidy_files
+from dmmpy.posterior.evidence.marginal_likelihood import estimate_evidence
+from dmmpy.posterior.labels import Labelling
+from dmmpy.posterior.summary import ChainResult, Summary, summarise
+from dmmpy.posterior.tallies.tally import Tally
+from dmmpy.sampling import Pacer, Schedule, stream
+from dmmpy.store.checkpoint import Checkpoint
+from dmmpy.store.inputs import Inputs
+from dmmpy.store.record import StoredEvidence, extended
+
+BEHIND_THE_CSV = ("unb", "fst", "mis")  # drawn for the figures by date, whether or not they are written
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    seed: int
+    inputs: Inputs
+    kinds: frozenset[str]  # of output
+    columns: dict[str, list[str]]  # of the tables among them that the model has
+    labelling: Labelling
+    keep: bool
+    rough: bool = field(default=False, kw_only=True)  # all that is wanted is a quick marginal likelihood
+
+    @property
+    def schedule(self) -> Schedule:
+        mcmc = self.job.spec.mcmc
+        return Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
+
+    def opened(self) -> contextlib.AbstractContextManager[tuple[Sampler, Series]]:
+        return self.job.reopened(self.inputs)
+
+
+class Batch(NamedTuple):
+    texts: dict[str, bytes | memoryview]  # by kind: what its file grows by
+    kept: list[Tables]  # the draws, if there are any and they are to be kept
+
+
+class Conclusion(NamedTuple):
+    outcome: ChainResult
+    summary: Summary | None  # of this chain alone, if that is needed
+    texts: dict[str, str]  # by kind: the files that are written whole
+    log_ml: StoredEvidence | None
+
+
+class ChainRun:
+    """It goes on from `saved` if it can. Any of its steps may raise StartOver."""
+
+    def __init__(self, plan: Plan, sampler: Sampler, series: Series, saved: Checkpoint | None) -> None:
+        self.plan, self.sampler, self.series = plan, sampler, series
+        self.file_format = plan.job.file_format(sampler, series)
+        detailed = "csv" in plan.kinds
+        self.tally = Tally(sampler, series, detailed, sampler.auxiliary if plan.job.spec.mcmc.marglik else None)
+        self.drawn = {
+            *plan.columns,
+            *(kind for kind in BEHIND_THE_CSV if detailed and sampler.dimensions.columns(kind)),
+        }
+        if "fst" in self.drawn and len(series.last_gaps()):
+            self.drawn.add("mis")
+        chain = sampler.start(plan.seed, plan.schedule, self.drawn | {"smoothed"} if detailed else self.drawn)
+        self.chain = LeapingChain(chain, sampler, plan.schedule, plan.job.spec.mcmc.search)
+        self.generators = [*self.chain.generators, stream(plan.seed, "labels")]
+        self.resumed_from = saved if saved and self.chain.restore(saved.section("chain.")) else None
+        self.sweep = -plan.schedule.burnin  # the next one
+        self.marks = {kind: [0, 0] for kind in plan.columns if plan.job.out}
+        if saved and self.resumed_from:
+            self.sweep, self.marks = saved.sweep, dict(saved.marks)
+            self.tally.restore(saved.section("tally."), sampler)
+            for generator, state in zip(self.generators, saved.generators, strict=True):
+                generator.bit_generator.state = state
+
+    @property
+    def is_complete(self) -> bool:
+        return self.sweep == self.plan.schedule.sweeps - self.plan.schedule.burnin
+
+    def batches(self) -> Iterator[Batch]:
+        plan, sampler, schedule = self.plan, self.sampler, self.plan.schedule
+        kinds = self.drawn | {"mis"} | ({"unb"} if self.drawn & {"fst", "mis"} else set())
+        width = sum(len(sampler.dimensions.columns(kind)) for kind in kinds)
+        width += len(self.series.y) * (self.tally.states.shape[1] if self.tally.detailed else 1) // 4 + 1
+        if not self.resumed_from:
+            yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
+        yield from (Batch({}, []) for _ in self.chain.search())
+        for first, stop in Pacer(width, schedule.thin).spans(self.sweep, schedule.sweeps - schedule.burnin):
+            tables, self.sweep = self.chain.advance(first, stop), stop
+            if not len(tables["par"]):
+                yield Batch({}, [])
+                continue
+            tables = plan.labelling.apply(self.generators[-1], tables)
+            self.tally.add(tables, sampler)
+            kept = [{kind: tables[kind] for kind in plan.columns}] if plan.keep else []
+            yield self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
+
+    def checkpoint(self) -> Checkpoint:
+        """Its arrays are the chain's own, so it holds until the next batch."""
+        plan, parts = self.plan, {"chain": self.chain.memory(), "tally": self.tally.memory()}
+        return Checkpoint(
+            inputs=plan.inputs,
+            write=sorted(plan.kinds),
+            marglik=plan.job.spec.mcmc.marglik,
+            sweep=self.sweep,
+            marks=dict(self.marks),
+            generators=[dict(generator.bit_generator.state) for generator in self.generators],
+            arrays={f"{part}.{name}": array for part, memory in parts.items() for name, array in memory.items()},
+        )
+
+    def conclude(self) -> Conclusion:
+        """Do what needs the whole chain."""
+        plan, sampler, mcmc = self.plan, self.sampler, self.plan.job.spec.mcmc
+        evidence = log_ml = summary = None
+        texts = {"pri": self.file_format.priors(mcmc.seed)} if "pri" in plan.kinds and plan.job.out else {}
+        if mcmc.marglik:
+            model = sampler.integrand(plan.rough), sampler.processes, sampler.symmetries
+            rng = stream(plan.seed, "evidence")
+            evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps, self.chain.repeats)
+            texts["ml"] = self.file_format.evidence(evidence)
+            log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
+        outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.landmarks)
+        writes_csv = "csv" in plan.kinds and plan.job.out
+        if writes_csv or (mcmc.chains == 1 and not plan.rough):
+            summary = summarise([outcome], sampler, plan.labelling)
+            texts |= tidy_files(summary) if writes_csv else {}
+        return Conclusion(outcome, summary, texts, log_ml)
+
+    def _batch(self, texts: dict[str, bytes | memoryview], kept: list[Tables]) -> Batch:
+        self.marks |= {kind: extended(self.marks[kind], text) for kind, text in texts.items()}
+        return Batch(texts, kept)

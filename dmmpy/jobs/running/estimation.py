@@ -1,0 +1,206 @@
+"""Estimating models: checking them, handing their chains to workers, and summarising what comes back."""
+
+import contextlib
+import dataclasses
+import math
+import tempfile
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.draws import KINDS, Tables, with_whole_numbers
+from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted
+from dmmpy.family import Sampler
+from dmmpy.jobs.job import Job
+from dmmpy.jobs.results.result import Result
+from dmmpy.jobs.results.stored import to_resume
+from dmmpy.jobs.running.footprint import size_notices
+from dmmpy.jobs.running.task import Finished, Task
+from dmmpy.jobs.running.workers import Workers
+from dmmpy.output.progress import tell
+from dmmpy.output.reading import read_batches
+from dmmpy.posterior.checks.convergence import MOST_R_HAT, dated_draws, unsettled
+from dmmpy.posterior.evidence.marginal_likelihood import fewest_draws
+from dmmpy.posterior.summary import summarise
+from dmmpy.store.checkpoint import read_checkpoint
+from dmmpy.store.inputs import inputs_of
+
+MOST_ESS, MOST_GROWTH = 40_000, 1000  # for `until_ess`; the second is beside the first round's length
+MOST_MISSING_INTEGRATED = 300
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to run, as against what."""
+
+    kinds: Collection[str] | None  # of output; by default those of each model file
+    keep: bool = False
+    resume: bool = False
+    until_ess: int | None = None
+    workers: Workers = dataclasses.field(default_factory=Workers)
+    growth: int = MOST_GROWTH  # with `until_ess`, a chain ends at so many times its first length
+
+
+class Estimation(NamedTuple):
+    result: Result
+    chains: list[Finished]
+
+
+def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure]:
+    """All the models' chains share the workers. A model that fails does not stop the others."""
+    if request.until_ess is not None and not 1 <= request.until_ess <= MOST_ESS:
+        raise InputError(f"--until-ess takes 1 to {MOST_ESS:,}. For more, set mcmc.simulrec.")
+    if request.resume and any(job.out is None for job in jobs):
+        raise InputError("resuming needs the folder of the earlier run. Give `out`.")
+    _check_stems_differ(jobs)
+    with tempfile.TemporaryDirectory() if request.until_ess else contextlib.nullcontext() as scratch:
+        pending = {i: job.run_as(Path(scratch)) if scratch and not job.out else job for i, job in enumerate(jobs)}
+        ended: dict[int, Estimation | Failure] = {}
+        while pending:
+            ended |= _round(pending, request)
+            lengths = {i: _length_needed(ended[i], jobs[i], request) for i in pending}
+            pending = {i: pending[i].run_as(pending[i].out, draws=length) for i, length in lengths.items() if length}
+            request = dataclasses.replace(request, resume=True)
+    for index, end in ended.items():
+        if not isinstance(end, Estimation):
+            continue
+        if not jobs[index].out:  # any files were in the scratch folder
+            end.result.files.clear()
+        for warning in end.result.summary.warnings:
+            warnings.warn(f"{jobs[index].name}: {warning}", DmmWarning, stacklevel=3)
+    return [ended[index] for index in range(len(jobs))]
+
+
+def rough_evidence(jobs: Sequence[Job], workers: Workers) -> list[float | Failure]:
+    """Log marginal likelihoods of jobs that ask for them, from one chain each. Nothing is summarised or written."""
+    tasks: dict[int, Task] = {}
+    found: dict[int, float | Failure] = {}
+    for index, job in enumerate(jobs):
+        try:
+            tasks[index] = dataclasses.replace(_tasks(job, Request(()))[0], rough=True)
+        except FAILURES as failure:
+            found[index] = failure
+    for index, end in zip(tasks, workers.run(list(tasks.values()), any(job.progress for job in jobs)), strict=True):
+        found[index] = end if isinstance(end, BaseException) else (end.conclusion.log_ml or [math.nan])[0]
+    return [found[index] for index in range(len(jobs))]
+
+
+def or_raise(ended: Estimation | Failure) -> Estimation:
+    if isinstance(ended, BaseException):
+        raise ended
+    return ended
+
+
+def _check_stems_differ(jobs: Sequence[Job]) -> None:
+    owners: dict[Path, Job] = {}
+    for job in (job for job in jobs if job.out):
+        results = job.results()
+        for path in (results.path("ckp", seed) for seed in job.seeds):
+            if (other := owners.setdefault(path, job)) is not job:
+                both = f"{other.source.path} and {job.source.path}"
+                raise InputError(f"{both} would both write {path.stem}.*. Rename one, or run them apart.")
+
+
+def _round(jobs: dict[int, Job], request: Request) -> dict[int, Estimation | Failure]:
+    """Each job is replaced by the one that ran, which may have taken over settings from its checkpoints."""
+    ended: dict[int, Estimation | Failure] = {}
+    tasks: dict[int, list[Task]] = {}
+    for index, job in jobs.items():
+        try:
+            tasks[index] = _tasks(job, request)
+            jobs[index] = tasks[index][0].job
+        except FAILURES as failure:
+            ended[index] = failure
+    every = [task for own in tasks.values() for task in own]
+    products = iter(request.workers.run(every, any(job.progress for job in jobs.values())))
+    for index, own in tasks.items():
+        chains = [next(products) for _ in own]
+        failures = [chain for chain in chains if isinstance(chain, BaseException)]
+        finished = [chain for chain in chains if isinstance(chain, Finished)]
+        try:
+            ended[index] = failures[0] if failures else Estimation(_gather(own, finished), finished)
+        except FAILURES as failure:
+            ended[index] = failure
+    return ended
+
+
+def _tasks(job: Job, request: Request) -> list[Task]:
+    kinds = frozenset(job.spec.write if request.kinds is None else request.kinds)
+    if request.resume:
+        job = to_resume(job)
+    if request.resume and request.until_ess:  # an earlier round may have gone further than the model file says
+        paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
+        sweeps = max((read_checkpoint(path, with_arrays=False).sweep for path in paths if path), default=0)
+        job = job.run_as(job.out, draws=max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))
+    with job.opened() as (sampler, series):
+        _check_evidence_is_feasible(job, sampler)
+        columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.dimensions.columns(kind))}
+        shared = inputs_of(job.spec, sampler, series), kinds, columns, job.labelling(sampler), request.keep
+        tell(*size_notices(job, columns))
+    return [Task(job, seed, *shared, request.resume, sampler.provenance.files) for seed in job.seeds]
+
+
+def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
+    mcmc, key = job.spec.mcmc, ("mcmc", "simulrec")
+    missing = len(sampler.dimensions.columns("mis")) if sampler.auxiliary == "mis" else 0
+    if mcmc.marglik and missing > MOST_MISSING_INTEGRATED:
+        limit = f"A regression's marginal likelihood allows {MOST_MISSING_INTEGRATED}"
+        raise InputError(f"{missing} observations are missing. {limit}. Shorten the sample.", ("mcmc", "marglik"))
+    if mcmc.marglik and mcmc.simulrec < (fewest := fewest_draws(len(sampler.dimensions.parameters) + missing)):
+        raise InputError(
+            f"the marginal likelihood of this model needs at least {fewest} draws. Raise mcmc.simulrec.", key
+        )
+
+
+def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
+    task, job, mcmc = tasks[0], tasks[0].job, tasks[0].job.spec.mcmc
+    summary, series = chains[0].conclusion.summary, chains[0].conclusion.outcome.tally.series
+    if len(chains) > 1 or summary is None:
+        with task.opened() as (sampler, _):
+            summary = summarise([chain.conclusion.outcome for chain in chains], sampler, task.labelling)
+    summary = summary.warned_first(dict.fromkeys(warning for chain in chains for warning in chain.warnings))
+    batches = [batch for own in zip(tasks, chains, strict=True) for batch in _kept_draws(*own)]
+    draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}
+    title = (
+        f"{job.name}: {counted(len(series.y), 'period')}, {counted(mcmc.chains, 'chain')} of "
+        f"{counted(mcmc.simulrec, 'draw')} after {mcmc.burnin:,} of burn-in, seed {mcmc.seed}"
+    )
+    files = list(dict.fromkeys(file for chain in chains for file in chain.files))
+    files.sort(key=lambda file: file.suffix.lower() != ".pri")
+    draws, dimensions = with_whole_numbers(draws), task.labelling.dimensions
+    return Result(title, draws, task.columns, summary, files, mcmc.chains, mcmc.simulrec, series, dimensions, job)
+
+
+def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
+    """Those from before the run was resumed are read from its files."""
+    if not (task.keep and task.columns):
+        return []
+    before = task.schedule.simulrec - sum(len(next(iter(batch.values()))) for batch in chain.batches)
+    if not before:
+        return chain.batches
+    with task.opened() as opened:
+        file_format, results = task.job.file_format(*opened), task.job.results()
+    paths = {kind: results.path(kind, task.seed) for kind in task.columns}
+    return [{kind: next(read_batches(path, file_format, kind, before)) for kind, path in paths.items()}, *chain.batches]
+
+
+def _length_needed(ended: Estimation | Failure, asked: Job, request: Request) -> int | None:
+    """The draws a chain for another round, or None if there is to be none."""
+    if (ess := request.until_ess) is None or not isinstance(ended, Estimation):
+        return None
+    result = ended.result
+    moving = [figures for name, figures in result.summary.parameters.items() if name not in result.summary.constants]
+    least = min((np.nan_to_num(min(e.ess_bulk, e.ess_tail), nan=1.0) for e in moving), default=ess)
+    dated = result.summary.precision.values()
+    least = min([least, *(dated_draws(np.nan_to_num(own.mc_error.max())) for own in dated)])
+    if least >= ess and all(e.r_hat < MOST_R_HAT for e in moving) and not any(unsettled(own).any() for own in dated):
+        return None
+    most = request.growth * max(asked.spec.mcmc.simulrec, ess)
+    if result.length >= most:
+        result.summary.warnings.append(f"Stopped at {most:,} draws, with only {least:.0f} effective ones of {ess}.")
+        return None
+    return min(most, math.ceil(result.length * min(max(1.15 * ess / least, 1.3), 8)))

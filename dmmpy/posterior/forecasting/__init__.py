@@ -1,0 +1,1 @@
+"""Forecasts: past the sample, one step ahead within it, and of a held-out end."""

@@ -1,0 +1,105 @@
+"""The figures of the forecasts, in the model's units and in the data file's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.data.series import Series
+from dmmpy.errors import listed
+from dmmpy.posterior.tallies.tally import Tally
+
+QUANTILES = [0.05, 0.5, 0.95]
+FEW, FEWEST_DRAWS = 0.002, 100  # a share of the draws; below that number, none is called explosive
+MOST_SHIFT, MOST_SPREAD = 0.1, 1.0  # that those few may add to the mean and to the sd, in widths of the 90% band
+ROUNDING = 1e-9
+
+
+def forecast_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
+    """By series: (draws, nf)."""
+    if not (series.horizon and all(tally.forecasts.seen for tally in tallies)):
+        return {}
+    draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
+    return dict(zip(series.y_names, np.split(draws, len(series.y_names), axis=1), strict=True))
+
+
+def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
+    """Likewise with the transforms undone, if there are any. A series whose last level is unknown is left out."""
+    forecasts, originals = forecast_draws(tallies, series) if series.transforms else {}, {}
+    gaps = series.last_gaps()
+    drawn = len(gaps) and all(tally.last_gaps.seen == tally.forecasts.seen for tally in tallies)
+    for i, (name, draws) in enumerate(forecasts.items()):
+        if transform := series.transforms.get(name):
+            if not transform.can_be_undone:
+                continue
+            first = len(series.y) - transform.reach
+            recent = np.tile(series.y[first:, i], (len(draws), 1))
+            if drawn and (own := gaps[:, 1] == i).any():
+                recent[:, gaps[own, 0] - first] = np.concatenate([t.last_gaps.rows()[:, own] for t in tallies])
+            draws = transform.undone(np.hstack((recent, draws)))
+        if not np.isnan(draws).all():
+            originals[name] = draws
+    return originals
+
+
+def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
+    """By series: (nf, 5) with the mean, sd, 5%, 50% and 95%."""
+    figures = {}
+    for name, draws in forecasts.items():
+        with np.errstate(all="ignore"):
+            own = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
+        figures[name] = without_wild_moments(own, draws)
+    return figures
+
+
+def without_wild_moments(figures: Floats, draws: Floats) -> Floats:
+    """Blank the mean and the sd, each from the first period in which a few draws decide it. It may not even exist."""
+    figures = figures.copy()
+    for moment, first in enumerate(_first_wild_periods(draws)):
+        figures[first:, moment] = np.nan
+    return figures
+
+
+def _first_wild_periods(draws: Floats) -> tuple[int, int]:
+    """Of the mean and of the sd; nf where there is none. A mean is wild, too, if it lies outside the 90% band."""
+    ordered, few = np.sort(draws, axis=0), int(np.ceil(FEW * len(draws)))
+    with np.errstate(all="ignore"):
+        low, high = np.quantile(ordered, [0.05, 0.95], axis=0)
+        mean, sd, width = ordered.mean(axis=0), ordered.std(axis=0), high - low
+        has_mean = has_sd = (low <= mean) & (mean <= high)
+        if len(draws) >= FEWEST_DRAWS:
+            rest = ordered[few:-few]
+            has_mean = has_mean & (abs(mean - rest.mean(axis=0)) <= MOST_SHIFT * width)
+            has_sd = has_mean & (sd <= np.maximum(MOST_SPREAD * width, 2 * rest.std(axis=0)))
+        is_certain = np.isfinite(sd) & (sd <= ROUNDING * abs(mean))
+    first_of_mean, first_of_sd = (int(np.append(has | is_certain, False).argmin()) for has in (has_mean, has_sd))
+    return first_of_mean, first_of_sd
+
+
+def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> list[str]:
+    modelled, original = forecast_draws(tallies, series), original_draws(tallies, series)
+    found = []
+    if wild := _decided_by_few(modelled, series):
+        found.append(
+            f"A few explosive or extreme draws decide the mean and sd of the forecasts of {wild}, and what they "
+            f"decide is left empty. {remedy}"
+        )
+    elif wild := _decided_by_few(original, series):
+        found.append(
+            f"In the original units, a few extreme draws decide the mean and sd of the forecasts of {wild}, "
+            "and what they decide is left empty. Quote the median and the band."
+        )
+    undone = [name for name, transform in series.transforms.items() if transform.can_be_undone]
+    if lost := [name for name in undone if name in modelled and name not in original]:
+        found.append(
+            f"There are no forecasts of {listed(lost)} in the original units, since the last level is unknown. "
+            "End the sample with an observation, or run the model again."
+        )
+    return found
+
+
+def _decided_by_few(forecasts: dict[str, Floats], series: Series) -> str:
+    """The series whose moments are left out, each with the first such period."""
+    firsts = {name: min(_first_wild_periods(draws)) for name, draws in forecasts.items()}
+    ahead = series.labels[len(series.y) :]
+    return listed([f"{name} from {ahead[first]}" for name, first in firsts.items() if first < len(ahead)])

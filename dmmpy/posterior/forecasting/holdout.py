@@ -1,0 +1,68 @@
+"""One-step forecasts past the end of an estimation sample, in which nothing rests on later data.
+
+Each new observation reweights the draws of the parameters by the density that they gave it. That updates their
+posterior, until the weights grow uneven and the model must be estimated again (Bürkner, Gabry and Vehtari 2020).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import logsumexp, ndtr, ndtri, softmax
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.draws import evenly_spaced
+from dmmpy.family import Filtering
+from dmmpy.posterior.forecasting.real_time import ONE_STEP
+from dmmpy.regimes.processes import product_states
+
+MOST_DRAWS, MOST_NUMBERS, VALUES = 1000, 8_000_000, 8192
+FEWEST_EFFECTIVE = 0.3  # as a share of the draws
+SCORES = (*ONE_STEP, "q05", "q50", "q95", "crps")
+
+
+class Stretch(NamedTuple):
+    scores: Floats  # (periods, ny, SCORES)
+    chances: Floats  # (periods, regimes): Pr(Z[t] | y[1..t])
+    exact: Flags  # (periods, ny): predicted without error
+
+
+def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int) -> Stretch:
+    """From period `first` on, for draws given the periods before it, as far as they reach. That is one at least."""
+    (periods, ny), regimes = sampler.y.shape, len(product_states(sampler.processes))
+    par = evenly_spaced(par, MOST_DRAWS)
+    window = slice(first, min(periods, first + max(1, MOST_NUMBERS // (len(par) * regimes * ny))))
+    draws = [
+        [part[window].copy() for part in (f.log_density, f.chances, f.ahead, f.mean, f.sd, f.exact)]
+        for f in sampler.filtered(rng, par)
+        if f is not None
+    ]
+    if not draws:
+        return Stretch(np.zeros((0, ny, len(SCORES))), np.zeros((0, regimes)), np.zeros((0, ny), dtype=bool))
+    logs, scores, chances, marks = np.zeros(len(draws)), [], [], []
+    by_period = (np.stack(part, axis=1) for part in zip(*draws, strict=True))
+    for y, log_density, known, ahead, mean, sd, exact in zip(sampler.y[window], *by_period, strict=False):
+        hits = np.where(logs > -np.inf, exact.sum(axis=1), 0)
+        log_density[hits < hits.max()] = -np.inf  # a probability outweighs any density
+        weights, logs = softmax(logs), logs + log_density
+        if 1 / (weights @ weights) < FEWEST_EFFECTIVE * len(weights):
+            break
+        shares, joint = weights[:, None] * ahead, logsumexp(log_density, b=weights)
+        used = shares > 0
+        scores.append([_score(rng, y[i], joint, shares[used], mean[used][:, i], sd[used][:, i]) for i in range(ny)])
+        chances.append(softmax(logs) @ known)
+        marks.append(exact[hits.argmax()])
+    return Stretch(np.reshape(scores, (-1, ny, len(SCORES))), np.reshape(chances, (-1, regimes)), np.array(marks))
+
+
+def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> Floats:
+    """Of a mixture of normals. Its quantiles and its CRPS come from a stratified sample."""
+    strata, mean = (np.arange(VALUES) + 0.5) / VALUES, shares @ means
+    order = np.argsort(sds)
+    chosen = order[np.minimum(np.searchsorted(np.cumsum(shares[order]), strata), len(shares) - 1)]
+    values = np.sort(means[chosen] + sds[chosen] * ndtri(rng.permutation(strata)))
+    with np.errstate(all="ignore"):
+        pit = shares @ ndtr((y - means) / sds)
+    crps = abs(values - y).mean() - (values - mean) @ (2 * strata - 1) / VALUES
+    sd, density = np.sqrt(shares @ (sds**2 + (means - mean) ** 2)), np.nan if np.isnan(y + mean) else log_density
+    return np.array([y, mean, sd, pit, density, *np.quantile(values, [0.05, 0.5, 0.95]), crps])

@@ -1,0 +1,1 @@
+"""Monte Carlo errors, effective sample sizes and R-hat."""

@@ -1,0 +1,1 @@
+"""The forward and backward recursions of a hidden Markov model."""

@@ -1,0 +1,1 @@
+"""The kinds of process, each with its prior and its kernels."""

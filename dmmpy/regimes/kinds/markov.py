@@ -1,0 +1,183 @@
+"""A Markov chain: Pr(S[t] = j | S[t-1] = i) = P[i, j], with Dirichlet rows.
+
+S[1] has the stationary law of P, unless its law is given.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.jit.kernels import inlined, kernel, vectorised
+from dmmpy.regimes.kinds.dirichlet import DirichletProcess, draw_dirichlet, relax_dirichlet
+
+SCARCE = 0.25  # a Dirichlet shape below which most draws are negligible
+
+
+@dataclass(frozen=True)
+class Markov(DirichletProcess):
+    dynamics, has_spells = "Markov", True
+
+    def with_states(self, size: int) -> "Markov":
+        """The first so many."""
+        return replace(self, dirichlet=self.dirichlet[:size, :size])
+
+    @property
+    def own_columns(self) -> Ints:
+        """The probabilities of staying."""
+        return np.arange(self.size) * (self.size + 1)
+
+    def permuted_columns(self, order: Ints) -> Ints:
+        return (order[:, :, None] * self.size + order[:, None, :]).reshape(len(order), self.size**2)
+
+
+@kernel
+def stationary_law(transition: Floats, size: int, law: Floats, scratch: Floats) -> None:
+    """Solve law P = law by state reduction (Grassmann, Taksar and Heyman 1985). State 0 must be reachable from all.
+
+    Take the last state n out, and watch the chain only while it is elsewhere. It then moves by
+
+        P[i, j] + P[i, n] P[n, j] / (1 - P[n, n])
+
+    and keeps its stationary law, up to a factor. Repeat until one state is left, and then put the states back in turn:
+    law[n] (1 - P[n, n]) is what flows into n. The awkward case is a P[n, n] near one, so 1 - P[n, n] is summed from the
+    rest of its row. Nothing is subtracted, and tiny probabilities keep their digits.
+    """
+    for i in range(size):
+        for j in range(size):
+            scratch[i, j] = transition[i, j]
+    for last in range(size - 1, 0, -1):
+        leaving = 0.0
+        for j in range(last):
+            leaving += scratch[last, j]
+        for i in range(last):
+            scratch[i, last] /= leaving
+            for j in range(last):
+                scratch[i, j] += scratch[i, last] * scratch[last, j]
+    law[0] = 1.0
+    for j in range(1, size):
+        law[j] = 0.0
+        for i in range(j):
+            law[j] += law[i] * scratch[i, j]
+        total = 1 + law[j]
+        for i in range(j + 1):
+            law[i] /= total
+
+
+@kernel
+def set_markov(values: Floats, room: int, size: int, P: Floats) -> None:
+    """`values` has rows of length `room`, of which `size` states are in use."""
+    for i in range(size):
+        for j in range(size):
+            P[i, j] = values[i * room + j]
+
+
+@kernel
+def write_markov(P: Floats, room: int, size: int, values: Floats) -> None:
+    for i in range(room):
+        for j in range(room):
+            values[i * room + j] = P[i, j] if max(i, j) < size else np.nan
+
+
+@kernel
+def count_moves(states: Indices, path: Indices, size: int, counts: Floats) -> None:
+    """`states` has the process's state in each regime."""
+    if size == states.size == 2:
+        _count_between_two(path[:-1], path[1:], counts)
+        return
+    for i in range(size):
+        for j in range(size):
+            counts[i, j] = 0.0
+    for t in range(1, path.size):
+        counts[states[path[t - 1]], states[path[t]]] += 1
+
+
+@vectorised
+def _count_between_two(origins: Indices, targets: Indices, counts: Floats) -> None:
+    """By sums, which unlike a table's cells can be added up in lanes."""
+    leaving = arriving = staying = 0  # of the second state
+    for t in range(origins.size):
+        origin, target = int(origins[t]), int(targets[t])
+        leaving, arriving, staying = leaving + origin, arriving + target, staying + (origin & target)
+    counts[0, 0], counts[0, 1] = origins.size - leaving - arriving + staying, arriving - staying
+    counts[1, 0], counts[1, 1] = leaving - staying, staying
+
+
+@kernel
+def draw_rows(rng: Generator, alpha: Floats, counts: Floats, size: int, relax: bool, P: Floats, out: Floats) -> None:
+    """out[i] ~ Dirichlet(alpha[i] + counts[i]). With `relax` they are overrelaxed from P, which must have that law."""
+    for i in range(size):
+        if relax and alpha[i, i] + counts[i, i] >= 1:
+            relax_dirichlet(rng, alpha[i], counts[i], size, P[i], out[i])
+        else:
+            draw_dirichlet(rng, alpha[i], counts[i], size, out[i])
+
+
+@kernel
+def draw_markov(
+    rng: Generator,
+    alpha: Floats,
+    counts: Floats,
+    size: int,
+    start: int,
+    relax: bool,
+    P: Floats,
+    first: Floats,
+    scratch: Floats,
+) -> None:
+    """Draw the P of a stationary chain given a path that begins in the state `start`. A negative one gives the prior.
+
+        p(P | path) is proportional to law(P)[start] times the product over i of Dirichlet(P[i]; alpha[i] + counts[i])
+
+    So the Dirichlet rows are a proposal, accepted by the ratio of the stationary laws at `start`.
+    `scratch` is (3, size, size).
+    """
+    proposal, law = scratch[1], scratch[2, 0]
+    draw_rows(rng, alpha, counts, size, relax, P, proposal)
+    stationary_law(proposal, size, law, scratch[0])
+    if start < 0 or rng.random() * first[start] < law[start]:
+        _take_over(proposal, law, size, P, first)
+    if start >= 0:
+        _draw_with_way_in(rng, alpha, counts, size, start, P, first, scratch)
+
+
+@kernel
+def _draw_with_way_in(
+    rng: Generator, alpha: Floats, counts: Floats, size: int, start: int, P: Floats, first: Floats, scratch: Floats
+) -> None:
+    """A second proposal, for when the prior all but forbids moves into `start` and the path has none.
+
+    The rows then put P[i, start] near zero, where law(P)[start] vanishes with it, and nearly all are refused.
+    So each such entry gets one more count, which the ratio of acceptance takes off again.
+    """
+    proposal, law, row, scarce = scratch[1], scratch[2, 0], scratch[0, 0], False
+    for i in range(size):
+        scarce |= i != start and 0 < alpha[i, start] + counts[i, start] < SCARCE
+    if not scarce:
+        return
+    ratio = 1.0
+    for i in range(size):
+        extra = i != start and 0 < alpha[i, start] + counts[i, start] < SCARCE
+        for j in range(size):
+            row[j] = counts[i, j] + (extra and j == start)
+        draw_dirichlet(rng, alpha[i], row, size, proposal[i])
+        if extra:
+            ratio *= P[i, start] / proposal[i, start]
+    stationary_law(proposal, size, law, scratch[0])
+    if rng.random() * first[start] < ratio * law[start]:
+        _take_over(proposal, law, size, P, first)
+
+
+@kernel
+def _take_over(proposal: Floats, law: Floats, size: int, P: Floats, first: Floats) -> None:
+    for i in range(size):
+        first[i] = law[i]
+        for j in range(size):
+            P[i, j] = proposal[i, j]
+
+
+@inlined
+def place_of_move(i: int, j: int, size: int) -> int:
+    """Of i -> j among the moves to another state, row by row."""
+    return i * (size - 1) + j - (j > i)

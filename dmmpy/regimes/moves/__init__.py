@@ -1,0 +1,1 @@
+"""The parts of the samplers' moves that concern the processes alone."""

@@ -1,1 +1,0 @@
-"""The files of the Fortran DMM: namelists, and designs in Fortran."""
