@@ -7,7 +7,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError
 from dmmpy.family import Linear, Projecting
-from dmmpy.regimes.law import new_regimes, take_over
+from dmmpy.regimes.law import new_regimes, set_parameters
 
 MOST_REGIMES = 256
 
@@ -24,7 +24,7 @@ def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Float
     processes = [process.onwards(drivers, periods) for process in sampler.processes]
     regimes, found = new_regimes(processes), []
     for law in par[:, par.shape[1] - regimes.columns[-1] :]:
-        take_over(regimes, law.copy())
+        set_parameters(regimes, law.copy())
         found.append(regimes.transition.copy())
     by_process = np.stack(found)
     joint = np.ones((*by_process.shape[:2], 1, 1))

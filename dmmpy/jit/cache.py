@@ -15,6 +15,8 @@ import numba
 import platformdirs
 from numba.core.caching import FunctionCache
 
+from dmmpy.jit.events import PLUGIN, note_compiling
+
 PACKAGES = Path(__file__).parents[2]
 
 
@@ -61,22 +63,25 @@ class _ForgivingCache(FunctionCache):
     """Numba's cache, in which a damaged or unwritable file costs a compilation and not the run."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        code = None
         try:
-            return super().load_overload(signature, context)
+            code = super().load_overload(signature, context)
         except Exception:  # a damaged pickle fails in many ways
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+        if code is None:
+            note_compiling(PLUGIN)
+        return code
 
     def save_overload(self, signature: Any, code: Any) -> None:
         try:
             super().save_overload(signature, code)
         except (OSError, EOFError, pickle.UnpicklingError):
-            _say_that_code_is_not_kept()
+            say_that_code_is_not_kept()
 
 
 @functools.cache
-def _say_that_code_is_not_kept() -> None:
+def say_that_code_is_not_kept() -> None:
     remedy = f"Delete {_usual_root()}, or set DMMPY_CACHE_DIR to another folder."
     print(f"The compiled code cannot be kept, so the next run compiles again. {remedy}", file=sys.stderr, flush=True)
 
@@ -86,10 +91,18 @@ def source_digest(module: str) -> str:
     """A hash of a module and all it imports from dmmpy. Numba's own cache watches one file only."""
     digest, modules = hashlib.sha256(numba.__version__.encode()), [module]
     for name in modules:
-        source = (PACKAGES / f"{name.replace('.', '/')}.py").read_text(encoding="utf-8")
-        digest.update(source.encode())
-        for origin, names in re.findall(r"^ *from (dmmpy\.[\w.]+) import (.*)", source, flags=re.MULTILINE):
-            is_package = (PACKAGES / origin.replace(".", "/")).is_dir()
-            imported = [f"{origin}.{own}" for own in names.split(", ")] if is_package else [origin]
-            modules.extend(other for other in imported if other not in modules)
+        source, imported = _source_and_imports(name)
+        digest.update(source)
+        modules.extend(other for other in imported if other not in modules)
     return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
+    is_own = module.startswith("dmmpy.")
+    path = PACKAGES / f"{module.replace('.', '/')}.py" if is_own else Path(str(sys.modules[module].__file__))
+    source, imported = path.read_text(encoding="utf-8"), []
+    for origin, names in re.findall(r"^ *from (dmmpy\.[\w.]+) import (.*)", source, flags=re.MULTILINE):
+        is_package = (PACKAGES / origin.replace(".", "/")).is_dir()
+        imported += [f"{origin}.{name.split()[0]}" for name in names.split(", ")] if is_package else [origin]
+    return source.encode(), imported

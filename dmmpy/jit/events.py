@@ -1,26 +1,26 @@
-"""Being told when Numba compiles."""
+"""Being told when code is compiled."""
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
 
-from numba.core import event
+PLUGIN = "the plugin"
+
+_listeners: list[Callable[[str], None]] = []
 
 
 @contextlib.contextmanager
-def on_compiling(announce: Callable[[bool], None]) -> Iterator[None]:
-    """Call `announce` whenever Numba works on code that is not in the cache, with True if it is dmmpy's own."""
+def on_compiling(listener: Callable[[str], None]) -> Iterator[None]:
+    """Call the listener with the name of each kernel that is not in the cache, or with `PLUGIN`.
 
-    class Listener(event.Listener):
-        depth = 0
-
-        def on_start(self, started: Any) -> None:
-            if self.depth == 0 and started.data["module"].startswith("dmmpy."):
-                announce(not started.data["qualname"].startswith("design_"))
-            self.depth += 1
-
-        def on_end(self, _: Any) -> None:
-            self.depth -= 1
-
-    with event.install_listener("numba:run_pass", Listener()):
+    Of nested listeners only the innermost is called.
+    """
+    _listeners.append(listener)
+    try:
         yield
+    finally:
+        _listeners.remove(listener)
+
+
+def note_compiling(name: str) -> None:
+    for listener in _listeners[-1:]:
+        listener(name)

@@ -12,9 +12,9 @@ from typing import Any, Generic, TypeVar, dataclass_transform
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
-from numba.extending import NativeValue, lower_builtin, lower_getattr_generic, models, register_model, unbox
+from numba.extending import lower_builtin, lower_getattr_generic, models, register_model
 
 WORD = ir.IntType(64)
 
@@ -59,13 +59,13 @@ class Bank(Generic[Item]):
 
 def _type_of(value: Any) -> Any:
     if isinstance(value, np.ndarray):  # numba.typeof would cost more than a small batch of sweeps
-        return _array_type(value.dtype, value.ndim)
+        return array_type(value.dtype, value.ndim, True)
     return getattr(value, "_numba_type_", None) or numba.typeof(value)
 
 
 @functools.cache
-def _array_type(dtype: Any, ndim: int) -> Any:
-    return types.Array(numba.from_dtype(dtype), ndim, "C")
+def array_type(dtype: Any, ndim: int, contiguous: bool) -> Any:
+    return types.Array(numba.from_dtype(dtype), ndim, "C" if contiguous else "A")
 
 
 def words(value: Any) -> tuple[int, ...]:
@@ -105,13 +105,6 @@ class _PointerModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, WORD.as_pointer())
 
 
-def _unbox_address(_: Any, value: Any, unboxing: Any) -> Any:
-    address = unboxing.pyapi.object_getattr_string(value, "_address")
-    pointer = unboxing.builder.inttoptr(unboxing.pyapi.long_as_longlong(address), WORD.as_pointer())
-    unboxing.pyapi.decref(address)
-    return NativeValue(pointer)
-
-
 class _FieldTypes(AttributeTemplate):
     key = RecordType
 
@@ -134,14 +127,17 @@ def _read_field(context: Any, builder: Any, record: RecordType, table: Any, name
 
     if not isinstance(kind, types.Array):
         return read(0, context.get_value_type(kind))
-    array, shape = context.make_array(kind)(context, builder), [read(1 + i, WORD) for i in range(kind.ndim)]
+    structure, shape = context.get_value_type(kind), [read(1 + axis, WORD) for axis in range(kind.ndim)]
     itemsize = WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
     strides = [itemsize]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(length, strides[0]))
-    data = read(0, array.data.type)
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None)
-    return array._getvalue()
+    size, data = functools.reduce(builder.mul, shape), read(0, structure.elements[4])
+    array = ir.Constant(structure, None)  # its first two parts are for counting references
+    parts = size, itemsize, data, cgutils.pack_array(builder, shape), cgutils.pack_array(builder, strides)
+    for index, part in enumerate(parts, start=2):
+        array = builder.insert_value(array, part, index)
+    return array
 
 
 class _SlotType(AbstractTemplate):
@@ -159,7 +155,6 @@ def _read_slot(context: Any, builder: Any, signature: Any, arguments: Any) -> An
 
 for pointer_type in (RecordType, BankType):
     register_model(pointer_type)(_PointerModel)
-    unbox(pointer_type)(_unbox_address)
 infer_getattr(_FieldTypes)
 lower_getattr_generic(RecordType)(_read_field)
 infer_global(operator.getitem)(_SlotType)

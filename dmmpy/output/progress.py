@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from dmmpy.jit.cache import cache_folder
-from dmmpy.jit.events import on_compiling
+from dmmpy.jit.events import PLUGIN, on_compiling
 
 NOT_KEPT = "in every run until you set DMMPY_CACHE_DIR to a folder that can be written"
 
@@ -18,19 +18,18 @@ def tell(*lines: str) -> None:
 
 
 @functools.cache  # said once, though a command may open many models
-def _announce_engine() -> None:
-    often = "once for this installation" if cache_folder("") else NOT_KEPT
-    tell(f"Compiling the engine, {often} (about half a minute) ...")
+def _announce(is_plugin: bool) -> None:
+    kept = "and kept for later runs" if cache_folder("") else NOT_KEPT
+    tell(
+        "Compiling the plugin ..." if is_plugin else f"Parts of the engine are compiled as they are needed, {kept} ..."
+    )
 
 
 @contextlib.contextmanager
 def compiling_announced(shown: bool) -> Iterator[None]:
-    @functools.cache
-    def announce(is_engine: bool) -> None:
-        if shown and is_engine:
-            _announce_engine()
-        elif shown:
-            tell("Compiling the plugin ...")
+    def announce(name: str) -> None:
+        if shown:
+            _announce(name == PLUGIN)
 
     with on_compiling(announce):
         yield
@@ -52,4 +51,10 @@ def progress_bar(title: str, total: int, shown: bool) -> Iterator[Callable[[int]
     )
     with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=total)
-        yield lambda done: bar.update(task, completed=done)
+
+        def show_compiling(name: str) -> None:
+            _announce(name == PLUGIN)
+            bar.update(task, description=f"{title} (compiling {name})")
+
+        with on_compiling(show_compiling):
+            yield lambda done: bar.update(task, completed=done, description=title)

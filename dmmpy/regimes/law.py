@@ -167,12 +167,6 @@ def fill_urns(regimes: Regimes, path: Indices) -> None:
 
 
 @entry
-def take_over(regimes: Regimes, values: Floats) -> None:
-    """`set_parameters`, for Python to call."""
-    set_parameters(regimes, values)
-
-
-@kernel
 def set_parameters(regimes: Regimes, values: Floats) -> None:
     """Take over the processes' columns of one draw."""
     for p in range(regimes.kind.size):

@@ -46,12 +46,6 @@ def _chance_along(regimes: Regimes, p: int, path: Indices, t: int, j: int) -> fl
 
 
 @entry
-def draw_from_processes(rng: Generator, regimes: Regimes, path: Indices) -> None:
-    """`draw_from_prior`, for Python to call."""
-    draw_from_prior(rng, regimes, path)
-
-
-@kernel
 def draw_from_prior(rng: Generator, regimes: Regimes, path: Indices) -> None:
     """Draw the processes' parameters, and then a path.
 

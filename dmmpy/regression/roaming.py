@@ -7,10 +7,8 @@ import functools
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats
-from dmmpy.jit.kernels import entry
 from dmmpy.regimes.hmm.recursions import draw_path
 from dmmpy.regimes.law import parameters_of
 from dmmpy.regimes.moves.unconstrained import unconstrained
@@ -18,7 +16,7 @@ from dmmpy.regression.chain import RegressionChain
 from dmmpy.regression.integrand import RegressionIntegrand, to_working
 from dmmpy.regression.moves.start import scattered_path
 from dmmpy.regression.moves.sweep import GIBBS, NUTS
-from dmmpy.regression.state import Parameters, Work, write_theta
+from dmmpy.regression.state import write_theta
 from dmmpy.sampling import Pacer, Schedule
 
 
@@ -58,7 +56,7 @@ class RegressionSearchChain(RegressionChain):
     def land(self, row: int, working: Floats, laws: Floats) -> None:
         state = self.state
         self._integrand.move(state.now, state.work, self._with_gaps(working[None])[0], laws)
-        _draw_path(self.rng, state.now, state.work)
+        draw_path(self.rng, state.work.hidden, state.now.regimes, state.work.path)
         if self.method == NUTS:
             point = to_working(self.model, self.layout, self._theta()), unconstrained(self.model.process, laws[None])
             state.nuts.point[:] = np.hstack(point)[0]
@@ -75,8 +73,3 @@ class RegressionSearchChain(RegressionChain):
     def _with_gaps(self, working: Floats) -> Floats:
         sample = self.state.model.sample
         return np.hstack((working, np.tile(sample.y[tuple(sample.gaps.T)], (len(working), 1))))
-
-
-@entry
-def _draw_path(rng: Generator, now: Parameters, work: Work) -> None:
-    draw_path(rng, work.hidden, now.regimes, work.path)

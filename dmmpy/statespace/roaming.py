@@ -8,9 +8,9 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.priors.prior import to_working
-from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, take_over
+from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, set_parameters
 from dmmpy.regimes.moves.scattering import scattered
-from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.faults import plugin_errors
@@ -53,7 +53,7 @@ class StateSpaceSearchChain(StateSpaceChain):
         """For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them."""
         state, model = self.state, self.model
         led, path = new_regimes(scattered(self.rng, model.processes, model.periods, number)), state.path.copy()
-        draw_from_processes(self.rng, led, state.path)
+        draw_from_prior(self.rng, led, state.path)
         with plugin_errors(self.design):
             if not scatter_point(self.rng, model.priors, self.target, state.point, state.path):
                 state.path[:] = path  # without noise, few paths are possible
@@ -62,7 +62,7 @@ class StateSpaceSearchChain(StateSpaceChain):
         for sweeps in LED_SWEEPS:
             self.roam(sweeps)
         self.state = state
-        take_over(state.regimes, parameters_of(led))
+        set_parameters(state.regimes, parameters_of(led))
 
     def roam(self, sweeps: int) -> Floats:
         slices, point, pieces = self.state.slices, self.state.point, []
@@ -101,7 +101,7 @@ class StateSpaceSearchChain(StateSpaceChain):
 
     def land(self, row: int, working: Floats, laws: Floats) -> None:
         self.state.point[:], self.state.path[:] = working[self.free], self._paths[row]
-        take_over(self.state.regimes, np.ascontiguousarray(laws))
+        set_parameters(self.state.regimes, np.ascontiguousarray(laws))
 
     def cost(self, effort: int) -> float:
         regimes, room = self.model.regimes, self._room(effort)

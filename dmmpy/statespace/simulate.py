@@ -8,7 +8,7 @@ from dmmpy.errors import InputError
 from dmmpy.family import Simulation
 from dmmpy.priors.prior import draw_from_priors, to_working
 from dmmpy.regimes.law import new_regimes, parameters_of
-from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.statespace.design.faults import plugin_errors, why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.target import log_posteriors, plain_target
@@ -23,7 +23,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     unseen = np.full_like(design.model.y, np.nan)
     model = dataclasses.replace(design.model, y=unseen, z=design.model.z[: design.model.periods])
     regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
-    draw_from_processes(rng, regimes, path)
+    draw_from_prior(rng, regimes, path)
     law = parameters_of(regimes)
     # Sharing every shock is always right, and a single draw does not need the speed.
     target, height = plain_target(model, design.raw, np.ones(model.nu, dtype=bool)), np.empty(1)

@@ -57,8 +57,8 @@ def test_without_a_writable_cache_the_temporary_files_serve(tmp_path):
 @pytest.fixture
 def compiling(monkeypatch):
     """As if each model that is opened compiled some of the engine, in a new process."""
-    progress._announce_engine.cache_clear()
-    monkeypatch.setattr(progress, "on_compiling", lambda announce: announce(True) or on_compiling(announce))
+    progress._announce.cache_clear()
+    monkeypatch.setattr(progress, "on_compiling", lambda announce: announce("a kernel") or on_compiling(announce))
 
 
 @pytest.mark.usefixtures("homeless", "compiling")
@@ -75,4 +75,4 @@ def test_compiling_the_engine_is_told_once_for_all_the_models_of_a_command(capsy
     for shown in (False, True, True):
         with progress.compiling_announced(shown):
             pass
-    assert capsys.readouterr().err.count("Compiling the engine") == 1
+    assert capsys.readouterr().err.count("Parts of the engine") == 1

@@ -8,7 +8,7 @@ from scipy import special
 
 import dmmpy
 from dmmpy.regimes.law import new_regimes, parameters_of
-from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.paths import draw_from_prior
 from kinds import DRIVERS, GATED, HORIZON, KINDS, Y, log_likelihood, write_kind
 from oracles.errors import assert_frequencies, assert_mean
 from oracles.processes import laws_at, paths_of, posterior, size_of
@@ -71,7 +71,7 @@ def test_simulations_draw_from_the_prior_given_the_known_states(tmp_path, name):
     regimes, rng = new_regimes(sampler_of(write_kind(tmp_path, "regression", name)).processes), np.random.default_rng(0)
     paths, columns = np.zeros((2000, T), dtype=np.uint16), []
     for path in paths:
-        draw_from_processes(rng, regimes, path)
+        draw_from_prior(rng, regimes, path)
         columns.append(parameters_of(regimes))
     assert_frequencies(paths + 1, probabilities[:T])
     assert_mean(np.array(columns), means, slack=SOBOL_ERROR)

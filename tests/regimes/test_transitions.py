@@ -7,7 +7,7 @@ from scipy import stats
 from dmmpy.regimes.kinds.markov import Markov, draw_markov, stationary_law
 from dmmpy.regimes.law import new_regimes, parameters_of
 from dmmpy.regimes.moves.overrelaxation import next_gamma
-from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.paths import draw_from_prior
 from oracles.errors import assert_mean
 
 
@@ -26,7 +26,7 @@ def test_tiny_dirichlet_parameters_give_proper_probabilities():
     regimes = new_regimes([Markov("S", ("a",), np.array([[1e-3, 3e-3], [2e-3, 2e-3]]))])
     rng, rows = np.random.default_rng(0), []
     for _ in range(4000):
-        draw_from_processes(rng, regimes, np.zeros(3, dtype=np.uint16))
+        draw_from_prior(rng, regimes, np.zeros(3, dtype=np.uint16))
         assert np.isfinite(regimes.initial).all()
         rows.append(parameters_of(regimes))
     assert_mean(np.array(rows), [0.25, 0.75, 0.5, 0.5])

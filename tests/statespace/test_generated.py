@@ -16,7 +16,7 @@ from dmmpy.jit.symbols import exp
 from dmmpy.jobs.job import Job
 from dmmpy.priors.families import Normal
 from dmmpy.regimes.law import new_regimes
-from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.filters import backward, kalman, particles
 from dmmpy.statespace.filters import target as targets
@@ -37,7 +37,7 @@ FIRST_PERIODS = 3
 def path_after_single_moves(toy, path, generated):
     loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.array(path, dtype=np.uint16)
     regimes = new_regimes(loaded.design.model.processes)
-    draw_from_processes(rng, regimes, path.copy())
+    draw_from_prior(rng, regimes, path.copy())
     loaded.log_likelihood(path)
     candidates = new_candidates(loaded.target, regimes, len(path))
     assert bool(candidates.generated) == generated
@@ -55,7 +55,7 @@ def test_single_moves_make_the_same_path_from_the_same_random_numbers(seed):
 def after_the_particle_filter(toy, path, generated):
     loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.array(path, dtype=np.uint16)
     regimes = new_regimes(loaded.design.model.processes)
-    draw_from_processes(rng, regimes, path.copy())
+    draw_from_prior(rng, regimes, path.copy())
     loaded.log_likelihood(path)
     seven = new_path_particles(
         loaded.target, len(path), strata_of(loaded.design.model.processes), 7

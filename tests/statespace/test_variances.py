@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dmmpy.regimes.law import new_regimes
-from dmmpy.regimes.paths import draw_from_processes
+from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
@@ -39,7 +39,7 @@ def seasonal_toy(seed, periods, season=4, ny=2, unit=1.0, level=0.0):
 def paths_after(toy, by_information, generated=False):
     loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.zeros(len(toy.y), dtype=np.uint16)
     regimes = new_regimes(loaded.design.model.processes)
-    draw_from_processes(rng, regimes, path)
+    draw_from_prior(rng, regimes, path)
     loaded.log_likelihood(path)
     candidates, variances = (
         new_candidates(loaded.target, regimes, len(path)),

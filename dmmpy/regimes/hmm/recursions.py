@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
-from dmmpy.jit.kernels import inlined, kernel, unrolled, vectorised
+from dmmpy.jit.kernels import entry, inlined, kernel, vectorised
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import LOCAL_LENGTH, exp_of_negative, local_vector
@@ -85,7 +85,7 @@ def filter_forwards(hidden: Hidden, regimes: Regimes) -> float:
     return _filter_few(hidden, regimes, size) if 2 <= size <= 4 else _filter(hidden, regimes, size)
 
 
-@unrolled
+@vectorised
 def _filter_few(hidden: Hidden, regimes: Regimes, size: int) -> float:
     if size == 2:
         return _filter(hidden, regimes, 2)
@@ -141,7 +141,8 @@ def _rescale(hidden: Hidden, regimes: Regimes, t: int, total: float) -> float:
     return shift + log(total)
 
 
-@unrolled
+@entry
+@vectorised
 def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """After the filter, fill `path` backwards (Chib 1996).
 
@@ -172,7 +173,7 @@ def _previous(P: Floats, filtered: Floats, size: int, after: int, u: float) -> i
     return chosen
 
 
-@unrolled
+@vectorised
 def draw_one_at_a_time(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
     """The direct Gibbs sampler: each regime given its two neighbours (Albert and Chib 1993)."""
     size, weights = regimes.size[0], local_vector()
@@ -199,7 +200,7 @@ def smooth(hidden: Hidden, regimes: Regimes) -> None:
         _smooth(hidden, regimes, size)
 
 
-@unrolled
+@vectorised
 def _smooth_few(hidden: Hidden, regimes: Regimes, size: int) -> None:
     if size == 2:
         _smooth(hidden, regimes, 2)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.priors.prior import Prior, draw_from_priors, to_working
 from dmmpy.regimes.law import Regimes, parameters_of
-from dmmpy.regimes.paths import draw_from_processes, lasting_regimes
+from dmmpy.regimes.paths import draw_from_prior, lasting_regimes
 from dmmpy.statespace.design.faults import why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.particles import log_summed_posteriors, most_particles, new_particles
@@ -59,7 +59,7 @@ def _heights(target: Target, points: Floats, path: Indices) -> Floats:
 def _paths(rng: Generator, regimes: Regimes, model: StateSpaceModel) -> Iterator[Indices]:
     """A path from the prior; then, since that may be impossible in a model without noise, constant ones."""
     path = np.zeros(model.periods, dtype=np.uint16)
-    draw_from_processes(rng, regimes, path)
+    draw_from_prior(rng, regimes, path)
     yield path
     if model.regimes > 1:
         for z in lasting_regimes(model.processes)[:MOST_CONSTANT_PATHS]:
