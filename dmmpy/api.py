@@ -28,7 +28,7 @@ from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.simulation import simulation_texts
 from dmmpy.sampling import stream
 from dmmpy.spec.common import checked_kinds
-from dmmpy.statespace.design.function import DesignFunction
+from dmmpy.statespace.design.plugin import DesignFunction
 from dmmpy.store.publishing import write_simulation
 
 __all__ = [

@@ -48,6 +48,7 @@ class Inspection(NamedTuple):
     theta: dict[str, float]
     matrices: dict[str, Floats]
     fault: InputError | None  # why the model does not exist there
+    left_out: tuple[str, ...] = ()  # the matrices that have too many versions to list
 
 
 class Fitted(NamedTuple):
@@ -204,10 +205,12 @@ class Projecting(Described, Protocol):
     """For responses and scenarios."""
 
     shocks: list[str]
-    multiplied: tuple[tuple[int, int], ...]  # states whose column of H is multiplied by a column of z
 
     def linear(self, par: Floats) -> Linear:
-        """At one row of `par`."""
+        """Return the model at one row of `par`, before z enters its matrices."""
+
+    def in_period(self, system: Linear, z: Floats) -> Linear:
+        """Return the matrices of a period with this z: the very same object, if they are the same in all periods."""
 
     def last_states(self, draws: Tables) -> Floats | None:
         """Its x (draws, nx) at the end of the sample, if the draws have what that takes."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.ahead.systems import loaded, systems_at, transitions_at, with_levels
+from dmmpy.ahead.systems import systems_at, transitions_at, with_levels
 from dmmpy.arrays import Floats
 from dmmpy.draws import evenly_spaced
 from dmmpy.errors import InputError
@@ -39,7 +39,7 @@ def response_figures(
     """With the regime held, and switching: (regime, shock, series, step, the mean, the quantiles and the share)."""
 
     def system_at(draws: Floats) -> Linear:
-        return with_levels(loaded(systems_at(sampler, draws), sampler.multiplied, setting.z), setting.differences)
+        return with_levels(sampler.in_period(systems_at(sampler, draws), setting.z), setting.differences)
 
     _, regimes, ny, nx = system_at(par[:1]).H.shape
     responses = 2 * regimes * ny * len(sampler.shocks) * (horizon + 1)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.special import softmax
 
 from dmmpy.ahead.paths import Given, Paths, chances_to_come, draw_paths
-from dmmpy.ahead.systems import loaded, systems_at, transitions_at, with_levels
+from dmmpy.ahead.systems import systems_at, transitions_at, with_levels
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.family import Linear, Projecting
 
@@ -73,10 +73,8 @@ def _from(
     P = transitions_at(sampler, par, future.drivers, len(future.known)).repeat(repeats, axis=0)
     given = future.given._replace(allowed=future.given.allowed[:, : P.shape[-1]])
     plain = Linear(*(matrix.repeat(repeats, axis=0) for matrix in systems_at(sampler, par)))
-    if sampler.multiplied:
-        systems = [with_levels(loaded(plain, sampler.multiplied, z), differences) for z in given.z]
-    else:
-        systems = [with_levels(plain, differences)] * len(given.z)
+    plain_levels, dated = with_levels(plain, differences), (sampler.in_period(plain, z) for z in given.z)
+    systems = [plain_levels if system is plain else with_levels(system, differences) for system in dated]
     regime = regime.repeat(repeats)
     of_known, of_all = (
         chances_to_come(P, allowed[:, : P.shape[-1]])[np.arange(len(P)), 0, regime]

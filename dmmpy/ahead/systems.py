@@ -1,21 +1,31 @@
 """A model's systems and transition matrices at many draws, and systems that follow a differenced series' level too."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
 from dmmpy.family import Linear, Projecting
+from dmmpy.regimes.codes import all_states
 from dmmpy.regimes.law import new_regimes, set_parameters
+from dmmpy.regimes.processes import Process, sizes_of
 
 MOST_REGIMES = 256
 
 
+def states_by_regime(processes: Sequence[Process]) -> Ints:
+    """Return the state of each process in every regime. Responses and scenarios take the regimes one by one."""
+    sizes = sizes_of(processes)
+    if (regimes := math.prod(sizes)) > MOST_REGIMES:
+        raise InputError(f"the model has {regimes:,} regimes, past the limit of {MOST_REGIMES} for this. Use fewer.")
+    return all_states(sizes, np.arange(regimes))
+
+
 def systems_at(sampler: Projecting, par: Floats) -> Linear:
     """Each matrix is (draws, regimes, ...)."""
-    if (regimes := int(np.prod([process.size for process in sampler.processes]))) > MOST_REGIMES:
-        raise InputError(f"the model has {regimes:,} regimes, past the limit of {MOST_REGIMES} for this. Use fewer.")
+    states_by_regime(sampler.processes)  # which refuses too many
     return Linear(*(np.stack(matrices) for matrices in zip(*map(sampler.linear, par), strict=True)))
 
 
@@ -61,11 +71,3 @@ def with_levels(system: Linear, differences: Sequence[int]) -> Linear:
         R=np.concatenate((R, picks @ (G + H @ R)), axis=-2),
         dof=dof,
     )
-
-
-def loaded(system: Linear, multiplied: Sequence[tuple[int, int]], z: Floats) -> Linear:
-    """In a period with this z, which multiplies the loadings of some states."""
-    factors = np.ones(system.H.shape[-1])
-    for state, column in multiplied:
-        factors[state] = z[column]
-    return system._replace(H=system.H * factors)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Array, Floats
 from dmmpy.components.layout import Layout
 from dmmpy.draws import Tables
 from dmmpy.family import Events
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.codes import states_of
 from dmmpy.statespace.model import StateSpaceModel
 
 
@@ -52,7 +52,7 @@ class Decomposition:
             if name not in parts:
                 parts[name] = zero + theta[self.columns[name]]
             parts["regression"] = parts["regression"] + parts[name] * z[..., self.regressors.index(column)]
-        parts["signal"] = sum((parts.get(name, 0) for name in ("level", "seasonal", "cycle", "ar", "regression")), zero)
+        parts["signal"] = sum((parts[name] for name in (*self.layout.signal, "regression")), zero)
         return parts
 
     def _noise(self, draws: Tables, left: Floats) -> tuple[Floats, Floats]:
@@ -60,21 +60,17 @@ class Decomposition:
 
         With share = var(noise) / (var(noise) + var(outlier)), they are  share left  and  sqrt((1 - share) var(noise)).
         """
-        regimes = draws["dis"].astype(np.intp) - 1 if self.model.processes else np.zeros(left.shape, dtype=np.intp)
-        noise = np.take_along_axis(self.shock_sds(draws["par"], "noise"), regimes, axis=1) ** 2
-        outliers = sum(self.shock_sds(draws["par"], shock) ** 2 for shock in ("outlier", "gross_error"))
-        outlier = np.take_along_axis(np.asarray(outliers), regimes, axis=1)
+        regimes = draws["dis"].astype(np.uint32) - 1 if self.model.processes else np.zeros(left.shape, dtype=np.uint32)
+        par = draws["par"][:, None]
+        noise, outlier = (self.variance_of(shocks, par, regimes) for shocks in (["noise"], ["outlier", "gross_error"]))
         share = np.where(np.isnan(left), 0.0, np.where(outlier > 0, noise / np.maximum(noise + outlier, 1e-300), 1.0))
         return share * np.nan_to_num(left), np.sqrt((1 - share) * noise)
 
-    def shock_sds(self, par: Floats, shock: str) -> Floats:
-        """(draws, regimes); zero where the model has no such shock."""
-        sds = np.zeros((len(par), self.model.regimes))
-        states = dict(zip(self.layout.processes, product_states(self.model.processes).T, strict=True))
-        for entry in (entry for entry in self.layout.entries if entry.matrix in "GR" and entry.column == shock):
-            holds = np.ones(self.model.regimes, dtype=bool)
-            for process, state in entry.when.items():
-                holds &= states[process] == state
+    def variance_of(self, shocks: list[str], par: Floats, regimes: Array) -> Floats:
+        """Return the summed variances of these shocks, where they exist. Rows of `par` broadcast with `regimes`."""
+        variance, numbers = np.zeros(regimes.shape), list(self.layout.processes)
+        for entry in (entry for entry in self.layout.entries if entry.matrix in "GR" and entry.column in shocks):
             columns = [self.columns[self.layout.member_of(factor)] for factor in entry.factors]
-            sds[:, holds] = par[:, columns].prod(axis=1, keepdims=True)
-        return sds
+            holds = [states_of(self.model.sizes, numbers.index(p), regimes) == state for p, state in entry.when.items()]
+            variance += np.all(holds, axis=0) * par[..., columns].prod(axis=-1) ** 2
+        return variance

@@ -1,24 +1,28 @@
-"""A layout as a design function. Its machine code is a list of stores, and takes milliseconds to make."""
+"""A layout as the source of a design. Each entry has one value for each state of the processes that switch it."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.components.layout import Entry, Layout
+from dmmpy.components.layout import SERIES, Entry, Layout
 from dmmpy.jit.generating import generate
 from dmmpy.jit.program import Memory, Program
 from dmmpy.jit.symbols import Term
+from dmmpy.regimes.codes import strides_of
 from dmmpy.statespace.design.native import NotCompiled
+from dmmpy.statespace.filters.structure import Structure, entries_at
+
+SHARED_SLOTS = {0.0: 0, 1.0: 1, -1.0: 2}  # by value: the first slots, which most entries share
 
 
 class Product(NamedTuple):
-    """An entry, by numbers alone."""
+    """The value in one slot."""
 
-    places: tuple[int, ...]  # among all the matrices' entries, one after another
-    number: float
-    factors: tuple[tuple[int, str], ...]  # a column of theta, and its wave
+    number: float = 0.0
+    factors: tuple[tuple[int, str], ...] = ()  # a column of theta, and its wave
 
 
 class MachineCode(NamedTuple):
@@ -26,55 +30,65 @@ class MachineCode(NamedTuple):
 
 
 def axes_of(layout: Layout, regressors: list[str]) -> dict[str, list[list[str]]]:
-    """By matrix, the names along its own axes. The one row of y's equation has none."""
-    x, u = layout.states, layout.shocks
-    return {"c": [[""], regressors], "H": [[""], x], "G": [[""], u], "a": [x], "F": [x, x], "R": [x, u]}
+    """Return the names along the axes of each matrix."""
+    y, x, u = [SERIES], layout.states, layout.shocks
+    return {"c": [y, regressors], "H": [y, x], "G": [y, u], "a": [x], "F": [x, x], "R": [x, u]}
 
 
 class ComponentDesign:
-    file = "the components"
+    file, is_dense = "the components", False
 
     def __init__(self, layout: Layout, regressors: list[str]) -> None:
-        self.layout, self.axes = layout, axes_of(layout, regressors)
-        self.places, self.size = {}, 0  # of each matrix's entries
-        for matrix, axes in self.axes.items():
-            shape = (*map(layout.size_of, layout.switching(matrix)), *map(len, axes))
-            self.places[matrix] = self.size + np.arange(math.prod(shape)).reshape(shape)
-            self.size += math.prod(shape)
+        self.layout, self.products = layout, [Product(number) for number in SHARED_SLOTS]
         self.columns = [member for name in layout.parameters for member in layout.members(name)]
-        switching = {matrix: layout.switching(matrix) for matrix in self.axes}
-        self.products = [self._product(entry, switching[entry.matrix]) for entry in layout.entries]
+        self.sizes = {process: layout.size_of(process) for process in layout.processes}
+        axes, by_place = axes_of(layout, regressors), defaultdict(list)
+        matrices = {name: entries_at(SHARED_SLOTS[0.0], tuple(map(len, axes[name])), len(self.sizes)) for name in axes}
+        for entry in layout.entries:
+            index = tuple(
+                axis.index(name) for axis, name in zip(axes[entry.matrix], (entry.row, entry.column), strict=False)
+            )
+            by_place[entry.matrix, index].append(entry)
+        for (name, index), versions in by_place.items():
+            matrices[name].slot[index], matrices[name].step[index] = self._add(versions)
+        for state, regressor in layout.multipliers.items():
+            matrices["H"].factor[:, layout.states.index(state)] = regressors.index(regressor)
+        self.structure = Structure(tuple(self.sizes.values()), matrices, np.full(len(self.products), np.nan))
 
-    def __call__(self, theta: Floats) -> list[Floats]:
-        flat = np.zeros(self.size)
-        for places, value, factors in self.products:
-            for column, wave in factors:
-                value *= getattr(np, wave)(2 * np.pi / theta[column]) if wave else theta[column]
-            flat.put(places, value)
-        return [flat[places] for places in self.places.values()]
+    def write(self, theta: Floats, flat: Floats) -> None:
+        for slot, (value, factors) in enumerate(self.products):
+            terms = [
+                getattr(np, wave)(2 * np.pi / theta[column]) if wave else theta[column] for column, wave in factors
+            ]
+            flat[slot] = 0.0 if 0 in terms else math.prod(terms, start=value)
 
     def compiled(self) -> MachineCode:
-        if address := generate(_write_design, (self.size, self.products), np.zeros(1), np.zeros(1)):
+        """Its machine code is a list of stores, and takes milliseconds to make."""
+        if address := generate(_write_design, self.products, np.zeros(1), np.zeros(1)):
             return MachineCode(address)
         raise NotCompiled("its matrices have too many entries", "use fewer states or regimes")
 
-    def _product(self, entry: Entry, processes: list[str]) -> Product:
-        versions = (entry.when.get(process, slice(None)) for process in processes)
-        own = (axis.index(name) for axis, name in zip(self.axes[entry.matrix], (entry.row, entry.column), strict=False))
-        places = np.ravel(self.places[entry.matrix][*versions, *own]).tolist()
-        factors = ((self.layout.member_of(factor), factor.wave) for factor in entry.factors)
-        return Product(tuple(places), entry.number, tuple((self.columns.index(name), wave) for name, wave in factors))
+    def _add(self, versions: list[Entry]) -> tuple[int, list[int]]:
+        """Give one entry of a matrix its slots. Return the first, and each process's step."""
+        owners = [process for process in self.sizes if process in versions[0].when]
+        if not (owners or versions[0].factors) and versions[0].number in SHARED_SLOTS:
+            return SHARED_SLOTS[versions[0].number], [0] * len(self.sizes)
+        sizes, first = [self.sizes[process] for process in owners], len(self.products)
+        steps = dict(zip(owners, strides_of(sizes).tolist(), strict=True))
+        self.products += [Product()] * math.prod(sizes)
+        for entry in versions:
+            factors = tuple(
+                (self.columns.index(self.layout.member_of(factor)), factor.wave) for factor in entry.factors
+            )
+            self.products[first + sum(steps[p] * entry.when[p] for p in owners)] = Product(entry.number, factors)
+        return first, [steps.get(process, 0) * (size > 1) for process, size in self.sizes.items()]
 
 
-def _write_design(program: Program, known: tuple[int, list[Product]], theta: Memory, flat: Memory) -> Term:
-    """As `ComponentDesign.__call__`."""
-    size, products = known
-    with program.loop(0, size) as index:
-        flat[index] = 0.0
-    for places, number, factors in products:
+def _write_design(program: Program, products: list[Product], theta: Memory, flat: Memory) -> Term:
+    """`ComponentDesign.write`."""
+    for slot, (number, factors) in enumerate(products):
         value: Term = number
         for column, wave in factors:
             value = value * ((2 * math.pi / theta[column]).intrinsic(wave) if wave else theta[column])
-        for place in places:
-            flat[place] = value
+        flat[slot] = value
     return 0

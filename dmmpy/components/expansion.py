@@ -4,15 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dmmpy.components.layout import Layout, layout_of
+from dmmpy.components.blocks import layout_of
+from dmmpy.components.defaults import Measured
+from dmmpy.components.layout import Layout
 from dmmpy.components.priors import priors_of
 from dmmpy.components.scales import Scales, evident_effects, scales_of
 from dmmpy.components.start import wide_starts
 from dmmpy.data.series import Series
 from dmmpy.errors import InputError
+from dmmpy.regimes.codes import MOST_REGIMES
 from dmmpy.spec.components import ComponentsFile
-from dmmpy.spec.processes import MOST_REGIMES
-from dmmpy.statespace.design.matrices import MATRICES
+from dmmpy.statespace.filters.structure import MATRICES
 
 MOST_STATES = 500
 WIDTH_OF_START = 10.0  # in spreads of the series
@@ -36,16 +38,15 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
             scales = scales._replace(largest=left)
     ssm: dict[str, Any] = {"nx": len(layout.states), "nu": len(layout.shocks), "states": layout.states}
     ssm["d"] = [2 if spec.components.slope else min(1, layout.nonstationary), layout.nonstationary]
-    varying = {column: name for column, name in layout.coefficients.items() if name in layout.states}
-    if varying:
-        ssm["multiply"] = {layout.states.index(name) + 1: column for column, name in varying.items()}
+    if layout.multipliers:
+        ssm["multiply"] = {layout.states.index(name) + 1: column for name, column in layout.multipliers.items()}
     if wide := wide_starts(layout, spec.dataset.z, series):
         ssm["start_sd"] = {state + 1: WIDTH_OF_START * scales.spread for state in wide}
     processes = {
         name: asked.keys.plain(only_given=True) | {"switches": [m for m in MATRICES if name in layout.switching(m)]}
         for name, asked in layout.processes.items()
     }
-    prior = priors_of(spec, layout, series, scales)
+    prior = priors_of(spec, layout, Measured(spec.dataset, series, scales))
     return Expansion(layout, scales, {"ssm": ssm, "prior": prior, "processes": processes})
 
 

@@ -5,19 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dmmpy.components.defaults import Default, SdPrior
 from dmmpy.components.layout import Layout
-from dmmpy.components.priors import SDS
 from dmmpy.components.scales import Scales
 from dmmpy.priors.prior import Prior
 from dmmpy.statespace.model import StateSpaceModel
 
 WIDTH = 100
-EVENTS = {
-    "outlier": "has an outlier",
-    "gross_error": "has a gross error",
-    "level": "has a shift of the level",
-    "slope": "has a break in the slope",
-}
 
 
 def priors_in_words(
@@ -35,11 +29,10 @@ def priors_in_words(
         members = layout.members(name)
         for member in members[: 1 if len({keys[member] for member in members}) == 1 else None]:
             title = member if keys[member] == member else name
-            words = _in_words(by_name[member], parameter.role, keys[member] is None, scales)
+            words = _in_words(by_name[member], parameter.default, keys[member] is None, scales)
             each = f", in each state of {parameter.each}" if parameter.each and title == name else ""
             notes[title] = f"{parameter.meaning[0].upper()}{parameter.meaning[1:]}{each}. {words}"
-    if "ar2" in layout.parameters:
-        notes["ar"] = "The coefficients are kept to those of a stationary autoregression."
+    notes |= layout.prior_notes
     if flat := [name for name in layout.sums if name in layout.states[: layout.nonstationary]]:
         notes["start"] = f"Nothing is assumed of where these start: {', '.join(flat)}."
     if model.start_sds:
@@ -48,10 +41,10 @@ def priors_in_words(
             "slow for the first few observations to tell them from the rest, as a flat start would need."
         )
     for process in model.processes:
-        if process.name in EVENTS and (share := process.prior_shares()[1]):
+        if process.name in layout.events and (share := process.prior_shares()[1]):
             learns = " The data revise that rate." if process.free.any() else ""
             notes[f"{process.name}[{process.labels[1]}]"] = (
-                f"About one period in {1 / share:.0f} {EVENTS[process.name]}.{learns}"
+                f"About one period in {1 / share:.0f} has {layout.events[process.name]}.{learns}"
             )
         elif len(process.swappable) > 1 and any(own.each == process.name for own in layout.parameters.values()):
             notes[f"{process.name}[]"] = (
@@ -64,17 +57,11 @@ def priors_in_words(
     ]
 
 
-def _in_words(prior: Prior, role: str, is_default: bool, scales: Scales) -> str:
+def _in_words(prior: Prior, default: Default, is_default: bool, scales: Scales) -> str:
     if not prior.is_free:
         return f"Fixed at {prior.low:g}."
     low, middle, high = (f"{float(f'{value:.3g}'):g}" for value in prior.quantile(np.array([0.05, 0.5, 0.95])))
     words = f"Its median is {middle}, and it lies between {low} and {high} with probability 0.9."
     if not is_default:
         return f"{words} The model file gives this prior."
-    if role not in SDS:
-        return words
-    if role == "noise_sd" and scales.rounding > SDS[role][1] * scales.step:
-        return f"{words} The values are rounded, which is a noise of {scales.rounding:.3g}, so it is no less."
-    if role.endswith(("break_sd", "outlier_sd", "error_sd")):
-        return f"{words} It is at least {prior.low:.3g}, so that an event stands out from ordinary shocks."
-    return f"{words} At the low end the shock is as good as absent."
+    return f"{words} {default.remark(prior, scales)}" if isinstance(default, SdPrior) else words

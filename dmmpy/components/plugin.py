@@ -1,6 +1,7 @@
 """A component model written out as a plugin, with the sections of the model file that go with it."""
 
 import keyword
+import math
 import re
 import textwrap
 import unicodedata
@@ -10,6 +11,8 @@ from typing import Any
 from dmmpy.components.design import axes_of
 from dmmpy.components.expansion import Expansion
 from dmmpy.components.layout import Entry, Factor, Layout
+from dmmpy.errors import InputError
+from dmmpy.regimes.codes import MOST_LISTED_REGIMES
 
 TAKEN = {"np", "c", "H", "G", "a", "F", "R", "theta", "k", "states", "design", "range"}
 HEADING = '''"""Written out from a model of components, to be edited.
@@ -25,6 +28,9 @@ import numpy as np
 def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[str, Any]]:
     """The code, and the sections `ssm`, `prior` and `processes`, in which parameters have the code's names."""
     layout, taken = expansion.layout, set(TAKEN)
+    if (regimes := math.prod(map(layout.size_of, layout.processes))) > MOST_LISTED_REGIMES:
+        message = f"their processes have {regimes:,} regimes, and a plugin can have {MOST_LISTED_REGIMES:,}. Use fewer."
+        raise InputError(message, ("components",))
     arguments = _identifiers(expansion.tree["prior"], taken, str)
     places = {
         "The states": _identifiers(layout.states, taken, str.upper),

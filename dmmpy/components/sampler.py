@@ -8,18 +8,16 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.components.decomposition import Decomposition
 from dmmpy.components.explanation import priors_in_words
-from dmmpy.components.layout import Layout
+from dmmpy.components.layout import SERIES, Layout
 from dmmpy.components.scales import Scales
 from dmmpy.data.transforms import Transform
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
 from dmmpy.family import Events, Remedies
 from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS
+from dmmpy.regimes.codes import with_state
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.events import in_state
 from dmmpy.statespace.sampler import StateSpaceSampler
-
-PARTS = {"level": "a level", "seasonal": "a seasonal pattern", "cycle": "a damped cycle", "ar": "an autoregression"}
 
 
 class Particulars(NamedTuple):
@@ -43,7 +41,8 @@ class ComponentSampler(StateSpaceSampler):
         defaults = [member for member, key in particulars.keys.items() if key is None]
         provenance = plain.provenance._replace(
             scaled_to_data=tuple(dict.fromkeys(member.partition("[")[0] for member in defaults)),
-            default_bounds=frozenset(defaults) - {"cycle_period"},
+            default_bounds=frozenset(defaults)
+            - {name for name, own in particulars.layout.parameters.items() if own.is_range_given},
         )
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
         self.particulars, self.layout = particulars, particulars.layout
@@ -65,10 +64,7 @@ class ComponentSampler(StateSpaceSampler):
         return priors_in_words(self.layout, self.particulars.scales, self.design.model, self.particulars.keys)
 
     def in_words(self, z: list[str]) -> str:
-        parts = [PARTS[name] for name in self.layout.sums if name in PARTS]
-        if "slope" in self.layout.sums:
-            parts = ["a level with a slope" if part == "a level" else part for part in parts]
-        parts += [f"the effect of {name}" for name in z]
+        parts = [*self.layout.signal.values(), *(f"the effect of {name}" for name in z)]
         if "noise" in self.shocks:
             parts.append("noise")
         return f"The model takes {self.series[0]} as the sum of {joined(parts)}."
@@ -99,10 +95,10 @@ class ComponentSampler(StateSpaceSampler):
         """A change of variance is measured in the sd of the sum of the shocks that it scales."""
         name = self.processes[process].name
         if shocks := self._shocks_scaled(name):
-            sd = np.sqrt(sum(self.decomposition.shock_sds(draws["par"], shock) ** 2 for shock in shocks))
             new = draws["dis"][events.draw, events.period].astype(np.int64) - 1
-            old = in_state(self.design, process, new, events.old)
-            sizes = sd[events.draw, new] - sd[events.draw, old]
+            old = with_state(self.design.model.sizes, process, new, events.old)
+            before, after = (self.decomposition.variance_of(shocks, draws["par"][events.draw], z) for z in (old, new))
+            sizes = np.sqrt(after) - np.sqrt(before)
         else:  # one measure; or none, if a fixed parameter makes the states alike
             sizes = super().event_sizes(process, draws, events).sum(axis=1)
         return self._in_original_units(name, sizes, draws, events)[:, None]
@@ -112,8 +108,9 @@ class ComponentSampler(StateSpaceSampler):
         if self.layout.processes[process].kind != "variance":
             return []
         rows = {entry.column: entry.row for entry in self.layout.entries if process in entry.when}
-        parts = ("level", "slope", "seasonal", "cycle", "ar")
-        in_units = {"", *(state for name in parts for state in self.layout.sums.get(name, []))}
+        in_units = {SERIES, *(state for states in self.layout.sums.values() for state in states)} - {
+            *self.layout.multipliers
+        }
         return [shock for shock, row in rows.items() if row in in_units] or list(rows)[:1]
 
     def _in_original_units(self, process: str, sizes: Floats, draws: Tables, events: Events) -> Floats:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dmmpy.components.design import ComponentDesign
 from dmmpy.components.layout import Layout
 from dmmpy.data.series import Series
 from dmmpy.errors import InputError, counted, listed
-from dmmpy.statespace.design.pinning import WEAK, Pinning, pinning
+from dmmpy.statespace.design.pinning import WEAK, Pinning, pinning_of
 
 KEY = ("components",)
 
@@ -44,15 +45,6 @@ def pinning_periods(layout: Layout, regressors: list[str], series: Series) -> li
 
 def _pinning(layout: Layout, states: list[str], regressors: list[str], series: Series) -> Pinning:
     """Among these states no entry of H or F has a parameter."""
-    H, F = np.zeros((1, len(states))), np.zeros((len(states), len(states)))
-    for entry in (entry for entry in layout.entries if entry.column in states):
-        if entry.matrix == "H":
-            H[0, states.index(entry.column)] = entry.number
-        elif entry.matrix == "F":
-            F[states.index(entry.row), states.index(entry.column)] = entry.number
-    multipliers = [
-        (states.index(name), series.z[:, regressors.index(column)])
-        for column, name in layout.coefficients.items()
-        if name in states
-    ]
-    return pinning(H, F, np.isfinite(series.y), multipliers)
+    design = ComponentDesign(layout, regressors)
+    design.write(np.full(len(design.columns), np.nan), values := np.zeros(len(design.products)))
+    return pinning_of(design.structure, values, [*map(layout.states.index, states)], series.y, series.z)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dmmpy.components.layout import layout_of
+from dmmpy.components.blocks import layout_of
 from dmmpy.components.scales import ROUNDING_ERROR
 from dmmpy.components.start import pinning_periods
 from dmmpy.data.dataset import Dataset

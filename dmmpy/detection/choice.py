@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.components.priors import GROSS
+from dmmpy.components.blocks.noise import GROSS
 from dmmpy.components.scales import robust_sd, scales_of
 from dmmpy.detection.recipes import GROSS_ERRORS, Extra, Recipe, in_words
 from dmmpy.detection.seasons import Season, likely_seasons

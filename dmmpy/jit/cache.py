@@ -100,9 +100,14 @@ def source_digest(module: str) -> str:
 @functools.cache
 def _source_and_imports(module: str) -> tuple[bytes, list[str]]:
     is_own = module.startswith("dmmpy.")
-    path = PACKAGES / f"{module.replace('.', '/')}.py" if is_own else Path(str(sys.modules[module].__file__))
+    path = _file_of(module) if is_own else Path(str(sys.modules[module].__file__))
     source, imported = path.read_text(encoding="utf-8"), []
     for origin, names in re.findall(r"^ *from (dmmpy\.[\w.]+) import (.*)", source, flags=re.MULTILINE):
-        is_package = (PACKAGES / origin.replace(".", "/")).is_dir()
-        imported += [f"{origin}.{name.split()[0]}" for name in names.split(", ")] if is_package else [origin]
+        members = (f"{origin}.{name.split()[0]}" for name in names.split(", "))
+        imported += [origin, *(member for member in members if _file_of(member).is_file())]
     return source.encode(), imported
+
+
+def _file_of(module: str) -> Path:
+    path = PACKAGES / module.replace(".", "/")
+    return path / "__init__.py" if path.is_dir() else path.with_name(f"{path.name}.py")

@@ -19,9 +19,13 @@ from numba.extending import lower_builtin, lower_getattr_generic, models, regist
 WORD = ir.IntType(64)
 
 
+class PythonOnly:
+    """The base class of what a record may hold and kernels cannot see."""
+
+
 @dataclass_transform(frozen_default=True)
 class Record:
-    """Subclass it like a frozen dataclass. Fields are C-contiguous arrays, ints, floats or records."""
+    """Subclass it like a frozen dataclass. Fields are C-contiguous arrays, ints, floats, records or `PythonOnly`."""
 
     _numba_type_: "RecordType"
     _table: Any
@@ -31,7 +35,7 @@ class Record:
         dataclasses.dataclass(frozen=True, eq=False)(cls)
 
     def __post_init__(self) -> None:
-        fields = dict(vars(self))
+        fields = {name: value for name, value in vars(self).items() if not isinstance(value, PythonOnly)}
         layout = tuple((name, _type_of(value)) for name, value in fields.items())
         table = np.array([word for value in fields.values() for word in words(value)], dtype=np.int64)
         vars(self).update(_numba_type_=RecordType(type(self).__name__, layout))
@@ -70,6 +74,8 @@ def array_type(dtype: Any, ndim: int, contiguous: bool) -> Any:
 
 def words(value: Any) -> tuple[int, ...]:
     """A field as it stands in the table."""
+    if isinstance(value, PythonOnly):
+        return ()
     if isinstance(value, Record | Bank):
         return (value._address,)
     if isinstance(value, np.ndarray):

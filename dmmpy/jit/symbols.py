@@ -13,6 +13,7 @@ from llvmlite import ir
 
 REAL, WHOLE, LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 INSTRUCTIONS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "&": "and_", "|": "or_", "<<": "shl"}
+INSTRUCTIONS |= {"//": "udiv", "%": "urem"}  # of whole numbers that are not negative
 LOG_2_HIGH, LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # their sum is log 2 to twice the digits
 LEAST_EXPONENT = -690.0
 
@@ -46,6 +47,12 @@ class Symbol:
 
     def __rtruediv__(self, other: Term) -> Term:
         return 0.0 if is_constant(other, 0) else _apply("/", other, self)
+
+    def __floordiv__(self, other: Term) -> Term:
+        return self if is_constant(other, 1) else _apply("//", self, other)
+
+    def __mod__(self, other: Term) -> Term:
+        return _apply("%", self, other)
 
     def __neg__(self) -> "Symbol":
         return Symbol(self.builder, (self.builder.fneg if self.element == REAL else self.builder.neg)(self.value))

@@ -7,6 +7,7 @@ import numpy as np
 from numba.core import cgutils, types
 
 from dmmpy.arrays import Floats
+from dmmpy.jit import scalars
 from dmmpy.jit.kernels import inlined, kernel, lowered_by, vectorised
 from dmmpy.jit.symbols import LEAST_EXPONENT, Symbol, exp
 
@@ -50,6 +51,29 @@ def is_zero(values: Floats) -> bool:
         if value != 0:
             return False
     return True
+
+
+@inlined
+def short_dot(first: Floats, second: Floats) -> float:
+    """The inner product over the length of `first`, which is too short for SIMD."""
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@inlined
+def softmax(logs: Floats, weights: Floats) -> float:
+    """Fill `weights`, which may be `logs`, with exp(logs) over its sum. Return the logarithm of that sum."""
+    top, total = -math.inf, 0.0
+    for i in range(logs.size):
+        top = max(top, logs[i])
+    for i in range(logs.size):
+        weights[i] = scalars.exp(logs[i] - top)
+        total += weights[i]
+    for i in range(logs.size):
+        weights[i] /= total
+    return top + scalars.log(total) if top > -math.inf else -math.inf
 
 
 def _dot(first: Floats, second: Floats) -> float:

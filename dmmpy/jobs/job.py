@@ -24,8 +24,8 @@ from dmmpy.spec.design import UsersDesign, load_design
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.building import build_sampler
-from dmmpy.statespace.design.function import DesignFunction
 from dmmpy.statespace.design.pinning import diffuse_term_varies
+from dmmpy.statespace.design.plugin import DesignFunction
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.results import Results
 

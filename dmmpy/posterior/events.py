@@ -12,7 +12,6 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.posterior.tallies.event_draws import DRAW, PERIOD, SIZES, STATE, Sightings
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import Process
 
 LIKELY, COVERED = 0.5, 0.95  # the probability from which an event is listed, and at which its window is wide enough
@@ -45,7 +44,7 @@ def find_events(
     rows = np.concatenate([chain.rows() for chain in chains])
     rows[:, DRAW] = np.concatenate([f + c.rows()[:, DRAW] // c.stride for f, c in zip(firsts, chains, strict=False)])
     rows = rows[rows[:, PERIOD].argsort(kind="stable")]
-    types, found = rows[:, STATE] * (not isinstance(process, Breaks)), []
+    types, found = rows[:, STATE] * (not process.has_breaks), []
     for own in (rows[types == each] for each in np.unique(types)):
         dates = _Dates(own[:, DRAW].astype(np.int64), own[:, PERIOD], int(firsts[-1]), periods)
         for peak, first, stop, probability in dates.windows():

@@ -5,7 +5,6 @@ as permuting inside the chain, and leaves what burn-in learned of one labelling 
 """
 
 import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +15,9 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import WHOLE_NUMBERS, Dimensions, Tables
 from dmmpy.errors import InputError, listed, suggestion
 from dmmpy.family import Described
-from dmmpy.posterior.tallies.passes import rename_regimes
+from dmmpy.posterior.tallies.passes import rename_states
+from dmmpy.regimes.codes import strides_of
+from dmmpy.regimes.processes import sizes_of
 from dmmpy.regimes.symmetry import Symmetry
 
 MOST_DRAWS_CLUSTERED, ROUNDS = 2000, 5
@@ -74,13 +75,11 @@ class Labelling:
         changed = tables | {"par": symmetry.permute_par(tables["par"], order)}
         if "smoothed" in tables:
             changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], symmetry.widened(order)]
-        if places := [(kind, own) for kind, own in self.dimensions.regime_columns if kind in tables]:
-            every = np.tile(np.arange(1, math.prod(p.size for p in symmetry.processes) + 1), (len(order), 1))
-            renamed = np.array(symmetry.permute_regimes(every, order), dtype=np.uint16, order="C")
-        for kind, own in places:
-            regimes = np.array(changed[kind][:, own], dtype=np.uint16, order="C")
-            rename_regimes(regimes, renamed)
-            changed[kind] = changed[kind].astype(np.uint16 if kind in WHOLE_NUMBERS else float)
+        stride = int(strides_of(sizes_of(symmetry.processes))[symmetry.index])
+        for kind, own in (place for place in self.dimensions.regime_columns if place[0] in tables):
+            regimes = np.array(changed[kind][:, own], dtype=np.uint32, order="C")
+            rename_states(regimes, stride, symmetry.widened(order).argsort(axis=1))
+            changed[kind] = changed[kind].astype(np.uint32 if kind in WHOLE_NUMBERS else float)
             changed[kind][:, own] = regimes
         return changed
 

@@ -19,6 +19,7 @@ from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
 from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.codes import state_of
 from dmmpy.regimes.processes import UNKNOWN, Process
 
 KnownPattern: TypeAlias = list[list[tuple[int, int]]]
@@ -32,7 +33,6 @@ class KnownStates(Record):
     log_ahead: Floats  # (processes,): the logarithm of what was divided out of the last period's
     outlook: Floats  # (T + nf, processes, k), as `look_ahead` left it
     course: Indices  # (T + nf,): one process's states, up to its reach
-    itself: Indices  # (k,): 0, 1, 2, ...
     weights: Floats  # (k,)
     spare: Floats  # room for the processes' columns
 
@@ -51,8 +51,7 @@ def new_known(processes: Sequence[Process]) -> KnownStates:
         agreement=agrees[:periods].astype(float),
         log_ahead=np.zeros(len(processes)),
         outlook=agrees.astype(float),
-        course=np.zeros(length, dtype=np.uint16),
-        itself=np.arange(k, dtype=np.uint16),
+        course=np.zeros(length, dtype=np.uint32),
         weights=np.zeros(k),
         spare=np.zeros(sum(len(process.free) for process in processes)),
     )
@@ -127,12 +126,12 @@ def heed_forecast_rows(known: KnownStates, p: int, transition: Floats, size: int
 
 @kernel
 def continue_path(
-    rng: Generator, known: KnownStates, p: int, transition: Floats, size: int, states: Indices, path: Indices
+    rng: Generator, known: KnownStates, p: int, transition: Floats, size: int, path: Indices, stride: int
 ) -> None:
     """Fill `course` with the process's states along the path, and with a draw of them from there to its reach."""
     look_ahead(known, p, transition, size, path.size)
     for t in range(path.size):
-        known.course[t] = states[path[t]]
+        known.course[t] = state_of(path[t], stride, size)
     for t in range(path.size, known.reach[p]):
         row = transition[_date_of(transition, t), p, known.course[t - 1]]
         for j in range(size):

@@ -11,6 +11,8 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Record
+from dmmpy.regimes.codes import state_of
+from dmmpy.regimes.groups import MOST_JOINT_OPTIONS, Groups, groups_of
 from dmmpy.regimes.kinds.dirichlet import DirichletProcess
 from dmmpy.regimes.kinds.fixed import Breaks, FixedIndependent, FixedMarkov, FixedProcess
 from dmmpy.regimes.kinds.independent import Independent, count_states, draw_independent, set_independent
@@ -26,7 +28,7 @@ from dmmpy.regimes.kinds.markov import (
     write_markov,
 )
 from dmmpy.regimes.known import KnownStates, continue_path, heed_forecast_rows, new_known
-from dmmpy.regimes.processes import Process, column_slices, product_states
+from dmmpy.regimes.processes import Process, column_slices
 
 INDEPENDENT, MARKOV, FIXED, LOGISTIC = range(4)
 # By class, since one that extends another and is not listed would run on the other's kernels.
@@ -42,7 +44,7 @@ class Regimes(Record):
     size: Ints  # (processes,): the states in use
     room: Ints  # (processes,): the states that its columns have room for, which is more if their number is unknown
     columns: Ints  # (processes + 1,): where each one's columns begin, and the last one's end
-    states: Indices  # (processes, regimes)
+    groups: Groups
     collapsed: Flags  # (processes,): single moves integrate its probabilities out
     stationary: Flags  # (processes,): its first state has the stationary law of the first P
     varies: Flags  # (processes,): its P changes with t
@@ -58,7 +60,7 @@ class Regimes(Record):
     scratch: Floats  # (3, k, k)
 
 
-def new_regimes(processes: Sequence[Process]) -> Regimes:
+def new_regimes(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIONS) -> Regimes:
     """Their parameters are unset until drawn or set."""
     k = max((process.size for process in processes), default=1)
     dates = max((process.dates for process in processes), default=1)
@@ -70,7 +72,7 @@ def new_regimes(processes: Sequence[Process]) -> Regimes:
         size=size,
         room=size.copy(),
         columns=columns,
-        states=product_states(processes).T.copy(),
+        groups=groups_of(processes, most_joint),
         collapsed=np.array([isinstance(process, Independent) and not process.known for process in processes], bool),
         stationary=np.array([process.start is None for process in processes], dtype=bool),
         varies=np.array([process.dates > 1 for process in processes], dtype=bool),
@@ -160,7 +162,7 @@ def add_to_urn(regimes: Regimes, p: int, j: int, count: float) -> None:
 def fill_urns(regimes: Regimes, path: Indices) -> None:
     for p in range(regimes.kind.size):
         if regimes.collapsed[p]:
-            count_states(regimes.states[p], path, regimes.size[p], regimes.counts[p, 0])
+            count_states(path, regimes.groups.stride[p], regimes.size[p], regimes.counts[p, 0])
 
 
 # The switches
@@ -206,32 +208,33 @@ def draw_parameters(rng: Generator, regimes: Regimes, path: Indices, relax: bool
     """Given the path and the known states; an empty path gives the prior. With `relax`, a kind may overrelax."""
     known = regimes.known
     for p in range(regimes.kind.size):
+        stride = regimes.groups.stride[p]
         if regimes.kind[p] != FIXED and 0 < path.size < known.reach[p]:
-            continue_path(rng, known, p, regimes.transition, regimes.size[p], regimes.states[p], path)
-            _draw_process(rng, regimes, p, known.itself[: regimes.size[p]], known.course[: known.reach[p]], relax)
+            continue_path(rng, known, p, regimes.transition, regimes.size[p], path, stride)
+            _draw_process(rng, regimes, p, known.course[: known.reach[p]], 1, relax)
         else:
-            _draw_process(rng, regimes, p, regimes.states[p], path, relax)
+            _draw_process(rng, regimes, p, path, stride, relax)
         _follow_parameters(regimes, p)
 
 
 @kernel
-def _draw_process(rng: Generator, regimes: Regimes, p: int, states: Indices, path: Indices, relax: bool) -> None:
-    """`states` has the process's state for each value in the path."""
+def _draw_process(rng: Generator, regimes: Regimes, p: int, path: Indices, stride: int, relax: bool) -> None:
+    """The process has this stride in the values of the path."""
     size, P, first = regimes.size[p], regimes.transition[0, p], regimes.initial[p]
     alpha, counts = regimes.dirichlet[p], regimes.counts[p]
-    start = int(states[path[0]]) if path.size > 0 and regimes.stationary[p] else -1
+    start = state_of(path[0], stride, size) if path.size > 0 and regimes.stationary[p] else -1
     if regimes.kind[p] == INDEPENDENT:
-        count_states(states, path, size, counts[0])
+        count_states(path, stride, size, counts[0])
         draw_independent(rng, alpha[0], counts[0], size, P, first)
     elif regimes.kind[p] == MARKOV:
-        count_moves(states, path, size, counts)
+        count_moves(path, stride, size, counts)
         if regimes.stationary[p]:
             draw_markov(rng, alpha, counts, size, start, relax, P, first, regimes.scratch)
         else:
             draw_rows(rng, alpha, counts, size, relax, P, P)
     elif regimes.kind[p] == LOGISTIC:
         g = regimes.values[regimes.columns[p] :]
-        draw_logits(rng, regimes.logits, p, size, states, path, start, g, regimes.scratch)
+        draw_logits(rng, regimes.logits, p, size, path, stride, start, g, regimes.scratch)
     elif regimes.kind[p] != FIXED:
         raise ValueError(UNKNOWN_KIND)
 

@@ -1,17 +1,21 @@
 """The law of the product Z, which follows from `law.py` whatever the kinds of its processes."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.scalars import log
 from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.codes import strides_of
+from dmmpy.regimes.groups import option_in, state_in, with_option
 from dmmpy.regimes.known import look_ahead, outlook
 from dmmpy.regimes.law import (
     Regimes,
+    add_to_urn,
     agreement,
     chance,
     draw_parameters,
@@ -20,7 +24,7 @@ from dmmpy.regimes.law import (
     urn_weight,
     write_parameters,
 )
-from dmmpy.regimes.processes import Process, product_states
+from dmmpy.regimes.processes import Process, sizes_of
 
 ROUNDS_GIVEN_KNOWN = 100
 
@@ -35,14 +39,9 @@ def extend_path(rng: Generator, regimes: Regimes, path: Indices, start: int) -> 
         z = 0
         for p in range(regimes.size.size):
             for j in range(regimes.size[p]):
-                weights[j] = _chance_along(regimes, p, path, t, j) * outlook(regimes.known, p, t, j)
+                weights[j] = chance_after(regimes, p, t, path[t - 1], j) * outlook(regimes.known, p, t, j)
             z = z * regimes.size[p] + draw_index(rng, weights, regimes.size[p])
         path[t] = z
-
-
-@inlined
-def _chance_along(regimes: Regimes, p: int, path: Indices, t: int, j: int) -> float:
-    return chance(regimes, p, t, regimes.states[p, path[t - 1]], j) if t > 0 else first_chance(regimes, p, j)
 
 
 @entry
@@ -76,26 +75,49 @@ def _log_chance_of_known(regimes: Regimes) -> float:
     return total
 
 
-@inlined
-def weight_given_rest(regimes: Regimes, path: Indices, t: int, z: int) -> float:
-    """Pr(Z[t] = z | the rest of the path, the known states), but for a constant. The urns must hold that rest."""
-    weight = 1.0
-    for p in range(regimes.size.size):
-        state = regimes.states[p, z]
+@kernel
+def weigh_options(regimes: Regimes, path: Indices, t: int, group: int, weights: Floats) -> int:
+    """Fill `weights` with the prior of a group's options in period t, given the rest of the path and the known states.
+
+    They lack a constant. The urns must hold the whole path. Return the option that the path takes.
+    """
+    groups, by_state = regimes.groups, regimes.scratch[0, 0]
+    first = groups.first_option[group]
+    for option in range(weights.size):
+        weights[option] = 1.0
+    for member in range(groups.first_member[group], groups.first_member[group + 1]):
+        p = groups.members[member]
+        current = state_in(groups, p, path[t])
+        for j in range(regimes.size[p]):
+            if regimes.collapsed[p]:
+                by_state[j] = urn_weight(regimes, p, j, 1.0 * (j == current))
+                continue
+            by_state[j] = chance_after(regimes, p, t, path[t - 1], j) * agreement(regimes, p, t, j)
+            if t + 1 < path.size:
+                by_state[j] *= chance(regimes, p, t + 1, j, state_in(groups, p, path[t + 1]))
+        for option in range(weights.size):
+            weights[option] *= by_state[groups.states[first + option, p]]
+    return option_in(groups, group, path[t])
+
+
+@kernel
+def change_option(regimes: Regimes, path: Indices, t: int, group: int, old: int, new: int) -> None:
+    """Change a group's option in period t, and keep the urns up to date."""
+    groups = regimes.groups
+    path[t], first = with_option(groups, group, path[t], old, new), groups.first_option[group]
+    for member in range(groups.first_member[group], groups.first_member[group + 1]):
+        p = groups.members[member]
         if regimes.collapsed[p]:
-            weight *= urn_weight(regimes, p, state, 0.0)
-            continue
-        weight *= _chance_along(regimes, p, path, t, state) * agreement(regimes, p, t, state)
-        if t + 1 < path.size:
-            weight *= chance(regimes, p, t + 1, state, regimes.states[p, path[t + 1]])
-    return weight
+            add_to_urn(regimes, p, groups.states[first + old, p], -1.0)
+            add_to_urn(regimes, p, groups.states[first + new, p], 1.0)
 
 
 @inlined
 def date_joint(regimes: Regimes, t: int, joint: Floats) -> None:
-    """Bring `joint` (regimes + 1, regimes) to Pr(Z[t] | Z[t-1]) times its `agreement`. Its last row is for Z[0].
+    """Bring `joint` to the joint group's transition matrix into period t, times its `agreement`.
 
-    A pass over the sample begins with t = 0. After that, only a law that varies costs anything.
+    It is (options + 1, options), and its last row is for the first period. A pass over the sample begins with t = 0.
+    After that, only a law that varies costs anything.
     """
     if t == 0 or regimes.step or regimes.known.dates:
         fill_joint(regimes, t, joint, True)
@@ -103,25 +125,55 @@ def date_joint(regimes: Regimes, t: int, joint: Floats) -> None:
 
 @kernel
 def fill_joint(regimes: Regimes, t: int, joint: Floats, heeding: bool) -> None:
-    """Without `heeding` the known states, it is the law itself."""
-    count, states = regimes.states.shape[1], regimes.states
+    """The work of `date_joint`. Unless it is `heeding` the known states, it leaves their `agreement` out."""
+    groups, count = regimes.groups, regimes.groups.joint_options
     for origin in range(count + 1):
-        for z in range(count):
+        for option in range(count):
             product, possible = 1.0, True
-            for p in range(regimes.size.size):
+            for member in range(groups.first_member[1]):
+                p = groups.members[member]
+                state = groups.states[option, p]
                 if origin < count:
-                    factor = chance(regimes, p, t, states[p, origin], states[p, z])
+                    factor = chance(regimes, p, t, groups.states[origin, p], state)
                 else:
-                    factor = first_chance(regimes, p, states[p, z])
+                    factor = first_chance(regimes, p, state)
                 if heeding:
-                    factor *= agreement(regimes, p, t, states[p, z])
+                    factor *= agreement(regimes, p, t, state)
                 product *= factor
                 possible &= factor > 0
-            joint[origin, z] = max(product, 1e-300) if possible else 0.0
+            joint[origin, option] = max(product, 1e-300) if possible else 0.0
 
 
-def lasting_regimes(processes: Sequence[Process]) -> Ints:
-    """Those that a path can stay in throughout."""
-    states = product_states(processes)
-    stays = [process.lasting[states[:, p]] for p, process in enumerate(processes)]
-    return np.flatnonzero(np.all(stays, axis=0))
+@inlined
+def chance_after(regimes: Regimes, p: int, t: int, before: int, j: int) -> float:
+    """Return Pr(S[t] = j | Z[t-1] = before) for process p."""
+    return chance(regimes, p, t, state_in(regimes.groups, p, before), j) if t > 0 else first_chance(regimes, p, j)
+
+
+@kernel
+def separate_chance(regimes: Regimes, t: int, before: int, regime: int) -> float:
+    """Return the factor of Pr(Z[t] = regime | Z[t-1] = before) that belongs to the separate processes."""
+    groups, product = regimes.groups, 1.0
+    for member in range(groups.first_member[1], groups.members.size):
+        p = groups.members[member]
+        product *= chance_after(regimes, p, t, before, state_in(groups, p, regime))
+    return product
+
+
+@kernel
+def draw_separate(rng: Generator, regimes: Regimes, t: int, before: int) -> int:
+    """Draw the states in period t of the processes outside the joint group, and return what they add to Z."""
+    groups, weights, code = regimes.groups, regimes.scratch[0, 0], 0
+    for member in range(groups.first_member[1], groups.members.size):
+        p = groups.members[member]
+        for j in range(regimes.size[p]):
+            weights[j] = chance_after(regimes, p, t, before, j)
+        code += groups.stride[p] * draw_index(rng, weights, regimes.size[p])
+    return code
+
+
+def lasting_regimes(processes: Sequence[Process]) -> Iterator[int]:
+    """Yield the regimes that a path can stay in throughout."""
+    strides = strides_of(sizes_of(processes))
+    for states in itertools.product(*(np.flatnonzero(process.lasting) for process in processes)):
+        yield int(strides @ states)

@@ -1,4 +1,4 @@
-"""What every kind of process has, and the product Z of a model's processes, in which the last runs fastest."""
+"""What every kind of process has."""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Flags, Floats, Indices, Ints
+from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.priors.prior import Prior
 
 UNKNOWN = -1  # in `Process.known`
@@ -60,6 +60,7 @@ class Process(ABC):
 
     dynamics: ClassVar[str]
     has_spells: ClassVar[bool]  # whether a state lasts, rather than marking single events
+    has_breaks: ClassVar[bool] = False  # whether its states are passed once each, in order
 
     name: str
     switches: tuple[str, ...]
@@ -99,6 +100,11 @@ class Process(ABC):
         """How many matrices P it has: one, or one for each period of the sample and the forecasts."""
         return 1
 
+    @property
+    def held_periods(self) -> int:
+        """How many first periods it spends in its first state, since the likelihood conditions on them."""
+        return 0
+
     def for_sample(self, span: Span) -> "Process":
         """The same with what it needs of the data. A kind whose P varies takes its dates and its drivers here."""
         return self
@@ -127,6 +133,11 @@ class Process(ABC):
     def is_gated(self) -> bool:
         """Whether a state that can occur cannot follow some other. Single moves may then be unable to mend a path."""
         return not self.support[:, self.support.any(axis=0)].all()
+
+    @property
+    def barrier(self) -> str:
+        """What single moves cannot do, if it is gated."""
+        return "move a break far" if self.has_breaks else "cross a forbidden transition"
 
     @property
     def lasting(self) -> Flags:
@@ -247,9 +258,8 @@ def without_forecast_rows(process: Process) -> Process:
     return replace(process, known=process.known._replace(states=process.known.states[: process.known.periods]))
 
 
-def product_states(processes: Sequence[Process]) -> Indices:
-    """The state of each process in each regime Z: (regimes, processes). No process gives one regime."""
-    return np.array(list(itertools.product(*(range(process.size) for process in processes))), dtype=np.uint16)
+def sizes_of(processes: Sequence[Process]) -> tuple[int, ...]:
+    return tuple(process.size for process in processes)
 
 
 def switching(processes: Sequence[Process], name: str) -> list[Process]:

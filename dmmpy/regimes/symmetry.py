@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmmpy.arrays import Array, Floats, Ints
-from dmmpy.regimes.processes import Process, column_slices, product_states
+from dmmpy.regimes.codes import states_of, with_state
+from dmmpy.regimes.processes import Process, column_slices, sizes_of
 
 
 @dataclass(frozen=True)
@@ -63,14 +64,11 @@ class Symmetry:
             sources[:, self.process_columns] = self.process_columns[self.process.permuted_columns(self.widened(order))]
         return np.take_along_axis(par, sources, axis=1)
 
-    def states(self, regimes: Array) -> Ints:
-        """This process's state, from 0, in regimes Z that count from 1."""
-        return product_states(self.processes)[regimes.astype(np.intp) - 1, self.index].astype(np.int64)
-
     def permute_regimes(self, regimes: Array, order: Ints) -> Ints:
-        stride = int(np.prod([process.size for process in self.processes[self.index + 1 :]]))
-        old, labels = self.states(regimes), self.widened(order).argsort(axis=1)
-        return regimes.astype(np.int64) + stride * (np.take_along_axis(labels, old, axis=1) - old)
+        """Relabel rows of regimes Z, which count from 1."""
+        sizes, from_zero = sizes_of(self.processes), regimes.astype(np.int64) - 1
+        old, labels = states_of(sizes, self.index, from_zero), self.widened(order).argsort(axis=1)
+        return with_state(sizes, self.index, from_zero, np.take_along_axis(labels, old, axis=1)) + 1
 
 
 def role_name(members: Sequence[str]) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.data.series import Series
 from dmmpy.errors import InputError, Key, counted
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import Process
 from dmmpy.regression.model import Form, RegressionModel
 from dmmpy.regression.priors.building import (
@@ -113,8 +112,7 @@ def _method(spec: RegressionFile, model: RegressionModel) -> str:
             advice = "Write `regimes: {max: 5}`, or choose gibbs, single-move or nuts."
             raise InputError(f"{name} is for an unknown number of regimes. {advice}", key)
         if name == "single-move" and model.process.is_gated:
-            reason = "move a break far" if isinstance(model.process, Breaks) else "cross a forbidden transition"
-            raise InputError(f"single moves cannot {reason}. Remove the key, or choose gibbs.", key)
+            raise InputError(f"single moves cannot {model.process.barrier}. Remove the key, or choose gibbs.", key)
         return name or "gibbs"
     if spec.mcmc.marglik:
         raise InputError(

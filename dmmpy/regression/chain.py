@@ -135,7 +135,7 @@ class RegressionChain:
             size=np.empty(count, dtype=np.int64),
             theta=np.empty((count, len(self.layout.names))),
             law=np.empty((count, self.state.now.regimes.columns[-1])),
-            path=np.empty((count, length), dtype=np.uint16),
+            path=np.empty((count, length), dtype=np.uint32),
             missing=np.empty((count, len(self.state.model.sample.gaps))),
             forecasts=np.empty((count if "fst" in kinds else 0, length - periods, ny)),
             residuals=np.zeros((count if "inn" in kinds else 0, ny, periods)),

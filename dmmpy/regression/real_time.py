@@ -15,8 +15,8 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.matrices import cholesky
 from dmmpy.jit.records import Record
-from dmmpy.jit.scalars import exp, log, log1p, sqrt
-from dmmpy.jit.vectors import dot, total_of
+from dmmpy.jit.scalars import log, log1p, sqrt
+from dmmpy.jit.vectors import dot, softmax
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.hmm.recursions import ahead_of
@@ -61,7 +61,7 @@ def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterato
     for row in np.ascontiguousarray(par):
         if model.k_prior is not None:
             now.regimes.size[0], row = row[0], row[1:]
-        (theta, law), out = np.split(row, [len(layout.names)]), new_filtered(periods, ny, k)
+        (theta, law), out = np.split(row, [len(layout.names)]), new_filtered(periods, ny, k, k)
         yield out if _filter(rng, compiled, now, particles, theta, law, out) else None
 
 
@@ -122,7 +122,7 @@ def _order_covariances(now: Parameters, particles: GapParticles) -> None:
 @kernel
 def _weigh(model: Model, now: Parameters, particles: GapParticles, t: int, count: int, seen: int) -> float:
     """Fill `mean` and `weight`, and return the log density of what is seen."""
-    size, y, top, total = now.regimes.size[0], model.sample.y, -math.inf, 0.0
+    size, y = now.regimes.size[0], model.sample.y
     for m in range(count):
         if t >= model.sample.given:
             for lag in range(1, model.depth + 1):
@@ -135,16 +135,12 @@ def _weigh(model: Model, now: Parameters, particles: GapParticles, t: int, count
                 for i in range(y.shape[1]):
                     particles.mean[m, k, i] = dot(now.B[k, i], particles.x) + (y[t - 1, i] if model.rank else 0.0)
                 particles.weight[m, k] += _log_density(model, now, particles, t, m, k, seen)
-            top = max(top, particles.weight[m, k])
+        particles.totals[m] = softmax(particles.weight[m, :size], particles.weight[m])
+    log_total = softmax(particles.totals[:count], particles.totals)
     for m in range(count):
         for k in range(size):
-            particles.weight[m, k] = exp(particles.weight[m, k] - top)
-        particles.totals[m] = total_of(particles.weight[m, :size])
-        total += particles.totals[m]
-    for m in range(count):
-        for k in range(size):
-            particles.weight[m, k] /= total
-    return top + log(total)
+            particles.weight[m, k] = particles.weight[m, k] * particles.totals[m] if particles.totals[m] > 0 else 0.0
+    return log_total
 
 
 @kernel

@@ -35,7 +35,6 @@ USUAL_START = 3  # regimes, when their number is unknown
 
 class RegressionSampler:
     priors: tuple[Prior, ...] = ()
-    multiplied: tuple[tuple[int, int], ...] = ()
     auxiliary, names_follow_order = "mis", False
     remedies = Remedies(
         width="Check that the priors suit the data's units, or leave them out; and let cov switch.",
@@ -128,6 +127,9 @@ class RegressionSampler:
 
     def linear(self, par: Floats) -> Linear:
         return linear_system(self.model, self.layout.places, par)
+
+    def in_period(self, system: Linear, z: Floats) -> Linear:
+        return system
 
     def last_states(self, draws: Tables) -> Floats | None:
         return last_rows(self.model, draws.get("mis"), len(draws["par"]))

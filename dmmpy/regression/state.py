@@ -119,7 +119,7 @@ def new_work(model: Model) -> Work:
         rows=np.zeros((2, periods)),
         square=np.zeros((3, ny, ny)),
         vector=np.zeros((2, columns + ny)),
-        path=np.zeros(periods, dtype=np.uint16),
+        path=np.zeros(periods, dtype=np.uint32),
         width=np.zeros(k, dtype=np.int64),
         shares=np.zeros(max(len(prior.weight), int(prior.most_halvings.max()) + 1)),
         slopes=np.zeros(regressors + ny * model.rank),

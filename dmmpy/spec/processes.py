@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, field_
 from dmmpy.arrays import Floats
 from dmmpy.data.dataset import ProcessColumns
 from dmmpy.errors import InputError, Key, counted, suggestion
+from dmmpy.regimes.codes import MOST_LISTED_REGIMES
 from dmmpy.regimes.kinds.fixed import Breaks, FixedIndependent, FixedMarkov
 from dmmpy.regimes.kinds.independent import Independent
 from dmmpy.regimes.kinds.logistic import Logistic
@@ -16,7 +17,7 @@ from dmmpy.regimes.processes import Process
 from dmmpy.schema import Name, Names, NonNegative, Positive, Real, Section, Whole, header_name, one_or_more
 from dmmpy.spec.dirichlet import Dirichlet, Rows, dirichlet_rows, listed_rows, rows_of_durations, summing_to_one
 
-MOST_REGIMES, MOST_LOGITS = 4096, 2000
+MOST_LOGITS = 2000
 LAWS = ("dirichlet", "duration", "probabilities")  # the keys that stand for each other
 KEYS = {  # those that a kind of process takes, beside `states` and `known`
     "independent": ("dirichlet", "probabilities"),
@@ -80,7 +81,7 @@ class LogisticPrior(Section):
     var: Annotated[Any, one_or_more(Positive)]
 
 
-States = count_or_names(MOST_REGIMES)
+States = count_or_names(MOST_LISTED_REGIMES)
 
 
 class ProcessKeys(Section):

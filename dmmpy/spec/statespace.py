@@ -10,11 +10,12 @@ from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
+from dmmpy.regimes.codes import MOST_REGIMES
 from dmmpy.regimes.processes import Process
 from dmmpy.schema import Name, Names, Section, Whole, header_name
 from dmmpy.spec.common import Kinds, Labels, Mcmc
 from dmmpy.spec.priors import AnyPrior, Spread
-from dmmpy.spec.processes import MOST_REGIMES, ProcessSection
+from dmmpy.spec.processes import ProcessSection
 
 
 class Ssm(Section):

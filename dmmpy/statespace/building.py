@@ -1,5 +1,6 @@
 """From a state-space model's file, data and design to its sampler."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from dmmpy.data.series import Series
 from dmmpy.dmm.fortran.routine import Routine
 from dmmpy.errors import InputError, Key
 from dmmpy.family import Provenance
-from dmmpy.regimes.kinds.fixed import Breaks
+from dmmpy.regimes.codes import MOST_LISTED_REGIMES
+from dmmpy.regimes.groups import groups_of
 from dmmpy.regimes.processes import Process
 from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
@@ -18,7 +20,8 @@ from dmmpy.spec.design import UsersDesign
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.design.fortran import FortranDesign
-from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.function import Design, DesignSource
+from dmmpy.statespace.design.plugin import Plugin
 from dmmpy.statespace.design.symmetry import roles_of, symmetries
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.sampler import StateSpaceSampler
@@ -34,26 +37,34 @@ class Placing(NamedTuple):
 
 
 def build_sampler(
-    spec: StateSpaceFile, series: Series, written: UsersDesign, placings: Mapping[str, Placing] | None = None
+    spec: StateSpaceFile,
+    series: Series,
+    written: UsersDesign | DesignSource,
+    placings: Mapping[str, Placing] | None = None,
 ) -> StateSpaceSampler:
     ssm, priors = spec.ssm, spec.build_priors()
     processes = tuple(_process(spec, name, series, (placings or {}).get(name)) for name in spec.processes)
     check_room(processes, ("processes",))
     for process in (process for process in processes if process.is_gated and spec.mcmc.regime_sampler == "gck"):
-        reason = "move a break far" if isinstance(process, Breaks) else "cross a forbidden transition"
-        message = f"single moves alone cannot {reason}, as {process.name} needs. Remove the key, or choose particle."
-        raise InputError(message, ("mcmc", "regime_sampler"))
-    multiplied = tuple((state - 1, spec.dataset.z.index(name)) for state, name in ssm.multiply.items())
+        message = f"single moves alone cannot {process.barrier}, as {process.name} needs."
+        raise InputError(f"{message} Remove the key, or choose particle.", ("mcmc", "regime_sampler"))
     data = series.y, series.z, spec.dataset.condition
     names, starts = tuple(ssm.states or ()), tuple((state - 1, sd) for state, sd in (ssm.start_sd or {}).items())
-    model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, multiplied, names, starts)
+    model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, names, starts)
+    if spec.mcmc.hbl > 1:  # the block sampler learns one chain of all the regimes
+        model = replace(model, most_joint=model.regimes)
     _check_size(model, ssm.nx, spec.mcmc.hbl)
-    code = written.code
-    design = Design(FortranDesign(code) if isinstance(code, Routine) else code, model)
-    _check_size(model, ssm.nx + int(design.shared.sum()), spec.mcmc.hbl)
-    files = written.files(design.file)
-    provenance = Provenance(design.fingerprint(), files, file_digests(files), written.constants)
-    breaks = {p: roles_of(design, p) for p, process in enumerate(processes) if isinstance(process, Breaks)}
+    if isinstance(written, UsersDesign):
+        function = FortranDesign(written.code) if isinstance(written.code, Routine) else written.code
+        multiply = {state - 1: spec.dataset.z.index(name) for state, name in ssm.multiply.items()}
+        design = Design(Plugin(function, model, multiply), model)
+        files = written.files(design.file)
+        provenance = Provenance(design.fingerprint(), files, file_digests(files), written.constants)
+    else:
+        design = Design(written, model)
+        provenance = Provenance(design.fingerprint())
+    _check_size(model, ssm.nx + int(design.structure.shared_shocks().sum()), spec.mcmc.hbl)
+    breaks = {p: roles_of(design, p) for p, process in enumerate(processes) if process.has_breaks}
     moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl, breaks)
     found = symmetries(design, spec.declared_roles(), ("labels",))
     roles = {p: {name: np.array(columns) for name, columns in own.items()} for p, own in spec.roles_by_each().items()}
@@ -69,8 +80,13 @@ def _process(spec: StateSpaceFile, name: str, series: Series, placing: Placing |
 
 
 def _check_size(model: StateSpaceModel, n: int, block_length: int) -> None:
-    """The filters keep some five matrices for each period and each regime; the block sampler two tables a period."""
-    filters = 8 * (len(model.z) + model.regimes) * n * (5 * n + model.y.shape[1])
+    """The filters keep some five matrices for each period and each option; the block sampler two tables a period."""
+    gated = math.prod(process.size for process in model.processes if process.is_gated)
+    if gated > MOST_LISTED_REGIMES:
+        message = f"those with breaks or forbidden moves have {gated:,} regimes together, past the limit of"
+        raise InputError(f"{message} {MOST_LISTED_REGIMES:,}. Use fewer states.", ("processes",))
+    options = model.regimes if block_length > 1 else len(groups_of(model.processes).code)
+    filters = 8 * (len(model.z) + options) * n * (5 * n + model.y.shape[1])
     blocks = 16 * model.periods * model.regimes**2 if block_length > 1 else 0
     if filters + blocks > MOST_WORK_SPACE:
         raise InputError(

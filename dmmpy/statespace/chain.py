@@ -20,12 +20,11 @@ from dmmpy.draws import (
     Tables,
     tabled,
 )
-from dmmpy.regimes.law import memory_of, new_regimes
+from dmmpy.regimes.law import memory_of
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
-from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.latent import Latent, LatentSampler
 from dmmpy.statespace.model import StateSpaceModel
@@ -76,17 +75,19 @@ class StateSpaceChain:
         self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
-        self.target = new_target(self.model, design.raw, design.shared)
+        self.target = new_target(self.model, design.call, design.structure)
         self.latent = LatentSampler(self.model, self.target)
         self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
-        regimes, periods = new_regimes(self.model.processes), self.model.periods
+        regimes, periods = self.model.new_regimes(), self.model.periods
         with plugin_errors(design):
             point, path, widths = find_start(self.rng, design, self.target, regimes)
         candidates = new_candidates(self.target, regimes, periods if self.model.processes else 0)
-        self.variances = new_variances(self.target, periods) if self.model.processes else None
-        self.blocks = new_blocks(moves.block_length if moves.sampler == "block" else 1, periods, self.model.regimes)
+        self.variances = new_variances(self.target, regimes.groups, periods) if self.model.processes else None
+        self.blocks = new_blocks(
+            moves.block_length if moves.sampler == "block" else 1, periods, regimes.groups.joint_options
+        )
         traced = periods if moves.sampler != "gck" and self.model.processes else 1
-        particles = new_path_particles(self.target, traced, strata_of(self.model.processes))
+        particles = new_path_particles(self.target, regimes.groups, traced)
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
@@ -113,7 +114,7 @@ class StateSpaceChain:
         draws = SweepDraws(
             np.empty((count, len(self.model.priors))),
             np.empty((count, self.state.regimes.columns[-1])),
-            np.empty((count, self.model.periods), dtype=np.uint16),
+            np.empty((count, self.model.periods), dtype=np.uint32),
         )
         blocks = self.blocks if self.blocks.length > 1 else None
         run_sweeps(self.rng, self.target, self.state, self.variances, blocks, first, stop, thin, draws)
@@ -151,13 +152,14 @@ class StateSpaceChain:
             paths.append(np.concatenate([self.sweep(*span, thin=1).path for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.candidates.future.rows[:, EXACT].any()
-        cost = relative_cost(len(state.point), self.model.regimes, state.particles.room)
-        return OFTEN if tied else chosen_interval(paths[0], paths[1], state.regimes.states, cost)
+        cost = relative_cost(len(state.point), state.regimes.groups, state.particles.room)
+        return OFTEN if tied else chosen_interval(paths[0], paths[1], self.model.sizes, cost)
 
     def memory(self) -> dict[str, Array]:
         state, slices = self.state, self.state.slices
         return {
-            "shared": self.target.system.place >= 0,
+            "shared": self.design.structure.shared_shocks(),
+            **({"surprises": np.array(self.design.surprises)} if self.design.surprises else {}),
             "point": state.point,
             "path": state.path,
             **memory_of(state.regimes),
@@ -173,10 +175,12 @@ class StateSpaceChain:
         }
 
     def restore(self, memory: dict[str, Array]) -> bool:
-        if (memory["shared"] & ~self.design.shared).any():
-            self.design.shared = self.design.shared | memory["shared"]
+        """A chain is that of a design which has met the same surprises, since they change how it is computed."""
+        surprises, known = memory.get("surprises", ()), len(self.design.surprises)
+        if len(surprises) > known:
+            self.design.widen(list(surprises[known:]))
             raise StartOver
-        if not np.array_equal(memory["shared"], self.design.shared):
+        if len(surprises) < known:
             return False
         for name, array in self.memory().items():
             array[...] = memory[name]

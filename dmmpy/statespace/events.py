@@ -13,9 +13,8 @@ import numpy as np
 from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import Dimensions, Tables
 from dmmpy.family import MOST_MEASURED, Events
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.codes import with_state
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.matrices import places_by_regime
 
 EQUATIONS = (("c", "H", "G"), ("a", "F", "R"))
 OF_SERIES, OF_STATES = range(2)
@@ -34,35 +33,27 @@ class Measure(NamedTuple):
 def measures_of(design: Design, p: int) -> list[Measure]:
     """By the rows that differ between its states, at the design's probes."""
     process, probed = design.model.processes[p], np.nan_to_num(design.probed)
-    regimes = np.arange(design.model.regimes)
-    in_first_state = in_state(design, p, regimes, np.zeros_like(regimes))
+    structure, regimes = design.declared, design.declared.covering_regimes
+    in_first_state = with_state(design.model.sizes, p, regimes, 0)
 
     def rows(*matrices: str) -> list[int]:
         found = set[int]()
-        for places in (places_by_regime(design.raw, name) for name in matrices if name in process.switches):
-            found.update(
-                np.nonzero((probed[:, places] != probed[:, places[in_first_state]]).any(axis=(0, 1)))[0].tolist()
-            )
+        for name in (name for name in matrices if name in process.switches):
+            differs = probed[:, structure.slots(name, regimes)] != probed[:, structure.slots(name, in_first_state)]
+            found.update(np.nonzero(differs.any(axis=(0, 1)))[0].tolist())
         return sorted(found)[:MOST_MEASURED]
 
     parts = {"mean": slice(2), "sd": slice(2, 3)} if process.has_spells else {"": slice(3)}
     return [Measure(part, e, row) for part, own in parts.items() for e in range(2) for row in rows(*EQUATIONS[e][own])]
 
 
-def in_state(design: Design, p: int, regimes: Ints, states: Ints) -> Ints:
-    """The regimes with process p put in these states."""
-    processes = design.model.processes
-    stride = int(np.prod([process.size for process in processes[p + 1 :]]))
-    return regimes + stride * (states - product_states(processes)[regimes, p].astype(np.int64))
-
-
-def sizes_of(design: Design, p: int, draws: Tables, events: Events) -> Floats:
+def event_sizes(design: Design, p: int, draws: Tables, events: Events) -> Floats:
     """(events, measures). A jump in the first period has no state before it, and so no size."""
     measures = measures_of(design, p)
     if not measures:
         return np.zeros((len(events.draw), 0))
     new = draws["dis"][events.draw, events.period].astype(np.int64) - 1
-    old = in_state(design, p, new, events.old)
+    old = with_state(design.model.sizes, p, new, events.old)
     values, sizes = _RowValues(design, draws, events, measures), []
     for measure in measures:
         if measure.part == "sd":
@@ -77,18 +68,18 @@ class _RowValues:
     """At each event."""
 
     def __init__(self, design: Design, draws: Tables, events: Events, measures: list[Measure]) -> None:
-        self.model, self.draws, self.events = design.model, draws, events
+        self.model, self.structure, self.draws, self.events = design.model, design.declared, draws, events
         wanted = {(name, measure.row) for measure in measures for name in EQUATIONS[measure.equation]}
-        places = {(name, row): np.atleast_3d(places_by_regime(design.raw, name))[:, row] for name, row in wanted}
-        kept = np.unique(np.concatenate([own.ravel() for own in places.values()]))
-        self.places = {key: np.searchsorted(kept, own) for key, own in places.items()}
-        self.entries = np.empty((len(draws["par"]), len(kept)))
+        slots = (self.structure.slots(name, self.structure.covering_regimes, row) for name, row in wanted)
+        self.kept = np.unique(np.concatenate([*map(np.ravel, slots)]))
+        self.entries = np.empty((len(draws["par"]), len(self.kept)))
         for draw in np.unique(events.draw).tolist():
-            design.fill_quickly(draws["par"][draw, : len(self.model.priors)])
-            self.entries[draw] = design.raw.flat[kept]
+            self.entries[draw] = design.fill_quickly(draws["par"][draw, : len(self.model.priors)])[self.kept]
 
     def _row(self, matrix: str, row: int, regimes: Ints) -> Floats:
-        return self.entries[self.events.draw[:, None], self.places[matrix, row][regimes]]
+        distinct, which = np.unique(regimes, return_inverse=True)
+        slots = self.structure.slots(matrix, distinct, slice(row, row + 1) if matrix == "a" else row)
+        return self.entries[self.events.draw[:, None], np.searchsorted(self.kept, slots)[which]]
 
     def _states(self, lag: int) -> Floats:
         """(events, nx)."""
@@ -107,9 +98,7 @@ class _RowValues:
         constant, slopes = (self._row(name, measure.row, regimes) for name in EQUATIONS[measure.equation][:2])
         x, z = self._states(1 if measure.equation == OF_STATES else 0), self.model.z[self.events.period]
         if measure.equation == OF_SERIES:
-            constant = constant * z
-            for state, column in self.model.multiplied:
-                x[:, state] *= z[:, column]
+            constant, slopes = constant * z, slopes * self.structure.factors("H", z)[:, measure.row]
         return constant.sum(axis=1) + np.where(slopes != 0, slopes * x, 0.0).sum(axis=1)
 
     def sd(self, measure: Measure, regimes: Ints) -> Floats:

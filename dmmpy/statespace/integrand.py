@@ -5,7 +5,6 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.family import ExactPredictions, LogEstimate
-from dmmpy.regimes.law import new_regimes
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import plugin_errors
@@ -13,7 +12,6 @@ from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.exactness import mark_along_path
 from dmmpy.statespace.filters.kalman import POINT_MASS
 from dmmpy.statespace.filters.particles import fewest_particles, log_summed_posteriors, most_particles, new_particles
-from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.moves.choice import filter_cost
 
@@ -23,31 +21,30 @@ TOLERABLE_VARIANCE = 0.35  # of the log likelihood
 
 class StateSpaceIntegrand:
     def __init__(self, design: Design, rough: bool = False) -> None:
-        self.most = ROUGH_PARTICLES if rough else most_particles(design.model.regimes)
         self.design, self.model, self.free = design, design.model, design.model.free
-        self.target = new_target(self.model, design.raw, design.shared)
-        self.regimes = new_regimes(self.model.processes)
-        self.strata = strata_of(self.model.processes)
-        room = fewest_particles(FEWEST_PARTICLES, self.strata) if self.model.regimes > 1 else 1
-        self.particles = new_particles(self.target, room, strata=self.strata)
+        self.target = new_target(self.model, design.call, design.structure)
+        self.regimes = self.model.new_regimes()
+        groups = self.regimes.groups
+        self.most = ROUGH_PARTICLES if rough else most_particles(groups)
+        self.particles = new_particles(self.target, groups, fewest_particles(FEWEST_PARTICLES, groups))
 
     def working(self, theta: Floats) -> Floats:
         return self.model.working(theta)
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
         """Double the particles until the noise is tolerable, so that accuracy holds as T grows."""
-        regimes = self.model.regimes
-        while regimes > 1 and 2 * self.particles.room <= self.most:
+        groups = self.regimes.groups
+        while self.model.regimes > 1 and 2 * self.particles.room <= self.most:
             first, second = (self.log_density(rng, working, probabilities, None) for _ in range(2))
             if np.isfinite(first + second).all() and np.mean((first - second) ** 2) / 2 < TOLERABLE_VARIANCE:
                 break
-            self.particles = new_particles(self.target, 2 * self.particles.room, strata=self.strata)
-        return int(sweeps / filter_cost(int(self.free.sum()), regimes, self.particles.room))
+            self.particles = new_particles(self.target, groups, 2 * self.particles.room)
+        return int(sweeps / filter_cost(int(self.free.sum()), groups, self.particles.room))
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
-        laws, none = np.ascontiguousarray(probabilities), np.zeros((0, 0), dtype=np.uint16)
-        kept = none if paths is None else (paths - 1).astype(np.uint16)
+        laws, none = np.ascontiguousarray(probabilities), np.zeros((0, 0), dtype=np.uint32)
+        kept = none if paths is None else (paths - 1).astype(np.uint32)
         with plugin_errors(self.design):
             for first, stop in Pacer(1, 1).spans(0, len(out)):
                 rows: list[Array] = [points[first:stop], laws[first:stop], kept[first:stop], none, out[first:stop]]
@@ -59,7 +56,7 @@ class StateSpaceIntegrand:
 
     def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
         regimes = np.zeros(self.model.periods) if path is None else path - 1
-        self.target.raw.theta[:], exact = theta, np.zeros(self.model.y.shape, dtype=bool)
+        self.target.design.theta[:], exact = theta, np.zeros(self.model.y.shape, dtype=bool)
         with plugin_errors(self.design):
-            mark_along_path(self.target, regimes.astype(np.uint16), exact)
+            mark_along_path(self.target, regimes.astype(np.uint32), exact)
         return ExactPredictions(self.model.y[exact], POINT_MASS * int(exact.sum()))

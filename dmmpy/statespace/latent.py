@@ -8,7 +8,6 @@ from dmmpy.jit.kernels import entry
 from dmmpy.jit.records import Record
 from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
 from dmmpy.regimes.paths import extend_path
-from dmmpy.statespace.filters.kalman import Data
 from dmmpy.statespace.filters.smoother import (
     History,
     complete_series,
@@ -17,7 +16,7 @@ from dmmpy.statespace.filters.smoother import (
     new_history,
     smooth,
 )
-from dmmpy.statespace.filters.system import load
+from dmmpy.statespace.filters.system import Data, load, new_data
 from dmmpy.statespace.filters.target import Target
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.sweep import SweepDraws
@@ -35,16 +34,15 @@ class Latent(Record):
 class LatentSampler:
     def __init__(self, model: StateSpaceModel, target: Target) -> None:
         self.model, self.target = model, target
-        unseen = np.full((model.horizon, model.y.shape[1]), np.nan)
-        self.extended = Data(np.vstack((model.y, unseen)), model.z, model.given)
+        self.extended = new_data(model, model.horizon)
         self.regimes = new_regimes(model.processes)
         self.history = new_history(target.system, len(model.z))
 
     def draw(self, rng: Generator, draws: SweepDraws, states: bool, errors: bool) -> Latent:
-        count, (_, ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
+        count, (ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
         completed, predicted = count if states else 0, count if errors else 0
         out = Latent(
-            path=np.empty((completed, length), dtype=np.uint16),
+            path=np.empty((completed, length), dtype=np.uint32),
             states=np.empty((completed, length, n)),
             y=np.empty((completed, length, ny)),
             innovations=np.empty((predicted, self.model.periods, ny)),
@@ -62,8 +60,8 @@ def draw_latent(
     system, belief, scratch = target.system, target.belief, target.scratch
     for row in range(draws.theta.shape[0]):
         for i in range(draws.theta.shape[1]):
-            target.raw.theta[i] = draws.theta[row, i]
-        load(target.raw, system)
+            target.design.theta[i] = draws.theta[row, i]
+        load(target.design, system)
         if out.states.shape[0] > 0:
             path = out.path[row]
             set_parameters(regimes, draws.law[row])

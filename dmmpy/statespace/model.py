@@ -7,7 +7,9 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.priors.prior import Prior, to_working
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.groups import MOST_JOINT_OPTIONS
+from dmmpy.regimes.law import Regimes, new_regimes
+from dmmpy.regimes.processes import Process, sizes_of
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,10 @@ class StateSpaceModel:
     y: Floats  # (T, ny), NaN where missing
     z: Floats  # (T + nf, nz)
     given: int = 0  # the likelihood conditions on this many periods
-    multiplied: tuple[tuple[int, int], ...] = ()  # states whose column of H is multiplied by a column of z
     state_names: tuple[str, ...] = ()  # of the first so many
     start_sds: tuple[tuple[int, float], ...] = ()  # non-stationary states that start normal about zero, and not flat
+    variance: Floats | None = None  # (T, ny): each observation's own, which adds to the noise
+    most_joint: int = MOST_JOINT_OPTIONS  # see `regimes/groups.py`
 
     @property
     def periods(self) -> int:
@@ -30,7 +33,14 @@ class StateSpaceModel:
 
     @property
     def regimes(self) -> int:
-        return math.prod(process.size for process in self.processes)
+        return math.prod(self.sizes)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return sizes_of(self.processes)
+
+    def new_regimes(self) -> Regimes:
+        return new_regimes(self.processes, self.most_joint)
 
     @property
     def is_gated(self) -> bool:
@@ -47,6 +57,10 @@ class StateSpaceModel:
     @property
     def free(self) -> Flags:
         return np.array([prior.is_free for prior in self.priors], dtype=bool)
+
+    def describe(self, theta: Floats) -> str:
+        values = (f"{prior.name} = {value:.6g}" for prior, value in zip(self.priors, theta, strict=True))
+        return ", ".join(values) or "the empty theta"
 
     def working(self, theta: Floats) -> Floats:
         """Rows of theta, with the free columns on their working scale."""

@@ -12,14 +12,15 @@ from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
+from dmmpy.regimes.groups import count_groups, state_in
 from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
-from dmmpy.regimes.paths import fill_joint
+from dmmpy.regimes.paths import draw_separate, fill_joint
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.exactness import mark_period
-from dmmpy.statespace.filters.kalman import POINT_MASS, advance, date_loadings, diffuse_pivot, explained, project
+from dmmpy.statespace.filters.kalman import POINT_MASS, advance, diffuse_pivot, project
 from dmmpy.statespace.filters.particles import (
     Particles,
     branch,
@@ -30,7 +31,6 @@ from dmmpy.statespace.filters.particles import (
     start_particles,
     thin,
 )
-from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import Target, new_target
 
@@ -58,12 +58,17 @@ def draw_ends(rng: Generator, design: Design, par: Floats) -> tuple[Floats, Ints
 
 def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filtered | None, Particles]]:
     model, nt = design.model, len(design.model.priors)
-    target, strata = new_target(model, design.raw, design.shared), strata_of(model.processes)
-    regimes = new_regimes([without_forecast_rows(process) for process in model.processes])
-    room = fewest_particles(max(2, min(PARTICLES, MOST_BRANCHES // model.regimes)), strata)
-    particles = new_particles(target, room if model.regimes > 1 else 1, strata=strata)
+    target = new_target(model, design.call, design.structure)
+    regimes = new_regimes([without_forecast_rows(process) for process in model.processes], model.most_joint)
+    groups, options = regimes.groups, regimes.groups.joint_options
+    particles = new_particles(
+        target, groups, fewest_particles(max(2, min(PARTICLES, MOST_BRANCHES // options)), groups)
+    )
     for row, law in enumerate(par[:, nt:].copy()):
-        target.raw.theta[:], out = par[row, :nt], new_filtered(len(model.y), model.y.shape[1], model.regimes)
+        target.design.theta[:], out = (
+            par[row, :nt],
+            new_filtered(len(model.y), model.y.shape[1], sum(model.sizes), options),
+        )
         try:
             with plugin_errors(design):
                 complete = _filter(rng, target, regimes, particles, law, out)
@@ -75,24 +80,21 @@ def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filt
 
 @entry
 def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, law: Floats, out: Filtered) -> bool:
-    if load(target.raw, target.system) != EXISTS:
+    if load(target.design, target.system) != EXISTS:
         return False
     set_parameters(regimes, law)
     start_particles(particles)
     for t in range(out.log_density.size):
         if t == 0 or regimes.step or regimes.known.dates:  # the forecast of a period does not know its state
             fill_joint(regimes, t, particles.prior, False)
-        count = particles.count[row_of(particles, t - 1)]
-        for z in range(out.chances.shape[1]):
-            _predict(rng, target, particles, t, z, out)
+        for z in range(out.ahead.shape[1]):
+            _predict(rng, target, regimes, particles, t, z, out)
         if regimes.known.dates:
             fill_joint(regimes, t, particles.prior, True)
-        out.log_density[t] = branch(target, particles, t)
+        out.log_density[t] = branch(rng, target, regimes, particles, t, -1, -1)
         if not out.log_density[t] > -math.inf:
             return False
-        for z in range(out.chances.shape[1]):
-            stored = total_of(particles.branch_weight[z * count : (z + 1) * count])
-            out.chances[t, z] = stored * exp(log_share_of(particles, t, z))
+        _add_chances(particles, t, out.chances[t])
         thin(rng, target, particles, t, -1, False)
         if target.system.noiseless[0]:
             out.log_density[t] -= POINT_MASS * _mark_exact(target, particles, t, out)
@@ -100,10 +102,24 @@ def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particl
 
 
 @kernel
+def _add_chances(particles: Particles, t: int, chances: Floats) -> None:
+    """Add the branches' weights to their states. Those of one option differ only if there are separate processes."""
+    groups, count = particles.groups, particles.count[row_of(particles, t - 1)]
+    alike = count if count_groups(groups) == 1 else 1
+    for z in range(groups.joint_options):
+        for i in range(0, count, alike):
+            stored = total_of(particles.branch_weight[z * count + i : z * count + i + alike])
+            weight, first = stored * exp(log_share_of(particles, t, z)), 0
+            for p in range(groups.size.size):
+                chances[first + state_in(groups, p, groups.code[z] + particles.separate[i])] += weight
+                first += groups.size[p]
+
+
+@kernel
 def _weight_of(particles: Particles, t: int, slot: int) -> float:
     if particles.strata.count == 1:
         return particles.weight[slot]
-    return particles.weight[slot] * exp(log_share_of(particles, t, particles.regime[slot]))
+    return particles.weight[slot] * exp(log_share_of(particles, t, particles.option[slot]))
 
 
 @kernel
@@ -119,21 +135,24 @@ def _mark_exact(target: Target, particles: Particles, t: int, out: Filtered) -> 
 
 
 @kernel
-def _predict(rng: Generator, target: Target, particles: Particles, t: int, z: int, out: Filtered) -> None:
-    """Period t in regime z, from a particle drawn given that regime."""
+def _predict(
+    rng: Generator, target: Target, regimes: Regimes, particles: Particles, t: int, z: int, out: Filtered
+) -> None:
+    """Predict period t with the joint option z, from a particle drawn given that option."""
     system, belief, scratch, weights = target.system, target.belief, target.scratch, particles.branch_weight
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
     total = 0.0
     for i in range(count):
         weight = _weight_of(particles, t - 1, first + i)
-        weights[i], total = weight * particles.prior[particles.regime[first + i], z], total + weight
+        weights[i], total = weight * particles.prior[particles.option[first + i], z], total + weight
     out.ahead[t, z] = total_of(weights[:count]) / total
-    advance(system, t, z, particles.beliefs[first + draw_index(rng, weights, count)], belief, scratch)
-    date_loadings(system, target.data, t, z)
+    slot = first + draw_index(rng, weights, count)
+    regime = particles.groups.code[z] + draw_separate(rng, regimes, t, particles.regime[slot])
+    advance(system, target.data, t, regime, particles.beliefs[slot], belief, scratch)
     if t >= target.data.given:
         for i in range(out.mean.shape[2]):
-            h = system.H[z, i]
+            h = system.H[i]
             if belief.unpinned[0] == 0 or diffuse_pivot(belief.diffuse, h, scratch.loadings) < 0:
-                error, variance = project(belief, h, 0.0, system.noise[z, i], scratch.spread)
-                out.mean[t, z, i] = explained(system, target.data, t, z, i) - error
+                error, variance = project(belief, h, 0.0, system.variance[i], scratch.spread)
+                out.mean[t, z, i] = system.intercept[i] - error
                 out.sd[t, z, i] = sqrt(variance)

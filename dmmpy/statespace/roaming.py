@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats, Ints
+from dmmpy.arrays import Flags, Floats
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.law import Regimes, new_regimes, parameters_of, set_parameters
 from dmmpy.regimes.moves.scattering import scattered
@@ -21,7 +21,6 @@ from dmmpy.statespace.filters.particles import (
     most_particles,
     new_particles,
 )
-from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.moves.choice import SCOUTING, SOMETIMES, filter_cost
 from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, tally_all
 from dmmpy.statespace.moves.start import scatter_point
@@ -43,16 +42,15 @@ class StateSpaceSearchChain(StateSpaceChain):
 
     @functools.cached_property
     def _proposed(self) -> Regimes:
-        return new_regimes(self.model.processes)
-
-    @functools.cached_property
-    def _strata(self) -> Ints:
-        return strata_of(self.model.processes)
+        return self.model.new_regimes()
 
     def scatter(self, number: int) -> None:
         """For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them."""
         state, model = self.state, self.model
-        led, path = new_regimes(scattered(self.rng, model.processes, model.periods, number)), state.path.copy()
+        led, path = (
+            new_regimes(scattered(self.rng, model.processes, model.periods, number), model.most_joint),
+            state.path.copy(),
+        )
         draw_from_prior(self.rng, led, state.path)
         with plugin_errors(self.design):
             if not scatter_point(self.rng, model.priors, self.target, state.point, state.path):
@@ -91,9 +89,9 @@ class StateSpaceSearchChain(StateSpaceChain):
 
     def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
         if self._particles is None or self._particles.room != self._room(effort):
-            self._particles = new_particles(self.target, self._room(effort), traced=True, strata=self._strata)
+            self._particles = new_particles(self.target, self._proposed.groups, self._room(effort), traced=True)
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
-        self._paths = np.zeros((len(working), self.model.periods), dtype=np.uint16)
+        self._paths = np.zeros((len(working), self.model.periods), dtype=np.uint32)
         filters = self.rng, self.target, self._proposed, self._particles
         with plugin_errors(self.design):
             log_summed_posteriors(*filters, points, np.ascontiguousarray(laws), self.state.path[None], self._paths, out)
@@ -104,10 +102,10 @@ class StateSpaceSearchChain(StateSpaceChain):
         set_parameters(self.state.regimes, np.ascontiguousarray(laws))
 
     def cost(self, effort: int) -> float:
-        regimes, room = self.model.regimes, self._room(effort)
-        if effort and (regimes == 1 or room > most_particles(regimes, traced=self.model.periods)):
+        groups, room = self._proposed.groups, self._room(effort)
+        if effort and (self.model.regimes == 1 or room > most_particles(groups, traced=self.model.periods)):
             return math.inf
-        return filter_cost(len(self.state.point), regimes, room)
+        return filter_cost(len(self.state.point), groups, room)
 
     def _room(self, effort: int) -> int:
-        return fewest_particles(FEWEST_PARTICLES, self._strata) << effort if self.model.regimes > 1 else 1
+        return fewest_particles(FEWEST_PARTICLES, self._proposed.groups) << effort if self.model.regimes > 1 else 1

@@ -23,11 +23,11 @@ from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
-from dmmpy.statespace.design.matrices import MATRICES, by_regime
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.design.pinning import pinning_warnings
 from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
-from dmmpy.statespace.events import measures_of, sizes_of
+from dmmpy.statespace.events import event_sizes, measures_of
+from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import draw_ends, filter_draws
 from dmmpy.statespace.roaming import StateSpaceSearchChain
@@ -57,15 +57,15 @@ class StateSpaceSampler:
         self.provenance, self.dimensions = provenance, dimensions_of(design.model, series)
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
-        self.roles, self.multiplied = roles, design.model.multiplied
+        self.roles = roles
         self.shocks = [f"u{shock + 1}" for shock in range(design.model.nu)]
         # With several series, the design may give each column of z to another of them.
-        multiplying = {column for _, column in design.model.multiplied}
+        multiplying = design.declared.matrices["H"].factor
         additive = [column for column in range(design.model.z.shape[1]) if column not in multiplying]
         self.terms = Terms(False, 0, additive if len(series) == 1 else [])
 
     def __copy__(self) -> "StateSpaceSampler":
-        """A design learns which shocks are shared, and how one chain computes must not depend on another."""
+        """A design learns from surprises, and how one chain computes must not depend on another."""
         return self._with_design(self.design.bound_to(self.design.model))
 
     def _with_design(self, design: Design) -> "StateSpaceSampler":
@@ -90,7 +90,7 @@ class StateSpaceSampler:
         return [measure.title(self.dimensions) for measure in measures_of(self.design, process)]
 
     def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
-        return sizes_of(self.design, process, draws, events)
+        return event_sizes(self.design, process, draws, events)
 
     def given_priors(self) -> list[tuple[Prior, str]]:
         return [(prior, f"prior.{prior.name.partition('[')[0]}") for prior in self.priors if prior.is_free]
@@ -110,15 +110,16 @@ class StateSpaceSampler:
     def signal_bands(self, draws: Tables) -> Floats | None:
         if "unb" not in draws or (self.processes and "dis" not in draws):
             return None
-        model, raw, signals = self.design.model, self.design.raw, []
+        model, signals = self.design.model, []
+        z = model.z[: model.periods]
+        factors = self.design.declared.factors("H", z)
         for row in range(0, len(draws["unb"]), 1 + len(draws["unb"]) // MOST_SIGNALS):
             self.design.fill(draws["par"][row, : len(self.priors)])
             path = draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)
-            x = draws["unb"][row].reshape(model.nx, -1).copy()
-            for state, column in model.multiplied:
-                x[state] *= model.z[: model.periods, column]
-            signal = np.einsum("tij,jt->it", by_regime(raw, "H", path), x)
-            signals.append(signal + np.einsum("tij,tj->it", by_regime(raw, "c", path), model.z[: model.periods]))
+            regimes, which = np.unique(path, return_inverse=True)
+            c, H = (self.design.matrix(name, regimes)[which] for name in "cH")
+            x = draws["unb"][row].reshape(model.nx, -1)
+            signals.append(np.einsum("tij,jt->it", H * factors, x) + np.einsum("tij,tj->it", c, z))
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
@@ -152,9 +153,17 @@ class StateSpaceSampler:
     def inspect(self) -> Inspection:
         return typical_matrices(self.design)
 
+    @functools.cached_property
+    def _slots_by_regime(self) -> list[Ints]:
+        return [self.design.declared.slots(name, np.arange(self.design.model.regimes)) for name in MATRICES]
+
+    def in_period(self, system: Linear, z: Floats) -> Linear:
+        structure = self.design.declared
+        return system._replace(H=system.H * structure.factors("H", z)) if structure.is_dated("H") else system
+
     def linear(self, par: Floats) -> Linear:
-        self.design.fill(par[: len(self.priors)])
-        c, H, G, a, F, R = (by_regime(self.design.raw, name) for name in MATRICES)
+        flat = self.design.fill(par[: len(self.priors)])
+        c, H, G, a, F, R = (flat[slots] for slots in self._slots_by_regime)
         return Linear(c, H, G, a, np.zeros((*a.shape, c.shape[-1])), F, R, np.full(len(a), np.inf))
 
     def last_states(self, draws: Tables) -> Floats | None:

@@ -22,11 +22,10 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
     """Theta comes from the prior, where the model exists. Non-stationary states are zero at t = 0."""
     unseen = np.full_like(design.model.y, np.nan)
     model = dataclasses.replace(design.model, y=unseen, z=design.model.z[: design.model.periods])
-    regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint16)
+    regimes, path = new_regimes(model.processes), np.zeros(model.periods, dtype=np.uint32)
     draw_from_prior(rng, regimes, path)
     law = parameters_of(regimes)
-    # Sharing every shock is always right, and a single draw does not need the speed.
-    target, height = plain_target(model, design.raw, np.ones(model.nu, dtype=bool)), np.empty(1)
+    target, height = plain_target(model, design.call, design.declared), np.empty(1)
     candidates = draw_from_priors(rng, model.priors, MOST_TRIES if any(prior.is_free for prior in model.priors) else 1)
     points = to_working(model.priors, candidates)
     with plugin_errors(design):
@@ -39,7 +38,7 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulation:
         else:
             raise why_impossible(design, target, points)
     if not np.isfinite(latent.y).all():
-        message = f"the simulated series overflows at {design.describe(theta[0])}. Fix or bound the parameters."
+        message = f"the simulated series overflows at {design.model.describe(theta[0])}. Fix or bound the parameters."
         raise InputError(message, ("prior",))
     values = np.append(theta, law)
     parameters = dict(zip(model.parameter_names, values.tolist(), strict=True))

@@ -12,6 +12,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from dmmpy.priors.families import Normal
 from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.plugin import Plugin
 from dmmpy.statespace.filters.target import log_posteriors, new_target
 from dmmpy.statespace.model import StateSpaceModel
 
@@ -58,12 +59,13 @@ def ours(H, F, R, d, y):
         return np.zeros((ny, 0)), H + x * dH, G + x * dG, np.zeros(nx), F + x * dF, R + x * dR
 
     prior = Normal("x", 0.0, 1.0, low=-0.01, high=0.01)
-    bound = Design(design, StateSpaceModel(nx, ny + shocks, d, (prior,), (), y, np.zeros((len(y), 0))))
+    model = StateSpaceModel(nx, ny + shocks, d, (prior,), (), y, np.zeros((len(y), 0)))
+    bound = Design(Plugin(design, model), model)
     bound.compile()
-    target, points, out = new_target(bound.model, bound.raw, bound.shared), np.zeros((50, 1)), np.empty(50)
+    target, points, out = new_target(bound.model, bound.call, bound.structure), np.zeros((50, 1)), np.empty(50)
 
     def evaluate():
-        log_posteriors(target, points, np.zeros(len(y), dtype=np.uint16), out)
+        log_posteriors(target, points, np.zeros(len(y), dtype=np.uint32), out)
         return out[0] - prior.log_constant()
 
     return evaluate, len(points)

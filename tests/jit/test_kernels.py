@@ -80,7 +80,8 @@ def cold(tmp_path, monkeypatch):
 def test_a_kernel_is_compiled_when_it_is_first_called_and_kept_at_once(cold, tmp_path, capsys):
     assert mean_log(Sums(np.array([2.0, 8.0]))) == pytest.approx(np.log(4))
     assert cold == ["mean_log", "total"]
-    assert len([file for file in (tmp_path / "code").iterdir() if not file.suffix]) == 2
+    kept = {file.name.rpartition("_")[0] for file in (tmp_path / "code").iterdir() if not file.suffix}
+    assert kept & {"mean_log", "total", "rarely"} == {"mean_log", "total"}
     assert mean_log(Sums(np.zeros(0))) == -1
     assert cold == ["mean_log", "total", "rarely"]
     assert not capsys.readouterr().err  # this Numba needs no fallback
@@ -148,8 +149,8 @@ def test_loops_and_indices_mean_what_they_do_in_python(start, stop, step, column
 @pytest.mark.parametrize("seed", range(5))
 def test_the_log_posterior_runs_as_plain_python(seed):
     toy, path = random_toy(seed)
-    design, path, compiled = design_of(toy, [Normal("b", 0, 1)]), np.array(path, dtype=np.uint16), np.zeros(1)
-    target = new_target(design.model, design.raw, design.shared)
+    design, path, compiled = design_of(toy, [Normal("b", 0, 1)]), np.array(path, dtype=np.uint32), np.zeros(1)
+    target = new_target(design.model, design.call, design.structure)
     log_posteriors(target, np.array([[0.3]]), path, compiled)
     assert log_posterior(target, np.array([0.3]), path) == pytest.approx(compiled[0])
 

@@ -32,6 +32,7 @@ def test_a_worker_refuses_a_plugin_that_was_edited_since(here):
 def test_what_one_use_learns_does_not_reach_the_next(here):
     job = Job.of("nile.yaml", None, None, None)
     with job.opened() as (sampler, _):
-        sampler.design.shared = ~sampler.design.shared
+        sampler.design.widen([sampler.design.flat + 1])
+        assert sampler.design.structure.shared_shocks().all()
     with job.opened() as (sampler, _):
-        assert not sampler.design.shared.any()
+        assert not sampler.design.structure.shared_shocks().any()

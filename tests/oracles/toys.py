@@ -30,6 +30,17 @@ def mixing_toy(seed, periods=5, horizon=1, layouts=LAYOUTS):
     raise AssertionError("no model found")
 
 
+def own_outliers_toy(seed, periods):
+    """Two series share a level. One process sets the noise of each, and a third, of three states, the level's shock."""
+    rng = np.random.default_rng(seed)
+    G = np.array([[np.diag([first, second, 0.0])[:2] for second in (0.7, 2.5)] for first in (0.5, 3.0)])
+    R = np.array([0.3, 1, 3])[:, None, None] * [0, 0, 1]
+    matrices = {"c": np.zeros((2, 0)), "H": np.array([[1.0], [0.6]]), "G": G, "a": np.zeros(1), "F": np.eye(1), "R": R}
+    rows = np.array([[3.0, 1]]), np.array([[3.0, 1], [1, 2]]), np.array([[3.0, 2, 1]])
+    processes = [(False, rows[0], ("G",)), (True, rows[1], ("G",)), (False, rows[2], ("R",))]
+    return Toy(matrices, processes, 1, 2 * rng.normal(size=(periods, 2)), np.zeros((periods, 0)))
+
+
 def _draw(rng, periods, horizon, sizes):
     nx, ny, nu, nz = rng.integers(1, 5), rng.integers(1, 4), rng.integers(1, 5), rng.integers(0, 3)
     d = rng.integers(0, min(nx, 3) + 1)

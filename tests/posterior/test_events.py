@@ -20,7 +20,7 @@ RARE = Independent("shift", ("R",), np.array([[16.0, 2]]))
 def events_of(happened, process=RARE):
     """From (draws, T) flags. Each event's size is its period."""
     draw, period = np.nonzero(happened)
-    seen = sightings.Sightings(0, np.arange(2))
+    seen = sightings.Sightings(0)
     seen.restore({"seen": DRAWS, "stride": 1, "rows": np.column_stack((draw, period, 1 + 0 * draw, period * 1.0))})
     return find_events([seen], process, ["level"], list(range(T)), T)
 

@@ -50,7 +50,7 @@ def test_the_particle_filter_is_unbiased_both_ways(seed):
     probabilities = np.tile(np.concatenate([P.ravel() for P in tables]), (count, 1))
 
     def relative(particles, kept=None, count=count):
-        integrand.particles = new_particles(integrand.target, particles)
+        integrand.particles = new_particles(integrand.target, integrand.regimes.groups, particles)
         estimates = integrand.log_density(rng, np.zeros((count, 0)), probabilities[:count], kept)
         return np.exp(estimates - special.logsumexp(logs))
 

@@ -30,14 +30,15 @@ def chance_of(toy, path, laws):
 
 
 def by_enumeration(toy, laws, t):
-    """p(y[..t], Z[t]), and the first two moments of y[t] times p(y[..t-1])."""
+    """p(y[..t], S[t]) for each process, and the first two moments of y[t] times p(y[..t-1])."""
     joint, moments = np.zeros(len(toy.combinations)), 0.0
     for path in toy.paths(t + 1):
         dense, chance = Joint(toy, path), chance_of(toy, path, laws)
         joint[path[-1]] += chance * np.exp(dense.given(dense.y[t], t + 1)[0])
         before, mean, cov = dense.given(dense.y[t], t)
         moments = moments + chance * np.exp(before) * np.array([mean, mean**2 + np.diag(cov)])
-    return joint, moments
+    states = np.transpose(toy.combinations)
+    return np.concatenate([np.bincount(of_process, joint) for of_process in states]), moments
 
 
 def unbiased_sums(filtered, t):
@@ -49,12 +50,13 @@ def unbiased_sums(filtered, t):
 
 @pytest.mark.long
 @pytest.mark.parametrize("seed", seeds(range(12), 6))
-def test_state_space_filter(seed):
-    toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
+@pytest.mark.parametrize(("layouts", "most_joint"), [(((2,), (3,), (2, 2)), 4), (((2, 2),), 1)])
+def test_state_space_filter(seed, layouts, most_joint):
+    toy, _ = mixing_toy(seed, horizon=0, layouts=layouts)
     rng = np.random.default_rng(seed)
     laws = [np.array([rng.dirichlet(row) for row in rows]) for _, rows, _ in toy.processes]
     par = np.tile(np.concatenate([law.ravel() for law in laws]), (2000, 1))
-    passes = list(filter_draws(rng, design_of(toy), par))
+    passes = list(filter_draws(rng, design_of(toy, most_joint=most_joint), par))
     assert len(passes) == len(par)
     for t in range(len(toy.y)):
         sums = zip(*(unbiased_sums(filtered, t) for filtered in passes), strict=True)

@@ -1,12 +1,12 @@
 """The likelihood with the regimes summed out, what follows from it, and its gradient."""
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from dmmpy.jit.kernels import entry
 from dmmpy.jit.vectors import exp_of_negative
 from dmmpy.regression.algebra import draw_normal, new_normal
 from dmmpy.regression.likelihood import log_likelihood
@@ -15,10 +15,20 @@ from dmmpy.sampling import Schedule
 from oracles.regression import Named
 from regressions import MODELS, sampler_of, write_model
 
-compiled = numba.njit(_nrt=False)
-likelihood_of = compiled(lambda state: log_likelihood(state.model, state.now, state.work))
-posterior_at = compiled(lambda state, point, slope: log_posterior(state.model, state.now, state.work, point, slope))
-exponentiate = compiled(lambda values, top: exp_of_negative(values, top, values))
+
+@entry
+def likelihood_of(state) -> float:
+    return log_likelihood(state.model, state.now, state.work)
+
+
+@entry
+def posterior_at(state, point, slope) -> float:
+    return log_posterior(state.model, state.now, state.work, point, slope)
+
+
+@entry
+def exponentiate(values, top) -> None:
+    exp_of_negative(values, top, values)
 
 
 def one_draw(folder, name, periods=7, method="gibbs", default=False):

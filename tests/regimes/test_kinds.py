@@ -69,7 +69,7 @@ def test_simulations_draw_from_the_prior_given_the_known_states(tmp_path, name):
     section, known = KINDS[name]
     _, probabilities, means = posterior(paths_of(section, T, HORIZON, DRIVERS, known), size_of(section), lambda _: 0)
     regimes, rng = new_regimes(sampler_of(write_kind(tmp_path, "regression", name)).processes), np.random.default_rng(0)
-    paths, columns = np.zeros((2000, T), dtype=np.uint16), []
+    paths, columns = np.zeros((2000, T), dtype=np.uint32), []
     for path in paths:
         draw_from_prior(rng, regimes, path)
         columns.append(parameters_of(regimes))

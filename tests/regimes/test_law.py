@@ -3,13 +3,13 @@
 import dataclasses
 import itertools
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
+from dmmpy.jit.kernels import entry
 from dmmpy.regimes.hmm import recursions as hmm
 from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.kinds.markov import Markov
@@ -67,7 +67,7 @@ def filtered(regimes, log_density):
 def test_the_hidden_markov_recursions(seed, spread, gated):
     (regimes, prior), log_density = dated_law(seed, gated), np.random.default_rng(seed).normal(0, spread, (K, T))
     hidden, log_likelihood = filtered(regimes, log_density)
-    weights, path = prior * np.exp(log_density[PATHS, np.arange(T)].sum(axis=1)), np.zeros(T, dtype=np.uint16)
+    weights, path = prior * np.exp(log_density[PATHS, np.arange(T)].sum(axis=1)), np.zeros(T, dtype=np.uint32)
     assert log_likelihood == pytest.approx(np.log(weights.sum()), abs=1e-9)
     hmm.smooth(hidden, regimes)
     np.testing.assert_allclose(hidden.smoothed.T, marginals(weights), atol=1e-10)
@@ -95,7 +95,7 @@ def test_a_state_that_cannot_be_returned_to_outlives_any_evidence_against_it():
 def test_paths_of_a_hidden_markov_chain(draw, gated):
     (regimes, prior), rng = dated_law(1, gated), np.random.default_rng(0)
     log_density = np.zeros((K, T)) if draw is extend_path else rng.normal(size=(K, T))
-    hidden, path, paths = filtered(regimes, log_density)[0], np.zeros(T, dtype=np.uint16), []
+    hidden, path, paths = filtered(regimes, log_density)[0], np.zeros(T, dtype=np.uint32), []
     for _ in range(4000):
         if draw is extend_path:
             draw(rng, regimes, path, 0)
@@ -111,8 +111,8 @@ def switching_drift(drifts):
     return Toy(matrices, [(True, np.ones((len(drifts),) * 2), ("a",))], 0, Y[:, None], np.zeros((T, 0)))
 
 
-@numba.njit(_nrt=False)
-def repeat_move(move, rng, target, regimes, candidates, blocks, particles, path, paths):
+@entry
+def repeat_move(move, rng, target, regimes, candidates, blocks, particles, path, paths) -> None:
     for row in range(len(paths)):
         if move == 0:
             draw_regimes(rng, target, regimes, candidates, path)
@@ -129,15 +129,15 @@ def repeat_move(move, rng, target, regimes, candidates, blocks, particles, path,
 def test_the_state_space_filter_and_moves(generated):
     (regimes, prior), toy, rng = dated_law(2), switching_drift([-1.0, 0.5, 2]), np.random.default_rng(0)
     weights = prior * np.exp([Joint(toy, path).log_likelihood() for path in PATHS])
-    loaded, path = Loaded(toy, generated), np.zeros(T, dtype=np.uint16)
+    loaded, path = Loaded(toy, generated), np.zeros(T, dtype=np.uint32)
     loaded.log_likelihood(path)
     target = loaded.target
-    assert run_filter(rng, target, regimes, new_particles(target, K**T), path[:0]) == pytest.approx(
+    assert run_filter(rng, target, regimes, new_particles(target, regimes.groups, K**T), path[:0]) == pytest.approx(
         np.log(weights.sum())
     )
-    parts = new_candidates(target, regimes, T), new_blocks(3, T, K), new_particles(target, 3, T)
+    parts = new_candidates(target, regimes, T), new_blocks(3, T, K), new_particles(target, regimes.groups, 3, T)
     for move in range(3):
-        paths = np.zeros((30_000, T), dtype=np.uint16)
+        paths = np.zeros((30_000, T), dtype=np.uint32)
         repeat_move(move, rng, target, regimes, *parts, path, paths)
         assert_drawn_from(paths, weights)
 
@@ -153,7 +153,7 @@ def test_an_unknown_kind_is_never_taken_for_another():
     for use in (
         lambda: parameters_of(regimes),
         lambda: set_parameters(regimes, np.full(4, 0.5)),
-        lambda: draw_parameters(np.random.default_rng(0), regimes, np.zeros(3, dtype=np.uint16), False),
+        lambda: draw_parameters(np.random.default_rng(0), regimes, np.zeros(3, dtype=np.uint32), False),
     ):
         with pytest.raises(ValueError, match="kind of process"):
             use()

@@ -26,7 +26,7 @@ def test_tiny_dirichlet_parameters_give_proper_probabilities():
     regimes = new_regimes([Markov("S", ("a",), np.array([[1e-3, 3e-3], [2e-3, 2e-3]]))])
     rng, rows = np.random.default_rng(0), []
     for _ in range(4000):
-        draw_from_prior(rng, regimes, np.zeros(3, dtype=np.uint16))
+        draw_from_prior(rng, regimes, np.zeros(3, dtype=np.uint32))
         assert np.isfinite(regimes.initial).all()
         rows.append(parameters_of(regimes))
     assert_mean(np.array(rows), [0.25, 0.75, 0.5, 0.5])

@@ -1,10 +1,10 @@
 """Breaks in regressions of real length, against dynamic programming."""
 
-import numba
 import numpy as np
 import pytest
 
 import dmmpy
+from dmmpy.jit.kernels import entry
 from dmmpy.regression.moves.breaks import relocate_break
 from dmmpy.sampling import Schedule
 from oracles.breaks import over_placings, segment_log_mls
@@ -35,8 +35,8 @@ def test_the_sweeps_alone_visit_every_placing(tmp_path, levels, states):
     assert_frequencies(result.draws["dis"], over_placings(logs, states)[1])
 
 
-@numba.njit(_nrt=False)
-def only_relocations(rng, state, paths):
+@entry
+def only_relocations(rng, state, paths) -> None:
     for row in range(len(paths)):
         relocate_break(rng, state.model, state.now, state.work, state.relocations)
         for t in range(state.work.path.size):
@@ -47,7 +47,7 @@ def only_relocations(rng, state, paths):
 def test_relocations_alone_give_the_posterior(tmp_path):
     y = stepped([0, 5, 1], 3)
     sampler = sampler_of(write_model(tmp_path, {"regimes": 4, "process": BREAKS}, PRIOR, y[:, None]))
-    chain, paths = sampler.start(0, Schedule(0, 1, 1), ()), np.zeros((400_000, len(y)), dtype=np.uint16)
+    chain, paths = sampler.start(0, Schedule(0, 1, 1), ()), np.zeros((400_000, len(y)), dtype=np.uint32)
     only_relocations(chain.rng, chain.state, paths)
     logs = segment_log_mls(y, np.ones((len(y), 1)), np.zeros(1), 50.0, 3.0, 4.0)
     assert_frequencies(paths + 1, over_placings(logs, 4)[1])

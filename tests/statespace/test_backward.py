@@ -16,7 +16,7 @@ from seeding import seeds
 
 def conditionals(toy, path, generated=True):
     """Pr(Z[t] | the rest of the path, y) under a flat prior, with the kernels run as plain Python."""
-    loaded, count, path = Loaded(toy, generated), len(toy.combinations), np.array(path, dtype=np.uint16)
+    loaded, count, path = Loaded(toy, generated), len(toy.combinations), np.array(path, dtype=np.uint32)
     loaded.log_likelihood(path)
     target, candidates = (
         loaded.target,
@@ -25,8 +25,8 @@ def conditionals(toy, path, generated=True):
     look_back(target, path, len(path) - 1, 0, candidates.future)
     for t in range(len(path)):
         for z in range(count):
-            advance(target.system, t, z, target.belief, candidates.filtered[z], target.scratch)
-            fit = observe(target.system, target.data, t, z, candidates.filtered[z], target.scratch)
+            advance(target.system, target.data, t, z, target.belief, candidates.filtered[z], target.scratch)
+            fit = observe(target.system, candidates.filtered[z], target.scratch)
             candidates.squares[z], candidates.volume[z], candidates.weights[z] = *fit, 1.0
         assert weigh_by_all_data(target, candidates, count, path, t)
         yield candidates.weights[:count] / candidates.weights[:count].sum()

@@ -2,17 +2,16 @@
 
 import json
 
-import numba
 import numpy as np
 import pytest
 from scipy.special import softmax
 
 import dmmpy
 from benchmarks.hard_model import write_hard_model
+from dmmpy.jit.kernels import entry
 from dmmpy.regimes.law import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
-from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.moves.blocks import draw_blocks
 from dmmpy.statespace.moves.choice import OFTEN, RARELY, SOMETIMES, chosen_interval
 from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles
@@ -58,13 +57,13 @@ def test_block_moves_alone_match_enumeration(seed, hbl):
     toy, exact = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
     chain = StateSpaceChain(design_of(toy), moves_of(hbl), seed, Schedule(30, 1, 1), ())
     chain.advance(-30, 0)
-    paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
+    paths = np.zeros((30_000, len(toy.y)), dtype=np.uint32)
     only_blocks(chain.rng, chain.target, chain.state, chain.blocks, paths)
     assert_frequencies(paths + 1, exact.regimes)
 
 
-@numba.njit(_nrt=False)
-def only_blocks(rng, target, state, blocks, paths):
+@entry
+def only_blocks(rng, target, state, blocks, paths) -> None:
     for row in range(len(paths)):
         draw_blocks(rng, target, state.regimes, state.candidates, blocks, state.path, False)
         draw_parameters(rng, state.regimes, state.path, False)
@@ -80,14 +79,14 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
     toy.given = seed % 3
     chain = StateSpaceChain(design_of(toy), moves_of(1), seed, Schedule(1, 1, 1), ())
     chain.advance(-1, 0)
-    paths = np.zeros((30_000, len(toy.y)), dtype=np.uint16)
-    few = new_path_particles(chain.target, len(toy.y), strata_of(chain.model.processes), particles)
+    paths = np.zeros((30_000, len(toy.y)), dtype=np.uint32)
+    few = new_path_particles(chain.target, chain.state.regimes.groups, len(toy.y), particles)
     only_whole_paths(chain.rng, chain.target, chain.state, few, paths)
     assert_frequencies(paths + 1, enumerate_posterior(toy).regimes)
 
 
-@numba.njit(_nrt=False)
-def only_whole_paths(rng, target, state, particles, paths):
+@entry
+def only_whole_paths(rng, target, state, particles, paths) -> None:
     for row in range(len(paths)):
         draw_whole_path(rng, target, state.regimes, particles, state.candidates.future, state.path)
         draw_parameters(rng, state.regimes, state.path, False)
@@ -144,7 +143,7 @@ def test_one_period_in_which_single_moves_linger_calls_for_whole_paths(spell, in
     rng = np.random.default_rng(0)
     whole, single = rng.choice(2, (64, 50), p=[0.9, 0.1]), rng.choice(2, (384, 50), p=[0.9, 0.1])
     whole[:, 7], single[:, 7] = rng.integers(2, size=64), np.repeat(rng.integers(2, size=384), spell)[:384]
-    assert chosen_interval(whole, single, np.array([[0, 1]]), 6.0) == interval
+    assert chosen_interval(whole, single, [2], 6.0) == interval
 
 
 @tolerating(SHORT)

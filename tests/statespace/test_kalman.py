@@ -78,6 +78,22 @@ def test_a_long_seasonal_model_with_gaps_agrees_with_statsmodels():
     assert_moments(sample(design_of(toy), 4000)["unb"], smoothed.smoothed_state.ravel(), sd.ravel())
 
 
+@pytest.mark.parametrize("generated", [False, True])
+def test_observations_have_variances_of_their_own_that_can_be_rewritten(generated):
+    """The oracle has a regime for each period instead."""
+    rng = np.random.default_rng(0)
+    toy, variance = (
+        plain([[1], [0.5]], [[0.5, 0, 0], [0, 0, 0]], [[1]], [[0, 0, 1]], 1, rng.normal(size=12)),
+        np.ones((6, 2)),
+    )
+    loaded = Loaded(toy, generated, variance=variance)
+    for _ in range(2):
+        variance[:], toy.y[:] = rng.random((6, 2)), rng.normal(size=(6, 2))
+        G = np.sqrt(variance + np.array([0.25, 0]))[:, :, None] * np.eye(2, 3)
+        dated = dataclasses.replace(toy, matrices=toy.matrices | {"G": G}, processes=[(False, np.ones((1, 6)), ("G",))])
+        assert loaded.log_likelihood(np.zeros(6)) == pytest.approx(Joint(dated, np.arange(6)).log_likelihood())
+
+
 def test_a_series_that_repeats_another_adds_only_point_masses():
     y = np.array([0.3, -1.1, 0.7, 2.0])
     single = plain([[1]], [[0.5, 0]], [[0.8]], [[0, 1]], 0, y)

@@ -12,6 +12,7 @@ import dmmpy
 from dmmpy.priors.families import InverseGamma, Normal
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.plugin import Plugin
 from dmmpy.statespace.model import StateSpaceModel
 from places import TESTS
 from tolerated import SHORT, tolerating
@@ -53,7 +54,8 @@ def test_the_mass_of_stationary_autoregressions(order, variance):
     """Beside a vague prior for a variance, which has no part in it."""
     priors = [InverseGamma("V", 0.1, 0.1)]
     priors += [Normal(f"phi{lag}", 0, variance) for lag in range(order)]
-    design = Design(autoregression, StateSpaceModel(order, 1, 0, tuple(priors), (), np.zeros((3, 1)), np.zeros((3, 0))))
+    model = StateSpaceModel(order, 1, 0, tuple(priors), (), np.zeros((3, 1)), np.zeros((3, 0)))
+    design = Design(Plugin(autoregression, model), model)
     design.compile()
     rng = np.random.default_rng(0)
     found = Existence(design).log_mass(rng, rng.normal([1, 0.5, *[0] * (order - 1)], 0.05, (500, order + 1)))
@@ -69,7 +71,13 @@ def test_a_design_that_raises_far_from_the_posterior_does_not_exist_there():
         return autoregression(np.array([1.0, 0.5]))
 
     model = StateSpaceModel(1, 1, 0, (Normal("a", 0, 1),), (), np.zeros((3, 1)), np.zeros((3, 0)))
-    assert Existence(Design(design, model)).at(np.array([[0.0], [3], [4], [1], [5]])).tolist() == [1, 0, 0, 1, 0]
+    assert Existence(Design(Plugin(design, model), model)).at(np.array([[0.0], [3], [4], [1], [5]])).tolist() == [
+        1,
+        0,
+        0,
+        1,
+        0,
+    ]
 
 
 @tolerating(SHORT)

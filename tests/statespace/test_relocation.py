@@ -1,10 +1,10 @@
 """Breaks in a state-space model whose states have parameters of their own, against dynamic programming."""
 
-import numba
 import numpy as np
 import pytest
 
 import dmmpy
+from dmmpy.jit.kernels import entry
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.moves.breaks import relocate_breaks
 from oracles.breaks import over_placings, segment_log_mls
@@ -44,8 +44,8 @@ def written(folder, y, states, var):
     return folder / "model.yaml", *over_placings(logs, states)
 
 
-@numba.njit(_nrt=False)
-def only_relocations(rng, target, state, paths):
+@entry
+def only_relocations(rng, target, state, paths) -> None:
     for row in range(len(paths)):
         relocate_breaks(rng, target, state.regimes, state.relocations, state.point, state.path)
         for t in range(state.path.size):
@@ -55,7 +55,7 @@ def only_relocations(rng, target, state, paths):
 @pytest.mark.long
 def test_relocations_alone_give_the_posterior(tmp_path):
     model, _, probabilities = written(tmp_path, np.array([0.3, -0.5, 2.4, 1.9, 2.2, 0.1, -0.9, 0.4]), 4, 2.0)
-    chain, paths = sampler_of(model).start(0, Schedule(5, 1, 1), ()), np.zeros((60_000, 8), dtype=np.uint16)
+    chain, paths = sampler_of(model).start(0, Schedule(5, 1, 1), ()), np.zeros((60_000, 8), dtype=np.uint32)
     chain.advance(-5, 0)
     only_relocations(chain.rng, chain.target, chain.state, paths)
     assert_frequencies(paths % 4 + 1, probabilities)

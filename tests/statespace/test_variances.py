@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dmmpy.regimes.law import new_regimes
 from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
@@ -36,14 +35,18 @@ def seasonal_toy(seed, periods, season=4, ny=2, unit=1.0, level=0.0):
     return Toy(matrices, processes, nx - 1, y, rng.normal(size=(periods, 1)))
 
 
-def paths_after(toy, by_information, generated=False):
-    loaded, rng, path = Loaded(toy, generated), np.random.default_rng(0), np.zeros(len(toy.y), dtype=np.uint16)
-    regimes = new_regimes(loaded.design.model.processes)
+def paths_after(toy, by_information, generated=False, most_joint=6):
+    loaded, rng, path = (
+        Loaded(toy, generated, most_joint=most_joint),
+        np.random.default_rng(0),
+        np.zeros(len(toy.y), dtype=np.uint32),
+    )
+    regimes = loaded.design.model.new_regimes()
     draw_from_prior(rng, regimes, path)
     loaded.log_likelihood(path)
     candidates, variances = (
         new_candidates(loaded.target, regimes, len(path)),
-        new_variances(loaded.target, len(path), 0),
+        new_variances(loaded.target, regimes.groups, len(path), 0),
     )
     for _ in range(2):
         if by_information:
@@ -53,12 +56,15 @@ def paths_after(toy, by_information, generated=False):
     return path
 
 
-@settings(max_examples=12)
+@pytest.mark.parametrize("most_joint", [6, 1])
+@settings(max_examples=8)
 @given(st.integers(0, 999), st.sampled_from([0, 3, 9]), st.sampled_from([1e-8, 1, 1e8]), st.sampled_from([0, 1e6]))
-def test_both_forms_make_the_same_path_from_the_same_random_numbers(seed, conditioned, unit, level):
+def test_both_forms_make_the_same_path_from_the_same_random_numbers(most_joint, seed, conditioned, unit, level):
     toy = seasonal_toy(seed, 24, unit=unit, level=level)
     toy.given = conditioned
-    np.testing.assert_array_equal(paths_after(toy, True, generated=seed % 2), paths_after(toy, False))
+    np.testing.assert_array_equal(
+        paths_after(toy, True, seed % 2, most_joint), paths_after(toy, False, False, most_joint)
+    )
 
 
 @pytest.mark.parametrize("fault", ["columns that are not parallel", "a shock that dwarfs the noise"])
@@ -76,13 +82,14 @@ def test_the_general_form_takes_what_this_one_cannot(fault):
 def test_they_match_enumeration():
     toy = seasonal_toy(1, 4, season=2)
     chain = StateSpaceChain(design_of(toy), Moves("gck"), 0, Schedule(100, 40_000, 1), ())
-    chain.variances = new_variances(chain.target, 4, 0)
+    chain.variances = new_variances(chain.target, chain.state.regimes.groups, 4, 0)
     assert_frequencies(chain.advance(-100, 40_000)["dis"], enumerate_posterior(toy).regimes)
 
 
 def test_only_a_large_model_that_switches_sizes_uses_them():
     def uses_them(toy):
-        return new_variances(Loaded(toy, generated=False).target, len(toy.y)) is not None
+        loaded = Loaded(toy, generated=False)
+        return new_variances(loaded.target, loaded.design.model.new_regimes().groups, len(toy.y)) is not None
 
     switching_mean = seasonal_toy(0, 40, season=12)
     switching_mean.matrices["a"] = np.outer([0, 1], switching_mean.matrices["a"])

@@ -21,7 +21,7 @@ from dmmpy.output.tables import aligned
 from dmmpy.output.tidy import csv_text, inert
 from dmmpy.posterior.checks.ranks import FALSE_ALARMS, RankTest, uniformity
 from dmmpy.sampling import StartOver, stream
-from dmmpy.statespace.design.function import DesignFunction
+from dmmpy.statespace.design.plugin import DesignFunction
 from dmmpy.store.draft import make_folder
 from dmmpy.store.publishing import write_study
 

@@ -19,7 +19,6 @@ from dmmpy.posterior.checks.ranks import ranks_of
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
 from dmmpy.posterior.tallies.tally import Thinned
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 
 RANKED, MOST_KEPT = 99, 2000  # draws
@@ -56,7 +55,7 @@ class Replications:
     def _replicate(self, rng: Generator, sampler: Sampler, labelling: Labelling) -> Replication:
         replica, drawn = sampler.replica(rng)
         names, mcmc = sampler.dimensions.parameters, self.job.spec.mcmc
-        of_breaks = all(isinstance(process, Breaks) for process in sampler.processes)  # whose number cannot change
+        of_breaks = all(process.has_breaks for process in sampler.processes)  # whose number cannot change
         of_path = EARLINESS if of_breaks else CHANGES
         constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {of_path})
 

@@ -19,7 +19,6 @@ from dmmpy.jobs.running.task import Finished
 from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.tables import aligned
 from dmmpy.posterior.evidence.marginal_likelihood import pooled
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.known import KnownPattern, known_pattern
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.publishing import amending
@@ -158,7 +157,7 @@ def _enter(job: Job) -> _Entry:
         for run in (job.results().run(seed) for seed in job.seeds):
             if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
                 runs += [run] if run.record.sweeps >= sweeps else []
-    known, has_breaks = known_pattern(sampler.processes), any(isinstance(p, Breaks) for p in sampler.processes)
+    known, has_breaks = known_pattern(sampler.processes), any(p.has_breaks for p in sampler.processes)
     return _Entry(job, series.y, counted, known, has_breaks, sampler.provenance.scaled_to_data, inputs, runs)
 
 

@@ -20,7 +20,6 @@ from dmmpy.output.tidy import dated_rows, inert_csv, with_units
 from dmmpy.posterior.forecasting.holdout import SCORES, Stretch, forecast_onwards
 from dmmpy.posterior.forecasting.real_time import by_process, coverage
 from dmmpy.posterior.labels import Labelling
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.known import KnownPattern, known_pattern
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import stream
@@ -152,7 +151,7 @@ class _Entrant:
 
     def _forecaster(self) -> Job:
         """Breaks lie within the sample that was fitted, so a model of breaks changes with each period."""
-        if not any(isinstance(process, Breaks) and process.size > 1 for process in self.sampler.processes):
+        if not any(process.has_breaks and process.size > 1 for process in self.sampler.processes):
             return self.job
         series = dataclasses.replace(self.series.up_to(self.reached + 1), estimated=self.reached)
         return self.job.replaced(out=None, read={False: series})

@@ -10,6 +10,7 @@ import numpy as np
 
 from dmmpy.ahead.paths import Given
 from dmmpy.ahead.scenarios import Conditions, Origins, Weighted, share_further_out, weighted_figures, weighted_paths
+from dmmpy.ahead.systems import states_by_regime
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.data.frame import Frame
 from dmmpy.data.levels import Undifferenced
@@ -24,7 +25,7 @@ from dmmpy.jobs.results.result import Result
 from dmmpy.output.scenarios import Outlook, Prospects, outlook_tables, outlook_text
 from dmmpy.output.tidy import inert_csv
 from dmmpy.posterior.forecasting.forecasts import QUANTILES, without_wild_moments
-from dmmpy.regimes.processes import UNKNOWN, Process, product_states
+from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.sampling import stream
 from dmmpy.schema import header_name
 from dmmpy.spec.scenario import Supposed, future_regressor, read_scenario
@@ -158,7 +159,7 @@ def _level(frame: Frame, name: str, periods: int, supposed: Supposed) -> tuple[U
 
 def _origins(sampler: Sampler, result: Result, levels: Floats) -> list[Origins]:
     """From the stored draws of the states and the regimes, or where they were not kept from the filter."""
-    regimes = len(product_states(sampler.processes))
+    regimes = len(states_by_regime(sampler.processes))
     draws = {kind: evenly_spaced(table, MOST_DRAWS) for kind, table in result.draws.items()}
     if "par" not in draws:  # the model has no parameter
         draws["par"] = np.zeros((max(map(len, draws.values()), default=MOST_DRAWS), 0))
@@ -195,7 +196,7 @@ def _without_values(supposed: Supposed, frame: Frame, periods: int) -> Supposed:
 def _future(
     frame: Frame, periods: int, processes: tuple[Process, ...], levels: tuple[Undifferenced, ...], supposed: Supposed
 ) -> Conditions:
-    horizon, states = len(supposed.labels), product_states(processes)
+    horizon, states = len(supposed.labels), states_by_regime(processes)
     y = np.full((horizon, len(levels)), np.nan)
     for i, (name, level) in enumerate(zip(frame.dataset.y, levels, strict=True)):
         if name in supposed.values:
@@ -235,7 +236,7 @@ def _prospects(
         forecasts[header_name(name)] = figures(changes)
         if (original := level.as_data(own)) is not None:
             originals[header_name(name)] = figures(original)
-    states = product_states(processes)
+    states = states_by_regime(processes)
     chances = {
         process.name: np.tensordot(weights, states[paths.regimes, p][..., None] == np.arange(process.size), 1)
         for p, process in enumerate(processes)

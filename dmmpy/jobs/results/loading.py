@@ -19,6 +19,7 @@ from dmmpy.posterior.evidence.bridge import ratio
 from dmmpy.posterior.evidence.marginal_likelihood import POOR_ERROR, pooled
 from dmmpy.posterior.summary import ChainResult, Summary, summarise, with_evidence
 from dmmpy.posterior.tallies.tally import Tally, Thinned
+from dmmpy.regimes.processes import sizes_of
 from dmmpy.sampling import stream
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.draft import make_folder
@@ -119,7 +120,8 @@ def tally_of(
         tables = {kind: rows[: None if length is None else length - tally.par.seen] for kind, rows in batch.items()}
         if not len(tables["par"]):
             break
-        if "dis" in tables and not np.isin(tables["dis"], np.arange(1, tally.states.shape[1] + 1)).all():
+        regimes = tables.get("dis", np.ones(1))
+        if not ((regimes >= 1) & (regimes <= math.prod(sizes_of(sampler.processes))) & (regimes % 1 == 0)).all():
             raise InputError(f"{paths['dis']} holds regimes that the model lacks. Run the model again.")
         tally.add(tables, sampler)
         for kind, thinned in (kept or {}).items():

@@ -89,7 +89,10 @@ class ChainRun:
         plan, sampler, schedule = self.plan, self.sampler, self.plan.schedule
         kinds = self.drawn | {"mis"} | ({"unb"} if self.drawn & {"fst", "mis"} else set())
         width = sum(len(sampler.dimensions.columns(kind)) for kind in kinds)
-        width += len(self.series.y) * (self.tally.states.shape[1] if self.tally.detailed else 1) // 4 + 1
+        width += (
+            len(self.series.y) * (sum(process.size for process in sampler.processes) if self.tally.detailed else 1) // 4
+            + 1
+        )
         if not self.resumed_from:
             yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
         yield from (Batch({}, []) for _ in self.chain.search())

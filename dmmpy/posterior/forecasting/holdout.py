@@ -13,8 +13,8 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 from dmmpy.arrays import Flags, Floats
 from dmmpy.draws import evenly_spaced
 from dmmpy.family import Filtering
-from dmmpy.posterior.forecasting.real_time import ONE_STEP
-from dmmpy.regimes.processes import product_states
+from dmmpy.posterior.forecasting.real_time import ONE_STEP, options_of
+from dmmpy.regimes.processes import sizes_of
 
 MOST_DRAWS, MOST_NUMBERS, VALUES = 1000, 8_000_000, 8192
 FEWEST_EFFECTIVE = 0.3  # as a share of the draws
@@ -29,16 +29,16 @@ class Stretch(NamedTuple):
 
 def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int) -> Stretch:
     """From period `first` on, for draws given the periods before it, as far as they reach. That is one at least."""
-    (periods, ny), regimes = sampler.y.shape, len(product_states(sampler.processes))
+    (periods, ny), states = sampler.y.shape, sum(sizes_of(sampler.processes))
     par = evenly_spaced(par, MOST_DRAWS)
-    window = slice(first, min(periods, first + max(1, MOST_NUMBERS // (len(par) * regimes * ny))))
+    window = slice(first, min(periods, first + max(1, MOST_NUMBERS // (len(par) * options_of(sampler) * ny))))
     draws = [
         [part[window].copy() for part in (f.log_density, f.chances, f.ahead, f.mean, f.sd, f.exact)]
         for f in sampler.filtered(rng, par)
         if f is not None
     ]
     if not draws:
-        return Stretch(np.zeros((0, ny, len(SCORES))), np.zeros((0, regimes)), np.zeros((0, ny), dtype=bool))
+        return Stretch(np.zeros((0, ny, len(SCORES))), np.zeros((0, states)), np.zeros((0, ny), dtype=bool))
     logs, scores, chances, marks = np.zeros(len(draws)), [], [], []
     by_period = (np.stack(part, axis=1) for part in zip(*draws, strict=True))
     for y, log_density, known, ahead, mean, sd, exact in zip(sampler.y[window], *by_period, strict=False):
@@ -52,7 +52,9 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
         scores.append([_score(rng, y[i], joint, shares[used], mean[used][:, i], sd[used][:, i]) for i in range(ny)])
         chances.append(softmax(logs) @ known)
         marks.append(exact[hits.argmax()])
-    return Stretch(np.reshape(scores, (-1, ny, len(SCORES))), np.reshape(chances, (-1, regimes)), np.array(marks))
+    return Stretch(
+        np.reshape(scores, (-1, ny, len(SCORES))), np.reshape(chances, (len(chances), states)), np.array(marks)
+    )
 
 
 def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> Floats:

@@ -12,10 +12,11 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import evenly_spaced
 from dmmpy.family import Filtering, HasUnknownCount
 from dmmpy.regimes.filtered import Filtered
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.groups import groups_of
+from dmmpy.regimes.processes import sizes_of
 from dmmpy.sampling import stream
 
-FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 200, 1_000_000  # cells are draws times periods times regimes
+FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 200, 1_000_000  # cells are draws times periods times options
 FEWEST_POINTWISE, MOST_POINTWISE_WORK = 400, 40_000_000
 ONE_STEP = ("observed", "mean", "sd", "pit", "log_density")
 
@@ -30,10 +31,10 @@ class RealTime(NamedTuple):
 
 
 def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
-    y, regimes = sampler.y, len(product_states(sampler.processes))
-    par = evenly_spaced(par, min(max(MOST_CELLS // (len(y) * regimes), FEWEST_DRAWS), most_draws))
-    heights, periods = np.full(len(par), np.nan), np.zeros((len(par), regimes))
-    chances, exact = np.zeros((len(y), regimes)), np.zeros(len(series), dtype=bool)
+    y, states = sampler.y, sum(sizes_of(sampler.processes))
+    par = evenly_spaced(par, min(max(MOST_CELLS // (len(y) * options_of(sampler)), FEWEST_DRAWS), most_draws))
+    heights, periods = np.full(len(par), np.nan), np.zeros((len(par), states))
+    chances, exact = np.zeros((len(y), states)), np.zeros(len(series), dtype=bool)
     sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)
     origin = np.where(np.isnan(y), np.nan_to_num(np.fmax.reduce(y)), y)  # so that squares keep their digits
     with np.errstate(all="ignore"):
@@ -68,7 +69,7 @@ def pointwise_densities(sampler: Filtering, par: Floats) -> tuple[Ints, Ints, Fl
 
     `par` is (chains, draws, columns). The periods are those that the likelihood counts. Costly draws are thinned.
     """
-    periods, regimes = np.flatnonzero(sampler.counted().any(axis=1)), len(product_states(sampler.processes))
+    periods, regimes = np.flatnonzero(sampler.counted().any(axis=1)), options_of(sampler)
     work = (
         len(sampler.y) * regimes * (1 if regimes == 1 or not sampler.dimensions.nx else 10 * sampler.dimensions.nx**2)
     )
@@ -76,6 +77,11 @@ def pointwise_densities(sampler: Filtering, par: Floats) -> tuple[Ints, Ints, Fl
     filters = sampler.filtered(stream(0, "real time"), np.concatenate(list(par[:, kept])))
     densities = [np.full(len(periods), np.nan) if own is None else own.log_density[periods] for own in filters]
     return kept, periods, np.reshape(densities, (len(par), len(kept), len(periods)))
+
+
+def options_of(sampler: Filtering) -> int:
+    """Return how many alternatives a filter weighs in each period."""
+    return len(groups_of(sampler.processes).code)
 
 
 def pits(one_step: dict[str, Floats]) -> dict[str, Floats]:
@@ -90,12 +96,10 @@ def mixed(filtered: Filtered, values: Floats) -> Floats:
 
 
 def by_process(sampler: Filtering, chances: Floats) -> dict[str, Floats]:
-    """From the probabilities (T, regimes) of Z to those of each process. An unknown k leaves states no meaning."""
-    states, processes = (
-        product_states(sampler.processes),
-        () if isinstance(sampler, HasUnknownCount) else sampler.processes,
-    )
-    return {process.name: chances @ np.eye(process.size)[states[:, p]] for p, process in enumerate(processes)}
+    """Split the columns of `Filtered.chances` by process. An unknown k leaves states no meaning."""
+    processes = () if isinstance(sampler, HasUnknownCount) else sampler.processes
+    tables = np.split(chances, np.cumsum(sizes_of(processes), dtype=int), axis=1)
+    return {process.name: table for process, table in zip(processes, tables, strict=False)}
 
 
 def coverage(pit: Floats, level: float) -> float:

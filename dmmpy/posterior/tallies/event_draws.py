@@ -5,7 +5,8 @@ import numpy as np
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import Tables
 from dmmpy.family import Described, Events
-from dmmpy.regimes.processes import Process
+from dmmpy.regimes.codes import states_of
+from dmmpy.regimes.processes import Process, sizes_of
 
 DRAW, PERIOD, STATE, SIZES = range(4)  # the columns of a row
 USUAL_NUMBERS, ENOUGH_DRAWS, MOST_NUMBERS = 300_000, 1000, 4_000_000
@@ -24,9 +25,8 @@ def has_events(process: Process) -> bool:
 class Sightings:
     """Of process p, in every `stride`-th draw. The stride doubles when they grow too many."""
 
-    def __init__(self, p: int, states: Indices) -> None:
-        """`states` has the process's state in each regime."""
-        self.p, self.states, self.stride, self.seen = p, states, 1, 0
+    def __init__(self, p: int) -> None:
+        self.p, self.stride, self.seen = p, 1, 0
         self.pieces: list[Floats] = []
 
     @property
@@ -36,7 +36,8 @@ class Sightings:
     def add(self, tables: Tables, sampler: Described) -> None:
         first = -self.seen % self.stride
         kept: Tables = {kind: tables[kind][first :: self.stride] for kind in ("par", "dis", "unb") if kind in tables}
-        events = _events_in(self.states[kept["dis"].astype(np.intp) - 1], usual_state(sampler.processes[self.p]))
+        paths = states_of(sizes_of(sampler.processes), self.p, kept["dis"].astype(np.uint32) - 1)
+        events = _events_in(paths, usual_state(sampler.processes[self.p]))
         numbers = self.seen + first + self.stride * events.draw
         sizes = sampler.event_sizes(self.p, kept, events)
         self.pieces.append(np.column_stack((numbers, events.period, events.new, sizes)))

@@ -2,32 +2,34 @@
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry
+from dmmpy.regimes.codes import state_of
 
 
 @entry
-def rename_regimes(regimes: Indices, names: Indices) -> None:
-    """Replace each Z, from 1, by its draw's entry in `names` (draws, regimes)."""
+def rename_states(regimes: Indices, stride: int, names: Ints) -> None:
+    """In each Z, from 1, replace one process's state by its draw's entry in `names` (draws, k)."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):
-            regimes[row, t] = names[row, regimes[row, t] - 1]
+            state = state_of(regimes[row, t] - 1, stride, names.shape[1])
+            regimes[row, t] += stride * (names[row, state] - state)
 
 
 @entry
-def count_visits(regimes: Indices, states: Indices, visits: Ints) -> None:
-    """Add to `visits` (T, k) the state of one process, which `states` gives for each Z."""
+def count_visits(regimes: Indices, stride: int, visits: Ints) -> None:
+    """Add to `visits` (T, k) the state of the process with this stride."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):
-            visits[t, states[regimes[row, t] - 1]] += 1
+            visits[t, state_of(regimes[row, t] - 1, stride, visits.shape[1])] += 1
 
 
 @entry
-def sum_along_paths(regimes: Indices, states: Indices, values: Floats, sums: Floats) -> None:
+def sum_along_paths(regimes: Indices, stride: int, values: Floats, sums: Floats) -> None:
     """Add to `sums` (T, 2 roles) the `values` (draws, k, 2 roles) of the state that each period is in."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):
-            own = values[row, states[regimes[row, t] - 1]]
-            for column in range(own.size):
-                sums[t, column] += own[column]
+            terms = values[row, state_of(regimes[row, t] - 1, stride, values.shape[1])]
+            for column in range(terms.size):
+                sums[t, column] += terms[column]
 
 
 @entry

@@ -12,7 +12,8 @@ from dmmpy.family import Described, HasParts, HasUnknownCount
 from dmmpy.posterior.precision.dated_probabilities import Stretches
 from dmmpy.posterior.tallies.event_draws import Sightings, has_events
 from dmmpy.posterior.tallies.passes import count_visits, sum_along_paths, sum_deviations
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.codes import strides_of
+from dmmpy.regimes.processes import sizes_of
 
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
 MOST_FORECAST_DRAWS, MOST_PATH_CELLS = 10_000, 4_000_000
@@ -61,7 +62,7 @@ class Moments:
         self.seen += len(rows)
         sum_deviations(np.ascontiguousarray(rows), self.origin, self.sums)
 
-    def add_along_paths(self, regimes: Array, states: Array, values: Floats) -> None:
+    def add_along_paths(self, regimes: Array, stride: int, values: Floats) -> None:
         """Of `values` (draws, k, roles) in each period. The moments are (T, roles)."""
         if not self.seen:
             self.origin = np.nanmean(values[0], axis=0)
@@ -70,7 +71,7 @@ class Moments:
         deviations = values - self.origin
         terms = np.ascontiguousarray(np.concatenate((deviations, deviations**2), axis=2))
         sums = np.ascontiguousarray(self.sums.swapaxes(0, 1))
-        sum_along_paths(regimes, states, terms, sums.reshape(len(sums), -1))
+        sum_along_paths(regimes, stride, terms, sums.reshape(len(sums), -1))
         self.sums = sums.swapaxes(0, 1)
 
     def memory(self) -> Memory:
@@ -107,7 +108,7 @@ class Tally:
         self.auxiliary = auxiliary
         width = len(sampler.dimensions.columns(self.auxiliary)) if self.auxiliary else 0
         self.auxiliary_draws = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
-        self.states = np.ascontiguousarray(product_states(sampler.processes).T)
+        self.strides: list[int] = strides_of(sizes_of(sampler.processes)).tolist()
         self.visits = [np.zeros((periods, process.size), dtype=np.int64) for process in sampler.processes]
         self.smoothed: Floats | None = None
         self.stretches = Stretches(self._all_visits())
@@ -115,11 +116,11 @@ class Tally:
         self.roles = {p: dict(list(own.items())[-MOST_ROLES:]) for p, own in sampler.roles.items() if own and detailed}
         self.varying = {index: Moments() for index in self.roles}
         eventful = [p for p, process in enumerate(sampler.processes) if detailed and has_events(process)]
-        self.sightings = {p: Sightings(p, self.states[p]) for p in eventful}
+        self.sightings = {p: Sightings(p) for p in eventful}
         self.given: dict[int, Tally] = {}
 
     def add(self, tables: Tables, sampler: Described) -> None:
-        regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, len(self.series.y)))), dtype=np.uint16)
+        regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, len(self.series.y)))), dtype=np.uint32)
         self.par.add(tables["par"])
         if "fst" in tables:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
@@ -132,15 +133,15 @@ class Tally:
         if len(regimes):
             for index, roles in self.roles.items():
                 values = tables["par"][:, np.column_stack(list(roles.values()))]
-                self.varying[index].add_along_paths(regimes, self.states[index], values)
+                self.varying[index].add_along_paths(regimes, self.strides[index], values)
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
         for sightings in self.sightings.values() if len(regimes) else ():
             sightings.add(tables, sampler)
         for piece in self.stretches.cut(len(regimes) if self.visits else 0, self._all_visits):
-            for states, visits in zip(self.states, self.visits, strict=True):
-                count_visits(regimes[piece], states, visits)
+            for stride, visits in zip(self.strides, self.visits, strict=True):
+                count_visits(regimes[piece], stride, visits)
             for shares in tables["smoothed"][piece] if "smoothed" in tables else ():
                 self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
 

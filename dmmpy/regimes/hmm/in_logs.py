@@ -1,4 +1,4 @@
-"""The recursions of `hidden.py` for a gated process, with the filter's weights as logarithms.
+"""The recursions of `recursions.py` for a gated process, with the filter's weights as logarithms.
 
 Where every move is possible, a state whose weight underflows is entered again from the others. A state that cannot be
 returned to would be lost for good, although later data may favour it by more than the earlier ones told against it.
@@ -11,7 +11,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.scalars import exp, log
-from dmmpy.jit.vectors import local_vector
+from dmmpy.jit.vectors import local_vector, softmax
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.law import Regimes, date_of, first_chance
 
@@ -33,18 +33,6 @@ def _ways_into(P: Floats, logs: Floats, size: int, j: int, weights: Floats) -> t
     return top, total
 
 
-@inlined
-def _exponentials(logs: Floats, size: int, weights: Floats) -> tuple[float, float]:
-    """Likewise, without a move."""
-    top, total = -math.inf, 0.0
-    for j in range(size):
-        top = max(top, logs[j])
-    for j in range(size):
-        weights[j] = exp(logs[j] - top)
-        total += weights[j]
-    return top, total
-
-
 @kernel
 def filter_in_logs(regimes: Regimes, log_density: Floats, shift: Floats, filtered: Floats) -> float:
     """The log likelihood of the log densities (k, T), less `shift` (T,)."""
@@ -56,14 +44,13 @@ def filter_in_logs(regimes: Regimes, log_density: Floats, shift: Floats, filtere
         for j in range(size):
             top, total = _ways_into(P, filtered[t - 1], size, j, weights)
             filtered[t, j] = top + log(total) + log_density[j, t] - shift[t]
-    top, total = _exponentials(filtered[last], size, weights)
-    return top + log(total)
+    return softmax(filtered[last, :size], weights)
 
 
 @kernel
 def draw_path_in_logs(rng: Generator, regimes: Regimes, filtered: Floats, path: Indices) -> None:
     size, weights, last = regimes.size[0], local_vector(), path.size - 1
-    _exponentials(filtered[last], size, weights)
+    softmax(filtered[last, :size], weights)
     path[last] = draw_index(rng, weights, size)
     for t in range(last, 0, -1):
         _ways_into(regimes.transition[date_of(regimes, t), 0], filtered[t - 1], size, path[t], weights)
@@ -73,9 +60,9 @@ def draw_path_in_logs(rng: Generator, regimes: Regimes, filtered: Floats, path: 
 @kernel
 def smooth_in_logs(regimes: Regimes, filtered: Floats, smoothed: Floats) -> None:
     size, weights, last = regimes.size[0], local_vector(), filtered.shape[0] - 1
-    total = _exponentials(filtered[last], size, weights)[1]
+    softmax(filtered[last, :size], weights)
     for j in range(size):
-        smoothed[j, last] = weights[j] / total
+        smoothed[j, last] = weights[j]
     for t in range(last, 0, -1):
         P = regimes.transition[date_of(regimes, t), 0]
         for i in range(size):

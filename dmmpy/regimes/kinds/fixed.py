@@ -116,7 +116,7 @@ class Breaks(FixedProcess):
         Pr(a break into t | state i, from 0) = (size - 1 - i) / (T - t),     for given < t < T
     """
 
-    dynamics, has_spells = "breaks", True
+    dynamics, has_spells, has_breaks = "breaks", True, True
 
     states: int
     span: Span | None = None
@@ -136,6 +136,10 @@ class Breaks(FixedProcess):
     @property
     def dates(self) -> int:
         return self.span.periods + self.span.horizon if self.span else 1
+
+    @property
+    def held_periods(self) -> int:
+        return self.span.given if self.span else 0
 
     def for_sample(self, span: Span) -> "Breaks":
         if self.size > (periods := span.periods - span.given):

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
+from dmmpy.regimes.codes import state_of
 from dmmpy.regimes.kinds.dirichlet import DirichletProcess, draw_dirichlet
 from dmmpy.regimes.processes import Marginal
 
@@ -35,12 +36,11 @@ def set_independent(values: Floats, size: int, P: Floats, first: Floats) -> None
 
 
 @kernel
-def count_states(states: Indices, path: Indices, size: int, counts: Floats) -> None:
-    """`states` has the process's state in each regime."""
+def count_states(path: Indices, stride: int, size: int, counts: Floats) -> None:
     for j in range(size):
         counts[j] = 0.0
     for t in range(path.size):
-        counts[states[path[t]]] += 1
+        counts[state_of(path[t], stride, size)] += 1
 
 
 @kernel

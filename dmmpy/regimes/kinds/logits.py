@@ -18,6 +18,7 @@ from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.matrices import cholesky, solve_transposed
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log, log1p, sqrt
+from dmmpy.regimes.codes import state_of
 from dmmpy.regimes.kinds.dirichlet import SMALLEST
 from dmmpy.regimes.kinds.logistic import Logistic
 from dmmpy.regimes.kinds.markov import place_of_move, stationary_law
@@ -99,8 +100,8 @@ def draw_logits(
     logits: Logits,
     p: int,
     size: int,
-    states: Indices,
     path: Indices,
+    stride: int,
     start: int,
     g: Floats,
     scratch: Floats,
@@ -116,7 +117,7 @@ def draw_logits(
                     b[d] = rng.standard_normal()
                 _set_move(logits, p, place_of_move(i, j, size), b, g)
             else:
-                count = _gather(logits, p, size, states, path, g, i, j)
+                count = _gather(logits, p, size, path, stride, g, i, j)
                 _draw_move(rng, logits, p, size, count, start, place_of_move(i, j, size), g, scratch)
 
 
@@ -130,14 +131,14 @@ def _set_move(logits: Logits, p: int, move: int, b: Floats, g: Floats) -> None:
 
 
 @kernel
-def _gather(logits: Logits, p: int, size: int, states: Indices, path: Indices, g: Floats, i: int, j: int) -> int:
+def _gather(logits: Logits, p: int, size: int, path: Indices, stride: int, g: Floats, i: int, j: int) -> int:
     """Fill `periods`, `moved` and `offset`, and return their number.
 
     offset[t] = drivers[t] . mean[i, j] - log of the sum over l other than j of exp(drivers[t] . g[i, l])
     """
     count = 0
     for t in range(1, path.size):
-        if states[path[t - 1]] != i:
+        if state_of(path[t - 1], stride, size) != i:
             continue
         offset = rivals = 0.0
         for d in range(logits.width[p]):
@@ -145,7 +146,8 @@ def _gather(logits: Logits, p: int, size: int, states: Indices, path: Indices, g
         for other in range(size):
             if other != i and other != j:
                 rivals += _softplus(_log_odds(logits, p, size, g, t, i, other) - rivals)
-        logits.periods[count], logits.moved[count], logits.offset[count] = t, states[path[t]] == j, offset - rivals
+        logits.periods[count], logits.offset[count] = t, offset - rivals
+        logits.moved[count] = state_of(path[t], stride, size) == j
         count += 1
     return count
 

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import inlined, kernel, vectorised
+from dmmpy.regimes.codes import state_of
 from dmmpy.regimes.kinds.dirichlet import DirichletProcess, draw_dirichlet, relax_dirichlet
 
 SCARCE = 0.25  # a Dirichlet shape below which most draws are negligible
@@ -81,24 +82,26 @@ def write_markov(P: Floats, room: int, size: int, values: Floats) -> None:
 
 
 @kernel
-def count_moves(states: Indices, path: Indices, size: int, counts: Floats) -> None:
-    """`states` has the process's state in each regime."""
-    if size == states.size == 2:
+def count_moves(path: Indices, stride: int, size: int, counts: Floats) -> None:
+    if size == 2 and stride == 1:
         _count_between_two(path[:-1], path[1:], counts)
         return
     for i in range(size):
         for j in range(size):
             counts[i, j] = 0.0
-    for t in range(1, path.size):
-        counts[states[path[t - 1]], states[path[t]]] += 1
+    origin = 0
+    for t in range(path.size):
+        state = state_of(path[t], stride, size)
+        counts[origin, state] += t > 0
+        origin = state
 
 
 @vectorised
 def _count_between_two(origins: Indices, targets: Indices, counts: Floats) -> None:
-    """By sums, which unlike a table's cells can be added up in lanes."""
+    """For a state that is the regime's last bit. By sums, which unlike a table's cells can be added up in lanes."""
     leaving = arriving = staying = 0  # of the second state
     for t in range(origins.size):
-        origin, target = int(origins[t]), int(targets[t])
+        origin, target = int(origins[t]) & 1, int(targets[t]) & 1
         leaving, arriving, staying = leaving + origin, arriving + target, staying + (origin & target)
     counts[0, 0], counts[0, 1] = origins.size - leaving - arriving + staying, arriving - staying
     counts[1, 0], counts[1, 1] = leaving - staying, staying

@@ -2,16 +2,18 @@
 
 from dmmpy.arrays import Indices, Ints
 from dmmpy.jit.kernels import kernel
+from dmmpy.regimes.codes import state_of
 
 
 @kernel
-def find_edges(states: Indices, path: Indices, given: int, edges: Ints) -> bool:
-    """`states` has the process's state in each regime. False for a path that is not one of breaks."""
+def find_edges(path: Indices, stride: int, given: int, edges: Ints) -> bool:
+    """Fill `edges` for the process with this stride. Return False for a path that is not one of breaks."""
     k, edges[0], edges[edges.size - 1] = 0, given, path.size
     for t in range(given, path.size):
-        if states[path[t]] != k:
+        state = state_of(path[t], stride, edges.size - 1)
+        if state != k:
             k += 1
-            if states[path[t]] != k or t == given:
+            if state != k or t == given:
                 return False
             edges[k] = t
     return k == edges.size - 2

@@ -43,7 +43,7 @@ def swap_states(regimes: Regimes, a: int, b: int) -> None:
 @kernel
 def count_departures(regimes: Regimes, path: Indices, departures: Floats) -> None:
     """How many of the path's moves, stays included, start in each state."""
-    count_moves(regimes.states[0], path, regimes.size[0], regimes.counts[0])
+    count_moves(path, 1, regimes.size[0], regimes.counts[0])
     for i in range(regimes.size[0]):
         departures[i] = 0.0
         for j in range(regimes.size[0]):

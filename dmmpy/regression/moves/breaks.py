@@ -20,7 +20,6 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.moves.break_dates import find_edges, put_break, without_break
 from dmmpy.regression.likelihood import weigh_regimes
 from dmmpy.regression.model import RegressionModel
@@ -52,7 +51,7 @@ class SegmentRelocations(Record):
 
 
 def new_relocations(model: RegressionModel, parameters: Parameters) -> SegmentRelocations:
-    if not (isinstance(model.process, Breaks) and model.size > 1):
+    if not (model.process.has_breaks and model.size > 1):
         return SegmentRelocations(
             0, new_segments(model, 0), parameters, np.zeros((4, 0), dtype=np.int64), *np.zeros((2, 0))
         )
@@ -67,7 +66,7 @@ def new_relocations(model: RegressionModel, parameters: Parameters) -> SegmentRe
 def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, moves: SegmentRelocations) -> bool:
     """Say whether it moved. It leaves `work` out of date, but for the path."""
     old, new, size = moves.edges[0], moves.edges[1], now.regimes.size[0]
-    if not find_edges(now.regimes.states[0], work.path, model.sample.given, old):
+    if not find_edges(work.path, 1, model.sample.given, old):
         return False
     gather_rows(model, now, moves.segments)
     log_odds = _propose_edges(rng, model, now, moves)

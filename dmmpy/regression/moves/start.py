@@ -4,7 +4,6 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
-from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.regression.least_squares import filled, regress
 from dmmpy.regression.model import RegressionModel
@@ -28,7 +27,7 @@ def set_least_squares(model: RegressionModel, now: Parameters) -> Floats:
 
 def first_paths(rng: Generator, residuals: Floats, model: RegressionModel, size: int) -> list[Indices]:
     """Cuts by the residuals' level, by their size, and by time. Breaks are placed at random."""
-    if isinstance(model.process, Breaks):
+    if model.process.has_breaks:
         return [_random_breaks(rng, model) for _ in range(FIRST_PLACINGS if size > 1 else 1)]
     periods, level = len(residuals), residuals[:, rng.integers(residuals.shape[1])]
     window = np.ones(min(periods, 5))
@@ -43,7 +42,7 @@ def scattered_path(rng: Generator, residuals: Floats, model: RegressionModel, nu
     """One of the first paths, or spells that are cut at random; under any labels, since priors may tell them apart."""
     size = model.size
     cuts = first_paths(rng, residuals, model, size)
-    if isinstance(model.process, Breaks):
+    if model.process.has_breaks:
         return cuts[0]
     if number % 2 == 0:
         return _as_known(rng.permutation(size)[cuts[number // 2 % len(cuts)]], model.process)
@@ -55,10 +54,10 @@ def scattered_path(rng: Generator, residuals: Floats, model: RegressionModel, nu
 
 def _random_breaks(rng: Generator, model: RegressionModel) -> Indices:
     dates = rng.choice(np.arange(model.given + 1, len(model.y)), model.size - 1, replace=False)
-    return np.searchsorted(np.sort(dates), np.arange(len(model.y)), side="right").astype(np.uint16)
+    return np.searchsorted(np.sort(dates), np.arange(len(model.y)), side="right").astype(np.uint32)
 
 
 def _as_known(path: Array, process: Process) -> Indices:
     """It need not be possible: the first sweep draws one that is."""
     known = process.known.states[: len(path)] if process.known else UNKNOWN
-    return np.where(known == UNKNOWN, path, known).astype(np.uint16)
+    return np.where(known == UNKNOWN, path, known).astype(np.uint32)

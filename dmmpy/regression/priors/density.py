@@ -6,7 +6,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import entry, kernel
-from dmmpy.jit.scalars import exp, lgamma, log, sqrt
+from dmmpy.jit.scalars import lgamma, log, sqrt
+from dmmpy.jit.vectors import softmax
 from dmmpy.priors.families import log_normal
 from dmmpy.priors.table import log_prior_at, pair_of
 from dmmpy.regimes.categorical import draw_index
@@ -84,7 +85,7 @@ def weigh_widths(model: Model, now: Parameters, k: int, shares: Floats) -> float
             gap = coefficient_gap(model, now, k, i, j)
             for width in range(widths):
                 shares[width] += log_normal(gap, coefficient_variance(model, now, width, k, i, j))
-    return _normalise(shares, widths)
+    return softmax(shares[:widths], shares)
 
 
 @kernel
@@ -98,21 +99,7 @@ def weigh_halvings(model: Model, i: int, squares: float, shares: Floats) -> floa
     for h in range(count):
         shares[h] = -0.5 * (h * (model.prior.wishart_dof + 2) * log(2) + squares)
         squares /= 2
-    return _normalise(shares, count) - log(2 - 0.5 ** (count - 1))
-
-
-@kernel
-def _normalise(logs: Floats, count: int) -> float:
-    """Turn the first `count` logarithms of weights into probabilities. Return the logarithm of their sum."""
-    top, total = -math.inf, 0.0
-    for i in range(count):
-        top = max(top, logs[i])
-    for i in range(count):
-        logs[i] = exp(logs[i] - top)
-        total += logs[i]
-    for i in range(count):
-        logs[i] /= total
-    return top + log(total)
+    return softmax(shares[:count], shares) - log(2 - 0.5 ** (count - 1))
 
 
 @kernel

@@ -7,11 +7,11 @@ import numpy as np
 
 from dmmpy.arrays import Ints
 from dmmpy.errors import listed
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.codes import all_states
 from dmmpy.statespace.design.formulas import Formulas, added, times
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.matrices import places_by_regime
 from dmmpy.statespace.design.state_kinds import Lag
+from dmmpy.statespace.filters.structure import NO_FACTOR
 
 MOST_EQUATIONS, MOST_VERSIONS, MOST_TERMS, WIDTH = 60, 24, 30, 110
 
@@ -29,31 +29,34 @@ def equations_text(
         return [f"{x[of]}[t-{periods + back}]" if periods + back else f"{x[of]}[t]" for of, periods in own]
 
     u, seen = [f"{shock}[t]" for shock in shocks], states(0)
-    for state, column in model.multiplied:
-        seen[state] = f"{z[column]}[t] {seen[state]}"
+    for state, column in enumerate(design.declared.matrices["H"].factor[0].tolist()):
+        seen[state] = seen[state] if column == NO_FACTOR else f"{z[column]}[t] {seen[state]}"
     sides = [
         (list(enumerate(series)), "cHG", [*(f"{name}[t]" for name in z), *seen, *u]),
         ([(state, name) for state, name in enumerate(x) if state not in lags], "aFR", ["", *states(1), *u]),
     ]
     equations: list[str] = []
     for rows, matrices, variables in sides:
-        places = [np.atleast_3d(places_by_regime(design.raw, matrix)) for matrix in matrices]
         for row, name in rows[:MOST_EQUATIONS]:
-            own = np.hstack([matrix[:, row] for matrix in places])
-            equations += _versions(design, formulas, f"{name}[t]", own, variables)
+            equations += _versions(design, formulas, f"{name}[t]", matrices, row, variables)
         if len(rows) > MOST_EQUATIONS:
             equations.append(f"and {len(rows) - MOST_EQUATIONS} more equations")
     note = f"Each shock ({listed(shocks)}) is standard normal and independent of the rest, "
     return "\n".join([*equations, "", textwrap.fill(f"{note}so what multiplies it is a standard deviation.", WIDTH)])
 
 
-def _versions(design: Design, formulas: Formulas, left: str, places: Ints, variables: list[str]) -> Iterator[str]:
-    """`places` is (regimes, variables)."""
-    processes, states = design.model.processes, product_states(design.model.processes)
-    rows, row_of = np.unique(places, axis=0, return_inverse=True)
-    texts = np.array([_right_side(formulas, row, variables) for row in rows])[row_of.ravel()]
-    by_state = texts.reshape([process.size for process in processes])
-    changing = [p for p in range(len(processes)) if (by_state != by_state.take([0], axis=p)).any()]
+def _versions(
+    design: Design, formulas: Formulas, left: str, matrices: str, row: int, variables: list[str]
+) -> Iterator[str]:
+    """Yield one row of these matrices as an equation, for each combination of the processes that change it."""
+    structure, processes = design.declared, design.model.processes
+    owners = sorted({p for name in matrices for p in structure.matrices[name].part(row).processes()})
+    regimes = structure.versions(owners)
+    slots = np.column_stack([structure.slots(name, regimes, row) for name in matrices])
+    distinct, which = np.unique(slots, axis=0, return_inverse=True)
+    texts = np.array([_right_side(formulas, places, variables) for places in distinct])[which.ravel()]
+    by_state, states = texts.reshape([processes[p].size for p in owners]), all_states(structure.sizes, regimes)
+    changing = [p for axis, p in enumerate(owners) if (by_state != by_state.take([0], axis=axis)).any()]
     shown = np.flatnonzero(~np.delete(states, changing, axis=1).any(axis=1))
     for regime in shown[:MOST_VERSIONS]:
         when = " and ".join(f"{processes[p].name} = {processes[p].labels[states[regime, p]]}" for p in changing)

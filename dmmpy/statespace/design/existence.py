@@ -35,7 +35,7 @@ class Existence:
     def __init__(self, design: Design) -> None:
         self.design, self.priors = design, design.model.priors
         self.free = [index for index, prior in enumerate(self.priors) if prior.is_free]
-        self.target = plain_target(design.model, design.raw, np.ones(design.model.nu, dtype=bool))
+        self.target = plain_target(design.model, design.call, design.declared)
 
     def at(self, theta: Floats) -> Flags:
         """By row. Where the design raises an error the model does not exist either."""
@@ -118,5 +118,5 @@ def _scores(priors: Sequence[Prior], theta: Floats) -> Floats:
 def _load_each(target: Target, theta: Floats, verdicts: Ints) -> None:
     for row in range(theta.shape[0]):
         for i in range(theta.shape[1]):
-            target.raw.theta[i] = theta[row, i]
-        verdicts[row] = load(target.raw, target.system)
+            target.design.theta[i] = theta[row, i]
+        verdicts[row] = load(target.design, target.system)

@@ -13,8 +13,8 @@ from dmmpy.family import Inspection
 from dmmpy.priors.table import log_prior
 from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.matrices import MATRICES
-from dmmpy.statespace.filters.system import DesignFailed, UnforeseenSharing
+from dmmpy.statespace.filters.structure import MATRICES
+from dmmpy.statespace.filters.system import DesignFailed, UnforeseenStructure
 from dmmpy.statespace.filters.target import Target, log_posteriors
 
 
@@ -30,8 +30,8 @@ def plugin_errors(design: Design) -> Iterator[None]:
         yield
     except DesignFailed:
         raise design.failure or KeyboardInterrupt from None
-    except UnforeseenSharing:
-        design.widen_sharing()
+    except UnforeseenStructure:
+        design.widen([design.flat.copy()])
         raise StartOver from None
 
 
@@ -55,26 +55,28 @@ def typical_matrices(design: Design) -> Inspection:
     theta = next((theta for theta in (medians, *design.probes) if not fault_in_matrices(design, theta)), medians)
     fault = fault_in_matrices(design, theta)
     named = {prior.name: value for prior, value in zip(priors, theta, strict=True)}
-    return Inspection(named, design.matrices(), InputError(*fault) if fault else None)
+    matrices = design.whole_matrices(design.flat)
+    left_out = tuple(name for name in MATRICES if name not in matrices)
+    return Inspection(named, matrices, InputError(*fault) if fault else None, left_out)
 
 
 def fault_in_matrices(design: Design, theta: Floats) -> Fault | None:
     design.fill(theta)
-    raw, d = design.raw, design.model.nonstationary
-    if broken := [name for name in MATRICES if not np.isfinite(getattr(raw, name)).all()]:
+    F, d = design.matrix("F"), design.model.nonstationary
+    if broken := [name for name in MATRICES if not np.isfinite(design.matrix(name)).all()]:
         return Fault(
             f"design() returns NaN or infinity in {' and '.join(broken)} for every theta that was tried. "
             f"Look in {design.file} for the root or logarithm of a negative number, or a division by zero, "
             "and check the order and bounds of the priors.",
             ("design",),
         )
-    if (fed := np.argwhere(raw.F[:, d:, :d])).size:
+    if (fed := np.argwhere(F[:, d:, :d])).size:
         return Fault(
             f"state {d + fed[0, 1] + 1} is declared stationary, but F feeds it from the non-stationary state "
             f"{fed[0, 2] + 1}. List it among the first states, and count it in the second number of d.",
             ("ssm", "d"),
         )
-    if d < design.model.nx and abs(np.linalg.eigvals(raw.F[:, d:, d:])).max() > 1 - 1e-7:
+    if d < design.model.nx and abs(np.linalg.eigvals(F[:, d:, d:])).max() > 1 - 1e-7:
         return Fault(
             f"d declares {counted(d, 'state')} non-stationary, but for every theta that was tried F has a root "
             "on or outside the unit circle among the others. List the non-stationary states first and count them "
@@ -86,7 +88,7 @@ def fault_in_matrices(design: Design, theta: Floats) -> Fault | None:
 
 def _fault_in_fit(design: Design, target: Target, point: Floats) -> Fault:
     d = design.model.nonstationary
-    log_posteriors(target, point[None].copy(), np.zeros(design.model.periods, dtype=np.uint16), np.empty(1))
+    log_posteriors(target, point[None].copy(), np.zeros(design.model.periods, dtype=np.uint32), np.empty(1))
     if left := int(target.belief.unpinned[0]):
         return Fault(
             f"the data never pin down {left} of the {counted(d, 'non-stationary state')}. Each must reach some "

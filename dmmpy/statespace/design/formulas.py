@@ -42,13 +42,12 @@ class Formulas:
 
     def _at(self, theta: Floats) -> Floats:
         try:
-            self.design.fill(theta)
+            return self.design.fill(theta).copy()
         except InputError:
-            return np.full(len(self.design.raw.flat), np.nan)
-        return self.design.raw.flat.copy()
+            return np.full(len(self.design.flat), np.nan)
 
     def of(self, entry: int) -> str:
-        """By its place in `raw.flat`. Empty for a zero."""
+        """Return the formula of the value in this slot, or nothing for a zero."""
         if entry not in self.powers:
             return f"{self.values[entry]:.6g}" if self.values[entry] else ""
         columns, tried = list(self.powers[entry]), self.tried[:, entry]

@@ -9,11 +9,15 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.dmm.fortran.routine import Routine
-from dmmpy.statespace.design.function import FortranFailure
+from dmmpy.jit.events import PLUGIN, note_compiling
 
 PROTOTYPE = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 13)
 GUARDED = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_size_t] * 15)  # the routine and a message come first
 LONGEST_MESSAGE = 400
+
+
+class FortranFailure(Exception):
+    """A run-time check failed, or the routine reached a STOP."""
 
 
 class FortranDesign:
@@ -60,7 +64,7 @@ class FortranDesign:
                 flat[i] = reals[order[i]]
             return 0
 
-        design_in_fortran.__qualname__ = "design_in_fortran"  # announced as a plugin, not as the engine
+        note_compiling(PLUGIN)
         return numba.cfunc("int32(CPointer(float64), CPointer(float64))")(design_in_fortran)
 
 

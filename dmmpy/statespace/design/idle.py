@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
+from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, listed
-from dmmpy.regimes.processes import product_states
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.symmetry import laws_by_regime
+from dmmpy.statespace.design.symmetry import laws_in, regimes_in_state
 
 MOST_STATES_COMPARED = 64
 
@@ -15,15 +15,12 @@ MOST_STATES_COMPARED = 64
 def idle_warnings(design: Design) -> list[str]:
     """By the design's results at its probes, at which the model need not be stable."""
     found, processes = [], design.model.processes
-    laws = [laws_by_regime(design, theta) for theta in design.probes]
-    table = np.hstack([law.reshape(len(law), -1) for own in laws for law in own.values()])
-    states = product_states(processes)
     for p, process in enumerate(processes):
-        pairs = itertools.combinations(range(min(process.size, MOST_STATES_COMPARED)), 2)
+        laws = [_laws_in_state(design, p, state) for state in range(min(process.size, MOST_STATES_COMPARED))]
         alike = [
             f"{process.labels[first]} and {process.labels[second]}"
-            for first, second in pairs
-            if np.array_equal(table[states[:, p] == first], table[states[:, p] == second], equal_nan=True)
+            for first, second in itertools.combinations(range(len(laws)), 2)
+            if np.array_equal(laws[first], laws[second], equal_nan=True)
         ]
         if alike:
             found.append(
@@ -38,17 +35,21 @@ def idle_warnings(design: Design) -> list[str]:
     return found
 
 
+def _laws_in_state(design: Design, p: int, state: int) -> Floats:
+    regimes = regimes_in_state(design, p, state)
+    return np.concatenate([law.ravel() for flat in design.probed for law in laws_in(design, flat, regimes).values()])
+
+
 def _is_unused(design: Design, index: int) -> bool:
     if not design.model.priors[index].is_free:
         return False
     for theta, other in zip(design.probes, np.roll(design.probes, 1, axis=0), strict=True):
-        design.fill(theta)
-        before, changed = design.raw.flat.copy(), theta.copy()
+        before, changed = design.fill(theta).copy(), theta.copy()
         changed[index] = other[index]
         try:
             design.fill(changed)
         except InputError:
             return False
-        if not np.array_equal(before, design.raw.flat):
+        if not np.array_equal(before, design.flat):
             return False
     return True

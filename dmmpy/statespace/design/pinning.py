@@ -6,15 +6,14 @@ the usual cause: their first few values are all but collinear.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.matrices import MATRICES
 from dmmpy.statespace.filters.kalman import CANCELLED
+from dmmpy.statespace.filters.structure import Structure
 
 WEAK = 1e-6  # a share, below which fewer than four digits are left
 MOST_CELLS = 20_000_000
@@ -28,19 +27,17 @@ class Pinning(NamedTuple):
     periods: list[int]  # of the observations that pin, on which the likelihood conditions
 
 
-def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, Floats]]) -> Pinning:
+def _pinning(H: Floats, F: Floats, seen: Flags, factors: Floats) -> Pinning:
     """H (ny, d) and F (d, d) are of the states that start flat, and `seen` is (T, ny).
 
-    `multipliers` has the states whose column of H is multiplied, each with its values (T,).
+    `factors` (T, ny, d) multiply H in each period.
     """
     count = len(F)
-    seen = seen[: MOST_CELLS // max(1, H.size)]
     loadings = np.empty((len(seen), *H.shape))
     with np.errstate(all="ignore"):
         for t in range(len(seen)):
             loadings[t], H = H, H @ F
-        for state, values in multipliers:
-            loadings[:, :, state] *= values[: len(seen), None]
+        loadings *= factors[: len(seen)]
     usable = seen & np.isfinite(loadings).all(axis=2)
     rows, pins = loadings[usable], []
     first = abs(rows[: 2 * count]).max(axis=0, initial=0)  # the states' units do not count
@@ -60,16 +57,22 @@ def pinning(H: Floats, F: Floats, seen: Flags, multipliers: Sequence[tuple[int, 
     return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4, log_volume, pins)
 
 
+def pinning_of(
+    structure: Structure, values: Floats, states: list[int], y: Floats, z: Floats, regime: int = 0
+) -> Pinning:
+    """These states start flat, and the regime is held."""
+    H, F = (values[structure.slots(name, np.array([regime]))[0]] for name in "HF")
+    periods = MOST_CELLS // H.size
+    factors = structure.factors("H", z[:periods])[:, :, states]
+    return _pinning(H[:, states], F[np.ix_(states, states)], np.isfinite(y[:periods]), factors)
+
+
 def pinning_warnings(design: Design, theta: Floats) -> list[str]:
-    """In the first regime."""
     model = design.model
     flat = [state for state in range(model.nonstationary) if state not in dict(model.start_sds)]
     if len(flat) < 2:
         return []
-    design.fill(theta)
-    multipliers = [(flat.index(state), model.z[:, column]) for state, column in model.multiplied if state in flat]
-    H, F = design.raw.H[0][:, flat], design.raw.F[0][np.ix_(flat, flat)]
-    if pinning(H, F, np.isfinite(model.y), multipliers).weakest >= WEAK:
+    if pinning_of(design.declared, design.fill(theta), flat, model.y, model.z).weakest >= WEAK:
         return []
     return [
         "The first observations barely tell the non-stationary states apart, so rounding errors may spoil the results. "
@@ -79,12 +82,10 @@ def pinning_warnings(design: Design, theta: Floats) -> list[str]:
 
 def diffuse_term_varies(design: Design) -> bool:
     """With theta or the regime. DMM's likelihood has the term -log_volume, and dmmpy's, being conditional, has not."""
-    model, volumes = design.model, []
-    flat, seen = model.nonstationary, np.isfinite(model.y)
-    seen = seen[: int(seen.any(axis=1).argmax()) + PERIODS_A_STATE * flat]
-    pairs = np.unique(design.raw.version[:, [MATRICES.index("H"), MATRICES.index("F")]], axis=0)
-    for theta in design.probes if flat else ():
-        design.fill(theta)
-        for h, f in pairs[:MOST_REGIMES_TRIED] if np.isfinite(design.raw.flat).all() else ():
-            volumes.append(pinning(design.raw.H[h][:, :flat], design.raw.F[f][:flat, :flat], seen, []).log_volume)
+    model, volumes = design.model, list[float]()
+    flat, structure = list(range(model.nonstationary)), design.declared
+    y = model.y[: int(np.isfinite(model.y).any(axis=1).argmax()) + PERIODS_A_STATE * len(flat)]
+    regimes = structure.versions({p for name in "HF" for p in structure.matrices[name].processes()})
+    for values in (values for values in design.probed if flat and np.isfinite(values).all()):
+        volumes += [pinning_of(structure, values, flat, y, model.z, z).log_volume for z in regimes[:MOST_REGIMES_TRIED]]
     return bool(volumes) and float(np.ptp(volumes)) > 1e-6

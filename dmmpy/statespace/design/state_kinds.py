@@ -6,7 +6,6 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.matrices import places_by_regime
 
 
 class Lag(NamedTuple):
@@ -16,7 +15,7 @@ class Lag(NamedTuple):
 
 def _examples(design: Design, matrix: str) -> Floats:
     """Each of its versions at each probe, along a first axis."""
-    places = np.unique(places_by_regime(design.raw, matrix), axis=0)
+    places = np.unique(design.declared.slots(matrix, design.declared.covering_regimes), axis=0)
     usable = [flat for flat in design.probed if np.isfinite(flat).all()] or design.probed
     return np.concatenate([flat[places] for flat in usable])
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError, Key
-from dmmpy.regimes.processes import product_states
+from dmmpy.regimes.codes import with_state
 from dmmpy.regimes.symmetry import Symmetry, role_name
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.matrices import MATRICES, by_regime
+from dmmpy.statespace.filters.structure import MATRICES
 
 
 def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], key: Key) -> list[Symmetry]:
@@ -63,25 +63,28 @@ def _flaw(design: Design, symmetry: Symmetry) -> str | None:
         for other in others:
             if dataclasses.replace(priors[other], name=priors[first].name) != priors[first]:
                 return f"{priors[first].name} and {priors[other].name} have different priors"
-    regimes = np.arange(1, design.model.regimes + 1)[None]
+    regimes = design.declared.covering_regimes
     # One swap and one rotation generate every permutation.
     for order in (np.array([[*range(size)[1::-1], *range(2, size)]]), np.roll(np.arange(size), 1)[None]):
-        moved = symmetry.permute_regimes(regimes, order)[0] - 1
+        moved = symmetry.permute_regimes(regimes[None] + 1, order)[0] - 1
         for theta in design.probes:
-            before, after = (
-                laws_by_regime(design, theta),
-                laws_by_regime(design, symmetry.permute_par(theta[None], order)[0]),
-            )
+            before = laws_in(design, design.fill(theta), regimes)
+            after = laws_in(design, design.fill(symmetry.permute_par(theta[None], order)[0]), moved)
             for name, law in before.items():
-                if not np.allclose(after[name][moved], law, rtol=1e-9, atol=0, equal_nan=True):
-                    return f"the likelihood changes, through {name}, when they swap at {design.describe(theta)}"
+                if not np.allclose(after[name], law, rtol=1e-9, atol=0, equal_nan=True):
+                    return f"the likelihood changes, through {name}, when they swap at {design.model.describe(theta)}"
     return None
 
 
-def laws_by_regime(design: Design, theta: Floats) -> dict[str, Floats]:
-    """All that the likelihood depends on, by regime. Shocks count through their covariances only."""
-    design.fill(theta)
-    c, H, G, a, F, R = (by_regime(design.raw, name) for name in MATRICES)
+def regimes_in_state(design: Design, p: int, state: int) -> Ints:
+    """Return the covering regimes with process p put in this state. They are in the same order for all its states."""
+    sizes = design.model.sizes
+    return with_state(sizes, p, np.unique(with_state(sizes, p, design.declared.covering_regimes, 0)), state)
+
+
+def laws_in(design: Design, flat: Floats, regimes: Ints) -> dict[str, Floats]:
+    """Return all that the likelihood depends on in these regimes. Shocks count through their covariances only."""
+    c, H, G, a, F, R = (flat[design.declared.slots(name, regimes)] for name in MATRICES)
     with np.errstate(all="ignore"):
         return {"c": c, "H": H, "G": G @ G.mT, "a": a, "F": F, "R": R @ R.mT, "G and R": G @ R.mT}
 
@@ -110,6 +113,6 @@ def _guesses(design: Design, index: int, among: Ints) -> list[list[list[int]]]:
 def _by_state(design: Design, index: int, theta: Floats) -> Floats:
     """The matrices that a process switches, one row for each of its states."""
     design.fill(theta)
-    process, states = design.model.processes[index], product_states(design.model.processes)[:, index]
-    regimes = states.argsort(kind="stable")
-    return np.hstack([by_regime(design.raw, name, regimes).reshape(process.size, -1) for name in process.switches])
+    process = design.model.processes[index]
+    regimes = np.concatenate([regimes_in_state(design, index, state) for state in range(process.size)])
+    return np.hstack([design.matrix(name, regimes).reshape(process.size, -1) for name in process.switches])

@@ -15,32 +15,31 @@ from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.scalars import sqrt
 from dmmpy.statespace.filters.future import EXACT, NOISY, Future
+from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.backward import write_look_back
 from dmmpy.statespace.filters.kalman import (
     CANCELLED,
     Belief,
-    Data,
     Fit,
+    Scratch,
     cancelling_dot,
     cancelling_sum,
     condition,
-    date_loadings,
-    explained,
+    normal_fit,
     project,
     times,
 )
-from dmmpy.statespace.filters.pattern import pattern_of
-from dmmpy.statespace.filters.system import System
+from dmmpy.statespace.filters.system import Data, System, system_at
 from dmmpy.statespace.filters.target import Target
 
 
 def new_future(target: Target, periods: int) -> Future:
-    _, n, nu = target.system.R.shape
+    n, nu = target.system.R.shape
     rows, working = np.zeros((periods, 2, n, n + 1)), np.zeros((2, n, n + 1))
     future = Future(rows, working, np.zeros((2 * n, n + 1)), np.zeros((2 * n, nu + n)))
     if not (target.generated and periods):
         return future
-    pattern, arguments = pattern_of(target.raw, target.system), (target, target.scratch.regime, 0, 0, future)
+    pattern, arguments = pattern_of(target.system, target.data), (target, target.scratch.regime, 0, 0, future)
     return replace(future, generated=generate(write_look_back, pattern, *arguments))
 
 
@@ -49,7 +48,7 @@ def look_back(target: Target, path: Indices, last: int, stop: int, future: Futur
     """From the rows of period `last`, fill those down to period `stop`, under the regimes of `path`."""
     t = last
     while t > stop:
-        if future.generated != 0 and target.system.conforms[0]:
+        if future.generated != 0:
             t = call(future.generated, target, path, t, stop, future)
         if t > stop:
             _step_back(target.system, target.data, t, path[t], future)
@@ -64,19 +63,19 @@ def _step_back(system: System, data: Data, t: int, regime: int, future: Future) 
     2. The state equation turns a row w = h x[t] + e into w - h a = h F x[t-1] + (h R u[t] + e).
     3. Those noises share u[t], so they are made independent again.
     """
-    n, row = system.a.shape[1], future.stack[0]
+    n, row = system.a.size, future.stack[0]
     _copy_rows(future.rows[t], future.working)
-    date_loadings(system, data, t, regime)
-    for i in range(data.y.shape[1]):
-        if math.isnan(data.y[t, i]):
+    system_at(system, data, t, regime)
+    for i in range(system.value.size):
+        if math.isnan(system.value[i]):
             continue
-        noise = system.noise[regime, i]
+        noise = system.variance[i]
         scale = 1 / sqrt(noise) if noise > 0 else 1.0
         for j in range(n):
-            row[j] = scale * system.H[regime, i, j]
-        row[n] = scale * (data.y[t, i] - explained(system, data, t, regime, i))
+            row[j] = scale * system.H[i, j]
+        row[n] = scale * system.value[i]
         _absorb(future.working, NOISY if noise > 0 else EXACT, row)
-    count = _substitute(system, regime, future)
+    count = _substitute(system, future)
     _decorrelate(future.stack, future.shocks, count, future.rows[t - 1])
 
 
@@ -121,9 +120,9 @@ def _absorb(rows: Floats, sort: int, row: Floats) -> None:
 
 
 @inlined
-def _substitute(system: System, regime: int, future: Future) -> int:
+def _substitute(system: System, future: Future) -> int:
     """Put x[t] = a + F x[t-1] + R u[t] into the working rows, stack them, and return their number."""
-    _, n, nu = system.R.shape
+    n, nu = system.R.shape
     count = 0
     for sort in range(2):
         for k in range(n):
@@ -131,11 +130,11 @@ def _substitute(system: System, regime: int, future: Future) -> int:
             if old[k] == 0:
                 continue
             new, shocks = future.stack[count], future.shocks[count]
-            _row_times(old, k, system.F[regime], sort, new)
-            _row_times(old, k, system.R[regime], sort, shocks)
+            _row_times(old, k, system.F.values, sort, new)
+            _row_times(old, k, system.R, sort, shocks)
             new[n] = old[n]
             for j in range(n):
-                new[n] -= old[j] * system.a[regime, j]
+                new[n] -= old[j] * system.a[j]
                 shocks[nu + j] = sort if j == k else 0.0
             count += 1
     return count
@@ -212,8 +211,8 @@ def integrate_out_diffuse(future: Future, t: int, diffuse: Floats) -> None:
                 break
 
 
-@inlined
-def fit_of_future(rows: Floats, belief: Belief, spread: Floats) -> Fit:
+@kernel
+def fit_of_future(rows: Floats, belief: Belief, scratch: Scratch) -> Fit:
     """The density of the later observations given `belief`, which is used up, but for a constant.
 
     It is the integral of p(y[t+1..T] | x) N(x; mean, cov) dx: the filter takes `rows` (2, n, n + 1) as data.
@@ -225,6 +224,7 @@ def fit_of_future(rows: Floats, belief: Belief, spread: Floats) -> Fit:
             for j in range(n):
                 used |= rows[sort, k, j] != 0
             if used:
-                error, variance = project(belief, rows[sort, k], rows[sort, k, n], float(sort), spread)
-                fit = times(fit, condition(belief, error, variance, float(sort), spread))
+                error, variance = project(belief, rows[sort, k], rows[sort, k, n], float(sort), scratch.spread)
+                condition(belief, error, variance, float(sort), scratch.spread)
+                fit = times(fit, normal_fit(error, variance))
     return fit

@@ -9,8 +9,8 @@ from dmmpy.statespace.filters.target import Target
 
 @entry
 def mark_along_path(target: Target, path: Indices, exact: Flags) -> None:
-    """For `target.raw.theta`. `exact` is (T, ny)."""
-    if load(target.raw, target.system) == EXISTS and target.system.noiseless[0]:
+    """For `target.design.theta`. `exact` is (T, ny)."""
+    if load(target.design, target.system) == EXISTS and target.system.noiseless[0]:
         for t in range(path.size):
             mark_period(target, t, path[t], target.belief, exact[t])
 
@@ -21,8 +21,8 @@ def mark_period(target: Target, t: int, regime: int, before: Belief, exact: Flag
     system, scratch, count = target.system, target.scratch, 0
     for i in range(exact.size):
         scratch.exact[i] = False
-    advance(system, t, regime, before, target.belief, scratch)
-    observe(system, target.data, t, regime, target.belief, scratch)
+    advance(system, target.data, t, regime, before, target.belief, scratch)
+    observe(system, target.belief, scratch)
     for i in range(exact.size):
         exact[i] = scratch.exact[i] and t >= target.data.given
         count += exact[i]

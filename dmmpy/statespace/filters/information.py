@@ -13,18 +13,17 @@ import math
 import numpy as np
 
 from dmmpy.arrays import Floats, Indices, Ints
-from dmmpy.jit.generating import call, generate
-from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.jit.rows import add_outer, combine_rows, copy_matrix, sparse_sandwich
+from dmmpy.jit.rows import SparseMatrix, add_outer, combine_rows, copy_matrix, sparse_matrix, sparse_sandwich
 from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.vectors import dot
+from dmmpy.regimes.codes import strides_of
+from dmmpy.regimes.groups import Groups
 from dmmpy.statespace.filters.future import EXACT, NOISY
-from dmmpy.statespace.filters.generated.information import write_sandwich
-from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE, Data, date_loadings, explained
-from dmmpy.statespace.filters.pattern import Entry, Pattern, Varies
-from dmmpy.statespace.filters.system import System
-from dmmpy.statespace.filters.target import Target
+from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
+from dmmpy.statespace.filters.sources import switch_to
+from dmmpy.statespace.filters.system import Data, System, system_at
 
 MOST_CANCELLED = 1e6  # a subtraction may lose this much of its precision. Past it, the rows of `backward.py` serve.
 
@@ -33,151 +32,141 @@ class Information(Record):
     """s has m elements. The sizes of p shocks switch: some columns of R, and then the noises of some series."""
 
     shocks: Ints  # those columns
+    series: Ints  # those series
     place: Ints  # (ny,): where a series' shift is in s, or -1
     direction: Floats  # (p, m): in which each moves s
-    variance: Floats  # (regimes, p): along it
-    entries: Ints  # (2, any): the rows and columns at which the transition of s is not zero
-    values: Floats  # of those entries
-    generated: Ints  # (2,): the addresses of `pass_transition` for this model, forwards and backwards
+    variance: Floats  # (p, versions): along it
+    versions: Ints  # (p, versions): a regime that has each. The last is repeated to fill the row.
+    version_step: Ints  # (options, p): a regime's version is the sum of these over its options
+    forwards: SparseMatrix  # the transition of s
+    backwards: SparseMatrix  # its transpose
     later: Floats  # (T, m, m): W on x[t], from y[t+1..T]
     gain: Floats  # (T, nu, m): see `take_in`
     size: Floats  # (T, nu): likewise; 0 for a shock that moves no state
     pull: Floats  # (T, p, m): W times each direction, for the W that `take_in` leaves
-    work: Floats  # (2, m, m)
+    work: Floats  # (m, m)
+    scratch: Floats  # (2, m, m)
     row: Floats  # (m,)
 
 
-def new_information(target: Target, pattern: Pattern, periods: int) -> Information:
-    system = target.system
-    shocks = np.flatnonzero([Varies.WITH_REGIME in column for column in zip(*pattern.R, strict=True)])
-    series = np.flatnonzero([noise is Varies.WITH_REGIME for noise in pattern.noise])
-    (regimes, n, nu), p = system.R.shape, len(shocks) + len(series)
-    m = -(-(n + len(series) + 1) // 4) * 4  # whole vector registers
-    place = np.full(system.H.shape[1], -1)
+def new_information(system: System, groups: Groups, periods: int) -> Information:
+    structure, (n, nu) = system.structure, system.R.shape
+    shocks, series = np.flatnonzero(structure.switches("R").any(axis=0)), np.flatnonzero(structure.switches("noise"))
+    switched_by = [structure.matrices["R"].part((slice(None), shock)).processes() for shock in shocks]
+    switched_by += [structure.matrices["noise"].part(i).processes() for i in series]
+    p, m = len(switched_by), -(-(n + len(series) + 1) // 4) * 4  # whole vector registers
+    place = np.full(len(system.noise), -1)
     place[series] = n + np.arange(len(series))
     direction = np.zeros((p, m))
     direction[np.arange(len(shocks), p), place[series]] = 1.0
-    forwards = _transition_entries(pattern, m - 1)
-    values, matrix, generated = np.ones(len(forwards)), np.zeros((m, m)), [0, 0]
-    if target.generated:
-        backwards = [(column, row, entry) for row, column, entry in forwards]
-        generated = [generate(write_sandwich, entries, values, matrix, matrix) for entries in (forwards, backwards)]
+
+    regimes = [structure.versions(processes) for processes in switched_by]
+    versions = np.zeros((p, max(map(len, regimes), default=1)), dtype=np.int64)
+    version_step = np.zeros((len(groups.code), p), dtype=np.int64)
+    for j, processes in enumerate(switched_by):
+        versions[j] = np.pad(regimes[j], (0, versions.shape[1] - len(regimes[j])), "edge")
+        version_step[:, j] = groups.states[:, processes] @ strides_of([structure.sizes[q] for q in processes])
+
+    # x = F x + a is F x - a times the constant. The constant stays, and the shifts do not last.
+    nonzero = np.zeros((m, m), dtype=bool)
+    nonzero[:n, :n], nonzero[:n, -1], nonzero[-1, -1] = structure.nonzero("F"), structure.nonzero("a"), True
     return Information(
         shocks=shocks,
+        series=series,
         place=place,
         direction=direction,
-        variance=np.zeros((regimes, p)),
-        entries=np.array([entry[:2] for entry in forwards]).T.copy(),
-        values=values,
-        generated=np.array(generated),
+        variance=np.zeros(versions.shape),
+        versions=versions,
+        version_step=version_step,
+        forwards=sparse_matrix(nonzero * 1.0, nonzero),
+        backwards=sparse_matrix(nonzero.T.copy() * 1.0, nonzero.T),
         later=np.zeros((periods, m, m)),
         gain=np.zeros((periods, nu, m)),
         size=np.zeros((periods, nu)),
         pull=np.zeros((periods, p, m)),
-        work=np.zeros((2, m, m)),
+        work=np.zeros((m, m)),
+        scratch=np.zeros((2, m, m)),
         row=np.zeros(m),
     )
 
 
 @kernel
 def prepare(system: System, information: Information) -> bool:
-    """For the theta that is loaded. False if the recursion does not apply to it."""
-    if system.noiseless[0] or not system.conforms[0]:
+    """Take the theta that is loaded. Return False if the recursion does not apply to it."""
+    if system.noiseless[0]:
         return False
     for j in range(information.shocks.size):
-        if not _find_direction(system.R, information.shocks[j], information.direction[j], information.variance[:, j]):
+        if not _find_direction(system, information, j):
             return False
-    for i in range(information.place.size):
-        if information.place[i] < 0:
-            continue
+    for j in range(information.shocks.size, information.versions.shape[0]):
         least, most = math.inf, 0.0
-        for z in range(system.noise.shape[0]):
-            noise = system.noise[z, i]
-            information.variance[z, information.shocks.size + information.place[i] - system.nx] = noise
+        for version in range(information.versions.shape[1]):
+            switch_to(system.sources, information.versions[j, version])
+            noise = information.variance[j, version] = system.noise[information.series[j - information.shocks.size]]
             least, most = min(least, noise), max(most, noise)
         if most > MOST_CANCELLED * least:
             return False
-    _fill_transition(system, information)
+    forwards, backwards = information.forwards.values, information.backwards.values
+    for i in range(system.nx):
+        forwards[i, -1] = backwards[-1, i] = -system.a[i]
+        for j in range(system.nx):
+            forwards[i, j] = backwards[j, i] = system.F.values[i, j]
     return True
 
 
 @kernel
-def _find_direction(R: Floats, shock: int, direction: Floats, variance: Floats) -> bool:
-    """Write R[z, :, shock] as direction times sqrt(variance[z]), if the regimes' columns are parallel."""
-    regimes, n, _ = R.shape
-    widest = top = 0
-    for z in range(regimes):
-        for i in range(n):
-            if abs(R[z, i, shock]) > abs(R[widest, top, shock]):
-                widest, top = z, i
+def _find_direction(system: System, information: Information, j: int) -> bool:
+    """Write each version of a column of R as direction times sqrt(variance). Return False if they are not parallel."""
+    shock, direction, R = information.shocks[j], information.direction[j], system.R
+    top, largest = 0, 0.0
+    for version in range(information.versions.shape[1]):
+        switch_to(system.sources, information.versions[j, version])
+        for i in range(system.nx):
+            if abs(R[i, shock]) > largest:
+                top, largest = i, abs(R[i, shock])
+                for k in range(system.nx):
+                    direction[k] = R[k, shock]
     parallel = True
-    for z in range(regimes):
-        factor = R[z, top, shock] / R[widest, top, shock] if R[widest, top, shock] != 0 else 0.0
-        variance[z] = factor * factor
-        for i in range(n):
-            direction[i] = R[widest, i, shock]
-            parallel &= abs(R[z, i, shock] - factor * direction[i]) <= 1e-14 * abs(R[z, i, shock])
+    for version in range(information.versions.shape[1]):
+        switch_to(system.sources, information.versions[j, version])
+        factor = R[top, shock] / direction[top] if largest > 0 else 0.0
+        information.variance[j, version] = factor * factor
+        for i in range(system.nx):
+            parallel &= abs(R[i, shock] - factor * direction[i]) <= 1e-14 * abs(R[i, shock])
     return parallel
-
-
-def _transition_entries(pattern: Pattern, last: int) -> list[tuple[int, int, Entry]]:
-    """x = F x + a is F x - a times the constant. The constant stays, and the shifts do not last."""
-    entries = [(i, j, entry) for i, row in enumerate(pattern.F) for j, entry in enumerate(row) if entry != 0]
-    entries += [(i, last, Varies.WITH_THETA) for i, entry in enumerate(pattern.a) if entry != 0]
-    return [*entries, (last, last, 1.0)]
-
-
-@kernel
-def _fill_transition(system: System, information: Information) -> None:
-    for entry in range(information.values.size - 1):
-        i, j = information.entries[0, entry], information.entries[1, entry]
-        information.values[entry] = system.F[0, i, j] if j < system.nx else -system.a[0, i]
-
-
-@inlined
-def pass_transition(information: Information, backwards: int, inner: Floats, out: Floats) -> None:
-    """out = A inner A' for the transition A of s, or `backwards` A' inner A."""
-    if information.generated[backwards] != 0:
-        call(information.generated[backwards], information.values, inner, out)
-    else:
-        rows, columns = information.entries[backwards], information.entries[1 - backwards]
-        sparse_sandwich(rows, columns, information.values, inner, out, information.work[1])
 
 
 @kernel
 def inform_back(system: System, data: Data, path: Indices, first: int, information: Information) -> bool:
     """Fill the periods from `first` on, and `later` of the one before. False if too many digits would be lost."""
-    W = information.work[0]
     for t in range(path.size - 1, first - 1, -1):
         if not take_in(system, data, t, path[t], information) < MOST_CANCELLED:
             return False
-        for j in range(information.direction.shape[0]):
-            combine_rows(W, information.direction[j], information.pull[t, j])
-        pass_transition(information, 1, W, information.later[t - 1])
+        sparse_sandwich(information.backwards, information.work, information.later[t - 1], information.scratch)
     return True
 
 
 @kernel
 def take_in(system: System, data: Data, t: int, regime: int, information: Information) -> float:
-    """Leave in `work[0]` the W on a + F x[t-1] from y[t..T], and return the largest size.
+    """Leave in `work` the W on a + F x[t-1] from y[t..T], fill `pull`, and return the largest size.
 
     1. An observation v = h x + d + noise is the row w = (h, 1 for its d, v), and   W += w w' / noise.
     2. A shock r u is integrated out by   gain = W r,   size = 1 + r' gain,   W -= gain gain' / size.
     """
-    W, row, n, largest = information.work[0], information.row, system.nx, 1.0
+    W, row, n, largest = information.work, information.row, system.nx, 1.0
     copy_matrix(information.later[t], W)
-    date_loadings(system, data, t, regime)
-    for i in range(data.y.shape[1]):
-        if math.isnan(data.y[t, i]):
+    system_at(system, data, t, regime)
+    for i in range(system.value.size):
+        if math.isnan(system.value[i]):
             continue
         for j in range(row.size):
-            row[j] = system.H[regime, i, j] if j < n else 1.0 * (j == information.place[i])
-        row[row.size - 1] = data.y[t, i] - explained(system, data, t, regime, i)
-        add_outer(W, 1 / system.noise[regime, i], row)
-    for k in range(system.R.shape[2]):
+            row[j] = system.H[i, j] if j < n else 1.0 * (j == information.place[i])
+        row[row.size - 1] = system.value[i]
+        add_outer(W, 1 / system.variance[i], row)
+    for k in range(system.R.shape[1]):
         gain, moves = information.gain[t, k], False
         for i in range(n):
-            row[i] = system.R[regime, i, k]
+            row[i] = system.R[i, k]
             moves |= row[i] != 0
         information.size[t, k] = 0.0
         if moves:
@@ -185,13 +174,15 @@ def take_in(system: System, data: Data, t: int, regime: int, information: Inform
             information.size[t, k] = size = 1 + dot(row[:n], gain)
             add_outer(W, -1 / size, gain)
             largest = largest if size < largest else size
+    for j in range(information.direction.shape[0]):
+        combine_rows(W, information.direction[j], information.pull[t, j])
     return largest
 
 
 @kernel
 def write_rows(information: Information, t: int, rows: Floats) -> None:
     """The same future as the pseudo-observations of `future.py`, by Cholesky's factorisation of `later[t]`."""
-    W, row, n = information.work[0], information.row, rows.shape[1]
+    W, row, n = information.work, information.row, rows.shape[1]
     copy_matrix(information.later[t], W)
     for k in range(n):
         informed = W[k, k] > CANCELLED_VARIANCE * information.later[t, k, k]

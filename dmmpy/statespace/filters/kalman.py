@@ -14,16 +14,15 @@ import numpy as np
 from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.generating import call
 from dmmpy.jit.kernels import inlined, kernel
-from dmmpy.jit.matrices import lower_product, matrix_product, sandwich, square_in_place
+from dmmpy.jit.matrices import sandwich, square_in_place
 from dmmpy.jit.records import Bank, Record
-from dmmpy.jit.rows import add_outer, combine_rows
+from dmmpy.jit.rows import SparseMatrix, add_matrix, add_outer, combine_rows, row_dot, sparse_sandwich
 from dmmpy.jit.scalars import log
-from dmmpy.jit.vectors import dot, is_zero
-from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED, System
+from dmmpy.jit.vectors import is_zero
+from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED, Data, System, system_at
 
 CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
 CANCELLED_VARIANCE = 1e-12
-WIDE = 12  # from this many states on, a row repays the vector lanes
 
 # An observation that is predicted without error has a point mass, which outweighs any density.
 # It adds this much to the log likelihood that the samplers see. What is reported has it taken off again.
@@ -31,12 +30,6 @@ POINT_MASS = 2000.0
 
 # A Gaussian density exp(-squares / 2) / sqrt(volume), kept in two parts to spare a logarithm at each step.
 Fit: TypeAlias = tuple[float, float]
-
-
-class Data(Record):
-    y: Floats  # (T, ny), NaN where missing
-    z: Floats  # (T, nz)
-    given: int  # the likelihood conditions on this many periods
 
 
 class Belief(Record):
@@ -61,15 +54,15 @@ class Scratch(Record):
 
 
 def new_bank(system: System, slots: int) -> Bank[Belief]:
-    n = system.a.shape[1]
+    n = system.a.size
     diffuse, unpinned = np.zeros((slots, system.nonstationary, n)), np.zeros((slots, 1), dtype=np.int64)
     return Bank(Belief(np.zeros((slots, n)), np.zeros((slots, n, n)), diffuse, unpinned))
 
 
 def new_scratch(system: System) -> Scratch:
-    _, ny, n = system.H.shape
+    ny, n = system.H.shape
     vectors = np.zeros(n), np.zeros(n), np.zeros(system.nonstationary)
-    return Scratch(*vectors, np.zeros((n, n)), np.zeros(2), np.zeros(1, dtype=np.uint16), np.zeros(ny, dtype=bool))
+    return Scratch(*vectors, np.zeros((n, n)), np.zeros(2), np.zeros(1, dtype=np.uint32), np.zeros(ny, dtype=bool))
 
 
 @inlined
@@ -116,8 +109,8 @@ def cancelling_dot(first: Floats, second: Floats) -> float:
 
 
 @kernel
-def start_stationary(system: System, regime: int, belief: Belief, scratch: Scratch) -> None:
-    """The state at t = 0: its stationary law under `regime`, and elsewhere zero or a given variance.
+def start_stationary(system: System, belief: Belief, scratch: Scratch) -> None:
+    """The state at t = 0: its stationary law under the present matrices, and elsewhere zero or a given variance.
 
         mean = sum over j of F^j a,     cov = sum over j of F^j Q F^j'
 
@@ -127,10 +120,10 @@ def start_stationary(system: System, regime: int, belief: Belief, scratch: Scrat
     mean, cov, power, product = belief.mean, belief.cov, system.scratch[0], scratch.product
     belief.unpinned[0] = 0
     for i in range(n):
-        mean[i] = system.a[regime, i] if first <= i < nx else 0.0
+        mean[i] = system.a[i] if first <= i < nx else 0.0
         for j in range(n):
-            cov[i, j] = system.Q[regime, i, j] if first <= min(i, j) and max(i, j) < nx else 0.0
-            power[i, j] = system.F[regime, i, j]
+            cov[i, j] = system.Q[i, j] if first <= min(i, j) and max(i, j) < nx else 0.0
+            power[i, j] = system.F.values[i, j]
     for i in range(first):
         cov[i, i] = system.start_variance[i]
     if first == nx or (system.doubling != 0 and call(system.doubling, belief, power)):
@@ -162,87 +155,46 @@ def make_diffuse(system: System, belief: Belief) -> None:
 
 
 @inlined
-def predict(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+def predict(system: System, old: Belief, new: Belief, scratch: Scratch) -> None:
     """One step of the state equation, from `old` into `new`. They may be the same.
 
     mean = a + F mean,     cov = F cov F' + Q,     each diffuse direction d = F d
     """
-    if system.prediction != 0 and system.conforms[0]:
-        call(system.prediction, system, regime, old, new)
+    if system.prediction != 0:
+        call(system.prediction, system, old, new)
     else:
-        _predict_moments(system, regime, old, new, scratch)
+        _predict_moments(system, old, new, scratch)
     if old.unpinned[0] > 0 or new.unpinned[0] > 0:
-        _predict_diffuse(system, regime, old.diffuse, new.diffuse, scratch.spread)
+        _predict_diffuse(system.F, old.diffuse, new.diffuse, scratch.spread)
         new.unpinned[0] = old.unpinned[0]
 
 
 @kernel
-def _predict_moments(system: System, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
-    F, n = system.F[regime], old.mean.size
+def _predict_moments(system: System, old: Belief, new: Belief, scratch: Scratch) -> None:
+    F, n, moved = system.F, old.mean.size, scratch.spread
     sizes = scratch.gain  # of the terms of each new variance, against which it may have cancelled
-    if system.noiseless[0]:
-        for i in range(n):
-            sizes[i] = 0.0
-            for k in system.links[regime, i, : system.link_count[regime, i]]:
-                sizes[i] += F[i, k] * F[i, k] * old.cov[k, k]
-    if system.dense[regime]:
-        _predict_dense(system, regime, old, new.cov, scratch)
-    else:
-        _predict_sparse(system, regime, old, new.cov, scratch)
     for i in range(n):
-        new.mean[i] = system.a[regime, i] + scratch.spread[i]
-    if system.noiseless[0]:
-        for i in range(n):
+        moved[i], sizes[i] = row_dot(F, i, old.mean), 0.0
+        if system.noiseless[0]:
+            for entry in range(F.starts[i], F.starts[i + 1]):
+                k = F.columns[entry]
+                sizes[i] += F.values[i, k] * F.values[i, k] * old.cov[k, k]
+    sparse_sandwich(F, old.cov, new.cov, system.scratch)
+    add_matrix(new.cov, system.Q)
+    for i in range(n):
+        new.mean[i] = system.a[i] + moved[i]
+        if system.noiseless[0]:
             _zero_if_cancelled(new.cov, i, sizes[i])
 
 
-@inlined
-def _predict_sparse(system: System, regime: int, old: Belief, cov: Floats, scratch: Scratch) -> None:
-    """Set `cov` to F old.cov F' + Q, and `scratch.spread` to F old.mean."""
-    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
-    n, product = old.mean.size, scratch.product
-    for i in range(n):
-        scratch.spread[i] = _linked_dot(F[i], links[i], link_count[i], old.mean)
-        for j in range(n):
-            product[i, j] = _linked_dot(F[i], links[i], link_count[i], old.cov[j])
-    for i in range(n):
-        for j in range(i + 1):
-            cov[i, j] = cov[j, i] = system.Q[regime, i, j] + _linked_dot(F[j], links[j], link_count[j], product[i])
-
-
-@inlined
-def _linked_dot(row: Floats, links: Indices, count: int, values: Floats) -> float:
-    total = 0.0
-    for link in range(count):
-        total += row[links[link]] * values[links[link]]
-    return total
-
-
 @kernel
-def _predict_dense(system: System, regime: int, old: Belief, cov: Floats, scratch: Scratch) -> None:
-    """Likewise."""
-    F, Q, n, product = system.F[regime], system.Q[regime], old.mean.size, system.scratch[1]
-    for i in range(n):
-        scratch.spread[i] = dot(F[i], old.mean)
-    matrix_product(F, old.cov, scratch.product, 0, n)
-    lower_product(scratch.product, system.F_transposed[regime], product)
-    for i in range(np.uint64(n)):  # unsigned, which spares the check for indices from the end
-        for j in range(i + np.uint64(1)):
-            cov[i, j] = cov[j, i] = Q[i, j] + product[i, j]
-
-
-@kernel
-def _predict_diffuse(system: System, regime: int, old: Floats, new: Floats, moved: Floats) -> None:
-    F, links, link_count = system.F[regime], system.links[regime], system.link_count[regime]
+def _predict_diffuse(F: SparseMatrix, old: Floats, new: Floats, moved: Floats) -> None:
     for k in range(old.shape[0]):
-        if is_zero(old[k]):  # pinned down already
-            for i in range(moved.size):
-                new[k, i] = 0.0
-            continue
+        is_spent = is_zero(old[k])
         for i in range(moved.size):
             total = size = 0.0
-            for link in range(link_count[i]):
-                term = F[i, links[i, link]] * old[k, links[i, link]]
+            for entry in range(F.starts[i], F.starts[i if is_spent else i + 1]):
+                term = F.values[i, F.columns[entry]] * old[k, F.columns[entry]]
                 total, size = total + term, size + abs(term)
             moved[i] = total if abs(total) > CANCELLED * size else 0.0
         for i in range(moved.size):
@@ -265,14 +217,8 @@ def project(belief: Belief, h: Floats, value: float, noise: float, spread: Float
     They are M, v and F of Durbin and Koopman (2012, 6.4).
     """
     n, error, variance = belief.mean.size, value, 0.0
-    if n >= WIDE:
-        combine_rows(belief.cov, h[:n], spread)
+    combine_rows(belief.cov, h[:n], spread)
     for i in range(n):
-        if n < WIDE:
-            total = 0.0
-            for j in range(n):
-                total += belief.cov[i, j] * h[j]
-            spread[i] = total
         variance += h[i] * spread[i]
         error -= h[i] * belief.mean[i]
     if noise > 0:
@@ -287,26 +233,27 @@ def project(belief: Belief, h: Floats, value: float, noise: float, spread: Float
 
 
 @inlined
-def condition(belief: Belief, error: float, variance: float, noise: float, spread: Floats) -> Fit:
-    """Update on a projected observation that has no diffuse part, and return its density, N(error; 0, variance).
+def condition(belief: Belief, error: float, variance: float, noise: float, spread: Floats) -> None:
+    """Update on a projected observation that has no diffuse part.
 
     mean += spread error / variance,     cov -= spread spread' / variance
     """
     if variance == 0:
-        return (-2 * POINT_MASS if error == 0 else math.inf), 1.0
-    n, precision = belief.mean.size, 1 / variance
-    if n >= WIDE:
-        add_outer(belief.cov, -precision, spread)
-    for i in range(n):
-        gain = spread[i] * precision
-        belief.mean[i] += gain * error
-        if n < WIDE:
-            for j in range(i + 1):
-                belief.cov[i, j] = belief.cov[j, i] = belief.cov[i, j] - gain * spread[j]
-    if noise == 0:
-        for i in range(n):
+        return
+    precision = 1 / variance
+    add_outer(belief.cov, -precision, spread)
+    for i in range(belief.mean.size):
+        belief.mean[i] += spread[i] * precision * error
+        if noise == 0:
             _zero_if_cancelled(belief.cov, i, spread[i] * spread[i] * precision)
-    return error * error * precision, 2 * math.pi * variance
+
+
+@inlined
+def normal_fit(error: float, variance: float) -> Fit:
+    """Return the density N(error; 0, variance)."""
+    if variance == 0:
+        return (-2 * POINT_MASS if error == 0 else math.inf), 1.0
+    return error * error / variance, 2 * math.pi * variance
 
 
 @kernel
@@ -347,49 +294,37 @@ def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scra
     belief.unpinned[0] -= 1
 
 
-@inlined
-def explained(system: System, data: Data, t: int, regime: int, series: int) -> float:
-    """The part c z[t] of one series."""
-    total = 0.0
-    for j in range(data.z.shape[1]):
-        total += system.c[regime, series, j] * data.z[t, j]
-    return total
+@kernel
+def update(belief: Belief, h: Floats, value: float, noise: float, scratch: Scratch) -> tuple[float, float, int]:
+    """Update on value = h x + noise. Return its error and variance, and the diffuse direction that it fixed or -1."""
+    error, variance = project(belief, h, value, noise, scratch.spread)
+    pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
+    if pivot >= 0:
+        pin(belief, pivot, error, variance, scratch)
+    else:
+        condition(belief, error, variance, noise, scratch.spread)
+    return error, variance, pivot
 
 
 @inlined
-def date_loadings(system: System, data: Data, t: int, regime: int) -> None:
-    """Set the columns of H that z multiplies to their values in period t."""
-    for pair in range(system.multiplied.shape[0]):
-        state, column = system.multiplied[pair, 0], system.multiplied[pair, 1]
-        for i in range(data.y.shape[1]):
-            system.H[regime, i, state] = system.plain_H[regime, i, state] * data.z[t, column]
-
-
-@inlined
-def observe(system: System, data: Data, t: int, regime: int, belief: Belief, scratch: Scratch) -> Fit:
-    """Update on the observations of period t, and return the density of those that are not diffuse."""
+def observe(system: System, belief: Belief, scratch: Scratch) -> Fit:
+    """Update on the observations of the system's period, and return the density of those that are not diffuse."""
     fit = (0.0, 1.0)
-    date_loadings(system, data, t, regime)
-    for i in range(data.y.shape[1]):
-        if math.isnan(data.y[t, i]):
-            continue
-        h, noise = system.H[regime, i], system.noise[regime, i]
-        value = data.y[t, i] - explained(system, data, t, regime, i)
-        error, variance = project(belief, h, value, noise, scratch.spread)
-        pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
-        if pivot >= 0:
-            pin(belief, pivot, error, variance, scratch)
-        else:
-            scratch.exact[i] = variance == 0
-            fit = times(fit, condition(belief, error, variance, noise, scratch.spread))
-    return fit if t >= data.given else (0.0, 1.0)
+    for i in range(system.value.size):
+        if not math.isnan(system.value[i]):
+            error, variance, pivot = update(belief, system.H[i], system.value[i], system.variance[i], scratch)
+            if pivot < 0:
+                scratch.exact[i] = variance == 0
+                fit = times(fit, normal_fit(error, variance))
+    return fit
 
 
-@inlined
-def advance(system: System, t: int, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
-    """Predict period t from the period before, or from the start if t is the first."""
+@kernel
+def advance(system: System, data: Data, t: int, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+    """Bring the system to period t, and predict it from the period before, or from the start if t is the first."""
+    system_at(system, data, t, regime)
     if t == 0:
-        start_stationary(system, regime, old, scratch)
-    predict(system, regime, old, new, scratch)
+        start_stationary(system, old, scratch)
+    predict(system, old, new, scratch)
     if t == 0:
         make_diffuse(system, new)

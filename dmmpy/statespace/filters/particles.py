@@ -1,8 +1,8 @@
 """p(y | theta, probabilities) with the regimes summed out, by the discrete particle filter.
 
-Each particle is a path with its Kalman filter. It branches into every regime, and the branches are thinned without
-duplicates (Fearnhead and Clifford 2003), so the estimate is unbiased, and exact while all paths fit. Made to keep
-a given path, it is the conditional filter of Whiteley, Andrieu and Doucet (2010).
+Each particle is a path with its Kalman filter. It branches into every joint option, and the branches are thinned
+without duplicates (Fearnhead and Clifford 2003), so the estimate is unbiased, and exact while all paths fit.
+Made to keep a given path, it is the conditional filter of Whiteley, Andrieu and Doucet (2010).
 """
 
 import math
@@ -19,11 +19,13 @@ from dmmpy.jit.scalars import log
 from dmmpy.jit.vectors import rescale, split_at, times_densities, total_of
 from dmmpy.priors.table import log_prior
 from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.groups import Groups, count_groups, joint_members, option_in
 from dmmpy.regimes.law import Regimes, set_parameters
 from dmmpy.regimes.paths import date_joint
-from dmmpy.statespace.filters.generated.particles import write_branch_fits, write_survivors
+from dmmpy.statespace.filters.generated.algebra import pattern_of
+from dmmpy.statespace.filters.generated.particles import Branching, write_branch_fits, write_survivors
 from dmmpy.statespace.filters.kalman import Belief, new_bank
-from dmmpy.statespace.filters.pattern import pattern_of
+from dmmpy.statespace.filters.separate import propose_separate
 from dmmpy.statespace.filters.strata import Strata, join_strata, new_strata, weigh_by_stratum
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import Target, filter_period, is_regular
@@ -37,67 +39,70 @@ BITS_OF_ONE = 1023 << 52
 class Particles(Record):
     """The particles of the last `depth` periods: those of period t lie from the slot (t % depth) * room on.
 
-    Particle i of n branches into the places z * n + i. That keeps paths sorted by their latest regimes,
+    Particle i of n branches with option z into the place z * n + i. That sorts paths by their latest options,
     so systematic thinning hands the weight of a lost path to one much like it.
     """
 
     room: int
-    prior: Floats  # (regimes + 1, regimes): of `date_joint`
+    groups: Groups
+    prior: Floats  # (options + 1, options): of `date_joint`
     count: Ints  # (depth,)
     regime: Indices  # by slot
+    option: Indices  # by slot: of the joint group
     parent: Ints  # by slot: a slot
     weight: Floats  # by slot
     beliefs: Bank[Belief]  # by slot
-    branch_weight: Floats  # (room * regimes,)
-    squares: Floats  # (room * regimes,): with `volume`, each branch's fit
+    separate: Ints  # (room,): what the separate processes add to Z in a particle's branches
+    separate_factor: Floats  # (room,): what they bring to those branches' weights
+    branch_weight: Floats  # (room * options,)
+    squares: Floats  # (room * options,): with `volume`, each branch's fit
     volume: Floats
     strata: Strata
     survivors: Ints  # (room + 1,): places of branches
-    lineage: Ints  # (T, room), if paths are to be traced: each particle's place among the branches
-    parents: Ints  # (T,), likewise: how many particles branched
+    lineage: Indices  # (T, room, 2), if paths are to be traced: each particle's regime, and its parent's number
     branching: int = 0  # the addresses of generated code for `_fit_branches` and `_filter_survivors`
     surviving: int = 0
     meeting: int = 0  # and for `fit_of_future`, if whole paths are drawn
 
 
-def fewest_particles(usual: int, strata: Ints) -> int:
+def fewest_particles(usual: int, groups: Groups) -> int:
     """The usual number, or more if there are many strata to fill."""
-    count = int(strata.max()) + 1
-    return usual if count == 1 else min(max(usual, IN_A_STRATUM * count), most_particles(len(strata)))
+    count = int(groups.stratum.max()) + 1
+    return usual if count == 1 else min(max(usual, IN_A_STRATUM * count), most_particles(groups))
 
 
-def most_particles(regimes: int, traced: int = 1) -> int:
-    """That memory allows, if their paths are traced over this many periods."""
-    return max(2, min(MOST_PARTICLES, MOST_BRANCHES // regimes, MOST_TRACED // traced))
+def most_particles(groups: Groups, traced: int = 1) -> int:
+    """Return as many as memory allows, if their paths are traced over this many periods."""
+    return max(2, min(MOST_PARTICLES, MOST_BRANCHES // groups.joint_options, MOST_TRACED // traced))
 
 
-def new_particles(
-    target: Target, room: int, depth: int = 2, traced: bool = False, strata: Ints | None = None
-) -> Particles:
-    """`strata` has each regime's, if there are any."""
-    periods = len(target.data.y) if traced else 0
-    regimes, depth = len(target.system.a), max(2, depth)
+def new_particles(target: Target, groups: Groups, room: int, depth: int = 2, traced: bool = False) -> Particles:
+    """Without processes one particle is all there can be."""
+    options, depth, room = groups.joint_options, max(2, depth), room if len(groups.code) > 1 else 1
     particles = Particles(
         room=room,
-        prior=np.zeros((regimes + 1, regimes)),
+        groups=groups,
+        prior=np.zeros((options + 1, options)),
         count=np.zeros(depth, dtype=np.int64),
-        regime=np.zeros(depth * room, dtype=np.uint16),
+        regime=np.zeros(depth * room, dtype=np.uint32),
+        option=np.zeros(depth * room, dtype=np.uint32),
         parent=np.zeros(depth * room, dtype=np.int64),
         weight=np.zeros(depth * room),
         beliefs=new_bank(target.system, depth * room),
-        branch_weight=np.zeros(room * regimes),
-        squares=np.zeros(room * regimes),
-        volume=np.zeros(room * regimes),
-        strata=new_strata(np.zeros(regimes, dtype=np.int64) if strata is None else strata, depth),
+        separate=np.zeros(room, dtype=np.int64),
+        separate_factor=np.ones(room),
+        branch_weight=np.zeros(room * options),
+        squares=np.zeros(room * options),
+        volume=np.zeros(room * options),
+        strata=new_strata(groups.stratum, depth),
         survivors=np.zeros(room + 1, dtype=np.int64),
-        lineage=np.zeros((periods, room), dtype=np.int64),
-        parents=np.zeros(periods, dtype=np.int64),
+        lineage=np.zeros((len(target.data.y) if traced else 0, room, 2), dtype=np.uint32),
     )
-    if not target.generated or regimes == 1:
+    if not target.generated or room == 1:
         return particles
-    known = pattern_of(target.raw, target.system), target, particles, 0, 0, 0
-    branching, surviving = generate(write_branch_fits, *known), generate(write_survivors, *known)
-    return replace(particles, branching=branching, surviving=surviving)
+    pattern, arguments = pattern_of(target.system, target.data), (target, particles, 0, 0, 0)
+    branching = generate(write_branch_fits, Branching(pattern, joint_members(groups)), *arguments)
+    return replace(particles, branching=branching, surviving=generate(write_survivors, pattern, *arguments))
 
 
 @entry
@@ -118,14 +123,14 @@ def log_summed_posteriors(
     draws one of its paths into `drawn` (rows, T).
     """
     for row in range(out.size):
-        out[row] = log_prior(target.priors, points[row], target.raw.theta)
-        if out[row] == -math.inf or load(target.raw, target.system) != EXISTS:
+        out[row] = log_prior(target.priors, points[row], target.design.theta)
+        if out[row] == -math.inf or load(target.design, target.system) != EXISTS:
             out[row] = -math.inf
             continue
         set_parameters(regimes, laws[row])
         path = kept[row] if row < kept.shape[0] else target.scratch.regime[:0]
         out[row] += run_filter(rng, target, regimes, particles, path)
-        if particles.parents.size > 0 and out[row] > -math.inf:
+        if particles.lineage.shape[0] > 0 and out[row] > -math.inf:
             _trace(rng, particles, drawn[row])
 
 
@@ -135,25 +140,29 @@ def _trace(rng: Generator, particles: Particles, path: Indices) -> None:
     last = row_of(particles, path.size - 1)
     chosen = draw_index(rng, particles.weight[last * particles.room :], particles.count[last])
     for t in range(path.size - 1, -1, -1):
-        path[t], chosen = divmod(particles.lineage[t, chosen], particles.parents[t])
+        path[t], chosen = particles.lineage[t, chosen, 0], int(particles.lineage[t, chosen, 1])
 
 
 @kernel
 def run_filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, kept: Indices) -> float:
     """The log likelihood, of the known states too. The path `kept` survives throughout, unless it is empty."""
-    total, keeper = total_of(regimes.known.log_ahead), 0
     start_particles(particles)
+    total, parents = total_of(regimes.known.log_ahead), particles.count[row_of(particles, -1)]
+    keeper = int(parents * rng.random()) if parents > 1 else 0  # its place in the order matters to the thinning
     for t in range(target.data.y.shape[0]):
         date_joint(regimes, t, particles.prior)
-        total += branch(target, particles, t)
+        regime = int(kept[t]) if kept.size else -1
+        total += branch(rng, target, regimes, particles, t, keeper, regime)
         if not total > -math.inf:
             return -math.inf
         parents = particles.count[row_of(particles, t - 1)]
-        keeper = thin(rng, target, particles, t, kept[t] * parents + keeper if kept.size else -1, True)
-        if particles.parents.size > 0:
-            particles.parents[t] = parents
+        place = option_in(particles.groups, 0, regime) * parents + keeper if kept.size else -1
+        keeper = thin(rng, target, particles, t, place, True)
+        if particles.lineage.shape[0] > 0:
+            first, before = row_of(particles, t) * particles.room, row_of(particles, t - 1) * particles.room
             for i in range(particles.count[row_of(particles, t)]):
-                particles.lineage[t, i] = particles.survivors[i]
+                particles.lineage[t, i, 0] = particles.regime[first + i]
+                particles.lineage[t, i, 1] = particles.parent[first + i] - before
     last = row_of(particles, target.data.y.shape[0] - 1)
     first = last * particles.room
     return total + log(total_of(particles.weight[first : first + particles.count[last]]))
@@ -166,35 +175,54 @@ def row_of(particles: Particles, t: int) -> int:
 
 @kernel
 def start_particles(particles: Particles) -> None:
-    """One particle before the first period, in the regime whose row of `prior` is the law of the first."""
+    """Before the first period a particle has the option whose row of `prior` is the law of the first.
+
+    One particle will do, unless each draws separate states of its own.
+    """
     row = row_of(particles, -1)
-    particles.count[row] = 1
-    particles.regime[row * particles.room] = particles.prior.shape[1]
-    particles.weight[row * particles.room] = 1.0
+    particles.count[row] = count = 1 if count_groups(particles.groups) == 1 else particles.room
+    for slot in range(row * particles.room, row * particles.room + count):
+        particles.option[slot], particles.weight[slot] = particles.prior.shape[1], 1 / count
     particles.strata.log_share[row, 0] = 0.0
 
 
 @inlined
 def log_share_of(particles: Particles, t: int, z: int) -> float:
-    """Of regime z's stratum in period t."""
+    """Return the log share of option z's stratum in period t."""
     return particles.strata.log_share[row_of(particles, t), particles.strata.of[z]]
 
 
 @kernel
-def branch(target: Target, particles: Particles, t: int) -> float:
+def branch(
+    rng: Generator, target: Target, regimes: Regimes, particles: Particles, t: int, keeper: int, kept: int
+) -> float:
     """Give the branches into period t weights that sum to 1. Return log p(y[t] | y[1..t-1]), the log of their sum.
 
-    weight of particle i in regime z = weight[i] Pr(z | its last regime) p(y[t] | its path, z, y[1..t-1])
+    weight of particle i with option z = weight[i] Pr(z | its last option) p(y[t] | its path, z, y[1..t-1])
+
+    The particle `keeper` takes the separate states of the regime `kept`, unless that is negative.
     """
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
+    for i in range(count if count_groups(particles.groups) > 1 else 0):
+        particles.separate[i], particles.separate_factor[i] = propose_separate(
+            rng,
+            target,
+            regimes,
+            t,
+            particles.regime[first + i],
+            particles.beliefs[first + i],
+            kept if i == keeper else -1,
+        )
     generated = particles.branching
     if generated != 0 and is_regular(target, t) and call(generated, target, particles, t, first, count):
         best = target.scratch.fit[0]
     else:
         best = _fit_branches(target, particles, t, first, count)
     weights = particles.branch_weight[: count * particles.prior.shape[1]]
+    for place in range(weights.size if count_groups(particles.groups) > 1 else 0):
+        weights[place] *= particles.separate_factor[place % count]
     if particles.strata.count > 1:
-        before, row, origins = row_of(particles, t - 1), row_of(particles, t), particles.regime[first : first + count]
+        before, row, origins = row_of(particles, t - 1), row_of(particles, t), particles.option[first : first + count]
         log_mass = weigh_by_stratum(
             particles.strata, before, row, origins, weights, particles.squares, particles.volume
         )
@@ -215,11 +243,12 @@ def _fit_branches(target: Target, particles: Particles, t: int, first: int, coun
     belief, best = target.belief, math.inf
     for i in range(count):
         for z in range(particles.prior.shape[1]):
-            squares, volume = filter_period(target, t, z, particles.beliefs[first + i], belief)
+            regime = particles.groups.code[z] + particles.separate[i]
+            squares, volume = filter_period(target, t, regime, particles.beliefs[first + i], belief)
             never_pinned = t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0
             if never_pinned or not squares < math.inf:
                 squares, volume = math.inf, 1.0
-            place, prior = z * count + i, particles.prior[particles.regime[first + i], z]
+            place, prior = z * count + i, particles.prior[particles.option[first + i], z]
             particles.branch_weight[place] = particles.weight[first + i] * prior
             particles.squares[place], particles.volume[place] = squares, volume
             if prior > 0:
@@ -248,7 +277,8 @@ def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: i
         while survivor >= (z + 1) * parents:
             z += 1
         parent = survivor - z * parents
-        particles.regime[first + i], particles.parent[first + i] = z, before + parent
+        particles.option[first + i], particles.parent[first + i] = z, before + parent
+        particles.regime[first + i] = particles.groups.code[z] + particles.separate[parent]
         particles.weight[first + i] = weights[survivor] * max(1.0, cut / merits[survivor])
         if survivor == keeper:
             place = i

@@ -15,27 +15,24 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Bank, Record
+from dmmpy.jit.rows import combine_rows
 from dmmpy.jit.scalars import sqrt
+from dmmpy.jit.vectors import short_dot
 from dmmpy.statespace.filters.kalman import (
     CANCELLED_VARIANCE,
     Belief,
-    Data,
     Scratch,
     advance,
-    condition,
     copy_belief,
-    date_loadings,
     diffuse_pivot,
-    explained,
     make_diffuse,
     new_bank,
     observe,
-    pin,
     predict,
-    project,
     start_stationary,
+    update,
 )
-from dmmpy.statespace.filters.system import System
+from dmmpy.statespace.filters.system import Data, System, system_at
 
 
 class History(Record):
@@ -51,7 +48,7 @@ class History(Record):
 
 
 def new_history(system: System, periods: int) -> History:
-    (_, ny, n), d = system.H.shape, system.nonstationary
+    (ny, n), d = system.H.shape, system.nonstationary
     return History(
         new_bank(system, periods),
         np.zeros((periods, ny, n)),
@@ -69,29 +66,26 @@ def filter_perturbed(
 ) -> None:
     """The forward pass: R u joins each predicted mean, and simulated noise each observation. It fills `past`."""
     n = belief.mean.size
-    start_stationary(system, path[0], belief, scratch)
-    _add_draw(rng, belief, scratch.product)
     for t in range(path.size):
-        regime = path[t]
-        predict(system, regime, belief, belief, scratch)
+        system_at(system, data, t, path[t])
+        if t == 0:
+            start_stationary(system, belief, scratch)
+            _add_draw(rng, belief, scratch.product)
+        predict(system, belief, belief, scratch)
         if t == 0:
             make_diffuse(system, belief)
-        for shock in range(system.R.shape[2]):
+        for shock in range(system.R.shape[1]):
             u = rng.standard_normal()
             for j in range(n):
-                belief.mean[j] += system.R[regime, j, shock] * u
+                belief.mean[j] += system.R[j, shock] * u
         copy_belief(belief, past.predicted[t])
-        date_loadings(system, data, t, regime)
-        for i in range(data.y.shape[1]):
-            if math.isnan(data.y[t, i]):
+        for i in range(system.value.size):
+            if math.isnan(system.value[i]):
                 continue
-            h, noise = system.H[regime, i], system.noise[regime, i]
-            value = data.y[t, i] - explained(system, data, t, regime, i) + sqrt(noise) * rng.standard_normal()
-            error, variance = project(belief, h, value, noise, scratch.spread)
-            pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
+            value = system.value[i] + sqrt(system.variance[i]) * rng.standard_normal()
+            error, variance, pivot = update(belief, system.H[i], value, system.variance[i], scratch)
             past.pivot[t, i] = pivot
             if pivot >= 0:
-                pin(belief, pivot, error, variance, scratch)
                 past.surprise[t, i] = error
                 for j in range(n):
                     past.gain[t, i, j] = scratch.gain[j]
@@ -99,7 +93,6 @@ def filter_perturbed(
                 for k in range(past.delta.size):
                     past.loadings[pivot, k] = scratch.loadings[k]
             else:
-                condition(belief, error, variance, noise, scratch.spread)
                 precision = 1 / variance if variance > 0 else 0.0
                 past.surprise[t, i] = error * precision
                 for j in range(n):
@@ -140,58 +133,48 @@ def smooth(system: System, data: Data, path: Indices, past: History, scratch: Sc
     for k in range(delta.size):
         delta[k] = 0.0
     for t in range(path.size - 1, -1, -1):
-        date_loadings(system, data, t, path[t])
-        for i in range(data.y.shape[1] - 1, -1, -1):
-            if math.isnan(data.y[t, i]):
+        system_at(system, data, t, path[t])
+        for i in range(system.value.size - 1, -1, -1):
+            if math.isnan(system.value[i]):
                 continue
             weight, pivot = past.surprise[t, i], past.pivot[t, i]
             if pivot >= 0:
-                diffuse_part = weight - _dot(past.leverage[pivot], r) - _dot(past.loadings[pivot], delta)
+                diffuse_part = weight - short_dot(past.leverage[pivot], r) - short_dot(past.loadings[pivot], delta)
                 delta[pivot], weight = diffuse_part / past.loadings[pivot, pivot], 0.0
-            weight -= _dot(past.gain[t, i], r)
+            weight -= short_dot(past.gain[t, i], r)
             for j in range(n):
-                r[j] += weight * system.H[path[t], i, j]
+                r[j] += weight * system.H[i, j]
         predicted = past.predicted[t]
+        combine_rows(predicted.cov, r, moved)
         for j in range(n):
-            states[t, j] = predicted.mean[j] + _dot(predicted.cov[j], r)
+            states[t, j] = predicted.mean[j] + moved[j]
             if predicted.unpinned[0] > 0:
                 for k in range(delta.size):
                     states[t, j] += delta[k] * predicted.diffuse[k, j]
-            moved[j] = 0.0
-            for i in range(n):
-                moved[j] += r[i] * system.F[path[t], i, j]
+        combine_rows(system.F.values, r, moved)
         r, moved = moved, r
-
-
-@kernel
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(first.size):
-        total += first[i] * second[i]
-    return total
 
 
 @kernel
 def complete_series(rng: Generator, system: System, data: Data, path: Indices, states: Floats, y: Floats) -> None:
     """Fill `y` (T, ny) with the data, and with draws where they are missing."""
     for t in range(path.size):
-        date_loadings(system, data, t, path[t])
+        system_at(system, data, t, path[t])
         for i in range(y.shape[1]):
             y[t, i] = data.y[t, i]
             if math.isnan(y[t, i]):
-                mean = explained(system, data, t, path[t], i) + _dot(system.H[path[t], i], states[t])
-                y[t, i] = mean + sqrt(system.noise[path[t], i]) * rng.standard_normal()
+                mean = system.intercept[i] + short_dot(system.H[i], states[t])
+                y[t, i] = mean + sqrt(system.variance[i]) * rng.standard_normal()
 
 
 @kernel
 def innovations(system: System, data: Data, path: Indices, belief: Belief, scratch: Scratch, out: Floats) -> None:
     """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
     for t in range(path.size):
-        advance(system, t, path[t], belief, belief, scratch)
-        date_loadings(system, data, t, path[t])
+        advance(system, data, t, path[t], belief, belief, scratch)
         for i in range(out.shape[1]):
-            h = system.H[path[t], i]
+            h = system.H[i]
             diffuse = belief.unpinned[0] > 0 and diffuse_pivot(belief.diffuse, h, scratch.loadings) >= 0
-            error = data.y[t, i] - explained(system, data, t, path[t], i) - _dot(h, belief.mean)
+            error = system.value[i] - short_dot(h, belief.mean)
             out[t, i] = 0.0 if diffuse or math.isnan(error) else error
-        observe(system, data, t, path[t], belief, scratch)
+        observe(system, belief, scratch)

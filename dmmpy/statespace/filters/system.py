@@ -1,10 +1,10 @@
-"""From theta to the system matrices of every regime, in the form that the filters use.
+"""The system in period t: the one way in which kernels read the matrices and the observations.
 
-A shock that enters both equations, or two series, is appended to the state. What is left in G is then
-independent noise on each series, so every kernel can take the observations one at a time:
+`load` takes a theta. After `system_at`, the record's matrices are those of one period and regime, and observation i is
 
-    y[t, i] = c[i] z[t] + H[i] x[t] + sqrt(noise[i]) e[t, i]
-    x[t]    = a + F x[t-1] + R u[t]
+    value[i] = H[i] x[t] + sqrt(variance[i]) e[t, i]
+
+Only the entries that differ from those of the last call are rewritten.
 """
 
 import ctypes
@@ -15,10 +15,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from dmmpy.arrays import Flags, Floats, Indices, Ints
-from dmmpy.jit.kernels import kernel, lowered_by
+from dmmpy.arrays import Flags, Floats, Ints
+from dmmpy.jit.kernels import inlined, kernel, lowered_by
 from dmmpy.jit.matrices import is_stable
 from dmmpy.jit.records import Record
+from dmmpy.jit.rows import SparseMatrix, sparse_matrix
+from dmmpy.jit.vectors import short_dot
+from dmmpy.statespace.filters.filter_form import filter_form
+from dmmpy.statespace.filters.sources import Sources, multiply_by_z, multiply_rows, new_sources, switch_to, write_all
+from dmmpy.statespace.filters.structure import Structure
 from dmmpy.statespace.model import StateSpaceModel
 
 # What `load` says of a theta.
@@ -35,96 +40,110 @@ class DesignFailed(Exception):
     """The plugin raised, or returned the wrong thing. `Design.failure` holds the explanation."""
 
 
-class UnforeseenSharing(Exception):
-    """A shock is shared at this theta, and the state has no place for it."""
+class UnforeseenStructure(Exception):
+    """An entry that was constant at all probes, or the same in all regimes, is not so at this theta."""
 
 
-class RawSystem(Record):
+class DesignCall(Record):
     """The user's model as the engine sees it: `int design(double *theta, double *flat)`, 0 for success.
 
     `quick` is tried first, unless it is 0. `sure` is asked when that fails or gives numbers that are not finite.
-    The six matrices are views of `flat`, each with one leading axis for its versions.
     """
 
     quick: int
     sure: int
     theta: Floats
     flat: Floats
-    c: Floats
-    H: Floats
-    G: Floats
-    a: Floats
-    F: Floats
-    R: Floats
-    version: Indices  # (regimes, 6): which c, H, G, a, F, R each regime uses
-    constant: Floats  # like `flat`: the value that an entry is expected to keep, or NaN
-    same_as: Ints  # like `flat`: the entry that it is expected to equal, or itself
+
+
+class Data(Record):
+    """A move may rewrite `y` and `variance`, as one for counts or Student noise would."""
+
+    y: Floats  # (T, ny), NaN where missing
+    variance: Floats  # (T, ny): each observation's own, which adds to the noise. It has no rows if there is none.
+    z: Floats  # (T, nz)
+    given: int  # the likelihood conditions on this many periods
 
 
 class System(Record):
-    """The matrices by regime. The state has n = nx + (shared shocks) elements, the non-stationary first."""
+    """The state has n = nx + (shared shocks) elements, the non-stationary first."""
 
-    c: Floats  # (regimes, ny, nz)
-    H: Floats  # (regimes, ny, n)
-    noise: Floats  # (regimes, ny)
-    a: Floats  # (regimes, n)
-    F: Floats  # (regimes, n, n)
-    F_transposed: Floats
-    R: Floats  # (regimes, n, nu)
-    Q: Floats  # (regimes, n, n): R R'
-    links: Indices  # (regimes, n, n): the columns in which a row of F is not zero
-    link_count: Indices  # (regimes, n)
-    dense: Flags  # (regimes,): whole products with F cost less than following its links
-    conforms: Flags  # (1,): `constant` and `same_as` hold for this theta, so generated code applies
-    noiseless: Flags  # (1,): some series has no noise of its own, so variances can be exactly zero
-    place: Ints  # (nu,): where a shared shock sits in the state, else -1
-    multiplied: Ints  # (any, 2): a state, and the column of z that multiplies its column of H
-    plain_H: Floats  # (regimes, ny, n): before that
+    c: Floats  # (ny, nz)
+    H: Floats  # (ny, n)
+    noise: Floats  # (ny,)
+    a: Floats  # (n,)
+    F: SparseMatrix
+    R: Floats  # (n, nu)
+    Q: Floats  # (n, n)
+    intercept: Floats  # (ny,): c z[t]
+    value: Floats  # (ny,): y[t] less the intercept; NaN where missing
+    variance: Floats  # (ny,): the noise, and the observation's own variance
+    noiseless: Flags  # (1,): at this theta some series lacks noise in some regime, so variances can be exactly zero
     nonstationary: int
     start_variance: Floats  # (nonstationary,): at t = 0, of those that do not start flat; else 0
     nx: int
     scratch: Floats  # (2, n, n)
+    transitions: Ints  # a regime for each version of F's stationary rows
+    expected: Floats  # the design's `Structure.constant`
+    same_as: Ints  # likewise; empty if the structure is certain, and needs no check
+    sources: Sources
+    structure: Structure
     doubling: int = 0  # the addresses of generated code for `start_stationary` and for `predict`
     prediction: int = 0
 
 
-def shared_shocks(G: Floats, R: Floats) -> Flags:
-    """Which shocks reach two series, or a series and a state, given stacks of G and R."""
-    series_reached = (G != 0).sum(axis=1).max(axis=0)
-    return (series_reached > 1) | ((series_reached > 0) & (R != 0).any(axis=(0, 1)))
+def new_data(model: StateSpaceModel, horizon: int = 0) -> Data:
+    """The periods of a horizon are missing observations. Without one, the arrays are the model's own."""
+    y, variance = model.y, model.y[:0] if model.variance is None else model.variance
+    if horizon:
+        y = np.pad(y, ((0, horizon), (0, 0)), constant_values=np.nan)
+        variance = np.pad(variance, ((0, horizon if len(variance) else 0), (0, 0)))
+    return Data(y, variance, model.z, model.given)
 
 
-def new_system(raw: RawSystem, model: StateSpaceModel, shared: Flags) -> System:
-    regimes, (_, ny, nx), nz = len(raw.version), raw.H.shape, model.z.shape[1]
-    start_variance = np.zeros(model.nonstationary)
+def new_system(model: StateSpaceModel, design: Structure) -> System:
+    form, products = filter_form(design)
+    sources, views = new_sources(form, products)
+    stationary_rows = form.matrices["F"].part(slice(model.nonstationary, model.nx))
+    transitions = form.versions(stationary_rows.processes())
+    (ny, n), start_variance = views["H"].shape, np.zeros(model.nonstationary)
     for state, sd in model.start_sds:
         start_variance[state] = sd**2
-    n = nx + int(shared.sum())
-    place = np.where(shared, nx + np.cumsum(shared) - 1, -1)
-    R = np.zeros((regimes, n, len(shared)))
-    R[:, place[shared], shared] = 1.0
     return System(
-        c=np.zeros((regimes, ny, nz)),
-        H=np.zeros((regimes, ny, n)),
-        noise=np.zeros((regimes, ny)),
-        a=np.zeros((regimes, n)),
-        F=np.zeros((regimes, n, n)),
-        F_transposed=np.zeros((regimes, n, n)),
-        R=R,
-        Q=np.zeros((regimes, n, n)),
-        links=np.zeros((regimes, n, n), dtype=np.uint16),
-        link_count=np.zeros((regimes, n), dtype=np.uint16),
-        dense=np.zeros(regimes, dtype=bool),
-        conforms=np.zeros(1, dtype=bool),
+        c=views["c"],
+        H=views["H"],
+        noise=views["noise"],
+        a=views["a"],
+        F=sparse_matrix(views["F"], form.nonzero("F")),
+        R=views["R"],
+        Q=views["Q"],
+        intercept=np.zeros(ny),
+        value=np.zeros(ny),
+        variance=np.zeros(ny),
         noiseless=np.zeros(1, dtype=bool),
-        place=place,
-        multiplied=np.array(model.multiplied, dtype=np.int64).reshape(-1, 2),
-        plain_H=np.zeros((regimes, ny, n)),
         nonstationary=model.nonstationary,
         start_variance=start_variance,
-        nx=nx,
+        nx=model.nx,
         scratch=np.zeros((2, n, n)),
+        transitions=transitions if stationary_rows.slot.size else transitions[:0],
+        expected=design.constant,
+        same_as=transitions[:0] if design.same_as is None else design.same_as,
+        sources=sources,
+        structure=form,
     )
+
+
+@kernel
+def system_at(system: System, data: Data, t: int, regime: int) -> None:
+    """Bring the system to period t in this regime."""
+    sources = system.sources
+    if regime != sources.regime[0]:
+        switch_to(sources, regime)
+    multiply_by_z(sources, data.z[t])
+    for i in range(system.value.size):
+        system.intercept[i] = short_dot(system.c[i], data.z[t])
+        system.value[i] = data.y[t, i] - system.intercept[i]
+        system.variance[i] = system.noise[i] + (data.variance[t, i] if data.variance.shape[0] > 0 else 0.0)
 
 
 def _write_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -136,119 +155,57 @@ def _write_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @lowered_by(_write_call, types.int32)
 def call_address(address: int, theta: Floats, flat: Floats) -> int:
-    """Call a C function given as an integer. A ctypes object in its place would defeat Numba's cache."""
+    """Call a C function given as an integer. A ctypes object in its place would defeat the cache."""
     return C_FUNCTION(address)(theta.ctypes.data, flat.ctypes.data)
 
 
 @kernel
-def load(raw: RawSystem, system: System) -> int:
-    """Fill `system` for `raw.theta`, and say whether the model exists there."""
-    answered = raw.quick != 0 and call_address(raw.quick, raw.theta, raw.flat) == 0
-    if not (answered and _all_finite(raw.flat)):
-        if call_address(raw.sure, raw.theta, raw.flat) != 0:
+def load(design: DesignCall, system: System) -> int:
+    """Take the design's values at `design.theta`, and say whether the model exists there."""
+    sources = system.sources
+    answered = design.quick != 0 and call_address(design.quick, design.theta, design.flat) == 0
+    if not (answered and _copy_if_finite(design.flat, sources.values)):
+        if call_address(design.sure, design.theta, design.flat) != 0:
             raise DesignFailed
-        if not _all_finite(raw.flat):
+        if not _copy_if_finite(design.flat, sources.values):
             return NOT_FINITE
-    for k in range(raw.F.shape[0]):
-        verdict = _check_stationary_block(raw.F[k], system.nonstationary, system.scratch)
+    if not _is_as_expected(system, design.flat):
+        raise UnforeseenStructure
+    write_all(sources)
+    for k in range(system.transitions.size):
+        switch_to(sources, system.transitions[k])
+        verdict = _check_stationary_block(system)
         if verdict != EXISTS:
             return verdict
-    _check_sharing(raw.G, raw.R, system.place)
-    _fill_measurement(raw, system)
-    _fill_transition(raw, system)
-    system.conforms[0] = _as_expected(raw)
+    system.noiseless[0] = multiply_rows(sources, system.R.shape[1])
+    write_all(sources)
     return EXISTS
 
 
 @kernel
-def _all_finite(values: Floats) -> bool:
+def _copy_if_finite(flat: Floats, values: Floats) -> bool:
     finite = True
-    for i in range(values.size):
-        finite &= abs(values[i]) < math.inf
+    for i in range(flat.size):
+        values[i] = flat[i]
+        finite &= abs(flat[i]) < math.inf
     return finite
 
 
-@kernel
-def _as_expected(raw: RawSystem) -> bool:
+@inlined
+def _is_as_expected(system: System, flat: Floats) -> bool:
     expected = True
-    for i in range(raw.flat.size):
-        value = raw.flat[i]
-        expected &= (value == raw.flat[raw.same_as[i]]) & ((value == raw.constant[i]) | math.isnan(raw.constant[i]))
+    for i in range(system.same_as.size):
+        constant = system.expected[i]
+        expected &= (flat[i] == flat[system.same_as[i]]) & ((flat[i] == constant) | math.isnan(constant))
     return expected
 
 
 @kernel
-def _check_stationary_block(F: Floats, first: int, scratch: Floats) -> int:
-    nx, power = F.shape[0], scratch[0]
-    if first == nx:
-        return EXISTS
-    for i in range(first, nx):
-        for j in range(nx):
+def _check_stationary_block(system: System) -> int:
+    F, first, power = system.F.values, system.nonstationary, system.scratch[0]
+    for i in range(first, system.nx):
+        for j in range(system.nx):
             if j < first and F[i, j] != 0:
                 return FED_BY_TREND
             power[i, j] = F[i, j]
-    return EXISTS if is_stable(power, first, nx, scratch[1]) else UNSTABLE
-
-
-@kernel
-def _check_sharing(G: Floats, R: Floats, place: Ints) -> None:
-    for shock in range(place.size):
-        if place[shock] >= 0:
-            continue
-        in_states = 0
-        for k in range(R.shape[0]):
-            for i in range(R.shape[1]):
-                if R[k, i, shock] != 0:
-                    in_states = 1
-        for k in range(G.shape[0]):
-            uses = in_states
-            for i in range(G.shape[1]):
-                uses += G[k, i, shock] != 0
-            if uses > 1:
-                raise UnforeseenSharing
-
-
-@kernel
-def _fill_measurement(raw: RawSystem, system: System) -> None:
-    system.noiseless[0] = False
-    for z in range(raw.version.shape[0]):
-        c, H, G = raw.c[raw.version[z, 0]], raw.H[raw.version[z, 1]], raw.G[raw.version[z, 2]]
-        for i in range(H.shape[0]):
-            for j in range(system.c.shape[2]):
-                system.c[z, i, j] = c[i, j]
-            for j in range(system.nx):
-                system.H[z, i, j] = system.plain_H[z, i, j] = H[i, j]
-            noise = 0.0
-            for shock in range(G.shape[1]):
-                if system.place[shock] >= 0:
-                    system.H[z, i, system.place[shock]] = G[i, shock]
-                else:
-                    noise += G[i, shock] * G[i, shock]
-            system.noise[z, i] = noise
-            system.noiseless[0] |= noise == 0
-
-
-@kernel
-def _fill_transition(raw: RawSystem, system: System) -> None:
-    _, n, nu = system.R.shape
-    for z in range(raw.version.shape[0]):
-        a, F, R = raw.a[raw.version[z, 3]], raw.F[raw.version[z, 4]], raw.R[raw.version[z, 5]]
-        links = 0
-        for i in range(system.nx):
-            system.a[z, i] = a[i]
-            count = 0
-            for j in range(system.nx):
-                system.F[z, i, j] = system.F_transposed[z, j, i] = F[i, j]
-                if F[i, j] != 0:
-                    system.links[z, i, count] = j
-                    count += 1
-            system.link_count[z, i], links = count, links + count
-            for shock in range(nu):
-                system.R[z, i, shock] = R[i, shock]
-        system.dense[z] = n >= 4 and 64 * links > n * n
-        for i in range(n):
-            for j in range(i + 1):
-                total = 0.0
-                for shock in range(nu):
-                    total += system.R[z, i, shock] * system.R[z, j, shock]
-                system.Q[z, i, j] = system.Q[z, j, i] = total
+    return EXISTS if is_stable(power, first, system.nx, system.scratch[1]) else UNSTABLE

@@ -3,15 +3,15 @@
 import math
 from dataclasses import replace
 
-from dmmpy.arrays import Flags, Floats, Indices
+from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.priors.table import PriorTable, log_prior, tabulate
+from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.kalman import write_doubling, write_filter, write_prediction
 from dmmpy.statespace.filters.kalman import (
     Belief,
-    Data,
     Fit,
     Scratch,
     advance,
@@ -21,18 +21,18 @@ from dmmpy.statespace.filters.kalman import (
     observe,
     times,
 )
-from dmmpy.statespace.filters.pattern import pattern_of
-from dmmpy.statespace.filters.system import EXISTS, RawSystem, System, load, new_system
+from dmmpy.statespace.filters.structure import Structure
+from dmmpy.statespace.filters.system import EXISTS, Data, DesignCall, System, load, new_data, new_system
 from dmmpy.statespace.model import StateSpaceModel
 
-MOST_STATES_GENERATED, MOST_STATES_DOUBLED = 32, 7
+MOST_STATES_DOUBLED = 7
 
 
 class Target(Record):
     """All that it takes to evaluate the posterior density of theta, given a path of regimes."""
 
     priors: PriorTable
-    raw: RawSystem
+    design: DesignCall
     system: System
     data: Data
     belief: Belief
@@ -40,29 +40,26 @@ class Target(Record):
     generated: int = 0  # the address of the filter for this model. Without one, only plain kernels run.
 
 
-def plain_target(model: StateSpaceModel, raw: RawSystem, shared: Flags) -> Target:
-    system = new_system(raw, model, shared)
-    data = Data(model.y, model.z, model.given)
-    return Target(tabulate(model.priors), raw, system, data, new_bank(system, 1)[0], new_scratch(system))
+def plain_target(model: StateSpaceModel, design: DesignCall, structure: Structure) -> Target:
+    system = new_system(model, structure)
+    return Target(tabulate(model.priors), design, system, new_data(model), new_bank(system, 1)[0], new_scratch(system))
 
 
-def new_target(model: StateSpaceModel, raw: RawSystem, shared: Flags) -> Target:
-    target = plain_target(model, raw, shared)
-    if len(target.belief.mean) > MOST_STATES_GENERATED:
-        return target
-    pattern, belief, doubling = pattern_of(raw, target.system), target.belief, 0
+def new_target(model: StateSpaceModel, design: DesignCall, structure: Structure) -> Target:
+    target = plain_target(model, design, structure)
+    pattern, belief, doubling = pattern_of(target.system, target.data), target.belief, 0
     if 0 < len(block := range(model.nonstationary, model.nx)) <= MOST_STATES_DOUBLED:
         doubling = generate(write_doubling, block, belief, target.scratch.product)
-    prediction = generate(write_prediction, pattern, target.system, 0, belief, belief)
-    generated = generate(write_filter, pattern, target, target.scratch.regime, 0, 0, belief, belief)
+    prediction = generate(write_prediction, pattern, target.system, belief, belief)
+    generated = prediction and generate(write_filter, pattern, target, target.scratch.regime, 0, 0, belief, belief)
     return replace(target, system=replace(target.system, doubling=doubling, prediction=prediction), generated=generated)
 
 
 @kernel
 def log_posterior(target: Target, point: Floats, path: Indices) -> float:
     """log p(theta) p(y | theta, path) at a point on the working scale. Leaves the system loaded for it."""
-    prior = log_prior(target.priors, point, target.raw.theta)
-    if prior == -math.inf or load(target.raw, target.system) != EXISTS:
+    prior = log_prior(target.priors, point, target.design.theta)
+    if prior == -math.inf or load(target.design, target.system) != EXISTS:
         return -math.inf
     return prior + log_likelihood(target, path)
 
@@ -91,8 +88,10 @@ def filter_periods(target: Target, path: Indices, first: int, old: Belief, new: 
                 new.unpinned[0] = 0
                 return times(fit, (scratch.fit[0], scratch.fit[1]))
             generated = 0
-        advance(target.system, t, path[t - first], old, new, scratch)
-        fit, old = times(fit, observe(target.system, target.data, t, path[t - first], new, scratch)), new
+        advance(target.system, target.data, t, path[t - first], old, new, scratch)
+        observed, old = observe(target.system, new, scratch), new
+        if t >= target.data.given:
+            fit = times(fit, observed)
     return fit
 
 
@@ -110,5 +109,5 @@ def can_run(generated: int, target: Target, t: int, belief: Belief) -> bool:
 
 @inlined
 def is_regular(target: Target, t: int) -> bool:
-    """Whether it can from a belief that is not diffuse."""
-    return target.system.conforms[0] and t >= max(1, target.data.given)
+    """Whether generated code can go on into period t, unless the state is still diffuse."""
+    return t >= max(1, target.data.given)

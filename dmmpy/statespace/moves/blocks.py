@@ -52,7 +52,7 @@ def new_blocks(length: int, periods: int, regimes: int) -> Blocks:
         proposal=np.zeros((length + 1, count + 1, count)),
         ahead=np.zeros((length, count)),
         weights=np.zeros(count),
-        trial=np.zeros(length, dtype=np.uint16),
+        trial=np.zeros(length, dtype=np.uint32),
         outcomes=np.zeros(3, dtype=np.int64),
     )
 

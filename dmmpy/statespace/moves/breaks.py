@@ -19,9 +19,10 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.jit.scalars import exp, log
+from dmmpy.jit.scalars import log
+from dmmpy.jit.vectors import local_vector, softmax
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.kinds.fixed import Breaks
+from dmmpy.regimes.codes import state_of
 from dmmpy.regimes.law import Regimes, agreement
 from dmmpy.regimes.moves.break_dates import find_edges, put_break, without_break
 from dmmpy.statespace.filters.target import Target, log_posterior
@@ -36,7 +37,6 @@ class Relocations(Record):
 
     given: int  # the periods that hold no break
     process: Ints  # (some,)
-    stride: Ints  # (some,): what one of its states adds to Z
     places: Ints  # (some, k, roles): of each state's parameters in the point
     spread: Floats  # (free,): of each parameter's prior
     edges: Ints  # (3, k + 1): as they are, without one break, and as proposed
@@ -47,7 +47,7 @@ class Relocations(Record):
 
 def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Relocations:
     """`roles` has, by process, the columns (k, roles) of theta."""
-    in_point, sizes = np.cumsum(model.free) - 1, [process.size for process in model.processes]
+    in_point = np.cumsum(model.free) - 1
     own = {p: columns[:, model.free[columns].all(axis=0)] for p, columns in roles.items()}
     own = {p: in_point[columns] for p, columns in own.items() if columns.size and len(columns) > 1}
     k, most = np.max([(0, 0), *(columns.shape for columns in own.values())], axis=0)
@@ -58,15 +58,14 @@ def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Reloca
     spread = np.array([np.ptp(prior.to_working(prior.quantile(np.array([0.25, 0.75])))) for prior in priors])
     periods = model.periods if own else 0
     return Relocations(
-        given=max((p.span.given for p in model.processes if isinstance(p, Breaks) and p.span), default=0),
+        given=max((model.processes[p].held_periods for p in own), default=0),
         process=np.array(list(own), dtype=np.int64),
-        stride=np.array([math.prod(sizes[p + 1 :]) for p in own], dtype=np.int64),
         places=places,
         spread=np.where(np.isfinite(spread) & (spread > 0), spread, 1.0),
         edges=np.zeros((3, k + 1), dtype=np.int64),
         weights=np.zeros(periods),
         point=np.zeros(len(spread)),
-        path=np.zeros(periods, dtype=np.uint16),
+        path=np.zeros(periods, dtype=np.uint32),
     )
 
 
@@ -93,9 +92,9 @@ def relocate_breaks(
 def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point: Floats, path: Indices) -> float:
     """Fill `moves.point` and `moves.path`. Return the log density of the way back, less that of the way taken."""
     p = moves.process[n]
-    size, states = regimes.size[p], regimes.states[p]
+    size, stride = regimes.size[p], regimes.groups.stride[p]
     old, rest, new = moves.edges[0, : size + 1], moves.edges[1, :size], moves.edges[2, : size + 1]
-    if not find_edges(states, path, moves.given, old):
+    if not find_edges(path, stride, moves.given, old):
         return -math.inf
     out = 1 + int((size - 1) * rng.random())
     without_break(old, out, rest)
@@ -105,7 +104,7 @@ def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point
     log_odds += _propose_point(rng, moves, moves.places[n, :size], point, out - 1, split)
     for k in range(size):
         for t in range(new[k] if k > 0 else 0, new[k + 1]):
-            moves.path[t] = path[t] + moves.stride[n] * (k - int(states[path[t]]))
+            moves.path[t] = path[t] + stride * (k - state_of(path[t], stride, size))
             if agreement(regimes, p, t, k) == 0:
                 return -math.inf
     return log_odds
@@ -152,8 +151,7 @@ def _log_noise(spread: Floats, point: Floats, own: Ints, kept: Ints) -> float:
         if own[role] >= 0:
             squares += ((point[own[role]] - point[kept[role]]) / spread[own[role]]) ** 2
             log_volume, roles = log_volume + log(spread[own[role]]), roles + 1
-    total = -math.inf
+    terms = local_vector()[:SCALES]
     for step in range(SCALES):
-        term = -squares / SHRINKING ** (2 * step) / 2 - roles * step * log(SHRINKING)
-        total = max(total, term) + log(1 + exp(-abs(total - term)))
-    return total - log_volume
+        terms[step] = -squares / SHRINKING ** (2 * step) / 2 - roles * step * log(SHRINKING)
+    return softmax(terms, terms) - log_volume

@@ -3,9 +3,13 @@
 The choice rests on the draws and on counts of operations, never on the clock, so that a run can be repeated.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dmmpy.arrays import Floats, Indices
+from dmmpy.regimes.codes import states_of
+from dmmpy.regimes.groups import Groups
 
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
 NEVER, ALWAYS, OFTEN, SOMETIMES, SCOUTING, RARELY = 0, 1, 3, 12, 32, 1024
@@ -16,31 +20,31 @@ THINNING_STEPS = 8  # what thinning costs in a period, in Kalman steps
 LEAST_DOUBT = 0.2  # in periods by which two draws differ: with less, a trial sees too few changes to judge
 
 
-def sweep_steps(free: int, regimes: int) -> float:
-    """What a sweep of single moves costs in each period, in Kalman steps. The regimes share vector lanes."""
-    return 2 * free + regimes / 2 + 4
+def sweep_steps(free: int, groups: Groups) -> float:
+    """Return what a sweep of single moves costs in each period, in Kalman steps. A group's options share SIMD lanes."""
+    return 2 * free + len(groups.code) / 2 + 4
 
 
-def filter_steps(regimes: int) -> float:
-    """Likewise, for one particle of the filter."""
-    return 1 + regimes / 6
+def filter_steps(groups: Groups) -> float:
+    """Return what one particle costs in each period, in Kalman steps. Separate options take one each."""
+    return 1 + groups.joint_options / 6 + (len(groups.code) - groups.joint_options)
 
 
-def filter_cost(free: int, regimes: int, particles: int) -> float:
-    """Of one particle filter, in sweeps."""
-    return (particles * filter_steps(regimes) + THINNING_STEPS) / sweep_steps(free, regimes)
+def filter_cost(free: int, groups: Groups, particles: int) -> float:
+    """Return the cost of one particle filter, in sweeps."""
+    return (particles * filter_steps(groups) + THINNING_STEPS) / sweep_steps(free, groups)
 
 
-def relative_cost(free: int, regimes: int, particles: int) -> float:
-    """The work from one whole path to the next, at OFTEN, in sweeps without one."""
-    return OFTEN + particles * filter_steps(regimes) * 2 / sweep_steps(free, regimes)
+def relative_cost(free: int, groups: Groups, particles: int) -> float:
+    """Return the work from one whole path to the next, at OFTEN, in sweeps without one."""
+    return OFTEN + particles * filter_steps(groups) * 2 / sweep_steps(free, groups)
 
 
-def chosen_interval(whole: Indices, single: Indices, states: Indices, cost: float) -> int:
+def chosen_interval(whole: Indices, single: Indices, sizes: Sequence[int], cost: float) -> int:
     """From each sampler's paths (draws, T): are single moves stuck or slow in some period, or slow in all together?"""
     interval = RARELY
-    for state_of in states:
-        free, local = state_of[whole], state_of[single]
+    for p in range(len(sizes)):
+        free, local = states_of(sizes, p, whole), states_of(sizes, p, single)
         doubt = _doubt(free)
         doubt_where_stuck = doubt[(local == local[0]).all(axis=0)].max(initial=0)
         if doubt_where_stuck >= DOUBTFUL:

@@ -1,8 +1,9 @@
 """The single-move sampler of the regimes (Gerlach, Carter and Kohn 2000), in O(T).
 
-Each Z[t] is drawn given all the others, with the states integrated out. Pr(Z[t] | the others, y) is proportional to
+Each group's part of Z[t] is drawn given the rest of the path, with the states integrated out. Its probability is
+proportional to
 
-    Pr(Z[t] | the others)   p(y[t] | y[1..t-1], Z[1..t])   p(y[t+1..T] | y[1..t], Z)
+    Pr(Z[t] | the rest)   p(y[t] | y[1..t-1], Z[1..t])   p(y[t+1..T] | y[1..t], Z)
 
 The second factor is one step of the filter. The third joins that step to the backward recursion, which is run once
 beforehand, since it depends on the later regimes only.
@@ -23,16 +24,17 @@ from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
-from dmmpy.regimes.law import Regimes, add_to_urn, fill_urns
-from dmmpy.regimes.paths import weight_given_rest
+from dmmpy.regimes.groups import Groups, count_groups, count_options, joint_members, with_option
+from dmmpy.regimes.law import Regimes, fill_urns
+from dmmpy.regimes.paths import change_option, weigh_options
 from dmmpy.statespace.filters.backward import fit_of_future, integrate_out_diffuse, look_back, new_future
 from dmmpy.statespace.filters.future import Future
+from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.gck import RESTLESSNESS, Switching, write_single_moves
 from dmmpy.statespace.filters.kalman import Belief, copy_belief, new_bank, times
-from dmmpy.statespace.filters.pattern import pattern_of
 from dmmpy.statespace.filters.target import Target, can_run, filter_period
 
-MOST_LANES = 64  # regimes
+MOST_LANES = 64  # the options of one group
 
 
 class Candidates(Record):
@@ -44,19 +46,22 @@ class Candidates(Record):
     squares: Floats  # with `volume`, each candidate's fit
     volume: Floats
     weights: Floats
-    uniform: Floats  # (T,): the random numbers of one pass
+    uniform: Floats  # (T * groups,): the random numbers of one pass
     generated: int = 0  # the address of the single moves for this model
 
 
 def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates:
-    count = max(2, regimes.states.shape[1])
+    groups = regimes.groups
+    count = max(2, *np.diff(groups.first_option))
     banks = new_bank(target.system, count), new_bank(target.system, count)
-    squares, volume, weights = np.zeros((3, count))
-    candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, np.zeros(periods))
-    if not (target.generated and periods and regimes.states.shape[1] <= MOST_LANES):
+    (squares, volume, weights), uniform = np.zeros((3, count)), np.zeros(periods * count_groups(groups))
+    candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, uniform)
+    if not (target.generated and periods and count <= MOST_LANES):
         return candidates
-    by_process = regimes.collapsed.tolist(), regimes.states.tolist(), (regimes.known.reach > 0).tolist()
-    model = Switching(pattern_of(target.raw, target.system), *by_process)
+    joint = {p: groups.states[: groups.joint_options, p].tolist() for p in joint_members(groups)}
+    model = Switching(
+        pattern_of(target.system, target.data), joint, regimes.collapsed.tolist(), regimes.known.dates > 0
+    )
     arguments = target, regimes, candidates, target.scratch.regime, 0, 0
     return replace(candidates, generated=generate(write_single_moves, model, *arguments))
 
@@ -66,34 +71,45 @@ def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: C
     """One pass over the path, for the theta that is loaded."""
     begin_pass(rng, regimes, candidates, path)
     look_back(target, path, path.size - 1, 0, candidates.future)
-    t = 0
-    while t < path.size:
-        if can_run(candidates.generated, target, t, target.belief):
-            t = call(candidates.generated, target, regimes, candidates, path, t, path.size)
-        if t < path.size:
-            move_one(target, regimes, candidates, path, t)
-            t += 1
+    move, moves = 0, candidates.uniform.size
+    while move < moves:
+        if can_run(candidates.generated, target, move // count_groups(regimes.groups), target.belief):
+            move = call(candidates.generated, target, regimes, candidates, path, move, path.size)
+        if move < moves:
+            move_one(target, regimes, candidates, path, move)
+            move += 1
 
 
 @kernel
 def begin_pass(rng: Generator, regimes: Regimes, candidates: Candidates, path: Indices) -> None:
     fill_urns(regimes, path)
-    for t in range(path.size):
-        candidates.uniform[t] = rng.random()
+    for move in range(candidates.uniform.size):
+        candidates.uniform[move] = rng.random()
+
+
+@inlined
+def period_and_group(groups: Groups, move: int) -> tuple[int, int]:
+    """The moves of a pass go period by period. In each, the joint group comes last."""
+    return move // count_groups(groups), (move + 1) % count_groups(groups)
 
 
 @kernel
-def move_one(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, t: int) -> None:
-    """Draw Z[t], and bring the target's belief from the period before to this one."""
-    count = regimes.states.shape[1]
-    add_to_urns(regimes, path[t], -1.0)
-    for z in range(count):
-        candidates.squares[z], candidates.volume[z] = filter_period(target, t, z, target.belief, candidates.filtered[z])
-        candidates.weights[z] = weight_given_rest(regimes, path, t, z)
-    if weigh_by_all_data(target, candidates, count, path, t):
-        path[t] = choose(candidates.weights[:count], path[t], candidates.uniform[t])
-    copy_belief(candidates.filtered[path[t]], target.belief)
-    add_to_urns(regimes, path[t], 1.0)
+def move_one(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, move: int) -> None:
+    """Draw one group's option. The last move of a period brings the target's belief on from the period before."""
+    groups = regimes.groups
+    t, group = period_and_group(groups, move)
+    weights = candidates.weights[: count_options(groups, group)]
+    current = chosen = weigh_options(regimes, path, t, group, weights)
+    for k in range(weights.size):
+        regime = with_option(groups, group, path[t], current, k)
+        candidates.squares[k], candidates.volume[k] = filter_period(
+            target, t, regime, target.belief, candidates.filtered[k]
+        )
+    if weigh_by_all_data(target, candidates, weights.size, path, t):
+        chosen = choose(weights, current, candidates.uniform[move])
+        change_option(regimes, path, t, group, current, chosen)
+    if group == 0:
+        copy_belief(candidates.filtered[chosen], target.belief)
 
 
 @inlined
@@ -111,13 +127,6 @@ def choose(weights: Floats, current: int, uniform: float) -> int:
     return current
 
 
-@inlined
-def add_to_urns(regimes: Regimes, z: int, count: float) -> None:
-    for p in range(regimes.size.size):
-        if regimes.collapsed[p]:
-            add_to_urn(regimes, p, regimes.states[p, z], count)
-
-
 @kernel
 def weigh_by_all_data(target: Target, candidates: Candidates, count: int, path: Indices, t: int) -> bool:
     """Multiply the weights of candidates filtered through t by their likelihoods. False if none is left."""
@@ -131,7 +140,7 @@ def weigh_by_all_data(target: Target, candidates: Candidates, count: int, path: 
             break
     best, total = math.inf, 0.0
     for k in range(count):
-        ahead = fit_of_future(rows, candidates.onward[k], target.scratch.spread)
+        ahead = fit_of_future(rows, candidates.onward[k], target.scratch)
         candidates.squares[k], candidates.volume[k] = times((candidates.squares[k], candidates.volume[k]), ahead)
         if candidates.squares[k] < best and candidates.weights[k] > 0:
             best = candidates.squares[k]

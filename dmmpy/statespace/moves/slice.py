@@ -44,7 +44,7 @@ def new_slices(point: Floats, widths: Floats) -> Slices:
 @kernel
 def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Indices) -> None:
     """Move `point` once along each direction. The system is loaded for the point, before and after."""
-    height = log_prior(target.priors, point, target.raw.theta) + log_likelihood(target, path)
+    height = log_prior(target.priors, point, target.design.theta) + log_likelihood(target, path)
     for k in range(point.size):
         level, (place, width) = height + log(1 - rng.random()), _locate(slices, k, point)
         if width > 0 and rng.random() >= SHARE_STEPPING_OUT:

@@ -1,18 +1,18 @@
 """Finding where a chain can start, also under priors so vague that their draws are absurd."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.arrays import Floats, Indices
 from dmmpy.priors.prior import Prior, draw_from_priors, to_working
 from dmmpy.regimes.law import Regimes, parameters_of
 from dmmpy.regimes.paths import draw_from_prior, lasting_regimes
 from dmmpy.statespace.design.faults import why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.particles import log_summed_posteriors, most_particles, new_particles
-from dmmpy.statespace.filters.strata import strata_of
 from dmmpy.statespace.filters.target import Target, log_posteriors
 from dmmpy.statespace.model import StateSpaceModel
 
@@ -32,7 +32,7 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
             if np.isfinite(heights).any():
                 point = points[np.argmax(heights)].copy()
                 return point, path, _climb(rng, priors, target, point, path)
-        if (found := _by_particles(rng, target, regimes, strata_of(design.model.processes), points)) is not None:
+        if (found := _by_particles(rng, target, regimes, points)) is not None:
             return *found, _climb(rng, priors, target, *found)
     raise why_impossible(design, target, points)
 
@@ -58,23 +58,21 @@ def _heights(target: Target, points: Floats, path: Indices) -> Floats:
 
 def _paths(rng: Generator, regimes: Regimes, model: StateSpaceModel) -> Iterator[Indices]:
     """A path from the prior; then, since that may be impossible in a model without noise, constant ones."""
-    path = np.zeros(model.periods, dtype=np.uint16)
+    path = np.zeros(model.periods, dtype=np.uint32)
     draw_from_prior(rng, regimes, path)
     yield path
     if model.regimes > 1:
-        for z in lasting_regimes(model.processes)[:MOST_CONSTANT_PATHS]:
-            yield np.full(model.periods, z, dtype=np.uint16)
+        for z in itertools.islice(lasting_regimes(model.processes), MOST_CONSTANT_PATHS):
+            yield np.full(model.periods, z, dtype=np.uint32)
 
 
-def _by_particles(
-    rng: Generator, target: Target, regimes: Regimes, strata: Ints, points: Floats
-) -> tuple[Floats, Indices] | None:
+def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floats) -> tuple[Floats, Indices] | None:
     """For data that only special paths can produce: one that a particle filter ends with."""
     periods, out = len(target.data.y), np.empty(1)
-    if regimes.states.shape[1] == 1 or not target.system.noiseless[0]:
+    if len(regimes.groups.code) == 1 or not target.system.noiseless[0]:
         return None
-    room = min(SEARCHING_PARTICLES, most_particles(regimes.states.shape[1], traced=periods))
-    particles, paths = new_particles(target, room, traced=True, strata=strata), np.zeros((1, periods), dtype=np.uint16)
+    room = min(SEARCHING_PARTICLES, most_particles(regimes.groups, traced=periods))
+    particles, paths = new_particles(target, regimes.groups, room, traced=True), np.zeros((1, periods), dtype=np.uint32)
     law = parameters_of(regimes)[None]
     for point in points[:8].copy():
         log_summed_posteriors(rng, target, regimes, particles, point[None], law, paths[:0], paths, out)

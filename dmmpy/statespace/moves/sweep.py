@@ -56,10 +56,7 @@ def run_sweeps(
     thin: int,
     out: SweepDraws,
 ) -> None:
-    """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`.
-
-    A move whose record is None is not even compiled.
-    """
+    """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
     kept = 0
     for sweep in range(first, stop):
         if sweep == first:
@@ -81,7 +78,7 @@ def run_sweeps(
         if sweep < 0:
             tally(state.slices, state.point)
         elif (sweep + 1) % thin == 0:
-            _record(target.raw.theta, state.regimes, state.path, out, kept)
+            _record(target.design.theta, state.regimes, state.path, out, kept)
             kept += 1
 
 

@@ -14,29 +14,23 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Indices
+from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.jit.rows import add_outer, combine_rows
+from dmmpy.jit.rows import add_outer, combine_rows, row_dot, sparse_sandwich
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import accumulate, dot
+from dmmpy.regimes.groups import Groups, count_groups, count_options, option_in
 from dmmpy.regimes.law import Regimes
-from dmmpy.regimes.paths import weight_given_rest
+from dmmpy.regimes.paths import change_option, weigh_options
 from dmmpy.statespace.filters.backward import look_back
+from dmmpy.statespace.filters.filter_form import noiseless_series
 from dmmpy.statespace.filters.future import NOISY
-from dmmpy.statespace.filters.information import (
-    Information,
-    inform_back,
-    new_information,
-    pass_transition,
-    prepare,
-    take_in,
-    write_rows,
-)
-from dmmpy.statespace.filters.kalman import condition, diffuse_pivot, pin, project
-from dmmpy.statespace.filters.pattern import Varies, pattern_of
+from dmmpy.statespace.filters.information import Information, inform_back, new_information, prepare, take_in, write_rows
+from dmmpy.statespace.filters.kalman import update
+from dmmpy.statespace.filters.system import system_at
 from dmmpy.statespace.filters.target import Target
-from dmmpy.statespace.moves.gck import Candidates, add_to_urns, begin_pass, choose, move_one
+from dmmpy.statespace.moves.gck import Candidates, begin_pass, choose, move_one, period_and_group
 
 FEWEST_STATES = 7  # with fewer, the generated single moves are quicker
 
@@ -48,20 +42,31 @@ class Variances(Record):
     spread: Floats  # (p, m): pull cov
     slopes: Floats  # (2, p, p + 1): the curvature with the score as a last column, and a copy to work on
     vector: Floats  # (m,)
+    version: Ints  # (p,): of each shock, in the period at hand
+    changed: Ints  # (p,): the shocks that an option changes
+    change: Floats  # (p,): in their variances
 
 
-def new_variances(target: Target, periods: int, fewest_states: int = FEWEST_STATES) -> Variances | None:
-    """None if the model is not of this kind."""
-    system = target.system
-    if system.nx < fewest_states or (system.place >= 0).any() or max(1, target.data.given) >= periods:
+def new_variances(target: Target, groups: Groups, periods: int, fewest_states: int = FEWEST_STATES) -> Variances | None:
+    """Return None if the model is not of this kind."""
+    system, structure = target.system, target.system.structure
+    if system.nx < fewest_states or len(system.a) > system.nx or max(1, target.data.given) >= periods:
         return None
-    pattern = pattern_of(target.raw, system)
-    others = *pattern.c, *pattern.H, pattern.a, *pattern.F
-    if any(pattern.noiseless) or any(Varies.WITH_REGIME in row for row in others):
+    if any(noiseless_series(structure)) or any(structure.switches(name).any() for name in "cHaF"):
         return None
-    information = new_information(target, pattern, periods)
+    information = new_information(system, groups, periods)
     p, m = information.direction.shape
-    return Variances(information, np.zeros(m), np.zeros((m, m)), np.zeros((p, m)), np.zeros((2, p, p + 1)), np.zeros(m))
+    return Variances(
+        information=information,
+        mean=np.zeros(m),
+        cov=np.zeros((m, m)),
+        spread=np.zeros((p, m)),
+        slopes=np.zeros((2, p, p + 1)),
+        vector=np.zeros(m),
+        version=np.zeros(p, dtype=np.int64),
+        changed=np.zeros(p, dtype=np.int64),
+        change=np.zeros(p),
+    )
 
 
 @kernel
@@ -78,36 +83,29 @@ def draw_variances(
     begin_pass(rng, regimes, candidates, path)
     write_rows(information, first - 1, candidates.future.rows[first - 1])
     look_back(target, path, first - 1, 0, candidates.future)
-    for t in range(first):
-        move_one(target, regimes, candidates, path, t)
+    groups = regimes.groups
+    for move in range(first * count_groups(groups)):
+        move_one(target, regimes, candidates, path, move)
     if not _begin_smoothing(target, candidates.future.rows[first - 1, NOISY], variances):
         return False
     for t in range(first, path.size):
         _predict(variances)
-        _find_slopes(variances, t)
-        current = path[t]
-        add_to_urns(regimes, current, -1.0)
-        if _weigh(regimes, candidates, variances, path, t):
-            path[t] = choose(candidates.weights[: regimes.states.shape[1]], current, candidates.uniform[t])
-        add_to_urns(regimes, path[t], 1.0)
-        if path[t] != current:
-            _change(variances, current, path[t], True)
-            take_in(system, target.data, t, path[t], information)
-        _add_shocks(system.R[path[t]], variances, t)
+        _look_at(variances, groups, t, path[t])
+        for move in range(t * count_groups(groups), (t + 1) * count_groups(groups)):
+            if _move(regimes, candidates, variances, path, move):
+                take_in(system, target.data, t, path[t], information)
+                _look_at(variances, groups, t, path[t])
+        system_at(system, target.data, t, path[t])
+        _add_shocks(system.R, variances, t)
     return True
 
 
 @kernel
 def _begin_smoothing(target: Target, rows: Floats, variances: Variances) -> bool:
-    """Join the filtered belief to the future's rows. False if a diffuse direction is left."""
-    belief, scratch, n = target.belief, target.scratch, rows.shape[0]
+    """Join the filtered belief to the future's rows. Return False if a diffuse direction is left."""
+    belief, n = target.belief, rows.shape[0]
     for k in range(n):
-        error, variance = project(belief, rows[k], rows[k, n], 1.0, scratch.spread)
-        pivot = diffuse_pivot(belief.diffuse, rows[k], scratch.loadings) if belief.unpinned[0] > 0 else -1
-        if pivot >= 0:
-            pin(belief, pivot, error, variance, scratch)
-        else:
-            condition(belief, error, variance, 1.0, scratch.spread)
+        update(belief, rows[k], rows[k, n], 1.0, target.scratch)
     for i in range(n):
         variances.mean[i] = belief.mean[i]
         for j in range(n):
@@ -120,67 +118,83 @@ def _begin_smoothing(target: Target, rows: Floats, variances: Variances) -> bool
 def _predict(variances: Variances) -> None:
     """From the moments of x[t-1] to those of a + F x[t-1]."""
     information, mean, old = variances.information, variances.mean, variances.vector
-    rows, columns, values = information.entries[0], information.entries[1], information.values
     for i in range(mean.size):
-        old[i], mean[i] = mean[i], 0.0
-    for entry in range(values.size):
-        mean[rows[entry]] += values[entry] * old[columns[entry]]
-    pass_transition(information, 0, variances.cov, variances.cov)
+        old[i] = mean[i]
+    for i in range(mean.size):
+        mean[i] = row_dot(information.forwards, i, old)
+    sparse_sandwich(information.forwards, variances.cov, variances.cov, information.scratch)
 
 
 @kernel
-def _find_slopes(variances: Variances, t: int) -> None:
-    pull, direction, slopes = variances.information.pull[t], variances.information.direction, variances.slopes[0]
-    p = pull.shape[0]
+def _look_at(variances: Variances, groups: Groups, t: int, regime: int) -> None:
+    """Find the score and the curvature of period t, and the shocks' versions in its present regime."""
+    information, slopes = variances.information, variances.slopes[0]
+    pull, p = information.pull[t], information.direction.shape[0]
     for j in range(p):
         combine_rows(variances.cov, pull[j], variances.spread[j])
-        slopes[j, p] = -dot(pull[j], variances.mean)
+        slopes[j, p], variances.version[j] = -dot(pull[j], variances.mean), 0
         for k in range(j + 1):
-            slopes[k, j] = dot(pull[j], direction[k]) - dot(pull[j], variances.spread[k])
+            slopes[k, j] = dot(pull[j], information.direction[k]) - dot(pull[j], variances.spread[k])
+    for group in range(count_groups(groups)):
+        option = groups.first_option[group] + option_in(groups, group, regime)
+        for j in range(p):
+            variances.version[j] += information.version_step[option, j]
 
 
 @kernel
-def _weigh(regimes: Regimes, candidates: Candidates, variances: Variances, path: Indices, t: int) -> bool:
-    """False if rounding left no weight."""
-    count, best, total = regimes.states.shape[1], math.inf, 0.0
-    for z in range(count):
-        squares, volume = _change(variances, path[t], z, False)
-        weight = weight_given_rest(regimes, path, t, z) / sqrt(volume)
-        candidates.weights[z], candidates.squares[z] = (weight, squares) if weight > 0 else (0.0, math.inf)
-        best = min(best, candidates.squares[z])
-    for z in range(count):
-        candidates.weights[z] *= exp(0.5 * (best - candidates.squares[z]))
-        total += candidates.weights[z]
-    return 0 < total < math.inf
+def _move(regimes: Regimes, candidates: Candidates, variances: Variances, path: Indices, move: int) -> bool:
+    """`gck.move_one`. Return whether the regime changed."""
+    t, group = period_and_group(regimes.groups, move)
+    weights, first = candidates.weights[: count_options(regimes.groups, group)], regimes.groups.first_option[group]
+    current, best, total = weigh_options(regimes, path, t, group, weights), math.inf, 0.0
+    for k in range(weights.size):
+        squares, volume = _change(variances, first + current, first + k, False)
+        weight = weights[k] / sqrt(volume)
+        weights[k], candidates.squares[k] = (weight, squares) if weight > 0 else (0.0, math.inf)
+        best = min(best, candidates.squares[k])
+    for k in range(weights.size):
+        weights[k] *= exp(0.5 * (best - candidates.squares[k]))
+        total += weights[k]
+    chosen = choose(weights, current, candidates.uniform[move]) if 0 < total < math.inf else current
+    if chosen != current:
+        change_option(regimes, path, t, group, current, chosen)
+        _change(variances, first + current, first + chosen, True)
+    return chosen != current
 
 
 @kernel
 def _change(variances: Variances, old: int, new: int, for_good: bool) -> tuple[float, float]:
-    """The fit of the new regime over that of the old. If it is `for_good`, the state's moments follow.
+    """Return the fit of the new option over that of the old. If it is `for_good`, the state's moments follow.
 
     The shifts are integrated out in turn. With  size = 1 + change curvature,  shift j has the variance change / size,
     and the mean of that times its score. The state's mean moves by -spread[j] for each unit of it.
     """
-    slopes, spread, variance = variances.slopes[1], variances.spread, variances.information.variance
-    p, squares, volume = slopes.shape[0], 0.0, 1.0
-    for j in range(p):
-        for k in range(j, p + 1):
-            slopes[j, k] = variances.slopes[0, j, k]
-    for j in range(p):
-        change = variance[new, j] - variance[old, j]
-        if change == 0:
-            continue
-        size = 1 + change * slopes[j, j]
-        left = change / size
-        squares, volume = squares - left * slopes[j, p] ** 2, volume * size
-        for k in range(j + 1, p):
-            for column in range(k, p + 1):
+    variance, step, changed = variances.information.variance, variances.information.version_step, variances.changed
+    slopes, spread, count = variances.slopes[1], variances.spread, 0
+    for j in range(changed.size):
+        version = variances.version[j]
+        changed[count], variances.change[count] = (
+            j,
+            variance[j, version + step[new, j] - step[old, j]] - variance[j, version],
+        )
+        count += variances.change[count] != 0
+    for j in range(count):
+        slopes[j, count] = variances.slopes[0, changed[j], changed.size]
+        for k in range(j, count):
+            slopes[j, k] = variances.slopes[0, changed[j], changed[k]]
+    squares, volume = 0.0, 1.0
+    for j in range(count):
+        size, score = 1 + variances.change[j] * slopes[j, j], slopes[j, count]
+        left = variances.change[j] / size
+        squares, volume = squares - left * score * score, volume * size
+        for k in range(j + 1, count):
+            for column in range(k, count + 1):
                 slopes[k, column] -= slopes[j, k] * left * slopes[j, column]
         if for_good:
-            accumulate(variances.mean, -left * slopes[j, p], spread[j])
-            add_outer(variances.cov, left, spread[j])
-            for k in range(j + 1, p):
-                accumulate(spread[k], -left * slopes[j, k], spread[j])
+            accumulate(variances.mean, -left * score, spread[changed[j]])
+            add_outer(variances.cov, left, spread[changed[j]])
+            for k in range(j + 1, count):
+                accumulate(spread[changed[k]], -left * slopes[j, k], spread[changed[j]])
     return squares, volume
 
 

@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Indices, Ints
+from dmmpy.arrays import Indices
 from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.vectors import times_densities, total_of
 from dmmpy.regimes.categorical import draw_index
+from dmmpy.regimes.groups import Groups, count_groups, option_in
 from dmmpy.regimes.law import Regimes
-from dmmpy.regimes.paths import date_joint
+from dmmpy.regimes.paths import date_joint, separate_chance
 from dmmpy.statespace.filters.backward import fit_of_future, look_back
 from dmmpy.statespace.filters.future import Future
 from dmmpy.statespace.filters.generated.particles import write_future_fits
@@ -26,11 +27,11 @@ from dmmpy.statespace.filters.target import Target
 PARTICLES, MOST_BYTES = 16, 1 << 30
 
 
-def new_path_particles(target: Target, periods: int, strata: Ints, most: int | None = None) -> Particles:
+def new_path_particles(target: Target, groups: Groups, periods: int, most: int | None = None) -> Particles:
     """Any number of particles from two up is exact, so very long samples get fewer."""
     n = len(target.belief.mean)
-    room = min(most or fewest_particles(PARTICLES, strata), MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))
-    particles = new_particles(target, max(2, room), periods, strata=strata)
+    room = min(most or fewest_particles(PARTICLES, groups), MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))
+    particles = new_particles(target, groups, max(2, room), periods)
     if not particles.branching or periods == 1:
         return particles
     return replace(particles, meeting=generate(write_future_fits, n, particles, np.zeros((2, n, n + 1)), 0, 0))
@@ -52,7 +53,7 @@ def draw_whole_path(
         if backwards:
             look_back(target, path, t + 1, t, future)
             date_joint(regimes, t + 1, particles.prior)
-            if _weigh(target, particles, future, t, path[t + 1]):
+            if _weigh(target, regimes, particles, future, t, path[t + 1]):
                 chosen = t * particles.room + draw_index(rng, particles.branch_weight, particles.count[t])
         path[t] = particles.regime[chosen]
 
@@ -66,7 +67,7 @@ def _all_pinned(particles: Particles, t: int) -> bool:
 
 
 @kernel
-def _weigh(target: Target, particles: Particles, future: Future, t: int, after: int) -> bool:
+def _weigh(target: Target, regimes: Regimes, particles: Particles, future: Future, t: int, after: int) -> bool:
     """Put the particles' weights given the future in `branch_weight`. False if rounding left none.
 
     weight[i] Pr(after | regime[i]) p(y[t+1..T] | particle i, the later regimes)
@@ -74,11 +75,13 @@ def _weigh(target: Target, particles: Particles, future: Future, t: int, after: 
     count, first, squares, volume = particles.count[t], t * particles.room, particles.squares, particles.volume
     if not (particles.meeting != 0 and call(particles.meeting, particles, future.rows[t], first, count)):
         for i in range(count):
-            squares[i], volume[i] = fit_of_future(future.rows[t], particles.beliefs[first + i], target.scratch.spread)
-    weights, best = particles.branch_weight[:count], math.inf
+            squares[i], volume[i] = fit_of_future(future.rows[t], particles.beliefs[first + i], target.scratch)
+    weights, best, option = particles.branch_weight[:count], math.inf, option_in(particles.groups, 0, after)
     for i in range(count):
-        weights[i] = particles.weight[first + i] * particles.prior[particles.regime[first + i], after]
-        squares[i] -= 2 * log_share_of(particles, t, particles.regime[first + i])
+        weights[i] = particles.weight[first + i] * particles.prior[particles.option[first + i], option]
+        if count_groups(particles.groups) > 1:
+            weights[i] *= separate_chance(regimes, t + 1, particles.regime[first + i], after)
+        squares[i] -= 2 * log_share_of(particles, t, particles.option[first + i])
         if not (weights[i] > 0 and squares[i] < math.inf):
             squares[i], volume[i] = math.inf, 1.0
         best = min(best, squares[i])

@@ -9,8 +9,11 @@ import numpy as np
 from dmmpy.arrays import Array
 from dmmpy.jit.program import Program
 from dmmpy.jit.symbols import REAL, Symbol, Term, equal, every, in_lanes, is_constant, lane, where
+from dmmpy.regimes.codes import strides_of
+from dmmpy.statespace.filters.filter_form import noiseless_series
 from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
-from dmmpy.statespace.filters.pattern import Pattern, Varies
+from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
+from dmmpy.statespace.filters.system import Data, System
 
 FACTORS_A_CHECK = 3  # this many variances of 1e60 cannot overflow a volume of 1e100
 
@@ -23,37 +26,81 @@ class Update(NamedTuple):
     gain: Array
 
 
-class Matrices:
-    """The system of one regime; or, with `regime` None, of all regimes in lanes. Entries are read when first used."""
+class Pattern(NamedTuple):
+    """What generated code takes for granted of a model."""
 
-    def __init__(self, program: Program, pattern: Pattern, system: Any, data: Any, regime: Term | None) -> None:
-        self.program, self.pattern, self.regime = program, pattern, regime
+    structure: Structure  # in the form of the filters
+    noiseless: list[bool]  # by series: it has no noise of its own in some regime
+    has_variances: bool  # each observation has one of its own
+
+    @property
+    def size(self) -> int:
+        return len(self.structure.matrices["a"].slot)
+
+    @property
+    def can_settle(self) -> bool:
+        """Whether the filter's covariance follows one recursion in all periods and regimes."""
+        varies = (
+            self.structure.switches(name).any() or self.structure.is_dated(name) for name in ("H", "noise", "F", "Q")
+        )
+        return not (self.has_variances or any(varies))
+
+    def states_in(self, regime: Term) -> list[Term]:
+        """Return the state of each process. The first needs no remainder."""
+        sizes = self.structure.sizes
+        quotients = [regime // stride for stride in strides_of(sizes).tolist()]
+        return [quotient % sizes[p] if p else quotient for p, quotient in enumerate(quotients)]
+
+
+def pattern_of(system: System, data: Data) -> Pattern:
+    return Pattern(system.structure, noiseless_series(system.structure), len(data.variance) > 0)
+
+
+class SystemAt:
+    """`system_at` on symbols. An entry is read where it is first used, and a constant not at all.
+
+    A process's state is one term, or a list of them for the lanes. Without `states`, the entries are those that the
+    plain `system_at` has left.
+    """
+
+    def __init__(
+        self, program: Program, pattern: Pattern, system: Any, data: Any, t: Term, states: list[Any] | None
+    ) -> None:
+        self.program, self.pattern, self.t, self.states = program, pattern, t, states
         self.system, self.data = system, data
 
-    def read(self, name: str, *index: int, source: str | None = None) -> Term:
-        """An entry of a matrix, or the array that `index` leaves of it."""
-        entry = getattr(self.pattern, name)
-        for position in index:
-            entry = entry[position]
-        if isinstance(entry, list):
-            return np.array([self.read(name, *index, position) for position in range(len(entry))], dtype=object)
-        memory = getattr(self.system, source or name)
-        if entry is Varies.WITH_THETA:
-            return memory[0, *index]
-        if entry is Varies.WITH_REGIME and self.regime is None:
-            return in_lanes(self.program.builder, [memory[z, *index] for z in range(self.pattern.regimes)])
-        return memory[self.regime, *index] if entry is Varies.WITH_REGIME else entry
+    def read(self, name: str, *index: int) -> Term:
+        """Return an entry of a matrix, or the array that `index` leaves of it."""
+        slot, step, factor = self.pattern.structure.matrices[name].part(index)
+        if slot.ndim:
+            return np.array([self.read(name, *index, position) for position in range(len(slot))], dtype=object)
+        constant = self.pattern.structure.constant[slot]
+        if not (step.any() or math.isnan(constant)):
+            value = float(constant)
+        elif self.states is None:
+            return (self.system.F.values if name == "F" else getattr(self.system, name))[index]
+        else:
+            value = self._value(int(slot), [(int(step[p]), self.states[p]) for p in np.flatnonzero(step)])
+        return value if factor == NO_FACTOR else value * self.data.z[self.t, int(factor)]
 
-    def equation(self, t: Symbol, series: int) -> tuple[Array, Term, Term]:
-        """The h, value and noise of the observation value = h x + noise."""
-        h, c = self.read("H", series), self.read("c", series)
-        for state, column in self.pattern.multiplied:
-            h[state] = self.read("H", series, state, source="plain_H") * self.data.z[t, column]
-        explained = sum(factor * self.data.z[t, j] for j, factor in enumerate(c) if not is_constant(factor, 0))
-        return h, self.data.y[t, series] - explained, self.read("noise", series)
+    def _value(self, slot: int, moves: list[tuple[int, Any]]) -> Term:
+        slot += sum(step * state for step, state in moves if not isinstance(state, list))
+        by_lane = [[step * state for state in states] for step, states in moves if isinstance(states, list)]
+        if not by_lane:
+            return self.system.sources.values[slot]
+        values = [self.system.sources.values[slot + sum(offsets)] for offsets in zip(*by_lane, strict=True)]
+        return in_lanes(self.program.builder, values)
 
-    def seen(self, t: Symbol, series: int) -> Symbol:
-        return equal(self.data.y[t, series], self.data.y[t, series])
+    def equation(self, series: int) -> tuple[Array, Term, Term]:
+        """Return the h, value and variance of the observation value = h x + noise."""
+        c, variance = self.read("c", series), self.read("noise", series)
+        intercept = sum(factor * self.data.z[self.t, j] for j, factor in enumerate(c) if not is_constant(factor, 0))
+        if self.pattern.has_variances:
+            variance += self.data.variance[self.t, series]
+        return self.read("H", series), self.data.y[self.t, series] - intercept, variance
+
+    def seen(self, series: int) -> Symbol:
+        return equal(self.data.y[self.t, series], self.data.y[self.t, series])
 
 
 class Filter:
@@ -94,26 +141,25 @@ class Filter:
             matrix[i, j] = matrix[j, i] = entry(i, j)
         return matrix
 
-    def predict(self, matrices: Matrices) -> None:
-        old, F = self.cov(), matrices.read("F")
+    def predict(self, system: SystemAt) -> None:
+        old, F = self.cov(), system.read("F")
         product, kept = F @ old, [True] * self.size
-        cov = self.symmetric(lambda i, j: matrices.read("Q", i, j) + product[i] @ F[j])
+        cov = self.symmetric(lambda i, j: system.read("Q", i, j) + product[i] @ F[j])
         for i, row in enumerate(F):
-            if (
-                any(matrices.pattern.noiseless) and sum(not is_constant(entry, 0) for entry in row) > 1
-            ):  # only a sum can cancel
+            is_sum = sum(not is_constant(entry, 0) for entry in row) > 1  # only a sum can cancel
+            if is_sum and any(system.pattern.noiseless):
                 kept[i] = cov[i, i] > CANCELLED_VARIANCE * (row * row @ old.diagonal())
-        self.set_mean(matrices.read("a") + F @ self.mean())
+        self.set_mean(system.read("a") + F @ self.mean())
         self.set_cov(cov, kept)
 
-    def observe(self, matrices: Matrices, t: Symbol, note: Callable[[int, Term, Update], None] | None = None) -> None:
+    def observe(self, system: SystemAt, note: Callable[[int, Term, Update], None] | None = None) -> None:
         """`note` is told the series, the error and the update of each observation that is not missing."""
-        for series, noiseless in enumerate(matrices.pattern.noiseless):
-            with self.program.when(matrices.seen(t, series), likely=True):
-                outcome = self.condition(*matrices.equation(t, series), noiseless)
+        for series, noiseless in enumerate(system.pattern.noiseless):
+            with self.program.when(system.seen(series), likely=True):
+                outcome = self.condition(*system.equation(series), noiseless)
                 if note:
                     note(series, *outcome)
-            self.count_factor(last=series + 1 == len(matrices.pattern.H))
+            self.count_factor(last=series + 1 == len(system.pattern.noiseless))
 
     def condition(self, h: Array, value: Term, noise: Term, noiseless: bool) -> tuple[Term, Update]:
         """Update on value = h x + noise, and return the error in predicting it."""

@@ -9,9 +9,8 @@ from dmmpy.arrays import Array
 from dmmpy.jit.program import Program
 from dmmpy.jit.symbols import Symbol, Term, equal, is_constant, sqrt, where
 from dmmpy.statespace.filters.future import EXACT, NOISY
-from dmmpy.statespace.filters.generated.algebra import Filter, Matrices
+from dmmpy.statespace.filters.generated.algebra import Filter, Pattern, SystemAt
 from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
-from dmmpy.statespace.filters.pattern import Pattern
 
 FAINT = 1e-280  # a precision that counts as none, since its reciprocal would soon overflow
 
@@ -20,17 +19,17 @@ def write_look_back(
     program: Program, pattern: Pattern, target: Any, path: Any, last: Symbol, stop: Symbol, future: Any
 ) -> Term:
     """From the rows of period `last` down to those of period `stop`. Return the period that it got to."""
-    n = len(pattern.a)
+    n = pattern.size
     first = _Triangle(n)
     for row in noisy_rows(program, future.rows[last], n, last):
         first.absorb(row, 1.0)
     carried = [program.variable(term) for term in first.terms()]
     with program.loop(last, stop, -1) as t:
-        matrices, rows = Matrices(program, pattern, target.system, target.data, path[t]), []
+        system, rows = SystemAt(program, pattern, target.system, target.data, t, pattern.states_in(path[t])), []
         known = _Triangle.of(n, [variable.get() for variable in carried])
         for series, noiseless in enumerate(pattern.noiseless):
-            h, value, noise = matrices.equation(t, series)
-            seen = matrices.seen(t, series)
+            h, value, noise = system.equation(series)
+            seen = system.seen(series)
             row = np.append(h, where(seen, value, 0.0))
             if noiseless:
                 rows.append((row, where(seen, noise, 1.0), seen))
@@ -39,7 +38,7 @@ def write_look_back(
                 known.absorb(row, where(seen, 1 / noise, 0.0))
         for row, precision in zip(known.unit, known.precisions, strict=True):
             rows.append((row, 1 / where(precision > FAINT, precision, 1.0), precision > FAINT))
-        earlier = _through_transition(program, matrices, rows, t)
+        earlier = _through_transition(program, system, rows, t)
         result = np.array(earlier.rows())
         program.require(abs(result.sum()) < math.inf, t)
         for k, j in np.ndindex(n, n + 1):
@@ -50,10 +49,10 @@ def write_look_back(
 
 
 def _through_transition(
-    program: Program, matrices: Matrices, rows: list[tuple[Array, Term, Term]], failed: Term
+    program: Program, system: SystemAt, rows: list[tuple[Array, Term, Term]], failed: Term
 ) -> "_Triangle":
     """Rows on x[t], each with its noise variance and whether it counts, become independent rows on x[t-1]."""
-    a, F, R = (matrices.read(name) for name in "aFR")
+    a, F, R = (system.read(name) for name in "aFR")
     (n, nu), done = R.shape, list[tuple[Array, Array, Term]]()
     triangle, variances = _Triangle(n), np.array([1.0] * nu + [variance for _, variance, _ in rows], dtype=object)
     for index, (row, _, counts) in enumerate(rows):

@@ -1,23 +1,24 @@
-"""Single moves, with the candidate regimes in lanes."""
+"""Single moves, with a group's options in lanes."""
 
 import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from dmmpy.arrays import Array
 from dmmpy.jit.program import Program
 from dmmpy.jit.symbols import WHOLE, Symbol, Term, equal, exp, in_lanes, lane, smallest, sqrt, where
 from dmmpy.regimes.law import add_to_urn, chance, urn_weight
-from dmmpy.statespace.filters.generated.algebra import Filter, Matrices
+from dmmpy.statespace.filters.generated.algebra import Filter, Pattern, SystemAt
 from dmmpy.statespace.filters.generated.backward import meet_future
-from dmmpy.statespace.filters.pattern import Pattern
 
 RESTLESSNESS = 0.9  # 0 is a fresh draw. At 1, two regimes of equal weight would alternate for ever.
 
 
 class Switching(NamedTuple):
     pattern: Pattern
+    joint: dict[int, list[int]]  # by process of the joint group: its state in each option
     collapsed: list[bool]  # by process
-    states: list[list[int]]  # by process: its state in each regime
-    knows: list[bool]  # by process: it has known states
+    knows: bool  # some process has known states
 
 
 def write_single_moves(
@@ -30,49 +31,115 @@ def write_single_moves(
     first: Symbol,
     stop: Symbol,
 ) -> Term:
-    """Draw the regimes of the periods first..stop-1, where `stop` ends the sample. Return the period that it got to."""
-    count, matrices = model.pattern.regimes, Matrices(program, model.pattern, target.system, target.data, None)
-    with program.loop(first, stop) as t:
-        belief, current = Filter(program, target.belief, len(model.pattern.a), count, t), path[t]
-        belief.predict(matrices)
-        belief.observe(matrices, t)
-        filtered = belief.mean(), belief.cov()
-        meet_future(belief, candidates.future.rows[t])
-        squares, volume = belief.fit()
-        weights = _prior_weights(program, model, regimes, path, t, stop) / sqrt(volume)
-        weights *= exp(0.5 * (smallest(squares) - squares))
-        total, own = sum(lane(weights, z) for z in range(count)), lane(weights, current)
-        program.require(total > 1e-200, t)
-        chances = weights / (total - RESTLESSNESS * where(weights < own, weights, own))
-        chances = where(equal(in_lanes(program.builder, range(count), WHOLE), current), 0.0, chances)
-        *ends, leaving = itertools.accumulate(lane(chances, z) for z in range(count))
-        # Most regimes stay. Guessing so, the processor starts on the next period before the weights are known.
-        with program.when(candidates.uniform[t] < leaving, likely=False):
-            path[t] = chosen = sum(where(end <= candidates.uniform[t], 1, 0) for end in ends)
-            for p, collapsed in enumerate(model.collapsed):
-                if collapsed:
-                    add_to_urn(regimes, p, regimes.states[p, current], -1.0)
-                    add_to_urn(regimes, p, regimes.states[p, chosen], 1.0)
-        belief.store(target.belief, *filtered, path[t])
-    return stop
+    """Make the moves from number `first` on, in a sample of `stop` periods. Return the number that it got to.
+
+    Move t * groups + g draws the g-th group in period t. The joint group comes last, and its moments are kept.
+    """
+    separate = len(model.collapsed) - len(model.joint)
+    groups, move = separate + 1, program.variable(first, WHOLE)
+    with program.loop(first // groups, stop) as t:
+        period = _Period(program, model, target, regimes, candidates, path, t, stop)
+        if separate:
+            with program.loop(move.get() - t * groups, separate) as number:
+                period.move_separate(number, t * groups + number)
+        period.move_joint(t * groups + separate)
+        move.set((t + 1) * groups)
+    return stop * groups
 
 
-def _prior_weights(program: Program, model: Switching, regimes: Any, path: Any, t: Term, stop: Symbol) -> Symbol:
-    """`paths.weight_given_rest` for every regime, with period t still in the urns."""
-    weights: Term = 1.0
-    for p, (collapsed, states) in enumerate(zip(model.collapsed, model.states, strict=True)):
-        values, state_in = range(max(states) + 1), regimes.states[p]
+class _Period(NamedTuple):
+    program: Program
+    model: Switching
+    target: Any
+    regimes: Any
+    candidates: Any
+    path: Any
+    t: Term
+    stop: Symbol
+
+    def move_joint(self, move: Symbol) -> None:
+        model, groups, regime = self.model, self.regimes.groups, self.path[self.t]
+        states = model.pattern.states_in(regime)
+        weights: Term = 1.0
+        current = regime
+        if len(model.joint) < len(states):
+            current = sum(groups.option_stride[p] * states[p] for p in model.joint)
+        for p, by_option in model.joint.items():
+            prior = self._prior(p, lambda regime, p=p: model.pattern.states_in(regime)[p], model.collapsed[p])  # type: ignore[misc]
+            by_state = [prior(state) for state in range(max(by_option) + 1)]
+            weights *= in_lanes(self.program.builder, [by_state[state] for state in by_option])
+
+        def change(chosen: Symbol) -> None:
+            self.path[self.t] = regime + groups.code[chosen] - groups.code[current]
+            for p in (p for p in model.joint if model.collapsed[p]):
+                add_to_urn(self.regimes, p, states[p], -1.0)
+                add_to_urn(self.regimes, p, groups.states[chosen, p], 1.0)
+
+        in_options = [model.joint.get(p, state) for p, state in enumerate(states)]
+        belief, filtered, option = self._draw(in_options, weights, current, move, change)
+        belief.store(self.target.belief, *filtered, option)
+
+    def move_separate(self, number: Symbol, move: Symbol) -> None:
+        """One piece of code serves all separate processes. Lanes past a process's last state repeat it, unweighted."""
+        model, groups, regime = self.model, self.regimes.groups, self.path[self.t]
+        p = groups.members[len(model.joint) + number]
+        stride, size = groups.stride[p], groups.size[p]
+        current = regime // stride % size
+        lanes = range(max(own for q, own in enumerate(model.pattern.structure.sizes) if q not in model.joint))
+        options = [where(size > state, state, size - 1) for state in lanes]
+        by_urn, by_chain = (self._prior(p, lambda regime: regime // stride % size, flag) for flag in (True, False))
+        is_collapsed = self.regimes.collapsed[p] > 0
+        priors = [where(is_collapsed, by_urn(state), by_chain(state)) for state in options]
+        weights = in_lanes(self.program.builder, [where(size > state, priors[state], 0.0) for state in lanes])
+
+        def change(chosen: Term) -> None:
+            self.path[self.t] = regime + stride * (chosen - current)
+            with self.program.when(is_collapsed, likely=None):
+                add_to_urn(self.regimes, p, current, -1.0)
+                add_to_urn(self.regimes, p, chosen, 1.0)
+
+        states = [
+            state if q in model.joint else [where(equal(p, q), option, state) for option in options]
+            for q, state in enumerate(model.pattern.states_in(regime))
+        ]
+        self._draw(states, weights, current, move, change)
+
+    def _prior(self, p: Term, state_in: Callable[[Term], Term], collapsed: bool) -> Callable[[Term], Term]:
+        """Return one process's factor of `paths.weigh_options`, as a function of its state."""
+        regimes, path, t = self.regimes, self.path, self.t
         if collapsed:
-            own = [urn_weight(regimes, p, s, where(equal(state_in[path[t]], s), 1.0, 0.0)) for s in values]
-        else:
-            inner = t + 1 < stop
-            later = where(inner, t + 1, t)
-            before, after = state_in[path[t - 1]], state_in[path[later]]
-            own = [
-                chance(regimes, p, t, before, s) * where(inner, chance(regimes, p, later, s, after), 1.0)
-                for s in values
-            ]
-        if model.knows[p]:
-            own = [weight * regimes.known.agreement[t, p, s] for s, weight in enumerate(own)]
-        weights *= in_lanes(program.builder, [own[state] for state in states])
-    return weights
+            return lambda j: urn_weight(regimes, p, j, where(equal(state_in(path[t]), j), 1.0, 0.0))
+        is_inner = t + 1 < self.stop
+        later = where(is_inner, t + 1, t)
+        before, after = state_in(path[t - 1]), state_in(path[later])
+
+        def weight(j: Term) -> Term:
+            moves = chance(regimes, p, t, before, j) * where(is_inner, chance(regimes, p, later, j, after), 1.0)
+            return moves * regimes.known.agreement[t, p, j] if self.model.knows else moves
+
+        return weight
+
+    def _draw(
+        self, states: list[Any], weights: Symbol, current: Symbol, move: Symbol, change: Callable[[Symbol], None]
+    ) -> tuple[Filter, tuple[Array, Array], Symbol]:
+        """Weigh the options by the data, and `choose`. Return their filter, its moments at t, and the choice."""
+        program, pattern, count = self.program, self.model.pattern, weights.width
+        system = SystemAt(program, pattern, self.target.system, self.target.data, self.t, states)
+        belief = Filter(program, self.target.belief, pattern.size, count, move)
+        belief.predict(system)
+        belief.observe(system)
+        filtered = belief.mean(), belief.cov()
+        meet_future(belief, self.candidates.future.rows[self.t])
+        squares, volume = belief.fit()
+        weights = weights / sqrt(volume) * exp(0.5 * (smallest(squares) - squares))
+        total, staying = sum(lane(weights, option) for option in range(count)), lane(weights, current)
+        program.require(total > 1e-200, move)
+        chances = weights / (total - RESTLESSNESS * where(weights < staying, weights, staying))
+        chances = where(equal(in_lanes(program.builder, range(count), WHOLE), current), 0.0, chances)
+        *ends, leaving = itertools.accumulate(lane(chances, option) for option in range(count))
+        uniform, chosen = self.candidates.uniform[move], program.variable(current, WHOLE)
+        # Most regimes stay. Guessing so, the processor starts on the next move before the weights are known.
+        with program.when(uniform < leaving, likely=False):
+            chosen.set(sum(where(end <= uniform, 1, 0) for end in ends))
+            change(chosen.get())
+        return belief, filtered, chosen.get()

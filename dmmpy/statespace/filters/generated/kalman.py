@@ -9,8 +9,7 @@ import numpy as np
 from dmmpy.arrays import Array
 from dmmpy.jit.program import Program, Variable
 from dmmpy.jit.symbols import WHOLE, Symbol, Term, equal, where
-from dmmpy.statespace.filters.generated.algebra import Filter, Matrices, Update
-from dmmpy.statespace.filters.pattern import Pattern
+from dmmpy.statespace.filters.generated.algebra import Filter, Pattern, SystemAt, Update
 from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED
 
 SETTLED = 1e-14  # a covariance that changes by no larger a share in one period is not updated again
@@ -20,24 +19,24 @@ def write_filter(
     program: Program, pattern: Pattern, target: Any, regimes: Any, first: Symbol, stop: Symbol, old: Any, new: Any
 ) -> Term:
     """From `old` into `new`, with `regimes[0]` in period `first`. The fit goes to `scratch.fit`. 0 if it failed."""
-    belief = Filter(program, old, len(pattern.a))
-    steady = _SteadyState(belief, len(pattern.H), target.scratch.product) if pattern.can_settle else None
+    belief = Filter(program, old, pattern.size)
+    steady = _SteadyState(belief, len(pattern.noiseless), target.scratch.product) if pattern.can_settle else None
     with program.loop(first, stop) as t:
-        matrices = Matrices(program, pattern, target.system, target.data, regimes[t - first])
+        system = SystemAt(program, pattern, target.system, target.data, t, pattern.states_in(regimes[t - first]))
         if steady:
-            steady.step(matrices, t)
+            steady.step(system, t)
         else:
-            belief.predict(matrices)
-            belief.observe(matrices, t)
+            belief.predict(system)
+            belief.observe(system)
     target.scratch.fit[0], target.scratch.fit[1] = belief.fit()
     belief.store(new, belief.mean(), belief.cov())
     return 1
 
 
-def write_prediction(program: Program, pattern: Pattern, system: Any, regime: Symbol, old: Any, new: Any) -> Term:
+def write_prediction(program: Program, pattern: Pattern, system: Any, old: Any, new: Any) -> Term:
     """The mean and the covariance of `predict`, for the periods that `write_filter` does not take."""
-    belief = Filter(program, old, len(pattern.a))
-    belief.predict(Matrices(program, pattern, system, None, regime))
+    belief = Filter(program, old, pattern.size)
+    belief.predict(SystemAt(program, pattern, system, None, 0, None))
     belief.store(new, belief.mean(), belief.cov())
     return 1
 
@@ -51,21 +50,21 @@ class _SteadyState:
         self.reached, self.snapshot_period = variable(0, WHOLE), variable(-2, WHOLE)
         self.updates = [[variable(0.0) for _ in range(2 + belief.size)] for _ in range(series)]
 
-    def step(self, matrices: Matrices, t: Symbol) -> None:
+    def step(self, system: SystemAt, t: Symbol) -> None:
         belief, program = self.belief, self.belief.program
-        complete = _all(matrices.seen(t, series) for series in range(len(self.updates)))
+        complete = _all(system.seen(series) for series in range(len(self.updates)))
         quick = complete & (self.reached.get() > 0)
         with program.when(quick, likely=None):
-            belief.set_mean(matrices.read("a") + matrices.read("F") @ belief.mean())
+            belief.set_mean(system.read("a") + system.read("F") @ belief.mean())
             for series, stored in enumerate(self.updates):
-                h, value, _ = matrices.equation(t, series)
+                h, value, _ = system.equation(series)
                 variance, precision, *gain = (variable.get() for variable in stored)
                 belief.move_mean(value - h @ belief.mean(), Update(variance, precision, np.array(gain)))
                 belief.count_factor(last=stored is self.updates[-1])
         with program.when(~quick, likely=None):
             before = self.updates[0][0].get()
-            belief.predict(matrices)
-            belief.observe(matrices, t, self._remember)
+            belief.predict(system)
+            belief.observe(system, self._remember)
             self.reached.set(0)
             with program.when(complete & (abs(self.updates[0][0].get() - before) <= SETTLED * before), likely=False):
                 self._compare(belief.cov(), t)

@@ -11,25 +11,34 @@ from dmmpy.arrays import Array
 from dmmpy.jit.program import Program
 from dmmpy.jit.symbols import REAL, Symbol, Term, equal, in_lanes, smallest, where
 from dmmpy.statespace.filters.future import EXACT, NOISY
-from dmmpy.statespace.filters.generated.algebra import Filter, Matrices
-from dmmpy.statespace.filters.pattern import Pattern
+from dmmpy.statespace.filters.generated.algebra import Filter, Pattern, SystemAt
 
 LANES = 4
 
 
+class Branching(NamedTuple):
+    pattern: Pattern
+    joint: list[int]  # the processes of the joint group
+
+
 def write_branch_fits(
-    program: Program, pattern: Pattern, target: Any, particles: Any, t: Symbol, first: Symbol, count: Symbol
+    program: Program, model: Branching, target: Any, particles: Any, t: Symbol, first: Symbol, count: Symbol
 ) -> Term:
     """`_fit_branches`, for `count` particles from the slot `first` on. The least squares go to `scratch.fit`."""
-    least = program.variable(math.inf, REAL, LANES)
-    with _side_by_side(program, particles, len(pattern.a), first, count) as group:
+    least, pattern, groups = program.variable(math.inf, REAL, LANES), model.pattern, particles.groups
+    with _side_by_side(program, particles, pattern.size, first, count) as group:
         weight = in_lanes(program.builder, [particles.weight[slot] for slot in group.slots])
-        priors = [particles.prior[particles.regime[slot]] for slot in group.slots]
-        with program.loop(0, pattern.regimes) as z:
-            matrices = Matrices(program, pattern, target.system, target.data, z)
-            belief = Filter(program, group, len(pattern.a), LANES)
-            belief.predict(matrices)
-            belief.observe(matrices, t)
+        priors = [particles.prior[particles.option[slot]] for slot in group.slots]
+        separate = [pattern.states_in(particles.separate[group.place + index]) for index in range(LANES)]
+        with program.loop(0, groups.joint_options) as z:
+            states = [
+                groups.states[z, p] if p in model.joint else list(own)
+                for p, own in enumerate(zip(*separate, strict=True))
+            ]
+            system = SystemAt(program, pattern, target.system, target.data, t, states)
+            belief = Filter(program, group, pattern.size, LANES)
+            belief.predict(system)
+            belief.observe(system)
             squares, volume = belief.fit()
             prior, place = in_lanes(program.builder, [row[z] for row in priors]), z * count + group.place
             particles.branch_weight[place] = weight * prior
@@ -46,10 +55,10 @@ def write_survivors(
     with program.loop(first, first + count) as slot:
         old, new = particles.beliefs[particles.parent[slot]], particles.beliefs[slot]
         program.require(equal(old.unpinned[0], 0))
-        matrices = Matrices(program, pattern, target.system, target.data, particles.regime[slot])
-        belief = Filter(program, old, len(pattern.a))
-        belief.predict(matrices)
-        belief.observe(matrices, t)
+        system = SystemAt(program, pattern, target.system, target.data, t, pattern.states_in(particles.regime[slot]))
+        belief = Filter(program, old, pattern.size)
+        belief.predict(system)
+        belief.observe(system)
         belief.store(new, belief.mean(), belief.cov())
         new.unpinned[0] = 0
     return 1

@@ -1,0 +1,41 @@
+"""A damped cycle: a pair of states that turns by w = 2 pi / period, and shrinks.
+
+cycle[t]     = damping ( cos w cycle[t-1] + sin w companion[t-1]) + shock
+companion[t] = damping (-sin w cycle[t-1] + cos w companion[t-1]) + shock
+"""
+
+import math
+
+from dmmpy.components.defaults import Measured, SdPrior, Written, uniform
+from dmmpy.components.layout import Factor, Layout, Parameter
+from dmmpy.spec.components import Components
+
+SD = SdPrior(median=0.5, least=1e-4, width=1.25)
+DAMPING = {"pdf": "BE", "a": 4.0, "b": 1.5, "bounds": [0.0, 1.0]}
+
+
+def add_cycle(layout: Layout, components: Components) -> None:
+    if not (cycle := components.cycle):
+        return
+
+    def period_prior(measured: Measured) -> Written:
+        return uniform(*cycle.period or (4.0, max(8.0, len(measured.series.y) / 3)))
+
+    first, second = states = ["cycle", "cycle_companion"]
+    layout.add_states("cycle", states, seen=[first], stationary=True)
+    layout.signal["cycle"] = "a damped cycle"
+    layout.add_shocks(cycle, "cycle", states, "the cycle's shock", SD)
+    layout.parameters["cycle_period"] = Parameter(
+        "the length of the cycle, in periods", period_prior, domain=(2.0, math.inf), is_range_given=True
+    )
+    layout.parameters["cycle_damping"] = Parameter(
+        "the share of the cycle's swing that is left a period later",
+        lambda _: DAMPING,
+        domain=(0.0, 1.0),
+        excludes_top=True,
+    )
+    damping, cos, sin = Factor("cycle_damping"), Factor("cycle_period", wave="cos"), Factor("cycle_period", wave="sin")
+    layout.set("F", first, first, 1.0, damping, cos)
+    layout.set("F", first, second, 1.0, damping, sin)
+    layout.set("F", second, first, -1.0, damping, sin)
+    layout.set("F", second, second, 1.0, damping, cos)

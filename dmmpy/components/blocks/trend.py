@@ -1,0 +1,41 @@
+"""The level and its slope. A drift is a slope that is a parameter.
+
+level[t] = level[t-1] + slope[t-1] + drift + shock + shift
+slope[t] = slope[t-1] + shock + break
+"""
+
+from dmmpy.components.defaults import Measured, SdPrior, Written, normal
+from dmmpy.components.layout import Entry, Layout, Parameter
+from dmmpy.spec.components import Components, Level
+
+LEVEL_SD = SdPrior(median=0.1, least=1e-6, width=2.0)
+SHIFT_SD = SdPrior(median=3.0, least=1.5, width=0.8, is_event=True, reaches_largest=True)
+SLOPE_SD = SdPrior(median=0.01, least=1e-8, width=2.5)
+SLOPE_BREAK_SD = SdPrior(median=0.7, least=0.05, width=1.25, is_event=True)
+WIDTH_OF_DRIFT = 2.0  # steps
+
+
+def add_trend(layout: Layout, components: Components) -> None:
+    if not (components.level or components.slope):
+        return
+    level = components.level or Level(varies=False)
+    layout.add_states("level", ["level"], seen=["level"])
+    layout.signal["level"] = "a level with a slope" if components.slope else "a level"
+    layout.set("F", "level", "level")
+    layout.add_shocks(level, "level", ["level"], "the level's change in one period", LEVEL_SD)
+    layout.add_event(level.breaks, "level", "level", "level_break", "a shift of the level", SHIFT_SD)
+    if level.drift:
+        process = layout.add_process(level.drift, "drift")
+        layout.parameters["drift"] = Parameter("the level's mean change in one period", _drift_prior, process)
+        layout.entries += [Entry("a", "level", "", 1.0, (drift,), when) for when, drift in layout.by_state("drift")]
+    if slope := components.slope:
+        layout.add_states("slope", ["slope"], seen=[])
+        layout.sums["slope"] = ["slope"]
+        layout.set("F", "level", "slope")
+        layout.set("F", "slope", "slope")
+        layout.add_shocks(slope, "slope", ["slope"], "the slope's change in one period", SLOPE_SD)
+        layout.add_event(slope.breaks, "slope", "slope", "slope_break", "a break in the slope", SLOPE_BREAK_SD)
+
+
+def _drift_prior(measured: Measured) -> Written:
+    return normal(measured.scales.growth, WIDTH_OF_DRIFT * measured.scales.step)

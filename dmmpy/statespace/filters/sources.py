@@ -1,0 +1,117 @@
+"""A `Structure` as lists, by which kernels keep one set of matrices in step with the regime."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Floats, Ints
+from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.records import Record
+from dmmpy.regimes.codes import state_of, strides_of
+from dmmpy.statespace.filters.filter_form import RowProduct
+from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
+
+
+class Sources(Record):
+    """Entries that have the same steps form a set."""
+
+    values: Floats  # by slot
+    cells: Floats  # the entries of all matrices, in one regime
+    regime: Ints  # (1,): that regime
+    state: Ints  # (processes,): in that regime
+    size: Ints  # (processes,)
+    stride: Ints  # (processes,)
+    step: Ints  # (processes, sets)
+    offset: Ints  # (sets,): what that regime adds to the slots
+    first_entry: Ints  # (sets + 1,)
+    entries: Ints  # (any, 2): a cell and its slot, for those that are not constant
+    dated: Ints  # (any, 4): a cell, its slot, its set, and the column of z that multiplies it
+    products: Ints  # (any, 5): a regime, a slot, the first cells of two rows, and 1 if their product is a noise
+
+
+def new_sources(form: Structure, products: Sequence[RowProduct]) -> tuple[Sources, dict[str, Floats]]:
+    """Return them, and each matrix as a view of their cells."""
+    matrices, processes = form.matrices.values(), len(form.sizes)
+    slot = np.concatenate([entries.slot.ravel() for entries in matrices])
+    factor = np.concatenate([entries.factor.ravel() for entries in matrices])
+    step = np.vstack([entries.step.reshape(entries.slot.size, processes) for entries in matrices])
+    cells, views, first_cell, first = np.nan_to_num(form.constant[slot]), {}, {}, 0
+    for name, entries in form.matrices.items():
+        views[name] = cells[first : first + entries.slot.size].reshape(entries.slot.shape)
+        first_cell[name], first = first, first + entries.slot.size
+
+    varying = np.flatnonzero(np.isnan(form.constant[slot]) | step.any(axis=1) | (factor != NO_FACTOR))
+    set_steps: dict[tuple[int, ...], int] = {}
+    sets = np.array([set_steps.setdefault(tuple(own), len(set_steps)) for own in step[varying].tolist()], dtype=int)
+    listed = np.column_stack((varying, slot[varying], sets, factor[varying]))[sets.argsort(kind="stable")]
+    nu = views["R"].shape[1]
+    rows = [
+        (regime, target, first_cell[matrix] + nu * left, first_cell[matrix] + nu * right, matrix == "G")
+        for regime, target, matrix, left, right in products
+    ]
+    sources = Sources(
+        values=np.nan_to_num(form.constant),
+        cells=cells,
+        regime=np.zeros(1, dtype=np.int64),
+        state=np.zeros(processes, dtype=np.int64),
+        size=np.array(form.sizes, dtype=np.int64),
+        stride=strides_of(form.sizes),
+        step=np.array(list(set_steps), dtype=np.int64).reshape(len(set_steps), processes).T.copy(),
+        offset=np.zeros(len(set_steps), dtype=np.int64),
+        first_entry=np.searchsorted(listed[:, 2], np.arange(len(set_steps) + 1)),
+        entries=listed[:, :2].copy(),
+        dated=listed[listed[:, 3] != NO_FACTOR],
+        products=np.array(rows, dtype=np.int64).reshape(-1, 5),
+    )
+    return sources, views
+
+
+@kernel
+def switch_to(sources: Sources, regime: int) -> None:
+    """Rewrite the entries of the processes whose state changes."""
+    sources.regime[0] = regime
+    for p in range(sources.state.size):
+        change = state_of(regime, sources.stride[p], sources.size[p]) - sources.state[p]
+        if change == 0:
+            continue
+        sources.state[p] += change
+        for k in range(sources.offset.size):
+            if sources.step[p, k] != 0:
+                sources.offset[k] += change * sources.step[p, k]
+                _write_set(sources, k)
+
+
+@inlined
+def _write_set(sources: Sources, k: int) -> None:
+    for entry in range(sources.first_entry[k], sources.first_entry[k + 1]):
+        sources.cells[sources.entries[entry, 0]] = sources.values[sources.entries[entry, 1] + sources.offset[k]]
+
+
+@inlined
+def multiply_by_z(sources: Sources, z: Floats) -> None:
+    for entry in range(sources.dated.shape[0]):
+        slot = sources.dated[entry, 1] + sources.offset[sources.dated[entry, 2]]
+        sources.cells[sources.dated[entry, 0]] = sources.values[slot] * z[sources.dated[entry, 3]]
+
+
+@kernel
+def write_all(sources: Sources) -> None:
+    """Rewrite every entry, after the values have changed."""
+    for k in range(sources.offset.size):
+        _write_set(sources, k)
+
+
+@inlined
+def multiply_rows(sources: Sources, nu: int) -> bool:
+    """Compute the values of the noise and of Q. Return whether some noise is zero."""
+    noiseless = False
+    for k in range(sources.products.shape[0]):
+        regime, left, right = sources.products[k, 0], sources.products[k, 2], sources.products[k, 3]
+        if regime != sources.regime[0]:
+            switch_to(sources, regime)
+        total = 0.0
+        for shock in range(nu):
+            total += sources.cells[left + shock] * sources.cells[right + shock]
+        sources.values[sources.products[k, 1]] = total
+        noiseless |= total == 0 and sources.products[k, 4] == 1
+    return noiseless
