@@ -51,7 +51,7 @@ WHOLE_NUMBERS = tuple(kind for kind, own in TABLES.items() if all(quantity.is_re
 
 @dataclass(frozen=True, eq=False)
 class Dimensions:
-    """Of one model's tables."""
+    """The sizes and labels of one model's tables of draws."""
 
     parameters: list[str]
     series: list[str]
@@ -87,7 +87,7 @@ class Dimensions:
         return places
 
     def columns(self, kind: str) -> list[str]:
-        """Their names; none if the model has no such table."""
+        """Return the names of a table's columns; none if the model has no such table."""
         if kind == "par":
             return list(self.parameters)
         return [
@@ -98,14 +98,14 @@ class Dimensions:
 
     @functools.cached_property
     def regime_columns(self) -> list[tuple[str, slice]]:
-        """With the kind of their table."""
+        """Return the columns that hold regimes, each with the kind of its table."""
         return [
             (kind, own) for kind in LABELLED[1:] for quantity, own in self.places(kind).items() if quantity.is_regime
         ]
 
 
 def tabled(values: Mapping[Quantity, Array], kinds: Collection[str]) -> Tables:
-    """Those tables among the kinds that have some of the values, each of which is (draws, *axes)."""
+    """Lay the values, each (draws, *axes), out as tables. Only these kinds are made, and only if they have values."""
     tables = {}
     for kind, quantities in TABLES.items():
         arrays = [values[quantity] for quantity in quantities if quantity in values and kind in kinds]
@@ -115,7 +115,7 @@ def tabled(values: Mapping[Quantity, Array], kinds: Collection[str]) -> Tables:
 
 
 def with_whole_numbers(tables: Tables) -> Tables:
-    """In one type, whether they come from a chain or from a file."""
+    """Give the tables of whole numbers one type, whether they come from a chain or from a file."""
     return {kind: table.astype(np.int32) if kind in WHOLE_NUMBERS else table for kind, table in tables.items()}
 
 

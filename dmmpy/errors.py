@@ -82,5 +82,5 @@ def listed(names: Sequence[str]) -> str:
 
 
 def joined(words: Sequence[str]) -> str:
-    """Like "a, b and c"."""
+    """Join words like "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -12,7 +12,7 @@ ROOT = PACKAGE / "_examples" if (PACKAGE / "_examples").is_dir() else PACKAGE.pa
 
 
 def example_titles() -> dict[str, str]:
-    """The first line of each example's model file, by name."""
+    """Return the first line of each example's model file, by name."""
     models = sorted((ROOT / "configs").glob("*.yaml"))
     return {path.stem: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ") for path in models}
 

@@ -132,11 +132,14 @@ class Integrand(Protocol):
         """log p(working) p(y | working, probabilities) by row. `paths` are the chain's, for draws from it."""
 
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
-        """Where the model exists. `log_density` is not divided by it. `theta` has draws from the posterior."""
+        """Estimate the prior mass where the model exists, by which `log_density` is not divided.
+
+        `theta` has draws from the posterior.
+        """
 
 
 class Described(Protocol):
-    """For tallies, writers and the store."""
+    """What tallies, writers and the store need of a model."""
 
     y: Floats  # (T, ny), NaN where missing
     priors: tuple[Prior, ...]  # of the first columns of `par`, where each has one of its own
@@ -150,11 +153,11 @@ class Described(Protocol):
         """What the size of its events may be measured in, like "mean of flow". The more telling come first."""
 
     def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
-        """(events, measures); NaN where the draws lack what that takes."""
+        """Return the sizes (events, measures); NaN where the draws lack what that takes."""
 
 
 class Filtering(Described, Protocol):
-    """For real-time probabilities and forecast scores."""
+    """What real-time probabilities and forecast scores need of a model."""
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         """The forward filter at each row of `par`; None where it finds the data impossible."""
@@ -164,7 +167,7 @@ class Filtering(Described, Protocol):
 
 
 class Doubting(Filtering, Protocol):
-    """For the warnings."""
+    """What the warnings need of a model."""
 
     remedies: Remedies
     terms: Terms
@@ -177,18 +180,18 @@ class Doubting(Filtering, Protocol):
 
 
 class Drawing(Described, Protocol):
-    """For a run: its chains, and their marginal likelihoods."""
+    """What a run needs of a model: its chains, and their marginal likelihoods."""
 
     auxiliary: str  # the kind of draws that the integrand needs beside `par`: "dis" as paths, or "mis" in `working`
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
 
     def integrand(self, rough: bool = False) -> Integrand:
-        """One that is `rough` keeps its cost low, however noisy that makes it."""
+        """Return the marginal likelihood's integrand. A `rough` one keeps its cost low, however noisy that makes it."""
 
 
 class Simulating(Described, Protocol):
-    """For what rests on the prior alone: `--check`, `--datasim`, calibration and the report's prior densities."""
+    """What rests on a model's prior alone: `--check`, `--datasim`, calibration and the report's prior densities."""
 
     def inspect(self) -> Inspection: ...
 
@@ -198,11 +201,11 @@ class Simulating(Described, Protocol):
     def simulate(self, rng: Generator) -> Simulation: ...
 
     def replica(self, rng: Generator) -> tuple["Sampler", Simulation]:
-        """The same model and prior on data drawn from them, with the same gaps."""
+        """Return the same model and prior on data drawn from them, with the same gaps."""
 
 
 class Projecting(Described, Protocol):
-    """For responses and scenarios."""
+    """What responses and scenarios need of a model."""
 
     shocks: list[str]
 
@@ -213,30 +216,30 @@ class Projecting(Described, Protocol):
         """Return the matrices of a period with this z: the very same object, if they are the same in all periods."""
 
     def last_states(self, draws: Tables) -> Floats | None:
-        """Its x (draws, nx) at the end of the sample, if the draws have what that takes."""
+        """Return the state x (draws, nx) at the end of the sample, if the draws have what that takes."""
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
-        """Likewise, and the last regime from 0, drawn from the filter. For runs that kept only their parameters."""
+        """Draw the last state, and the last regime from 0, from the filter. It serves runs that kept only `par`."""
 
 
 class Explaining(Protocol):
-    """For the report."""
+    """What the report needs of a model."""
 
     def in_words(self, z: list[str]) -> str:
         """What the model is, in a few sentences, given the names of z."""
 
     def written_out(self, z: list[str]) -> str:
-        """Its equations."""
+        """Return the model's equations as text."""
 
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
-        """For those columns of `par` whose names are only numbers."""
+        """Return titles for the columns of `par` whose names are only numbers."""
 
     def state_captions(self) -> dict[str, str]:
-        """Of the states or parts that are worth a figure, by their names in the summary."""
+        """Return captions for the states or parts that are worth a figure, by their names in the summary."""
 
 
 class Sampler(Doubting, Drawing, Simulating, Projecting, Explaining, Protocol):
-    """Each use of a model gets a `copy.copy` of it, which must keep what it learns to itself."""
+    """A model with all its uses. Each use gets a `copy.copy`, which must keep what it learns to itself."""
 
 
 @runtime_checkable
@@ -246,7 +249,7 @@ class HasUnknownCount(Protocol):
     k_prior: Floats
 
     def given(self, k: int) -> Sampler:
-        """The same model with k fixed."""
+        """Return the same model with k fixed."""
 
     def draws_given(self, k: int, par: Floats) -> Floats:
         """The rows that have this k, as that model's."""
@@ -263,7 +266,7 @@ class HasNaturalOrder(Protocol):
 @runtime_checkable
 class HasFit(Protocol):
     def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:
-        """From draws of `par`, the mean of the missing observations, and the regimes' shares of the sample."""
+        """Return the fit from draws of `par`, the missing observations' mean, and the regimes' shares of the sample."""
 
 
 @runtime_checkable
@@ -291,7 +294,7 @@ class HasEquations(Protocol):
 @runtime_checkable
 class HasPriorNotes(Protocol):
     def prior_notes(self) -> list[list[str]]:
-        """Rows of (parameter, law) for what `priors` does not cover."""
+        """Rows of (parameter, distribution) for what `priors` does not cover."""
 
 
 @runtime_checkable
@@ -299,11 +302,11 @@ class HasExactPredictions(Protocol):
     """An integrand whose series may lack noise."""
 
     def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
-        """At one of the chain's draws."""
+        """Return the observations that are predicted without error at one of the chain's draws."""
 
 
 def constant_columns(sampler: Described) -> set[str]:
-    """Those of `par` that cannot move."""
+    """Return the columns of `par` that cannot move."""
     fixed = {prior.name for prior in sampler.priors if not prior.is_free}
     return fixed | {name for p in sampler.processes for name, free in zip(p.columns, p.free, strict=True) if not free}
 

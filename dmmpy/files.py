@@ -15,7 +15,7 @@ PLUGIN_MODULE = "dmmpy_plugin"  # the name under which a design's code runs
 
 
 def read_text(path: Path, most_bytes: int, key: Key | None = None) -> str:
-    """`key` is the key of the model file that names this file, if one does."""
+    """Read a text file. `key` is the key of the model file that names this file, if one does."""
     return decoded(read_bytes(path, most_bytes, key), path, key)
 
 
@@ -55,7 +55,7 @@ def _near_files(path: Path) -> str:
 
 
 def relative_to(file: Path, folder: Path) -> str:
-    """As a model file in that folder names it. Between two drives there is only the full path."""
+    """Return a file's path as a model file in that folder names it. Between two drives there is only the full path."""
     try:
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     except ValueError:

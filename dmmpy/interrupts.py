@@ -29,7 +29,7 @@ def interrupt_deferred() -> Iterator[None]:
 
 
 def release_interrupt() -> None:
-    """At a safe point within a long block."""
+    """Deliver a Ctrl-C that is being held back, at a safe point within a long block."""
     if getattr(_held, "interrupt", False):
         _held.interrupt = False
         signal.raise_signal(signal.SIGINT)

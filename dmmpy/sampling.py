@@ -48,52 +48,53 @@ class Chain(Protocol):
         """Acceptance rates and the like, by their description."""
 
     def memory(self) -> dict[str, Array]:
-        """All that the chain carries from sweep to sweep, but for its generators. Checkpoints store these names."""
+        """Return all that the chain carries between sweeps, but for its generators. Checkpoints store these names."""
 
     def restore(self, memory: dict[str, Array]) -> bool:
-        """Take it over again. False if the run must start afresh instead."""
+        """Go back to a `memory`. Return False if the run must start afresh instead."""
 
 
 @runtime_checkable
-class Roaming(Chain, Protocol):
+class Searchable(Chain, Protocol):
     """A chain that can look for the modes of the posterior, and be moved between them.
 
-    It deals in theta on its working scale, column for column, and in the processes' columns of `par`, called laws.
+    `working` is theta on its unconstrained scale, column for column. `psi` is the processes' columns of `par`.
     """
 
     free: Flags  # which columns of theta vary
     schedule: Schedule
 
     def scatter(self, number: int) -> None:
-        """From where the chain began, go to another start. Those of a search differ in theta and in the regimes."""
+        """Move a chain that has just begun to another start. The starts differ in theta and in the regimes."""
 
-    def roam(self, sweeps: int) -> Floats:
+    def run_tuning(self, sweeps: int) -> Floats:
         """Sweep on, tuning the moves. Return a row of `par` for each sweep."""
 
-    def settle(self, leaping: bool) -> None:
-        """Get ready to begin burn-in from here, with leaps or without."""
+    def settle(self, with_pseudo_marginal: bool) -> None:
+        """Get ready to begin burn-in from here."""
 
     def working(self, theta: Floats) -> Floats:
-        """Rows of theta on that scale."""
+        """Return rows of theta on the unconstrained scale."""
 
     def position(self) -> tuple[Floats, Floats]:
-        """The present theta and laws."""
+        """Return the present `working` and `psi`."""
 
-    def heights(self, working: Floats, laws: Floats, effort: int) -> Floats:
-        """log p(working) p(y | working, laws) by row, with the regimes summed out. The first row is the position.
+    def log_densities(self, working: Floats, psi: Floats, doublings: int) -> Floats:
+        """Return log p(working) p(y | working, psi) by row, with the regimes summed out. Row 0 is the position.
 
-        It may be the log of an unbiased estimate, the first conditional on the present path. `effort` doubles its work.
+        A particle filter may give the log of an unbiased estimate, and keeps the present path in row 0.
+        Its number of particles is doubled `doublings` times.
         """
 
-    def land(self, row: int, working: Floats, laws: Floats) -> None:
-        """Move to this row of the last `heights`, and draw a path there."""
+    def move_to(self, row: int, working: Floats, psi: Floats) -> None:
+        """Move to this row of the last `log_densities`, and draw a path there."""
 
-    def cost(self, effort: int) -> float:
-        """Of one height, in sweeps. Infinite if this effort cannot be made."""
+    def cost(self, doublings: int) -> float:
+        """Return the cost of one log density, in sweeps. It is infinite if so many particles cannot be had."""
 
 
 def stream(seed: int, purpose: str) -> Generator:
-    """Each purpose has its own random numbers, so that a chain does not depend on what else is asked for."""
+    """Return the random numbers of one purpose, so that a chain does not depend on what else is asked for."""
     return np.random.default_rng([seed, *purpose.encode()])
 
 

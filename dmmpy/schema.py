@@ -41,7 +41,7 @@ class Section(BaseModel):
         }
 
     def plain(self, only_given: bool = False) -> dict[str, Any]:
-        """As mappings, lists and scalars: with the defaults filled in or not.
+        """Return the section as mappings, lists and scalars, with the defaults filled in or not.
 
         Pydantic's own dump treats sections behind a validator differently from one release to the next.
         """

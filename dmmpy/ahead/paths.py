@@ -43,7 +43,10 @@ class _Step(NamedTuple):
 
 
 def chances_to_come(P: Floats, allowed: Flags) -> Floats:
-    """(draws, periods + 1, regimes): Pr(all later regimes are allowed | this one), from the sample's last period on."""
+    """Return Pr(all later regimes are allowed | this regime), as (draws, periods + 1, regimes).
+
+    Row 0 is the sample's last period.
+    """
     chances = [np.ones((len(P), allowed.shape[1]))]
     for t in reversed(range(len(allowed))):
         chances.append((P[:, t] @ (allowed[t] * chances[-1])[..., None])[..., 0])
@@ -51,7 +54,10 @@ def chances_to_come(P: Floats, allowed: Flags) -> Floats:
 
 
 def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, regime: Ints, given: Given) -> Paths:
-    """One from each draw, whose state and regime at the end of the sample are x and `regime`. A system a period."""
+    """Draw a future path for each draw, from its state x and its `regime` at the end of the sample.
+
+    `systems` has a system for each period.
+    """
     (count, nx), each = x.shape, np.arange(len(x))
     later = chances_to_come(P, given.allowed)
     log_weight, mean, cov = np.log(later[each, 0, regime]), x[..., None], np.zeros((count, nx, nx))
@@ -101,7 +107,7 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
 
 
 def _step(rng: Generator, system: Linear, z: Floats) -> _Step:
-    """By draw and regime. A Student shock is a normal one with a random scale."""
+    """Return one period's equations by draw and regime. A Student shock is a normal one with a random scale."""
     c, H, G, a, B, F, R, dof = system
     shift = (a + B @ z)[..., None]
     D = np.concatenate((R, H @ R + G), axis=-2)

@@ -36,7 +36,10 @@ class Setting(NamedTuple):
 def response_figures(
     sampler: Projecting, par: Floats, setting: Setting, horizon: int, most_work: float, levels: Sequence[float]
 ) -> tuple[Floats, Floats]:
-    """With the regime held, and switching: (regime, shock, series, step, the mean, the quantiles and the share)."""
+    """Summarise the impulse responses, with the regime held and with it switching.
+
+    Each array is (regime, shock, series, step, figure), and the figures are the mean, the quantiles and the share.
+    """
 
     def system_at(draws: Floats) -> Linear:
         return with_levels(sampler.in_period(systems_at(sampler, draws), setting.z), setting.differences)

@@ -50,7 +50,10 @@ class Weighted(NamedTuple):
 def weighted_paths(
     rng: Generator, groups: Sequence[Origins], differences: Sequence[int], future: Conditions
 ) -> Weighted:
-    """`groups` has one member, or one for each number of regimes. The weights are NaN if no path is possible."""
+    """Draw weighted future paths.
+
+    `groups` has one member, or one for each number of regimes. The weights are NaN if no path is possible.
+    """
     (periods, regimes), total = future.given.allowed.shape, sum(len(group.par) for group in groups)
     numbers = periods * regimes * (groups[-1].x.shape[1] + len(differences)) ** 2  # in the matrices of one path
     repeats = math.ceil(np.clip(MOST_WORK / numbers, FEWEST_PATHS, MOST_PATHS) / total)  # paths from each draw
@@ -85,7 +88,7 @@ def _from(
 
 
 def weighted_figures(draws: Floats, weights: Floats, levels: Sequence[float]) -> Floats:
-    """(columns, 2 + levels): the mean, the sd and the quantiles of each column."""
+    """Return the weighted mean, sd and quantiles of each column, as (columns, 2 + levels)."""
     draws, weights = draws[weights > 0], weights[weights > 0]
     mean = draws[0] + weights @ (draws - draws[0])
     quantiles = np.quantile(draws, levels, axis=0, weights=weights, method="inverted_cdf")
@@ -93,7 +96,7 @@ def weighted_figures(draws: Floats, weights: Floats, levels: Sequence[float]) ->
 
 
 def share_further_out(free: Weighted, values: Floats) -> float:
-    """Of the free paths, those that lie further than the given values from the forecast, by Mahalanobis' distance."""
+    """Return the share of free paths that lie further from the forecast than `values`, by Mahalanobis' distance."""
     seen, weights = np.isfinite(values), free.weights[free.weights > 0]
     draws = free.y[free.weights > 0][:, seen]
     low, high = np.quantile(draws, [0.001, 0.999], axis=0)  # a few explosive paths must not set the scale

@@ -9,8 +9,8 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
 from dmmpy.family import Linear, Projecting
 from dmmpy.regimes.codes import all_states
-from dmmpy.regimes.law import new_regimes, set_parameters
 from dmmpy.regimes.processes import Process, sizes_of
+from dmmpy.regimes.transitions import new_regimes, set_parameters
 
 MOST_REGIMES = 256
 
@@ -24,17 +24,17 @@ def states_by_regime(processes: Sequence[Process]) -> Ints:
 
 
 def systems_at(sampler: Projecting, par: Floats) -> Linear:
-    """Each matrix is (draws, regimes, ...)."""
+    """Return the system matrices at each row of `par`, each as (draws, regimes, ...)."""
     states_by_regime(sampler.processes)  # which refuses too many
     return Linear(*(np.stack(matrices) for matrices in zip(*map(sampler.linear, par), strict=True)))
 
 
 def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Floats], periods: int) -> Floats:
-    """(draws, periods, from, to) of Z, into periods after the sample that have these drivers."""
+    """Return Z's transition matrices (draws, periods, from, to) into periods after the sample that have these drivers."""
     processes = [process.onwards(drivers, periods) for process in sampler.processes]
     regimes, found = new_regimes(processes), []
-    for law in par[:, par.shape[1] - regimes.columns[-1] :]:
-        set_parameters(regimes, law.copy())
+    for psi in par[:, par.shape[1] - regimes.columns[-1] :]:
+        set_parameters(regimes, psi.copy())
         found.append(regimes.transition.copy())
     by_process = np.stack(found)
     joint = np.ones((*by_process.shape[:2], 1, 1))
@@ -45,10 +45,9 @@ def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Float
 
 
 def with_levels(system: Linear, differences: Sequence[int]) -> Linear:
-    """Its series are the levels. One that is the d-th difference of a level L gains d states, L and its changes:
+    """Return the system for the series' levels. The d-th difference of a level L gains d states, L and its changes:
 
     L[t] = L[t-1] + dL[t],     dL[t] = dL[t-1] + ddL[t],     ...,     and the d-th difference is y[t]
-
     """
     owners = np.repeat(np.arange(len(differences)), differences)
     if not len(owners):

@@ -22,8 +22,10 @@ class Decomposition:
         return [*parts, *coefficients, *["regression"] * bool(coefficients), "signal", "adjusted"]
 
     def rows(self, draws: Tables) -> Floats:
-        """(2 draws, names * T). Given the states, `adjusted` is still normal, so each draw gives two rows, with its
-        mean less and plus its sd. They have its two moments, and take no random numbers.
+        """Return the parts as rows (2 draws, names * T).
+
+        Given the states, `adjusted` is still normal, so each draw gives two rows, with its mean less and plus its sd.
+        They have its two moments, and take no random numbers.
         """
         periods, count = self.model.periods, len(draws["par"])
         x = draws["unb"].reshape(count, -1, periods).swapaxes(0, 1)
@@ -38,7 +40,7 @@ class Decomposition:
         return rows.reshape(2 * count, -1)
 
     def signal_at(self, draws: Tables, events: Events, seasonal: bool) -> Floats:
-        """At each event, with its seasonal or without."""
+        """Return the signal at each event, with its seasonal or without."""
         x = draws["unb"].reshape(-1, self.model.nx, self.model.periods)[events.draw, :, events.period].T
         parts = self._parts(x, draws["par"][events.draw].T, self.model.z[events.period])
         return parts["signal"] if seasonal else parts["signal"] - parts.get("seasonal", 0)
@@ -56,7 +58,7 @@ class Decomposition:
         return parts
 
     def _noise(self, draws: Tables, left: Floats) -> tuple[Floats, Floats]:
-        """Its mean and sd, given what the signal leaves of y, which is noise + outlier.
+        """Return the noise's mean and sd, given what the signal leaves of y, which is noise + outlier.
 
         With share = var(noise) / (var(noise) + var(outlier)), they are  share left  and  sqrt((1 - share) var(noise)).
         """

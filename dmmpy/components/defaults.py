@@ -24,7 +24,7 @@ class Measured(NamedTuple):
     scales: Scales
 
     def regressor(self, column: str) -> Floats:
-        """Return its values within the sample."""
+        """Return a regressor's values within the sample."""
         return self.series.z[: len(self.series.y), self.dataset.z.index(column)]
 
 

@@ -63,7 +63,7 @@ class ComponentDesign:
             flat[slot] = 0.0 if 0 in terms else math.prod(terms, start=value)
 
     def compiled(self) -> MachineCode:
-        """Its machine code is a list of stores, and takes milliseconds to make."""
+        """Return the design as machine code, which is a list of stores and takes milliseconds to make."""
         if address := generate(_write_design, self.products, np.zeros(1), np.zeros(1)):
             return MachineCode(address)
         raise NotCompiled("its matrices have too many entries", "use fewer states or regimes")
@@ -85,7 +85,7 @@ class ComponentDesign:
 
 
 def _write_design(program: Program, products: list[Product], theta: Memory, flat: Memory) -> Term:
-    """`ComponentDesign.write`."""
+    """Write `ComponentDesign.write` as generated code."""
     for slot, (number, factors) in enumerate(products):
         value: Term = number
         for column, wave in factors:

@@ -106,7 +106,10 @@ class Layout:
             self.entries.append(Entry(matrix, row, column, number, factors))
 
     def add_process(self, keys: ProcessKeys | bool | None, name: str) -> str | None:
-        """Return its name, if the model file asks for one. The only volatility of a model is called `variance`."""
+        """Add a process if the model file asks for it, and return its name.
+
+        A model's only volatility is called `variance`.
+        """
         every = self.components.processes()
         asked = next((asked for asked in every if asked.keys is keys), None)
         if asked is None:

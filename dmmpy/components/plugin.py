@@ -54,7 +54,7 @@ def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[st
         body.append("")
     head = textwrap.fill(f"def design({', '.join(arguments.values())}):", 120, subsequent_indent=" " * 11)
     code = "\n".join([HEADING, *constants, "", "", head, textwrap.indent("\n".join(body), "    ")])
-    prior = {arguments[name]: law for name, law in expansion.tree["prior"].items()}
+    prior = {arguments[name]: distribution for name, distribution in expansion.tree["prior"].items()}
     return f"{code}\n    return c, H, G, a, F, R\n", expansion.tree | {"prior": prior}
 
 

@@ -10,21 +10,24 @@ from dmmpy.spec.priors import Distribution, FixedSection
 
 
 def priors_of(spec: ComponentsFile, layout: Layout, measured: Measured) -> dict[str, Written]:
-    """In the order of theta. States share one entry, with `each`, unless the user tells them apart."""
+    """Return the priors in the order of theta.
+
+    States share one entry, with `each`, unless the user tells them apart.
+    """
     _check_names(spec, layout)
     priors = {}
     for name, parameter in layout.parameters.items():
         keys, default = given_keys(spec, layout, name), parameter.default(measured)
-        laws = [_within_domain(spec.prior[key], key, parameter) if key else default for key in keys.values()]
+        distributions = [_within_domain(spec.prior[key], key, parameter) if key else default for key in keys.values()]
         if parameter.each and len(set(keys.values())) == 1:
-            priors[name] = laws[0] | {"each": parameter.each}
+            priors[name] = distributions[0] | {"each": parameter.each}
         else:
-            priors |= dict(zip(keys, laws, strict=True))
+            priors |= dict(zip(keys, distributions, strict=True))
     return priors
 
 
 def given_keys(spec: ComponentsFile, layout: Layout, name: str) -> dict[str, str | None]:
-    """By column of theta, the key of `prior` that holds for a parameter. `seasonal_sd` serves all seasonals."""
+    """Return the key of `prior` that holds for each column of a parameter. `seasonal_sd` serves all seasonals."""
     wider = name, layout.parameters[name].family or name
     return {own: next((key for key in (own, *wider) if key in spec.prior), None) for own in layout.members(name)}
 
@@ -40,7 +43,7 @@ def _check_names(spec: ComponentsFile, layout: Layout) -> None:
 
 
 def _within_domain(prior: FixedSection | Distribution, key: str, parameter: Parameter) -> Written:
-    """A law without bounds is cut off where the parameter ends, so a normal prior on an sd is half-normal."""
+    """A distribution without bounds is cut off where the parameter ends, so a normal prior on an sd is half-normal."""
     low, high = parameter.domain
     ends = (prior.fixed, prior.fixed) if isinstance(prior, FixedSection) else prior.bounds
     is_outside = any(math.isfinite(end) and not low <= end <= high for end in ends)

@@ -104,7 +104,7 @@ class ComponentSampler(StateSpaceSampler):
         return self._in_original_units(name, sizes, draws, events)[:, None]
 
     def _shocks_scaled(self, process: str) -> list[str]:
-        """By a volatility. Of several, those that are in the units of y."""
+        """Return the shocks that a volatility process scales: of several, those in the units of y."""
         if self.layout.processes[process].kind != "variance":
             return []
         rows = {entry.column: entry.row for entry in self.layout.entries if process in entry.when}

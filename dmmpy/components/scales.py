@@ -23,16 +23,19 @@ class Scales(NamedTuple):
 
 
 def robust_sd(values: Floats, least: float = 0.0) -> float:
-    """By the median deviation; or where over half of the values are equal, by the mean one. Below `least` it is 0."""
+    """Estimate an sd from the median deviation, or from the mean one where over half of the values are equal.
+
+    An sd below `least` is 0.
+    """
     if not (values := values[np.isfinite(values)]).size:
         return 0.0
     deviations = abs(values - np.median(values))
-    candidates = float(np.median(deviations)) / 0.6745, float(deviations.mean()) / 0.7979  # a normal law's
+    candidates = float(np.median(deviations)) / 0.6745, float(deviations.mean()) / 0.7979  # a normal distribution's
     return next((sd for sd in candidates if sd > least), 0.0)
 
 
 def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
-    """Of a series (T,) with its regressors (T, nz) and its seasonal periods. Without data, everything is one."""
+    """Measure a series (T,), given its regressors (T, nz) and seasonal periods. Without data, every scale is one."""
     seen = y[np.isfinite(y)]
     if not seen.size:
         return Scales()
@@ -57,7 +60,7 @@ def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
 
 
 class Effects(NamedTuple):
-    """Of the regressors, by least squares on the changes."""
+    """The regressors' effects, by least squares on the changes."""
 
     least: Floats  # the size that each has at least: |b| - 3 se(b)
     largest_left: float  # of the changes that they do not explain
@@ -82,7 +85,7 @@ def _differences(table: Floats, lag: int) -> Floats:
 
 
 def _unexplained_sd(table: Floats, least: float) -> float:
-    """Of the first column, by least squares on the others if that leaves less."""
+    """Return the robust sd of the first column, after regressing it on the others if that leaves less."""
     table = table[np.isfinite(table).all(axis=1)]
     y, z = table[:, 0], table[:, 1:]
     if not z.size or len(y) < 3 * z.shape[1] + FEWEST_CHANGES:

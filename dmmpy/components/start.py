@@ -6,13 +6,13 @@ from dmmpy.components.design import ComponentDesign
 from dmmpy.components.layout import Layout
 from dmmpy.data.series import Series
 from dmmpy.errors import InputError, counted, listed
-from dmmpy.statespace.design.pinning import WEAK, Pinning, pinning_of
+from dmmpy.statespace.design.diffuse_start import WEAK, DiffuseStart, diffuse_start_of
 
 KEY = ("components",)
 
 
 def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[int]:
-    """The states that must start from a wide normal law instead: the waves, if they are too slow to be pinned."""
+    """Return the states that need a wide normal start: the waves, if they are too slow for a diffuse one."""
     states, seen = layout.states[: layout.nonstationary], int(np.isfinite(series.y).sum())
     if not (states and seen):
         return []
@@ -22,12 +22,12 @@ def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[i
             "Give more data, or use fewer parts or harmonics.",
             KEY,
         )
-    found, flat = _pinning(layout, states, regressors, series), states
-    if layout.waves and (found.weakest < WEAK or found.unpinned.any()):
+    found, flat = _diffuse_start(layout, states, regressors, series), states
+    if layout.waves and (found.weakest < WEAK or found.unidentified.any()):
         flat = [state for state in states if state not in layout.waves]
-        found = _pinning(layout, flat, regressors, series)
-    if found.unpinned.any():
-        parts = list(dict.fromkeys(state.partition("_lag")[0] for state in np.compress(found.unpinned, flat)))
+        found = _diffuse_start(layout, flat, regressors, series)
+    if found.unidentified.any():
+        parts = list(dict.fromkeys(state.partition("_lag")[0] for state in np.compress(found.unidentified, flat)))
         raise InputError(
             f"the data cannot tell where these start: {listed(parts)}. Either some season is never observed, or a "
             "varying regressor is zero or repeats another part. Use `harmonics`, or remove the regressor.",
@@ -36,15 +36,15 @@ def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[i
     return [place for place, state in enumerate(states) if state not in flat]
 
 
-def pinning_periods(layout: Layout, regressors: list[str], series: Series) -> list[int]:
+def diffuse_periods(layout: Layout, regressors: list[str], series: Series) -> list[int]:
     """The periods whose observations go to the flat start, and do not count in the likelihood."""
     wide = wide_starts(layout, regressors, series)
     flat = [state for place, state in enumerate(layout.states[: layout.nonstationary]) if place not in wide]
-    return _pinning(layout, flat, regressors, series).periods
+    return _diffuse_start(layout, flat, regressors, series).periods
 
 
-def _pinning(layout: Layout, states: list[str], regressors: list[str], series: Series) -> Pinning:
-    """Among these states no entry of H or F has a parameter."""
+def _diffuse_start(layout: Layout, states: list[str], regressors: list[str], series: Series) -> DiffuseStart:
+    """Examine the diffuse start of these states, among which no entry of H or F has a parameter."""
     design = ComponentDesign(layout, regressors)
     design.write(np.full(len(design.columns), np.nan), values := np.zeros(len(design.products)))
-    return pinning_of(design.structure, values, [*map(layout.states.index, states)], series.y, series.z)
+    return diffuse_start_of(design.structure, values, [*map(layout.states.index, states)], series.y, series.z)

@@ -16,7 +16,10 @@ Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
 
 
 class Sample(Section):
-    """Both ends count. A longer period stands for its beginning in `from`, and for its end in `to`."""
+    """The periods to model, both ends included.
+
+    A longer period stands for its beginning in `from`, and for its end in `to`.
+    """
 
     start: Label | None = Field(None, alias="from")
     to: Label | None = None

@@ -33,7 +33,7 @@ class Cells(NamedTuple):
 
 
 class Frame:
-    """Its columns are transformed, and begin with the first period of the sample. Only what is used is checked."""
+    """A table's transformed columns, from the first period of the sample on. Only what is used is checked."""
 
     def __init__(self, dataset: Dataset, columns: ProcessColumns, source: DataSource, remedy: str) -> None:
         self.columns, further = columns, [*columns.drivers, *columns.known]
@@ -56,7 +56,7 @@ class Frame:
         return self.timeline.extended(self.first + periods, self.first + self.length)[self.first :]
 
     def cells(self, name: str, periods: int) -> Cells:
-        """Of a column of known states, which may end early."""
+        """Return the cells of a column of known states, which may end early."""
         column, texts, places = self.table.text(name, self.columns.known[name]), [""] * periods, {}
         for t, row in enumerate(self.timeline.rows[self.first : self.first + periods].tolist()):
             cell = column[row] if row >= 0 else ""

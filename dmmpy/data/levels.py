@@ -18,7 +18,7 @@ class Undifferenced(NamedTuple):
 
     @classmethod
     def of(cls, steps: list[str | Scale]) -> "Undifferenced | None":
-        """None if a logarithm follows a difference."""
+        """Return the level behind these transform steps, or None if a logarithm follows a difference."""
         after = itertools.dropwhile(lambda step: step != "diff", steps)
         if any(step in ("log", "log_square", "positive") for step in after):
             return None
@@ -30,7 +30,7 @@ class Undifferenced(NamedTuple):
         return values
 
     def as_data(self, levels: Floats) -> Floats | None:
-        """None where a square has lost the sign."""
+        """Return levels in the data file's units, or None where a square has lost the sign."""
         if "log_square" in self.steps:
             return None
         for step in (step for step in self.steps[::-1] if step != "positive"):
@@ -38,5 +38,5 @@ class Undifferenced(NamedTuple):
         return levels
 
     def state(self, levels: Floats) -> Floats:
-        """The last of these levels, its last change, and so on."""
+        """Return the last of these levels, its last change, and so on."""
         return np.array([np.diff(levels, order)[-1] for order in range(self.differences)])

@@ -40,7 +40,7 @@ class Series:
         }
 
     def up_to(self, periods: int) -> "Series":
-        """The first so many, without forecasts."""
+        """Return the series of the first so many periods, without forecasts."""
         return replace(
             self,
             y=self.y[:periods],
@@ -112,7 +112,7 @@ def _forecast_rows(frame: Frame, y: Floats) -> int:
 
 
 def _warn_of_hindsight(frame: Frame, y: Floats) -> None:
-    """Where `sample` ends before the data do."""
+    """Warn if the forecasts use known states from after the sample, where that ends before the data do."""
     ahead = slice(frame.length, frame.length + frame.dataset.nf)
     for name in frame.columns.known:
         if np.isfinite(y[ahead]).any() and any(frame.cells(name, ahead.stop).texts[ahead]):
@@ -137,7 +137,7 @@ def blank_series(dataset: Dataset, source: DataSource, columns: ProcessColumns =
 
 
 def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y: Floats, labels: list[str]) -> Series:
-    """With the columns that reach into the forecasts."""
+    """Return the series with its regressors, drivers and known states, which reach into the forecasts."""
     length = len(y) + dataset.nf
     z = np.ones((length, len(dataset.z)))
     for column, name in enumerate(dataset.z):

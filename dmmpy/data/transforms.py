@@ -19,7 +19,7 @@ def apply_step(step: str | Scale, values: Floats) -> Floats:
 
 
 def title_of(steps: list[str | Scale], name: str) -> str:
-    """Like 100 log(gdp)."""
+    """Return a title like 100 log(gdp)."""
     for step in (step for step in steps if step != "positive"):
         name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
     return name
@@ -44,7 +44,10 @@ class Transform:
 
     @classmethod
     def of(cls, steps: list[str | Scale], inputs: Floats, periods: int) -> "Transform":
-        """`inputs` has a row for each step. It ends with the sample's `periods`, and may have one more before."""
+        """Record a transform.
+
+        `inputs` has a row for each step. It ends with the sample's `periods`, and may have one more before.
+        """
         differenced = inputs[[step == "diff" for step in steps]]
         last_known = max(np.flatnonzero(np.isfinite(differenced).all(axis=0)).tolist(), default=-1)
         return cls(steps, inputs[0, -periods:].copy(), inputs[:, last_known:].copy())
@@ -63,7 +66,7 @@ class Transform:
         return title_of(self.steps, name)
 
     def undone(self, draws: Floats) -> Floats:
-        """From draws (draws, reach + nf) of the transformed series to its forecasts (draws, nf) in the file's units."""
+        """Turn draws (draws, reach + nf) of the transformed series into forecasts (draws, nf) in the file's units."""
         values = draws
         with np.errstate(all="ignore"):
             for step, known in zip(self.steps[::-1], self.recent[::-1], strict=True):

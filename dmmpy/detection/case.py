@@ -10,7 +10,7 @@ import numpy as np
 
 from dmmpy.components.blocks import layout_of
 from dmmpy.components.scales import ROUNDING_ERROR
-from dmmpy.components.start import pinning_periods
+from dmmpy.components.start import diffuse_periods
 from dmmpy.data.dataset import Dataset
 from dmmpy.data.series import Series, read_series
 from dmmpy.detection.choice import Choice, Chooser, Trial
@@ -37,7 +37,7 @@ LONG_WORK = 150_000  # periods times the square of the states: from here on, hal
 
 
 class Case:
-    """`settings` are the user's, by dotted key, but for those of `dataset`."""
+    """One series under examination. `settings` are the user's, by dotted key, but for those of `dataset`."""
 
     def __init__(
         self,
@@ -57,7 +57,7 @@ class Case:
 
     @property
     def series(self) -> Series:
-        """As it is before any trial's transform."""
+        """The series before any trial's transform."""
         return self.read[repr(self.for_trials)]
 
     def examine(self) -> Chooser | None:
@@ -83,12 +83,12 @@ class Case:
         if "transform" not in self.dataset:
             self.logarithms = logarithms_for(y, series.z[: len(y)], series.labels)
         tried = self._series_with(self._trial_keys(Recipe()))
-        pins = functools.cache(lambda recipe: self._pins(recipe, tried))
-        return Chooser(tried.y[:, 0], series.seasons, self.logarithms.are_tried, pins)
+        diffuse_periods = functools.cache(lambda recipe: self._diffuse_periods(recipe, tried))
+        return Chooser(tried.y[:, 0], series.seasons, self.logarithms.are_tried, diffuse_periods)
 
-    def _pins(self, recipe: Recipe, series: Series) -> set[int]:
+    def _diffuse_periods(self, recipe: Recipe, series: Series) -> set[int]:
         try:
-            return set(pinning_periods(layout_of(Components.model_validate(recipe.components(self.z))), self.z, series))
+            return set(diffuse_periods(layout_of(Components.model_validate(recipe.components(self.z))), self.z, series))
         except InputError:  # and so will its trial
             return set()
 

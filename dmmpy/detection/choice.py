@@ -20,7 +20,7 @@ from dmmpy.detection.seasons import Season, likely_seasons
 NEEDED, NEEDED_BY = 1.5, {"log": 4.0, "volatility": 3.0, "jumps": 5.0}
 JUMP, FEWEST_JUMPS, LEAST_SHARE_OF_JUMPS = 4.0, 20, 0.08  # in robust sds of the changes; in number; in periods
 UNEVEN_SPREAD = 1.6  # which about one series in five reaches by chance
-MOST_FLAT_SHARE = 0.45  # of the observations, that may go to pinning the start
+MOST_FLAT_SHARE = 0.45  # of the observations, that may go to diffuse updates
 
 
 class Trial(NamedTuple):
@@ -50,12 +50,12 @@ def _signed(gain: float) -> str:
 
 
 class Chooser:
-    """`pins` gives the periods whose observations go to a model's flat start, and so do not count for it."""
+    """The choice of one series' model. `diffuse_periods` gives the periods that a model's likelihood does not count."""
 
     def __init__(
-        self, y: Floats, calendar: tuple[float, ...], tries_log: bool, pins: Callable[[Recipe], set[int]]
+        self, y: Floats, calendar: tuple[float, ...], tries_log: bool, diffuse_periods: Callable[[Recipe], set[int]]
     ) -> None:
-        self.y, self.pins, seen = y, pins, np.flatnonzero(np.isfinite(y))
+        self.y, self.diffuse_periods, seen = y, diffuse_periods, np.flatnonzero(np.isfinite(y))
         self.seasons: list[Season] = []
         for season in likely_seasons(y, calendar):
             if 2 + sum(own.states for own in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
@@ -83,8 +83,10 @@ class Chooser:
     def _attempt(self, extra: Extra) -> Generator[Trial, float, None]:
         """Weigh the best model with this part against the same without, on the same observations."""
         other = self.best.toggled(extra)
-        # A season's start is pinned only once each of its periods has been seen, which may be late in the series.
-        given = max([self.given, *(period + 1 for period in self.pins(self.best) ^ self.pins(other))])
+        # A season's start is identified only once each of its periods has been seen, which may be late in the series.
+        given = max(
+            [self.given, *(period + 1 for period in self.diffuse_periods(self.best) ^ self.diffuse_periods(other))]
+        )
         present = yield from self._evidence(Trial(self.best, given))
         rival = yield from self._evidence(Trial(other, given))
         # One short chain in twenty never finds the spells. So a second looks harder, where there may be some.
@@ -104,12 +106,12 @@ class Chooser:
         if trial not in self.evidence:
             self.evidence[trial] = yield trial
             if "log" in trial.recipe:
-                counted = np.delete(self.y, [*range(trial.given), *self.pins(trial.recipe)])
+                counted = np.delete(self.y, [*range(trial.given), *self.diffuse_periods(trial.recipe)])
                 self.evidence[trial] -= float(np.nansum(np.log(counted)))
         return self.evidence[trial]
 
     def _spread_varies(self, in_logs: bool) -> bool:
-        """By the range of the cumulated ranks of the changes' sizes, as in Kuiper's test."""
+        """Test for a changing spread, by the range of the cumulated ranks of the changes' sizes, as in Kuiper's test."""
         y = np.log(self.y) if in_logs else self.y
         for season in self.best.seasons[:1]:
             y = y[round(season.period) :] - y[: -round(season.period)]

@@ -32,7 +32,7 @@ NUMERIC_SHARE = 0.6  # of a column's filled cells. A slip among them is then ref
 
 
 class Subject(NamedTuple):
-    """One series."""
+    """A series that `detect` is to examine."""
 
     title: str
     name: str  # of its files
@@ -54,7 +54,7 @@ def survey(
     settings: dict[str, Any],
     rows: list[list[str]] | None = None,
 ) -> Survey:
-    """`settings` are the user's keys of `dataset`."""
+    """Find the series in a file. `settings` are the user's keys of `dataset`."""
     if rows is None and not by and not settings.keys() & {"lines", "where", "sample"}:
         # The head of a very long file is enough to refuse it.
         head = _read(path, y, z, time, settings | {"lines": (1, LINES_OF_A_HEAD)}, rows)
@@ -175,7 +175,7 @@ def _read(
 
 
 def _spelled(table: Table, name: str) -> str:
-    """As the file has it."""
+    """Return a column's name as the file spells it."""
     return table.names[table.index(name, KEY)]
 
 
@@ -189,7 +189,7 @@ def _is_numeric(table: Table, name: str) -> bool:
 
 
 def _filled(table: Table, column: int) -> list[str]:
-    """The first cells that are not missing."""
+    """Return a column's first cells that are not missing."""
     cells = (row[column] for row in table.rows)
     return list(itertools.islice((cell for cell in cells if not table.missing.has(cell)), ROWS_GLIMPSED))
 
@@ -225,7 +225,7 @@ def _refuse_a_long_table(table: Table, time: Sequence[str], others: list[str]) -
 
 
 def _file_name(stem: str, parts: Sequence[str], taken: set[str]) -> str:
-    """Of plain characters, and its own even where case does not count."""
+    """Return a file name of plain characters that is not taken, even where case does not count."""
     plain = "_".join([stem, *map(plain_name, parts)])
     name, count = plain, 1
     while name.casefold() in taken:

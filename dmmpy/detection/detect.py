@@ -85,7 +85,7 @@ def detect(
 
 
 def _settings(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of `dataset` as a section, and the others by dotted key. What can be checked is, before any work."""
+    """Split the settings into the section `dataset` and the others by dotted key, and check them before any work."""
     source = Source(path, {}, {})
     for dotted, value in overrides.items():
         source.override(dotted, value)

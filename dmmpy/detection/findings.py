@@ -24,7 +24,7 @@ HEADER = ["date", "from", "to", "probability", "size", "5%", "95%"]
 
 @dataclass
 class Finding:
-    """Of one series. It has a `result`, an `error`, or a `reason` alone if there was nothing to model."""
+    """What `detect` found in one series: a `result`, an `error`, or a `reason` alone if there was nothing to model."""
 
     reason: str = ""  # which model was chosen, and why
     model: Path | None = None
@@ -34,7 +34,7 @@ class Finding:
 
     @property
     def events(self) -> list[Event]:
-        """In order of time."""
+        """The events in order of time."""
         if not self.result:
             return []
         places = {label: place for place, label in enumerate(self.result.series.labels)}
@@ -78,7 +78,7 @@ class Detection:
         return results[title].plot("series")
 
     def csv(self) -> str:
-        """With a last column of units, if some sizes are not in the file's."""
+        """Return the events as CSV, with a last column of units if some sizes are not in the file's."""
         summaries = {title: own.result.summary for title, own in self.series.items() if own.result}
         events = [(title, event) for title in summaries for event in self.series[title].events]
         if all(summaries[title].units_of(event) in summaries[title].titles for title, event in events):
@@ -106,7 +106,7 @@ def _of_one(title: str, finding: Finding) -> str:
 
 
 def _rows(finding: Finding, with_doubt: bool = True) -> list[list[str]]:
-    """If there are too many events, the likeliest."""
+    """Return a series' rows of the table. If there are too many events, the likeliest are shown."""
 
     def remark(words: str) -> list[str]:
         return [words, *[""] * len(HEADER)]
@@ -127,7 +127,7 @@ def _rows(finding: Finding, with_doubt: bool = True) -> list[list[str]]:
 
 
 def _effects(result: Result) -> str:
-    """Of the regressors, which the model names as it does their columns."""
+    """Tabulate the effects of the regressors, which the model names as it does their columns."""
     parameters, rows = result.summary.parameters, []
     for name in result.series.z_names:
         if effect := parameters.get(f"{name}_coefficient", parameters.get(name)):
@@ -155,7 +155,10 @@ def _legend(findings: dict[str, Finding]) -> str:
 
 
 def _doubtful_ends(title: str, summary: Summary) -> Iterator[str]:
-    """At either end an outlier and a shift look the same. They share the probability, so neither may be listed."""
+    """Yield notes on the ends of a series, where an outlier and a shift look the same.
+
+    They share the probability, so neither may be listed.
+    """
     outliers, shifts = (
         summary.probabilities[name][:, 1] if name in summary.probabilities else None for name in ("outlier", "level")
     )

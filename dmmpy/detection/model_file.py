@@ -61,7 +61,7 @@ def _checksum(text: str) -> str:
 
 
 class ModelFile(NamedTuple):
-    """Where a series' model goes, with what `detect` wrote there before."""
+    """The path of a series' model file, with what `detect` wrote there before."""
 
     path: Path
     data: Path

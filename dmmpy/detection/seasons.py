@@ -26,7 +26,7 @@ class Season(NamedTuple):
 
 
 def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]:
-    """Among the periods that the labels suggest. Without any, the whole number that stands out most, if one does."""
+    """Test the periods that the labels suggest. Without any, try the whole number that stands out most."""
     if calendar:
         periods = [period for period in calendar if len(y) > FEWEST_CYCLES * period + 1]
         return tuple(season for period in periods if (season := _tested(y, period, calendar)))
@@ -85,7 +85,7 @@ def _explained(changes: Floats, period: float, harmonics: list[int]) -> float:
 
 
 def _p_value(changes: Floats, period: float, harmonics: list[int]) -> tuple[float, float]:
-    """Of the F test. Where it underflows, the second number goes on ranking the periods."""
+    """Return the F test's p-value, and a second number that goes on ranking the periods where it underflows."""
     count = sum(1 if 2 * j == period else 2 for j in harmonics)
     share, dof = _explained(changes, period, harmonics), max(1, np.isfinite(changes).sum() - count - 1)
     statistic = share / count / ((1 - share) / dof)

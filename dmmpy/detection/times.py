@@ -17,7 +17,7 @@ MOST_IN_A_YEAR = 12  # more distinct values than a column of months has
 
 
 def counting_column(columns: dict[str, list[str]], first: str) -> str | None:
-    """Without a telling name, it must be the `first`."""
+    """Return the column that counts time. Without a telling name, it must be the `first`."""
     columns = {name: filled for name, cells in columns.items() if len(set(filled := list(filter(None, cells)))) > 1}
     named = [name for name in columns if TIME_NAME.fullmatch(name) and not RATE_NAME.search(name)]
     steps = {name: _steps(cells) for name, cells in columns.items() if name == first or name in named}
@@ -31,13 +31,16 @@ def counting_column(columns: dict[str, list[str]], first: str) -> str | None:
 
 
 def is_part_of_time(name: str, cells: list[str]) -> bool:
-    """Like a year, a month or a row's number, by its name and its values. `index` may be a price, and `n` a count."""
+    """Say whether a column is a year, a month or a row's number, by name and values.
+
+    `index` may be a price, and `n` a count.
+    """
     if not TIME_NAME.fullmatch(name) or RATE_NAME.search(name):
         return False
     steps = _steps(cells)
 
     def counts(step: int) -> bool:
-        """It stays or moves on by one, and only now and then begins again, as quarters do after three steps."""
+        """Say whether the values stay or move on by one, and only now and then begin again, as quarters do."""
         onwards, back = np.count_nonzero(steps == step), np.count_nonzero(steps * step < 0)
         return bool(np.isin(steps, (0, step)).sum() > 0.7 * len(steps) and onwards >= 2 * back)
 
@@ -45,7 +48,7 @@ def is_part_of_time(name: str, cells: list[str]) -> bool:
 
 
 def _steps(cells: list[str]) -> Floats:
-    """None if many of the cells are no numbers."""
+    """Return the differences of a column; none if many of its cells are no numbers."""
     values = [value for cell in cells if (value := number(cell.replace(",", "."))) is not None]
     return np.diff(values) if len(values) >= 0.8 * len(cells) else np.zeros(0)
 
@@ -55,5 +58,5 @@ def _only_rises_or_falls(steps: Floats) -> bool:
 
 
 def _are_equal(steps: Floats) -> bool:
-    """But for a few gaps, and the rounding of decimal years."""
+    """Say whether the steps are equal, but for a few gaps and the rounding of decimal years."""
     return _only_rises_or_falls(steps) and bool(np.mean(abs(steps / np.median(steps) - 1) < 0.02) > 0.9)

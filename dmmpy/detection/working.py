@@ -59,7 +59,7 @@ class _WholeSeries:
 
 
 def _together(cases: list[Case], folder: Path | None, workers: Workers) -> None:
-    """These series go through each step together, so that their chains share the workers."""
+    """Take these series through each step together, so that their chains share the workers."""
     choosers: dict[Case, Chooser] = {}
     begun: dict[Case, Job] = {}
     for case in cases:
@@ -91,7 +91,7 @@ def _run(jobs: dict[Case, Job], request: Request) -> None:
 
 
 def _choose(choosers: dict[Case, Chooser], workers: Workers) -> dict[Case, Choice]:
-    """In rounds, each with the next trial of every series that is still choosing."""
+    """Choose the models in rounds, each with the next trial of every series that is still choosing."""
     steps = {case: chooser.steps() for case, chooser in choosers.items()}
     waiting, choices = {case: next(own) for case, own in steps.items()}, {}
     while waiting:

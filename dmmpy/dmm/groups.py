@@ -37,7 +37,7 @@ class _Statement(NamedTuple):
 
 
 class Group:
-    """`shapes` has the declared shape of each key. Elements are counted from 1, by row and column."""
+    """One group of a namelist. `shapes` has each key's declared shape. Elements count from 1, by row and column."""
 
     def __init__(self, path: Path, name: str, text: str, shapes: Mapping[str, Shape]) -> None:
         self.path, self.name, self.shapes = path, name, shapes
@@ -90,7 +90,7 @@ class Group:
             warn(str(self.fault(f"{message} It is left out.", extra.line)))
 
     def _places(self, statement: _Statement) -> Iterator[tuple[int, int]]:
-        """In column order: those of a section, or all from one element on."""
+        """Yield the elements that a statement sets, in column order: those of a section, or all from one element on."""
         shape = (*self.shapes[statement.key], 1, 1)[:2]
         parts = [] if statement.subscripts is None else statement.subscripts.split(",")
         try:
@@ -133,7 +133,7 @@ class Group:
         return word in "yt"
 
     def values(self, key: str) -> list[Cell]:
-        """Up to the first element that is not set."""
+        """Return a key's values up to the first element that is not set."""
         return list(
             filter(None, itertools.takewhile(bool, (self.cells[key].get((row, 1)) for row in itertools.count(1))))
         )
@@ -152,7 +152,7 @@ def as_real(text: str) -> str:
 
 
 def _start_of(name: str, text: str, keys: Iterable[str]) -> int:
-    """Just past the first mention that is not prose or in a comment. 0 if there is none."""
+    """Return the index just past a group's first mention that is not prose or in a comment; 0 if there is none."""
     for found in re.finditer(rf"(?i)[&$]{name}\b", text):
         before = text[text.rfind("\n", 0, found.start()) + 1 : found.start()]
         follows = re.compile(rf"(?i)[\s,]*({'|'.join(keys)})\s*[=(]").match(text, found.end())
@@ -169,7 +169,7 @@ def _cell(token: re.Match[str], line: int) -> Cell | None:
 
 
 def _indices(subscript: str, size: int) -> range:
-    """Of one like 3, 1:2, : or 4:1:-1. Raises ValueError if it is faulty."""
+    """Read a subscript like 3, 1:2, : or 4:1:-1. Raises ValueError if it is faulty."""
     first, last, step = (*subscript.split(":"), "", "")[:3] if ":" in subscript else (subscript, subscript, "")
     stride = int(step.strip() or 1)
     indices = range(int(first.strip() or 1), int(last.strip() or size) + (1 if stride > 0 else -1), stride)

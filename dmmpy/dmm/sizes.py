@@ -21,7 +21,7 @@ class Sizes(NamedTuple):
         return {matrix: self.switched.get(matrix, 1) for matrix in "cHGaFR"}
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """With the regime last."""
+        """The shape of each matrix, with the regime last."""
         ny, nx, nu = self.ny, self.nx, self.nu
         plain = {"c": (ny, max(1, self.nz)), "H": (ny, nx), "G": (ny, nu), "a": (nx,), "F": (nx, nx), "R": (nx, nu)}
         return {matrix: (*shape, self.regimes[matrix]) for matrix, shape in plain.items()}

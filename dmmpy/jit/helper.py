@@ -54,7 +54,7 @@ def start_helper(compile_next: Callable[[], bool]) -> None:
 
 
 def _has_spare_core() -> bool:
-    """Only Linux forks safely. Workers have taken the other cores."""
+    """Say whether a helper may compile. Only Linux forks safely. Workers have taken the other cores."""
     return sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and multiprocessing.parent_process() is None
 
 

@@ -49,7 +49,10 @@ def vectorised(function: Function) -> Function:
 
 
 def lowered_by(write: Callable[..., Any], returns: Any) -> Callable[[Function], Function]:
-    """For a function whose body serves Python alone. In compiled code, `write` puts LLVM code in place of the call."""
+    """Decorate a function whose body serves Python alone.
+
+    In compiled code, `write` puts LLVM code in place of the call.
+    """
 
     def register(function: Function) -> Function:
         _register(function, lambda arguments: returns(*map(types.unliteral, arguments)), write)
@@ -95,5 +98,5 @@ def _register(function: Callable[..., Any], signature_for: Callable[..., Any], w
 
 
 def _widened(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
-    """All integers become int64, so that a kernel is not compiled again for each of their types."""
+    """Widen all integer types to int64, so that a kernel is not compiled again for each of them."""
     return tuple(types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind) for kind in arguments)

@@ -61,7 +61,7 @@ def matrix_product(left: Floats, right: Floats, out: Floats, first: int, stop: i
 
 @kernel
 def lower_product(left: Floats, right: Floats, out: Floats) -> None:
-    """Likewise for whole matrices, but only the lower triangle of `out` is sure to be right."""
+    """Multiply two whole matrices. Only the lower triangle of `out` is sure to be right."""
     _product(left, right, out, 0, out.shape[0], True)
 
 
@@ -122,7 +122,7 @@ def solve(system: Floats, size: int, values: Floats) -> None:
 
 @kernel
 def cholesky(matrix: Floats) -> None:
-    """In place, from and to the lower triangle."""
+    """Replace the lower triangle of a matrix by its Cholesky factor."""
     for i in range(matrix.shape[0]):
         for j in range(i + 1):
             left = matrix[i, j]

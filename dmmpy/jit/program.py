@@ -24,7 +24,7 @@ class Program:
 
     @contextlib.contextmanager
     def loop(self, first: Term, stop: Term, step: int = 1) -> Iterator[Symbol]:
-        """Like `for ... in range(first, stop, step)`."""
+        """Write a loop like `for ... in range(first, stop, step)`."""
         builder, counter = self.builder, self.variable(first, WHOLE)
         head, body, after = (builder.append_basic_block() for _ in range(3))
         builder.branch(head)
@@ -39,7 +39,7 @@ class Program:
 
     @contextlib.contextmanager
     def when(self, condition: Term, likely: bool | None) -> Iterator[None]:
-        """Like `if`. What is computed inside leaves only through variables and memory."""
+        """Write an `if`. What is computed inside leaves only through variables and memory."""
         with self.builder.if_then(condition.value, likely=likely):
             yield
 
@@ -133,7 +133,7 @@ class _Table:
 
 
 def outline(example: Any) -> Any:
-    """All that a program can learn from an example through `Program.view`."""
+    """Return all that a program can learn from an example through `Program.view`."""
     if isinstance(example, np.ndarray):
         return example.dtype.str, example.shape[1:]
     if isinstance(example, Bank):

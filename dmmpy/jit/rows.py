@@ -172,7 +172,7 @@ def _sparse_product(left: Floats, starts: Indices, columns: Indices, right: Floa
 
 
 def _write_transposition(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """By tiles of 4 x 4. Interleaving its first two rows with its last two, twice over, transposes a tile."""
+    """Transpose by tiles of 4 x 4. Interleaving its first two rows with its last two, twice over, transposes a tile."""
     (matrix, out), (size, _) = _arrays(context, builder, signature, values)
     program, halves = Program(builder), [ir.Constant(shaped(LANE, LANES), o) for o in ([0, 4, 1, 5], [2, 6, 3, 7])]
     with program.loop(0, size, LANES) as top, program.loop(0, size, LANES) as left:

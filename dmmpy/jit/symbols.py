@@ -87,7 +87,7 @@ class Symbol:
         raise TypeError("a symbol has no value yet: use `where`, `Program.when` or `Program.require`")
 
     def intrinsic(self, name: str) -> "Symbol":
-        """One of LLVM's functions of a real number."""
+        """Apply one of LLVM's functions of a real number."""
         name, module = f"llvm.{name}.{f'v{self.width}' if self.width else ''}f64", self.builder.module
         prototype = ir.FunctionType(self.value.type, [self.value.type])
         function = module.globals.get(name) or ir.Function(module, prototype, name)
@@ -175,7 +175,7 @@ def every(condition: Term) -> Term:
 
 
 def smallest(term: Term) -> Term:
-    """Of the lanes, taken in pairs so that they do not wait for each other."""
+    """Return the least of the lanes, taken in pairs so that they do not wait for each other."""
     terms = [lane(term, index) for index in range(getattr(term, "width", 0) or 1)]
     while len(terms) > 1:
         terms = [*terms[2:], where(terms[0] < terms[1], terms[0], terms[1])]
@@ -187,7 +187,7 @@ def sqrt(term: Term) -> Term:
 
 
 def exp(term: Symbol) -> Symbol:
-    """For arguments up to 700, and at least 1e-300. The C library's has no lanes.
+    """Return exp(term) in lanes, which the C library cannot. Arguments go up to 700, and the result is at least 1e-300.
 
         exp(x) = 2^n exp(r),   n = round(x / log 2),   r = x - n log 2
 

@@ -24,7 +24,7 @@ from dmmpy.spec.design import UsersDesign, load_design
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.building import build_sampler
-from dmmpy.statespace.design.pinning import diffuse_term_varies
+from dmmpy.statespace.design.diffuse_start import diffuse_term_varies
 from dmmpy.statespace.design.plugin import DesignFunction
 from dmmpy.store.inputs import Inputs, differences, inputs_of
 from dmmpy.store.results import Results
@@ -141,11 +141,11 @@ class Job:
         return replace(self, **changes)
 
     def with_dataset(self, dataset: Dataset) -> "Job":
-        """The same model, whose data are read anew."""
+        """Return the same model with its data read anew."""
         return replace(self, spec=self.spec.model_copy(update={"dataset": dataset}), read={})
 
     def run_as(self, out: Path | None, write: Sequence[str] | None = None, draws: int | None = None) -> "Job":
-        """The same model, which stays open, with other outputs or another length."""
+        """Return the same model, which stays open, with other outputs or another length."""
         mcmc = self.spec.mcmc.model_copy(update={} if draws is None else {"simulrec": draws})
         changes = {"mcmc": mcmc} | ({} if write is None else {"write": list(write)})
         job = replace(self, out=out, spec=self.spec.model_copy(update=changes))
@@ -156,7 +156,7 @@ class Job:
         return vars(self) | {"_models": {}}
 
     def varied(self, suffix: str, overrides: Mapping[str, Any]) -> "Job":
-        """The same data under a changed model, with files of its own."""
+        """Return the same data under a changed model, with files of its own."""
         source = copy.deepcopy(self.source)
         for dotted, value in overrides.items():
             source.override(dotted, value)
@@ -169,7 +169,7 @@ class Job:
         return (DmmFormat if self.source.namelist else FileFormat)(sampler, series)
 
     def results(self) -> Results:
-        """In `out`, which must be set."""
+        """Return the job's results in `out`, which must be set."""
         data = self.source.resolve(self.spec.dataset.file or "", ("dataset", "file"))
         return Results(Path(self.out or ""), self.name, bool(self.source.namelist), (self.source.path, data))
 

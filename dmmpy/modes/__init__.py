@@ -1,1 +1,1 @@
-"""Finding the modes of a posterior, and moving between them. It serves any chain that is `Roaming`."""
+"""The search for the modes of a posterior, and the pseudo-marginal step between them, for any `Searchable` chain."""

@@ -20,7 +20,10 @@ class TimeAxis(NamedTuple):
 
 @functools.lru_cache(4)
 def times_of(labels: tuple[str, ...]) -> TimeAxis | None:
-    """Those that dmmpy wrote, for forecasts and gaps, may be in another form than the file's. Years stay numbers."""
+    """Turn labels into times; years stay numbers.
+
+    Those that dmmpy wrote, for forecasts and gaps, may be in another form than the file's.
+    """
     shapes = [label.translate(str.maketrans("123456789", "0" * 9)) for label in labels]
     own = len(labels) - next((n for n, shape in enumerate(shapes[::-1]) if shape != shapes[-1]), 0)
     times = understand(labels) or understand(labels[:own])

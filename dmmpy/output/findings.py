@@ -20,7 +20,7 @@ Roles = dict[str, list[str]]  # by caption: the parameter of each state
 
 
 def regimes_html(summary: Summary, roles: Mapping[str, Roles]) -> list[str]:
-    """`roles` are by process."""
+    """Describe the regimes. `roles` are by process."""
     parts, own = [], described(summary)
     if summary.given_k:
         k = likeliest_count(summary)
@@ -48,7 +48,7 @@ def _duration(quantiles: Sequence[float]) -> str:
 
 
 def _spells(holds: Flags, labels: list[str]) -> str:
-    """If there are too many, the longest."""
+    """Say when a state is the likeliest. Of too many spells, the longest are named."""
     spells = np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).tolist()
     if not spells:
         return "It is never the likeliest."
@@ -73,7 +73,10 @@ def _estimate(summary: Summary, parameter: str) -> str:
 
 
 def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
-    """But for changes between recurring regimes. `states` has the captions of those without a name, like x[1]."""
+    """Describe the events, except changes between recurring regimes.
+
+    `states` has the captions of those without a name, like x[1].
+    """
     summary = described(summary)
     if summary.events is None or set(summary.dynamics.values()) <= {*RECURRING, MIXTURE}:
         return []
@@ -95,7 +98,7 @@ def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
 
 
 def forecasts_html(summary: Summary) -> list[str]:
-    """The first period ahead and the last."""
+    """Tabulate the forecasts of the first period ahead and the last."""
     rows = []
     for title, figures in list(titled_forecasts(summary))[:MOST_FORECAST]:
         periods = summary.labels[-len(figures) :]
@@ -107,7 +110,7 @@ def forecasts_html(summary: Summary) -> list[str]:
 
 
 def shares_html(impulses: Impulses) -> list[str]:
-    """At the last step. A series whose shares are the same in every case has one row."""
+    """Tabulate the variance shares at the last step. A series whose shares are the same in every case has one row."""
     if len(impulses.shocks) == 1:
         return []
     regimes, cases = distinct_regimes(impulses.shown)[:MOST_REGIMES], dict[str, Floats]()

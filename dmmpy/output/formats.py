@@ -42,7 +42,7 @@ class FileFormat:
 
 
 class DmmFormat(FileFormat):
-    """No headers, no last probability of a row, and the series first among the forecasts."""
+    """DMM's layout: no headers, no last probability of a row, and the series first among the forecasts."""
 
     def header(self, names: list[str]) -> str:
         return ""
@@ -89,7 +89,7 @@ class DmmFormat(FileFormat):
         return [process for process in self.sampler.processes if isinstance(process, DirichletProcess)]
 
     def _row_ends(self) -> Array:
-        """Where theta ends in `par`, and then each row of probabilities."""
+        """Return where theta ends in `par`, and then each row of probabilities."""
         sizes = (process.size for process in self._processes() for _ in process.dirichlet)
         return np.cumsum([len(self.sampler.priors), *sizes])
 

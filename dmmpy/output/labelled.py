@@ -24,7 +24,10 @@ def labelled(
     summary: Summary,
     densities: tuple[Ints, Ints, Floats] | None,
 ) -> xr.DataTree:
-    """`densities` has the numbers of some draws and periods, and their one-step log densities by chain."""
+    """Return the draws as a labelled tree.
+
+    `densities` has the numbers of some draws and periods, and their one-step log densities by chain.
+    """
     periods, times = len(series.y), _times(series.labels)
     named: dict[str, Any] = {"time": times[:periods], "forecast_time": times[periods:]}
     named |= {"state": dimensions.state_titles} if dimensions.state_names else {}
@@ -60,7 +63,7 @@ def labelled(
 
 
 def _meanings(summary: Summary) -> dict[str, Any]:
-    """Of the values of Z, if states have names. These attributes are those of the CF conventions."""
+    """Return the meanings of Z's values as attributes of the CF conventions, if states have names."""
     states = summary.state_labels.values()
     if all(label == str(number) for labels in states for number, label in enumerate(labels, 1)):
         return {}
@@ -69,7 +72,7 @@ def _meanings(summary: Summary) -> dict[str, Any]:
 
 
 def _blocks(names: list[str], named: AxisLabels) -> dict[str, tuple[dict[str, Any], Array]]:
-    """`cov[1,2]` and its kin as one array, by its axes and each entry's column; -1 where it has none."""
+    """Gather `cov[1,2]` and its kin in one array. Return its axes, and each entry's column or -1."""
     entries: dict[tuple[str, int], dict[tuple[int, ...], int]] = {}
     for column, name in enumerate(names):
         match = INDEXED.fullmatch(name)

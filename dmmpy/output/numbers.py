@@ -15,7 +15,7 @@ NAN, INFINITY = tuple(b"NaN"), tuple(b"Inf")
 
 
 def format_rows(table: Array) -> memoryview:
-    """One line a row, with ten significant digits less any trailing zeros."""
+    """Format a table as one line a row, with ten significant digits less any trailing zeros."""
     text = np.empty(table.size * WIDEST + DIGITS, dtype=np.uint8)
     return text[: _write_rows(np.require(table, float, ["C", "W"]), text)].data
 

@@ -59,7 +59,7 @@ def picture(caption: str, png: bytes) -> str:
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """The first row is the header. So many columns are text, and the others numbers."""
+    """Return an HTML table. The first row is the header, and the first `left` columns are text."""
 
     def line(cells: Sequence[str], tag: str) -> str:
         texts = (f'<{tag} class="text">{escape(cell)}</{tag}>' for cell in cells[:left])
@@ -71,5 +71,5 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 
 def _with_band_below(cell: str) -> str:
-    """Of an estimate like 1.2 (0.9 to 1.5), so that several fit side by side."""
+    """Put the band of an estimate like 1.2 (0.9 to 1.5) below it, so that several fit side by side."""
     return re.sub(r" (\(\S+ to \S+\))$", r"<br><small>\1</small>", cell)

@@ -17,7 +17,7 @@ def header(names: Sequence[str]) -> str:
 
 
 def priors_text(sampler: Described, titles: Mapping[str, str] | None = None) -> str:
-    """With `titles` in the place of a regression's names."""
+    """Describe the priors, with `titles` in the place of a regression's names."""
     priors, processes = sampler.priors, sampler.processes
     rows = [["parameter", "prior", "lower", "upper", "5%", "50%", "95%"]]
     for prior in priors:
@@ -27,7 +27,9 @@ def priors_text(sampler: Described, titles: Mapping[str, str] | None = None) -> 
     if isinstance(sampler, HasPriorNotes) and (notes := sampler.prior_notes()):
         names = [(titles or {}).get(name, name) for name, _ in notes]
         width = max(map(len, names)) + 1 if titles else 15
-        sections.append("\n".join(f"{name:<{width}} {law}" for name, (_, law) in zip(names, notes, strict=True)))
+        sections.append(
+            "\n".join(f"{name:<{width}} {distribution}" for name, (_, distribution) in zip(names, notes, strict=True))
+        )
     for process in processes:
         title = f"{process.name}: {process.dynamics}, switches {', '.join(process.switches)}"
         sections.append("\n".join([title, aligned(process.describe(), "  "), *_start_and_known(process)]))

@@ -36,14 +36,14 @@ class Impulses(NamedTuple):
         return self.held if self.regimes_last else self.switching
 
     def briefly(self, regimes: Sequence[int]) -> list[str]:
-        """Their titles, without the states that they share."""
+        """Return the regimes' titles, without the states that they share."""
         states = [self.regimes[regime].split(", ") for regime in regimes]
         shared = set.intersection(*map(set, states))
         return [", ".join(state for state in own if state not in shared) for own in states]
 
 
 def distinct_regimes(figures: Floats) -> list[int]:
-    """Along the first axis, but for those whose mean responses an earlier one has."""
+    """Return the regimes, along the first axis, whose mean responses no earlier one has."""
     means = figures[..., 0].reshape(len(figures), -1)
     return sorted(np.unique(means, axis=0, return_index=True)[1].tolist())
 
@@ -95,7 +95,7 @@ def _table(impulses: Impulses, figures: Floats) -> str:
 
 
 def _alike(values: Sequence[float]) -> list[str]:
-    """With the decimals that give the largest three digits, so that a response which has died out reads as 0."""
+    """Format values with the decimals that give the largest three digits, so that a response which has died out is 0."""
     largest = max(map(abs, values))
     if not 1e-6 < largest < 1e9:
         return [f"{value:.3g}" for value in values]

@@ -17,7 +17,10 @@ from dmmpy.spec.processes import state_numbers
 def simulation_texts(
     drawn: Simulation, file_format: FileFormat, kinds: Collection[str], transformed: list[str]
 ) -> dict[str, str]:
-    """By kind. The data are always among them. `transformed` has the titles of the columns that have a transform."""
+    """Return a simulation's files by kind; the data are always among them.
+
+    `transformed` has the titles of the columns that have a transform.
+    """
     (periods, ny), frame = drawn.y.shape, file_format.series
     names, beside = _beside_y(frame, file_format.sampler.processes)
     text = file_format.header(frame.y_names + names) + _lines(np.hstack((drawn.y, beside[:periods])))

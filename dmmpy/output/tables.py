@@ -19,7 +19,7 @@ UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converg
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "", left: int = 1) -> str:
-    """So many columns to the left, the others to the right."""
+    """Lay rows out as text, with `left` columns flush left and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = (
         "  ".join([*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])]) for row in rows
@@ -56,7 +56,7 @@ def summary_text(summary: Summary) -> str:
 
 
 def titled_forecasts(summary: Summary) -> Iterator[tuple[str, Floats]]:
-    """Those of each series as it is modelled, and then as the data file has it, if that differs."""
+    """Yield the forecasts of each series as it is modelled, and then as the data file has it, if that differs."""
     for name, figures in summary.forecasts.items():
         yield summary.titles[name], figures
         if summary.titles[name] != name and name in summary.original_forecasts:
@@ -123,7 +123,7 @@ def _regimes(summary: Summary, process: str) -> str:
 
 
 def _rare_regimes(summary: Summary, process: str) -> str:
-    """For each state but the commonest, its likeliest dates. Neighbours above one half form one spell."""
+    """List the likeliest dates of each state but the commonest. Neighbours above one half form one spell."""
     probabilities, labels = summary.probabilities[process], summary.labels
     shares, errors, lines = probabilities.mean(axis=0), summary.precision[process].mc_error, []
     names = summary.state_labels[process]
@@ -147,7 +147,7 @@ def _rare_regimes(summary: Summary, process: str) -> str:
 
 
 def _events(events: list[Event] | None) -> str:
-    """If there are too many, the likeliest."""
+    """Tabulate the events, or the likeliest if there are too many."""
     if not events:
         return "" if events is None else "No event is likelier than not."
     shown = sorted(events, key=lambda event: -event.probability)[:MOST_EVENTS]

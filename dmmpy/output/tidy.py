@@ -37,7 +37,7 @@ def tidy_files(summary: Summary) -> dict[str, str]:
 
 
 def tidy_tables(summary: Summary) -> dict[str, Table]:
-    """With an unknown number of regimes, a first column gives k."""
+    """Return the tidy tables by name. With an unknown number of regimes, a first column gives k."""
     tables: dict[str, tuple[list[str], RowsOf]] = {
         "states": (["time", "name", "mean", "sd"], _states),
         "regimes": (REGIMES, _regimes),
@@ -79,7 +79,7 @@ def with_units(table: Table, titles: Mapping[str, str]) -> Table:
 
 
 def inert_csv(columns: Sequence[str], rows: Iterable[Row]) -> str:
-    """Of rows in which any text may be the user's."""
+    """Return CSV that a spreadsheet will not run, from rows in which any text may be the user's."""
     safe = functools.cache(inert)
     return csv_text(list(map(safe, columns)), ([safe(c) if isinstance(c, str) else c for c in row] for row in rows))
 
@@ -148,20 +148,20 @@ def _densities(summary: Summary) -> Iterator[Row]:
 
 
 def parameter_table(summary: Summary) -> tuple[list[str], list[Row]]:
-    """Its last column has the parameters in words."""
+    """Return the parameters' table, whose last column has them in words."""
     rows: list[Row] = [[name, *own, summary.title_of(name)] for name, own in summary.parameters.items()]
     return ["parameter", *Estimate._fields, "label"], rows
 
 
 def parameters_csv(summary: Summary) -> str:
-    """Its last column has the parameters with their states' names, if there are any."""
+    """Return the parameters as CSV. If states have names, a last column has the parameters with those."""
     labels = summary.axis_labels
     rows = ([name, *own, *[titled(name, labels)] * bool(labels)] for name, own in summary.parameters.items())
     return inert_csv(["parameter", *Estimate._fields, *["label"] * bool(labels)], rows)
 
 
 def summary_json(summary: Summary) -> str:
-    """Every field of the summary. What is not a finite number is null."""
+    """Return every field of the summary as JSON. What is not a finite number is null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Summary) or hasattr(value, "_asdict"):

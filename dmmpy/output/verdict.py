@@ -68,7 +68,7 @@ def parameters_html(summary: Summary, captions: Mapping[str, str]) -> list[str]:
 
 
 def short_html(title: str, summary: Summary) -> str:
-    """For a notebook."""
+    """Return a short summary for a notebook."""
     header, *rows = _rows(summary, IN_A_NOTEBOOK)
     parts = [paragraph(title), *trust_html(summary)]
     if rows:

@@ -15,7 +15,7 @@ EVENT_KINDS = {
     "slope": "change of slope",
     "variance": "change of variance",
 }
-LAWS = {
+DYNAMICS = {
     "Markov": "They follow a Markov chain, so each tends to last.",
     "independent": "Which one holds is drawn afresh in each period.",
     "breaks": "They come once each, in order, at unknown dates.",
@@ -24,7 +24,7 @@ LAWS = {
 
 
 def described(summary: Summary) -> Summary:
-    """With an unknown number of regimes, that of the likeliest."""
+    """Return the summary, or with an unknown number of regimes that of the likeliest."""
     return summary.given_k[likeliest_count(summary)] if summary.given_k else summary
 
 
@@ -49,13 +49,13 @@ def _rare_event(process: Process) -> str:
 def process_sentence(process: Process) -> str:
     if process.size == 1:
         return ""
-    law = LAWS.get(process.dynamics, "")
+    dynamics = DYNAMICS.get(process.dynamics, "")
     if process.name == ONLY_PROCESS:  # a regression's own sentence has introduced its regimes
-        return law
+        return dynamics
     if event := _rare_event(process):
         return f"Any period may bring {'an' if event == 'outlier' else 'a'} {event}."
     states = f"the states {joined(process.labels)}" if process.names else counted(process.size, "state")
-    return f"The process {process.name} has {states}. {law}"
+    return f"The process {process.name} has {states}. {dynamics}"
 
 
 def state_captions(process: Process) -> list[str]:
@@ -64,7 +64,7 @@ def state_captions(process: Process) -> list[str]:
 
 
 def parameter_captions(sampler: Described, summary: Summary) -> dict[str, str]:
-    """By column of `par`."""
+    """Return a caption for each column of `par`."""
     captions = {name: summary.title_of(name) for name in sampler.dimensions.parameters}
     for process in sampler.processes:
         for name in process.columns:
@@ -78,7 +78,7 @@ def parameter_captions(sampler: Described, summary: Summary) -> dict[str, str]:
 
 
 def role_captions(sampler: Described, summary: Summary) -> dict[str, str]:
-    """Of the parameters that every state of a process has. The figures by date know them under either name."""
+    """Caption the parameters that every state of a process has. The figures by date know them under either name."""
     captions, names = {}, sampler.dimensions.parameters
     for p, roles in sampler.roles.items():
         process = sampler.processes[p]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
-from dmmpy.posterior.tallies.event_draws import DRAW, PERIOD, SIZES, STATE, Sightings
+from dmmpy.posterior.tallies.event_draws import DRAW, PERIOD, SIZES, STATE, EventDraws
 from dmmpy.regimes.processes import Process
 
 LIKELY, COVERED = 0.5, 0.95  # the probability from which an event is listed, and at which its window is wide enough
@@ -37,9 +37,12 @@ class Event(NamedTuple):
 
 
 def find_events(
-    chains: Sequence[Sightings], process: Process, measures: list[str], labels: Sequence[str], periods: int
+    chains: Sequence[EventDraws], process: Process, measures: list[str], labels: Sequence[str], periods: int
 ) -> list[Event]:
-    """In order of time. Entries into each state are a type of their own, but all breaks are of one."""
+    """Return the likely events in order of time.
+
+    Entries into each state are a type of their own, but all breaks are of one.
+    """
     firsts = np.cumsum([0, *(chain.draws for chain in chains)])
     rows = np.concatenate([chain.rows() for chain in chains])
     rows[:, DRAW] = np.concatenate([f + c.rows()[:, DRAW] // c.stride for f, c in zip(firsts, chains, strict=False)])
@@ -62,7 +65,7 @@ def find_events(
 
 
 def _size(sizes: Floats, measures: list[str]) -> tuple[float, float, float, str]:
-    """In the first measure that is about as clearly off zero as any, or else in the first."""
+    """Summarise an event's size in the first measure that is about as clearly off zero as any, or else in the first."""
     figures, clarity = [], []
     for column, measure in zip(sizes.T, measures, strict=True):
         if (known := column[np.isfinite(column)]).size:
@@ -87,7 +90,7 @@ class _Dates:
         return slice(self.starts[first], self.starts[stop])
 
     def windows(self) -> list[tuple[int, int, int, float]]:
-        """Of the likely events: the likeliest date, the first, the one after the last, and the probability."""
+        """Return each likely event's likeliest date, first date, the one after its last, and its probability."""
         found, tried = [], self.taken.copy()
         peaks = np.flatnonzero(self.rates >= min(LIKELY, STANDS_OUT * self.rates.mean()))
         for peak in peaks[np.argsort(-self.rates[peaks], kind="stable")].tolist():
@@ -101,7 +104,7 @@ class _Dates:
         return found
 
     def _having(self, first: int, stop: int) -> Flags:
-        """By draw, whether it has an event in these periods."""
+        """Mark the draws that have an event in these periods."""
         having = np.zeros(self.count, dtype=bool)
         having[self.draws[self.places(first, stop)]] = True
         return having
@@ -119,7 +122,7 @@ class _Dates:
         return first, stop, share
 
     def _gain(self, within: Flags, share: float, first: int, stop: int) -> float:
-        """In probability for each period, if these periods hold the same event as the window."""
+        """Return the probability that each of these periods would add, if they hold the same event as the window."""
         if first < 0 or stop > len(self.taken) or self.taken[first:stop].any():
             return 0.0
         there = self._having(first, stop)

@@ -1,6 +1,6 @@
 """Label switching (Frühwirth-Schnatter 2001): forcing it, removing it, and noticing it.
 
-Every move of a sampler treats exchangeable states alike. So permuting each kept draw gives draws of the same law
+Every move of a sampler treats exchangeable states alike. So permuting each kept draw gives the same distribution
 as permuting inside the chain, and leaves what burn-in learned of one labelling in force.
 """
 
@@ -129,7 +129,7 @@ def aligned(symmetries: Sequence[Symmetry], rows: Floats, like: Floats | None = 
 
 
 def aligner(symmetries: Sequence[Symmetry], like: Floats) -> Callable[[Floats], Floats]:
-    """The same, fitted once for many calls."""
+    """Return a function that aligns labels as `aligned` does, fitted once for many calls."""
     fitted = [(symmetry, Clusters(symmetry, like)) for symmetry in symmetries]
 
     def align(rows: Floats) -> Floats:
@@ -141,7 +141,7 @@ def aligner(symmetries: Sequence[Symmetry], like: Floats) -> Callable[[Floats], 
 
 
 class Clusters:
-    """One normal cluster for each label, in the space of a state's parameters, after Stephens (2000).
+    """A model of one normal cluster for each label, in the space of a state's parameters, after Stephens (2000).
 
     It alternates between fitting the clusters and giving each draw the labels that suit them best.
     """

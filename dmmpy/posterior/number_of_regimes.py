@@ -20,7 +20,10 @@ class Count(NamedTuple):
 
 
 def posterior_of_k(draws: Floats, prior: Floats) -> dict[int, Count]:
-    """From `draws` (chains, draws). Errors are NaN for a k that was always or never visited."""
+    """Estimate the posterior of k from `draws` (chains, draws).
+
+    Errors are NaN for a k that was always or never visited.
+    """
     chances = np.array([(draws == k).mean() for k in range(1, len(prior) + 1)])
     best, table = int(chances.argmax()), {}
     for index, chance in enumerate(chances.tolist()):

@@ -10,7 +10,7 @@ AxisLabels: TypeAlias = dict[str, list[list[str]]]  # by the name before the bra
 
 
 def axis_labels(sampler: Described) -> AxisLabels:
-    """Only where some are more than numbers."""
+    """Return the labels along each indexed parameter's axes, where some are more than numbers."""
     names, found = sampler.dimensions.parameters, AxisLabels()
     for p, process in enumerate(sampler.processes):
         if not all(label == str(n) for axis in process.column_labels for n, label in enumerate(axis, 1)):

@@ -40,7 +40,7 @@ DRAWS_CHECKED = 16  # for the warnings, when no figures by date are asked for
 
 @dataclass(frozen=True)
 class Summary:
-    """All chains together."""
+    """The summary of all chains together."""
 
     parameters: dict[str, Estimate]  # by column of `par`
     probabilities: dict[str, Floats]  # by process: (T, states)
@@ -90,18 +90,21 @@ class Summary:
         return f"'{title}'" if " " in title else title
 
     def warned_first(self, warnings: Iterable[str]) -> "Summary":
-        """With these before its own warnings. Nothing comes before the one that it has not converged."""
+        """Return the summary with these warnings before its own.
+
+        Nothing comes before the one that it has not converged.
+        """
         place = 0 if self.converged else 1
         return replace(self, warnings=[*self.warnings[:place], *warnings, *self.warnings[place:]])
 
 
 class ChainResult(NamedTuple):
-    """Of one chain."""
+    """What one chain leaves for the summary."""
 
     tally: Tally
     statistics: dict[str, float]
     evidence: Evidence | None
-    landmarks: Floats | None = None  # rows of `par` at which its search ended, and which it should come by
+    mode_centres: Floats | None = None  # rows of `par` at which its search ended, and which it should come by
 
 
 def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labelling) -> Summary:
@@ -119,9 +122,9 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         summary.given_k.update(_describe_given(tallies, summary.k, sampler))
     else:
         names, rows = sampler.dimensions.parameters, np.concatenate(list(par))
-        landmarks = np.vstack([rows[:0], *(o.landmarks for o in outcomes if o.landmarks is not None)])
+        mode_centres = np.vstack([rows[:0], *(o.mode_centres for o in outcomes if o.mode_centres is not None)])
         titles = [summary.in_a_sentence(name) for name in names]
-        warnings = unreached_warnings(rows, landmarks, titles, sampler.symmetries, len(par))
+        warnings = unreached_warnings(rows, mode_centres, titles, sampler.symmetries, len(par))
         switching = labelling.switching(rows)
         warnings = warnings or _unconverged(
             _under_one_labelling(summary, par, sampler) if switching else summary, sampler, len(par)
@@ -171,7 +174,7 @@ def _under_one_labelling(summary: Summary, par: Floats, sampler: Sampler) -> Sum
 
 
 def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: RealTime | None) -> list[str]:
-    """Of the model and its fit, as against the chains. Causes come before their symptoms."""
+    """Return warnings about the model and its fit, as against the chains. Causes come before their symptoms."""
     series, terms = tallies[0].series, sampler.terms
     filtered = filtered or real_time(sampler, par, series.y_names, DRAWS_CHECKED)
     found = regressor_warnings(series, terms.intercept, terms.z) + identity_warnings(series, terms.lags)
@@ -200,7 +203,10 @@ def _describe_given(tallies: Sequence[Tally], counts: dict[int, Count], sampler:
 
 
 def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[Summary, RealTime | None]:
-    """`par` is (chains, draws, columns). With an unknown k, only what has one meaning for every k is described."""
+    """Summarise `par` (chains, draws, columns).
+
+    With an unknown k, only what has one meaning for every k is described.
+    """
     first, columns = tallies[0], dict(zip(sampler.dimensions.parameters, np.moveaxis(par, 2, 0), strict=True))
     processes = sampler.processes
     if isinstance(sampler, HasUnknownCount):
@@ -260,14 +266,14 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
 
 
 def state_titles(sampler: Sampler) -> list[str]:
-    """Of the figures by date that come from the states."""
+    """Return the titles of the figures by date that come from the states."""
     return sampler.part_names if isinstance(sampler, HasParts) else sampler.dimensions.state_titles
 
 
 def _events(tallies: Sequence[Tally], sampler: Sampler, probabilities: dict[str, Floats]) -> list[Event] | None:
     series, by_process = tallies[0].series, []
     for p, process in enumerate(sampler.processes):
-        chains = [tally.sightings[p] for tally in tallies if p in tally.sightings and tally.sightings[p].seen]
+        chains = [tally.event_draws[p] for tally in tallies if p in tally.event_draws and tally.event_draws[p].seen]
         if not (chains and process.name in probabilities):
             continue
         usual = usual_state(process)

@@ -81,7 +81,7 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True)
 class Student(Truncated):
-    """(1 + ((v - mean) / scale)^2 / dof)^(-(dof + 1) / 2)."""
+    """Student's t, with the kernel (1 + ((v - mean) / scale)^2 / dof)^(-(dof + 1) / 2)."""
 
     pdf, working_scale = "student", WorkingScale.PLAIN
     dof: float
@@ -139,7 +139,7 @@ class InverseGamma(Truncated):
 
 @dataclass(frozen=True)
 class Beta(Prior):
-    """(v - low)^(a - 1) (high - v)^(b - 1)."""
+    """The beta distribution, with the kernel (v - low)^(a - 1) (high - v)^(b - 1)."""
 
     pdf, working_scale = "BE", WorkingScale.LOGIT
     a: float

@@ -72,7 +72,7 @@ class Prior(ABC):
         return np.clip(np.clip(value, -LARGEST, LARGEST), *inside)
 
     def to_working(self, value: Floats) -> Floats:
-        """Not finite for values that the working scale cannot reach."""
+        """Return values on the working scale; not finite for those that it cannot reach."""
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.working_scale == WorkingScale.LOG:
                 return np.log(value)
@@ -85,7 +85,7 @@ class Prior(ABC):
 
 @dataclass(frozen=True)
 class Truncated(Prior):
-    """A law that its bounds cut off. Its mass is taken from the smaller tail, which keeps its digits."""
+    """A distribution that its bounds cut off. Its mass is taken from the smaller tail, which keeps its digits."""
 
     @abstractmethod
     def tail(self, value: float, upper: bool) -> float:
@@ -95,7 +95,7 @@ class Truncated(Prior):
     def inverse_tail(self, mass: Floats, upper: bool) -> Floats: ...
 
     def log_mass(self) -> float:
-        """Between the bounds."""
+        """Return the log of the mass between the bounds."""
         _, at_low, at_high = self._tails()
         return math.log(abs(at_high - at_low)) if at_high != at_low else -math.inf
 

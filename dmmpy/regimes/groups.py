@@ -30,21 +30,21 @@ class Groups(Record):
     size: Ints  # (processes,)
     stride: Ints  # (processes,): in Z
     option_stride: Ints  # (processes,): among the options of its group
-    stratum: Ints  # (joint_options,): numbers the combinations of the states of the gated processes
+    stratum: Ints  # (joint_options,): numbers the combinations of the states of the restricted processes
 
 
 def groups_of(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIONS) -> Groups:
-    """Gated processes are always joint, for the particle filter's strata. Then come those that mark single events."""
+    """Group the processes. Restricted ones are always joint, for the strata, and then come those of single events."""
     sizes, joint, options = sizes_of(processes), list[int](), 1
-    for p in sorted(range(len(sizes)), key=lambda p: (not processes[p].is_gated, processes[p].has_spells)):
-        if not joint or processes[p].is_gated or options * sizes[p] <= most_joint:
+    for p in sorted(range(len(sizes)), key=lambda p: (not processes[p].is_restricted, processes[p].has_spells)):
+        if not joint or processes[p].is_restricted or options * sizes[p] <= most_joint:
             joint, options = sorted([*joint, p]), options * sizes[p]
     members = [joint, *([p] for p in range(len(sizes)) if p not in joint)]
     codes = [regimes_over(sizes, group) for group in members]
     option_stride = np.ones(len(sizes), dtype=np.int64)
     option_stride[joint] = strides_of([sizes[p] for p in joint])
     states = all_states(sizes, np.concatenate(codes))
-    gated_part = states[:options] @ (strides_of(sizes) * [process.is_gated for process in processes])
+    restricted_part = states[:options] @ (strides_of(sizes) * [process.is_restricted for process in processes])
     return Groups(
         joint_options=options,
         first_option=np.cumsum([0, *map(len, codes)]),
@@ -55,7 +55,7 @@ def groups_of(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIONS
         size=np.array(sizes, dtype=np.int64),
         stride=strides_of(sizes),
         option_stride=option_stride,
-        stratum=np.unique(gated_part, return_inverse=True)[1],
+        stratum=np.unique(restricted_part, return_inverse=True)[1],
     )
 
 

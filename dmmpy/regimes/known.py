@@ -5,7 +5,7 @@ the sample one more factor, Pr(they all come about | S[T]), which follows from t
 
     outlook[t, j] = (j agrees at t) * sum over l of P[j, l] outlook[t+1, l]
 
-The kernels take `transition` (dates, processes, k, k) as `law.py` holds it.
+The kernels take `transition` (dates, processes, k, k) as `transitions.py` holds it.
 """
 
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ class KnownStates(Record):
     dates: int  # T; or 0 if no process has any, and then the arrays by date are empty
     state: Ints  # (T + nf, processes)
     reach: Ints  # (processes,): the periods up to its last known one
-    agreement: Floats  # (T, processes, k): the factors
+    factor: Floats  # (T, processes, k)
     log_ahead: Floats  # (processes,): the logarithm of what was divided out of the last period's
     outlook: Floats  # (T + nf, processes, k), as `look_ahead` left it
     course: Indices  # (T + nf,): one process's states, up to its reach
@@ -48,7 +48,7 @@ def new_known(processes: Sequence[Process]) -> KnownStates:
         dates=periods,
         state=state,
         reach=np.array([np.flatnonzero(own != UNKNOWN).max(initial=-1) + 1 for own in state.T], dtype=np.int64),
-        agreement=agrees[:periods].astype(float),
+        factor=agrees[:periods].astype(float),
         log_ahead=np.zeros(len(processes)),
         outlook=agrees.astype(float),
         course=np.zeros(length, dtype=np.uint32),
@@ -71,7 +71,7 @@ def known_pattern(processes: Sequence[Process]) -> KnownPattern:
 
 
 def first_misfit(process: Process) -> int | None:
-    """The first period whose known state no path can reach, given those before."""
+    """Return the first period whose known state no path can reach, given those before."""
     if not process.known:
         return None
     reached = process.first_support
@@ -117,11 +117,11 @@ def look_ahead(known: KnownStates, p: int, transition: Floats, size: int, first:
 
 @kernel
 def heed_forecast_rows(known: KnownStates, p: int, transition: Floats, size: int) -> None:
-    """For a process that reaches past the sample, after any change in its P."""
+    """Renew the last period's factor after a change in P, for a process with known states past the sample."""
     last = known.dates - 1
     known.log_ahead[p] = look_ahead(known, p, transition, size, last)
     for j in range(size):
-        known.agreement[last, p, j] = known.outlook[last, p, j]
+        known.factor[last, p, j] = known.outlook[last, p, j]
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The law of the product Z, which follows from `law.py` whatever the kinds of its processes."""
+"""The distribution of the product Z, which follows from `transitions.py` whatever the kinds of its processes."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -13,18 +13,18 @@ from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.codes import strides_of
 from dmmpy.regimes.groups import option_in, state_in, with_option
 from dmmpy.regimes.known import look_ahead, outlook
-from dmmpy.regimes.law import (
+from dmmpy.regimes.processes import Process, sizes_of
+from dmmpy.regimes.transitions import (
     Regimes,
     add_to_urn,
-    agreement,
     chance,
     draw_parameters,
     first_chance,
+    known_factor,
     set_parameters,
     urn_weight,
     write_parameters,
 )
-from dmmpy.regimes.processes import Process, sizes_of
 
 ROUNDS_GIVEN_KNOWN = 100
 
@@ -55,10 +55,10 @@ def draw_from_prior(rng: Generator, regimes: Regimes, path: Indices) -> None:
     for _ in range(ROUNDS_GIVEN_KNOWN if regimes.known.dates else 0):
         extend_path(rng, regimes, path, 0)
         draw_parameters(rng, regimes, path, False)
-        height = _log_chance_of_known(regimes)
+        log_density = _log_chance_of_known(regimes)
         write_parameters(regimes, regimes.known.spare)
         draw_parameters(rng, regimes, path[:0], False)
-        if not log(1 - rng.random()) < _log_chance_of_known(regimes) - height:
+        if not log(1 - rng.random()) < _log_chance_of_known(regimes) - log_density:
             set_parameters(regimes, regimes.known.spare)
     extend_path(rng, regimes, path, 0)
 
@@ -92,7 +92,7 @@ def weigh_options(regimes: Regimes, path: Indices, t: int, group: int, weights: 
             if regimes.collapsed[p]:
                 by_state[j] = urn_weight(regimes, p, j, 1.0 * (j == current))
                 continue
-            by_state[j] = chance_after(regimes, p, t, path[t - 1], j) * agreement(regimes, p, t, j)
+            by_state[j] = chance_after(regimes, p, t, path[t - 1], j) * known_factor(regimes, p, t, j)
             if t + 1 < path.size:
                 by_state[j] *= chance(regimes, p, t + 1, j, state_in(groups, p, path[t + 1]))
         for option in range(weights.size):
@@ -114,10 +114,10 @@ def change_option(regimes: Regimes, path: Indices, t: int, group: int, old: int,
 
 @inlined
 def date_joint(regimes: Regimes, t: int, joint: Floats) -> None:
-    """Bring `joint` to the joint group's transition matrix into period t, times its `agreement`.
+    """Bring `joint` to the joint group's transition matrix into period t, times its `known_factor`.
 
     It is (options + 1, options), and its last row is for the first period. A pass over the sample begins with t = 0.
-    After that, only a law that varies costs anything.
+    After that, only a distribution that varies costs anything.
     """
     if t == 0 or regimes.step or regimes.known.dates:
         fill_joint(regimes, t, joint, True)
@@ -125,7 +125,7 @@ def date_joint(regimes: Regimes, t: int, joint: Floats) -> None:
 
 @kernel
 def fill_joint(regimes: Regimes, t: int, joint: Floats, heeding: bool) -> None:
-    """The work of `date_joint`. Unless it is `heeding` the known states, it leaves their `agreement` out."""
+    """The work of `date_joint`. Unless it is `heeding` the known states, it leaves their `known_factor` out."""
     groups, count = regimes.groups, regimes.groups.joint_options
     for origin in range(count + 1):
         for option in range(count):
@@ -138,7 +138,7 @@ def fill_joint(regimes: Regimes, t: int, joint: Floats, heeding: bool) -> None:
                 else:
                     factor = first_chance(regimes, p, state)
                 if heeding:
-                    factor *= agreement(regimes, p, t, state)
+                    factor *= known_factor(regimes, p, t, state)
                 product *= factor
                 possible &= factor > 0
             joint[origin, option] = max(product, 1e-300) if possible else 0.0

@@ -17,7 +17,7 @@ ONLY_PROCESS = "P"  # of a regression
 
 
 class Coordinates(Protocol):
-    """Between a process's working values (draws, columns) and points without constraints (draws, size)."""
+    """A map between a process's working values (draws, columns) and points without constraints (draws, size)."""
 
     size: int
 
@@ -55,7 +55,7 @@ class Known(NamedTuple):
 class Process(ABC):
     """A process S[t], with its prior. `values` are draws (draws, columns) of its own columns of `par`.
 
-    Its compiled side is reached through the switches in `law.py`.
+    Its compiled side is reached through the switches in `transitions.py`.
     """
 
     dynamics: ClassVar[str]
@@ -66,7 +66,7 @@ class Process(ABC):
     switches: tuple[str, ...]
     _: KW_ONLY
     names: tuple[str, ...] = ()  # of its states, if they have any
-    start: Floats | None = None  # the law of the first state, if that is not the stationary one
+    start: Floats | None = None  # the distribution of the first state, if that is not the stationary one
     known: Known | None = None
     key: str = ""  # where the model file has its prior
     event_kind: str = ""  # what the table of events calls its own, if not by its name
@@ -83,7 +83,7 @@ class Process(ABC):
 
     @property
     def labels(self) -> list[str]:
-        """Its states' names, or else their numbers."""
+        """The states' names, or else their numbers."""
         return list(self.names) or [str(state + 1) for state in range(self.size)]
 
     @property
@@ -106,11 +106,11 @@ class Process(ABC):
         return 0
 
     def for_sample(self, span: Span) -> "Process":
-        """The same with what it needs of the data. A kind whose P varies takes its dates and its drivers here."""
+        """Return the process with what it needs of the data. A kind whose P varies takes its dates and drivers here."""
         return self
 
     def onwards(self, drivers: Mapping[str, Floats], periods: int) -> "Process":
-        """The same over so many periods after the sample, which have these drivers and no known states."""
+        """Return the process over so many periods after the sample, which have these drivers and no known states."""
         return replace(self, known=None)
 
     # The support
@@ -118,7 +118,7 @@ class Process(ABC):
     @property
     @abstractmethod
     def support(self) -> Flags:
-        """(size, size): the moves that can happen, from -> to."""
+        """Marks (size, size) for the moves that can happen, from -> to."""
 
     def support_at(self, t: int) -> Flags:
         """The moves that can lead into period t."""
@@ -130,13 +130,13 @@ class Process(ABC):
         return np.asarray(self.support.any(axis=0)) if self.start is None else self.start > 0
 
     @property
-    def is_gated(self) -> bool:
+    def is_restricted(self) -> bool:
         """Whether a state that can occur cannot follow some other. Single moves may then be unable to mend a path."""
         return not self.support[:, self.support.any(axis=0)].all()
 
     @property
     def barrier(self) -> str:
-        """What single moves cannot do, if it is gated."""
+        """What single moves cannot do, if it is restricted."""
         return "move a break far" if self.has_breaks else "cross a forbidden transition"
 
     @property
@@ -163,11 +163,11 @@ class Process(ABC):
 
     @abstractmethod
     def marginals(self) -> list[Marginal]:
-        """Those that are checked for a conflict with the data."""
+        """Return the marginal priors that are checked for a conflict with the data."""
 
     @abstractmethod
     def held_to(self, shares: Floats, staying: float, periods: int) -> "Process":
-        """The same under a prior that holds its states to these shares, against a sample of this length.
+        """Return the process under a prior that holds its states to these shares, against a sample of this length.
 
         Where states last, `staying` is the chance that a period repeats the one before whatever the shares.
         """
@@ -181,7 +181,7 @@ class Process(ABC):
         return working
 
     def is_resolved(self, values: Floats) -> Flags:
-        """By draw, whether no value has been rounded up to keep it from underflow."""
+        """Mark the draws in which no value has been rounded up to keep it from underflow."""
         return np.ones(len(values), dtype=bool)
 
     @abstractmethod
@@ -213,46 +213,46 @@ class Process(ABC):
     @property
     @abstractmethod
     def own_columns(self) -> Ints:
-        """For each state, a column that goes with its label. Empty if there is no such column."""
+        """A column for each state that goes with its label. It is empty if there is no such column."""
 
     @abstractmethod
     def permuted_columns(self, order: Ints) -> Ints:
-        """(draws, columns): where each value comes from, if the old state order[draw, j] takes the label j."""
+        """Return the source (draws, columns) of each value, if the old state order[draw, j] takes the label j."""
 
     # What it implies
 
     def long_run_shares(self, values: Floats) -> Floats | None:
-        """Of the states at one draw, if the process is stationary."""
+        """Return the states' long-run shares at one draw, if the process is stationary."""
         return None
 
     def durations(self, values: Floats, levels: Sequence[float]) -> Floats | None:
-        """(size, levels): quantiles of the expected length of a spell, if that has a meaning."""
+        """Return quantiles (size, levels) of the expected length of a spell, if that has a meaning."""
         return None
 
     def prior_shares(self) -> Floats:
-        """About what share of the periods each state holds beforehand."""
+        """Return about what share of the periods each state holds under the prior."""
         return np.full(self.size, 1 / self.size)
 
 
 def state_title(process: str, label: str) -> str:
-    """In words. A regression's only process needs no name."""
+    """Name a state in words. A regression's only process needs no name."""
     if process == ONLY_PROCESS:
         return f"regime {label}" if label.isdecimal() else label
     return f"state {label} of {process}" if label.isdecimal() else f"{process}: {label}"
 
 
 def state_as_value(process: str, label: str) -> str:
-    """As the terminal's tables have it."""
+    """Name a state as the terminal's tables do."""
     return state_title(process, label) if process == ONLY_PROCESS else f"{process} = {label}"
 
 
 def regime_titles(processes: Sequence[Process]) -> list[str]:
-    """Of each value of Z."""
+    """Name each value of Z."""
     return [", ".join(titles) for titles in itertools.product(*(process.titles for process in processes))]
 
 
 def without_forecast_rows(process: Process) -> Process:
-    """For a filter, in which no period may know of later ones."""
+    """Drop the known states past the sample, for a filter, in which no period may know of later ones."""
     if not process.known:
         return process
     return replace(process, known=process.known._replace(states=process.known.states[: process.known.periods]))
@@ -263,11 +263,11 @@ def sizes_of(processes: Sequence[Process]) -> tuple[int, ...]:
 
 
 def switching(processes: Sequence[Process], name: str) -> list[Process]:
-    """Those that switch this matrix."""
+    """Return the processes that switch this matrix."""
     return [process for process in processes if name in process.switches]
 
 
 def column_slices(processes: Sequence[Process], first: int) -> list[slice]:
-    """Where each process's columns lie, if they follow each other from `first` on."""
+    """Return where each process's columns lie, if they follow each other from `first` on."""
     ends = itertools.accumulate((len(process.free) for process in processes), initial=first)
     return [slice(*pair) for pair in itertools.pairwise(ends)]

@@ -15,7 +15,7 @@ from dmmpy.regimes.processes import Process, column_slices, sizes_of
 
 @dataclass(frozen=True)
 class Symmetry:
-    """Among the `swappable` states of one process, which are numbered from 0 here.
+    """A symmetry among the `swappable` states of one process, which are numbered from 0 here.
 
     An order (draws, size) says, for each draw, which old state takes each new label.
     """
@@ -39,7 +39,7 @@ class Symmetry:
 
     @functools.cached_property
     def process_columns(self) -> Ints:
-        """In `par`."""
+        """The process's columns in `par`."""
         own = column_slices(self.processes, self.theta_size)[self.index]
         return np.arange(own.start, own.stop)
 

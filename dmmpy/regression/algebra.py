@@ -60,7 +60,7 @@ def whiten(normal: JointNormal) -> None:
 
 @kernel
 def colour(normal: JointNormal, x: Floats, start: int, stop: int) -> None:
-    """From L' x back to x, in place, for an x that is zero outside start:stop."""
+    """Turn L' x back into x, in place, for an x that is zero outside start:stop."""
     L, first = normal.precision, normal.first
     for i in range(stop - 1, start - 1, -1):
         x[i] /= L[i, i - first[i]]

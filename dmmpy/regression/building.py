@@ -74,10 +74,10 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
 
 
 def _process(spec: RegressionFile, blocks: tuple[str, ...]) -> Process:
-    """With an unknown number of regimes, for the largest."""
+    """Build the regression's process. With an unknown number of regimes, it has the largest."""
     own, states = spec.regression.process or RegressionProcess(), spec.regression.states
     changes: dict[str, Any] = {"states": states.max if isinstance(states, UnknownCount) else states}
-    is_lent = own.law_key is None and own.dynamics in ("markov", "independent")
+    is_lent = own.probabilities_key is None and own.dynamics in ("markov", "independent")
     if is_lent:
         is_given = "dirichlet" in spec.prior.model_fields_set
         changes["dirichlet"] = spec.prior.dirichlet if is_given or own.dynamics == "markov" else 1.0
@@ -101,7 +101,7 @@ def _check_can_jump(own: RegressionProcess, most: int, section: Key) -> None:
         )
     if own.duration is not None or isinstance(own.dirichlet, list):
         advice = "with an unknown number of regimes, give `dirichlet` as one number or {stay: 8, move: 1}."
-        raise InputError(advice, (*section, own.law_key or ""))
+        raise InputError(advice, (*section, own.probabilities_key or ""))
 
 
 def _method(spec: RegressionFile, model: RegressionModel) -> str:
@@ -111,7 +111,7 @@ def _method(spec: RegressionFile, model: RegressionModel) -> str:
         if name in jumps:
             advice = "Write `regimes: {max: 5}`, or choose gibbs, single-move or nuts."
             raise InputError(f"{name} is for an unknown number of regimes. {advice}", key)
-        if name == "single-move" and model.process.is_gated:
+        if name == "single-move" and model.process.is_restricted:
             raise InputError(f"single moves cannot {model.process.barrier}. Remove the key, or choose gibbs.", key)
         return name or "gibbs"
     if spec.mcmc.marglik:
@@ -132,7 +132,7 @@ def _method(spec: RegressionFile, model: RegressionModel) -> str:
 
 
 def _cointegrating_vectors(spec: RegressionFile, ny: int) -> Floats:
-    """(ny, rank). Those to be estimated begin with an identity matrix."""
+    """Return the vectors (ny, rank). Those to be estimated begin with an identity matrix."""
     section, key = spec.regression.cointegration, ("regression", "cointegration")
     if section is None:
         return np.zeros((ny, 0))

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, Dimensions, Quantity, Tables, tabled
-from dmmpy.regimes.law import memory_of
 from dmmpy.regimes.moves.unconstrained import unconstrained
+from dmmpy.regimes.transitions import memory_of
 from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.breaks import new_relocations
@@ -57,7 +57,7 @@ def dimensions_of(model: RegressionModel, layout: ThetaLayout, series: list[str]
 
 
 class RegressionChain:
-    """It starts with `size` regimes."""
+    """One chain of a switching regression. It starts with `size` regimes."""
 
     def __init__(
         self, model: RegressionModel, method: int, size: int, seed: int, schedule: Schedule, kinds: Collection[str]
@@ -87,7 +87,7 @@ class RegressionChain:
             INNOVATIONS: np.where(np.isnan(self.model.y.T), 0.0, draws.residuals),
             MISSING: draws.missing,
         }
-        tables = {"par": np.hstack((*counts, draws.theta, draws.law))} | tabled(values, {"dis", "mis", *self.kinds})
+        tables = {"par": np.hstack((*counts, draws.theta, draws.psi))} | tabled(values, {"dis", "mis", *self.kinds})
         if "smoothed" in self.kinds and self.model.size > 1:
             tables["smoothed"] = draws.smoothed
         return tables
@@ -134,7 +134,7 @@ class RegressionChain:
         draws = RegressionDraws(
             size=np.empty(count, dtype=np.int64),
             theta=np.empty((count, len(self.layout.names))),
-            law=np.empty((count, self.state.now.regimes.columns[-1])),
+            psi=np.empty((count, self.state.now.regimes.columns[-1])),
             path=np.empty((count, length), dtype=np.uint32),
             missing=np.empty((count, len(self.state.model.sample.gaps))),
             forecasts=np.empty((count if "fst" in kinds else 0, length - periods, ny)),
@@ -154,14 +154,14 @@ class RegressionChain:
         return self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1]
 
     def _learn_metric(self) -> None:
-        """From a pilot run of Gibbs sweeps, each of which costs about one gradient."""
+        """Learn NUTS's metric from a pilot run of Gibbs sweeps, each of which costs about one gradient."""
         nuts = self.state.nuts
         count = FEWEST_PILOT_DRAWS + PILOT_DRAWS_A_DIMENSION * len(nuts.point)
         points: list[Floats] = []
         for first, stop in Pacer(len(self.model.z), 1).spans(-count // 2, count):
             draws = self._run(GIBBS, first, stop, Schedule(0, count, 1), ())[0]
             theta = to_working(self.model, self.layout, draws.theta)
-            points.append(np.hstack((theta, unconstrained(self.model.process, draws.law))))
+            points.append(np.hstack((theta, unconstrained(self.model.process, draws.psi))))
         pilot = np.concatenate(points)
         cov, nuts.point[:] = np.atleast_2d(np.cov(pilot.T)), pilot[-1]
         restart_tuning(nuts, np.linalg.cholesky(cov + 1e-9 * np.diag(np.diag(cov))).astype(float))

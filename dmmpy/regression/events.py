@@ -14,11 +14,14 @@ def measures_of(model: RegressionModel, series: list[str]) -> list[str]:
 
 
 def sizes_of(model: RegressionModel, layout: ThetaLayout, theta: Floats, events: Events) -> Floats:
-    """(events, measures). Missing lags are interpolated. The periods before the first lags have no fitted value."""
+    """Return the sizes (events, measures).
+
+    Missing lags are interpolated. The periods before the first lags have no fitted value.
+    """
     form, places, y, sizes = model.form, layout.places, filled(model.y), []
 
     def change(table: Ints, of: np.ufunc = np.positive) -> Floats:
-        """In the parameters at these places (k, ...)."""
+        """Return the change at each event in the parameters at these places (k, ...)."""
         rows = events.draw.reshape(-1, *[1] * (table.ndim - 1))
         return of(theta[rows, table[events.new]]) - of(theta[rows, table[events.old]])
 

@@ -10,8 +10,8 @@ from dmmpy.regression.model import RegressionModel, ThetaLayout
 GRID, MOST_DRAWS, MOST_PERIODS = 120, 200, 40
 
 
-def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats, law: Floats, held: Floats) -> Floats:
-    """(ny, GRID, 4): a value of w, and the mean, 5% and 95% of its density. Regimes that a draw lacks are NaN.
+def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats, psi: Floats, held: Floats) -> Floats:
+    """Return (ny, GRID, 4): a value of w, and the mean, 5% and 95% of its density. Regimes that a draw lacks are NaN.
 
     A process that is not stationary has the shares `held`.
     """
@@ -21,13 +21,13 @@ def fitted_densities(model: RegressionModel, layout: ThetaLayout, theta: Floats,
     x, margin = x[periods], 0.1 * np.ptp(w, axis=0)
     grid = np.linspace(w.min(axis=0) - margin, w.max(axis=0) + margin, GRID)[:, None]
     curves, stride = [], -(-len(theta) // MOST_DRAWS)
-    for values, own_law in zip(theta[::stride], law[::stride], strict=True):
+    for values, psi_row in zip(theta[::stride], psi[::stride], strict=True):
         curve = np.zeros((GRID, form.ny))
         if form.free_beta:
             x[:, form.blocks["alpha"]] = y[periods + form.depth - 1] @ np.where(
                 places.beta >= 0, values[places.beta], beta
             )
-        shares = model.process.long_run_shares(own_law)
+        shares = model.process.long_run_shares(psi_row)
         for k, share in enumerate(held if shares is None else shares):
             variance = values[np.diag(places.cov[k])]
             squares = (grid - x @ values[places.B[k]].T) ** 2 / variance

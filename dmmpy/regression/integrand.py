@@ -10,7 +10,7 @@ from dmmpy.family import LogEstimate
 from dmmpy.jit.kernels import entry
 from dmmpy.priors.families import log_normal
 from dmmpy.regimes.hmm.recursions import viterbi
-from dmmpy.regimes.law import set_parameters
+from dmmpy.regimes.transitions import set_parameters
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.priors.mass import log_mass_within
@@ -35,15 +35,15 @@ def to_working(model: RegressionModel, layout: ThetaLayout, theta: Floats) -> Fl
 
 class RegressionIntegrand:
     def __init__(self, model: RegressionModel, compiled: Model | None = None) -> None:
-        """It may share the `compiled` model of a chain."""
+        """Make the integrand, which may share the `compiled` model of a chain."""
         self.model, self.layout = model, ThetaLayout(model)
         self.free = np.ones(len(self.layout.names), dtype=bool)
         self.compiled, self.now = compiled or new_model(model, self.layout), new_parameters(model)
         self.work = new_work(self.compiled)
 
-    def move(self, now: Parameters, work: Work, working: Floats, laws: Floats) -> None:
+    def move(self, now: Parameters, work: Work, working: Floats, psi: Floats) -> None:
         """Put a chain's own parameters at one point, and leave its filter ready for a path."""
-        _evaluate(self.compiled, now, work, self._with_levels(working[None], -1.0), laws[None].copy(), np.empty(1))
+        _evaluate(self.compiled, now, work, self._with_levels(working[None], -1.0), psi[None].copy(), np.empty(1))
 
     def working(self, theta: Floats) -> Floats:
         return self._with_levels(to_working(self.model, self.layout, theta), 1.0)
@@ -68,9 +68,9 @@ class RegressionIntegrand:
     def log_density(self, rng: Generator | None, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         out = np.empty(len(working))
         points = np.ascontiguousarray(self._with_levels(working, -1.0))
-        laws = np.ascontiguousarray(probabilities)
+        psi = np.ascontiguousarray(probabilities)
         for first, stop in Pacer(1, 1).spans(0, len(out)):
-            _evaluate(self.compiled, self.now, self.work, points[first:stop], laws[first:stop], out[first:stop])
+            _evaluate(self.compiled, self.now, self.work, points[first:stop], psi[first:stop], out[first:stop])
         return out
 
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
@@ -78,7 +78,7 @@ class RegressionIntegrand:
         return log_mass_within(rng, self.model, min(max(affordable, FEWEST_PRIOR_DRAWS), MOST_PRIOR_DRAWS))
 
     def likeliest_path(self, par: Floats, missing: Floats) -> Indices:
-        """By Viterbi's algorithm, at one row of `par` and values for the gaps."""
+        """Find the likeliest path by Viterbi's algorithm, at one row of `par` and values for the gaps."""
         theta, probabilities = np.split(par[None], [len(self.free)], axis=1)
         self.log_density(None, np.hstack((self.working(theta), missing[None])), probabilities, None)
         _decode(self.now, self.work)
@@ -86,8 +86,8 @@ class RegressionIntegrand:
 
 
 @entry
-def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, laws: Floats, out: Floats) -> None:
-    """Each point is theta on its working scale, and then the missing observations."""
+def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, psi: Floats, out: Floats) -> None:
+    """Fill `out` with log densities. A point is theta on its working scale, and then the missing observations."""
     sample = model.sample
     for row in range(out.size):
         out[row], missing = 0.0, points[row, points.shape[1] - sample.gaps.shape[0] :]
@@ -99,7 +99,7 @@ def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, laws: F
         if row == 0 or missing.size > 0:
             refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
         out[row] += set_theta(model, now, work, points[row])
-        set_parameters(now.regimes, laws[row])
+        set_parameters(now.regimes, psi[row])
         out[row] = out[row] + log_likelihood(model, now, work) if out[row] > -math.inf else -math.inf
 
 

@@ -7,7 +7,7 @@ from dmmpy.regression.model import Form
 
 
 def filled(y: Floats) -> Floats:
-    """With straight lines across the gaps; zero where a whole series is missing."""
+    """Return y with straight lines across the gaps, and zero where a whole series is missing."""
     seen, periods = np.isfinite(y), np.arange(len(y))
     columns = (
         np.interp(periods, periods[s], v[s]) if s.any() else 0.0 * periods for v, s in zip(y.T, seen.T, strict=True)

@@ -90,7 +90,7 @@ def student_constant(dof: float, ny: int) -> float:
 
 @vectorised
 def _residuals(w: Floats, x: Floats, coefficients: Floats, residual: Floats) -> None:
-    """Two regressors at a time, which halves the passes over memory."""
+    """Fill the residuals two regressors at a time, which halves the passes over memory."""
     odd = coefficients.size % 2
     factor, first = (coefficients[0], x[0]) if odd else (0.0, w)
     for t in range(residual.size):

@@ -35,7 +35,10 @@ def linear_system(model: RegressionModel, places: Places, theta: Floats) -> Line
 
 
 def last_rows(model: RegressionModel, missing: Floats | None, count: int) -> Floats | None:
-    """(draws, nx) at the end of the sample, the latest first. None if that takes draws of `missing` values."""
+    """Return the last observations (draws, nx), the latest first.
+
+    Return None if that takes draws of `missing` values.
+    """
     depth = model.form.depth
     if not depth:
         return np.zeros((count, model.form.ny))

@@ -64,14 +64,17 @@ class Form:
 
     @property
     def switching(self) -> Flags:
-        """By column of B."""
+        """Marks for the columns of B that switch."""
         return np.array(
             [name in self.switches for name, s in self.blocks.items() for _ in range(s.start, s.stop)], bool
         )
 
 
 class Stability(Record):
-    """(base + B loading) / sd are the first rows of a companion matrix that must be stable. No columns: no limit."""
+    """A limit on the roots: (base + B loading) / sd are the first rows of a companion matrix that must be stable.
+
+    Without columns there is no limit.
+    """
 
     radius: float
     base: Floats  # (ny, ny * depth)
@@ -81,7 +84,7 @@ class Stability(Record):
 
 
 class RegressionPrior(Record):
-    """The same for every regime. A diagonal cov has inverse gamma entries, each a Wishart of one dimension.
+    """The prior of each regime. A diagonal cov has inverse gamma entries, each a Wishart of one dimension.
 
     Each regime has one of several widths. Given it, the elements of `centring` B[i] are independent normals. The
     regime is then confined by `stability`. A prior that the model file gives has one width, and no centring or limit.
@@ -113,7 +116,7 @@ class RegressionPrior(Record):
         return np.ascontiguousarray(np.linalg.solve(self.centring, self.mean.T).T, dtype=float)
 
     def spread(self) -> Floats:
-        """Likewise, its variance."""
+        """Return the prior variance of B."""
         return np.tensordot(self.weight, self.variance, 1) @ (np.linalg.inv(self.centring) ** 2).T
 
 
@@ -143,7 +146,7 @@ class RegressionModel:
 
 
 class Places(Record):
-    """Where each parameter stands in theta; -1 if it is fixed. Regimes share the place of what does not switch."""
+    """The index of each parameter in theta; -1 if it is fixed. Regimes share the place of what does not switch."""
 
     B: Ints  # (k, ny, regressors)
     cov: Ints  # (k, ny, ny), in the lower triangle

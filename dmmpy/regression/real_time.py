@@ -20,8 +20,8 @@ from dmmpy.jit.vectors import dot, softmax
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.hmm.recursions import ahead_of
-from dmmpy.regimes.law import agreement, date_of, first_chance, set_parameters
 from dmmpy.regimes.processes import without_forecast_rows
+from dmmpy.regimes.transitions import date_of, first_chance, known_factor, set_parameters
 from dmmpy.regression.likelihood import regressors_at, student_constant
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.state import Model, Parameters, new_model, new_parameters, read_theta, variance_of
@@ -61,8 +61,8 @@ def filter_draws(rng: Generator, model: RegressionModel, par: Floats) -> Iterato
     for row in np.ascontiguousarray(par):
         if model.k_prior is not None:
             now.regimes.size[0], row = row[0], row[1:]
-        (theta, law), out = np.split(row, [len(layout.names)]), new_filtered(periods, ny, k, k)
-        yield out if _filter(rng, compiled, now, particles, theta, law, out) else None
+        (theta, psi), out = np.split(row, [len(layout.names)]), new_filtered(periods, ny, k, k)
+        yield out if _filter(rng, compiled, now, particles, theta, psi, out) else None
 
 
 @entry
@@ -72,11 +72,11 @@ def _filter(
     now: Parameters,
     particles: GapParticles,
     theta: Floats,
-    law: Floats,
+    psi: Floats,
     out: Filtered,
 ) -> bool:
     read_theta(model.places, theta, now)
-    set_parameters(now.regimes, law)
+    set_parameters(now.regimes, psi)
     size, count, last_gap, ordered = now.regimes.size[0], 1, -model.depth - 1, False
     for k in range(size):
         particles.ahead[0, k] = first_chance(now.regimes, 0, k)
@@ -130,7 +130,7 @@ def _weigh(model: Model, now: Parameters, particles: GapParticles, t: int, count
                     y[t - lag, i] = particles.recent[(t + 1) % 2, m, lag - 1, i]
             regressors_at(model, now.beta, t, particles.x)
         for k in range(size):
-            particles.weight[m, k] = log(particles.ahead[m, k] * agreement(now.regimes, 0, t, k))
+            particles.weight[m, k] = log(particles.ahead[m, k] * known_factor(now.regimes, 0, t, k))
             if t >= model.sample.given:
                 for i in range(y.shape[1]):
                     particles.mean[m, k, i] = dot(now.B[k, i], particles.x) + (y[t - 1, i] if model.rank else 0.0)

@@ -25,7 +25,7 @@ from dmmpy.regression.moves.sweep import GIBBS, METHODS
 from dmmpy.regression.priors.describe import describe_prior
 from dmmpy.regression.priors.doubts import default_prior_warnings, given_priors
 from dmmpy.regression.real_time import filter_draws
-from dmmpy.regression.roaming import RegressionSearchChain
+from dmmpy.regression.search_chain import RegressionSearchChain
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
 from dmmpy.sampling import Pacer, Schedule
 
@@ -83,8 +83,8 @@ class RegressionSampler:
         return RegressionIntegrand(self.model)
 
     def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:
-        theta, law = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
-        curves = fitted_densities(self.model, self.layout, theta, law, shares)
+        theta, psi = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
+        curves = fitted_densities(self.model, self.layout, theta, psi, shares)
         path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.model.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
 

@@ -12,8 +12,8 @@ from dmmpy.errors import InputError
 from dmmpy.family import Simulation
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.priors.families import Gamma, InverseGamma
-from dmmpy.regimes.law import parameters_of
 from dmmpy.regimes.paths import draw_from_prior
+from dmmpy.regimes.transitions import parameters_of
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
@@ -32,7 +32,10 @@ def simulate(rng: Generator, model: RegressionModel, names: list[str]) -> Simula
 
 
 def simulate_tame(rng: Generator, model: RegressionModel, names: list[str]) -> Simulation:
-    """Likewise, by a rule that looks at the series alone. Given the series, the posterior is then unchanged."""
+    """Simulate data that do not explode, by a rule that looks at the series alone.
+
+    Given the series, the posterior is then unchanged.
+    """
     zeta = model.scalars[ZETA]
     error = np.sqrt(np.diag(model.prior.scale) * (zeta.shape / zeta.rate if isinstance(zeta, Gamma) else zeta.low))
     size = np.maximum(np.ptp(filled(model.y), axis=0), error)
@@ -69,7 +72,10 @@ def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats
 
 @kernel
 def _settle_beta(rng: Generator, model: Model, now: Parameters, work: Work, rounds: int) -> None:
-    """Where the limit binds beta and all regimes jointly, rejection would take too long. So run a Gibbs chain."""
+    """Draw from the prior by a Gibbs chain.
+
+    Rejection is too slow where the limit binds beta and all regimes jointly.
+    """
     for _ in range(rounds):
         for k in range(now.regimes.size[0]):
             draw_regime(rng, model, now, work, k)

@@ -7,7 +7,7 @@ from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.matrices import cholesky
 from dmmpy.jit.records import Record
 from dmmpy.regimes.hmm.recursions import Hidden, new_hidden
-from dmmpy.regimes.law import Regimes, new_regimes
+from dmmpy.regimes.transitions import Regimes, new_regimes
 from dmmpy.regression.least_squares import filled
 from dmmpy.regression.model import EXCESS_DOF, Places, RegressionModel, RegressionPrior, ThetaLayout
 
@@ -167,7 +167,7 @@ def variance_of(root: Floats, i: int, j: int) -> float:
 
 @kernel
 def write_theta(places: Places, now: Parameters, theta: Floats) -> None:
-    """NaN is left for the regimes that this draw lacks."""
+    """Write the parameters into theta, with NaN for the regimes that this draw lacks."""
     for place in range(theta.size):
         theta[place] = np.nan
     for k in range(now.regimes.size[0]):

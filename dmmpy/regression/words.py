@@ -57,12 +57,12 @@ def equation(model: RegressionModel, series: list[str], z: list[str]) -> str:
     lines = [f"{left}[t] = {' + '.join([*terms, 'error[t]'])}"]
     if len(series) > 1:
         lines.append(f"y = ({', '.join(series)})")
-    law = "Student with the scale" if form.student else "normal with the variance"
-    return "\n".join([*lines, f"error[t] is {law} {block('cov', 'cov')}"])
+    distribution = "Student with the scale" if form.student else "normal with the variance"
+    return "\n".join([*lines, f"error[t] is {distribution} {block('cov', 'cov')}"])
 
 
 def parameter_titles(model: RegressionModel, names: list[str], series: list[str], z: list[str]) -> dict[str, str]:
-    """Like "gdp on rate(-1), regime 2" for coef[2,1,1,3]."""
+    """Return titles like "gdp on rate(-1), regime 2" for coef[2,1,1,3]."""
     titles, change = {}, "d." if model.form.rank else ""
     for name in names:
         found = re.fullmatch(r"(intercept|coef|exog|alpha|beta|cov|dof)\[([\d,]+)]", name)

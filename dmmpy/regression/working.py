@@ -75,7 +75,7 @@ def write_regimes(model: Model, now: Parameters, point: Floats) -> None:
 
 @kernel
 def _jacobian_power(model: Model, ny: int, i: int) -> int:
-    """Of root[i, i], in the change of variables from cov, whose Jacobian is 2^ny times the product of these powers."""
+    """Return the power of root[i, i] in the Jacobian from cov, which is 2^ny times the product of these powers."""
     return 2 if model.diagonal else ny - i + 1
 
 
@@ -87,11 +87,14 @@ def move_to(model: Model, now: Parameters, work: Work, point: Floats) -> float:
 
 @kernel
 def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, gradient: Floats) -> float:
-    """By Fisher's identity, the gradient is that of the complete data, averaged over the smoothed regimes."""
-    height = move_to(model, now, work, point) + log_likelihood(model, now, work)
+    """Return the log posterior, and fill its gradient.
+
+    By Fisher's identity, that is the gradient of the complete data, averaged over the smoothed regimes.
+    """
+    log_density = move_to(model, now, work, point) + log_likelihood(model, now, work)
     for place in range(gradient.size):
         gradient[place] = 0.0
-    if not height > -math.inf:
+    if not log_density > -math.inf:
         return -math.inf
     smooth(work.hidden, now.regimes)
     size, places, prior = now.regimes.size[0], model.places, model.prior
@@ -112,7 +115,7 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
         gradient[places.hyper[ZETA]] += shape - rate * now.hyper[ZETA]
     starts, first = work.hidden.smoothed[:, 0], model.theta_size
     unconstrained_gradient(now.regimes, starts, work.hidden.moves, gradient[first:])
-    return height
+    return log_density
 
 
 @kernel

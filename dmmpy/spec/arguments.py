@@ -20,7 +20,7 @@ VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
 def of_theta(function: Callable[..., Any], spec: StateSpaceFile, title: str) -> Callable[..., Any]:
-    """The same as a function of theta alone. `title` names it in messages.
+    """Return a design as a function of theta alone. `title` names it in messages.
 
     One argument is theta, and a second is the number of states, unless both are named after parameters.
     """
@@ -97,7 +97,7 @@ def _by_name(
 
 
 def _warn_of_another_order(function: Callable[..., Any], names: list[str], title: str) -> None:
-    """Where `a, b, c = theta` has the names of `prior`, but not in their places."""
+    """Warn where `a, b, c = theta` has the names of `prior`, but not in their places."""
     with contextlib.suppress(OSError, TypeError, SyntaxError, StopIteration):
         theta = next(iter(inspect.signature(function).parameters))
         for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(function)))):

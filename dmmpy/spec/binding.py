@@ -17,7 +17,10 @@ MOST_DATED_CELLS = 250_000_000  # of all the matrices P together
 
 
 def bound(process: Process, known: str | None, series: Series, given: int, key: Key) -> Process:
-    """`known` names a column. The likelihood conditions on `given` periods, and `key` is the process's section."""
+    """Bind a process to the data.
+
+    `known` names a column, the likelihood conditions on `given` periods, and `key` is the process's section.
+    """
     periods = series.estimated or len(series.y)
     try:
         process = process.for_sample(Span(periods, len(series.z) - periods, given, series.drivers))
@@ -32,7 +35,7 @@ def bound(process: Process, known: str | None, series: Series, given: int, key: 
 
 
 def _span_one(process: Logistic) -> bool:
-    """As a full set of dummies does."""
+    """Say whether the drivers span a constant, as a full set of dummies does."""
     ones = np.ones(len(process.drivers))
     return bool(np.allclose(process.drivers @ np.linalg.lstsq(process.drivers, ones)[0], ones))
 

@@ -11,18 +11,18 @@ from dmmpy.errors import InputError, Key
 from dmmpy.schema import Name, Real, Section, Whole
 from dmmpy.spec.common import Kinds, Labels
 from dmmpy.spec.priors import AnyPrior
-from dmmpy.spec.processes import LAWS, ProcessKeys
+from dmmpy.spec.processes import PROBABILITY_KEYS, ProcessKeys
 from dmmpy.spec.statespace import StateSpaceMcmc
 
 MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 200, 8, 50, 200
 
-# The Dirichlet priors of the processes, unless the file gives another law.
+# The Dirichlet priors of the processes, unless the file gives another distribution.
 OUTLIERS, BREAKS = [199, 1], [198, 2]
 VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
 
 
 def _switched(given: Any) -> Any:
-    """`true` or nothing at all stands for the defaults, and `false` for a thing that is absent."""
+    """Read a switch: `true` or nothing at all stands for the defaults, and `false` for a thing that is absent."""
     if isinstance(given, dict | list | Section):
         return given
     try:
@@ -39,8 +39,8 @@ def _rare(states: list[str], dirichlet: list[int]) -> Any:
             return given
         if str(given.get("dynamics", "independent")).lower() != "independent":
             raise InputError("single events are independent of each other. Remove `dynamics`.", ("dynamics",))
-        law = {} if set(given) & set(LAWS) else {"dirichlet": dirichlet}
-        keys = ProcessKeys.model_validate({"dynamics": "independent", "states": states} | law | given)
+        default = {} if set(given) & set(PROBABILITY_KEYS) else {"dirichlet": dirichlet}
+        keys = ProcessKeys.model_validate({"dynamics": "independent", "states": states} | default | given)
         return _with_two_states(keys)
 
     return Annotated[ProcessKeys | None, BeforeValidator(completed, bool | dict[str, Any])]
@@ -58,9 +58,9 @@ def _lasting(given: Any, states: list[str], sticky: dict[str, int]) -> Any:
         return given
     dynamics = str(given.get("dynamics", "markov")).lower()
     defaults: dict[str, Any] = {"dynamics": dynamics}
-    if not any(isinstance(given.get(key), list) for key in LAWS):
+    if not any(isinstance(given.get(key), list) for key in PROBABILITY_KEYS):
         defaults["states"] = 2 if dynamics == "breaks" else states
-    if dynamics in ("markov", "independent") and not set(given) & set(LAWS):
+    if dynamics in ("markov", "independent") and not set(given) & set(PROBABILITY_KEYS):
         defaults["dirichlet"] = sticky if dynamics == "markov" else 1
     keys = ProcessKeys.model_validate(defaults | given)
     keys.process("", (), "")
@@ -76,7 +76,7 @@ def _common_volatility(given: Any) -> Any:
 
 
 def _drift(given: Any) -> Any:
-    """True for one that is constant."""
+    """Read the key `drift`, which gives True for a constant one."""
     if isinstance(given, dict | list):
         return _lasting(given, ["low", "high"], DRIFT)
     return _switched(given) is not None
@@ -133,7 +133,7 @@ class Seasonal(MayBeFixed):
 
 
 def _seasonals(given: Any) -> Any:
-    """One or several; or one whose `period` lists several."""
+    """Read one seasonal or several, or one whose `period` lists several."""
     if (given := _switched(given)) is None:
         return []
     if isinstance(given, dict) and isinstance(given.get("period"), list):
@@ -226,7 +226,7 @@ class Components(Section):
         return self
 
     def parts(self) -> dict[Key, Part]:
-        """Those that are there, by their keys."""
+        """Return the parts that the model has, by their keys."""
         parts: dict[Key, Part | None] = {("level",): self.level, ("slope",): self.slope}
         for place, seasonal in enumerate(self.seasonal):
             parts[("seasonal", place) if len(self.seasonal) > 1 else ("seasonal",)] = seasonal
@@ -263,7 +263,7 @@ class ComponentsFile(Section):
     @model_validator(mode="before")
     @classmethod
     def _regressors_are_z(cls, given: Any) -> Any:
-        """So the file need not name them twice."""
+        """Take `dataset.z` from the regressors, so that the file need not name them twice."""
         if not isinstance(given, dict):
             return given
         for key in (key for key in ("design", "ssm", "processes", "regression") if given.get(key) is not None):

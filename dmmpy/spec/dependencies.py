@@ -29,7 +29,10 @@ def is_users(file: str | None) -> bool:
 
 
 def imported_files(function: Callable[..., Any], file: str) -> dict[str, Path]:
-    """By a name like helpers/scales.py. It reads the import statements, so those that have not run yet count too."""
+    """Return the user's files that a design imports, by names like helpers/scales.py.
+
+    It reads the import statements, so those that have not run yet count too.
+    """
     modules = [value for value in _reached(function, (), set()) if isinstance(value, types.ModuleType)]
     waiting, found = [module.__name__ for module in modules] + _imports(Path(file), ""), dict[str, Path]()
     for name in waiting:
@@ -46,7 +49,7 @@ def file_digests(files: dict[str, Path]) -> dict[str, str]:
 
 
 def constants_digest(function: Callable[..., Any]) -> str:
-    """Of the numbers that a function finds in globals and closures, such as a table that was read at import."""
+    """Digest the numbers that a function finds in globals and closures, such as a table that was read at import."""
     digest = hashlib.sha256()
     for value in _reached(function, (), set()):
         for numbers in _numbers(value, MOST_DEPTH):
@@ -93,7 +96,7 @@ def _numbers(value: Any, depth: int) -> Iterator[Any]:
 
 
 def _imports(path: Path, package: str) -> list[str]:
-    """Every module that a file's import statements may name, with the packages above it."""
+    """Return every module that a file's import statements may name, with the packages above it."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(path.read_bytes())
@@ -110,7 +113,7 @@ def _imports(path: Path, package: str) -> list[str]:
 
 
 def _find(name: str) -> importlib.machinery.ModuleSpec | None:
-    """Without importing anything."""
+    """Find a module without importing anything."""
     package, _, _ = name.rpartition(".")
     try:
         if not package:

@@ -50,7 +50,7 @@ def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:
 
 
 def design_file(spec: StateSpaceFile, source: Source) -> tuple[Path, str]:
-    """With the name of the function in it."""
+    """Return the design's file, and the name of the function in it."""
     if spec.design is None:
         raise InputError("the key 'design' is missing. Name the Python file that defines design(theta).", ("design",))
     if source.namelist and not source.folder and ("design",) not in source.overridden:

@@ -18,10 +18,10 @@ from dmmpy.schema import Name, Names, NonNegative, Positive, Real, Section, Whol
 from dmmpy.spec.dirichlet import Dirichlet, Rows, dirichlet_rows, listed_rows, rows_of_durations, summing_to_one
 
 MOST_LOGITS = 2000
-LAWS = ("dirichlet", "duration", "probabilities")  # the keys that stand for each other
+PROBABILITY_KEYS = ("dirichlet", "duration", "probabilities")  # the keys that stand for each other
 KEYS = {  # those that a kind of process takes, beside `states` and `known`
     "independent": ("dirichlet", "probabilities"),
-    "markov": (*LAWS, "start"),
+    "markov": (*PROBABILITY_KEYS, "start"),
     "breaks": (),
     "logistic": ("drivers", "prior", "start"),
 }
@@ -43,18 +43,18 @@ def _as_text(names: list[Any]) -> list[Any]:
     return [str(name) if isinstance(name, int) else name for name in names]
 
 
-def _state_or_law(given: Any) -> Any:
+def _state_or_probabilities(given: Any) -> Any:
     return TypeAdapter(list[NonNegative]).validate_python(given) if isinstance(given, list) else str(given)
 
 
 def state_numbers(names: tuple[str, ...], size: int) -> list[float]:
-    """They count from 1, unless the names are numbers themselves."""
+    """Return the states' numbers. They count from 1, unless the names are numbers themselves."""
     numbers = [number for number in map(_as_number, names) if isinstance(number, float)]
     return numbers if len(set(numbers)) == size else [float(state + 1) for state in range(size)]
 
 
 def state_called(word: str, names: tuple[str, ...], size: int) -> int | None:
-    """From 0, by its name or its number."""
+    """Return the index from 0 of the state with this name or number."""
     for same in (str.strip, lambda name: name.strip().casefold()):
         if len(found := [state for state, name in enumerate(names) if same(name) == same(word)]) == 1:
             return found[0]
@@ -75,7 +75,7 @@ def state_advice(word: str, names: tuple[str, ...], size: int) -> str:
 
 
 class LogisticPrior(Section):
-    """One number for all drivers, or one for each."""
+    """The normal prior of logit coefficients. Each key has one number for all drivers, or one for each."""
 
     mean: Annotated[Any, one_or_more(Real)] = 0.0
     var: Annotated[Any, one_or_more(Positive)]
@@ -90,28 +90,28 @@ class ProcessKeys(Section):
     dirichlet: Dirichlet = None
     duration: Annotated[Any, one_or_more(Annotated[Real, Field(ge=1, le=1e12)])] = None
     probabilities: Rows = None
-    start: Annotated[Any, PlainValidator(_state_or_law, str | int | list[float])] = None
+    start: Annotated[Any, PlainValidator(_state_or_probabilities, str | int | list[float])] = None
     known: Name | None = None
     drivers: Annotated[Names, Field(min_length=1)] | None = None
     prior: LogisticPrior | None = None
 
     @model_validator(mode="after")
     def _keys_suit_the_dynamics(self) -> Self:
-        given = [key for key in (*LAWS, "start", "drivers", "prior") if getattr(self, key) is not None]
+        given = [key for key in (*PROBABILITY_KEYS, "start", "drivers", "prior") if getattr(self, key) is not None]
         for key in (key for key in given if key not in KEYS[self.dynamics]):
             kinds = " or ".join(dynamics for dynamics, keys in KEYS.items() if key in keys)
             message = f"`{key}` is for `dynamics: {kinds}`, not {self.dynamics}. Remove it, or change the dynamics."
             raise InputError(message, (key,))
-        if len(laws := [key for key in given if key in LAWS]) > 1:
-            raise InputError(f"`{laws[0]}` and `{laws[1]}` both give the probabilities. Keep one.", (laws[1],))
+        if len(rivals := [key for key in given if key in PROBABILITY_KEYS]) > 1:
+            raise InputError(f"`{rivals[0]}` and `{rivals[1]}` both give the probabilities. Keep one.", (rivals[1],))
         if self.dynamics == "logistic" and not self.drivers:
             raise InputError("a logistic process needs columns of the data, like `drivers: [const, spread]`.")
         return self
 
     @property
-    def law_key(self) -> str | None:
+    def probabilities_key(self) -> str | None:
         """Which of the keys gives its probabilities or their prior."""
-        return next((key for key in (*LAWS, "prior") if getattr(self, key) is not None), None)
+        return next((key for key in (*PROBABILITY_KEYS, "prior") if getattr(self, key) is not None), None)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -120,32 +120,32 @@ class ProcessKeys(Section):
 
     @property
     def count(self) -> int | None:
-        """Of the states, where the key `states` gives it."""
+        """The number of states, where the key `states` gives it."""
         return len(self.names) or self.states
 
     def columns(self, key: Key) -> ProcessColumns:
-        """`key` is where this section stands."""
+        """Return the data columns that the process needs. `key` is where this section stands."""
         known = {self.known: (*key, "known")} if self.known else {}
         names = frozenset(name.casefold() for name in self.names if self.known)
         return ProcessColumns(dict.fromkeys(self.drivers or (), (*key, "drivers")), known, names)
 
     def process(self, name: str, switches: tuple[str, ...], key: str) -> Process:
-        """Before it has seen the data. `key` is where this section stands."""
+        """Build the process, before it has seen the data. `key` is where this section stands."""
         names, markov = self.names, self.dynamics == "markov"
-        common: dict[str, Any] = {"names": names, "key": f"{key}.{self.law_key or 'prior'}"}
+        common: dict[str, Any] = {"names": names, "key": f"{key}.{self.probabilities_key or 'prior'}"}
         if self.dynamics in ("breaks", "logistic"):
             if self.count is None:
                 raise InputError("the number of states is unknown. Add `states: 2`, or list their names.", ("states",))
             if self.dynamics == "breaks":
                 return Breaks(name, switches, self.count, **common)
             return self._logistic(name, switches, self.count, common | {"start": self._start(names, self.count)})
-        if self.law_key is None:
+        if self.probabilities_key is None:
             advice = "`duration: [4, 20]`, `dirichlet: [[6, 2], [2, 18]]`" if markov else "`dirichlet: [16, 2]`"
             raise InputError(f"the key 'dirichlet' is missing. Add {advice} or fixed `probabilities`.", ("dirichlet",))
         rows = self._rows(markov)
         start = self._start(names, rows.shape[1])
         if markov and start is None:
-            _check_irreducible(rows, names, self.law_key)
+            _check_irreducible(rows, names, self.probabilities_key)
         if self.probabilities is None:
             return (Markov if markov else Independent)(name, switches, rows, start=start, **common)
         return (FixedMarkov if markov else FixedIndependent)(name, switches, rows, start=start, **common)
@@ -183,21 +183,21 @@ class ProcessKeys(Section):
 
 
 def _check_irreducible(rows: Floats, names: tuple[str, ...], key: str) -> None:
-    """Otherwise there is no stationary law that every state has a share in."""
+    """Check that each state leads to all others, or no stationary distribution gives them all a share."""
     reaches = (rows > 0) | np.eye(len(rows), dtype=bool)
     while not reaches.all():
         if ((further := reaches.astype(float) @ reaches > 0) == reaches).all():
             origin, target = (names[state] if names else state + 1 for state in np.argwhere(~reaches)[0].tolist())
             raise InputError(
-                f"state {origin} can never lead to state {target}, so the chain has no stationary law to start from. "
-                f"Say where it starts, like `start: {target}`, or allow that move.",
+                f"state {origin} can never lead to state {target}, so the chain has no stationary distribution "
+                f"to start from. Say where it starts, like `start: {target}`, or allow that move.",
                 (key,),
             )
         reaches = further
 
 
 class ProcessSection(ProcessKeys):
-    """Of a state-space model."""
+    """A process of a state-space model."""
 
     switches: Annotated[Names, Field(min_length=1)]
 

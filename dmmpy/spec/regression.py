@@ -64,7 +64,7 @@ class UnknownCount(Section):
 
 
 class Cointegration(Section):
-    """Either the vectors, or how many to estimate."""
+    """The cointegrating vectors, or how many to estimate."""
 
     vector: Reals = None
     rank: Annotated[Whole, Field(ge=1)] | None = None
@@ -80,7 +80,7 @@ CountOrNames = count_or_names(MOST_REGIMES)
 
 
 class RegressionProcess(ProcessKeys):
-    """Its `states` and `switches` may stand for the regression's `regimes` and `switches`."""
+    """A regression's process. Its `states` and `switches` may stand for the regression's `regimes` and `switches`."""
 
     dynamics: Dynamics = "markov"
     states: CountOrNames = None  # type: ignore[valid-type]
@@ -100,16 +100,16 @@ class Regression(Section):
 
     @property
     def states(self) -> int | list[str] | UnknownCount:
-        """By whichever key gives them."""
+        """The regimes' number or names, by whichever key gives them."""
         own = self.process or RegressionProcess()
         if "regimes" in self.model_fields_set:
             return self.regimes
-        listed = getattr(own, own.law_key) if own.law_key else None
+        listed = getattr(own, own.probabilities_key) if own.probabilities_key else None
         return own.states or (len(listed) if isinstance(listed, list) and listed else self.regimes)
 
     @property
     def blocks(self) -> frozenset[str]:
-        """Those that switch."""
+        """The blocks of parameters that switch."""
         names = self.switches if self.process is None or self.process.switches is None else self.process.switches
         return frozenset(block for name in names for block in SWITCHES[name])
 
@@ -208,14 +208,16 @@ class RegressionFile(Section):
     def _consistent(self) -> Self:
         self.dataset.check_beside(self.columns())
         process = self.regression.process
-        is_replaced = process and (process.law_key or process.dynamics in ("breaks", "logistic"))
+        is_replaced = process and (process.probabilities_key or process.dynamics in ("breaks", "logistic"))
         if is_replaced and "dirichlet" in self.prior.model_fields_set:
-            message = "regression.process has no use for prior.dirichlet, since it has its own law. Remove one."
+            message = (
+                "regression.process has no use for prior.dirichlet, since it has its own probabilities. Remove one."
+            )
             raise InputError(message, ("prior", "dirichlet"))
         return self
 
     def log_prior_of(self, k: int) -> float:
-        """Of a number of regimes, but for a constant."""
+        """Return the log prior of a number of regimes, less a constant."""
         counts = self.regression.regimes
         return (
             k * math.log(counts.rate) - math.lgamma(k + 1) if isinstance(counts, UnknownCount) and counts.rate else 0.0

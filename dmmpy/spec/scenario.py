@@ -30,14 +30,14 @@ REGIME = "regime"  # names the only process
 
 
 class Supposed(NamedTuple):
-    """Over the periods after the sample."""
+    """What a scenario supposes of the periods after the sample."""
 
     labels: list[str]
     values: dict[str, Floats]  # by column of y, z and the drivers, in the data file's units; NaN where free
     states: dict[str, Ints]  # by process; UNKNOWN where free
 
     def rows(self, processes: Sequence[Process]) -> list[list[str]]:
-        """As a table that gives the same again, with its header."""
+        """Return the scenario as a table with a header, which reads back the same."""
         columns = {name: [repr(v).replace("nan", "") for v in own.tolist()] for name, own in self.values.items()}
         for process in processes:
             if process.name in self.states:
@@ -52,7 +52,7 @@ class Supposed(NamedTuple):
 
 
 def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Process]) -> Supposed:
-    """From a file or a table. The sample has so many `periods`."""
+    """Read a scenario from a file or a table. The sample has so many `periods`."""
     dataset = frame.dataset
     numeric = list(dict.fromkeys([*dataset.y, *dataset.z, *frame.columns.drivers]))
     named = {process.name: process for process in processes}
@@ -106,7 +106,7 @@ def _states(table: Table, name: str, process: Process, spans: list[slice], horiz
 
 
 def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[slice]:
-    """Those after the sample that each row stands for. A year stands for all of its quarters."""
+    """Return the periods after the sample that each row stands for. A year stands for all of its quarters."""
     used, time = table.find_all(wanted.y), frame.dataset.time_columns
     others = [name for index, name in enumerate(table.names) if index not in used and any(table.column(index))]
     if "" in others:

@@ -67,7 +67,7 @@ class Source:
 
     @classmethod
     def of_mapping(cls, tree: dict[str, Any], overrides: Mapping[str, Any]) -> "Source":
-        """As if it were a file in the working folder, which its key `name` names."""
+        """Read a mapping as if it were a file in the working folder, which its key `name` names."""
         if not re.fullmatch(r"[\w][\w .+-]{0,99}", name := str(tree.pop("name", "model"))):
             raise InputError(f"the model's name '{name:.40}' cannot name files. Use letters, digits, - and _.")
         try:
@@ -79,7 +79,10 @@ class Source:
         return source
 
     def take_table(self, data: Any) -> None:
-        """Without `dataset.y`, an array's columns are the series, and so is a table's only column of values."""
+        """Take data from memory.
+
+        Without `dataset.y`, an array's columns are the series, and so is a table's only column of values.
+        """
         if not isinstance(dataset := self.tree.setdefault("dataset", {}), dict):
             return
         y, z, time = (_as_list(dataset.get(key)) for key in ("y", "z", "time"))
@@ -158,7 +161,7 @@ class Source:
             raise InputError(f"{self.where(error.key)}: {error}") from error.__cause__
 
     def _override_of(self, key: Key) -> Key | None:
-        """The last override that set this key, or else made it."""
+        """Return the last override that set this key, or else made it."""
         made = key not in self.lines and key != ()
         touches = (o for o in reversed(self.overridden) if key[: len(o)] == o or (made and o[: len(key)] == key))
         return next(touches, None)
@@ -192,7 +195,7 @@ def _dotted(key: Key) -> str:
 
 
 def _as_written(value: Any) -> Any:
-    """With numbers as text, as a file has them, so that a column may be called 2010."""
+    """Return a tree with numbers as text, as a file has them, so that a column may be called 2010."""
     if isinstance(value, dict):
         return {name: _as_written(item) for name, item in value.items()}
     if isinstance(value, list):

@@ -35,7 +35,7 @@ class Ssm(Section):
                 ("d",),
             )
         if max(self.start_sd or [0]) > self.d[1]:
-            message = f"only the {self.d[1]} non-stationary states take one. The others start in their stationary law."
+            message = f"only the {self.d[1]} non-stationary states take one. The others have a stationary start."
             raise InputError(message, ("start_sd",))
         if self.states is not None and len(self.states) > self.nx:
             raise InputError(f"this names {len(self.states)} states, but nx is {self.nx}. Mend one.", ("states",))
@@ -71,7 +71,7 @@ class StateSpaceFile(Section):
         return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))
 
     def places_in_theta(self) -> dict[str, int | slice]:
-        """By key of `prior`. One with `each` has a stretch."""
+        """Return the place in theta of each key of `prior`. One with `each` has a slice."""
         places, first = dict[str, int | slice](), 0
         for name, prior in self.prior.items():
             stop = first + len(self._members(name))
@@ -79,7 +79,7 @@ class StateSpaceFile(Section):
         return places
 
     def declared_roles(self) -> dict[int, list[list[int]]]:
-        """By process, the places in theta of the parameters that each of its states has."""
+        """Return, by process, the places in theta of the parameters that each of its states has."""
         places = {prior.name: place for place, prior in enumerate(self.build_priors())}
         declared = {}
         for index, (process, section) in enumerate(self.processes.items()):
@@ -101,7 +101,7 @@ class StateSpaceFile(Section):
         return declared
 
     def roles_by_each(self) -> dict[int, dict[str, list[int]]]:
-        """Likewise by name, for those with `each`, whether or not the states can swap labels."""
+        """Return, by process and name, the places of the parameters with `each`, whether or not the states can swap labels."""
         places, roles = [prior.name for prior in self.build_priors()], dict[int, dict[str, list[int]]]()
         for name, prior in self.prior.items():
             if prior.each:
@@ -110,7 +110,10 @@ class StateSpaceFile(Section):
         return roles
 
     def counted_process(self) -> str | None:
-        """The one with the key `states`. Of several, the one that gives a number there, or else the one of breaks."""
+        """Return the process with the key `states`.
+
+        Of several, it is the one that gives a number there, or else that of breaks.
+        """
         sized = {name: process for name, process in self.processes.items() if process.states}
         numbered = [name for name, process in sized.items() if isinstance(process.states, int)]
         breaks = [name for name, process in sized.items() if process.dynamics == "breaks"]

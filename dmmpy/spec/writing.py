@@ -24,7 +24,7 @@ _OneLine.add_representer(str, _OneLine.represent_str)
 
 
 def sections_text(tree: Mapping[str, Any], comments: Mapping[str, str]) -> str:
-    """With a line for each key of the larger sections. A comment goes beside its key."""
+    """Write YAML with a line for each key of the larger sections. A comment goes beside its key."""
 
     def line(key: str, value: Any) -> str:
         return _entry_text(key, value) + (f"  # {comments[key]}" if key in comments else "")
@@ -39,7 +39,7 @@ def sections_text(tree: Mapping[str, Any], comments: Mapping[str, str]) -> str:
 
 
 def _entry_text(key: str, value: Any) -> str:
-    """`key: value` on one line."""
+    """Write `key: value` on one line."""
     text = yaml.dump(
         {key: value}, Dumper=_OneLine, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
     )

@@ -30,7 +30,7 @@ MOST_WORK_SPACE = 16 << 30
 
 
 class Placing(NamedTuple):
-    """Of a process that the user did not write under `processes`."""
+    """Where a process stands in the model file, if the user did not write it under `processes`."""
 
     key: Key
     event_kind: str
@@ -45,7 +45,7 @@ def build_sampler(
     ssm, priors = spec.ssm, spec.build_priors()
     processes = tuple(_process(spec, name, series, (placings or {}).get(name)) for name in spec.processes)
     check_room(processes, ("processes",))
-    for process in (process for process in processes if process.is_gated and spec.mcmc.regime_sampler == "gck"):
+    for process in (process for process in processes if process.is_restricted and spec.mcmc.regime_sampler == "gck"):
         message = f"single moves alone cannot {process.barrier}, as {process.name} needs."
         raise InputError(f"{message} Remove the key, or choose particle.", ("mcmc", "regime_sampler"))
     data = series.y, series.z, spec.dataset.condition
@@ -81,9 +81,9 @@ def _process(spec: StateSpaceFile, name: str, series: Series, placing: Placing |
 
 def _check_size(model: StateSpaceModel, n: int, block_length: int) -> None:
     """The filters keep some five matrices for each period and each option; the block sampler two tables a period."""
-    gated = math.prod(process.size for process in model.processes if process.is_gated)
-    if gated > MOST_LISTED_REGIMES:
-        message = f"those with breaks or forbidden moves have {gated:,} regimes together, past the limit of"
+    restricted = math.prod(process.size for process in model.processes if process.is_restricted)
+    if restricted > MOST_LISTED_REGIMES:
+        message = f"those with breaks or forbidden moves have {restricted:,} regimes together, past the limit of"
         raise InputError(f"{message} {MOST_LISTED_REGIMES:,}. Use fewer states.", ("processes",))
     options = model.regimes if block_length > 1 else len(groups_of(model.processes).code)
     filters = 8 * (len(model.z) + options) * n * (5 * n + model.y.shape[1])

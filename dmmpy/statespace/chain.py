@@ -20,7 +20,7 @@ from dmmpy.draws import (
     Tables,
     tabled,
 )
-from dmmpy.regimes.law import memory_of
+from dmmpy.regimes.transitions import memory_of
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
@@ -35,15 +35,15 @@ from dmmpy.statespace.moves.choice import (
     FEWEST_BURNIN,
     NEVER,
     OFTEN,
-    SCOUTING,
     SINGLE_TRIAL,
     SOMETIMES,
+    UNDECIDED,
     WHOLE_TRIAL,
     chosen_interval,
     relative_cost,
 )
 from dmmpy.statespace.moves.gck import new_candidates
-from dmmpy.statespace.moves.slice import adapt, fit_law, forget_draws, new_slices
+from dmmpy.statespace.moves.slice import adapt, fit_student, forget_draws, new_slices
 from dmmpy.statespace.moves.start import find_start
 from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, run_sweeps
 from dmmpy.statespace.moves.variances import new_variances
@@ -88,10 +88,10 @@ class StateSpaceChain:
         )
         traced = periods if moves.sampler != "gck" and self.model.processes else 1
         particles = new_path_particles(self.target, regimes.groups, traced)
-        interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": SCOUTING}[moves.sampler]
+        interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": UNDECIDED}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
-        if self.model.is_gated and interval == SCOUTING:  # no trial can show that single moves will do
+        if self.model.is_restricted and interval == UNDECIDED:  # no trial can show that single moves will do
             interval = OFTEN
         slices, relocations = new_slices(point, widths), new_relocations(self.model, moves.roles_of_breaks)
         self.state = ChainState(point, path, regimes, slices, candidates, particles, relocations, np.array([interval]))
@@ -105,7 +105,7 @@ class StateSpaceChain:
             draws = self.sweep(first, stop)
             wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
             latent = self.latent.draw(self.latent_rng, draws, wants_states, "inn" in self.kinds)
-        par = np.hstack((draws.theta, draws.law))
+        par = np.hstack((draws.theta, draws.psi))
         return {"par": par} | tabled({REGIMES: draws.path + 1} | self._quantities(latent), {"dis", *self.kinds})
 
     def sweep(self, first: int, stop: int, thin: int | None = None) -> SweepDraws:
@@ -126,20 +126,20 @@ class StateSpaceChain:
         return acceptance(self.blocks)
 
     def _learn(self, end: int) -> None:
-        """From the window of burn-in that ends before this sweep."""
+        """Tune the moves from the window of burn-in that ends before this sweep."""
         state, share = self.state, self.windows[end]
         began = max(sweep for sweep in (-self.schedule.burnin, *self.windows) if sweep < end)
         adapt(state.slices, state.point, end - began, share == TURNING)
-        if end == 0 or state.slices.scores.any():  # a search leaves a law, which then keeps up with the directions
-            fit_law(state.slices)
+        if end == 0 or state.slices.scores.any():  # a search leaves a fit, which then keeps up with the directions
+            fit_student(state.slices)
         if share < TURNING:
             forget_draws(state.slices, state.point)
         if share == SETTLED:
             self.blocks.seen[:] = 0
-        if share == TURNING and state.interval[0] == SCOUTING:
+        if share == TURNING and state.interval[0] == UNDECIDED:
             state.interval[0] = self._chosen_interval()
             state.slices.travel[:] = 0.0
-        if end == 0 and self.moves.sampler == "block" and not self.model.is_gated:  # whole paths taught the blocks
+        if end == 0 and self.moves.sampler == "block" and not self.model.is_restricted:  # whole paths taught the blocks
             state.interval[0] = NEVER
 
     def _chosen_interval(self) -> int:

@@ -31,7 +31,7 @@ class Measure(NamedTuple):
 
 
 def measures_of(design: Design, p: int) -> list[Measure]:
-    """By the rows that differ between its states, at the design's probes."""
+    """Return what a process's events are measured in: the rows that differ between its states, at the design's probes."""
     process, probed = design.model.processes[p], np.nan_to_num(design.probed)
     structure, regimes = design.declared, design.declared.covering_regimes
     in_first_state = with_state(design.model.sizes, p, regimes, 0)
@@ -48,7 +48,7 @@ def measures_of(design: Design, p: int) -> list[Measure]:
 
 
 def event_sizes(design: Design, p: int, draws: Tables, events: Events) -> Floats:
-    """(events, measures). A jump in the first period has no state before it, and so no size."""
+    """Return the sizes (events, measures). A jump in the first period has no state before it, and so no size."""
     measures = measures_of(design, p)
     if not measures:
         return np.zeros((len(events.draw), 0))
@@ -65,7 +65,7 @@ def event_sizes(design: Design, p: int, draws: Tables, events: Events) -> Floats
 
 
 class _RowValues:
-    """At each event."""
+    """The rows of the two equations at each event."""
 
     def __init__(self, design: Design, draws: Tables, events: Events, measures: list[Measure]) -> None:
         self.model, self.structure, self.draws, self.events = design.model, design.declared, draws, events
@@ -82,7 +82,7 @@ class _RowValues:
         return self.entries[self.events.draw[:, None], np.searchsorted(self.kept, slots)[which]]
 
     def _states(self, lag: int) -> Floats:
-        """(events, nx)."""
+        """Return x[t - lag] at each event, as (events, nx)."""
         model, (draw, period, *_) = self.model, self.events
         if "unb" not in self.draws:
             return np.full((len(draw), model.nx), np.nan)

@@ -43,11 +43,11 @@ class StateSpaceIntegrand:
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
-        laws, none = np.ascontiguousarray(probabilities), np.zeros((0, 0), dtype=np.uint32)
+        psi, none = np.ascontiguousarray(probabilities), np.zeros((0, 0), dtype=np.uint32)
         kept = none if paths is None else (paths - 1).astype(np.uint32)
         with plugin_errors(self.design):
             for first, stop in Pacer(1, 1).spans(0, len(out)):
-                rows: list[Array] = [points[first:stop], laws[first:stop], kept[first:stop], none, out[first:stop]]
+                rows: list[Array] = [points[first:stop], psi[first:stop], kept[first:stop], none, out[first:stop]]
                 log_summed_posteriors(rng, self.target, self.regimes, self.particles, *rows)
         return out
 

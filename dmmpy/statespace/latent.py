@@ -6,8 +6,8 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry
 from dmmpy.jit.records import Record
-from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
 from dmmpy.regimes.paths import extend_path
+from dmmpy.regimes.transitions import Regimes, new_regimes, set_parameters
 from dmmpy.statespace.filters.smoother import (
     History,
     complete_series,
@@ -57,17 +57,17 @@ class LatentSampler:
 def draw_latent(
     rng: Generator, target: Target, extended: Data, regimes: Regimes, past: History, draws: SweepDraws, out: Latent
 ) -> None:
-    system, belief, scratch = target.system, target.belief, target.scratch
+    system, moments, scratch = target.system, target.moments, target.scratch
     for row in range(draws.theta.shape[0]):
         for i in range(draws.theta.shape[1]):
             target.design.theta[i] = draws.theta[row, i]
         load(target.design, system)
         if out.states.shape[0] > 0:
             path = out.path[row]
-            set_parameters(regimes, draws.law[row])
+            set_parameters(regimes, draws.psi[row])
             extend_path(rng, regimes, path, draws.path.shape[1])
-            filter_perturbed(rng, system, extended, path, belief, scratch, past)
+            filter_perturbed(rng, system, extended, path, moments, scratch, past)
             smooth(system, extended, path, past, scratch, out.states[row])
             complete_series(rng, system, extended, path, out.states[row], out.y[row])
         if out.innovations.shape[0] > 0:
-            innovations(system, target.data, draws.path[row], belief, scratch, out.innovations[row])
+            innovations(system, target.data, draws.path[row], moments, scratch, out.innovations[row])

@@ -8,8 +8,8 @@ import numpy as np
 from dmmpy.arrays import Flags, Floats
 from dmmpy.priors.prior import Prior, to_working
 from dmmpy.regimes.groups import MOST_JOINT_OPTIONS
-from dmmpy.regimes.law import Regimes, new_regimes
 from dmmpy.regimes.processes import Process, sizes_of
+from dmmpy.regimes.transitions import Regimes, new_regimes
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class StateSpaceModel:
         return new_regimes(self.processes, self.most_joint)
 
     @property
-    def is_gated(self) -> bool:
-        return any(process.is_gated for process in self.processes)
+    def is_restricted(self) -> bool:
+        return any(process.is_restricted for process in self.processes)
 
     @property
     def parameter_names(self) -> list[str]:

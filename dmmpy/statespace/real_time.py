@@ -1,4 +1,4 @@
-"""The particle filter of `particles.py`, with what it believes in each period written down."""
+"""The particle filter of `particles.py`, with each period's filtered and predictive distribution written down."""
 
 import math
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
 from dmmpy.regimes.groups import count_groups, state_in
-from dmmpy.regimes.law import Regimes, new_regimes, set_parameters
 from dmmpy.regimes.paths import draw_separate, fill_joint
 from dmmpy.regimes.processes import without_forecast_rows
+from dmmpy.regimes.transitions import Regimes, new_regimes, set_parameters
 from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
@@ -38,12 +38,12 @@ PARTICLES, MOST_BRANCHES = 32, 4096
 
 
 def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filtered | None]:
-    """None for a draw at which the filter loses every possible path."""
+    """Yield the filter's output at each draw, or None where it loses every possible path."""
     return (filtered for filtered, _ in _filters(rng, design, par))
 
 
 def draw_ends(rng: Generator, design: Design, par: Floats) -> tuple[Floats, Ints]:
-    """For each draw, x and the regime in the last period, from one of its particles. x is NaN if there is none."""
+    """Draw x and the regime of the last period from one particle of each draw. x is NaN if there is none."""
     nx, last = design.model.nx, design.model.periods - 1
     x, regimes = np.full((len(par), nx), np.nan), np.zeros(len(par), dtype=np.int64)
     for row, (filtered, particles) in enumerate(_filters(rng, design, par)):
@@ -51,8 +51,8 @@ def draw_ends(rng: Generator, design: Design, par: Floats) -> tuple[Floats, Ints
             slots = row_of(particles, last) * particles.room + np.arange(particles.count[row_of(particles, last)])
             weights = np.array([_weight_of(particles, last, slot) for slot in slots])
             slot = rng.choice(slots, p=weights / weights.sum())
-            belief, regimes[row] = particles.beliefs[slot], particles.regime[slot]
-            x[row] = rng.multivariate_normal(belief.mean[:nx], belief.cov[:nx, :nx], check_valid="ignore")
+            moments, regimes[row] = particles.moments[slot], particles.regime[slot]
+            x[row] = rng.multivariate_normal(moments.mean[:nx], moments.cov[:nx, :nx], check_valid="ignore")
     return x, regimes
 
 
@@ -64,14 +64,14 @@ def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filt
     particles = new_particles(
         target, groups, fewest_particles(max(2, min(PARTICLES, MOST_BRANCHES // options)), groups)
     )
-    for row, law in enumerate(par[:, nt:].copy()):
+    for row, psi in enumerate(par[:, nt:].copy()):
         target.design.theta[:], out = (
             par[row, :nt],
             new_filtered(len(model.y), model.y.shape[1], sum(model.sizes), options),
         )
         try:
             with plugin_errors(design):
-                complete = _filter(rng, target, regimes, particles, law, out)
+                complete = _filter(rng, target, regimes, particles, psi, out)
         except StartOver:
             yield from _filters(rng, design, par[row:])
             return
@@ -79,10 +79,10 @@ def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filt
 
 
 @entry
-def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, law: Floats, out: Filtered) -> bool:
+def _filter(rng: Generator, target: Target, regimes: Regimes, particles: Particles, psi: Floats, out: Filtered) -> bool:
     if load(target.design, target.system) != EXISTS:
         return False
-    set_parameters(regimes, law)
+    set_parameters(regimes, psi)
     start_particles(particles)
     for t in range(out.log_density.size):
         if t == 0 or regimes.step or regimes.known.dates:  # the forecast of a period does not know its state
@@ -124,13 +124,13 @@ def _weight_of(particles: Particles, t: int, slot: int) -> float:
 
 @kernel
 def _mark_exact(target: Target, particles: Particles, t: int, out: Filtered) -> int:
-    """By the heaviest particle, since those with the most exact predictions outweigh all others."""
+    """Mark the exact predictions of the heaviest particle, since those with the most of them outweigh all others."""
     first = heaviest = row_of(particles, t) * particles.room
     for slot in range(first, first + particles.count[row_of(particles, t)]):
         if _weight_of(particles, t, slot) > _weight_of(particles, t, heaviest):
             heaviest = slot
     return mark_period(
-        target, t, particles.regime[heaviest], particles.beliefs[particles.parent[heaviest]], out.exact[t]
+        target, t, particles.regime[heaviest], particles.moments[particles.parent[heaviest]], out.exact[t]
     )
 
 
@@ -139,7 +139,7 @@ def _predict(
     rng: Generator, target: Target, regimes: Regimes, particles: Particles, t: int, z: int, out: Filtered
 ) -> None:
     """Predict period t with the joint option z, from a particle drawn given that option."""
-    system, belief, scratch, weights = target.system, target.belief, target.scratch, particles.branch_weight
+    system, moments, scratch, weights = target.system, target.moments, target.scratch, particles.branch_weight
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
     total = 0.0
     for i in range(count):
@@ -148,11 +148,11 @@ def _predict(
     out.ahead[t, z] = total_of(weights[:count]) / total
     slot = first + draw_index(rng, weights, count)
     regime = particles.groups.code[z] + draw_separate(rng, regimes, t, particles.regime[slot])
-    advance(system, target.data, t, regime, particles.beliefs[slot], belief, scratch)
+    advance(system, target.data, t, regime, particles.moments[slot], moments, scratch)
     if t >= target.data.given:
         for i in range(out.mean.shape[2]):
             h = system.H[i]
-            if belief.unpinned[0] == 0 or diffuse_pivot(belief.diffuse, h, scratch.loadings) < 0:
-                error, variance = project(belief, h, 0.0, system.variance[i], scratch.spread)
+            if moments.diffuse_rank[0] == 0 or diffuse_pivot(moments.diffuse, h, scratch.loadings) < 0:
+                error, variance = project(moments, h, 0.0, system.variance[i], scratch.spread)
                 out.mean[t, z, i] = system.intercept[i] - error
                 out.sd[t, z, i] = sqrt(variance)

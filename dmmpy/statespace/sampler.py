@@ -18,19 +18,19 @@ from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Schedule, StartOver
 from dmmpy.statespace.chain import Moves, StateSpaceChain, dimensions_of
+from dmmpy.statespace.design.diffuse_start import diffuse_start_warnings
 from dmmpy.statespace.design.equations import equations_text
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
 from dmmpy.statespace.design.native import NotCompiled
-from dmmpy.statespace.design.pinning import pinning_warnings
 from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
 from dmmpy.statespace.events import event_sizes, measures_of
 from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.real_time import draw_ends, filter_draws
-from dmmpy.statespace.roaming import StateSpaceSearchChain
+from dmmpy.statespace.search_chain import StateSpaceSearchChain
 from dmmpy.statespace.simulate import simulate
 
 MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
@@ -96,11 +96,11 @@ class StateSpaceSampler:
         return [(prior, f"prior.{prior.name.partition('[')[0]}") for prior in self.priors if prior.is_free]
 
     def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
-        pinned = pinning_warnings(self.design, par[0, : len(self.priors)]) if len(par) else []
-        return pinned + idle_warnings(self.design)
+        weak_start = diffuse_start_warnings(self.design, par[0, : len(self.priors)]) if len(par) else []
+        return weak_start + idle_warnings(self.design)
 
     def replica(self, rng: Generator) -> tuple["StateSpaceSampler", Simulation]:
-        """It conditions on no period, since all of them are drawn from the model."""
+        """Return the model on data drawn from it. It conditions on no period, since all of them are drawn."""
         drawn = self.simulate(rng)
         model = dataclasses.replace(self.design.model, y=with_gaps(drawn.y, self.y), given=0)
         replica = self._with_design(self.compiled_design.bound_to(model))
@@ -135,7 +135,7 @@ class StateSpaceSampler:
         return StateSpaceIntegrand(self.compiled_design, rough)
 
     def counted(self) -> Flags:
-        """The smoother notes which observations pinned a state down."""
+        """Mark the observations that the likelihood counts. The smoother notes which are diffuse updates."""
         model = self.design.model
         counted = np.isfinite(model.y) & (np.arange(model.periods) >= model.given)[:, None]
         if model.nonstationary:
@@ -187,7 +187,7 @@ class StateSpaceSampler:
         )
 
     def state_captions(self) -> dict[str, str]:
-        """One without a name is called as in the equations, and by its kind."""
+        """Caption the states. One without a name is called as in the equations, and by its kind."""
         lags, kinds, captions = lag_states(self.design), state_kinds(self.design), {}
         for state, title in enumerate(self.dimensions.state_titles):
             is_named = state < len(self.dimensions.state_names)

@@ -22,7 +22,10 @@ from dmmpy.store.results import RESUMABLE, Results, Run
 
 @contextlib.contextmanager
 def chain_files(results: Results, seed: int, resume: bool) -> Iterator["ChainFiles"]:
-    """If the block fails after a checkpoint, the unfinished files stay for a later run to take up."""
+    """Lock and open a chain's files.
+
+    If the block fails after a checkpoint, the unfinished files stay for a later run to take up.
+    """
     with run_locked(results, seed):
         files = ChainFiles(results, seed, resume)
         try:
@@ -69,7 +72,10 @@ class ChainFiles:
         self.resumable = True
 
     def publish(self, last: Checkpoint, texts: Mapping[str, str], log_ml: StoredEvidence | None) -> list[str]:
-        """With the files that are written whole, by kind. Return lines on what was moved aside."""
+        """Publish the chain's files, with `texts` that are written whole, by kind.
+
+        Return lines on what was moved aside.
+        """
         marks = {self.results.ending(kind): mark for kind, mark in last.marks.items()}
         own = {kind: text.encode() for kind, text in texts.items() if kind != "pri"}
         for kind, text in own.items():

@@ -32,7 +32,7 @@ def outdated_events(folder: Path, data: Path) -> list[Path]:
 
 
 def stem_of(data: Path) -> str:
-    """`flow` for flow.csv, and for flow.csv.gz."""
+    """Return `flow` for flow.csv, and for flow.csv.gz."""
     return Path(data.stem).stem if data.suffix.lower() == ".gz" else data.stem
 
 

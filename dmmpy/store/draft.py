@@ -13,7 +13,10 @@ Content: TypeAlias = str | bytes | Callable[[Path], object]  # or what writes it
 
 
 class Draft:
-    """`inputs` are the user's files, which nothing may replace. Only the holder of a run's lock may give a `tag`."""
+    """Files that are written under hidden names until they are published.
+
+    `inputs` are the user's files, which nothing may replace. Only the holder of a run's lock may give a `tag`.
+    """
 
     def __init__(self, folder: Path, inputs: Sequence[Path], tag: str | None = None) -> None:
         self.folder, self.inputs, self.tag = folder, inputs, tag or f"{uuid.uuid4().hex[:8]}.partial"
@@ -23,7 +26,7 @@ class Draft:
         return final.with_name(f".{final.name}.{self.tag}")
 
     def reserve(self, final: Path) -> Path:
-        """Where to write a file for now."""
+        """Return the hidden path at which to write a file for now."""
         if final not in self.files:
             if final.is_dir() or self.is_input(final):
                 what = "a folder" if final.is_dir() else "an input of this run"

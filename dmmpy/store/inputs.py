@@ -45,13 +45,16 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
 
 
 def migrated(inputs: Inputs) -> Inputs:
-    """Those of any release, in today's form."""
+    """Return the inputs of any release in today's form."""
     settings = inputs["settings"] | {"mcmc": {"search": True} | inputs["settings"]["mcmc"]}
     return {"default_priors": 1} | inputs | {"settings": settings}
 
 
 def differences(old: Inputs, new: Inputs, level: Literal["model", "chain"]) -> str:
-    """To follow "whose"; empty if there are none. The same "chain" is the same "model", sampled in the same way."""
+    """Say how two runs' inputs differ, in words that follow "whose"; empty if they do not.
+
+    The same "chain" is the same "model", sampled in the same way.
+    """
     ignored = IGNORED[level] + tuple(key for key in UNKNOWN_IF_ABSENT if key not in old or key not in new)
 
     def changed(old: Any, new: Any, key: str) -> list[str]:

@@ -14,7 +14,7 @@ SECONDS_WAITED, SECONDS_A_TRY = 15.0, 0.05
 
 @contextlib.contextmanager
 def locked(path: Path, what: str) -> Iterator[None]:
-    """`what` the holder is doing completes "another process is ..."."""
+    """Hold a lock. `what` the holder is doing completes "another process is ..."."""
     lock = filelock.FileLock(path)
     try:
         with warnings.catch_warnings(action="ignore"):  # that a drive without flock gets a soft lock

@@ -70,7 +70,7 @@ def set_aside_outdated_events(folder: Path, data: Path) -> None:
 
 
 def write_study(results: Results, contents: Mapping[str, Content]) -> list[Path]:
-    """Likewise for what took runs of its own to make, so an earlier one that differs is moved aside."""
+    """Write results that took runs of their own to make, and move earlier ones that differ aside."""
     with drafted(results) as draft:
         for kind, content in contents.items():
             draft.write(results.path(kind), content)
@@ -81,7 +81,10 @@ def write_study(results: Results, contents: Mapping[str, Content]) -> list[Path]
 
 
 def write_simulation(results: Results, seed: int, texts: Mapping[str, str]) -> list[Path]:
-    """It has a run's names, so a run or another simulation that it would cut into is moved aside whole."""
+    """Write a simulation.
+
+    It has a run's names, so a run or another simulation that it would cut into is moved aside whole.
+    """
     with run_locked(results, seed), drafted(results) as draft:
         for kind, text in texts.items():
             draft.write(results.path(kind, None if kind == "pri" else seed), text)
@@ -117,7 +120,10 @@ class Amendment:
         self.outdated: list[Path] = []  # to be moved aside
 
     def replace_evidence(self, run: Run, text: str, log_ml: StoredEvidence | None, inputs: Inputs) -> None:
-        """With what `inputs` know and an older record does not, so that later edits are noticed."""
+        """Replace a run's marginal likelihood.
+
+        An older record gains what `inputs` know, so that later edits are noticed.
+        """
         if run.record:
             self.draft.write(run.path("ml"), text)
             self.outdated += [run.path("ml")] if _would_change(self.draft, [run.path("ml")]) else []

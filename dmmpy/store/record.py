@@ -49,7 +49,7 @@ class RunRecord:
 
 
 def parse_record(plain: Any, path: Path) -> RunRecord | None:
-    """None if it is damaged, or something else."""
+    """Read a run's record. Return None if it is damaged, or something else."""
     try:
         if plain["format"] > FORMAT and "inputs" in plain:
             found = plain["format"]
@@ -76,7 +76,7 @@ def extended(mark: Mark, content: bytes | memoryview) -> Mark:
 
 
 def file_mark(path: Path, most_bytes: int = sys.maxsize) -> Mark:
-    """Of a file, or of its beginning."""
+    """Return the length and checksum of a file, or of its beginning."""
     mark = [0, 0]
     with path.open("rb") as file:
         while block := file.read(min(1 << 22, most_bytes - mark[0])):

@@ -21,14 +21,14 @@ SECONDS_WAITED, SECONDS_A_TRY = 3.0, 0.02
 
 @contextlib.contextmanager
 def settled(folder: Path) -> Iterator[None]:
-    """In this block nothing else renames files in the folder, and no renaming is half done."""
+    """Hold a folder so that nothing else renames its files, and no renaming is half done."""
     with locked(folder / LOCK, f"replacing files in {folder}"):
         _undo(folder)
         yield
 
 
 def settle(folder: Path) -> None:
-    """For a reader, who may have no right to write."""
+    """Undo a renaming that was left half done, for a reader, who may have no right to write."""
     if (folder / WORK).exists():
         with settled(folder):
             pass
@@ -73,7 +73,7 @@ def _patiently(change: Callable[[], object]) -> None:
 
 
 def _undo(folder: Path) -> None:
-    """Whatever the journal lists, if there is one. It can be repeated from any point."""
+    """Undo whatever the journal lists, if there is one. That can be repeated from any point."""
     work = folder / WORK
     steps = json.loads((work / JOURNAL).read_text()) if (work / JOURNAL).exists() else []
     for source, target in ([folder.joinpath(*parts) for parts in step] for step in reversed(steps)):

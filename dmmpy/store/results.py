@@ -29,14 +29,14 @@ class Results:
     inputs: tuple[Path, ...] = ()  # the user's files, the model file first
 
     def path(self, kind: str, seed: int | None = None) -> Path:
-        """Of a run's file, or without a seed of one that all the model's runs share."""
+        """Return the path of a run's file, or without a seed of one that all the model's runs share."""
         return self.folder / f"{self.name}{'' if seed is None else seed}{self.ending(kind)}"
 
     def ending(self, kind: str) -> str:
         return f".{kind.upper() if self.capitals and kind in CAPITALISED else kind}"
 
     def run(self, seed: int) -> "Run":
-        """Whatever has this seed's names. It may be nothing, or belong to another model."""
+        """Return the run whose files have this seed's names. It may be empty, or belong to another model."""
         settle(self.folder)
         paths = self.folder.glob(f"{glob.escape(f'{self.name}{seed}')}.*")
         endings = {path.name.removeprefix(f"{self.name}{seed}"): path for path in paths if path.is_file()}
@@ -44,7 +44,10 @@ class Results:
         return Run(self, seed, {ending: endings[ending] for ending in known})
 
     def runs(self, kind: str = "par") -> list["Run"]:
-        """Those with such a file. Seed 0 of nile2.yaml has the names of seed 20 of nile.yaml, but is not among them."""
+        """Return the runs that have such a file.
+
+        Seed 0 of nile2.yaml has the names of seed 20 of nile.yaml, but is not among them.
+        """
         runs = map(self.run, self._seeds(self.name, self.ending(kind)))
         return [run for run in runs if not run.is_anothers()]
 
@@ -52,7 +55,7 @@ class Results:
         return self._seeds(f".{self.name}", f".ckp.{RESUMABLE}")
 
     def _seeds(self, start: str, end: str) -> list[int]:
-        """Of the files whose names have a seed between these."""
+        """Return the seeds in the files' names that have one between `start` and `end`."""
         settle(self.folder)
         pattern = re.compile(rf"(0|[1-9]\d*){re.escape(end)}")
         matches = (pattern.fullmatch(path.name[len(start) :]) for path in self.folder.glob(f"{glob.escape(start)}*"))
@@ -81,7 +84,10 @@ class Run:
 
     @functools.cached_property
     def record(self) -> RunRecord | None:
-        """That of the run which wrote .par, or failing that any. Older releases could leave a stale .json behind."""
+        """The record of the run which wrote .par, or failing that any.
+
+        Older releases could leave a stale .json behind.
+        """
         in_json = read_record(self.files[".json"]) if ".json" in self.files else None
         in_checkpoint = self._record_in_checkpoint(in_json)
         found = [record for record in (in_checkpoint, in_json) if record]
@@ -109,14 +115,17 @@ class Run:
             return sum(not line.startswith(b"#") for line in file) == 1
 
     def is_anothers(self) -> bool:
-        """Without a record, by whether a model file with a longer name lies beside this one's."""
+        """Say whether the run is another model's.
+
+        Without a record, it is if a model file with a longer name lies beside this one's.
+        """
         if self.record:
             return self.record.seed != self.seed
         digits, model = str(self.seed), self.results.inputs[0]
         return any(model.with_stem(model.stem + digits[:cut]).exists() for cut in range(1, len(digits)))
 
     def checkpoint(self) -> Checkpoint | None:
-        """If it is of the chain in .par, though that may have been relabelled since."""
+        """Return the checkpoint if it is of the chain in .par, though that may have been relabelled since."""
         saved = self._checkpoint(with_arrays=True) if self.is_recorded("par") else None
         if saved and (saved.record == self.record or saved.marks.get("par") == self._mark(self.results.ending("par"))):
             return saved

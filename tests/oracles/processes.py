@@ -35,8 +35,8 @@ def logistic_matrices(g, drivers, k):
     return special.softmax(odds, axis=3)
 
 
-def laws_at(section, columns, length, drivers):
-    """The law of the first state (rows, k), and P (rows, length, k, k), for rows of the process's columns."""
+def transitions_at(section, columns, length, drivers):
+    """The distribution of the first state (rows, k), and P (rows, length, k, k), for rows of the process's columns."""
     k = size_of(section)
     if section["dynamics"] == "logistic":
         P = logistic_matrices(columns, drivers, k)
@@ -71,7 +71,7 @@ def paths_of(section, periods, horizon, drivers=None, known=None):
         prior, means = np.full(len(states), 1 / len(states)), np.zeros((len(states), 0))
     else:
         states, columns = np.array(list(itertools.product(range(k), repeat=length))), prior_columns(section)
-        first, P = laws_at(section, columns, length, drivers)
+        first, P = transitions_at(section, columns, length, drivers)
         chances = first[:, states[:, 0]]
         for t in range(1, length):
             chances *= P[:, t, states[:, t - 1], states[:, t]]

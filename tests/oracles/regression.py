@@ -90,7 +90,7 @@ class Named:
 def conjugate_log_ml(y, k, var, scale, dof, stay, move, rng):
     """Of a hidden Markov model whose means and variances are normal-inverse-gamma, summed over all paths.
 
-    The stationary law of the first state is averaged over P by Monte Carlo, to about three digits.
+    The stationary distribution of the first state is averaged over P by Monte Carlo, to about three digits.
     """
     paths = np.array(list(itertools.product(range(k), repeat=len(y))))
     members = np.eye(k)[paths]

@@ -8,7 +8,7 @@ import pytest
 
 import dmmpy
 from dmmpy.posterior.events import find_events
-from dmmpy.posterior.tallies import event_draws as sightings
+from dmmpy.posterior.tallies import event_draws as event_draws
 from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.kinds.independent import Independent
 from tolerated import SHORT, tolerating
@@ -20,7 +20,7 @@ RARE = Independent("shift", ("R",), np.array([[16.0, 2]]))
 def events_of(happened, process=RARE):
     """From (draws, T) flags. Each event's size is its period."""
     draw, period = np.nonzero(happened)
-    seen = sightings.Sightings(0)
+    seen = event_draws.EventDraws(0)
     seen.restore({"seen": DRAWS, "stride": 1, "rows": np.column_stack((draw, period, 1 + 0 * draw, period * 1.0))})
     return find_events([seen], process, ["level"], list(range(T)), T)
 
@@ -89,8 +89,8 @@ def test_the_size_of_a_break_is_in_the_mean_unless_only_the_variance_moved(here)
 
 @tolerating(SHORT)
 def test_the_draws_that_are_kept_do_not_depend_on_the_batches(here, monkeypatch):
-    monkeypatch.setattr(sightings, "USUAL_NUMBERS", 1000)
-    monkeypatch.setattr(sightings, "ENOUGH_DRAWS", 40)
+    monkeypatch.setattr(event_draws, "USUAL_NUMBERS", 1000)
+    monkeypatch.setattr(event_draws, "ENOUGH_DRAWS", 40)
     here.run("--out", "whole", "--set", "mcmc.simulrec=500")
     here.run("--out", "parts", "--set", "mcmc.simulrec=171")
     here.run("--out", "parts", "--set", "mcmc.simulrec=500", "--resume")

@@ -71,8 +71,10 @@ def test_the_gradient_equals_finite_differences(tmp_path, name, default):
     state = one_draw(tmp_path, name, periods=30, method="nuts", default=default)[1].state
     point, gradient = state.nuts.point.copy(), np.zeros_like(state.nuts.point)
     posterior_at(state, point, gradient)
-    heights = [[posterior_at(state, point + h, 0 * point) for h in (step, -step)] for step in 1e-5 * np.eye(len(point))]
-    np.testing.assert_allclose(gradient, np.subtract(*np.transpose(heights)) / 2e-5, atol=1e-6, rtol=1e-6)
+    log_densities = [
+        [posterior_at(state, point + h, 0 * point) for h in (step, -step)] for step in 1e-5 * np.eye(len(point))
+    ]
+    np.testing.assert_allclose(gradient, np.subtract(*np.transpose(log_densities)) / 2e-5, atol=1e-6, rtol=1e-6)
 
 
 def test_the_prior_density_equals_scipy(tmp_path):

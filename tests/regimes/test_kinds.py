@@ -7,11 +7,11 @@ import pytest
 from scipy import special
 
 import dmmpy
-from dmmpy.regimes.law import new_regimes, parameters_of
 from dmmpy.regimes.paths import draw_from_prior
+from dmmpy.regimes.transitions import new_regimes, parameters_of
 from kinds import DRIVERS, GATED, HORIZON, KINDS, Y, log_likelihood, write_kind
 from oracles.errors import assert_frequencies, assert_mean
-from oracles.processes import laws_at, paths_of, posterior, size_of
+from oracles.processes import paths_of, posterior, size_of, transitions_at
 from places import TESTS
 from regressions import sampler_of
 from tolerated import EMPTY, SHORT, UNORDERED, tolerating
@@ -83,7 +83,7 @@ def test_real_time_probabilities_know_nothing_of_later_dates(tmp_path, name):
     (section, known), rng = KINDS[name], np.random.default_rng(0)
     sampler, k = sampler_of(write_kind(tmp_path, "state space", name)), size_of(section)
     par = sampler.draw_prior(rng, 1)
-    (first,), (P,) = laws_at(section, par, T + HORIZON, DRIVERS)
+    (first,), (P,) = transitions_at(section, par, T + HORIZON, DRIVERS)
     filtered = next(sampler.filtered(rng, par))
     for t in range(T):
         paths = np.array(list(np.ndindex((k,) * (t + 1))))

@@ -69,7 +69,7 @@ def test_a_state_space_model(tmp_path, name):
     chain.advance(-20, 0)
     for _ in range(SWEEPS):
         drawn = chain.sweep(0, 1)
-        draws.append({"par": np.hstack((drawn.theta, drawn.law)), "dis": drawn.path + 1})
+        draws.append({"par": np.hstack((drawn.theta, drawn.psi)), "dis": drawn.path + 1})
         drifts = drawn.theta[0, 0] * DRIFTS[drawn.path[0]]
         x = rng.normal(2 * drifts[0], 0.7 / np.sqrt(0.75))
         for t, drift in enumerate(drifts):

@@ -55,7 +55,7 @@ def test_sweeps_between_fresh_data_keep_the_prior(tmp_path, method, ny, lags):
         first = named.regimes[0]
         rows.append(features(np.column_stack((first.intercept, *first.coef))[None], first.cov[None], sampler)[0])
         sizes.append(len(named.regimes))
-    assert_same_law(np.array(rows), features(*draw_regimes(rng, sampler.model.prior, lags, 30_000), sampler))
+    assert_same_distribution(np.array(rows), features(*draw_regimes(rng, sampler.model.prior, lags, 30_000), sampler))
     if method == "birth-death":
         assert_mean(np.array(sizes)[:, None] == [1, 2, 3], 1 / 3, what="k")
 
@@ -65,7 +65,7 @@ def features(B, cov, sampler):
     return np.hstack([part.reshape(len(B), -1) for part in (B, B @ sampler.model.prior.centring.T, cov)])
 
 
-def assert_same_law(draws, reference):
+def assert_same_distribution(draws, reference):
     ordered = np.sort(reference, axis=0)
     share = np.column_stack([np.searchsorted(a, b) for a, b in zip(ordered.T, draws.T, strict=True)]) / len(ordered)
     assert_mean(share, 1 / 2, slack=0.29 / np.sqrt(len(ordered)))
@@ -78,7 +78,7 @@ def test_common_coefficients_keep_their_prior_beside_limited_ones(tmp_path):
     object.__setattr__(sampler.model, "given", 12)
     prior, draws = sampler.model.prior, sampler.start(0, Schedule(0, 60_000, 1), ()).advance(0, 60_000)["par"]
     assert_mean(stats.norm.cdf(draws[:, 0], prior.mean[0, 0], np.sqrt(prior.variance[0, 0, 0])) < 0.2, 0.2)
-    assert_same_law(draws[:, 1:3], draw_regimes(np.random.default_rng(0), prior, 2, 30_000)[0][:, 0, 1:])
+    assert_same_distribution(draws[:, 1:3], draw_regimes(np.random.default_rng(0), prior, 2, 30_000)[0][:, 0, 1:])
 
 
 def test_a_posterior_pressed_against_the_limit_equals_rejection_sampling(tmp_path):
@@ -155,7 +155,7 @@ class TestEstimatedBeta:
             named = Named(dict(zip(names, tables["par"][0], strict=True)), section, ny, 0)
             named.simulate(rng, chain.state.model.sample.y, sampler.model.z, tables["dis"][0] - 1)
             rows.append(tables["par"][0, columns])
-        assert_same_law(np.array(rows), reference)
+        assert_same_distribution(np.array(rows), reference)
 
     @pytest.mark.long
     @pytest.mark.parametrize("name", ERROR_CORRECTION)
@@ -163,8 +163,8 @@ class TestEstimatedBeta:
         (sampler, columns, reference), rng = self.opened(tmp_path, name), np.random.default_rng(1)
         firsts = [next(prior_draws(rng, sampler.model))[0][columns] for _ in range(400)]
         later = [par[columns] for par, *_ in itertools.islice(prior_draws(rng, sampler.model), 10_000)]
-        assert_same_law(np.array(firsts), reference)
-        assert_same_law(np.array(later), reference)
+        assert_same_distribution(np.array(firsts), reference)
+        assert_same_distribution(np.array(later), reference)
         mass = sampler.integrand().log_prior_mass(rng, None)
         error = np.hypot(mass.error, len(reference) ** -0.5)
         assert abs(mass.value - np.log(len(reference) / 200_000)) < 4 * error < 0.2

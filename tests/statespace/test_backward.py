@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from dmmpy.regimes.law import new_regimes
+from dmmpy.regimes.transitions import new_regimes
 from dmmpy.statespace.filters.backward import look_back
-from dmmpy.statespace.filters.kalman import advance, copy_belief, observe
+from dmmpy.statespace.filters.kalman import advance, copy_moments, observe
 from dmmpy.statespace.moves.gck import new_candidates, weigh_by_all_data
 from engine import Loaded
 from oracles.dense import Joint, Toy
@@ -25,12 +25,12 @@ def conditionals(toy, path, generated=True):
     look_back(target, path, len(path) - 1, 0, candidates.future)
     for t in range(len(path)):
         for z in range(count):
-            advance(target.system, target.data, t, z, target.belief, candidates.filtered[z], target.scratch)
+            advance(target.system, target.data, t, z, target.moments, candidates.filtered[z], target.scratch)
             fit = observe(target.system, candidates.filtered[z], target.scratch)
             candidates.squares[z], candidates.volume[z], candidates.weights[z] = *fit, 1.0
         assert weigh_by_all_data(target, candidates, count, path, t)
         yield candidates.weights[:count] / candidates.weights[:count].sum()
-        copy_belief(candidates.filtered[path[t]], target.belief)
+        copy_moments(candidates.filtered[path[t]], target.moments)
 
 
 def changed(path, t, z):

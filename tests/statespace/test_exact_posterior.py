@@ -9,7 +9,7 @@ from scipy.special import softmax
 import dmmpy
 from benchmarks.hard_model import write_hard_model
 from dmmpy.jit.kernels import entry
-from dmmpy.regimes.law import draw_parameters
+from dmmpy.regimes.transitions import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.moves.blocks import draw_blocks

@@ -1,6 +1,6 @@
 """Geweke's (2004) joint-distribution test of the whole sweep.
 
-Drawing the data afresh between sweeps leaves the prior as the law of the parameters, if every move is right.
+Drawing the data afresh between sweeps leaves the prior as the distribution of the parameters, if every move is right.
 """
 
 import numpy as np
@@ -44,9 +44,10 @@ def draw_data(rng, theta, path):
 
 def prior_shares(theta):
     """Each parameter's distribution function, which is uniform under the prior."""
-    laws = stats.norm(0.3, np.sqrt(0.5)), stats.invgamma(2.5, scale=2.0), stats.beta(0.8, 2.5, loc=1, scale=8)
-    for values, law, prior in zip(theta.T, laws, PRIORS, strict=True):
-        yield (law.cdf(values) - law.cdf(prior.low)) / (law.cdf(prior.high) - law.cdf(prior.low))
+    distributions = stats.norm(0.3, np.sqrt(0.5)), stats.invgamma(2.5, scale=2.0), stats.beta(0.8, 2.5, loc=1, scale=8)
+    for values, distribution, prior in zip(theta.T, distributions, PRIORS, strict=True):
+        low, high = distribution.cdf([prior.low, prior.high])
+        yield (distribution.cdf(values) - low) / (high - low)
 
 
 def compiled_model():
@@ -65,17 +66,17 @@ def test_sweeps_between_fresh_data_keep_the_prior(hbl, by_quantiles):
     chain.advance(-50, 0)
     state = chain.state
     state.slices.steps[:] = [[0.5, 0.3, 0.0], [-0.2, 0.8, 0.5], [0.0, -0.4, 2.0]]  # narrow, so they step out
-    state.slices.centre[:] = [1.0, -1.0, 0.5]  # a law that fits badly, so that its correction matters
+    state.slices.centre[:] = [1.0, -1.0, 0.5]  # a distribution that fits badly, so that its correction matters
     state.slices.scores[:] = by_quantiles * np.linalg.inv(state.slices.steps).T
     draws = []
     for _ in range(60_000):
         draws.append(chain.sweep(0, 1))
         toy.y[:, 0] = list(draw_data(rng, draws[-1].theta[0], state.path))
-    assert_prior(*(np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "law", "path")))
+    assert_prior(*(np.concatenate([getattr(d, name) for d in draws]) for name in ("theta", "psi", "path")))
 
 
-def assert_prior(theta, law, path):
-    P, p = law[:, :9].reshape(-1, 3, 3), law[:, 9:]
+def assert_prior(theta, psi, path):
+    P, p = psi[:, :9].reshape(-1, 3, 3), psi[:, 9:]
 
     shares = list(prior_shares(theta))
     for i, j in np.ndindex(3, 3):
@@ -84,9 +85,9 @@ def assert_prior(theta, law, path):
     assert_mean(shares, 1 / 2, what="means")
     assert_mean((shares - 0.5) ** 2, 1 / 12, what="variances")
 
-    # Given the probabilities, the first state has their stationary law, and the others follow them.
-    law = np.linalg.solve(np.swapaxes(np.eye(3) - P + 1, 1, 2), np.ones((len(P), 3, 1)))[..., 0]
-    assert_mean((np.eye(3)[path[:, 0] // 2] - law) * law, 0, what="first state")
+    # Given the probabilities, the first state has their stationary distribution, and the others follow them.
+    distribution = np.linalg.solve(np.swapaxes(np.eye(3) - P + 1, 1, 2), np.ones((len(P), 3, 1)))[..., 0]
+    assert_mean((np.eye(3)[path[:, 0] // 2] - distribution) * distribution, 0, what="first state")
     row = P[np.arange(len(P)), path[:, 1] // 2]
     assert_mean((np.eye(3)[path[:, 2] // 2] - row) * row, 0, what="transitions")
     assert_mean(((path % 2).mean(axis=1) - p[:, 1]) * p[:, 1], 0, what="independent process")

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from dmmpy.jit.kernels import entry
 from dmmpy.regimes.codes import all_states, state_of, states_of, strides_of, with_state
-from dmmpy.regimes.law import draw_parameters
+from dmmpy.regimes.transitions import draw_parameters
 from dmmpy.sampling import Schedule
 from dmmpy.statespace.chain import Moves, StateSpaceChain
 from dmmpy.statespace.integrand import StateSpaceIntegrand

@@ -14,7 +14,7 @@ from dmmpy import sampling
 from dmmpy.detection import working
 from dmmpy.jobs.results.plotting import CHARTS
 from dmmpy.jobs.running import task
-from dmmpy.posterior.tallies import event_draws as sightings
+from dmmpy.posterior.tallies import event_draws as event_draws
 from dmmpy.store import locks
 from dmmpy.store.chain_files import ChainFiles
 from dmmpy.store.derived import VIEW
@@ -151,7 +151,7 @@ def test_batches_of_one_sweep_give_the_same_files(here, monkeypatch, family):
         "regression": TESTS / "cases/regression/variance_only/model.yaml",
         "unknown k": TESTS / "cases/regression/unknown_k/model.yaml",
     }[family]
-    monkeypatch.setattr(sightings, "MOST_NUMBERS", 100)
+    monkeypatch.setattr(event_draws, "MOST_NUMBERS", 100)
     overrides = {"mcmc.burnin": 30, "mcmc.simulrec": 60, "mcmc.thin": 2, "dataset.nf": 2}
     usual = dmmpy.run(model, out="usual", overrides=overrides).files
     monkeypatch.setattr(sampling, "SECONDS_A_BATCH", 0)

@@ -39,7 +39,10 @@ def add_regression(layout: Layout, components: Components) -> None:
 
 
 def _coefficient_prior(column: str, has_level: bool, measured: Measured) -> Written:
-    """Beside a level or a constant, a regressor explains the spread of y. Without one it explains its size."""
+    """Return a coefficient's default prior.
+
+    Beside a level or a constant, a regressor explains the spread of y. Without one it explains its size.
+    """
     dataset, series, scales = measured
     every, z = series.z[: len(series.y)], measured.regressor(column)
     if np.ptp(z) == 0 and z[0] != 0:  # the intercept also makes up for the other regressors' means

@@ -27,7 +27,7 @@ class Periods(NamedTuple):
 
 
 def find_periods(found: list[Glimpse], header: Header | None) -> Periods | None:
-    """The first row that is mostly times in order, unless the wanted names stand in it or above it."""
+    """Find the first row that is mostly times in order, unless the wanted names stand in it or above it."""
     for glimpse in found:
         for index, (_, cells) in enumerate(glimpse.top):
             if header and header.matches and (glimpse is not header.glimpse or index >= header.index):
@@ -50,7 +50,10 @@ def periods_in(cells: list[str]) -> list[int]:
 
 
 def turned(path: Path, periods: Periods, dataset: Dataset, wanted: Sequence[str] | None) -> Table:
-    """Each series is a row, named by any of its other cells. Without `wanted` names, all are taken."""
+    """Turn a table whose series are rows, each named by any of its other cells.
+
+    Without `wanted` names, all are taken.
+    """
     cells, line = periods.header.cells, periods.header.glimpse.top[periods.header.index][0]
     labels = [index for index in range(len(names_in(cells))) if index not in periods.columns]
     body = [(n, row + [""] * (len(cells) - len(row))) for n, row in periods.header.rows_below() if any(row[1:])]
@@ -103,7 +106,7 @@ def _row_called(name: str, rows: Table, labels: list[int], dataset: Dataset) -> 
 
 
 def months_across(names: list[str]) -> dict[int, str]:
-    """By column, the end of a period's label, if the names are all of a year's months or quarters."""
+    """Return, by column, the end of a period's label, if the names are all of a year's months or quarters."""
     ends = {index: end for index, name in enumerate(names) if (end := within_year(name))}
     for wanted in ([f"-{month:02}" for month in range(1, 13)], [f"Q{quarter}" for quarter in range(1, 5)]):
         own = {index: end for index, end in ends.items() if end in wanted}

@@ -20,7 +20,7 @@ NUMBERING = re.compile(r"[(-]?[0-9]{1,4}\)?|[A-Za-z]?")  # a column's number, or
 
 
 class Body:
-    """`used` are the series' columns. The labels are in one of the `timed` columns, or else in the first."""
+    """The rows below a header. `used` are the series' columns, and the labels are in a `timed` column or the first."""
 
     def __init__(
         self,
@@ -89,7 +89,7 @@ class Body:
         return len(counts) > 1 and not leads_in
 
     def _end_of_table(self, first: int, is_long: bool) -> tuple[int, list[Row]]:
-        """With the headings inside it, after which the same series goes on."""
+        """Return where the table ends, and the headings inside it, after which the same series goes on."""
         rows, headings, seen, index = self.rows, list[Row](), set[str](), first
         while index < len(rows):
             if not self._is_heading(index):
@@ -108,7 +108,10 @@ class Body:
         return len(rows), headings
 
     def _is_heading(self, index: int) -> bool:
-        """Without labels, only an empty row or the header itself tells a heading from a slip."""
+        """Say whether a row is a heading.
+
+        Without labels, only an empty row or the header itself tells one from a slip.
+        """
         row = self.rows[index][1]
         if self._has_values(row) or not any(row) or not self._is_note(row, False):
             return False
@@ -147,7 +150,7 @@ class Body:
         return (is_all_words and not at_end) or any(re.search(r"[ :(\[%*/°]", cell) for cell in row)
 
     def _goes_on_in_year(self, row: list[str]) -> bool:
-        """It has a month or a quarter, and leaves out the year that stands above it."""
+        """Say whether a row has a month or a quarter, and leaves out the year that stands above it."""
         part = _cell(row, self.column + 1)
         return self.column + 1 not in self.used and (part.isdecimal() or bool(within_year(part)))
 
@@ -170,7 +173,7 @@ class Body:
 
 
 def _labels(rows: list[list[str]], names: list[str], timed: Sequence[int]) -> tuple[int, LabelForm | None]:
-    """Their column, and their form if it is understood."""
+    """Return the labels' column, and their form if it is understood."""
     found = []
     for column in timed:
         cells = [cell for row in rows if (cell := _cell(row, column))]

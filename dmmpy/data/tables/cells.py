@@ -25,14 +25,14 @@ Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 
 
 class Reading(NamedTuple):
-    """One way to part a file into cells."""
+    """A file's rows under one way of splitting them into cells."""
 
     delimiter: str  # empty for a sheet
     rows: Iterator[Row]
 
 
 def filled_on(cells: list[str]) -> list[str]:
-    """Each empty cell takes the text before it, as where merged cells hold theirs only once."""
+    """Fill each empty cell with the text before it, as where merged cells hold theirs only once."""
     filled = cells[:1]
     for cell in cells[1:]:
         filled.append(cell or filled[-1])

@@ -19,7 +19,7 @@ LETTER = re.compile(r"[^\W\d_]")
 
 
 class Glimpse(NamedTuple):
-    """The first rows of one way to part a file into cells."""
+    """The first rows of a file, under one way of splitting them into cells."""
 
     delimiter: str  # empty for a sheet
     top: list[Row]
@@ -39,7 +39,7 @@ class Header(NamedTuple):
         return itertools.chain(self.glimpse.top[self.index + 1 :], self.glimpse.rest)
 
     def rows_above(self) -> list[list[str]]:
-        """Those that belong to it, as they are just as wide."""
+        """Return the rows above the header that belong to it, as they are just as wide."""
         above = (cells for _, cells in self.glimpse.top[: self.index][::-1])
         own = itertools.takewhile(lambda cells: any(cells[1:]) and len(cells) <= len(self.cells), above)
         return [cells for cells in own if not self.glimpse.delimiter or len(cells) == len(self.cells)][::-1]
@@ -55,7 +55,10 @@ def glimpses(path: Path, dataset: Dataset, key: Key) -> list[Glimpse]:
 
 
 def _glimpse(delimiter: str, rows: Iterator[Row]) -> Glimpse:
-    """Under the wrong delimiter a quote that closes a cell can seem to open one, so a fault waits for the choice."""
+    """Read the first rows, and hold any fault back until the delimiter is chosen.
+
+    Under the wrong one, a quote that closes a cell can seem to open one.
+    """
     top: list[Row] = []
     try:
         top.extend(itertools.islice(rows, MOST_TITLE_ROWS))
@@ -72,7 +75,7 @@ def _failing(fault: InputError) -> Iterator[Row]:
 
 
 def _headed(found: list[Glimpse], names: list[str], path: Path) -> list[Glimpse]:
-    """With these names above the first row of numbers that has a cell for each."""
+    """Put these names above the first row of numbers that has a cell for each."""
     for glimpse in found:
         for index, (line, cells) in enumerate(glimpse.top):
             if len(cells) >= len(names) and not any(cells[len(names) :]) and any(map(is_numeric, cells)):
@@ -128,7 +131,7 @@ def _plausibility(header: Header, below: list[str]) -> tuple[bool, bool]:
 
 
 def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
-    """Among numbers, the first row as wide as the usual one that has the most words."""
+    """Choose the header of a table of numbers: the first row of the usual width that has the most words."""
     candidates = []
     for order, glimpse in enumerate(found):
         rows = [cells for _, cells in glimpse.top if any(cells)]

@@ -34,7 +34,7 @@ def is_array(data: Any) -> bool:
 
 
 def has_one_column(data: Any) -> bool:
-    """Beside its index."""
+    """Say whether the data have one column beside their index."""
     if isinstance(data, Mapping):
         return len(data) == 1
     shape = getattr(data, "shape", ())
@@ -65,7 +65,7 @@ def _columns(data: Any, names: list[str], time: str) -> list[Column]:
 
 
 def _offers(data: Any, attribute: str) -> bool:
-    """Its class is asked, since pandas also offers each column and label as an attribute."""
+    """Say whether the data's class has an attribute. pandas also offers each column and label as an instance's."""
     return hasattr(type(data), attribute)
 
 

@@ -29,7 +29,7 @@ def is_missing(cell: str) -> bool:
 
 
 def number(cell: str, decimal: str = ".") -> float | None:
-    """NaN for the number that marks a missing value, and None for what is no number."""
+    """Read a cell as a number: NaN for the one that marks a missing value, and None for what is no number."""
     if len(cell) > LONGEST_NUMBER:  # a whole row, under the wrong delimiter
         return None
     if isinstance(cell, Typed):
@@ -47,7 +47,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
 
 
 def is_numeric(cell: str) -> bool:
-    """With either decimal mark."""
+    """Say whether a cell is a number with either decimal mark."""
     return number(cell) is not None or number(cell, ",") is not None
 
 

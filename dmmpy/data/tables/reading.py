@@ -98,7 +98,7 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
 
 
 def _ragged(rows: list[Row], width: int, delimiter: str) -> dict[int, str]:
-    """By line, the complaint about a row with too few cells or too many."""
+    """Return, by line, the complaint about each row with too few cells or too many."""
     widths = {line: len(row) for line, row in rows if len(row) < width or _has_more(row, width, delimiter)}
     remedy = "Give every row a cell for each column, with NA where a value is missing."
     if len(widths) == len(rows):
@@ -107,7 +107,10 @@ def _ragged(rows: list[Row], width: int, delimiter: str) -> dict[int, str]:
 
 
 def _has_more(row: list[str], width: int, delimiter: str) -> bool:
-    """In a table of numbers that spaces part, words may follow a row, like "Provisional"."""
+    """Say whether a row has too many cells.
+
+    Where spaces part a table of numbers, words like "Provisional" may follow.
+    """
     if not any(row[width:]):
         return False
     is_whole = all(is_numeric(cell) or is_missing(cell) for cell in row[:width])
@@ -128,7 +131,7 @@ def _names(header: Header, rows: list[Row]) -> list[str]:
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
-    """Where the series are not known. The first column of several may hold the labels."""
+    """Guess which columns are series. The first of several may hold the labels."""
     sample = [row for _, row in rows[len(rows) // 4 :][:50] if any(row)]
     width = max(map(len, sample), default=0)
     return [i for i in range(width > 1, width) if any(is_numeric(row[i]) for row in sample if i < len(row))]
@@ -147,7 +150,10 @@ def _refuse_a_slip_of_the_mark(table: Table, used: list[int], decimal: str) -> N
 
 
 def _doubtful_mark(table: Table, used: list[int], has_semicolons: bool) -> str:
-    """No value shows the decimal mark. A point is one, but in a file with semicolons it may well part thousands."""
+    """Choose the decimal mark where no value shows it.
+
+    A point is one, but in a file with semicolons it may well part thousands.
+    """
     cells = [(row, table.rows[row][index]) for row in range(len(table.rows)) for index in used]
     doubts = [(row, cell) for row, cell in cells if is_ambiguous(cell) and not table.missing.has(cell)]
     commas = [(row, cell) for row, cell in doubts if "," in cell]

@@ -97,7 +97,10 @@ class Table:
         return filled_on(cells) if is_merged else cells
 
     def numbers(self, name: str, key: Key, checked: Iterable[int]) -> Floats:
-        """NaN where a value is missing. What is no number is refused only in the `checked` rows."""
+        """Return a column's numbers, with NaN where one is missing.
+
+        What is no number is refused only in the `checked` rows.
+        """
         cells = self.column(self.index(name, key))
         read = [np.nan if cell in self.missing.listed else number(cell, self.decimal) for cell in cells]
         for row in checked:

@@ -35,7 +35,10 @@ class TimeLabels(NamedTuple):
 
 
 class Timing:
-    """Of a table, of which the model takes the `used` columns. Times are checked even if it does not name them."""
+    """The times of a table, of which the model takes the `used` columns.
+
+    They are checked even if it does not name them.
+    """
 
     def __init__(self, table: Table, dataset: Dataset, used: Sequence[int]) -> None:
         self.table, self.dataset = table, dataset
@@ -67,7 +70,7 @@ class Timing:
         return replace(known, rows=rows, labels=known.extended(len(rows), len(known.rows)))
 
     def check(self, timeline: Timeline, first: int, stop: int) -> None:
-        """That these periods are consecutive."""
+        """Check that these periods are consecutive."""
         try:
             timeline.check(first, stop)
         except OutOfOrder:
@@ -88,7 +91,7 @@ class Timing:
         return labels
 
     def _of_tables_side_by_side(self, labels: TimeLabels, used: Sequence[int]) -> TimeLabels:
-        """Where each series has its own column of times, to its left."""
+        """Choose the series' own column of times, where each has one to its left."""
         names, (own,) = self.table.names, labels.columns
         namesakes = [index for index in self.free if index < min(used) and _stem(names[index]) == _stem(names[own])]
         if namesakes and namesakes[-1] != own and not self.is_named:
@@ -107,7 +110,7 @@ class Timing:
         return labels
 
     def _are_too_coarse(self, labels: TimeLabels) -> bool:
-        """As a column of years is, beside parts of the year that are not understood."""
+        """Say whether the labels are too coarse, as a column of years is beside parts of the year that are not understood."""
         is_single_date = len(labels.columns) == 1 and labels.times and not labels.times.is_numeric
         return not is_single_date and labels.distinct <= len(labels.texts) / 2
 
@@ -149,7 +152,7 @@ class Timing:
 
 
 def find_time(table: Table, free: Sequence[int], time_format: str | None) -> TimeLabels | None:
-    """Of the `free` columns, the one or the several that tell most rows apart. A date of release tells none."""
+    """Find the `free` columns, one or several, that tell most rows apart. A date of release tells none."""
     columns = {index: table.column(index) for index in free if not _is_measured(table, index)}
     found = []
     for index, cells in columns.items():
@@ -165,7 +168,7 @@ def find_time(table: Table, free: Sequence[int], time_format: str | None) -> Tim
 
 
 def _stem(name: str) -> str:
-    """Without the number that a program gives a repeated name, as in Date.1."""
+    """Return a name without the number that a program gives a repeated one, as in Date.1."""
     return name.casefold().rstrip("0123456789._ ")
 
 

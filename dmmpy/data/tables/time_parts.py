@@ -61,7 +61,7 @@ def part_of(name: str, cells: list[str]) -> str:
 
 
 def likely_parts(names: Mapping[int, str], columns: Mapping[int, list[str]]) -> dict[str, int]:
-    """Of these columns, those that make a time, with as few parts as tell the rows apart."""
+    """Choose the columns that make a time, with as few parts as tell the rows apart."""
     found: dict[str, int] = {}
     for index, cells in columns.items():
         part = part_of(names[index], cells)
@@ -78,7 +78,10 @@ def likely_parts(names: Mapping[int, str], columns: Mapping[int, list[str]]) -> 
 
 
 def given_parts(names: Sequence[str], columns: Sequence[list[str]]) -> dict[str, int]:
-    """Of the columns that the user lists. One whose name says nothing is the next shorter part that its values suit."""
+    """Give a part of the time to each column that the user lists.
+
+    One whose name says nothing is the next shorter part that its values suit.
+    """
     parts: dict[str, int] = {}
     for place, (name, cells) in enumerate(zip(names, columns, strict=True)):
         part, last = part_of(name, cells), next(reversed(parts), "")

@@ -53,7 +53,7 @@ def _are_codes(cells: list[str]) -> bool:
 
 
 def several_series(table: Table, telling: Sequence[int], rows: str) -> InputError:
-    """`rows` says what there are several of."""
+    """Return the error for a table that holds several series. `rows` says what there are several of."""
     names = [table.names[index] for index in telling]
     values = "; ".join(f"'{table.names[i]}' has {listed(list(dict.fromkeys(table.keys(i))))}" for i in telling[:4])
     example = json.dumps({table.names[index]: table.rows[0][index] for index in telling}, ensure_ascii=False)

@@ -126,7 +126,7 @@ def _rows(values: Any, formulas: Any, is_calculated: bool, text: Callable[[Any],
 
 
 def _stored(cell: Any) -> str:
-    """As the first edition read it: plain text, without regard to its format."""
+    """Return a cell as the first edition read it: plain text, without regard to its format."""
     return str(_text(cell.value))
 
 
@@ -139,7 +139,7 @@ def _shown(cell: Any) -> str:
 
 
 def _hundredfold(text: str) -> str:
-    """In decimals, so that 0.07 gives exactly 7."""
+    """Multiply a number by 100 in decimals, so that 0.07 gives exactly 7."""
     return Typed(float(100 * decimal.Decimal(text)))
 
 

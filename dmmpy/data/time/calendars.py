@@ -153,7 +153,10 @@ def _by_clock(stamps: Stamps) -> Calendar:
 
 
 def by_day_and_hour(wall: Ints, zone: str, of_days: Callable[[Ints], Calendar]) -> Calendar:
-    """At most one a day. Midnight in summer time may be 23:00 of the day before in UTC."""
+    """Return the calendar of times that come at most once a day.
+
+    Midnight in summer time may be 23:00 of the day before in UTC.
+    """
     hours = set(np.unique(wall % DAY).tolist())
     days = (wall + HOUR * (hours == {0, DAY - HOUR})) // DAY
     calendar, clock = of_days(days), int(max(0, wall.max() - DAY * days.max()))

@@ -16,7 +16,7 @@ KEY = ("dataset", "sample")
 
 
 def sample_of(sample: Sample, timeline: Timeline, counts_rows: bool, labels_first: bool) -> tuple[int, int]:
-    """Return its first period, and the one after its last.
+    """Return the sample's first period, and the one after its last.
 
     Where it `counts_rows`, a small number may be that of a period. With `labels_first`, 2006 is the one row of that
     label among decimal years, and a date the row of its midnight. Otherwise they are the whole year and day.

@@ -17,7 +17,7 @@ YEAR_AND_PERIOD = re.compile(r"[0-9]{4}\.[1-4]")  # a quarter, a month or a deci
 
 
 class MonthSpan(NamedTuple):
-    """In months since the year 0, with the end left out. A plain number counts as a year."""
+    """A stretch of time in months since the year 0, with the end left out. A plain number counts as a year."""
 
     start: float
     end: float
@@ -37,7 +37,7 @@ class MonthSpan(NamedTuple):
 
 
 def span_of(stamps: Stamps, index: int, frequency: float = 0, in_utc: bool = False) -> MonthSpan:
-    """`frequency` is that of decimal years, where it is known."""
+    """Return the time that one label covers. `frequency` is that of decimal years, where it is known."""
     value = stamps.values[index].item()
     if stamps.unit == "decimal":
         return _of_decimal(value, frequency)
@@ -50,7 +50,10 @@ def span_of(stamps: Stamps, index: int, frequency: float = 0, in_utc: bool = Fal
 
 
 def readings_of(label: str, like: Stamps) -> list[Stamps]:
-    """Of one label: in the form of a file's labels if it can be, and else in any. Several mean different times."""
+    """Read one label, in the form of a file's labels if it can be, and else in any.
+
+    Several readings mean different times.
+    """
     latest = int(max(span_of(like, index).start for index in (0, -1)) // 12) + YEARS_AHEAD
 
     def read(forms: Sequence[LabelForm]) -> list[Stamps]:

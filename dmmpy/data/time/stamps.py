@@ -72,7 +72,7 @@ class _Parts:
 
 
 def read_stamps(labels: Sequence[str], forms: Sequence[LabelForm], latest: int = LATEST_SHORT_YEAR) -> Iterator[Stamps]:
-    """Every reading that some of the labels have. 01/02/2020 has two. Years of two digits end by the `latest`."""
+    """Yield every reading that some of the labels have. 01/02/2020 has two. Years of two digits end by the `latest`."""
     probes = _probes(labels)
     for form in forms:
         if any(map(form.compiled.fullmatch, probes)):
@@ -193,12 +193,12 @@ def _of_weeks(parts: _Parts, years: Ints) -> Iterator[Stamps]:
 
 
 def first_day(months: Array) -> Ints:
-    """Of months that count from the year 0."""
+    """Return the first day of each month, where months count from the year 0."""
     return (months - 12 * 1970).astype("M8[M]").astype("M8[D]").astype(np.int64)
 
 
 def first_week(years: Array, weekday: int) -> Ints:
-    """The first day of the week that has 4 January."""
+    """Return the first day of each year's week that has 4 January."""
     fourth = first_day(12 * years) + 3
     return fourth - (weekday_of(fourth) - weekday) % 7
 

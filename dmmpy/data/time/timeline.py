@@ -30,7 +30,10 @@ class Timeline:
     complaint: Callable[[int], InputError] = lambda _: InputError("")
 
     def extended(self, count: int, stop: int) -> list[str]:
-        """So many labels. From the period `stop` on, they are the file's only as long as its rows are consecutive."""
+        """Return `count` labels.
+
+        From the period `stop` on, they are the file's only as long as its rows are consecutive.
+        """
         own = min(count, len(self.labels), *self.faults[self.faults >= stop][:1].tolist())
         return self.labels[:own] + [self.ahead(own - 1, period) for period in range(own, count)]
 
@@ -44,7 +47,7 @@ def numbered(count: int) -> Timeline:
 
 
 def timeline_of_texts(labels: list[str], at: Place, skipped: str) -> Timeline:
-    """Of labels that are not understood."""
+    """Return the timeline of labels that are not understood."""
     seen: dict[str, int] = {}
     for row, label in enumerate(labels):
         if seen.setdefault(label, row) != row and skipped != "ignore":

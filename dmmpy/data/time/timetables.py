@@ -30,7 +30,7 @@ class Turns(NamedTuple):
     lattice: Ints | None = None  # all the places, where a rule gives them
 
     def calendar(self) -> Calendar | None:
-        """None if the rows do not come back to their places."""
+        """Return the calendar, or None if the rows do not come back to their places."""
         places = np.unique(self.places) if self.lattice is None else self.lattice
         count = len(places)
         if count < 2 or (self.lattice is None and len(self.places) < FEWEST_VISITS * count):
@@ -92,7 +92,7 @@ def splits_of_periods(plain: Calendar) -> Iterator[Turns]:
 
 
 def splits_of_hours(wall: Ints, of_days: Callable[[Ints], Calendar], separator: str, zone: str) -> Iterator[Turns]:
-    """The same times on each day that has any, or else in each week."""
+    """Yield timetables with the same times on each day that has any, or else in each week."""
     unit = "ms" if (wall % SECOND).any() else "s" if (wall % MINUTE).any() else "m"
 
     def clock(time: int) -> str:
@@ -110,7 +110,7 @@ def splits_of_hours(wall: Ints, of_days: Callable[[Ints], Calendar], separator: 
 
 
 def _split(days: Ints, unit: str) -> tuple[Ints, Ints]:
-    """Into months or years since 1970, and the days since their first."""
+    """Split days into months or years since 1970, and the days since their first."""
     turns = days.astype("M8[D]").astype(f"M8[{unit}]")
     return turns.astype(np.int64), days - turns.astype("M8[D]").astype(np.int64)
 

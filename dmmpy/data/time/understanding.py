@@ -36,7 +36,7 @@ class Times(NamedTuple):
 
     @property
     def runs_one_way(self) -> bool:
-        """For long stretches, since a long table starts again with each series."""
+        """Whether time runs one way for long stretches. A long table starts again with each series."""
         steps = np.diff(self.calendar.points)
         directions = np.sign(steps[steps != 0])
         return bool(len(directions) and np.count_nonzero(np.diff(directions)) <= 0.2 * len(directions))
@@ -57,7 +57,7 @@ class Times(NamedTuple):
 
 
 def understand(labels: Sequence[str], time_format: str | None = None) -> Times | None:
-    """None if no form has most of the labels."""
+    """Read labels as times. Return None if no form has most of them."""
     labels = list(map(plainly, labels))
     readings = list(read_stamps(labels, FORMS))
     candidates = readings if time_format is None else list(read_stamps(labels, forms_of(time_format)))
@@ -98,7 +98,7 @@ def _fitting(labels: Sequence[str], candidates: list[Stamps], readings: list[Sta
 
 
 def _are_periods(stamps: Stamps) -> Flags:
-    """Of plain numbers, only whole years are."""
+    """Mark which labels are periods. A bare number counts only if it is a whole year."""
     periods = stamps.fits.copy()
     if stamps.form.has("number"):
         periods[stamps.fits] = stamps.are_numbers & np.isin(stamps.values, range(*YEARS))

@@ -19,7 +19,7 @@ def routines_among(words: Iterable[str]) -> list[str]:
 
 
 def stubs_text(routines: list[str]) -> str:
-    """In C."""
+    """Return C stubs that forward these routines to SciPy's LAPACK."""
     lines = [f'const char *{LISTING} = "{" ".join(routines)}";']
     for name in routines:
         result, _, arguments = _signature(_capsules()[name]).decode().partition(" (")

@@ -29,7 +29,10 @@ def design_in(library: ctypes.CDLL) -> Any:
 def _call_once(
     libraries: list[str], counts: list[int], regimes: list[int], reals: list[float], sizes: list[int]
 ) -> None:
-    """`counts` are ny, nz, nx, nu and nt in 64 bits, and `regimes` is ns in words of 32. Print the matrices."""
+    """Call the design once, and print the matrices.
+
+    `counts` are ny, nz, nx, nu and nt in 64 bits, and `regimes` is ns in words of 32.
+    """
     if sys.platform == "win32":
         ctypes.windll.kernel32.SetErrorMode(3)  # no dialogue after a crash
     *stubs, own = map(Path, libraries)

@@ -124,7 +124,7 @@ def _is_made(library: Path) -> bool:
 
 @functools.cache
 def _compiler(command: str | None) -> list[bytes]:
-    """Its version, and what it compiles for."""
+    """Return the compiler's version, and what it compiles for."""
     questions = ("--version", "-dumpmachine") if command else ()
     return [subprocess.run([command or "", question], capture_output=True).stdout for question in questions]
 
@@ -169,7 +169,7 @@ def _guarded(library: Path) -> ctypes.CDLL | None:
 
 
 def _gfortran(arguments: list[str], output: Path, stubs: str = "") -> str | None:
-    """Return its complaint, if it fails. `stubs` is C to go with it."""
+    """Compile a library, and return gfortran's complaint if it fails. `stubs` is C to go with it."""
     with tempfile.TemporaryDirectory(dir=output.parent) as scratch:
         commands = [[*SHARED, *["stubs.o"] * bool(stubs), *arguments, "-o", output.name]]
         if stubs:

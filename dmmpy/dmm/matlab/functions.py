@@ -71,7 +71,7 @@ def _linspace(_: Writer, first: Value, last: Value, count: Value) -> Value:
 
 
 def _reshape(_: Writer, value: Value, *sizes: Value) -> Value:
-    """One size may be []."""
+    """Reshape as MATLAB does, where one size may be []."""
     rest = math.prod(size.whole("a size") for size in sizes if size.size) if len(sizes) > 1 else 1
     shape = _sizes(tuple(size if size.size else Value(value.size // max(1, rest)) for size in sizes))
     if math.prod(shape) != value.size:
@@ -133,7 +133,7 @@ def _permute(_: Writer, value: Value, order: Value) -> Value:
 
 
 def _axis(value: Value, axis: Value | None) -> int:
-    """By default the first that is longer than one."""
+    """Return the axis that is asked for, by default the first that is longer than one."""
     if axis is None:
         return next((own for own, size in enumerate(value.shape) if size != 1), 0)
     if not 1 <= (number := axis.whole("an axis")) <= 8:
@@ -253,7 +253,10 @@ def _round(x: Entry) -> Entry:
 
 
 def _remainder(exact: Entry, x: Entry, divisor: Entry) -> Entry:
-    """Zero if the divisor is a fraction and the quotient is whole but for rounding, so that mod(0.3, 0.1) is 0."""
+    """Return the remainder.
+
+    It is zero if the divisor is a fraction and the quotient is whole but for rounding, so that mod(0.3, 0.1) is 0.
+    """
     quotient = arithmetic("/", x, divisor)
     whole = call("np.rint", quotient)
     error = call("abs", arithmetic("-", quotient, whole))

@@ -14,7 +14,7 @@ Indices = Sequence[Value | None]
 
 
 def seen_by(shape: Shape, count: int) -> Shape:
-    """By so many indices. The last runs over all the axes that are left."""
+    """Return a shape as so many indices see it. The last runs over all the axes that are left."""
     shape += (1,) * (count - len(shape))
     return (*shape[: count - 1], math.prod(shape[count - 1 :]))
 

@@ -20,15 +20,15 @@ class Text(NamedTuple):
 
 
 class Colon(NamedTuple):
-    """All of an axis."""
+    """An index for all of an axis."""
 
 
 class End(NamedTuple):
-    """The last index of an axis."""
+    """The word `end`: the last index of an axis."""
 
 
 class Use(NamedTuple):
-    """Of a variable or a function, which look alike."""
+    """A use of a variable or a function, which look alike."""
 
     name: str
     arguments: "tuple[Expression, ...] | None"

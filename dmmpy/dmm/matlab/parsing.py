@@ -25,7 +25,7 @@ KINDS = {
 
 
 def parse(text: str) -> list[Function]:
-    """The first is the design. Comments above it become its own."""
+    """Parse a file's functions. The first is the design, and comments above it become its own."""
     root = Parser(Language(tree_sitter_matlab.language())).parse(_for_the_grammar(text).encode()).root_node
     if root.has_error:
         fault = _first_fault(root)
@@ -163,7 +163,10 @@ def _expression(node: Node) -> Expression:
 
 
 def _tokens(node: Node) -> list[Expression | str]:
-    """In 1./x the point is the operator's, though the grammar gives it to the number."""
+    """Return an expression's operands and operators.
+
+    In 1./x the point is the operator's, though the grammar gives it to the number.
+    """
     leaves, tokens = _leaves(node), list[Expression | str]()
     for before, leaf in zip([None, *leaves], leaves, strict=False):
         if leaf.is_named:

@@ -128,7 +128,7 @@ class Runner:
             yield
 
     def _truth(self, expression: Expression) -> Entry:
-        """Of an array: that it has entries, and none is zero."""
+        """Return the truth of a condition. An array is true if it has entries, and none is zero."""
         value = self.value(expression)
         return terms.folded(operators.TESTS["&"], value.flat, float(value.size > 0))
 

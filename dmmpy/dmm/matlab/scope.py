@@ -46,7 +46,10 @@ class Scope:
         self.values[name] = storage.holding(value, (place for place in changed if isinstance(changed[place], Term)))
 
     def merge(self, other: Mapping[str, Value | None]) -> None:
-        """With the values after the other branch of an `if` that depends on theta. What differs is no longer known."""
+        """Merge with the values after the other branch of an `if` that depends on theta.
+
+        What differs is no longer known.
+        """
         for name in dict.fromkeys((*self.values, *other)):
             own, theirs = self.values.get(name), other.get(name)
             if own is None or theirs is None or (own.shape, own.is_logical) != (theirs.shape, theirs.is_logical):

@@ -58,7 +58,7 @@ COMPLEX_BELOW = {"np.sqrt": 0, "np.log": 0, "np.log2": 0, "np.log10": 0, "np.log
 
 
 def code_of(entry: Entry, binding: int = Binding.OR) -> str:
-    """As a number, in brackets if it binds less tightly than this."""
+    """Return Python for an entry as a number, in brackets if it binds less tightly than this."""
     if isinstance(entry, Term):
         term = Term(f"np.float64({entry.code})") if entry.is_condition else entry
     else:
@@ -124,7 +124,7 @@ def condition(entry: Entry) -> Entry:
 
 
 def logical(word: str, left: Entry, right: Entry) -> Entry:
-    """`word` is "and" or "or"."""
+    """Join two conditions by `word`, which is "and" or "or"."""
     left, right, decisive = condition(left), condition(right), float(word == "or")
     if decisive in (left, right):
         return decisive

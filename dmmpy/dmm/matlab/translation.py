@@ -40,7 +40,7 @@ class Translation(NamedTuple):
         return head + "import math\n\n" * uses_math + "import numpy as np\n\n\n" + self._definition()
 
     def function(self) -> Callable[..., Any]:
-        """Its errors point at the lines of the MATLAB file."""
+        """Return the design as a Python function whose errors point at the lines of the MATLAB file."""
         tree = ast.parse(self._definition())
         for node in (node for node in ast.walk(tree) if isinstance(node, ast.stmt | ast.expr | ast.arg)):
             node.lineno = node.end_lineno = self.lines[node.lineno - 2].source if node.lineno > 1 else 1
@@ -108,7 +108,7 @@ def _layout(matrix: str, sizes: Sizes) -> Ints:
 
 
 def _fitted(value: Value, shape: Shape, name: str, path: Path, line: int) -> Value:
-    """In the shape that DMM reads. Like DMM, it takes a row for a column, and passes over further regimes."""
+    """Give a matrix the shape that DMM reads. Like DMM, take a row for a column, and pass over further regimes."""
     if value.shape == trimmed(shape):
         return value
     has_more_regimes = value.shape[:-1] == shape[:-1] and value.shape[-1] > shape[-1]
@@ -120,7 +120,7 @@ def _fitted(value: Value, shape: Shape, name: str, path: Path, line: int) -> Val
 
 
 def _without_effect(c: Value, shape: Shape, path: Path) -> Value:
-    """There is no z for it to multiply."""
+    """Return zeros in place of C, since there is no z for it to multiply."""
     if any(entry != 0.0 for entry in c.flat):
         warn(f"{path}: C is not zero, but with nz = 0 it has no effect. For a constant, add a column of ones as z.")
     elif c.shape == trimmed(shape):

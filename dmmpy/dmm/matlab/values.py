@@ -100,7 +100,7 @@ def each(function: Callable[..., Entry], *values: Value, is_logical: bool = Fals
 
 
 def joined(values: Sequence[Value], axis: int) -> Value:
-    """[] is left out, and so is any other empty array that does not fit."""
+    """Concatenate arrays. [] is left out, and so is any other empty array that does not fit."""
     parts = [value for value in values if value.size] or [value for value in values if value.shape != (0, 0)][:1]
     if not parts:
         return Value(filled((0, 0)))

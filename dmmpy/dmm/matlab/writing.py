@@ -33,7 +33,7 @@ class Storage(NamedTuple):
     places: Ints
 
     def references(self, wanted: Iterable[int]) -> dict[int, str]:
-        """By place."""
+        """Return Python for each wanted element, by its place."""
         order, wanted = np.argsort(self.places, axis=None), list(wanted)
         if not self.places.ndim:
             return dict.fromkeys(wanted, self.name)
@@ -108,7 +108,7 @@ class Writer:
         return value if value.is_known else self.store(Storage(self.new_name(stem), natural_places(value.shape)), value)
 
     def computed(self, template: str, shape: Shape, *matrices: Value) -> Value:
-        """By a function of NumPy's. The template has {} for each matrix, and gives one of this shape or a number."""
+        """Write a call of NumPy's. The template has {} for each matrix, and gives one of this shape or a number."""
         arguments = [self._as_matrix("operand", matrix.shape) for matrix in matrices]
         for storage, matrix in zip(arguments, matrices, strict=True):
             self.store(storage, matrix)
@@ -120,7 +120,7 @@ class Writer:
         return Storage(self.new_name(stem), np.arange(np.prod(shape)).reshape(shape, order="F"))
 
     def needed(self) -> list[Line]:
-        """Without the lines that set what nothing reads, such as the counter of a loop."""
+        """Return the lines without those that set what nothing reads, such as the counter of a loop."""
         reads: dict[str, set[str]] = {}
         for line in (line for line in self.lines if not line.code.startswith("#")):
             reads.setdefault(line.sets, set()).update(names_in(line.code))

@@ -14,7 +14,7 @@ from dmmpy.draws import Tables, evenly_spaced
 from dmmpy.errors import DmmWarning
 from dmmpy.family import Sampler, constant_columns
 from dmmpy.jobs.job import Job
-from dmmpy.modes.chain import LeapingChain
+from dmmpy.modes.chain import MultimodalChain
 from dmmpy.posterior.checks.ranks import ranks_of
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
@@ -66,7 +66,7 @@ class Replications:
             return np.column_stack((labelling.apply(rng, {"par": tables["par"]})["par"], changes))
 
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
-        chain = LeapingChain(replica.start(int(rng.integers(2**63)), schedule, ()), replica, schedule, mcmc.search)
+        chain = MultimodalChain(replica.start(int(rng.integers(2**63)), schedule, ()), replica, schedule, mcmc.search)
         kept = Thinned(MOST_KEPT)
         must_move = np.array([name != "k" and name not in constants for name in names] + [False])
         pacer, reached = Pacer(len(replica.y), mcmc.thin), -mcmc.burnin
@@ -100,7 +100,10 @@ def _least_ess(rows: Array, must_move: Flags) -> float:
 
 
 def _log_likelihoods(rng: Generator, sampler: Sampler, par: Floats) -> list[float]:
-    """They depend on the data too, which exposes a posterior that merely repeats the prior (Modrák et al. 2023)."""
+    """Return each row's log likelihood.
+
+    It depends on the data too, which exposes a posterior that merely repeats the prior (Modrák et al. 2023).
+    """
     return [
         np.nan if filtered is None else float(filtered.log_density.sum()) for filtered in sampler.filtered(rng, par)
     ]

@@ -63,7 +63,7 @@ class _Entry(NamedTuple):
     runs: list[Run]  # by seed, those in `out` that are of this model and at least as long as is asked
 
     def stored(self) -> list[StoredEvidence]:
-        """By seed, if every seed has one that is up to date."""
+        """Return each seed's stored evidence, if every seed has one that is up to date."""
         mcmc = self.job.spec.mcmc
         found = [run.record.log_ml for run in self.runs if run.record and run.record.log_ml and run.is_recorded("ml")]
         enough = [evidence for evidence in found if evidence.sweeps >= mcmc.simulrec * mcmc.thin]

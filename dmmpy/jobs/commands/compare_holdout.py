@@ -126,7 +126,7 @@ def _on_one_calendar(jobs: list[Job]) -> list[Job]:
 
 
 class _Entrant:
-    """One model on its way through the held-out periods."""
+    """A model on its way through the held-out periods."""
 
     def __init__(self, job: Job, holdout: int) -> None:
         self.job, self.stretches, self.rng = job, list[Stretch](), stream(job.spec.mcmc.seed, "holdout")
@@ -157,7 +157,10 @@ class _Entrant:
         return self.job.replaced(out=None, read={False: series})
 
     def _labelled(self, par: Floats) -> Floats:
-        """The same labels in every fit. States that only later known ones tell apart must first get every labelling."""
+        """Give every fit the same labels.
+
+        States that only later known ones tell apart must first get every labelling.
+        """
         if any(process.known for process in self.sampler.processes):
             with self.shortened().opened() as (fitted, _):
                 par = Labelling(fitted.symmetries, fitted.dimensions, {}, True).apply(self.rng, {"par": par})["par"]
@@ -185,7 +188,7 @@ class _Entrant:
         return by_process(self.sampler, np.concatenate([stretch.chances for stretch in self.stretches]))
 
     def column(self, name: str) -> Floats:
-        """(periods, ny), for the periods with an observation."""
+        """Return one score (periods, ny), for the periods with an observation."""
         table = np.column_stack([scores[:, SCORES.index(name)] for scores in self.forecasts().values()])
         return table[np.isfinite(self.held_out).any(axis=1)]
 
@@ -238,7 +241,10 @@ def _check_same_data(entrants: Sequence[_Entrant]) -> None:
 
 
 def _check_same_exact_predictions(entrants: Sequence[_Entrant], by: str) -> None:
-    """Such an observation has a probability in the log score, where another model has a density."""
+    """Check that the models predict the same observations without error.
+
+    Such an observation has a probability in the log score, where another model has a density.
+    """
     first, *others = (np.concatenate([stretch.exact for stretch in e.stretches]).sum(axis=1) for e in entrants)
     for entrant, counts in zip(entrants[1:], others, strict=True):
         if (counts != first).any():

@@ -31,7 +31,7 @@ RESPONSES_WORK, MOST_REGIMES_ANSWERED, LONGEST_HORIZON = 1.5e8, 64, 200
 
 
 def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, str | bytes]:
-    """By the end of their name: the page, and with a `kind` of file each figure."""
+    """Return the page, and with a `kind` of file each figure, by the end of their names."""
     job = job_of(result).run_as(folder)
     with job.opened() as (sampler, _), styled():
         report = _Report(result, job, sampler, kind)
@@ -48,7 +48,7 @@ def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, st
 
 
 class _Report:
-    """Each section is a list of pieces of HTML."""
+    """The report's sections, each a list of pieces of HTML."""
 
     def __init__(self, result: Result, job: Job, sampler: Sampler, kind: str | None) -> None:
         self.result, self.job, self.sampler, self.kind = result, job, sampler, kind
@@ -117,7 +117,7 @@ class _Report:
         return None
 
     def scenario(self) -> list[str]:
-        """The last one that was asked for, worked out again from these draws."""
+        """Describe the last scenario that was asked for, worked out again from these draws."""
         if not (path := self.job.results().path(GIVEN)).is_file():
             return []
         try:

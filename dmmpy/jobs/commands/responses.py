@@ -29,7 +29,7 @@ class Responses:
     files: list[Path]
 
     def table(self) -> "pandas.DataFrame":
-        """That of NAME.responses.csv."""
+        """Return the table of NAME.responses.csv."""
         from dmmpy.output.frames import frame
 
         return frame(*response_table(self.impulses))

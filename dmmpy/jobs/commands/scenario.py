@@ -144,7 +144,10 @@ def _frame(job: Job) -> Frame:
 
 
 def _level(frame: Frame, name: str, periods: int, supposed: Supposed) -> tuple[Undifferenced, Floats]:
-    """With its values at the end of the sample. Where those are unknown, the series is followed as it is modelled."""
+    """Return a series' level, with its values at the end of the sample.
+
+    Where those are unknown, the series is followed as it is modelled.
+    """
     level = Undifferenced.of(frame.dataset.steps(name))
     if level:
         values = level.of_data(frame.as_written(name, periods))
@@ -158,7 +161,7 @@ def _level(frame: Frame, name: str, periods: int, supposed: Supposed) -> tuple[U
 
 
 def _origins(sampler: Sampler, result: Result, levels: Floats) -> list[Origins]:
-    """From the stored draws of the states and the regimes, or where they were not kept from the filter."""
+    """Return where paths start: from the stored draws of the states and regimes, or failing those from the filter."""
     regimes = len(states_by_regime(sampler.processes))
     draws = {kind: evenly_spaced(table, MOST_DRAWS) for kind, table in result.draws.items()}
     if "par" not in draws:  # the model has no parameter

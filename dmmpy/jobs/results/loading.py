@@ -58,7 +58,7 @@ def finished(
 
 
 def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
-    """`most_numbers` limits each table that is kept of each chain, by thinning."""
+    """Pool stored runs into one result. `most_numbers` limits each table that is kept of each chain, by thinning."""
     with job.opened() as (sampler, series):
         file_format, chains = job.file_format(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
         common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
@@ -87,14 +87,17 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
 
 def _outcome(chain: StoredChain, file_format: FileFormat, length: int, kept: dict[str, Thinned]) -> ChainResult:
     saved = chain.run.checkpoint()
-    landmarks = saved.section("chain.").get("landmarks") if saved else None
-    return ChainResult(_tally(chain, saved, file_format, length, kept), {}, None, landmarks)
+    mode_centres = saved.section("chain.").get("landmarks") if saved else None
+    return ChainResult(_tally(chain, saved, file_format, length, kept), {}, None, mode_centres)
 
 
 def _tally(
     chain: StoredChain, saved: Checkpoint | None, file_format: FileFormat, length: int, kept: dict[str, Thinned]
 ) -> Tally:
-    """Of the first `length` draws. What no file holds comes from the checkpoint, which has the whole chain's sums."""
+    """Tally a chain's first `length` draws.
+
+    What no file holds comes from the checkpoint, which has the whole chain's sums.
+    """
     if not (saved and chain.run.record and "csv" in saved.write):
         return tally_of(chain.tables, file_format, length, kept)
     whole = Tally(file_format.sampler, file_format.series, True)

@@ -9,7 +9,7 @@ from dmmpy.data.series import Series
 from dmmpy.draws import Tables
 from dmmpy.family import Sampler
 from dmmpy.jobs.job import Job
-from dmmpy.modes.chain import LeapingChain
+from dmmpy.modes.chain import MultimodalChain
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence.marginal_likelihood import estimate_evidence
 from dmmpy.posterior.labels import Labelling
@@ -56,7 +56,7 @@ class Conclusion(NamedTuple):
 
 
 class ChainRun:
-    """It goes on from `saved` if it can. Any of its steps may raise StartOver."""
+    """A running chain, which goes on from `saved` if it can. Any of its steps may raise StartOver."""
 
     def __init__(self, plan: Plan, sampler: Sampler, series: Series, saved: Checkpoint | None) -> None:
         self.plan, self.sampler, self.series = plan, sampler, series
@@ -70,7 +70,7 @@ class ChainRun:
         if "fst" in self.drawn and len(series.last_gaps()):
             self.drawn.add("mis")
         chain = sampler.start(plan.seed, plan.schedule, self.drawn | {"smoothed"} if detailed else self.drawn)
-        self.chain = LeapingChain(chain, sampler, plan.schedule, plan.job.spec.mcmc.search)
+        self.chain = MultimodalChain(chain, sampler, plan.schedule, plan.job.spec.mcmc.search)
         self.generators = [*self.chain.generators, stream(plan.seed, "labels")]
         self.resumed_from = saved if saved and self.chain.restore(saved.section("chain.")) else None
         self.sweep = -plan.schedule.burnin  # the next one
@@ -107,7 +107,7 @@ class ChainRun:
             yield self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
 
     def checkpoint(self) -> Checkpoint:
-        """Its arrays are the chain's own, so it holds until the next batch."""
+        """Return a checkpoint. Its arrays are the chain's own, so it holds until the next batch."""
         plan, parts = self.plan, {"chain": self.chain.memory(), "tally": self.tally.memory()}
         return Checkpoint(
             inputs=plan.inputs,
@@ -130,7 +130,7 @@ class ChainRun:
             evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps, self.chain.repeats)
             texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
-        outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.landmarks)
+        outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.mode_centres)
         writes_csv = "csv" in plan.kinds and plan.job.out
         if writes_csv or (mcmc.chains == 1 and not plan.rough):
             summary = summarise([outcome], sampler, plan.labelling)

@@ -81,7 +81,7 @@ class _Leg:
 
 
 class _Relay:
-    """This machine's side: a thread for each task."""
+    """This machine's side of a cluster: a thread for each task."""
 
     def __init__(self, client: Any, address: str, count: int) -> None:
         self.client, self.address, self.name = client, address, f"dmmpy-{uuid.uuid4().hex}"

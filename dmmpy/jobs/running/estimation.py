@@ -51,7 +51,7 @@ class Estimation(NamedTuple):
 
 
 def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure]:
-    """All the models' chains share the workers. A model that fails does not stop the others."""
+    """Run the jobs, whose chains all share the workers. A model that fails does not stop the others."""
     if request.until_ess is not None and not 1 <= request.until_ess <= MOST_ESS:
         raise InputError(f"--until-ess takes 1 to {MOST_ESS:,}. For more, set mcmc.simulrec.")
     if request.resume and any(job.out is None for job in jobs):
@@ -106,7 +106,7 @@ def _check_stems_differ(jobs: Sequence[Job]) -> None:
 
 
 def _round(jobs: dict[int, Job], request: Request) -> dict[int, Estimation | Failure]:
-    """Each job is replaced by the one that ran, which may have taken over settings from its checkpoints."""
+    """Run each job once, and replace it by the one that ran, which may have taken over settings from its checkpoints."""
     ended: dict[int, Estimation | Failure] = {}
     tasks: dict[int, list[Task]] = {}
     for index, job in jobs.items():
@@ -176,7 +176,7 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
 
 
 def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
-    """Those from before the run was resumed are read from its files."""
+    """Return a chain's draws. Those from before the run was resumed are read from its files."""
     if not (task.keep and task.columns):
         return []
     before = task.schedule.simulrec - sum(len(next(iter(batch.values()))) for batch in chain.batches)

@@ -13,7 +13,10 @@ NOTABLE_BYTES = 200e6
 
 
 def size_notices(job: Job, columns: Mapping[str, Sequence[str]]) -> list[str]:
-    """`columns` are those of the tables to be written. A run that the disk cannot hold is refused."""
+    """Return notices of large outputs, and refuse a run that the disk cannot hold.
+
+    `columns` are those of the tables to be written.
+    """
     if job.out is None:
         return []
     make_folder(job.out)

@@ -39,7 +39,7 @@ class Task(Plan):
         return self.schedule.sweeps
 
     def run(self, show: Callable[[int], None]) -> Finished:
-        """`show` is told the sweeps done so far."""
+        """Run the chain. `show` is told the sweeps done so far."""
         with warnings_collected() as caught, self.files() as files, self.opened() as (sampler, series):
             saved = self.checkpoint_to_resume()
             while True:

@@ -30,7 +30,7 @@ class Runnable(Protocol[Product]):
     def steps(self) -> int: ...
 
     def run(self, show: Callable[[int], None]) -> Product:
-        """`show` is told the steps done so far."""
+        """Do the work. `show` is told the steps done so far."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Workers:
     cluster: str | None = None  # the address of a Dask scheduler
 
     def run(self, tasks: Sequence[Task], progress: bool) -> list[Finished | Failure]:
-        """One that fails does not stop the others."""
+        """Run the tasks, here or on the cluster. One that fails does not stop the others."""
         if not (self.cluster and tasks):
             return self.spread(tasks, progress)
         from dmmpy.jobs.running.cluster import run_on_cluster
@@ -48,7 +48,7 @@ class Workers:
             return run_on_cluster(self.cluster, tasks, show)
 
     def spread(self, tasks: Sequence[Runnable[Product]], progress: bool) -> list[Product | Failure]:
-        """Likewise, on this machine."""
+        """Run the tasks on this machine. One that fails does not stop the others."""
         done = np.zeros(len(tasks), dtype=np.int64)
         with _bar(tasks, progress) as show:
             if len(tasks) > 1 and self.count != 1:

@@ -31,7 +31,7 @@ MOST_RANKS, MOST_PARAMETERS, MOST_POINTS, FEWEST_PRIOR_DRAWS = 24, 12, 2000, 100
 
 
 def rank_figure(ranks: dict[str, Floats], tests: dict[str, RankTest], level: float) -> Figure:
-    """Of a calibration. If there are too many quantities to show, it has those with the smallest p-values."""
+    """Draw a calibration's ranks. Of too many quantities, those with the smallest p-values are shown."""
     tested = (name for name, test in tests.items() if np.isfinite(test.p_value))
     chosen = sorted(tested, key=lambda name: tests[name].p_value)[:MOST_RANKS]
     figure, panels = grid(len(chosen), min(4, len(chosen)), 1.9, more_below=0.15)
@@ -59,7 +59,7 @@ def density_chart(shown: Material) -> Iterator[Chart]:
 
 
 def _moving(shown: Material) -> list[tuple[str, Floats]]:
-    """If there are too many to show, those that mix worst."""
+    """Return the draws of the parameters that move. Of too many, those that mix worst are kept."""
     sizes = {name: e.ess_bulk for name, e in shown.summary.parameters.items() if np.isfinite(e.ess_bulk)}
     chosen = sorted(sizes, key=sizes.__getitem__)[:MOST_PARAMETERS]
     return [(name, shown.draws["par"][:, shown.names.index(name)]) for name in sizes if name in chosen]

@@ -49,7 +49,7 @@ def series_chart(shown: Material) -> Iterator[Chart]:
 
 
 def _shade_regimes(axes: Axes, shown: Material) -> list[str]:
-    """Of the first process whose states last. The commonest is left white."""
+    """Shade the regimes of the first process whose states last. The commonest is left white."""
     summary = described(shown.summary)
     for name, chances in summary.probabilities.items():
         likeliest = chances.argmax(axis=1)
@@ -67,7 +67,7 @@ def _shade_regimes(axes: Axes, shown: Material) -> list[str]:
 
 
 def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
-    """But for changes between regimes that are shaded."""
+    """Mark the events, except changes between regimes that are shaded."""
     summary, places = shown.summary, {label: place for place, label in enumerate(shown.series.labels)}
     events = [event for event in summary.events or [] if summary.dynamics.get(event.kind) not in SPELLS]
     for title, colour in zip(dict.fromkeys(map(event_title, events)), COLOURS, strict=False):
@@ -158,7 +158,7 @@ def original_chart(shown: Material) -> Iterator[Chart]:
 
 
 def _fans(curves: list[tuple[str, Floats, Floats]], labels: list[str]) -> Figure:
-    """Of a title, a series and its forecasts' figures."""
+    """Draw a fan chart for each curve: a title, a series and its forecasts' figures."""
     figure, panels = grid(len(curves[:MOST_PANELS]), 1, 2.1)
     for axes, (title, values, figures) in zip(panels, curves, strict=False):
         draw_fan(axes, title, values, figures, labels)

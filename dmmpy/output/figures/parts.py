@@ -79,7 +79,7 @@ def styled() -> AbstractContextManager[None]:
 def grid(
     count: int, across: int, height: float, has_scale: bool = True, more_below: float = 0
 ) -> tuple[Figure, list[Axes]]:
-    """With fixed margins, since fitting them takes longer than drawing."""
+    """Return a figure and its panels. The margins are fixed, since fitting them takes longer than drawing."""
     down, width = math.ceil(count / across), WIDTH / across
     left, below = LEFT if has_scale else RIGHT, BELOW + more_below
     figure, panels = ShownFigure((WIDTH, height * down)), []
@@ -92,7 +92,7 @@ def grid(
 
 
 def wrapped(title: str, across: int) -> str:
-    """In at most two lines of a panel's width."""
+    """Wrap a title in at most two lines of a panel's width."""
     return textwrap.fill(title, 112 // across, max_lines=2, placeholder="...")
 
 

@@ -51,7 +51,10 @@ def unsettled(dated: Precision) -> Floats:
 def dated_warnings(
     precisions: Mapping[str, Precision], states: Mapping[str, list[str]], labels: Sequence[str], chains: int
 ) -> list[str]:
-    """`states` has the labels of each process's states, and `labels` those of the periods."""
+    """Warn of dated probabilities that have not converged.
+
+    `states` labels each process's states, and `labels` the periods.
+    """
 
     def place(name: str, figures: Floats) -> str:
         period, state = divmod(int(figures[:, ::-1].argmax()), figures.shape[1])  # of two, name the second
@@ -68,20 +71,23 @@ def dated_warnings(
 
 
 def unreached_warnings(
-    par: Floats, landmarks: Floats, names: Sequence[str], symmetries: Sequence[Symmetry], chains: int
+    par: Floats, mode_centres: Floats, names: Sequence[str], symmetries: Sequence[Symmetry], chains: int
 ) -> list[str]:
-    """`landmarks` are typical rows of `par` from each mode that the search found. The draws must reach them all."""
-    if not len(landmarks):
+    """Warn unless the draws reach every mode that the search found.
+
+    `mode_centres` has a typical row of `par` for each.
+    """
+    if not len(mode_centres):
         return []
-    landmarks, par = aligned(symmetries, landmarks, par), aligned(symmetries, par)
+    mode_centres, par = aligned(symmetries, mode_centres, par), aligned(symmetries, par)
     low, high = par.min(axis=0), par.max(axis=0)
-    beyond = np.maximum(low - landmarks, landmarks - high) / np.where(high > low, high - low, np.inf)
+    beyond = np.maximum(low - mode_centres, mode_centres - high) / np.where(high > low, high - low, np.inf)
     if not beyond.max() > 0:
         return []
-    landmark, column = divmod(int(beyond.argmax()), len(names))
+    mode, column = divmod(int(beyond.argmax()), len(names))
     return [
         f"{_subject(chains)} not converged: the search found a rival mode, with {names[column]} near "
-        f"{landmarks[landmark, column]:.3g}, and no draw is there. Its weight is unknown, and more draws may not help. "
+        f"{mode_centres[mode, column]:.3g}, and no draw is there. Its weight is unknown, and more draws may not help. "
         "Raise mcmc.burnin to 5000 and compare several chains (mcmc.chains). If they differ, use fewer regimes or "
         "switching parameters, or priors that rule one mode out."
     ]

@@ -60,7 +60,10 @@ def _one_sided(pit: Floats) -> str:
 
 
 def _strongest_correlation(pit: Floats) -> tuple[int, float]:
-    """Of the errors' normal scores, which tame outliers: the first lag, else the strongest. Lag 0 if none is strong."""
+    """Return a lag and the autocorrelation there of the errors' normal scores, which tame outliers.
+
+    It is the first lag if that is strong, else the strongest, and 0 if none is strong.
+    """
     seen = np.isfinite(pit)
     count, scores = seen.sum(), np.zeros(len(pit))
     if count < 16 or not np.ptp(pit[seen]) > 0:

@@ -23,7 +23,10 @@ class Mode(NamedTuple):
 
 
 def find_modes(par: Floats, names: Sequence[str], symmetries: Sequence[Symmetry]) -> list[Mode]:
-    """From `par` (chains, draws, columns), the heaviest first. There are none unless there are several."""
+    """Find separate modes in `par` (chains, draws, columns), the heaviest first.
+
+    Return none unless there are several.
+    """
     par = par[:, :: -(-len(par) * par.shape[1] // MOST_DRAWS)]
     if len(par) * par.shape[1] < FEWEST_DRAWS or not np.isfinite(par).all():
         return []
@@ -71,7 +74,10 @@ def _above_valley(values: Floats, group: Flags) -> Flags | None:
 
 
 def _valley(line: Floats, fewest: float) -> tuple[float, float]:
-    """Its density over the lower of the peaks on either side, and its place, with enough draws on both sides."""
+    """Find the deepest valley with enough draws on both sides.
+
+    Return its density over that of the lower peak beside it, and its place.
+    """
     ordered = np.sort(line)
     low, high = ordered[len(line) // 100], ordered[-1 - len(line) // 100]
     if not high - low > 1e-9:

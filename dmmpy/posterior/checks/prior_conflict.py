@@ -37,33 +37,33 @@ class _Walk:
     start: float  # on the working scale
     stride: float
     best: Floats  # a row of `par`
-    height: float
+    log_density: float
 
 
 def conflict_warnings(sampler: Doubting, par: Floats, good: Floats) -> list[str]:
-    """`good` is a row of `par` whose likelihood is above the average."""
+    """Warn of priors that conflict with the data. `good` is a row of `par` whose likelihood is above the average."""
     suspects = _suspects(sampler, par) if len(par) >= FEWEST_DRAWS else []
     if not suspects:
         return []
     rng, found = stream(0, "conflict"), list[str]()
-    height, noise = _repeated(rng, sampler, good)
+    log_density, noise = _repeated(rng, sampler, good)
     walks = [
-        _Walk(axis, float(axis.prior.to_working(good[axis.column])), side * FIRST_STRIDE * spread, good, height)
+        _Walk(axis, float(axis.prior.to_working(good[axis.column])), side * FIRST_STRIDE * spread, good, log_density)
         for axis, spread in suspects
         for side in (-1, 1)
     ]
-    _walk(rng, sampler, walks if np.isfinite(height) else [], good, 1 + 3 * noise)
-    for walk in sorted(walks, key=lambda walk: -walk.height):
+    _walk(rng, sampler, walks if np.isfinite(log_density) else [], good, 1 + 3 * noise)
+    for walk in sorted(walks, key=lambda walk: -walk.log_density):
         axis, value = walk.axis, walk.best[walk.axis.column]
         low, high = axis.prior.quantile(np.array([EXCLUDED, 1 - EXCLUDED]))
-        if low <= value <= high or not walk.height > height + NOTABLE_GAIN or len(found) == MOST_TOLD:
+        if low <= value <= high or not walk.log_density > log_density + NOTABLE_GAIN or len(found) == MOST_TOLD:
             continue
         other, other_noise = _repeated(rng, sampler, walk.best)
-        if other - height > NOTABLE_GAIN + 2 * np.hypot(noise, other_noise):
+        if other - log_density > NOTABLE_GAIN + 2 * np.hypot(noise, other_noise):
             found.append(
                 f"The prior decides {axis.prior.name} against the data: its posterior median is "
-                f"{np.median(par[:, axis.column]):.3g}, but the log likelihood is {other - height:.0f} higher near "
-                f"{value:.2g}. Widen {axis.key}{'' if len(axis.rest_of_row) else ', and check its units'}."
+                f"{np.median(par[:, axis.column]):.3g}, but the log likelihood is {other - log_density:.0f} higher "
+                f"near {value:.2g}. Widen {axis.key}{'' if len(axis.rest_of_row) else ', and check its units'}."
             )
     return found
 
@@ -79,7 +79,10 @@ def _axes(sampler: Doubting) -> list[Axis]:
 
 
 def _suspects(sampler: Doubting, par: Floats) -> list[tuple[Axis, float]]:
-    """With the posterior's interquartile range. A narrow posterior well inside its prior owes that prior little."""
+    """Return the parameters that their priors may hold back, with the posterior's interquartile range.
+
+    A narrow posterior well inside its prior owes that prior little.
+    """
     ranked = []
     for axis in _axes(sampler):
         low, middle, high = axis.prior.to_working(np.quantile(par[:, axis.column], [0.25, 0.5, 0.75]))
@@ -92,18 +95,18 @@ def _suspects(sampler: Doubting, par: Floats) -> list[tuple[Axis, float]]:
 
 
 def _walk(rng: Generator, sampler: Doubting, walks: list[_Walk], good: Floats, slack: float) -> None:
-    """Each goes on until it leaves its bounds, or the likelihood falls by more than `slack`."""
+    """Take each walk on until it leaves its bounds, or the likelihood falls by more than `slack`."""
     for count in range(MOST_STRIDES):
         moved = [(walk, _moved(good, walk, walk.stride * GROWTH**count)) for walk in walks]
         trials, walks = [(walk, row) for walk, row in moved if row is not None], []
         if not trials:
             return
-        heights = _log_likelihoods(rng, sampler, np.array([row for _, row in trials]))
-        for (walk, row), height in zip(trials, heights, strict=True):
-            if height > walk.height - slack:
+        log_densities = _log_likelihoods(rng, sampler, np.array([row for _, row in trials]))
+        for (walk, row), log_density in zip(trials, log_densities, strict=True):
+            if log_density > walk.log_density - slack:
                 walks.append(walk)
-            if height > walk.height:
-                walk.best, walk.height = row, height
+            if log_density > walk.log_density:
+                walk.best, walk.log_density = row, log_density
 
 
 def _moved(good: Floats, walk: _Walk, distance: float) -> Floats | None:
@@ -120,8 +123,12 @@ def _moved(good: Floats, walk: _Walk, distance: float) -> Floats | None:
 
 def _repeated(rng: Generator, sampler: Doubting, row: Floats) -> tuple[float, float]:
     """The mean and sd of a log likelihood, which a particle filter only estimates."""
-    heights = _log_likelihoods(rng, sampler, np.tile(row, (REPEATS, 1)))
-    return (float(heights.mean()), float(heights.std(ddof=1))) if np.isfinite(heights).all() else (-np.inf, 0.0)
+    log_densities = _log_likelihoods(rng, sampler, np.tile(row, (REPEATS, 1)))
+    return (
+        (float(log_densities.mean()), float(log_densities.std(ddof=1)))
+        if np.isfinite(log_densities).all()
+        else (-np.inf, 0.0)
+    )
 
 
 def _log_likelihoods(rng: Generator, sampler: Doubting, par: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Simulation-based calibration (Talts et al. 2018): the rank of the truth among a posterior's draws is uniform.
 
 The test follows the ranks' distribution function at several points (after Säilynoja, Bürkner and Vehtari 2022).
-Its p-value is that of the worst point, by the binomial law, times the number of points. So it errs on the safe side.
+Its p-value is the worst point's binomial one times the number of points, so it errs on the safe side.
 """
 
 from typing import NamedTuple
@@ -23,14 +23,17 @@ class RankTest(NamedTuple):
 
 
 def ranks_of(rng: Generator, truth: Floats, draws: Floats) -> Floats:
-    """By column, between 0 and 1. Ties are broken at random, and NaN lies above every number."""
+    """Return the truth's rank in each column, between 0 and 1.
+
+    Ties are broken at random, and NaN lies above every number.
+    """
     truth, draws = np.where(np.isnan(truth), np.inf, truth), np.where(np.isnan(draws), np.inf, draws)
     below, tied = (draws < truth).sum(axis=0), (draws == truth).sum(axis=0)
     return (below + rng.random(len(truth)) * (tied + 1)) / (len(draws) + 1)
 
 
 def uniformity(ranks: Floats) -> RankTest:
-    """Of those that are not NaN."""
+    """Test whether the ranks that are not NaN are uniform."""
     if not len(ranks := ranks[~np.isnan(ranks)]):
         return RankTest(np.nan, np.nan, np.nan)
     chances = _tail_chances((ranks[:, None] <= POINTS).sum(axis=0), len(ranks))
@@ -38,7 +41,7 @@ def uniformity(ranks: Floats) -> RankTest:
 
 
 def band(replications: int, level: float) -> Floats:
-    """(2, points): the least and the greatest share of ranks below each point whose p-value reaches the level."""
+    """Return the least and the greatest share of ranks below each point whose p-value reaches the level, as (2, points)."""
     counts = np.arange(replications + 1)[:, None]
     allowed = np.where(_tail_chances(counts, replications) >= level, counts, np.nan)
     return np.array([np.nanmin(allowed, axis=0), np.nanmax(allowed, axis=0)]) / replications

@@ -31,7 +31,10 @@ def regressor_warnings(series: Series, intercept: bool, additive: list[int]) -> 
 
 
 def identity_warnings(series: Series, lags: int) -> list[str]:
-    """In the changes, since series that merely share a trend are all but collinear in their levels."""
+    """Warn of series whose changes are an exact combination of others.
+
+    In levels, series that merely share a trend are all but collinear.
+    """
     y, z = np.diff(series.y, axis=0), np.diff(series.z[: len(series.y)], axis=0)
     lags, seen = min(lags, 2, len(y)), [i for i, column in enumerate(y.T) if np.isfinite(column).mean() > 0.5]
     columns = {name: column[lags:] for name, column in zip(series.z_names, z.T, strict=True)}
@@ -47,7 +50,7 @@ def identity_warnings(series: Series, lags: int) -> list[str]:
 
 
 def _dependent(columns: dict[str, Floats]) -> list[tuple[str, list[str]]]:
-    """Each column that is a combination of earlier ones, with those."""
+    """Return each column that is a combination of earlier ones, with those."""
     if not 1 < len(columns) <= MOST_COLUMNS:
         return []
     names, table = list(columns), np.column_stack(list(columns.values()))

@@ -44,7 +44,7 @@ class Labellings:
         self.means = (mean - self.origin)[places]
 
     def nearest(self, rows: Floats) -> Ints:
-        """(rows, some) labellings, by the sum over the columns of (value - mean)^2 / variance."""
+        """Return the nearest labellings (rows, some), by the sum over the columns of (value - mean)^2 / variance."""
         some = NEAREST if rows.shape[1] < WIDE else NEAREST_IF_WIDE
         if len(self.sources) <= some:
             return np.tile(np.arange(len(self.sources)), (len(rows), 1))
@@ -53,7 +53,7 @@ class Labellings:
         return distances.argpartition(some, axis=1)[:, :some].astype(np.int64)
 
     def log_densities(self, density: Mixture, coordinates: Coordinates, rows: Floats) -> tuple[Ints, Floats]:
-        """Each row's nearest labellings, and log q of the row under each."""
+        """Return each row's nearest labellings, and log q of the row under each."""
         nearest, logs = [], []
         for part in np.array_split(rows, 1 + len(rows) // MOST_ROWS):
             nearest.append(self.nearest(part))

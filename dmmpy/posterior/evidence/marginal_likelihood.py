@@ -99,7 +99,7 @@ def estimate_evidence(
 
 
 def _exact_predictions(integrand: Integrand, draws: Tables) -> list[ExactPredictions]:
-    """At a few of the draws."""
+    """Return the observations that are predicted without error, at a few of the draws."""
     if not isinstance(integrand, HasExactPredictions):
         return [ExactPredictions(np.zeros(0), 0.0)]
     theta, paths = draws["par"][:, : len(integrand.free)], draws.get("dis")
@@ -117,12 +117,12 @@ def _integral(
     repeats: int,
     bonus: float,
 ) -> Evidence:
-    """Of the posterior kernel, less the `bonus` of the chain's exact predictions."""
+    """Integrate the posterior kernel, less the `bonus` of the chain's exact predictions."""
     paths = late.get("dis")
 
     def rows_of(tables: Tables) -> Floats:
-        theta, laws = np.split(tables["par"], [len(space.free)], axis=1)
-        return np.hstack((space.rows(integrand.working(theta), laws), tables.get("mis", theta[:, :0])))
+        theta, psi = np.split(tables["par"], [len(space.free)], axis=1)
+        return np.hstack((space.rows(integrand.working(theta), psi), tables.get("mis", theta[:, :0])))
 
     def log_kernel(rows: Floats, paths: Array | None = None) -> Floats:
         return integrand.log_density(rng, *space.parts(rows), paths) - bonus + space.log_prior(rows)
@@ -160,7 +160,7 @@ def _spread(length: int, count: int) -> Ints:
 
 
 def _all_estimates(at_chain: Floats, at_fresh: Floats, q_chain: Floats, q_fresh: Floats) -> Estimates:
-    """From the log ratios of kernel to importance density q, and log q, at the chain's draws and at fresh ones.
+    """Return every estimator's value, from log(kernel / q) and log q at the chain's draws and at fresh ones from q.
 
     "ris":  1 / mean over the chain of q / kernel, with q cut off below a quantile
     "is":   mean over the fresh draws of kernel / q

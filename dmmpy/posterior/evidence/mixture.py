@@ -1,4 +1,4 @@
-"""A density fitted to draws: a mixture of Student laws, each with the skew of its axes taken away.
+"""A density fitted to draws: a mixture of Student distributions, each with the skew of its axes taken away.
 
 A point of component k is   centre[k] + scale[k] bend(mean[k] + root[k] t),   with t a standard multivariate Student.
 `bend` undoes Yeo and Johnson's (2000) power transform, axis by axis.
@@ -35,7 +35,7 @@ class Mixture:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
-        """With this share of the other."""
+        """Return this mixture joined with a share of another."""
         both = {name: np.concatenate((array, getattr(other, name))) for name, array in self.arrays().items()}
         return Mixture(**both | {"weight": np.concatenate(((1 - share) * self.weight, share * other.weight))})
 
@@ -100,24 +100,24 @@ def _straighten(values: Floats, power: Floats) -> tuple[Floats, Floats]:
 
 
 def best_mixture(rng: Generator, points: Floats, dof: float) -> Mixture:
-    """With as many components as pay on stretches of the points (count, size) that are left out of the fit."""
+    """Fit a mixture to points (count, size), with as many components as pay on stretches that are left out of the fit."""
     sample = points[:: -(-len(points) // MOST_CLUSTERED)]
     left_out = np.arange(len(sample)) * FOLDS // len(sample) % 4 == 1
     fitted, tested = sample[~left_out], sample[left_out]
-    best, height = np.zeros(len(sample), dtype=np.int64), -math.inf
+    best, log_density = np.zeros(len(sample), dtype=np.int64), -math.inf
     for count in (1, *SIZES):
         if len(fitted) < count * fewest_points(points.shape[1]) or not np.ptp(fitted, axis=0).all():
             break
         groups = nearest_centres(rng, sample, count)
         reached = mixture_of(fitted, groups[~left_out], dof).log_density(tested).mean()
-        if not reached > height + WORTHWHILE_GAIN:
+        if not reached > log_density + WORTHWHILE_GAIN:
             break
-        best, height = groups, reached
+        best, log_density = groups, reached
     return mixture_of(sample, best, dof) if best.any() else mixture_of(points, np.zeros(len(points), np.int64), dof)
 
 
 def fewest_points(size: int) -> int:
-    """For a component."""
+    """Return how many points a component needs."""
     return 20 + 2 * size
 
 
@@ -139,7 +139,7 @@ def nearest_centres(rng: Generator, points: Floats, count: int) -> Ints:
 
 
 def mixture_of(points: Floats, groups: Ints, dof: float) -> Mixture:
-    """A component for each group, after EM for normal laws has shared the points out afresh."""
+    """A component for each group, after EM for normal distributions has shared the points out afresh."""
     shares = (groups == np.unique(groups)[:, None]).astype(float)  # (components, points)
     standard = (points - points.mean(axis=0)) / points.std(axis=0)
     for _ in range(EM_STEPS if len(shares) > 1 else 0):
@@ -156,7 +156,7 @@ def _well_filled(shares: Floats) -> Floats:
 
 
 def _log_normal(points: Floats, shares: Floats) -> Floats:
-    """Of each point, but for a constant, under the normal law of the points that have these shares."""
+    """Return each point's log density, less a constant, under the normal fitted to the points with these shares."""
     mean, root = _moments(points, shares)
     return -0.5 * (((points - mean) @ np.linalg.inv(root).T) ** 2).sum(axis=1) - np.log(np.diag(root)).sum()
 

@@ -10,7 +10,7 @@ from dmmpy.regimes.symmetry import Symmetry
 
 
 class Coordinates:
-    """Between points of R^d and rows laid out like `par`, on the working scales. Further columns may follow."""
+    """A map between points of R^d and rows laid out like `par`, on the working scales. Further columns may follow."""
 
     def __init__(self, free: Flags, processes: Sequence[Process], rows: Floats) -> None:
         self.template, self.free = rows[0].copy(), np.flatnonzero(free)
@@ -21,25 +21,28 @@ class Coordinates:
         self.further = slice(self.places[-1].stop if processes else len(free), None)
 
     def points(self, rows: Floats) -> Floats:
-        laws = (
+        psi = (
             coordinates.points(rows[:, place])
             for coordinates, place in zip(self.coordinates_by_process, self.places, strict=True)
         )
-        return np.hstack((rows[:, self.free], *laws, rows[:, self.further]))
+        return np.hstack((rows[:, self.free], *psi, rows[:, self.further]))
 
     def rows(self, points: Floats) -> Floats:
         rows, sizes = (
             np.tile(self.template, (len(points), 1)),
             [len(self.free), *(coordinates.size for coordinates in self.coordinates_by_process)],
         )
-        rows[:, self.free], *laws, rows[:, self.further] = np.split(points, np.cumsum(sizes), axis=1)
-        for coordinates, place, law in zip(self.coordinates_by_process, self.places, laws, strict=True):
-            rows[:, place] = coordinates.working(law)
+        rows[:, self.free], *psi, rows[:, self.further] = np.split(points, np.cumsum(sizes), axis=1)
+        for coordinates, place, part in zip(self.coordinates_by_process, self.places, psi, strict=True):
+            rows[:, place] = coordinates.working(part)
         return rows
 
 
 class Space:
-    """`free` tells which columns of theta vary. A row may end in further columns, such as missing observations."""
+    """The space of theta and psi.
+
+    `free` marks the columns of theta that vary. A row may end in further columns, such as missing observations.
+    """
 
     def __init__(self, free: Flags, processes: Sequence[Process], symmetries: Sequence[Symmetry]) -> None:
         self.free, self.processes, self.symmetries = free, processes, symmetries
@@ -49,20 +52,20 @@ class Space:
     def coordinates(self, typical: Floats) -> Coordinates:
         return Coordinates(self.free, self.processes, typical[None])
 
-    def rows(self, working: Floats, laws: Floats) -> Floats:
-        rows = np.hstack((working, laws))
+    def rows(self, working: Floats, psi: Floats) -> Floats:
+        rows = np.hstack((working, psi))
         for process, place in self._placed:
             rows[:, place] = process.to_working(rows[:, place])
         return rows
 
     def parts(self, rows: Floats) -> tuple[Floats, Floats]:
         """The inverse of `rows`. Further columns join theta."""
-        laws = (process.from_working(rows[:, place]) for process, place in self._placed)
+        psi = (process.from_working(rows[:, place]) for process, place in self._placed)
         working = np.hstack((rows[:, : len(self.free)], rows[:, len(self.moving) :]))
-        return working, np.hstack((rows[:, :0], *laws))
+        return working, np.hstack((rows[:, :0], *psi))
 
     def log_prior(self, rows: Floats) -> Floats:
-        """Of the processes."""
+        """Return the log prior of the processes' parameters."""
         return sum((process.log_prior(rows[:, place]) for process, place in self._placed), np.zeros(len(rows)))
 
     def is_resolved(self, rows: Floats) -> Flags:

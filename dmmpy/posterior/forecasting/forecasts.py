@@ -16,7 +16,7 @@ ROUNDING = 1e-9
 
 
 def forecast_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
-    """By series: (draws, nf)."""
+    """Return each series' forecasts (draws, nf)."""
     if not (series.horizon and all(tally.forecasts.seen for tally in tallies)):
         return {}
     draws = np.concatenate([tally.forecasts.rows() for tally in tallies])
@@ -24,7 +24,7 @@ def forecast_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
 
 
 def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
-    """Likewise with the transforms undone, if there are any. A series whose last level is unknown is left out."""
+    """Return the forecasts with any transforms undone. A series whose last level is unknown is left out."""
     forecasts, originals = forecast_draws(tallies, series) if series.transforms else {}, {}
     gaps = series.last_gaps()
     drawn = len(gaps) and all(tally.last_gaps.seen == tally.forecasts.seen for tally in tallies)
@@ -43,7 +43,7 @@ def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
 
 
 def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
-    """By series: (nf, 5) with the mean, sd, 5%, 50% and 95%."""
+    """Return each series' (nf, 5) mean, sd, 5%, 50% and 95%."""
     figures = {}
     for name, draws in forecasts.items():
         with np.errstate(all="ignore"):
@@ -61,7 +61,10 @@ def without_wild_moments(figures: Floats, draws: Floats) -> Floats:
 
 
 def _first_wild_periods(draws: Floats) -> tuple[int, int]:
-    """Of the mean and of the sd; nf where there is none. A mean is wild, too, if it lies outside the 90% band."""
+    """Return the first period whose mean, and whose sd, Monte Carlo cannot estimate; nf where there is none.
+
+    That includes a mean outside the 90% band.
+    """
     ordered, few = np.sort(draws, axis=0), int(np.ceil(FEW * len(draws)))
     with np.errstate(all="ignore"):
         low, high = np.quantile(ordered, [0.05, 0.95], axis=0)

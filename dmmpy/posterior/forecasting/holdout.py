@@ -28,7 +28,10 @@ class Stretch(NamedTuple):
 
 
 def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int) -> Stretch:
-    """From period `first` on, for draws given the periods before it, as far as they reach. That is one at least."""
+    """Score forecasts from period `first` on, with draws given the periods before it, as far as they reach.
+
+    That is one period at least.
+    """
     (periods, ny), states = sampler.y.shape, sum(sizes_of(sampler.processes))
     par = evenly_spaced(par, MOST_DRAWS)
     window = slice(first, min(periods, first + max(1, MOST_NUMBERS // (len(par) * options_of(sampler) * ny))))
@@ -58,7 +61,7 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
 
 
 def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> Floats:
-    """Of a mixture of normals. Its quantiles and its CRPS come from a stratified sample."""
+    """Score a forecast that is a mixture of normals. Its quantiles and its CRPS come from a stratified sample."""
     strata, mean = (np.arange(VALUES) + 0.5) / VALUES, shares @ means
     order = np.argsort(sds)
     chosen = order[np.minimum(np.searchsorted(np.cumsum(shares[order]), strata), len(shares) - 1)]

@@ -33,7 +33,7 @@ class RealTime(NamedTuple):
 def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
     y, states = sampler.y, sum(sizes_of(sampler.processes))
     par = evenly_spaced(par, min(max(MOST_CELLS // (len(y) * options_of(sampler)), FEWEST_DRAWS), most_draws))
-    heights, periods = np.full(len(par), np.nan), np.zeros((len(par), states))
+    log_densities, periods = np.full(len(par), np.nan), np.zeros((len(par), states))
     chances, exact = np.zeros((len(y), states)), np.zeros(len(series), dtype=bool)
     sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)
     origin = np.where(np.isnan(y), np.nan_to_num(np.fmax.reduce(y)), y)  # so that squares keep their digits
@@ -46,10 +46,10 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
             chances += filtered.chances
             exact |= filtered.exact.any(axis=0)
             log_density = np.logaddexp(log_density, filtered.log_density)
-            heights[row], periods[row] = filtered.log_density.sum(), filtered.chances.sum(axis=0)
-        done = ~np.isnan(heights)
+            log_densities[row], periods[row] = filtered.log_density.sum(), filtered.chances.sum(axis=0)
+        done = ~np.isnan(log_densities)
         if not (count := done.sum()):
-            return RealTime({}, {}, set(), par[:0], heights[:0], {})
+            return RealTime({}, {}, set(), par[:0], log_densities[:0], {})
         gap, square, pit = sums / count
         pit[np.isnan(y)] = np.nan
         density = np.where(np.isnan(gap + y), np.nan, log_density[:, None] - np.log(count))
@@ -59,7 +59,7 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
         one_step=dict(zip(series, table.swapaxes(0, 1), strict=True)),
         exact={name for name, marked in zip(series, exact, strict=True) if marked},
         par=par[done],
-        log_likelihood=heights[done],
+        log_likelihood=log_densities[done],
         occupancy=by_process(sampler, periods[done]),
     )
 

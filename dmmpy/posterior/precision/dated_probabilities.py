@@ -32,7 +32,7 @@ class Stretches:
                 self.sums, self.length = self.sums[::2], 2 * self.length
 
     def means(self) -> Floats:
-        """Of each whole stretch, along a first axis."""
+        """Return the mean of each whole stretch, along a first axis."""
         return np.diff(self.sums, axis=0) / self.length
 
     def memory(self) -> dict[str, Array]:
@@ -43,7 +43,7 @@ class Stretches:
 
 
 class Precision(NamedTuple):
-    """Of probabilities, and shaped like them. NaN if there are too few draws to tell."""
+    """The precision of probabilities, shaped like them. NaN if there are too few draws to tell."""
 
     mc_error: Floats
     r_hat: Floats

@@ -15,7 +15,7 @@ FEWEST_DRAWS, FEW_LAGS = 4, 500
 
 
 def r_hat_and_ess_bulk(draws: Floats) -> tuple[float, float]:
-    """Both are rank-normalised and split. R-hat is the larger of its values for location and for scale."""
+    """Return the rank-normalised, split R-hat and ESS. R-hat is the larger of its values for location and for scale."""
     if not _usable(draws):
         return math.nan, math.nan
     halves = _split(draws)
@@ -60,7 +60,7 @@ def _normal_scores(draws: Floats) -> Floats:
 
 @functools.lru_cache(maxsize=1)
 def _scores_of_ranks(count: int) -> Floats:
-    """For the ranks 1, 1.5, 2, ...: ties share their mean rank."""
+    """Return the normal scores of the ranks 1, 1.5, 2, ...: ties share their mean rank."""
     return ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4))
 
 

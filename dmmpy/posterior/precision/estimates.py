@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(draws: Floats) -> Estimate:
-    """From the draws (chains, draws) of one quantity."""
+    """Summarise the draws (chains, draws) of one quantity."""
     scale = abs(draws).max() or 1.0
     scaled = draws / scale
     sd = scale * scaled.std(ddof=1) if draws.size > 1 else np.nan

@@ -13,7 +13,7 @@ USUAL_NUMBERS, ENOUGH_DRAWS, MOST_NUMBERS = 300_000, 1000, 4_000_000
 
 
 def usual_state(process: Process) -> int | None:
-    """Of a process whose other states mark single events. A mixture of many components has none."""
+    """Return the usual state of a process whose others mark single events. A mixture of many components has none."""
     shares = process.prior_shares()
     return None if process.has_spells or (shares.max() <= 0.5 and process.size > 2) else int(shares.argmax())
 
@@ -22,8 +22,8 @@ def has_events(process: Process) -> bool:
     return process.size > 1 and (process.has_spells or usual_state(process) is not None)
 
 
-class Sightings:
-    """Of process p, in every `stride`-th draw. The stride doubles when they grow too many."""
+class EventDraws:
+    """The events of process p in every `stride`-th draw. The stride doubles when they grow too many."""
 
     def __init__(self, p: int) -> None:
         self.p, self.stride, self.seen = p, 1, 0

@@ -7,7 +7,7 @@ from dmmpy.regimes.codes import state_of
 
 @entry
 def rename_states(regimes: Indices, stride: int, names: Ints) -> None:
-    """In each Z, from 1, replace one process's state by its draw's entry in `names` (draws, k)."""
+    """Replace one process's state in each Z, which counts from 1, by its draw's entry in `names` (draws, k)."""
     for row in range(regimes.shape[0]):
         for t in range(regimes.shape[1]):
             state = state_of(regimes[row, t] - 1, stride, names.shape[1])

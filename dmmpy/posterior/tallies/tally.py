@@ -10,7 +10,7 @@ from dmmpy.data.series import Series
 from dmmpy.draws import SERIES_AHEAD, Tables
 from dmmpy.family import Described, HasParts, HasUnknownCount
 from dmmpy.posterior.precision.dated_probabilities import Stretches
-from dmmpy.posterior.tallies.event_draws import Sightings, has_events
+from dmmpy.posterior.tallies.event_draws import EventDraws, has_events
 from dmmpy.posterior.tallies.passes import count_visits, sum_along_paths, sum_deviations
 from dmmpy.regimes.codes import strides_of
 from dmmpy.regimes.processes import sizes_of
@@ -23,7 +23,7 @@ Memory: TypeAlias = dict[str, Array]
 
 
 class Thinned:
-    """Every `stride`-th row of a stream. The stride doubles whenever more than `most` rows would be kept."""
+    """A store of every `stride`-th row of a stream. The stride doubles whenever more than `most` rows would be kept."""
 
     def __init__(self, most: int) -> None:
         self.most, self.stride, self.seen = max(1, most), 1, 0
@@ -63,7 +63,7 @@ class Moments:
         sum_deviations(np.ascontiguousarray(rows), self.origin, self.sums)
 
     def add_along_paths(self, regimes: Array, stride: int, values: Floats) -> None:
-        """Of `values` (draws, k, roles) in each period. The moments are (T, roles)."""
+        """Add the `values` (draws, k, roles) of each period's state. The moments are (T, roles)."""
         if not self.seen:
             self.origin = np.nanmean(values[0], axis=0)
             self.sums = np.zeros((regimes.shape[1], 2, values.shape[2])).swapaxes(0, 1)
@@ -82,7 +82,7 @@ class Moments:
 
 
 def mean_and_sd(chains: Sequence[Moments]) -> Floats:
-    """Over all chains, along a new last axis."""
+    """Return the mean and sd over all chains, along a new last axis."""
     shares = [moments.seen for moments in chains]
     means = np.array([m.origin + m.sums[0] / m.seen for m in chains])
     variances = np.array([np.maximum(m.sums[1] / m.seen - (m.sums[0] / m.seen) ** 2, 0) for m in chains])
@@ -90,11 +90,14 @@ def mean_and_sd(chains: Sequence[Moments]) -> Floats:
     return np.stack((mean, np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=shares))), axis=-1)
 
 
-Part: TypeAlias = Thinned | Moments | Stretches | Sightings
+Part: TypeAlias = Thinned | Moments | Stretches | EventDraws
 
 
 class Tally:
-    """`detailed` adds the figures by period, `auxiliary` is the kind of draws that a marginal likelihood needs."""
+    """One chain's running sums and thinned draws.
+
+    `detailed` adds the figures by period, and `auxiliary` is the kind of draws that a marginal likelihood needs.
+    """
 
     def __init__(self, sampler: Described, series: Series, detailed: bool, auxiliary: str | None = None) -> None:
         self.series, self.detailed, (periods, ny), horizon = series, detailed, series.y.shape, series.horizon
@@ -116,7 +119,7 @@ class Tally:
         self.roles = {p: dict(list(own.items())[-MOST_ROLES:]) for p, own in sampler.roles.items() if own and detailed}
         self.varying = {index: Moments() for index in self.roles}
         eventful = [p for p, process in enumerate(sampler.processes) if detailed and has_events(process)]
-        self.sightings = {p: Sightings(p) for p in eventful}
+        self.event_draws = {p: EventDraws(p) for p in eventful}
         self.given: dict[int, Tally] = {}
 
     def add(self, tables: Tables, sampler: Described) -> None:
@@ -137,8 +140,8 @@ class Tally:
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
-        for sightings in self.sightings.values() if len(regimes) else ():
-            sightings.add(tables, sampler)
+        for event_draws in self.event_draws.values() if len(regimes) else ():
+            event_draws.add(tables, sampler)
         for piece in self.stretches.cut(len(regimes) if self.visits else 0, self._all_visits):
             for stride, visits in zip(self.strides, self.visits, strict=True):
                 count_visits(regimes[piece], stride, visits)
@@ -154,7 +157,7 @@ class Tally:
                 moments.add(rows)
 
     def _all_visits(self) -> Floats:
-        """(T, the states of all processes)."""
+        """Return the expected visits as (T, the states of all processes)."""
         return np.hstack([np.zeros((len(self.series.y), 0)), *map(self.expected_visits, range(len(self.visits)))])
 
     def _add_by_count(self, tables: Tables, sampler: HasUnknownCount) -> None:
@@ -178,7 +181,7 @@ class Tally:
         parts |= {"latent": self.latent, "missing": self.missing, "last_gaps": self.last_gaps}
         parts["stretches"] = self.stretches
         parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
-        parts |= {f"sightings{p}": sightings for p, sightings in self.sightings.items()}
+        parts |= {f"sightings{p}": event_draws for p, event_draws in self.event_draws.items()}
         return parts | ({"companions": self.auxiliary_draws} if self.auxiliary_draws else {})
 
     def memory(self) -> Memory:
@@ -212,14 +215,14 @@ class Tally:
         self.detailed = other.detailed
         if not any(moments.seen for moments in self.varying.values()):
             self.roles, self.varying = other.roles, other.varying
-        if same_labels and all(sightings.seen == self.par.seen for sightings in other.sightings.values()):
-            self.sightings = other.sightings
+        if same_labels and all(event_draws.seen == self.par.seen for event_draws in other.event_draws.values()):
+            self.event_draws = other.event_draws
         if same_labels and not any(visits.any() for visits in self.visits):
             self.visits, self.smoothed, self.given = other.visits, other.smoothed, other.given
             self.stretches = other.stretches
 
     def expected_visits(self, process: int) -> Floats:
-        """Of each state in each period, summed over the draws: (T, states)."""
+        """Return the visits (T, states) to each state in each period, summed over the draws."""
         return self.visits[process].astype(float) if self.smoothed is None else self.smoothed.T
 
     def halves(self) -> tuple[Tables, Tables]:

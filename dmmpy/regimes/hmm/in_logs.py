@@ -1,4 +1,4 @@
-"""The recursions of `recursions.py` for a gated process, with the filter's weights as logarithms.
+"""The recursions of `recursions.py` for a restricted process, with the filter's weights as logarithms.
 
 Where every move is possible, a state whose weight underflows is entered again from the others. A state that cannot be
 returned to would be lost for good, although later data may favour it by more than the earlier ones told against it.
@@ -13,7 +13,7 @@ from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import local_vector, softmax
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.law import Regimes, date_of, first_chance
+from dmmpy.regimes.transitions import Regimes, date_of, first_chance
 
 NEGLIGIBLE = -300.0  # beside a logarithm of 0, even for a move whose probability is at its floor
 

@@ -7,7 +7,7 @@ They read the first process of `Regimes`. With f[j, t] the density of y[t] in st
     smoothed[i, t] = filtered[t, i] * sum over j of P[i, j] smoothed[j, t+1] / ahead[t+1, j]
 
 `filtered` is rescaled only when it gets small, which keeps a division out of most periods.
-A gated process takes the recursions of `hidden_in_logs.py`.
+A restricted process takes the recursions of `in_logs.py`.
 """
 
 import math
@@ -22,7 +22,7 @@ from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import LOCAL_LENGTH, exp_of_negative, local_vector
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.hmm.in_logs import draw_path_in_logs, filter_in_logs, smooth_in_logs
-from dmmpy.regimes.law import Regimes, agreement, chance, date_of, first_chance
+from dmmpy.regimes.transitions import Regimes, chance, date_of, first_chance, known_factor
 
 RESCALE_BELOW, UNDERFLOWING = 1e-60, 1e-200
 
@@ -31,9 +31,9 @@ class Hidden(Record):
     log_density: Floats  # (k, T)
     density: Floats  # (k, T): over the largest at that date, and at least 1e-300 unless known states rule it out
     top: Floats  # (T,): the largest log density
-    filtered: Floats  # (T, k): proportional to Pr(Z[t] | y[1..t]); if the process is gated, its logarithm
+    filtered: Floats  # (T, k): proportional to Pr(Z[t] | y[1..t]); if the process is restricted, its logarithm
     smoothed: Floats  # (k, T)
-    moves: Floats  # (k, k): the expected number of transitions, unless the process is gated
+    moves: Floats  # (k, k): the expected number of transitions, unless the process is restricted
 
 
 def new_hidden(size: int, periods: int) -> Hidden:
@@ -50,12 +50,12 @@ def exponentiate(hidden: Hidden, regimes: Regimes) -> float:
     size, dates = regimes.size[0], regimes.known.dates
     for t in range(dates):
         for j in range(size):
-            if agreement(regimes, 0, t, j) != 1:
-                hidden.log_density[j, t] += log(agreement(regimes, 0, t, j))
+            if known_factor(regimes, 0, t, j) != 1:
+                hidden.log_density[j, t] += log(known_factor(regimes, 0, t, j))
     total = _exponentiate(hidden, size)
     for t in range(dates):
         for j in range(size):
-            if agreement(regimes, 0, t, j) == 0:
+            if known_factor(regimes, 0, t, j) == 0:
                 hidden.density[j, t] = 0.0
     return total + regimes.known.log_ahead[0]
 
@@ -80,7 +80,7 @@ def _exponentiate(hidden: Hidden, size: int) -> float:
 def filter_forwards(hidden: Hidden, regimes: Regimes) -> float:
     """The log likelihood of the relative densities."""
     size = regimes.size[0]
-    if regimes.gated:
+    if regimes.restricted:
         return filter_in_logs(regimes, hidden.log_density, hidden.top, hidden.filtered)
     return _filter_few(hidden, regimes, size) if 2 <= size <= 4 else _filter(hidden, regimes, size)
 
@@ -144,12 +144,12 @@ def _rescale(hidden: Hidden, regimes: Regimes, t: int, total: float) -> float:
 @entry
 @vectorised
 def draw_path(rng: Generator, hidden: Hidden, regimes: Regimes, path: Indices) -> None:
-    """After the filter, fill `path` backwards (Chib 1996).
+    """Draw `path` backwards, after the filter has run (Chib 1996).
 
     Pr(S[t] = i | S[t+1] = j, y) is proportional to filtered[t, i] P[i, j].
     """
     size, filtered = regimes.size[0], hidden.filtered
-    if regimes.gated:
+    if regimes.restricted:
         draw_path_in_logs(rng, regimes, filtered, path)
         return
     state = path[path.size - 1] = draw_index(rng, filtered[path.size - 1], size)
@@ -192,7 +192,7 @@ def smooth(hidden: Hidden, regimes: Regimes) -> None:
     for i in range(size):
         for j in range(size):
             hidden.moves[i, j] = 0.0
-    if regimes.gated:
+    if regimes.restricted:
         smooth_in_logs(regimes, hidden.filtered, hidden.smoothed)
     elif 2 <= size <= 4:
         _smooth_few(hidden, regimes, size)

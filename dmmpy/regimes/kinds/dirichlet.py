@@ -26,7 +26,10 @@ SMALLEST = 1e-100  # within the support a probability never underflows, which wo
 
 @dataclass(frozen=True)
 class DirichletProcess(RowsProcess):
-    """Its columns are the probabilities, row by row. Their working values are their logarithms."""
+    """A process with Dirichlet rows.
+
+    Its columns are the probabilities, row by row. Their working values are their logarithms.
+    """
 
     dirichlet: Floats  # (rows, size): alpha
 
@@ -52,7 +55,7 @@ class DirichletProcess(RowsProcess):
         return values
 
     def marginals(self) -> list[Marginal]:
-        """Of each state's own column. An entry of a Dirichlet row is beta."""
+        """Return the marginal prior of each state's own column. An entry of a Dirichlet row is beta."""
         found, names = [], self.columns
         for column in self.own_columns[self.free[self.own_columns]].tolist():
             row, state = divmod(column, self.size)
@@ -93,10 +96,10 @@ class DirichletProcess(RowsProcess):
 
 
 class LogRatios:
-    """Each row of probabilities as its log ratios to the one that is largest on average."""
+    """Coordinates that give each row of probabilities as its log ratios to the one that is largest on average."""
 
     def __init__(self, rows: list[Ints], working: Floats) -> None:
-        """`rows` lists the columns of each."""
+        """`rows` lists the columns of each row of probabilities."""
         self.rows, self.base = rows, np.arange(working.shape[1])
         for columns in rows:
             self.base[columns] = columns[working[:, columns].mean(axis=0).argmax()]
@@ -121,7 +124,7 @@ def floored(chance: float, alpha: float) -> float:
 
 @kernel
 def draw_dirichlet(rng: Generator, alpha: Floats, counts: Floats, size: int, out: Floats) -> None:
-    """From Dirichlet(alpha + counts), as gammas over their sum.
+    """Draw from Dirichlet(alpha + counts), as gammas over their sum.
 
     A gamma of small shape a underflows, so it is drawn in logs, as gamma(a + 1) U^(1 / a).
     """
@@ -145,7 +148,7 @@ def draw_dirichlet(rng: Generator, alpha: Floats, counts: Floats, size: int, out
 
 @kernel
 def relax_dirichlet(rng: Generator, alpha: Floats, counts: Floats, size: int, current: Floats, out: Floats) -> None:
-    """An overrelaxed draw from the same law. The current row, times a fresh total, is a row of independent gammas."""
+    """Overrelax a Dirichlet row. The current row, times a fresh total, is a row of independent gammas."""
     shape = total = 0.0
     for j in range(size):
         shape += alpha[j] + counts[j]

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.errors import InputError, counted
-from dmmpy.regimes.kinds.markov import stationary_law
+from dmmpy.regimes.kinds.markov import stationary_distribution
 from dmmpy.regimes.kinds.rows import RowsProcess
 from dmmpy.regimes.processes import Coordinates, Marginal, Process, Span
 
@@ -30,16 +30,16 @@ class _NoCoordinates:
 
 @dataclass(frozen=True)
 class FixedProcess(Process):
-    """Its columns, if it has any, are constants."""
+    """A process with nothing to estimate. Its columns, if it has any, are constants."""
 
     @property
     @abstractmethod
     def values(self) -> Floats:
-        """Of its columns."""
+        """The constants in the process's columns."""
 
     @abstractmethod
-    def law(self) -> tuple[Floats, Floats]:
-        """Of the first state, and P (dates, size, size)."""
+    def initial_and_transition(self) -> tuple[Floats, Floats]:
+        """Return the distribution of the first state, and P (dates, size, size)."""
 
     @property
     def free(self) -> Flags:
@@ -62,7 +62,7 @@ class FixedProcess(Process):
         return np.zeros(0, dtype=np.int64)
 
     def permuted_columns(self, order: Ints) -> Ints:
-        """Among states that are exchangeable, they all stay."""
+        """Leave every column in place, since exchangeable states have equal values."""
         return np.tile(np.arange(len(self.values)), (len(order), 1))
 
 
@@ -91,7 +91,7 @@ class _GivenRows(FixedProcess, RowsProcess):
 class FixedIndependent(_GivenRows):
     dynamics, has_spells = "independent", False
 
-    def law(self) -> tuple[Floats, Floats]:
+    def initial_and_transition(self) -> tuple[Floats, Floats]:
         return self.values, np.tile(self.values, (1, self.size, 1))
 
 
@@ -99,11 +99,11 @@ class FixedIndependent(_GivenRows):
 class FixedMarkov(_GivenRows):
     dynamics, has_spells = "Markov", True
 
-    def law(self) -> tuple[Floats, Floats]:
+    def initial_and_transition(self) -> tuple[Floats, Floats]:
         if self.start is not None:
             return self.start, self.probabilities[None]
         first = np.empty(self.size)
-        stationary_law(self.probabilities, self.size, first, np.empty_like(self.probabilities))
+        stationary_distribution(self.probabilities, self.size, first, np.empty_like(self.probabilities))
         return first, self.probabilities[None]
 
 
@@ -154,13 +154,16 @@ class Breaks(FixedProcess):
 
     @functools.cached_property
     def _hazards(self) -> Floats:
-        """(dates, size). A state that has been held too long cannot occur, and gets a hazard of one."""
+        """Return the chance of a break (dates, size).
+
+        A state that has been held too long cannot occur, and gets a hazard of one.
+        """
         assert self.span
         periods, t, to_come = self.span.periods, np.arange(self.dates)[:, None], np.arange(self.size)[::-1]
         open_to_breaks = (self.span.given < t) & (t < periods)
         return np.where(open_to_breaks, np.minimum(to_come / np.maximum(periods - t, 1), 1.0), 0.0)
 
-    def law(self) -> tuple[Floats, Floats]:
+    def initial_and_transition(self) -> tuple[Floats, Floats]:
         return np.eye(self.size)[0], self._with_hazards(self._hazards)
 
     def _with_hazards(self, hazards: Floats) -> Floats:
@@ -185,7 +188,7 @@ class Breaks(FixedProcess):
         return [[f"{counted(self.size - 1, 'break')}, every placing equally likely"]]
 
     def held_to(self, shares: Floats, staying: float, periods: int) -> Process:
-        """Its own draws are scattered enough."""
+        """Return the process as it is, since its own draws are scattered enough."""
         return self
 
     @property

@@ -45,6 +45,6 @@ def count_states(path: Indices, stride: int, size: int, counts: Floats) -> None:
 
 @kernel
 def draw_independent(rng: Generator, alpha: Floats, counts: Floats, size: int, P: Floats, first: Floats) -> None:
-    """Given the path, p is Dirichlet(alpha + counts)."""
+    """Draw p given the path, from Dirichlet(alpha + counts)."""
     draw_dirichlet(rng, alpha, counts, size, first)
     set_independent(first, size, P, first)

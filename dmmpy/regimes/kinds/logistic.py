@@ -41,7 +41,7 @@ class Logistic(Process):
 
     @functools.cached_property
     def moves(self) -> Ints:
-        """(moves, 2): from and to."""
+        """The moves between different states (moves, 2), as from and to."""
         return np.argwhere(~np.eye(self.size, dtype=bool))
 
     @property
@@ -108,8 +108,11 @@ class Logistic(Process):
         return _Whitened(self).working(rng.standard_normal((count, self.mean.size)))
 
     def marginals(self) -> list[Marginal]:
-        laws = zip(self.columns, self.mean.flat, np.tile((self.root**2).sum(axis=1), len(self.moves)), strict=True)
-        return [Marginal(column, Normal(*law), np.zeros(0, dtype=np.int64)) for column, law in enumerate(laws)]
+        marginals = zip(self.columns, self.mean.flat, np.tile((self.root**2).sum(axis=1), len(self.moves)), strict=True)
+        return [
+            Marginal(column, Normal(*arguments), np.zeros(0, dtype=np.int64))
+            for column, arguments in enumerate(marginals)
+        ]
 
     def held_to(self, shares: Floats, staying: float, periods: int) -> Process:
         if self.constant is None:
@@ -136,7 +139,7 @@ class Logistic(Process):
 
     @property
     def own_columns(self) -> Ints:
-        """With two states, each has one way out."""
+        """A column for each of two states: the intercept of its one way out. More states have none."""
         return np.arange(2 if self.size == 2 else 0) * len(self.driver_names)
 
     def permuted_columns(self, order: Ints) -> Ints:

@@ -4,7 +4,7 @@ Given the path and the other moves out of i, the move i -> j is a logit regressi
 
     log odds[t] = offset[t] + loadings[t] . b,     b ~ N(0, I),     loadings = drivers root
 
-Moves are rare, which makes data augmentation slow. So b is proposed from a Student law about the mode of that
+Moves are rare, which makes data augmentation slow. So b is proposed from a Student distribution about the mode of that
 regression. Neither the mode nor the curvature depends on the present b, and Metropolis-Hastings corrects the rest.
 """
 
@@ -21,7 +21,7 @@ from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.regimes.codes import state_of
 from dmmpy.regimes.kinds.dirichlet import SMALLEST
 from dmmpy.regimes.kinds.logistic import Logistic
-from dmmpy.regimes.kinds.markov import place_of_move, stationary_law
+from dmmpy.regimes.kinds.markov import place_of_move, stationary_distribution
 from dmmpy.regimes.processes import Process
 
 PROPOSALS, LEAST_DOF = 2, 4
@@ -71,7 +71,7 @@ def new_logits(processes: Sequence[Process]) -> Logits:
 
 @inlined
 def _log_odds(logits: Logits, p: int, size: int, g: Floats, t: int, i: int, j: int) -> float:
-    """Of moving from i to j, against staying."""
+    """Return the log odds of moving from i to j, against staying."""
     total, width = 0.0, logits.width[p]
     if j != i:
         for d in range(width):
@@ -106,7 +106,10 @@ def draw_logits(
     g: Floats,
     scratch: Floats,
 ) -> None:
-    """Given a path, or from the prior if that is empty. `start` is its first state, or negative if that has no say."""
+    """Draw the logit coefficients given a path, or from the prior if that is empty.
+
+    `start` is its first state, or negative if that has no say.
+    """
     width, b = logits.width[p], logits.vectors[0]
     for i in range(size):
         for j in range(size):
@@ -168,7 +171,7 @@ def _draw_move(
         b[d] = 0.0
         for e in range(width):
             b[d] += logits.whitening[p, d, e] * (g[move * width + e] - logits.mean[p, move, e])
-    height = _log_weight(logits, p, count, b, dof) + _log_start(logits, p, size, g, start, scratch)
+    log_density = _log_weight(logits, p, count, b, dof) + _log_start(logits, p, size, g, start, scratch)
     for _ in range(PROPOSALS):
         spread = sqrt(dof / 2 / rng.standard_gamma(dof / 2))
         for d in range(width):
@@ -178,8 +181,8 @@ def _draw_move(
             trial[d] += mode[d]
         _set_move(logits, p, move, trial, g)
         proposed = _log_weight(logits, p, count, trial, dof) + _log_start(logits, p, size, g, start, scratch)
-        if log(1 - rng.random()) < proposed - height:
-            height = proposed
+        if log(1 - rng.random()) < proposed - log_density:
+            log_density = proposed
             for d in range(width):
                 b[d] = trial[d]
     _set_move(logits, p, move, b, g)
@@ -187,11 +190,11 @@ def _draw_move(
 
 @kernel
 def _log_start(logits: Logits, p: int, size: int, g: Floats, start: int, scratch: Floats) -> float:
-    """Of the first state, under the stationary law of the first P."""
+    """Return the log probability of the first state, under the stationary distribution of the first P."""
     if start < 0:
         return 0.0
     set_logistic(logits, p, size, g, 0, scratch[1])
-    stationary_law(scratch[1], size, scratch[2, 0], scratch[0])
+    stationary_distribution(scratch[1], size, scratch[2, 0], scratch[0])
     return log(scratch[2, 0, start])
 
 
@@ -209,7 +212,10 @@ def _log_weight(logits: Logits, p: int, count: int, b: Floats, dof: int) -> floa
 
 @kernel
 def _log_posterior(logits: Logits, p: int, count: int, b: Floats, with_slopes: bool) -> float:
-    """`with_slopes`, it leaves its gradient in `vectors[3]`, and minus its second derivatives in `curvature`."""
+    """Return the log posterior of one move's coefficients b.
+
+    `with_slopes` leaves its gradient in `vectors[3]`, and minus its second derivatives in `curvature`.
+    """
     width, gradient, curvature, total, product = logits.width[p], logits.vectors[3], logits.curvature, 0.0, 1.0
     for d in range(width):
         total -= b[d] * b[d] / 2
@@ -236,20 +242,20 @@ def _log_posterior(logits: Logits, p: int, count: int, b: Floats, with_slopes: b
 
 @kernel
 def _find_mode(logits: Logits, p: int, count: int) -> None:
-    """Into `vectors[2]`, by Newton's steps from zero. One that leads downhill is halved."""
+    """Put the posterior mode in `vectors[2]`, by Newton's steps from zero. A step that leads downhill is halved."""
     width, mode, gradient, step = logits.width[p], logits.vectors[2], logits.vectors[3], logits.vectors[4]
     L, best = logits.curvature, -np.inf
     for d in range(width):
         mode[d] = step[d] = 0.0
     for _ in range(MOST_NEWTON_STEPS):
-        height = _log_posterior(logits, p, count, mode, True)
+        log_density = _log_posterior(logits, p, count, mode, True)
         cholesky(L[:width])
-        if height < best:
+        if log_density < best:
             for d in range(width):
                 step[d] /= 2
                 mode[d] -= step[d]
             continue
-        best, distance = height, 0.0
+        best, distance = log_density, 0.0
         for d in range(width):
             step[d] = gradient[d]
             for e in range(d):

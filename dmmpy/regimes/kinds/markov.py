@@ -1,6 +1,6 @@
 """A Markov chain: Pr(S[t] = j | S[t-1] = i) = P[i, j], with Dirichlet rows.
 
-S[1] has the stationary law of P, unless its law is given.
+S[1] has the stationary distribution of P, unless its distribution is given.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ class Markov(DirichletProcess):
     dynamics, has_spells = "Markov", True
 
     def with_states(self, size: int) -> "Markov":
-        """The first so many."""
+        """Return the chain of the first `size` states."""
         return replace(self, dirichlet=self.dirichlet[:size, :size])
 
     @property
@@ -34,16 +34,16 @@ class Markov(DirichletProcess):
 
 
 @kernel
-def stationary_law(transition: Floats, size: int, law: Floats, scratch: Floats) -> None:
-    """Solve law P = law by state reduction (Grassmann, Taksar and Heyman 1985). State 0 must be reachable from all.
+def stationary_distribution(transition: Floats, size: int, pi: Floats, scratch: Floats) -> None:
+    """Solve pi P = pi by state reduction (Grassmann, Taksar and Heyman 1985). State 0 must be reachable from all.
 
     Take the last state n out, and watch the chain only while it is elsewhere. It then moves by
 
         P[i, j] + P[i, n] P[n, j] / (1 - P[n, n])
 
-    and keeps its stationary law, up to a factor. Repeat until one state is left, and then put the states back in turn:
-    law[n] (1 - P[n, n]) is what flows into n. The awkward case is a P[n, n] near one, so 1 - P[n, n] is summed from the
-    rest of its row. Nothing is subtracted, and tiny probabilities keep their digits.
+    and keeps its stationary distribution, up to a factor. Repeat until one state is left, and then put the states
+    back in turn: pi[n] (1 - P[n, n]) is what flows into n. The awkward case is a P[n, n] near one, so 1 - P[n, n] is
+    summed from the rest of its row. Nothing is subtracted, and tiny probabilities keep their digits.
     """
     for i in range(size):
         for j in range(size):
@@ -56,19 +56,19 @@ def stationary_law(transition: Floats, size: int, law: Floats, scratch: Floats) 
             scratch[i, last] /= leaving
             for j in range(last):
                 scratch[i, j] += scratch[i, last] * scratch[last, j]
-    law[0] = 1.0
+    pi[0] = 1.0
     for j in range(1, size):
-        law[j] = 0.0
+        pi[j] = 0.0
         for i in range(j):
-            law[j] += law[i] * scratch[i, j]
-        total = 1 + law[j]
+            pi[j] += pi[i] * scratch[i, j]
+        total = 1 + pi[j]
         for i in range(j + 1):
-            law[i] /= total
+            pi[i] /= total
 
 
 @kernel
 def set_markov(values: Floats, room: int, size: int, P: Floats) -> None:
-    """`values` has rows of length `room`, of which `size` states are in use."""
+    """Fill P from `values`, which has rows of length `room`, of which `size` states are in use."""
     for i in range(size):
         for j in range(size):
             P[i, j] = values[i * room + j]
@@ -98,7 +98,7 @@ def count_moves(path: Indices, stride: int, size: int, counts: Floats) -> None:
 
 @vectorised
 def _count_between_two(origins: Indices, targets: Indices, counts: Floats) -> None:
-    """For a state that is the regime's last bit. By sums, which unlike a table's cells can be added up in lanes."""
+    """Count the transitions of a state that is the regime's last bit. Sums, unlike a table's cells, allow SIMD."""
     leaving = arriving = staying = 0  # of the second state
     for t in range(origins.size):
         origin, target = int(origins[t]) & 1, int(targets[t]) & 1
@@ -109,7 +109,7 @@ def _count_between_two(origins: Indices, targets: Indices, counts: Floats) -> No
 
 @kernel
 def draw_rows(rng: Generator, alpha: Floats, counts: Floats, size: int, relax: bool, P: Floats, out: Floats) -> None:
-    """out[i] ~ Dirichlet(alpha[i] + counts[i]). With `relax` they are overrelaxed from P, which must have that law."""
+    """out[i] ~ Dirichlet(alpha[i] + counts[i]). `relax` overrelaxes them from P, which must be such a draw."""
     for i in range(size):
         if relax and alpha[i, i] + counts[i, i] >= 1:
             relax_dirichlet(rng, alpha[i], counts[i], size, P[i], out[i])
@@ -131,16 +131,16 @@ def draw_markov(
 ) -> None:
     """Draw the P of a stationary chain given a path that begins in the state `start`. A negative one gives the prior.
 
-        p(P | path) is proportional to law(P)[start] times the product over i of Dirichlet(P[i]; alpha[i] + counts[i])
+        p(P | path) is proportional to pi(P)[start] times the product over i of Dirichlet(P[i]; alpha[i] + counts[i])
 
-    So the Dirichlet rows are a proposal, accepted by the ratio of the stationary laws at `start`.
+    So the Dirichlet rows are a proposal, accepted by the ratio of the stationary distributions at `start`.
     `scratch` is (3, size, size).
     """
-    proposal, law = scratch[1], scratch[2, 0]
+    proposal, pi = scratch[1], scratch[2, 0]
     draw_rows(rng, alpha, counts, size, relax, P, proposal)
-    stationary_law(proposal, size, law, scratch[0])
-    if start < 0 or rng.random() * first[start] < law[start]:
-        _take_over(proposal, law, size, P, first)
+    stationary_distribution(proposal, size, pi, scratch[0])
+    if start < 0 or rng.random() * first[start] < pi[start]:
+        _take_over(proposal, pi, size, P, first)
     if start >= 0:
         _draw_with_way_in(rng, alpha, counts, size, start, P, first, scratch)
 
@@ -151,10 +151,10 @@ def _draw_with_way_in(
 ) -> None:
     """A second proposal, for when the prior all but forbids moves into `start` and the path has none.
 
-    The rows then put P[i, start] near zero, where law(P)[start] vanishes with it, and nearly all are refused.
+    The rows then put P[i, start] near zero, where pi(P)[start] vanishes with it, and nearly all are refused.
     So each such entry gets one more count, which the ratio of acceptance takes off again.
     """
-    proposal, law, row, scarce = scratch[1], scratch[2, 0], scratch[0, 0], False
+    proposal, pi, row, scarce = scratch[1], scratch[2, 0], scratch[0, 0], False
     for i in range(size):
         scarce |= i != start and 0 < alpha[i, start] + counts[i, start] < SCARCE
     if not scarce:
@@ -167,20 +167,20 @@ def _draw_with_way_in(
         draw_dirichlet(rng, alpha[i], row, size, proposal[i])
         if extra:
             ratio *= P[i, start] / proposal[i, start]
-    stationary_law(proposal, size, law, scratch[0])
-    if rng.random() * first[start] < ratio * law[start]:
-        _take_over(proposal, law, size, P, first)
+    stationary_distribution(proposal, size, pi, scratch[0])
+    if rng.random() * first[start] < ratio * pi[start]:
+        _take_over(proposal, pi, size, P, first)
 
 
 @kernel
-def _take_over(proposal: Floats, law: Floats, size: int, P: Floats, first: Floats) -> None:
+def _take_over(proposal: Floats, pi: Floats, size: int, P: Floats, first: Floats) -> None:
     for i in range(size):
-        first[i] = law[i]
+        first[i] = pi[i]
         for j in range(size):
             P[i, j] = proposal[i, j]
 
 
 @inlined
 def place_of_move(i: int, j: int, size: int) -> int:
-    """Of i -> j among the moves to another state, row by row."""
+    """Return the index of i -> j among the moves to another state, row by row."""
     return i * (size - 1) + j - (j > i)

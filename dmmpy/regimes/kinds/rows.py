@@ -12,12 +12,12 @@ from dmmpy.regimes.processes import Process
 
 @dataclass(frozen=True)
 class RowsProcess(Process):
-    """There is a row for each origin if the states last, and otherwise one row."""
+    """A process with rows of probabilities: one for each origin if the states last, and otherwise one in all."""
 
     @property
     @abstractmethod
     def weights(self) -> Floats:
-        """(rows, size): in proportion to the prior's mean. A zero forbids that move."""
+        """Weights (rows, size) in proportion to the prior's mean. A zero forbids that move."""
 
     @property
     def size(self) -> int:
@@ -51,7 +51,10 @@ class RowsProcess(Process):
         return staying * np.eye(*self.weights.shape) + (1 - staying) * shares
 
     def long_run_shares(self, values: Floats) -> Floats | None:
-        """For a Markov chain, the solution of law (I - P + 1) = 1 among the states that the draw has."""
+        """Return the states' long-run shares.
+
+        For a Markov chain they solve pi (I - P + 1) = 1, among the draw's states.
+        """
         if not self.has_spells:
             return values
         if self.start is not None:

@@ -1,4 +1,4 @@
-"""Overrelaxed draws (Adler 1981): they land on the far side of a conditional law, and keep that law.
+"""Overrelaxed draws (Adler 1981): they land on the far side of a conditional distribution, and keep that distribution.
 
 Where parameters and a path of regimes hold each other back, that nearly doubles the stride of a Gibbs sampler.
 """

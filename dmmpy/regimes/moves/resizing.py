@@ -10,29 +10,29 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, lgamma, log, sqrt
 from dmmpy.priors.families import log_normal
 from dmmpy.regimes.kinds.dirichlet import draw_dirichlet, floored
-from dmmpy.regimes.kinds.markov import count_moves, stationary_law
-from dmmpy.regimes.law import Regimes
+from dmmpy.regimes.kinds.markov import count_moves, stationary_distribution
+from dmmpy.regimes.transitions import Regimes
 
 ROW_STEP = 0.7  # the standard deviation of a split's steps in the log ratios
 
 
 @kernel
-def copy_law(source: Regimes, target: Regimes) -> None:
+def copy_transitions(source: Regimes, target: Regimes) -> None:
     size = target.size[0] = source.size[0]
     for i in range(size):
         for j in range(size):
             target.transition[0, 0, i, j] = source.transition[0, 0, i, j]
-    renew_first_law(target)
+    renew_initial(target)
 
 
 @kernel
-def renew_first_law(regimes: Regimes) -> None:
-    stationary_law(regimes.transition[0, 0], regimes.size[0], regimes.initial[0], regimes.scratch[0])
+def renew_initial(regimes: Regimes) -> None:
+    stationary_distribution(regimes.transition[0, 0], regimes.size[0], regimes.initial[0], regimes.scratch[0])
 
 
 @kernel
 def swap_states(regimes: Regimes, a: int, b: int) -> None:
-    """The law of the first state is left out of date."""
+    """The distribution of the first state is left out of date."""
     P = regimes.transition[0, 0]
     for j in range(regimes.size[0]):
         P[a, j], P[b, j] = P[b, j], P[a, j]
@@ -71,7 +71,10 @@ def _row_weight(regimes: Regimes, size: int) -> float:
 
 @kernel
 def add_state(rng: Generator, regimes: Regimes, guard: Floats) -> None:
-    """Its own row comes from the prior. Row i gives it a share that is Beta(move, the row's weight + guard[i])."""
+    """Add a state, whose row comes from the prior.
+
+    Row i gives it a share that is Beta(move, the row's weight + guard[i]).
+    """
     new, P, alpha = regimes.size[0], regimes.transition[0, 0], regimes.dirichlet[0]
     for i in range(new):
         share, rest = rng.standard_gamma(alpha[0, 1]), rng.standard_gamma(_row_weight(regimes, new) + guard[i])
@@ -82,7 +85,7 @@ def add_state(rng: Generator, regimes: Regimes, guard: Floats) -> None:
         P[new, j] = 0.0
     draw_dirichlet(rng, alpha[new], P[new], new + 1, P[new])
     regimes.size[0] += 1
-    renew_first_law(regimes)
+    renew_initial(regimes)
 
 
 @kernel
@@ -105,7 +108,7 @@ def drop_last(regimes: Regimes) -> None:
         for j in range(last):
             regimes.transition[0, 0, i, j] /= kept
     regimes.size[0] = last
-    renew_first_law(regimes)
+    renew_initial(regimes)
 
 
 @kernel
@@ -121,7 +124,7 @@ def _kept_share(regimes: Regimes, i: int) -> float:
 
 @kernel
 def split_last(rng: Generator, regimes: Regimes, persistence: float) -> None:
-    """The last state, a, becomes a and b. For each other state j:
+    """Split the last state, a, into a and b. For each other state j:
 
         moves into it     P[j, a] v[j]  and  P[j, a] (1 - v[j])        v[j] uniform
         moves out of it   P[a, j] exp(u[j])  and  P[a, j] exp(-u[j])   u[j] normal, before the rows are normalised
@@ -185,4 +188,4 @@ def _normalise(regimes: Regimes, size: int) -> None:
             total += P[i, j]
         for j in range(size):
             P[i, j] = floored(P[i, j] / total, regimes.dirichlet[0, i, j])
-    renew_first_law(regimes)
+    renew_initial(regimes)

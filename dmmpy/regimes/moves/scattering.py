@@ -1,4 +1,4 @@
-"""Priors that lead the scouts of a search to different shares of the states."""
+"""Priors that lead the pilots of a search to different shares of the states."""
 
 from collections.abc import Sequence
 

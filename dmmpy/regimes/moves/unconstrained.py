@@ -7,13 +7,13 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.matrices import solve
 from dmmpy.jit.scalars import exp, log
 from dmmpy.regimes.kinds.dirichlet import floored
-from dmmpy.regimes.kinds.markov import Markov, place_of_move, stationary_law
-from dmmpy.regimes.law import Regimes
+from dmmpy.regimes.kinds.markov import Markov, place_of_move, stationary_distribution
 from dmmpy.regimes.processes import Process
+from dmmpy.regimes.transitions import Regimes
 
 
 def follows_gradient(process: Process) -> bool:
-    """If not, such a sampler draws the process's parameters given the path."""
+    """Say whether a gradient sampler moves the process's parameters. If not, it draws them given the path."""
     return type(process) is Markov and bool(process.support.all()) and process.start is None and not process.known
 
 
@@ -33,7 +33,7 @@ def set_unconstrained(regimes: Regimes, point: Floats) -> float:
 
 @kernel
 def unconstrained_gradient(regimes: Regimes, starts: Floats, moves: Floats, gradient: Floats) -> None:
-    """At the point that is set, given the expected `starts` (k,) and `moves` (k, k) of the path."""
+    """Fill the gradient at the point that is set, given the expected `starts` (k,) and `moves` (k, k) of the path."""
     if gradient.size > 0:
         alpha, P, first = regimes.dirichlet[0], regimes.transition[0, 0], regimes.initial[0]
         log_ratio_gradient(alpha, P, first, regimes.size[0], starts, moves, regimes.scratch, gradient)
@@ -41,7 +41,7 @@ def unconstrained_gradient(regimes: Regimes, starts: Floats, moves: Floats, grad
 
 @kernel
 def set_log_ratios(alpha: Floats, ratios: Floats, size: int, P: Floats, first: Floats, scratch: Floats) -> float:
-    """From log(P[i, j] / P[i, i]) for j other than i, row by row. Return their prior density, but for a constant.
+    """Set P from log(P[i, j] / P[i, i]) for j other than i, row by row. Return their log prior, less a constant.
 
     Every move must be possible.
     """
@@ -57,7 +57,7 @@ def set_log_ratios(alpha: Floats, ratios: Floats, size: int, P: Floats, first: F
             log_chance = P[i, j] - top - log(mass)
             total += alpha[i, j] * log_chance
             P[i, j] = floored(exp(log_chance), alpha[i, j])
-    stationary_law(P, size, first, scratch)
+    stationary_distribution(P, size, first, scratch)
     return total
 
 
@@ -65,28 +65,28 @@ def set_log_ratios(alpha: Floats, ratios: Floats, size: int, P: Floats, first: F
 def log_ratio_gradient(
     alpha: Floats,
     P: Floats,
-    law: Floats,
+    pi: Floats,
     size: int,
     starts: Floats,
     moves: Floats,
     scratch: Floats,
     gradient: Floats,
 ) -> None:
-    """Of the log posterior, given the expected `starts` (size,) and `moves` (size, size) of the path.
+    """Fill the log posterior's gradient, given the expected `starts` (size,) and `moves` (size, size) of the path.
 
-    The stationary law moves by d law = law dP (I - P + 1 law)^-1 (Schweitzer 1968). So the first state acts as further
-    counts law[i] P[i, j] u[j], where (I - P + 1 law) u = starts / law.
+    The stationary distribution moves by d pi = pi dP (I - P + 1 pi)^-1 (Schweitzer 1968). So the first state acts
+    as further counts pi[i] P[i, j] u[j], where (I - P + 1 pi) u = starts / pi.
     """
     system, u, counts = scratch[0], scratch[1, 0], scratch[2, 0]
     for i in range(size):
-        u[i] = starts[i] / law[i] if law[i] > 0 else 0.0
+        u[i] = starts[i] / pi[i] if pi[i] > 0 else 0.0
         for j in range(size):
-            system[i, j] = (i == j) - P[i, j] + law[j]
+            system[i, j] = (i == j) - P[i, j] + pi[j]
     solve(system, size, u)
     for i in range(size):
         total = 0.0
         for j in range(size):
-            counts[j] = alpha[i, j] + moves[i, j] + law[i] * P[i, j] * u[j]
+            counts[j] = alpha[i, j] + moves[i, j] + pi[i] * P[i, j] * u[j]
             total += counts[j]
         for j in range(size):
             if j != i:

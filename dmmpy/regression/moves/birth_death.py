@@ -31,10 +31,10 @@ def run_births_and_deaths(rng: Generator, model: Model, now: Parameters, work: W
     clock, rates = 0.0, jumps.rates
     while True:
         size = now.regimes.size[0]
-        height = log_likelihood(model, now, work) if size > 1 else 0.0
+        log_density = log_likelihood(model, now, work) if size > 1 else 0.0
         total = rates[size] = BIRTH_RATE if size < jumps.guard.size else 0.0
         for k in range(size):
-            rates[k] = _death_rate(model, now, work, jumps, k, height) if size > 1 else 0.0
+            rates[k] = _death_rate(model, now, work, jumps, k, log_density) if size > 1 else 0.0
             total += rates[k]
         clock -= log(1 - rng.random()) / total
         if not clock <= 1:
@@ -49,11 +49,11 @@ def run_births_and_deaths(rng: Generator, model: Model, now: Parameters, work: W
 
 
 @kernel
-def _death_rate(model: Model, now: Parameters, work: Work, jumps: Jumps, k: int, height: float) -> float:
+def _death_rate(model: Model, now: Parameters, work: Work, jumps: Jumps, k: int, log_density: float) -> float:
     size, trial = now.regimes.size[0], jumps.trial
     copy_parameters(now, trial)
     swap(trial, k, size - 1)
     log_rate = log_guard_ratio(trial.regimes, jumps.guard) + jumps.log_prior[size - 1] - jumps.log_prior[size]
     drop_last(trial.regimes)
-    log_rate += log_likelihood(model, trial, work) - height
+    log_rate += log_likelihood(model, trial, work) - log_density
     return BIRTH_RATE / size * exp(min(log_rate, 600.0)) if log_rate > -math.inf else 0.0

@@ -20,7 +20,7 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import exp, log
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.moves.break_dates import find_edges, put_break, without_break
+from dmmpy.regimes.moves.break_dates import find_boundaries, put_break, without_break
 from dmmpy.regression.likelihood import weigh_regimes
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.moves.segments import (
@@ -45,7 +45,7 @@ class SegmentRelocations(Record):
     interval: int  # in sweeps; 0 if the model has no breaks
     segments: Segments
     before: Parameters
-    edges: Ints  # (4, k + 1): as they are, as proposed, and without one or two breaks
+    boundaries: Ints  # (4, k + 1): as they are, as proposed, and without one or two breaks
     gain: Floats  # (T,): of a break into each period
     weights: Floats  # (T,)
 
@@ -55,21 +55,21 @@ def new_relocations(model: RegressionModel, parameters: Parameters) -> SegmentRe
         return SegmentRelocations(
             0, new_segments(model, 0), parameters, np.zeros((4, 0), dtype=np.int64), *np.zeros((2, 0))
         )
-    periods, edges = len(model.y), np.zeros((4, model.size + 1), dtype=np.int64)
+    periods, boundaries = len(model.y), np.zeros((4, model.size + 1), dtype=np.int64)
     interval = 1 if model.size > 2 else SWEEPS_IF_ALONE
     return SegmentRelocations(
-        interval, new_segments(model, periods), new_parameters(model), edges, *np.zeros((2, periods))
+        interval, new_segments(model, periods), new_parameters(model), boundaries, *np.zeros((2, periods))
     )
 
 
 @kernel
 def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, moves: SegmentRelocations) -> bool:
     """Say whether it moved. It leaves `work` out of date, but for the path."""
-    old, new, size = moves.edges[0], moves.edges[1], now.regimes.size[0]
-    if not find_edges(work.path, 1, model.sample.given, old):
+    old, new, size = moves.boundaries[0], moves.boundaries[1], now.regimes.size[0]
+    if not find_boundaries(work.path, 1, model.sample.given, old):
         return False
     gather_rows(model, now, moves.segments)
-    log_odds = _propose_edges(rng, model, now, moves)
+    log_odds = _propose_boundaries(rng, model, now, moves)
     changed = False
     for k in range(size):
         changed |= new[k] != old[k]
@@ -88,9 +88,14 @@ def relocate_break(rng: Generator, model: Model, now: Parameters, work: Work, mo
 
 
 @kernel
-def _propose_edges(rng: Generator, model: Model, now: Parameters, moves: SegmentRelocations) -> float:
-    """Fill `edges[1]`. Return the log probability of the way back, less that of the way taken."""
-    old, new, rest, fewest = moves.edges[0], moves.edges[1], moves.edges[2, :-1], moves.edges[3, :-2]
+def _propose_boundaries(rng: Generator, model: Model, now: Parameters, moves: SegmentRelocations) -> float:
+    """Fill `boundaries[1]`. Return the log probability of the way back, less that of the way taken."""
+    old, new, rest, fewest = (
+        moves.boundaries[0],
+        moves.boundaries[1],
+        moves.boundaries[2, :-1],
+        moves.boundaries[3, :-2],
+    )
     power, out = GENTLE if rng.random() < 0.5 else 1.0, 1 + int((old.size - 2) * rng.random())
     without_break(old, out, rest)
     _weigh_dates(model, now, moves, rest, power)
@@ -113,7 +118,7 @@ def _propose_edges(rng: Generator, model: Model, now: Parameters, moves: Segment
 
 
 @kernel
-def _weigh_dates(model: Model, now: Parameters, moves: SegmentRelocations, edges: Ints, power: float) -> None:
+def _weigh_dates(model: Model, now: Parameters, moves: SegmentRelocations, boundaries: Ints, power: float) -> None:
     """Leave the log probability of a further break into each period in `gain`, and `weights` in proportion to it.
 
     But for a constant, that is `power` times
@@ -122,8 +127,8 @@ def _weigh_dates(model: Model, now: Parameters, moves: SegmentRelocations, edges
     segments, gain, top = moves.segments, moves.gain, -math.inf
     for t in range(gain.size):
         gain[t] = -math.inf
-    for k in range(edges.size - 1):
-        first, stop = edges[k], edges[k + 1]
+    for k in range(boundaries.size - 1):
+        first, stop = boundaries[k], boundaries[k + 1]
         begin_stretch(segments)
         for t in range(first, stop - 1):
             add_period(segments, t)
@@ -164,30 +169,30 @@ def _redraw_regimes(
 
 
 @kernel
-def _same_stretch(edges: Ints, k: int, others: Ints) -> int:
-    """The regime that has regime k's periods under the other edges, or -1."""
+def _same_stretch(boundaries: Ints, k: int, others: Ints) -> int:
+    """The regime that has regime k's periods under the other boundaries, or -1."""
     for other in range(others.size - 1):
-        if others[other] == edges[k] and others[other + 1] == edges[k + 1]:
+        if others[other] == boundaries[k] and others[other + 1] == boundaries[k + 1]:
             return other
     return -1
 
 
 @kernel
-def _sum_stretch(segments: Segments, edges: Ints, k: int) -> int:
-    """Return its length."""
+def _sum_stretch(segments: Segments, boundaries: Ints, k: int) -> int:
+    """Add up the periods of regime k, and return their number."""
     begin_stretch(segments)
-    for t in range(edges[k], edges[k + 1]):
+    for t in range(boundaries[k], boundaries[k + 1]):
         add_period(segments, t)
-    return edges[k + 1] - edges[k]
+    return boundaries[k + 1] - boundaries[k]
 
 
 @kernel
-def _log_joint(model: Model, now: Parameters, work: Work, edges: Ints) -> float:
-    """Of the parameters, the data and any known states, with the breaks at these edges."""
+def _log_joint(model: Model, now: Parameters, work: Work, boundaries: Ints) -> float:
+    """Return the log density of the parameters, the data and any known states, with the breaks at these boundaries."""
     weigh_regimes(model, now, work)
     total = 0.0
     for k in range(now.regimes.size[0]):
         total += log_regime_prior(model, now, work, k)
-        for t in range(edges[k], edges[k + 1]):
+        for t in range(boundaries[k], boundaries[k + 1]):
             total += work.hidden.log_density[k, t]
     return total

@@ -42,7 +42,10 @@ class Coefficients(Record):
 
 
 def new_coefficients(model: RegressionModel, with_beta: bool) -> Coefficients:
-    """All of B, or else beta with the intercepts, which move together when y is far from zero."""
+    """Return a block of coefficients: all of B, or else beta with the intercepts.
+
+    Those move together when y is far from zero.
+    """
     form, ny = model.form, model.form.ny
     columns = list(range(form.regressors))
     if with_beta:
@@ -161,9 +164,9 @@ def _draw_within_limit(rng: Generator, model: Model, now: Parameters, work: Work
 def _draw_stretch(
     rng: Generator, model: Model, now: Parameters, work: Work, block: Coefficients, start: int, stop: int
 ) -> None:
-    """By rejection, or failing that by an elliptical slice (Murray, Adams and MacKay 2010).
+    """Draw coefficients within the limit, by rejection or else an elliptical slice (Murray, Adams and MacKay 2010).
 
-    Whether rejection fails does not depend on the present values, so the mixture of the two keeps their law.
+    Whether rejection fails does not depend on the present values, so the mixture of the two keeps their distribution.
     """
     mean, step, noise = block.normal.linear, block.trial[1], block.trial[2]
     first = block.normal.first[start]  # common entries move those of every regime too
@@ -190,7 +193,10 @@ def _draw_stretch(
 
 @kernel
 def _stays_within(model: Model, now: Parameters, work: Work, block: Coefficients, moved: int) -> bool:
-    """After the changes so far and the further one. `moved` is a regime, or EVERY_REGIME."""
+    """Say whether the roots keep their limit after the changes so far and one more.
+
+    `moved` is a regime, or EVERY_REGIME.
+    """
     (_, ny, regressors), rank = now.B.shape, model.rank
     for j in range(ny):
         for r in range(rank):

@@ -34,7 +34,7 @@ def _select(path: Indices, k: int, weight: Floats, selected: Floats) -> int:
 
 @kernel
 def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, relax: bool) -> None:
-    """Over the n periods of the regimes that share it, and given how often its prior's scale is halved:
+    """Draw each covariance from the n periods of the regimes that share it, given how often its prior scale is halved:
 
     cov ~ inverse Wishart(scale + sum of weight[t] e[t] e[t]', dof + n)
     """
@@ -94,15 +94,15 @@ def draw_hyperparameters(rng: Generator, model: Model, now: Parameters) -> None:
 
 @kernel
 def draw_dof(rng: Generator, model: Model, now: Parameters, work: Work) -> None:
-    """By Metropolis steps on the logarithm, with the weights integrated out."""
+    """Draw the degrees of freedom by Metropolis steps on the logarithm, with the weights integrated out."""
     least = model.prior.least_dof
     for owner in range(covariances(model, now)):
-        height = _log_dof_posterior(model, now, work, owner, now.dof[owner])
+        log_density = _log_dof_posterior(model, now, work, owner, now.dof[owner])
         for step in (1.0, 0.25):
             proposal = least + (now.dof[owner] - least) * exp(step * rng.standard_normal())
             proposed = _log_dof_posterior(model, now, work, owner, proposal)
-            if log(1 - rng.random()) < proposed - height:
-                height = proposed
+            if log(1 - rng.random()) < proposed - log_density:
+                log_density = proposed
                 for k in sharing_covariance(model, now, owner):
                     now.dof[k] = proposal
 

@@ -78,7 +78,7 @@ def _add_period(model: Model, now: Parameters, work: Work, gaps: Gaps, t: int, f
 
 @kernel
 def _residual_slope(model: Model, now: Parameters, k: int, i: int, lag: int, j: int) -> float:
-    """Of residual i at t, on y[t - lag, j]."""
+    """Return the derivative of residual i at t with respect to y[t - lag, j]."""
     slope = _slope_on_w(model, now, k, i, lag, j)
     if model.rank > 0 and lag > 0:
         slope -= _slope_on_w(model, now, k, i, lag - 1, j)

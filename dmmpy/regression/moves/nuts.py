@@ -19,7 +19,7 @@ from dmmpy.regression.working import log_posterior, move_to
 MOST_DOUBLINGS, DIVERGENCE, TARGET_ACCEPTANCE = 10, 1000.0, 0.85
 POSITION, MOMENTUM, FORCE = range(3)
 STEP, ANCHOR, AVERAGE, SHORTFALL, UPDATES = range(5)  # of dual averaging; the first three are log step sizes
-DRAWS, ACCEPTANCE, LEAPS, DIVERGENCES, CUT_SHORT = range(5)
+DRAWS, ACCEPTANCE, LEAPFROGS, DIVERGENCES, CUT_SHORT = range(5)
 
 
 class Nuts(Record):
@@ -54,11 +54,11 @@ def restart_tuning(nuts: Nuts, metric: Floats) -> None:
 
 
 def nuts_statistics(nuts: Nuts) -> dict[str, float]:
-    draws, acceptance, leaps, divergences, cut_short = nuts.totals.tolist()
+    draws, acceptance, leapfrogs, divergences, cut_short = nuts.totals.tolist()
     return {
         "Step size": math.exp(nuts.tuning[AVERAGE]),
         "Mean acceptance": acceptance / draws,
-        "Gradients a draw": leaps / draws,
+        "Gradients a draw": leapfrogs / draws,
         "Divergences": divergences,
         "Trajectories cut short": cut_short,
     }
@@ -73,13 +73,13 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
     start = _evaluate(model, now, work, nuts, nuts.ends[0]) - _kinetic(nuts.ends[0, MOMENTUM])
     for part in range(3):
         _copy(nuts.ends[0, part], nuts.ends[1, part])
-    weight, acceptance, leaps, diverged, turned = 1.0, 0.0, 0, False, False
+    weight, acceptance, leapfrogs, diverged, turned = 1.0, 0.0, 0, False, False
     for depth in range(MOST_DOUBLINGS):
         side, new_weight = int(rng.random() < 0.5), 0.0
         end = nuts.ends[side]
-        for leap in range(1 << depth):
+        for leapfrog in range(1 << depth):
             gain = _leapfrog(model, now, work, nuts, end, step if side else -step) - start
-            leaps += 1
+            leapfrogs += 1
             if not gain > -DIVERGENCE:
                 turned = not all_within(model, now, work)  # the prior ends there, which is no fault of the step
                 diverged = not turned
@@ -88,7 +88,7 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
             acceptance, new_weight = acceptance + min(1.0, chance), new_weight + chance
             if rng.random() * new_weight <= chance:
                 _copy(end[POSITION], nuts.candidate)
-            turned = _subtree_turned(nuts, end[MOMENTUM], leap, depth)
+            turned = _subtree_turned(nuts, end[MOMENTUM], leapfrog, depth)
             if turned:
                 break
         if diverged or turned:
@@ -103,11 +103,11 @@ def draw_nuts(rng: Generator, model: Model, now: Parameters, work: Work, nuts: N
             break
     move_to(model, now, work, nuts.point)
     if learning:
-        _tune(nuts.tuning, acceptance / leaps)
+        _tune(nuts.tuning, acceptance / leapfrogs)
         return
     nuts.totals[DRAWS] += 1
-    nuts.totals[ACCEPTANCE] += acceptance / leaps
-    nuts.totals[LEAPS] += leaps
+    nuts.totals[ACCEPTANCE] += acceptance / leapfrogs
+    nuts.totals[LEAPFROGS] += leapfrogs
     nuts.totals[DIVERGENCES] += diverged
     nuts.totals[CUT_SHORT] += not (diverged or turned)
 
@@ -119,38 +119,40 @@ def _leapfrog(model: Model, now: Parameters, work: Work, nuts: Nuts, end: Floats
         end[MOMENTUM, i] += step / 2 * end[FORCE, i]
         for j in range(i + 1):
             end[POSITION, i] += step * nuts.metric[i, j] * end[MOMENTUM, j]
-    height = _evaluate(model, now, work, nuts, end)
+    log_density = _evaluate(model, now, work, nuts, end)
     for i in range(nuts.point.size):
         end[MOMENTUM, i] += step / 2 * end[FORCE, i]
-    return height - _kinetic(end[MOMENTUM])
+    return log_density - _kinetic(end[MOMENTUM])
 
 
 @kernel
 def _evaluate(model: Model, now: Parameters, work: Work, nuts: Nuts, end: Floats) -> float:
-    height = log_posterior(model, now, work, end[POSITION], nuts.gradient)
+    log_density = log_posterior(model, now, work, end[POSITION], nuts.gradient)
     for j in range(nuts.point.size):
         force = 0.0
         for i in range(j, nuts.point.size):
             force += nuts.metric[i, j] * nuts.gradient[i]
         end[FORCE, j] = force
-    return height
+    return log_density
 
 
 @kernel
-def _subtree_turned(nuts: Nuts, momentum: Floats, leap: int, depth: int) -> bool:
-    """Without recursion: a subtree of 2^level leaps opens at each multiple of that number."""
+def _subtree_turned(nuts: Nuts, momentum: Floats, leapfrog: int, depth: int) -> bool:
+    """Say whether a subtree has made a U-turn. One of 2^level leapfrog steps opens at each multiple of that number."""
     total = nuts.sums[1]
-    if leap == 0:
+    if leapfrog == 0:
         for i in range(total.size):
             total[i] = 0.0
     for level in range(1, depth + 1):
-        if leap % (1 << level) == 0:
+        if leapfrog % (1 << level) == 0:
             _copy(momentum, nuts.marks[level, 0])
             _copy(total, nuts.marks[level, 1])
     for i in range(total.size):
         total[i] += momentum[i]
     for level in range(1, depth + 1):
-        if (leap + 1) % (1 << level) == 0 and _turned(nuts.marks[level, 0], momentum, total, nuts.marks[level, 1], 1.0):
+        if (leapfrog + 1) % (1 << level) == 0 and _turned(
+            nuts.marks[level, 0], momentum, total, nuts.marks[level, 1], 1.0
+        ):
             return True
     return False
 

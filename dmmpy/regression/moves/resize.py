@@ -9,7 +9,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
-from dmmpy.regimes.moves.resizing import add_state, copy_law, renew_first_law, swap_states
+from dmmpy.regimes.moves.resizing import add_state, copy_transitions, renew_initial, swap_states
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.model import RegressionModel
 from dmmpy.regression.priors.density import draw_regime
@@ -39,12 +39,12 @@ def copy_parameters(source: Parameters, target: Parameters) -> None:
     for h in range(2):
         target.hyper[h] = source.hyper[h]
     copy_matrix(source.beta, target.beta)
-    copy_law(source.regimes, target.regimes)
+    copy_transitions(source.regimes, target.regimes)
 
 
 @kernel
 def swap(now: Parameters, a: int, b: int) -> None:
-    """Two regimes trade labels. The stationary law is left out of date."""
+    """Swap the labels of two regimes. The stationary distribution is left out of date."""
     now.dof[a], now.dof[b] = now.dof[b], now.dof[a]
     for i in range(now.B.shape[1]):
         for j in range(now.B.shape[2]):
@@ -59,7 +59,7 @@ def shuffle(rng: Generator, now: Parameters) -> None:
     """Deal the labels out afresh. Jumps put new regimes last, so without this a label would tell of its age."""
     for k in range(1, now.regimes.size[0]):
         swap(now, k, int((k + 1) * rng.random()))
-    renew_first_law(now.regimes)
+    renew_initial(now.regimes)
 
 
 @kernel

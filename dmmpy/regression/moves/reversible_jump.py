@@ -2,7 +2,7 @@
 
 Splits and merges are judged with the path summed out, so no observations need reallocating. A split pushes the two
 halves apart by equal and opposite steps, in the mean, the log variance and the log ratios of the row of P. Unlike the
-paper's matching of stationary laws, that always gives a valid matrix, and has its Jacobian in closed form.
+paper's matching of stationary distributions, that always gives a valid matrix, and has its Jacobian in closed form.
 """
 
 from numpy.random import Generator
@@ -10,7 +10,6 @@ from numpy.random import Generator
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, log, log1p, sqrt
 from dmmpy.priors.families import log_normal
-from dmmpy.regimes.law import Regimes, chance, first_chance
 from dmmpy.regimes.moves.resizing import (
     count_departures,
     drop_last,
@@ -20,6 +19,7 @@ from dmmpy.regimes.moves.resizing import (
     merge_last_two,
     split_last,
 )
+from dmmpy.regimes.transitions import Regimes, chance, first_chance
 from dmmpy.regression.likelihood import log_likelihood
 from dmmpy.regression.moves.resize import BIRTH, DEATH, MERGE, SPLIT, Jumps, add_regime, copy_parameters, shuffle, swap
 from dmmpy.regression.priors.density import log_regime_prior
@@ -140,7 +140,7 @@ def add_or_drop_empty(rng: Generator, model: Model, now: Parameters, work: Work,
 
 @kernel
 def _log_birth_odds(larger: Regimes, jumps: Jumps, empty: int) -> float:
-    """For the birth of the last regime, but for the law of the first state."""
+    """Return the log odds of the last regime's birth, without the distribution of the first state."""
     size = larger.size[0]
     odds = log(size / empty) + jumps.log_prior[size] - jumps.log_prior[size - 1]
     for i in range(size - 1):  # every transition in the path has lost the newborn's share

@@ -42,7 +42,7 @@ class Segments(Record):
 
 
 def new_segments(model: RegressionModel, periods: int) -> Segments:
-    """With room for so many periods."""
+    """Return the segments' work space, with room for so many periods."""
     form, prior, columns = model.form, model.prior, np.flatnonzero(model.form.switching)
     p, side = len(columns), 1 if form.diagonal else form.ny
     empty = np.zeros((p + form.ny, p + form.ny))
@@ -61,7 +61,7 @@ def new_segments(model: RegressionModel, periods: int) -> Segments:
 
 
 def _local_variances(model: RegressionModel) -> Floats:
-    """Of the errors within a regime, from the changes in one regime's residuals, which breaks hardly touch."""
+    """Estimate the error variances within a regime, from changes in OLS residuals, which breaks hardly touch."""
     w, x, B, _ = regress(model.form, filled(model.y), model.z, model.prior.beta_mean)
     squares = np.diff(w - x @ B.T, axis=0, prepend=0.0) ** 2
     robust, vague = np.median(squares, axis=0) / 0.91, np.diag(model.prior.scale) / model.prior.wishart_dof
@@ -101,7 +101,7 @@ def add_period(segments: Segments, t: int) -> None:
 
 @kernel
 def _scale_of(segments: Segments, i: int, j: int) -> float:
-    """(Lw Lw')[i, j]."""
+    """Return (Lw Lw')[i, j]."""
     p, total = segments.columns.size, 0.0
     for c in range(min(i, j) + 1):
         total += segments.factor[p + i, p + c] * segments.factor[p + j, p + c]
@@ -127,7 +127,10 @@ def _log_wishart_constant(model: Model, segments: Segments, n: int) -> float:
 
 @kernel
 def log_evidence(model: Model, now: Parameters, segments: Segments, n: int) -> float:
-    """Of the n periods in L, but for a constant and a multiple of n. Those cancel between placings of the breaks."""
+    """Return the log marginal likelihood of the n periods in L, less a constant and a multiple of n.
+
+    Those cancel between placings of the breaks.
+    """
     ny = now.B.shape[1]
     total = -ny * _log_volume(segments)
     if model.cov_switches:

@@ -39,7 +39,10 @@ def first_paths(rng: Generator, residuals: Floats, model: RegressionModel, size:
 
 
 def scattered_path(rng: Generator, residuals: Floats, model: RegressionModel, number: int) -> Indices:
-    """One of the first paths, or spells that are cut at random; under any labels, since priors may tell them apart."""
+    """Return one of the first paths, or spells cut at random.
+
+    Labels are random too, since priors may tell them apart.
+    """
     size = model.size
     cuts = first_paths(rng, residuals, model, size)
     if model.process.has_breaks:
@@ -58,6 +61,6 @@ def _random_breaks(rng: Generator, model: RegressionModel) -> Indices:
 
 
 def _as_known(path: Array, process: Process) -> Indices:
-    """It need not be possible: the first sweep draws one that is."""
+    """Put the known states in a path. It need not be possible: the first sweep draws one that is."""
     known = process.known.states[: len(path)] if process.known else UNKNOWN
     return np.where(known == UNKNOWN, path, known).astype(np.uint32)

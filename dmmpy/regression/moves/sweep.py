@@ -18,8 +18,8 @@ from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import sqrt
 from dmmpy.regimes.hmm.recursions import draw_one_at_a_time, draw_path, filter_forwards, smooth
-from dmmpy.regimes.law import draw_parameters, write_parameters
 from dmmpy.regimes.paths import extend_path
+from dmmpy.regimes.transitions import draw_parameters, write_parameters
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
 from dmmpy.regression.moves.breaks import SegmentRelocations, relocate_break
@@ -60,7 +60,7 @@ class RegressionDraws(Record):
 
     size: Ints  # (draws,)
     theta: Floats  # (draws, nt)
-    law: Floats  # (draws, the process's columns)
+    psi: Floats  # (draws, the process's columns)
     path: Indices  # (draws, T + nf)
     missing: Floats  # (draws, gaps)
     forecasts: Floats  # (draws, nf, ny)
@@ -82,21 +82,21 @@ def run_sweeps(
     """Run the sweeps first..stop-1, of which the negative are burn-in. Return the last log likelihood."""
     model, now, work, kept = state.model, state.now, state.work, 0
     refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
-    height = weigh_regimes(model, now, work)
+    log_density = weigh_regimes(model, now, work)
     for sweep in range(first, stop):
         _draw_all_but_path(rng, state, method, sweep)
-        height = weigh_regimes(model, now, work)
+        log_density = weigh_regimes(model, now, work)
         if method == SINGLE_MOVE:
             draw_one_at_a_time(rng, work.hidden, now.regimes, work.path)
         else:
-            height += filter_forwards(work.hidden, now.regimes)
+            log_density += filter_forwards(work.hidden, now.regimes)
             draw_path(rng, work.hidden, now.regimes, work.path)
         if sweep >= 0 and (sweep + 1) % thin == 0:
             if method == SINGLE_MOVE and out.smoothed.shape[0] > 0:
                 filter_forwards(work.hidden, now.regimes)
             _record(ahead, model, now, work, out, kept)
             kept += 1
-    return height
+    return log_density
 
 
 @kernel
@@ -141,7 +141,7 @@ def _record(rng: Generator, model: Model, now: Parameters, work: Work, out: Regr
     size, periods, sample, path = now.regimes.size[0], work.path.size, model.sample, out.path[row]
     out.size[row] = size
     write_theta(model.places, now, out.theta[row])
-    write_parameters(now.regimes, out.law[row])
+    write_parameters(now.regimes, out.psi[row])
     for t in range(periods):
         path[t] = work.path[t]
     for q in range(sample.gaps.shape[0]):

@@ -90,7 +90,7 @@ def build_prior(
 
 
 def scalar_priors(priors: RegressionPriors, scales: PriorScales) -> tuple[Prior, ...]:
-    """Of KAPPA, ZETA and EXCESS_DOF."""
+    """Return the priors of KAPPA, ZETA and EXCESS_DOF."""
     kappa, zeta = (priors.kappa, priors.zeta) if priors.form == "hierarchical" else (1.0, 1.0)
     return (
         InverseGamma("kappa", 2 * kappa.r, 2 * kappa.q) if isinstance(kappa, Kappa) else Fixed.at("kappa", kappa),
@@ -121,7 +121,10 @@ def _as_given(priors: RegressionPriors, form: Form, scales: PriorScales) -> tupl
 
 
 def _stability(form: Form, scales: PriorScales, normal: NormalMixture, default: Flags) -> Stability:
-    """Only default dynamics that switch are limited: the data decide those that all regimes share."""
+    """Return the limit on the roots.
+
+    It binds only default dynamics that switch: the data decide those that all regimes share.
+    """
     limited = np.zeros(form.regressors, dtype=bool)
     limited[form.blocks["coef"]] = limited[form.blocks["alpha"]] = True
     limited &= default & form.switching
@@ -134,7 +137,7 @@ def _stability(form: Form, scales: PriorScales, normal: NormalMixture, default: 
 
 
 def following_beta(prior: RegressionPrior, form: Form) -> RegressionPrior:
-    """With its limit on the roots taken at each draw's beta, where that is estimated and alpha is limited."""
+    """Return the prior with its limit on the roots taken at each draw's beta, if that is estimated and matters."""
     if not (form.free_beta and prior.stability.loading[form.blocks["alpha"]].any()):
         return prior
     return replace(prior, stability=replace(prior.stability, beta=prior.beta_fit))
@@ -166,7 +169,7 @@ def as_array(given: Any, key: Key) -> Floats:
 
 
 def _shaped(given: Any, shape: tuple[int, ...], key: Key) -> Floats:
-    """One number, or an array that may leave out leading axes."""
+    """Broadcast one number, or an array that may leave out leading axes, to this shape."""
     values = as_array(given, key)
     if values.shape != shape[len(shape) - values.ndim :]:
         raise InputError(f"it has shape {values.shape}. Give one number, or lists of shape {shape}.", key)

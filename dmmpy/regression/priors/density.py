@@ -182,7 +182,7 @@ def all_within(model: Model, now: Parameters, work: Work) -> bool:
 
 @kernel
 def draw_beta(rng: Generator, model: Model, now: Parameters) -> None:
-    """From the prior, without regard to the limit."""
+    """Draw beta from the prior, without regard to the limit."""
     for j in range(now.beta.shape[0]):
         for r in range(model.rank):
             if model.places.beta[j, r] >= 0:
@@ -192,7 +192,10 @@ def draw_beta(rng: Generator, model: Model, now: Parameters) -> None:
 
 @entry
 def count_within(rng: Generator, model: Model, now: Parameters, work: Work, tries: int) -> int:
-    """Of so many draws of a regime, those within the limit. If that follows beta, they share one draw of it."""
+    """Count how many of so many prior draws of a regime keep the limit.
+
+    If it follows beta, they share one draw of beta.
+    """
     if model.prior.stability.beta.size > 0:
         draw_beta(rng, model, now)
     count = 0

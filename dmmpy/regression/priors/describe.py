@@ -8,7 +8,7 @@ from dmmpy.regression.model import RegressionModel, ThetaLayout
 
 
 def describe_prior(model: RegressionModel) -> list[list[str]]:
-    """Rows of (parameter, law). Each law holds for every regime."""
+    """Rows of (parameter, distribution). Each distribution holds for every regime."""
     prior, form, layout = model.prior, model.form, ThetaLayout(model.with_one_regime())
     names = dict(enumerate(layout.names)) | {int(places[0]): role for role, places in layout.roles.items()}
     kappa, zeta, excess_dof = model.scalars
@@ -26,11 +26,11 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
         where = ", at the least-squares beta" if form.free_beta and not prior.stability.beta.size else ""
         rows.append(["", f"No regime's dynamics have a root above {prior.stability.radius:.4g} in modulus{where}."])
     for (j, r), place in np.ndenumerate(layout.places.beta):
-        law = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance[j, r]:g})"
-        rows.append([f"beta[{j + 1},{r + 1}]", law if place >= 0 else f"fixed at {prior.beta_mean[j, r]:g}"])
+        distribution = f"normal(mean {prior.beta_mean[j, r]:g}, var {prior.beta_variance[j, r]:g})"
+        rows.append([f"beta[{j + 1},{r + 1}]", distribution if place >= 0 else f"fixed at {prior.beta_mean[j, r]:g}"])
     if form.diagonal:
-        law = f"IG(s {{:g}}{' * zeta' * hierarchical}, nu {prior.wishart_dof:g})"
-        rows += [[f"cov[{i},{i}]", law.format(s)] for i, s in enumerate(np.diag(prior.scale), 1)]
+        distribution = f"IG(s {{:g}}{' * zeta' * hierarchical}, nu {prior.wishart_dof:g})"
+        rows += [[f"cov[{i},{i}]", distribution.format(s)] for i, s in enumerate(np.diag(prior.scale), 1)]
     else:
         scale = "; ".join(" ".join(f"{value:g}" for value in row) for row in prior.scale)
         rows.append(["cov", f"inverse Wishart(scale [{scale}], dof {prior.wishart_dof:g})"])
@@ -38,8 +38,8 @@ def describe_prior(model: RegressionModel) -> list[list[str]]:
         most = ", ".join(map(str, prior.most_halvings))
         rows.append(["", f"Each regime halves a series' scale h times, with weight 2^-h, for h up to {most}."])
     if form.student:
-        law = f"{prior.least_dof:g} + {excess_dof.describe()}"
-        rows.append(["dof", f"fixed at {form.fixed_dof:g}" if form.fixed_dof else law])
+        distribution = f"{prior.least_dof:g} + {excess_dof.describe()}"
+        rows.append(["dof", f"fixed at {form.fixed_dof:g}" if form.fixed_dof else distribution])
     if hierarchical:
         rows += [[scalar.name, _hyperparameter(scalar)] for scalar in (kappa, zeta)]
     return rows
@@ -54,9 +54,9 @@ def _hyperparameter(prior: Prior) -> str:
 def _normal(model: RegressionModel, i: int, j: int, factors: str) -> str:
     prior, (least, most) = model.prior, model.prior.variance[[0, -1], i, j]
     variance = f"{least:g}" if least == most else f"{least:g} to {most:g}"
-    law = f"normal(mean {prior.mean[i, j]:g}, var {variance}{factors})"
+    distribution = f"normal(mean {prior.mean[i, j]:g}, var {variance}{factors})"
     if np.count_nonzero(prior.centring[j]) == 1:
-        return law
+        return distribution
     if j < model.form.intercept:
-        return f"{law}, once the regressors are centred"
-    return f"{law}, once the later regressors are made orthogonal to its own"
+        return f"{distribution}, once the regressors are centred"
+    return f"{distribution}, once the later regressors are made orthogonal to its own"

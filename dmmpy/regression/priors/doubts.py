@@ -27,19 +27,22 @@ def given_priors(model: RegressionModel, layout: ThetaLayout) -> list[tuple[Prio
             found[place] = Normal(layout.names[place], mean, variance), f"prior.{name}"
     for (j, r), place in np.ndenumerate(layout.places.beta):
         if place >= 0 and "beta" not in model.scaled_to_data:
-            law = prior.beta_mean.item(j, r), prior.beta_variance.item(j, r)
-            found[place] = Normal(layout.names[place], *law), "prior.beta"
+            arguments = prior.beta_mean.item(j, r), prior.beta_variance.item(j, r)
+            found[place] = Normal(layout.names[place], *arguments), "prior.beta"
     if "cov" not in model.scaled_to_data and not model.scalars[ZETA].is_free:
         for (_, i), place in np.ndenumerate(np.diagonal(layout.places.cov, axis1=1, axis2=2)):
-            law = float(prior.scale[i, i] * model.scalars[ZETA].low), prior.wishart_dof - side + 1
-            found[place] = InverseGamma(layout.names[place], *law), "prior.cov"
+            arguments = float(prior.scale[i, i] * model.scalars[ZETA].low), prior.wishart_dof - side + 1
+            found[place] = InverseGamma(layout.names[place], *arguments), "prior.cov"
     return list(found.values())
 
 
 def default_prior_warnings(
     model: RegressionModel, layout: ThetaLayout, series: list[str], theta: Floats, periods: Floats
 ) -> list[str]:
-    """`periods` (draws, k) are those that each regime holds, at each row of `theta`."""
+    """Warn where a default prior binds.
+
+    `periods` (draws, k) are those that each regime holds, at each row of `theta`.
+    """
     found, prior, places = [], model.prior, layout.places
     if prior.stability.base.size:
         betas = np.where(places.beta >= 0, theta[:, places.beta], prior.beta_mean)

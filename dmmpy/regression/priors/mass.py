@@ -16,7 +16,7 @@ TRIES_A_REGIME, FEWEST_BETAS = 20, 50
 
 
 def log_mass_within(rng: Generator, model: RegressionModel, draws: int) -> LogEstimate:
-    """Of all regimes together. They lie within it independently, so that is k times the logarithm for one."""
+    """Estimate the log prior mass within the limit. The k regimes are independent, so it is k times that of one."""
     if not model.prior.stability.base.size:
         return LogEstimate(0.0, 0.0)
     short = dataclasses.replace(model, y=model.y[: model.given + 1])

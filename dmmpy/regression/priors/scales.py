@@ -26,7 +26,10 @@ class PriorScales(NamedTuple):
 
 
 def scales_of(form: Form, y: Floats, z: Floats, beta: Floats, names: list[str]) -> PriorScales:
-    """Without observations, as for a simulation, the series count as standardised."""
+    """Measure the data for the default priors.
+
+    Without observations, as for a simulation, the series count as standardised.
+    """
     if np.isnan(y).all():
         shape = form.ny, form.regressors
         variance = np.full(shape, 0.1 / max(1, form.lags * form.ny))

@@ -28,7 +28,7 @@ COLLINEAR = 1e-10  # the share of a regressor's variance that is left of it
 
 
 class NormalMixture(NamedTuple):
-    """Given a width, the elements of U B[i] are independent normals."""
+    """A prior on B in which, given a width, the elements of U B[i] are independent normals."""
 
     centring: Floats  # (regressors, regressors): U
     order: Ints  # of the columns, in which U is unit upper triangular
@@ -47,7 +47,7 @@ def independent(mean: Floats, variance: Floats) -> NormalMixture:
 
 
 def shrunk(form: Form, scales: PriorScales, given: NormalMixture, default: Flags, tightness: float) -> NormalMixture:
-    """`given` with its `default` columns replaced. `tightness` divides the narrowest variances of the slopes."""
+    """Return `given` with its `default` columns replaced. `tightness` divides the narrowest variances of the slopes."""
     w, x, spread = scales.w, scales.x, scales.w.var(axis=0)
     centring, mean, widest = given.centring.copy(), given.mean.copy(), given.variance[0].copy()
     narrowest, lag = widest.copy(), _lag_of_columns(form)
@@ -101,7 +101,7 @@ class _Fit(NamedTuple):
 
 
 def _orthogonal_fit(form: Form, w: Floats, x: Floats, doubted: Flags) -> _Fit:
-    """By Gram-Schmidt elimination on the moments of (x, w). A `doubted` coefficient is zero unless it is clear."""
+    """Regress w on x by Gram-Schmidt elimination. A `doubted` coefficient is zero unless it is clear."""
     (periods, size), both = x.shape, np.hstack((x, w))
     if form.intercept:
         both = np.where(np.ptp(both, axis=0) > 0, both - both.mean(axis=0), 0.0)

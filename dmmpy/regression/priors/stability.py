@@ -56,7 +56,7 @@ def largest_root(limit: Stability, B: Floats, beta: Floats) -> float:
 
 @kernel
 def is_within(limit: Stability, B: Floats, beta: Floats, work: Floats) -> bool:
-    """`work` is (2, size, size)."""
+    """Say whether one regime's roots keep the limit. `work` is (2, size, size)."""
     (ny, size), rank, companion = limit.base.shape, limit.beta.shape[1], work[0]
     if size == 0:
         return True

@@ -19,7 +19,7 @@ def least_scale(series: Floats, differences: int) -> float:
 
 
 def _hidden_squares(ordered: Floats, tolerance: float) -> float:
-    """Of the commonest value."""
+    """Return the sum of squares that rounding may hide among the repeats of the commonest value."""
     gaps = np.diff(ordered)
     starts = np.flatnonzero(np.append(True, gaps > tolerance))
     if len(starts) < 2:

@@ -19,7 +19,10 @@ MOST_EQUATIONS, MOST_VERSIONS, MOST_TERMS, WIDTH = 60, 24, 30, 110
 def equations_text(
     design: Design, series: Sequence[str], z: Sequence[str], shocks: Sequence[str], lags: Mapping[int, Lag] = {}
 ) -> str:
-    """One that switches stands once for each regime of the processes that change it. The `lags` get none."""
+    """Write out the equations.
+
+    One that switches stands once for each regime of the processes that change it. The `lags` get none.
+    """
     model, formulas = design.model, Formulas(design)
     x = [*model.state_names, *(f"x{i + 1}" for i in range(len(model.state_names), model.nx))]
     x = [f"{name}_coefficient" if name in z else name for name in x]

@@ -38,7 +38,7 @@ class Existence:
         self.target = plain_target(design.model, design.call, design.declared)
 
     def at(self, theta: Floats) -> Flags:
-        """By row. Where the design raises an error the model does not exist either."""
+        """Mark the rows of theta at which the model exists. Where the design raises an error, it does not."""
         theta, verdicts = np.ascontiguousarray(theta), np.full(len(theta), UNTRIED)
         for first, stop in Pacer(1, 1).spans(0, len(theta)):
             while first < stop:
@@ -52,7 +52,7 @@ class Existence:
         return verdicts == EXISTS
 
     def log_mass(self, rng: Generator, posterior: Floats) -> LogEstimate:
-        """`posterior` has draws of theta."""
+        """Estimate the log prior mass where the model exists. `posterior` has draws of theta."""
         share = self.at(draw_from_priors(rng, self.priors, PILOT)).mean() if self.free else 1.0
         if share == 1:
             return LogEstimate(0.0, 0.0)
@@ -106,7 +106,7 @@ def _tempered(logs: Floats, least_effective: int) -> tuple[Floats, bool]:
 
 
 def _scores(priors: Sequence[Prior], theta: Floats) -> Floats:
-    """By bisection on the priors' quantiles."""
+    """Return theta's normal scores under the priors, by bisection on their quantiles."""
     scores = np.zeros_like(theta)
     for halving in range(1, 45):
         values = np.column_stack([prior.quantile(ndtr(z)) for prior, z in zip(priors, scores.T, strict=True)])

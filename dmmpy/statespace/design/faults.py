@@ -89,7 +89,7 @@ def fault_in_matrices(design: Design, theta: Floats) -> Fault | None:
 def _fault_in_fit(design: Design, target: Target, point: Floats) -> Fault:
     d = design.model.nonstationary
     log_posteriors(target, point[None].copy(), np.zeros(design.model.periods, dtype=np.uint32), np.empty(1))
-    if left := int(target.belief.unpinned[0]):
+    if left := int(target.moments.diffuse_rank[0]):
         return Fault(
             f"the data never pin down {left} of the {counted(d, 'non-stationary state')}. Each must reach some "
             "observed series through H and F, in a way that no other does. Check H, remove redundant states, "

@@ -49,7 +49,10 @@ class FortranDesign:
         return [self.reals[places] for places in self.places]
 
     def compiled(self) -> Any:
-        """The same without Python. It holds this process's addresses, so it cannot be cached."""
+        """Return the design as machine code that needs no Python.
+
+        It holds this process's addresses, so it cannot be cached.
+        """
         routine, arguments, size, nt = self.routine, self.arguments, len(self.reals), self.nt
         order = np.concatenate([places.ravel() for places in self.places])
         own = self.reals.ctypes.data

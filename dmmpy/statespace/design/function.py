@@ -38,7 +38,7 @@ class DesignSource(Protocol):
 
 
 class Design:
-    """It is called in Python until `compile` succeeds.
+    """The function from theta to the system's values. It is called in Python until `compile` succeeds.
 
     `declared` is the structure that always holds. The kernels use `structure`, which for a plugin is narrowed to what
     the probes show. A theta that contradicts it is a surprise, and widens it.
@@ -66,7 +66,10 @@ class Design:
             self.structure = dataclasses.replace(self.declared, constant=constant)
 
     def bound_to(self, model: StateSpaceModel) -> "Design":
-        """Return it for a model that differs in its data alone. The two share their buffers and their machine code."""
+        """Return the design for a model that differs in its data alone.
+
+        The two share their buffers and their machine code.
+        """
         other = copy.copy(self)
         other.model, other._callback = model, C_FUNCTION(other._called_back)
         other.call = dataclasses.replace(self.call, sure=_address(other._callback))
@@ -82,7 +85,7 @@ class Design:
         return self.flat
 
     def fill_quickly(self, theta: Floats) -> Floats:
-        """`fill` by machine code if there is any, for a theta that a chain has been at."""
+        """Do `fill` by machine code if there is any, for a theta that a chain has been at."""
         self.call.theta[:] = theta
         is_filled = self._native and self._native_call(self.call.theta.ctypes.data, self.flat.ctypes.data) == 0
         return self.flat if is_filled else self.fill(theta)
@@ -119,7 +122,10 @@ class Design:
         self.call = dataclasses.replace(self.call, quick=native.address)
 
     def fingerprint(self) -> bytes:
-        """Its file, and its results at the probes, in which its helpers and tables show. No bytecode, which ages."""
+        """Identify the design by its file and its results at the probes, in which its helpers and tables show.
+
+        Bytecode is left out, since it changes with Python.
+        """
         results = self.probed
         if self.model.regimes <= MOST_LISTED_REGIMES:  # stored runs hold it in this form
             results = [np.concatenate([*map(np.ravel, self.whole_matrices(flat).values())]) for flat in results]

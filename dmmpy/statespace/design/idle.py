@@ -7,20 +7,22 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, listed
 from dmmpy.statespace.design.function import Design
-from dmmpy.statespace.design.symmetry import laws_in, regimes_in_state
+from dmmpy.statespace.design.symmetry import distributions_in, regimes_in_state
 
 MOST_STATES_COMPARED = 64
 
 
 def idle_warnings(design: Design) -> list[str]:
-    """By the design's results at its probes, at which the model need not be stable."""
+    """Warn of states that make no difference, by the design's results at its probes, where it need not be stable."""
     found, processes = [], design.model.processes
     for p, process in enumerate(processes):
-        laws = [_laws_in_state(design, p, state) for state in range(min(process.size, MOST_STATES_COMPARED))]
+        distributions = [
+            _distributions_in_state(design, p, state) for state in range(min(process.size, MOST_STATES_COMPARED))
+        ]
         alike = [
             f"{process.labels[first]} and {process.labels[second]}"
-            for first, second in itertools.combinations(range(len(laws)), 2)
-            if np.array_equal(laws[first], laws[second], equal_nan=True)
+            for first, second in itertools.combinations(range(len(distributions)), 2)
+            if np.array_equal(distributions[first], distributions[second], equal_nan=True)
         ]
         if alike:
             found.append(
@@ -35,9 +37,15 @@ def idle_warnings(design: Design) -> list[str]:
     return found
 
 
-def _laws_in_state(design: Design, p: int, state: int) -> Floats:
+def _distributions_in_state(design: Design, p: int, state: int) -> Floats:
     regimes = regimes_in_state(design, p, state)
-    return np.concatenate([law.ravel() for flat in design.probed for law in laws_in(design, flat, regimes).values()])
+    return np.concatenate(
+        [
+            distribution.ravel()
+            for flat in design.probed
+            for distribution in distributions_in(design, flat, regimes).values()
+        ]
+    )
 
 
 def _is_unused(design: Design, index: int) -> bool:

@@ -153,7 +153,7 @@ def _fingerprint(value: Any, names: tuple[str, ...], add: Callable[[bytes], None
 
 
 def _jitted(value: Any, names: tuple[str, ...], tag: str, done: dict[int, Any]) -> Any:
-    """`value`, with each of the user's functions in it replaced by a copy that Numba compiles."""
+    """Return `value`, with each of the user's functions in it replaced by a copy that Numba compiles."""
     value = getattr(value, "py_func", value)
     if not _is_users(value):
         return value
@@ -179,7 +179,7 @@ def _jitted(value: Any, names: tuple[str, ...], tag: str, done: dict[int, Any]) 
 
 
 def _explain(error: Exception, file: str) -> NotCompiled:
-    """One line out of Numba's many."""
+    """Make one line out of Numba's long error."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
     call = re.search(r">>> (.*)", text)

@@ -28,7 +28,7 @@ class Plugin:
     is_dense = True
 
     def __init__(self, function: DesignFunction, model: StateSpaceModel, multiply: Mapping[int, int] = {}) -> None:
-        """`multiply` gives, by state, a column of z that multiplies its column of H."""
+        """Wrap a user's function. `multiply` gives, by state, a column of z that multiplies its column of H."""
         if model.regimes > MOST_LISTED_REGIMES:
             message = f"together they have {model.regimes:,} regimes, past the limit of {MOST_LISTED_REGIMES:,}."
             raise InputError(f"{message} Use fewer states.", ("processes",))

@@ -14,14 +14,14 @@ class Lag(NamedTuple):
 
 
 def _examples(design: Design, matrix: str) -> Floats:
-    """Each of its versions at each probe, along a first axis."""
+    """Return each version of a matrix at each probe, along a first axis."""
     places = np.unique(design.declared.slots(matrix, design.declared.covering_regimes), axis=0)
     usable = [flat for flat in design.probed if np.isfinite(flat).all()] or design.probed
     return np.concatenate([flat[places] for flat in usable])
 
 
 def lag_states(design: Design) -> dict[int, Lag]:
-    """Those for which x[t, i] = x[t-1, j], with j < i."""
+    """Return the states for which x[t, i] = x[t-1, j], with j < i."""
     a, F, R = (_examples(design, matrix) for matrix in "aFR")
     lags: dict[int, Lag] = {}
     for state in range(design.model.nx):

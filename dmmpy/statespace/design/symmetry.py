@@ -15,7 +15,7 @@ from dmmpy.statespace.filters.structure import MATRICES
 
 
 def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], key: Key) -> list[Symmetry]:
-    """Those that are declared, which must hold, and those that can be found.
+    """Return the symmetries that are declared, which must hold, and those that can be found.
 
     An undeclared one matters too: a marginal likelihood that overlooked it would be short by log k!.
     """
@@ -37,7 +37,7 @@ def symmetries(design: Design, declared: Mapping[int, Sequence[Sequence[int]]], 
 
 
 def roles_of(design: Design, index: int) -> Ints:
-    """(states, roles): the columns of theta that seem to do the same job in each state of a process."""
+    """Return the columns (states, roles) of theta that seem to do the same job in each state of a process."""
     size = design.model.processes[index].size
     *_, by_entries = _guesses(design, index, np.arange(size)) or [[]]
     return np.array(by_entries, dtype=np.int64).reshape(-1, size).T
@@ -55,7 +55,9 @@ def _flaw(design: Design, symmetry: Symmetry) -> str | None:
     priors, size = design.model.priors, symmetry.size
     if not symmetry.process.is_exchangeable:
         return (
-            "its Dirichlet prior differs between states" if symmetry.process.free.any() else "its law tells them apart"
+            "its Dirichlet prior differs between states"
+            if symmetry.process.free.any()
+            else "its probabilities tell them apart"
         )
     if not size:
         return "its start or its known states tell them apart"
@@ -68,10 +70,10 @@ def _flaw(design: Design, symmetry: Symmetry) -> str | None:
     for order in (np.array([[*range(size)[1::-1], *range(2, size)]]), np.roll(np.arange(size), 1)[None]):
         moved = symmetry.permute_regimes(regimes[None] + 1, order)[0] - 1
         for theta in design.probes:
-            before = laws_in(design, design.fill(theta), regimes)
-            after = laws_in(design, design.fill(symmetry.permute_par(theta[None], order)[0]), moved)
-            for name, law in before.items():
-                if not np.allclose(after[name], law, rtol=1e-9, atol=0, equal_nan=True):
+            before = distributions_in(design, design.fill(theta), regimes)
+            after = distributions_in(design, design.fill(symmetry.permute_par(theta[None], order)[0]), moved)
+            for name, distribution in before.items():
+                if not np.allclose(after[name], distribution, rtol=1e-9, atol=0, equal_nan=True):
                     return f"the likelihood changes, through {name}, when they swap at {design.model.describe(theta)}"
     return None
 
@@ -82,7 +84,7 @@ def regimes_in_state(design: Design, p: int, state: int) -> Ints:
     return with_state(sizes, p, np.unique(with_state(sizes, p, design.declared.covering_regimes, 0)), state)
 
 
-def laws_in(design: Design, flat: Floats, regimes: Ints) -> dict[str, Floats]:
+def distributions_in(design: Design, flat: Floats, regimes: Ints) -> dict[str, Floats]:
     """Return all that the likelihood depends on in these regimes. Shocks count through their covariances only."""
     c, H, G, a, F, R = (flat[design.declared.slots(name, regimes)] for name in MATRICES)
     with np.errstate(all="ignore"):

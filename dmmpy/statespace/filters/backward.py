@@ -19,13 +19,13 @@ from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.backward import write_look_back
 from dmmpy.statespace.filters.kalman import (
     CANCELLED,
-    Belief,
-    Fit,
+    Density,
     Scratch,
+    StateMoments,
     cancelling_dot,
     cancelling_sum,
     condition,
-    normal_fit,
+    normal_density,
     project,
     times,
 )
@@ -45,7 +45,7 @@ def new_future(target: Target, periods: int) -> Future:
 
 @kernel
 def look_back(target: Target, path: Indices, last: int, stop: int, future: Future) -> None:
-    """From the rows of period `last`, fill those down to period `stop`, under the regimes of `path`."""
+    """Fill the future's rows from period `last` down to period `stop`, under the regimes of `path`."""
     t = last
     while t > stop:
         if future.generated != 0:
@@ -57,7 +57,7 @@ def look_back(target: Target, path: Indices, last: int, stop: int, future: Futur
 
 @kernel
 def _step_back(system: System, data: Data, t: int, regime: int, future: Future) -> None:
-    """From the rows of period t to those of the period before.
+    """Go from the future's rows of period t to those of the period before.
 
     1. Each observation of period t is one more row, scaled so that its noise e has unit variance or none.
     2. The state equation turns a row w = h x[t] + e into w - h a = h F x[t-1] + (h R u[t] + e).
@@ -212,19 +212,19 @@ def integrate_out_diffuse(future: Future, t: int, diffuse: Floats) -> None:
 
 
 @kernel
-def fit_of_future(rows: Floats, belief: Belief, scratch: Scratch) -> Fit:
-    """The density of the later observations given `belief`, which is used up, but for a constant.
+def density_of_future(rows: Floats, moments: StateMoments, scratch: Scratch) -> Density:
+    """The density of the later observations given `moments`, which is used up, but for a constant.
 
     It is the integral of p(y[t+1..T] | x) N(x; mean, cov) dx: the filter takes `rows` (2, n, n + 1) as data.
     """
-    n, fit = belief.mean.size, (0.0, 1.0)
+    n, density = moments.mean.size, (0.0, 1.0)
     for sort in range(2):
         for k in range(n):
             used = False
             for j in range(n):
                 used |= rows[sort, k, j] != 0
             if used:
-                error, variance = project(belief, rows[sort, k], rows[sort, k, n], float(sort), scratch.spread)
-                condition(belief, error, variance, float(sort), scratch.spread)
-                fit = times(fit, normal_fit(error, variance))
-    return fit
+                error, variance = project(moments, rows[sort, k], rows[sort, k, n], float(sort), scratch.spread)
+                condition(moments, error, variance, float(sort), scratch.spread)
+                density = times(density, normal_density(error, variance))
+    return density

@@ -181,7 +181,7 @@ def take_in(system: System, data: Data, t: int, regime: int, information: Inform
 
 @kernel
 def write_rows(information: Information, t: int, rows: Floats) -> None:
-    """The same future as the pseudo-observations of `future.py`, by Cholesky's factorisation of `later[t]`."""
+    """Write the information `later[t]` as the pseudo-observations of `future.py`, by Cholesky's factorisation."""
     W, row, n = information.work, information.row, rows.shape[1]
     copy_matrix(information.later[t], W)
     for k in range(n):

@@ -1,7 +1,7 @@
 """The Kalman filter, one observation at a time, with an exact diffuse start.
 
 The state is mean + diffuse' delta + N(0, cov), where delta has a flat prior. An observation that loads on
-delta pins one of its elements down, and adds nothing to the likelihood (Durbin and Koopman 2012, 5.2, 6.4).
+delta fixes one of its elements. That diffuse update adds nothing to the likelihood (Durbin and Koopman 2012, 5.2, 6.4).
 
 Nothing here has an absolute tolerance: a sum counts as zero only if it is negligible beside its terms.
 """
@@ -29,16 +29,16 @@ CANCELLED_VARIANCE = 1e-12
 POINT_MASS = 2000.0
 
 # A Gaussian density exp(-squares / 2) / sqrt(volume), kept in two parts to spare a logarithm at each step.
-Fit: TypeAlias = tuple[float, float]
+Density: TypeAlias = tuple[float, float]
 
 
-class Belief(Record):
-    """What is known of the state."""
+class StateMoments(Record):
+    """The filter's distribution of the state."""
 
     mean: Floats  # (n,)
     cov: Floats  # (n, n)
-    diffuse: Floats  # (nonstationary, n): a row is a direction, all zero once pinned down
-    unpinned: Ints  # (1,)
+    diffuse: Floats  # (nonstationary, n): a row is a direction, all zero once it is fixed
+    diffuse_rank: Ints  # (1,): how many of those rows are left
 
 
 class Scratch(Record):
@@ -48,15 +48,15 @@ class Scratch(Record):
     gain: Floats  # (n,)
     loadings: Floats  # (nonstationary,): diffuse h
     product: Floats  # (n, n)
-    fit: Floats  # (2,): where generated code leaves one
+    density: Floats  # (2,): where generated code leaves one
     regime: Indices  # (1,): a path of one period
     exact: Flags  # (ny,): `observe` marks the series that it predicted without error
 
 
-def new_bank(system: System, slots: int) -> Bank[Belief]:
+def new_bank(system: System, slots: int) -> Bank[StateMoments]:
     n = system.a.size
-    diffuse, unpinned = np.zeros((slots, system.nonstationary, n)), np.zeros((slots, 1), dtype=np.int64)
-    return Bank(Belief(np.zeros((slots, n)), np.zeros((slots, n, n)), diffuse, unpinned))
+    diffuse, diffuse_rank = np.zeros((slots, system.nonstationary, n)), np.zeros((slots, 1), dtype=np.int64)
+    return Bank(StateMoments(np.zeros((slots, n)), np.zeros((slots, n, n)), diffuse, diffuse_rank))
 
 
 def new_scratch(system: System) -> Scratch:
@@ -66,29 +66,29 @@ def new_scratch(system: System) -> Scratch:
 
 
 @inlined
-def copy_belief(source: Belief, target: Belief) -> None:
+def copy_moments(source: StateMoments, target: StateMoments) -> None:
     for i in range(source.mean.size):
         target.mean[i] = source.mean[i]
         for j in range(source.mean.size):
             target.cov[i, j] = source.cov[i, j]
-    if source.unpinned[0] > 0 or target.unpinned[0] > 0:
-        target.unpinned[0] = source.unpinned[0]
+    if source.diffuse_rank[0] > 0 or target.diffuse_rank[0] > 0:
+        target.diffuse_rank[0] = source.diffuse_rank[0]
         for k in range(source.diffuse.shape[0]):
             for i in range(source.mean.size):
                 target.diffuse[k, i] = source.diffuse[k, i]
 
 
 @inlined
-def times(fit: Fit, other: Fit) -> Fit:
-    squares, volume = fit[0] + other[0], fit[1] * other[1]
+def times(density: Density, other: Density) -> Density:
+    squares, volume = density[0] + other[0], density[1] * other[1]
     if not 1e-100 < volume < 1e100:
         return (squares + log(volume) if volume > 0 else math.inf), 1.0
     return squares, volume
 
 
 @inlined
-def log_density(fit: Fit) -> float:
-    value = -0.5 * (fit[0] + log(fit[1]))
+def log_density(density: Density) -> float:
+    value = -0.5 * (density[0] + log(density[1]))
     return value if value < math.inf else -math.inf  # NaN, from an overflow, is no density
 
 
@@ -100,7 +100,7 @@ def cancelling_sum(first: float, second: float) -> float:
 
 @kernel
 def cancelling_dot(first: Floats, second: Floats) -> float:
-    """Over the length of `first`."""
+    """Return the inner product over the length of `first`, or 0 if it is rounding error."""
     total = size = 0.0
     for i in range(first.size):
         total += first[i] * second[i]
@@ -109,16 +109,16 @@ def cancelling_dot(first: Floats, second: Floats) -> float:
 
 
 @kernel
-def start_stationary(system: System, belief: Belief, scratch: Scratch) -> None:
-    """The state at t = 0: its stationary law under the present matrices, and elsewhere zero or a given variance.
+def start_stationary(system: System, moments: StateMoments, scratch: Scratch) -> None:
+    """Start the state at t = 0: stationary under the present matrices, and elsewhere zero or with a given variance.
 
         mean = sum over j of F^j a,     cov = sum over j of F^j Q F^j'
 
     Doubling (Smith 1968) takes the first m terms to the first 2m, with A = F^m: mean += A mean, cov += A cov A'.
     """
-    first, nx, n = system.nonstationary, system.nx, belief.mean.size
-    mean, cov, power, product = belief.mean, belief.cov, system.scratch[0], scratch.product
-    belief.unpinned[0] = 0
+    first, nx, n = system.nonstationary, system.nx, moments.mean.size
+    mean, cov, power, product = moments.mean, moments.cov, system.scratch[0], scratch.product
+    moments.diffuse_rank[0] = 0
     for i in range(n):
         mean[i] = system.a[i] if first <= i < nx else 0.0
         for j in range(n):
@@ -126,7 +126,7 @@ def start_stationary(system: System, belief: Belief, scratch: Scratch) -> None:
             power[i, j] = system.F.values[i, j]
     for i in range(first):
         cov[i, i] = system.start_variance[i]
-    if first == nx or (system.doubling != 0 and call(system.doubling, belief, power)):
+    if first == nx or (system.doubling != 0 and call(system.doubling, moments, power)):
         return
     for _ in range(MOST_SQUARINGS):
         sandwich(power, cov, product, first, nx, system.scratch[1])
@@ -143,20 +143,20 @@ def start_stationary(system: System, belief: Belief, scratch: Scratch) -> None:
 
 
 @kernel
-def make_diffuse(system: System, belief: Belief) -> None:
+def make_diffuse(system: System, moments: StateMoments) -> None:
     """Give the non-stationary states their flat prior, unless they have a variance to start with."""
-    belief.unpinned[0] = 0
-    for k in range(belief.diffuse.shape[0]):
-        for i in range(belief.mean.size):
-            belief.diffuse[k, i] = 0.0
+    moments.diffuse_rank[0] = 0
+    for k in range(moments.diffuse.shape[0]):
+        for i in range(moments.mean.size):
+            moments.diffuse[k, i] = 0.0
         if system.start_variance[k] == 0:
-            belief.diffuse[k, k] = 1.0
-            belief.unpinned[0] += 1
+            moments.diffuse[k, k] = 1.0
+            moments.diffuse_rank[0] += 1
 
 
 @inlined
-def predict(system: System, old: Belief, new: Belief, scratch: Scratch) -> None:
-    """One step of the state equation, from `old` into `new`. They may be the same.
+def predict(system: System, old: StateMoments, new: StateMoments, scratch: Scratch) -> None:
+    """Take one step of the state equation, from `old` into `new`. They may be the same.
 
     mean = a + F mean,     cov = F cov F' + Q,     each diffuse direction d = F d
     """
@@ -164,13 +164,13 @@ def predict(system: System, old: Belief, new: Belief, scratch: Scratch) -> None:
         call(system.prediction, system, old, new)
     else:
         _predict_moments(system, old, new, scratch)
-    if old.unpinned[0] > 0 or new.unpinned[0] > 0:
+    if old.diffuse_rank[0] > 0 or new.diffuse_rank[0] > 0:
         _predict_diffuse(system.F, old.diffuse, new.diffuse, scratch.spread)
-        new.unpinned[0] = old.unpinned[0]
+        new.diffuse_rank[0] = old.diffuse_rank[0]
 
 
 @kernel
-def _predict_moments(system: System, old: Belief, new: Belief, scratch: Scratch) -> None:
+def _predict_moments(system: System, old: StateMoments, new: StateMoments, scratch: Scratch) -> None:
     F, n, moved = system.F, old.mean.size, scratch.spread
     sizes = scratch.gain  # of the terms of each new variance, against which it may have cancelled
     for i in range(n):
@@ -209,31 +209,31 @@ def _zero_if_cancelled(cov: Floats, i: int, size: float) -> None:
 
 
 @inlined
-def project(belief: Belief, h: Floats, value: float, noise: float, spread: Floats) -> tuple[float, float]:
+def project(moments: StateMoments, h: Floats, value: float, noise: float, spread: Floats) -> tuple[float, float]:
     """The error and the variance in predicting value = h x + noise, apart from its diffuse part.
 
         spread = cov h  (n,),     error = value - h mean,     variance = h spread + noise
 
     They are M, v and F of Durbin and Koopman (2012, 6.4).
     """
-    n, error, variance = belief.mean.size, value, 0.0
-    combine_rows(belief.cov, h[:n], spread)
+    n, error, variance = moments.mean.size, value, 0.0
+    combine_rows(moments.cov, h[:n], spread)
     for i in range(n):
         variance += h[i] * spread[i]
-        error -= h[i] * belief.mean[i]
+        error -= h[i] * moments.mean[i]
     if noise > 0:
         return error, (variance + noise if variance > 0 else noise)
     size, level = 0.0, abs(value)
     for i in range(n):
-        size += h[i] * h[i] * belief.cov[i, i]
-        level += abs(h[i] * belief.mean[i])
+        size += h[i] * h[i] * moments.cov[i, i]
+        level += abs(h[i] * moments.mean[i])
     if variance > CANCELLED_VARIANCE * size:
         return error, variance
     return (0.0 if abs(error) <= CANCELLED * level else error), 0.0
 
 
 @inlined
-def condition(belief: Belief, error: float, variance: float, noise: float, spread: Floats) -> None:
+def condition(moments: StateMoments, error: float, variance: float, noise: float, spread: Floats) -> None:
     """Update on a projected observation that has no diffuse part.
 
     mean += spread error / variance,     cov -= spread spread' / variance
@@ -241,15 +241,15 @@ def condition(belief: Belief, error: float, variance: float, noise: float, sprea
     if variance == 0:
         return
     precision = 1 / variance
-    add_outer(belief.cov, -precision, spread)
-    for i in range(belief.mean.size):
-        belief.mean[i] += spread[i] * precision * error
+    add_outer(moments.cov, -precision, spread)
+    for i in range(moments.mean.size):
+        moments.mean[i] += spread[i] * precision * error
         if noise == 0:
-            _zero_if_cancelled(belief.cov, i, spread[i] * spread[i] * precision)
+            _zero_if_cancelled(moments.cov, i, spread[i] * spread[i] * precision)
 
 
 @inlined
-def normal_fit(error: float, variance: float) -> Fit:
+def normal_density(error: float, variance: float) -> Density:
     """Return the density N(error; 0, variance)."""
     if variance == 0:
         return (-2 * POINT_MASS if error == 0 else math.inf), 1.0
@@ -268,7 +268,7 @@ def diffuse_pivot(diffuse: Floats, h: Floats, loadings: Floats) -> int:
 
 
 @kernel
-def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scratch) -> None:
+def diffuse_update(moments: StateMoments, pivot: int, error: float, variance: float, scratch: Scratch) -> None:
     """Solve a projected observation for one element of delta, and substitute it in the state.
 
     With gain = diffuse[pivot] / loadings[pivot], the book's K0 (5.2.1):
@@ -277,50 +277,52 @@ def pin(belief: Belief, pivot: int, error: float, variance: float, scratch: Scra
         cov        += gain gain' variance - gain spread' - spread gain'
         diffuse[k] -= gain loadings[k]
     """
-    n, gain, spread, cov = belief.mean.size, scratch.gain, scratch.spread, belief.cov
+    n, gain, spread, cov = moments.mean.size, scratch.gain, scratch.spread, moments.cov
     for i in range(n):
-        gain[i] = belief.diffuse[pivot, i] / scratch.loadings[pivot]
-        belief.mean[i] += gain[i] * error
+        gain[i] = moments.diffuse[pivot, i] / scratch.loadings[pivot]
+        moments.mean[i] += gain[i] * error
     for i in range(n):
         for j in range(i + 1):
             added = cov[i, j] + gain[i] * gain[j] * variance
             cov[i, j] = cov[j, i] = added - gain[i] * spread[j] - spread[i] * gain[j]
-    for k in range(belief.diffuse.shape[0]):
+    for k in range(moments.diffuse.shape[0]):
         if scratch.loadings[k] != 0:
             for i in range(n):
-                belief.diffuse[k, i] = cancelling_sum(belief.diffuse[k, i], -gain[i] * scratch.loadings[k])
+                moments.diffuse[k, i] = cancelling_sum(moments.diffuse[k, i], -gain[i] * scratch.loadings[k])
     for i in range(n):
         _zero_if_cancelled(cov, i, gain[i] * gain[i] * variance)
-    belief.unpinned[0] -= 1
+    moments.diffuse_rank[0] -= 1
 
 
 @kernel
-def update(belief: Belief, h: Floats, value: float, noise: float, scratch: Scratch) -> tuple[float, float, int]:
+def update(moments: StateMoments, h: Floats, value: float, noise: float, scratch: Scratch) -> tuple[float, float, int]:
     """Update on value = h x + noise. Return its error and variance, and the diffuse direction that it fixed or -1."""
-    error, variance = project(belief, h, value, noise, scratch.spread)
-    pivot = diffuse_pivot(belief.diffuse, h, scratch.loadings) if belief.unpinned[0] > 0 else -1
+    error, variance = project(moments, h, value, noise, scratch.spread)
+    pivot = diffuse_pivot(moments.diffuse, h, scratch.loadings) if moments.diffuse_rank[0] > 0 else -1
     if pivot >= 0:
-        pin(belief, pivot, error, variance, scratch)
+        diffuse_update(moments, pivot, error, variance, scratch)
     else:
-        condition(belief, error, variance, noise, scratch.spread)
+        condition(moments, error, variance, noise, scratch.spread)
     return error, variance, pivot
 
 
 @inlined
-def observe(system: System, belief: Belief, scratch: Scratch) -> Fit:
+def observe(system: System, moments: StateMoments, scratch: Scratch) -> Density:
     """Update on the observations of the system's period, and return the density of those that are not diffuse."""
-    fit = (0.0, 1.0)
+    density = (0.0, 1.0)
     for i in range(system.value.size):
         if not math.isnan(system.value[i]):
-            error, variance, pivot = update(belief, system.H[i], system.value[i], system.variance[i], scratch)
+            error, variance, pivot = update(moments, system.H[i], system.value[i], system.variance[i], scratch)
             if pivot < 0:
                 scratch.exact[i] = variance == 0
-                fit = times(fit, normal_fit(error, variance))
-    return fit
+                density = times(density, normal_density(error, variance))
+    return density
 
 
 @kernel
-def advance(system: System, data: Data, t: int, regime: int, old: Belief, new: Belief, scratch: Scratch) -> None:
+def advance(
+    system: System, data: Data, t: int, regime: int, old: StateMoments, new: StateMoments, scratch: Scratch
+) -> None:
     """Bring the system to period t, and predict it from the period before, or from the start if t is the first."""
     system_at(system, data, t, regime)
     if t == 0:

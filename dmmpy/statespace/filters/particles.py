@@ -20,11 +20,11 @@ from dmmpy.jit.vectors import rescale, split_at, times_densities, total_of
 from dmmpy.priors.table import log_prior
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.groups import Groups, count_groups, joint_members, option_in
-from dmmpy.regimes.law import Regimes, set_parameters
 from dmmpy.regimes.paths import date_joint
+from dmmpy.regimes.transitions import Regimes, set_parameters
 from dmmpy.statespace.filters.generated.algebra import pattern_of
-from dmmpy.statespace.filters.generated.particles import Branching, write_branch_fits, write_survivors
-from dmmpy.statespace.filters.kalman import Belief, new_bank
+from dmmpy.statespace.filters.generated.particles import Branching, write_branch_densities, write_survivors
+from dmmpy.statespace.filters.kalman import StateMoments, new_bank
 from dmmpy.statespace.filters.separate import propose_separate
 from dmmpy.statespace.filters.strata import Strata, join_strata, new_strata, weigh_by_stratum
 from dmmpy.statespace.filters.system import EXISTS, load
@@ -51,18 +51,18 @@ class Particles(Record):
     option: Indices  # by slot: of the joint group
     parent: Ints  # by slot: a slot
     weight: Floats  # by slot
-    beliefs: Bank[Belief]  # by slot
+    moments: Bank[StateMoments]  # by slot
     separate: Ints  # (room,): what the separate processes add to Z in a particle's branches
     separate_factor: Floats  # (room,): what they bring to those branches' weights
     branch_weight: Floats  # (room * options,)
-    squares: Floats  # (room * options,): with `volume`, each branch's fit
+    squares: Floats  # (room * options,): with `volume`, each branch's `Density`
     volume: Floats
     strata: Strata
     survivors: Ints  # (room + 1,): places of branches
     lineage: Indices  # (T, room, 2), if paths are to be traced: each particle's regime, and its parent's number
-    branching: int = 0  # the addresses of generated code for `_fit_branches` and `_filter_survivors`
+    branching: int = 0  # the addresses of generated code for `_branch_densities` and `_filter_survivors`
     surviving: int = 0
-    meeting: int = 0  # and for `fit_of_future`, if whole paths are drawn
+    meeting: int = 0  # and for `density_of_future`, if whole paths are drawn
 
 
 def fewest_particles(usual: int, groups: Groups) -> int:
@@ -77,7 +77,7 @@ def most_particles(groups: Groups, traced: int = 1) -> int:
 
 
 def new_particles(target: Target, groups: Groups, room: int, depth: int = 2, traced: bool = False) -> Particles:
-    """Without processes one particle is all there can be."""
+    """Return a particle filter's work space. Without processes one particle is all there can be."""
     options, depth, room = groups.joint_options, max(2, depth), room if len(groups.code) > 1 else 1
     particles = Particles(
         room=room,
@@ -88,7 +88,7 @@ def new_particles(target: Target, groups: Groups, room: int, depth: int = 2, tra
         option=np.zeros(depth * room, dtype=np.uint32),
         parent=np.zeros(depth * room, dtype=np.int64),
         weight=np.zeros(depth * room),
-        beliefs=new_bank(target.system, depth * room),
+        moments=new_bank(target.system, depth * room),
         separate=np.zeros(room, dtype=np.int64),
         separate_factor=np.ones(room),
         branch_weight=np.zeros(room * options),
@@ -101,7 +101,7 @@ def new_particles(target: Target, groups: Groups, room: int, depth: int = 2, tra
     if not target.generated or room == 1:
         return particles
     pattern, arguments = pattern_of(target.system, target.data), (target, particles, 0, 0, 0)
-    branching = generate(write_branch_fits, Branching(pattern, joint_members(groups)), *arguments)
+    branching = generate(write_branch_densities, Branching(pattern, joint_members(groups)), *arguments)
     return replace(particles, branching=branching, surviving=generate(write_survivors, pattern, *arguments))
 
 
@@ -112,7 +112,7 @@ def log_summed_posteriors(
     regimes: Regimes,
     particles: Particles,
     points: Floats,
-    laws: Floats,
+    psi: Floats,
     kept: Indices,
     drawn: Indices,
     out: Floats,
@@ -127,7 +127,7 @@ def log_summed_posteriors(
         if out[row] == -math.inf or load(target.design, target.system) != EXISTS:
             out[row] = -math.inf
             continue
-        set_parameters(regimes, laws[row])
+        set_parameters(regimes, psi[row])
         path = kept[row] if row < kept.shape[0] else target.scratch.regime[:0]
         out[row] += run_filter(rng, target, regimes, particles, path)
         if particles.lineage.shape[0] > 0 and out[row] > -math.inf:
@@ -175,7 +175,7 @@ def row_of(particles: Particles, t: int) -> int:
 
 @kernel
 def start_particles(particles: Particles) -> None:
-    """Before the first period a particle has the option whose row of `prior` is the law of the first.
+    """Make the particles from before the first period. Their option's row of `prior` is the initial distribution.
 
     One particle will do, unless each draws separate states of its own.
     """
@@ -210,14 +210,14 @@ def branch(
             regimes,
             t,
             particles.regime[first + i],
-            particles.beliefs[first + i],
+            particles.moments[first + i],
             kept if i == keeper else -1,
         )
     generated = particles.branching
     if generated != 0 and is_regular(target, t) and call(generated, target, particles, t, first, count):
-        best = target.scratch.fit[0]
+        best = target.scratch.density[0]
     else:
-        best = _fit_branches(target, particles, t, first, count)
+        best = _branch_densities(target, particles, t, first, count)
     weights = particles.branch_weight[: count * particles.prior.shape[1]]
     for place in range(weights.size if count_groups(particles.groups) > 1 else 0):
         weights[place] *= particles.separate_factor[place % count]
@@ -238,15 +238,15 @@ def branch(
 
 
 @kernel
-def _fit_branches(target: Target, particles: Particles, t: int, first: int, count: int) -> float:
-    """Give each branch its fit, and its weight before y[t]. Return the least squares of those that are possible."""
-    belief, best = target.belief, math.inf
+def _branch_densities(target: Target, particles: Particles, t: int, first: int, count: int) -> float:
+    """Give each branch its density, and its weight before y[t]. Return the least squares of those that are possible."""
+    moments, best = target.moments, math.inf
     for i in range(count):
         for z in range(particles.prior.shape[1]):
             regime = particles.groups.code[z] + particles.separate[i]
-            squares, volume = filter_period(target, t, regime, particles.beliefs[first + i], belief)
-            never_pinned = t + 1 == target.data.y.shape[0] and belief.unpinned[0] > 0
-            if never_pinned or not squares < math.inf:
+            squares, volume = filter_period(target, t, regime, particles.moments[first + i], moments)
+            still_diffuse = t + 1 == target.data.y.shape[0] and moments.diffuse_rank[0] > 0
+            if still_diffuse or not squares < math.inf:
                 squares, volume = math.inf, 1.0
             place, prior = z * count + i, particles.prior[particles.option[first + i], z]
             particles.branch_weight[place] = particles.weight[first + i] * prior
@@ -291,8 +291,8 @@ def thin(rng: Generator, target: Target, particles: Particles, t: int, keeper: i
 @kernel
 def _filter_survivors(target: Target, particles: Particles, t: int, first: int, count: int) -> None:
     for slot in range(first, first + count):
-        parent = particles.beliefs[particles.parent[slot]]
-        filter_period(target, t, particles.regime[slot], parent, particles.beliefs[slot])
+        parent = particles.moments[particles.parent[slot]]
+        filter_period(target, t, particles.regime[slot], parent, particles.moments[slot])
 
 
 @vectorised

@@ -17,9 +17,9 @@ from dmmpy.jit.scalars import log
 from dmmpy.jit.vectors import softmax
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.groups import state_in
-from dmmpy.regimes.law import Regimes, agreement
 from dmmpy.regimes.paths import chance_after
-from dmmpy.statespace.filters.kalman import Belief, log_density
+from dmmpy.regimes.transitions import Regimes, known_factor
+from dmmpy.statespace.filters.kalman import StateMoments, log_density
 from dmmpy.statespace.filters.target import Target, filter_period
 
 PRIOR_SHARE = 0.02  # which bounds the weights, where later data favour a state that y[t] does not
@@ -27,7 +27,7 @@ PRIOR_SHARE = 0.02  # which bounds the weights, where later data favour a state 
 
 @kernel
 def propose_separate(
-    rng: Generator, target: Target, regimes: Regimes, t: int, before: int, belief: Belief, kept: int
+    rng: Generator, target: Target, regimes: Regimes, t: int, before: int, moments: StateMoments, kept: int
 ) -> tuple[int, float]:
     """Return what the separate states add to Z, and the factor of the weight.
 
@@ -41,9 +41,9 @@ def propose_separate(
         prior, proposal, stride = regimes.scratch[0, 0, : groups.size[p]], regimes.scratch[1, 0], groups.stride[p]
         regime -= stride * state_in(groups, p, regime)
         for j in range(prior.size):
-            prior[j] = chance_after(regimes, p, t, before, j) * agreement(regimes, p, t, j)
+            prior[j] = chance_after(regimes, p, t, before, j) * known_factor(regimes, p, t, j)
             proposal[j] = log(prior[j]) + log_density(
-                filter_period(target, t, regime + stride * j, belief, target.belief)
+                filter_period(target, t, regime + stride * j, moments, target.moments)
             )
         _mix_with_prior(proposal[: prior.size], prior)
         state = state_in(groups, p, kept) if kept >= 0 else draw_index(rng, proposal, prior.size)

@@ -20,10 +20,10 @@ from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.vectors import short_dot
 from dmmpy.statespace.filters.kalman import (
     CANCELLED_VARIANCE,
-    Belief,
     Scratch,
+    StateMoments,
     advance,
-    copy_belief,
+    copy_moments,
     diffuse_pivot,
     make_diffuse,
     new_bank,
@@ -38,10 +38,10 @@ from dmmpy.statespace.filters.system import Data, System, system_at
 class History(Record):
     """What the forward pass leaves for the backward pass."""
 
-    predicted: Bank[Belief]  # by period
+    predicted: Bank[StateMoments]  # by period
     gain: Floats  # (T, ny, n)
-    surprise: Floats  # (T, ny): error / variance; the error itself where a direction was pinned
-    pivot: Ints  # (T, ny): that direction, else -1
+    surprise: Floats  # (T, ny): error / variance; the error itself in a diffuse update
+    pivot: Ints  # (T, ny): the direction that a diffuse update fixed, else -1
     loadings: Floats  # (nonstationary, nonstationary), by pivot
     leverage: Floats  # (nonstationary, n), by pivot: the covariance of the error with the updated state
     delta: Floats  # (nonstationary,)
@@ -62,28 +62,28 @@ def new_history(system: System, periods: int) -> History:
 
 @kernel
 def filter_perturbed(
-    rng: Generator, system: System, data: Data, path: Indices, belief: Belief, scratch: Scratch, past: History
+    rng: Generator, system: System, data: Data, path: Indices, moments: StateMoments, scratch: Scratch, past: History
 ) -> None:
     """The forward pass: R u joins each predicted mean, and simulated noise each observation. It fills `past`."""
-    n = belief.mean.size
+    n = moments.mean.size
     for t in range(path.size):
         system_at(system, data, t, path[t])
         if t == 0:
-            start_stationary(system, belief, scratch)
-            _add_draw(rng, belief, scratch.product)
-        predict(system, belief, belief, scratch)
+            start_stationary(system, moments, scratch)
+            _add_draw(rng, moments, scratch.product)
+        predict(system, moments, moments, scratch)
         if t == 0:
-            make_diffuse(system, belief)
+            make_diffuse(system, moments)
         for shock in range(system.R.shape[1]):
             u = rng.standard_normal()
             for j in range(n):
-                belief.mean[j] += system.R[j, shock] * u
-        copy_belief(belief, past.predicted[t])
+                moments.mean[j] += system.R[j, shock] * u
+        copy_moments(moments, past.predicted[t])
         for i in range(system.value.size):
             if math.isnan(system.value[i]):
                 continue
             value = system.value[i] + sqrt(system.variance[i]) * rng.standard_normal()
-            error, variance, pivot = update(belief, system.H[i], value, system.variance[i], scratch)
+            error, variance, pivot = update(moments, system.H[i], value, system.variance[i], scratch)
             past.pivot[t, i] = pivot
             if pivot >= 0:
                 past.surprise[t, i] = error
@@ -100,20 +100,20 @@ def filter_perturbed(
 
 
 @kernel
-def _add_draw(rng: Generator, belief: Belief, root: Floats) -> None:
+def _add_draw(rng: Generator, moments: StateMoments, root: Floats) -> None:
     """Add a draw from N(0, cov) to the mean, by a Cholesky factorisation that allows for zero pivots."""
-    n = belief.mean.size
+    n = moments.mean.size
     for j in range(n):
         u = rng.standard_normal()
         for i in range(j, n):
-            left = belief.cov[i, j]
+            left = moments.cov[i, j]
             for k in range(j):
                 left -= root[i, k] * root[j, k]
             if i == j:
-                root[j, j] = sqrt(left) if left > CANCELLED_VARIANCE * abs(belief.cov[j, j]) else 0.0
+                root[j, j] = sqrt(left) if left > CANCELLED_VARIANCE * abs(moments.cov[j, j]) else 0.0
             else:
                 root[i, j] = left / root[j, j] if root[j, j] > 0 else 0.0
-            belief.mean[i] += root[i, j] * u
+            moments.mean[i] += root[i, j] * u
 
 
 @kernel
@@ -125,7 +125,7 @@ def smooth(system: System, data: Data, path: Indices, past: History, scratch: Sc
         over an observation:   r += h (surprise - gain' r)
         over a period:         r = F' r
 
-    An observation that pinned a direction gives that element of delta instead.
+    A diffuse update gives one element of delta instead.
     """
     r, moved, delta, n = scratch.spread, scratch.gain, past.delta, states.shape[1]
     for j in range(n):
@@ -148,7 +148,7 @@ def smooth(system: System, data: Data, path: Indices, past: History, scratch: Sc
         combine_rows(predicted.cov, r, moved)
         for j in range(n):
             states[t, j] = predicted.mean[j] + moved[j]
-            if predicted.unpinned[0] > 0:
+            if predicted.diffuse_rank[0] > 0:
                 for k in range(delta.size):
                     states[t, j] += delta[k] * predicted.diffuse[k, j]
         combine_rows(system.F.values, r, moved)
@@ -168,13 +168,15 @@ def complete_series(rng: Generator, system: System, data: Data, path: Indices, s
 
 
 @kernel
-def innovations(system: System, data: Data, path: Indices, belief: Belief, scratch: Scratch, out: Floats) -> None:
+def innovations(
+    system: System, data: Data, path: Indices, moments: StateMoments, scratch: Scratch, out: Floats
+) -> None:
     """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
     for t in range(path.size):
-        advance(system, data, t, path[t], belief, belief, scratch)
+        advance(system, data, t, path[t], moments, moments, scratch)
         for i in range(out.shape[1]):
             h = system.H[i]
-            diffuse = belief.unpinned[0] > 0 and diffuse_pivot(belief.diffuse, h, scratch.loadings) >= 0
-            error = system.value[i] - short_dot(h, belief.mean)
+            diffuse = moments.diffuse_rank[0] > 0 and diffuse_pivot(moments.diffuse, h, scratch.loadings) >= 0
+            error = system.value[i] - short_dot(h, moments.mean)
             out[t, i] = 0.0 if diffuse or math.isnan(error) else error
-        observe(system, belief, scratch)
+        observe(system, moments, scratch)

@@ -30,7 +30,7 @@ class Sources(Record):
 
 
 def new_sources(form: Structure, products: Sequence[RowProduct]) -> tuple[Sources, dict[str, Floats]]:
-    """Return them, and each matrix as a view of their cells."""
+    """Return the sources, and each matrix as a view of their cells."""
     matrices, processes = form.matrices.values(), len(form.sizes)
     slot = np.concatenate([entries.slot.ravel() for entries in matrices])
     factor = np.concatenate([entries.factor.ravel() for entries in matrices])

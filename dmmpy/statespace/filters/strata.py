@@ -1,4 +1,4 @@
-"""Particles in strata, one for each joint state of the gated processes.
+"""Particles in strata, one for each joint state of the restricted processes.
 
 A filter would soon drop every particle from before a break, since they fit the next stretch worse, and could never
 get them back. So within each stratum the weights are made to sum to one, which gives all strata the same claim to

@@ -37,7 +37,7 @@ class Entries(NamedTuple):
         return Entries(*(array[index] for array in self))
 
     def processes(self) -> tuple[int, ...]:
-        """Return those that switch any of the entries."""
+        """Return the processes that switch any of the entries."""
         return tuple(np.flatnonzero(self.step.any(axis=tuple(range(self.step.ndim - 1)))).tolist())
 
 
@@ -112,7 +112,7 @@ def constants_among(values: Floats) -> Floats:
 def dense_structure(
     sizes: tuple[int, ...], shapes: Mapping[str, tuple[int, ...]], switching: Mapping[str, list[int]]
 ) -> Structure:
-    """Return that of whole matrices, one after another, each with a leading axis for each process that switches it."""
+    """Return the structure of whole matrices in a row, each with a leading axis for each process that switches it."""
     matrices, first = {}, 0
     for name, shape in shapes.items():
         entries, size = entries_at(first, shape, len(sizes)), math.prod(shape)

@@ -11,9 +11,9 @@ from dmmpy.priors.table import PriorTable, log_prior, tabulate
 from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.kalman import write_doubling, write_filter, write_prediction
 from dmmpy.statespace.filters.kalman import (
-    Belief,
-    Fit,
+    Density,
     Scratch,
+    StateMoments,
     advance,
     log_density,
     new_bank,
@@ -35,7 +35,7 @@ class Target(Record):
     design: DesignCall
     system: System
     data: Data
-    belief: Belief
+    moments: StateMoments
     scratch: Scratch
     generated: int = 0  # the address of the filter for this model. Without one, only plain kernels run.
 
@@ -47,11 +47,11 @@ def plain_target(model: StateSpaceModel, design: DesignCall, structure: Structur
 
 def new_target(model: StateSpaceModel, design: DesignCall, structure: Structure) -> Target:
     target = plain_target(model, design, structure)
-    pattern, belief, doubling = pattern_of(target.system, target.data), target.belief, 0
+    pattern, moments, doubling = pattern_of(target.system, target.data), target.moments, 0
     if 0 < len(block := range(model.nonstationary, model.nx)) <= MOST_STATES_DOUBLED:
-        doubling = generate(write_doubling, block, belief, target.scratch.product)
-    prediction = generate(write_prediction, pattern, target.system, belief, belief)
-    generated = prediction and generate(write_filter, pattern, target, target.scratch.regime, 0, 0, belief, belief)
+        doubling = generate(write_doubling, block, moments, target.scratch.product)
+    prediction = generate(write_prediction, pattern, target.system, moments, moments)
+    generated = prediction and generate(write_filter, pattern, target, target.scratch.regime, 0, 0, moments, moments)
     return replace(target, system=replace(target.system, doubling=doubling, prediction=prediction), generated=generated)
 
 
@@ -72,39 +72,39 @@ def log_posteriors(target: Target, points: Floats, path: Indices, out: Floats) -
 
 @kernel
 def log_likelihood(target: Target, path: Indices) -> float:
-    """For the theta that is loaded."""
-    target.belief.unpinned[0] = 0
-    fit = filter_periods(target, path, 0, target.belief, target.belief)
-    return log_density(fit) if target.belief.unpinned[0] == 0 else -math.inf
+    """Return log p(y | theta, path), for the theta that is loaded."""
+    target.moments.diffuse_rank[0] = 0
+    density = filter_periods(target, path, 0, target.moments, target.moments)
+    return log_density(density) if target.moments.diffuse_rank[0] == 0 else -math.inf
 
 
 @kernel
-def filter_periods(target: Target, path: Indices, first: int, old: Belief, new: Belief) -> Fit:
+def filter_periods(target: Target, path: Indices, first: int, old: StateMoments, new: StateMoments) -> Density:
     """Filter along a stretch of path that starts in period `first`, from `old` into `new`. They may be the same."""
-    fit, stop, generated, scratch = (0.0, 1.0), first + path.size, target.generated, target.scratch
+    density, stop, generated, scratch = (0.0, 1.0), first + path.size, target.generated, target.scratch
     for t in range(first, stop):
         if can_run(generated, target, t, old):
             if call(generated, target, path[t - first :], t, stop, old, new):
-                new.unpinned[0] = 0
-                return times(fit, (scratch.fit[0], scratch.fit[1]))
+                new.diffuse_rank[0] = 0
+                return times(density, (scratch.density[0], scratch.density[1]))
             generated = 0
         advance(target.system, target.data, t, path[t - first], old, new, scratch)
         observed, old = observe(target.system, new, scratch), new
         if t >= target.data.given:
-            fit = times(fit, observed)
-    return fit
+            density = times(density, observed)
+    return density
 
 
 @inlined
-def filter_period(target: Target, t: int, regime: int, old: Belief, new: Belief) -> Fit:
+def filter_period(target: Target, t: int, regime: int, old: StateMoments, new: StateMoments) -> Density:
     target.scratch.regime[0] = regime
     return filter_periods(target, target.scratch.regime, t, old, new)
 
 
 @inlined
-def can_run(generated: int, target: Target, t: int, belief: Belief) -> bool:
-    """Whether generated code can go on into period t from this belief."""
-    return generated != 0 and is_regular(target, t) and belief.unpinned[0] == 0
+def can_run(generated: int, target: Target, t: int, moments: StateMoments) -> bool:
+    """Whether generated code can go on into period t from these moments."""
+    return generated != 0 and is_regular(target, t) and moments.diffuse_rank[0] == 0
 
 
 @inlined

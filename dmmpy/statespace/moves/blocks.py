@@ -17,10 +17,10 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regimes.law import Regimes
 from dmmpy.regimes.paths import date_joint
+from dmmpy.regimes.transitions import Regimes
 from dmmpy.statespace.filters.backward import look_back
-from dmmpy.statespace.filters.kalman import copy_belief, times
+from dmmpy.statespace.filters.kalman import copy_moments, times
 from dmmpy.statespace.filters.target import Target, filter_periods
 from dmmpy.statespace.moves.gck import Candidates, weigh_by_all_data
 
@@ -29,7 +29,10 @@ PROPOSED, DIFFERENT, ACCEPTED = range(3)
 
 
 class Blocks(Record):
-    """In arrays by origin, the last origin stands for the start of the sample."""
+    """The block sampler's proposal and work space.
+
+    In arrays by origin, the last origin stands for the start of the sample.
+    """
 
     length: int
     seen: Floats  # (T, regimes + 1, regimes): the transitions into each period during burn-in
@@ -77,7 +80,7 @@ def draw_blocks(
     path: Indices,
     learning: bool,
 ) -> None:
-    """One pass over the path. The first block has a random length, so that the boundaries move."""
+    """Redraw the path block by block. The first block has a random length, so that the boundaries move."""
     look_back(target, path, path.size - 1, 0, candidates.future)
     first, stop = 0, path.size if blocks.length == path.size else 1 + int(blocks.length * rng.random())
     while first < path.size:
@@ -92,7 +95,7 @@ def draw_blocks(
         if accepted:
             for t in range(first, stop):
                 path[t] = blocks.trial[t - first]
-        copy_belief(candidates.filtered[int(accepted)], target.belief)
+        copy_moments(candidates.filtered[int(accepted)], target.moments)
         if not learning:
             blocks.outcomes[PROPOSED] += 1
             blocks.outcomes[DIFFERENT] += different
@@ -162,13 +165,13 @@ def _filter_block(
     first: int,
 ) -> None:
     """Filter one candidate through the block. Its fit includes its prior over its proposal probability."""
-    fit = filter_periods(target, values, first, target.belief, candidates.filtered[slot])
+    density = filter_periods(target, values, first, target.moments, candidates.filtered[slot])
     origin = _origin(blocks, path, first)
     for step in range(min(values.size + 1, path.size - first)):
         t = first + step
         date_joint(regimes, t, blocks.prior)
         z = int(values[step] if step < values.size else path[t])
         odds = blocks.proposal[step, origin, z] / blocks.prior[origin, z]
-        fit, origin = times(fit, (2 * log(odds), 1.0)), z
-    candidates.squares[slot], candidates.volume[slot] = fit
+        density, origin = times(density, (2 * log(odds), 1.0)), z
+    candidates.squares[slot], candidates.volume[slot] = density
     candidates.weights[slot] = 1.0

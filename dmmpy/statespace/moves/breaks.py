@@ -23,30 +23,30 @@ from dmmpy.jit.scalars import log
 from dmmpy.jit.vectors import local_vector, softmax
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.codes import state_of
-from dmmpy.regimes.law import Regimes, agreement
-from dmmpy.regimes.moves.break_dates import find_edges, put_break, without_break
+from dmmpy.regimes.moves.break_dates import find_boundaries, put_break, without_break
+from dmmpy.regimes.transitions import Regimes, known_factor
 from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.model import StateSpaceModel
 
 SCALES, SHRINKING = 5, 0.4  # of the noise
-PROPOSALS_A_BREAK, SHARE_NEAR_EDGES = 4, 0.3
+PROPOSALS_A_BREAK, SHARE_NEAR_BOUNDARIES = 4, 0.3
 
 
 class Relocations(Record):
-    """For the processes of breaks whose states have parameters. Arrays are padded with -1."""
+    """Work space for moving breaks whose states have parameters. Arrays are padded with -1."""
 
     given: int  # the periods that hold no break
     process: Ints  # (some,)
     places: Ints  # (some, k, roles): of each state's parameters in the point
     spread: Floats  # (free,): of each parameter's prior
-    edges: Ints  # (3, k + 1): as they are, without one break, and as proposed
+    boundaries: Ints  # (3, k + 1): as they are, without one break, and as proposed
     weights: Floats  # (T,): of the dates
     point: Floats  # as proposed
     path: Indices  # as proposed
 
 
 def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Relocations:
-    """`roles` has, by process, the columns (k, roles) of theta."""
+    """Return the work space. `roles` has, by process, the columns (k, roles) of theta."""
     in_point = np.cumsum(model.free) - 1
     own = {p: columns[:, model.free[columns].all(axis=0)] for p, columns in roles.items()}
     own = {p: in_point[columns] for p, columns in own.items() if columns.size and len(columns) > 1}
@@ -62,7 +62,7 @@ def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Reloca
         process=np.array(list(own), dtype=np.int64),
         places=places,
         spread=np.where(np.isfinite(spread) & (spread > 0), spread, 1.0),
-        edges=np.zeros((3, k + 1), dtype=np.int64),
+        boundaries=np.zeros((3, k + 1), dtype=np.int64),
         weights=np.zeros(periods),
         point=np.zeros(len(spread)),
         path=np.zeros(periods, dtype=np.uint32),
@@ -73,14 +73,14 @@ def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Reloca
 def relocate_breaks(
     rng: Generator, target: Target, regimes: Regimes, moves: Relocations, point: Floats, path: Indices
 ) -> None:
-    """It leaves the system loaded for the point."""
-    height = log_posterior(target, point, path)
+    """Propose to move breaks together with their states' parameters. The system is left loaded for the point."""
+    log_density = log_posterior(target, point, path)
     for n in range(moves.process.size):
         for _ in range(PROPOSALS_A_BREAK * (regimes.size[moves.process[n]] - 1)):
             log_odds = _propose(rng, regimes, moves, n, point, path)
             proposed = log_posterior(target, moves.point, moves.path) if log_odds > -math.inf else -math.inf
-            if log(1 - rng.random()) < log_odds + proposed - height:
-                height = proposed
+            if log(1 - rng.random()) < log_odds + proposed - log_density:
+                log_density = proposed
                 for i in range(point.size):
                     point[i] = moves.point[i]
                 for t in range(path.size):
@@ -93,8 +93,8 @@ def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point
     """Fill `moves.point` and `moves.path`. Return the log density of the way back, less that of the way taken."""
     p = moves.process[n]
     size, stride = regimes.size[p], regimes.groups.stride[p]
-    old, rest, new = moves.edges[0, : size + 1], moves.edges[1, :size], moves.edges[2, : size + 1]
-    if not find_edges(path, stride, moves.given, old):
+    old, rest, new = moves.boundaries[0, : size + 1], moves.boundaries[1, :size], moves.boundaries[2, : size + 1]
+    if not find_boundaries(path, stride, moves.given, old):
         return -math.inf
     out = 1 + int((size - 1) * rng.random())
     without_break(old, out, rest)
@@ -105,7 +105,7 @@ def _propose(rng: Generator, regimes: Regimes, moves: Relocations, n: int, point
     for k in range(size):
         for t in range(new[k] if k > 0 else 0, new[k + 1]):
             moves.path[t] = path[t] + stride * (k - state_of(path[t], stride, size))
-            if agreement(regimes, p, t, k) == 0:
+            if known_factor(regimes, p, t, k) == 0:
                 return -math.inf
     return log_odds
 
@@ -132,14 +132,14 @@ def _propose_point(rng: Generator, moves: Relocations, places: Ints, point: Floa
 
 
 @kernel
-def _draw_date(rng: Generator, edges: Ints, weights: Floats) -> int:
+def _draw_date(rng: Generator, boundaries: Ints, weights: Floats) -> int:
     """Anywhere, or else near an edge, where a spare state may hold a period or two."""
-    near = rng.random() < SHARE_NEAR_EDGES
+    near = rng.random() < SHARE_NEAR_BOUNDARIES
     for t in range(weights.size):
         weights[t] = 0.0
-    for k in range(edges.size - 1):
-        for t in range(edges[k] + 1, edges[k + 1]):
-            weights[t] = 1 / min(t - edges[k], edges[k + 1] - t) ** 2 if near else 1.0
+    for k in range(boundaries.size - 1):
+        for t in range(boundaries[k] + 1, boundaries[k + 1]):
+            weights[t] = 1 / min(t - boundaries[k], boundaries[k + 1] - t) ** 2 if near else 1.0
     return draw_index(rng, weights, weights.size)
 
 

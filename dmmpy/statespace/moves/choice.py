@@ -12,7 +12,7 @@ from dmmpy.regimes.codes import states_of
 from dmmpy.regimes.groups import Groups
 
 # How many sweeps lie between two whole paths. Even where single moves do well, a rare one lets the chain go anywhere.
-NEVER, ALWAYS, OFTEN, SOMETIMES, SCOUTING, RARELY = 0, 1, 3, 12, 32, 1024
+NEVER, ALWAYS, OFTEN, SOMETIMES, UNDECIDED, RARELY = 0, 1, 3, 12, 32, 1024
 WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 64, 384, 200  # sweeps
 LAG = 16  # sweeps
 DOUBTFUL, SLIGHT_DOUBT = 0.375, 0.12  # a period is in doubt if two draws differ there this often
@@ -41,7 +41,10 @@ def relative_cost(free: int, groups: Groups, particles: int) -> float:
 
 
 def chosen_interval(whole: Indices, single: Indices, sizes: Sequence[int], cost: float) -> int:
-    """From each sampler's paths (draws, T): are single moves stuck or slow in some period, or slow in all together?"""
+    """Choose the sweeps between whole paths, from each sampler's paths (draws, T).
+
+    It depends on whether single moves are stuck or slow in some period, or slow in all together.
+    """
     interval = RARELY
     for p in range(len(sizes)):
         free, local = states_of(sizes, p, whole), states_of(sizes, p, single)
@@ -59,7 +62,7 @@ def chosen_interval(whole: Indices, single: Indices, sizes: Sequence[int], cost:
 
 
 def _doubt(states: Indices) -> Floats:
-    """By period, the chance that two independent draws differ."""
+    """Return, by period, the chance that two independent draws differ."""
     return 1 - np.sum([(states == state).mean(axis=0) ** 2 for state in np.unique(states)], axis=0)
 
 
@@ -69,7 +72,10 @@ def _lingering_doubt(free: Indices, local: Indices) -> Floats:
 
 
 def _sweeps_a_draw(states: Indices, lag: int, doubt: float) -> float:
-    """As if the autocorrelation fell geometrically. One that may be noise counts as none."""
+    """Estimate the autocorrelation time, as if the correlation fell geometrically.
+
+    One that may be noise counts as none.
+    """
     correlation = min(1 - (states[lag:] != states[:-lag]).mean() / doubt, 0.999)
     step = correlation ** (1 / lag) if correlation > 0.5 else 0.0
     return float((1 + step) / (1 - step))

@@ -25,13 +25,13 @@ from dmmpy.jit.records import Bank, Record
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.groups import Groups, count_groups, count_options, joint_members, with_option
-from dmmpy.regimes.law import Regimes, fill_urns
 from dmmpy.regimes.paths import change_option, weigh_options
-from dmmpy.statespace.filters.backward import fit_of_future, integrate_out_diffuse, look_back, new_future
+from dmmpy.regimes.transitions import Regimes, fill_urns
+from dmmpy.statespace.filters.backward import density_of_future, integrate_out_diffuse, look_back, new_future
 from dmmpy.statespace.filters.future import Future
 from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.gck import RESTLESSNESS, Switching, write_single_moves
-from dmmpy.statespace.filters.kalman import Belief, copy_belief, new_bank, times
+from dmmpy.statespace.filters.kalman import StateMoments, copy_moments, new_bank, times
 from dmmpy.statespace.filters.target import Target, can_run, filter_period
 
 MOST_LANES = 64  # the options of one group
@@ -41,8 +41,8 @@ class Candidates(Record):
     """Candidate values for a stretch of the path, each filtered to the end of that stretch."""
 
     future: Future
-    filtered: Bank[Belief]
-    onward: Bank[Belief]  # copies that go on to meet the future
+    filtered: Bank[StateMoments]
+    onward: Bank[StateMoments]  # copies that go on to meet the future
     squares: Floats  # with `volume`, each candidate's fit
     volume: Floats
     weights: Floats
@@ -68,12 +68,12 @@ def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates
 
 @kernel
 def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: Candidates, path: Indices) -> None:
-    """One pass over the path, for the theta that is loaded."""
+    """Redraw each period's regime in turn, for the theta that is loaded."""
     begin_pass(rng, regimes, candidates, path)
     look_back(target, path, path.size - 1, 0, candidates.future)
     move, moves = 0, candidates.uniform.size
     while move < moves:
-        if can_run(candidates.generated, target, move // count_groups(regimes.groups), target.belief):
+        if can_run(candidates.generated, target, move // count_groups(regimes.groups), target.moments):
             move = call(candidates.generated, target, regimes, candidates, path, move, path.size)
         if move < moves:
             move_one(target, regimes, candidates, path, move)
@@ -95,7 +95,7 @@ def period_and_group(groups: Groups, move: int) -> tuple[int, int]:
 
 @kernel
 def move_one(target: Target, regimes: Regimes, candidates: Candidates, path: Indices, move: int) -> None:
-    """Draw one group's option. The last move of a period brings the target's belief on from the period before."""
+    """Draw one group's option. The last move of a period brings the target's moments on from the period before."""
     groups = regimes.groups
     t, group = period_and_group(groups, move)
     weights = candidates.weights[: count_options(groups, group)]
@@ -103,18 +103,18 @@ def move_one(target: Target, regimes: Regimes, candidates: Candidates, path: Ind
     for k in range(weights.size):
         regime = with_option(groups, group, path[t], current, k)
         candidates.squares[k], candidates.volume[k] = filter_period(
-            target, t, regime, target.belief, candidates.filtered[k]
+            target, t, regime, target.moments, candidates.filtered[k]
         )
     if weigh_by_all_data(target, candidates, weights.size, path, t):
         chosen = choose(weights, current, candidates.uniform[move])
         change_option(regimes, path, t, group, current, chosen)
     if group == 0:
-        copy_belief(candidates.filtered[chosen], target.belief)
+        copy_moments(candidates.filtered[chosen], target.moments)
 
 
 @inlined
 def choose(weights: Floats, current: int, uniform: float) -> int:
-    """A move that keeps the law p of these weights, and leaves `current` more often than a fresh draw (Liu 1996).
+    """Take a step that keeps the weights' distribution p, and leaves `current` more often than a draw (Liu 1996).
 
     Pr(i -> j) = p[j] / (1 - RESTLESSNESS min(p[i], p[j])),   so that p[i] Pr(i -> j) is symmetric
     """
@@ -131,16 +131,16 @@ def choose(weights: Floats, current: int, uniform: float) -> int:
 def weigh_by_all_data(target: Target, candidates: Candidates, count: int, path: Indices, t: int) -> bool:
     """Multiply the weights of candidates filtered through t by their likelihoods. False if none is left."""
     for k in range(count):
-        copy_belief(candidates.filtered[k], candidates.onward[k])
+        copy_moments(candidates.filtered[k], candidates.onward[k])
     rows = candidates.future.rows[t]
     for k in range(count):
-        if candidates.onward[k].unpinned[0] > 0 or t + 1 < target.data.given:
+        if candidates.onward[k].diffuse_rank[0] > 0 or t + 1 < target.data.given:
             _pass_first_periods(target, candidates, count, path, t)
             rows = candidates.future.working
             break
     best, total = math.inf, 0.0
     for k in range(count):
-        ahead = fit_of_future(rows, candidates.onward[k], target.scratch)
+        ahead = density_of_future(rows, candidates.onward[k], target.scratch)
         candidates.squares[k], candidates.volume[k] = times((candidates.squares[k], candidates.volume[k]), ahead)
         if candidates.squares[k] < best and candidates.weights[k] > 0:
             best = candidates.squares[k]
@@ -156,26 +156,26 @@ def _pass_first_periods(target: Target, candidates: Candidates, count: int, path
     """Filter on, past the periods that the likelihood conditions on, until the candidates have one diffuse part.
 
     The future's rows there become the working ones.
-    From then on the same observations pin the same directions in all of them, and the factors cancel.
+    From then on the same observations make the same diffuse updates in all of them, and the factors cancel.
     Unless H or F switch on the non-stationary states, that is so at once.
     """
     onward = candidates.onward
     while t + 1 < path.size and (t + 1 < target.data.given or not _same_diffuse_part(onward, count)):
         t += 1
         for k in range(count):
-            fit = filter_period(target, t, path[t], onward[k], onward[k])
-            candidates.squares[k], candidates.volume[k] = times((candidates.squares[k], candidates.volume[k]), fit)
+            density = filter_period(target, t, path[t], onward[k], onward[k])
+            candidates.squares[k], candidates.volume[k] = times((candidates.squares[k], candidates.volume[k]), density)
     for k in range(count):
-        if t + 1 == path.size and onward[k].unpinned[0] > 0:
+        if t + 1 == path.size and onward[k].diffuse_rank[0] > 0:
             candidates.squares[k] = math.inf
     integrate_out_diffuse(candidates.future, t, onward[0].diffuse)
 
 
 @kernel
-def _same_diffuse_part(bank: Bank[Belief], count: int) -> bool:
+def _same_diffuse_part(bank: Bank[StateMoments], count: int) -> bool:
     same = True
     for k in range(1, count):
-        same &= bank[k].unpinned[0] == bank[0].unpinned[0]
+        same &= bank[k].diffuse_rank[0] == bank[0].diffuse_rank[0]
         for row in range(bank[0].diffuse.shape[0]):
             for i in range(bank[0].diffuse.shape[1]):
                 same &= bank[k].diffuse[row, i] == bank[0].diffuse[row, i]

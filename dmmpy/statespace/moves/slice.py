@@ -1,7 +1,7 @@
 """Slice sampling of theta, with the states integrated out.
 
 Burn-in steps out (Neal 2003), which needs no knowledge of the posterior, and fits a Student t along each line.
-Most later moves slice on the scale of that law's distribution function (Heiner et al. 2024). There the density is
+Most later moves slice on the scale of that t's distribution function (Heiner et al. 2024). There the density is
 nearly flat and the whole range is an interval, so a draw is all but independent and takes about two evaluations.
 """
 
@@ -16,7 +16,7 @@ from dmmpy.priors.table import log_prior
 from dmmpy.statespace.filters.target import Target, log_likelihood, log_posterior
 
 MOST_WIDTHS = 32  # Neal's limit m on the interval
-SHARE_STEPPING_OUT = 1 / 32  # after burn-in, for where the fitted law is far off
+SHARE_STEPPING_OUT = 1 / 32  # after burn-in, for where the fitted distribution is far off
 MOST_SHRINKS = 2000  # enough to close any interval of doubles on its point
 WIDTH_IN_MOVES = 6.0  # a good width, in mean lengths of a move or in standard deviations
 WORTHWHILE_CORRELATION = 0.5
@@ -27,7 +27,7 @@ class Slices(Record):
     """The lines along which theta moves, and the tallies from which burn-in learns them."""
 
     steps: Floats  # (free, free): a row is a direction, as long as the slice's first width
-    centre: Floats  # (free,): of the fitted law
+    centre: Floats  # (free,): of the fitted distribution
     scores: Floats  # (free, free): a row measures point - centre along one line, in standard deviations, or is 0
     trial: Floats  # (free,)
     travel: Floats  # (free,): the summed lengths of the moves, in widths
@@ -44,13 +44,15 @@ def new_slices(point: Floats, widths: Floats) -> Slices:
 @kernel
 def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Indices) -> None:
     """Move `point` once along each direction. The system is loaded for the point, before and after."""
-    height = log_prior(target.priors, point, target.design.theta) + log_likelihood(target, path)
+    log_density = log_prior(target.priors, point, target.design.theta) + log_likelihood(target, path)
     for k in range(point.size):
-        level, (place, width) = height + log(1 - rng.random()), _locate(slices, k, point)
+        level, (place, width) = log_density + log(1 - rng.random()), _locate(slices, k, point)
         if width > 0 and rng.random() >= SHARE_STEPPING_OUT:
-            move, height = _by_quantiles(rng, target, point, slices.steps[k], slices.trial, path, level, place, width)
+            move, log_density = _by_quantiles(
+                rng, target, point, slices.steps[k], slices.trial, path, level, place, width
+            )
         else:
-            move, height = _stepping_out(rng, target, point, slices.steps[k], slices.trial, path, level)
+            move, log_density = _stepping_out(rng, target, point, slices.steps[k], slices.trial, path, level)
         slices.travel[k] += abs(move)
         for i in range(point.size):
             point[i] = slices.trial[i]
@@ -70,22 +72,22 @@ def _locate(slices: Slices, k: int, point: Floats) -> tuple[float, float]:
 def _stepping_out(
     rng: Generator, target: Target, point: Floats, step: Floats, trial: Floats, path: Indices, level: float
 ) -> tuple[float, float]:
-    """A move within the slice above `level`, in widths, and the height there."""
+    """Return a move within the slice above `level`, in widths, and the log density there."""
     left = -rng.random()
     right = left + 1
     to_left = int(MOST_WIDTHS * rng.random())
     to_right = MOST_WIDTHS - 1 - to_left
-    while to_left > 0 and _height_at(target, point, step, left, trial, path) >= level:
+    while to_left > 0 and _log_density_at(target, point, step, left, trial, path) >= level:
         left, to_left = left - 1, to_left - 1
-    while to_right > 0 and _height_at(target, point, step, right, trial, path) >= level:
+    while to_right > 0 and _log_density_at(target, point, step, right, trial, path) >= level:
         right, to_right = right + 1, to_right - 1
     for _ in range(MOST_SHRINKS):
         move = left + (right - left) * rng.random()
-        height = _height_at(target, point, step, move, trial, path)
-        if height >= level:
-            return move, height
+        log_density = _log_density_at(target, point, step, move, trial, path)
+        if log_density >= level:
+            return move, log_density
         left, right = (move, right) if move < 0 else (left, move)
-    return 0.0, _height_at(target, point, step, 0.0, trial, path)
+    return 0.0, _log_density_at(target, point, step, 0.0, trial, path)
 
 
 @kernel
@@ -100,27 +102,27 @@ def _by_quantiles(
     place: float,
     width: float,
 ) -> tuple[float, float]:
-    """Likewise, for the density over that of a t with 2 degrees of freedom.
+    """Return a move and its log density, by slicing the density over that of a t with 2 degrees of freedom.
 
     At x standard deviations, that density is proportional to (2 + x^2)^-1.5. Its distribution function, stretched to
     run from -1 to 1, is x / sqrt(2 + x^2).
     """
     if not abs(place) < FARTHEST:
-        return 0.0, _height_at(target, point, step, 0.0, trial, path)
+        return 0.0, _log_density_at(target, point, step, 0.0, trial, path)
     left, here, right = -1.0, place / sqrt(2 + place * place), 1.0
     for _ in range(MOST_SHRINKS):
         share = left + (right - left) * rng.random()
         there = share * sqrt(2 / (1 - share * share))
         if abs(there) < FARTHEST:
-            height = _height_at(target, point, step, (there - place) / width, trial, path)
-            if height + 1.5 * log((2 + there * there) / (2 + place * place)) >= level:
-                return (there - place) / width, height
+            log_density = _log_density_at(target, point, step, (there - place) / width, trial, path)
+            if log_density + 1.5 * log((2 + there * there) / (2 + place * place)) >= level:
+                return (there - place) / width, log_density
         left, right = (share, right) if share < here else (left, share)
-    return 0.0, _height_at(target, point, step, 0.0, trial, path)
+    return 0.0, _log_density_at(target, point, step, 0.0, trial, path)
 
 
 @kernel
-def _height_at(target: Target, point: Floats, step: Floats, move: float, trial: Floats, path: Indices) -> float:
+def _log_density_at(target: Target, point: Floats, step: Floats, move: float, trial: Floats, path: Indices) -> float:
     for i in range(point.size):
         trial[i] = point[i] + move * step[i]
     return log_posterior(target, trial, path)
@@ -136,7 +138,7 @@ def tally(slices: Slices, point: Floats) -> None:
 
 
 def tally_all(slices: Slices, points: Floats) -> None:
-    """In place of what was tallied so far."""
+    """Tally these points in place of what was tallied so far."""
     with np.errstate(all="ignore"):
         terms = np.column_stack((points - points[0], np.ones(len(points))))
         slices.moments[:], slices.anchor[:] = terms.T @ terms, points[0]
@@ -156,8 +158,8 @@ def forget_draws(slices: Slices, point: Floats) -> None:
     slices.moments[:], slices.anchor[:] = 0.0, point
 
 
-def fit_law(slices: Slices, fewest: int = FEWEST_TO_FIT) -> None:
-    """To the draws that were tallied, if they are enough."""
+def fit_student(slices: Slices, fewest: int = FEWEST_TO_FIT) -> None:
+    """Fit a Student t along each direction to the draws that were tallied, if they are enough."""
     if slices.moments[-1, -1] < fewest:
         return
     slices.centre[:], cov = _mean_and_cov(slices)

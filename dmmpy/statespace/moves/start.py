@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.priors.prior import Prior, draw_from_priors, to_working
-from dmmpy.regimes.law import Regimes, parameters_of
 from dmmpy.regimes.paths import draw_from_prior, lasting_regimes
+from dmmpy.regimes.transitions import Regimes, parameters_of
 from dmmpy.statespace.design.faults import why_impossible
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.particles import log_summed_posteriors, most_particles, new_particles
@@ -28,9 +28,9 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
     for count in CANDIDATES:
         points = _candidates(rng, priors, count if any(prior.is_free for prior in priors) else 1)
         for path in _paths(rng, regimes, design.model):
-            heights = _heights(target, points, path)
-            if np.isfinite(heights).any():
-                point = points[np.argmax(heights)].copy()
+            log_densities = _log_densities(target, points, path)
+            if np.isfinite(log_densities).any():
+                point = points[np.argmax(log_densities)].copy()
                 return point, path, _climb(rng, priors, target, point, path)
         if (found := _by_particles(rng, target, regimes, points)) is not None:
             return *found, _climb(rng, priors, target, *found)
@@ -40,20 +40,20 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
 def scatter_point(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices) -> bool:
     """Move `point` to a draw from the prior, or uphill from one that is absurd. False if none suits the path."""
     points = np.vstack((to_working(priors, draw_from_priors(rng, priors, SCATTERED)), point))
-    heights = _heights(target, points, path)
-    if not np.isfinite(heights).any():
+    log_densities = _log_densities(target, points, path)
+    if not np.isfinite(log_densities).any():
         return False
-    chosen = np.isfinite(heights).argmax()
+    chosen = np.isfinite(log_densities).argmax()
     point[:] = points[chosen]
-    if heights[chosen] < heights.max() - ABSURD * np.isfinite(target.data.y).sum():
+    if log_densities[chosen] < log_densities.max() - ABSURD * np.isfinite(target.data.y).sum():
         _climb(rng, priors, target, point, path)
     return True
 
 
-def _heights(target: Target, points: Floats, path: Indices) -> Floats:
-    heights = np.empty(len(points))
-    log_posteriors(target, np.ascontiguousarray(points), path, heights)
-    return heights
+def _log_densities(target: Target, points: Floats, path: Indices) -> Floats:
+    log_densities = np.empty(len(points))
+    log_posteriors(target, np.ascontiguousarray(points), path, log_densities)
+    return log_densities
 
 
 def _paths(rng: Generator, regimes: Regimes, model: StateSpaceModel) -> Iterator[Indices]:
@@ -67,15 +67,15 @@ def _paths(rng: Generator, regimes: Regimes, model: StateSpaceModel) -> Iterator
 
 
 def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floats) -> tuple[Floats, Indices] | None:
-    """For data that only special paths can produce: one that a particle filter ends with."""
+    """Find a start with a particle filter, for data that only special paths can produce."""
     periods, out = len(target.data.y), np.empty(1)
     if len(regimes.groups.code) == 1 or not target.system.noiseless[0]:
         return None
     room = min(SEARCHING_PARTICLES, most_particles(regimes.groups, traced=periods))
     particles, paths = new_particles(target, regimes.groups, room, traced=True), np.zeros((1, periods), dtype=np.uint32)
-    law = parameters_of(regimes)[None]
+    psi = parameters_of(regimes)[None]
     for point in points[:8].copy():
-        log_summed_posteriors(rng, target, regimes, particles, point[None], law, paths[:0], paths, out)
+        log_summed_posteriors(rng, target, regimes, particles, point[None], psi, paths[:0], paths, out)
         if out[0] > -np.inf:
             return point, paths[0]
     return None
@@ -103,8 +103,8 @@ def _climb(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Flo
             moves = np.concatenate(([0.0], reach, -reach))
             trials = np.tile(point, (len(moves), 1))
             trials[:, axis] += moves
-            heights = _heights(target, trials, path)
-            point[:] = trials[np.argmax(heights)]
-            near = moves[heights >= heights.max() - 2]
-            widths[axis] = max(2 * np.ptp(near), abs(moves[np.argmax(heights)]) / 2, reach[0])
+            log_densities = _log_densities(target, trials, path)
+            point[:] = trials[np.argmax(log_densities)]
+            near = moves[log_densities >= log_densities.max() - 2]
+            widths[axis] = max(2 * np.ptp(near), abs(moves[np.argmax(log_densities)]) / 2, reach[0])
     return widths

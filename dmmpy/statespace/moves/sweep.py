@@ -14,7 +14,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
-from dmmpy.regimes.law import Regimes, draw_parameters, write_parameters
+from dmmpy.regimes.transitions import Regimes, draw_parameters, write_parameters
 from dmmpy.statespace.filters.particles import Particles
 from dmmpy.statespace.filters.target import Target, log_posterior
 from dmmpy.statespace.moves.blocks import Blocks, draw_blocks
@@ -40,7 +40,7 @@ class ChainState(Record):
 
 class SweepDraws(Record):
     theta: Floats  # (draws, nt)
-    law: Floats  # (draws, the processes' columns)
+    psi: Floats  # (draws, the processes' columns)
     path: Indices  # (draws, T)
 
 
@@ -86,6 +86,6 @@ def run_sweeps(
 def _record(theta: Floats, regimes: Regimes, path: Indices, out: SweepDraws, row: int) -> None:
     for i in range(theta.size):
         out.theta[row, i] = theta[i]
-    write_parameters(regimes, out.law[row])
+    write_parameters(regimes, out.psi[row])
     for t in range(path.size):
         out.path[row, t] = path[t]

@@ -21,8 +21,8 @@ from dmmpy.jit.rows import add_outer, combine_rows, row_dot, sparse_sandwich
 from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import accumulate, dot
 from dmmpy.regimes.groups import Groups, count_groups, count_options, option_in
-from dmmpy.regimes.law import Regimes
 from dmmpy.regimes.paths import change_option, weigh_options
+from dmmpy.regimes.transitions import Regimes
 from dmmpy.statespace.filters.backward import look_back
 from dmmpy.statespace.filters.filter_form import noiseless_series
 from dmmpy.statespace.filters.future import NOISY
@@ -73,9 +73,11 @@ def new_variances(target: Target, groups: Groups, periods: int, fewest_states: i
 def draw_variances(
     rng: Generator, target: Target, regimes: Regimes, candidates: Candidates, variances: Variances, path: Indices
 ) -> bool:
-    """One pass over the path. False if it is left to `draw_regimes`, which makes the same moves in another way.
+    """Redraw each period's regime in turn.
 
-    The first period sets the law of the start, and the likelihood may condition on some more. They move as usual.
+    Return False if that is left to `draw_regimes`, which makes the same moves in another way.
+
+    The first period sets the initial distribution, and the likelihood may condition on some more. They move as usual.
     """
     information, first, system = variances.information, max(1, target.data.given), target.system
     if not (prepare(system, information) and inform_back(system, target.data, path, first, information)):
@@ -102,21 +104,21 @@ def draw_variances(
 
 @kernel
 def _begin_smoothing(target: Target, rows: Floats, variances: Variances) -> bool:
-    """Join the filtered belief to the future's rows. Return False if a diffuse direction is left."""
-    belief, n = target.belief, rows.shape[0]
+    """Join the filtered moments to the future's rows. Return False if a diffuse direction is left."""
+    moments, n = target.moments, rows.shape[0]
     for k in range(n):
-        update(belief, rows[k], rows[k, n], 1.0, target.scratch)
+        update(moments, rows[k], rows[k, n], 1.0, target.scratch)
     for i in range(n):
-        variances.mean[i] = belief.mean[i]
+        variances.mean[i] = moments.mean[i]
         for j in range(n):
-            variances.cov[i, j] = belief.cov[i, j]
+            variances.cov[i, j] = moments.cov[i, j]
     variances.mean[variances.mean.size - 1] = -1.0
-    return belief.unpinned[0] == 0
+    return moments.diffuse_rank[0] == 0
 
 
 @kernel
 def _predict(variances: Variances) -> None:
-    """From the moments of x[t-1] to those of a + F x[t-1]."""
+    """Go from the moments of x[t-1] to those of a + F x[t-1]."""
     information, mean, old = variances.information, variances.mean, variances.vector
     for i in range(mean.size):
         old[i] = mean[i]
@@ -143,7 +145,7 @@ def _look_at(variances: Variances, groups: Groups, t: int, regime: int) -> None:
 
 @kernel
 def _move(regimes: Regimes, candidates: Candidates, variances: Variances, path: Indices, move: int) -> bool:
-    """`gck.move_one`. Return whether the regime changed."""
+    """Do `gck.move_one` in information form. Return whether the regime changed."""
     t, group = period_and_group(regimes.groups, move)
     weights, first = candidates.weights[: count_options(regimes.groups, group)], regimes.groups.first_option[group]
     current, best, total = weigh_options(regimes, path, t, group, weights), math.inf, 0.0
@@ -200,7 +202,7 @@ def _change(variances: Variances, old: int, new: int, for_good: bool) -> tuple[f
 
 @kernel
 def _add_shocks(R: Floats, variances: Variances, t: int) -> None:
-    """On to the moments of x[t], in the reverse order of `take_in`. Given s so far, a shock r u has
+    """Go on to the moments of x[t], in the reverse order of `take_in`. Given s so far, a shock r u has
 
     u ~ N(-gain s / size, 1 / size)
     """

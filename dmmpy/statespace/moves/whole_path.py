@@ -16,11 +16,11 @@ from dmmpy.jit.kernels import kernel
 from dmmpy.jit.vectors import times_densities, total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.groups import Groups, count_groups, option_in
-from dmmpy.regimes.law import Regimes
 from dmmpy.regimes.paths import date_joint, separate_chance
-from dmmpy.statespace.filters.backward import fit_of_future, look_back
+from dmmpy.regimes.transitions import Regimes
+from dmmpy.statespace.filters.backward import density_of_future, look_back
 from dmmpy.statespace.filters.future import Future
-from dmmpy.statespace.filters.generated.particles import write_future_fits
+from dmmpy.statespace.filters.generated.particles import write_future_densities
 from dmmpy.statespace.filters.particles import Particles, fewest_particles, log_share_of, new_particles, run_filter
 from dmmpy.statespace.filters.target import Target
 
@@ -28,13 +28,13 @@ PARTICLES, MOST_BYTES = 16, 1 << 30
 
 
 def new_path_particles(target: Target, groups: Groups, periods: int, most: int | None = None) -> Particles:
-    """Any number of particles from two up is exact, so very long samples get fewer."""
-    n = len(target.belief.mean)
+    """Return the particles for whole paths. Any number from two up is exact, so very long samples get fewer."""
+    n = len(target.moments.mean)
     room = min(most or fewest_particles(PARTICLES, groups), MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))
     particles = new_particles(target, groups, max(2, room), periods)
     if not particles.branching or periods == 1:
         return particles
-    return replace(particles, meeting=generate(write_future_fits, n, particles, np.zeros((2, n, n + 1)), 0, 0))
+    return replace(particles, meeting=generate(write_future_densities, n, particles, np.zeros((2, n, n + 1)), 0, 0))
 
 
 @kernel
@@ -49,7 +49,7 @@ def draw_whole_path(
     for t in range(last - 1, -1, -1):
         chosen = particles.parent[chosen]
         # Among the first periods the future's density is not a plain Gaussian, so the path follows its ancestors.
-        backwards = backwards and t + 1 >= target.data.given and _all_pinned(particles, t)
+        backwards = backwards and t + 1 >= target.data.given and _none_diffuse(particles, t)
         if backwards:
             look_back(target, path, t + 1, t, future)
             date_joint(regimes, t + 1, particles.prior)
@@ -59,9 +59,9 @@ def draw_whole_path(
 
 
 @kernel
-def _all_pinned(particles: Particles, t: int) -> bool:
+def _none_diffuse(particles: Particles, t: int) -> bool:
     for i in range(particles.count[t]):
-        if particles.beliefs[t * particles.room + i].unpinned[0] > 0:
+        if particles.moments[t * particles.room + i].diffuse_rank[0] > 0:
             return False
     return True
 
@@ -75,7 +75,7 @@ def _weigh(target: Target, regimes: Regimes, particles: Particles, future: Futur
     count, first, squares, volume = particles.count[t], t * particles.room, particles.squares, particles.volume
     if not (particles.meeting != 0 and call(particles.meeting, particles, future.rows[t], first, count)):
         for i in range(count):
-            squares[i], volume[i] = fit_of_future(future.rows[t], particles.beliefs[first + i], target.scratch)
+            squares[i], volume[i] = density_of_future(future.rows[t], particles.moments[first + i], target.scratch)
     weights, best, option = particles.branch_weight[:count], math.inf, option_in(particles.groups, 0, after)
     for i in range(count):
         weights[i] = particles.weight[first + i] * particles.prior[particles.option[first + i], option]

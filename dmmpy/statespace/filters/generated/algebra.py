@@ -57,7 +57,7 @@ def pattern_of(system: System, data: Data) -> Pattern:
 
 
 class SystemAt:
-    """`system_at` on symbols. An entry is read where it is first used, and a constant not at all.
+    """The system at t, as `system_at` on symbols. An entry is read where it is first used, and a constant not at all.
 
     A process's state is one term, or a list of them for the lanes. Without `states`, the entries are those that the
     plain `system_at` has left.
@@ -104,13 +104,15 @@ class SystemAt:
 
 
 class Filter:
-    """A belief and its fit so far, in variables. `failed` is what the function returns if a step is not regular."""
+    """The state's moments and the density so far, in variables.
 
-    def __init__(self, program: Program, belief: Any, size: int, lanes: int = 0, failed: Term = 0) -> None:
+    `failed` is what the function returns if a step is not regular."""
+
+    def __init__(self, program: Program, moments: Any, size: int, lanes: int = 0, failed: Term = 0) -> None:
         self.program, self.size, self.failed, self.factors = program, size, failed, 0
         self.lower = [(i, j) for i in range(size) for j in range(i + 1)]
-        self._mean = [program.variable(belief.mean[i], REAL, lanes) for i in range(size)]
-        self._cov = {at: program.variable(belief.cov[at], REAL, lanes) for at in self.lower}
+        self._mean = [program.variable(moments.mean[i], REAL, lanes) for i in range(size)]
+        self._cov = {at: program.variable(moments.cov[at], REAL, lanes) for at in self.lower}
         self.squares, self.volume = program.variable(0.0, REAL, lanes), program.variable(1.0, REAL, lanes)
 
     def mean(self) -> Array:
@@ -128,12 +130,12 @@ class Filter:
         for (i, j), variable in self._cov.items():
             variable.set(where(kept[i] & kept[j], cov[i, j], 0.0))
 
-    def store(self, belief: Any, mean: Array, cov: Array, which: Term = 0) -> None:
+    def store(self, moments: Any, mean: Array, cov: Array, which: Term = 0) -> None:
         """Put one lane of these moments in a record."""
         for i in range(self.size):
-            belief.mean[i] = lane(mean[i], which)
+            moments.mean[i] = lane(mean[i], which)
         for i, j in self.lower:
-            belief.cov[i, j] = belief.cov[j, i] = lane(cov[i, j], which)
+            moments.cov[i, j] = moments.cov[j, i] = lane(cov[i, j], which)
 
     def symmetric(self, entry: Callable[[int, int], Term]) -> Array:
         matrix = np.empty((self.size, self.size), dtype=object)
@@ -153,7 +155,10 @@ class Filter:
         self.set_cov(cov, kept)
 
     def observe(self, system: SystemAt, note: Callable[[int, Term, Update], None] | None = None) -> None:
-        """`note` is told the series, the error and the update of each observation that is not missing."""
+        """Update on a period's observations.
+
+        `note` is told the series, the error and the update of each that is not missing.
+        """
         for series, noiseless in enumerate(system.pattern.noiseless):
             with self.program.when(system.seen(series), likely=True):
                 outcome = self.condition(*system.equation(series), noiseless)
@@ -200,7 +205,7 @@ class Filter:
             self.squares.set(self.squares.get() + volume.intrinsic("log"))
             self.volume.set(1.0)
 
-    def fit(self) -> tuple[Symbol, Symbol]:
+    def density(self) -> tuple[Symbol, Symbol]:
         if self.factors:
             self.keep_in_range()
         self.program.require(abs(self.squares.get()) < math.inf, self.failed)

@@ -18,7 +18,7 @@ FAINT = 1e-280  # a precision that counts as none, since its reciprocal would so
 def write_look_back(
     program: Program, pattern: Pattern, target: Any, path: Any, last: Symbol, stop: Symbol, future: Any
 ) -> Term:
-    """From the rows of period `last` down to those of period `stop`. Return the period that it got to."""
+    """Write `look_back`, from period `last` down to `stop`. The function returns the period that it got to."""
     n = pattern.size
     first = _Triangle(n)
     for row in noisy_rows(program, future.rows[last], n, last):
@@ -75,10 +75,10 @@ def noisy_rows(program: Program, rows: Any, n: int, failed: Term) -> Array:
     return np.array([[rows[NOISY, k, j] if j >= k else 0.0 for j in range(n + 1)] for k in range(n)], dtype=object)
 
 
-def meet_future(belief: Filter, rows: Any) -> None:
-    for row in noisy_rows(belief.program, rows, belief.size, belief.failed):
-        belief.condition(row[:-1], row[-1], 1.0, False)
-        belief.count_factor()
+def meet_future(moments: Filter, rows: Any) -> None:
+    for row in noisy_rows(moments.program, rows, moments.size, moments.failed):
+        moments.condition(row[:-1], row[-1], 1.0, False)
+        moments.count_factor()
 
 
 class _Triangle:

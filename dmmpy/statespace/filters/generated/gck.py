@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dmmpy.arrays import Array
 from dmmpy.jit.program import Program
 from dmmpy.jit.symbols import WHOLE, Symbol, Term, equal, exp, in_lanes, lane, smallest, sqrt, where
-from dmmpy.regimes.law import add_to_urn, chance, urn_weight
+from dmmpy.regimes.transitions import add_to_urn, chance, urn_weight
 from dmmpy.statespace.filters.generated.algebra import Filter, Pattern, SystemAt
 from dmmpy.statespace.filters.generated.backward import meet_future
 
@@ -76,11 +76,14 @@ class _Period(NamedTuple):
                 add_to_urn(self.regimes, p, groups.states[chosen, p], 1.0)
 
         in_options = [model.joint.get(p, state) for p, state in enumerate(states)]
-        belief, filtered, option = self._draw(in_options, weights, current, move, change)
-        belief.store(self.target.belief, *filtered, option)
+        moments, filtered, option = self._draw(in_options, weights, current, move, change)
+        moments.store(self.target.moments, *filtered, option)
 
     def move_separate(self, number: Symbol, move: Symbol) -> None:
-        """One piece of code serves all separate processes. Lanes past a process's last state repeat it, unweighted."""
+        """Move a separate process, in code that serves them all.
+
+        Lanes past a process's last state repeat it, unweighted.
+        """
         model, groups, regime = self.model, self.regimes.groups, self.path[self.t]
         p = groups.members[len(model.joint) + number]
         stride, size = groups.stride[p], groups.size[p]
@@ -115,7 +118,7 @@ class _Period(NamedTuple):
 
         def weight(j: Term) -> Term:
             moves = chance(regimes, p, t, before, j) * where(is_inner, chance(regimes, p, later, j, after), 1.0)
-            return moves * regimes.known.agreement[t, p, j] if self.model.knows else moves
+            return moves * regimes.known.factor[t, p, j] if self.model.knows else moves
 
         return weight
 
@@ -125,12 +128,12 @@ class _Period(NamedTuple):
         """Weigh the options by the data, and `choose`. Return their filter, its moments at t, and the choice."""
         program, pattern, count = self.program, self.model.pattern, weights.width
         system = SystemAt(program, pattern, self.target.system, self.target.data, self.t, states)
-        belief = Filter(program, self.target.belief, pattern.size, count, move)
-        belief.predict(system)
-        belief.observe(system)
-        filtered = belief.mean(), belief.cov()
-        meet_future(belief, self.candidates.future.rows[self.t])
-        squares, volume = belief.fit()
+        moments = Filter(program, self.target.moments, pattern.size, count, move)
+        moments.predict(system)
+        moments.observe(system)
+        filtered = moments.mean(), moments.cov()
+        meet_future(moments, self.candidates.future.rows[self.t])
+        squares, volume = moments.density()
         weights = weights / sqrt(volume) * exp(0.5 * (smallest(squares) - squares))
         total, staying = sum(lane(weights, option) for option in range(count)), lane(weights, current)
         program.require(total > 1e-200, move)
@@ -142,4 +145,4 @@ class _Period(NamedTuple):
         with program.when(uniform < leaving, likely=False):
             chosen.set(sum(where(end <= uniform, 1, 0) for end in ends))
             change(chosen.get())
-        return belief, filtered, chosen.get()
+        return moments, filtered, chosen.get()

@@ -1,4 +1,4 @@
-"""The Kalman filter over a stretch of periods, with the belief in registers, and its stationary start."""
+"""The Kalman filter over a stretch of periods, with the state's moments in registers, and its stationary start."""
 
 import functools
 import operator
@@ -18,56 +18,59 @@ SETTLED = 1e-14  # a covariance that changes by no larger a share in one period 
 def write_filter(
     program: Program, pattern: Pattern, target: Any, regimes: Any, first: Symbol, stop: Symbol, old: Any, new: Any
 ) -> Term:
-    """From `old` into `new`, with `regimes[0]` in period `first`. The fit goes to `scratch.fit`. 0 if it failed."""
-    belief = Filter(program, old, pattern.size)
-    steady = _SteadyState(belief, len(pattern.noiseless), target.scratch.product) if pattern.can_settle else None
+    """Write `filter_periods`, with `regimes[0]` in period `first`.
+
+    The density goes to `scratch.density`, and the function returns 0 if it failed.
+    """
+    moments = Filter(program, old, pattern.size)
+    steady = _SteadyState(moments, len(pattern.noiseless), target.scratch.product) if pattern.can_settle else None
     with program.loop(first, stop) as t:
         system = SystemAt(program, pattern, target.system, target.data, t, pattern.states_in(regimes[t - first]))
         if steady:
             steady.step(system, t)
         else:
-            belief.predict(system)
-            belief.observe(system)
-    target.scratch.fit[0], target.scratch.fit[1] = belief.fit()
-    belief.store(new, belief.mean(), belief.cov())
+            moments.predict(system)
+            moments.observe(system)
+    target.scratch.density[0], target.scratch.density[1] = moments.density()
+    moments.store(new, moments.mean(), moments.cov())
     return 1
 
 
 def write_prediction(program: Program, pattern: Pattern, system: Any, old: Any, new: Any) -> Term:
     """The mean and the covariance of `predict`, for the periods that `write_filter` does not take."""
-    belief = Filter(program, old, pattern.size)
-    belief.predict(SystemAt(program, pattern, system, None, 0, None))
-    belief.store(new, belief.mean(), belief.cov())
+    moments = Filter(program, old, pattern.size)
+    moments.predict(SystemAt(program, pattern, system, None, 0, None))
+    moments.store(new, moments.mean(), moments.cov())
     return 1
 
 
 class _SteadyState:
-    """Once the covariance has settled, only the mean moves, until an observation is missing."""
+    """The filter's steady state: once the covariance has settled, only the mean moves, until an observation is missing."""
 
-    def __init__(self, belief: Filter, series: int, snapshot: Any) -> None:
-        variable = belief.program.variable
-        self.belief, self.snapshot = belief, snapshot
+    def __init__(self, moments: Filter, series: int, snapshot: Any) -> None:
+        variable = moments.program.variable
+        self.moments, self.snapshot = moments, snapshot
         self.reached, self.snapshot_period = variable(0, WHOLE), variable(-2, WHOLE)
-        self.updates = [[variable(0.0) for _ in range(2 + belief.size)] for _ in range(series)]
+        self.updates = [[variable(0.0) for _ in range(2 + moments.size)] for _ in range(series)]
 
     def step(self, system: SystemAt, t: Symbol) -> None:
-        belief, program = self.belief, self.belief.program
+        moments, program = self.moments, self.moments.program
         complete = _all(system.seen(series) for series in range(len(self.updates)))
         quick = complete & (self.reached.get() > 0)
         with program.when(quick, likely=None):
-            belief.set_mean(system.read("a") + system.read("F") @ belief.mean())
+            moments.set_mean(system.read("a") + system.read("F") @ moments.mean())
             for series, stored in enumerate(self.updates):
                 h, value, _ = system.equation(series)
                 variance, precision, *gain = (variable.get() for variable in stored)
-                belief.move_mean(value - h @ belief.mean(), Update(variance, precision, np.array(gain)))
-                belief.count_factor(last=stored is self.updates[-1])
+                moments.move_mean(value - h @ moments.mean(), Update(variance, precision, np.array(gain)))
+                moments.count_factor(last=stored is self.updates[-1])
         with program.when(~quick, likely=None):
             before = self.updates[0][0].get()
-            belief.predict(system)
-            belief.observe(system, self._remember)
+            moments.predict(system)
+            moments.observe(system, self._remember)
             self.reached.set(0)
             with program.when(complete & (abs(self.updates[0][0].get() - before) <= SETTLED * before), likely=False):
-                self._compare(belief.cov(), t)
+                self._compare(moments.cov(), t)
 
     def _remember(self, series: int, _: Term, update: Update) -> None:
         for variable, term in zip(self.updates[series], (*update[:2], *update.gain), strict=True):
@@ -75,17 +78,17 @@ class _SteadyState:
 
     def _compare(self, cov: Array, t: Symbol) -> None:
         same = equal(self.snapshot_period.get(), t - 1)
-        for i, j in self.belief.lower:
+        for i, j in self.moments.lower:
             change, self.snapshot[i, j] = cov[i, j] - self.snapshot[i, j], cov[i, j]
             same &= change * change <= SETTLED**2 * (cov[i, i] * cov[j, j])
         self.reached.set(where(same, 1, 0))
         self.snapshot_period.set(t)
 
 
-def write_doubling(program: Program, block: range, belief: Any, power: Any) -> Term:
+def write_doubling(program: Program, block: range, moments: Any, power: Any) -> Term:
     """The loop of `start_stationary`, in the block of the stationary states."""
     cells = [(i, j) for i in block for j in block]
-    places = [(belief.mean, i) for i in block] + [(matrix, at) for matrix in (belief.cov, power) for at in cells]
+    places = [(moments.mean, i) for i in block] + [(matrix, at) for matrix in (moments.cov, power) for at in cells]
     variables: list[Variable] = [program.variable(memory[at]) for memory, at in places]
     with program.loop(0, MOST_SQUARINGS):
         mean, *matrices = np.split(np.array([v.get() for v in variables]), [len(block), len(block) + len(cells)])

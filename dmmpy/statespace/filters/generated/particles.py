@@ -21,10 +21,13 @@ class Branching(NamedTuple):
     joint: list[int]  # the processes of the joint group
 
 
-def write_branch_fits(
+def write_branch_densities(
     program: Program, model: Branching, target: Any, particles: Any, t: Symbol, first: Symbol, count: Symbol
 ) -> Term:
-    """`_fit_branches`, for `count` particles from the slot `first` on. The least squares go to `scratch.fit`."""
+    """Write `_branch_densities`, for `count` particles from the slot `first` on.
+
+    The least squares go to `scratch.density`.
+    """
     least, pattern, groups = program.variable(math.inf, REAL, LANES), model.pattern, particles.groups
     with _side_by_side(program, particles, pattern.size, first, count) as group:
         weight = in_lanes(program.builder, [particles.weight[slot] for slot in group.slots])
@@ -36,49 +39,51 @@ def write_branch_fits(
                 for p, own in enumerate(zip(*separate, strict=True))
             ]
             system = SystemAt(program, pattern, target.system, target.data, t, states)
-            belief = Filter(program, group, pattern.size, LANES)
-            belief.predict(system)
-            belief.observe(system)
-            squares, volume = belief.fit()
+            moments = Filter(program, group, pattern.size, LANES)
+            moments.predict(system)
+            moments.observe(system)
+            squares, volume = moments.density()
             prior, place = in_lanes(program.builder, [row[z] for row in priors]), z * count + group.place
             particles.branch_weight[place] = weight * prior
             particles.squares[place], particles.volume[place] = squares, volume
             least.set(where((squares < least.get()) & (prior > 0), squares, least.get()))
-    target.scratch.fit[0] = smallest(least.get())
+    target.scratch.density[0] = smallest(least.get())
     return 1
 
 
 def write_survivors(
     program: Program, pattern: Pattern, target: Any, particles: Any, t: Symbol, first: Symbol, count: Symbol
 ) -> Term:
-    """`_filter_survivors`."""
+    """Write `_filter_survivors` as generated code."""
     with program.loop(first, first + count) as slot:
-        old, new = particles.beliefs[particles.parent[slot]], particles.beliefs[slot]
-        program.require(equal(old.unpinned[0], 0))
+        old, new = particles.moments[particles.parent[slot]], particles.moments[slot]
+        program.require(equal(old.diffuse_rank[0], 0))
         system = SystemAt(program, pattern, target.system, target.data, t, pattern.states_in(particles.regime[slot]))
-        belief = Filter(program, old, pattern.size)
-        belief.predict(system)
-        belief.observe(system)
-        belief.store(new, belief.mean(), belief.cov())
-        new.unpinned[0] = 0
+        moments = Filter(program, old, pattern.size)
+        moments.predict(system)
+        moments.observe(system)
+        moments.store(new, moments.mean(), moments.cov())
+        new.diffuse_rank[0] = 0
     return 1
 
 
-def write_future_fits(program: Program, size: int, particles: Any, rows: Any, first: Symbol, count: Symbol) -> Term:
-    """`fit_of_future` for each particle, into `squares` and `volume`."""
+def write_future_densities(
+    program: Program, size: int, particles: Any, rows: Any, first: Symbol, count: Symbol
+) -> Term:
+    """Write `density_of_future` for each particle, into `squares` and `volume`."""
     with _side_by_side(program, particles, size, first, count) as group:
-        belief = Filter(program, group, size, LANES)
+        moments = Filter(program, group, size, LANES)
         with program.loop(0, size) as k:  # unrolled, it would be too long for a seasonal model
             program.require(equal(rows[EXACT, k, k], 0.0))
             row = np.array([rows[NOISY, k, j] for j in range(size + 1)])
-            belief.condition(row[:-1], row[-1], 1.0, False)
-            belief.keep_in_range()
-        particles.squares[group.place], particles.volume[group.place] = belief.fit()
+            moments.condition(row[:-1], row[-1], 1.0, False)
+            moments.keep_in_range()
+        particles.squares[group.place], particles.volume[group.place] = moments.density()
     return 1
 
 
 class _Group(NamedTuple):
-    """Neighbouring particles, and their beliefs in lanes."""
+    """Return neighbouring particles, and their moments in SIMD lanes."""
 
     place: Symbol  # of the first, among the period's
     slots: list[Symbol]
@@ -93,9 +98,9 @@ def _side_by_side(program: Program, particles: Any, size: int, first: Symbol, co
     with program.loop(0, count, LANES) as begin:
         place = where(begin < count - LANES, begin, count - LANES)
         slots = [first + place + index for index in range(LANES)]
-        beliefs = [particles.beliefs[slot] for slot in slots]
-        program.require(equal(sum(belief.unpinned[0] for belief in beliefs), 0))
-        means, covs = [belief.mean for belief in beliefs], [belief.cov for belief in beliefs]
+        moments = [particles.moments[slot] for slot in slots]
+        program.require(equal(sum(moments.diffuse_rank[0] for moments in moments), 0))
+        means, covs = [moments.mean for moments in moments], [moments.cov for moments in moments]
         mean, cov = np.empty(size, dtype=object), np.empty((size, size), dtype=object)
         for i in range(size):
             mean[i] = in_lanes(program.builder, [own[i] for own in means])

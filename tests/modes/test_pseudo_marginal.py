@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 from dmmpy.family import Provenance
-from dmmpy.modes.leaps import Leaps
+from dmmpy.modes.pseudo_marginal import PseudoMarginalStep
 from dmmpy.posterior.evidence.importance import moments_of
 from dmmpy.posterior.evidence.mixture import mixture_of
 from dmmpy.posterior.evidence.space import Space
 from dmmpy.posterior.labels import aligned
 from dmmpy.sampling import Schedule
-from dmmpy.statespace import roaming
+from dmmpy.statespace import search_chain
 from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.sampler import StateSpaceSampler
 from engine import design_of
@@ -25,22 +25,22 @@ from statespace import test_geweke
 
 pytestmark = pytest.mark.long
 
-LEAPS = 8000
+STEPS = 8000
 
 
-def poor_leaps(sampler, chain, par):
+def poor_step(sampler, chain, par):
     """Fitted to these rows of `par`, but off centre."""
     space, size = Space(chain.free, sampler.processes, sampler.symmetries), len(chain.free)
     rows = aligned(sampler.symmetries, space.rows(chain.working(par[:, :size]), par[:, size:]))
     points = space.coordinates(rows.mean(axis=0)).points(rows)
     points[:, :3] += 0.4 * points[:, :3].std(axis=0)
-    return Leaps(space, moments_of(rows), mixture_of(points, np.arange(len(points)) % 2, 6.0), 0)
+    return PseudoMarginalStep(space, moments_of(rows), mixture_of(points, np.arange(len(points)) % 2, 6.0), 0)
 
 
 def started(design, monkeypatch, particles=2):
-    monkeypatch.setattr(roaming, "FEWEST_PARTICLES", particles)  # so that the filter is noisy
+    monkeypatch.setattr(search_chain, "FEWEST_PARTICLES", particles)  # so that the filter is noisy
     sampler = StateSpaceSampler(design, ["y"] * design.model.y.shape[1], {}, [], Moves("gck"), Provenance())
-    chain = roaming.RoamingChain(design, sampler.moves, 0, Schedule(50, 1, 1), ())
+    chain = search_chain.StateSpaceSearchChain(design, sampler.moves, 0, Schedule(50, 1, 1), ())
     chain.advance(-50, 0)
     return sampler, chain
 
@@ -58,9 +58,9 @@ def test_they_match_enumeration(seed, monkeypatch):
     toy = mixing_toy(seed, horizon=0, layouts=((3,), (2, 2)))[0] if seed else late_news()
     toy.given = (seed or 0) % 2
     sampler, chain = started(design_of(toy), monkeypatch, 2 if seed else 6)
-    leaps, paths = poor_leaps(sampler, chain, chain.roam(500)), []
-    for _ in range(LEAPS):
-        leaps.leap(chain.rng, chain, 2)
+    step, paths = poor_step(sampler, chain, chain.run_tuning(500)), []
+    for _ in range(STEPS):
+        step.take(chain.rng, chain, 2)
         paths.append(chain.state.path + 1)
     exact = enumerate_posterior(toy).regimes
     assert_frequencies(np.array(paths), exact)
@@ -70,14 +70,14 @@ def test_they_match_enumeration(seed, monkeypatch):
 def test_between_fresh_data_they_keep_the_prior_of_a_state_space_model(monkeypatch):
     toy, design = test_geweke.compiled_model()
     (sampler, chain), rng = started(design, monkeypatch), np.random.default_rng(0)
-    leaps, rows, paths, accepted = poor_leaps(sampler, chain, sampler.draw_prior(rng, 1000)), [], [], 0
-    for _ in range(2 * LEAPS):
-        accepted += leaps.leap(chain.rng, chain, 3)
-        (phi, log_V, logit), law = chain.position()
-        rows.append([phi, np.exp(log_V), 1 + 8 / (1 + np.exp(-logit)), *law])
+    step, rows, paths, accepted = poor_step(sampler, chain, sampler.draw_prior(rng, 1000)), [], [], 0
+    for _ in range(2 * STEPS):
+        accepted += step.take(chain.rng, chain, 3)
+        (phi, log_V, logit), psi = chain.position()
+        rows.append([phi, np.exp(log_V), 1 + 8 / (1 + np.exp(-logit)), *psi])
         paths.append(chain.state.path.copy())
         toy.y[:, 0] = list(test_geweke.draw_data(rng, rows[-1][:3], paths[-1]))
-    assert accepted > LEAPS / 2
+    assert accepted > STEPS / 2
     test_geweke.assert_prior(*np.split(np.array(rows), [3], axis=1), np.array(paths))
 
 
@@ -98,18 +98,18 @@ def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
     sampler = sampler_of(write_model(tmp_path, section, prior, y, z, mcmc={"sampler": method}))
     chain, names = sampler.start(0, Schedule(100, 1, 1), ()), sampler.dimensions.parameters
     chain.advance(-100, 0)
-    leaps, rows, accepted = poor_leaps(sampler, chain, sampler.draw_prior(rng, 2000)), [], 0
+    step, rows, accepted = poor_step(sampler, chain, sampler.draw_prior(rng, 2000)), [], 0
     paths, k = [], section["regimes"]
-    for step in range(LEAPS):
-        accepted += leaps.leap(chain.rng, chain, 6)
+    for step in range(STEPS):
+        accepted += step.take(chain.rng, chain, 6)
         if method == "nuts" or step % 20 == 0:  # it must go on from where the leap landed
             chain.advance(0, 1)
         rows.append(np.append(chain._theta(), chain.position()[1]))
         paths.append(chain.state.work.path.copy())
         named = Named(dict(zip(names, rows[-1], strict=True)), section, ny, nz)
         named.simulate(rng, chain.state.model.sample.y, z, chain.state.work.path)
-    assert accepted > LEAPS / 10
-    par, paths, draws = dict(zip(names, np.transpose(rows), strict=True)), np.array(paths), np.arange(LEAPS)
+    assert accepted > STEPS / 10
+    par, paths, draws = dict(zip(names, np.transpose(rows), strict=True)), np.array(paths), np.arange(STEPS)
     assert_prior(par, prior, ny)
     onward = np.array(rows)[:, -k * k :].reshape(-1, k, k)[draws, paths[:, -2]]
     assert_mean(onward[draws, paths[:, -1]] - (onward**2).sum(axis=1), 0, what="the path follows P")
@@ -122,11 +122,11 @@ def test_they_keep_the_labels_in_the_order_that_they_had(tmp_path):
     y = np.repeat([0.0, 8.0], 30)[:, None] + np.random.default_rng(0).normal(size=(60, 1))
     sampler = sampler_of(write_model(tmp_path, {"regimes": 2, "switches": ["intercept"]}, {}, y))
     chain = sampler.start(0, Schedule(100, 1, 1), ())
-    par = chain.roam(500)[100:]
+    par = chain.run_tuning(500)[100:]
     mirrored = sampler.symmetries[0].permute_par(par, np.tile([1, 0], (len(par), 1)))
-    leaps, first_states, accepted = poor_leaps(sampler, chain, mirrored), [], 0
+    step, first_states, accepted = poor_step(sampler, chain, mirrored), [], 0
     for _ in range(200):
-        accepted += leaps.leap(chain.rng, chain, 3)
+        accepted += step.take(chain.rng, chain, 3)
         first_states.append(chain.position()[0][:2].argmin())
     assert accepted > 100
     assert_mean(np.array(first_states), par[0, :2].argmin())

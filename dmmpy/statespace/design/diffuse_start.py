@@ -1,6 +1,6 @@
-"""How well the observations pin the flat start of the non-stationary states down.
+"""How well the observations identify the diffuse start of the non-stationary states.
 
-y[t] loads on that start by H F^t. An observation pins a direction with the part of its loadings that is new.
+y[t] loads on that start by H F^t. A diffuse update fixes one direction, with the part of its loadings that is new.
 If that part is a share s of them, the filter's variances grow by 1 / s^2, and rounding errors with them. Slow waves are
 the usual cause: their first few values are all but collinear.
 """
@@ -20,14 +20,14 @@ MOST_CELLS = 20_000_000
 PERIODS_A_STATE, MOST_REGIMES_TRIED = 20, 16
 
 
-class Pinning(NamedTuple):
+class DiffuseStart(NamedTuple):
     weakest: float  # share
-    unpinned: Flags  # the states that have a part in some direction which is left
-    log_volume: float  # of the loadings that pin: half the log of the determinant of their diffuse variance
-    periods: list[int]  # of the observations that pin, on which the likelihood conditions
+    unidentified: Flags  # the states that have a part in some direction which is left
+    log_volume: float  # of those updates' loadings: half the log of the determinant of their diffuse variance
+    periods: list[int]  # of the diffuse updates, on which the likelihood conditions
 
 
-def _pinning(H: Floats, F: Floats, seen: Flags, factors: Floats) -> Pinning:
+def _diffuse_start(H: Floats, F: Floats, seen: Flags, factors: Floats) -> DiffuseStart:
     """H (ny, d) and F (d, d) are of the states that start flat, and `seen` is (T, ny).
 
     `factors` (T, ny, d) multiply H in each period.
@@ -39,7 +39,7 @@ def _pinning(H: Floats, F: Floats, seen: Flags, factors: Floats) -> Pinning:
             loadings[t], H = H, H @ F
         loadings *= factors[: len(seen)]
     usable = seen & np.isfinite(loadings).all(axis=2)
-    rows, pins = loadings[usable], []
+    rows, periods = loadings[usable], []
     first = abs(rows[: 2 * count]).max(axis=0, initial=0)  # the states' units do not count
     units = np.where(first > 0, first, np.maximum(abs(rows).max(axis=0, initial=0), 1e-300))
     rows /= units
@@ -53,26 +53,26 @@ def _pinning(H: Floats, F: Floats, seen: Flags, factors: Floats) -> Pinning:
         if (share := math.hypot(*part) / max(math.hypot(*row), 1e-300)) > CANCELLED**1.5:
             weakest, left = min(weakest, share), np.linalg.qr(part[:, None], mode="complete")[0][:, 1:].T @ left
             log_volume += math.log(math.hypot(*part))
-            pins.append(period)
-    return Pinning(weakest, abs(left).max(axis=0, initial=0) > 1e-4, log_volume, pins)
+            periods.append(period)
+    return DiffuseStart(weakest, abs(left).max(axis=0, initial=0) > 1e-4, log_volume, periods)
 
 
-def pinning_of(
+def diffuse_start_of(
     structure: Structure, values: Floats, states: list[int], y: Floats, z: Floats, regime: int = 0
-) -> Pinning:
-    """These states start flat, and the regime is held."""
+) -> DiffuseStart:
+    """Examine the diffuse start of these states, with the regime held."""
     H, F = (values[structure.slots(name, np.array([regime]))[0]] for name in "HF")
     periods = MOST_CELLS // H.size
     factors = structure.factors("H", z[:periods])[:, :, states]
-    return _pinning(H[:, states], F[np.ix_(states, states)], np.isfinite(y[:periods]), factors)
+    return _diffuse_start(H[:, states], F[np.ix_(states, states)], np.isfinite(y[:periods]), factors)
 
 
-def pinning_warnings(design: Design, theta: Floats) -> list[str]:
+def diffuse_start_warnings(design: Design, theta: Floats) -> list[str]:
     model = design.model
     flat = [state for state in range(model.nonstationary) if state not in dict(model.start_sds)]
     if len(flat) < 2:
         return []
-    if pinning_of(design.declared, design.fill(theta), flat, model.y, model.z).weakest >= WEAK:
+    if diffuse_start_of(design.declared, design.fill(theta), flat, model.y, model.z).weakest >= WEAK:
         return []
     return [
         "The first observations barely tell the non-stationary states apart, so rounding errors may spoil the results. "
@@ -81,11 +81,16 @@ def pinning_warnings(design: Design, theta: Floats) -> list[str]:
 
 
 def diffuse_term_varies(design: Design) -> bool:
-    """With theta or the regime. DMM's likelihood has the term -log_volume, and dmmpy's, being conditional, has not."""
+    """Say whether -log_volume varies with theta or the regime.
+
+    DMM's likelihood has that term, and dmmpy's, being conditional, has not.
+    """
     model, volumes = design.model, list[float]()
     flat, structure = list(range(model.nonstationary)), design.declared
     y = model.y[: int(np.isfinite(model.y).any(axis=1).argmax()) + PERIODS_A_STATE * len(flat)]
     regimes = structure.versions({p for name in "HF" for p in structure.matrices[name].processes()})
     for values in (values for values in design.probed if flat and np.isfinite(values).all()):
-        volumes += [pinning_of(structure, values, flat, y, model.z, z).log_volume for z in regimes[:MOST_REGIMES_TRIED]]
+        volumes += [
+            diffuse_start_of(structure, values, flat, y, model.z, z).log_volume for z in regimes[:MOST_REGIMES_TRIED]
+        ]
     return bool(volumes) and float(np.ptp(volumes)) > 1e-6

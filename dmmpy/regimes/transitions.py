@@ -1,4 +1,4 @@
-"""The transition law, as kernels see it: the one way to ask for P at t, and the switches between kinds of process.
+"""The processes as kernels see them: the one way to ask for P at t, and the switches between their kinds.
 
 The kinds' own kernels take plain arrays, and know nothing of this module.
 """
@@ -24,7 +24,7 @@ from dmmpy.regimes.kinds.markov import (
     draw_markov,
     draw_rows,
     set_markov,
-    stationary_law,
+    stationary_distribution,
     write_markov,
 )
 from dmmpy.regimes.known import KnownStates, continue_path, heed_forecast_rows, new_known
@@ -46,12 +46,12 @@ class Regimes(Record):
     columns: Ints  # (processes + 1,): where each one's columns begin, and the last one's end
     groups: Groups
     collapsed: Flags  # (processes,): single moves integrate its probabilities out
-    stationary: Flags  # (processes,): its first state has the stationary law of the first P
+    stationary: Flags  # (processes,): its first state has the stationary distribution of the first P
     varies: Flags  # (processes,): its P changes with t
-    gated: int  # 1 if some process `is_gated`
+    restricted: int  # 1 if some process `is_restricted`
     step: int  # along the first axis of `transition`, from one period to the next: 1 if any P changes, else 0
     transition: Floats  # (dates, processes, k, k): from -> to, into each period
-    initial: Floats  # (processes, k): the law of the first state
+    initial: Floats  # (processes, k): the distribution of the first state
     values: Floats  # (columns,): those of fixed and logistic processes
     dirichlet: Floats  # (processes, k, k); an independent process has row 0 alone, here and in `counts`
     counts: Floats  # (processes, k, k): along the path that was last counted
@@ -61,7 +61,7 @@ class Regimes(Record):
 
 
 def new_regimes(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIONS) -> Regimes:
-    """Their parameters are unset until drawn or set."""
+    """Return the processes as kernels see them. Their parameters are unset until drawn or set."""
     k = max((process.size for process in processes), default=1)
     dates = max((process.dates for process in processes), default=1)
     size = np.array([process.size for process in processes], dtype=np.int64)
@@ -76,7 +76,7 @@ def new_regimes(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIO
         collapsed=np.array([isinstance(process, Independent) and not process.known for process in processes], bool),
         stationary=np.array([process.start is None for process in processes], dtype=bool),
         varies=np.array([process.dates > 1 for process in processes], dtype=bool),
-        gated=int(any(process.is_gated for process in processes)),
+        restricted=int(any(process.is_restricted for process in processes)),
         step=int(dates > 1),
         transition=np.zeros((dates, len(processes), k, k)),
         initial=np.zeros((len(processes), k)),
@@ -95,7 +95,7 @@ def new_regimes(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIO
             regimes.dirichlet[p, : len(process.dirichlet), own] = process.dirichlet
         elif isinstance(process, FixedProcess):
             regimes.values[places[p]] = process.values
-            regimes.initial[p, own], regimes.transition[:, p, own, own] = process.law()
+            regimes.initial[p, own], regimes.transition[:, p, own, own] = process.initial_and_transition()
         elif isinstance(process, Logistic):
             regimes.values[places[p]] = process.mean.ravel()
     return regimes
@@ -109,7 +109,7 @@ def memory_of(regimes: Regimes) -> dict[str, Array]:
     if (regimes.kind == LOGISTIC).any():
         memory["logits"] = regimes.values
     if regimes.known.dates:
-        memory |= {"last_agreement": regimes.known.agreement[-1], "log_ahead": regimes.known.log_ahead}
+        memory |= {"last_agreement": regimes.known.factor[-1], "log_ahead": regimes.known.log_ahead}
     return memory
 
 
@@ -120,7 +120,7 @@ def parameters_of(regimes: Regimes) -> Floats:
     return values
 
 
-# Asking the law
+# Asking the distribution
 
 
 @inlined
@@ -131,7 +131,7 @@ def first_chance(regimes: Regimes, p: int, j: int) -> float:
 
 @inlined
 def date_of(regimes: Regimes, t: int) -> int:
-    """Where period t's P is along the first axis of `transition`."""
+    """Return the index of period t's P along the first axis of `transition`."""
     return t * regimes.step
 
 
@@ -142,14 +142,14 @@ def chance(regimes: Regimes, p: int, t: int, i: int, j: int) -> float:
 
 
 @inlined
-def agreement(regimes: Regimes, p: int, t: int, j: int) -> float:
+def known_factor(regimes: Regimes, p: int, t: int, j: int) -> float:
     """The factor that the known states give a path with S[t] = j, for t within the sample. See `known.py`."""
-    return regimes.known.agreement[t, p, j] if regimes.known.dates else 1.0
+    return regimes.known.factor[t, p, j] if regimes.known.dates else 1.0
 
 
 @inlined
 def urn_weight(regimes: Regimes, p: int, j: int, left_out: float) -> float:
-    """For a collapsed process: Pr(a further state is j | those counted, less some of j), but for a constant."""
+    """Return Pr(a further state is j | those counted, less some of j) by Pólya's urn, up to a constant."""
     return regimes.dirichlet[p, 0, j] + (regimes.counts[p, 0, j] - left_out)
 
 
@@ -205,7 +205,10 @@ def write_parameters(regimes: Regimes, values: Floats) -> None:
 
 @kernel
 def draw_parameters(rng: Generator, regimes: Regimes, path: Indices, relax: bool) -> None:
-    """Given the path and the known states; an empty path gives the prior. With `relax`, a kind may overrelax."""
+    """Draw psi given the path and the known states.
+
+    An empty path gives the prior. With `relax`, a kind may overrelax.
+    """
     known = regimes.known
     for p in range(regimes.kind.size):
         stride = regimes.groups.stride[p]
@@ -242,7 +245,7 @@ def _draw_process(rng: Generator, regimes: Regimes, p: int, path: Indices, strid
 @kernel
 def _set_start(regimes: Regimes, p: int) -> None:
     if regimes.stationary[p]:
-        stationary_law(regimes.transition[0, p], regimes.size[p], regimes.initial[p], regimes.scratch[0])
+        stationary_distribution(regimes.transition[0, p], regimes.size[p], regimes.initial[p], regimes.scratch[0])
 
 
 @kernel
@@ -261,7 +264,7 @@ def _follow_parameters(regimes: Regimes, p: int) -> None:
 
 @kernel
 def _repeat_if_constant(regimes: Regimes, p: int) -> None:
-    """For a process that stands beside one whose P varies."""
+    """Copy a constant P to all dates, for a process that stands beside one whose P varies."""
     if regimes.varies[p]:
         return
     for t in range(1, regimes.transition.shape[0]):
