@@ -45,8 +45,8 @@ KINDS = ("par", *TABLES)  # each is also a file's extension
 OUTPUTS = (*KINDS, "csv", "ml", "pri", "dat", "json")
 # A stored run resumes only with the outputs that it began with, so a new kind must not join these.
 USUAL_OUTPUTS = ("par", "unb", "dis", "fst", "inn", "mis", "csv", "ml", "pri", "dat", "json")
-LABELLED = ("par", *(kind for kind, own in TABLES.items() if any(quantity.is_regime for quantity in own)))
-WHOLE_NUMBERS = tuple(kind for kind, own in TABLES.items() if all(quantity.is_regime for quantity in own))
+LABELLED = ("par", *(kind for kind, held in TABLES.items() if any(quantity.is_regime for quantity in held)))
+WHOLE_NUMBERS = tuple(kind for kind, held in TABLES.items() if all(quantity.is_regime for quantity in held))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,10 @@ class Dimensions:
     def regime_columns(self) -> list[tuple[str, slice]]:
         """Return the columns that hold regimes, each with the kind of its table."""
         return [
-            (kind, own) for kind in LABELLED[1:] for quantity, own in self.places(kind).items() if quantity.is_regime
+            (kind, columns)
+            for kind in LABELLED[1:]
+            for quantity, columns in self.places(kind).items()
+            if quantity.is_regime
         ]
 
 

@@ -131,6 +131,6 @@ def _log_density(step: _Step, values: Floats, mean: Floats, cov: Floats) -> Floa
 def _variance(variance: Floats, values: Floats) -> Floats:
     """Kept invertible, should a value be tied to the others. A path that has exploded has no weight anyway."""
     variance = np.where(np.isfinite(variance).all(axis=(-2, -1), keepdims=True), variance, 0.0)
-    own = np.diagonal(variance, axis1=-2, axis2=-1)
-    floor = NEGLIGIBLE * abs(own) + np.maximum((NEGLIGIBLE * values[:, 0]) ** 2, 1e-200)
+    diagonal = np.diagonal(variance, axis1=-2, axis2=-1)
+    floor = NEGLIGIBLE * abs(diagonal) + np.maximum((NEGLIGIBLE * values[:, 0]) ** 2, 1e-200)
     return variance + floor[..., None] * np.eye(len(values))

@@ -30,7 +30,7 @@ def systems_at(sampler: Projecting, par: Floats) -> Linear:
 
 
 def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Floats], periods: int) -> Floats:
-    """Return Z's transition matrices (draws, periods, from, to) into periods after the sample that have these drivers."""
+    """Return Z's transition matrices (draws, periods, from, to) into later periods that have these drivers."""
     processes = [process.onwards(drivers, periods) for process in sampler.processes]
     regimes, found = new_regimes(processes), []
     for psi in par[:, par.shape[1] - regimes.columns[-1] :]:
@@ -39,13 +39,13 @@ def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Float
     by_process = np.stack(found)
     joint = np.ones((*by_process.shape[:2], 1, 1))
     for p, process in enumerate(processes):
-        own, size = by_process[:, :, p, : process.size, : process.size], joint.shape[-1] * process.size
-        joint = np.einsum("dtij,dtkl->dtikjl", joint, own).reshape(*joint.shape[:2], size, size)
+        factor, size = by_process[:, :, p, : process.size, : process.size], joint.shape[-1] * process.size
+        joint = np.einsum("dtij,dtkl->dtikjl", joint, factor).reshape(*joint.shape[:2], size, size)
     return np.broadcast_to(joint, (len(par), periods, *joint.shape[2:]))
 
 
 def with_levels(system: Linear, differences: Sequence[int]) -> Linear:
-    """Return the system for the series' levels. The d-th difference of a level L gains d states, L and its changes:
+    """Return the system for the series' levels. A d-th difference of a level L gains d states, L and its changes:
 
     L[t] = L[t-1] + dL[t],     dL[t] = dL[t-1] + ddL[t],     ...,     and the d-th difference is y[t]
     """

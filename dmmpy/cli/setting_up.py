@@ -50,6 +50,11 @@ def schema(quiet: Quiet = False) -> None:
     described = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dmmpy model"}
     text = json.dumps(described | TypeAdapter(StateSpaceFile | RegressionFile | ComponentsFile).json_schema(), indent=1)
     # Pydantic leaves its own words for the limits of a number that passes through a validator.
-    for own, standard in {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}.items():
-        text = text.replace(f'"{own}":', f'"{standard}":')
+    for keyword, standard in {
+        "gt": "exclusiveMinimum",
+        "ge": "minimum",
+        "lt": "exclusiveMaximum",
+        "le": "maximum",
+    }.items():
+        text = text.replace(f'"{keyword}":', f'"{standard}":')
     print(text)

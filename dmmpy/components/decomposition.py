@@ -48,7 +48,7 @@ class Decomposition:
     def _parts(self, x: Floats, theta: Floats, z: Floats) -> dict[str, Floats]:
         """x (nx, ...), theta (columns, ...) and z (..., nz) broadcast in the axes that are left open."""
         zero, states = np.zeros(x.shape[1:]), dict(zip(self.layout.states, x, strict=True))
-        parts = {name: sum((states[state] for state in own), zero) for name, own in self.layout.sums.items()}
+        parts = {name: sum((states[state] for state in summed), zero) for name, summed in self.layout.sums.items()}
         parts["regression"] = zero
         for column, name in self.layout.coefficients.items():
             if name not in parts:

@@ -46,7 +46,9 @@ def priors_in_words(
             notes[f"{process.name}[{process.labels[1]}]"] = (
                 f"About one period in {1 / share:.0f} has {layout.events[process.name]}.{learns}"
             )
-        elif len(process.swappable) > 1 and any(own.each == process.name for own in layout.parameters.values()):
+        elif len(process.swappable) > 1 and any(
+            parameter.each == process.name for parameter in layout.parameters.values()
+        ):
             notes[f"{process.name}[]"] = (
                 "Unless `labels` says otherwise, its states run from the lowest to the highest."
             )

@@ -37,7 +37,7 @@ def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[st
         "The shocks": _identifiers(layout.shocks, taken, str.upper),
         "The columns of z": _identifiers(regressors, taken, lambda name: f"Z_{name.upper()}"),
     }
-    constants = [f"# {title}\n{_numbered(list(own.values()))}" for title, own in places.items() if own]
+    constants = [f"# {title}\n{_numbered(list(numbered.values()))}" for title, numbered in places.items() if numbered]
     states, shocks, columns = places.values()
 
     body = []

@@ -29,7 +29,9 @@ def priors_of(spec: ComponentsFile, layout: Layout, measured: Measured) -> dict[
 def given_keys(spec: ComponentsFile, layout: Layout, name: str) -> dict[str, str | None]:
     """Return the key of `prior` that holds for each column of a parameter. `seasonal_sd` serves all seasonals."""
     wider = name, layout.parameters[name].family or name
-    return {own: next((key for key in (own, *wider) if key in spec.prior), None) for own in layout.members(name)}
+    return {
+        column: next((key for key in (column, *wider) if key in spec.prior), None) for column in layout.members(name)
+    }
 
 
 def _check_names(spec: ComponentsFile, layout: Layout) -> None:

@@ -42,7 +42,7 @@ class ComponentSampler(StateSpaceSampler):
         provenance = plain.provenance._replace(
             scaled_to_data=tuple(dict.fromkeys(member.partition("[")[0] for member in defaults)),
             default_bounds=frozenset(defaults)
-            - {name for name, own in particulars.layout.parameters.items() if own.is_range_given},
+            - {name for name, parameter in particulars.layout.parameters.items() if parameter.is_range_given},
         )
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
         self.particulars, self.layout = particulars, particulars.layout

@@ -46,9 +46,9 @@ def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
 
     # The least that is left by a trend, a season and the regressors.
     filtered = [changes, _differences(changes, 1)]
-    filtered += [_differences(own, round(period)) for period in seasons for own in (table, changes)]
-    usable = [changes, *(own for own in filtered[1:] if np.isfinite(own[:, 0]).sum() >= FEWEST_CHANGES)]
-    steps = [step for own in usable if (step := _unexplained_sd(own, least))]
+    filtered += [_differences(values, round(period)) for period in seasons for values in (table, changes)]
+    usable = [changes, *(values for values in filtered[1:] if np.isfinite(values[:, 0]).sum() >= FEWEST_CHANGES)]
+    steps = [step for values in usable if (step := _unexplained_sd(values, least))]
 
     distinct, spread = np.unique(seen), robust_sd(seen, least)
     is_rounded = 1 < len(distinct) <= (1 - TIED) * len(seen)

@@ -149,6 +149,8 @@ def _without_transforms_done(dataset: Dataset, table: Table, columns: ProcessCol
         return dataset
     steps = {name: dataset.steps(name) for name in (*dataset.y, *dataset.z, *columns.drivers)}
     left = {
-        name: own for name, own in steps.items() if own and header_name(title_of(own, name)) not in table.transformed
+        name: transform
+        for name, transform in steps.items()
+        if transform and header_name(title_of(transform, name)) not in table.transformed
     }
     return dataset.model_copy(update={"transform": left})

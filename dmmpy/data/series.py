@@ -144,7 +144,7 @@ def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y
         z[:, column] = _without_gaps(frame, name, length, "z", ("dataset", "z"), columns.lag_rows)
     drivers = {header_name(n): _without_gaps(frame, n, length, "a driver", key) for n, key in columns.drivers.items()}
     known = {header_name(name): frame.cells(name, length) for name in columns.known if frame}
-    y_names, z_names = ([header_name(name) for name in own] for own in (dataset.y, dataset.z))
+    y_names, z_names = ([header_name(name) for name in listed] for listed in (dataset.y, dataset.z))
     return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known)
 
 

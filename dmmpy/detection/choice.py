@@ -58,7 +58,7 @@ class Chooser:
         self.y, self.diffuse_periods, seen = y, diffuse_periods, np.flatnonzero(np.isfinite(y))
         self.seasons: list[Season] = []
         for season in likely_seasons(y, calendar):
-            if 2 + sum(own.states for own in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
+            if 2 + sum(other.states for other in (*self.seasons, season)) <= MOST_FLAT_SHARE * len(seen):
                 self.seasons.append(_observed_throughout(season, seen))
         self.given = int(seen[1 + sum(season.states for season in self.seasons)]) + 1  # as the richest model needs
 
@@ -111,7 +111,7 @@ class Chooser:
         return self.evidence[trial]
 
     def _spread_varies(self, in_logs: bool) -> bool:
-        """Test for a changing spread, by the range of the cumulated ranks of the changes' sizes, as in Kuiper's test."""
+        """Test for a changing spread, by the range of the cumulated ranks of the changes' sizes (Kuiper)."""
         y = np.log(self.y) if in_logs else self.y
         for season in self.best.seasons[:1]:
             y = y[round(season.period) :] - y[: -round(season.period)]

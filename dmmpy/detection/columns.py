@@ -72,8 +72,8 @@ def _span(table: Table, name: str) -> int:
     """Count the rows from a column's first value to its last."""
     cells = table.column(table.find(name)[0])
     first, last = (
-        next((n for n, cell in enumerate(own) if not table.missing.has(cell)), len(cells))
-        for own in (cells, cells[::-1])
+        next((n for n, cell in enumerate(ordered) if not table.missing.has(cell)), len(cells))
+        for ordered in (cells, cells[::-1])
     )
     return len(cells) - first - last
 
@@ -87,7 +87,7 @@ def _survey(
     z: Sequence[str],
     settings: dict[str, Any],
 ) -> Survey:
-    y, by, z, time = ([_spelled(table, name) for name in own] for own in (y, by, z, time))
+    y, by, z, time = ([_spelled(table, name) for name in listed] for listed in (y, by, z, time))
     groups, notes = _groups(table, by), list[str]()
     others = [name for name in table.names if name and name not in (*y, *by, *z) and len(table.find(name)) == 1]
     longest = table.only(max(groups.values(), key=len))
@@ -127,10 +127,10 @@ def _survey(
     for values in groups:
         for name in y:
             parts = [*values, *[name] * (len(y) > 1)]
-            own = {"y": [name]} | ({"time": time[0] if len(time) == 1 else time} if time and all(time) else {})
+            section = {"y": [name]} | ({"time": time[0] if len(time) == 1 else time} if time and all(time) else {})
             where = settings.get("where", {}) | dict(zip(by, values, strict=True))
-            own = settings | own | ({"where": where} if where else {})
-            subjects.append(Subject(", ".join(parts) or name, _file_name(stem_of(path), parts, taken), own))
+            section = settings | section | ({"where": where} if where else {})
+            subjects.append(Subject(", ".join(parts) or name, _file_name(stem_of(path), parts, taken), section))
     return Survey(subjects, notes, left_out)
 
 

@@ -58,7 +58,9 @@ def detect(
     folder = None if out is None else Path(out)
     path, rows = (Path(data), None) if isinstance(data, str | os.PathLike) else (Path("data.csv"), rows_of(data))
     dataset, settings = _settings(path, {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
-    y, time, by, z = ([own] if isinstance(own, str) else list(dict.fromkeys(own or ())) for own in (y, time, by, z))
+    y, time, by, z = (
+        [given] if isinstance(given, str) else list(dict.fromkeys(given or ())) for given in (y, time, by, z)
+    )
     try:
         subjects, notes, left_out = survey(path, y, time, by, z, dataset, rows)
     except InputError as error:  # there is no model file to point into

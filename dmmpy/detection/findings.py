@@ -51,7 +51,9 @@ class Detection:
     def __repr__(self) -> str:
         if len(self.series) == 1:
             return _of_one(*next(iter(self.series.items())))
-        reasons = [_wrapped(f"{title}: {own.reason}", "  ") for title, own in self.series.items() if own.reason]
+        reasons = [
+            _wrapped(f"{title}: {finding.reason}", "  ") for title, finding in self.series.items() if finding.reason
+        ]
         rows = [["series", "event", *HEADER]]
         for title, finding in self.series.items():
             rows += ([title, *row] for row in _rows(finding))
@@ -64,22 +66,26 @@ class Detection:
         from dmmpy.output.frames import frame
 
         frames = [
-            frame(["series", *EVENTS], ([title, *event_cells(event)] for event in own.events), own.result.series.labels)
-            for title, own in self.series.items()
-            if own.result and own.events
+            frame(
+                ["series", *EVENTS],
+                ([title, *event_cells(event)] for event in finding.events),
+                finding.result.series.labels,
+            )
+            for title, finding in self.series.items()
+            if finding.result and finding.events
         ]
         return pandas.concat(frames, ignore_index=True) if frames else frame(["series", *EVENTS], [])
 
     def plot(self, series: str | None = None) -> "Figure":
         """A series with its events marked; by default the first."""
-        results = {title: own.result for title, own in self.series.items() if own.result}
+        results = {title: finding.result for title, finding in self.series.items() if finding.result}
         if (title := series or next(iter(results), "")) not in results:
             raise InputError(f"no model was fitted to '{title}'. {suggestion(title, results) if results else ''}")
         return results[title].plot("series")
 
     def csv(self) -> str:
         """Return the events as CSV, with a last column of units if some sizes are not in the file's."""
-        summaries = {title: own.result.summary for title, own in self.series.items() if own.result}
+        summaries = {title: finding.result.summary for title, finding in self.series.items() if finding.result}
         events = [(title, event) for title in summaries for event in self.series[title].events]
         if all(summaries[title].units_of(event) in summaries[title].titles for title, event in events):
             return inert_csv(["series", *EVENTS], ([title, *event_cells(event)] for title, event in events))
@@ -140,9 +146,9 @@ def _effects(result: Result) -> str:
 
 def _legend(findings: dict[str, Finding]) -> str:
     kinds = {event.kind for finding in findings.values() for event in finding.events}
-    summaries = [own.result.summary for own in findings.values() if own.result]
+    summaries = [finding.result.summary for finding in findings.values() if finding.result]
     sized = [(summary, event) for summary in summaries for event in summary.events or ()]
-    others = dict.fromkeys(own.units for own, event in sized if own.units_of(event) not in own.titles)
+    others = dict.fromkeys(summary.units for summary, event in sized if summary.units_of(event) not in summary.titles)
     units = f"the units of {listed(list(others))}" if others else "the series' units"
     notes = [f"Sizes are in {units}."] * bool(kinds)
     if any(ADJUSTED in event.size_of for _, event in sized):

@@ -100,9 +100,9 @@ class ModelFile(NamedTuple):
         return parse_yaml(self.text, str(self.path))[0]
 
     def _is_of(self, dataset: dict[str, Any]) -> bool:
-        own = self._tree()["dataset"]
-        is_same_file = (self.path.parent / own["file"]).resolve() == self.data.resolve()
-        return is_same_file and all(own.get(key) == dataset.get(key) for key in KEYS_OF_A_SERIES)
+        written = self._tree()["dataset"]
+        is_same_file = (self.path.parent / written["file"]).resolve() == self.data.resolve()
+        return is_same_file and all(written.get(key) == dataset.get(key) for key in KEYS_OF_A_SERIES)
 
 
 def plain_name(text: str) -> str:

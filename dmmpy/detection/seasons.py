@@ -48,13 +48,13 @@ def _tested(y: Floats, period: float, others: tuple[float, ...]) -> Season | Non
     """Waves go up to the last harmonic that shows, but for those that a shorter period has."""
     if period <= MOST_DUMMIES and float(period).is_integer():
         return Season(period, None) if _p_value(_changes(y, 1), period, _all_harmonics(period))[0] < LEVEL else None
-    own = [
+    waves = [
         j
         for j in _all_harmonics(period)
         if not any(0 < other < period and j % (period / other) == 0 for other in others)
     ]
     changes = _changes(y, 1)
-    shown = [j for j in own if _p_value(changes, period, [j])[0] < LEVEL]
+    shown = [j for j in waves if _p_value(changes, period, [j])[0] < LEVEL]
     # Changes over a quarter of the period show a smooth wave that single ones hide.
     if _explained(_changes(y, max(1, round(period / 4))), period, [1]) > 0.25:
         shown.append(1)

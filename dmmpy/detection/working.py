@@ -93,7 +93,7 @@ def _run(jobs: dict[Case, Job], request: Request) -> None:
 def _choose(choosers: dict[Case, Chooser], workers: Workers) -> dict[Case, Choice]:
     """Choose the models in rounds, each with the next trial of every series that is still choosing."""
     steps = {case: chooser.steps() for case, chooser in choosers.items()}
-    waiting, choices = {case: next(own) for case, own in steps.items()}, {}
+    waiting, choices = {case: next(trials) for case, trials in steps.items()}, {}
     while waiting:
         trials = [case.trial(trial) for case, trial in waiting.items()]
         for case, log_ml in zip(list(waiting), rough_evidence(trials, workers), strict=True):

@@ -31,12 +31,12 @@ def regime_counts(processes: Sequence[Process]) -> dict[str, int]:
     """Return the number of regimes of each matrix that switches."""
     counts = {}
     for matrix in "cHGaFR":
-        if own := switching(processes, matrix):
-            counts[matrix] = own[0].size
-        if len(own) > 1:
+        if owners := switching(processes, matrix):
+            counts[matrix] = owners[0].size
+        if len(owners) > 1:
             raise InputError(
-                f"'{own[0].name}' switches {matrix} already, and a design for DMM has one axis for the regime. "
+                f"'{owners[0].name}' switches {matrix} already, and a design for DMM has one axis for the regime. "
                 "Merge the two into one process whose states are their combinations, or write the design in Python.",
-                ("processes", own[1].name, "switches"),
+                ("processes", owners[1].name, "switches"),
             )
     return counts

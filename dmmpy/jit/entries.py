@@ -33,7 +33,7 @@ class _Raised(ctypes.Structure):
 def call_compiled(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a kernel's machine code for these arguments. Other threads can run meanwhile."""
     kinds, fields = zip(*map(_as_passed, arguments), strict=True)
-    values = [value for own in fields for value in own]
+    values = [value for field in fields for value in field]
     result, raised = RESULTS.get(return_type(function), ctypes.c_void_p)(), ctypes.POINTER(_Raised)()
     with interrupt_deferred():
         compiled = _compiled(function, kinds, tuple(map(type, values)))

@@ -100,8 +100,12 @@ class Job:
         """Mappings without a `name` are model1, model2 and so on."""
         if isinstance(models, str | os.PathLike | Mapping):
             return [cls.of(models, out, seed, overrides, None, progress, data)]
-        named = [{"name": f"model{n}", **own} if isinstance(own, Mapping) else own for n, own in enumerate(models, 1)]
-        check_names_differ([Path(str(own["name"]) + ".yaml" if isinstance(own, Mapping) else own) for own in named])
+        named = [
+            {"name": f"model{n}", **model} if isinstance(model, Mapping) else model for n, model in enumerate(models, 1)
+        ]
+        check_names_differ(
+            [Path(str(model["name"]) + ".yaml" if isinstance(model, Mapping) else model) for model in named]
+        )
         return [cls.of(model, out, seed, overrides, None, progress, data) for model in named]
 
     @classmethod

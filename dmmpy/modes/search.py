@@ -142,7 +142,7 @@ class Search:
         rows = self._rows()
         moments = moments_of(np.concatenate(rows))
         coordinates = self.space.coordinates(moments[0])
-        points = np.array([coordinates.points(own) for own in rows])
+        points = np.array([coordinates.points(pilot_rows) for pilot_rows in rows])
         if not np.ptp(points, axis=(0, 1)).all():
             return
         dof = 8.0 + points.shape[2]

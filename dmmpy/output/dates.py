@@ -25,8 +25,8 @@ def times_of(labels: tuple[str, ...]) -> TimeAxis | None:
     Those that dmmpy wrote, for forecasts and gaps, may be in another form than the file's.
     """
     shapes = [label.translate(str.maketrans("123456789", "0" * 9)) for label in labels]
-    own = len(labels) - next((n for n, shape in enumerate(shapes[::-1]) if shape != shapes[-1]), 0)
-    times = understand(labels) or understand(labels[:own])
+    from_file = len(labels) - next((n for n, shape in enumerate(shapes[::-1]) if shape != shapes[-1]), 0)
+    times = understand(labels) or understand(labels[:from_file])
     if times is None or times.stamps.form.lacks_year or len(labels) - times.stamps.fits.sum() > MOST_WRITTEN:
         return None
     stamps, frequency = times.stamps, next(iter(times.calendar.cycles), 0)
@@ -34,7 +34,7 @@ def times_of(labels: tuple[str, ...]) -> TimeAxis | None:
     others = [readings_of(labels[row], stamps) for row in np.flatnonzero(~fits).tolist()]
     if not all(others):
         return None
-    parts = [_values(own, frequency) for own in (stamps, *(readings[0] for readings in others))]
+    parts = [_values(reading, frequency) for reading in (stamps, *(readings[0] for readings in others))]
     if len({part.dtype.kind == "M" for part in parts}) > 1:
         return None
     values = np.concatenate(parts)[np.argsort(np.argsort(~fits, kind="stable"))]

@@ -21,21 +21,21 @@ Roles = dict[str, list[str]]  # by caption: the parameter of each state
 
 def regimes_html(summary: Summary, roles: Mapping[str, Roles]) -> list[str]:
     """Describe the regimes. `roles` are by process."""
-    parts, own = [], described(summary)
+    parts, likeliest = [], described(summary)
     if summary.given_k:
         k = likeliest_count(summary)
         chance = f"with probability {summary.k[k].probability:.2f}"
         parts.append(paragraph(f"The likeliest number of regimes is {k}, {chance}. The regimes below are given that."))
-    for process, chances in own.probabilities.items():
-        if chances.shape[1] == 1 or own.dynamics[process] not in SPELLS:
+    for process, chances in likeliest.probabilities.items():
+        if chances.shape[1] == 1 or likeliest.dynamics[process] not in SPELLS:
             continue
-        titles = [state_title(process, label) for label in own.state_labels[process]]
+        titles = [state_title(process, label) for label in likeliest.state_labels[process]]
         for state, title in enumerate(titles):
             share = f"holds in {chances[:, state].mean():.0%} of the periods."
-            duration = _duration(own.durations[process][state]) if process in own.durations else ""
-            dates = _spells(chances.argmax(axis=1) == state, own.labels)
+            duration = _duration(likeliest.durations[process][state]) if process in likeliest.durations else ""
+            dates = _spells(chances.argmax(axis=1) == state, likeliest.labels)
             parts.append(paragraph(" ".join(filter(None, [share, duration, dates])), lead=title))
-        if differences := _differences(own, roles.get(process, {}), len(titles)):
+        if differences := _differences(likeliest, roles.get(process, {}), len(titles)):
             parts.append(table([["median (90% band)", *titles], *differences]))
     return [heading("Regimes", 3), *parts] if parts else []
 
@@ -68,8 +68,9 @@ def _differences(summary: Summary, roles: Roles, states: int) -> list[list[str]]
 
 
 def _estimate(summary: Summary, parameter: str) -> str:
-    own = summary.parameters[parameter]
-    return f"{figure(own.q50, own.sd)} ({figure(own.q05, own.sd)} to {figure(own.q95, own.sd)})"
+    estimate = summary.parameters[parameter]
+    low, median, high = (figure(value, estimate.sd) for value in (estimate.q05, estimate.q50, estimate.q95))
+    return f"{median} ({low} to {high})"
 
 
 def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
@@ -120,10 +121,10 @@ def shares_html(impulses: Impulses) -> list[str]:
     cases |= {f"from {title}, switching": impulses.switching[regime] for regime, title in titles.items()}
     rows = []
     for series, title in enumerate(impulses.titles[:MOST_SHOCKS]):
-        own = [[case, *map(percentage, figures[:MOST_SHOCKS, series, -1, -1])] for case, figures in cases.items()]
-        if len(regimes) == 1 or all(row[1:] == own[0][1:] for row in own):
-            own = [["", *own[-1][1:]]]
-        rows += [["" if place else title, *row] for place, row in enumerate(own)]
+        by_case = [[case, *map(percentage, figures[:MOST_SHOCKS, series, -1, -1])] for case, figures in cases.items()]
+        if len(regimes) == 1 or all(row[1:] == by_case[0][1:] for row in by_case):
+            by_case = [["", *by_case[-1][1:]]]
+        rows += [["" if place else title, *row] for place, row in enumerate(by_case)]
     ahead = counted(impulses.horizon + 1, "period")
     about = paragraph(f"Each shock's share in the variance of a forecast {ahead} ahead:")
     return [about, table([["", "", *impulses.shocks[:MOST_SHOCKS]], *rows], left=2)]

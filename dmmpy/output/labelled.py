@@ -80,12 +80,12 @@ def _blocks(names: list[str], named: AxisLabels) -> dict[str, tuple[dict[str, An
         entries.setdefault(((match[1] if match else name).replace("/", "_"), len(index)), {})[index] = column
     blocks: dict[str, tuple[dict[str, Any], Array]] = {}
     named = {name.replace("/", "_"): labels for name, labels in named.items()}
-    for (name, _), own in entries.items():
+    for (name, _), by_index in entries.items():
         titles = named.get(name, [])
         while name in blocks or name in ("chain", "draw", "time", "state", "series", "gap"):
             name += "_"
-        places = np.full(np.max(list(own), axis=0).astype(int) + 1, -1)
-        for index, column in own.items():
+        places = np.full(np.max(list(by_index), axis=0).astype(int) + 1, -1)
+        for index, column in by_index.items():
             places[index] = column
         if name == "cov" and places.ndim > 1 and places.shape[-1] == places.shape[-2]:
             places = np.maximum(places, places.mT)

@@ -39,7 +39,7 @@ class Impulses(NamedTuple):
         """Return the regimes' titles, without the states that they share."""
         states = [self.regimes[regime].split(", ") for regime in regimes]
         shared = set.intersection(*map(set, states))
-        return [", ".join(state for state in own if state not in shared) for own in states]
+        return [", ".join(state for state in parts if state not in shared) for parts in states]
 
 
 def distinct_regimes(figures: Floats) -> list[int]:
@@ -95,7 +95,7 @@ def _table(impulses: Impulses, figures: Floats) -> str:
 
 
 def _alike(values: Sequence[float]) -> list[str]:
-    """Format values with the decimals that give the largest three digits, so that a response which has died out is 0."""
+    """Format values with the decimals that give the largest three digits, so a response that has died out is 0."""
     largest = max(map(abs, values))
     if not 1e-6 < largest < 1e9:
         return [f"{value:.3g}" for value in values]

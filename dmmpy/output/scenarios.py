@@ -65,7 +65,7 @@ def outlook_tables(outlook: Outlook) -> dict[str, Table]:
         "regimes": (["time", "process", "state", "probability", "unconditional", "label"], regimes),
         "parameters": (
             ["parameter", *FORECASTS[2:], "unconditional_mean"],
-            [[name, *own, before[0]] for name, own, before in parameters],
+            [[name, *figures, before[0]] for name, figures, before in parameters],
         ),
     }
 
@@ -83,9 +83,9 @@ def plausibility(outlook: Outlook) -> str:
 def outlook_text(outlook: Outlook) -> str:
     sections, given, free = [plausibility(outlook)], outlook.conditional, outlook.unconditional
     for name in given.forecasts:
-        title, own, before = outlook.shown(name)
+        title, after, before = outlook.shown(name)
         rows = [
-            [time, *(figure(value, before[t, 1]) for value in (*own[t, 2:], *before[t, 2:]))]
+            [time, *(figure(value, before[t, 1]) for value in (*after[t, 2:], *before[t, 2:]))]
             for t, time in enumerate(outlook.ahead[:MOST_FORECASTS])
         ]
         header = ["", "5%", "50%", "95%", "unconditional 5%", "50%", "95%"]
@@ -99,9 +99,9 @@ def outlook_text(outlook: Outlook) -> str:
         header = ["", *(outlook.states[process][state] for process, state in states)]
         sections.append(f"Probabilities, with the unconditional ones in brackets\n{aligned([header, *rows], '  ')}")
     moved = [
-        [name, figure(own[0], before[1]), figure(before[0], before[1])]
-        for name, own, before in zip(outlook.parameters, given.parameters, free.parameters, strict=True)
-        if abs(own[0] - before[0]) > NOTABLE_SHIFT * before[1] > 0
+        [name, figure(after[0], before[1]), figure(before[0], before[1])]
+        for name, after, before in zip(outlook.parameters, given.parameters, free.parameters, strict=True)
+        if abs(after[0] - before[0]) > NOTABLE_SHIFT * before[1] > 0
     ]
     if moved:
         sections.append(

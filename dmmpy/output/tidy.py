@@ -149,14 +149,14 @@ def _densities(summary: Summary) -> Iterator[Row]:
 
 def parameter_table(summary: Summary) -> tuple[list[str], list[Row]]:
     """Return the parameters' table, whose last column has them in words."""
-    rows: list[Row] = [[name, *own, summary.title_of(name)] for name, own in summary.parameters.items()]
+    rows: list[Row] = [[name, *estimate, summary.title_of(name)] for name, estimate in summary.parameters.items()]
     return ["parameter", *Estimate._fields, "label"], rows
 
 
 def parameters_csv(summary: Summary) -> str:
     """Return the parameters as CSV. If states have names, a last column has the parameters with those."""
     labels = summary.axis_labels
-    rows = ([name, *own, *[titled(name, labels)] * bool(labels)] for name, own in summary.parameters.items())
+    rows = ([name, *estimate, *[titled(name, labels)] * bool(labels)] for name, estimate in summary.parameters.items())
     return inert_csv(["parameter", *Estimate._fields, *["label"] * bool(labels)], rows)
 
 

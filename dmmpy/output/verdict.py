@@ -33,9 +33,9 @@ def trust_html(summary: Summary) -> list[str]:
 
 
 def _mixing(summary: Summary) -> str:
-    moving = [own for name, own in summary.parameters.items() if name not in summary.constants]
-    sizes = [min(own.ess_bulk, own.ess_tail) for own in moving]
-    r_hats = [own.r_hat for own in moving]
+    moving = [estimate for name, estimate in summary.parameters.items() if name not in summary.constants]
+    sizes = [min(estimate.ess_bulk, estimate.ess_tail) for estimate in moving]
+    r_hats = [estimate.r_hat for estimate in moving]
     if not moving or not np.isfinite([*sizes, *r_hats]).all():
         return ""
     return f"Each parameter has at least {min(sizes):,.0f} effective draws, and an R-hat of at most {max(r_hats):.3f}."

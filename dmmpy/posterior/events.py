@@ -48,10 +48,10 @@ def find_events(
     rows[:, DRAW] = np.concatenate([f + c.rows()[:, DRAW] // c.stride for f, c in zip(firsts, chains, strict=False)])
     rows = rows[rows[:, PERIOD].argsort(kind="stable")]
     types, found = rows[:, STATE] * (not process.has_breaks), []
-    for own in (rows[types == each] for each in np.unique(types)):
-        dates = _Dates(own[:, DRAW].astype(np.int64), own[:, PERIOD], int(firsts[-1]), periods)
+    for of_type in (rows[types == each] for each in np.unique(types)):
+        dates = _Dates(of_type[:, DRAW].astype(np.int64), of_type[:, PERIOD], int(firsts[-1]), periods)
         for peak, first, stop, probability in dates.windows():
-            inside = own[dates.places(first, stop)]
+            inside = of_type[dates.places(first, stop)]
             inside = inside[abs(inside[:, PERIOD] - peak).argsort(kind="stable")]
             inside = inside[np.unique(inside[:, DRAW], return_index=True)[1]]  # of each draw, the nearest to the peak
             state = int(np.bincount(inside[:, STATE].astype(np.int64)).argmax())
@@ -73,7 +73,7 @@ def _size(sizes: Floats, measures: list[str]) -> tuple[float, float, float, str]
             mean = float(known.mean())  # which a few draws can throw far out, once a logarithm is undone
             figures.append((mean if low <= mean <= high else middle, low, high, measure))
             clarity.append(abs(middle) / (high - low + 1e-300) if low > 0 or high < 0 else 0.0)
-    chosen = (figure for figure, own in zip(figures, clarity, strict=True) if own >= max(clarity) / MUCH_CLEARER)
+    chosen = (figure for figure, clear in zip(figures, clarity, strict=True) if clear >= max(clarity) / MUCH_CLEARER)
     return next(chosen, (np.nan, np.nan, np.nan, ""))
 
 

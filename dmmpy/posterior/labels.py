@@ -76,11 +76,11 @@ class Labelling:
         if "smoothed" in tables:
             changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], symmetry.widened(order)]
         stride = int(strides_of(sizes_of(symmetry.processes))[symmetry.index])
-        for kind, own in (place for place in self.dimensions.regime_columns if place[0] in tables):
-            regimes = np.array(changed[kind][:, own], dtype=np.uint32, order="C")
+        for kind, columns in (place for place in self.dimensions.regime_columns if place[0] in tables):
+            regimes = np.array(changed[kind][:, columns], dtype=np.uint32, order="C")
             rename_states(regimes, stride, symmetry.widened(order).argsort(axis=1))
             changed[kind] = changed[kind].astype(np.uint32 if kind in WHOLE_NUMBERS else float)
-            changed[kind][:, own] = regimes
+            changed[kind][:, columns] = regimes
         return changed
 
     def switching(self, par: Floats) -> list[str]:

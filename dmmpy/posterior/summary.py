@@ -158,7 +158,9 @@ def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequen
 
 def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:
     constants = constant_columns(sampler)
-    moving = {summary.in_a_sentence(name): own for name, own in summary.parameters.items() if name not in constants}
+    moving = {
+        summary.in_a_sentence(name): estimate for name, estimate in summary.parameters.items() if name not in constants
+    }
     return parameter_warnings(moving, chains) or dated_warnings(
         summary.precision, summary.state_labels, summary.labels, chains
     )
@@ -169,7 +171,7 @@ def _under_one_labelling(summary: Summary, par: Floats, sampler: Sampler) -> Sum
     columns = np.moveaxis(aligned(sampler.symmetries, np.concatenate(list(par))).reshape(par.shape), 2, 0)
     parameters = dict(zip(sampler.dimensions.parameters, map(estimate, columns), strict=True))
     exchangeable = {symmetry.process.name for symmetry in sampler.symmetries}
-    dated = {name: own for name, own in summary.precision.items() if name not in exchangeable}
+    dated = {name: precision for name, precision in summary.precision.items() if name not in exchangeable}
     return replace(summary, parameters=parameters, precision=dated)
 
 
@@ -186,8 +188,8 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
             found += conflict_warnings(sampler, par, good)
         else:
             given = sampler.given(int(good[0]))
-            own = np.isin(sampler.dimensions.parameters, given.dimensions.parameters)
-            found += conflict_warnings(given, sampler.draws_given(int(good[0]), par), good[own])
+            is_given = np.isin(sampler.dimensions.parameters, given.dimensions.parameters)
+            found += conflict_warnings(given, sampler.draws_given(int(good[0]), par), good[is_given])
     found += empty_regime_warnings(filtered, sampler.processes, sampler.symmetries, len(series.y_names))
     return found + forecast_warnings(tallies, series, sampler.remedies.explosion)
 
@@ -195,10 +197,10 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
 def _describe_given(tallies: Sequence[Tally], counts: dict[int, Count], sampler: HasUnknownCount) -> dict[int, Summary]:
     summaries = {}
     for k, count in counts.items():
-        own = [tally.given[k] for tally in tallies if k in tally.given]
-        if count.probability >= WELL_VISITED and sum(tally.par.seen for tally in own) >= FEWEST_VISITS:
-            visits = np.concatenate([tally.par.rows() for tally in own])[None]
-            summaries[k] = _describe(own, visits, sampler.given(k))[0]
+        with_k = [tally.given[k] for tally in tallies if k in tally.given]
+        if count.probability >= WELL_VISITED and sum(tally.par.seen for tally in with_k) >= FEWEST_VISITS:
+            visits = np.concatenate([tally.par.rows() for tally in with_k])[None]
+            summaries[k] = _describe(with_k, visits, sampler.given(k))[0]
     return summaries
 
 
@@ -211,8 +213,8 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
     processes = sampler.processes
     if isinstance(sampler, HasUnknownCount):
         processes, symmetry = (), sampler.symmetries[0]
-        own = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
-        columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in own}
+        by_regime = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
+        columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in by_regime}
     series, probabilities, durations, by_period = first.series, {}, {}, {}
     dated, precisions = precision([tally.stretches for tally in tallies]), {}
     ends = np.cumsum([0, *(process.size for process in processes)])
@@ -280,4 +282,4 @@ def _events(tallies: Sequence[Tally], sampler: Sampler, probabilities: dict[str,
         are_rare = usual is None or probabilities[process.name][:, usual].mean() > 0.5
         measures = sampler.event_measures(p)
         by_process.append(find_events(chains, process, measures, series.labels, len(series.y)) if are_rare else [])
-    return [event for own in by_process for event in own] if by_process else None
+    return [event for events in by_process for event in events] if by_process else None

@@ -52,7 +52,7 @@ class Prior(ABC):
 
     @property
     def parameters(self) -> dict[str, float]:
-        return {own.name: getattr(self, own.name) for own in fields(self)[len(fields(Prior)) :]}
+        return {field.name: getattr(self, field.name) for field in fields(self)[len(fields(Prior)) :]}
 
     def vanishes_at(self, bound: float) -> bool:
         """Whether the density is made to fall to zero at this bound."""

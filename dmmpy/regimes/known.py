@@ -47,7 +47,7 @@ def new_known(processes: Sequence[Process]) -> KnownStates:
     return KnownStates(
         dates=periods,
         state=state,
-        reach=np.array([np.flatnonzero(own != UNKNOWN).max(initial=-1) + 1 for own in state.T], dtype=np.int64),
+        reach=np.array([np.flatnonzero(column != UNKNOWN).max(initial=-1) + 1 for column in state.T], dtype=np.int64),
         factor=agrees[:periods].astype(float),
         log_ahead=np.zeros(len(processes)),
         outlook=agrees.astype(float),

@@ -40,14 +40,14 @@ class Symmetry:
     @functools.cached_property
     def process_columns(self) -> Ints:
         """The process's columns in `par`."""
-        own = column_slices(self.processes, self.theta_size)[self.index]
-        return np.arange(own.start, own.stop)
+        place = column_slices(self.processes, self.theta_size)[self.index]
+        return np.arange(place.start, place.stop)
 
     @property
     def traits(self) -> list[Ints]:
         """The roles' columns, and then any that the process gives each state, such as its probability of staying."""
-        own = self.process.own_columns
-        return [*self.roles.values(), *([self.process_columns[own[self.swappable]]] if len(own) else [])]
+        columns = self.process.own_columns
+        return [*self.roles.values(), *([self.process_columns[columns[self.swappable]]] if len(columns) else [])]
 
     def widened(self, order: Ints) -> Ints:
         """An order of all the process's states."""

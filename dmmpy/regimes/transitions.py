@@ -66,7 +66,7 @@ def new_regimes(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIO
     dates = max((process.dates for process in processes), default=1)
     size = np.array([process.size for process in processes], dtype=np.int64)
     places = column_slices(processes, 0)
-    columns = np.array([0, *(own.stop for own in places)], dtype=np.int64)
+    columns = np.array([0, *(place.stop for place in places)], dtype=np.int64)
     regimes = Regimes(
         kind=np.array([KINDS[type(process)] for process in processes], dtype=np.int64),
         size=size,
@@ -88,14 +88,14 @@ def new_regimes(processes: Sequence[Process], most_joint: int = MOST_JOINT_OPTIO
         scratch=np.zeros((3, k, k)),
     )
     for p, process in enumerate(processes):
-        own = slice(process.size)
+        used = slice(process.size)
         if process.start is not None:
-            regimes.initial[p, own] = process.start
+            regimes.initial[p, used] = process.start
         if isinstance(process, DirichletProcess):
-            regimes.dirichlet[p, : len(process.dirichlet), own] = process.dirichlet
+            regimes.dirichlet[p, : len(process.dirichlet), used] = process.dirichlet
         elif isinstance(process, FixedProcess):
             regimes.values[places[p]] = process.values
-            regimes.initial[p, own], regimes.transition[:, p, own, own] = process.initial_and_transition()
+            regimes.initial[p, used], regimes.transition[:, p, used, used] = process.initial_and_transition()
         elif isinstance(process, Logistic):
             regimes.values[places[p]] = process.mean.ravel()
     return regimes
@@ -172,11 +172,11 @@ def fill_urns(regimes: Regimes, path: Indices) -> None:
 def set_parameters(regimes: Regimes, values: Floats) -> None:
     """Take over the processes' columns of one draw."""
     for p in range(regimes.kind.size):
-        own, size, P = values[regimes.columns[p] :], regimes.size[p], regimes.transition[0, p]
+        psi, size, P = values[regimes.columns[p] :], regimes.size[p], regimes.transition[0, p]
         if regimes.kind[p] == INDEPENDENT:
-            set_independent(own, size, P, regimes.initial[p])
+            set_independent(psi, size, P, regimes.initial[p])
         elif regimes.kind[p] == MARKOV:
-            set_markov(own, regimes.room[p], size, P)
+            set_markov(psi, regimes.room[p], size, P)
             _set_start(regimes, p)
         elif regimes.kind[p] == LOGISTIC:
             for column in range(regimes.columns[p], regimes.columns[p + 1]):
@@ -190,12 +190,12 @@ def set_parameters(regimes: Regimes, values: Floats) -> None:
 def write_parameters(regimes: Regimes, values: Floats) -> None:
     """The inverse of `set_parameters`. NaN is left for states that are not in use."""
     for p in range(regimes.kind.size):
-        own, size = values[regimes.columns[p] :], regimes.size[p]
+        psi, size = values[regimes.columns[p] :], regimes.size[p]
         if regimes.kind[p] == INDEPENDENT:
             for j in range(size):
-                own[j] = regimes.initial[p, j]
+                psi[j] = regimes.initial[p, j]
         elif regimes.kind[p] == MARKOV:
-            write_markov(regimes.transition[0, p], regimes.room[p], size, own)
+            write_markov(regimes.transition[0, p], regimes.room[p], size, psi)
         elif regimes.kind[p] == FIXED or regimes.kind[p] == LOGISTIC:
             for column in range(regimes.columns[p], regimes.columns[p + 1]):
                 values[column] = regimes.values[column]

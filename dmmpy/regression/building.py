@@ -75,33 +75,33 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
 
 def _process(spec: RegressionFile, blocks: tuple[str, ...]) -> Process:
     """Build the regression's process. With an unknown number of regimes, it has the largest."""
-    own, states = spec.regression.process or RegressionProcess(), spec.regression.states
+    keys, states = spec.regression.process or RegressionProcess(), spec.regression.states
     changes: dict[str, Any] = {"states": states.max if isinstance(states, UnknownCount) else states}
-    is_lent = own.probabilities_key is None and own.dynamics in ("markov", "independent")
+    is_lent = keys.probabilities_key is None and keys.dynamics in ("markov", "independent")
     if is_lent:
         is_given = "dirichlet" in spec.prior.model_fields_set
-        changes["dirichlet"] = spec.prior.dirichlet if is_given or own.dynamics == "markov" else 1.0
-    own = own.model_copy(update=changes)
+        changes["dirichlet"] = spec.prior.dirichlet if is_given or keys.dynamics == "markov" else 1.0
+    keys = keys.model_copy(update=changes)
     if isinstance(states, UnknownCount):
-        _check_can_jump(own, states.max, ("prior",) if is_lent else PROCESS_KEY)
+        _check_can_jump(keys, states.max, ("prior",) if is_lent else PROCESS_KEY)
     try:
-        process = own.process("P", blocks, ".".join(PROCESS_KEY))
+        process = keys.process("P", blocks, ".".join(PROCESS_KEY))
     except InputError as error:
         section = ("prior",) if is_lent and error.key == ("dirichlet",) else PROCESS_KEY
         raise InputError(str(error), (*section, *(error.key or ()))) from None
     return dataclasses.replace(process, key="prior.dirichlet") if is_lent else process
 
 
-def _check_can_jump(own: RegressionProcess, most: int, section: Key) -> None:
-    if own.dynamics != "markov" or own.known or own.start is not None or own.probabilities is not None:
+def _check_can_jump(keys: RegressionProcess, most: int, section: Key) -> None:
+    if keys.dynamics != "markov" or keys.known or keys.start is not None or keys.probabilities is not None:
         raise InputError(
             "one run can change the number of regimes only for a Markov process whose states are all alike. "
             f"Give a number here. `dmmpy compare MODEL --regimes 1..{most}` gives the posterior of that number.",
             ("regression", "regimes"),
         )
-    if own.duration is not None or isinstance(own.dirichlet, list):
+    if keys.duration is not None or isinstance(keys.dirichlet, list):
         advice = "with an unknown number of regimes, give `dirichlet` as one number or {stay: 8, move: 1}."
-        raise InputError(advice, (*section, own.probabilities_key or ""))
+        raise InputError(advice, (*section, keys.probabilities_key or ""))
 
 
 def _method(spec: RegressionFile, model: RegressionModel) -> str:

@@ -106,9 +106,9 @@ def _distances(residual: Floats, whiten: Floats, white: Floats, distance: Floats
     for t in range(distance.size):
         distance[t] = (whiten[0, 0] * residual[0, t]) ** 2
     for i in range(1, whiten.shape[0]):
-        factor, own = whiten[i, i], residual[i]
+        factor, error = whiten[i, i], residual[i]
         for t in range(distance.size):
-            white[t] = factor * own[t]
+            white[t] = factor * error[t]
         for j in range(i):
             accumulate(white, whiten[i, j], residual[j])
         for t in range(distance.size):

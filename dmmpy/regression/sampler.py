@@ -54,8 +54,8 @@ class RegressionSampler:
         self.offset = int(model.k_prior is not None)  # of theta in `par`
         roles = {name: places + self.offset for name, places in self.layout.roles.items()}
         self.roles, swappable = {0: roles}, model.process.swappable
-        own = {name: columns[swappable] for name, columns in roles.items()}
-        self.symmetries = [Symmetry(self.processes, 0, own, self.offset + len(self.layout.names))][: len(swappable)]
+        swapped = {name: columns[swappable] for name, columns in roles.items()}
+        self.symmetries = [Symmetry(self.processes, 0, swapped, self.offset + len(self.layout.names))][: len(swappable)]
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
         chain = RegressionSearchChain if self.model.k_prior is None and self.model.size > 1 else RegressionChain
@@ -136,7 +136,9 @@ class RegressionSampler:
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
         filters = self.filtered(rng, draws["par"])
-        chances = np.array([np.eye(self.model.size)[0] if own is None else own.chances[-1] for own in filters])
+        chances = np.array(
+            [np.eye(self.model.size)[0] if filtered is None else filtered.chances[-1] for filtered in filters]
+        )
         return self.last_states(draws), (rng.random((len(chances), 1)) > chances.cumsum(axis=1)[:, :-1]).sum(axis=1)
 
     def in_words(self, z: list[str]) -> str:

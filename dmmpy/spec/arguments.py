@@ -30,7 +30,7 @@ def of_theta(function: Callable[..., Any], spec: StateSpaceFile, title: str) -> 
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # a callable that does not tell
         return function
-    names = [name for name, own in signature.parameters.items() if own.kind not in VARIADIC]
+    names = [name for name, parameter in signature.parameters.items() if parameter.kind not in VARIADIC]
 
     if _accepts(signature, 1) and not (names == list(places) and _wants_numbers(function, spec)):
         _warn_of_another_order(function, list(places), title)
@@ -77,15 +77,15 @@ def _by_name(
 ) -> Callable[..., Any]:
     """The call is written out, since Numba compiles that. Only Python's own identifiers and numbers enter it."""
     arguments = []
-    for name, own in signature.parameters.items():
-        if own.kind in VARIADIC or (name not in known and own.default is not own.empty):
+    for name, parameter in signature.parameters.items():
+        if parameter.kind in VARIADIC or (name not in known and parameter.default is not parameter.empty):
             continue
         if name not in known:
             raise InputError(f"{title} takes '{name}', which `prior` lacks. {suggestion(name, spec.prior)}", KEY)
         place = known[name]
         value = f"theta[{place.start}:{place.stop}]" if isinstance(place, slice) else f"theta[{place}]"
         value = place if isinstance(place, str) else value
-        arguments.append(value if own.kind == own.POSITIONAL_ONLY else f"{name}={value}")
+        arguments.append(value if parameter.kind == parameter.POSITIONAL_ONLY else f"{name}={value}")
     if unused := [name for name in spec.prior if name not in signature.parameters]:
         odd = " A name must be a Python identifier for that." * (not all(map(str.isidentifier, unused)))
         raise InputError(
@@ -105,7 +105,7 @@ def _warn_of_another_order(function: Callable[..., Any], names: list[str], title
                 continue
             taken = [getattr(target, "id", "") for target in getattr(node.targets[0], "elts", ())]
             pairs = zip(taken, names, strict=False) if len(taken) == len(names) else ()
-            if wrong := [(own, name) for own, name in pairs if own != name and own in names]:
+            if wrong := [(unpacked, name) for unpacked, name in pairs if unpacked != name and unpacked in names]:
                 warnings.warn(
                     f"{title} unpacks theta in another order than `prior` has, so its {wrong[0][0]} gets the value of "
                     f"{wrong[0][1]}. Take the parameters by name instead: def design({', '.join(names[:8])}).",

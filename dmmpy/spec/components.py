@@ -305,8 +305,8 @@ class ComponentsFile(Section):
         return self
 
     def columns(self) -> ProcessColumns:
-        own = (asked.keys.columns(asked.key) for asked in self.components.processes())
-        return functools.reduce(ProcessColumns.joined, own, ProcessColumns())
+        by_process = (asked.keys.columns(asked.key) for asked in self.components.processes())
+        return functools.reduce(ProcessColumns.joined, by_process, ProcessColumns())
 
     def regimes_key(self) -> str:
         """The key that sets the number of regimes."""

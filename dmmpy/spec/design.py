@@ -29,9 +29,13 @@ class UsersDesign:
         """The design may be called in this block."""
         return self.neighbours.importable() if self.neighbours else nullcontext()
 
-    def files(self, own: str) -> dict[str, Path]:
+    def files(self, design_file: str) -> dict[str, Path]:
         """The user's files that it imports or includes, beside its own."""
-        return included_files(Path(own)) if isinstance(self.code, Routine) else imported_files(self.code, own)
+        return (
+            included_files(Path(design_file))
+            if isinstance(self.code, Routine)
+            else imported_files(self.code, design_file)
+        )
 
 
 def load_design(spec: StateSpaceFile, source: Source) -> UsersDesign:

@@ -78,7 +78,11 @@ def _execute(path: Path) -> types.ModuleType:
 def _function(module: types.ModuleType, name: str, path: Path) -> Callable[..., Any]:
     function = getattr(module, name, None)
     if not callable(function):
-        own = [other for other, value in vars(module).items() if getattr(value, "__module__", None) == PLUGIN_MODULE]
-        advice = f"{suggestion(name, own)} Write it as {path.name}:name." if own else f"Add `def {name}(theta):`."
+        defined = [
+            other for other, value in vars(module).items() if getattr(value, "__module__", None) == PLUGIN_MODULE
+        ]
+        advice = (
+            f"{suggestion(name, defined)} Write it as {path.name}:name." if defined else f"Add `def {name}(theta):`."
+        )
         raise InputError(f"{path} defines no function '{name}'. {advice}", KEY)
     return function

@@ -101,11 +101,11 @@ class Regression(Section):
     @property
     def states(self) -> int | list[str] | UnknownCount:
         """The regimes' number or names, by whichever key gives them."""
-        own = self.process or RegressionProcess()
+        keys = self.process or RegressionProcess()
         if "regimes" in self.model_fields_set:
             return self.regimes
-        listed = getattr(own, own.probabilities_key) if own.probabilities_key else None
-        return own.states or (len(listed) if isinstance(listed, list) and listed else self.regimes)
+        listed = getattr(keys, keys.probabilities_key) if keys.probabilities_key else None
+        return keys.states or (len(listed) if isinstance(listed, list) and listed else self.regimes)
 
     @property
     def blocks(self) -> frozenset[str]:
@@ -115,12 +115,12 @@ class Regression(Section):
 
     @model_validator(mode="after")
     def _one_key_each(self) -> Self:
-        own = self.process or RegressionProcess()
-        for key, names in {("switches",): self.switches, ("process", "switches"): own.switches or []}.items():
+        keys = self.process or RegressionProcess()
+        for key, names in {("switches",): self.switches, ("process", "switches"): keys.switches or []}.items():
             for name in (name for name in names if name not in SWITCHES):
                 raise InputError(f"there is no block '{name}'. {suggestion(name, SWITCHES)}", key)
         for outer, inner in (("regimes", "states"), ("switches", "switches")):
-            if outer in self.model_fields_set and getattr(own, inner) not in (None, getattr(self, outer)):
+            if outer in self.model_fields_set and getattr(keys, inner) not in (None, getattr(self, outer)):
                 raise InputError(f"`{outer}` and `process.{inner}` differ. Keep one.", ("process", inner))
         return self
 
@@ -200,9 +200,9 @@ class RegressionFile(Section):
 
     def columns(self) -> ProcessColumns:
         process = self.regression.process or RegressionProcess()
-        own = process.model_copy(update={"states": self.regression.states}).columns(("regression", "process"))
+        needed = process.model_copy(update={"states": self.regression.states}).columns(("regression", "process"))
         depth = self.regression.lags + (self.regression.cointegration is not None)
-        return own._replace(lag_rows=max(depth, self.dataset.condition))
+        return needed._replace(lag_rows=max(depth, self.dataset.condition))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -38,7 +38,7 @@ class Supposed(NamedTuple):
 
     def rows(self, processes: Sequence[Process]) -> list[list[str]]:
         """Return the scenario as a table with a header, which reads back the same."""
-        columns = {name: [repr(v).replace("nan", "") for v in own.tolist()] for name, own in self.values.items()}
+        columns = {name: [repr(v).replace("nan", "") for v in column.tolist()] for name, column in self.values.items()}
         for process in processes:
             if process.name in self.states:
                 name = REGIME if process.name == ONLY_PROCESS and REGIME not in self.values else process.name
@@ -47,8 +47,8 @@ class Supposed(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        has_values = any(np.isfinite(own).any() for own in self.values.values())
-        return not has_values and all((own == UNKNOWN).all() for own in self.states.values())
+        has_values = any(np.isfinite(column).any() for column in self.values.values())
+        return not has_values and all((column == UNKNOWN).all() for column in self.states.values())
 
 
 def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Process]) -> Supposed:
@@ -68,7 +68,11 @@ def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Pr
     horizon = max(dataset.nf, *(span.stop for span in spans))
 
     values = {name: _values(table, name, spans, horizon) for name in numeric if table.find(name)}
-    states = {own.name: _states(table, name, own, spans, horizon) for name, own in named.items() if table.find(name)}
+    states = {
+        process.name: _states(table, name, process, spans, horizon)
+        for name, process in named.items()
+        if table.find(name)
+    }
     supposed = Supposed(frame.labels(periods + horizon)[periods:], values, states)
     if supposed.is_empty:
         raise InputError(f"{table.path} gives no value. Fill in some of: {', '.join([*numeric, *named][:20])}.")
@@ -112,8 +116,8 @@ def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[
     if "" in others:
         raise InputError(f"{table.path} has a column without a name. If it is the time, call it `time`.")
     if not time or not all(map(table.find, time)):
-        own = [frame.table.names[index] for index in frame.time_columns]
-        time = [name for name in others if TIME_WORDS.search(name) or name in own]
+        time_names = [frame.table.names[index] for index in frame.time_columns]
+        time = [name for name in others if TIME_WORDS.search(name) or name in time_names]
     for name in (name for name in others if table.find(name)[0] not in table.find_all(time)):
         advice = suggestion(name, ["time", *wanted.y])
         raise InputError(f"{table.path}: '{name}' is no series, regressor or process of the model. {advice}")

@@ -169,9 +169,9 @@ class Source:
     def _explain(self, error: Any) -> str:
         key: Key = error["loc"]
         kind, given = error["type"], f"{error['input']!r:.60}"
-        if isinstance(own := error.get("ctx", {}).get("error"), InputError):
+        if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
             place = f"{_dotted(key)}: " if key else ""
-            return f"{self.where((*key, *(own.key or ())))}: {place}{own}"
+            return f"{self.where((*key, *(cause.key or ())))}: {place}{cause}"
         if kind == "missing" and isinstance(key[-1], str):
             return f"{self.where(key)}: the key '{_dotted(key)}' is missing. Add it."
         if kind == "missing" or (kind == "too_long" and error["ctx"]["field_type"] == "Tuple"):

@@ -101,12 +101,12 @@ class StateSpaceFile(Section):
         return declared
 
     def roles_by_each(self) -> dict[int, dict[str, list[int]]]:
-        """Return, by process and name, the places of the parameters with `each`, whether or not the states can swap labels."""
+        """Return, by process and name, the places of the parameters with `each`, even if labels cannot swap."""
         places, roles = [prior.name for prior in self.build_priors()], dict[int, dict[str, list[int]]]()
         for name, prior in self.prior.items():
             if prior.each:
-                own = roles.setdefault(list(self.processes).index(prior.each), {})
-                own[header_name(name)] = [places.index(member) for member in self._members(name)]
+                by_name = roles.setdefault(list(self.processes).index(prior.each), {})
+                by_name[header_name(name)] = [places.index(member) for member in self._members(name)]
         return roles
 
     def counted_process(self) -> str | None:
@@ -141,8 +141,8 @@ class StateSpaceFile(Section):
         return tuple(process.build(name) for name, process in self.processes.items())
 
     def columns(self) -> ProcessColumns:
-        own = (process.columns(("processes", name)) for name, process in self.processes.items())
-        return functools.reduce(ProcessColumns.joined, own, ProcessColumns())
+        by_process = (process.columns(("processes", name)) for name, process in self.processes.items())
+        return functools.reduce(ProcessColumns.joined, by_process, ProcessColumns())
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -67,7 +67,9 @@ def build_sampler(
     breaks = {p: roles_of(design, p) for p, process in enumerate(processes) if process.has_breaks}
     moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl, breaks)
     found = symmetries(design, spec.declared_roles(), ("labels",))
-    roles = {p: {name: np.array(columns) for name, columns in own.items()} for p, own in spec.roles_by_each().items()}
+    roles = {
+        p: {name: np.array(columns) for name, columns in by_name.items()} for p, by_name in spec.roles_by_each().items()
+    }
     roles |= {s.index: s.roles for s in found if s.roles and s.size == s.process.size}
     return StateSpaceSampler(design, series.y_names, roles, found, moves, provenance)
 

@@ -31,7 +31,7 @@ class Measure(NamedTuple):
 
 
 def measures_of(design: Design, p: int) -> list[Measure]:
-    """Return what a process's events are measured in: the rows that differ between its states, at the design's probes."""
+    """Return what a process's events are measured in: the rows that differ between its states."""
     process, probed = design.model.processes[p], np.nan_to_num(design.probed)
     structure, regimes = design.declared, design.declared.covering_regimes
     in_first_state = with_state(design.model.sizes, p, regimes, 0)
@@ -44,7 +44,9 @@ def measures_of(design: Design, p: int) -> list[Measure]:
         return sorted(found)[:MOST_MEASURED]
 
     parts = {"mean": slice(2), "sd": slice(2, 3)} if process.has_spells else {"": slice(3)}
-    return [Measure(part, e, row) for part, own in parts.items() for e in range(2) for row in rows(*EQUATIONS[e][own])]
+    return [
+        Measure(part, e, row) for part, which in parts.items() for e in range(2) for row in rows(*EQUATIONS[e][which])
+    ]
 
 
 def event_sizes(design: Design, p: int, draws: Tables, events: Events) -> Floats:

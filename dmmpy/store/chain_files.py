@@ -77,8 +77,8 @@ class ChainFiles:
         Return lines on what was moved aside.
         """
         marks = {self.results.ending(kind): mark for kind, mark in last.marks.items()}
-        own = {kind: text.encode() for kind, text in texts.items() if kind != "pri"}
-        for kind, text in own.items():
+        contents = {kind: text.encode() for kind, text in texts.items() if kind != "pri"}
+        for kind, text in contents.items():
             self.draft.write(self._path(kind), text)
             marks[self.results.ending(kind)] = extended([0, 0], text)
         record = RunRecord(self.seed, last.inputs, marks, log_ml)

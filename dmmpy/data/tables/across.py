@@ -109,9 +109,9 @@ def months_across(names: list[str]) -> dict[int, str]:
     """Return, by column, the end of a period's label, if the names are all of a year's months or quarters."""
     ends = {index: end for index, name in enumerate(names) if (end := within_year(name))}
     for wanted in ([f"-{month:02}" for month in range(1, 13)], [f"Q{quarter}" for quarter in range(1, 5)]):
-        own = {index: end for index, end in ends.items() if end in wanted}
-        if list(own.values()) == wanted:
-            return own
+        matching = {index: end for index, end in ends.items() if end in wanted}
+        if list(matching.values()) == wanted:
+            return matching
     return {}
 
 
@@ -129,7 +129,7 @@ def unfolded(table: Table, ends: dict[int, str], dataset: Dataset, name: str) ->
         rows.reverse()
     cells = [(line, [row[year] + end, row[index]]) for line, row in rows for index, end in ends.items()]
     for _ in range(2):
-        cells = list(itertools.dropwhile(lambda own: not own[1][1], cells))[::-1]
+        cells = list(itertools.dropwhile(lambda entry: not entry[1][1], cells))[::-1]
     warn(f"{table.path}: the periods of each year run across the columns, and are read as the one series '{name}'.")
     return Table(table.path, [_time_name(dataset), name], [row for _, row in cells], [line for line, _ in cells])
 

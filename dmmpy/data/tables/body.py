@@ -75,17 +75,17 @@ class Body:
         counts = [abs(value) for cell in rows[0] if (value := number(cell)) is not None]
         if not counts or counts[0] > 1 or counts != [counts[0] + step for step in range(len(counts))]:
             return False
-        own, second, third = (number(_cell(row, self.column)) for row in rows[:3])
+        top, second, third = (number(_cell(row, self.column)) for row in rows[:3])
         if not self.form:
             below = (number(cell) or 0 for row in rows[1:] for cell in self._words(row))
             are_unlike = any(value % 1 or abs(value) > 10 * len(counts) for value in below)
-            has_text_labels = self.column not in self.used and own is not None and second is None
+            has_text_labels = self.column not in self.used and top is not None and second is None
             return (len(counts) > 2 and are_unlike) or (len(counts) > 1 and has_text_labels)
         if not self._is_dated(rows[0]):
             return True
-        if own is None or second is None or third is None:
+        if top is None or second is None or third is None:
             return False
-        leads_in = abs(second - own) <= 10 * max(1, abs(third - second)) and (own != second or second == third)
+        leads_in = abs(second - top) <= 10 * max(1, abs(third - second)) and (top != second or second == third)
         return len(counts) > 1 and not leads_in
 
     def _end_of_table(self, first: int, is_long: bool) -> tuple[int, list[Row]]:
@@ -97,13 +97,13 @@ class Body:
                 index += 1
                 continue
             run = list(
-                itertools.takewhile(lambda own: self._is_note(own[1], False), itertools.islice(rows, index, None))
+                itertools.takewhile(lambda entry: self._is_note(entry[1], False), itertools.islice(rows, index, None))
             )
             if index + len(run) == len(rows):
                 break
             if not self._goes_on(run, rows[index + len(run)][1], set() if is_long else seen):
                 return index, headings
-            headings += [own for own in run if any(own[1])]
+            headings += [entry for entry in run if any(entry[1])]
             index += len(run)
         return len(rows), headings
 
@@ -180,7 +180,7 @@ def _labels(rows: list[list[str]], names: list[str], timed: Sequence[int]) -> tu
         times = understand(cells)
         if times and (times.runs_one_way or not times.is_numeric or TIME_WORDS.search(names[column])):
             found.append((len(set(cells)), column, times.stamps.form))
-    return max(found, key=lambda own: own[0])[1:] if found else (0, None)
+    return max(found, key=lambda candidate: candidate[0])[1:] if found else (0, None)
 
 
 def _cell(row: list[str], index: int) -> str:

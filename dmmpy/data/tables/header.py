@@ -41,8 +41,8 @@ class Header(NamedTuple):
     def rows_above(self) -> list[list[str]]:
         """Return the rows above the header that belong to it, as they are just as wide."""
         above = (cells for _, cells in self.glimpse.top[: self.index][::-1])
-        own = itertools.takewhile(lambda cells: any(cells[1:]) and len(cells) <= len(self.cells), above)
-        return [cells for cells in own if not self.glimpse.delimiter or len(cells) == len(self.cells)][::-1]
+        as_wide = itertools.takewhile(lambda cells: any(cells[1:]) and len(cells) <= len(self.cells), above)
+        return [cells for cells in as_wide if not self.glimpse.delimiter or len(cells) == len(self.cells)][::-1]
 
 
 def glimpses(path: Path, dataset: Dataset, key: Key) -> list[Glimpse]:
@@ -96,61 +96,53 @@ def names_in(cells: list[str]) -> list[str]:
 
 
 def find_header(path: Path, found: list[Glimpse], dataset: Dataset, key: Key) -> Header:
-    """The row with most of the wanted names, or else the likeliest."""
+    """Return the row that has most of the wanted names, and then the one that looks most like a header."""
     series = {folded(name) for name in (*dataset.y, *dataset.z)}
-    wanted, candidates = series | set(map(folded, dataset.time_columns)), []
+    wanted, ranked = series | set(map(folded, dataset.time_columns)), []
     may_be_numbers = not all(map(LETTER.search, wanted))  # if not, a wide table's thousands of numbers are passed over
-    for order, glimpse in enumerate(found):
+    for glimpse in found:
+        shape = _shape_of(glimpse)
         for index, (_, cells) in enumerate(glimpse.top):
-            names = set(map(folded, names_in(cells) if may_be_numbers else _with_letters(names_in(cells))))
-            if series & names and any(number(cell) is None for cell in cells):
-                below = next((row for _, row in glimpse.top[index + 1 :] if any(row)), [])
-                header = Header(glimpse, index, len(wanted & names))
-                candidates.append(((header.matches, *_plausibility(header, below), -index, -order), header))
-    if not candidates:
-        return _likeliest_header(path, found, key)
-    best = max(candidates, key=lambda candidate: candidate[0])[1]
-    if (
-        not best.glimpse.delimiter
-        and len({id(own.glimpse) for _, own in candidates if own.matches == best.matches}) > 1
-    ):
+            words = [cell for cell in names_in(cells) if LETTER.search(cell) and number(cell) is None]
+            names = set(map(folded, names_in(cells) if may_be_numbers else words))
+            is_named = series & names and any(number(cell) is None for cell in cells)
+            if is_named or words or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
+                header = Header(glimpse, index, len(wanted & names) if is_named else 0)
+                ranked.append(((header.matches, *_looks(header, shape, words), -index), header))
+    if not ranked:
+        message = f"{path} has no line of column names. Put one above the data, or list them in dataset.header."
+        raise InputError(message, key)
+    best = max(ranked, key=lambda candidate: candidate[0])[1]
+    rivals = {id(header.glimpse) for _, header in ranked if header.matches == best.matches}
+    if best.matches and not best.glimpse.delimiter and len(rivals) > 1:
         raise InputError(f"several sheets of {path} have these columns. Name one in dataset.sheet.", key)
     return best
 
 
-def _with_letters(cells: list[str]) -> list[str]:
-    return list(filter(LETTER.search, cells))
+class _Shape(NamedTuple):
+    has_numbers: bool
+    width: int  # the usual one
+    is_headed: bool  # spaces also part the words of a date, and so give more cells, but then no row names each
 
 
-def _plausibility(header: Header, below: list[str]) -> tuple[bool, bool]:
-    """Numbers follow it, perhaps after rows of units that are as wide; and the next row has a cell for each name."""
-    rows = (cells for _, cells in header.glimpse.top[header.index + 1 :])
-    alike = itertools.takewhile(lambda cells: len(cells) == len(header.cells) > 1, rows)
-    has_numbers = any(is_numeric(cell) for cells in itertools.chain([below], alike) for cell in cells)
-    return has_numbers, len(names_in(header.cells)) <= len(below)
+def _shape_of(glimpse: Glimpse) -> _Shape:
+    rows = [cells for _, cells in glimpse.top if any(cells)]
+    with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
+    width = statistics.mode(map(len, with_numbers or rows or [[]]))
+    is_headed = width > 1 and any(len(names_in(row)) == width and not any(map(is_numeric, row)) for row in rows)
+    return _Shape(len(with_numbers) > len(rows) / 5, width, is_headed)
 
 
-def _likeliest_header(path: Path, found: list[Glimpse], key: Key) -> Header:
-    """Choose the header of a table of numbers: the first row of the usual width that has the most words."""
-    candidates = []
-    for order, glimpse in enumerate(found):
-        rows = [cells for _, cells in glimpse.top if any(cells)]
-        with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
-        usual = statistics.mode(map(len, with_numbers or rows or [[]]))
-        # Spaces also part the words of a date, and so give more cells, but then no row has a name for each.
-        is_headed = usual > 1 and any(len(names_in(row)) == usual and not any(map(is_numeric, row)) for row in rows)
-        for index, (_, cells) in enumerate(glimpse.top):
-            names = names_in(cells)
-            first, others = (sum(number(cell) is None for cell in _with_letters(own)) for own in (names[:1], names[1:]))
-            fits, is_comment = len(names) <= usual <= len(cells) + 1, "".join(cells).startswith("#")
-            score = len(with_numbers) > len(rows) / 5, fits, is_headed, usual, others, not is_comment, -index, -order
-            if first or others or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
-                candidates.append((score, Header(glimpse, index)))
-    if not candidates:
-        raise InputError(
-            f"{path} has no line of column names. Put one above the data, or list them in dataset.header.", key
-        )
-    return max(candidates, key=lambda candidate: candidate[0])[1]
+def _looks(header: Header, shape: _Shape, words: list[str]) -> tuple[int, ...]:
+    """Return the signs that a row is the header, the surest first."""
+    cells, names = header.cells, names_in(header.cells)
+    if header.matches:  # numbers follow, perhaps after rows of units, and the next row has a cell for each name
+        later = [row for _, row in header.glimpse.top[header.index + 1 :]]
+        below = next(filter(any, later), [])
+        as_wide = itertools.takewhile(lambda row: len(row) == len(cells) > 1, later)
+        return any(is_numeric(cell) for row in (below, *as_wide) for cell in row), len(names) <= len(below)
+    fits, is_comment = len(names) <= shape.width <= len(cells) + 1, "".join(cells).startswith("#")
+    return shape.has_numbers, fits, shape.is_headed, shape.width, len(words) - (names[0] in words), not is_comment
 
 
 def with_other_names(
@@ -171,7 +163,7 @@ def with_other_names(
             others[index] += [cells[index], pairs[index], f"{cell} {name}"]
         if len(set(names[1:])) < len(names[1:]) == len(set(pairs[1:])):
             names[1:] = pairs[1:]
-    return names, {index: list(filter(None, own)) for index, own in others.items()}
+    return names, {index: list(filter(None, alternatives)) for index, alternatives in others.items()}
 
 
 def _spread(cells: list[str]) -> list[str]:

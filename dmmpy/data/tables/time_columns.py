@@ -92,9 +92,9 @@ class Timing:
 
     def _of_tables_side_by_side(self, labels: TimeLabels, used: Sequence[int]) -> TimeLabels:
         """Choose the series' own column of times, where each has one to its left."""
-        names, (own,) = self.table.names, labels.columns
-        namesakes = [index for index in self.free if index < min(used) and _stem(names[index]) == _stem(names[own])]
-        if namesakes and namesakes[-1] != own and not self.is_named:
+        names, (column,) = self.table.names, labels.columns
+        namesakes = [index for index in self.free if index < min(used) and _stem(names[index]) == _stem(names[column])]
+        if namesakes and namesakes[-1] != column and not self.is_named:
             labels = find_time(self.table, namesakes[-1:], self.dataset.time_format) or labels
         for index in (index for index in self.free if min(used) < index < max(used) and index not in labels.columns):
             other = find_time(self.table, [index], self.dataset.time_format)
@@ -110,7 +110,7 @@ class Timing:
         return labels
 
     def _are_too_coarse(self, labels: TimeLabels) -> bool:
-        """Say whether the labels are too coarse, as a column of years is beside parts of the year that are not understood."""
+        """Say whether labels are too coarse, as years are beside parts of the year that are not understood."""
         is_single_date = len(labels.columns) == 1 and labels.times and not labels.times.is_numeric
         return not is_single_date and labels.distinct <= len(labels.texts) / 2
 
@@ -164,7 +164,11 @@ def find_time(table: Table, free: Sequence[int], time_format: str | None) -> Tim
         texts = joined({part: columns[index] for part, index in parts.items()})
         found.append(_labels(list(parts.values()), texts, None))
     understood = [labels for labels in found if labels.times]
-    return max(understood, key=lambda own: (own.distinct, not (own.times and own.times.is_numeric)), default=None)
+    return max(
+        understood,
+        key=lambda candidate: (candidate.distinct, not (candidate.times and candidate.times.is_numeric)),
+        default=None,
+    )
 
 
 def _stem(name: str) -> str:

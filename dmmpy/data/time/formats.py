@@ -28,9 +28,9 @@ def forms_of(time_format: str | None) -> tuple[LabelForm, ...]:
     if time_format is None:
         return forms.FORMS
     written = ORDERS.get(time_format.lower()) or _with_directives(time_format)
-    own = LabelForm(_pattern(written), "weeks" if re.search("%[VWU]", written) else "parts")
+    given_form = LabelForm(_pattern(written), "weeks" if re.search("%[VWU]", written) else "parts")
     try:
-        parts = own.compiled.groupindex
+        parts = given_form.compiled.groupindex
     except re.error:
         raise InputError(f"'{time_format}' names a part of the time twice. {EXAMPLE}") from None
     if "year" not in parts and not {"month", "day"} <= set(parts):
@@ -38,7 +38,7 @@ def forms_of(time_format: str | None) -> tuple[LabelForm, ...]:
     if ("day" in parts and "month" not in parts) or ("hour" in parts and not {"day", "yearday"} & set(parts)):
         raise InputError(f"'{time_format}' has a day without a month, or an hour without a day. {EXAMPLE}")
     alike = [form for form in forms.FORMS if form.spelled and _order(form.spelled) == _order(written)]
-    return own, *alike
+    return given_form, *alike
 
 
 def _order(written: str) -> str:

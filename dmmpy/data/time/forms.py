@@ -116,4 +116,4 @@ def month_number(word: str) -> int:
     if word.isdecimal():
         return int(word)
     starts = (tuple(words.split()) for words in MONTH_WORDS)
-    return next((month for month, own in enumerate(starts, 1) if word.lower().startswith(own)), 0)
+    return next((month for month, prefixes in enumerate(starts, 1) if word.lower().startswith(prefixes)), 0)

@@ -45,7 +45,11 @@ def chosen(calendars: list[Calendar], seasons: Sequence[float] | None, fills_gap
     grid = calendars[-1]
     if seasons is None and fills_gaps and periods_of(grid) > periods_of(calendars[0]) and not grid.closure:
         return grid
-    suits = (own for own in calendars if any(cycle_of(season, own.seasons(), 1) for season in seasons or ()))
+    suits = (
+        candidate
+        for candidate in calendars
+        if any(cycle_of(season, candidate.seasons(), 1) for season in seasons or ())
+    )
     return next(suits, calendars[0])
 
 

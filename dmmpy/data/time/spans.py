@@ -59,10 +59,12 @@ def readings_of(label: str, like: Stamps) -> list[Stamps]:
     def read(forms: Sequence[LabelForm]) -> list[Stamps]:
         return list(read_stamps([label], forms, LATEST_SHORT_YEAR if like.are_counts else latest))
 
-    own = [] if like.form == IN_WORDS else read([like.form])
-    own = [stamps for stamps in own if like.unit != "week" or (stamps.values - like.values[0]) % 7 == 0]
-    if own and (like.are_counts or not own[0].are_counts):
-        return own
+    in_same_form = [] if like.form == IN_WORDS else read([like.form])
+    in_same_form = [
+        stamps for stamps in in_same_form if like.unit != "week" or (stamps.values - like.values[0]) % 7 == 0
+    ]
+    if in_same_form and (like.are_counts or not in_same_form[0].are_counts):
+        return in_same_form
     found = [stamps for stamps in read(FORMS) if not stamps.form.lacks_year] or list(stamps_in_words([label]))
     days = {stamps.values.item(): stamps for stamps in found if stamps.form.spelled in DAY_AND_MONTH}
     if days:

@@ -34,8 +34,8 @@ class Timeline:
 
         From the period `stop` on, they are the file's only as long as its rows are consecutive.
         """
-        own = min(count, len(self.labels), *self.faults[self.faults >= stop][:1].tolist())
-        return self.labels[:own] + [self.ahead(own - 1, period) for period in range(own, count)]
+        from_file = min(count, len(self.labels), *self.faults[self.faults >= stop][:1].tolist())
+        return self.labels[:from_file] + [self.ahead(from_file - 1, period) for period in range(from_file, count)]
 
     def check(self, first: int, stop: int) -> None:
         for period in self.faults[(first < self.faults) & (self.faults < stop)][:1].tolist():

@@ -83,8 +83,8 @@ def _fitting(labels: Sequence[str], candidates: list[Stamps], readings: list[Sta
         asides = np.zeros(len(labels), dtype=bool)
         for other in readings:
             is_apart = other.frequency < stamps.frequency or (is_chosen and other.frequency > stamps.frequency)
-            if is_apart and (own := other.fits & ~stamps.fits).any():
-                asides |= own & _are_periods(other)
+            if is_apart and (only_other := other.fits & ~stamps.fits).any():
+                asides |= only_other & _are_periods(other)
         if stamps.fits.sum() < min(FEWEST_BESIDE_LONGER, asides.sum()) and not is_chosen:  # more likely slips
             asides[:] = False
         if (~(stamps.fits | asides)).sum() > len(labels) / 2:

@@ -25,7 +25,7 @@ def stubs_text(routines: list[str]) -> str:
         result, _, arguments = _signature(_capsules()[name]).decode().partition(" (")
         if kind := RESULTS.get(result.rpartition("_")[2]):
             names = [f"a{place}" for place in range(arguments.count(",") + 1)]
-            declared = ", ".join(f"void *{own}" for own in names)
+            declared = ", ".join(f"void *{argument}" for argument in names)
             call = f"{'' if kind == 'void' else 'return '}dmmpy_{name}({', '.join(names)});"
             lines += [f"{kind} (*dmmpy_{name})({declared});", f"{kind} {name}_({declared}) {{ {call} }}"]
     return "\n".join(lines) + "\n"

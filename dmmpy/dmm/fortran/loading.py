@@ -35,13 +35,13 @@ def _call_once(
     """
     if sys.platform == "win32":
         ctypes.windll.kernel32.SetErrorMode(3)  # no dialogue after a crash
-    *stubs, own = map(Path, libraries)
+    *stubs, design_library = map(Path, libraries)
     for path in stubs:
         load(path, is_global=True)
     ny, nz, nx, nu, nt = ((ctypes.c_int64 * 1)(count) for count in counts)
     ns, theta = (ctypes.c_int32 * 12)(*regimes), (ctypes.c_double * (len(reals) + 1))(*reals)
     matrices = [(ctypes.c_double * size)() for size in sizes]
-    design_in(load(own))(ny, nz, nx, nu, ns, nt, theta, *matrices)
+    design_in(load(design_library))(ny, nz, nx, nu, ns, nt, theta, *matrices)
     print(f"\n{ANSWER}{b''.join(map(bytes, matrices)).hex()}", flush=True)
 
 

@@ -56,9 +56,9 @@ def design_routine(path: Path, sizes: Sizes, theta: list[float]) -> Routine:
     is_source = path.suffix.lower() in SOURCES
     try:
         libraries = [_built(path)] if is_source else open_library(path)  # which also loads what it needs from beside it
-        own = libraries[-1] if is_source else _copied(path)
-        guard = _guarded(own)
-        routine = design_in(_loaded(own) or load(libraries[-1]))
+        design_library = libraries[-1] if is_source else _copied(path)
+        guard = _guarded(design_library)
+        routine = design_in(_loaded(design_library) or load(libraries[-1]))
     except OSError as error:
         remedy = "Add what it lacks to the source." if is_source else "Name its Fortran source instead."
         raise InputError(f"{path} cannot be loaded here ({error}). {remedy}", KEY) from None
@@ -93,7 +93,9 @@ def included_files(source: Path) -> dict[str, Path]:
         if file.parent != source.parent:  # the preprocessor looks beside the file that includes
             names += [relative_to(file.parent / name, source.parent) for name in names]
         for name in names:
-            if (source.parent / name).is_file() and not any((source.parent / name).samefile(own) for own in waiting):
+            if (source.parent / name).is_file() and not any(
+                (source.parent / name).samefile(queued) for queued in waiting
+            ):
                 found[name] = source.parent / name
                 waiting.append(found[name])
     return found

@@ -135,19 +135,19 @@ def _permute(_: Writer, value: Value, order: Value) -> Value:
 def _axis(value: Value, axis: Value | None) -> int:
     """Return the axis that is asked for, by default the first that is longer than one."""
     if axis is None:
-        return next((own for own, size in enumerate(value.shape) if size != 1), 0)
+        return next((index for index, size in enumerate(value.shape) if size != 1), 0)
     if not 1 <= (number := axis.whole("an axis")) <= 8:
         raise Refusal("an axis must be from 1 to 8")
     return number - 1
 
 
 def _along(value: Value, axis: Value | None, function: Callable[[list[Entry]], list[Entry]]) -> Value:
-    own = _axis(value, axis)
-    lanes = np.moveaxis(value.padded(own + 1), own, -1)
+    along = _axis(value, axis)
+    lanes = np.moveaxis(value.padded(along + 1), along, -1)
     results = [function(lanes[index].tolist()) for index in np.ndindex(lanes.shape[:-1])]
     if not results:
         raise Refusal("this is not translated for an empty array")
-    return Value(np.moveaxis(np.array(results, dtype=object).reshape(*lanes.shape[:-1], len(results[0])), -1, own))
+    return Value(np.moveaxis(np.array(results, dtype=object).reshape(*lanes.shape[:-1], len(results[0])), -1, along))
 
 
 def _reduction(fold: Fold, start: float, is_logical: bool = False) -> Callable[..., Value]:
@@ -172,8 +172,8 @@ def _flip(_: Writer, value: Value, axis: Value | None = None) -> Value:
 
 
 def _circshift(_: Writer, value: Value, steps: Value, axis: Value | None = None) -> Value:
-    own = _axis(value, axis)
-    return value.rearranged(np.roll(value.padded(own + 1), steps.whole("the shift"), own))
+    index = _axis(value, axis)
+    return value.rearranged(np.roll(value.padded(index + 1), steps.whole("the shift"), index))
 
 
 def _extreme(function: str) -> Callable[..., Value]:

@@ -24,10 +24,10 @@ def part_of(value: Value, indices: Indices) -> Value:
         return value
     shape = seen_by(value.shape, len(indices))
     places = [_places(index, size) for index, size in zip(indices, shape, strict=True)]
-    for own, size in zip(places, shape, strict=True):
-        if own.max(initial=-1) >= size:
-            raise Refusal(f"the index {own.max() + 1} is past the end of an array of {spelled(value.shape)}")
-    checked([len(own) for own in places])
+    for along, size in zip(places, shape, strict=True):
+        if along.max(initial=-1) >= size:
+            raise Refusal(f"the index {along.max() + 1} is past the end of an array of {spelled(value.shape)}")
+    checked([len(along) for along in places])
     part = value.entries.reshape(shape, order="F")[np.ix_(*places)]
     return value.rearranged(
         part if len(indices) > 1 else from_columns(part, _shape_by_one(value, indices[0], len(part)))
@@ -53,13 +53,13 @@ def with_part(value: Value, indices: Indices, part: Value) -> Value:
         part = each(terms.condition, part, is_logical=True)
     shape = seen_by(value.shape, len(indices))
     places = [_places(index, size) for index, size in zip(indices, _colons(value, indices, part), strict=True)]
-    counts = [len(own) for own in places]
+    counts = list(map(len, places))
     fits = counts == [part.size] or long_axes(counts) == long_axes(part.shape) or not (part.size or math.prod(counts))
     if part.size != 1 and not fits:
         raise Refusal(f"{spelled(part.shape)} values do not fit into {spelled(counts)} places")
     if not math.prod(checked(counts)):
         return value
-    needed = tuple(max(size, int(own.max()) + 1) for size, own in zip(shape, places, strict=True))
+    needed = tuple(max(size, int(along.max()) + 1) for size, along in zip(shape, places, strict=True))
     entries = filled(needed)
     if value.size:
         entries[tuple(map(slice, shape))] = value.entries.reshape(shape, order="F")

@@ -57,7 +57,7 @@ def _first_fault(node: Node) -> Node:
     """The innermost, since a block that holds one is often marked as a whole."""
     inner = next((child for child in node.children if child.has_error), None)
     if inner is None and node.is_error:  # Octave's own words are read as commands
-        commands = (own for block in node.children for own in (block, *block.children) if own.type == "command")
+        commands = (child for block in node.children for child in (block, *block.children) if child.type == "command")
         return next(commands, node)
     return _first_fault(inner) if inner else node
 
@@ -66,7 +66,7 @@ def _function(node: Node) -> Function:
     inputs, outputs, body = list[str](), list[str](), list[Statement]()
     for child in node.named_children:
         if child.type == "function_arguments":
-            inputs = [_text(own) for own in _parts(child)]
+            inputs = [_text(argument) for argument in _parts(child)]
         elif child.type == "function_output":
             outputs = re.findall(r"\w+", re.sub(r"\.\.\..*", "", _text(child)))
         elif child.type != "identifier":
@@ -116,15 +116,15 @@ def _chain(clauses: list[Node], subject: Expression | None) -> list[Statement]:
     if subject is None:
         condition = _expression(test)
     else:
-        cases = [own for row in _parts(test) for own in _parts(row)] if test.type == "cell" else [test]
+        cases = [case for row in _parts(test) for case in _parts(row)] if test.type == "cell" else [test]
         matches = tuple(nodes.Operation("==", (subject, _expression(case))) for case in cases)
         condition = Use("any", (nodes.Matrix((matches,)),), _line(clause))
     return [nodes.If(condition, _body(clause), _chain(rest, subject), _line(clause))]
 
 
 def _body(node: Node) -> list[Statement]:
-    own = (child for child in node.named_children if child.type in ("block", "comment"))
-    return [statement for child in own for statement in _statements(child)]
+    children = (child for child in node.named_children if child.type in ("block", "comment"))
+    return [statement for child in children for statement in _statements(child)]
 
 
 def _target(node: Node) -> Use | None:
@@ -157,7 +157,7 @@ def _expression(node: Node) -> Expression:
         case "function_call" if parts[0].type == "identifier" and all(part.type == "arguments" for part in parts[1:]):
             if any(child.type in ("{", "@") for child in node.children):
                 raise _outside(node, "a cell array")
-            arguments = tuple(_expression(own) for part in parts[1:] for own in _parts(part))
+            arguments = tuple(_expression(argument) for part in parts[1:] for argument in _parts(part))
             return Use(_text(parts[0]), arguments, _line(node))
     raise _outside(node)
 

@@ -176,7 +176,9 @@ class Runner:
     def _call(self, use: Use, outputs: int) -> list[Value]:
         with self._at(use.line):
             if use.name in self.functions:
-                return self._inline(self.functions[use.name], [self.value(own) for own in use.arguments or ()], outputs)
+                return self._inline(
+                    self.functions[use.name], [self.value(argument) for argument in use.arguments or ()], outputs
+                )
             if use.name not in FUNCTIONS:
                 known = [*self.scope.values, *self.functions, *FUNCTIONS]
                 near = difflib.get_close_matches(use.name, known, n=1, cutoff=LIKE_A_TYPO)
@@ -185,7 +187,8 @@ class Runner:
                     f"'{use.name}' is no variable, no function of this file, and none that is translated{hint}"
                 )
             given: list[Any] = [
-                own.value if isinstance(own, nodes.Text) else self.value(own) for own in use.arguments or ()
+                argument.value if isinstance(argument, nodes.Text) else self.value(argument)
+                for argument in use.arguments or ()
             ]
             return apply(use.name, self.writer, given, outputs)
 

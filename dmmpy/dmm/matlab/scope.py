@@ -51,11 +51,11 @@ class Scope:
         What differs is no longer known.
         """
         for name in dict.fromkeys((*self.values, *other)):
-            own, theirs = self.values.get(name), other.get(name)
-            if own is None or theirs is None or (own.shape, own.is_logical) != (theirs.shape, theirs.is_logical):
+            mine, theirs = self.values.get(name), other.get(name)
+            if mine is None or theirs is None or (mine.shape, mine.is_logical) != (theirs.shape, theirs.is_logical):
                 self.values[name] = None
-            elif own is not theirs:
-                self.values[name] = self.storage(name, own.shape).holding(own, _differences(own, theirs))
+            elif mine is not theirs:
+                self.values[name] = self.storage(name, mine.shape).holding(mine, _differences(mine, theirs))
 
 
 def _differences(one: Value, other: Value) -> list[int]:

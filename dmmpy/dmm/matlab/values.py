@@ -91,7 +91,7 @@ def from_columns(entries: Sequence[Entry] | Array, shape: Sequence[int]) -> Arra
 
 def each(function: Callable[..., Entry], *values: Value, is_logical: bool = False) -> Value:
     """Entry by entry. An axis of length one is repeated to suit."""
-    arrays = [value.padded(max(len(own.shape) for own in values)) for value in values]
+    arrays = [value.padded(max(len(other.shape) for other in values)) for value in values]
     try:
         checked(np.broadcast_shapes(*(array.shape for array in arrays)))
     except ValueError:

@@ -38,7 +38,9 @@ class Storage(NamedTuple):
         if not self.places.ndim:
             return dict.fromkeys(wanted, self.name)
         indices = np.transpose(np.unravel_index(order[wanted], self.places.shape)).tolist()
-        return {place: f"{self.name}[{', '.join(map(str, own))}]" for place, own in zip(wanted, indices, strict=True)}
+        return {
+            place: f"{self.name}[{', '.join(map(str, index))}]" for place, index in zip(wanted, indices, strict=True)
+        }
 
     def holding(self, value: Value, unknown: Iterable[int] | None = None) -> Value:
         """The value, with references to this variable in the `unknown` places: by default, where it has terms."""
@@ -113,7 +115,7 @@ class Writer:
         for storage, matrix in zip(arguments, matrices, strict=True):
             self.store(storage, matrix)
         result = self._as_matrix("result", shape) if shape else Storage(self.new_name("result"), np.array(0))
-        self.write(f"{result.name} = {template.format(*(own.name for own in arguments))}", result.name)
+        self.write(f"{result.name} = {template.format(*(argument.name for argument in arguments))}", result.name)
         return result.holding(Value(np.zeros(shape)), range(result.places.size))
 
     def _as_matrix(self, stem: str, shape: Shape) -> Storage:

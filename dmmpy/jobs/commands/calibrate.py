@@ -129,7 +129,7 @@ def calibrate(
             raise batch
         done += batch
     ranks = {name: np.array([replication.ranks[name] for replication in done]) for name in done[0].ranks}
-    tests = {name: uniformity(own) for name, own in ranks.items()}
+    tests = {name: uniformity(column) for name, column in ranks.items()}
     result = Calibration(job.name, ranks, tests, np.array([replication.least_ess for replication in done]), [])
     if job.out is None:
         return result

@@ -113,7 +113,7 @@ def compare(
         evidence[entry.job.name] = _noted(entry, or_raise(estimation).chains)
     _check_same_exact_predictions(entries, evidence)
     _warn_of_default_priors(entries)
-    estimates = [pooled([LogEstimate(chain.value, chain.error) for chain in own]) for own in evidence.values()]
+    estimates = [pooled([LogEstimate(chain.value, chain.error) for chain in chains]) for chains in evidence.values()]
     ranked = standings(estimates, log_prior)
     if regimes is not None:
         _warn_of_more_breaks(entries, ranked, list(regimes))
@@ -220,7 +220,7 @@ def _check_comparable(entries: Sequence[_Entry]) -> None:
         if values(other.y, other.counted) == values(first.y, first.counted):
             continue
         both = f"{first.job.source.path} and {other.job.source.path}"
-        seasons = [own.job.spec.dataset.seasons or [] for own in (first, other)]
+        seasons = [entry.job.spec.dataset.seasons or [] for entry in (first, other)]
         calendars_differ = len(first.y) != len(other.y) and seasons[0] != seasons[1]  # by a season's holidays or hours
         one_calendar = f" --set {quoted(f'dataset.seasons={max(seasons, key=len)}')}" * calendars_differ
         if values(other.y, np.isfinite(other.y)) != values(first.y, np.isfinite(first.y)):

@@ -53,8 +53,8 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
         if series.z_names:  # which the forecast periods need
             y += [[float("nan")] * series.y.shape[1]] * job.spec.dataset.nf
         rows = (
-            [repr(value).replace("nan", "NA") for value in (*own, *z)]
-            for own, z in zip(y, series.z.tolist(), strict=False)
+            [repr(value).replace("nan", "NA") for value in (*observed, *z)]
+            for observed, z in zip(y, series.z.tolist(), strict=False)
         )
         files[folder / f"{job.name}.csv"] = csv_text(series.y_names + series.z_names, rows).encode()
         tree["dataset"] = {"file": f"{job.name}.csv"} | tree["dataset"]

@@ -60,7 +60,7 @@ class _Report:
         name, labels, z = self.job.name, self.series.labels, self.series.z_names
         run = f"{labels[0]} to {labels[len(self.series.y) - 1]}: {self.result.title.removeprefix(f'{name}: ')}."
         about = [self.sampler.in_words(z), *map(wording.process_sentence, self.sampler.processes)]
-        if transformed := [title for own, title in self.summary.titles.items() if own != title]:
+        if transformed := [title for column, title in self.summary.titles.items() if column != title]:
             about.append(f"The data are taken as {joined(transformed)}.")
         return [
             heading(name, 1),

@@ -212,8 +212,8 @@ def _future(
     def allowed(given: dict[str, Ints]) -> Flags:
         flags = np.ones((horizon, len(states)), dtype=bool)
         for p, process in enumerate(processes):
-            own = given.get(process.name, np.zeros(0))[:, None]
-            flags[: len(own)] &= (own == UNKNOWN) | (own == states[:, p])
+            supposed_states = given.get(process.name, np.zeros(0))[:, None]
+            flags[: len(supposed_states)] &= (supposed_states == UNKNOWN) | (supposed_states == states[:, p])
         return flags
 
     known = allowed({process.name: process.known.states[periods:] for process in processes if process.known})
@@ -234,10 +234,10 @@ def _prospects(
     def figures(draws: Floats) -> Floats:
         return without_wild_moments(weighted_figures(draws, weights, QUANTILES), draws[resampled])
 
-    for name, level, past, own in zip(frame.dataset.y, levels, pasts, np.moveaxis(paths.y, 2, 0), strict=True):
-        changes = np.diff(np.hstack((np.tile(past, (len(own), 1)), own)), level.differences)
+    for name, level, past, drawn in zip(frame.dataset.y, levels, pasts, np.moveaxis(paths.y, 2, 0), strict=True):
+        changes = np.diff(np.hstack((np.tile(past, (len(drawn), 1)), drawn)), level.differences)
         forecasts[header_name(name)] = figures(changes)
-        if (original := level.as_data(own)) is not None:
+        if (original := level.as_data(drawn)) is not None:
             originals[header_name(name)] = figures(original)
     states = states_by_regime(processes)
     chances = {

@@ -62,8 +62,8 @@ def sensitivity(
     jobs = {"as given": job} | (varied or _usual_changes(job, sampler.model))
     results = estimate(list(jobs.values()), Request((), workers=Workers(workers, cluster)))
     counts = {name: or_raise(result).result.summary.k.values() for name, result in zip(jobs, results, strict=True)}
-    posteriors = {name: np.array([count.probability for count in own]) for name, own in counts.items()}
-    errors = {name: float(np.fmax.reduce([count.error for count in own])) for name, own in counts.items()}
+    posteriors = {name: np.array([count.probability for count in by_k]) for name, by_k in counts.items()}
+    errors = {name: float(np.fmax.reduce([count.error for count in by_k])) for name, by_k in counts.items()}
     for rate in () if vary else (1, 3):  # the prior of k itself needs no run, only new weights
         poisson = np.array([rate**k / math.factorial(k) for k in range(1, len(sampler.k_prior) + 1)])
         weights = posteriors["as given"] * poisson / sampler.k_prior

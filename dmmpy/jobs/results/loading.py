@@ -68,13 +68,13 @@ def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
         rows = length if most_numbers is None else max(FEWEST_ROWS, most_numbers // widest)
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)
         kept = [{kind: Thinned(limit) for kind, limit in limits.items()} for _ in chains]
-        outcomes = [_outcome(chain, file_format, length, own) for chain, own in zip(chains, kept, strict=True)]
+        outcomes = [_outcome(chain, file_format, length, thinned) for chain, thinned in zip(chains, kept, strict=True)]
         summary = summarise(outcomes, sampler, job.labelling(sampler))
         summary = _with_evidence(summary, runs, sampler, outcomes[0].tally)
     summary = summary.warned_first(label_warnings(job, runs))
     if replaced := [run for run in runs if run.has_changed()]:
         raise InputError(f"{replaced[0].path('par')} was replaced while it was read. Repeat the command.")
-    draws = {kind: np.concatenate([own[kind].rows() for own in kept]) for kind in kept[0]}
+    draws = {kind: np.concatenate([thinned[kind].rows() for thinned in kept]) for kind in kept[0]}
     title = (
         f"{job.name}: {counted(len(series.y), 'period')}, {counted(len(runs), 'chain')} of "
         f"{counted(length, 'draw')}, seed{'s' * (len(runs) > 1)} {', '.join(str(run.seed) for run in runs)}"

@@ -67,7 +67,7 @@ def material_of(result: FinishedRun, sampler: Sampler, with_prior: bool) -> Mate
 
 
 def _prior_draws(result: FinishedRun, sampler: Sampler) -> dict[str, Floats]:
-    """Labelled as the posterior's are."""
+    """Draw from the prior, with labels as the posterior has them."""
     rng = stream(0, "prior")
     with np.errstate(all="ignore"):
         draws = job_of(result).labelling(sampler).apply(rng, {"par": sampler.draw_prior(rng, PRIOR_DRAWS)})

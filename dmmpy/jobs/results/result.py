@@ -32,7 +32,7 @@ class Result(FinishedRun):
         return summary_frame(self.summary, name)
 
     def plot(self, name: str = "series") -> "Figure":
-        """Return one of the report's figures: series, states, regimes, forecasts, responses, posteriors, traces and so on."""
+        """Return a figure of the report: series, states, regimes, forecasts, responses, posteriors, traces..."""
         from dmmpy.jobs.results.plotting import figure_of
 
         return figure_of(self, name)

@@ -35,7 +35,7 @@ MOST_MISSING_INTEGRATED = 300
 
 @dataclass(frozen=True)
 class Request:
-    """How to run, as against what."""
+    """Run options: outputs, resuming, target ESS, workers."""
 
     kinds: Collection[str] | None  # of output; by default those of each model file
     keep: bool = False
@@ -106,7 +106,7 @@ def _check_stems_differ(jobs: Sequence[Job]) -> None:
 
 
 def _round(jobs: dict[int, Job], request: Request) -> dict[int, Estimation | Failure]:
-    """Run each job once, and replace it by the one that ran, which may have taken over settings from its checkpoints."""
+    """Run each job once, and replace it by the one that ran, which may have settings from its checkpoints."""
     ended: dict[int, Estimation | Failure] = {}
     tasks: dict[int, list[Task]] = {}
     for index, job in jobs.items():
@@ -115,14 +115,14 @@ def _round(jobs: dict[int, Job], request: Request) -> dict[int, Estimation | Fai
             jobs[index] = tasks[index][0].job
         except FAILURES as failure:
             ended[index] = failure
-    every = [task for own in tasks.values() for task in own]
+    every = [task for chains in tasks.values() for task in chains]
     products = iter(request.workers.run(every, any(job.progress for job in jobs.values())))
-    for index, own in tasks.items():
-        chains = [next(products) for _ in own]
+    for index in tasks:
+        chains = [next(products) for _ in tasks[index]]
         failures = [chain for chain in chains if isinstance(chain, BaseException)]
         finished = [chain for chain in chains if isinstance(chain, Finished)]
         try:
-            ended[index] = failures[0] if failures else Estimation(_gather(own, finished), finished)
+            ended[index] = failures[0] if failures else Estimation(_gather(tasks[index], finished), finished)
         except FAILURES as failure:
             ended[index] = failure
     return ended
@@ -163,7 +163,7 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
         with task.opened() as (sampler, _):
             summary = summarise([chain.conclusion.outcome for chain in chains], sampler, task.labelling)
     summary = summary.warned_first(dict.fromkeys(warning for chain in chains for warning in chain.warnings))
-    batches = [batch for own in zip(tasks, chains, strict=True) for batch in _kept_draws(*own)]
+    batches = [batch for pair in zip(tasks, chains, strict=True) for batch in _kept_draws(*pair)]
     draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}
     title = (
         f"{job.name}: {counted(len(series.y), 'period')}, {counted(mcmc.chains, 'chain')} of "
@@ -189,15 +189,16 @@ def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
 
 
 def _length_needed(ended: Estimation | Failure, asked: Job, request: Request) -> int | None:
-    """The draws a chain for another round, or None if there is to be none."""
+    """Return the draws of each chain for another round, or None if there is to be none."""
     if (ess := request.until_ess) is None or not isinstance(ended, Estimation):
         return None
     result = ended.result
     moving = [figures for name, figures in result.summary.parameters.items() if name not in result.summary.constants]
     least = min((np.nan_to_num(min(e.ess_bulk, e.ess_tail), nan=1.0) for e in moving), default=ess)
     dated = result.summary.precision.values()
-    least = min([least, *(dated_draws(np.nan_to_num(own.mc_error.max())) for own in dated)])
-    if least >= ess and all(e.r_hat < MOST_R_HAT for e in moving) and not any(unsettled(own).any() for own in dated):
+    least = min([least, *(dated_draws(np.nan_to_num(precision.mc_error.max())) for precision in dated)])
+    is_settled = not any(unsettled(precision).any() for precision in dated)
+    if least >= ess and is_settled and all(e.r_hat < MOST_R_HAT for e in moving):
         return None
     most = request.growth * max(asked.spec.mcmc.simulrec, ess)
     if result.length >= most:

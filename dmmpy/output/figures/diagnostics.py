@@ -36,9 +36,9 @@ def rank_figure(ranks: dict[str, Floats], tests: dict[str, RankTest], level: flo
     chosen = sorted(tested, key=lambda name: tests[name].p_value)[:MOST_RANKS]
     figure, panels = grid(len(chosen), min(4, len(chosen)), 1.9, more_below=0.15)
     for axes, name in zip(panels, (name for name in ranks if name in chosen), strict=True):
-        own, colour = np.sort(ranks[name][~np.isnan(ranks[name])]), ORANGE if tests[name].p_value < level else BLUE
-        axes.fill_between(POINTS, *(rank_tests.band(len(own), level) - POINTS), color=GREY, alpha=0.2, linewidth=0)
-        axes.plot(own, np.arange(1, len(own) + 1) / len(own) - own, color=colour, linewidth=1.1)
+        ordered, colour = np.sort(ranks[name][~np.isnan(ranks[name])]), ORANGE if tests[name].p_value < level else BLUE
+        axes.fill_between(POINTS, *(rank_tests.band(len(ordered), level) - POINTS), color=GREY, alpha=0.2, linewidth=0)
+        axes.plot(ordered, np.arange(1, len(ordered) + 1) / len(ordered) - ordered, color=colour, linewidth=1.1)
         axes.set(title=name, xlim=(0, 1), xticks=[0, 0.5, 1])
     note = "The share of ranks below x, less x. A calibrated sampler keeps each curve in the band."
     figure.text(0.5, 0.02 / figure.get_figheight(), note, ha="center", va="bottom")
@@ -146,8 +146,8 @@ def label_charts(shown: Material) -> Iterator[Chart]:
     par = shown.draws["par"][:: 1 + len(shown.draws["par"]) // MOST_POINTS]
     for symmetry in (symmetry for symmetry in shown.symmetries if symmetry.roles and symmetry.size > 1):
         roles = list(symmetry.roles.items())
-        own = [("chance of staying, or of occurring", columns) for columns in symmetry.traits[len(roles) :]]
-        if not (pairs := list(itertools.combinations([*roles[:1], *roles[1:][-2:], *own], 2))):
+        chances = [("chance of staying, or of occurring", columns) for columns in symmetry.traits[len(roles) :]]
+        if not (pairs := list(itertools.combinations([*roles[:1], *roles[1:][-2:], *chances], 2))):
             continue
         figure, panels = grid(len(pairs), 3, 2.5, more_below=0.3)
         for axes, ((first, across), (second, up)) in zip(panels, pairs, strict=True):

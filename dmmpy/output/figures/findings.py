@@ -71,9 +71,9 @@ def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
     summary, places = shown.summary, {label: place for place, label in enumerate(shown.series.labels)}
     events = [event for event in summary.events or [] if summary.dynamics.get(event.kind) not in SPELLS]
     for title, colour in zip(dict.fromkeys(map(event_title, events)), COLOURS, strict=False):
-        own = [event for event in events if event_title(event) == title]
-        periods = [places[event.time] for event in own]
-        if line := LINES.get(own[0].kind):
+        alike = [event for event in events if event_title(event) == title]
+        periods = [places[event.time] for event in alike]
+        if line := LINES.get(alike[0].kind):
             axes.vlines(
                 periods, 0, 1, colour, line, label=f" {title}", transform=axes.get_xaxis_transform(), linewidth=1
             )
@@ -85,15 +85,15 @@ def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
 def states_chart(shown: Material) -> Iterator[Chart]:
     by_period = shown.summary.by_period
     states = [(title, by_period[name]) for name, title in shown.states.items() if name in by_period]
-    states = [(title, own) for title, own in states if np.ptp(own[:, 0]) > 0]
+    states = [(title, figures) for title, figures in states if np.ptp(figures[:, 0]) > 0]
     if shown.has_parts:
         curves, caption = states[: 2 * MOST_PANELS], "The parts of the series"
     else:
-        varying = [(shown.roles[name], own) for name, own in by_period.items() if name in shown.roles]
-        plainest = [(title, own) for title, own in varying if not title.startswith("covariance")]
+        varying = [(shown.roles[name], figures) for name, figures in by_period.items() if name in shown.roles]
+        plainest = [(title, figures) for title, figures in varying if not title.startswith("covariance")]
         curves = states[:MOST_PANELS] + plainest[-MOST_VARYING:]
         kinds = {"the states": states, "the parameters of the regime in force": plainest}
-        caption = " and ".join(kind for kind, own in kinds.items() if own).capitalize()
+        caption = " and ".join(kind for kind, charted in kinds.items() if charted).capitalize()
     if curves:
         figure, panels = grid(len(curves), 1, 1.6)
         for axes, (title, figures) in zip(panels, curves, strict=True):

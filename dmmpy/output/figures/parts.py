@@ -105,9 +105,9 @@ def band(axes: Axes, x: Array, low: Floats, middle: Floats, high: Floats, colour
 
 def legend(axes: Axes) -> None:
     """Above the panel, to the right of its title. Users' labels may begin with an underscore."""
-    handles = [own for own in (*axes.lines, *axes.collections) if str(own.get_label()).startswith(" ")]
+    handles = [artist for artist in (*axes.lines, *axes.collections) if str(artist.get_label()).startswith(" ")]
     if handles:
-        labels = [str(own.get_label())[1:] for own in handles]
+        labels = [str(artist.get_label())[1:] for artist in handles]
         place: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.1}
         axes.legend(handles, labels, frameon=False, ncols=6, fontsize=8, columnspacing=1.2, handlelength=1.4, **place)
 
@@ -136,7 +136,7 @@ def _ticks(labels: list[str], first: int, last: int, most: int) -> tuple[Array, 
         locator.intervald[dates.YEARLY] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000]
         with warnings.catch_warnings(action="ignore"):  # that no interval gives just so many
             ticks = locator.tick_values(*dates.num2date(values[[0, -1]]))
-        layout = next(own for days, own in DATE_FORMATS if np.diff(ticks).max(initial=0) >= days)
+        layout = next(pattern for days, pattern in DATE_FORMATS if np.diff(ticks).max(initial=0) >= days)
         texts = [dates.num2date(tick).strftime(layout) for tick in ticks]
     inside = np.flatnonzero((values[0] <= np.array(ticks)) & (np.array(ticks) <= values[-1]))
     return np.interp(np.array(ticks)[inside], values, periods), [texts[place] for place in inside]

@@ -41,7 +41,7 @@ def uniformity(ranks: Floats) -> RankTest:
 
 
 def band(replications: int, level: float) -> Floats:
-    """Return the least and the greatest share of ranks below each point whose p-value reaches the level, as (2, points)."""
+    """Return the least and greatest share of ranks below each point that reach the level, as (2, points)."""
     counts = np.arange(replications + 1)[:, None]
     allowed = np.where(_tail_chances(counts, replications) >= level, counts, np.nan)
     return np.array([np.nanmin(allowed, axis=0), np.nanmax(allowed, axis=0)]) / replications

@@ -86,8 +86,11 @@ class Importance:
     def log_density(self, rows: Floats) -> tuple[Floats, Flags]:
         """log q, and whether each row may stand as a draw from the mixture. If not, it has no weight."""
         if self.labellings is None:
-            own = self.aligned(rows)
-            log_q, allowed = self.mixture.log_density(self.coordinates.points(own)), (own == rows).all(axis=1)
+            relabelled = self.aligned(rows)
+            log_q, allowed = (
+                self.mixture.log_density(self.coordinates.points(relabelled)),
+                (relabelled == rows).all(axis=1),
+            )
         else:
             nearest, logs = self.labellings.log_densities(self.mixture, self.coordinates, rows)
             log_q, allowed = np.logaddexp.reduce(logs, axis=1), (nearest == 0).any(axis=1)

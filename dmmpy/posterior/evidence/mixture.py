@@ -100,7 +100,7 @@ def _straighten(values: Floats, power: Floats) -> tuple[Floats, Floats]:
 
 
 def best_mixture(rng: Generator, points: Floats, dof: float) -> Mixture:
-    """Fit a mixture to points (count, size), with as many components as pay on stretches that are left out of the fit."""
+    """Fit a mixture to points (count, size), with as many components as pay on held-out stretches."""
     sample = points[:: -(-len(points) // MOST_CLUSTERED)]
     left_out = np.arange(len(sample)) * FOLDS // len(sample) % 4 == 1
     fitted, tested = sample[~left_out], sample[left_out]
@@ -143,10 +143,10 @@ def mixture_of(points: Floats, groups: Ints, dof: float) -> Mixture:
     shares = (groups == np.unique(groups)[:, None]).astype(float)  # (components, points)
     standard = (points - points.mean(axis=0)) / points.std(axis=0)
     for _ in range(EM_STEPS if len(shares) > 1 else 0):
-        logs = np.array([math.log(own.sum()) + _log_normal(standard, own) for own in _well_filled(shares)])
+        logs = np.array([math.log(share.sum()) + _log_normal(standard, share) for share in _well_filled(shares)])
         shares = np.exp(logs - np.logaddexp.reduce(logs, axis=0))
     shares = _well_filled(shares)
-    parts = [np.array(part) for part in zip(*(_component(points, own) for own in shares), strict=True)]
+    parts = [np.array(part) for part in zip(*(_component(points, share) for share in shares), strict=True)]
     return Mixture(shares.sum(axis=1) / shares.sum(), np.full(len(shares), dof), *parts)
 
 

@@ -34,8 +34,10 @@ def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
                 continue
             first = len(series.y) - transform.reach
             recent = np.tile(series.y[first:, i], (len(draws), 1))
-            if drawn and (own := gaps[:, 1] == i).any():
-                recent[:, gaps[own, 0] - first] = np.concatenate([t.last_gaps.rows()[:, own] for t in tallies])
+            if drawn and (in_series := gaps[:, 1] == i).any():
+                recent[:, gaps[in_series, 0] - first] = np.concatenate(
+                    [t.last_gaps.rows()[:, in_series] for t in tallies]
+                )
             draws = transform.undone(np.hstack((recent, draws)))
         if not np.isnan(draws).all():
             originals[name] = draws
@@ -47,8 +49,8 @@ def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
     figures = {}
     for name, draws in forecasts.items():
         with np.errstate(all="ignore"):
-            own = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
-        figures[name] = without_wild_moments(own, draws)
+            table = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
+        figures[name] = without_wild_moments(table, draws)
     return figures
 
 

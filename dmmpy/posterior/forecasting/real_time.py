@@ -75,7 +75,9 @@ def pointwise_densities(sampler: Filtering, par: Floats) -> tuple[Ints, Ints, Fl
     )
     kept = np.arange(0, par.shape[1], -(-par.shape[1] * len(par) // max(FEWEST_POINTWISE, MOST_POINTWISE_WORK // work)))
     filters = sampler.filtered(stream(0, "real time"), np.concatenate(list(par[:, kept])))
-    densities = [np.full(len(periods), np.nan) if own is None else own.log_density[periods] for own in filters]
+    densities = [
+        np.full(len(periods), np.nan) if filtered is None else filtered.log_density[periods] for filtered in filters
+    ]
     return kept, periods, np.reshape(densities, (len(par), len(kept), len(periods)))
 
 

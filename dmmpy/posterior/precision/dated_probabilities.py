@@ -55,10 +55,10 @@ def precision(chains: Sequence[Stretches]) -> Precision:
     means = [chain.means() for chain in chains]
     if min(map(len, means)) < FEWEST_STRETCHES:
         return Precision(*np.full((3, *means[0].shape[1:]), math.nan))
-    variance = np.mean([_variance_of_mean(own) for own in means], axis=0)
+    variance = np.mean([_variance_of_mean(stretches) for stretches in means], axis=0)
     if len(chains) > 1:
-        variance = np.maximum(variance, np.var([own.mean(axis=0) for own in means], axis=0, ddof=1))
-    halves = np.array([half.mean(axis=0) for own in means for half in np.array_split(own, 2)])
+        variance = np.maximum(variance, np.var([stretches.mean(axis=0) for stretches in means], axis=0, ddof=1))
+    halves = np.array([half.mean(axis=0) for stretches in means for half in np.array_split(stretches, 2)])
     within = (halves * (1 - halves)).mean(axis=0) + 1 / sum(chain.seen for chain in chains)
     r_hat = np.sqrt(1 + halves.var(axis=0, ddof=1) / within)
     return Precision(np.sqrt(variance / len(chains)), r_hat, np.ptp(halves, axis=0))

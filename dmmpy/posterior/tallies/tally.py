@@ -116,7 +116,9 @@ class Tally:
         self.smoothed: Floats | None = None
         self.stretches = Stretches(self._all_visits())
         self.latent, self.missing = Moments(), Moments()
-        self.roles = {p: dict(list(own.items())[-MOST_ROLES:]) for p, own in sampler.roles.items() if own and detailed}
+        self.roles = {
+            p: dict(list(roles.items())[-MOST_ROLES:]) for p, roles in sampler.roles.items() if roles and detailed
+        }
         self.varying = {index: Moments() for index in self.roles}
         eventful = [p for p, process in enumerate(sampler.processes) if detailed and has_events(process)]
         self.event_draws = {p: EventDraws(p) for p in eventful}
@@ -164,11 +166,11 @@ class Tally:
         counts = tables["par"][:, 0]
         for k in map(int, np.unique(counts)):
             part = self._given(k, sampler)
-            own = {kind: table[counts == k] for kind, table in tables.items() if kind not in ("inn", "smoothed")}
-            own["par"] = own["par"][:, np.isin(self.names, part.names)]
+            with_k = {kind: table[counts == k] for kind, table in tables.items() if kind not in ("inn", "smoothed")}
+            with_k["par"] = with_k["par"][:, np.isin(self.names, part.names)]
             if "smoothed" in tables:
-                own["smoothed"] = tables["smoothed"][counts == k, :k]
-            part.add(own, sampler.given(k))
+                with_k["smoothed"] = tables["smoothed"][counts == k, :k]
+            part.add(with_k, sampler.given(k))
 
     def _given(self, k: int, sampler: HasUnknownCount) -> "Tally":
         if k not in self.given:
@@ -200,11 +202,11 @@ class Tally:
         self.smoothed = memory.get("smoothed.sum")
         self.stretches = Stretches(self._all_visits())  # a checkpoint from before format 3 has none: they begin here
         parts = self._parts()
-        for name, own in memories.items():
+        for name, of_part in memories.items():
             if name in parts:
-                parts[name].restore(own)
+                parts[name].restore(of_part)
             elif name.startswith("k") and isinstance(sampler, HasUnknownCount):
-                self._given(int(name[1:]), sampler).restore(own, sampler.given(int(name[1:])))
+                self._given(int(name[1:]), sampler).restore(of_part, sampler.given(int(name[1:])))
 
     def fill_from(self, other: "Tally", same_labels: bool) -> None:
         """Take what this one has no draws of from another tally of the same chain."""

@@ -45,8 +45,8 @@ class Logits(Record):
 
 
 def new_logits(processes: Sequence[Process]) -> Logits:
-    own = {p: process for p, process in enumerate(processes) if isinstance(process, Logistic)}
-    shapes = [(*process.drivers.shape, len(process.moves)) for process in own.values()]
+    logistic = {p: process for p, process in enumerate(processes) if isinstance(process, Logistic)}
+    shapes = [(*process.drivers.shape, len(process.moves)) for process in logistic.values()]
     (length, width, moves), count = np.max([(0, 0, 0), *shapes], axis=0).tolist(), len(processes)
     logits = Logits(
         width=np.zeros(count, dtype=np.int64),
@@ -61,7 +61,7 @@ def new_logits(processes: Sequence[Process]) -> Logits:
         curvature=np.zeros((width, width)),
         vectors=np.zeros((5, width)),
     )
-    for p, process in own.items():
+    for p, process in logistic.items():
         logits.width[p] = used = len(process.root)
         logits.drivers[p, :, :used], logits.loadings[p, :, :used] = process.drivers, process.drivers @ process.root
         logits.mean[p, : len(process.moves), :used] = process.mean

@@ -137,9 +137,9 @@ def split_last(rng: Generator, regimes: Regimes, persistence: float) -> None:
         factor, share = exp(ROW_STEP * rng.standard_normal()), rng.random()
         P[a, j], P[b, j] = P[a, j] * factor, P[a, j] / factor
         P[j, a], P[j, b] = P[j, a] * share, P[j, a] * (1 - share)
-    for own, other in ((a, b), (b, a)):
-        kept, stays = rng.random() ** (1 / persistence), P[own, a]
-        P[own, own], P[own, other] = stays * kept, stays * (1 - kept)
+    for state, other in ((a, b), (b, a)):
+        kept, stays = rng.random() ** (1 / persistence), P[state, a]
+        P[state, state], P[state, other] = stays * kept, stays * (1 - kept)
     _normalise(regimes, b + 1)
 
 

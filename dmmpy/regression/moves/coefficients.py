@@ -34,7 +34,7 @@ class Coefficients(Record):
     row: Ints  # the equation; for an entry of beta, ny plus its relation
     column: Ints  # of x
     place: Ints  # (k, ny, regressors + ny * rank): among them of each entry of B[k, i], and then of beta; or -1
-    own: int  # how many each regime has to itself
+    per_regime: int  # how many each regime has to itself
     limited: int  # 1 if the prior limits their roots
     effect: Floats  # (2, entries, ny): on each equation per unit of x, and that times the precision
     normal: JointNormal  # of their changes
@@ -50,11 +50,11 @@ def new_coefficients(model: RegressionModel, with_beta: bool) -> Coefficients:
     columns = list(range(form.regressors))
     if with_beta:
         columns = [0] if form.intercept and form.free_beta else []
-    own = [(i, j) for i in range(ny) for j in columns if form.switching[j]]
+    switching = [(i, j) for i in range(ny) for j in columns if form.switching[j]]
     common = [(i, j) for i in range(ny) for j in columns if not form.switching[j]]
     if with_beta and form.free_beta:
         common += [(ny + r, form.regressors + level) for r in range(form.rank) for level in range(ny - form.rank)]
-    entries = [(k, *cell) for k in range(model.size) for cell in own] + [(EVERY_REGIME, *cell) for cell in common]
+    entries = [(k, *cell) for k in range(model.size) for cell in switching] + [(EVERY_REGIME, *cell) for cell in common]
     regime, row, column = np.array(entries, dtype=np.int64).reshape(-1, 3).T.copy()
     place = np.full((model.size, ny, form.regressors + ny * form.rank), -1)
     for q, (k, i, j) in enumerate(entries):
@@ -65,8 +65,10 @@ def new_coefficients(model: RegressionModel, with_beta: bool) -> Coefficients:
             place[:, :, form.regressors + level * form.rank + relation] = q
     limit = model.prior.stability
     limited = int((limit.beta if with_beta else limit.base).size > 0)
-    effect, normal = np.zeros((2, len(entries), ny)), new_normal(np.maximum(regime, 0) * len(own))
-    return Coefficients(regime, row, column, place, len(own), limited, effect, normal, np.zeros((3, len(entries))))
+    effect, normal = np.zeros((2, len(entries), ny)), new_normal(np.maximum(regime, 0) * len(switching))
+    return Coefficients(
+        regime, row, column, place, len(switching), limited, effect, normal, np.zeros((3, len(entries)))
+    )
 
 
 @kernel
@@ -152,10 +154,10 @@ def _draw_within_limit(rng: Generator, model: Model, now: Parameters, work: Work
     whiten(block.normal)
     for q in range(block.row.size):
         block.trial[0, q] = 0.0
-    if block.own > 0:
+    if block.per_regime > 0:
         for k in range(now.regimes.size[0]):
-            _draw_stretch(rng, model, now, work, block, k * block.own, (k + 1) * block.own)
-    common = now.B.shape[0] * block.own
+            _draw_stretch(rng, model, now, work, block, k * block.per_regime, (k + 1) * block.per_regime)
+    common = now.B.shape[0] * block.per_regime
     if common < block.row.size:
         _draw_stretch(rng, model, now, work, block, common, block.row.size)
 

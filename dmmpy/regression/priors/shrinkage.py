@@ -53,15 +53,15 @@ def shrunk(form: Form, scales: PriorScales, given: NormalMixture, default: Flags
     narrowest, lag = widest.copy(), _lag_of_columns(form)
     slopes = np.arange(int(form.intercept), form.regressors)
     slopes = slopes[np.argsort(lag[slopes], kind="stable")]
-    own = slopes[(default & form.switching)[slopes]]
+    limited = slopes[(default & form.switching)[slopes]]
 
-    fit = _orthogonal_fit(form, w, x[:, own], lag[own] > 1)
-    centring[np.ix_(own, own)], mean[:, own] = fit.centring, fit.coefficients
+    fit = _orthogonal_fit(form, w, x[:, limited], lag[limited] > 1)
+    centring[np.ix_(limited, limited)], mean[:, limited] = fit.centring, fit.coefficients
     factor = OF_LAGS / (form.ny * lag**2)
     factor[form.blocks["exog"]] = OF_EXOG
-    factors = np.maximum(factor[own], (fit.coefficients != 0) * LEAST_WIDTH**2 / len(w)) / tightness
+    factors = np.maximum(factor[limited], (fit.coefficients != 0) * LEAST_WIDTH**2 / len(w)) / tightness
     with np.errstate(divide="ignore"):
-        narrowest[:, own] = np.minimum(widest[:, own], factors * fit.unexplained[:, None] / fit.variances)
+        narrowest[:, limited] = np.minimum(widest[:, limited], factors * fit.unexplained[:, None] / fit.variances)
 
     levels = given.levels
     if form.intercept and default[0]:
@@ -82,7 +82,7 @@ def shrunk(form: Form, scales: PriorScales, given: NormalMixture, default: Flags
 
     count = min(MOST_WIDTHS, 1 + math.ceil(math.log((widest / narrowest).max(initial=1), STEP) - 1e-6))
     variance = np.minimum(widest, narrowest * STEP ** np.arange(count)[:, None, None])
-    order = np.concatenate((np.arange(int(form.intercept)), own, np.setdiff1d(slopes, own)))
+    order = np.concatenate((np.arange(int(form.intercept)), limited, np.setdiff1d(slopes, limited)))
     return NormalMixture(centring, order, levels, mean, variance)
 
 

@@ -28,8 +28,8 @@ def equations_text(
     x = [f"{name}_coefficient" if name in z else name for name in x]
 
     def states(back: int) -> list[str]:
-        own = (lags.get(state, Lag(state, 0)) for state in range(model.nx))
-        return [f"{x[of]}[t-{periods + back}]" if periods + back else f"{x[of]}[t]" for of, periods in own]
+        sources = (lags.get(state, Lag(state, 0)) for state in range(model.nx))
+        return [f"{x[of]}[t-{periods + back}]" if periods + back else f"{x[of]}[t]" for of, periods in sources]
 
     u, seen = [f"{shock}[t]" for shock in shocks], states(0)
     for state, column in enumerate(design.declared.matrices["H"].factor[0].tolist()):

@@ -55,10 +55,10 @@ class FortranDesign:
         """
         routine, arguments, size, nt = self.routine, self.arguments, len(self.reals), self.nt
         order = np.concatenate([places.ravel() for places in self.places])
-        own = self.reals.ctypes.data
+        address = self.reals.ctypes.data
 
         def design_in_fortran(theta: Any, flat: Any) -> int:
-            reals = numba.carray(_pointer(own), size, np.float64)
+            reals = numba.carray(_pointer(address), size, np.float64)
             for i in range(size):
                 reals[i] = theta[i] if i < nt else 0.0
             if routine(*arguments):

@@ -42,7 +42,7 @@ def new_sources(form: Structure, products: Sequence[RowProduct]) -> tuple[Source
 
     varying = np.flatnonzero(np.isnan(form.constant[slot]) | step.any(axis=1) | (factor != NO_FACTOR))
     set_steps: dict[tuple[int, ...], int] = {}
-    sets = np.array([set_steps.setdefault(tuple(own), len(set_steps)) for own in step[varying].tolist()], dtype=int)
+    sets = np.array([set_steps.setdefault(tuple(steps), len(set_steps)) for steps in step[varying].tolist()], dtype=int)
     listed = np.column_stack((varying, slot[varying], sets, factor[varying]))[sets.argsort(kind="stable")]
     nu = views["R"].shape[1]
     rows = [

@@ -128,7 +128,7 @@ def narrowed(dense: Structure, probed: list[Floats]) -> Structure:
 
     `system.load` checks the guess at each theta.
     """
-    values = np.array([own for own in probed if np.isfinite(own).all()] or [np.zeros(len(dense.constant))])
+    values = np.array([flat for flat in probed if np.isfinite(flat).all()] or [np.zeros(len(dense.constant))])
     matrices, same_as = {}, np.arange(len(dense.constant))
     for name, entries in dense.matrices.items():
         regimes, step = dense.versions(entries.processes()), entries.step.copy()

@@ -48,18 +48,18 @@ class Relocations(Record):
 def new_relocations(model: StateSpaceModel, roles: Mapping[int, Ints]) -> Relocations:
     """Return the work space. `roles` has, by process, the columns (k, roles) of theta."""
     in_point = np.cumsum(model.free) - 1
-    own = {p: columns[:, model.free[columns].all(axis=0)] for p, columns in roles.items()}
-    own = {p: in_point[columns] for p, columns in own.items() if columns.size and len(columns) > 1}
-    k, most = np.max([(0, 0), *(columns.shape for columns in own.values())], axis=0)
-    places = np.full((len(own), k, most), -1)
-    for padded, columns in zip(places, own.values(), strict=True):
+    moving = {p: columns[:, model.free[columns].all(axis=0)] for p, columns in roles.items()}
+    moving = {p: in_point[columns] for p, columns in moving.items() if columns.size and len(columns) > 1}
+    k, most = np.max([(0, 0), *(columns.shape for columns in moving.values())], axis=0)
+    places = np.full((len(moving), k, most), -1)
+    for padded, columns in zip(places, moving.values(), strict=True):
         padded[: len(columns), : columns.shape[1]] = columns
-    priors = [prior for prior in model.priors if prior.is_free and own]
+    priors = [prior for prior in model.priors if prior.is_free and moving]
     spread = np.array([np.ptp(prior.to_working(prior.quantile(np.array([0.25, 0.75])))) for prior in priors])
-    periods = model.periods if own else 0
+    periods = model.periods if moving else 0
     return Relocations(
-        given=max((model.processes[p].held_periods for p in own), default=0),
-        process=np.array(list(own), dtype=np.int64),
+        given=max((model.processes[p].held_periods for p in moving), default=0),
+        process=np.array(list(moving), dtype=np.int64),
         places=places,
         spread=np.where(np.isfinite(spread) & (spread > 0), spread, 1.0),
         boundaries=np.zeros((3, k + 1), dtype=np.int64),
@@ -144,13 +144,13 @@ def _draw_date(rng: Generator, boundaries: Ints, weights: Floats) -> int:
 
 
 @kernel
-def _log_noise(spread: Floats, point: Floats, own: Ints, kept: Ints) -> float:
-    """The density of the parameters at the places `own`, given those at `kept`, but for a constant."""
+def _log_noise(spread: Floats, point: Floats, moved: Ints, kept: Ints) -> float:
+    """The density of the parameters at the places `moved`, given those at `kept`, but for a constant."""
     squares, log_volume, roles = 0.0, 0.0, 0
-    for role in range(own.size):
-        if own[role] >= 0:
-            squares += ((point[own[role]] - point[kept[role]]) / spread[own[role]]) ** 2
-            log_volume, roles = log_volume + log(spread[own[role]]), roles + 1
+    for role in range(moved.size):
+        if moved[role] >= 0:
+            squares += ((point[moved[role]] - point[kept[role]]) / spread[moved[role]]) ** 2
+            log_volume, roles = log_volume + log(spread[moved[role]]), roles + 1
     terms = local_vector()[:SCALES]
     for step in range(SCALES):
         terms[step] = -squares / SHRINKING ** (2 * step) / 2 - roles * step * log(SHRINKING)

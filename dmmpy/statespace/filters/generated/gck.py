@@ -88,7 +88,7 @@ class _Period(NamedTuple):
         p = groups.members[len(model.joint) + number]
         stride, size = groups.stride[p], groups.size[p]
         current = regime // stride % size
-        lanes = range(max(own for q, own in enumerate(model.pattern.structure.sizes) if q not in model.joint))
+        lanes = range(max(count for q, count in enumerate(model.pattern.structure.sizes) if q not in model.joint))
         options = [where(size > state, state, size - 1) for state in lanes]
         by_urn, by_chain = (self._prior(p, lambda regime: regime // stride % size, flag) for flag in (True, False))
         is_collapsed = self.regimes.collapsed[p] > 0

@@ -45,7 +45,7 @@ def write_prediction(program: Program, pattern: Pattern, system: Any, old: Any, 
 
 
 class _SteadyState:
-    """The filter's steady state: once the covariance has settled, only the mean moves, until an observation is missing."""
+    """The steady state: once the covariance has settled, only the mean moves, until an observation is missing."""
 
     def __init__(self, moments: Filter, series: int, snapshot: Any) -> None:
         variable = moments.program.variable

@@ -35,8 +35,8 @@ def write_branch_densities(
         separate = [pattern.states_in(particles.separate[group.place + index]) for index in range(LANES)]
         with program.loop(0, groups.joint_options) as z:
             states = [
-                groups.states[z, p] if p in model.joint else list(own)
-                for p, own in enumerate(zip(*separate, strict=True))
+                groups.states[z, p] if p in model.joint else list(by_lane)
+                for p, by_lane in enumerate(zip(*separate, strict=True))
             ]
             system = SystemAt(program, pattern, target.system, target.data, t, states)
             moments = Filter(program, group, pattern.size, LANES)
@@ -103,7 +103,7 @@ def _side_by_side(program: Program, particles: Any, size: int, first: Symbol, co
         means, covs = [moments.mean for moments in moments], [moments.cov for moments in moments]
         mean, cov = np.empty(size, dtype=object), np.empty((size, size), dtype=object)
         for i in range(size):
-            mean[i] = in_lanes(program.builder, [own[i] for own in means])
+            mean[i] = in_lanes(program.builder, [lane[i] for lane in means])
             for j in range(i + 1):
-                cov[i, j] = in_lanes(program.builder, [own[i, j] for own in covs])
+                cov[i, j] = in_lanes(program.builder, [lane[i, j] for lane in covs])
         yield _Group(place, slots, mean, cov)
