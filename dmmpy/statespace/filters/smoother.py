@@ -159,10 +159,10 @@ def smooth(system: System, data: Data, path: Indices, past: History, scratch: Sc
 def complete_series(rng: Generator, system: System, data: Data, path: Indices, states: Floats, y: Floats) -> None:
     """Fill `y` (T, ny) with the data, and with draws where they are missing."""
     for t in range(path.size):
-        system_at(system, data, t, path[t])
         for i in range(y.shape[1]):
             y[t, i] = data.y[t, i]
             if math.isnan(y[t, i]):
+                system_at(system, data, t, path[t])
                 mean = system.intercept[i] + short_dot(system.H[i], states[t])
                 y[t, i] = mean + sqrt(system.variance[i]) * rng.standard_normal()
 

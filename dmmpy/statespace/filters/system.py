@@ -133,7 +133,7 @@ def new_system(model: StateSpaceModel, design: Structure) -> System:
     )
 
 
-@kernel
+@inlined
 def system_at(system: System, data: Data, t: int, regime: int) -> None:
     """Bring the system to period t in this regime."""
     sources = system.sources
