@@ -3,7 +3,7 @@
 The words after a block's opening fence say how:
 
     sh               commands
-    console          commands after `$ `, each with lines that it must print, whatever their numbers. `...` skips some.
+    console          commands after `$ `, each with lines that it must print, figures roughly. `...` skips some.
     python           runs, in one namespace for the page
     LANGUAGE NAME    is saved as the file NAME. A model file is checked at the end of the page.
     yaml             a part of a model file, which must suit the schema
@@ -32,6 +32,8 @@ from places import ROOT, TESTS
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 BLOCK = re.compile(r"^```(.*?)\n(.*?)^```", re.S | re.M)
+FIGURE = re.compile(r"((?<![\w.])[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?)")
+YEAR = re.compile(r"(18|19|20)\d\d")
 READERS_FILES = {  # which a page takes the reader to have
     "README": {"examples/data/nile.csv": ROOT / "examples/data/nile.csv"},
     "dmm": {path.name: path for path in (TESTS / "cases/dmm/matlab").iterdir()},
@@ -43,8 +45,23 @@ def text_of(page):
     return PAGES[page].read_text(encoding="utf-8")
 
 
-def words(text):
-    return " ".join(re.sub(r"[-+]?\d[\d,.]*(e[-+]\d+)?", "0", text).split())
+def is_printed(line, printed):
+    """The same words and dates, and figures that differ by no more than Monte Carlo error on another machine may."""
+    line, printed = " ".join(line.split()), " ".join(printed.split())
+    pattern = FIGURE.pattern.join(map(re.escape, FIGURE.split(line)[::2]))
+    return any(all(map(agree, FIGURE.findall(line), found.groups())) for found in re.finditer(pattern, printed))
+
+
+def agree(shown, printed):
+    if YEAR.fullmatch(shown):
+        return shown == printed
+    return float(printed.replace(",", "")) == pytest.approx(float(shown.replace(",", "")), rel=0.5, abs=0.1)
+
+
+def test_a_wrong_year_or_figure_would_be_noticed():
+    printed = "level shift  1899  0.97  -251 (1,020 draws)"
+    assert is_printed("shift 1899 0.95 -248 (980 draws)", printed)
+    assert not any(is_printed(line, printed) for line in ("shift 1898", "1899 0.35", "0.97 251", "outlier 1899"))
 
 
 def run_commands(workspace, line):
@@ -81,8 +98,8 @@ def test_a_pages_code_runs_and_prints_what_it_shows(page, empty):
                     run_commands(empty, line)
             case ["console"]:
                 for line, *shown in map(str.splitlines, re.split(r"^\$ ", code, flags=re.M)[1:]):
-                    printed = words(run_commands(empty, line))
-                    assert [own for own in shown if own != "..." and words(own) not in printed] == []
+                    printed = run_commands(empty, line)
+                    assert [text for text in shown if text != "..." and not is_printed(text, printed)] == [], printed
             case ["python"]:
                 exec(code, namespace)
             case ["python", "excerpt"]:

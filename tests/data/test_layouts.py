@@ -245,12 +245,13 @@ def test_a_published_file_is_read_rightly_or_the_cause_is_told(case):
         except InputError as error:
             told = str(error)
         told += " ".join(str(warning.message) for warning in heard)
-        if "clean" in expected["outcome"]:
+        if expected["outcome"] == "clean":
+            assert series, told
             np.testing.assert_array_equal(series.y, series_of(case / "model.yaml", **{"dataset.file": "clean.csv"}).y)
     if expected["outcome"] == "told":
         assert re.search(expected["mentions"], told.replace(str(case), ""))
-    else:
-        assert re.search(expected.get("forecast_label", ""), series.labels[len(series.y) - 1 :][:2][-1])
+    elif expected["outcome"] == "runs":
+        assert [len(series.y), series.labels[0], series.labels[-1]] == expected["periods"], told
 
 
 def test_z_is_not_needed_in_a_row_that_only_supplies_a_lag():

@@ -9,6 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 import dmmpy
+from dmmpy.detection.choice import Chooser
 from parts import write_data
 from places import ROOT, TESTS
 
@@ -141,8 +142,19 @@ def test_a_lone_spike_in_a_constant_series_is_no_rounding_error():
     assert [(event.kind, event.time) for event in found.series["y"].events] == [("outlier", "1980")]
 
 
+@pytest.mark.parametrize("ratio", [1, 5])
+def test_a_trial_that_misses_calm_spells_is_repeated_with_a_search_if_the_spread_varies(ratio):
+    y = np.concatenate((ratio * NOISE[0], NOISE[1]))
+    steps, searches = Chooser(y, (), False, lambda recipe: set()).steps(), []
+    with pytest.raises(StopIteration) as end:
+        trial = next(steps)
+        while True:
+            searches.append(trial.searches)
+            trial = steps.send(12.0 if trial.searches else 0.0)
+    assert (any(searches), "volatility" in end.value.value.recipe) == (ratio > 1, ratio > 1)
+
+
 @pytest.mark.long
-def test_the_great_moderation_is_found_though_a_first_trial_misses_it():
-    """At this seed it does, by 13 in the log marginal likelihood."""
+def test_the_great_moderation_is_found():
     (finding,) = dmmpy.detect(ROOT / "examples/data/us_gdp.csv", seed=1).series.values()
     assert [(event.kind, event.time[:4]) for event in finding.events] == [("variance", "1984")]

@@ -1,14 +1,17 @@
 """After any sequence of edits, commands and interruptions, what is reported equals a fresh run, or is refused.
 
-And no finished run is ever lost. The fresh runs write no file, so they share nothing with the store.
+A refusal needs a cause, and no finished run is ever lost.
+The fresh runs write no file, so they share nothing with the store.
 """
 
 import contextlib
 import os
+import re
 import shutil
 import tempfile
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -46,6 +49,17 @@ LENGTHS = 120, 150
 RUNS = st.sampled_from([("m", 0), ("m", 1), ("m", 20), ("m2", 0)])  # the last two have the same names
 ACCIDENTS = st.none() | st.tuples(st.sampled_from(["ctrl-c", "in use", "killed"]), st.integers(1, 14))
 FRESH = {}
+NO_RESUMING = "differed|draws already|another model file's run"
+NO_LOADING = "differed|there is no .*or the like|of a simulation|--resume"
+
+
+class Stored(NamedTuple):
+    """A run that ended without an accident."""
+
+    name: str
+    inputs: dict
+    settings: tuple  # the seed, `write` and `marglik`
+    length: int
 
 
 @contextlib.contextmanager
@@ -80,6 +94,7 @@ class Folder(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.folder, self.chosen, self.finished = Path(tempfile.mkdtemp()), dict.fromkeys(CHOICES, 0), set()
+        self.stored = {}  # by the files' stem; None where this test does not follow what lies there
         self.quiet = warnings.catch_warnings()
         self.quiet.__enter__()
         warnings.simplefilter("ignore", dmmpy.DmmWarning)  # the chains are short
@@ -146,24 +161,32 @@ class Folder(RuleBasedStateMachine):
 
     def attempt(self, resume, accident):
         (model, options), result = self.last, None
+        stem, (length, marglik) = f"{model.stem}{options['seed']}", options["overrides"].values()
+        asked = Stored(model.stem, dict(self.chosen), (options["seed"], options["write"], marglik), length)
         try:
             with meeting(accident):
                 result = dmmpy.run(model, resume=resume, **options)
-        except dmmpy.InputError:
-            assert resume
+        except dmmpy.InputError as refusal:
+            earlier = self.stored[stem]
+            assert resume and re.search(NO_RESUMING, str(refusal)), refusal
+            assert earlier is None or earlier[:3] != asked[:3] or earlier.length > length, refusal
+            return
+        self.stored[stem] = asked if result else None
         if result:
             np.testing.assert_allclose(
                 result.draws["par"], self.fresh(options["seed"], result.length).draws["par"], rtol=1e-9
             )
-            assert Path(model.parent, f"{model.stem}{options['seed']}.par") in result.files
+            assert Path(model.parent, f"{stem}.par") in result.files
 
     @rule(run=RUNS, accident=ACCIDENTS)
     def simulate(self, run, accident):
+        self.stored[f"{run[0]}{run[1]}"] = None
         with meeting(accident):
             dmmpy.simulate(self.folder / f"{run[0]}.yaml", out=self.folder, seed=run[1])
 
     @rule(run=RUNS, length=st.sampled_from(LENGTHS), accident=ACCIDENTS)
     def compare(self, run, length, accident):
+        self.stored[f"{run[0]}{run[1]}"] = None
         found, options = None, {"out": self.folder, "seed": run[1], "overrides": {"mcmc.simulrec": length}}
         with meeting(accident):
             found = dmmpy.compare([self.folder / f"{run[0]}.yaml"], **options).models[run[0]].log_ml
@@ -174,7 +197,10 @@ class Folder(RuleBasedStateMachine):
         """A rule and no invariant, since looking repairs what a kill left behind."""
         try:
             loaded = dmmpy.load(self.folder / f"{name}.yaml", out=self.folder)
-        except dmmpy.InputError:
+        except dmmpy.InputError as refusal:
+            runs = [run for run in self.stored.values() if run is None or run.name == name]
+            assert re.search(NO_LOADING, str(refusal)), refusal
+            assert not runs or any(run is None or run.inputs != self.chosen for run in runs), refusal
             return
         seeds = [int(seed) for seed in loaded.title.rpartition("seed")[2].lstrip("s").split(",")]
         for kind, draws in loaded.draws.items():
