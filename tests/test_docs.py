@@ -103,7 +103,7 @@ def test_a_pages_code_runs_and_prints_what_it_shows(page, empty):
             case ["python"]:
                 exec(code, namespace)
             case ["python", "excerpt"]:
-                body = re.sub(r"^elif", "if", code) if not re.match(r"\w+: ", code) else f"{{{code}}}"
+                body = re.sub(r"^elif", "if", code) if not re.match(r"[A-Z]+: ", code) else f"{{{code}}}"
                 ast.parse(textwrap.dedent(body))
             case ["yaml"]:
                 check_part_of_a_model(empty, code)

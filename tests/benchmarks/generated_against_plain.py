@@ -21,7 +21,7 @@ PIECES = {
     "all": None,
     "single moves": "write_single_moves",
     "look back": "write_look_back",
-    "particles": "write_branch_fits write_survivors write_future_fits",
+    "particles": "write_branch_densities write_survivors write_future_densities",
     "prediction": "write_prediction",
     "doubling": "write_doubling",
 }

@@ -1,7 +1,7 @@
 """Effective draws a second of the samplers of the regimes, on a model where single moves get stuck.
 
 Four chains are pooled, so that chains stuck in different places count for as little as they are worth.
-The search for modes is off, since its leaps would come to the help of each.
+The search for modes is off, since its pseudo-marginal steps would come to the help of each.
 """
 
 import tempfile

@@ -1,4 +1,4 @@
-"""Leaps alone, without the sweeps that would hide part of a bias, from a mixture that fits badly on purpose."""
+"""Pseudo-marginal steps alone, without the sweeps that would hide part of a bias, from a mixture that fits badly on purpose."""
 
 import numpy as np
 import pytest
@@ -102,7 +102,7 @@ def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
     paths, k = [], section["regimes"]
     for step in range(STEPS):
         accepted += step.take(chain.rng, chain, 6)
-        if method == "nuts" or step % 20 == 0:  # it must go on from where the leap landed
+        if method == "nuts" or step % 20 == 0:  # it must go on from where the step landed
             chain.advance(0, 1)
         rows.append(np.append(chain._theta(), chain.position()[1]))
         paths.append(chain.state.work.path.copy())

@@ -109,7 +109,7 @@ def test_a_slow_chain_repeats_its_sweeps_also_when_extended(here):
     assert Path("factor0.par").read_bytes() == Path("whole/factor0.par").read_bytes()
 
 
-def test_scouts_that_agree_cost_about_one_burn_in(here, monkeypatch):
+def test_pilots_that_agree_cost_about_one_burn_in(here, monkeypatch):
     sweeps, after = [], search.Search._after
     monkeypatch.setattr(search.Search, "_after", lambda self, count: (sweeps.append(count), after(self, count))[1])
     assert not dmmpy.run("nile.yaml", write=["par"]).summary.modes

@@ -24,7 +24,7 @@ from oracles.errors import assert_moments
 SHAPES, SHARES = st.floats(0.3, 30), st.floats(0.001, 0.999)
 
 # From two positive numbers: a family's parameters, and SciPy's version of it before any bounds cut it.
-LAWS = {
+FAMILIES_IN_SCIPY = {
     Normal: lambda a, b: ((a, b), stats.norm(a, np.sqrt(b))),
     LogNormal: lambda a, b: ((a - 9, b / 9), stats.lognorm(b / 9, scale=np.exp(a - 9))),
     Student: lambda a, b: ((a, -2.0, b), stats.t(a, -2, b)),
@@ -38,7 +38,7 @@ LAWS = {
 @pytest.mark.parametrize("family", [family for family in FAMILIES if family is not Fixed])
 @given(SHAPES, SHAPES, st.sampled_from([(0, 1), (0, 0.2), (0.1, 1), (0.7, 0.9), (0.7, 1)]), SHARES)
 def test_quantiles_and_densities_equal_scipy(family, first, second, cut, share):
-    parameters, law = LAWS[family](first, second)
+    parameters, law = FAMILIES_IN_SCIPY[family](first, second)
     low, high = (0.0, 7.0) if family.working_scale == WorkingScale.LOGIT else law.ppf(cut)
     prior, mass = family("x", *parameters, low=low, high=high), law.cdf(high) - law.cdf(low)
     value = prior.quantile(np.array([share]))

@@ -1,9 +1,8 @@
 """Break each sampler, and the store, on purpose, in a copy of the project, and see that its test fails.
 
-python tests/studies/mutations.py [WORD]    runs the mutations whose name holds WORD; each recompiles the engine
+python tests/studies/mutations.py [WORD]    runs the mutations whose name holds WORD; each compiles what it changes
 """
 
-import os
 import shlex
 import shutil
 import subprocess
@@ -17,7 +16,7 @@ ROOT = Path(__file__).parents[2]
 MUTATIONS = {
     "no correction for the first state": (
         "regimes/kinds/markov.py",
-        "if start < 0 or rng.random() * first[start] < law[start]:",
+        "if start < 0 or rng.random() * first[start] < pi[start]:",
         "if start < size:",
         "statespace/test_geweke.py",
     ),
@@ -34,9 +33,9 @@ MUTATIONS = {
         "statespace/test_geweke.py",
     ),
     "single moves count their own regime": (
-        "statespace/moves/gck.py",
-        "regimes.states[p, z], count)",
-        "regimes.states[p, z], 0.0)",
+        "regimes/paths.py",
+        "1.0 * (j == current)",
+        "0.0",
         "statespace/test_exact_posterior.py",
     ),
     "single moves ignore the next regime": (
@@ -65,7 +64,7 @@ MUTATIONS = {
     ),
     "whole paths ignore the next regime": (
         "statespace/moves/whole_path.py",
-        "particles.prior[particles.regime[first + i], after]",
+        "particles.prior[particles.option[first + i], option]",
         "1.0",
         "statespace/test_exact_posterior.py -k whole_path",
     ),
@@ -77,8 +76,8 @@ MUTATIONS = {
     ),
     "evidence: the chain's path is not kept": (
         "statespace/filters/particles.py",
-        "if kept.size else -1",
-        "if kept.size < 0 else -1",
+        "+ keeper if kept.size else -1",
+        "+ keeper if kept.size < 0 else -1",
         "posterior/test_evidence.py",
     ),
     "evidence without log k!": (
@@ -129,21 +128,21 @@ MUTATIONS = {
         "",
         "regression/test_regression_geweke.py -k without_a_likelihood",
     ),
-    "tuned: quantile slices forget the fitted law": (
+    "tuned: quantile slices forget the fitted t": (
         "statespace/moves/slice.py",
-        "height + 1.5 * log(",
-        "height + 1.0 * log(",
+        "log_density + 1.5 * log(",
+        "log_density + 1.0 * log(",
         "statespace/test_geweke.py",
     ),
     "tuned: single moves leave too readily": (
         "statespace/filters/generated/gck.py",
-        "where(weights < own, weights, own)",
-        "own",
+        "where(weights < staying, weights, staying)",
+        "staying",
         "statespace/test_exact_posterior.py",
     ),
     "tuned: single moves ignore the next regime": (
         "statespace/filters/generated/gck.py",
-        "where(inner, chance(regimes, p, later, s, after), 1.0)",
+        "where(is_inner, chance(regimes, p, later, j, after), 1.0)",
         "1.0",
         "statespace/test_exact_posterior.py",
     ),
@@ -155,8 +154,8 @@ MUTATIONS = {
     ),
     "tuned: the pattern is taken on trust": (
         "statespace/filters/system.py",
-        "system.conforms[0] = _as_expected(raw)",
-        "system.conforms[0] = True",
+        "if not _is_as_expected(system, design.flat):",
+        "if design.flat.size < 0:",
         "statespace/test_generated.py -k still_counts",
     ),
     "real time: any particle predicts": (
@@ -245,65 +244,65 @@ MUTATIONS = {
     ),
     "smoother without observation noise": (
         "statespace/filters/smoother.py",
-        "sqrt(noise) * rng",
-        "0 * rng",
+        "system.value[i] + sqrt(system.variance[i]) * rng",
+        "system.value[i] + 0 * rng",
         "statespace/test_exact_posterior.py",
     ),
-    "law: paths are drawn with the P of the period before": (
+    "transitions: paths are drawn with the P of the period before": (
         "regimes/hmm/recursions.py",
         "P, u = regimes.transition[date_of(regimes, t + 1), 0]",
         "P, u = regimes.transition[date_of(regimes, t), 0]",
         "regimes/test_transitions.py -k paths_of",
     ),
-    "law: whole paths keep a stale P": (
+    "transitions: whole paths keep a stale P": (
         "statespace/moves/whole_path.py",
         "date_joint(regimes, t + 1, particles.prior)",
         "pass",
         "regimes/test_transitions.py -k filter_and_moves",
     ),
-    "law: a forbidden move is floored": (
+    "transitions: a forbidden move is floored": (
         "regimes/paths.py",
         "if possible else 0.0",
         "if possible else 0.01",
         "regimes/test_transitions.py -k filter_and_moves",
     ),
     "tuned: generated code is never used": (
-        "statespace/filters/system.py",
-        "system.conforms[0] = _as_expected(raw)",
-        "system.conforms[0] = False",
+        "statespace/filters/target.py",
+        "return generated != 0 and is_regular",
+        "return generated == 1 and is_regular",
         "statespace/test_generated.py -k run_on_generated",
     ),
-    "leaps without the proposal's density": (
+    "pseudo-marginal steps without the proposal's density": (
         "modes/pseudo_marginal.py",
         " - np.logaddexp.reduce(log_q, axis=1)",
         "",
         "modes/test_pseudo_marginal.py -k enumeration",
     ),
-    "leaps from a filter that drops the present path": (
+    "pseudo-marginal steps from a filter that drops the present path": (
         "statespace/search_chain.py",
         "self.state.path[None], self._paths",
         "self._paths[:0], self._paths",
         "modes/test_pseudo_marginal.py -k enumeration",
     ),
-    "leaps take the path of another proposal": (
+    "pseudo-marginal steps take the path of another proposal": (
         "statespace/search_chain.py",
         "self._paths[row]",
         "self._paths[-1]",
         "modes/test_pseudo_marginal.py -k state_space",
     ),
-    "leaps see one labelling alone": (
+    "pseudo-marginal steps see one labelling alone": (
         "modes/pseudo_marginal.py",
         "np.logaddexp.reduce(log_q, axis=1)",
         "log_q[:, 0]",
         "modes/test_pseudo_marginal.py -k 'two and labellings'",
     ),
-    "leaps keep a regression's old path": (
+    "pseudo-marginal steps keep a regression's old path": (
         "regression/search_chain.py",
-        "        _draw_path(self.rng, state.now, state.work)\n",
+        "        draw_path(self.rng, state.work.hidden, state.now.regimes, state.work.path)\n",
         "",
         "modes/test_pseudo_marginal.py -k labellings",
     ),
-    "leaps trace a particle that is not drawn by its weight": (
+    "pseudo-marginal steps trace a particle that is not drawn by its weight": (
         "statespace/filters/particles.py",
         "particles.weight[last * particles.room :], particles.count[last]",
         "particles.volume, particles.count[last]",
@@ -311,7 +310,7 @@ MUTATIONS = {
     ),
     "information form: the state's moments miss a change": (
         "statespace/moves/variances.py",
-        "            add_outer(variances.cov, left, spread[j])\n",
+        "            add_outer(variances.cov, left, spread[changed[j]])\n",
         "",
         "statespace/test_variances.py -k both_forms",
     ),
@@ -400,9 +399,9 @@ MUTATIONS = {
         "components/test_exact.py -k enumeration",
     ),
     "components: the cycle is turned by half as much": (
-        "components/layout.py",
-        'Entry("F", second, first, -1.0, sin)',
-        'Entry("F", second, first, -0.5, sin)',
+        "components/blocks/cycle.py",
+        "second, first, -1.0",
+        "second, first, -0.5",
         "components/test_exact.py -k 'statsmodels and cycle'",
     ),
     "ahead: a scenario does not weigh the draws": (
@@ -435,6 +434,36 @@ MUTATIONS = {
         "pull = 0 * pull",
         "ahead/test_ahead.py -k vars_scenario",
     ),
+    "separate: a particle's weight forgets its proposal": (
+        "statespace/filters/separate.py",
+        "prior[state] / proposal[state] if",
+        "1.0 if",
+        "statespace/test_many_processes.py -k 'unbiased or particles'",
+    ),
+    "separate: whole paths ignore the next states": (
+        "statespace/moves/whole_path.py",
+        "separate_chance(regimes, t + 1, particles.regime[first + i], after)",
+        "1.0",
+        "statespace/test_many_processes.py -k alone",
+    ),
+    "separate: the kept path draws new states": (
+        "statespace/filters/particles.py",
+        "kept if i == keeper else -1",
+        "-1",
+        "statespace/test_many_processes.py -k alone",
+    ),
+    "separate: single moves ignore the prior": (
+        "statespace/filters/generated/gck.py",
+        "where(is_collapsed, by_urn(state), by_chain(state))",
+        "1.0",
+        "statespace/test_many_processes.py -k 'twenty and gck'",
+    ),
+    "the accessor ignores an observation's own variance": (
+        "statespace/filters/system.py",
+        "data.variance[t, i] if data.variance.shape[0] > 0 else 0.0",
+        "0.0",
+        "statespace/test_generated.py -k own_variance",
+    ),
     "a killed run starts afresh": (
         "jobs/running/task.py",
         "            saved = self.checkpoint_to_resume()",
@@ -452,8 +481,7 @@ def is_caught(file, right, wrong, tests):
         source.write_text(source.read_text().replace(right, wrong))
         command = [sys.executable, "-m", "pytest", "-x", "-q", "-n", "0", "-m", "", "--tb=line"]
         command += shlex.split(f"tests/{tests}")
-        environment = os.environ | {"DMMPY_CACHE_DIR": folder}
-        done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=copy, capture_output=True, text=True)
     # A mutant that merely crashes proves nothing.
     return done.returncode == 1 and any(word in done.stdout for word in ("AssertionError", "assert ", "DmmWarning"))
 
