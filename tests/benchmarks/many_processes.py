@@ -1,4 +1,4 @@
-"""What processes cost: the regimes' pass on 20 series with a common factor, of which some have outliers of their own."""
+"""What processes cost: a sweep on 20 series with a common factor, of which some have outliers of their own."""
 
 import sys
 import time

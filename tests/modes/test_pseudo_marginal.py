@@ -1,4 +1,4 @@
-"""Pseudo-marginal steps alone, without the sweeps that would hide part of a bias, from a mixture that fits badly on purpose."""
+"""Pseudo-marginal steps from a mixture that fits badly, without the sweeps that would hide part of a bias."""
 
 import numpy as np
 import pytest

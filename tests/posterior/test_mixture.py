@@ -60,7 +60,7 @@ def test_modes_are_found_with_their_weights_and_what_sets_them_apart(unit):
     assert modes[2].medians == pytest.approx({"mean": 0, "variance": unit * np.exp(3)}, abs=1.5 * unit)
 
 
-@pytest.mark.parametrize("law", [stats.cauchy(), stats.expon(), stats.beta(0.3, 0.3), stats.uniform(-1, 2)])
+@pytest.mark.parametrize("distribution", [stats.cauchy(), stats.expon(), stats.beta(0.3, 0.3), stats.uniform(-1, 2)])
 def test_skew_tails_and_bounds_make_no_modes(law):
     assert not find_modes(law.rvs((2, 1000, 5), random_state=0), list("abcde"), [])
 

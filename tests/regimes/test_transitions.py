@@ -93,7 +93,7 @@ def test_a_state_that_cannot_be_returned_to_outlives_any_evidence_against_it():
 
 
 @pytest.mark.parametrize(
-    ("draw", "gated"), [(hmm.draw_path, 0), (hmm.draw_path, 1), (hmm.draw_one_at_a_time, 0), (extend_path, 0)]
+    ("draw", "restricted"), [(hmm.draw_path, 0), (hmm.draw_path, 1), (hmm.draw_one_at_a_time, 0), (extend_path, 0)]
 )
 def test_paths_of_a_hidden_markov_chain(draw, restricted):
     (regimes, prior), rng = dated_transitions(1, restricted), np.random.default_rng(0)

@@ -92,7 +92,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
 
     count(gck, "move_one")
     count(backward, "_step_back")
-    count(particles, "_fit_branches")
+    count(particles, "_branch_densities")
     count(particles, "_filter_survivors")
     count(whole_path, "fit_of_future")
     count(kalman, "_predict_moments")
@@ -104,7 +104,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
         draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
         draw_whole_path(chain.rng, target, state.regimes, state.particles, state.candidates.future, state.path)
         assert 1 <= calls["move_one"] <= FIRST_PERIODS
-        assert 1 <= calls["_fit_branches"] <= FIRST_PERIODS
+        assert 1 <= calls["_branch_densities"] <= FIRST_PERIODS
         assert 1 <= calls["_filter_survivors"] <= FIRST_PERIODS
         assert calls["fit_of_future"] < FIRST_PERIODS * LANES
     assert not {"_step_back", "_predict_moments", "sandwich"} & set(calls)
