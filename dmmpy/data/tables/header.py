@@ -1,9 +1,11 @@
 """Finding the column names among a file's titles, and the delimiter with them."""
 
+import functools
 import itertools
 import re
 import statistics
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,12 +20,23 @@ MOST_TITLE_ROWS = 200
 LETTER = re.compile(r"[^\W\d_]")
 
 
-class Glimpse(NamedTuple):
+@dataclass(frozen=True)
+class Glimpse:
     """The first rows of a file, under one way of splitting them into cells."""
 
     delimiter: str  # empty for a sheet
     top: list[Row]
     rest: Iterator[Row]
+
+    @functools.cached_property
+    def shape(self) -> tuple[bool, int, bool]:
+        """Whether it is a table of numbers, its usual width, and whether some row has a name for each column."""
+        rows = [cells for _, cells in self.top if any(cells)]
+        with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
+        width = statistics.mode(map(len, with_numbers or rows or [[]]))
+        # Spaces also part the words of a date, and so give more cells, but then no row has a name for each.
+        is_headed = width > 1 and any(len(names_in(row)) == width and not any(map(is_numeric, row)) for row in rows)
+        return len(with_numbers) > len(rows) / 5, width, is_headed
 
 
 class Header(NamedTuple):
@@ -79,7 +92,7 @@ def _headed(found: list[Glimpse], names: list[str], path: Path) -> list[Glimpse]
     for glimpse in found:
         for index, (line, cells) in enumerate(glimpse.top):
             if len(cells) >= len(names) and not any(cells[len(names) :]) and any(map(is_numeric, cells)):
-                return [glimpse._replace(top=[(line, list(names)), *glimpse.top[index:]])]
+                return [replace(glimpse, top=[(line, list(names)), *glimpse.top[index:]])]
     message = f"no row of numbers in {path} has {counted(len(names), 'cell')}. Give a name for each column."
     raise InputError(message, ("dataset", "header"))
 
@@ -98,42 +111,31 @@ def names_in(cells: list[str]) -> list[str]:
 def find_header(path: Path, found: list[Glimpse], dataset: Dataset, key: Key) -> Header:
     """Return the row that has most of the wanted names, and then the one that looks most like a header."""
     series = {folded(name) for name in (*dataset.y, *dataset.z)}
-    wanted, ranked = series | set(map(folded, dataset.time_columns)), []
+    wanted, candidates = series | set(map(folded, dataset.time_columns)), list[Header]()
     may_be_numbers = not all(map(LETTER.search, wanted))  # if not, a wide table's thousands of numbers are passed over
     for glimpse in found:
-        shape = _shape_of(glimpse)
         for index, (_, cells) in enumerate(glimpse.top):
-            words = [cell for cell in names_in(cells) if LETTER.search(cell) and number(cell) is None]
+            words = _words_in(cells)
             names = set(map(folded, names_in(cells) if may_be_numbers else words))
             is_named = series & names and any(number(cell) is None for cell in cells)
             if is_named or words or cells[:2] == ["", "0"]:  # as pandas heads a series without a name
-                header = Header(glimpse, index, len(wanted & names) if is_named else 0)
-                ranked.append(((header.matches, *_looks(header, shape, words), -index), header))
-    if not ranked:
+                candidates.append(Header(glimpse, index, len(wanted & names) if is_named else 0))
+    if not candidates:
         message = f"{path} has no line of column names. Put one above the data, or list them in dataset.header."
         raise InputError(message, key)
-    best = max(ranked, key=lambda candidate: candidate[0])[1]
-    rivals = {id(header.glimpse) for _, header in ranked if header.matches == best.matches}
-    if best.matches and not best.glimpse.delimiter and len(rivals) > 1:
+    most = max(header.matches for header in candidates)
+    rivals = [header for header in candidates if header.matches == most]
+    best = max(rivals, key=lambda header: (*_looks(header), -header.index))
+    if most and not best.glimpse.delimiter and any(header.glimpse is not best.glimpse for header in rivals):
         raise InputError(f"several sheets of {path} have these columns. Name one in dataset.sheet.", key)
     return best
 
 
-class _Shape(NamedTuple):
-    has_numbers: bool
-    width: int  # the usual one
-    is_headed: bool  # spaces also part the words of a date, and so give more cells, but then no row names each
+def _words_in(cells: list[str]) -> list[str]:
+    return [cell for cell in names_in(cells) if LETTER.search(cell) and number(cell) is None]
 
 
-def _shape_of(glimpse: Glimpse) -> _Shape:
-    rows = [cells for _, cells in glimpse.top if any(cells)]
-    with_numbers = [cells for cells in rows if any(map(is_numeric, cells))]
-    width = statistics.mode(map(len, with_numbers or rows or [[]]))
-    is_headed = width > 1 and any(len(names_in(row)) == width and not any(map(is_numeric, row)) for row in rows)
-    return _Shape(len(with_numbers) > len(rows) / 5, width, is_headed)
-
-
-def _looks(header: Header, shape: _Shape, words: list[str]) -> tuple[int, ...]:
+def _looks(header: Header) -> tuple[int, ...]:
     """Return the signs that a row is the header, the surest first."""
     cells, names = header.cells, names_in(header.cells)
     if header.matches:  # numbers follow, perhaps after rows of units, and the next row has a cell for each name
@@ -141,8 +143,9 @@ def _looks(header: Header, shape: _Shape, words: list[str]) -> tuple[int, ...]:
         below = next(filter(any, later), [])
         as_wide = itertools.takewhile(lambda row: len(row) == len(cells) > 1, later)
         return any(is_numeric(cell) for row in (below, *as_wide) for cell in row), len(names) <= len(below)
-    fits, is_comment = len(names) <= shape.width <= len(cells) + 1, "".join(cells).startswith("#")
-    return shape.has_numbers, fits, shape.is_headed, shape.width, len(words) - (names[0] in words), not is_comment
+    has_numbers, width, is_headed = header.glimpse.shape
+    fits, is_comment = len(names) <= width <= len(cells) + 1, "".join(cells).startswith("#")
+    return has_numbers, fits, is_headed, width, len(_words_in(["", *names[1:]])), not is_comment
 
 
 def with_other_names(

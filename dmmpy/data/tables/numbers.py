@@ -1,5 +1,6 @@
 """Numbers as people write them."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -28,6 +29,7 @@ def is_missing(cell: str) -> bool:
     return FLAG.sub("", cell).lower() in MISSING_WORDS or bool(MISSING_SIGNS.fullmatch(cell))
 
 
+@functools.lru_cache(4096, typed=True)  # the first rows are read under each delimiter
 def number(cell: str, decimal: str = ".") -> float | None:
     """Read a cell as a number: NaN for the one that marks a missing value, and None for what is no number."""
     if len(cell) > LONGEST_NUMBER:  # a whole row, under the wrong delimiter
