@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import dmmpy
 from dmmpy.cli.app import app
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(500_000)  # as the command does: the imports make many objects, and collections pass over them all
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -78,6 +78,7 @@ def assert_scenario(found, exact, table="forecasts"):
     np.testing.assert_array_less(abs(cells(found.table("regimes"), "probability", 2, 3).T - chances), error / 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("write", [None, ["par"]])
 def test_a_scenario_informs_series_regimes_and_parameters_as_enumeration_has_it(write):
     scales = np.linspace(0.4, 2.4, 21)[:-1] + 0.05
@@ -210,6 +211,7 @@ def example(name, **overrides):
     return dmmpy.run(f"{name}.yaml", overrides={"mcmc.simulrec": 1500, "mcmc.burnin": 150, "dataset.nf": 3} | overrides)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "overrides"),
     [

@@ -164,6 +164,7 @@ def test_an_interrupted_run_leaves_earlier_results_intact(here, stop, compiled):
     assert {path: content for path, content in here.contents().items() if path.suffix != ".partial"} == before
 
 
+@pytest.mark.long
 @needs_posix
 def test_the_batch_example_runs(here):
     script = ROOT / "examples" / "batch.sh"

@@ -55,6 +55,7 @@ def test_marginal_likelihoods(name, log_ml, most_error):
     assert found.error <= most_error
 
 
+@pytest.mark.long
 def test_the_switching_level_beats_the_constant_one():
     one, two = dmmpy.compare([CONFIGS / "switching_level.yaml"], regimes=[1, 2]).models.values()
     assert two.log_ml > one.log_ml + 20

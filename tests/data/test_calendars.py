@@ -97,6 +97,7 @@ def test_a_regressor_carries_over_a_holiday_and_no_future_row_is_lost(tmp_path):
     assert (series.labels[len(series.y) :], series.z[-3:, 0].tolist()) == (spelled(WEEKDAYS[25:29]), [230, 240, 250])
 
 
+@pytest.mark.long
 @given(
     st.sampled_from(["America/Denver", "Europe/Madrid", "Australia/Melbourne"]),
     st.sampled_from(["03-08", "03-25", "09-30", "10-24", "10-31"]),

@@ -33,8 +33,14 @@ def examined(file):
     return case, case.examine()
 
 
+SERIES = [
+    pytest.param(case, id=case.name, marks=[pytest.mark.further] * (case.name == "growth_times_season"))  # a minute
+    for case in sorted((TESTS / "cases/series").iterdir())
+]
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("case", sorted((TESTS / "cases/series").iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("case", SERIES)
 def test_a_series_gets_its_right_answer(empty, case):
     shutil.copytree(case, ".", dirs_exist_ok=True)
     expected = json.loads(Path("expected.json").read_text())
@@ -51,6 +57,7 @@ def test_a_series_gets_its_right_answer(empty, case):
             assert (event["kind"], event["time"], low < float(event["size"]) < high) == (kind, time, True)
 
 
+@pytest.mark.long
 def test_a_seasons_evidence_is_free_of_units_where_quarters_turn_into_months():
     months = pd.period_range("2000-01", periods=96, freq="M")
     y = np.where((T > 47) | (T % 3 == 0), 50 + 8 * np.sin(T * np.pi / 6) + NOISE[0], np.nan)

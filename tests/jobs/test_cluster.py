@@ -30,6 +30,7 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.long
 @needs_posix
 def test_a_run_waits_aloud_for_a_worker_and_stops_with_a_checkpoint(here):
     arguments = ["run", "nile.yaml", "--quiet", "--write", "par", "--out"]

@@ -110,6 +110,7 @@ def test_until_ess(here):
     np.testing.assert_allclose(result.draws["par"], unbroken.draws["par"], rtol=1e-9)
 
 
+@pytest.mark.long
 def test_workers_and_a_cluster_give_the_same_bytes(here):
     from distributed import LocalCluster
 
@@ -129,6 +130,7 @@ def test_workers_and_a_cluster_give_the_same_bytes(here):
     assert contents("one") == contents("two") == contents("far")
 
 
+@pytest.mark.long
 @needs_posix
 def test_processes_can_start_at_once_on_an_empty_cache(here, monkeypatch, tmp_path_factory):
     """The engine's cache is kept, to save minutes. The plugin's, which is written in the same way, is empty."""

@@ -100,9 +100,9 @@ def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
     chain.advance(-100, 0)
     step, rows, accepted = poor_step(sampler, chain, sampler.draw_prior(rng, 2000)), [], 0
     paths, k = [], section["regimes"]
-    for step in range(STEPS):
+    for count in range(STEPS):
         accepted += step.take(chain.rng, chain, 6)
-        if method == "nuts" or step % 20 == 0:  # it must go on from where the step landed
+        if method == "nuts" or count % 20 == 0:  # it must go on from where the step landed
             chain.advance(0, 1)
         rows.append(np.append(chain._theta(), chain.position()[1]))
         paths.append(chain.state.work.path.copy())

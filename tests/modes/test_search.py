@@ -44,6 +44,7 @@ def root(here):
     return grid, stats.norm.logpdf(grid, 0.25) + stats.norm.logpdf(y[:, None], grid**2).sum(axis=0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @tolerating(SHORT)
 def test_each_mode_gets_its_weight_and_counts_in_the_marginal_likelihood(root, seed):

@@ -70,12 +70,12 @@ class Named:
         logs = np.zeros((len(y), len(self.regimes)))
         for (k, regime), t in itertools.product(enumerate(self.regimes), range(self.depth, len(y))):
             mean = self.mean(k, y, z, t)
-            law = (
+            distribution = (
                 stats.multivariate_t(mean, regime.cov, regime.dof)
                 if regime.dof
                 else stats.multivariate_normal(mean, regime.cov)
             )
-            logs[t, k] = law.logpdf(y[t])
+            logs[t, k] = distribution.logpdf(y[t])
         return logs
 
     def enumerate(self, y, z):
@@ -107,5 +107,5 @@ def conjugate_log_ml(y, k, var, scale, dof, stay, move, rng):
     chosen = rng.choice(len(paths), 200_000, p=special.softmax(logs))
     P = rng.gamma(alpha + counts[chosen])
     P /= P.sum(axis=2, keepdims=True)
-    law = np.linalg.solve((np.eye(k) - P + 1).mT, np.ones((len(P), k, 1)))
-    return special.logsumexp(logs) + np.log(law[range(len(P)), paths[chosen, 0]].mean())
+    distribution = np.linalg.solve((np.eye(k) - P + 1).mT, np.ones((len(P), k, 1)))
+    return special.logsumexp(logs) + np.log(distribution[range(len(P)), paths[chosen, 0]].mean())

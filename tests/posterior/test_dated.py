@@ -60,6 +60,7 @@ def test_a_date_that_is_slow_or_stuck_is_named():
     assert "not converged: the probability of shift = 2 in 1991" in warned(quick, never)
 
 
+@pytest.mark.long
 @tolerating(SHORT)
 def test_the_file_has_errors_that_match_the_spread_of_seeds(here):
     tables = []

@@ -88,6 +88,7 @@ def mixture(theta):
     return np.zeros((1, 0)), one, 0.3 * one, theta.reshape(-1, 1), 0 * one, 0 * one
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -180,6 +181,7 @@ def test_poor_overlap_is_warned_of():
     assert "overlaps the posterior poorly" in Funnel().evidence(0, 400).warnings[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_with_time_to_anneal_it_is_overcome(seed, monkeypatch):
     monkeypatch.setattr(evidence, "USELESS_OVERLAP", evidence.POOR_OVERLAP)

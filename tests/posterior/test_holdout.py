@@ -24,15 +24,15 @@ def predictive(past):
 
 def pit_spread(past, y, rng):
     """Over the posterior of that mean and variance."""
-    law, precision = predictive(past), 1 / VAR + len(past)
-    dof, mean, scale = law.args
+    distribution, precision = predictive(past), 1 / VAR + len(past)
+    dof, mean, scale = distribution.args
     sd = scale * np.sqrt(dof / rng.chisquare(dof, 20_000) / (1 + 1 / precision))
     return stats.norm.cdf(y, rng.normal(mean, sd / np.sqrt(precision)), sd).std()
 
 
-def crps(law, y):
-    below = integrate.quad(lambda x: law.cdf(x) ** 2, -np.inf, y)[0]
-    return below + integrate.quad(lambda x: law.sf(x) ** 2, y, np.inf)[0]
+def crps(distribution, y):
+    below = integrate.quad(lambda x: distribution.cdf(x) ** 2, -np.inf, y)[0]
+    return below + integrate.quad(lambda x: distribution.sf(x) ** 2, y, np.inf)[0]
 
 
 def test_scores_equal_the_closed_form(tmp_path):
@@ -40,9 +40,9 @@ def test_scores_equal_the_closed_form(tmp_path):
     y = np.random.default_rng(0).normal(size=30) + 1.5 * (np.arange(30) >= 12)
     found = dmmpy.evaluate(write_model(tmp_path, {"regimes": 1}, CONJUGATE, y[:, None]), holdout=20)
     score, table = found.models["model"], found.forecasts["model"]["y0"]
-    laws = [(predictive(y[:t]), y[t]) for t in range(10, 30)]
+    distributions = [(predictive(y[:t]), y[t]) for t in range(10, 30)]
     exact = np.array(
-        [[x, f.mean(), f.std(), f.cdf(x), f.logpdf(x), *f.ppf([0.05, 0.5, 0.95]), crps(f, x)] for f, x in laws]
+        [[x, f.mean(), f.std(), f.cdf(x), f.logpdf(x), *f.ppf([0.05, 0.5, 0.95]), crps(f, x)] for f, x in distributions]
     )
     # At least 300 effective draws stand behind each row, and no column's spread over the draws exceeds 0.7.
     assert abs(table - exact).max() < 4 * 0.7 / np.sqrt(300)

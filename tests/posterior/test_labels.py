@@ -83,6 +83,7 @@ def test_what_does_not_depend_on_labels_is_the_same_under_all(level):
             assert Path("random", name).read_bytes() == Path("ordered", name).read_bytes()
 
 
+@pytest.mark.long
 def test_chains_under_different_labels_have_converged_all_the_same(level):
     chains = "--set", "mcmc.chains=4", "--set", "mcmc.simulrec=4000", "--set", "mcmc.thin=4", "--workers", "1"
     outcome = level.run(*chains, "--set", "mcmc.burnin=500", "--write", "par", model=MODEL)

@@ -61,8 +61,8 @@ def test_modes_are_found_with_their_weights_and_what_sets_them_apart(unit):
 
 
 @pytest.mark.parametrize("distribution", [stats.cauchy(), stats.expon(), stats.beta(0.3, 0.3), stats.uniform(-1, 2)])
-def test_skew_tails_and_bounds_make_no_modes(law):
-    assert not find_modes(law.rvs((2, 1000, 5), random_state=0), list("abcde"), [])
+def test_skew_tails_and_bounds_make_no_modes(distribution):
+    assert not find_modes(distribution.rvs((2, 1000, 5), random_state=0), list("abcde"), [])
 
 
 def test_switched_labels_make_no_modes():

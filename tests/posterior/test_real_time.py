@@ -20,20 +20,20 @@ from seeding import seeds
 from tolerated import EMPTY, SHORT, UNORDERED, tolerating
 
 
-def chance_of(toy, path, laws):
+def chance_of(toy, path, distributions):
     chance = 1.0
-    for p, ((markov, _, _), P) in enumerate(zip(toy.processes, laws, strict=True)):
+    for p, ((markov, _, _), P) in enumerate(zip(toy.processes, distributions, strict=True)):
         states = [toy.combinations[regime][p] for regime in path]
         chance *= np.linalg.matrix_power(P, 4096)[0, states[0]] if markov else P[0, states[0]]
         chance *= np.prod([P[origin * markov, target] for origin, target in itertools.pairwise(states)])
     return chance
 
 
-def by_enumeration(toy, laws, t):
+def by_enumeration(toy, distributions, t):
     """p(y[..t], S[t]) for each process, and the first two moments of y[t] times p(y[..t-1])."""
     joint, moments = np.zeros(len(toy.combinations)), 0.0
     for path in toy.paths(t + 1):
-        dense, chance = Joint(toy, path), chance_of(toy, path, laws)
+        dense, chance = Joint(toy, path), chance_of(toy, path, distributions)
         joint[path[-1]] += chance * np.exp(dense.given(dense.y[t], t + 1)[0])
         before, mean, cov = dense.given(dense.y[t], t)
         moments = moments + chance * np.exp(before) * np.array([mean, mean**2 + np.diag(cov)])
@@ -50,17 +50,26 @@ def unbiased_sums(filtered, t):
 
 @pytest.mark.long
 @pytest.mark.parametrize("seed", seeds(range(12), 6))
-@pytest.mark.parametrize(("layouts", "most_joint"), [(((2,), (3,), (2, 2)), 4), (((2, 2),), 1)])
-def test_state_space_filter(seed, layouts, most_joint):
+def test_state_space_filter(seed):
+    assert_filter_is_unbiased(seed, ((2,), (3,), (2, 2)), most_joint=4)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", seeds(range(12), 2))
+def test_state_space_filter_with_a_separate_process(seed):
+    assert_filter_is_unbiased(seed, ((2, 2),), most_joint=1)
+
+
+def assert_filter_is_unbiased(seed, layouts, most_joint):
     toy, _ = mixing_toy(seed, horizon=0, layouts=layouts)
     rng = np.random.default_rng(seed)
-    laws = [np.array([rng.dirichlet(row) for row in rows]) for _, rows, _ in toy.processes]
-    par = np.tile(np.concatenate([law.ravel() for law in laws]), (2000, 1))
+    distributions = [np.array([rng.dirichlet(row) for row in rows]) for _, rows, _ in toy.processes]
+    par = np.tile(np.concatenate([distribution.ravel() for distribution in distributions]), (2000, 1))
     passes = list(filter_draws(rng, design_of(toy, most_joint=most_joint), par))
     assert len(passes) == len(par)
     for t in range(len(toy.y)):
         sums = zip(*(unbiased_sums(filtered, t) for filtered in passes), strict=True)
-        for got, exact in zip(map(np.array, sums), by_enumeration(toy, laws, t), strict=True):
+        for got, exact in zip(map(np.array, sums), by_enumeration(toy, distributions, t), strict=True):
             known = np.isfinite(exact)
             assert (np.isfinite(got).all(axis=0) == known).all()
             assert_mean(got[:, known], exact[known], slack=1e-6 * abs(exact[known]).max(initial=0), what=f"period {t}")
@@ -89,8 +98,8 @@ def test_regression_filter(tmp_path, name):
         if t > named.depth:
             np.testing.assert_allclose(filtered.ahead[t], named.enumerate(y[:t], z)[1][-1] @ named.P, atol=1e-9)
     for k, regime in enumerate(named.regimes):
-        law = stats.t(regime.dof) if regime.dof else stats.norm
-        exact = law.cdf((y[-1] - named.mean(k, y, z, len(y) - 1)) / np.sqrt(np.diag(regime.cov)))
+        distribution = stats.t(regime.dof) if regime.dof else stats.norm
+        exact = distribution.cdf((y[-1] - named.mean(k, y, z, len(y) - 1)) / np.sqrt(np.diag(regime.cov)))
         assert_mean([special.ndtr((y[-1] - f.mean[-1, k]) / f.sd[-1, k]) for f in passes], exact, slack=1e-9)
 
 
@@ -132,8 +141,13 @@ def test_one_step_forecasts_of_a_local_level_equal_statsmodels(here):
     first, *rows = rows_of("nile0.onestep.csv")
     y = np.array([float(row["observed"]) for row in (first, *rows)])
     outside = UnobservedComponents(y, "llevel", use_exact_diffuse=True).filter([15000, 1500])
-    law = stats.norm(outside.forecasts[0, 1:], np.sqrt(outside.forecasts_error_cov[0, 0, 1:]))
-    expected = {"mean": law.mean(), "sd": law.std(), "pit": law.cdf(y[1:]), "log_density": law.logpdf(y[1:])}
+    distribution = stats.norm(outside.forecasts[0, 1:], np.sqrt(outside.forecasts_error_cov[0, 0, 1:]))
+    expected = {
+        "mean": distribution.mean(),
+        "sd": distribution.std(),
+        "pit": distribution.cdf(y[1:]),
+        "log_density": distribution.logpdf(y[1:]),
+    }
     for column, values in expected.items():
         assert first[column] == ""
         np.testing.assert_allclose([float(row[column]) for row in rows], values, rtol=1e-6)

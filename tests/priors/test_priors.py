@@ -38,11 +38,11 @@ FAMILIES_IN_SCIPY = {
 @pytest.mark.parametrize("family", [family for family in FAMILIES if family is not Fixed])
 @given(SHAPES, SHAPES, st.sampled_from([(0, 1), (0, 0.2), (0.1, 1), (0.7, 0.9), (0.7, 1)]), SHARES)
 def test_quantiles_and_densities_equal_scipy(family, first, second, cut, share):
-    parameters, law = FAMILIES_IN_SCIPY[family](first, second)
-    low, high = (0.0, 7.0) if family.working_scale == WorkingScale.LOGIT else law.ppf(cut)
-    prior, mass = family("x", *parameters, low=low, high=high), law.cdf(high) - law.cdf(low)
+    parameters, distribution = FAMILIES_IN_SCIPY[family](first, second)
+    low, high = (0.0, 7.0) if family.working_scale == WorkingScale.LOGIT else distribution.ppf(cut)
+    prior, mass = family("x", *parameters, low=low, high=high), distribution.cdf(high) - distribution.cdf(low)
     value = prior.quantile(np.array([share]))
-    assert (law.cdf(value) - law.cdf(low)) / mass == pytest.approx(share, abs=1e-7)
+    assert (distribution.cdf(value) - distribution.cdf(low)) / mass == pytest.approx(share, abs=1e-7)
 
     theta = np.empty(1)
     density = log_prior(tabulate([prior]), prior.to_working(value), theta)
@@ -50,7 +50,7 @@ def test_quantiles_and_densities_equal_scipy(family, first, second, cut, share):
     slope = {WorkingScale.PLAIN: 1, WorkingScale.LOG: value, WorkingScale.LOGIT: value * (7 - value) / 7}[
         family.working_scale
     ]
-    assert density == pytest.approx(law.logpdf(value) - np.log(mass) + np.log(slope), abs=1e-4)
+    assert density == pytest.approx(distribution.logpdf(value) - np.log(mass) + np.log(slope), abs=1e-4)
 
 
 def test_a_family_without_a_density_is_not_taken_for_another():

@@ -36,6 +36,7 @@ def assert_exact(folder, family, name, marglik=False, **mcmc):
         assert result.summary.log_ml.value == pytest.approx(log_ml, abs=4 * result.summary.log_ml.error + SOBOL_ERROR)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", KINDS)
 @pytest.mark.parametrize("family", ["regression", "state space"])
 def test_the_default_sampler_and_the_marginal_likelihood(tmp_path, family, name):

@@ -15,11 +15,13 @@ from oracles.errors import assert_mean
 def test_the_stationary_law_is_unchanged_by_a_step(size, seed, decades):
     P = 10.0 ** -np.random.default_rng(seed).uniform(0, decades, (size, size))
     P /= P.sum(axis=1, keepdims=True)
-    law = np.empty(size)
-    stationary_distribution(P, size, law, np.empty((size, size)))
+    distribution = np.empty(size)
+    stationary_distribution(P, size, distribution, np.empty((size, size)))
     np.fill_diagonal(P, 0)
-    np.testing.assert_allclose(law @ P, law * P.sum(axis=1), rtol=1e-12)  # what enters a state leaves it
-    np.testing.assert_allclose(law.sum(), 1)
+    np.testing.assert_allclose(
+        distribution @ P, distribution * P.sum(axis=1), rtol=1e-12
+    )  # what enters a state leaves it
+    np.testing.assert_allclose(distribution.sum(), 1)
 
 
 def test_tiny_dirichlet_parameters_give_proper_probabilities():

@@ -100,9 +100,9 @@ def test_forecasts_and_innovations_follow_each_draw(tmp_path, name):
         errors = np.array([y[t] - named.mean(path[t], y, z, t) if t >= named.depth else 0 * y[t] for t in range(12)])
         np.testing.assert_allclose(innovations, errors[:10].T.ravel(), atol=1e-9)
         regime = named.regimes[path[11]]
-        law = stats.t(regime.dof) if regime.dof else stats.norm
+        distribution = stats.t(regime.dof) if regime.dof else stats.norm
         shares.append(
-            [*law.cdf(errors[11] / np.sqrt(np.diag(regime.cov))), (path[10] == 0) - named.P[path[9], 0] + 0.5]
+            [*distribution.cdf(errors[11] / np.sqrt(np.diag(regime.cov))), (path[10] == 0) - named.P[path[9], 0] + 0.5]
         )
     assert_mean(np.array(shares), 0.5)
     assert_mean((np.array(shares)[:, :ny] - 0.5) ** 2, 1 / 12)
@@ -119,6 +119,7 @@ def test_the_default_priors_follow_the_units(tmp_path):
     np.testing.assert_allclose(scaled["coef[1,1,1,2]"], 2.0**-60 * plain["coef[1,1,1,2]"], rtol=1e-6)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("trouble", ["outlier", "empty regime", "repeated values", "far from zero"])
 @tolerating(SHORT, EMPTY, UNORDERED, "prior decides cov", "diverged", "almost exactly")

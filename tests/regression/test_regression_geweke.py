@@ -52,7 +52,7 @@ def assert_prior(par, prior, ny):
 def draws_between_fresh_data(folder, name, method, section=None):
     own, prior, ny, nz = MODELS[name]
     section, rng = own | (section or {}), np.random.default_rng(0)
-    prior = {key: law for key, law in prior.items() if key != "dirichlet" or "process" not in section}
+    prior = {key: distribution for key, distribution in prior.items() if key != "dirichlet" or "process" not in section}
     y, z = np.split(rng.normal(size=(PERIODS, ny + nz)), [ny], axis=1)
     y[GAPS] = np.nan
     sampler = sampler_of(write_model(folder, section, prior, y, z, mcmc={"sampler": method}))

@@ -103,6 +103,7 @@ def test_conditioning_on_first_periods_matches_enumeration(seed, hbl):
     assert_frequencies(sample(design_of(toy), 20_000, seed, (), hbl=hbl)["dis"], enumerate_posterior(toy).regimes)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("hbl", [1, 3])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 @tolerating(EMPTY)

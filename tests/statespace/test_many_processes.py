@@ -46,6 +46,7 @@ def one_move_alone(rng, target, state, particles, paths) -> None:
             paths[row, t] = state.path[t]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("most_joint", [1, 6])
 @pytest.mark.parametrize("particles", [0, 2, 5], ids=["single moves", "2 particles", "5 particles"])
 def test_each_move_alone_matches_enumeration(particles, most_joint):

@@ -18,6 +18,7 @@ def noisy_autoregression(theta):
     return np.full((1, 1), mean), np.ones((1, 1)), G, np.zeros(1), np.full((1, 1), phi), R
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("unit", [1, 1e6])
 @pytest.mark.parametrize("variance", VAGUE)
 @pytest.mark.parametrize("seed", range(3))

@@ -41,6 +41,7 @@ def test_a_new_key_is_noticed(here):
     assert_noticed(here, lambda: here.edit("nile.yaml", "nu: 2", "nu: 2\n  multiply: {1: year}"), "ssm.multiply.1")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("imports", "factor", "file", "phrase"),
     [

@@ -12,6 +12,8 @@ from dmmpy.arrays import Floats
 from dmmpy.family import LogEstimate
 from dmmpy.posterior.precision.diagnostics import mc_error
 
+CONVERGED = 1e-10
+
 
 def log_mean(logs: Floats, dependent: bool = False) -> LogEstimate:
     """The logarithm of the mean of exp(logs), with its error by the delta method."""
@@ -37,13 +39,14 @@ def bridge(at_chain: Floats, at_fresh: Floats, start: float, iterations: int) ->
     terms = expit(np.median(at_chain) - at_chain)
     worth = np.nan_to_num(terms.var() / mc_error(terms[None]) ** 2, nan=len(terms))
     log_odds = math.log(min(len(terms), worth) / len(at_fresh))
-    estimate = LogEstimate(start, math.nan)
+    value = start
     for _ in range(iterations):
-        pivot = estimate.value - log_odds
-        above, below = log_mean(log_expit(at_fresh - pivot)), log_mean(log_expit(pivot - at_chain), dependent=True)
-        change = ratio(above, below)
-        estimate = LogEstimate(pivot + change.value, change.error)
-    return estimate
+        pivot = value - log_odds
+        above, below = log_expit(at_fresh - pivot), log_expit(pivot - at_chain)
+        before, value = value, pivot + log_mean(above).value - log_mean(below).value
+        if abs(value - before) < CONVERGED:
+            break
+    return LogEstimate(value, ratio(log_mean(above), log_mean(below, dependent=True)).error)
 
 
 def overlap(at_fresh: Floats, log_constant: float) -> float:
