@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dmmpy.ahead.systems import states_by_regime
 from dmmpy.errors import InputError, warn
 from dmmpy.jobs.job import Model, Overrides, PathLike
 from dmmpy.jobs.results.finished_run import job_of
@@ -59,7 +60,7 @@ def responses(
     """
     if not 0 <= horizon <= LONGEST_HORIZON:
         raise InputError(f"--horizon takes 0 to {LONGEST_HORIZON:,}.")
-    result, folder = finished(model, out, overrides, data)
+    result, folder = finished(model, out, overrides, data, check=states_by_regime)
     if not isinstance(model, Result):  # whose run has told them
         for warning in result.summary.warnings:
             warn(warning)

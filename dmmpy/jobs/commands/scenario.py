@@ -73,7 +73,7 @@ def scenario(
 
     It writes NAME.scenario.csv and its kin there. For a result, it does so only if `out` is given.
     """
-    result, folder = finished(model, out, overrides, data)
+    result, folder = finished(model, out, overrides, data, check=states_by_regime)
     outlook = outlook_of(result, given)
     if not isinstance(model, Result):  # whose run has told them
         for warning in result.summary.warnings:

@@ -1,6 +1,7 @@
 """Pooling the chains that are on disk."""
 
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from dmmpy.posterior.evidence.bridge import ratio
 from dmmpy.posterior.evidence.marginal_likelihood import POOR_ERROR, pooled
 from dmmpy.posterior.summary import ChainResult, Summary, summarise, with_evidence
 from dmmpy.posterior.tallies.tally import Tally, Thinned
-from dmmpy.regimes.processes import sizes_of
+from dmmpy.regimes.processes import Process, sizes_of
 from dmmpy.sampling import stream
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.draft import make_folder
@@ -44,10 +45,17 @@ def finished(
     overrides: Overrides,
     data: Any,
     most_numbers: int | None = MOST_NUMBERS,
+    check: Callable[[Sequence[Process]], object] | None = None,
 ) -> tuple[Result, Path | None]:
-    """A result as it is, or else a model's runs in `out` or here. With the folder for what is made of them."""
+    """Return a result as it is, or else a model's runs in `out` or here, with the folder for what is made of them.
+
+    `check` may refuse the model's processes before its runs are read, which can take long.
+    """
     if not isinstance(model, Result):
         job, runs = stored_runs(Job.of(model, "." if out is None else out, None, overrides, data=data))
+        if check:
+            with job.opened() as (sampler, _):
+                check(sampler.processes)
         return pool(job, runs, most_numbers), job.out
     if overrides or data is not None:
         raise InputError("a result has its model and its data already. Leave out `overrides` and `data`.")
