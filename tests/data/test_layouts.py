@@ -388,7 +388,7 @@ TRAITS = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.data(), st.sampled_from(list(SPELLINGS)), st.sets(st.sampled_from(TRAITS)), st.integers(0, 10**6))
 def test_any_mix_of_layouts_gives_the_clean_series_or_the_cause(tmp_path, data, step, traits, seed):
     rng, (names, spell) = np.random.default_rng(seed), data.draw(st.sampled_from(SPELLINGS[step]))

@@ -94,7 +94,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
     count(backward, "_step_back")
     count(particles, "_branch_densities")
     count(particles, "_filter_survivors")
-    count(whole_path, "fit_of_future")
+    count(whole_path, "density_of_future")
     count(kalman, "_predict_moments")
     count(kalman, "sandwich")
     count(targets, "observe")
@@ -106,7 +106,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
         assert 1 <= calls["move_one"] <= FIRST_PERIODS
         assert 1 <= calls["_branch_densities"] <= FIRST_PERIODS
         assert 1 <= calls["_filter_survivors"] <= FIRST_PERIODS
-        assert calls["fit_of_future"] < FIRST_PERIODS * LANES
+        assert calls["density_of_future"] < FIRST_PERIODS * LANES
     assert not {"_step_back", "_predict_moments", "sandwich"} & set(calls)
 
 
