@@ -133,11 +133,10 @@ def test_workers_and_a_cluster_give_the_same_bytes(here):
 @pytest.mark.long
 @needs_posix
 def test_processes_can_start_at_once_on_an_empty_cache(here, monkeypatch, tmp_path_factory):
-    """The engine's cache is kept, to save minutes. The plugin's, which is written in the same way, is empty."""
+    """The plugin's cache is empty. The kernels', which has tests of its own, is kept to save time."""
     here.run()
     cache = tmp_path_factory.mktemp("cache")
-    for engine in cache_folder("").glob("engine-*"):
-        (cache / engine.name).symlink_to(engine)
+    (cache / "code").symlink_to(cache_folder("code"))
     monkeypatch.setenv("DMMPY_CACHE_DIR", str(cache))
     started = [subprocess.Popen([*COMMAND, "run", "nile.yaml", "-q", "--set", "mcmc.simulrec=50"]) for _ in range(4)]
     assert [process.wait() for process in started] == [0] * 4
