@@ -45,6 +45,7 @@ def test_an_extended_run_equals_an_unbroken_one(here, name):
     assert contents("parts") == contents("whole")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", MODELS)
 def test_a_run_resumes_after_each_full_disk(here, name, monkeypatch):
     run(here, name, "--out", "whole")

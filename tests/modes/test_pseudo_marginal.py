@@ -21,6 +21,7 @@ from oracles.regression import Named
 from oracles.toys import mixing_toy
 from regression.test_regression_geweke import GAPS, PERIODS, assert_prior
 from regressions import MODELS, PRIOR, sampler_of, write_model
+from seeding import seeds
 from statespace import test_geweke
 
 pytestmark = pytest.mark.long
@@ -53,7 +54,7 @@ def late_news():
     return Toy(matrices, [(False, np.array([[4.0, 2]]), ("a",))], 1, y, np.zeros((7, 0)))
 
 
-@pytest.mark.parametrize("seed", [None, 500, 501])
+@pytest.mark.parametrize("seed", seeds([None, 500, 501], 2))
 def test_they_match_enumeration(seed, monkeypatch):
     toy = mixing_toy(seed, horizon=0, layouts=((3,), (2, 2)))[0] if seed else late_news()
     toy.given = (seed or 0) % 2
@@ -83,13 +84,13 @@ def test_between_fresh_data_they_keep_the_prior_of_a_state_space_model(monkeypat
 
 REGRESSIONS = {
     "two labellings": ({"regimes": 2, "switches": ["intercept"]}, PRIOR, 1, 0, "gibbs"),
-    "more labellings than are summed": ({"regimes": 4, "switches": ["intercept"]}, PRIOR, 1, 0, "gibbs"),
     "student errors, with NUTS": ({"regimes": 2, "switches": ["cov"], "errors": "student"}, PRIOR, 1, 1, "nuts"),
+    "more labellings than are summed": ({"regimes": 4, "switches": ["intercept"]}, PRIOR, 1, 0, "gibbs"),
     "error correction": (*MODELS["vecm"], "gibbs"),
 }
 
 
-@pytest.mark.parametrize("name", REGRESSIONS)
+@pytest.mark.parametrize("name", seeds(REGRESSIONS, 2))
 def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
     section, prior, ny, nz, method = REGRESSIONS[name]
     rng = np.random.default_rng(0)

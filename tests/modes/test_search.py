@@ -76,6 +76,7 @@ def test_a_mode_that_cannot_be_reached_is_warned_of_first_and_again_from_disk(ro
         assert outcome.stdout.splitlines()[2].startswith("THESE FIGURES MAY BE WRONG")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", ["root.yaml", HARD / "mirrored/model.yaml"], ids=["state space", "regression"])
 @pytest.mark.parametrize("saves", [5, 10**9], ids=["stopped in the search", "extended"])
 def test_a_resumed_run_equals_an_unbroken_one(root, here, monkeypatch, model, saves):
@@ -117,6 +118,7 @@ def test_pilots_that_agree_cost_about_one_burn_in(here, monkeypatch):
     assert 0 < sum(sweeps) <= 1000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @tolerating(SHORT, EMPTY, "prior.dirichlet")
 def test_labellings_with_unequal_priors_are_modes(seed):

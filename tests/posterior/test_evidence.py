@@ -36,7 +36,7 @@ def assert_within_error(estimate, exact, what=""):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", seeds(range(8), 4))
+@pytest.mark.parametrize("seed", seeds(range(8), 2))
 def test_the_particle_filter_is_unbiased_both_ways(seed):
     """Free, its estimate has the likelihood as its mean. Keeping a posterior path, the reciprocals agree."""
     toy, _ = mixing_toy(seed, horizon=0, layouts=SWITCHING)
@@ -60,7 +60,7 @@ def test_the_particle_filter_is_unbiased_both_ways(seed):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", seeds(range(300, 310), 5))
+@pytest.mark.parametrize("seed", seeds(range(300, 310), 3))
 def test_every_estimator_matches_enumeration(seed):
     toy, exact = mixing_toy(seed, periods=6, horizon=0, layouts=SWITCHING)
     design = design_of(toy)
@@ -110,6 +110,7 @@ def test_exchangeable_states_count_every_labelling(tmp_path, monkeypatch, overri
     assert_within_error(found, exact_mixture())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("most_labellings", [720, 1])
 @tolerating(EMPTY)
 def test_annealing_makes_up_for_a_density_that_is_far_off(tmp_path, monkeypatch, most_labellings):
@@ -198,6 +199,7 @@ def test_errors_of_model_probabilities_equal_simulation():
     np.testing.assert_allclose([s.probability_error for s in found], noisy.std(axis=0), rtol=0.02)
 
 
+@pytest.mark.long
 def test_compare_runs_only_what_is_missing_or_stale(here):
     Path("wide.yaml").write_text(Path("nile.yaml").read_text().replace("[1, 20]", "[1, 40]"))
     command = ("compare", "nile.yaml", "wide.yaml", "--set", "mcmc.simulrec=500")

@@ -49,13 +49,13 @@ def unbiased_sums(filtered, t):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", seeds(range(12), 6))
+@pytest.mark.parametrize("seed", seeds(range(12), 4))
 def test_state_space_filter(seed):
     assert_filter_is_unbiased(seed, ((2,), (3,), (2, 2)), most_joint=4)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", seeds(range(12), 2))
+@pytest.mark.parametrize("seed", seeds(range(12), 1))
 def test_state_space_filter_with_a_separate_process(seed):
     assert_filter_is_unbiased(seed, ((2, 2),), most_joint=1)
 

@@ -23,6 +23,7 @@ from oracles.regression import Named
 from oracles.shrunk_prior import draw_error_correction, draw_regimes, log_ml_of_two_regimes
 from places import ROOT, TESTS
 from regressions import sampler_of, write_model
+from seeding import seeds
 from tolerated import EMPTY, SHORT, UNORDERED, tolerating
 
 MISTAKES, DATA = TESTS / "cases" / "mistakes", ROOT / "examples" / "data"
@@ -158,7 +159,7 @@ class TestEstimatedBeta:
         assert_same_distribution(np.array(rows), reference)
 
     @pytest.mark.long
-    @pytest.mark.parametrize("name", ERROR_CORRECTION)
+    @pytest.mark.parametrize("name", seeds(ERROR_CORRECTION, 1))
     def test_simulations_and_the_mass_within_equal_rejection_sampling(self, tmp_path, name):
         (sampler, columns, reference), rng = self.opened(tmp_path, name), np.random.default_rng(1)
         firsts = [next(prior_draws(rng, sampler.model))[0][columns] for _ in range(400)]

@@ -35,6 +35,7 @@ EXCHANGE_RATES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", SAMPLERS)
 @pytest.mark.parametrize("case", ["hidden_markov", "variance_only"])
 @tolerating(UNORDERED, "diverged")
@@ -84,6 +85,7 @@ def test_gaps_in_lags_have_their_exact_posterior_and_marginal_likelihood(tmp_pat
     assert abs(result.summary.log_ml.value - exact) < 4 * result.summary.log_ml.error < 0.04
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["var", "vecm", "means"])
 @tolerating(EMPTY, UNORDERED)
 def test_forecasts_and_innovations_follow_each_draw(tmp_path, name):

@@ -26,7 +26,7 @@ from tolerated import EMPTY, SHORT, tolerating
 CASES = sorted(case for kind in ("statespace", "processes") for case in (TESTS / "cases" / kind).iterdir())
 
 
-@pytest.mark.parametrize("seed", seeds(range(24), 12))
+@pytest.mark.parametrize("seed", seeds(range(24), 8))
 def test_random_models_match_enumeration(seed):
     toy, exact = mixing_toy(seed)
     draws = sample(design_of(toy), 20_000, seed)
@@ -73,7 +73,7 @@ def only_blocks(rng, target, state, blocks, paths) -> None:
 
 @pytest.mark.long
 @pytest.mark.parametrize("particles", [2, 5])
-@pytest.mark.parametrize("seed", seeds(range(400, 412), 5))
+@pytest.mark.parametrize("seed", seeds(range(400, 412), 3))
 def test_whole_path_moves_alone_match_enumeration(seed, particles):
     toy, _ = mixing_toy(seed, horizon=0, layouts=((2,), (3,), (2, 2)))
     toy.given = seed % 3

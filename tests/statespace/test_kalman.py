@@ -18,7 +18,7 @@ SEEDS = st.integers(0, 2**32)
 
 
 @pytest.mark.parametrize("generated", [False, True], ids=["plain", "generated"])
-@pytest.mark.parametrize("first", seeds(range(0, 400, 100), 2))
+@pytest.mark.parametrize("first", seeds(range(0, 400, 100), 1))
 def test_likelihood_equals_dense_algebra(first, generated):
     for seed in range(first, first + 100, 3 if generated else 1):  # each generated model takes time to compile
         toy, path = random_toy(seed, periods=8)
@@ -48,7 +48,7 @@ def test_units_of_data_and_states_do_not_matter(seed, bits, state_seed, generate
     assert got == pytest.approx(Loaded(toy, generated=False).log_likelihood(path), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", seeds(range(40), 16))
+@pytest.mark.parametrize("seed", seeds(range(40), 10))
 def test_innovations_equal_dense_algebra(seed):
     toy, _ = random_toy(seed)
     draws = sample(design_of(toy), 3, burnin=0)

@@ -68,6 +68,7 @@ def twenty_series():
     return own_outliers(y, 20), wild / (usual + wild), np.log(usual + wild).sum()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", ["gck", "particle"])
 def test_twenty_processes_have_their_exact_posterior(sampler):
     design, chances, _ = twenty_series()

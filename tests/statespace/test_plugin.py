@@ -108,6 +108,7 @@ def test_plain_python_gives_the_same_draws_and_one_line_of_advice(here, line, re
     np.testing.assert_allclose(np.loadtxt("nile0.par"), compiled, rtol=1e-7)
 
 
+@pytest.mark.long
 def test_edits_are_noticed_in_the_plugin_its_helpers_and_its_tables(here):
     """Each edit keeps the file's size and time, and acts only beyond the prior draws that are compared."""
     Path("helpers.py").write_text("def scale(x):\n    return 1.0 if x > 2000 else 1.0\n")

@@ -39,6 +39,7 @@ def recipe():
     return names["draw_student_variances"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", ["gck", "particle"])
 def test_student_noise_needs_no_change_in_any_kernel(sampler):
     matrices = {"c": np.zeros((1, 0)), "H": np.ones((1, 1)), "G": np.zeros((1, 1)), "a": np.zeros(1), "F": np.eye(1)}

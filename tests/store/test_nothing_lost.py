@@ -89,6 +89,7 @@ def test_detect_keeps_each_model_with_its_run(empty):
         assert empty.dmmpy("summary", model, "--out", model.parent).exit_code == 0
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
 def test_an_interrupted_detect_keeps_what_is_done_and_goes_on(empty, monkeypatch):
     file, evidence, tried = write_data(COLUMNS), working.rough_evidence, []

@@ -143,6 +143,7 @@ def test_a_simulation_and_an_estimation_make_way_for_each_other(here):
     assert Path("nile0.dat").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed_of_data", [1160, 1161], ids=["replacing", "moving aside"])
 @pytest.mark.parametrize("name", ["nile0.par", "nile0.regimes.csv", "nile0.ckp", "nile.pri"])
 def test_a_file_that_cannot_be_replaced_leaves_all_as_it_was(here, monkeypatch, name, seed_of_data):

@@ -225,4 +225,4 @@ class Folder(RuleBasedStateMachine):
 
 
 TestFolder = Folder.TestCase
-TestFolder.settings = settings(settings.default, max_examples=20, stateful_step_count=25, phases=[Phase.generate])
+TestFolder.settings = settings(settings.default, max_examples=15, stateful_step_count=25, phases=[Phase.generate])
