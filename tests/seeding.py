@@ -1,4 +1,4 @@
-"""Seeds of random models, or other cases: some for every run of the tests, and more on demand, with `pytest -m further`."""
+"""Seeds or other cases of a test: some for every run, and more on demand, with `pytest -m further`."""
 
 import pytest
 
