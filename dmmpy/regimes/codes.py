@@ -49,5 +49,7 @@ def regimes_over(sizes: Sequence[int], processes: Collection[int]) -> Ints:
 @inlined
 def state_of(regime: int, stride: int, size: int) -> int:
     """Return one process's state, in a kernel. Division is quickest on 32 bits without a sign."""
+    if regime < stride:
+        return 0
     quotient = regime if stride == 1 else np.int64(np.uint32(regime) // np.uint32(stride))
     return int(quotient if quotient < size else np.int64(np.uint32(quotient) % np.uint32(size)))

@@ -52,7 +52,14 @@ def draw_from_prior(rng: Generator, regimes: Regimes, path: Indices) -> None:
     few states are known, and its Gibbs steps where many are.
     """
     draw_parameters(rng, regimes, path[:0], False)
-    for _ in range(ROUNDS_GIVEN_KNOWN if regimes.known.dates else 0):
+    if regimes.known.dates:
+        _heed_known_states(rng, regimes, path)
+    extend_path(rng, regimes, path, 0)
+
+
+@kernel
+def _heed_known_states(rng: Generator, regimes: Regimes, path: Indices) -> None:
+    for _ in range(ROUNDS_GIVEN_KNOWN):
         extend_path(rng, regimes, path, 0)
         draw_parameters(rng, regimes, path, False)
         log_density = _log_chance_of_known(regimes)
@@ -60,7 +67,6 @@ def draw_from_prior(rng: Generator, regimes: Regimes, path: Indices) -> None:
         draw_parameters(rng, regimes, path[:0], False)
         if not log(1 - rng.random()) < _log_chance_of_known(regimes) - log_density:
             set_parameters(regimes, regimes.known.spare)
-    extend_path(rng, regimes, path, 0)
 
 
 @kernel

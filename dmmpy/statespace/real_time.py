@@ -147,7 +147,9 @@ def _predict(
         weights[i], total = weight * particles.prior[particles.option[first + i], z], total + weight
     out.ahead[t, z] = total_of(weights[:count]) / total
     slot = first + draw_index(rng, weights, count)
-    regime = particles.groups.code[z] + draw_separate(rng, regimes, t, particles.regime[slot])
+    regime = particles.groups.code[z]
+    if count_groups(particles.groups) > 1:
+        regime += draw_separate(rng, regimes, t, particles.regime[slot])
     advance(system, target.data, t, regime, particles.moments[slot], moments, scratch)
     if t >= target.data.given:
         for i in range(out.mean.shape[2]):

@@ -39,8 +39,12 @@ def set_independent(values: Floats, size: int, P: Floats, first: Floats) -> None
 def count_states(path: Indices, stride: int, size: int, counts: Floats) -> None:
     for j in range(size):
         counts[j] = 0.0
+    counts[0] = path.size  # the first state is usually the commonest, and is counted by taking the others away
     for t in range(path.size):
-        counts[state_of(path[t], stride, size)] += 1
+        state = state_of(path[t], stride, size)
+        if state > 0:
+            counts[state] += 1
+            counts[0] -= 1
 
 
 @kernel

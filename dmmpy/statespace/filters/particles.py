@@ -203,16 +203,11 @@ def branch(
     The particle `keeper` takes the separate states of the regime `kept`, unless that is negative.
     """
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
-    for i in range(count if count_groups(particles.groups) > 1 else 0):
-        particles.separate[i], particles.separate_factor[i] = propose_separate(
-            rng,
-            target,
-            regimes,
-            t,
-            particles.regime[first + i],
-            particles.moments[first + i],
-            kept if i == keeper else -1,
-        )
+    if count_groups(particles.groups) > 1:
+        for i in range(count):
+            last, moments = particles.regime[first + i], particles.moments[first + i]
+            proposal = propose_separate(rng, target, regimes, t, last, moments, kept if i == keeper else -1)
+            particles.separate[i], particles.separate_factor[i] = proposal
     generated = particles.branching
     if generated != 0 and is_regular(target, t) and call(generated, target, particles, t, first, count):
         best = target.scratch.density[0]
