@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.jit.kernels import entry, inlined
+from dmmpy.jit.kernels import entry, inlined, vectorised
 
 DIGITS = 10
 WIDEST = DIGITS + 8  # a sign, a point, e-308 and a space
@@ -21,6 +21,7 @@ def format_rows(table: Array) -> memoryview:
 
 
 @entry
+@vectorised
 def _write_rows(table: Floats, text: Array) -> int:
     end = 0
     for row in range(table.shape[0]):

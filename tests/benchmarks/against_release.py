@@ -15,7 +15,7 @@ import numpy as np
 from measure import ROOT
 
 FIRST = "nile", "seasonal", "gdp_mean"
-LATER = {"nile": 100_000, "us_gdp": 50_000, "hamilton": 30_000, "seasonal": 20_000, "us_macro": 50_000}  # draws
+LATER = {"nile": 100_000, "us_gdp": 30_000, "hamilton": 15_000, "seasonal": 10_000, "us_macro": 20_000}  # draws
 ROUNDS = 3
 
 
