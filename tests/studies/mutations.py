@@ -483,7 +483,8 @@ def is_caught(file, right, wrong, tests):
         command += shlex.split(f"tests/{tests}")
         done = subprocess.run(command, cwd=copy, capture_output=True, text=True)
     # A mutant that merely crashes proves nothing.
-    return done.returncode == 1 and any(word in done.stdout for word in ("AssertionError", "assert ", "DmmWarning"))
+    signs = "AssertionError", "assert ", "DID NOT RAISE", "DmmWarning"
+    return done.returncode == 1 and any(sign in done.stdout for sign in signs)
 
 
 missed = 0
