@@ -1,7 +1,7 @@
 """What each piece of generated code earns: the time of a sweep without it, over the time with all of them.
 
 Each sweep draws the states, innovations and forecasts too, as in a default run.
-Without the filter no other piece is generated, so that column is the plain kernels alone.
+Without the prediction or the filter no other piece is generated, so the first column is the plain kernels alone.
 """
 
 import contextlib
@@ -22,7 +22,6 @@ PIECES = {
     "single moves": "write_single_moves",
     "look back": "write_look_back",
     "particles": "write_branch_densities write_survivors write_future_densities",
-    "prediction": "write_prediction",
     "doubling": "write_doubling",
 }
 MODELS = [(name, "gck") for name in ("nile", "us_gdp", "hamilton", "trend_cycle", "seasonal", "factor")]

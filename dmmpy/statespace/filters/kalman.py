@@ -16,9 +16,9 @@ from dmmpy.jit.generating import call
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.matrices import sandwich, square_in_place
 from dmmpy.jit.records import Bank, Record
-from dmmpy.jit.rows import SparseMatrix, add_matrix, add_outer, combine_rows, row_dot, sparse_sandwich
+from dmmpy.jit.rows import LONG_ROW, SparseMatrix, add_matrix, add_outer, combine_rows, row_dot, sparse_sandwich
 from dmmpy.jit.scalars import log
-from dmmpy.jit.vectors import is_zero
+from dmmpy.jit.vectors import dot, is_zero
 from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED, Data, System, system_at
 
 CANCELLED = 1e-9  # a sum this small beside its terms is rounding error
@@ -174,7 +174,8 @@ def _predict_moments(system: System, old: StateMoments, new: StateMoments, scrat
     F, n, moved = system.F, old.mean.size, scratch.spread
     sizes = scratch.gain  # of the terms of each new variance, against which it may have cancelled
     for i in range(n):
-        moved[i], sizes[i] = row_dot(F, i, old.mean), 0.0
+        is_long = F.starts[i + 1] - F.starts[i] >= LONG_ROW
+        moved[i], sizes[i] = dot(F.values[i], old.mean) if is_long else row_dot(F, i, old.mean), 0.0
         if system.noiseless[0]:
             for entry in range(F.starts[i], F.starts[i + 1]):
                 k = F.columns[entry]
