@@ -250,7 +250,7 @@ def _set_start(regimes: Regimes, p: int) -> None:
 
 @kernel
 def _follow_parameters(regimes: Regimes, p: int) -> None:
-    """Bring up to date what depends on them."""
+    """Bring up to date what depends on one process's parameters."""
     if regimes.kind[p] == LOGISTIC:
         g = regimes.values[regimes.columns[p] :]
         for t in range(regimes.transition.shape[0]):

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.posterior.evidence.mixture import Mixture, best_mixture
-from dmmpy.posterior.evidence.space import Coordinates, Space
+from dmmpy.posterior.evidence.space import RowCoordinates, Space
 from dmmpy.posterior.labels import aligner
 from dmmpy.regimes.symmetry import Symmetry
 
@@ -52,7 +52,7 @@ class Labellings:
         distances = values**2 @ self.precisions - 2 * values @ (self.means * self.precisions)
         return distances.argpartition(some, axis=1)[:, :some].astype(np.int64)
 
-    def log_densities(self, density: Mixture, coordinates: Coordinates, rows: Floats) -> tuple[Ints, Floats]:
+    def log_densities(self, density: Mixture, coordinates: RowCoordinates, rows: Floats) -> tuple[Ints, Floats]:
         """Return each row's nearest labellings, and log q of the row under each."""
         nearest, logs = [], []
         for part in np.array_split(rows, 1 + len(rows) // MOST_ROWS):
@@ -77,7 +77,7 @@ class Importance:
     def __init__(self, rng: Generator, space: Space, rows: Floats) -> None:
         self.aligned, self.count = aligner(space.symmetries, rows), count_labellings(space.symmetries)
         self.fitted = self.aligned(rows)
-        self.coordinates = Coordinates(space.free, space.processes, self.fitted)
+        self.coordinates = RowCoordinates(space.free, space.processes, self.fitted)
         points = self.coordinates.points(self.fitted)
         self.mixture = best_mixture(rng, points, dof=20.0 + 2 * points.shape[1])
         few = self.count <= MOST_LABELLINGS

@@ -9,7 +9,7 @@ from dmmpy.regimes.processes import Process, column_slices
 from dmmpy.regimes.symmetry import Symmetry
 
 
-class Coordinates:
+class RowCoordinates:
     """A map between points of R^d and rows laid out like `par`, on the working scales. Further columns may follow."""
 
     def __init__(self, free: Flags, processes: Sequence[Process], rows: Floats) -> None:
@@ -49,8 +49,8 @@ class Space:
         self.moving: Flags = np.concatenate((free, *(process.free for process in self.processes)))
         self._placed = list(zip(self.processes, column_slices(self.processes, len(free)), strict=True))
 
-    def coordinates(self, typical: Floats) -> Coordinates:
-        return Coordinates(self.free, self.processes, typical[None])
+    def coordinates(self, typical: Floats) -> RowCoordinates:
+        return RowCoordinates(self.free, self.processes, typical[None])
 
     def rows(self, working: Floats, psi: Floats) -> Floats:
         rows = np.hstack((working, psi))

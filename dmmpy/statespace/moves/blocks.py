@@ -164,7 +164,7 @@ def _filter_block(
     path: Indices,
     first: int,
 ) -> None:
-    """Filter one candidate through the block. Its fit includes its prior over its proposal probability."""
+    """Filter one candidate through the block. Its density includes its prior over its proposal probability."""
     density = filter_periods(target, values, first, target.moments, candidates.filtered[slot])
     origin = _origin(blocks, path, first)
     for step in range(min(values.size + 1, path.size - first)):

@@ -43,7 +43,7 @@ class Candidates(Record):
     future: Future
     filtered: Bank[StateMoments]
     onward: Bank[StateMoments]  # copies that go on to meet the future
-    squares: Floats  # with `volume`, each candidate's fit
+    squares: Floats  # with `volume`, each candidate's `Density`
     volume: Floats
     weights: Floats
     uniform: Floats  # (T * groups,): the random numbers of one pass

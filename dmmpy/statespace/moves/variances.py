@@ -166,7 +166,7 @@ def _move(regimes: Regimes, candidates: Candidates, variances: Variances, path: 
 
 @kernel
 def _change(variances: Variances, old: int, new: int, for_good: bool) -> tuple[float, float]:
-    """Return the fit of the new option over that of the old. If it is `for_good`, the state's moments follow.
+    """Return the likelihood of the new option over the old one's. If it is `for_good`, the moments follow.
 
     The shifts are integrated out in turn. With  size = 1 + change curvature,  shift j has the variance change / size,
     and the mean of that times its score. The state's mean moves by -spread[j] for each unit of it.

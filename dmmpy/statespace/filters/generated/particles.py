@@ -1,4 +1,4 @@
-"""The loops over the particles of one period. Those that leave only a fit take the particles in lanes."""
+"""The loops over the particles of one period. Those that leave only a density take the particles in lanes."""
 
 import contextlib
 import math
