@@ -5,11 +5,10 @@ Without the prediction or the filter no other piece is generated, so the first c
 """
 
 import contextlib
-import time
 from unittest import mock
 
 import numpy as np
-from measure import ROOT
+from measure import ROOT, sweep_seconds
 
 from dmmpy.jit.generating import generate
 from dmmpy.jobs.job import Job
@@ -42,15 +41,9 @@ def chain_without(example, sampler, left_out):
     return chain
 
 
-def seconds(chain):
-    began = time.perf_counter()
-    chain.advance(0, SWEEPS)
-    return time.perf_counter() - began
-
-
 print(f"{'':<22}{''.join(f'{piece:>14}' for piece in PIECES)}")
 for example, sampler in MODELS:
     chains = [chain_without(example, sampler, left_out) for left_out in ("", *PIECES.values())]
-    times = np.array([[seconds(chain) for chain in chains] for _ in range(ROUNDS)])
+    times = np.array([[sweep_seconds(chain, SWEEPS) for chain in chains] for _ in range(ROUNDS)])
     ratios = np.median(times[:, 1:] / times[:, :1], axis=0)
     print(f"{f'{example}, {sampler}':<22}{''.join(f'{ratio:14.2f}' for ratio in ratios)}", flush=True)

@@ -19,6 +19,12 @@ def worst_ess(draws):
     return np.nanmin([r_hat_and_ess_bulk(column[None])[1] for column in np.transpose(draws)])
 
 
+def sweep_seconds(chain, sweeps):
+    began = time.perf_counter()
+    chain.advance(0, sweeps)
+    return time.perf_counter() - began
+
+
 def timed_run(model, settings, seed=0, write=("par",)):
     """The result and its seconds: everything in `dmmpy.run`, with burn-in and writing, once compiled."""
     with tempfile.TemporaryDirectory() as folder:
