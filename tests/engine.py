@@ -7,12 +7,13 @@ from dmmpy.regimes.kinds.fixed import FixedIndependent
 from dmmpy.regimes.kinds.independent import Independent
 from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.plugin import Plugin
 from dmmpy.statespace.filters.structure import Structure, entries_at
 from dmmpy.statespace.filters.target import log_posteriors, new_target, plain_target
 from dmmpy.statespace.model import StateSpaceModel
+from dmmpy.statespace.moves.assembly import Moves
 
 
 def design_of(toy, priors=(), function=None, **settings):

@@ -52,7 +52,8 @@ class Decomposition:
         parts["regression"] = zero
         for column, name in self.layout.coefficients.items():
             if name not in parts:
-                parts[name] = zero + theta[self.columns[name]]
+                indicator = self.layout.parameters[name].indicator
+                parts[name] = zero + theta[self.columns[name]] * (theta[self.columns[indicator]] if indicator else 1)
             parts["regression"] = parts["regression"] + parts[name] * z[..., self.regressors.index(column)]
         parts["signal"] = sum((parts[name] for name in (*self.layout.signal, "regression")), zero)
         return parts

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.components.layout import SERIES, Entry, Layout
+from dmmpy.components.layout import SERIES, Entry, Factor, Layout
 from dmmpy.jit.generating import generate
 from dmmpy.jit.program import Memory, Program
-from dmmpy.jit.symbols import Term
+from dmmpy.jit.symbols import Term, where
 from dmmpy.regimes.codes import strides_of
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.filters.structure import Structure, entries_at
@@ -18,11 +18,19 @@ from dmmpy.statespace.filters.structure import Structure, entries_at
 SHARED_SLOTS = {0.0: 0, 1.0: 1, -1.0: 2}  # by value: the first slots, which most entries share
 
 
+class Multiplier(NamedTuple):
+    """A `Factor` by the columns of theta."""
+
+    column: int
+    wave: str
+    indicator: int | None
+
+
 class Product(NamedTuple):
     """The value in one slot."""
 
     number: float = 0.0
-    factors: tuple[tuple[int, str], ...] = ()  # a column of theta, and its wave
+    factors: tuple[Multiplier, ...] = ()
 
 
 class MachineCode(NamedTuple):
@@ -57,9 +65,7 @@ class ComponentDesign:
 
     def write(self, theta: Floats, flat: Floats) -> None:
         for slot, (value, factors) in enumerate(self.products):
-            terms = [
-                getattr(np, wave)(2 * np.pi / theta[column]) if wave else theta[column] for column, wave in factors
-            ]
+            terms = [_value_of(factor, theta) for factor in factors]
             flat[slot] = 0.0 if 0 in terms else math.prod(terms, start=value)
 
     def compiled(self) -> MachineCode:
@@ -77,18 +83,26 @@ class ComponentDesign:
         steps = dict(zip(owners, strides_of(sizes).tolist(), strict=True))
         self.products += [Product()] * math.prod(sizes)
         for entry in versions:
-            factors = tuple(
-                (self.columns.index(self.layout.member_of(factor)), factor.wave) for factor in entry.factors
-            )
+            factors = tuple(map(self._multiplier, entry.factors))
             self.products[first + sum(steps[p] * entry.when[p] for p in owners)] = Product(entry.number, factors)
         return first, [steps.get(process, 0) * (size > 1) for process, size in self.sizes.items()]
+
+    def _multiplier(self, factor: Factor) -> Multiplier:
+        indicator = self.columns.index(factor.indicator) if factor.indicator else None
+        return Multiplier(self.columns.index(self.layout.member_of(factor)), factor.wave, indicator)
+
+
+def _value_of(factor: Multiplier, theta: Floats) -> float:
+    value = getattr(np, factor.wave)(2 * np.pi / theta[factor.column]) if factor.wave else theta[factor.column]
+    return value if factor.indicator is None else value ** theta[factor.indicator]
 
 
 def _write_design(program: Program, products: list[Product], theta: Memory, flat: Memory) -> Term:
     """Write `ComponentDesign.write` as generated code."""
     for slot, (number, factors) in enumerate(products):
         value: Term = number
-        for column, wave in factors:
-            value = value * ((2 * math.pi / theta[column]).intrinsic(wave) if wave else theta[column])
+        for column, wave, indicator in factors:
+            term = (2 * math.pi / theta[column]).intrinsic(wave) if wave else theta[column]
+            value = value * (term if indicator is None else where(theta[indicator] > 0, term, 1.0))
         flat[slot] = value
     return 0

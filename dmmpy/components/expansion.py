@@ -9,7 +9,7 @@ from dmmpy.components.defaults import Measured
 from dmmpy.components.layout import Layout
 from dmmpy.components.priors import priors_of
 from dmmpy.components.scales import Scales, evident_effects, scales_of
-from dmmpy.components.start import wide_starts
+from dmmpy.components.start import examine_start
 from dmmpy.data.series import Series
 from dmmpy.errors import InputError
 from dmmpy.regimes.codes import MOST_REGIMES
@@ -24,6 +24,7 @@ class Expansion(NamedTuple):
     layout: Layout
     scales: Scales
     tree: dict[str, Any]  # the sections `ssm`, `prior` and `processes`
+    condition: int  # in place of the key of `dataset`
 
 
 def expand(spec: ComponentsFile, series: Series) -> Expansion:
@@ -40,14 +41,23 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
     ssm["d"] = [2 if spec.components.slope else min(1, layout.nonstationary), layout.nonstationary]
     if layout.multipliers:
         ssm["multiply"] = {layout.states.index(name) + 1: column for name, column in layout.multipliers.items()}
-    if wide := wide_starts(layout, spec.dataset.z, series):
-        ssm["start_sd"] = {state + 1: WIDTH_OF_START * scales.spread for state in wide}
-    processes = {
-        name: asked.keys.plain(only_given=True) | {"switches": [m for m in MATRICES if name in layout.switching(m)]}
-        for name, asked in layout.processes.items()
-    }
+    start = examine_start(layout, spec.dataset.z, series)
+    sds = dict.fromkeys(start.wide, WIDTH_OF_START * scales.spread) | layout.start_sds
+    for key, by_state in {"start_sd": sds, "optional": layout.optional_states}.items():
+        if by_state:
+            ssm[key] = {layout.states.index(state) + 1: given for state, given in by_state.items()}
+    condition = spec.dataset.condition
+    if layout.optional_states.keys() - sds.keys():  # with such a part and without, the same observations must count
+        condition = max(condition, start.periods)
+    processes = {name: _process_section(layout, name) for name in layout.processes}
     prior = priors_of(spec, layout, Measured(spec.dataset, series, scales))
-    return Expansion(layout, scales, {"ssm": ssm, "prior": prior, "processes": processes})
+    return Expansion(layout, scales, {"ssm": ssm, "prior": prior, "processes": processes}, condition)
+
+
+def _process_section(layout: Layout, name: str) -> dict[str, Any]:
+    keys = layout.processes[name].keys.plain(only_given=True)
+    keys.pop("optional", None)
+    return keys | {"switches": [matrix for matrix in MATRICES if name in layout.switching(matrix)]}
 
 
 def _check_size(layout: Layout) -> None:

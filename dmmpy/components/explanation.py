@@ -9,6 +9,7 @@ from dmmpy.components.defaults import Default, SdPrior
 from dmmpy.components.layout import Layout
 from dmmpy.components.scales import Scales
 from dmmpy.priors.prior import Prior
+from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.statespace.model import StateSpaceModel
 
 WIDTH = 100
@@ -33,12 +34,19 @@ def priors_in_words(
             each = f", in each state of {parameter.each}" if parameter.each and title == name else ""
             notes[title] = f"{parameter.meaning[0].upper()}{parameter.meaning[1:]}{each}. {words}"
     notes |= layout.prior_notes
-    if flat := [name for name in layout.sums if name in layout.states[: layout.nonstationary]]:
+    if flat := [
+        name for name in layout.sums if name in layout.states[: layout.nonstationary] and name not in layout.start_sds
+    ]:
         notes["start"] = f"Nothing is assumed of where these start: {', '.join(flat)}."
-    if model.start_sds:
+    if wide := [start.factor for start in model.starts if start.sd == NO_COLUMN and not start.is_flat]:
         notes["waves"] = (
-            f"The seasonal's waves start normal about zero, with an sd of {model.start_sds[0][1]:.3g}. They are too "
+            f"The seasonal's waves start normal about zero, with an sd of {wide[0]:.3g}. They are too "
             "slow for the first few observations to tell them from the rest, as a flat start would need."
+        )
+    if model.has_optional_flat_start:
+        notes["condition"] = (
+            f"The likelihood conditions on the first {model.given} periods, which the flat starts take up, so that it "
+            "counts the same observations with an optional part and without."
         )
     for process in model.processes:
         if process.name in layout.events and (share := process.prior_shares()[1]):
@@ -62,6 +70,8 @@ def priors_in_words(
 def _in_words(prior: Prior, default: Default, is_default: bool, scales: Scales) -> str:
     if not prior.is_free:
         return f"Fixed at {prior.low:g}."
+    if prior.is_indicator:
+        return f"It is 1 with probability {prior.parameters['probability']:g}, and else 0."
     low, middle, high = (f"{float(f'{value:.3g}'):g}" for value in prior.quantile(np.array([0.05, 0.5, 0.95])))
     words = f"Its median is {middle}, and it lies between {low} and {high} with probability 0.9."
     if not is_default:

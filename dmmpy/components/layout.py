@@ -3,17 +3,21 @@
 A block is a function in `blocks`, which describes its part of the model by the methods of `Layout`.
 """
 
+import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from dmmpy.components.defaults import Default, SdPrior
+from dmmpy.errors import InputError
 from dmmpy.spec.components import Asked, Components, Part
 from dmmpy.spec.processes import ProcessKeys
+from dmmpy.statespace.moves.anatomy import Role
 
 SERIES = ""  # the row of y, among those of the states
-COMMON_VOLATILITY, RATIO = "volatility", "volatility_ratio"
+SD = (0.0, math.inf)  # its domain
+COMMON_VOLATILITY, RATIO, HAS_VOLATILITY = "volatility", "volatility_ratio", "has_volatility"
 HAPPENS = WILD = 1  # the second state of an event's process, and of the common volatility
 
 
@@ -21,6 +25,7 @@ class Factor(NamedTuple):
     parameter: str
     state: int | None = None  # of its process, if each has its own
     wave: Literal["", "cos", "sin"] = ""  # of 2 pi over the parameter, in place of the parameter
+    indicator: str | None = None  # where that parameter is 0, the factor is 1
 
 
 class Entry(NamedTuple):
@@ -42,6 +47,9 @@ class Parameter(NamedTuple):
     excludes_top: bool = False  # of the domain
     is_range_given: bool = False  # the bounds of its default are the user's to set, so pressing on them is warned of
     family: str | None = None  # a key of `prior` that serves it too, like `seasonal_sd` for every seasonal
+    indicator: str | None = None  # the parameter that says whether the model has its part
+    part: str = ""  # that it belongs to, if that was added with `Layout.part`
+    role: Role = ""
 
 
 @dataclass
@@ -57,6 +65,14 @@ class Layout:
     processes: dict[str, Asked] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     multipliers: dict[str, str] = field(default_factory=dict)  # by state: the regressor that multiplies it in y
+    start_sds: dict[str, str] = field(default_factory=dict)  # by non-stationary state that starts normal: its parameter
+    optional_states: dict[str, str] = field(default_factory=dict)  # by non-stationary state: its part's indicator
+    optional_processes: dict[str, str] = field(default_factory=dict)  # likewise
+    seasonal_states: list[str] = field(default_factory=list)
+    frequencies: dict[tuple[str, ...], float] = field(default_factory=dict)  # by a wave's states: its turns a period
+    seasonal_parts: list[str] = field(default_factory=list)
+    open_part: str = ""  # the one that is being added
+    indicator: str | None = None  # of that part
 
     # The results
     sums: dict[str, list[str]] = field(default_factory=dict)  # what is reported, by the states that add up to it
@@ -84,12 +100,42 @@ class Layout:
 
     # What blocks are written with
 
+    @contextlib.contextmanager
+    def part(self, name: str, words: str, optional: float | None) -> Iterator[None]:
+        """Add a part within this block. If it is optional, its shocks and its start are zero where has_NAME is."""
+        self.open_part = name
+        if optional:
+            prior = {"pdf": "bernoulli", "probability": optional}
+            self.add_parameter(
+                f"has_{name}", Parameter(f"whether the model has {words}", lambda _: prior, role="indicator")
+            )
+            self.indicator = f"has_{name}"
+        yield
+        self.open_part, self.indicator = "", None
+
+    @property
+    def presence(self) -> tuple[Factor, ...]:
+        """The factor that takes an optional part's entries away."""
+        return (Factor(self.indicator),) if self.indicator else ()
+
+    def add_parameter(self, name: str, parameter: Parameter) -> None:
+        if name in self.parameters:
+            raise InputError(f"two parameters would be called '{name}'. Rename the regressor.", ("components",))
+        self.parameters[name] = parameter._replace(part=self.open_part, indicator=self.indicator)
+
+    def start_normal(self, name: str, states: list[str], meaning: str, default: Default) -> None:
+        """Start these states normal about zero, with an sd that is estimated, in place of flat."""
+        self.add_parameter(f"{name}_start_sd", Parameter(f"the sd of {meaning}", default, domain=SD, role="start"))
+        self.start_sds |= dict.fromkeys(states, f"{name}_start_sd")
+
     def add_states(self, name: str, states: list[str], seen: list[str], stationary: bool = False) -> None:
         """Add states, of which those that are `seen` enter y. Their sum is reported under this name."""
         assert stationary or self.nonstationary == len(self.states), "non-stationary blocks must come first"
         self.states += states
         self.nonstationary += 0 if stationary else len(states)
         self.sums[name] = seen
+        if self.indicator and not stationary:
+            self.optional_states |= dict.fromkeys(states, self.indicator)
         for state in seen:
             self.set("H", SERIES, state)
 
@@ -118,6 +164,8 @@ class Layout:
             is_only = sum(other.kind == "variance" for other in every) == 1
             name = "variance" if is_only or name == COMMON_VOLATILITY else f"{name}_variance"
         self.processes[name] = asked
+        if self.indicator and asked.keys is not self.components.volatility:
+            self.optional_processes[name] = self.indicator
         return name
 
     def by_state(self, parameter: str) -> list[tuple[dict[str, int], Factor]]:
@@ -132,20 +180,19 @@ class Layout:
         """Add a shock to each of these rows, with one sd. It switches with the part's volatility and the common one."""
         if not getattr(part, "varies", True):
             return
-        common, process = (
-            self.add_process(self.components.volatility, COMMON_VOLATILITY),
-            self.add_process(part.volatility, name),
-        )
-        self.parameters[f"{name}_sd"] = Parameter(
-            f"the sd of {meaning}", default, process, (0.0, math.inf), family=family
+        volatility = None if getattr(part, "follows_volatility", None) is False else self.components.volatility
+        common, process = self.add_process(volatility, COMMON_VOLATILITY), self.add_process(part.volatility, name)
+        ratio = Factor(RATIO, indicator=HAS_VOLATILITY if volatility and volatility.optional else None)
+        self.add_parameter(
+            f"{name}_sd", Parameter(f"the sd of {meaning}", default, process, SD, family=family, role="shock")
         )
         for row in rows:
             self.shocks.append(shock := "noise" if row == SERIES else f"{row}_shock")
             for when, factor in self.by_state(f"{name}_sd"):
-                entry = Entry("G" if row == SERIES else "R", row, shock, 1.0, (factor,), when)
+                entry = Entry("G" if row == SERIES else "R", row, shock, 1.0, (factor, *self.presence), when)
                 if common:
                     self.entries.append(entry._replace(when=when | {common: 0}))
-                    entry = entry._replace(factors=(factor, Factor(RATIO)), when=when | {common: WILD})
+                    entry = entry._replace(factors=(*entry.factors, ratio), when=when | {common: WILD})
                 self.entries.append(entry)
 
     def add_event(
@@ -153,10 +200,12 @@ class Layout:
     ) -> None:
         """Add a break or an outlier, if the model file asks for it: a shock that is zero in the usual state."""
         if process := self.add_process(keys, name):
-            self.parameters[f"{shock}_sd"] = Parameter(
-                f"the sd of the size of {meaning}", default, domain=(0.0, math.inf)
+            self.add_parameter(
+                f"{shock}_sd", Parameter(f"the sd of the size of {meaning}", default, domain=SD, role="event")
             )
             self.shocks.append(shock)
             self.events[process] = meaning
             matrix = "G" if row == SERIES else "R"
-            self.entries.append(Entry(matrix, row, shock, 1.0, (Factor(f"{shock}_sd"),), {process: HAPPENS}))
+            self.entries.append(
+                Entry(matrix, row, shock, 1.0, (Factor(f"{shock}_sd"), *self.presence), {process: HAPPENS})
+            )

@@ -55,7 +55,10 @@ def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[st
     head = textwrap.fill(f"def design({', '.join(arguments.values())}):", 120, subsequent_indent=" " * 11)
     code = "\n".join([HEADING, *constants, "", "", head, textwrap.indent("\n".join(body), "    ")])
     prior = {arguments[name]: distribution for name, distribution in expansion.tree["prior"].items()}
-    return f"{code}\n    return c, H, G, a, F, R\n", expansion.tree | {"prior": prior}
+    ssm = dict(expansion.tree["ssm"])
+    for key in ssm.keys() & {"start_sd", "optional"}:
+        ssm[key] = {state: arguments.get(given, given) for state, given in ssm[key].items()}
+    return f"{code}\n    return c, H, G, a, F, R\n", expansion.tree | {"ssm": ssm, "prior": prior}
 
 
 def _identifiers(names: Iterable[str], taken: set[str], case: Callable[[str], str]) -> dict[str, str]:
@@ -84,6 +87,8 @@ def _value(entry: Entry, layout: Layout, arguments: dict[str, str]) -> str:
     def written(factor: Factor) -> str:
         member = layout.member_of(factor)
         name = arguments[member] if member in arguments else f"{arguments[factor.parameter]}[{factor.state}]"
+        if factor.indicator:
+            return f"{name} ** {arguments[factor.indicator]}"
         return f"np.{factor.wave}(2 * np.pi / {name})" if factor.wave else name
 
     if not entry.factors:

@@ -46,6 +46,9 @@ def _check_names(spec: ComponentsFile, layout: Layout) -> None:
 
 def _within_domain(prior: FixedSection | Distribution, key: str, parameter: Parameter) -> Written:
     """A distribution without bounds is cut off where the parameter ends, so a normal prior on an sd is half-normal."""
+    is_binary = prior.fixed in (0, 1) if isinstance(prior, FixedSection) else prior.pdf == "bernoulli"
+    if parameter.role == "indicator" and not is_binary:
+        raise InputError(f"{key} is 0 or 1. Fix it at one of them, or give `optional` a probability.", ("prior", key))
     low, high = parameter.domain
     ends = (prior.fixed, prior.fixed) if isinstance(prior, FixedSection) else prior.bounds
     is_outside = any(math.isfinite(end) and not low <= end <= high for end in ends)

@@ -1,5 +1,7 @@
 """Whether the data can pin down a flat start of the level, the slope, the seasonals and the varying coefficients."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dmmpy.components.design import ComponentDesign
@@ -11,11 +13,16 @@ from dmmpy.statespace.design.diffuse_start import WEAK, DiffuseStart, diffuse_st
 KEY = ("components",)
 
 
-def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[int]:
-    """Return the states that need a wide normal start: the waves, if they are too slow for a diffuse one."""
-    states, seen = layout.states[: layout.nonstationary], int(np.isfinite(series.y).sum())
+class FlatStart(NamedTuple):
+    wide: list[str]  # the states that need a wide normal start instead: the waves, if they are too slow for a flat one
+    periods: int  # that it takes to pin the others down
+
+
+def examine_start(layout: Layout, regressors: list[str], series: Series) -> FlatStart:
+    states = [state for state in layout.states[: layout.nonstationary] if state not in layout.start_sds]
+    seen = int(np.isfinite(series.y).sum())
     if not (states and seen):
-        return []
+        return FlatStart([], len(states))
     if seen <= len(states):
         raise InputError(
             f"these components take {counted(len(states), 'observation')} to start, and the series has {seen}. "
@@ -33,14 +40,7 @@ def wide_starts(layout: Layout, regressors: list[str], series: Series) -> list[i
             "varying regressor is zero or repeats another part. Use `harmonics`, or remove the regressor.",
             KEY,
         )
-    return [place for place, state in enumerate(states) if state not in flat]
-
-
-def diffuse_periods(layout: Layout, regressors: list[str], series: Series) -> list[int]:
-    """The periods whose observations go to the flat start, and do not count in the likelihood."""
-    wide = wide_starts(layout, regressors, series)
-    flat = [state for place, state in enumerate(layout.states[: layout.nonstationary]) if place not in wide]
-    return _diffuse_start(layout, flat, regressors, series).periods
+    return FlatStart([state for state in states if state not in flat], max(found.periods, default=-1) + 1)
 
 
 def _diffuse_start(layout: Layout, states: list[str], regressors: list[str], series: Series) -> DiffuseStart:

@@ -10,7 +10,6 @@ import numpy as np
 
 from dmmpy.components.blocks import layout_of
 from dmmpy.components.scales import ROUNDING_ERROR
-from dmmpy.components.start import diffuse_periods
 from dmmpy.data.dataset import Dataset
 from dmmpy.data.series import Series, read_series
 from dmmpy.detection.choice import Choice, Chooser, Trial

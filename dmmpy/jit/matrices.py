@@ -132,6 +132,15 @@ def cholesky(matrix: Floats) -> None:
 
 
 @kernel
+def solve_lower(lower: Floats, size: int, values: Floats) -> None:
+    """Overwrite `values` with the solution of lower x = values."""
+    for i in range(size):
+        for j in range(i):
+            values[i] -= lower[i, j] * values[j]
+        values[i] /= lower[i, i]
+
+
+@kernel
 def solve_transposed(lower: Floats, size: int, values: Floats) -> None:
     """Overwrite `values` with the solution of lower' x = values."""
     for i in range(size - 1, -1, -1):

@@ -22,6 +22,15 @@ class Program:
     def variable(self, first: Term, element: Any = REAL, width: int = 0) -> "Variable":
         return Variable(self.builder, first, element, width)
 
+    def array(self, *shape: int) -> "Memory":
+        """Return aligned work space, which ends with the function."""
+        builder, here = self.builder, self.builder.block
+        builder.position_at_start(builder.function.entry_basic_block)
+        space = builder.alloca(REAL, math.prod(shape))
+        space.align = 64
+        builder.position_at_end(here)
+        return Memory(builder, space, REAL, shape[1:])
+
     @contextlib.contextmanager
     def loop(self, first: Term, stop: Term, step: int = 1) -> Iterator[Symbol]:
         """Write a loop like `for ... in range(first, stop, step)`."""

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba.core import types
 
 from dmmpy.arrays import Flags, Floats, Indices
@@ -11,7 +10,7 @@ from dmmpy.jit.kernels import inlined, kernel, lowered_by, vectorised
 from dmmpy.jit.matrices import lower_product, matrix_product
 from dmmpy.jit.program import Memory, Program
 from dmmpy.jit.records import Record
-from dmmpy.jit.symbols import LANE, REAL, Symbol, equal, shaped, where
+from dmmpy.jit.symbols import REAL, Symbol, equal, transposed, where
 
 LANES, REGISTERS = 4, 4  # of a stretch of a row
 LONG_ROW = 8  # SIMD is faster from this many elements up
@@ -82,7 +81,7 @@ def row_dot(A: SparseMatrix, i: int, vector: Floats) -> float:
 @kernel
 def sparse_sandwich(A: SparseMatrix, inner: Floats, out: Floats, scratch: Floats) -> None:
     """out = A inner A', for a symmetric `inner`, which may be `out`. `scratch` is (2, n, n)."""
-    n, product, transposed = out.shape[0], scratch[0], scratch[1]
+    n, product, turned = out.shape[0], scratch[0], scratch[1]
     if n < LANES:
         for i in range(n):
             for j in range(n):
@@ -92,15 +91,15 @@ def sparse_sandwich(A: SparseMatrix, inner: Floats, out: Floats, scratch: Floats
                 out[i, j] = out[j, i] = row_dot(A, j, product[i])
     elif A.columns.size > DENSE_SHARE * n * n:
         matrix_product(A.values, inner, product, 0, n)
-        _transpose(product, transposed)
-        lower_product(A.values, transposed, out)
+        _transpose(product, turned)
+        lower_product(A.values, turned, out)
         for i in range(n):
             for j in range(i):
                 out[j, i] = out[i, j]
     else:
         _sparse_product(A.values, A.starts, A.columns, inner, product)
-        _transpose(product, transposed)
-        _sparse_product(A.values, A.starts, A.columns, transposed, out)
+        _transpose(product, turned)
+        _sparse_product(A.values, A.starts, A.columns, turned, out)
 
 
 @vectorised
@@ -172,16 +171,14 @@ def _sparse_product(left: Floats, starts: Indices, columns: Indices, right: Floa
 
 
 def _write_transposition(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Transpose by tiles of 4 x 4. Interleaving its first two rows with its last two, twice over, transposes a tile."""
+    """Transpose by tiles of 4 x 4."""
     (matrix, out), (size, _) = _arrays(context, builder, signature, values)
-    program, halves = Program(builder), [ir.Constant(shaped(LANE, LANES), o) for o in ([0, 4, 1, 5], [2, 6, 3, 7])]
+    program = Program(builder)
     with program.loop(0, size, LANES) as top, program.loop(0, size, LANES) as left:
         i, j = _within(top, size), _within(left, size)
-        rows = [matrix.lanes((i + row) * size + j, LANES).value for row in range(LANES)]
-        for _ in range(2):
-            rows = [builder.shuffle_vector(rows[row], rows[row + 2], half) for row in range(2) for half in halves]
-        for row, vector in enumerate(rows):
-            out[(j + row) * size + i] = Symbol(builder, vector)
+        tile = [matrix.lanes((i + row) * size + j, LANES) for row in range(LANES)]
+        for row, vector in enumerate(transposed(tile, builder)):
+            out[(j + row) * size + i] = vector
     return context.get_dummy_value()
 
 

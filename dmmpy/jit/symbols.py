@@ -163,6 +163,15 @@ def lane(term: Term, index: Term) -> Term:
     return Symbol(term.builder, term.builder.extract_element(term.value, as_value(index, WHOLE)))
 
 
+def transposed(rows: Sequence[Term], builder: Any) -> list[Symbol]:
+    """Transpose four rows of four lanes. Interleaving the first two with the last two, twice over, does that."""
+    halves = [ir.Constant(shaped(LANE, 4), order) for order in ([0, 4, 1, 5], [2, 6, 3, 7])]
+    vectors = [as_value(row, REAL, 4) for row in rows]
+    for _ in range(2):
+        vectors = [builder.shuffle_vector(vectors[row], vectors[row + 2], half) for row in range(2) for half in halves]
+    return [Symbol(builder, vector) for vector in vectors]
+
+
 def every(condition: Term) -> Term:
     """Whether it holds in all lanes."""
     if not getattr(condition, "width", 0):

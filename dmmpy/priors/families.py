@@ -5,6 +5,7 @@ x, which is p(v) dv/dx.
 """
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -168,8 +169,34 @@ class Uniform(Prior):
         return self.low + (self.high - self.low) * share
 
 
-FAMILIES = (Fixed, Normal, LogNormal, Student, Gamma, InverseGamma, Beta, Uniform)
-FIXED, NORMAL, LOG_NORMAL, STUDENT, GAMMA, INVERSE_GAMMA, BETA, UNIFORM = range(len(FAMILIES))
+@dataclass(frozen=True)
+class Bernoulli(Prior):
+    """v = 1 with this probability, and else 0.
+
+    It is the sign of a working value whose size is half-normal and means nothing. So every method for continuous
+    parameters serves it too.
+    """
+
+    pdf, working_scale = "bernoulli", WorkingScale.SIGN
+    probability: float
+
+    def log_constant(self) -> float:
+        return 0.5 * math.log(2 / math.pi)
+
+    def quantile(self, share: Floats) -> Floats:
+        return self._quantile(share)
+
+    def _quantile(self, share: Floats) -> Floats:
+        return np.asarray(share > 1 - self.probability, dtype=float)
+
+    def to_working(self, value: Floats) -> Floats:
+        """The sizes are drawn afresh, and are the same for the same values."""
+        rng = np.random.default_rng(zlib.crc32(self.name.encode() + value.tobytes()))
+        return abs(rng.standard_normal(value.shape)) * np.where(value > 0, 1, -1)
+
+
+FAMILIES = (Fixed, Normal, LogNormal, Student, Gamma, InverseGamma, Beta, Uniform, Bernoulli)
+FIXED, NORMAL, LOG_NORMAL, STUDENT, GAMMA, INVERSE_GAMMA, BETA, UNIFORM, BERNOULLI = range(len(FAMILIES))
 
 
 @inlined
@@ -196,6 +223,8 @@ def log_kernel(family: int, parameters: Floats, x: float, v: float) -> float:
         return _log_beta_kernel(parameters[0], parameters[1], x)
     if family == UNIFORM:
         return _log_beta_kernel(1.0, 1.0, x)
+    if family == BERNOULLI:
+        return log(parameters[0] if x > 0 else 1 - parameters[0]) - 0.5 * x * x
     raise ValueError("this family of priors has no compiled density")
 
 

@@ -22,6 +22,7 @@ class WorkingScale(enum.IntEnum):
     PLAIN = 0  # x = v
     LOG = 1  # x = log v
     LOGIT = 2  # x = log((v - low) / (high - v))
+    SIGN = 3  # v = 1 if x > 0, else 0
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Prior(ABC):
     @property
     def is_free(self) -> bool:
         return self.low < self.high
+
+    @property
+    def is_indicator(self) -> bool:
+        """Whether the parameter is 0 or 1, and says if the model has some part."""
+        return self.working_scale == WorkingScale.SIGN
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -114,6 +120,8 @@ def from_working(scale: int, x: float, low: float, high: float) -> float:
         return x
     if scale == WorkingScale.LOG:
         return exp(x)
+    if scale == WorkingScale.SIGN:
+        return 1.0 if x > 0 else 0.0
     # Measured from the nearest of low, middle and high, so that very wide bounds lose no digits.
     if abs(x) < 1:
         return (low + high) / 2 + (high - low) / 2 * math.tanh(x / 2)

@@ -29,7 +29,7 @@ from dmmpy.regimes.transitions import (
 ROUNDS_GIVEN_KNOWN = 100
 
 
-@kernel
+@entry
 def extend_path(rng: Generator, regimes: Regimes, path: Indices, start: int) -> None:
     """Fill `path` from `start` on with a draw from the processes, given their known states."""
     weights = regimes.scratch[0, 0]

@@ -221,6 +221,13 @@ def draw_parameters(rng: Generator, regimes: Regimes, path: Indices, relax: bool
 
 
 @kernel
+def draw_process_from_prior(rng: Generator, regimes: Regimes, p: int, path: Indices) -> None:
+    """Draw one process's parameters as if `path` were empty. It may have no known states."""
+    _draw_process(rng, regimes, p, path[:0], regimes.groups.stride[p], False)
+    _follow_parameters(regimes, p)
+
+
+@kernel
 def _draw_process(rng: Generator, regimes: Regimes, p: int, path: Indices, stride: int, relax: bool) -> None:
     """The process has this stride in the values of the path."""
     size, P, first = regimes.size[p], regimes.transition[0, p], regimes.initial[p]

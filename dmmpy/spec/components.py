@@ -1,7 +1,8 @@
 """The schema of a model file that names its components, and needs no design."""
 
+import contextlib
 import functools
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
@@ -20,6 +21,8 @@ MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 
 OUTLIERS, BREAKS = [199, 1], [198, 2]
 VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
 
+Keys = TypeVar("Keys", bound=ProcessKeys)
+
 
 def _switched(given: Any) -> Any:
     """Read a switch: `true` or nothing at all stands for the defaults, and `false` for a thing that is absent."""
@@ -29,6 +32,23 @@ def _switched(given: Any) -> Any:
         return {} if given is None or TypeAdapter(bool).validate_python(given) else None
     except ValueError:
         raise InputError(f"write true, false or keys in {{braces}}, not {given!r:.40}.") from None
+
+
+def _chance(given: Any) -> Any:
+    """Read the key `optional`, as the probability that the model has the part. None if it surely has."""
+    if str(given).lower() in ("true", "yes", "false", "no"):
+        return 0.5 if str(given).lower() in ("true", "yes") else None
+    with contextlib.suppress(ValueError, TypeError):
+        if 0 < float(given) < 1:
+            return float(given)
+    raise InputError(f"write true, false or a probability above 0 and below 1, not {given!r:.40}.")
+
+
+Chance = Annotated[float | None, BeforeValidator(_chance, bool | float)]
+
+
+class CommonVolatility(ProcessKeys):
+    optional: Chance = None
 
 
 def _rare(states: list[str], dirichlet: list[int]) -> Any:
@@ -46,13 +66,13 @@ def _rare(states: list[str], dirichlet: list[int]) -> Any:
     return Annotated[ProcessKeys | None, BeforeValidator(completed, bool | dict[str, Any])]
 
 
-def _with_two_states(keys: ProcessKeys) -> ProcessKeys:
+def _with_two_states(keys: Keys) -> Keys:
     if keys.process("", (), "").size != 2:
         raise InputError("this process has two states, the usual one first. Give it two.", ("states",))
     return keys
 
 
-def _lasting(given: Any, states: list[str], sticky: dict[str, int]) -> Any:
+def _lasting(given: Any, states: list[str], sticky: dict[str, int], schema: type[ProcessKeys] = ProcessKeys) -> Any:
     """A process with whatever the file leaves open."""
     if not isinstance(given := _switched(given), dict):
         return given
@@ -62,7 +82,7 @@ def _lasting(given: Any, states: list[str], sticky: dict[str, int]) -> Any:
         defaults["states"] = 2 if dynamics == "breaks" else states
     if dynamics in ("markov", "independent") and not set(given) & set(PROBABILITY_KEYS):
         defaults["dirichlet"] = sticky if dynamics == "markov" else 1
-    keys = ProcessKeys.model_validate(defaults | given)
+    keys = schema.model_validate(defaults | given)
     keys.process("", (), "")
     return keys
 
@@ -72,7 +92,8 @@ def _volatility(given: Any) -> Any:
 
 
 def _common_volatility(given: Any) -> Any:
-    return _with_two_states(keys) if isinstance(keys := _volatility(given), ProcessKeys) else keys
+    keys = _lasting(given, ["calm", "wild"], VOLATILITY, CommonVolatility)
+    return _with_two_states(keys) if isinstance(keys, ProcessKeys) else keys
 
 
 def _drift(given: Any) -> Any:
@@ -96,6 +117,14 @@ class Part(Section):
     volatility: Volatility = None
 
 
+class MayBeAbsent(Section):
+    optional: Chance = None
+
+
+class MayStartNormal(Section):
+    start: Literal["flat", "normal"] | None = None
+
+
 class MayBeFixed(Part):
     varies: bool = True
 
@@ -111,13 +140,14 @@ class Level(MayBeFixed):
     drift: Annotated[ProcessKeys | bool, BeforeValidator(_drift, bool | dict[str, Any])] = False
 
 
-class Slope(MayBeFixed):
+class Slope(MayBeFixed, MayBeAbsent, MayStartNormal):
     breaks: Turns = None  # type: ignore[valid-type]
 
 
-class Seasonal(MayBeFixed):
+class Seasonal(MayBeFixed, MayBeAbsent, MayStartNormal):
     period: Annotated[Real, Field(ge=2, le=1e7)]
     harmonics: Annotated[Whole, Field(ge=1, le=MOST_HARMONICS)] | None = None
+    follows_volatility: bool | None = None  # the common one. By default it does.
 
     @model_validator(mode="after")
     def _fits_its_period(self) -> Self:
@@ -148,7 +178,7 @@ def _range(given: Any) -> Any:
 Period = Annotated[Real, Field(gt=2, le=1e7)]
 
 
-class Cycle(Part):
+class Cycle(Part, MayBeAbsent):
     period: Annotated[tuple[Period, Period], BeforeValidator(_range, float | list[float])] | None = None
 
     @model_validator(mode="after")
@@ -158,7 +188,7 @@ class Cycle(Part):
         return self
 
 
-class Autoregression(Part):
+class Autoregression(Part, MayBeAbsent):
     order: Annotated[Whole, Field(ge=1, le=MOST_LAGS)] = 1
 
 
@@ -167,12 +197,17 @@ class Noise(Part):
     gross_errors: Outliers = None  # type: ignore[valid-type]
 
 
+class Coefficient(MayBeFixed, MayBeAbsent):
+    pass
+
+
 def _regressor(given: Any) -> Any:
+    """With `optional` and no more, a coefficient is constant."""
     if isinstance(given, dict):
-        return given
-    if (word := str(given or "constant").lower()) not in ("constant", "varying"):
-        raise InputError(f"a regressor is `constant` or `varying`, not {given!r:.40}.")
-    return {"varies": word == "varying"}
+        return {"varies": False} | given if set(given) == {"optional"} else given
+    if (word := str(given or "constant").lower()) not in ("constant", "varying", "optional"):
+        raise InputError(f"a regressor is `constant`, `varying` or `optional`, not {given!r:.40}.")
+    return {"varies": word == "varying"} | ({"optional": True} if word == "optional" else {})
 
 
 def _regressors(given: Any) -> Any:
@@ -182,7 +217,9 @@ def _regressors(given: Any) -> Any:
     return dict.fromkeys(names) if is_listed else given
 
 
-Regressor = Annotated[MayBeFixed, BeforeValidator(_regressor, Literal["constant", "varying"] | MayBeFixed | None)]
+Regressor = Annotated[
+    Coefficient, BeforeValidator(_regressor, Literal["constant", "varying", "optional"] | Coefficient | None)
+]
 
 
 class Asked(NamedTuple):
@@ -207,7 +244,7 @@ class Components(Section):
         BeforeValidator(_regressors, dict[Name, Regressor] | list[str]),
     ] = Field(default_factory=dict)
     noise: Annotated[Noise | None, BeforeValidator(_switched, Noise | bool | None)] = None
-    volatility: Annotated[ProcessKeys | None, BeforeValidator(_common_volatility, bool | dict[str, Any])] = None
+    volatility: Annotated[CommonVolatility | None, BeforeValidator(_common_volatility, bool | dict[str, Any])] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -221,8 +258,10 @@ class Components(Section):
     def _make_a_model(self) -> Self:
         if self.slope and self.level and self.level.drift:
             raise InputError("a slope and a drift do the same job. Keep one.", ("level", "drift"))
-        if not any(getattr(part, "varies", True) for part in self.parts().values()):
+        if not (shaken := [part for part in self.parts().values() if getattr(part, "varies", True)]):
             raise InputError("no part has a shock, so the data could not differ from the model. Add `noise: {}`.")
+        if all(getattr(part, "optional", None) for part in shaken):
+            raise InputError("every part with a shock is optional, so the model might have none. Add `noise: {}`.")
         return self
 
     def parts(self) -> dict[Key, Part]:

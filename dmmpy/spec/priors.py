@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from dmmpy.errors import InputError
-from dmmpy.priors.families import Beta, Fixed, Gamma, InverseGamma, LogNormal, Normal, Student, Uniform
+from dmmpy.priors.families import Bernoulli, Beta, Fixed, Gamma, InverseGamma, LogNormal, Normal, Student, Uniform
 from dmmpy.priors.prior import Prior, WorkingScale
 from dmmpy.schema import Bounds, Name, Positive, Real, Section
 
@@ -110,6 +110,19 @@ class BetaSection(Distribution):
 class UniformSection(Distribution):
     family = Uniform
     pdf: Literal["uniform"]
+
+
+class BernoulliSection(Distribution):
+    family = Bernoulli
+    pdf: Literal["bernoulli"]
+    probability: Annotated[Real, Field(ge=0, le=1)]
+
+    def build(self, name: str) -> Prior:
+        if self.bounds not in ((-math.inf, math.inf), (0, 1)):
+            raise InputError("a bernoulli parameter is 0 or 1. Remove the bounds.", ("bounds",))
+        if self.probability in (0, 1):
+            return Fixed.at(name, self.probability)
+        return Bernoulli(name, self.probability, low=0.0, high=1.0)
 
 
 DISTRIBUTIONS = {section.family.pdf: section for section in Distribution.__subclasses__()}

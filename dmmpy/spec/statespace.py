@@ -2,14 +2,15 @@
 
 import functools
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.priors.prior import Prior
+from dmmpy.priors.starts import NO_COLUMN, Start
 from dmmpy.regimes.codes import MOST_REGIMES
 from dmmpy.regimes.processes import Process
 from dmmpy.schema import Name, Names, Section, Whole, header_name
@@ -18,13 +19,22 @@ from dmmpy.spec.priors import AnyPrior, Spread
 from dmmpy.spec.processes import ProcessSection
 
 
+def _sd_or_parameter(given: Any) -> Any:
+    is_name = isinstance(given, str) and (given[:1].isalpha() or given[:1] == "_")
+    return given if is_name else TypeAdapter(Spread).validate_python(given)
+
+
+StartSd = Annotated[float | str, PlainValidator(_sd_or_parameter, float | str)]
+
+
 class Ssm(Section):
     nx: Annotated[Whole, Field(ge=1, le=500)]
     nu: Annotated[Whole, Field(ge=1, le=1000)]
     d: tuple[Annotated[Whole, Field(ge=0)], Annotated[Whole, Field(ge=0)]] = (0, 0)
     multiply: dict[Annotated[Whole, Field(ge=1)], Name] = Field(default_factory=dict)  # a state, by a column of z
     states: Names | None = None
-    start_sd: dict[Annotated[Whole, Field(ge=1)], Spread] | None = None  # by non-stationary state
+    start_sd: dict[Annotated[Whole, Field(ge=1)], StartSd] | None = None  # by non-stationary state
+    optional: dict[Annotated[Whole, Field(ge=1)], Name] | None = None  # likewise: it starts at 0 if this parameter is
 
     @model_validator(mode="after")
     def _within_the_state(self) -> Self:
@@ -34,9 +44,10 @@ class Ssm(Section):
                 "Write [order of integration, number of non-stationary states].",
                 ("d",),
             )
-        if max(self.start_sd or [0]) > self.d[1]:
-            message = f"only the {self.d[1]} non-stationary states take one. The others have a stationary start."
-            raise InputError(message, ("start_sd",))
+        for key in ("start_sd", "optional"):
+            if max(getattr(self, key) or [0]) > self.d[1]:
+                message = f"only the {self.d[1]} non-stationary states take one. The others have a stationary start."
+                raise InputError(message, (key,))
         if self.states is not None and len(self.states) > self.nx:
             raise InputError(f"this names {len(self.states)} states, but nx is {self.nx}. Mend one.", ("states",))
         return self
@@ -69,6 +80,22 @@ class StateSpaceFile(Section):
 
     def build_priors(self) -> tuple[Prior, ...]:
         return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))
+
+    def build_starts(self) -> tuple[Start, ...]:
+        """Return the starts of the non-stationary states that are not simply flat."""
+        columns = {prior.name: column for column, prior in enumerate(self.build_priors())}
+        sds, indicators = self.ssm.start_sd or {}, self.ssm.optional or {}
+
+        def column_of(name: float | str | None, key: str) -> int:
+            if isinstance(name, str) and name not in columns:
+                raise InputError(f"there is no parameter '{name}'. {suggestion(name, columns)}", ("ssm", key))
+            return columns[name] if isinstance(name, str) else NO_COLUMN
+
+        starts = []
+        for state in sorted({*sds, *indicators}):
+            sd, indicator = sds.get(state, math.inf), column_of(indicators.get(state), "optional")
+            starts.append(Start(state - 1, 1.0 if isinstance(sd, str) else sd, column_of(sd, "start_sd"), indicator))
+        return tuple(starts)
 
     def places_in_theta(self) -> dict[str, int | slice]:
         """Return the place in theta of each key of `prior`. One with `each` has a slice."""
@@ -156,6 +183,12 @@ class StateSpaceFile(Section):
                 raise InputError(
                     f"name a state up to nx and a column of dataset.z, not {state}: {name}.", ("ssm", "multiply")
                 )
+        if any(start.is_flat for start in self.build_starts()) and not self.dataset.condition:
+            raise InputError(
+                "a flat start takes up first observations, so with and without the state the likelihood would count "
+                "different ones. Set dataset.condition to cover them, or give the state a start_sd.",
+                ("ssm", "optional"),
+            )
         regimes = math.prod(process.size for process in self.build_processes())
         if regimes > MOST_REGIMES:
             message = f"together they have {regimes:,} regimes, past the limit of {MOST_REGIMES:,}. Use fewer states."

@@ -18,12 +18,12 @@ from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
 from dmmpy.spec.design import UsersDesign
 from dmmpy.spec.statespace import StateSpaceFile
-from dmmpy.statespace.chain import Moves
 from dmmpy.statespace.design.fortran import FortranDesign
 from dmmpy.statespace.design.function import Design, DesignSource
 from dmmpy.statespace.design.plugin import Plugin
 from dmmpy.statespace.design.symmetry import roles_of, symmetries
 from dmmpy.statespace.model import StateSpaceModel
+from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.sampler import StateSpaceSampler
 
 MOST_WORK_SPACE = 16 << 30
@@ -34,6 +34,7 @@ class Placing(NamedTuple):
 
     key: Key
     event_kind: str
+    indicator: str | None = None  # the parameter that says whether the model has the process's part
 
 
 def build_sampler(
@@ -49,8 +50,11 @@ def build_sampler(
         message = f"single moves alone cannot {process.barrier}, as {process.name} needs."
         raise InputError(f"{message} Remove the key, or choose particle.", ("mcmc", "regime_sampler"))
     data = series.y, series.z, spec.dataset.condition
-    names, starts = tuple(ssm.states or ()), tuple((state - 1, sd) for state, sd in (ssm.start_sd or {}).items())
+    names, starts = tuple(ssm.states or ()), spec.build_starts()
     model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, names, starts)
+    optional = {p: placing.indicator for p, placing in enumerate((placings or {}).values()) if placing.indicator}
+    columns = model.parameter_names
+    model = replace(model, optional_processes=tuple((p, columns.index(name)) for p, name in optional.items()))
     if spec.mcmc.hbl > 1:  # the block sampler learns one chain of all the regimes
         model = replace(model, most_joint=model.regimes)
     _check_size(model, ssm.nx, spec.mcmc.hbl)
@@ -76,7 +80,7 @@ def build_sampler(
 
 def _process(spec: StateSpaceFile, name: str, series: Series, placing: Placing | None) -> Process:
     section = spec.processes[name]
-    key, event_kind = placing or (("processes", name), "")
+    key, event_kind, _ = placing or Placing(("processes", name), "")
     process = replace(section.build(name, ".".join(map(str, key))), event_kind=event_kind)
     return bound(process, section.known, series, spec.dataset.condition, key)
 

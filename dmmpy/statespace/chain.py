@@ -1,12 +1,12 @@
 """One chain of a state-space model: burn-in with its learning, and the draws as tables."""
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+import functools
+from collections.abc import Collection
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Ints
+from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import (
     INNOVATIONS,
     MISSING,
@@ -20,15 +20,19 @@ from dmmpy.draws import (
     Tables,
     tabled,
 )
+from dmmpy.regimes.codes import with_state
+from dmmpy.regimes.groups import count_groups
 from dmmpy.regimes.transitions import memory_of
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
-from dmmpy.statespace.filters.target import new_target
+from dmmpy.statespace.filters.target import log_posteriors, new_target
+from dmmpy.statespace.filters.waves import in_turning_frame
 from dmmpy.statespace.latent import Latent, LatentSampler
 from dmmpy.statespace.model import StateSpaceModel
-from dmmpy.statespace.moves.blocks import acceptance, new_blocks
+from dmmpy.statespace.moves.assembly import Assembly, Moves
+from dmmpy.statespace.moves.blocks import acceptance
 from dmmpy.statespace.moves.breaks import new_relocations
 from dmmpy.statespace.moves.choice import (
     ALWAYS,
@@ -42,24 +46,19 @@ from dmmpy.statespace.moves.choice import (
     chosen_interval,
     relative_cost,
 )
-from dmmpy.statespace.moves.gck import new_candidates
+from dmmpy.statespace.moves.gck import attention_from, new_candidates
 from dmmpy.statespace.moves.slice import adapt, fit_student, forget_draws, new_slices
-from dmmpy.statespace.moves.start import find_start
+from dmmpy.statespace.moves.start import CLIMBS, find_start
 from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, run_sweeps
-from dmmpy.statespace.moves.variances import new_variances
-from dmmpy.statespace.moves.whole_path import new_path_particles
+from dmmpy.statespace.moves.volatility import wilder_half
 
 # A window of learning ends after each of these shares of burn-in.
 WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
 SETTLED, TURNING = 1 / 8, 3 / 4  # paths are learned from after the first; directions may turn at the second
-
-
-class Moves(NamedTuple):
-    """What joins the single moves of the regimes: "gck" nothing, "block", "particle", or "auto"."""
-
-    sampler: str
-    block_length: int = 1
-    roles_of_breaks: Mapping[int, Ints] = {}  # by process, the columns (states, roles) of theta
+# Beside multiple proposals: the sweeps from one round of slices to the next, and the share of local passes.
+SLICE_INTERVAL, LOCAL_SHARE = 16, 0.2
+RARER_SLICES = 8  # if the season is taken out: they are of the whole model, and cost that much more
+FEWEST_FITTED = 50  # sweeps of burn-in. With fewer, every sweep keeps its slices.
 
 
 def dimensions_of(model: StateSpaceModel, series: list[str]) -> Dimensions:
@@ -75,26 +74,46 @@ class StateSpaceChain:
         self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
-        self.target = new_target(self.model, design.call, design.structure)
-        self.latent = LatentSampler(self.model, self.target)
+        assembly, regimes, periods = Assembly(design, moves), self.model.new_regimes(), self.model.periods
+        self.target, self.core = assembly.whole, assembly.core
         self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
-        regimes, periods = self.model.new_regimes(), self.model.periods
         with plugin_errors(design):
-            point, path, widths = find_start(self.rng, design, self.target, regimes)
-        candidates = new_candidates(self.target, regimes, periods if self.model.processes else 0)
-        self.variances = new_variances(self.target, regimes.groups, periods) if self.model.processes else None
-        self.blocks = new_blocks(
-            moves.block_length if moves.sampler == "block" else 1, periods, regimes.groups.joint_options
-        )
-        traced = periods if moves.sampler != "gck" and self.model.processes else 1
-        particles = new_path_particles(self.target, regimes.groups, traced)
+            point, path, widths = find_start(
+                self.rng, design, self.target, regimes, 1 if moves.anatomy.columns else CLIMBS
+            )
+            self.further = assembly.further(regimes, point, widths, path)
+            self.fit = assembly.fit
+            if volatility := self.further.volatility:
+                self._start_with_spells(volatility.process, point, path)
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": UNDECIDED}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
         if self.model.is_restricted and interval == UNDECIDED:  # no trial can show that single moves will do
             interval = OFTEN
-        slices, relocations = new_slices(point, widths), new_relocations(self.model, moves.roles_of_breaks)
-        self.state = ChainState(point, path, regimes, slices, candidates, particles, relocations, np.array([interval]))
+        self.slice_unit = RARER_SLICES if self.further.seasonal_proposals else 1
+        self.state = ChainState(
+            point=point,
+            path=path,
+            regimes=regimes,
+            slices=new_slices(point, widths),
+            candidates=new_candidates(self.core, regimes, periods if self.model.processes else 0),
+            relocations=new_relocations(self.model, moves.roles_of_breaks),
+            surprises=np.zeros((periods, 2)),
+            interval=np.array([interval]),
+            slice_interval=np.array([self.slice_unit]),
+            rounds=assembly.rounds,
+        )
+
+    @functools.cached_property
+    def latent(self) -> LatentSampler:
+        design, waves = self.design, self.moves.anatomy.waves
+        extended, structure = in_turning_frame(self.model.with_forecast_periods(), design.structure, waves)
+        return LatentSampler(self.model, new_target(extended, design.call, structure, keeps_updates=True), waves)
+
+    def _start_with_spells(self, p: int, point: Floats, path: Indices) -> None:
+        path[:] = with_state(self.model.sizes, p, path, 0)
+        log_posteriors(self.target, point[None], path, np.empty(1))
+        path[:] = with_state(self.model.sizes, p, path, wilder_half(self.target.updates))
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):
@@ -103,10 +122,11 @@ class StateSpaceChain:
                 self._learn(end)
                 first = end
             draws = self.sweep(first, stop)
-            wants_states = any(kind in self.kinds for kind in ("unb", "fst", "mis"))
-            latent = self.latent.draw(self.latent_rng, draws, wants_states, "inn" in self.kinds)
-        par = np.hstack((draws.theta, draws.psi))
-        return {"par": par} | tabled({REGIMES: draws.path + 1} | self._quantities(latent), {"dis", *self.kinds})
+            wants_states, wants_errors = any(kind in self.kinds for kind in ("unb", "fst", "mis")), "inn" in self.kinds
+            values: dict[Quantity, Array] = {REGIMES: self.model.acting(draws.theta, draws.path) + 1}
+            if wants_states or wants_errors:
+                values |= self._quantities(draws, self.latent.draw(self.latent_rng, draws, wants_states, wants_errors))
+        return {"par": np.hstack((draws.theta, draws.psi))} | tabled(values, {"dis", *self.kinds})
 
     def sweep(self, first: int, stop: int, thin: int | None = None) -> SweepDraws:
         thin = thin or self.schedule.thin
@@ -116,35 +136,58 @@ class StateSpaceChain:
             np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint32),
         )
-        blocks = self.blocks if self.blocks.length > 1 else None
-        run_sweeps(self.rng, self.target, self.state, self.variances, blocks, first, stop, thin, draws)
+        run_sweeps(self.rng, self.target, self.core, self.state, first, stop, thin, draws, *self.further)
         return draws
 
     def statistics(self) -> dict[str, float]:
         if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] <= SOMETIMES:
             return {"Share of sweeps that draw a whole path of regimes": 1 / self.state.interval[0]}
-        return acceptance(self.blocks)
+        return acceptance(self.further.blocks) if self.further.blocks else {}
 
     def _learn(self, end: int) -> None:
         """Tune the moves from the window of burn-in that ends before this sweep."""
         state, share = self.state, self.windows[end]
         began = max(sweep for sweep in (-self.schedule.burnin, *self.windows) if sweep < end)
-        adapt(state.slices, state.point, end - began, share == TURNING)
+        self._adapt_slices(began, end, share == TURNING)
         if end == 0 or state.slices.scores.any():  # a search leaves a fit, which then keeps up with the directions
             fit_student(state.slices)
+        if self.fit:
+            self.fit.refit()
+        if share >= SETTLED and self.schedule.burnin >= FEWEST_FITTED:
+            self._trust_fits()
         if share < TURNING:
-            forget_draws(state.slices, state.point)
-        if share == SETTLED:
-            self.blocks.seen[:] = 0
+            self._forget_draws()
+        if share == SETTLED and self.further.blocks:
+            self.further.blocks.seen[:] = 0
         if share == TURNING and state.interval[0] == UNDECIDED:
             state.interval[0] = self._chosen_interval()
             state.slices.travel[:] = 0.0
         if end == 0 and self.moves.sampler == "block" and not self.model.is_restricted:  # whole paths taught the blocks
             state.interval[0] = NEVER
 
+    def _adapt_slices(self, first: int, stop: int, turn: bool) -> None:
+        """Fit the slices to these sweeps, if they had any."""
+        interval = int(self.state.slice_interval[0])
+        if sweeps := (stop - 1) // interval - (first - 1) // interval:
+            adapt(self.state.slices, self.state.point, sweeps, turn)
+
+    def _trust_fits(self) -> None:
+        """Leave most of the work on theta to the multiple proposals, and let single moves pass over quiet periods."""
+        state = self.state
+        if self.fit:
+            self.fit.local_share[0], state.slice_interval[0] = LOCAL_SHARE, SLICE_INTERVAL * self.slice_unit
+        if self.model.processes and count_groups(state.regimes.groups) == 1:
+            state.candidates.attention[:] = attention_from(state.surprises)
+
+    def _forget_draws(self) -> None:
+        forget_draws(self.state.slices, self.state.point)
+        self.state.surprises[:] = 0
+        if self.fit:
+            self.fit.forget(self.state.point)
+
     def _chosen_interval(self) -> int:
         state, paths = self.state, []
-        if not self.model.processes:
+        if self.further.particles is None:
             return NEVER
         for interval, sweeps in ((ALWAYS, WHOLE_TRIAL), (NEVER, SINGLE_TRIAL)):
             state.interval[0] = interval
@@ -152,11 +195,11 @@ class StateSpaceChain:
             paths.append(np.concatenate([self.sweep(*span, thin=1).path for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.candidates.future.rows[:, EXACT].any()
-        cost = relative_cost(len(state.point), state.regimes.groups, state.particles.room)
+        cost = relative_cost(len(state.point), state.regimes.groups, self.further.particles.room)
         return OFTEN if tied else chosen_interval(paths[0], paths[1], self.model.sizes, cost)
 
     def memory(self) -> dict[str, Array]:
-        state, slices = self.state, self.state.slices
+        state, slices, blocks = self.state, self.state.slices, self.further.blocks
         return {
             "shared": self.design.structure.shared_shocks(),
             **({"surprises": np.array(self.design.surprises)} if self.design.surprises else {}),
@@ -170,8 +213,11 @@ class StateSpaceChain:
             "anchor": slices.anchor,
             "moments": slices.moments,
             "interval": state.interval,
-            "blocks_seen": self.blocks.seen,
-            "blocks_outcomes": self.blocks.outcomes,
+            "slice_interval": state.slice_interval,
+            "attention": state.candidates.attention,
+            "attention_counts": state.surprises,
+            **({"blocks_seen": blocks.seen, "blocks_outcomes": blocks.outcomes} if blocks else {}),
+            **{f"fit.{name}": array for name, array in (self.fit.memory() if self.fit else {}).items()},
         }
 
     def restore(self, memory: dict[str, Array]) -> bool:
@@ -182,11 +228,13 @@ class StateSpaceChain:
             raise StartOver
         if len(surprises) < known:
             return False
-        for name, array in self.memory().items():
-            array[...] = memory[name]
+        for name, array in self.memory().items():  # one from before format 4 has fewer, and keeps its slices
+            array[...] = memory.get(name, array)
+        if self.fit:
+            self.fit.invert()
         return True
 
-    def _quantities(self, latent: Latent) -> dict[Quantity, Array]:
+    def _quantities(self, draws: SweepDraws, latent: Latent) -> dict[Quantity, Array]:
         T, states = self.model.periods, latent.states[:, :, : self.model.nx].mT
         values: dict[Quantity, Array] = {
             STATES: states[:, :, :T],
@@ -196,5 +244,5 @@ class StateSpaceChain:
             MISSING: latent.y[:, :T][:, np.isnan(self.model.y)],
         }
         if self.model.processes:
-            values[REGIMES_AHEAD] = latent.path[:, T:] + 1
+            values[REGIMES_AHEAD] = self.model.acting(draws.theta[: len(latent.path)], latent.path[:, T:]) + 1
         return values

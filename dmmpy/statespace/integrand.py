@@ -5,6 +5,8 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.family import ExactPredictions, LogEstimate
+from dmmpy.regimes.paths import extend_path
+from dmmpy.regimes.transitions import set_parameters
 from dmmpy.sampling import Pacer
 from dmmpy.statespace.design.existence import Existence
 from dmmpy.statespace.design.faults import plugin_errors
@@ -44,12 +46,22 @@ class StateSpaceIntegrand:
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, out = np.ascontiguousarray(working[:, self.free]), np.empty(len(working))
         psi, none = np.ascontiguousarray(probabilities), np.zeros((0, 0), dtype=np.uint32)
-        kept = none if paths is None else (paths - 1).astype(np.uint32)
+        kept = none if paths is None else self._as_in_the_chain(rng, working, psi, (paths - 1).astype(np.uint32))
         with plugin_errors(self.design):
             for first, stop in Pacer(1, 1).spans(0, len(out)):
                 rows: list[Array] = [points[first:stop], psi[first:stop], kept[first:stop], none, out[first:stop]]
                 log_summed_posteriors(rng, self.target, self.regimes, self.particles, *rows)
         return out
+
+    def _as_in_the_chain(self, rng: Generator, working: Floats, psi: Floats, paths: Array) -> Array:
+        """Draw the processes of absent parts from their prior again. The tables of draws have them at rest."""
+        if not self.model.optional_processes:
+            return paths
+        idle = np.zeros_like(paths)
+        for row, path in zip(psi, idle, strict=True):
+            set_parameters(self.regimes, row)
+            extend_path(rng, self.regimes, path, 0)
+        return self.model.acting(working > 0, paths, idle)
 
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
         return Existence(self.design).log_mass(rng, theta)

@@ -1,23 +1,20 @@
 """States, missing values, forecasts and innovations, drawn after the chain and only where wanted."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import entry
 from dmmpy.jit.records import Record
+from dmmpy.jit.rows import copy_matrix
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regimes.transitions import Regimes, new_regimes, set_parameters
-from dmmpy.statespace.filters.smoother import (
-    History,
-    complete_series,
-    filter_perturbed,
-    innovations,
-    new_history,
-    smooth,
-)
-from dmmpy.statespace.filters.system import Data, load, new_data
+from dmmpy.statespace.filters.smoother import Smoother, complete_series, draw_states, innovations, new_smoother
+from dmmpy.statespace.filters.system import load
 from dmmpy.statespace.filters.target import Target
+from dmmpy.statespace.filters.waves import Wave, turn_back, wave_table
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.sweep import SweepDraws
 
@@ -32,11 +29,11 @@ class Latent(Record):
 
 
 class LatentSampler:
-    def __init__(self, model: StateSpaceModel, target: Target) -> None:
-        self.model, self.target = model, target
-        self.extended = new_data(model, model.horizon)
-        self.regimes = new_regimes(model.processes)
-        self.history = new_history(target.system, len(model.z))
+    """Its target keeps its updates, and is of the model `with_forecast_periods`, with these waves in their turning frame."""
+
+    def __init__(self, model: StateSpaceModel, target: Target, waves: Sequence[Wave] = ()) -> None:
+        self.model, self.target, self.waves = model, target, wave_table(waves, model.z.shape[1])
+        self.regimes, self.smoother = new_regimes(model.processes), new_smoother(target)
 
     def draw(self, rng: Generator, draws: SweepDraws, states: bool, errors: bool) -> Latent:
         count, (ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
@@ -49,25 +46,26 @@ class LatentSampler:
         )
         out.path[:, : draws.path.shape[1]] = draws.path[: len(out.path)]
         if states or errors:
-            draw_latent(rng, self.target, self.extended, self.regimes, self.history, draws, out)
+            draw_latent(rng, self.target, self.regimes, self.smoother, draws, out)
+        if len(self.waves):
+            turn_back(self.waves, self.target.data.z, out.states)
         return out
 
 
 @entry
 def draw_latent(
-    rng: Generator, target: Target, extended: Data, regimes: Regimes, past: History, draws: SweepDraws, out: Latent
+    rng: Generator, target: Target, regimes: Regimes, smoother: Smoother, draws: SweepDraws, out: Latent
 ) -> None:
-    system, moments, scratch = target.system, target.moments, target.scratch
     for row in range(draws.theta.shape[0]):
         for i in range(draws.theta.shape[1]):
             target.design.theta[i] = draws.theta[row, i]
-        load(target.design, system)
+        load(target.design, target.system)
         if out.states.shape[0] > 0:
             path = out.path[row]
             set_parameters(regimes, draws.psi[row])
             extend_path(rng, regimes, path, draws.path.shape[1])
-            filter_perturbed(rng, system, extended, path, moments, scratch, past)
-            smooth(system, extended, path, past, scratch, out.states[row])
-            complete_series(rng, system, extended, path, out.states[row], out.y[row])
+            draw_states(rng, target, smoother, path)
+            copy_matrix(smoother.states, out.states[row])
+            complete_series(rng, target.system, target.data, path, smoother.states, out.y[row])
         if out.innovations.shape[0] > 0:
-            innovations(system, target.data, draws.path[row], moments, scratch, out.innovations[row])
+            innovations(target, draws.path[row], out.innovations[row])

@@ -1,12 +1,14 @@
 """A state-space model: its sizes, priors, processes and data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats
+from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.priors.prior import Prior, to_working
+from dmmpy.priors.starts import Start
+from dmmpy.regimes.codes import states_of, strides_of
 from dmmpy.regimes.groups import MOST_JOINT_OPTIONS
 from dmmpy.regimes.processes import Process, sizes_of
 from dmmpy.regimes.transitions import Regimes, new_regimes
@@ -23,9 +25,10 @@ class StateSpaceModel:
     z: Floats  # (T + nf, nz)
     given: int = 0  # the likelihood conditions on this many periods
     state_names: tuple[str, ...] = ()  # of the first so many
-    start_sds: tuple[tuple[int, float], ...] = ()  # non-stationary states that start normal about zero, and not flat
+    starts: tuple[Start, ...] = ()  # of the non-stationary states that do not simply start flat
     variance: Floats | None = None  # (T, ny): each observation's own, which adds to the noise
     most_joint: int = MOST_JOINT_OPTIONS  # see `regimes/groups.py`
+    optional_processes: tuple[tuple[int, int], ...] = ()  # a process, and the column of theta that says if it acts
 
     @property
     def periods(self) -> int:
@@ -57,6 +60,37 @@ class StateSpaceModel:
     @property
     def free(self) -> Flags:
         return np.array([prior.is_free for prior in self.priors], dtype=bool)
+
+    def with_forecast_periods(self) -> "StateSpaceModel":
+        """Return the model with its horizon as missing observations. Without one, it shares its arrays."""
+        if not self.horizon:
+            return self
+        ahead = (0, self.horizon), (0, 0)
+        variance = None if self.variance is None else np.pad(self.variance, ahead)
+        return replace(self, y=np.pad(self.y, ahead, constant_values=np.nan), variance=variance)
+
+    def flat_states(self) -> list[int]:
+        """Return the states that start flat, if the model has them."""
+        proper = {start.state for start in self.starts if not start.is_flat}
+        return [state for state in range(self.nonstationary) if state not in proper]
+
+    @property
+    def has_optional_flat_start(self) -> bool:
+        """Whether the first `given` periods are what makes the likelihoods with and without some part comparable."""
+        return any(start.is_flat for start in self.starts)
+
+    def acting(self, theta: Floats, paths: Array, idle: Array | None = None) -> Array:
+        """Return paths (draws, periods) in which the processes of absent parts stay in their first state.
+
+        In the chain they follow their prior, and do nothing. With `idle`, they take its states instead.
+        """
+        paths, sizes = paths.copy() if self.optional_processes else paths, self.sizes
+        for p, column in self.optional_processes:
+            absent, stride = theta[:, column] == 0, int(strides_of(sizes)[p])
+            paths[absent] -= stride * states_of(sizes, p, paths[absent])
+            if idle is not None:
+                paths[absent] += stride * states_of(sizes, p, idle[absent])
+        return paths
 
     def describe(self, theta: Floats) -> str:
         values = (f"{prior.name} = {value:.6g}" for prior, value in zip(self.priors, theta, strict=True))

@@ -17,7 +17,7 @@ from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Schedule, StartOver
-from dmmpy.statespace.chain import Moves, StateSpaceChain, dimensions_of
+from dmmpy.statespace.chain import StateSpaceChain, dimensions_of
 from dmmpy.statespace.design.diffuse_start import diffuse_start_warnings
 from dmmpy.statespace.design.equations import equations_text
 from dmmpy.statespace.design.existence import Existence
@@ -29,6 +29,7 @@ from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
 from dmmpy.statespace.events import event_sizes, measures_of
 from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
+from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.real_time import draw_ends, filter_draws
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 from dmmpy.statespace.simulate import simulate
@@ -93,16 +94,21 @@ class StateSpaceSampler:
         return event_sizes(self.design, process, draws, events)
 
     def given_priors(self) -> list[tuple[Prior, str]]:
-        return [(prior, f"prior.{prior.name.partition('[')[0]}") for prior in self.priors if prior.is_free]
+        return [
+            (prior, f"prior.{prior.name.partition('[')[0]}")
+            for prior in self.priors
+            if prior.is_free and not prior.is_indicator
+        ]
 
     def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
         weak_start = diffuse_start_warnings(self.design, par[0, : len(self.priors)]) if len(par) else []
         return weak_start + idle_warnings(self.design)
 
     def replica(self, rng: Generator) -> tuple["StateSpaceSampler", Simulation]:
-        """Return the model on data drawn from it. It conditions on no period, since all of them are drawn."""
-        drawn = self.simulate(rng)
-        model = dataclasses.replace(self.design.model, y=with_gaps(drawn.y, self.y), given=0)
+        """Return the model on data drawn from it. It conditions only on periods that were drawn apart from theta."""
+        drawn, model = self.simulate(rng), self.design.model
+        given = model.given if model.has_optional_flat_start else 0
+        model = dataclasses.replace(model, y=with_gaps(drawn.y, self.y), given=given)
         replica = self._with_design(self.compiled_design.bound_to(model))
         replica.compiled_design = replica.design
         return replica, drawn
@@ -144,7 +150,7 @@ class StateSpaceSampler:
                 chain.advance(0, 1)
             except StartOver:
                 return self.counted()
-            counted &= chain.latent.history.pivot[: model.periods] < 0
+            counted &= chain.latent.target.updates.pivot[: model.periods] < 0
         return counted
 
     def simulate(self, rng: Generator) -> Simulation:

@@ -22,7 +22,7 @@ from dmmpy.statespace.filters.particles import (
     new_particles,
 )
 from dmmpy.statespace.moves.choice import SOMETIMES, UNDECIDED, filter_cost
-from dmmpy.statespace.moves.slice import adapt, fit_student, forget_draws, tally_all
+from dmmpy.statespace.moves.slice import fit_student, tally_all
 from dmmpy.statespace.moves.start import scatter_point
 
 FEWEST_PARTICLES = 16
@@ -66,19 +66,19 @@ class StateSpaceSearchChain(StateSpaceChain):
         set_parameters(state.regimes, parameters_of(led))
 
     def run_tuning(self, sweeps: int) -> Floats:
-        slices, point, pieces = self.state.slices, self.state.point, []
+        slices, pieces = self.state.slices, []
         with plugin_errors(self.design):
             for span in self._pacer.spans(1, 1 + sweeps):
                 draws = self.sweep(*span, thin=1)
                 pieces.append(np.hstack((draws.theta, draws.psi)))
         par = np.concatenate(pieces)
         tally_all(slices, to_working(self.model.priors, par))
-        adapt(slices, point, sweeps, turn=True)
+        self._adapt_slices(1, 1 + sweeps, turn=True)
         fit_student(slices, fewest=LED_SWEEPS[-1])  # even a rough fit saves half of the evaluations
         return par
 
     def settle(self, with_pseudo_marginal: bool) -> None:
-        forget_draws(self.state.slices, self.state.point)
+        self._forget_draws()
         if with_pseudo_marginal and self.state.interval[0] == UNDECIDED:
             self.state.interval[0] = SOMETIMES  # those steps draw whole paths too, so no trial is needed
 

@@ -8,7 +8,8 @@ from measure import ROOT, sweep_seconds
 sys.path.append(str(ROOT / "tests"))
 
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.moves.assembly import Moves
 from engine import own_outliers
 
 COUNTS, ROUNDS, SWEEPS = (1, 2, 5, 10, 20), 5, 20

@@ -6,7 +6,8 @@ from scipy.special import softmax
 
 from dmmpy.regimes.transitions import new_regimes
 from dmmpy.statespace.filters.backward import look_back
-from dmmpy.statespace.filters.kalman import advance, copy_moments, observe
+from dmmpy.statespace.filters.kalman import advance, copy_moments
+from dmmpy.statespace.filters.target import observe
 from dmmpy.statespace.moves.gck import new_candidates, weigh_by_all_data
 from engine import Loaded
 from oracles.dense import Joint, Toy
@@ -26,7 +27,7 @@ def conditionals(toy, path, generated=True):
     for t in range(len(path)):
         for z in range(count):
             advance(target.system, target.data, t, z, target.moments, candidates.filtered[z], target.scratch)
-            fit = observe(target.system, candidates.filtered[z], target.scratch)
+            fit = observe(target, t, candidates.filtered[z])
             candidates.squares[z], candidates.volume[z], candidates.weights[z] = *fit, 1.0
         assert weigh_by_all_data(target, candidates, count, path, t)
         yield candidates.weights[:count] / candidates.weights[:count].sum()

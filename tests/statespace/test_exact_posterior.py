@@ -11,7 +11,8 @@ from benchmarks.hard_model import write_hard_model
 from dmmpy.jit.kernels import entry
 from dmmpy.regimes.transitions import draw_parameters
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.moves.blocks import draw_blocks
 from dmmpy.statespace.moves.choice import OFTEN, RARELY, SOMETIMES, chosen_interval
 from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles

@@ -10,8 +10,9 @@ from dmmpy.jit.kernels import entry
 from dmmpy.regimes.codes import all_states, state_of, states_of, strides_of, with_state
 from dmmpy.regimes.transitions import draw_parameters
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.integrand import StateSpaceIntegrand
+from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.moves.gck import draw_regimes
 from dmmpy.statespace.moves.whole_path import draw_whole_path, new_path_particles
 from engine import design_of, own_outliers

@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.moves.assembly import Moves
 from engine import design_of
 from oracles.dense import Toy
 from oracles.errors import assert_frequencies, assert_mean

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.sampling import Schedule
-from dmmpy.statespace.chain import Moves, StateSpaceChain
+from dmmpy.statespace.chain import StateSpaceChain
+from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.moves.gck import draw_regimes, new_candidates
 from dmmpy.statespace.moves.variances import draw_variances, new_variances
 from engine import Loaded, design_of

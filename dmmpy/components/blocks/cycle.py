@@ -8,16 +8,19 @@ import math
 
 from dmmpy.components.defaults import Measured, SdPrior, Written, uniform
 from dmmpy.components.layout import Factor, Layout, Parameter
-from dmmpy.spec.components import Components
+from dmmpy.spec.components import Components, Cycle
 
 SD = SdPrior(median=0.5, least=1e-4, width=1.25)
 DAMPING = {"pdf": "BE", "a": 4.0, "b": 1.5, "bounds": [0.0, 1.0]}
 
 
 def add_cycle(layout: Layout, components: Components) -> None:
-    if not (cycle := components.cycle):
-        return
+    if cycle := components.cycle:
+        with layout.part("cycle", "a cycle", cycle.optional):
+            _add(layout, cycle)
 
+
+def _add(layout: Layout, cycle: Cycle) -> None:
     def period_prior(measured: Measured) -> Written:
         return uniform(*cycle.period or (4.0, max(8.0, len(measured.series.y) / 3)))
 
@@ -25,15 +28,9 @@ def add_cycle(layout: Layout, components: Components) -> None:
     layout.add_states("cycle", states, seen=[first], stationary=True)
     layout.signal["cycle"] = "a damped cycle"
     layout.add_shocks(cycle, "cycle", states, "the cycle's shock", SD)
-    layout.parameters["cycle_period"] = Parameter(
-        "the length of the cycle, in periods", period_prior, domain=(2.0, math.inf), is_range_given=True
-    )
-    layout.parameters["cycle_damping"] = Parameter(
-        "the share of the cycle's swing that is left a period later",
-        lambda _: DAMPING,
-        domain=(0.0, 1.0),
-        excludes_top=True,
-    )
+    length, left = "the length of the cycle, in periods", "the share of the cycle's swing that is left a period later"
+    layout.add_parameter("cycle_period", Parameter(length, period_prior, domain=(2.0, math.inf), is_range_given=True))
+    layout.add_parameter("cycle_damping", Parameter(left, lambda _: DAMPING, domain=(0.0, 1.0), excludes_top=True))
     damping, cos, sin = Factor("cycle_damping"), Factor("cycle_period", wave="cos"), Factor("cycle_period", wave="sin")
     layout.set("F", first, first, 1.0, damping, cos)
     layout.set("F", first, second, 1.0, damping, sin)

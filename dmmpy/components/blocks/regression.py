@@ -26,16 +26,17 @@ def add_regression(layout: Layout, components: Components) -> None:
         if name in RESERVED or name.endswith(("_sd", "]")) or name.rstrip("0123456789") in ("ar", "seasonal"):
             name = f"{name}_coefficient"
         layout.coefficients[column] = name
-        if regressor.varies:
-            layout.add_states(name, [name], seen=[name])
-            layout.multipliers[name] = column
-            layout.set("F", name, name)
-            default = SdPrior(median=0.05, least=1e-7, width=2.0, per=column)
-            layout.add_shocks(regressor, name, [name], f"the change in the effect of {column}", default)
-        else:
-            prior = functools.partial(_coefficient_prior, column, "level" in layout.sums)
-            layout.parameters[name] = Parameter(f"the effect of one unit of {column}", prior)
-            layout.set("c", SERIES, column, 1.0, Factor(name))
+        with layout.part(name, f"an effect of {column}", regressor.optional):
+            if regressor.varies:
+                layout.add_states(name, [name], seen=[name])
+                layout.multipliers[name] = column
+                layout.set("F", name, name)
+                default = SdPrior(median=0.05, least=1e-7, width=2.0, per=column)
+                layout.add_shocks(regressor, name, [name], f"the change in the effect of {column}", default)
+            else:
+                prior = functools.partial(_coefficient_prior, column, "level" in layout.sums)
+                layout.add_parameter(name, Parameter(f"the effect of one unit of {column}", prior, role="coefficient"))
+                layout.set("c", SERIES, column, 1.0, Factor(name), *layout.presence)
 
 
 def _coefficient_prior(column: str, has_level: bool, measured: Measured) -> Written:

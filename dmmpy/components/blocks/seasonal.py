@@ -7,12 +7,13 @@ waves:     (cos, sin)[t] = (cos, sin)[t-1], turned by 2 pi j / period, + shocks,
 import math
 from fractions import Fraction
 
-from dmmpy.components.defaults import SdPrior
+from dmmpy.components.defaults import Measured, SdPrior, Written, lognormal
 from dmmpy.components.layout import Layout
 from dmmpy.errors import InputError
 from dmmpy.spec.components import Components, Seasonal
 
 SD, FAMILY = SdPrior(median=0.03, least=1e-7, width=2.0), "seasonal_sd"
+START_SD = SdPrior(median=1.0, least=1e-3, width=1.25)
 
 
 def add_seasonals(layout: Layout, components: Components) -> None:
@@ -22,23 +23,38 @@ def add_seasonals(layout: Layout, components: Components) -> None:
     names = [f"seasonal{place + 1}" for place in range(len(seasonals))] if len(seasonals) > 1 else ["seasonal"]
     # Dummies hold all their frequencies, so they come first, and waves take what is left.
     for name, seasonal in sorted(zip(names, seasonals, strict=True), key=lambda named: bool(named[1].harmonics)):
-        (_add_waves if seasonal.harmonics else _add_dummies)(layout, name, seasonal, taken)
+        with layout.part(name, f"a season of {seasonal.period:g}", seasonal.optional):
+            states = (_add_waves if seasonal.harmonics else _add_dummies)(layout, name, seasonal, taken)
+            layout.seasonal_states += states
+            if seasonal.start == "normal":
+                layout.start_normal(name, states, "the seasonal's states at the start", _start_prior)
+            elif seasonal.harmonics:
+                layout.waves += states
     layout.sums["seasonal"] = [state for name in names for state in layout.sums[name]]
+    layout.seasonal_parts = names
     layout.signal["seasonal"] = "a seasonal pattern"
 
 
-def _add_dummies(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fraction]) -> None:
+def _start_prior(measured: Measured) -> Written:
+    """A season may be smaller than a step, or make up the whole spread of the series."""
+    step, spread = measured.scales.step, measured.scales.spread
+    return lognormal(step * START_SD.median, max(START_SD.width, math.log(spread / step) / 2), step * START_SD.least)
+
+
+def _add_dummies(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fraction]) -> list[str]:
     period = int(seasonal.period)
     frequencies = {Fraction(j, period) for j in range(1, period // 2 + 1)}
     if frequencies & taken:
         raise _repeats_another(seasonal)
     taken |= frequencies
-    for state in layout.add_lagged(name, period - 1):
+    states = layout.add_lagged(name, period - 1)
+    for state in states:
         layout.set("F", name, state, -1.0)
     layout.add_shocks(seasonal, name, [name], f"the sum of {period} seasonal effects in a row", SD, FAMILY)
+    return states
 
 
-def _add_waves(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fraction]) -> None:
+def _add_waves(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fraction]) -> list[str]:
     """Half a turn needs only one state."""
     states, seen = [], []
     for j in range(1, (seasonal.harmonics or 0) + 1):
@@ -52,13 +68,15 @@ def _add_waves(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fractio
             layout.set("F", first, second, sin)
             layout.set("F", second, first, -sin)
             layout.set("F", second, second, cos)
-        states += [first, second] if sin else [first]
+        pair = (first, second) if sin else (first,)
+        layout.frequencies[pair] = float(frequency)
+        states += pair
         seen.append(first)
     if not states:
         raise _repeats_another(seasonal)
     layout.add_states(name, states, seen)
-    layout.waves += states
     layout.add_shocks(seasonal, name, states, f"the change in each wave of period {seasonal.period:g}", SD, FAMILY)
+    return states
 
 
 def _repeats_another(seasonal: Seasonal) -> InputError:

@@ -4,14 +4,15 @@ level[t] = level[t-1] + slope[t-1] + drift + shock + shift
 slope[t] = slope[t-1] + shock + break
 """
 
-from dmmpy.components.defaults import Measured, SdPrior, Written, normal
+from dmmpy.components.defaults import Measured, SdPrior, Written, lognormal, normal
 from dmmpy.components.layout import Entry, Layout, Parameter
-from dmmpy.spec.components import Components, Level
+from dmmpy.spec.components import Components, Level, Slope
 
 LEVEL_SD = SdPrior(median=0.1, least=1e-6, width=2.0)
 SHIFT_SD = SdPrior(median=3.0, least=1.5, width=0.8, is_event=True, reaches_largest=True)
 SLOPE_SD = SdPrior(median=0.01, least=1e-8, width=2.5)
 SLOPE_BREAK_SD = SdPrior(median=0.7, least=0.05, width=1.25, is_event=True)
+SLOPE_START_SD = SdPrior(median=0.2, least=1e-4, width=1.25)
 WIDTH_OF_DRIFT = 2.0  # steps
 
 
@@ -26,15 +27,28 @@ def add_trend(layout: Layout, components: Components) -> None:
     layout.add_event(level.breaks, "level", "level", "level_break", "a shift of the level", SHIFT_SD)
     if level.drift:
         process = layout.add_process(level.drift, "drift")
-        layout.parameters["drift"] = Parameter("the level's mean change in one period", _drift_prior, process)
+        layout.add_parameter("drift", Parameter("the level's mean change in one period", _drift_prior, process))
         layout.entries += [Entry("a", "level", "", 1.0, (drift,), when) for when, drift in layout.by_state("drift")]
     if slope := components.slope:
-        layout.add_states("slope", ["slope"], seen=[])
-        layout.sums["slope"] = ["slope"]
-        layout.set("F", "level", "slope")
-        layout.set("F", "slope", "slope")
-        layout.add_shocks(slope, "slope", ["slope"], "the slope's change in one period", SLOPE_SD)
-        layout.add_event(slope.breaks, "slope", "slope", "slope_break", "a break in the slope", SLOPE_BREAK_SD)
+        with layout.part("slope", "a slope", slope.optional):
+            _add_slope(layout, slope)
+
+
+def _add_slope(layout: Layout, slope: Slope) -> None:
+    layout.add_states("slope", ["slope"], seen=[])
+    layout.sums["slope"] = ["slope"]
+    layout.set("F", "level", "slope")
+    layout.set("F", "slope", "slope")
+    layout.add_shocks(slope, "slope", ["slope"], "the slope's change in one period", SLOPE_SD)
+    layout.add_event(slope.breaks, "slope", "slope", "slope_break", "a break in the slope", SLOPE_BREAK_SD)
+    if slope.start == "normal":
+        layout.start_normal("slope", ["slope"], "the slope at the start", _slope_start_prior)
+
+
+def _slope_start_prior(measured: Measured) -> Written:
+    step = measured.scales.step
+    median = max(SLOPE_START_SD.median * step, abs(measured.scales.growth))
+    return lognormal(median, SLOPE_START_SD.width, SLOPE_START_SD.least * step)
 
 
 def _drift_prior(measured: Measured) -> Written:

@@ -69,7 +69,7 @@ def diffuse_start_of(
 
 def diffuse_start_warnings(design: Design, theta: Floats) -> list[str]:
     model = design.model
-    flat = [state for state in range(model.nonstationary) if state not in dict(model.start_sds)]
+    flat = model.flat_states()
     if len(flat) < 2:
         return []
     if diffuse_start_of(design.declared, design.fill(theta), flat, model.y, model.z).weakest >= WEAK:

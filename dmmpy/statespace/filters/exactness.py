@@ -2,9 +2,9 @@
 
 from dmmpy.arrays import Flags, Indices
 from dmmpy.jit.kernels import entry, kernel
-from dmmpy.statespace.filters.kalman import StateMoments, advance, observe
+from dmmpy.statespace.filters.kalman import StateMoments, advance
 from dmmpy.statespace.filters.system import EXISTS, load
-from dmmpy.statespace.filters.target import Target
+from dmmpy.statespace.filters.target import Target, observe
 
 
 @entry
@@ -22,7 +22,7 @@ def mark_period(target: Target, t: int, regime: int, before: StateMoments, exact
     for i in range(exact.size):
         scratch.exact[i] = False
     advance(system, target.data, t, regime, before, target.moments, scratch)
-    observe(system, target.moments, scratch)
+    observe(target, t, target.moments)
     for i in range(exact.size):
         exact[i] = scratch.exact[i] and t >= target.data.given
         count += exact[i]

@@ -125,7 +125,7 @@ def start_stationary(system: System, moments: StateMoments, scratch: Scratch) ->
             cov[i, j] = system.Q[i, j] if first <= min(i, j) and max(i, j) < nx else 0.0
             power[i, j] = system.F.values[i, j]
     for i in range(first):
-        cov[i, i] = system.start_variance[i]
+        cov[i, i] = system.start_variance[i] if system.start_variance[i] < math.inf else 0.0
     if first == nx or (system.doubling != 0 and call(system.doubling, moments, power)):
         return
     for _ in range(MOST_SQUARINGS):
@@ -149,7 +149,7 @@ def make_diffuse(system: System, moments: StateMoments) -> None:
     for k in range(moments.diffuse.shape[0]):
         for i in range(moments.mean.size):
             moments.diffuse[k, i] = 0.0
-        if system.start_variance[k] == 0:
+        if system.start_variance[k] == math.inf:
             moments.diffuse[k, k] = 1.0
             moments.diffuse_rank[0] += 1
 
@@ -305,19 +305,6 @@ def update(moments: StateMoments, h: Floats, value: float, noise: float, scratch
     else:
         condition(moments, error, variance, noise, scratch.spread)
     return error, variance, pivot
-
-
-@inlined
-def observe(system: System, moments: StateMoments, scratch: Scratch) -> Density:
-    """Update on the observations of the system's period, and return the density of those that are not diffuse."""
-    density = (0.0, 1.0)
-    for i in range(system.value.size):
-        if not math.isnan(system.value[i]):
-            error, variance, pivot = update(moments, system.H[i], system.value[i], system.variance[i], scratch)
-            if pivot < 0:
-                scratch.exact[i] = variance == 0
-                density = times(density, normal_density(error, variance))
-    return density
 
 
 @kernel

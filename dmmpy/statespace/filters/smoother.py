@@ -1,102 +1,114 @@
 """The simulation smoother of Durbin and Koopman (2002), with missing values, forecasts and innovations.
 
-Their draw is a simulated state plus the smoothed mean given y minus the simulated y. Both are linear, so
-one filter does it, with simulated shocks added to each prediction and simulated noise to each observation.
-The simulated state, which can grow without bound, is never formed.
+Their draw is a simulated state plus the smoothed mean given y minus the simulated y. Both are linear, so one filtered
+mean does it, with simulated shocks added to each prediction and simulated noise to each observation. The simulated
+state, which can grow without bound, is never formed. Once the filter has its gains, three passes over vectors follow
+(Durbin and Koopman 2012, 4.6.2 and 6.4):
+
+    1. forwards, the perturbed mean
+    2. backwards, the score: the slope of the later data's log density in the state
+    3. forwards, the correction that turns the mean into the draw
 
 Forecasts are periods in which y is missing. Simulated data are a sample in which all of it is.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Indices, Ints
+from dmmpy.arrays import Floats, Indices
+from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Bank, Record
-from dmmpy.jit.rows import combine_rows
+from dmmpy.jit.rows import combine_rows, row_dot
 from dmmpy.jit.scalars import sqrt
 from dmmpy.jit.vectors import short_dot
+from dmmpy.statespace.filters.generated.smoother import write_corrections, write_means, write_scores
 from dmmpy.statespace.filters.kalman import (
     CANCELLED_VARIANCE,
-    Scratch,
     StateMoments,
     advance,
     copy_moments,
     diffuse_pivot,
-    make_diffuse,
     new_bank,
-    observe,
-    predict,
     start_stationary,
-    update,
 )
 from dmmpy.statespace.filters.system import Data, System, system_at
+from dmmpy.statespace.filters.target import Target, filter_periods, observe
+
+# F carries the correction's rounding errors on, and an explosive F blows them up. So every so many periods, at an
+# anchor, the correction comes afresh from the filtered covariance.
+ANCHOR_INTERVAL, ANCHOR_INTERVAL_IF_WIDE = 4, 64
 
 
-class History(Record):
-    """What the forward pass leaves for the backward pass."""
+class Smoother(Record):
+    """It serves a target that keeps its updates."""
 
-    predicted: Bank[StateMoments]  # by period
-    gain: Floats  # (T, ny, n)
-    surprise: Floats  # (T, ny): error / variance; the error itself in a diffuse update
-    pivot: Ints  # (T, ny): the direction that a diffuse update fixed, else -1
-    loadings: Floats  # (nonstationary, nonstationary), by pivot
-    leverage: Floats  # (nonstationary, n), by pivot: the covariance of the error with the updated state
-    delta: Floats  # (nonstationary,)
+    normals: Floats  # (T, nu + ny): the simulated shocks and noises
+    states: Floats  # (T, n): the perturbed mean, and in the end the draw
+    error: Floats  # (T, ny): of the perturbed mean
+    score: Floats  # (T + 1, n): row t is on x[t-1], from y[t..T]
+    weight: Floats  # (T, ny): what each observation adds to the score, in multiples of its h
+    delta: Floats  # (nonstationary,): along the diffuse directions
+    correction: Floats  # (n,)
+    interval: int
+    anchors: Bank[StateMoments]  # the filter's, in every `interval`-th period
+    means: int = 0  # the addresses of generated code for the three passes
+    scores: int = 0
+    corrections: int = 0
 
 
-def new_history(system: System, periods: int) -> History:
-    (ny, n), d = system.H.shape, system.nonstationary
-    return History(
-        new_bank(system, periods),
-        np.zeros((periods, ny, n)),
-        np.zeros((periods, ny)),
-        np.zeros((periods, ny), dtype=np.int64),
-        np.zeros((d, d)),
-        np.zeros((d, n)),
-        np.zeros(d),
+def new_smoother(target: Target) -> Smoother:
+    (periods, ny), (n, nu), pattern = target.data.y.shape, target.system.R.shape, target.pattern
+    interval = ANCHOR_INTERVAL_IF_WIDE if pattern.is_wide else ANCHOR_INTERVAL
+    smoother = Smoother(
+        normals=np.zeros((periods, nu + ny)),
+        states=np.zeros((periods, n)),
+        error=np.zeros((periods, ny)),
+        score=np.zeros((periods + 1, n)),
+        weight=np.zeros((periods, ny)),
+        delta=np.zeros(target.system.nonstationary),
+        correction=np.zeros(n),
+        interval=interval,
+        anchors=new_bank(target.system, -(-periods // interval)),
+    )
+    if not target.generated:
+        return smoother
+    arguments = target, smoother, target.scratch.regime, 0
+    return replace(
+        smoother,
+        means=generate(write_means, pattern, *arguments),
+        scores=generate(write_scores, pattern, *arguments, 0),
+        corrections=generate(write_corrections, pattern, *arguments, 0),
     )
 
 
 @kernel
-def filter_perturbed(
-    rng: Generator, system: System, data: Data, path: Indices, moments: StateMoments, scratch: Scratch, past: History
-) -> None:
-    """The forward pass: R u joins each predicted mean, and simulated noise each observation. It fills `past`."""
-    n = moments.mean.size
+def draw_states(rng: Generator, target: Target, smoother: Smoother, path: Indices) -> None:
+    """Fill `smoother.states` with a draw given the data and the path, for the theta that is loaded."""
+    _filter_with_anchors(target, smoother, path)
     for t in range(path.size):
-        system_at(system, data, t, path[t])
-        if t == 0:
-            start_stationary(system, moments, scratch)
-            _add_draw(rng, moments, scratch.product)
-        predict(system, moments, moments, scratch)
-        if t == 0:
-            make_diffuse(system, moments)
-        for shock in range(system.R.shape[1]):
-            u = rng.standard_normal()
-            for j in range(n):
-                moments.mean[j] += system.R[j, shock] * u
-        copy_moments(moments, past.predicted[t])
-        for i in range(system.value.size):
-            if math.isnan(system.value[i]):
-                continue
-            value = system.value[i] + sqrt(system.variance[i]) * rng.standard_normal()
-            error, variance, pivot = update(moments, system.H[i], value, system.variance[i], scratch)
-            past.pivot[t, i] = pivot
-            if pivot >= 0:
-                past.surprise[t, i] = error
-                for j in range(n):
-                    past.gain[t, i, j] = scratch.gain[j]
-                    past.leverage[pivot, j] = scratch.spread[j] - variance * scratch.gain[j]
-                for k in range(past.delta.size):
-                    past.loadings[pivot, k] = scratch.loadings[k]
-            else:
-                precision = 1 / variance if variance > 0 else 0.0
-                past.surprise[t, i] = error * precision
-                for j in range(n):
-                    past.gain[t, i, j] = scratch.spread[j] * precision
+        for k in range(smoother.normals.shape[1]):
+            smoother.normals[t, k] = rng.standard_normal()
+    system_at(target.system, target.data, 0, path[0])
+    start_stationary(target.system, target.moments, target.scratch)
+    _add_draw(rng, target.moments, target.scratch.product)
+    filter_means(target, smoother, path, target.moments.mean)
+    _sum_scores(target, smoother, path)
+    _correct(target, smoother, path)
+
+
+@kernel
+def _filter_with_anchors(target: Target, smoother: Smoother, path: Indices) -> None:
+    moments, first = target.moments, 0
+    moments.diffuse_rank[0] = 0
+    for anchor in range(0, path.size, smoother.interval):
+        filter_periods(target, path[first : anchor + 1], first, moments, moments)
+        copy_moments(moments, smoother.anchors[anchor // smoother.interval])
+        first = anchor + 1
+    filter_periods(target, path[first:], first, moments, moments)
 
 
 @kernel
@@ -117,42 +129,98 @@ def _add_draw(rng: Generator, moments: StateMoments, root: Floats) -> None:
 
 
 @kernel
-def smooth(system: System, data: Data, path: Indices, past: History, scratch: Scratch, states: Floats) -> None:
-    """Fill `states` (T, n) with mean + cov r + diffuse' delta (Durbin and Koopman 2012, 4.4 and 6.4).
+def filter_means(target: Target, smoother: Smoother, path: Indices, start: Floats) -> None:
+    """Fill `states` and `error` from this mean before the first period, with the gains of the target's last filter."""
+    _step_mean(target, smoother, 0, path[0], start)
+    if smoother.means != 0:
+        call(smoother.means, target, smoother, path, path.size)
+        return
+    for t in range(1, path.size):
+        _step_mean(target, smoother, t, path[t], smoother.states[t - 1])
 
-    r (n,) is the backward sum of surprises. It starts at zero, and goes back
 
-        over an observation:   r += h (surprise - gain' r)
-        over a period:         r = F' r
+@kernel
+def _step_mean(target: Target, smoother: Smoother, t: int, regime: int, before: Floats) -> None:
+    """mean = a + F mean + R u,   and for each observation   mean += gain (value + noise - h mean)."""
+    system, mean, nu = target.system, smoother.states[t], target.system.R.shape[1]
+    system_at(system, target.data, t, regime)
+    for j in range(mean.size):
+        mean[j] = system.a[j] + short_dot(system.R[j], smoother.normals[t]) + row_dot(system.F, j, before)
+    for i in range(system.value.size):
+        if not math.isnan(system.value[i]):
+            value = system.value[i] + sqrt(system.variance[i]) * smoother.normals[t, nu + i]
+            smoother.error[t, i] = value - short_dot(system.H[i], mean)
+            for j in range(mean.size):
+                mean[j] += target.updates.gain[t, i, j] * smoother.error[t, i]
 
-    A diffuse update gives one element of delta instead.
+
+@kernel
+def _sum_scores(target: Target, smoother: Smoother, path: Indices) -> None:
+    last = path.size - 1
+    for k in range(smoother.delta.size):
+        smoother.delta[k] = 0.0
+    if smoother.scores != 0:
+        call(smoother.scores, target, smoother, path, last, target.updates.last_diffuse[0])
+        last = target.updates.last_diffuse[0]
+    for t in range(last, -1, -1):
+        _step_score(target, smoother, t, path[t])
+
+
+@kernel
+def _step_score(target: Target, smoother: Smoother, t: int, regime: int) -> None:
+    """Take the score back over period t. A diffuse update gives one element of delta in place of a surprise.
+
+    over an observation:   score += h (error precision - gain' score)
+    over the transition:   score = F' score
     """
-    r, moved, delta, n = scratch.spread, scratch.gain, past.delta, states.shape[1]
-    for j in range(n):
-        r[j] = 0.0
-    for k in range(delta.size):
-        delta[k] = 0.0
-    for t in range(path.size - 1, -1, -1):
-        system_at(system, data, t, path[t])
-        for i in range(system.value.size - 1, -1, -1):
-            if math.isnan(system.value[i]):
-                continue
-            weight, pivot = past.surprise[t, i], past.pivot[t, i]
-            if pivot >= 0:
-                diffuse_part = weight - short_dot(past.leverage[pivot], r) - short_dot(past.loadings[pivot], delta)
-                delta[pivot], weight = diffuse_part / past.loadings[pivot, pivot], 0.0
-            weight -= short_dot(past.gain[t, i], r)
-            for j in range(n):
-                r[j] += weight * system.H[i, j]
-        predicted = past.predicted[t]
-        combine_rows(predicted.cov, r, moved)
-        for j in range(n):
-            states[t, j] = predicted.mean[j] + moved[j]
-            if predicted.diffuse_rank[0] > 0:
-                for k in range(delta.size):
-                    states[t, j] += delta[k] * predicted.diffuse[k, j]
-        combine_rows(system.F.values, r, moved)
-        r, moved = moved, r
+    system, updates, score, delta = target.system, target.updates, target.scratch.spread, smoother.delta
+    system_at(system, target.data, t, regime)
+    for j in range(score.size):
+        score[j] = smoother.score[t + 1, j]
+    for i in range(system.value.size - 1, -1, -1):
+        pivot = updates.pivot[t, i] if t <= updates.last_diffuse[0] else -1
+        if pivot >= 0:
+            explained = short_dot(updates.leverage[pivot], score) + short_dot(updates.loadings[pivot], delta)
+            delta[pivot] = (smoother.error[t, i] - explained) / updates.loadings[pivot, pivot]
+        weight = smoother.error[t, i] * updates.precision[t, i] - short_dot(updates.gain[t, i], score)
+        smoother.weight[t, i] = weight
+        for j in range(score.size):
+            score[j] += weight * system.H[i, j]
+    combine_rows(system.F.values, score, smoother.score[t])
+
+
+@kernel
+def _correct(target: Target, smoother: Smoother, path: Indices) -> None:
+    """Add the corrections to the states. At an anchor,  correction = cov score + diffuse' delta."""
+    correction = smoother.correction
+    for anchor in range(0, path.size, smoother.interval):
+        filtered = smoother.anchors[anchor // smoother.interval]
+        combine_rows(filtered.cov, smoother.score[anchor + 1], correction)
+        for j in range(correction.size):
+            for k in range(smoother.delta.size if filtered.diffuse_rank[0] > 0 else 0):
+                correction[j] += smoother.delta[k] * filtered.diffuse[k, j]
+            smoother.states[anchor, j] += correction[j]
+        stop = min(anchor + smoother.interval, path.size)
+        if smoother.corrections != 0:
+            call(smoother.corrections, target, smoother, path, anchor + 1, stop)
+            continue
+        for t in range(anchor + 1, stop):
+            _step_correction(target, smoother, t, path[t])
+
+
+@kernel
+def _step_correction(target: Target, smoother: Smoother, t: int, regime: int) -> None:
+    """correction = F correction + Q (the score from y[t..T]) - what the observations added to the mean."""
+    system, score, moved = target.system, target.scratch.spread, target.scratch.gain
+    system_at(system, target.data, t, regime)
+    for j in range(score.size):
+        score[j], moved[j] = smoother.score[t + 1, j], row_dot(system.F, j, smoother.correction)
+        for i in range(system.value.size):
+            score[j] += smoother.weight[t, i] * system.H[i, j]
+            moved[j] -= target.updates.gain[t, i, j] * smoother.error[t, i]
+    for j in range(score.size):
+        smoother.correction[j] = moved[j] + short_dot(system.Q[j], score)
+        smoother.states[t, j] += smoother.correction[j]
 
 
 @kernel
@@ -168,15 +236,20 @@ def complete_series(rng: Generator, system: System, data: Data, path: Indices, s
 
 
 @kernel
-def innovations(
-    system: System, data: Data, path: Indices, moments: StateMoments, scratch: Scratch, out: Floats
-) -> None:
+def innovations(target: Target, path: Indices, out: Floats) -> None:
     """Fill `out` (T, ny) with y[t] - E(y[t] | y[1..t-1]); 0 where y is missing or its prediction diffuse."""
+    system, moments, scratch = target.system, target.moments, target.scratch
+    if out.shape[1] == 1:  # then they are the filter's own errors
+        filter_periods(target, path, 0, moments, moments)
+        for t in range(path.size):
+            is_diffuse = t <= target.updates.last_diffuse[0] and target.updates.pivot[t, 0] >= 0
+            out[t, 0] = 0.0 if is_diffuse else target.updates.error[t, 0]
+        return
     for t in range(path.size):
-        advance(system, data, t, path[t], moments, moments, scratch)
+        advance(system, target.data, t, path[t], moments, moments, scratch)
         for i in range(out.shape[1]):
             h = system.H[i]
             diffuse = moments.diffuse_rank[0] > 0 and diffuse_pivot(moments.diffuse, h, scratch.loadings) >= 0
             error = system.value[i] - short_dot(h, moments.mean)
             out[t, i] = 0.0 if diffuse or math.isnan(error) else error
-        observe(system, moments, scratch)
+        observe(target, t, moments)

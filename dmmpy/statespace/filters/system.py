@@ -16,11 +16,12 @@ from llvmlite import ir
 from numba import types
 
 from dmmpy.arrays import Flags, Floats, Ints
-from dmmpy.jit.kernels import inlined, kernel, lowered_by
+from dmmpy.jit.kernels import inlined, kernel, lowered_by, vectorised
 from dmmpy.jit.matrices import is_stable
 from dmmpy.jit.records import Record
 from dmmpy.jit.rows import SparseMatrix, sparse_matrix
 from dmmpy.jit.vectors import short_dot
+from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.statespace.filters.filter_form import filter_form
 from dmmpy.statespace.filters.sources import Sources, multiply_by_z, multiply_rows, new_sources, switch_to, write_all
 from dmmpy.statespace.filters.structure import Structure
@@ -80,7 +81,9 @@ class System(Record):
     variance: Floats  # (ny,): the noise, and the observation's own variance
     noiseless: Flags  # (1,): at this theta some series lacks noise in some regime, so variances can be exactly zero
     nonstationary: int
-    start_variance: Floats  # (nonstationary,): at t = 0, of those that do not start flat; else 0
+    start_variance: Floats  # (nonstationary,): at t = 0; infinite for a flat start
+    start_factor: Floats  # (starts,): with the next, the model's `starts`
+    start_columns: Ints  # (starts, 3): the state, and the columns of theta that hold its sd and its indicator
     nx: int
     scratch: Floats  # (2, n, n)
     transitions: Ints  # a regime for each version of F's stationary rows
@@ -92,13 +95,9 @@ class System(Record):
     prediction: int = 0
 
 
-def new_data(model: StateSpaceModel, horizon: int = 0) -> Data:
-    """The periods of a horizon are missing observations. Without one, the arrays are the model's own."""
-    y, variance = model.y, model.y[:0] if model.variance is None else model.variance
-    if horizon:
-        y = np.pad(y, ((0, horizon), (0, 0)), constant_values=np.nan)
-        variance = np.pad(variance, ((0, horizon if len(variance) else 0), (0, 0)))
-    return Data(y, variance, model.z, model.given)
+def new_data(model: StateSpaceModel) -> Data:
+    """The arrays are the model's own."""
+    return Data(model.y, model.y[:0] if model.variance is None else model.variance, model.z, model.given)
 
 
 def new_system(model: StateSpaceModel, design: Structure) -> System:
@@ -106,9 +105,7 @@ def new_system(model: StateSpaceModel, design: Structure) -> System:
     sources, views = new_sources(form, products)
     stationary_rows = form.matrices["F"].part(slice(model.nonstationary, model.nx))
     transitions = form.versions(stationary_rows.processes())
-    (ny, n), start_variance = views["H"].shape, np.zeros(model.nonstationary)
-    for state, sd in model.start_sds:
-        start_variance[state] = sd**2
+    (ny, n), starts = views["H"].shape, [(start.state, start.sd, start.indicator) for start in model.starts]
     return System(
         c=views["c"],
         H=views["H"],
@@ -122,7 +119,9 @@ def new_system(model: StateSpaceModel, design: Structure) -> System:
         variance=np.zeros(ny),
         noiseless=np.zeros(1, dtype=bool),
         nonstationary=model.nonstationary,
-        start_variance=start_variance,
+        start_variance=np.full(model.nonstationary, math.inf),
+        start_factor=np.array([start.factor for start in model.starts]),
+        start_columns=np.array(starts, dtype=np.int64).reshape(-1, 3),
         nx=model.nx,
         scratch=np.zeros((2, n, n)),
         transitions=transitions if stationary_rows.slot.size else transitions[:0],
@@ -163,14 +162,8 @@ def call_address(address: int, theta: Floats, flat: Floats) -> int:
 def load(design: DesignCall, system: System) -> int:
     """Take the design's values at `design.theta`, and say whether the model exists there."""
     sources = system.sources
-    answered = design.quick != 0 and call_address(design.quick, design.theta, design.flat) == 0
-    if not (answered and _copy_if_finite(design.flat, sources.values)):
-        if call_address(design.sure, design.theta, design.flat) != 0:
-            raise DesignFailed
-        if not _copy_if_finite(design.flat, sources.values):
-            return NOT_FINITE
-    if not _is_as_expected(system, design.flat):
-        raise UnforeseenStructure
+    if not take_values(design, system):
+        return NOT_FINITE
     write_all(sources)
     for k in range(system.transitions.size):
         switch_to(sources, system.transitions[k])
@@ -183,6 +176,29 @@ def load(design: DesignCall, system: System) -> int:
 
 
 @kernel
+def take_values(design: DesignCall, system: System) -> bool:
+    """Do the first step of `load`: fill the sources' values and the start's variances. False if some are not finite."""
+    answered = design.quick != 0 and call_address(design.quick, design.theta, design.flat) == 0
+    if not (answered and _copy_if_finite(design.flat, system.sources.values)):
+        if call_address(design.sure, design.theta, design.flat) != 0:
+            raise DesignFailed
+        if not _copy_if_finite(design.flat, system.sources.values):
+            return False
+    if not _is_as_expected(system, design.flat):
+        raise UnforeseenStructure
+    _set_starts(system, design.theta)
+    return True
+
+
+@inlined
+def _set_starts(system: System, theta: Floats) -> None:
+    for k in range(system.start_factor.size):
+        state, sd_column, indicator = system.start_columns[k, 0], system.start_columns[k, 1], system.start_columns[k, 2]
+        sd = system.start_factor[k] * (1.0 if sd_column == NO_COLUMN else theta[sd_column])
+        system.start_variance[state] = sd * sd if indicator == NO_COLUMN or theta[indicator] != 0 else 0.0
+
+
+@vectorised
 def _copy_if_finite(flat: Floats, values: Floats) -> bool:
     finite = True
     for i in range(flat.size):

@@ -10,6 +10,10 @@ beforehand, since it depends on the later regimes only.
 
 The probabilities of an independent process are integrated out too, so they must be drawn afresh before anything else
 uses them.
+
+Most periods are plainly no event. So a period that has the same regime as both its neighbours is visited only with the
+chance `attention`. Whether it is visited is then a further variable of the Gibbs sampler, and given a visit the weight
+of that regime is multiplied by `attention`. Rare regimes are entered about as often as before, for less work.
 """
 
 import math
@@ -35,6 +39,7 @@ from dmmpy.statespace.filters.kalman import StateMoments, copy_moments, new_bank
 from dmmpy.statespace.filters.target import Target, can_run, filter_period
 
 MOST_LANES = 64  # the options of one group
+ATTENTION_A_SURPRISE, LEAST_ATTENTION = 5.0, 0.08
 
 
 class Candidates(Record):
@@ -47,6 +52,7 @@ class Candidates(Record):
     volume: Floats
     weights: Floats
     uniform: Floats  # (T * groups,): the random numbers of one pass
+    attention: Floats  # (T,); all 1 if there are several groups
     generated: int = 0  # the address of the single moves for this model
 
 
@@ -55,14 +61,14 @@ def new_candidates(target: Target, regimes: Regimes, periods: int) -> Candidates
     count = max(2, *np.diff(groups.first_option))
     banks = new_bank(target.system, count), new_bank(target.system, count)
     (squares, volume, weights), uniform = np.zeros((3, count)), np.zeros(periods * count_groups(groups))
-    candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, uniform)
+    candidates = Candidates(new_future(target, periods), *banks, squares, volume, weights, uniform, np.ones(periods))
     if not (target.generated and periods and count <= MOST_LANES):
         return candidates
     joint = {p: groups.states[: groups.joint_options, p].tolist() for p in joint_members(groups)}
     model = Switching(
         pattern_of(target.system, target.data), joint, regimes.collapsed.tolist(), regimes.known.dates > 0
     )
-    arguments = target, regimes, candidates, target.scratch.regime, 0, 0
+    arguments = target, regimes, candidates, target.scratch.regime, 0, 0, 0
     return replace(candidates, generated=generate(write_single_moves, model, *arguments))
 
 
@@ -71,10 +77,18 @@ def draw_regimes(rng: Generator, target: Target, regimes: Regimes, candidates: C
     """Redraw each period's regime in turn, for the theta that is loaded."""
     begin_pass(rng, regimes, candidates, path)
     look_back(target, path, path.size - 1, 0, candidates.future)
-    move, moves = 0, candidates.uniform.size
+    move_periods(target, regimes, candidates, path, 0, path.size)
+
+
+@kernel
+def move_periods(
+    target: Target, regimes: Regimes, candidates: Candidates, path: Indices, first: int, stop: int
+) -> None:
+    """Make a pass's moves in these periods. The target's moments go from the period before them to their last."""
+    move, moves = first * count_groups(regimes.groups), stop * count_groups(regimes.groups)
     while move < moves:
         if can_run(candidates.generated, target, move // count_groups(regimes.groups), target.moments):
-            move = call(candidates.generated, target, regimes, candidates, path, move, path.size)
+            move = call(candidates.generated, target, regimes, candidates, path, move, stop, path.size)
         if move < moves:
             move_one(target, regimes, candidates, path, move)
             move += 1
@@ -85,6 +99,22 @@ def begin_pass(rng: Generator, regimes: Regimes, candidates: Candidates, path: I
     fill_urns(regimes, path)
     for move in range(candidates.uniform.size):
         candidates.uniform[move] = rng.random()
+
+
+@kernel
+def count_surprises(path: Indices, counts: Floats) -> None:
+    """Add to `counts` (T, 2): whether a period's neighbours have the same regime, and whether it then has another."""
+    for t in range(1, path.size - 1):
+        if path[t - 1] == path[t + 1]:
+            counts[t, 0] += 1
+            counts[t, 1] += path[t] != path[t - 1]
+
+
+def attention_from(counts: Floats) -> Floats:
+    """Return several times each period's chance of a surprise, so that few of them are put off."""
+    surprises = (counts[:, 1] + 1) / (counts[:, 0] + 1)
+    surprises[[0, -1]] = surprises.mean()
+    return np.clip(ATTENTION_A_SURPRISE * surprises, LEAST_ATTENTION, 1.0)
 
 
 @inlined
@@ -98,15 +128,24 @@ def move_one(target: Target, regimes: Regimes, candidates: Candidates, path: Ind
     """Draw one group's option. The last move of a period brings the target's moments on from the period before."""
     groups = regimes.groups
     t, group = period_and_group(groups, move)
+    before, after = path[abs(t - 1) % path.size], path[t + 1 if t + 1 < path.size else abs(t - 1) % path.size]
+    attention, uniform = candidates.attention[t] if before == after else 1.0, candidates.uniform[move]
+    if path[t] == before and attention < 1:
+        if uniform >= attention:
+            filter_period(target, t, path[t], target.moments, target.moments)
+            return
+        uniform /= attention
     weights = candidates.weights[: count_options(groups, group)]
     current = chosen = weigh_options(regimes, path, t, group, weights)
+    if attention < 1:
+        weights[before] *= attention
     for k in range(weights.size):
         regime = with_option(groups, group, path[t], current, k)
         candidates.squares[k], candidates.volume[k] = filter_period(
             target, t, regime, target.moments, candidates.filtered[k]
         )
     if weigh_by_all_data(target, candidates, weights.size, path, t):
-        chosen = choose(weights, current, candidates.uniform[move])
+        chosen = choose(weights, current, uniform)
         change_option(regimes, path, t, group, current, chosen)
     if group == 0:
         copy_moments(candidates.filtered[chosen], target.moments)

@@ -129,12 +129,13 @@ def _log_density_at(target: Target, point: Floats, step: Floats, move: float, tr
 
 
 @kernel
-def tally(slices: Slices, point: Floats) -> None:
+def add_moments(moments: Floats, anchor: Floats, point: Floats) -> None:
+    """Add the outer product of (point - anchor, 1)."""
     free = point.size
     for i in range(free + 1):
-        first = point[i] - slices.anchor[i] if i < free else 1.0
+        first = point[i] - anchor[i] if i < free else 1.0
         for j in range(free + 1):
-            slices.moments[i, j] += first * (point[j] - slices.anchor[j] if j < free else 1.0)
+            moments[i, j] += first * (point[j] - anchor[j] if j < free else 1.0)
 
 
 def tally_all(slices: Slices, points: Floats) -> None:

@@ -22,7 +22,9 @@ SCATTERED, ABSURD = 8, 3.0  # prior draws; a loss of log density for each observ
 STRIDES = 4.0 ** np.arange(-12, 13)
 
 
-def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes) -> tuple[Floats, Indices, Floats]:
+def find_start(
+    rng: Generator, design: Design, target: Target, regimes: Regimes, climbs: int = CLIMBS
+) -> tuple[Floats, Indices, Floats]:
     """A point of high density, a path that is possible with it, and the posterior's widths there."""
     priors = design.model.priors
     for count in CANDIDATES:
@@ -31,7 +33,7 @@ def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes)
             log_densities = _log_densities(target, points, path)
             if np.isfinite(log_densities).any():
                 point = points[np.argmax(log_densities)].copy()
-                return point, path, _climb(rng, priors, target, point, path)
+                return point, path, _climb(rng, priors, target, point, path, climbs)
         if (found := _by_particles(rng, target, regimes, points)) is not None:
             return *found, _climb(rng, priors, target, *found)
     raise why_impossible(design, target, points)
@@ -82,8 +84,12 @@ def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floa
 
 
 def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats:
-    """Prior draws, in which ever more entries give way to numbers of ordinary size."""
+    """Prior draws, in which ever more entries give way to numbers of ordinary size.
+
+    They have every optional part, since a chain drops one more easily than it finds one.
+    """
     theta = draw_from_priors(rng, priors, count)
+    theta[:, [prior.is_indicator for prior in priors]] = 1.0
     low, high = np.array([(prior.low, prior.high) for prior in priors]).reshape(-1, 2).T
     decades = rng.uniform(-2, 0, (count, 1)) + rng.normal(size=theta.shape) * rng.choice([0.2, 1, 3], (count, 1))
     size = 10.0**decades
@@ -93,12 +99,15 @@ def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats
     return to_working(priors, np.where(replace, ordinary, theta))
 
 
-def _climb(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices) -> Floats:
+def _climb(
+    rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices, climbs: int = CLIMBS
+) -> Floats:
     """Move `point` uphill, one axis at a time, by strides of every size. Return the widths at the end."""
     spread = np.subtract(*np.quantile(to_working(priors, draw_from_priors(rng, priors, 64)), [0.75, 0.25], axis=0))
     widths = np.where(np.isfinite(spread) & (spread > 0), spread, 1.0)
-    for _ in range(CLIMBS):
-        for axis in range(len(point)):
+    axes = np.flatnonzero([not prior.is_indicator for prior in priors if prior.is_free]).tolist()
+    for _ in range(climbs):
+        for axis in axes:
             reach = widths[axis] * STRIDES[max(4, spread[axis] / widths[axis]) >= STRIDES]
             moves = np.concatenate(([0.0], reach, -reach))
             trials = np.tile(point, (len(moves), 1))

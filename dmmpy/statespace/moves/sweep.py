@@ -1,13 +1,21 @@
-"""The Gibbs sweep over theta, the regimes and their probabilities.
+"""The Gibbs sweep over theta, the regimes and their probabilities. The states are integrated out, but for the season's.
 
-Every move needs the system loaded for `point`, and leaves it so. The states are integrated out throughout.
+Every move needs the system loaded for `point`, and leaves it so. A sweep begins with the whole model:
 
-    1. theta given the path
-    2. each regime given the others, which integrates some probabilities out
-    3. the probabilities given the path, which must therefore follow at once
-    4. a whole path, or blocks of it, given the probabilities
-    5. each break, with the parameters of the states about it
+    1. theta given the path, by slices. Where there are multiple proposals, that is done only now and then.
+    2. the regressors' coefficients
+    3. the season's parameters, and then the season, if it is taken out
+
+Then come one or more rounds with the core, which is the whole model unless the season is taken out:
+
+    4. theta given the path, by multiple proposals
+    5. each regime given the others, which integrates some probabilities out
+    6. the probabilities given the path, which must therefore follow at once
+    7. a whole path, or blocks of it, given the probabilities
+    8. each break, with the parameters of the states about it
 """
+
+from typing import NamedTuple
 
 from numpy.random import Generator
 
@@ -16,12 +24,17 @@ from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.transitions import Regimes, draw_parameters, write_parameters
 from dmmpy.statespace.filters.particles import Particles
-from dmmpy.statespace.filters.target import Target, log_posterior
+from dmmpy.statespace.filters.target import Target, load_point
 from dmmpy.statespace.moves.blocks import Blocks, draw_blocks
 from dmmpy.statespace.moves.breaks import Relocations, relocate_breaks
-from dmmpy.statespace.moves.gck import Candidates, draw_regimes
-from dmmpy.statespace.moves.slice import Slices, slice_theta, tally
+from dmmpy.statespace.moves.coefficients import Coefficients, draw_coefficients
+from dmmpy.statespace.moves.gck import Candidates, count_surprises, draw_regimes
+from dmmpy.statespace.moves.proposals import Proposals, propose_theta, tally_pattern
+from dmmpy.statespace.moves.seasons import Seasons, remove_season
+from dmmpy.statespace.moves.slice import Slices, add_moments, slice_theta
+from dmmpy.statespace.moves.stretches import Stretches, draw_stretches
 from dmmpy.statespace.moves.variances import Variances, draw_variances
+from dmmpy.statespace.moves.volatility import CommonVolatility, move_volatility
 from dmmpy.statespace.moves.whole_path import draw_whole_path
 
 
@@ -33,9 +46,25 @@ class ChainState(Record):
     regimes: Regimes
     slices: Slices
     candidates: Candidates
-    particles: Particles
     relocations: Relocations
+    surprises: Floats  # (T, 2): see `count_surprises`
     interval: Ints  # (1,): the sweeps from one whole path to the next; 0 for none
+    slice_interval: Ints  # (1,): likewise, from one round of slices to the next
+    rounds: int
+
+
+class FurtherMoves(NamedTuple):
+    """The moves that a chain may lack. Each is compiled only for the chains that have it."""
+
+    coefficients: Coefficients | None = None
+    seasonal_proposals: Proposals | None = None
+    seasons: Seasons | None = None
+    proposals: Proposals | None = None
+    variances: Variances | None = None
+    stretches: Stretches | None = None
+    volatility: CommonVolatility | None = None
+    particles: Particles | None = None
+    blocks: Blocks | None = None
 
 
 class SweepDraws(Record):
@@ -47,38 +76,63 @@ class SweepDraws(Record):
 @entry
 def run_sweeps(
     rng: Generator,
-    target: Target,
+    whole: Target,
+    core: Target,
     state: ChainState,
-    variances: Variances | None,
-    blocks: Blocks | None,
     first: int,
     stop: int,
     thin: int,
     out: SweepDraws,
+    coefficients: Coefficients | None,
+    seasonal_proposals: Proposals | None,
+    seasons: Seasons | None,
+    proposals: Proposals | None,
+    variances: Variances | None,
+    stretches: Stretches | None,
+    volatility: CommonVolatility | None,
+    particles: Particles | None,
+    blocks: Blocks | None,
 ) -> None:
     """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
-    kept = 0
+    point, path, regimes, candidates, kept = state.point, state.path, state.regimes, state.candidates, 0
     for sweep in range(first, stop):
-        if sweep == first:
-            log_posterior(target, state.point, state.path[:0])
-        if state.point.size > 0:
-            slice_theta(rng, target, state.slices, state.point, state.path)
-        if state.regimes.size.size > 0:
-            if variances is None or not draw_variances(
-                rng, target, state.regimes, state.candidates, variances, state.path
-            ):
-                draw_regimes(rng, target, state.regimes, state.candidates, state.path)
-            draw_parameters(rng, state.regimes, state.path, False)
-            if state.interval[0] > 0 and sweep % state.interval[0] == 0:
-                draw_whole_path(rng, target, state.regimes, state.particles, state.candidates.future, state.path)
-            if blocks is not None:
-                draw_blocks(rng, target, state.regimes, state.candidates, blocks, state.path, sweep < 0)
-            if state.relocations.process.size > 0:
-                relocate_breaks(rng, target, state.regimes, state.relocations, state.point, state.path)
+        if sweep == first or seasons is not None:
+            load_point(whole, point)
+        if point.size > 0 and sweep % state.slice_interval[0] == 0:
+            slice_theta(rng, whole, state.slices, point, path)
+        if coefficients is not None:
+            draw_coefficients(rng, whole, coefficients, point, path)
+        if seasonal_proposals is not None:
+            propose_theta(rng, whole, seasonal_proposals, point, path)
+        if seasons is not None:
+            remove_season(rng, whole, core, seasons, point, path)
+
+        for turn in range(state.rounds):
+            if proposals is not None:
+                propose_theta(rng, core, proposals, point, path)
+            if regimes.size.size > 0:
+                if stretches is not None:
+                    draw_stretches(rng, core, regimes, candidates, stretches, path, turn == 0)
+                elif variances is None or not draw_variances(rng, core, regimes, candidates, variances, path):
+                    draw_regimes(rng, core, regimes, candidates, path)
+                draw_parameters(rng, regimes, path, False)
+                if volatility is not None:
+                    move_volatility(rng, core, regimes, volatility, point, path)
+                if particles is not None and turn == 0 and state.interval[0] > 0 and sweep % state.interval[0] == 0:
+                    draw_whole_path(rng, core, regimes, particles, candidates.future, path)
+                if blocks is not None:
+                    draw_blocks(rng, core, regimes, candidates, blocks, path, sweep < 0)
+                if state.relocations.process.size > 0:
+                    relocate_breaks(rng, core, regimes, state.relocations, point, path)
+            if sweep < 0:
+                count_surprises(path, state.surprises)
+                if proposals is not None:
+                    tally_pattern(proposals, point)
+
         if sweep < 0:
-            tally(state.slices, state.point)
+            add_moments(state.slices.moments, state.slices.anchor, point)
         elif (sweep + 1) % thin == 0:
-            _record(target.design.theta, state.regimes, state.path, out, kept)
+            _record(whole.design.theta, regimes, path, out, kept)
             kept += 1
 
 

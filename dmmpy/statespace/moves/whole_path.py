@@ -31,8 +31,6 @@ def new_path_particles(target: Target, groups: Groups, periods: int, most: int |
     """Return the particles for whole paths. Any number from two up is exact, so very long samples get fewer."""
     n = len(target.moments.mean)
     room = min(most or fewest_particles(PARTICLES, groups), MOST_BYTES // (8 * periods * (2 * n * n + n + 12)))
-    if periods == 1:  # they will never run, so no code is written for them
-        target = replace(target, generated=0)
     particles = new_particles(target, groups, max(2, room), periods)
     if not particles.branching:
         return particles

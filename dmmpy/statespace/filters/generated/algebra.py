@@ -8,6 +8,7 @@ import numpy as np
 
 from dmmpy.arrays import Array
 from dmmpy.jit.program import Program
+from dmmpy.jit.rows import LANES
 from dmmpy.jit.symbols import REAL, Symbol, Term, equal, every, in_lanes, is_constant, lane, where
 from dmmpy.regimes.codes import strides_of
 from dmmpy.statespace.filters.filter_form import noiseless_series
@@ -15,6 +16,8 @@ from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
 from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
 from dmmpy.statespace.filters.system import Data, System
 
+FEWEST_WIDE, MOST_WIDE = 8, 128  # states. The covariances of more would not fit on the stack.
+MOST_STILL, MOST_MOVING = 64, 7
 FACTORS_A_CHECK = 3  # this many variances of 1e60 cannot overflow a volume of 1e100
 
 
@@ -26,16 +29,37 @@ class Update(NamedTuple):
     gain: Array
 
 
+class KnownGain(NamedTuple):
+    is_diffuse: Symbol
+    gain: Any  # in memory
+
+
 class Pattern(NamedTuple):
     """What generated code takes for granted of a model."""
 
     structure: Structure  # in the form of the filters
     noiseless: list[bool]  # by series: it has no noise of its own in some regime
     has_variances: bool  # each observation has one of its own
+    keeps_updates: bool  # the filter writes them down
 
     @property
     def size(self) -> int:
         return len(self.structure.matrices["a"].slot)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the filter takes rows of the covariance in SIMD lanes."""
+        return FEWEST_WIDE <= self.size <= MOST_WIDE and not any(self.noiseless)
+
+    @property
+    def still_states(self) -> list[int]:
+        """The random walks that no other state has to do with, if they are most of a wide model. See `still.py`."""
+        structure, others = self.structure, ~np.eye(self.size, dtype=bool)
+        ties = (structure.nonzero("F") | structure.nonzero("Q")) & others
+        stays = (structure.constant[structure.matrices["F"].slot] == 1) & ~structure.switches("F")
+        is_still = stays.diagonal() & ~(ties.any(axis=0) | ties.any(axis=1) | structure.nonzero("a"))
+        suits = LANES <= is_still.sum() <= MOST_STILL and (~is_still).sum() <= MOST_MOVING and not any(self.noiseless)
+        return np.flatnonzero(is_still).tolist() if suits else []
 
     @property
     def can_settle(self) -> bool:
@@ -43,7 +67,7 @@ class Pattern(NamedTuple):
         varies = (
             self.structure.switches(name).any() or self.structure.is_dated(name) for name in ("H", "noise", "F", "Q")
         )
-        return not (self.has_variances or any(varies))
+        return not (self.has_variances or self.keeps_updates or any(varies))
 
     def states_in(self, regime: Term) -> list[Term]:
         """Return the state of each process. The first needs no remainder."""
@@ -52,8 +76,8 @@ class Pattern(NamedTuple):
         return [quotient % sizes[p] if p else quotient for p, quotient in enumerate(quotients)]
 
 
-def pattern_of(system: System, data: Data) -> Pattern:
-    return Pattern(system.structure, noiseless_series(system.structure), len(data.variance) > 0)
+def pattern_of(system: System, data: Data, keeps_updates: bool = False) -> Pattern:
+    return Pattern(system.structure, noiseless_series(system.structure), len(data.variance) > 0, keeps_updates)
 
 
 class SystemAt:
@@ -87,9 +111,12 @@ class SystemAt:
         slot += sum(step * state for step, state in moves if not isinstance(state, list))
         by_lane = [[step * state for state in states] for step, states in moves if isinstance(states, list)]
         if not by_lane:
-            return self.system.sources.values[slot]
+            return self._stored(slot)
         values = [self.system.sources.values[slot + sum(offsets)] for offsets in zip(*by_lane, strict=True)]
         return in_lanes(self.program.builder, values)
+
+    def _stored(self, slot: Term) -> Term:
+        return self.system.sources.values[slot]
 
     def equation(self, series: int) -> tuple[Array, Term, Term]:
         """Return the h, value and variance of the observation value = h x + noise."""
@@ -110,10 +137,17 @@ class Filter:
 
     def __init__(self, program: Program, moments: Any, size: int, lanes: int = 0, failed: Term = 0) -> None:
         self.program, self.size, self.failed, self.factors = program, size, failed, 0
-        self.lower = [(i, j) for i in range(size) for j in range(i + 1)]
         self._mean = [program.variable(moments.mean[i], REAL, lanes) for i in range(size)]
-        self._cov = {at: program.variable(moments.cov[at], REAL, lanes) for at in self.lower}
+        self._read_cov(moments.cov, lanes)
         self.squares, self.volume = program.variable(0.0, REAL, lanes), program.variable(1.0, REAL, lanes)
+        self.log_volume = self.squares  # takes what `volume` cannot hold
+
+    def _read_cov(self, cov: Any, lanes: int) -> None:
+        self.lower = [(i, j) for i in range(self.size) for j in range(i + 1)]
+        self._cov = {at: self.program.variable(cov[at], REAL, lanes) for at in self.lower}
+
+    def store_latest(self, moments: Any) -> None:
+        self.store(moments, self.mean(), self.cov())
 
     def mean(self) -> Array:
         return np.array([variable.get() for variable in self._mean])
@@ -188,10 +222,24 @@ class Filter:
         self.move_mean(error, update)
         return error, update
 
+    def take_gain(self, h: Array, value: Term, noise: Term, known: KnownGain) -> None:
+        """Do `condition` for a series with noise, or else `diffuse_update` with the gain that is known for it."""
+        with self.program.when(~known.is_diffuse, likely=True):
+            self.condition(h, value, noise, False)
+        with self.program.when(known.is_diffuse, likely=False):
+            old, gain = self.cov(), np.array([known.gain[i] for i in range(self.size)])
+            spread = old @ h
+            left = spread - gain * (h @ spread + noise)
+            self.set_cov(self.symmetric(lambda i, j: old[i, j] - spread[i] * gain[j] - gain[i] * left[j]), [True] * self.size)
+            self.set_mean(self.mean() + gain * (value - h @ self.mean()))
+
     def move_mean(self, error: Term, update: Update) -> None:
         self.set_mean(self.mean() + update.gain * error)
-        self.squares.set(self.squares.get() + error * update.precision * error)
-        self.volume.set(self.volume.get() * (2 * math.pi * update.variance))
+        self.add_density(error, update.variance, update.precision)
+
+    def add_density(self, error: Term, variance: Term, precision: Term) -> None:
+        self.squares.set(self.squares.get() + error * precision * error)
+        self.volume.set(self.volume.get() * (2 * math.pi * variance))
 
     def count_factor(self, last: bool = False) -> None:
         self.factors += 1
@@ -202,7 +250,7 @@ class Filter:
         volume, self.factors = self.volume.get(), 0
         with self.program.when(~every((volume > 1e-100) & (volume < 1e100)), likely=False):
             self.program.require(volume > 1e-290, self.failed)
-            self.squares.set(self.squares.get() + volume.intrinsic("log"))
+            self.log_volume.set(self.log_volume.get() + volume.intrinsic("log"))
             self.volume.set(1.0)
 
     def density(self) -> tuple[Symbol, Symbol]:

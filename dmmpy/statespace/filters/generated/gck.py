@@ -1,6 +1,7 @@
 """Single moves, with a group's options in lanes."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -30,19 +31,22 @@ def write_single_moves(
     path: Any,
     first: Symbol,
     stop: Symbol,
+    periods: Symbol,
 ) -> Term:
-    """Make the moves from number `first` on, in a sample of `stop` periods. Return the number that it got to.
+    """Make the moves from number `first` up to period `stop`, in a sample of so many periods. Return the number that it got to.
 
     Move t * groups + g draws the g-th group in period t. The joint group comes last, and its moments are kept.
     """
     separate = len(model.collapsed) - len(model.joint)
     groups, move = separate + 1, program.variable(first, WHOLE)
     with program.loop(first // groups, stop) as t:
-        period = _Period(program, model, target, regimes, candidates, path, t, stop)
+        period = _Period(program, model, target, regimes, candidates, path, t, periods)
         if separate:
             with program.loop(move.get() - t * groups, separate) as number:
                 period.move_separate(number, t * groups + number)
-        period.move_joint(t * groups + separate)
+            period.move_joint(t * groups + separate, candidates.uniform[t * groups + separate], 1.0)
+        else:
+            period.visit_or_pass()
         move.set((t + 1) * groups)
     return stop * groups
 
@@ -55,12 +59,28 @@ class _Period(NamedTuple):
     candidates: Any
     path: Any
     t: Term
-    stop: Symbol
+    periods: Symbol
 
-    def move_joint(self, move: Symbol) -> None:
+    def visit_or_pass(self) -> None:
+        """Write the beginning of `move_one`, for a model of one group."""
+        program, pattern, path, t = self.program, self.model.pattern, self.path, self.t
+        before, after = path[t - 1], path[where(t + 1 < self.periods, t + 1, t - 1)]
+        attention = where(equal(before, after), self.candidates.attention[t], 1.0)
+        chance_of_visit, uniform = where(equal(path[t], before), attention, 1.0), self.candidates.uniform[t]
+        is_visited = uniform < chance_of_visit
+        with program.when(~is_visited, likely=None):
+            system = SystemAt(program, pattern, self.target.system, self.target.data, t, pattern.states_in(path[t]))
+            moments = Filter(program, self.target.moments, pattern.size, 0, t)
+            moments.predict(system)
+            moments.observe(system)
+            moments.store_latest(self.target.moments)
+        with program.when(is_visited, likely=None):
+            options = in_lanes(program.builder, range(math.prod(pattern.structure.sizes)), WHOLE)
+            self.move_joint(t, uniform / chance_of_visit, where(equal(options, before), attention, 1.0))
+
+    def move_joint(self, move: Symbol, uniform: Symbol, weights: Term) -> None:
         model, groups, regime = self.model, self.regimes.groups, self.path[self.t]
         states = model.pattern.states_in(regime)
-        weights: Term = 1.0
         current = regime
         if len(model.joint) < len(states):
             current = sum(groups.option_stride[p] * states[p] for p in model.joint)
@@ -76,7 +96,7 @@ class _Period(NamedTuple):
                 add_to_urn(self.regimes, p, groups.states[chosen, p], 1.0)
 
         in_options = [model.joint.get(p, state) for p, state in enumerate(states)]
-        moments, filtered, option = self._draw(in_options, weights, current, move, change)
+        moments, filtered, option = self._draw(in_options, weights, current, (move, uniform), change)
         moments.store(self.target.moments, *filtered, option)
 
     def move_separate(self, number: Symbol, move: Symbol) -> None:
@@ -105,14 +125,14 @@ class _Period(NamedTuple):
             state if q in model.joint else [where(equal(p, q), option, state) for option in options]
             for q, state in enumerate(model.pattern.states_in(regime))
         ]
-        self._draw(states, weights, current, move, change)
+        self._draw(states, weights, current, (move, self.candidates.uniform[move]), change)
 
     def _prior(self, p: Term, state_in: Callable[[Term], Term], collapsed: bool) -> Callable[[Term], Term]:
         """Return one process's factor of `paths.weigh_options`, as a function of its state."""
         regimes, path, t = self.regimes, self.path, self.t
         if collapsed:
             return lambda j: urn_weight(regimes, p, j, where(equal(state_in(path[t]), j), 1.0, 0.0))
-        is_inner = t + 1 < self.stop
+        is_inner = t + 1 < self.periods
         later = where(is_inner, t + 1, t)
         before, after = state_in(path[t - 1]), state_in(path[later])
 
@@ -123,10 +143,18 @@ class _Period(NamedTuple):
         return weight
 
     def _draw(
-        self, states: list[Any], weights: Symbol, current: Symbol, move: Symbol, change: Callable[[Symbol], None]
+        self,
+        states: list[Any],
+        weights: Symbol,
+        current: Symbol,
+        turn: tuple[Symbol, Symbol],
+        change: Callable[[Symbol], None],
     ) -> tuple[Filter, tuple[Array, Array], Symbol]:
-        """Weigh the options by the data, and `choose`. Return their filter, its moments at t, and the choice."""
-        program, pattern, count = self.program, self.model.pattern, weights.width
+        """Weigh the options by the data, and `choose`. Return their filter, its moments at t, and the choice.
+
+        `turn` is the move's number and its random number.
+        """
+        program, pattern, count, (move, uniform) = self.program, self.model.pattern, weights.width, turn
         system = SystemAt(program, pattern, self.target.system, self.target.data, self.t, states)
         moments = Filter(program, self.target.moments, pattern.size, count, move)
         moments.predict(system)
@@ -140,7 +168,7 @@ class _Period(NamedTuple):
         chances = weights / (total - RESTLESSNESS * where(weights < staying, weights, staying))
         chances = where(equal(in_lanes(program.builder, range(count), WHOLE), current), 0.0, chances)
         *ends, leaving = itertools.accumulate(lane(chances, option) for option in range(count))
-        uniform, chosen = self.candidates.uniform[move], program.variable(current, WHOLE)
+        chosen = program.variable(current, WHOLE)
         # Most regimes stay. Guessing so, the processor starts on the next move before the weights are known.
         with program.when(uniform < leaving, likely=False):
             chosen.set(sum(where(end <= uniform, 1, 0) for end in ends))

@@ -10,6 +10,8 @@ from dmmpy.arrays import Array
 from dmmpy.jit.program import Program, Variable
 from dmmpy.jit.symbols import WHOLE, Symbol, Term, equal, where
 from dmmpy.statespace.filters.generated.algebra import Filter, Pattern, SystemAt, Update
+from dmmpy.statespace.filters.generated.still import StillFilter
+from dmmpy.statespace.filters.generated.wide import WideFilter
 from dmmpy.statespace.filters.system import MOST_SQUARINGS, VANISHED
 
 SETTLED = 1e-14  # a covariance that changes by no larger a share in one period is not updated again
@@ -22,25 +24,39 @@ def write_filter(
 
     The density goes to `scratch.density`, and the function returns 0 if it failed.
     """
-    moments = Filter(program, old, pattern.size)
-    steady = _SteadyState(moments, len(pattern.noiseless), target.scratch.product) if pattern.can_settle else None
+    moments = filter_for(program, pattern, old)
+    can_settle = pattern.can_settle and type(moments) is Filter
+    steady = _SteadyState(moments, len(pattern.noiseless), target.scratch.product) if can_settle else None
     with program.loop(first, stop) as t:
         system = SystemAt(program, pattern, target.system, target.data, t, pattern.states_in(regimes[t - first]))
         if steady:
             steady.step(system, t)
         else:
             moments.predict(system)
-            moments.observe(system)
+            moments.observe(system, functools.partial(_note, target.updates, t) if pattern.keeps_updates else None)
     target.scratch.density[0], target.scratch.density[1] = moments.density()
-    moments.store(new, moments.mean(), moments.cov())
+    moments.store_latest(new)
     return 1
+
+
+def filter_for(program: Program, pattern: Pattern, moments: Any) -> Filter:
+    """Return the quickest filter that suits the model."""
+    if still := pattern.still_states:
+        return StillFilter(program, moments, pattern.size, still)
+    return (WideFilter if pattern.is_wide else Filter)(program, moments, pattern.size)
+
+
+def _note(updates: Any, t: Symbol, series: int, error: Term, update: Update) -> None:
+    updates.error[t, series], updates.precision[t, series] = error, update.precision
+    for j, term in enumerate(update.gain):
+        updates.gain[t, series, j] = term
 
 
 def write_prediction(program: Program, pattern: Pattern, system: Any, old: Any, new: Any) -> Term:
     """The mean and the covariance of `predict`, for the periods that `write_filter` does not take."""
-    moments = Filter(program, old, pattern.size)
+    moments = (WideFilter if pattern.is_wide else Filter)(program, old, pattern.size)
     moments.predict(SystemAt(program, pattern, system, None, 0, None))
-    moments.store(new, moments.mean(), moments.cov())
+    moments.store_latest(new)
     return 1
 
 

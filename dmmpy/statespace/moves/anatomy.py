@@ -1,0 +1,36 @@
+"""What the moves can use of a model, where its parts are known. Of a plugin, nothing is."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from dmmpy.statespace.filters.waves import Wave
+
+# "shock", "event" and "start" are the sds of ordinary shocks, of the sizes of events, and of a normal start.
+# A "coefficient" enters only the intercept c z, and linearly.
+Role: TypeAlias = Literal["", "indicator", "shock", "event", "start", "coefficient"]
+SDS = ("shock", "event", "start")
+
+
+class Column(NamedTuple):
+    """One column of theta."""
+
+    part: str = ""
+    role: Role = ""
+    indicator: int | None = None  # the column that says whether the model has that part
+    is_seasonal: bool = False  # it acts on the seasonal states alone
+
+
+class Volatility(NamedTuple):
+    """A process of two states, in whose second one ratio multiplies some sds. The others are columns of theta."""
+
+    process: int
+    ratio: int
+    sds: tuple[int, ...]
+
+
+class Anatomy(NamedTuple):
+    columns: tuple[Column, ...] = ()
+    seasonal_states: tuple[int, ...] = ()  # they add to y, and no other state feeds them or is fed by them
+    waves: tuple[Wave, ...] = ()  # among them
+    shifts: tuple[int, ...] = ()  # the processes of single events that have a lasting effect
+    spells: tuple[int, ...] = ()  # the processes with spells that switch variances
+    volatility: Volatility | None = None

@@ -1,0 +1,168 @@
+"""A joint draw of the regressors' coefficients and of their indicators, with the states integrated out.
+
+The filter's errors are linear in the coefficients, and its gains do not depend on them (de Jong 1991). So one pass of
+the mean for each gives the whole quadratic log likelihood. In units of the prior, where  coefficient = mean + sd u,
+
+    log likelihood = score' v - v' gram v / 2,     v = u for a regressor that is present, else -mean / sd
+
+Each indicator is drawn with all the u integrated out, and then the u given the indicators.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Flags, Floats, Indices, Ints
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.matrices import cholesky, solve_lower, solve_transposed
+from dmmpy.jit.records import Record
+from dmmpy.jit.scalars import log, sqrt
+from dmmpy.jit.vectors import dot
+from dmmpy.priors.families import Normal
+from dmmpy.statespace.filters.kalman import start_stationary
+from dmmpy.statespace.filters.smoother import Smoother, filter_means, new_smoother
+from dmmpy.statespace.filters.system import system_at
+from dmmpy.statespace.filters.target import Target, load_point, log_likelihood
+from dmmpy.statespace.moves.fitting import Coordinates
+
+MOST_FLIPS = 12  # in a sweep: each factors the gram matrix anew
+
+
+class Coefficients(Record):
+    coordinate: Ints  # (k,): in the point
+    indicator: Ints  # (k,): likewise, or -1
+    mean: Floats  # (k,): of the prior
+    sd: Floats  # (k,)
+    log_odds: Floats  # (k,): of being present, beforehand
+    optional: Ints  # those that have an indicator
+    is_present: Flags  # (k,)
+    errors: (
+        Floats  # (k + 1, T ny): standardised. The last are at the prior's mean, and the others what u = 1 takes off.
+    )
+    gram: Floats  # (k, k)
+    score: Floats  # (k,)
+    root: Floats  # (k, k): the Cholesky factor of the precision of u
+    whitened: Floats  # (k,): the mean of u, times the transpose of that
+    smoother: Smoother  # whose normals stay zero
+
+
+def linear_coordinates(coordinates: Coordinates) -> list[int]:
+    """Return the coefficients whose prior is normal, without bounds."""
+    return [
+        place
+        for place, (prior, column) in enumerate(zip(coordinates.priors, coordinates.columns, strict=True))
+        if column.role == "coefficient"
+        and isinstance(prior, Normal)
+        and (prior.low, prior.high) == (-math.inf, math.inf)
+    ]
+
+
+def new_coefficients(target: Target, coordinates: Coordinates, places: Sequence[int]) -> Coefficients:
+    priors, indicators = coordinates.priors, [coordinates.columns[place].indicator for place in places]
+    chances = np.array([0.5 if i is None else priors[i].parameters["probability"] for i in indicators])
+    k = len(places)
+    return Coefficients(
+        coordinate=np.array(places),
+        indicator=np.array([-1 if i is None else i for i in indicators]),
+        mean=np.array([priors[place].parameters["mean"] for place in places]),
+        sd=np.sqrt([priors[place].parameters["var"] for place in places]),
+        log_odds=np.log(chances / (1 - chances)),
+        optional=np.flatnonzero([i is not None for i in indicators]),
+        is_present=np.ones(k, dtype=bool),
+        errors=np.zeros((k + 1, target.data.y.size)),
+        gram=np.zeros((k, k)),
+        score=np.zeros(k),
+        root=np.zeros((k, k)),
+        whitened=np.zeros(k),
+        smoother=new_smoother(target),
+    )
+
+
+@kernel
+def draw_coefficients(rng: Generator, target: Target, coefficients: Coefficients, point: Floats, path: Indices) -> None:
+    """The system is loaded for the point, before and after."""
+    if log_likelihood(target, path) == -math.inf:
+        return
+    _find_quadratic(target, coefficients, point, path)
+    log_mass, optional = _integrate(coefficients), coefficients.optional
+    for flip in range(min(optional.size, MOST_FLIPS)):
+        k = optional[flip if optional.size <= MOST_FLIPS else int(optional.size * rng.random())]
+        coefficients.is_present[k] = not coefficients.is_present[k]
+        other = _integrate(coefficients)
+        uniform = 1 - rng.random()
+        if log(uniform / (1 - uniform)) < other - log_mass:  # with the chance of its share in the two masses
+            log_mass = other
+        else:
+            coefficients.is_present[k] = not coefficients.is_present[k]
+    _integrate(coefficients)
+    u = coefficients.whitened
+    for k in range(u.size):
+        u[k] += rng.standard_normal()
+    solve_transposed(coefficients.root, u.size, u)
+    for k in range(u.size):
+        point[coefficients.coordinate[k]] = coefficients.mean[k] + coefficients.sd[k] * u[k]
+        if coefficients.indicator[k] >= 0:
+            point[coefficients.indicator[k]] = abs(rng.standard_normal()) * (1 if coefficients.is_present[k] else -1)
+    load_point(target, point)
+
+
+@kernel
+def _find_quadratic(target: Target, coefficients: Coefficients, point: Floats, path: Indices) -> None:
+    """Fill `gram`, `score` and `is_present`. The point is left at the prior's mean, with every regressor present."""
+    count, errors = coefficients.score.size, coefficients.errors
+    for k in range(count):
+        point[coefficients.coordinate[k]], indicator = coefficients.mean[k], coefficients.indicator[k]
+        if indicator >= 0:
+            coefficients.is_present[k], point[indicator] = point[indicator] > 0, 1.0
+    _standardised_errors(target, coefficients, point, path, errors[count])
+    for k in range(count):
+        point[coefficients.coordinate[k]] += coefficients.sd[k]
+        _standardised_errors(target, coefficients, point, path, errors[k])
+        point[coefficients.coordinate[k]] = coefficients.mean[k]
+        for t in range(errors.shape[1]):
+            errors[k, t] = errors[count, t] - errors[k, t]
+        coefficients.score[k] = dot(errors[k], errors[count])
+        for j in range(k + 1):
+            coefficients.gram[k, j] = coefficients.gram[j, k] = dot(errors[k], errors[j])
+
+
+@kernel
+def _standardised_errors(target: Target, coefficients: Coefficients, point: Floats, path: Indices, out: Floats) -> None:
+    """The errors of the periods that are conditioned on stay zero."""
+    load_point(target, point)
+    system_at(target.system, target.data, 0, path[0])
+    start_stationary(target.system, target.moments, target.scratch)
+    filter_means(target, coefficients.smoother, path, target.moments.mean)
+    error, precision = coefficients.smoother.error, target.updates.precision
+    for t in range(target.data.given, path.size):
+        for i in range(error.shape[1]):
+            out[t * error.shape[1] + i] = error[t, i] * sqrt(precision[t, i])
+
+
+@kernel
+def _integrate(coefficients: Coefficients) -> float:
+    """Return the log posterior mass of the present indicators, less a constant. Fill `root` and `whitened`."""
+    gram, root, whitened, is_present = (
+        coefficients.gram,
+        coefficients.root,
+        coefficients.whitened,
+        coefficients.is_present,
+    )
+    log_mass = 0.0
+    for k in range(whitened.size):
+        pull = 0.0  # gram v, from the regressors that are absent
+        for j in range(whitened.size):
+            pull += 0.0 if is_present[j] else -gram[k, j] * coefficients.mean[j] / coefficients.sd[j]
+            root[k, j] = (j == k) + (gram[k, j] if is_present[j] and is_present[k] else 0.0)
+        if is_present[k]:
+            whitened[k], log_mass = coefficients.score[k] - pull, log_mass + coefficients.log_odds[k]
+        else:
+            whitened[k] = 0.0
+            log_mass -= coefficients.mean[k] / coefficients.sd[k] * (coefficients.score[k] - pull / 2)
+    cholesky(root)
+    solve_lower(root, whitened.size, whitened)
+    for k in range(whitened.size):
+        log_mass += 0.5 * whitened[k] * whitened[k] - log(root[k, k])
+    return log_mass

@@ -1,0 +1,83 @@
+"""Taking the season out, so that the other moves see a model of a few states: the core.
+
+The seasonal states are drawn with the core's integrated out. Given them, y less the season is the core's data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from dmmpy.arrays import Flags, Floats, Indices, Ints
+from dmmpy.jit.kernels import kernel
+from dmmpy.jit.records import Record
+from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.smoother import Smoother, draw_states, new_smoother
+from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
+from dmmpy.statespace.filters.target import Target, load_point, new_target
+
+FEWEST_STATES = 6  # a model of fewer is about as quick whole
+
+
+class Seasons(Record):
+    states: Ints  # the seasonal ones that enter y
+    factors: Ints  # the column of z that multiplies each, if any does
+    smoother: Smoother  # of the whole model
+
+
+def seasonal_mask(design: Design, seasonal_states: tuple[int, ...]) -> Flags | None:
+    """Mark the seasonal states, or return None if it would not do to take them out.
+
+    Given the season, its shocks would pin down a process that switches them. The core needs noise, or the season would
+    pin it down. And a likelihood that conditions on the first periods is no longer the core's times the season's.
+    """
+    model, structure = design.model, design.structure
+    is_seasonal = np.isin(np.arange(model.nx), seasonal_states)
+    is_switched = structure.switches("R")[is_seasonal].any()
+    has_noise = (structure.constant[structure.matrices["G"].slot] != 0).any()
+    is_worthwhile = model.nx >= FEWEST_STATES and is_seasonal.any() and not is_seasonal.all() and model.processes
+    return is_seasonal if is_worthwhile and has_noise and not (is_switched or model.given) else None
+
+
+def new_core(design: Design, is_seasonal: Flags) -> Target:
+    """Return the target of the other states. It has a copy of y, for `remove_season` to rewrite."""
+    model, structure, kept = design.model, design.structure, ~is_seasonal
+    shocks = structure.nonzero("R")[kept].any(axis=0) | structure.nonzero("G").any(axis=0)
+    every = slice(None)
+    parts = {
+        "c": every,
+        "H": (every, kept),
+        "G": (every, shocks),
+        "a": kept,
+        "F": np.ix_(kept, kept),
+        "R": np.ix_(kept, shocks),
+    }
+    matrices = {name: structure.matrices[name].part(index) for name, index in parts.items()}
+    places = np.cumsum(kept) - 1
+    core = replace(
+        model,
+        nx=int(kept.sum()),
+        nonstationary=int(kept[: model.nonstationary].sum()),
+        y=model.y.copy(),
+        starts=tuple(start._replace(state=int(places[start.state])) for start in model.starts if kept[start.state]),
+    )
+    return new_target(core, design.call, Structure(structure.sizes, matrices, structure.constant), keeps_updates=True)
+
+
+def new_seasons(whole: Target, is_seasonal: Flags) -> Seasons:
+    structure = whole.system.structure
+    seen = np.flatnonzero(is_seasonal & structure.nonzero("H")[0])
+    return Seasons(seen, structure.matrices["H"].factor[0, seen], new_smoother(whole))
+
+
+@kernel
+def remove_season(rng: Generator, whole: Target, core: Target, seasons: Seasons, point: Floats, path: Indices) -> None:
+    """Draw the season at the point, for which the whole model is loaded. Load the core, with what is left of y."""
+    draw_states(rng, whole, seasons.smoother, path)
+    for t in range(path.size):
+        season = 0.0
+        for k in range(seasons.states.size):
+            loading = 1.0 if seasons.factors[k] == NO_FACTOR else whole.data.z[t, seasons.factors[k]]
+            season += loading * seasons.smoother.states[t, seasons.states[k]]
+        core.data.y[t, 0] = whole.data.y[t, 0] - season
+    load_point(core, point)
