@@ -3,7 +3,7 @@
 Every family is a `Sampler`. The protocols whose names begin with Has are for those families that have the thing.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -63,6 +63,15 @@ class Events(NamedTuple):
     period: Ints
     old: Ints  # the state before, or the usual one
     new: Ints
+
+
+class Dated(NamedTuple):
+    """A likely event, by its periods from 0."""
+
+    kind: str
+    first: int
+    likeliest: int
+    last: int
 
 
 class Linear(NamedTuple):
@@ -162,6 +171,9 @@ class Filtering(Described, Protocol):
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         """The forward filter at each row of `par`; None where it finds the data impossible."""
 
+    def filter_work(self) -> float:
+        """About what one such filter costs, in steps of a Kalman filter of a few states."""
+
     def counted(self) -> Flags:
         """Which observations (T, ny) the likelihood is the density of. It conditions on the others."""
 
@@ -186,8 +198,7 @@ class Drawing(Described, Protocol):
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
 
-    def integrand(self, rough: bool = False) -> Integrand:
-        """Return the marginal likelihood's integrand. A `rough` one keeps its cost low, however noisy that makes it."""
+    def integrand(self) -> Integrand: ...
 
 
 class Simulating(Described, Protocol):
@@ -286,6 +297,16 @@ class HasParts(Protocol):
 
 
 @runtime_checkable
+class HasNotableEvents(Protocol):
+    """The model file may ask for only those events that stand out from what the series does all the time."""
+
+    lists_notable_events: bool
+
+    def event_shares(self, events: Sequence[Dated], by_period: Mapping[str, Floats], one_step_errors: Floats) -> Floats:
+        """Return the share of the series' variation that each event accounts for. `by_period` has the parts."""
+
+
+@runtime_checkable
 class HasEquations(Protocol):
     def equations(self, z: list[str]) -> str:
         """The model in its own names, given those of z."""
@@ -309,6 +330,11 @@ def constant_columns(sampler: Described) -> set[str]:
     """Return the columns of `par` that cannot move."""
     fixed = {prior.name for prior in sampler.priors if not prior.is_free}
     return fixed | {name for p in sampler.processes for name, free in zip(p.columns, p.free, strict=True) if not free}
+
+
+def indicator_columns(sampler: Described) -> set[str]:
+    """Return the columns of `par` that say whether the model has some part. They need not move to have converged."""
+    return {prior.name for prior in sampler.priors if prior.is_indicator}
 
 
 def with_gaps(y: Floats, pattern: Floats) -> Floats:

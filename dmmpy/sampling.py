@@ -1,5 +1,6 @@
 """A chain as the rest of the program sees it: its schedule, its random numbers, and how it is paced."""
 
+import contextlib
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -107,8 +108,14 @@ class Pacer:
 
     def spans(self, first: int, stop: int) -> Iterator[tuple[int, int]]:
         while first < stop:
-            end, began = min(stop, first + self.length), time.perf_counter()
-            yield first, end
-            affordable = (end - first) * SECONDS_A_BATCH / max(time.perf_counter() - began, 1e-6)
-            self.length = int(max(1, min(affordable, 8 * self.length, self.longest)))
+            with self.span(first, stop) as end:
+                yield first, end
             first = end
+
+    @contextlib.contextmanager
+    def span(self, first: int, stop: int) -> Iterator[int]:
+        """Give the end of the next span, and learn from how long the block takes."""
+        end, began = min(stop, first + self.length), time.perf_counter()
+        yield end
+        affordable = (end - first) * SECONDS_A_BATCH / max(time.perf_counter() - began, 1e-6)
+        self.length = int(max(1, min(affordable, 8 * self.length, self.longest)))

@@ -21,6 +21,9 @@ def detect(
     ] = None,
     by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Tells a long table's series apart.")] = None,
     z: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A regressor. May be repeated.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="N", help="Stop after about so long, with the best answer so far.")
+    ] = None,
     out: Out = Path(),
     seed: Seed = None,
     settings: Settings = None,
@@ -29,7 +32,7 @@ def detect(
     cluster: Cluster = None,
 ) -> None:
     """Find the outliers and breaks in a data file, and leave the model as a file to edit."""
-    outcome = Outcome("the same command goes on from the series and models that are done")
+    outcome = Outcome("the same command goes on from where it was")
     with outcome.attempt():
         found = dmmpy.detect(
             data,
@@ -42,6 +45,8 @@ def detect(
             overrides=overrides(settings),
             workers=workers,
             cluster=cluster,
+            seconds=seconds,
+            keep=False,
             progress=not quiet,
         )
         for title, finding in found.series.items():

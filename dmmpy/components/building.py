@@ -28,11 +28,13 @@ def build_components(spec: ComponentsFile, series: Series, measured: Series) -> 
     }
     plain = build_sampler(StateSpaceFile.model_validate(tree | shared), series, design, placings)
 
-    plain.moves = plain.moves._replace(anatomy=_anatomy(layout, plain.processes))
-
     keys = {member: key for name in layout.parameters for member, key in given_keys(spec, layout, name).items()}
+    are_default = all(keys[prior.name] is None for prior in plain.priors if prior.is_free)
+    plain.moves = plain.moves._replace(
+        anatomy=_anatomy(layout, plain.processes)._replace(has_default_priors=are_default)
+    )
     undone = next(iter(series.transforms.values()), None) if spec.event_sizes == "original" else None
-    return ComponentSampler(plain, Particulars(layout, scales, spec.dataset.z, keys, undone))
+    return ComponentSampler(plain, Particulars(layout, scales, spec.dataset.z, keys, undone, spec.events == "notable"))
 
 
 def _anatomy(layout: Layout, processes: Sequence[Process]) -> Anatomy:

@@ -68,6 +68,7 @@ class Layout:
     start_sds: dict[str, str] = field(default_factory=dict)  # by non-stationary state that starts normal: its parameter
     optional_states: dict[str, str] = field(default_factory=dict)  # by non-stationary state: its part's indicator
     optional_processes: dict[str, str] = field(default_factory=dict)  # likewise
+    optional_parts: dict[str, str] = field(default_factory=dict)  # by indicator, in words
     seasonal_states: list[str] = field(default_factory=list)
     frequencies: dict[tuple[str, ...], float] = field(default_factory=dict)  # by a wave's states: its turns a period
     seasonal_parts: list[str] = field(default_factory=list)
@@ -109,7 +110,7 @@ class Layout:
             self.add_parameter(
                 f"has_{name}", Parameter(f"whether the model has {words}", lambda _: prior, role="indicator")
             )
-            self.indicator = f"has_{name}"
+            self.indicator, self.optional_parts[f"has_{name}"] = f"has_{name}", words
         yield
         self.open_part, self.indicator = "", None
 

@@ -1,6 +1,6 @@
 """The state-space sampler, with what it can say of a model whose parts have names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.components.decomposition import Decomposition
 from dmmpy.components.explanation import priors_in_words
+from dmmpy.components.importance import event_shares
 from dmmpy.components.layout import SERIES, Layout
 from dmmpy.components.scales import Scales
 from dmmpy.data.transforms import Transform
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
-from dmmpy.family import Events, Remedies
+from dmmpy.family import Dated, Events, Remedies
 from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS
 from dmmpy.regimes.codes import with_state
 from dmmpy.statespace.design.function import Design
@@ -26,6 +27,7 @@ class Particulars(NamedTuple):
     regressors: list[str]  # in the order of z
     keys: Mapping[str, str | None]  # by column of theta, the key of `prior` that replaced its default
     undone: Transform | None  # in the sizes of events
+    lists_notable_events: bool
 
 
 class ComponentSampler(StateSpaceSampler):
@@ -46,6 +48,7 @@ class ComponentSampler(StateSpaceSampler):
         )
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
         self.particulars, self.layout = particulars, particulars.layout
+        self.lists_notable_events = particulars.lists_notable_events
         self.terms = self.terms._replace(intercept="level" in self.layout.sums)
         self.decomposition = Decomposition(self.layout, plain.design.model, particulars.regressors)
         self.part_names, self.shocks = self.decomposition.names, list(self.layout.shocks)
@@ -67,7 +70,11 @@ class ComponentSampler(StateSpaceSampler):
         parts = [*self.layout.signal.values(), *(f"the effect of {name}" for name in z)]
         if "noise" in self.shocks:
             parts.append("noise")
-        return f"The model takes {self.series[0]} as the sum of {joined(parts)}."
+        optional = list(self.layout.optional_parts.values())
+        doubt = f" It leaves open whether there is {joined(optional, 'or')}, and all figures average over that." * bool(
+            optional
+        )
+        return f"The model takes {self.series[0]} as the sum of {joined(parts)}.{doubt}"
 
     def state_captions(self) -> dict[str, str]:
         """The figure of the series has the signal."""
@@ -102,6 +109,11 @@ class ComponentSampler(StateSpaceSampler):
         else:  # one measure; or none, if a fixed parameter makes the states alike
             sizes = super().event_sizes(process, draws, events).sum(axis=1)
         return self._in_original_units(name, sizes, draws, events)[:, None]
+
+    def event_shares(self, events: Sequence[Dated], by_period: Mapping[str, Floats], one_step_errors: Floats) -> Floats:
+        return event_shares(
+            events, self.y[:, 0], {name: table[:, 0] for name, table in by_period.items()}, one_step_errors
+        )
 
     def _shocks_scaled(self, process: str) -> list[str]:
         """Return the shocks that a volatility process scales: of several, those in the units of y."""

@@ -1,8 +1,10 @@
 """`detect`: from a data file to the findings on each of its series."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from time import time as now
 from typing import Any
 
 from dmmpy.data.dataset import Dataset
@@ -11,7 +13,8 @@ from dmmpy.data.tables.numbers import Typed
 from dmmpy.detection.case import Case
 from dmmpy.detection.columns import survey
 from dmmpy.detection.findings import Detection
-from dmmpy.detection.working import work_through
+from dmmpy.detection.tables import Tables
+from dmmpy.detection.working import Terms, work_through
 from dmmpy.errors import InputError, warn
 from dmmpy.examples import write_new
 from dmmpy.jobs.job import Overrides, PathLike
@@ -39,6 +42,8 @@ def detect(
     overrides: Overrides = None,
     workers: int | None = None,
     cluster: str | None = None,
+    seconds: float | None = None,
+    keep: bool = True,
     progress: bool = False,
 ) -> Detection:
     """Find the outliers, level shifts and changes of slope and of variance in a data file's series.
@@ -50,11 +55,17 @@ def detect(
         by: The columns that tell the series of a long table apart.
         z: Regressors, each with a constant effect.
         out: The folder for each series' model file and results. Without it, none are written.
+        seconds: Stop after about so long in all, with the best answer so far. Without it, a count of operations bounds
+            the work, and a repeat gives the same result.
+        keep: Whether each result holds its draws and its figures by date. Without them, many series take little memory.
         overrides: Keys of the model files, like `{"dataset.sheet": "Flows"}`. Other arguments are as for `run`.
 
     Raises:
         InputError: For a fault in the file or the arguments. Of several series, one that fails has its `error` set.
     """
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError("--seconds takes a number above 0.")
+    deadline = math.inf if seconds is None else now() + seconds
     folder = None if out is None else Path(out)
     path, rows = (Path(data), None) if isinstance(data, str | os.PathLike) else (Path("data.csv"), rows_of(data))
     dataset, settings = _settings(path, {**(overrides or {}), **({} if seed is None else {"mcmc.seed": seed})})
@@ -75,8 +86,8 @@ def detect(
         (path,) = write_new({folder / path: csv_text(rows[0], written).encode()})
     if folder:
         set_aside_outdated_events(folder, path)
-    cases = [Case(subject, path, rows, z, settings, progress) for subject in subjects]
-    work_through(cases, folder, Workers(workers, cluster))
+    cases = [Case(subject, path, z, settings, progress) for subject in subjects]
+    work_through(cases, Tables(path, rows, subjects, z), Terms(folder, deadline, keep), Workers(workers, cluster))
 
     found = Detection({case.subject.title: case.finding for case in cases})
     if folder and len(cases) > 1:

@@ -1,24 +1,28 @@
 """What `detect` found, and its table."""
 
+import math
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from dmmpy.errors import Failure, InputError, counted, listed, suggestion
 from dmmpy.jobs.results.result import Result
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
-from dmmpy.output.tidy import EVENTS, UNITS, event_cells, inert_csv
+from dmmpy.output.tidy import EVENTS, IMPORTANCE, UNITS, event_cells, inert_csv
 from dmmpy.output.wording import EVENT_KINDS
 from dmmpy.posterior.events import ADJUSTED, Event
+from dmmpy.posterior.precision.dated_probabilities import Precision
 from dmmpy.posterior.summary import Summary
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-WIDTH, MOST_EVENTS = 110, 40
+WIDTH, MOST_EVENTS = 110, 15
 HEADER = ["date", "from", "to", "probability", "size", "5%", "95%"]
 
 
@@ -26,10 +30,10 @@ HEADER = ["date", "from", "to", "probability", "size", "5%", "95%"]
 class Finding:
     """What `detect` found in one series: a `result`, an `error`, or a `reason` alone if there was nothing to model."""
 
-    reason: str = ""  # which model was chosen, and why
+    reason: str = ""  # what the series has
     model: Path | None = None
     result: Result | None = None
-    budget: int = 0  # of draws
+    budget: int = 0  # of draws; 0 if the clock bounded the run
     error: Failure | None = None
 
     @property
@@ -39,6 +43,28 @@ class Finding:
             return []
         places = {label: place for place, label in enumerate(self.result.series.labels)}
         return sorted(self.result.summary.events or [], key=lambda event: places[event.time])
+
+    @property
+    def importance(self) -> dict[Event, tuple[int, float]]:
+        """Each event's rank, from 1 for the one that matters most, and its share of the series' variation."""
+        if not (self.result and (notability := self.result.summary.notability)):
+            likeliest = sorted(self.events, key=lambda event: -event.probability)
+            return {event: (rank, math.nan) for rank, event in enumerate(likeliest, 1)}
+        ranked = zip(notability.ranks, notability.shares, strict=True)
+        return dict(zip(self.result.summary.events or [], ranked, strict=True))
+
+    def lighten(self) -> None:
+        """Drop the figures by date, but for the probabilities at the ends of the series. The files have them."""
+        if result := self.result:
+            ends = {name: table[[0, 1, -1]] for name, table in result.summary.probabilities.items()}
+            errors = {
+                name: Precision(*(table.max(axis=0, keepdims=True) for table in tables))
+                for name, tables in result.summary.precision.items()
+            }
+            summary = replace(
+                result.summary, probabilities=ends, precision=errors, by_period={}, real_time={}, one_step={}
+            )
+            self.result = replace(result, summary=summary, _job=None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +78,9 @@ class Detection:
         if len(self.series) == 1:
             return _of_one(*next(iter(self.series.items())))
         reasons = [
-            _wrapped(f"{title}: {finding.reason}", "  ") for title, finding in self.series.items() if finding.reason
+            _wrapped(f"{title}: {finding.reason} {_everyday(finding)}", "  ")
+            for title, finding in self.series.items()
+            if finding.reason
         ]
         rows = [["series", "event", *HEADER]]
         for title, finding in self.series.items():
@@ -67,14 +95,14 @@ class Detection:
 
         frames = [
             frame(
-                ["series", *EVENTS],
-                ([title, *event_cells(event)] for event in finding.events),
+                ["series", *EVENTS, *IMPORTANCE],
+                ([title, *event_cells(event), *importance] for event, importance in _with_importance(finding)),
                 finding.result.series.labels,
             )
             for title, finding in self.series.items()
             if finding.result and finding.events
         ]
-        return pandas.concat(frames, ignore_index=True) if frames else frame(["series", *EVENTS], [])
+        return pandas.concat(frames, ignore_index=True) if frames else frame(["series", *EVENTS, *IMPORTANCE], [])
 
     def plot(self, series: str | None = None) -> "Figure":
         """A series with its events marked; by default the first."""
@@ -84,49 +112,73 @@ class Detection:
         return results[title].plot("series")
 
     def csv(self) -> str:
-        """Return the events as CSV, with a last column of units if some sizes are not in the file's."""
+        """Return the events as CSV. It has a column of units if some sizes are not in the file's."""
         summaries = {title: finding.result.summary for title, finding in self.series.items() if finding.result}
-        events = [(title, event) for title in summaries for event in self.series[title].events]
-        if all(summaries[title].units_of(event) in summaries[title].titles for title, event in events):
-            return inert_csv(["series", *EVENTS], ([title, *event_cells(event)] for title, event in events))
-        rows = ([title, *event_cells(event), summaries[title].units_of(event)] for title, event in events)
-        return inert_csv(["series", *EVENTS, UNITS], rows)
+        events = [(title, *weighed) for title in summaries for weighed in _with_importance(self.series[title])]
+        units = [summaries[title].units_of(event) for title, event, _ in events]
+        has_units = any(unit not in summaries[title].titles for (title, *_), unit in zip(events, units, strict=True))
+        rows = (
+            [title, *event_cells(event), *[unit] * has_units, rank, "" if math.isnan(share) else share]
+            for (title, event, (rank, share)), unit in zip(events, units, strict=True)
+        )
+        return inert_csv(["series", *EVENTS, *[UNITS] * has_units, *IMPORTANCE], rows)
 
 
 def _of_one(title: str, finding: Finding) -> str:
     if not (result := finding.result):
         return _wrapped(f"{title}: {finding.reason or 'failed.'}")
     labels, periods = result.series.labels, len(result.series.y)
-    state = "Converged" if result.summary.converged else "Stopped"
     sections = [
         f"{title}: {counted(periods, 'period')}, {labels[0]} to {labels[periods - 1]}",
-        _wrapped(f"{finding.reason} {state} after {result.length:,} draws, of a budget of {finding.budget:,}."),
+        _wrapped(f"{finding.reason} {_how_it_ended(result, finding.budget)}"),
         "" if result.summary.converged else UNCONVERGED,
     ]
     if finding.events:
         sections.append(aligned([["event", *HEADER], *_rows(finding, with_doubt=False)]))
-    else:
+    elif not _everyday(finding):
         sections.append("No outlier, level shift, change of slope or change of variance is likelier than not.")
-    sections += [_effects(result), _legend({title: finding})]
+    sections += [_wrapped(_everyday(finding)), _effects(result), _legend({title: finding})]
     return "\n\n".join(section for section in sections if section)
 
 
+def _how_it_ended(result: Result, budget: int) -> str:
+    length = f"after {result.length:,} draws" + f", of a budget of {budget:,}" * bool(budget)
+    if result.summary.converged:
+        return f"Converged {length}."
+    errors = [result.summary.parameters[name].mc_error for name in result.summary.indicators]
+    error = np.nanmax([0.0, *errors, *(dated.mc_error.max() for dated in result.summary.precision.values())])
+    return (
+        f"Stopped {length if budget else f'by the clock {length}'}. The worst figure has "
+        f"{result.summary.progress.least_ess:.0f} effective draws, and the probabilities may be off by {2 * error:.2f} or more."
+    )
+
+
+def _everyday(finding: Finding) -> str:
+    notability = finding.result.summary.notability if finding.result else None
+    return notability.sentence() if notability else ""
+
+
+def _with_importance(finding: Finding) -> list[tuple[Event, tuple[int, float]]]:
+    importance = finding.importance
+    return [(event, importance[event]) for event in finding.events]
+
+
 def _rows(finding: Finding, with_doubt: bool = True) -> list[list[str]]:
-    """Return a series' rows of the table. If there are too many events, the likeliest are shown."""
+    """Return a series' rows of the table, with the events that matter most first."""
 
     def remark(words: str) -> list[str]:
         return [words, *[""] * len(HEADER)]
 
-    events = finding.events
-    shown = set(sorted(events, key=lambda event: -event.probability)[:MOST_EVENTS])
+    importance = finding.importance
+    events = sorted(importance, key=importance.__getitem__)
+    shown = events[:MOST_EVENTS]
     rows = [
         [EVENT_KINDS.get(e.kind, e.kind), e.time, e.start, e.end, f"{e.probability:.2f}"]
         + [figure(size) for size in (e.size, e.size_q05, e.size_q95)]
-        for e in events
-        if e in shown
+        for e in shown
     ]
     if len(events) > len(shown):
-        rows.append(remark(f"and {len(events) - len(shown)} more"))
+        rows.append(remark(f"and {len(events) - len(shown)} lesser ones"))
     if with_doubt and finding.result and not finding.result.summary.converged:
         rows.append(remark("NOT CONVERGED"))
     return rows or [remark("FAILED" if finding.error else "none")]
@@ -150,7 +202,8 @@ def _legend(findings: dict[str, Finding]) -> str:
     sized = [(summary, event) for summary in summaries for event in summary.events or ()]
     others = dict.fromkeys(summary.units for summary, event in sized if summary.units_of(event) not in summary.titles)
     units = f"the units of {listed(list(others))}" if others else "the series' units"
-    notes = [f"Sizes are in {units}."] * bool(kinds)
+    notes = ["The events that matter most come first."] * any(len(finding.events) > 1 for finding in findings.values())
+    notes += [f"Sizes are in {units}."] * bool(kinds)
     if any(ADJUSTED in event.size_of for _, event in sized):
         notes.append("In logarithms with a season, all but those of outliers are of the seasonally adjusted series.")
     notes += ["That of a slope is for each period."] * ("slope" in kinds)

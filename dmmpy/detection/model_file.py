@@ -1,4 +1,4 @@
-"""The chosen model as a commented file. Its last line is a checksum, by which an edited file is known, and kept."""
+"""A series' model as a commented file. Its last line is a checksum, by which an edited file is known, and kept."""
 
 import hashlib
 import itertools
@@ -17,6 +17,7 @@ from dmmpy.store.results import Results
 REQUEST = "# dmmpy detect goes on with this model while the data and the settings are the same: "
 KEYS_OF_A_SERIES = ("y", "where", "sheet", "lines")  # beside the file
 MARK = "# dmmpy detect replaces this file only while it is unedited: "
+EDITION = 2  # of the model that `detect` writes. A run of an earlier one is moved aside, and not continued.
 WIDTH = 110
 COMMENTS = {
     "level": "wanders a little in each period, and may shift",
@@ -25,14 +26,14 @@ COMMENTS = {
     "ar": "swings that die away",
     "regression": "or `varying`, for an effect that drifts",
     "noise": "what is left, with single values that are far off",
-    "volatility": "calm and wild spells, in all the shocks above",
+    "volatility": "calm and wild spells, in the shocks above",
     "transform": "steps before the model; in logarithms, parts that multiply add up",
     "seasons": "the pattern follows the rows, and not the clock or the calendar",
     "skipped": "for periods that have no row",
     "event_sizes": "in the file's units, with the transform undone",
+    "events": "or `all`, to list those too that the series has all the time",
     "write": "add unb, dis or fst for the draws of the states, the regimes or the forecasts",
 }
-OF_JUMPS = "moves by shocks of three sizes, and may shift by more"
 PRIOR_HINT = """\
 # The priors are scaled to the series, and the .pri file explains them. To replace one:
 # prior:
@@ -41,19 +42,17 @@ PRIOR_HINT = """\
 
 
 def model_text(tree: dict[str, Any], heading: list[str], request: str) -> str:
-    printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in heading)
+    printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in heading if text)
     lines = (line for text in printable for line in textwrap.wrap(text, WIDTH, break_on_hyphens=False))
     head = "".join(f"# {line}\n" for line in lines)
-    level = tree["components"].get("level")
-    comments = COMMENTS | ({"level": OF_JUMPS} if isinstance(level, dict) and "volatility" in level else {})
-    text = f"{head}\n{sections_text(tree, comments)}\n" + ("" if "prior" in tree else f"{PRIOR_HINT}\n")
+    text = f"{head}\n{sections_text(tree, COMMENTS)}\n" + ("" if "prior" in tree else f"{PRIOR_HINT}\n")
     text += f"{REQUEST}{request}\n"
     return f"{text}{MARK}{_checksum(text)}\n"
 
 
 def request_digest(series: Series, *settings: object) -> str:
-    """A digest of all that the choice of a model rests on."""
-    return _checksum(repr((series.y.tolist(), series.z.tolist(), series.labels, settings)))
+    """A digest of all that a series' model rests on."""
+    return _checksum(repr((series.y.tolist(), series.z.tolist(), series.labels, settings, EDITION)))
 
 
 def _checksum(text: str) -> str:
@@ -75,32 +74,42 @@ class ModelFile(NamedTuple):
         is_anothers = bool(_unedited_text(folder / f"{name}.yaml")) and not name.endswith(f"_{column}")
         firsts = [name, *[f"{name}_{column}"] * is_anothers, f"{name}_detected"]
         for stem in itertools.chain(firsts, (f"{name}_detected_{n}_" for n in itertools.count(2))):
-            file = cls(path := folder / f"{stem}.yaml", data, _unedited_text(path))
-            if not path.exists() or (file.text and file._is_of(dataset)):
+            file = cls.at(folder / f"{stem}.yaml", data)
+            if not file.path.exists() or (file.text and file._is_of(dataset)):
                 break
         return file
 
-    def reason_for(self, request: str) -> str:
-        """Why this model was chosen, if it was for that request."""
-        found = re.search(r"^# (Chose a model .*?)\n# Edit it", self.text, re.MULTILINE | re.DOTALL)
-        return found[1].replace("\n# ", " ") if found and f"{REQUEST}{request}\n" in self.text else ""
+    @classmethod
+    def at(cls, path: Path, data: Path) -> "ModelFile":
+        return cls(path, data, _unedited_text(path))
+
+    def is_for(self, request: str) -> bool:
+        return f"{REQUEST}{request}\n" in self.text
+
+    def amend(self, text: str) -> None:
+        """Write the same model with other comments or another length, unless the user has edited it meanwhile."""
+        if self.text and text != self.text:
+            write_model(self._results(), text, None)
 
     def write(self, text: str, usual_name: str) -> Path:
         if self.path.stem != usual_name:
             usual = self.path.with_name(f"{usual_name}.yaml")
             tell(f"{usual} is yours, was edited or is of another series, and is kept. This one is {self.path.name}.")
-        results, earlier = Results(self.path.parent, self.path.stem, False, (self.data,)), None
-        if self.text and _but_for_seed(self._tree()) != _but_for_seed(parse_yaml(text, str(self.path))[0]):
-            tree = self._tree()
+        earlier = None
+        if self.text and _but_for_chain(self.tree()) != _but_for_chain(parse_yaml(text, str(self.path))[0]):
+            tree = self.tree()
             tree["dataset"]["file"] = Path("../..", tree["dataset"]["file"]).as_posix()  # from earlier/NAME-1
             earlier = self.text.partition("\n\n")[0] + "\n\n" + sections_text(tree, {})
-        return write_model(results, text, earlier)
+        return write_model(self._results(), text, earlier)
 
-    def _tree(self) -> dict[str, Any]:
+    def _results(self) -> Results:
+        return Results(self.path.parent, self.path.stem, False, (self.data,))
+
+    def tree(self) -> dict[str, Any]:
         return parse_yaml(self.text, str(self.path))[0]
 
     def _is_of(self, dataset: dict[str, Any]) -> bool:
-        written = self._tree()["dataset"]
+        written = self.tree()["dataset"]
         is_same_file = (self.path.parent / written["file"]).resolve() == self.data.resolve()
         return is_same_file and all(written.get(key) == dataset.get(key) for key in KEYS_OF_A_SERIES)
 
@@ -110,8 +119,8 @@ def plain_name(text: str) -> str:
     return re.sub(r"[^\w-]+", "_", text).strip("_")[:40] or "x"
 
 
-def _but_for_seed(tree: dict[str, Any]) -> dict[str, Any]:
-    return tree | {"mcmc": tree["mcmc"] | {"seed": 0}}
+def _but_for_chain(tree: dict[str, Any]) -> dict[str, Any]:
+    return tree | {"mcmc": tree["mcmc"] | {"seed": 0, "simulrec": 0}}
 
 
 def _unedited_text(path: Path) -> str:

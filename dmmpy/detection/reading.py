@@ -18,8 +18,8 @@ Keys = dict[str, Any]  # of `dataset`
 Reader = Callable[[Keys], Series]  # reads the series with these keys beside the user's
 
 
-def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Keys, Series]:
-    """Return the keys to add to the model file, further ones that make all trials read alike, and the series."""
+def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Series]:
+    """Return the keys to add to the model file, and the series as a model with its likely seasons reads it."""
     keys: Keys = {}
     if "skipped" in given:
         series = _silently(read, keys)
@@ -31,15 +31,15 @@ def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Keys, Series]:
         keys["sample"] = ends | ({"to": series.labels[seen[-1]]} if seen[-1] + 1 < len(series.y) else {})
         series = _silently(read, keys)
 
-    for_trials: Keys = {}
+    implied: Keys = {}
     if "seasons" not in given and series.seasons:
         on_calendar = _silently(read, keys | {"seasons": list(series.seasons)})
         if seasons := likely_seasons(on_calendar.y[:, 0], series.seasons):
             if follows_rows(series.y[:, 0], on_calendar.y[:, 0], seasons[0].period):
                 keys["seasons"] = []
             else:
-                for_trials["seasons"] = list(series.seasons)
-    return keys, for_trials, read(keys | for_trials)
+                implied["seasons"] = list(series.seasons)
+    return keys, read(keys | implied)
 
 
 def _with_gaps_filled(read: Reader, title: str) -> tuple[Keys, Series]:

@@ -1,4 +1,4 @@
-"""Which seasons are worth a model. The test only nominates them: the evidence decides."""
+"""Which seasons are worth a model. The test only nominates them: the model weighs them."""
 
 from typing import NamedTuple
 
@@ -8,21 +8,23 @@ from scipy.special import fdtrc
 from dmmpy.arrays import Floats
 from dmmpy.components.scales import robust_sd
 
-MOST_DUMMIES, MOST_HARMONICS = 12, 6
+# A short period gets all its waves, and one of up to a year of weeks as many as show. A longer one gets up to a few.
+SHORT_PERIOD, LONGEST_WITH_ALL, USUAL_HARMONICS = 12, 53, 6
 LONGEST_SOUGHT = 400
 FEWEST_CYCLES, FEWEST_CYCLES_SOUGHT = 2, 4
-LEVEL, LEVEL_SOUGHT = 0.01, 1e-3  # of the test: for a period of the calendar, and over all others together
+# Of the test: for a short period of the calendar, for one wave of a longer one, and over all other periods together.
+LEVEL, LEVEL_OF_A_WAVE, LEVEL_SOUGHT = 0.1, 0.01, 1e-3
 CLEARLY_LESS = 0.95
 CLIPPED = 3.0  # robust sds, so that neither an outlier nor a shift makes a season
 
 
 class Season(NamedTuple):
     period: float
-    harmonics: int | None  # None for dummies
+    harmonics: int
 
     @property
     def states(self) -> int:
-        return 2 * self.harmonics if self.harmonics else int(self.period) - 1
+        return 2 * self.harmonics - (2 * self.harmonics == self.period)
 
 
 def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]:
@@ -32,7 +34,7 @@ def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]
         return tuple(season for period in periods if (season := _tested(y, period, calendar)))
     sought = range(2, min(LONGEST_SOUGHT, len(y) // FEWEST_CYCLES_SOUGHT) + 1)
     changes = _changes(y, 1)
-    strengths = {period: _p_value(changes, period, _all_harmonics(period)) for period in sought}
+    strengths = {period: _p_value(changes, period, _first_harmonics(period)) for period in sought}
     if not strengths or strengths[best := min(strengths, key=strengths.__getitem__)][0] > LEVEL_SOUGHT / len(sought):
         return ()
     return (season,) if (season := _tested(y, best, ())) else ()
@@ -40,29 +42,32 @@ def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]
 
 def follows_rows(by_rows: Floats, on_calendar: Floats, period: float) -> bool:
     """Whether a pattern fits clearly better by the count of rows than by the clock, as sunshine does in summer time."""
-    left = [1 - _explained(_changes(y, 1), period, _all_harmonics(period)) for y in (by_rows, on_calendar)]
+    left = [1 - _explained(_changes(y, 1), period, _first_harmonics(period)) for y in (by_rows, on_calendar)]
     return left[0] < CLEARLY_LESS * left[1]
 
 
 def _tested(y: Floats, period: float, others: tuple[float, ...]) -> Season | None:
     """Waves go up to the last harmonic that shows, but for those that a shorter period has."""
-    if period <= MOST_DUMMIES and float(period).is_integer():
-        return Season(period, None) if _p_value(_changes(y, 1), period, _all_harmonics(period))[0] < LEVEL else None
+    if period <= SHORT_PERIOD and float(period).is_integer():
+        shows = _p_value(_changes(y, 1), period, _first_harmonics(period))[0] < LEVEL
+        return Season(period, int(period // 2)) if shows else None
     waves = [
         j
-        for j in _all_harmonics(period)
+        for j in range(1, (int(period // 2) if period <= LONGEST_WITH_ALL else USUAL_HARMONICS) + 1)
         if not any(0 < other < period and j % (period / other) == 0 for other in others)
     ]
     changes = _changes(y, 1)
-    shown = [j for j in waves if _p_value(changes, period, [j])[0] < LEVEL]
+    shown = [
+        j for j in waves if _p_value(changes, period, [j])[0] < LEVEL_OF_A_WAVE / max(1, j - USUAL_HARMONICS + 1) ** 2
+    ]
     # Changes over a quarter of the period show a smooth wave that single ones hide.
     if _explained(_changes(y, max(1, round(period / 4))), period, [1]) > 0.25:
         shown.append(1)
     return Season(period, max(shown)) if shown else None
 
 
-def _all_harmonics(period: float) -> list[int]:
-    return list(range(1, min(MOST_HARMONICS, int(period // 2)) + 1))
+def _first_harmonics(period: float) -> list[int]:
+    return list(range(1, min(USUAL_HARMONICS, int(period // 2)) + 1))
 
 
 def _changes(y: Floats, stride: int) -> Floats:

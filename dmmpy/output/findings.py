@@ -82,8 +82,9 @@ def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
     if summary.events is None or set(summary.dynamics.values()) <= {*RECURRING, MIXTURE}:
         return []
     events = [event for event in summary.events if summary.dynamics.get(event.kind) not in RECURRING]
+    everyday = [paragraph(summary.notability.sentence())] if summary.notability and summary.notability.everyday else []
     if not events:
-        return [heading("Events", 3), paragraph("No outlier or break is likelier than not.")]
+        return [heading("Events", 3), *(everyday or [paragraph("No outlier or break is likelier than not.")])]
     places = {label: place for place, label in enumerate(summary.labels)}
     likeliest = sorted(events, key=lambda event: -event.probability)[:MOST_EVENTS]
     rows = [["", "date", "between", "size of", "probability", "size", "90% band"]]
@@ -95,7 +96,7 @@ def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
     parts = [heading("Events", 3), table(rows, left=4)]
     if len(events) > len(likeliest):
         parts.append(paragraph(f"{len(events) - len(likeliest)} less likely ones are in .events.csv."))
-    return parts
+    return parts + everyday
 
 
 def forecasts_html(summary: Summary) -> list[str]:

@@ -3,12 +3,14 @@
 import contextlib
 import functools
 import sys
+import time
 from collections.abc import Callable, Iterator
 
 from dmmpy.jit.cache import cache_folder
 from dmmpy.jit.events import PLUGIN, on_compiling
 
 NOT_KEPT = "in every run until you set DMMPY_CACHE_DIR to a folder that can be written"
+FIRST_LINE, LONGEST_SILENCE = 5.0, 60.0  # seconds, in a log
 
 
 def tell(*lines: str) -> None:
@@ -35,11 +37,21 @@ def compiling_announced(shown: bool) -> Iterator[None]:
         yield
 
 
+class _Log:
+    def __init__(self, title: str, total: int) -> None:
+        self.title, self.total, self.began, self.due = title, total, time.monotonic(), FIRST_LINE
+
+    def __call__(self, done: int) -> None:
+        if (seconds := time.monotonic() - self.began) >= self.due and 0 < done < self.total:
+            tell(f"{self.title}: {done / self.total:.0%} done after {seconds:.0f} s")
+            self.due = seconds + min(seconds, LONGEST_SILENCE)
+
+
 @contextlib.contextmanager
 def progress_bar(title: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the work done so far. The bar shows on a terminal only."""
+    """Yields a function to call with the work done so far. A terminal gets a bar, and a log a line now and then."""
     if not (shown and sys.stderr.isatty()):
-        yield lambda _: None
+        yield _Log(title, total) if shown else lambda _: None
         return
     from rich import console, progress
 

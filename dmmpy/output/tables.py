@@ -46,7 +46,11 @@ def summary_text(summary: Summary) -> str:
     ]
     sections += [_parameters(summary), _durations(summary)]
     sections += [_regimes(summary, name) for name in summary.probabilities]
-    sections += [_events(summary.events), _one_step(summary)]
+    sections += [
+        _events(summary.events),
+        summary.notability.sentence() if summary.notability else "",
+        _one_step(summary),
+    ]
     sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]
     sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
     sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))

@@ -26,6 +26,7 @@ UNITS = "units"  # a last column of the tables of a model that transforms a seri
 FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
 REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat", "label"]
 EVENTS = ["kind", "time", "from", "to", "probability", "size", "size_q05", "size_q95", "size_of", "state", "label"]
+IMPORTANCE = ["rank", "share"]  # further columns of the events, if only the notable are listed
 
 
 def tidy_files(summary: Summary) -> dict[str, str]:
@@ -51,6 +52,9 @@ def tidy_tables(summary: Summary) -> dict[str, Table]:
         for name in tables.keys() - {"regimes"}:
             columns, rows_of = tables[name]
             tables[name] = [*columns, UNITS], functools.partial(_rows_with_units, name, columns, rows_of)
+    if summary.notability:
+        columns, rows_of = tables["events"]
+        tables["events"] = [*columns, *IMPORTANCE], functools.partial(_rows_with_importance, rows_of)
     counts: dict[str, Table] = {"k": (["k", *Count._fields], [[k, *count] for k, count in summary.k.items()])}
     if not summary.k:
         return {**{name: (columns, rows_of(summary)) for name, (columns, rows_of) in tables.items()}, **counts}
@@ -69,6 +73,11 @@ def _rows_with_units(table: str, columns: list[str], rows_of: RowsOf, summary: S
         units = summary.units
         return ([*row, units] for row in rows_of(summary))
     return with_units((columns, rows_of(summary)), {} if table == "original" else summary.titles)[1]
+
+
+def _rows_with_importance(rows_of: RowsOf, summary: Summary) -> Iterable[Row]:
+    shares, ranks = (summary.notability.shares, summary.notability.ranks) if summary.notability else ([], [])
+    return ([*row, *importance] for row, *importance in zip(rows_of(summary), ranks, shares, strict=True))
 
 
 def with_units(table: Table, titles: Mapping[str, str]) -> Table:

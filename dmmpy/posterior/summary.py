@@ -8,9 +8,27 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.errors import listed
-from dmmpy.family import Fitted, HasFit, HasParts, HasUnknownCount, LogEstimate, Sampler, constant_columns
+from dmmpy.family import (
+    Dated,
+    Fitted,
+    HasFit,
+    HasNotableEvents,
+    HasParts,
+    HasUnknownCount,
+    LogEstimate,
+    Sampler,
+    constant_columns,
+    indicator_columns,
+)
 from dmmpy.posterior.checks.bounds import bound_warnings
-from dmmpy.posterior.checks.convergence import dated_warnings, parameter_warnings, unreached_warnings
+from dmmpy.posterior.checks.convergence import (
+    Progress,
+    dated_warnings,
+    indicator_warnings,
+    parameter_warnings,
+    progress_of,
+    unreached_warnings,
+)
 from dmmpy.posterior.checks.misfit import empty_regime_warnings, one_step_warnings
 from dmmpy.posterior.checks.peaks import Mode, find_modes
 from dmmpy.posterior.checks.prior_conflict import conflict_warnings
@@ -26,6 +44,7 @@ from dmmpy.posterior.forecasting.forecasts import (
 )
 from dmmpy.posterior.forecasting.real_time import RealTime, real_time
 from dmmpy.posterior.labels import Labelling, aligned
+from dmmpy.posterior.notable import Notability, frequency_warnings, notable
 from dmmpy.posterior.number_of_regimes import Count, ceiling_warnings, jump_warnings, posterior_of_k
 from dmmpy.posterior.precision.dated_probabilities import Precision, precision
 from dmmpy.posterior.precision.estimates import Estimate, estimate
@@ -69,6 +88,8 @@ class Summary:
     axis_labels: AxisLabels = field(default_factory=dict)  # the names that stand for the numbers in `parameters`
     dynamics: dict[str, str] = field(default_factory=dict)  # by process; MIXTURE if it has no spells or events
     parameter_titles: dict[str, str] = field(default_factory=dict)  # in words, where the names are only numbers
+    indicators: frozenset[str] = frozenset()  # the parameters that say whether the model has an optional part
+    notability: Notability | None = None  # if the model file asks for the notable events alone
 
     @property
     def is_transformed(self) -> bool:
@@ -78,6 +99,13 @@ class Summary:
     def units(self) -> str:
         """The series as they are modelled, like 100 log(gdp)."""
         return listed(list(self.titles.values()))
+
+    @property
+    def progress(self) -> Progress:
+        moving = (e.mixing for name, e in self.parameters.items() if name not in self.constants | self.indicators)
+        return progress_of(
+            moving, (self.parameters[name].mc_error for name in self.indicators), self.precision.values()
+        )
 
     def units_of(self, event: Event) -> str:
         return next(iter(self.titles)) if IN_FILE_UNITS in event.size_of else self.units
@@ -129,11 +157,11 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         warnings = warnings or _unconverged(
             _under_one_labelling(summary, par, sampler) if switching else summary, sampler, len(par)
         )
-        summary = replace(summary, converged=not warnings, modes=find_modes(par, names, sampler.symmetries))
+        summary = replace(summary, converged=not warnings, modes=_modes(par, sampler))
         warnings += switching + labelling.poor_orders(rows) + labelling.unanchored_names()
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
     for column, prior in enumerate(sampler.priors):
-        if prior.is_free and prior.name not in sampler.provenance.default_bounds:
+        if prior.is_free and not prior.is_indicator and prior.name not in sampler.provenance.default_bounds:
             warnings += bound_warnings(prior, par[:, :, column])
     reported = dict.fromkeys(name for outcome in outcomes for name in outcome.statistics)  # chains may differ in them
     statistics = {name: float(np.mean([o.statistics.get(name, 0.0) for o in outcomes])) for name in reported}
@@ -144,7 +172,12 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         )
     evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
-    summary = replace(summary, stride=stride, constants=frozenset(constants))
+    summary = replace(
+        summary, stride=stride, constants=frozenset(constants), indicators=frozenset(indicator_columns(sampler))
+    )
+    if isinstance(sampler, HasNotableEvents) and sampler.lists_notable_events:
+        summary = _with_notable_events(summary, sampler) if "signal" in summary.by_period else summary
+        warnings += frequency_warnings(summary.probabilities, sampler.processes)
     summary = replace(summary, statistics=statistics, warnings=warnings)
     return with_evidence(summary, log_ml, next((chain.warnings for chain in evidence if chain.warnings), []))
 
@@ -157,13 +190,27 @@ def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequen
 
 
 def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:
-    constants = constant_columns(sampler)
-    moving = {
-        summary.in_a_sentence(name): estimate for name, estimate in summary.parameters.items() if name not in constants
-    }
-    return parameter_warnings(moving, chains) or dated_warnings(
-        summary.precision, summary.state_labels, summary.labels, chains
+    constants, indicators = constant_columns(sampler), indicator_columns(sampler)
+    moving = {summary.in_a_sentence(n): e for n, e in summary.parameters.items() if n not in constants | indicators}
+    return (
+        parameter_warnings(moving, chains)
+        or indicator_warnings({name: summary.parameters[name] for name in sorted(indicators)}, chains)
+        or dated_warnings(summary.precision, summary.state_labels, summary.labels, chains)
     )
+
+
+def _modes(par: Floats, sampler: Sampler) -> list[Mode]:
+    """Optional parts are rival explanations by design, and their indicators give the weights."""
+    return [] if indicator_columns(sampler) else find_modes(par, sampler.dimensions.parameters, sampler.symmetries)
+
+
+def _with_notable_events(summary: Summary, sampler: HasNotableEvents) -> Summary:
+    events, places = summary.events or [], {label: place for place, label in enumerate(summary.labels)}
+    dated = [Dated(event.kind, places[event.start], places[event.time], places[event.end]) for event in events]
+    observed, mean = next(iter(summary.one_step.values()), np.zeros((len(summary.by_period["signal"]), 2)))[:, :2].T
+    shares = sampler.event_shares(dated, summary.by_period, observed - mean)
+    listed_events, notability = notable(events, shares, len(observed))
+    return replace(summary, events=listed_events, notability=notability)
 
 
 def _under_one_labelling(summary: Summary, par: Floats, sampler: Sampler) -> Summary:

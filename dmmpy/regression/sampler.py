@@ -79,7 +79,7 @@ class RegressionSampler:
 
         return [max(self.layout.roles, key=separation)]
 
-    def integrand(self, rough: bool = False) -> RegressionIntegrand:
+    def integrand(self) -> RegressionIntegrand:
         return RegressionIntegrand(self.model)
 
     def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:
@@ -90,6 +90,9 @@ class RegressionSampler:
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.model, par)
+
+    def filter_work(self) -> float:
+        return len(self.y) * self.model.size
 
     def event_measures(self, process: int) -> list[str]:
         return measures_of(self.model, self.series)

@@ -297,6 +297,7 @@ class ComponentsFile(Section):
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
     event_sizes: Literal["transformed", "original"] = "transformed"
+    events: Literal["all", "notable"] | None = None
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     @model_validator(mode="before")

@@ -50,6 +50,7 @@ class Source:
     namelist: Namelist | None = None
     rows: list[list[str]] | None = None  # of a table that stands for `dataset.file`
     is_mapping: bool = False
+    table_read: Table | None = None  # what `dataset` names, if it has been read already
 
     @classmethod
     def read(cls, path: Path, overrides: Mapping[str, Any]) -> "Source":
@@ -96,6 +97,8 @@ class Source:
     def table(self, dataset: Dataset, further: list[str], remedy: str) -> Table:
         """Read the data: a table in memory, or else the file that `dataset` names, or else a namelist's own rows."""
         key = ("dataset", "file")
+        if self.table_read:
+            return self.table_read
         if self.rows:
             return read_table(IN_MEMORY, dataset, key, further, rows=self.rows)
         if dataset.file:

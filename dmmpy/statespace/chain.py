@@ -48,8 +48,8 @@ from dmmpy.statespace.moves.choice import (
 )
 from dmmpy.statespace.moves.gck import attention_from, new_candidates
 from dmmpy.statespace.moves.slice import adapt, fit_student, forget_draws, new_slices
-from dmmpy.statespace.moves.start import CLIMBS, find_start
-from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, run_sweeps
+from dmmpy.statespace.moves.start import find_start, start_at_medians
+from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, joined, run_sweeps
 from dmmpy.statespace.moves.volatility import wilder_half
 
 # A window of learning ends after each of these shares of burn-in.
@@ -58,7 +58,18 @@ SETTLED, TURNING = 1 / 8, 3 / 4  # paths are learned from after the first; direc
 # Beside multiple proposals: the sweeps from one round of slices to the next, and the share of local passes.
 SLICE_INTERVAL, LOCAL_SHARE = 16, 0.2
 RARER_SLICES = 8  # if the season is taken out: they are of the whole model, and cost that much more
+REFIT_GROWTH, LAST_REFIT = 1.4, 16  # of the sweeps so far, from one fit to the next; in lengths of burn-in
+EARLY_MEMORY, LATE_MEMORY = (
+    0.4,
+    0.8,
+)  # the weight that draws keep from fit to fit: in the first half of burn-in, and later
 FEWEST_FITTED = 50  # sweeps of burn-in. With fewer, every sweep keeps its slices.
+
+
+def _refits(burnin: int) -> list[int]:
+    """Return the sweeps before which the multiple proposals are fitted anew. They lie ever further apart, and end."""
+    elapsed = np.unique(np.round(2 * REFIT_GROWTH ** np.arange(100)))
+    return [round(sweeps) - burnin for sweeps in elapsed if sweeps <= LAST_REFIT * burnin]
 
 
 def dimensions_of(model: StateSpaceModel, series: list[str]) -> Dimensions:
@@ -78,13 +89,14 @@ class StateSpaceChain:
         self.target, self.core = assembly.whole, assembly.core
         self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
         with plugin_errors(design):
-            point, path, widths = find_start(
-                self.rng, design, self.target, regimes, 1 if moves.anatomy.columns else CLIMBS
-            )
+            setting = self.rng, design, self.target, regimes
+            origin = start_at_medians(*setting) if moves.anatomy.has_default_priors and assembly.can_propose else None
+            point, path, widths = origin or find_start(*setting)
             self.further = assembly.further(regimes, point, widths, path)
             self.fit = assembly.fit
             if volatility := self.further.volatility:
                 self._start_with_spells(volatility.process, point, path)
+        self.refits = _refits(schedule.burnin) if self.fit else []
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": UNDECIDED}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
@@ -117,11 +129,11 @@ class StateSpaceChain:
 
     def advance(self, first: int, stop: int) -> Tables:
         with plugin_errors(self.design):
-            for end in (end for end in self.windows if first < end <= stop):
-                self.sweep(first, end)
-                self._learn(end)
-                first = end
-            draws = self.sweep(first, stop)
+            pieces = []
+            for end in sorted(end for end in {*self.windows, *self.refits} if first < end <= stop):
+                pieces.append(self.sweep(first, end))
+                self._learn(first := end)
+            draws = joined([*pieces, self.sweep(first, stop)])
             wants_states, wants_errors = any(kind in self.kinds for kind in ("unb", "fst", "mis")), "inn" in self.kinds
             values: dict[Quantity, Array] = {REGIMES: self.model.acting(draws.theta, draws.path) + 1}
             if wants_states or wants_errors:
@@ -145,14 +157,18 @@ class StateSpaceChain:
         return acceptance(self.further.blocks) if self.further.blocks else {}
 
     def _learn(self, end: int) -> None:
-        """Tune the moves from the window of burn-in that ends before this sweep."""
+        """Tune the moves from the sweeps before this one."""
+        if self.fit and end in self.refits:
+            self.fit.refit(EARLY_MEMORY if end < -self.schedule.burnin / 2 else LATE_MEMORY)
+        if end in self.windows:
+            self._end_window(end)
+
+    def _end_window(self, end: int) -> None:
         state, share = self.state, self.windows[end]
         began = max(sweep for sweep in (-self.schedule.burnin, *self.windows) if sweep < end)
         self._adapt_slices(began, end, share == TURNING)
         if end == 0 or state.slices.scores.any():  # a search leaves a fit, which then keeps up with the directions
             fit_student(state.slices)
-        if self.fit:
-            self.fit.refit()
         if share >= SETTLED and self.schedule.burnin >= FEWEST_FITTED:
             self._trust_fits()
         if share < TURNING:
@@ -182,8 +198,6 @@ class StateSpaceChain:
     def _forget_draws(self) -> None:
         forget_draws(self.state.slices, self.state.point)
         self.state.surprises[:] = 0
-        if self.fit:
-            self.fit.forget(self.state.point)
 
     def _chosen_interval(self) -> int:
         state, paths = self.state, []

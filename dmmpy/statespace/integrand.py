@@ -17,17 +17,17 @@ from dmmpy.statespace.filters.particles import fewest_particles, log_summed_post
 from dmmpy.statespace.filters.target import new_target
 from dmmpy.statespace.moves.choice import filter_cost
 
-FEWEST_PARTICLES, ROUGH_PARTICLES = 4, 8
+FEWEST_PARTICLES = 4
 TOLERABLE_VARIANCE = 0.35  # of the log likelihood
 
 
 class StateSpaceIntegrand:
-    def __init__(self, design: Design, rough: bool = False) -> None:
+    def __init__(self, design: Design) -> None:
         self.design, self.model, self.free = design, design.model, design.model.free
         self.target = new_target(self.model, design.call, design.structure)
         self.regimes = self.model.new_regimes()
         groups = self.regimes.groups
-        self.most = ROUGH_PARTICLES if rough else most_particles(groups)
+        self.most = most_particles(groups)
         self.particles = new_particles(self.target, groups, fewest_particles(FEWEST_PARTICLES, groups))
 
     def working(self, theta: Floats) -> Floats:

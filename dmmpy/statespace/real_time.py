@@ -12,7 +12,7 @@ from dmmpy.jit.scalars import exp, sqrt
 from dmmpy.jit.vectors import total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.filtered import Filtered, new_filtered
-from dmmpy.regimes.groups import count_groups, state_in
+from dmmpy.regimes.groups import Groups, count_groups, groups_of, state_in
 from dmmpy.regimes.paths import draw_separate, fill_joint
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.regimes.transitions import Regimes, new_regimes, set_parameters
@@ -20,6 +20,7 @@ from dmmpy.sampling import StartOver
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.exactness import mark_period
+from dmmpy.statespace.filters.generated.algebra import FEWEST_WIDE
 from dmmpy.statespace.filters.kalman import POINT_MASS, advance, diffuse_pivot, project
 from dmmpy.statespace.filters.particles import (
     Particles,
@@ -31,15 +32,30 @@ from dmmpy.statespace.filters.particles import (
     start_particles,
     thin,
 )
+from dmmpy.statespace.filters.shared_prediction import can_share, predict_observation
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import Target, new_target
+from dmmpy.statespace.model import StateSpaceModel
+from dmmpy.statespace.moves.choice import filter_steps
 
-PARTICLES, MOST_BRANCHES = 32, 4096
+PARTICLES, PARTICLES_IF_WIDE, MOST_BRANCHES = 32, 8, 4096
 
 
 def filter_draws(rng: Generator, design: Design, par: Floats) -> Iterator[Filtered | None]:
     """Yield the filter's output at each draw, or None where it loses every possible path."""
     return (filtered for filtered, _ in _filters(rng, design, par))
+
+
+def filter_work(model: StateSpaceModel) -> float:
+    """A particle's branches share SIMD lanes or a prediction, and the separate processes take a step for each state."""
+    groups = groups_of(model.processes, model.most_joint)
+    step = model.y.shape[1] * max(1, model.nx**2 / 16)
+    return model.periods * _room(model, groups) * step * filter_steps(groups)
+
+
+def _room(model: StateSpaceModel, groups: Groups) -> int:
+    usual = min(PARTICLES if model.nx < FEWEST_WIDE else PARTICLES_IF_WIDE, MOST_BRANCHES // groups.joint_options)
+    return fewest_particles(max(2, usual), groups) if model.regimes > 1 else 1
 
 
 def draw_ends(rng: Generator, design: Design, par: Floats) -> tuple[Floats, Ints]:
@@ -61,9 +77,7 @@ def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filt
     target = new_target(model, design.call, design.structure)
     regimes = new_regimes([without_forecast_rows(process) for process in model.processes], model.most_joint)
     groups, options = regimes.groups, regimes.groups.joint_options
-    particles = new_particles(
-        target, groups, fewest_particles(max(2, min(PARTICLES, MOST_BRANCHES // options)), groups)
-    )
+    particles = new_particles(target, groups, _room(model, groups))
     for row, psi in enumerate(par[:, nt:].copy()):
         target.design.theta[:], out = (
             par[row, :nt],
@@ -150,6 +164,10 @@ def _predict(
         weights[i], total = weight * particles.prior[particles.option[first + i], z], total + weight
     out.ahead[t, z] = total_of(weights[:count]) / total
     slot = first + draw_index(rng, weights, count)
+    if can_share(particles.shared, target, t, particles.moments[slot]):
+        mean, variance = predict_observation(target, t, particles.moments[slot])
+        out.mean[t, z, 0], out.sd[t, z, 0] = mean, sqrt(variance + particles.shared[z])
+        return
     regime = particles.groups.code[z]
     if count_groups(particles.groups) > 1:
         regime += draw_separate(rng, regimes, t, particles.regime[slot])

@@ -30,7 +30,7 @@ from dmmpy.statespace.events import event_sizes, measures_of
 from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.moves.assembly import Moves
-from dmmpy.statespace.real_time import draw_ends, filter_draws
+from dmmpy.statespace.real_time import draw_ends, filter_draws, filter_work
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 from dmmpy.statespace.simulate import simulate
 
@@ -87,6 +87,9 @@ class StateSpaceSampler:
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.design, par)
 
+    def filter_work(self) -> float:
+        return filter_work(self.design.model)
+
     def event_measures(self, process: int) -> list[str]:
         return [measure.title(self.dimensions) for measure in measures_of(self.design, process)]
 
@@ -137,8 +140,8 @@ class StateSpaceSampler:
         rows = [process.draw_prior(rng, len(theta)) for process in self.processes]
         return np.hstack((theta, *rows))
 
-    def integrand(self, rough: bool = False) -> StateSpaceIntegrand:
-        return StateSpaceIntegrand(self.compiled_design, rough)
+    def integrand(self) -> StateSpaceIntegrand:
+        return StateSpaceIntegrand(self.compiled_design)
 
     def counted(self) -> Flags:
         """Mark the observations that the likelihood counts. The smoother notes which are diffuse updates."""

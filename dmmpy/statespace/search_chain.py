@@ -79,6 +79,8 @@ class StateSpaceSearchChain(StateSpaceChain):
 
     def settle(self, with_pseudo_marginal: bool) -> None:
         self._forget_draws()
+        if self.fit:
+            self.fit.forget(self.state.point)
         if with_pseudo_marginal and self.state.interval[0] == UNDECIDED:
             self.state.interval[0] = SOMETIMES  # those steps draw whole paths too, so no trial is needed
 

@@ -11,7 +11,7 @@ from dmmpy.schema import Section
 Inputs: TypeAlias = dict[str, Any]
 
 # Keys of the model file that name a file, or say what to do with a chain.
-NO_INPUT = ["design", "write", "mcmc.seed", "mcmc.chains", "mcmc.marglik"]
+NO_INPUT = ["design", "write", "events", "mcmc.seed", "mcmc.chains", "mcmc.marglik"]
 NO_INPUT += ["dataset.file", "dataset.T", "dataset.time", "dataset.time_format", "dataset.sheet", "dataset.lines"]
 NO_INPUT += ["dataset.seasons"]  # like those, it counts by the data that it gives
 # What may differ between two runs of one model, and between a chain and its extension.
@@ -42,6 +42,12 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
         "default_priors": provenance.defaults,
     }
     return inputs | ({"constants_sha256": provenance.constants} if provenance.constants else {})
+
+
+def with_length(inputs: Inputs, draws: int) -> Inputs:
+    """Return the inputs of the same chain with so many draws."""
+    settings = inputs["settings"]
+    return inputs | {"settings": settings | {"mcmc": settings["mcmc"] | {"simulrec": draws}}}
 
 
 def migrated(inputs: Inputs) -> Inputs:

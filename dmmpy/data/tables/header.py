@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Glimpse:
 
     delimiter: str  # empty for a sheet
     top: list[Row]
-    rest: Iterator[Row]
+    rest: Iterable[Row]
 
     @functools.cached_property
     def shape(self) -> tuple[bool, int, bool]:

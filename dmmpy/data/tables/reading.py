@@ -1,7 +1,8 @@
 """From a data file to its table: the header, the rows of data, and how numbers are written."""
 
+import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,18 +33,51 @@ def read_table(
 
     With `rows`, the first of which is the header, no file is read.
     """
+    return table_reader(path, dataset, key, further, whole, rows)(dataset.where or {})
+
+
+def table_reader(
+    path: Path,
+    dataset: Dataset,
+    key: Key,
+    further: Sequence[str] = (),
+    whole: bool = False,
+    rows: list[list[str]] | None = None,
+) -> Callable[[Mapping[str, str]], Table]:
+    """Read a file once, and return a function from `dataset.where` to its table. Arguments are as for `read_table`."""
     marks, wanted = Marks(dataset.missing), [*dataset.y, *dataset.z, *further]
     if rows is not None:
-        table = matching(Table(path, rows[0], rows[1:], list(range(len(rows) - 1)), missing=marks), dataset.where or {})
-        return replace(table, decimal=dataset.decimal or ".")
+        table = Table(
+            path, rows[0], rows[1:], list(range(len(rows) - 1)), missing=marks, decimal=dataset.decimal or "."
+        )
+        return functools.partial(matching, table)
     header, periods = _header(path, dataset, key)
     if periods:
-        header, table = periods.header, turned(path, periods, dataset, None if whole else wanted)
+        glimpse = periods.header.glimpse
+        periods = periods._replace(header=periods.header._replace(glimpse=replace(glimpse, rest=list(glimpse.rest))))
     else:
-        table = _down_the_rows(path, header, dataset, key, wanted, marks)
+        table, ends = _down_the_rows(path, header, dataset, key, wanted, marks)
+
+    def table_where(where: Mapping[str, str]) -> Table:
+        if periods:
+            chosen = turned(
+                path, periods, dataset.model_copy(update={"where": where or None}), None if whole else wanted
+            )
+            return _with_marks(chosen, periods.header, dataset, wanted, whole)
+        chosen = unfolded(matching(table, where), ends, dataset, dataset.y[0]) if ends else matching(table, where)
+        if not whole and set(chosen.find_all(wanted)) & set(periods_in(header.cells)):
+            warn(
+                f"{path}: the periods seem to run across the columns, and one is read down. To read a row, name it in y."
+            )
+        return _with_marks(chosen, header, dataset, wanted, whole)
+
+    return table_where
+
+
+def _with_marks(table: Table, header: Header, dataset: Dataset, wanted: list[str], whole: bool) -> Table:
+    """Return the table with its marks for decimals and for missing values."""
+    marks, path = Marks(dataset.missing), table.path
     used = table.find_all(wanted)
-    if not periods and not whole and set(used) & set(periods_in(header.cells)):
-        warn(f"{path}: the periods seem to run across the columns, and one is read down. To read a row, name it in y.")
     cells = [row[index] for row in table.rows for index in used]
     table, has_semicolons = replace(table, missing=marks), header.glimpse.delimiter == ";"
     decimal = dataset.decimal or decimal_mark(cells) or _doubtful_mark(table, used, has_semicolons)
@@ -65,7 +99,10 @@ def _header(path: Path, dataset: Dataset, key: Key) -> tuple[Header, Periods | N
     return header, find_periods(found, header)
 
 
-def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wanted: list[str], marks: Marks) -> Table:
+def _down_the_rows(
+    path: Path, header: Header, dataset: Dataset, key: Key, wanted: list[str], marks: Marks
+) -> tuple[Table, dict[int, str]]:
+    """Return the table, and the columns of its months if they run across."""
     rows, delimiter = list(itertools.islice(header.rows_below(), MOST_PERIODS + 1)), header.glimpse.delimiter
     if len(rows) > MOST_PERIODS:
         raise InputError(f"{path} has more than the limit of {MOST_PERIODS:,} rows. Use part of it.", key)
@@ -93,8 +130,7 @@ def _down_the_rows(path: Path, header: Header, dataset: Dataset, key: Key, wante
     table = replace(table, transformed=transformed)
     if dataset.where or not (dataset.sample.start or dataset.sample.to):  # or else only the sample's rows count
         table.check_widths(range(len(rows)))
-    table = matching(table, dataset.where or {})
-    return unfolded(table, ends, dataset, dataset.y[0]) if is_folded else table
+    return table, ends if is_folded else {}
 
 
 def _ragged(rows: list[Row], width: int, delimiter: str) -> dict[int, str]:

@@ -3,9 +3,10 @@
 import functools
 import itertools
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +24,17 @@ def folded(name: str) -> str:
     return header_name(unicodedata.normalize("NFKC", name).strip("'\" ")).casefold()
 
 
-def _columns_by(names: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
-    columns: dict[str, list[int]] = {}
+def _places_by(names: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
     for index, name in names:
-        columns.setdefault(name, []).append(index)
-    return columns
+        places.setdefault(name, []).append(index)
+    return places
+
+
+class Groups(NamedTuple):
+    by_key: dict[str, list[int]]  # see `Table.keys`
+    by_cell: dict[str, list[int]]
+    are_merged: bool
 
 
 @dataclass(frozen=True)
@@ -54,15 +61,15 @@ class Table:
 
     @functools.cached_property
     def _by_name(self) -> dict[str, list[int]]:
-        return _columns_by(enumerate(map(header_name, self.names)))
+        return _places_by(enumerate(map(header_name, self.names)))
 
     @functools.cached_property
     def _by_folded_name(self) -> dict[str, list[int]]:
-        return _columns_by(enumerate(map(folded, self.names)))
+        return _places_by(enumerate(map(folded, self.names)))
 
     @functools.cached_property
     def _by_other_name(self) -> dict[str, list[int]]:
-        return _columns_by(
+        return _places_by(
             (index, name) for index, names in self.other_names.items() for name in set(map(folded, set(names)))
         )
 
@@ -96,6 +103,17 @@ class Table:
         is_merged = bool(cells and cells[0]) and len(written) <= len(cells) / 2 and not recurs
         return filled_on(cells) if is_merged else cells
 
+    def groups(self, name: str, key: Key) -> "Groups":
+        """Return the rows that have each value of a column. They are found once, however many series are taken."""
+        if (index := self.index(name, key)) not in self._groups:
+            written, keys = self.text(name, key), self.keys(index)
+            self._groups[index] = Groups(_places_by(enumerate(keys)), _places_by(enumerate(written)), keys != written)
+        return self._groups[index]
+
+    @functools.cached_property
+    def _groups(self) -> dict[int, "Groups"]:
+        return {}
+
     def numbers(self, name: str, key: Key, checked: Iterable[int]) -> Floats:
         """Return a column's numbers, with NaN where one is missing.
 
@@ -116,6 +134,17 @@ class Table:
 
     def only(self, rows: list[int]) -> "Table":
         return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def without(self, columns: Collection[int]) -> "Table":
+        kept = [index for index in range(len(self.names)) if index not in columns]
+        places = {index: place for place, index in enumerate(kept)}
+        return replace(
+            self,
+            names=[self.names[index] for index in kept],
+            rows=[[row[index] for index in kept] for row in self.rows],
+            other_names={places[index]: names for index, names in self.other_names.items() if index in places},
+            turned={places[index]: line for index, line in self.turned.items() if index in places},
+        )
 
     def at(self, row: int, name: str = "") -> str:
         """The place of a row, or of its cell in the column of that name."""

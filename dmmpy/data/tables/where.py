@@ -10,21 +10,24 @@ from dmmpy.errors import InputError, listed, suggestion, warn
 
 def matching(table: Table, where: Mapping[str, str]) -> Table:
     """An exact match comes before one in another case, and that before the same number."""
-    rows: Sequence[int] = range(len(table.rows))
+    rows: set[int] | None = None
     for name, wanted in where.items():
-        key = ("dataset", "where", name)
-        written, keys = table.text(name, key), table.keys(table.index(name, key))
-        if keys != written and wanted:
+        groups = table.groups(name, key := ("dataset", "where", name))
+        if groups.are_merged and wanted:
             warn(f"{table.path}: empty cells under '{name}' are read as the key above them, as if they were merged.")
-        cells = [(keys if wanted else written)[row] for row in rows]
+        by_value = groups.by_key if wanted else groups.by_cell
         for same in (str.strip, folded, _as_number):
-            if hits := {cell for cell in set(cells) if same(cell) == same(wanted)}:
+            hits = {row for value in by_value if same(value) == same(wanted) for row in by_value[value]}
+            if hits := hits if rows is None else hits & rows:
                 break
         else:
-            advice = suggestion(wanted, dict.fromkeys(cells))
-            raise InputError(f"no row of {table.path} that is left has '{wanted}' under '{name}'. {advice}", key)
-        rows = [row for row, cell in zip(rows, cells, strict=True) if cell in hits]
-    return table.only(list(rows)) if where else table
+            left = (value for value, places in by_value.items() if rows is None or not rows.isdisjoint(places))
+            raise InputError(
+                f"no row of {table.path} that is left has '{wanted}' under '{name}'. {suggestion(wanted, list(left))}",
+                key,
+            )
+        rows = hits
+    return table if rows is None else table.only(sorted(rows))
 
 
 def _as_number(cell: str) -> float | str:

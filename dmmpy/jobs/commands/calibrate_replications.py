@@ -12,7 +12,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.draws import Tables, evenly_spaced
 from dmmpy.errors import DmmWarning
-from dmmpy.family import Sampler, constant_columns
+from dmmpy.family import Sampler, constant_columns, indicator_columns
 from dmmpy.jobs.job import Job
 from dmmpy.modes.chain import MultimodalChain
 from dmmpy.posterior.checks.ranks import ranks_of
@@ -68,7 +68,8 @@ class Replications:
         schedule = Schedule(mcmc.burnin, mcmc.simulrec, mcmc.thin)
         chain = MultimodalChain(replica.start(int(rng.integers(2**63)), schedule, ()), replica, schedule, mcmc.search)
         kept = Thinned(MOST_KEPT)
-        must_move = np.array([name != "k" and name not in constants for name in names] + [False])
+        may_stay = {"k", *constants, *indicator_columns(sampler)}
+        must_move = np.array([name not in may_stay for name in names] + [False])
         pacer, reached = Pacer(len(replica.y), mcmc.thin), -mcmc.burnin
         for factor in GROWTH:
             for span in pacer.spans(reached, reached := factor * max(mcmc.simulrec, RANKED) * mcmc.thin):

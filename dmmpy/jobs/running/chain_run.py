@@ -1,14 +1,17 @@
 """One chain, batch by batch: its draws as text, its checkpoints, and its conclusion. It touches no file."""
 
 import contextlib
+import math
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from dmmpy.data.series import Series
 from dmmpy.draws import Tables
 from dmmpy.family import Sampler
 from dmmpy.jobs.job import Job
+from dmmpy.jobs.running.goal import FEWEST_DRAWS, FEWEST_SWEEPS, Goal, Watch
 from dmmpy.modes.chain import MultimodalChain
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence.marginal_likelihood import estimate_evidence
@@ -17,7 +20,7 @@ from dmmpy.posterior.summary import ChainResult, Summary, summarise
 from dmmpy.posterior.tallies.tally import Tally
 from dmmpy.sampling import Pacer, Schedule, stream
 from dmmpy.store.checkpoint import Checkpoint
-from dmmpy.store.inputs import Inputs
+from dmmpy.store.inputs import Inputs, with_length
 from dmmpy.store.record import StoredEvidence, extended
 
 BEHIND_THE_CSV = ("unb", "fst", "mis")  # drawn for the figures by date, whether or not they are written
@@ -32,7 +35,7 @@ class Plan:
     columns: dict[str, list[str]]  # of the tables among them that the model has
     labelling: Labelling
     keep: bool
-    rough: bool = field(default=False, kw_only=True)  # all that is wanted is a quick marginal likelihood
+    goal: Goal | None = field(default=None, kw_only=True)  # with one, `simulrec` is the least length
 
     @property
     def schedule(self) -> Schedule:
@@ -53,6 +56,7 @@ class Conclusion(NamedTuple):
     summary: Summary | None  # of this chain alone, if that is needed
     texts: dict[str, str]  # by kind: the files that are written whole
     log_ml: StoredEvidence | None
+    draws: int
 
 
 class ChainRun:
@@ -80,13 +84,25 @@ class ChainRun:
             self.tally.restore(saved.section("tally."), sampler)
             for generator, state in zip(self.generators, saved.generators, strict=True):
                 generator.bit_generator.state = state
+        self.schedule, self.is_complete, self.began = plan.schedule, False, time.time()
+        self.watch = Watch(plan.goal, sampler) if plan.goal else None
+        if plan.goal and self.sweep > plan.schedule.simulrec * plan.schedule.thin:
+            self._go_to(plan.goal.next_look((self.sweep - 1) // plan.schedule.thin))
 
     @property
-    def is_complete(self) -> bool:
-        return self.sweep == self.plan.schedule.sweeps - self.plan.schedule.burnin
+    def steps_done(self) -> int:
+        """Of the plan's sweeps. A chain with a goal counts the share of the way there that it has come."""
+        planned, done = self.plan.schedule.sweeps, self.schedule.burnin + self.sweep
+        if not self.watch or self.is_complete:
+            return min(done, planned)
+        goal, guess = (
+            self.watch.goal,
+            self.schedule.simulrec * max(1, self.watch.goal.ess / (self.watch.least_ess or 100)),
+        )
+        return int(planned * done / replace(self.schedule, simulrec=math.ceil(min(guess, goal.most_draws))).sweeps)
 
     def batches(self) -> Iterator[Batch]:
-        plan, sampler, schedule = self.plan, self.sampler, self.plan.schedule
+        plan, sampler, schedule = self.plan, self.sampler, self.schedule
         kinds = self.drawn | {"mis"} | ({"unb"} if self.drawn & {"fst", "mis"} else set())
         width = sum(len(sampler.dimensions.columns(kind)) for kind in kinds)
         width += (
@@ -96,21 +112,45 @@ class ChainRun:
         if not self.resumed_from:
             yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
         yield from (Batch({}, []) for _ in self.chain.search())
-        for first, stop in Pacer(width, schedule.thin).spans(self.sweep, schedule.sweeps - schedule.burnin):
-            tables, self.sweep = self.chain.advance(first, stop), stop
-            if not len(tables["par"]):
-                yield Batch({}, [])
-                continue
-            tables = plan.labelling.apply(self.generators[-1], tables)
-            self.tally.add(tables, sampler)
-            kept = [{kind: tables[kind] for kind in plan.columns}] if plan.keep else []
-            yield self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
+        pacer = Pacer(width, schedule.thin)
+        while not self.is_complete:
+            with pacer.span(self.sweep, self.schedule.simulrec * schedule.thin) as stop:
+                batch = self._advance(self.sweep, stop) if stop > self.sweep else Batch({}, [])
+            self._steer()
+            yield batch
+
+    def _advance(self, first: int, stop: int) -> Batch:
+        tables, self.sweep = self.chain.advance(first, stop), stop
+        if not len(tables["par"]):
+            return Batch({}, [])
+        tables = self.plan.labelling.apply(self.generators[-1], tables)
+        self.tally.add(tables, self.sampler)
+        kept = [{kind: tables[kind] for kind in self.plan.columns}] if self.plan.keep else []
+        return self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
+
+    def _steer(self) -> None:
+        """Decide after each batch how long the chain is to be. Under a deadline, burn-in gets a third of the time."""
+        thin, goal = self.schedule.thin, self.plan.goal
+        if goal and -self.schedule.burnin + FEWEST_SWEEPS <= self.sweep < -1:
+            if time.time() > self.began + (goal.deadline - self.began) / 3:
+                self.sweep = -1
+        elif goal and goal.is_late():
+            self._go_to(min(self.schedule.simulrec, max(FEWEST_DRAWS, -(-self.sweep // thin))))
+        if self.sweep < self.schedule.simulrec * thin:
+            return
+        is_spent = not goal or goal.is_late() or self.schedule.simulrec >= goal.most_draws
+        self.is_complete = is_spent or not self.watch or self.watch.is_reached(self.tally)
+        if goal and not self.is_complete:
+            self._go_to(goal.next_look(self.schedule.simulrec))
+
+    def _go_to(self, draws: int) -> None:
+        self.schedule = replace(self.schedule, simulrec=max(draws, -(-self.sweep // self.schedule.thin)))
 
     def checkpoint(self) -> Checkpoint:
         """Return a checkpoint. Its arrays are the chain's own, so it holds until the next batch."""
         plan, parts = self.plan, {"chain": self.chain.memory(), "tally": self.tally.memory()}
         return Checkpoint(
-            inputs=plan.inputs,
+            inputs=with_length(plan.inputs, self.schedule.simulrec),
             write=sorted(plan.kinds),
             marglik=plan.job.spec.mcmc.marglik,
             sweep=self.sweep,
@@ -125,17 +165,17 @@ class ChainRun:
         evidence = log_ml = summary = None
         texts = {"pri": self.file_format.priors(mcmc.seed)} if "pri" in plan.kinds and plan.job.out else {}
         if mcmc.marglik:
-            model = sampler.integrand(plan.rough), sampler.processes, sampler.symmetries
+            model = sampler.integrand(), sampler.processes, sampler.symmetries
             rng = stream(plan.seed, "evidence")
-            evidence = estimate_evidence(rng, *model, *self.tally.halves(), plan.schedule.sweeps, self.chain.repeats)
+            evidence = estimate_evidence(rng, *model, *self.tally.halves(), self.schedule.sweeps, self.chain.repeats)
             texts["ml"] = self.file_format.evidence(evidence)
             log_ml = StoredEvidence(*evidence.best, evidence.warnings, evidence.exact, self.sweep)
         outcome = ChainResult(self.tally, self.chain.statistics(), evidence, self.chain.mode_centres)
         writes_csv = "csv" in plan.kinds and plan.job.out
-        if writes_csv or (mcmc.chains == 1 and not plan.rough):
+        if writes_csv or mcmc.chains == 1:
             summary = summarise([outcome], sampler, plan.labelling)
             texts |= tidy_files(summary) if writes_csv else {}
-        return Conclusion(outcome, summary, texts, log_ml)
+        return Conclusion(outcome, summary, texts, log_ml, self.schedule.simulrec)
 
     def _batch(self, texts: dict[str, bytes | memoryview], kept: list[Tables]) -> Batch:
         self.marks |= {kind: extended(self.marks[kind], text) for kind, text in texts.items()}

@@ -75,6 +75,7 @@ class _Leg:
     texts: dict[str, bytes]
     kept: list[Tables]
     checkpoint: Checkpoint
+    steps_done: int
     conclusion: Conclusion | None
     travel: float  # the seconds that it took to get ready
     warnings: list[str]
@@ -107,7 +108,7 @@ class _Relay:
                         files.begin(order.saved if leg.resumed else None)
                     files.append(leg.texts)
                     files.save(leg.checkpoint)
-                self.steps[index], is_first = task.schedule.burnin + leg.checkpoint.sweep, False
+                self.steps[index], is_first = leg.steps_done, False
                 if self.stopped.is_set():
                     raise InterruptedError
                 if leg.conclusion:
@@ -189,4 +190,6 @@ def _leg(
             break
     conclusion = run.conclude() if run.is_complete else None
     whole = {kind: bytes(text) for kind, text in texts.items()}
-    return _Leg(run.resumed_from is not None, whole, kept, run.checkpoint(), conclusion, travel, caught())
+    return _Leg(
+        run.resumed_from is not None, whole, kept, run.checkpoint(), run.steps_done, conclusion, travel, caught()
+    )

@@ -5,7 +5,7 @@ import dataclasses
 import math
 import tempfile
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -19,11 +19,11 @@ from dmmpy.jobs.job import Job
 from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.results.stored import to_resume
 from dmmpy.jobs.running.footprint import size_notices
+from dmmpy.jobs.running.goal import Goal
 from dmmpy.jobs.running.task import Finished, Task
 from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.progress import tell
 from dmmpy.output.reading import read_batches
-from dmmpy.posterior.checks.convergence import MOST_R_HAT, dated_draws, unsettled
 from dmmpy.posterior.evidence.marginal_likelihood import fewest_draws
 from dmmpy.posterior.summary import summarise
 from dmmpy.store.checkpoint import read_checkpoint
@@ -42,7 +42,14 @@ class Request:
     resume: bool = False
     until_ess: int | None = None
     workers: Workers = dataclasses.field(default_factory=Workers)
-    growth: int = MOST_GROWTH  # with `until_ess`, a chain ends at so many times its first length
+    most_draws: Callable[[Job], int] | None = None  # with `until_ess`. By default, MOST_GROWTH times the first length.
+    deadline: float = math.inf  # by `time.time`: a single chain with `until_ess` then stops where it is
+
+    def goal_of(self, job: Job) -> Goal | None:
+        if self.until_ess is None:
+            return None
+        most = self.most_draws(job) if self.most_draws else MOST_GROWTH * max(job.spec.mcmc.simulrec, self.until_ess)
+        return Goal(self.until_ess, most, self.deadline)
 
 
 class Estimation(NamedTuple):
@@ -57,7 +64,9 @@ def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure
     if request.resume and any(job.out is None for job in jobs):
         raise InputError("resuming needs the folder of the earlier run. Give `out`.")
     _check_stems_differ(jobs)
-    with tempfile.TemporaryDirectory() if request.until_ess else contextlib.nullcontext() as scratch:
+    # A single chain knows when to stop. Several go on in rounds, from their checkpoints, until they agree.
+    has_rounds = request.until_ess and any(job.spec.mcmc.chains > 1 for job in jobs)
+    with tempfile.TemporaryDirectory() if has_rounds else contextlib.nullcontext() as scratch:
         pending = {i: job.run_as(Path(scratch)) if scratch and not job.out else job for i, job in enumerate(jobs)}
         ended: dict[int, Estimation | Failure] = {}
         while pending:
@@ -73,20 +82,6 @@ def estimate(jobs: Sequence[Job], request: Request) -> list[Estimation | Failure
         for warning in end.result.summary.warnings:
             warnings.warn(f"{jobs[index].name}: {warning}", DmmWarning, stacklevel=3)
     return [ended[index] for index in range(len(jobs))]
-
-
-def rough_evidence(jobs: Sequence[Job], workers: Workers) -> list[float | Failure]:
-    """Log marginal likelihoods of jobs that ask for them, from one chain each. Nothing is summarised or written."""
-    tasks: dict[int, Task] = {}
-    found: dict[int, float | Failure] = {}
-    for index, job in enumerate(jobs):
-        try:
-            tasks[index] = dataclasses.replace(_tasks(job, Request(()))[0], rough=True)
-        except FAILURES as failure:
-            found[index] = failure
-    for index, end in zip(tasks, workers.run(list(tasks.values()), any(job.progress for job in jobs)), strict=True):
-        found[index] = end if isinstance(end, BaseException) else (end.conclusion.log_ml or [math.nan])[0]
-    return [found[index] for index in range(len(jobs))]
 
 
 def or_raise(ended: Estimation | Failure) -> Estimation:
@@ -132,7 +127,10 @@ def _tasks(job: Job, request: Request) -> list[Task]:
     kinds = frozenset(job.spec.write if request.kinds is None else request.kinds)
     if request.resume:
         job = to_resume(job)
-    if request.resume and request.until_ess:  # an earlier round may have gone further than the model file says
+    goal = request.goal_of(job) if job.spec.mcmc.chains == 1 else None
+    if (
+        request.resume and request.until_ess and not goal
+    ):  # an earlier round may have gone further than the model file says
         paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
         sweeps = max((read_checkpoint(path, with_arrays=False).sweep for path in paths if path), default=0)
         job = job.run_as(job.out, draws=max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))
@@ -141,7 +139,7 @@ def _tasks(job: Job, request: Request) -> list[Task]:
         columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.dimensions.columns(kind))}
         shared = inputs_of(job.spec, sampler, series), kinds, columns, job.labelling(sampler), request.keep
         tell(*size_notices(job, columns))
-    return [Task(job, seed, *shared, request.resume, sampler.provenance.files) for seed in job.seeds]
+    return [Task(job, seed, *shared, request.resume, sampler.provenance.files, goal=goal) for seed in job.seeds]
 
 
 def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
@@ -157,7 +155,8 @@ def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
 
 
 def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
-    task, job, mcmc = tasks[0], tasks[0].job, tasks[0].job.spec.mcmc
+    task, job = tasks[0], tasks[0].job.run_as(tasks[0].job.out, draws=chains[0].conclusion.draws)
+    mcmc = job.spec.mcmc
     summary, series = chains[0].conclusion.summary, chains[0].conclusion.outcome.tally.series
     if len(chains) > 1 or summary is None:
         with task.opened() as (sampler, _):
@@ -179,7 +178,7 @@ def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
     """Return a chain's draws. Those from before the run was resumed are read from its files."""
     if not (task.keep and task.columns):
         return []
-    before = task.schedule.simulrec - sum(len(next(iter(batch.values()))) for batch in chain.batches)
+    before = chain.conclusion.draws - sum(len(next(iter(batch.values()))) for batch in chain.batches)
     if not before:
         return chain.batches
     with task.opened() as opened:
@@ -190,18 +189,13 @@ def _kept_draws(task: Task, chain: Finished) -> list[Tables]:
 
 def _length_needed(ended: Estimation | Failure, asked: Job, request: Request) -> int | None:
     """Return the draws of each chain for another round, or None if there is to be none."""
-    if (ess := request.until_ess) is None or not isinstance(ended, Estimation):
+    if (goal := request.goal_of(asked)) is None or not isinstance(ended, Estimation):
         return None
-    result = ended.result
-    moving = [figures for name, figures in result.summary.parameters.items() if name not in result.summary.constants]
-    least = min((np.nan_to_num(min(e.ess_bulk, e.ess_tail), nan=1.0) for e in moving), default=ess)
-    dated = result.summary.precision.values()
-    least = min([least, *(dated_draws(np.nan_to_num(precision.mc_error.max())) for precision in dated)])
-    is_settled = not any(unsettled(precision).any() for precision in dated)
-    if least >= ess and is_settled and all(e.r_hat < MOST_R_HAT for e in moving):
+    result, (least, is_settled) = ended.result, ended.result.summary.progress
+    if least >= goal.ess and is_settled:
         return None
-    most = request.growth * max(asked.spec.mcmc.simulrec, ess)
-    if result.length >= most:
-        result.summary.warnings.append(f"Stopped at {most:,} draws, with only {least:.0f} effective ones of {ess}.")
+    if result.length >= goal.most_draws or result.chains == 1:
+        fault = f"only {least:.0f} effective ones of {goal.ess}" if least < goal.ess else "an R-hat that is too high"
+        result.summary.warnings.append(f"Stopped at {result.length:,} draws, with {fault}.")
         return None
-    return min(most, math.ceil(result.length * min(max(1.15 * ess / least, 1.3), 8)))
+    return min(goal.most_draws, math.ceil(result.length * min(max(1.15 * goal.ess / least, 1.3), 8)))

@@ -62,7 +62,7 @@ class Task(Plan):
             raise InputError(f"{path} is of another model file's run. Run without --resume, which moves it aside.")
         if changed := self._changes_since(saved):
             raise InputError(f"{path} is of a run whose {changed}. Restore that, or run without --resume.")
-        if (draws := saved.sweep // mcmc.thin) > mcmc.simulrec:
+        if (draws := saved.sweep // mcmc.thin) > mcmc.simulrec and not self.goal:
             raise InputError(f"{path} has {draws:,} draws already. Raise mcmc.simulrec to that or more.")
         return saved
 
@@ -88,7 +88,7 @@ def _sample(run: ChainRun, files: ChainFiles | None, show: Callable[[int], None]
         files.begin(run.resumed_from)
     for batch in run.batches():
         kept += batch.kept
-        show(run.plan.schedule.burnin + run.sweep)
+        show(run.steps_done)
         if files:
             files.append(batch.texts)
         if files and ((began := time.perf_counter()) > due or run.is_complete):

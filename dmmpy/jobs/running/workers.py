@@ -19,6 +19,7 @@ from dmmpy.jobs.running.orphans import watch
 from dmmpy.jobs.running.task import Finished, Task
 from dmmpy.output.progress import progress_bar, tell
 
+MOST_NAMED = 40  # tasks, in the title of a progress bar
 Product = TypeVar("Product", covariant=True)
 
 
@@ -37,6 +38,13 @@ class Runnable(Protocol[Product]):
 class Workers:
     count: int | None = None  # by default, one for each core
     cluster: str | None = None  # the address of a Dask scheduler
+
+    @property
+    def at_once(self) -> int:
+        """How many tasks run side by side on this machine."""
+        import joblib
+
+        return self.count or joblib.cpu_count()
 
     def run(self, tasks: Sequence[Task], progress: bool) -> list[Finished | Failure]:
         """Run the tasks, here or on the cluster. One that fails does not stop the others."""
@@ -74,7 +82,7 @@ def _told(ended: Product | Failure) -> Product | Failure:
 
 
 def _bar(tasks: Sequence[Runnable[object]], shown: bool) -> contextlib.AbstractContextManager[Callable[[int], None]]:
-    title = ", ".join(dict.fromkeys(task.job.name for task in tasks))[:40]
+    title = ", ".join(dict.fromkeys(task.job.name for task in tasks[:MOST_NAMED]))[:40]
     return progress_bar(title, sum(task.steps for task in tasks), shown)
 
 

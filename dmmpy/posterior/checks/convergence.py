@@ -1,6 +1,8 @@
 """Whether a run can be trusted, and if not, what to do about it. Each check gives one warning or none."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from dmmpy.arrays import Floats
 from dmmpy.errors import listed
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.precision.dated_probabilities import Precision
-from dmmpy.posterior.precision.estimates import Estimate
+from dmmpy.posterior.precision.estimates import Estimate, Mixing
 from dmmpy.regimes.processes import state_as_value
 from dmmpy.regimes.symmetry import Symmetry
 
@@ -41,6 +43,32 @@ def parameter_warnings(parameters: Mapping[str, Estimate], chains: int) -> list[
         worth = f"the draws of {listed(few)} are worth as few as {min(sizes.values()):.0f} independent ones"
         return [f"{subject} not run long enough to show convergence: {worth}. {REMEDY}"]
     return []
+
+
+def indicator_warnings(indicators: Mapping[str, Estimate], chains: int) -> list[str]:
+    """An indicator is judged as a dated probability is: it may well be 1 in all draws, or in all but a few."""
+    errors = {name: figures.mc_error for name, figures in indicators.items() if figures.mc_error > 0}
+    if errors and dated_draws(max(errors.values())) < LEAST_ESS_A_CHAIN:
+        name = max(errors, key=errors.__getitem__)
+        fault = f"the probability that {name} is 1 has a Monte Carlo error of {errors[name]:.2f}"
+        return [f"{_subject(chains)} not run long enough to show convergence: {fault}. {REMEDY}"]
+    return []
+
+
+class Progress(NamedTuple):
+    """How far the draws have come."""
+
+    least_ess: float  # of all parameters and probabilities
+    is_settled: bool  # by every R-hat
+
+
+def progress_of(parameters: Iterable[Mixing], errors: Iterable[float], dated: Collection[Precision]) -> Progress:
+    """`errors` are the Monte Carlo errors of the indicators' probabilities."""
+    parameters, errors = list(parameters), [*errors, *(precision.mc_error.max() for precision in dated)]
+    sizes = [np.nan_to_num(min(figures.ess_bulk, figures.ess_tail), nan=1.0) for figures in parameters]
+    least = min([*sizes, *map(dated_draws, np.nan_to_num(errors))], default=math.inf)
+    are_settled = all(figures.r_hat < MOST_R_HAT for figures in parameters)
+    return Progress(float(least), are_settled and not any(unsettled(precision).any() for precision in dated))
 
 
 def unsettled(dated: Precision) -> Floats:

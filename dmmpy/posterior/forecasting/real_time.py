@@ -16,7 +16,8 @@ from dmmpy.regimes.groups import groups_of
 from dmmpy.regimes.processes import sizes_of
 from dmmpy.sampling import stream
 
-FEWEST_DRAWS, MOST_DRAWS, MOST_CELLS = 10, 200, 1_000_000  # cells are draws times periods times options
+FEWEST_DRAWS, MOST_DRAWS, DRAWS_A_FILTER = 8, 200, 25
+MOST_CELLS, MOST_WORK = 1_000_000, 30_000_000  # draws times periods times options; and in `filter_work`
 FEWEST_POINTWISE, MOST_POINTWISE_WORK = 400, 40_000_000
 ONE_STEP = ("observed", "mean", "sd", "pit", "log_density")
 
@@ -32,7 +33,10 @@ class RealTime(NamedTuple):
 
 def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
     y, states = sampler.y, sum(sizes_of(sampler.processes))
-    par = evenly_spaced(par, min(max(MOST_CELLS // (len(y) * options_of(sampler)), FEWEST_DRAWS), most_draws))
+    affordable = min(MOST_CELLS // (len(y) * options_of(sampler)), int(MOST_WORK / sampler.filter_work()))
+    if sampler.dimensions.nx and sampler.processes:  # a particle filter costs many sweeps
+        affordable = min(affordable, len(par) // DRAWS_A_FILTER)
+    par = evenly_spaced(par, min(max(affordable, FEWEST_DRAWS), most_draws))
     log_densities, periods = np.full(len(par), np.nan), np.zeros((len(par), states))
     chances, exact = np.zeros((len(y), states)), np.zeros(len(series), dtype=bool)
     sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)

@@ -20,6 +20,20 @@ class Estimate(NamedTuple):
     ess_bulk: float
     ess_tail: float
 
+    @property
+    def mixing(self) -> "Mixing":
+        return Mixing(self.r_hat, self.ess_bulk, self.ess_tail)
+
+
+class Mixing(NamedTuple):
+    r_hat: float
+    ess_bulk: float
+    ess_tail: float
+
+
+def mixing(draws: Floats) -> Mixing:
+    return Mixing(*r_hat_and_ess_bulk(draws), ess_tail(draws))
+
 
 def estimate(draws: Floats) -> Estimate:
     """Summarise the draws (chains, draws) of one quantity."""
@@ -28,7 +42,7 @@ def estimate(draws: Floats) -> Estimate:
     sd = scale * scaled.std(ddof=1) if draws.size > 1 else np.nan
     ordered = np.sort(draws, axis=None)
     figures = scale * scaled.mean(), sd, mode(ordered), *np.quantile(ordered, [0.05, 0.5, 0.95])
-    return Estimate(*map(float, (*figures, mc_error(draws), *r_hat_and_ess_bulk(draws), ess_tail(draws))))
+    return Estimate(*map(float, (*figures, mc_error(draws), *mixing(draws))))
 
 
 def mode(draws: Floats) -> float:

@@ -24,8 +24,9 @@ from dmmpy.regimes.paths import date_joint
 from dmmpy.regimes.transitions import Regimes, set_parameters
 from dmmpy.statespace.filters.generated.algebra import pattern_of
 from dmmpy.statespace.filters.generated.particles import Branching, write_branch_densities, write_survivors
-from dmmpy.statespace.filters.kalman import StateMoments, new_bank
+from dmmpy.statespace.filters.kalman import StateMoments, new_bank, normal_density
 from dmmpy.statespace.filters.separate import propose_separate
+from dmmpy.statespace.filters.shared_prediction import can_share, fill_brackets, new_brackets, predict_observation
 from dmmpy.statespace.filters.strata import Strata, join_strata, new_strata, weigh_by_stratum
 from dmmpy.statespace.filters.system import EXISTS, load
 from dmmpy.statespace.filters.target import Target, filter_period, is_regular
@@ -57,6 +58,7 @@ class Particles(Record):
     branch_weight: Floats  # (room * options,)
     squares: Floats  # (room * options,): with `volume`, each branch's `Density`
     volume: Floats
+    shared: Floats  # see `shared_prediction.py`
     strata: Strata
     survivors: Ints  # (room + 1,): places of branches
     lineage: Indices  # (T, room, 2), if paths are to be traced: each particle's regime, and its parent's number
@@ -94,11 +96,12 @@ def new_particles(target: Target, groups: Groups, room: int, depth: int = 2, tra
         branch_weight=np.zeros(room * options),
         squares=np.zeros(room * options),
         volume=np.zeros(room * options),
+        shared=new_brackets(target, groups),
         strata=new_strata(groups.stratum, depth),
         survivors=np.zeros(room + 1, dtype=np.int64),
         lineage=np.zeros((len(target.data.y) if traced else 0, room, 2), dtype=np.uint32),
     )
-    if not target.generated or room == 1:
+    if not target.generated or room == 1 or particles.shared.size or target.pattern.still_states:
         return particles
     pattern, arguments = pattern_of(target.system, target.data), (target, particles, 0, 0, 0)
     branching = generate(write_branch_densities, Branching(pattern, joint_members(groups)), *arguments)
@@ -203,6 +206,8 @@ def branch(
     The particle `keeper` takes the separate states of the regime `kept`, unless that is negative.
     """
     count, first = particles.count[row_of(particles, t - 1)], row_of(particles, t - 1) * particles.room
+    if t == 0:
+        fill_brackets(target, particles.groups, particles.shared)
     if count_groups(particles.groups) > 1:
         for i in range(count):
             last, moments = particles.regime[first + i], particles.moments[first + i]
@@ -237,10 +242,19 @@ def _branch_densities(target: Target, particles: Particles, t: int, first: int, 
     """Give each branch its density, and its weight before y[t]. Return the least squares of those that are possible."""
     moments, best = target.moments, math.inf
     for i in range(count):
+        parent = particles.moments[first + i]
+        is_shared = can_share(particles.shared, target, t, parent)
+        mean, variance = predict_observation(target, t, parent) if is_shared else (0.0, 0.0)
+        error = target.data.y[t, 0] - mean
         for z in range(particles.prior.shape[1]):
-            regime = particles.groups.code[z] + particles.separate[i]
-            squares, volume = filter_period(target, t, regime, particles.moments[first + i], moments)
-            still_diffuse = t + 1 == target.data.y.shape[0] and moments.diffuse_rank[0] > 0
+            if is_shared:
+                squares, volume = (
+                    (0.0, 1.0) if math.isnan(error) else normal_density(error, variance + particles.shared[z])
+                )
+            else:
+                regime = particles.groups.code[z] + particles.separate[i]
+                squares, volume = filter_period(target, t, regime, parent, moments)
+            still_diffuse = not is_shared and t + 1 == target.data.y.shape[0] and moments.diffuse_rank[0] > 0
             if still_diffuse or not squares < math.inf:
                 squares, volume = math.inf, 1.0
             place, prior = z * count + i, particles.prior[particles.option[first + i], z]

@@ -31,7 +31,9 @@ def in_turning_frame(
         return model, structure
     states, nz = [state for wave in waves for state in wave.states], model.z.shape[1]
     angles = (2 * np.pi * (np.arange(len(model.z)) * wave.frequency % 1) for wave in waves)
-    loadings = [f(angle) for wave, angle in zip(waves, angles, strict=True) for f in (np.cos, np.sin)[: len(wave.states)]]
+    loadings = [
+        f(angle) for wave, angle in zip(waves, angles, strict=True) for f in (np.cos, np.sin)[: len(wave.states)]
+    ]
     zero, one = (int(np.argmax(structure.constant == value)) for value in (0, 1))
     H, F = (Entries(*(array.copy() for array in structure.matrices[name])) for name in "HF")
     H.slot[:, states], H.factor[:, states] = one, nz + np.arange(len(states))

@@ -34,3 +34,4 @@ class Anatomy(NamedTuple):
     shifts: tuple[int, ...] = ()  # the processes of single events that have a lasting effect
     spells: tuple[int, ...] = ()  # the processes with spells that switch variances
     volatility: Volatility | None = None
+    has_default_priors: bool = False  # but for parameters that are fixed

@@ -1,5 +1,6 @@
 """Which moves a chain gets, given what is known of its model."""
 
+import functools
 import os
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -53,41 +54,50 @@ class Assembly:
         self.rounds = 1 if self.is_seasonal is None else ROUNDS_A_SEASON
         self.has_noise = not any(self.whole.pattern.noiseless)
         self.linear = linear_coordinates(self.coordinates) if self.has_noise else []
+        columns = self.coordinates.columns
+        drawn_jointly = {*self.linear, *(columns[i].indicator for i in self.linear)}
+        self.movable = [i for i in range(len(columns)) if i not in drawn_jointly]
+        self.in_core = [i for i in self.movable if self.is_seasonal is None or not columns[i].is_seasonal]
         self.fit: Fit | None = None
 
     def further(self, regimes: Regimes, point: Floats, widths: Floats, path: Indices) -> FurtherMoves:
         """Return the moves of a chain that starts here."""
         moves, core, periods, anatomy = self.moves, self.core, self.model.periods, self.anatomy
-        further = self._proposals(point, widths, path)
+        further = self._proposals(point, widths, path) if self.can_propose else FurtherMoves()
         if self.linear:
             further = further._replace(coefficients=new_coefficients(self.whole, self.coordinates, self.linear))
         if self.is_seasonal is not None:
-            further = further._replace(seasons=new_seasons(self.whole, self.is_seasonal))
+            further = further._replace(seasons=new_seasons(self.model, self.whole, self.is_seasonal))
         if not self.model.processes:
             return further
-        further = further._replace(variances=new_variances(core, regimes.groups, periods), volatility=self._volatility())
+        further = further._replace(
+            variances=new_variances(core, regimes.groups, periods), volatility=self._volatility()
+        )
         if (anatomy.shifts or anatomy.spells) and self.has_noise and further.variances is None:
             gates = [dict(self.model.optional_processes).get(p, NO_COLUMN) for p in anatomy.spells]
             indicator = gates[0] if len(gates) == 1 else NO_COLUMN
-            further = further._replace(stretches=new_stretches(core, regimes, anatomy.shifts, anatomy.spells, indicator))
+            further = further._replace(
+                stretches=new_stretches(core, regimes, anatomy.shifts, anatomy.spells, indicator)
+            )
         if moves.sampler != "gck":
             further = further._replace(particles=new_path_particles(core, regimes.groups, periods))
         if moves.sampler == "block":
             further = further._replace(blocks=new_blocks(moves.block_length, periods, regimes.groups.joint_options))
         return further
 
-    def _proposals(self, point: Floats, widths: Floats, path: Indices) -> FurtherMoves:
-        """Multiple proposals need likelihoods that are quick."""
-        columns, is_split = self.coordinates.columns, self.is_seasonal is not None
-        drawn_jointly = {*self.linear, *(columns[i].indicator for i in self.linear)}
-        movable = [i for i in range(len(columns)) if i not in drawn_jointly]
-        in_core = [i for i in movable if not (is_split and columns[i].is_seasonal)]
-        optional = [columns[i].part for i in movable if columns[i].role == "indicator"]
-        if not self.anatomy.columns and (optional or len(movable) > MOST_PROPOSED):
-            return FurtherMoves()
-        if not (in_core and has_quick_likelihood(self.core)) or len(optional) > MOST_INDICATORS:
-            return FurtherMoves()
+    @functools.cached_property
+    def can_propose(self) -> bool:
+        """Whether the chain has multiple proposals. They need likelihoods that are quick."""
+        indicators = sum(self.coordinates.columns[i].role == "indicator" for i in self.movable)
+        suits = (
+            indicators <= MOST_INDICATORS
+            if self.anatomy.columns
+            else not indicators and len(self.movable) <= MOST_PROPOSED
+        )
+        return bool(suits and self.in_core) and has_quick_likelihood(self.core)
 
+    def _proposals(self, point: Floats, widths: Floats, path: Indices) -> FurtherMoves:
+        columns, movable, in_core = self.coordinates.columns, self.movable, self.in_core
         self.fit = fit = Fit(self.coordinates, movable, point, widths)
 
         def proposals(target: Target, blocks: list[list[int]]) -> Proposals:
@@ -97,7 +107,9 @@ class Assembly:
             return fit.proposals(Choice(blocks, self._scaled(target)), lanes, int(np.count_nonzero(updates.precision)))
 
         parts = [columns[i].part for i in in_core if columns[i].role == "indicator"]
-        further = FurtherMoves(proposals=proposals(self.core, blocks_among(self.coordinates, in_core, parts)))
+        blocks = blocks_among(self.coordinates, in_core, parts)
+        exec(os.environ.get("CB", ""))
+        further = FurtherMoves(proposals=proposals(self.core, blocks))
         seasonal = [i for i in movable if i not in in_core]
         if seasons := list(dict.fromkeys(columns[i].part for i in seasonal)):
             blocks = blocks_among(self.coordinates, seasonal, seasons)

@@ -78,7 +78,7 @@ class Fit:
         # The sizes of events and of starts have little to do with the rest, and burn-in is too short to show how much.
         is_tied = np.array([column.role in ("shock", "") for column in columns])
         self.may_correlate = np.outer(is_tied, is_tied) | np.eye(free, dtype=bool)
-        self.prior_centre, self.prior_sd = np.transpose([_centre_and_sd(prior) for prior in coordinates.priors])
+        self.prior_centre, self.prior_sd = np.transpose([_centre_and_sd(prior) for prior in coordinates.priors]).copy()
 
         self.centre, self.cov = np.zeros((len(patterns), free)), np.zeros((len(patterns), free, free))
         self.visits, self.local_share = np.zeros(len(patterns)), np.ones(1)
@@ -102,6 +102,7 @@ class Fit:
             errors=errors if choice.scaled else 0,
             centre=self.centre,
             precision=np.zeros_like(self.cov),
+            prior_sd=self.prior_sd,
             visits=self.visits,
             anchor=self.anchor,
             moments=self.moments,
@@ -125,8 +126,11 @@ class Fit:
     def forget(self, point: Floats) -> None:
         self.moments[:], self.anchor[:] = 0.0, point
 
-    def refit(self) -> None:
-        """Fit each pattern to its draws. The others lean on the commonest, but for the parts that it lacks."""
+    def refit(self, memory: float) -> None:
+        """Fit each pattern to its draws. The others lean on the commonest, but for the parts that it lacks.
+
+        In the next fit these draws count for the share `memory`.
+        """
         if not (visits := self.moments[:, -1, -1]).any():
             return
         self.visits[:], commonest = visits, int(visits.argmax())
@@ -135,6 +139,7 @@ class Fit:
         guesses = np.where(lacks, self.centre, centres[commonest])
         guessed_covs = covs[commonest] * np.outer(~lacks, ~lacks) + self.cov * np.outer(lacks, lacks)
         self._set(*self._blended(guesses, guessed_covs, WEIGHT_OF_COMMONEST))
+        self.moments *= memory
         self.invert()
 
     def invert(self) -> None:

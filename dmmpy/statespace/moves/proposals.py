@@ -1,4 +1,4 @@
-"""Multiple proposals for a block of theta, from a Student t that burn-in fits.
+"""Multiple proposals for a block of theta, from a distribution that is fitted to the chain's draws.
 
 A pass draws several points for one block, independently, and finds their likelihoods side by side. Each in turn is then
 accepted or not, by its  weight = posterior / proposal density  (Tierney 1994). Three things are added.
@@ -30,7 +30,9 @@ from dmmpy.statespace.filters.lanes import Lanes, weigh_thetas
 from dmmpy.statespace.filters.target import Target, load_point
 from dmmpy.statespace.moves.slice import add_moments
 
-DOF = 6.0
+# Along each axis of the fit, a proposal is normal and a little wider than the fit, or else from a wide Student t with
+# two degrees of freedom. The logarithm of a small sd has a tail as long as its prior's, and would else get stuck there.
+WIDENING, WIDE_SHARE, LEAST_WIDE, WIDE_IN_PRIOR_SDS = 1.1, 0.15, 2.0, 0.5
 LEAST_CHANCE = 0.2  # with which either value of an indicator is proposed
 SHORTEST_STEP, LONGEST_STEP = 0.2, 1.2  # of a local pass, in the fit's sds
 
@@ -46,6 +48,7 @@ class Proposals(Record):
     errors: int  # n; 0 if there is no shift
     centre: Floats  # (patterns, free)
     precision: Floats  # (patterns, free, free), with nothing left along `scaled`
+    prior_sd: Floats  # (free,)
     visits: Floats  # (patterns,): the draws behind each fit
     anchor: Floats  # (free,): the origin of `moments`
     moments: Floats  # (patterns, free + 1, free + 1): the summed outer products of (point - anchor, 1)
@@ -71,7 +74,9 @@ def propose_theta(rng: Generator, target: Target, proposals: Proposals, point: F
         point[coordinate] = math.copysign(rng.standard_normal(), point[coordinate])
     log_prior(target.priors, point, thetas[0])
     for i in range(point.size):
-        proposals.log_priors[i] = log_prior_at(target.priors, proposals.column[i], point[i], thetas[0, proposals.column[i]])
+        proposals.log_priors[i] = log_prior_at(
+            target.priors, proposals.column[i], point[i], thetas[0, proposals.column[i]]
+        )
     for block in range(proposals.sizes.size):
         for lane in range(log_weights.size):
             for i in range(point.size):
@@ -139,19 +144,36 @@ def _draw_from_fit(rng: Generator, proposals: Proposals, block: int, point: Floa
 
     for lane in range(proposals.wanted.size):
         side, proposal = present_side if lane == 0 else int(rng.random() < chance), proposals.points[lane]
-        if lane > 0:
-            _draw_step(rng, proposals, side, size, sqrt(DOF / 2 / rng.standard_gamma(DOF / 2)))
-            for k in range(size):
-                proposal[members[k]] = proposals.means[side, k] + proposals.step[k]
-            if side != present_side:
-                proposal[proposals.indicators[bit]] *= -1
-        distance = 0.0
+        mean, root, step = proposals.means[side], proposals.roots[side], proposals.step
+        if side != present_side:
+            proposal[proposals.indicators[bit]] *= -1
+        density = 1.0
         for j in range(size):
-            along = 0.0
-            for k in range(j, size):
-                along += proposals.roots[side, k, j] * (proposal[members[k]] - proposals.means[side, k])
-            distance += along * along
-        proposals.log_weights[lane] = (DOF + size) / 2 * log(1 + distance / DOF) - proposals.log_constants[side]
+            wide = max(LEAST_WIDE, WIDE_IN_PRIOR_SDS * proposals.prior_sd[members[j]] * root[j, j])
+            step[j] = _draw_along_axis(rng, wide) if lane > 0 else 0.0
+            for k in range(j, size if lane == 0 else 0):
+                step[j] += root[k, j] * (point[members[k]] - mean[k])
+            density *= _density_along_axis(step[j], wide)
+        proposals.log_weights[lane] = -log(density) - proposals.log_constants[side]
+        solve_transposed(root, size, step)
+        for k in range(size if lane > 0 else 0):
+            proposal[members[k]] = mean[k] + step[k]
+
+
+@inlined
+def _draw_along_axis(rng: Generator, wide: float) -> float:
+    uniform = rng.random()
+    if uniform >= WIDE_SHARE:
+        return WIDENING * rng.standard_normal()
+    share = 2 * uniform / WIDE_SHARE - 1
+    return wide * share * sqrt(2 / (1 - share * share))
+
+
+@inlined
+def _density_along_axis(x: float, wide: float) -> float:
+    normal = exp(-0.5 * (x / WIDENING) ** 2) / (WIDENING * math.sqrt(2 * math.pi))
+    base = 2 + (x / wide) ** 2
+    return (1 - WIDE_SHARE) * normal + WIDE_SHARE / (wide * base * sqrt(base))
 
 
 @kernel
@@ -160,20 +182,15 @@ def _draw_locally(rng: Generator, proposals: Proposals, block: int, point: Float
     _condition(proposals, block, pattern_at(proposals, point), point, 1)
     length = SHORTEST_STEP * exp(log(LONGEST_STEP / SHORTEST_STEP) * rng.random())
     for lane in range(proposals.wanted.size):
-        _draw_step(rng, proposals, 1, size, length)
+        for k in range(size):
+            proposals.step[k] = length * rng.standard_normal()
+        solve_transposed(proposals.roots[1], size, proposals.step)
         proposals.log_weights[lane] = 0.0
         for k in range(size):
             if lane == 0:
                 centre[k] = point[members[k]] + proposals.step[k]
             else:
                 proposals.points[lane, members[k]] = centre[k] + proposals.step[k]
-
-
-@kernel
-def _draw_step(rng: Generator, proposals: Proposals, side: int, size: int, length: float) -> None:
-    for k in range(size):
-        proposals.step[k] = length * rng.standard_normal()
-    solve_transposed(proposals.roots[side], size, proposals.step)
 
 
 @kernel
@@ -186,7 +203,11 @@ def _find_thetas(priors: PriorTable, proposals: Proposals) -> None:
             thetas[lane, column] = thetas[0, column]
         for i in range(points.shape[1]):
             if points[lane, i] != points[0, i]:
-                column, low, high = proposals.column[i], priors.low[proposals.column[i]], priors.high[proposals.column[i]]
+                column, low, high = (
+                    proposals.column[i],
+                    priors.low[proposals.column[i]],
+                    priors.high[proposals.column[i]],
+                )
                 thetas[lane, column] = from_working(priors.scale[column], points[lane, i], low, high)
                 proposals.wanted[lane] &= low <= thetas[lane, column] <= high or proposals.scaled[i] > 0
 

@@ -11,10 +11,12 @@ from numpy.random import Generator
 from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.smoother import Smoother, draw_states, new_smoother
 from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
 from dmmpy.statespace.filters.target import Target, load_point, new_target
+from dmmpy.statespace.model import StateSpaceModel
 
 FEWEST_STATES = 6  # a model of fewer is about as quick whole
 
@@ -22,6 +24,7 @@ FEWEST_STATES = 6  # a model of fewer is about as quick whole
 class Seasons(Record):
     states: Ints  # the seasonal ones that enter y
     factors: Ints  # the column of z that multiplies each, if any does
+    indicators: Ints  # the column of theta that says whether the model has each, if it is optional
     smoother: Smoother  # of the whole model
 
 
@@ -64,19 +67,25 @@ def new_core(design: Design, is_seasonal: Flags) -> Target:
     return new_target(core, design.call, Structure(structure.sizes, matrices, structure.constant), keeps_updates=True)
 
 
-def new_seasons(whole: Target, is_seasonal: Flags) -> Seasons:
+def new_seasons(model: StateSpaceModel, whole: Target, is_seasonal: Flags) -> Seasons:
     structure = whole.system.structure
     seen = np.flatnonzero(is_seasonal & structure.nonzero("H")[0])
-    return Seasons(seen, structure.matrices["H"].factor[0, seen], new_smoother(whole))
+    indicators = {start.state: start.indicator for start in model.starts}
+    gates = np.array([indicators.get(state, NO_COLUMN) for state in seen])
+    return Seasons(seen, structure.matrices["H"].factor[0, seen], gates, new_smoother(whole))
 
 
 @kernel
 def remove_season(rng: Generator, whole: Target, core: Target, seasons: Seasons, point: Floats, path: Indices) -> None:
     """Draw the season at the point, for which the whole model is loaded. Load the core, with what is left of y."""
-    draw_states(rng, whole, seasons.smoother, path)
+    is_present = False
+    for column in seasons.indicators:
+        is_present |= column == NO_COLUMN or whole.design.theta[column] != 0
+    if is_present:
+        draw_states(rng, whole, seasons.smoother, path)
     for t in range(path.size):
         season = 0.0
-        for k in range(seasons.states.size):
+        for k in range(seasons.states.size * is_present):
             loading = 1.0 if seasons.factors[k] == NO_FACTOR else whole.data.z[t, seasons.factors[k]]
             season += loading * seasons.smoother.states[t, seasons.states[k]]
         core.data.y[t, 0] = whole.data.y[t, 0] - season

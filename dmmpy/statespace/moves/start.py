@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -21,10 +22,10 @@ CLIMBS, SEARCHING_PARTICLES, MOST_CONSTANT_PATHS = 3, 256, 64
 SCATTERED, ABSURD = 8, 3.0  # prior draws; a loss of log density for each observation
 STRIDES = 4.0 ** np.arange(-12, 13)
 
+Origin: TypeAlias = tuple[Floats, Indices, Floats]  # a point, a path, and the posterior's widths there
 
-def find_start(
-    rng: Generator, design: Design, target: Target, regimes: Regimes, climbs: int = CLIMBS
-) -> tuple[Floats, Indices, Floats]:
+
+def find_start(rng: Generator, design: Design, target: Target, regimes: Regimes) -> Origin:
     """A point of high density, a path that is possible with it, and the posterior's widths there."""
     priors = design.model.priors
     for count in CANDIDATES:
@@ -33,10 +34,29 @@ def find_start(
             log_densities = _log_densities(target, points, path)
             if np.isfinite(log_densities).any():
                 point = points[np.argmax(log_densities)].copy()
-                return point, path, _climb(rng, priors, target, point, path, climbs)
+                return point, path, _climb(rng, priors, target, point, path)
         if (found := _by_particles(rng, target, regimes, points)) is not None:
             return *found, _climb(rng, priors, target, *found)
     raise why_impossible(design, target, points)
+
+
+def start_at_medians(rng: Generator, design: Design, target: Target, regimes: Regimes) -> Origin | None:
+    """Return a start at the priors' medians, which suits priors that follow the data. None if it has no density.
+
+    It has every optional part, since a chain drops one more easily than it finds one.
+    """
+    priors, path = design.model.priors, np.zeros(design.model.periods, dtype=np.uint32)
+    theta = np.array([[1.0 if prior.is_indicator else prior.quantile(np.array(0.5)) for prior in priors]])
+    point = to_working(priors, theta)
+    draw_from_prior(rng, regimes, path)
+    if not np.isfinite(_log_densities(target, point, path)[0]):
+        return None
+    return point[0], path, _prior_widths(rng, priors)
+
+
+def _prior_widths(rng: Generator, priors: tuple[Prior, ...]) -> Floats:
+    spread = np.subtract(*np.quantile(to_working(priors, draw_from_priors(rng, priors, 64)), [0.75, 0.25], axis=0))
+    return np.where(np.isfinite(spread) & (spread > 0), spread, 1.0)
 
 
 def scatter_point(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices) -> bool:
@@ -84,10 +104,7 @@ def _by_particles(rng: Generator, target: Target, regimes: Regimes, points: Floa
 
 
 def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats:
-    """Prior draws, in which ever more entries give way to numbers of ordinary size.
-
-    They have every optional part, since a chain drops one more easily than it finds one.
-    """
+    """Prior draws, in which ever more entries give way to numbers of ordinary size. They have every optional part."""
     theta = draw_from_priors(rng, priors, count)
     theta[:, [prior.is_indicator for prior in priors]] = 1.0
     low, high = np.array([(prior.low, prior.high) for prior in priors]).reshape(-1, 2).T
@@ -99,14 +116,12 @@ def _candidates(rng: Generator, priors: tuple[Prior, ...], count: int) -> Floats
     return to_working(priors, np.where(replace, ordinary, theta))
 
 
-def _climb(
-    rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices, climbs: int = CLIMBS
-) -> Floats:
+def _climb(rng: Generator, priors: tuple[Prior, ...], target: Target, point: Floats, path: Indices) -> Floats:
     """Move `point` uphill, one axis at a time, by strides of every size. Return the widths at the end."""
-    spread = np.subtract(*np.quantile(to_working(priors, draw_from_priors(rng, priors, 64)), [0.75, 0.25], axis=0))
-    widths = np.where(np.isfinite(spread) & (spread > 0), spread, 1.0)
+    spread = _prior_widths(rng, priors)
+    widths = spread.copy()
     axes = np.flatnonzero([not prior.is_indicator for prior in priors if prior.is_free]).tolist()
-    for _ in range(climbs):
+    for _ in range(CLIMBS):
         for axis in axes:
             reach = widths[axis] * STRIDES[max(4, spread[axis] / widths[axis]) >= STRIDES]
             moves = np.concatenate(([0.0], reach, -reach))

@@ -38,7 +38,9 @@ class Stretches(Record):
     onward: StateMoments
 
 
-def new_stretches(target: Target, regimes: Regimes, shifts: tuple[int, ...], lasting: tuple[int, ...], indicator: int) -> Stretches:
+def new_stretches(
+    target: Target, regimes: Regimes, shifts: tuple[int, ...], lasting: tuple[int, ...], indicator: int
+) -> Stretches:
     periods, bank = len(target.data.y), new_bank(target.system, 2)
     spells = new_spells(periods if lasting else 0, int(regimes.size[list(lasting)].max(initial=1)))
     processes = np.array(shifts, dtype=np.int64), np.array(lasting, dtype=np.int64)

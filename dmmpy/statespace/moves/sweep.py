@@ -17,6 +17,7 @@ Then come one or more rounds with the core, which is the whole model unless the 
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
@@ -73,6 +74,14 @@ class SweepDraws(Record):
     path: Indices  # (draws, T)
 
 
+def joined(pieces: list[SweepDraws]) -> SweepDraws:
+    if len(pieces) == 1:
+        return pieces[0]
+    return SweepDraws(
+        *(np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("theta", "psi", "path"))
+    )
+
+
 @entry
 def run_sweeps(
     rng: Generator,
@@ -126,8 +135,8 @@ def run_sweeps(
                     relocate_breaks(rng, core, regimes, state.relocations, point, path)
             if sweep < 0:
                 count_surprises(path, state.surprises)
-                if proposals is not None:
-                    tally_pattern(proposals, point)
+            if proposals is not None:
+                tally_pattern(proposals, point)
 
         if sweep < 0:
             add_moments(state.slices.moments, state.slices.anchor, point)

@@ -230,7 +230,9 @@ class Filter:
             old, gain = self.cov(), np.array([known.gain[i] for i in range(self.size)])
             spread = old @ h
             left = spread - gain * (h @ spread + noise)
-            self.set_cov(self.symmetric(lambda i, j: old[i, j] - spread[i] * gain[j] - gain[i] * left[j]), [True] * self.size)
+            self.set_cov(
+                self.symmetric(lambda i, j: old[i, j] - spread[i] * gain[j] - gain[i] * left[j]), [True] * self.size
+            )
             self.set_mean(self.mean() + gain * (value - h @ self.mean()))
 
     def move_mean(self, error: Term, update: Update) -> None:

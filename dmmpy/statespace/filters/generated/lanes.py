@@ -37,7 +37,9 @@ def write_likelihoods(
         return row.lanes(first_lane, width) if width else row[first_lane]
 
     def system_at(t: Term) -> SystemAt:
-        return _SystemOfValues(program, pattern, lambda slot: in_lanes(lanes.values[slot]), data, t, pattern.states_in(path[t]))
+        return _SystemOfValues(
+            program, pattern, lambda slot: in_lanes(lanes.values[slot]), data, t, pattern.states_in(path[t])
+        )
 
     start, exists = _stationary_start(program, system_at(0), stationary, width)
     for state in range(stationary.start):
@@ -64,8 +66,14 @@ def _stationary_start(program: Program, system: SystemAt, states: range, width: 
     start = _Start(np.zeros(n).astype(object), np.zeros((n, n)).astype(object))
     if not states:
         return start, True
-    first = [[system.read("a", i) for i in states], *([[system.read(name, i, j) for j in states] for i in states] for name in "QF")]
-    variables = [np.vectorize(lambda term: program.variable(term, REAL, width), "O")(np.array(terms, dtype=object)) for terms in first]
+    first = [
+        [system.read("a", i) for i in states],
+        *([[system.read(name, i, j) for j in states] for i in states] for name in "QF"),
+    ]
+    variables = [
+        np.vectorize(lambda term: program.variable(term, REAL, width), "O")(np.array(terms, dtype=object))
+        for terms in first
+    ]
     read = np.vectorize(lambda variable: variable.get(), "O")
     is_done = program.variable(0, WHOLE)
     with program.loop(0, MOST_SQUARINGS), program.when(is_done.get() < 1, likely=None):

@@ -48,7 +48,9 @@ class StillFilter(Filter):
 
     def predict(self, system: SystemAt) -> None:
         moving = self.moving
-        F = np.array([[system.read("F", i, j) for j in moving] for i in moving], dtype=object).reshape(self.size, self.size)
+        F = np.array([[system.read("F", i, j) for j in moving] for i in moving], dtype=object).reshape(
+            self.size, self.size
+        )
         product, cross = F @ self.cov(), [_get(row) for row in self._cross]
         cov = self.symmetric(lambda i, j: system.read("Q", moving[i], moving[j]) + product[i] @ F[j])
         self.set_cov(cov, [True] * self.size)

@@ -1,0 +1,77 @@
+"""The one model that `detect` fits to a series, and how long it may run.
+
+It has a level that wanders and may shift, and noise with outliers. A slope, the seasons, an autoregression and a
+changing variance are optional parts, over which all its figures average.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Floats
+from dmmpy.components.blocks.noise import GROSS
+from dmmpy.components.scales import scales_of
+from dmmpy.detection.seasons import Season
+from dmmpy.jobs.job import Job
+from dmmpy.spec.components import BREAKS, ComponentsFile
+
+ESS = 200  # a run goes on to so many effective draws of every figure
+MCMC = {"burnin": 200, "simulrec": 400, "regime_sampler": "gck", "search": False}
+THIN_WITHOUT_SEASON = 2  # a sweep with a season has two rounds
+
+# The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state in each
+# period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
+WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 35.0, 3.0, 3000.0
+MOST_WORK, FEWEST_DRAWS, MOST_DRAWS = 1.6e9, 400, 12_000
+
+
+class Recipe(NamedTuple):
+    periods: int
+    seasons: tuple[Season, ...] = ()
+    has_gross_errors: bool = False
+
+    def components(self, regressors: list[str]) -> dict[str, Any]:
+        """Events are rare beforehand: about one in a hundred periods, and no more than two of a kind in a series."""
+        rarity = max(BREAKS[0], self.periods)
+        parts: dict[str, Any] = {
+            "level": {"breaks": {"dirichlet": [rarity, 2]}},
+            "slope": {"optional": True, "start": "normal", "breaks": {"dirichlet": [rarity, 2]}},
+        }
+        if seasonals := [_seasonal(season) for season in self.seasons]:
+            parts["seasonal"] = seasonals if len(seasonals) > 1 else seasonals[0]
+        parts["ar"] = {"optional": True}
+        if regressors:
+            parts["regression"] = dict.fromkeys(regressors, "constant")
+        parts["noise"] = {"outliers": {"dirichlet": [rarity, 1]}} | (
+            {"gross_errors": True} if self.has_gross_errors else {}
+        )
+        # Wild spells are the shorter, so that a series whose variance does not change counts as calm.
+        return parts | {"volatility": {"optional": True, "dirichlet": [[rarity, 1], [1, rarity // 4]]}}
+
+    def mcmc(self) -> dict[str, Any]:
+        thin = 1 if self.seasons else THIN_WITHOUT_SEASON
+        return MCMC | ({"burnin": MCMC["burnin"] * thin, "thin": thin} if thin > 1 else {})  # type: ignore[operator]
+
+
+def _seasonal(season: Season) -> dict[str, Any]:
+    period = int(season.period) if float(season.period).is_integer() else season.period
+    keys = {"optional": True, "start": "normal", "follows_volatility": False}
+    return {"period": period, "harmonics": season.harmonics} | keys
+
+
+def has_gross_errors(y: Floats, seasons: tuple[Season, ...]) -> bool:
+    """A few values far off the median of their neighbours. As outliers, they would make all others seem too small."""
+    step = scales_of(y, np.zeros((len(y), 0)), [season.period for season in seasons]).step
+    seen = y[np.isfinite(y)]
+    neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(seen, 2, "reflect"), 5)
+    gaps = abs(seen - np.median(neighbours, axis=1))
+    return bool(gaps.max() > 2 * GROSS * max(step, np.quantile(gaps, 0.9)))
+
+
+def draws_in_budget(job: Job) -> int:
+    """Return the most draws that a run may take. They follow from a count of operations, so that runs repeat."""
+    assert isinstance(job.spec, ComponentsFile)
+    states = sum(2 * (season.harmonics or season.period / 2) for season in job.spec.components.seasonal)
+    work = len(job.read[False].y) * (WORK_A_PERIOD + WORK_A_STATE * states) + WORK_A_SWEEP
+    affordable = int(MOST_WORK / work) - MCMC["burnin"]  # type: ignore[operator]
+    return max(min(max(affordable, FEWEST_DRAWS), MOST_DRAWS), job.spec.mcmc.simulrec)

@@ -1,0 +1,81 @@
+"""Telling the events that are worth reading from those that are a series' nature.
+
+A process of events has a rate and a size that the data revise. Where it fires all the time, it has become the model of
+everyday fat tails or of clustered volatility, and a list of its dates tells the reader nothing. Of such a crowd only
+those events are listed that shape the series, or that tower over the others.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dmmpy.arrays import Flags, Floats
+from dmmpy.errors import counted, joined
+from dmmpy.posterior.events import Event
+from dmmpy.posterior.tallies.event_draws import usual_state
+from dmmpy.regimes.processes import Process
+
+# A crowd is more than so many lasting changes, or outliers. In a long series it is also more than this share of periods.
+MOST_CHANGES, MOST_OUTLIERS, MOST_OUTLYING_SHARE = 6, 10, 0.01
+SHAPING = 0.01  # the share of the series' variation from which an event shows in a plot of it
+LARGE_SHARE, FEWEST_WARNED = 0.05, 10  # of the periods, and in number
+KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
+
+
+class Notability(NamedTuple):
+    shares: list[float]  # by listed event: of the series' variation, what it accounts for
+    everyday: dict[str, int]  # by kind: the likely events that are not listed
+
+    @property
+    def ranks(self) -> list[int]:
+        """By listed event: 1 for the one that matters most."""
+        return (np.argsort(np.argsort(np.negative(self.shares), kind="stable")) + 1).tolist()
+
+    def sentence(self) -> str:
+        if not self.everyday:
+            return ""
+        kinds = joined([_counted(count, KINDS[kind]) for kind, count in self.everyday.items()])
+        return f"{kinds} are too many and too small to be events. They are the series' nature, and `events: all` lists them."
+
+
+def _counted(count: int, kind: str) -> str:
+    noun, of, rest = kind.partition(" of ")
+    return f"{counted(count, noun)}{of}{rest}"
+
+
+def notable(events: Sequence[Event], shares: Floats, periods: int) -> tuple[list[Event], Notability]:
+    is_outlier = np.array([event.kind == "outlier" for event in events], dtype=bool)
+    is_listed = np.ones(len(events), dtype=bool)
+    for group, most in ((is_outlier, max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods)), (~is_outlier, MOST_CHANGES)):
+        if group.sum() > most:
+            is_listed[group] = (shares[group] >= SHAPING) | _towering(shares[group])
+    everyday = Counter(event.kind for event, listed in zip(events, is_listed, strict=True) if not listed)
+    listed_events = [event for event, listed in zip(events, is_listed, strict=True) if listed]
+    return listed_events, Notability(shares[is_listed].tolist(), dict(everyday))
+
+
+def _towering(shares: Floats) -> Flags:
+    """Mark the events that count for more than all the lesser ones together. Only the largest few can."""
+    order = np.argsort(-shares)
+    lesser = shares.sum() - np.cumsum(shares[order])
+    towers = np.zeros(len(shares), dtype=bool)
+    towers[order] = np.logical_and.accumulate(shares[order] > lesser) & (np.arange(len(shares)) < len(shares) // 2)
+    return towers
+
+
+def frequency_warnings(probabilities: Mapping[str, Floats], processes: Sequence[Process]) -> list[str]:
+    """Warn if a large share of the periods have a single event."""
+    usual = [
+        probabilities[p.name][:, state]
+        for p in processes
+        if p.name in probabilities and (state := usual_state(p)) is not None
+    ]
+    eventful = 1 - np.prod(usual, axis=0) if usual else np.zeros(1)
+    if eventful.mean() < LARGE_SHARE or eventful.sum() < FEWEST_WARNED:
+        return []
+    return [
+        f"About {eventful.mean():.0%} of the periods have an outlier or a break. So such jumps are the series' nature, "
+        "and the probability of any one says little. If they have a cause, like holidays, give it as a regressor."
+    ]
