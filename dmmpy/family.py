@@ -124,6 +124,7 @@ class Provenance(NamedTuple):
     scaled_to_data: tuple[str, ...] = ()  # the keys of `prior` whose defaults took numbers from the data
     defaults: int = 1  # the edition of those defaults
     default_bounds: frozenset[str] = frozenset()  # the parameters whose bounds are not the user's doing
+    optional_processes: frozenset[str] = frozenset()  # those of optional parts, which may well never act
 
 
 class Integrand(Protocol):

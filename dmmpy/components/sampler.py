@@ -45,6 +45,7 @@ class ComponentSampler(StateSpaceSampler):
             scaled_to_data=tuple(dict.fromkeys(member.partition("[")[0] for member in defaults)),
             default_bounds=frozenset(defaults)
             - {name for name, parameter in particulars.layout.parameters.items() if parameter.is_range_given},
+            optional_processes=frozenset(plain.processes[p].name for p, _ in plain.design.model.optional_processes),
         )
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
         self.particulars, self.layout = particulars, particulars.layout

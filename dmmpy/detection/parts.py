@@ -6,17 +6,15 @@ from dmmpy.jobs.job import ModelFile
 from dmmpy.posterior.summary import Summary
 from dmmpy.spec.components import ComponentsFile
 
-LIKELY, POSSIBLE = 0.5, 0.1
-
 
 def parts_sentence(summary: Summary, spec: ModelFile) -> str:
-    """List the optional parts that are likelier than not, those that are possible, and the others."""
+    """List the optional parts that are likelier than not, and the others."""
     assert isinstance(spec, ComponentsFile)
-    likely, possible, unlikely = [], [], []
+    present, absent = list[str](), list[str]()
     for name, words in layout_of(spec.components).optional_parts.items():
         chance = summary.parameters[name].mean
-        (likely if chance > LIKELY else possible if chance > POSSIBLE else unlikely).append(f"{words} ({chance:.2f})")
-    clauses = ["The series has a wandering level and noise" + (f", with {joined(likely)}" if likely else "")]
-    clauses += [f"it may have {joined(possible)}"] if possible else []
-    clauses += [f"it shows little sign of {joined(unlikely, 'or')}"] if unlikely else []
-    return "; ".join(clauses) + "." + " In brackets are probabilities." * bool(likely or possible or unlikely)
+        (present if chance > 0.5 else absent).append(f"{words} ({chance:.2f})")
+    clauses = ["The series has a wandering level and noise"]
+    clauses += [f"with {joined(present)}"] if present else []
+    clauses += [f"{'and ' * bool(present)}probably without {joined(absent, 'or')}"] if absent else []
+    return ", ".join(clauses) + "." + " In brackets is the probability of each part." * bool(present or absent)

@@ -14,15 +14,16 @@ from dmmpy.components.scales import scales_of
 from dmmpy.detection.seasons import Season
 from dmmpy.jobs.job import Job
 from dmmpy.spec.components import BREAKS, ComponentsFile
+from dmmpy.statespace.moves.assembly import ROUNDS_A_SEASON
 
 ESS = 200  # a run goes on to so many effective draws of every figure
-MCMC = {"burnin": 200, "simulrec": 400, "regime_sampler": "gck", "search": False}
-THIN_WITHOUT_SEASON = 2  # a sweep with a season has two rounds
+FEWEST_DRAWS, MOST_DRAWS = 250, 4_000
+BURN_IN, THIN = 200, 3  # in sweeps. A draw's states and figures cost as much as a sweep.
 
 # The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state in each
 # period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
 WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 35.0, 3.0, 3000.0
-MOST_WORK, FEWEST_DRAWS, MOST_DRAWS = 1.6e9, 400, 12_000
+MOST_WORK = 1.6e9
 
 
 class Recipe(NamedTuple):
@@ -49,8 +50,10 @@ class Recipe(NamedTuple):
         return parts | {"volatility": {"optional": True, "dirichlet": [[rarity, 1], [1, rarity // 4]]}}
 
     def mcmc(self) -> dict[str, Any]:
-        thin = 1 if self.seasons else THIN_WITHOUT_SEASON
-        return MCMC | ({"burnin": MCMC["burnin"] * thin, "thin": thin} if thin > 1 else {})  # type: ignore[operator]
+        """A sweep without a season has one round, and not two. Optional parts cross between modes, so none are sought."""
+        sweeps = 1 if self.seasons else ROUNDS_A_SEASON
+        lengths = {"burnin": BURN_IN * sweeps, "thin": THIN * sweeps, "simulrec": FEWEST_DRAWS}
+        return lengths | {"regime_sampler": "gck", "search": False}
 
 
 def _seasonal(season: Season) -> dict[str, Any]:
@@ -73,5 +76,6 @@ def draws_in_budget(job: Job) -> int:
     assert isinstance(job.spec, ComponentsFile)
     states = sum(2 * (season.harmonics or season.period / 2) for season in job.spec.components.seasonal)
     work = len(job.read[False].y) * (WORK_A_PERIOD + WORK_A_STATE * states) + WORK_A_SWEEP
-    affordable = int(MOST_WORK / work) - MCMC["burnin"]  # type: ignore[operator]
-    return max(min(max(affordable, FEWEST_DRAWS), MOST_DRAWS), job.spec.mcmc.simulrec)
+    mcmc = job.spec.mcmc
+    affordable = int(MOST_WORK / work - mcmc.burnin) // mcmc.thin
+    return max(min(affordable, MOST_DRAWS), mcmc.simulrec)

@@ -33,7 +33,7 @@ def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]
         periods = [period for period in calendar if len(y) > FEWEST_CYCLES * period + 1]
         return tuple(season for period in periods if (season := _tested(y, period, calendar)))
     sought = range(2, min(LONGEST_SOUGHT, len(y) // FEWEST_CYCLES_SOUGHT) + 1)
-    changes = _changes(y, 1)
+    changes = _changes(y)
     strengths = {period: _p_value(changes, period, _first_harmonics(period)) for period in sought}
     if not strengths or strengths[best := min(strengths, key=strengths.__getitem__)][0] > LEVEL_SOUGHT / len(sought):
         return ()
@@ -42,36 +42,44 @@ def likely_seasons(y: Floats, calendar: tuple[float, ...]) -> tuple[Season, ...]
 
 def follows_rows(by_rows: Floats, on_calendar: Floats, period: float) -> bool:
     """Whether a pattern fits clearly better by the count of rows than by the clock, as sunshine does in summer time."""
-    left = [1 - _explained(_changes(y, 1), period, _first_harmonics(period)) for y in (by_rows, on_calendar)]
+    left = [1 - _explained(_changes(y), period, _first_harmonics(period)) for y in (by_rows, on_calendar)]
     return left[0] < CLEARLY_LESS * left[1]
 
 
 def _tested(y: Floats, period: float, others: tuple[float, ...]) -> Season | None:
     """Waves go up to the last harmonic that shows, but for those that a shorter period has."""
     if period <= SHORT_PERIOD and float(period).is_integer():
-        shows = _p_value(_changes(y, 1), period, _first_harmonics(period))[0] < LEVEL
+        shows = _p_value(_changes(y), period, _first_harmonics(period))[0] < LEVEL
         return Season(period, int(period // 2)) if shows else None
     waves = [
         j
         for j in range(1, (int(period // 2) if period <= LONGEST_WITH_ALL else USUAL_HARMONICS) + 1)
         if not any(0 < other < period and j % (period / other) == 0 for other in others)
     ]
-    changes = _changes(y, 1)
+    changes = _changes(y)
     shown = [
         j for j in waves if _p_value(changes, period, [j])[0] < LEVEL_OF_A_WAVE / max(1, j - USUAL_HARMONICS + 1) ** 2
     ]
-    # Changes over a quarter of the period show a smooth wave that single ones hide.
-    if _explained(_changes(y, max(1, round(period / 4))), period, [1]) > 0.25:
-        shown.append(1)
+    # Single changes hide the smooth waves of a long period. Those show in the changes of its twelfths.
+    stretch = max(1, round(period / SHORT_PERIOD))
+    coarse = _changes(_means(y, stretch))
+    shown += [j for j, level in ((1, LEVEL), (2, LEVEL_OF_A_WAVE)) if _p_value(coarse, period / stretch, [j])[0] < level]
     return Season(period, max(shown)) if shown else None
+
+
+def _means(y: Floats, stretch: int) -> Floats:
+    """Average each stretch of so many periods, but for its gaps."""
+    rows = y[: len(y) // stretch * stretch].reshape(-1, stretch)
+    with np.errstate(invalid="ignore"):
+        return np.nansum(rows, axis=1) / np.isfinite(rows).sum(axis=1)
 
 
 def _first_harmonics(period: float) -> list[int]:
     return list(range(1, min(USUAL_HARMONICS, int(period // 2)) + 1))
 
 
-def _changes(y: Floats, stride: int) -> Floats:
-    changes = y[stride:] - y[:-stride]
+def _changes(y: Floats) -> Floats:
+    changes = np.diff(y)
     if not np.isfinite(changes).any():
         return changes
     middle, reach = np.nanmedian(changes), CLIPPED * (robust_sd(changes) or 1.0)

@@ -237,7 +237,8 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
             given = sampler.given(int(good[0]))
             is_given = np.isin(sampler.dimensions.parameters, given.dimensions.parameters)
             found += conflict_warnings(given, sampler.draws_given(int(good[0]), par), good[is_given])
-    found += empty_regime_warnings(filtered, sampler.processes, sampler.symmetries, len(series.y_names))
+    needed = [process for process in sampler.processes if process.name not in sampler.provenance.optional_processes]
+    found += empty_regime_warnings(filtered, needed, sampler.symmetries, len(series.y_names))
     return found + forecast_warnings(tallies, series, sampler.remedies.explosion)
 
 

@@ -13,12 +13,12 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
-from dmmpy.family import Doubting
+from dmmpy.family import Doubting, HasNotableEvents
 from dmmpy.priors.prior import Prior, WorkingScale, from_working
 from dmmpy.sampling import stream
 
 NOTABLE_GAIN = 6.0  # in log likelihood: 3.5 standard errors
-EXCLUDED = 0.005  # the prior's mass beyond a value
+EXCLUDED, TAIL = 0.005, 0.025  # the prior's mass beyond a value
 FIRST_STRIDE, GROWTH, MOST_STRIDES = 2.0, 2.5, 12  # in interquartile ranges of the posterior
 FURTHEST = 40.0  # on a logarithmic scale
 REPEATS, MOST_SUSPECTS, MOST_TOLD, FEWEST_DRAWS = 4, 24, 3, 100
@@ -71,7 +71,8 @@ def conflict_warnings(sampler: Doubting, par: Floats, good: Floats) -> list[str]
 def _axes(sampler: Doubting) -> list[Axis]:
     names, alone = sampler.dimensions.parameters, np.zeros(0, dtype=np.int64)
     axes = [Axis(names.index(prior.name), prior, key, alone) for prior, key in sampler.given_priors()]
-    for process in sampler.processes:
+    is_sceptical = isinstance(sampler, HasNotableEvents) and sampler.lists_notable_events  # of events, on purpose
+    for process in () if is_sceptical else sampler.processes:
         for column, prior, complement in process.marginals():
             first = names.index(process.columns[0])
             axes.append(Axis(first + column, prior, process.key, first + complement))
@@ -81,7 +82,8 @@ def _axes(sampler: Doubting) -> list[Axis]:
 def _suspects(sampler: Doubting, par: Floats) -> list[tuple[Axis, float]]:
     """Return the parameters that their priors may hold back, with the posterior's interquartile range.
 
-    A narrow posterior well inside its prior owes that prior little.
+    A narrow posterior well inside its prior owes that prior little. A default follows the data's scale, so it cannot be
+    far off unnoticed, and is suspect only if the posterior reaches its tails.
     """
     ranked = []
     for axis in _axes(sampler):
@@ -89,6 +91,9 @@ def _suspects(sampler: Doubting, par: Floats) -> list[tuple[Axis, float]]:
         before = axis.prior.to_working(axis.prior.quantile(np.array([0.25, 0.5, 0.75])))
         with np.errstate(all="ignore"):
             suspicion = max(abs(middle - before[1]), 2 * (high - low)) / (before[2] - before[0])
+        if axis.prior.name in sampler.provenance.default_bounds:
+            tails = axis.prior.to_working(axis.prior.quantile(np.array([TAIL, 1 - TAIL])))
+            suspicion *= low < tails[0] or high > tails[1]
         if suspicion > 1 and 0 < high - low < np.inf:
             ranked.append((suspicion, axis, float(high - low)))
     return [(axis, spread) for _, axis, spread in sorted(ranked, key=lambda item: -item[0])[:MOST_SUSPECTS]]
