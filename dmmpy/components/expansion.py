@@ -43,7 +43,8 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
         ssm["multiply"] = {layout.states.index(name) + 1: column for name, column in layout.multipliers.items()}
     start = examine_start(layout, spec.dataset.z, series)
     sds = dict.fromkeys(start.wide, WIDTH_OF_START * scales.spread) | layout.start_sds
-    for key, by_state in {"start_sd": sds, "optional": layout.optional_states}.items():
+    starts: dict[str, dict[str, Any]] = {"start_sd": sds, "optional": layout.optional_states}
+    for key, by_state in starts.items():
         if by_state:
             ssm[key] = {layout.states.index(state) + 1: given for state, given in by_state.items()}
     condition = spec.dataset.condition

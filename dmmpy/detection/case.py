@@ -114,7 +114,7 @@ class Case:
             return self._job(file.path, file.text, out), True
 
         dataset = copy.deepcopy(self.dataset) | {"file": relative_to(self.data, folder)} | self.transform
-        tree = {"components": recipe.components(self.z), "mcmc": recipe.mcmc(), "dataset": dataset}
+        tree: dict[str, Any] = {"components": recipe.components(self.z), "mcmc": recipe.mcmc(), "dataset": dataset}
         steps = Dataset.model_validate(dataset).steps(self.dataset["y"][0])
         if steps and not {"diff", "log_square"} & set(map(str, steps)):
             tree["event_sizes"] = "original"

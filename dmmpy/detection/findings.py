@@ -149,7 +149,8 @@ def _how_it_ended(result: Result, budget: int) -> str:
     error = np.nanmax([0.0, *errors, *(dated.mc_error.max() for dated in result.summary.precision.values())])
     return (
         f"Stopped {length if budget else f'by the clock {length}'}. The worst figure has "
-        f"{result.summary.progress.least_ess:.0f} effective draws, and the probabilities may be off by {2 * error:.2f} or more."
+        f"{result.summary.progress.least_ess:.0f} effective draws, and the probabilities may be off by "
+        f"{2 * error:.2f} or more."
     )
 
 

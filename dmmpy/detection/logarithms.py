@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Array, Floats
 from dmmpy.detection.seasons import Season
 from dmmpy.errors import listed
 
@@ -56,11 +56,19 @@ def favours_logarithms(y: Floats, z: Floats, seasons: Sequence[Season]) -> bool:
             lags += [round(season.period), round(season.period) + 1]
     t = periods[periods >= max(lags)]
     angles = [2 * np.pi * j * t / season.period for season in seasons for j in range(1, season.harmonics + 1)]
-    common = [np.ones(len(t)), t, *z[t].T, *z[t - 1].T, *z[t - 2].T, *map(np.cos, angles), *map(np.sin, angles)]
+    common: list[Array] = [
+        np.ones(len(t)),
+        t,
+        *z[t].T,
+        *z[t - 1].T,
+        *z[t - 2].T,
+        *map(np.cos, angles),
+        *map(np.sin, angles),
+    ]
     if len(t) < 2 * (len(common) + len(lags)):
         common, lags = [np.ones(len(t)), *z[t].T, *z[t - 1].T], lags[:1] + lags[2:]
     plain, logged = (
-        _student_fit(values[t], [*common, *(values[t - lag] for lag in lags)]) for values in (filled, np.log(filled))
+        _student_fit(values[t], common + [values[t - lag] for lag in lags]) for values in (filled, np.log(filled))
     )
     return bool(logged - np.log(y[t]).sum() - plain > NEEDED)
 

@@ -63,7 +63,9 @@ def _tested(y: Floats, period: float, others: tuple[float, ...]) -> Season | Non
     # Single changes hide the smooth waves of a long period. Those show in the changes of its twelfths.
     stretch = max(1, round(period / SHORT_PERIOD))
     coarse = _changes(_means(y, stretch))
-    shown += [j for j, level in ((1, LEVEL), (2, LEVEL_OF_A_WAVE)) if _p_value(coarse, period / stretch, [j])[0] < level]
+    shown += [
+        j for j, level in ((1, LEVEL), (2, LEVEL_OF_A_WAVE)) if _p_value(coarse, period / stretch, [j])[0] < level
+    ]
     return Season(period, max(shown)) if shown else None
 
 

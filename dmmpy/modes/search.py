@@ -7,6 +7,8 @@
 4. The chain goes on from one of them, with such steps if they were accepted. The centres of the pilots' modes are
    kept, and a run whose draws miss one says so.
 
+The pilots' sweeps are at most a few times the run's. A run too short for steps 2 and 3 only drops the negligible modes.
+
 Nothing here depends on the clock. Each step yields often, so that a run can be watched and interrupted.
 """
 
@@ -31,6 +33,7 @@ STRETCHES, USUAL_STRETCH = (1, 2, 4, 8, 16), 4  # the lengths, in units, after w
 AGREED = 0.35
 WEIGHINGS, NEGLIGIBLE = 3, 6.0  # points of each pilot; a gap in log mass
 TOLERABLE_NOISE, MOST_COST = 2.5, 150.0  # the variance of a log density; the sweeps that one may cost
+MOST_SWEEPS, FILTERS_AFFORDED = 3, 40  # of the pilots, over the run's; the run's sweeps over what one filter may cost
 ROUNDS, PROPOSALS, MOST_GROUPS = 2, 5, 8
 FIRST_MIXTURE_SHARE = 0.15  # it keeps a mode that all pilots have left by chance
 LEAST_ACCEPTED = 0.03
@@ -53,6 +56,7 @@ class Search:
         self.stretches = [units for units in STRETCHES if units <= USUAL_STRETCH * chain.schedule.thin]
         self.pilots: list[Pilot] = []
         self.doublings, self.accepted = 0, 0.0
+        self.sweeps_left = MOST_SWEEPS * chain.schedule.sweeps
         self.step: PseudoMarginalStep | None = None
         self.sweeps_a_draw = 1.0  # for one effective draw of the sweeps alone, by the last comparison
         self.mode_centres: Floats = np.zeros((0, len(space.moving)))  # rows of `par` that the chain should come by
@@ -61,12 +65,19 @@ class Search:
         yield from self._send_out(FIRST_PILOTS, self.unit)
         for units in self.stretches:
             yield from self._run_on(self.pilots, units)
-            if self._agreed():
+            if (agreed := self._agreed()) or not self._affords(FIRST_PILOTS * 2 * units):
                 break
-        else:
+        further = (ALL_PILOTS - FIRST_PILOTS) * (sum(self.stretches) + self.stretches[-1])
+        if not agreed and self._affords(further + ROUNDS * ALL_PILOTS * self.stretches[-2]):
             yield from self._resolve()
+        elif not agreed:
+            yield from self._drop_negligible()
+            self._note_modes()
         self.chain.restore(self.pilots[0].memory)
         self.chain.settle(self.step is not None)
+
+    def _affords(self, units: int) -> bool:
+        return units * self.unit <= self.sweeps_left
 
     def _resolve(self) -> Iterator[None]:
         yield from self._send_out(ALL_PILOTS, sum(self.stretches) * self.unit)
@@ -83,6 +94,9 @@ class Search:
         if self.accepted < LEAST_ACCEPTED:
             yield from self._drop_negligible()  # now with more particles
             self.step = None
+        self._note_modes()
+
+    def _note_modes(self) -> None:
         self.mode_centres = np.array([np.median(aligned(self.space.symmetries, s.par), axis=0) for s in self.pilots])
 
     def _send_out(self, count: int, sweeps: int) -> Iterator[None]:
@@ -94,6 +108,7 @@ class Search:
 
     def _after(self, sweeps: int) -> Pilot:
         par, size = self.chain.run_tuning(sweeps), len(self.space.free)
+        self.sweeps_left -= sweeps
         rows = self.space.rows(self.chain.working(par[:, :size]), par[:, size:])
         return Pilot(copy.deepcopy(self.chain.memory()), par, rows.clip(-1e100, 1e100))
 
@@ -168,7 +183,7 @@ class Search:
 
         That variance is about what a filter gains by keeping the present path.
         """
-        while self.chain.cost(self.doublings + 1) <= MOST_COST:
+        while self.chain.cost(self.doublings + 1) <= min(MOST_COST, self.chain.schedule.sweeps / FILTERS_AFFORDED):
             gains = []
             for pilot in self.pilots:
                 self.chain.restore(pilot.memory)

@@ -17,7 +17,7 @@ from dmmpy.posterior.events import Event
 from dmmpy.posterior.tallies.event_draws import usual_state
 from dmmpy.regimes.processes import Process
 
-# A crowd is more than so many lasting changes, or outliers. In a long series it is also more than this share of periods.
+# A crowd is more than so many changes, or outliers. In a long series it is also more than this share of the periods.
 MOST_CHANGES, MOST_OUTLIERS, MOST_OUTLYING_SHARE = 6, 10, 0.01
 SHAPING = 0.01  # the share of the series' variation from which an event shows in a plot of it
 LARGE_SHARE, FEWEST_WARNED = 0.05, 10  # of the periods, and in number
@@ -37,7 +37,7 @@ class Notability(NamedTuple):
         if not self.everyday:
             return ""
         kinds = joined([_counted(count, KINDS[kind]) for kind, count in self.everyday.items()])
-        return f"{kinds} are too many and too small to be events. They are the series' nature, and `events: all` lists them."
+        return f"{kinds} are no events but the series' nature, being many and alike. `events: all` lists them."
 
 
 def _counted(count: int, kind: str) -> str:
@@ -46,11 +46,15 @@ def _counted(count: int, kind: str) -> str:
 
 
 def notable(events: Sequence[Event], shares: Floats, periods: int) -> tuple[list[Event], Notability]:
-    is_outlier = np.array([event.kind == "outlier" for event in events], dtype=bool)
-    is_listed = np.ones(len(events), dtype=bool)
-    for group, most in ((is_outlier, max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods)), (~is_outlier, MOST_CHANGES)):
-        if group.sum() > most:
-            is_listed[group] = (shares[group] >= SHAPING) | _towering(shares[group])
+    """A crowd of changes of variance is clustered volatility. Its spells are all of one size, so none shapes it."""
+    kinds, is_listed = np.array([event.kind for event in events], dtype=str), np.ones(len(events), dtype=bool)
+    for crowd, most, shaping in (
+        (kinds == "outlier", max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods), SHAPING),
+        ((kinds == "level") | (kinds == "slope"), MOST_CHANGES, SHAPING),
+        (kinds == "variance", MOST_CHANGES, np.inf),
+    ):
+        if crowd.sum() > most:
+            is_listed[crowd] = (shares[crowd] >= shaping) | _towering(shares[crowd])
     everyday = Counter(event.kind for event, listed in zip(events, is_listed, strict=True) if not listed)
     listed_events = [event for event, listed in zip(events, is_listed, strict=True) if listed]
     return listed_events, Notability(shares[is_listed].tolist(), dict(everyday))

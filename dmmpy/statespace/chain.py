@@ -56,13 +56,11 @@ from dmmpy.statespace.moves.volatility import wilder_half
 WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
 SETTLED, TURNING = 1 / 8, 3 / 4  # paths are learned from after the first; directions may turn at the second
 # Beside multiple proposals: the sweeps from one round of slices to the next, and the share of local passes.
-SLICE_INTERVAL, LOCAL_SHARE = 16, 0.2
+SLICE_INTERVAL, LOCAL_SHARE = 16, 0.1
 RARER_SLICES = 8  # if the season is taken out: they are of the whole model, and cost that much more
 REFIT_GROWTH, LAST_REFIT = 1.4, 16  # of the sweeps so far, from one fit to the next; in lengths of burn-in
-EARLY_MEMORY, LATE_MEMORY = (
-    0.4,
-    0.8,
-)  # the weight that draws keep from fit to fit: in the first half of burn-in, and later
+EARLY_MEMORY, LATE_MEMORY = 0.4, 0.8  # the weight that draws keep from fit to fit, before and after half of burn-in
+HOLDING = 1 / 4  # the share of burn-in in which no optional part is dropped
 FEWEST_FITTED = 50  # sweeps of burn-in. With fewer, every sweep keeps its slices.
 
 
@@ -102,6 +100,7 @@ class StateSpaceChain:
             interval = ALWAYS
         if self.model.is_restricted and interval == UNDECIDED:  # no trial can show that single moves will do
             interval = OFTEN
+        self.holds_parts = np.array(schedule.burnin >= FEWEST_FITTED)
         self.slice_unit = RARER_SLICES if self.further.seasonal_proposals else 1
         self.state = ChainState(
             point=point,
@@ -148,8 +147,17 @@ class StateSpaceChain:
             np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint32),
         )
+        self._hold_parts(bool(self.holds_parts) and first < round((HOLDING - 1) * self.schedule.burnin))
         run_sweeps(self.rng, self.target, self.core, self.state, first, stop, thin, draws, *self.further)
         return draws
+
+    def _hold_parts(self, are_held: bool) -> None:
+        """Until the events are found, a part may seem needless. Dropped then, it would have no fit to come back by."""
+        if self.fit:
+            for place in self.fit.indicators:
+                row, prior = self.fit.coordinates.places[place], self.fit.coordinates.priors[place]
+                for priors in (self.target.priors, self.core.priors):
+                    priors.parameters[row, 0] = 1.0 if are_held else prior.parameters["probability"]
 
     def statistics(self) -> dict[str, float]:
         if self.moves.sampler == "auto" and self.model.processes and self.state.interval[0] <= SOMETIMES:
@@ -228,6 +236,7 @@ class StateSpaceChain:
             "moments": slices.moments,
             "interval": state.interval,
             "slice_interval": state.slice_interval,
+            "holds_parts": self.holds_parts,
             "attention": state.candidates.attention,
             "attention_counts": state.surprises,
             **({"blocks_seen": blocks.seen, "blocks_outcomes": blocks.outcomes} if blocks else {}),

@@ -61,7 +61,7 @@ class StateSpaceIntegrand:
         for row, path in zip(psi, idle, strict=True):
             set_parameters(self.regimes, row)
             extend_path(rng, self.regimes, path, 0)
-        return self.model.acting(working > 0, paths, idle)
+        return self.model.acting(np.maximum(working, 0), paths, idle)
 
     def log_prior_mass(self, rng: Generator, theta: Floats) -> LogEstimate:
         return Existence(self.design).log_mass(rng, theta)

@@ -29,7 +29,7 @@ class Latent(Record):
 
 
 class LatentSampler:
-    """Its target keeps its updates, and is of the model `with_forecast_periods`, with these waves in their turning frame."""
+    """Its target keeps its updates. It is of the model `with_forecast_periods`, with these waves in a turning frame."""
 
     def __init__(self, model: StateSpaceModel, target: Target, waves: Sequence[Wave] = ()) -> None:
         self.model, self.target, self.waves = model, target, wave_table(waves, model.z.shape[1])

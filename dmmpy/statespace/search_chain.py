@@ -49,7 +49,7 @@ class StateSpaceSearchChain(StateSpaceChain):
 
         For some sweeps a firm prior holds the regimes' shares, so that theta and the path adapt to them.
         """
-        state, model = self.state, self.model
+        state, model, self.holds_parts[...] = self.state, self.model, False
         led, path = (
             new_regimes(scattered(self.rng, model.processes, model.periods, number), model.most_joint),
             state.path.copy(),

@@ -15,7 +15,7 @@ from dmmpy.store.inputs import Inputs, migrated
 from dmmpy.store.record import Mark, RunRecord, parse_record
 from dmmpy.store.renaming import rename
 
-FORMAT = 3
+FORMAT = 4
 
 
 @dataclasses.dataclass(frozen=True)

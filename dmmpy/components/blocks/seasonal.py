@@ -56,7 +56,7 @@ def _add_dummies(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fract
 
 def _add_waves(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fraction]) -> list[str]:
     """Half a turn needs only one state."""
-    states, seen = [], []
+    states, seen = list[str](), list[str]()
     for j in range(1, (seasonal.harmonics or 0) + 1):
         if (frequency := j / Fraction(str(seasonal.period))) in taken:
             continue

@@ -67,7 +67,8 @@ def table_reader(
         chosen = unfolded(matching(table, where), ends, dataset, dataset.y[0]) if ends else matching(table, where)
         if not whole and set(chosen.find_all(wanted)) & set(periods_in(header.cells)):
             warn(
-                f"{path}: the periods seem to run across the columns, and one is read down. To read a row, name it in y."
+                f"{path}: the periods seem to run across the columns, and one is read down. "
+                "To read a row, name it in y."
             )
         return _with_marks(chosen, header, dataset, wanted, whole)
 

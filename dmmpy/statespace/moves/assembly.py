@@ -1,7 +1,6 @@
 """Which moves a chain gets, given what is known of its model."""
 
 import functools
-import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -108,12 +107,10 @@ class Assembly:
 
         parts = [columns[i].part for i in in_core if columns[i].role == "indicator"]
         blocks = blocks_among(self.coordinates, in_core, parts)
-        exec(os.environ.get("CB", ""))
         further = FurtherMoves(proposals=proposals(self.core, blocks))
         seasonal = [i for i in movable if i not in in_core]
         if seasons := list(dict.fromkeys(columns[i].part for i in seasonal)):
             blocks = blocks_among(self.coordinates, seasonal, seasons)
-            exec(os.environ.get("WB", ""))
             further = further._replace(seasonal_proposals=proposals(self.whole, blocks))
         return further
 

@@ -29,8 +29,8 @@ class Coordinates(NamedTuple):
     def of(cls, priors: Sequence[Prior], columns: Sequence[Column]) -> "Coordinates":
         free = [index for index, prior in enumerate(priors) if prior.is_free]
         known = columns or [Column(role="indicator" if prior.is_indicator else "") for prior in priors]
-        places = {index: place for place, index in enumerate(free)}
-        renumbered = [known[index]._replace(indicator=places.get(known[index].indicator)) for index in free]  # type: ignore[arg-type]
+        places: dict[int | None, int] = {index: place for place, index in enumerate(free)}
+        renumbered = [known[index]._replace(indicator=places.get(known[index].indicator)) for index in free]
         return cls([priors[index] for index in free], renumbered, free, len(priors))
 
 
@@ -144,7 +144,7 @@ class Fit:
 
     def invert(self) -> None:
         """Bring the proposals' precisions up to date."""
-        inner = np.ix_(range(len(self.cov)), self.continuous, self.continuous)
+        inner = np.ix_(np.arange(len(self.cov)), self.continuous, self.continuous)
         precision, units = np.zeros_like(self.cov), _units(self.cov[inner])
         precision[inner] = np.linalg.inv(self.cov[inner] / units) / units
         for proposals in self.users:
@@ -168,7 +168,7 @@ class Fit:
         """The parameters of an absent part follow their prior. A fit that could not be inverted is not taken."""
         covs = covs * self.may_correlate * _outer(~self.is_idle)
         covs += np.eye(len(self.prior_sd)) * (self.is_idle * self.prior_sd**2)[:, None]
-        inner = covs[np.ix_(range(len(covs)), self.continuous, self.continuous)]
+        inner = covs[np.ix_(np.arange(len(covs)), self.continuous, self.continuous)]
         with np.errstate(all="ignore"):
             correlations = inner / _units(inner)
         is_usable = np.isfinite(correlations).all(axis=(1, 2))

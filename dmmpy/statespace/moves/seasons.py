@@ -71,7 +71,7 @@ def new_seasons(model: StateSpaceModel, whole: Target, is_seasonal: Flags) -> Se
     structure = whole.system.structure
     seen = np.flatnonzero(is_seasonal & structure.nonzero("H")[0])
     indicators = {start.state: start.indicator for start in model.starts}
-    gates = np.array([indicators.get(state, NO_COLUMN) for state in seen])
+    gates = np.array([indicators.get(state, NO_COLUMN) for state in seen.tolist()])
     return Seasons(seen, structure.matrices["H"].factor[0, seen], gates, new_smoother(whole))
 
 

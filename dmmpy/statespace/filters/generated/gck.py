@@ -33,7 +33,7 @@ def write_single_moves(
     stop: Symbol,
     periods: Symbol,
 ) -> Term:
-    """Make the moves from number `first` up to period `stop`, in a sample of so many periods. Return the number that it got to.
+    """Make the moves from number `first` up to period `stop`, of so many periods. Return the number that it got to.
 
     Move t * groups + g draws the g-th group in period t. The joint group comes last, and its moments are kept.
     """

@@ -56,7 +56,7 @@ class StillFilter(Filter):
         self.set_cov(cov, [True] * self.size)
         self.set_mean(np.array([system.read("a", i) for i in moving], dtype=object) + F @ self.mean())
         for variables, weights in zip(self._cross, F, strict=True):
-            _set(variables, sum(row * weight for row, weight in zip(cross, weights, strict=True)))
+            _set(variables, np.sum([row * weight for row, weight in zip(cross, weights, strict=True)], axis=0))
         _set(self._added, _get(self._added) + self._row_of([system.read("Q", j, j) for j in self.still]))
 
     def condition(self, h: Array, value: Term, noise: Term, noiseless: bool) -> tuple[Term, Update]:

@@ -25,8 +25,8 @@ class WideFilter(Filter):
             self._copy_row(cov[i], self._rows[i])
 
     def store_latest(self, moments: Any) -> None:
-        for i, term in enumerate(self.mean()):
-            moments.mean[i] = term
+        for state, term in enumerate(self.mean()):
+            moments.mean[state] = term
         with self.program.loop(0, self.size) as i:
             self._copy_row(self._rows[i], moments.cov[i])
 
