@@ -50,11 +50,13 @@ def _anatomy(layout: Layout, processes: Sequence[Process]) -> Anatomy:
         for parameter in members.values()
     )
     free = {p: process for p, process in enumerate(processes) if not (process.known or process.is_restricted)}
+    events = {p: process for p, process in free.items() if process.name in layout.events}
     return Anatomy(
         columns=tuple(columns),
         seasonal_states=tuple(map(layout.states.index, layout.seasonal_states)),
         waves=tuple(Wave(tuple(map(layout.states.index, pair)), turns) for pair, turns in layout.frequencies.items()),
-        shifts=tuple(p for p, process in free.items() if process.name in layout.events and "R" in process.switches),
+        outliers=tuple(p for p, process in events.items() if "G" in process.switches),
+        shifts=tuple(p for p, process in events.items() if "R" in process.switches),
         spells=tuple(p for p, process in free.items() if process.has_spells and process.event_kind == "variance"),
         volatility=_common_volatility(layout, places) if RATIO in places else None,
     )

@@ -50,7 +50,7 @@ class Recipe(NamedTuple):
         return parts | {"volatility": {"optional": True, "dirichlet": [[rarity, 1], [1, rarity // 4]]}}
 
     def mcmc(self) -> dict[str, Any]:
-        """A sweep without a season has one round, and not two. Optional parts cross between modes, so none are sought."""
+        """Without a season a sweep has one round, not two. The parts cross between modes, so none are sought."""
         sweeps = 1 if self.seasons else ROUNDS_A_SEASON
         lengths = {"burnin": BURN_IN * sweeps, "thin": THIN * sweeps, "simulrec": FEWEST_DRAWS}
         return lengths | {"regime_sampler": "gck", "search": False}

@@ -106,10 +106,8 @@ def _together(cases: dict[Case, OwnTable], terms: Terms, workers: Workers) -> No
     budget = draws_in_budget if terms.deadline == math.inf else lambda _: MOST_DRAWS_BY_THE_CLOCK
     request = Request(None, terms.keep, until_ess=ESS, workers=workers, most_draws=budget, deadline=terms.deadline)
     _run(begun, dataclasses.replace(request, resume=True), terms)
-    fresh |= {
-        case: job for case, job in begun.items() if isinstance(case.finding.error, InputError)
-    }  # cannot be resumed
-    _run(fresh, request, terms)
+    unresumable = {case: job for case, job in begun.items() if isinstance(case.finding.error, InputError)}
+    _run(fresh | unresumable, request, terms)
 
 
 def _run(jobs: dict[Case, Job], request: Request, terms: Terms) -> None:

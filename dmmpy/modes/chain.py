@@ -31,7 +31,7 @@ class MultimodalChain:
         self.step: PseudoMarginalStep | None = None
         self.counts = np.zeros(2, dtype=np.int64)  # of proposals, and of those accepted
         self.mode_centres: Floats = np.zeros((0, len(sampler.dimensions.parameters)))
-        self.searched, self.repeats = True, 1
+        self.searched, self.repeats, self.periods = True, 1, len(sampler.y)
         if isinstance(chain, Searchable):
             self.searchable, self.space = chain, Space(chain.free, sampler.processes, sampler.symmetries)
             self.searched = not (search and schedule.burnin >= FEWEST_BURNIN and self.space.moving.any())
@@ -40,7 +40,8 @@ class MultimodalChain:
         """Search for modes in short steps. `advance` takes them all at once, if nothing has before."""
         if self.searched:
             return
-        search = Search(self.searchable, self.space, min(LONGEST_UNIT, self.schedule.burnin // BURNIN_A_UNIT))
+        unit = min(LONGEST_UNIT, self.schedule.burnin // BURNIN_A_UNIT)
+        search = Search(self.searchable, self.space, unit, self.periods)
         yield from search.steps()
         self.step, self.mode_centres, self.searched = search.step, search.mode_centres, True
         if not self.step:

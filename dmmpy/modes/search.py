@@ -7,7 +7,8 @@
 4. The chain goes on from one of them, with such steps if they were accepted. The centres of the pilots' modes are
    kept, and a run whose draws miss one says so.
 
-The pilots' sweeps are at most a few times the run's. A run too short for steps 2 and 3 only drops the negligible modes.
+The pilots' sweeps are at most a few times the run's, or else a trifle. If that is too little for steps 2 and 3, the
+negligible modes are dropped and the others' centres are kept.
 
 Nothing here depends on the clock. Each step yields often, so that a run can be watched and interrupted.
 """
@@ -33,7 +34,8 @@ STRETCHES, USUAL_STRETCH = (1, 2, 4, 8, 16), 4  # the lengths, in units, after w
 AGREED = 0.35
 WEIGHINGS, NEGLIGIBLE = 3, 6.0  # points of each pilot; a gap in log mass
 TOLERABLE_NOISE, MOST_COST = 2.5, 150.0  # the variance of a log density; the sweeps that one may cost
-MOST_SWEEPS, FILTERS_AFFORDED = 3, 40  # of the pilots, over the run's; the run's sweeps over what one filter may cost
+MOST_SWEEPS, TRIFLE = 3, 4_000_000  # of the pilots, over the run's; in sweeps times periods
+FILTERS_AFFORDED = 120  # the pilots' sweeps over what one filter may cost
 ROUNDS, PROPOSALS, MOST_GROUPS = 2, 5, 8
 FIRST_MIXTURE_SHARE = 0.15  # it keeps a mode that all pilots have left by chance
 LEAST_ACCEPTED = 0.03
@@ -49,14 +51,14 @@ class Pilot:
 class Search:
     """One chain's search for modes. `unit` is the sweeps of a pilot's first stretch."""
 
-    def __init__(self, chain: Searchable, space: Space, unit: int) -> None:
+    def __init__(self, chain: Searchable, space: Space, unit: int, periods: int) -> None:
         self.chain, self.space, self.unit, self.rng = chain, space, unit, chain.generators[0]
         self.first = copy.deepcopy(chain.memory())
         # A thinned chain can afford slower mixing.
         self.stretches = [units for units in STRETCHES if units <= USUAL_STRETCH * chain.schedule.thin]
         self.pilots: list[Pilot] = []
         self.doublings, self.accepted = 0, 0.0
-        self.sweeps_left = MOST_SWEEPS * chain.schedule.sweeps
+        self.budget = self.sweeps_left = max(MOST_SWEEPS * chain.schedule.sweeps, TRIFLE // periods)
         self.step: PseudoMarginalStep | None = None
         self.sweeps_a_draw = 1.0  # for one effective draw of the sweeps alone, by the last comparison
         self.mode_centres: Floats = np.zeros((0, len(space.moving)))  # rows of `par` that the chain should come by
@@ -183,7 +185,7 @@ class Search:
 
         That variance is about what a filter gains by keeping the present path.
         """
-        while self.chain.cost(self.doublings + 1) <= min(MOST_COST, self.chain.schedule.sweeps / FILTERS_AFFORDED):
+        while self.chain.cost(self.doublings + 1) <= min(MOST_COST, self.budget / FILTERS_AFFORDED):
             gains = []
             for pilot in self.pilots:
                 self.chain.restore(pilot.memory)

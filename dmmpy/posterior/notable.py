@@ -2,7 +2,7 @@
 
 A process of events has a rate and a size that the data revise. Where it fires all the time, it has become the model of
 everyday fat tails or of clustered volatility, and a list of its dates tells the reader nothing. Of such a crowd only
-those events are listed that shape the series, or that tower over the others.
+those events are listed that shape the series. What passes, an outlier or a spell, must also tower over the others.
 """
 
 from collections import Counter
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats
+from dmmpy.arrays import Floats
 from dmmpy.errors import counted, joined
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.tallies.event_draws import usual_state
@@ -20,6 +20,7 @@ from dmmpy.regimes.processes import Process
 # A crowd is more than so many changes, or outliers. In a long series it is also more than this share of the periods.
 MOST_CHANGES, MOST_OUTLIERS, MOST_OUTLYING_SHARE = 6, 10, 0.01
 SHAPING = 0.01  # the share of the series' variation from which an event shows in a plot of it
+TOWERING = 10.0  # times the share of the crowd's median event, which is about three times its size
 LARGE_SHARE, FEWEST_WARNED = 0.05, 10  # of the periods, and in number
 KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
 
@@ -46,27 +47,17 @@ def _counted(count: int, kind: str) -> str:
 
 
 def notable(events: Sequence[Event], shares: Floats, periods: int) -> tuple[list[Event], Notability]:
-    """A crowd of changes of variance is clustered volatility. Its spells are all of one size, so none shapes it."""
     kinds, is_listed = np.array([event.kind for event in events], dtype=str), np.ones(len(events), dtype=bool)
-    for crowd, most, shaping in (
-        (kinds == "outlier", max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods), SHAPING),
-        ((kinds == "level") | (kinds == "slope"), MOST_CHANGES, SHAPING),
-        (kinds == "variance", MOST_CHANGES, np.inf),
+    for crowd, most, towering in (
+        (kinds == "outlier", max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods), TOWERING),
+        (kinds == "variance", MOST_CHANGES, TOWERING),
+        ((kinds == "level") | (kinds == "slope"), MOST_CHANGES, 0.0),
     ):
         if crowd.sum() > most:
-            is_listed[crowd] = (shares[crowd] >= shaping) | _towering(shares[crowd])
+            is_listed[crowd] = shares[crowd] >= max(SHAPING, towering * np.median(shares[crowd]))
     everyday = Counter(event.kind for event, listed in zip(events, is_listed, strict=True) if not listed)
     listed_events = [event for event, listed in zip(events, is_listed, strict=True) if listed]
     return listed_events, Notability(shares[is_listed].tolist(), dict(everyday))
-
-
-def _towering(shares: Floats) -> Flags:
-    """Mark the events that count for more than all the lesser ones together. Only the largest few can."""
-    order = np.argsort(-shares)
-    lesser = shares.sum() - np.cumsum(shares[order])
-    towers = np.zeros(len(shares), dtype=bool)
-    towers[order] = np.logical_and.accumulate(shares[order] > lesser) & (np.arange(len(shares)) < len(shares) // 2)
-    return towers
 
 
 def frequency_warnings(probabilities: Mapping[str, Floats], processes: Sequence[Process]) -> list[str]:

@@ -66,6 +66,8 @@ def differences(old: Inputs, new: Inputs, level: Literal["model", "chain"]) -> s
     def changed(old: Any, new: Any, key: str) -> list[str]:
         if key in ignored:
             return []
+        if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+            return [key] if any(changed(*pair, key) for pair in zip(old, new, strict=True)) else []
         if not (isinstance(old, dict) and isinstance(new, dict)):
             return [] if old == new else [key]
         prefix = f"{key}." if key else ""

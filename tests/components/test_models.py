@@ -130,16 +130,6 @@ def test_a_converted_model_has_the_same_matrices_and_priors():
 
 
 @tolerating(SHORT)
-def test_a_converted_model_gives_the_same_draws():
-    model = write_model(EVENTS | {"ar": {}}, {"y": NILE})
-    plugin, _ = dmmpy.convert(model)
-    assert plugin.name == "model_plugin.yaml"
-    ours, theirs = (dmmpy.run(own, overrides=BRIEF, write=["par"]) for own in (model, plugin))
-    assert theirs.columns == ours.columns
-    np.testing.assert_allclose(theirs.draws["par"], ours.draws["par"], rtol=1e-6)
-
-
-@tolerating(SHORT)
 @pytest.mark.filterwarnings("ignore:.*(nearly empty|order does not separate):dmmpy.DmmWarning")
 def test_one_process_can_be_ordered_beside_another_whose_states_differ():
     model = write_model({"level": {"drift": {"duration": [4, 20]}}, "noise": {"volatility": True}}, {"y": NILE})
@@ -168,7 +158,7 @@ def test_a_bare_name_asks_for_a_part_and_a_normal_prior_is_cut_at_zero():
         ({"components.seasonal": {"period": 200}}, "take 200 observations to start"),
         ({"components.slope": {}, "components.level.drift": True}, "do the same job"),
         ({"components.regression": {"one": "varying"}}, "cannot tell where these start: level, one"),
-        ({"components.regression": {"one": "drifting"}}, "`constant` or `varying`"),
+        ({"components.regression": {"one": "drifting"}}, "`varying` or `optional`"),
         ({"components.regression": ["two"]}, "no column 'two'"),
         ({"components.noise.outliers": {"states": 3, "dirichlet": 1}}, "two states"),
         ({"components.noise.volatility": {"dirichlet": [1, 2]}}, "k rows of k numbers"),

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ import pytest
 from distributed import LocalCluster
 
 import dmmpy
-from dmmpy.detection.choice import Chooser
+from dmmpy.data.tables import reading
+from dmmpy.detection import recipe
 from parts import write_data
 from places import ROOT, TESTS
 
@@ -33,12 +35,52 @@ def test_the_nile_has_one_shift_and_an_edited_model_is_kept(empty):
     assert (event["kind"], event["time"], float(event["size"])) == ("level", "1899", pytest.approx(-250, abs=30))
     assert empty.dmmpy("report", "found/flow.yaml", "--out", "found").exit_code == 0
 
-    empty.edit("found/flow.yaml", "simulrec: 2000", "simulrec: 3000")
+    empty.edit("found/flow.yaml", "burnin: 400", "burnin: 300")
     before = empty.contents()
     outcome = empty.dmmpy("detect", "flow.csv", "--out", "found", "--quiet")
     assert (outcome.stdout, "flow_detected.yaml" in outcome.stderr) == ("", True)
     assert before.items() <= empty.contents().items()
     assert rows("found/flow_detected0.events.csv") == [event]
+
+
+def test_run_reproduces_what_detect_found(empty):
+    file = write_data({"year": 1950 + T, "y": NOISE[0] + 0.3 * T + 7 * (T > 35)})
+    assert "with a slope" in " ".join(empty.dmmpy("detect", file, "--seed", 3).stdout.split())
+    assert empty.dmmpy("run", "data.yaml", "--out", "again").exit_code == 0
+    for name in ("data3.par", "data3.events.csv", "data3.states.csv"):
+        assert Path("again", name).read_bytes() == Path(name).read_bytes()
+
+
+def test_a_run_out_of_work_or_time_says_how_good_it_is(empty, monkeypatch):
+    file = write_data({"year": 1950 + T, "y": NOISE[0] + 8 * (T >= 30)})
+    hurried = empty.dmmpy("detect", file, "--seconds", 1e-3, "--out", "hurried")
+    assert "Stopped by the clock after 30 draws. The worst figure has" in " ".join(hurried.stdout.split())
+    assert all(words in hurried.stdout for words in ("MAY BE WRONG", "level shift  1980"))
+
+    monkeypatch.setattr(recipe, "FEWEST_DRAWS", 40)
+    monkeypatch.setattr(recipe, "MOST_WORK", 1)
+    for out in "ab":
+        printed = empty.dmmpy("detect", file, "--out", out).stdout
+        assert "Stopped after 40 draws, of a budget of 40" in " ".join(printed.split())
+    assert Path("a/data0.par").read_bytes() == Path("b/data0.par").read_bytes()
+
+
+def test_a_long_table_is_read_no_more_often_for_more_series(monkeypatch):
+    table_reader, readings = reading.table_reader, []
+
+    def counting(*arguments, **keys):
+        readings[-1] += 1
+        return table_reader(*arguments, **keys)
+
+    for module in [module for name, module in sys.modules.items() if name.startswith("dmmpy")]:
+        if getattr(module, "table_reader", None) is table_reader:
+            monkeypatch.setattr(module, "table_reader", counting)
+    for sites in ("ab", "abc"):
+        readings.append(0)
+        years, y = np.tile(1950 + T[:20], len(sites)), NOISE[: len(sites), :20].ravel()
+        file = write_data({"site": np.repeat(list(sites), 20), "year": years, "y": y})
+        dmmpy.detect(file, by="site", workers=1)
+    assert 0 < readings[0] == readings[1]
 
 
 def test_a_long_table_ends_in_one_table_whatever_fails(empty):
@@ -93,6 +135,7 @@ def test_a_series_with_nothing_to_model_gets_an_answer(empty, y, answer):
         (["data.csv", "--y", "flw"], "Did you mean 'flow'?"),
         (["data.csv", "--time", "yr"], "no column 'yr'"),
         (["data.csv", "--by", "site"], "no column 'site'"),
+        (["data.csv", "--seconds", "0"], "above 0"),
         (["data.csv", "--set", "dataset.sample.to=1955"], "too short"),
         (["data.csv", "--set", "dataset.shet=a"], "Did you mean 'sheet'?"),
         (["data.csv", "--set", "mcmc.burnin=many"], "whole number"),
@@ -109,7 +152,7 @@ def test_bad_input_is_refused_and_nothing_is_written(empty, arguments, phrase):
 def test_the_seat_belt_law_is_found_and_measured():
     shutil.copy(TESTS / "cases/components/drivers/data.csv", "belts.csv")
     (finding,) = dmmpy.detect("belts.csv").series.values()
-    assert "a season of 12" in finding.reason.partition(";")[0]
+    assert "a season of 12" in finding.reason.partition("without")[0]
     law = max(finding.events, key=lambda event: event.probability)
     assert (law.kind, law.time) == ("level", "1983-02")
     assert law.size_q05 < 1620 * np.expm1(-0.24) < law.size_q95  # Durbin and Koopman's effect, at the level before
@@ -142,16 +185,22 @@ def test_a_lone_spike_in_a_constant_series_is_no_rounding_error():
     assert [(event.kind, event.time) for event in found.series["y"].events] == [("outlier", "1980")]
 
 
-@pytest.mark.parametrize("ratio", [1, 5])
-def test_a_trial_that_misses_calm_spells_is_repeated_with_a_search_if_the_spread_varies(ratio):
-    y = np.concatenate((ratio * NOISE[0], NOISE[1]))
-    steps, searches = Chooser(y, (), False, lambda recipe: set()).steps(), []
-    with pytest.raises(StopIteration) as end:
-        trial = next(steps)
-        while True:
-            searches.append(trial.searches)
-            trial = steps.send(12.0 if trial.searches else 0.0)
-    assert (any(searches), "volatility" in end.value.value.recipe) == (ratio > 1, ratio > 1)
+@pytest.mark.long
+def test_jumps_that_happen_all_the_time_are_not_listed_and_a_shift_is():
+    rng, t = np.random.default_rng(0), np.arange(400)
+    y = rng.normal(size=400) + 8 * rng.choice([-1, 1], 400) * (t % 9 == 4) + 6 * (t >= 200)
+    with pytest.warns(dmmpy.DmmWarning, match="of the periods have an outlier or a break"):
+        found = dmmpy.detect(write_data({"year": 1600 + t, "y": y}))
+    assert [(event.kind, event.time) for event in found.series["y"].events] == [("level", "1800")]
+    assert "the series' nature" in " ".join(str(found).split())
+
+
+def test_the_events_that_matter_most_come_first(empty):
+    y = NOISE[0] + 9 * (T == 10) + 12 * (T >= 40)
+    table = empty.dmmpy("detect", write_data({"year": 1950 + T, "y": y})).stdout
+    assert table.index("level shift  1990") < table.index("outlier      1960")
+    shift, outlier = sorted(rows("data0.events.csv"), key=lambda row: row["rank"])
+    assert (shift["kind"], float(shift["share"]) > 10 * float(outlier["share"]) > 0) == ("level", True)
 
 
 @pytest.mark.long

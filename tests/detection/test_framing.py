@@ -12,9 +12,9 @@ import pytest
 import dmmpy
 from dmmpy.detection.case import Case
 from dmmpy.detection.columns import survey
-from dmmpy.detection.logarithms import logarithms_for
-from dmmpy.jobs.running.estimation import rough_evidence
-from dmmpy.jobs.running.workers import Workers
+from dmmpy.detection.logarithms import favours_logarithms, logarithms_for
+from dmmpy.detection.seasons import Season
+from dmmpy.detection.tables import Tables
 from parts import write_data, write_model
 from places import TESTS
 
@@ -29,18 +29,14 @@ def rows(pattern):
 
 
 def examined(file):
-    case = Case(survey(Path(file), [], [], [], [], {}).subjects[0], Path(file), None, [], {}, False)
-    return case, case.examine()
-
-
-SERIES = [
-    pytest.param(case, id=case.name, marks=[pytest.mark.further] * (case.name == "growth_times_season"))  # a minute
-    for case in sorted((TESTS / "cases/series").iterdir())
-]
+    (subject,) = survey(Path(file), [], [], [], [], {}).subjects
+    case = Case(subject, Path(file), [], {}, False)
+    case.examine(Tables(Path(file), None, [subject], []).of(subject))
+    return case
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("case", SERIES)
+@pytest.mark.parametrize("case", sorted((TESTS / "cases/series").iterdir()), ids=lambda case: case.name)
 def test_a_series_gets_its_right_answer(empty, case):
     shutil.copytree(case, ".", dirs_exist_ok=True)
     expected = json.loads(Path("expected.json").read_text())
@@ -58,21 +54,21 @@ def test_a_series_gets_its_right_answer(empty, case):
 
 
 @pytest.mark.long
-def test_a_seasons_evidence_is_free_of_units_where_quarters_turn_into_months():
+def test_a_season_is_found_in_any_units_where_quarters_turn_into_months():
     months = pd.period_range("2000-01", periods=96, freq="M")
     y = np.where((T > 47) | (T % 3 == 0), 50 + 8 * np.sin(T * np.pi / 6) + NOISE[0], np.nan)
-    gains = []
     for unit in (1, 1024):
-        case, chooser = examined(write_data({"month": months.astype(str), "y": y * unit}))
-        (season,) = chooser.extras = chooser.seasons
-        steps = chooser.steps()
-        trial = next(steps)
-        with pytest.raises(StopIteration):
-            while True:
-                trial = steps.send(rough_evidence([case.trial(trial)], Workers(1))[0])
-        gains.append(chooser.gains[season])
-    assert gains[0] == pytest.approx(gains[1], abs=1)
-    assert gains[0] > 5
+        (finding,) = dmmpy.detect(write_data({"month": months.astype(str), "y": y * unit})).series.values()
+        assert finding.result.summary.parameters["has_seasonal"].mean > 0.99
+        assert not finding.events
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_logarithms_are_taken_where_season_and_noise_grow_with_the_level(seed):
+    level, no_regressors = np.exp(T / 40), np.zeros((96, 0))
+    swings = 0.2 * np.sin(T * np.pi / 6) + 0.05 * np.random.default_rng(seed).normal(size=96)
+    assert favours_logarithms(level * np.exp(swings), no_regressors, [Season(12, 6)])
+    assert not favours_logarithms(level + swings, no_regressors, [Season(12, 6)])
 
 
 @pytest.mark.parametrize(("follows", "seasons"), [("the clock", None), ("the sun", [])])
@@ -80,7 +76,7 @@ def test_a_daily_pattern_may_follow_the_sun(follows, seasons):
     moments = pd.date_range("2023-03-22", periods=192, freq="h", tz="Europe/Paris")
     hours = moments.hour if follows == "the clock" else moments.tz_convert("UTC").hour
     y = 10 * np.sin(hours * np.pi / 12) + 0.3 * NOISE.ravel()
-    case, _ = examined(write_data({"time": moments.strftime("%Y-%m-%d %H:%M"), "y": y}))
+    case = examined(write_data({"time": moments.strftime("%Y-%m-%d %H:%M"), "y": y}))
     assert (case.dataset.get("seasons"), len(case.series.y)) == (seasons, 192 + (seasons is None))
 
 

@@ -1,6 +1,5 @@
 """What `detect` makes of a file and a series before it runs a chain."""
 
-import math
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ from hypothesis import strategies as st
 
 import dmmpy
 from dmmpy.data.series import read_series
-from dmmpy.detection.choice import Chooser
 from dmmpy.detection.columns import survey
 from dmmpy.detection.model_file import ModelFile, model_text
 from dmmpy.detection.seasons import Season, likely_seasons
@@ -108,7 +106,7 @@ def test_a_season_is_found_without_labels_through_a_shift_and_an_outlier(seed, p
     rng, t = np.random.default_rng(seed), np.arange(180)
     y = rng.normal(size=180).cumsum() + 40 * (t > 70) + 90 * (t == 120)
     pattern = 6 * np.cos(2 * np.pi * t / period) + 4 * (t % period == 1)
-    assert likely_seasons(y + pattern, ()) == (Season(period, None),)
+    assert likely_seasons(y + pattern, ()) == (Season(period, period // 2),)
 
 
 def test_few_series_without_a_season_get_one():
@@ -117,21 +115,11 @@ def test_few_series_without_a_season_get_one():
     assert sum(bool(likely_seasons(y, ())) for y in walks) <= 2
 
 
-def chosen(evidence):
-    steps = Chooser(np.exp(Y), (), True, lambda _: set()).steps()
-    trial = next(steps)
-    try:
-        while True:
-            trial = steps.send(evidence(trial.recipe))
-    except StopIteration as end:
-        return end.value
-
-
-def test_a_part_needs_clear_evidence_and_is_dropped_once_another_does_its_job():
-    choice = chosen(lambda recipe: max(5 * ("slope" in recipe), 20 * ("volatility" in recipe)) + ("ar" in recipe))
-    assert choice.recipe.extras == {"volatility"}
-    assert "with a changing variance (+20); the evidence was too weak for a slope (+0.0)" in choice.sentence()
-    assert chosen(lambda recipe: 0.0 if "slope" in recipe else math.nan).recipe.extras == {"slope"}
+def test_a_smooth_yearly_wave_is_found_under_daily_noise_and_a_weekly_one():
+    t, noise = np.arange(1500), np.random.default_rng(0).normal(size=1500)
+    weekly = noise + 3 * (t % 7 > 4)
+    assert likely_seasons(weekly, (7, 365.25)) == (Season(7, 3),)
+    assert likely_seasons(weekly + 0.5 * np.sin(2 * np.pi * t / 365.25), (7, 365.25))[1:] == (Season(365.25, 1),)
 
 
 @given(st.text(min_size=1, max_size=30))

@@ -11,6 +11,8 @@ from scipy import special, stats
 import dmmpy
 from dmmpy.jobs.running import task
 from dmmpy.modes import search
+from dmmpy.statespace.moves import assembly
+from dmmpy.statespace.search_chain import StateSpaceSearchChain
 from dmmpy.store.chain_files import ChainFiles
 from oracles.errors import assert_mean
 from places import TESTS
@@ -63,6 +65,19 @@ def test_each_mode_gets_its_weight_and_counts_in_the_marginal_likelihood(root, s
     assert "The posterior has 2 modes" in str(result)
 
 
+@tolerating(SHORT)
+@pytest.mark.filterwarnings("ignore:.*rival mode:dmmpy.DmmWarning")
+@pytest.mark.parametrize(("burnin", "draws"), [(200, 100), (1000, 1), (1000, 3000)])
+def test_the_search_takes_a_bounded_share_of_the_run(root, monkeypatch, burnin, draws):
+    monkeypatch.setattr(search, "TRIFLE", 0)  # as for a long series
+    run_tuning, sweeps = StateSpaceSearchChain.run_tuning, []
+    monkeypatch.setattr(
+        StateSpaceSearchChain, "run_tuning", lambda chain, count: (sweeps.append(count), run_tuning(chain, count))[1]
+    )
+    dmmpy.run("root.yaml", overrides={"mcmc.burnin": burnin, "mcmc.simulrec": draws})
+    assert burnin < sum(sweeps) < 4 * (burnin + draws)
+
+
 def test_without_the_search_one_mode_is_missed(root):
     result = dmmpy.run("root.yaml", overrides={"mcmc.search": False})
     assert len(set(np.sign(result["root"]))) == 1
@@ -70,6 +85,7 @@ def test_without_the_search_one_mode_is_missed(root):
 
 def test_a_mode_that_cannot_be_reached_is_warned_of_first_and_again_from_disk(root, here, monkeypatch):
     monkeypatch.setattr(search, "LEAST_ACCEPTED", 2.0)
+    monkeypatch.setattr(assembly, "MOST_PROPOSED", 0)  # their wide tails now and then reach the other mode
     for outcome in (here.dmmpy("run", "root.yaml", "--set", "mcmc.simulrec=300"), here.dmmpy("summary", "root.yaml")):
         first = next(line for line in outcome.stderr.splitlines() if line.startswith("Warning"))
         assert "not converged: the search found a rival mode, with root near" in first

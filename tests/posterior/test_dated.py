@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
-from dmmpy.jobs.running import estimation
+from dmmpy.jobs.running import estimation, goal
 from dmmpy.output.tables import summary_text
 from dmmpy.posterior import summary as summaries
 from dmmpy.posterior.checks.convergence import dated_warnings
@@ -79,6 +79,7 @@ def test_until_ess_waits_for_the_dates_too(here, monkeypatch):
 
     plain = dmmpy.run("nile.yaml", until_ess=100, write=["par"])
     monkeypatch.setattr(summaries, "precision", ten_times_worse)
+    monkeypatch.setattr(goal, "precision", ten_times_worse)
     longer = dmmpy.run("nile.yaml", until_ess=100, write=["par"])
     assert longer.length > plain.length
     assert estimation.dated_draws(longer.summary.precision["shift"].mc_error.max()) >= 100

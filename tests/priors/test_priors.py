@@ -7,6 +7,7 @@ from scipy import stats
 import dmmpy
 from dmmpy.priors.families import (
     FAMILIES,
+    Bernoulli,
     Beta,
     Fixed,
     Gamma,
@@ -35,7 +36,7 @@ FAMILIES_IN_SCIPY = {
 }
 
 
-@pytest.mark.parametrize("family", [family for family in FAMILIES if family is not Fixed])
+@pytest.mark.parametrize("family", [family for family in FAMILIES if family not in (Fixed, Bernoulli)])
 @given(SHAPES, SHAPES, st.sampled_from([(0, 1), (0, 0.2), (0.1, 1), (0.7, 0.9), (0.7, 1)]), SHARES)
 def test_quantiles_and_densities_equal_scipy(family, first, second, cut, share):
     parameters, distribution = FAMILIES_IN_SCIPY[family](first, second)

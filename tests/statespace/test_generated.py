@@ -102,7 +102,7 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
     assert 1 <= calls.pop("observe") <= FIRST_PERIODS
     if sampler.processes:
         draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
-        draw_whole_path(chain.rng, target, state.regimes, state.particles, state.candidates.future, state.path)
+        draw_whole_path(chain.rng, target, state.regimes, chain.further.particles, state.candidates.future, state.path)
         assert 1 <= calls["move_one"] <= FIRST_PERIODS
         assert 1 <= calls["_branch_densities"] <= FIRST_PERIODS
         assert 1 <= calls["_filter_survivors"] <= FIRST_PERIODS

@@ -11,9 +11,9 @@ import pytest
 
 import dmmpy
 from dmmpy import sampling
-from dmmpy.detection import working
 from dmmpy.jobs.results.plotting import CHARTS
 from dmmpy.jobs.running import task
+from dmmpy.jobs.running.chain_run import ChainRun
 from dmmpy.posterior.tallies import event_draws as event_draws
 from dmmpy.store import locks
 from dmmpy.store.chain_files import ChainFiles
@@ -92,19 +92,23 @@ def test_detect_keeps_each_model_with_its_run(empty):
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")
 def test_an_interrupted_detect_keeps_what_is_done_and_goes_on(empty, monkeypatch):
-    file, evidence, tried = write_data(COLUMNS), working.rough_evidence, []
+    file, batches, sampled = write_data(COLUMNS), ChainRun.batches, set()
 
-    def until_costs(jobs, workers):
-        if jobs[0].name == "data_costs":
+    def until_costs(run):
+        if run.plan.job.name == "data_costs":
             raise KeyboardInterrupt
-        return evidence(jobs, workers)
+        return batches(run)
 
-    monkeypatch.setattr(working, "rough_evidence", until_costs)
+    def noting(run):
+        sampled.update([run.plan.job.name] * (run.sweep < 0))
+        return batches(run)
+
+    monkeypatch.setattr(ChainRun, "batches", until_costs)
     assert "the same command goes on" in empty.dmmpy("detect", file, "--workers", 1).stderr
     kept = Path("data_sales0.par").read_bytes()
-    monkeypatch.setattr(working, "rough_evidence", lambda *given: (tried.append(given[0][0].name), evidence(*given))[1])
+    monkeypatch.setattr(ChainRun, "batches", noting)
     found = dmmpy.detect(file, out=".", workers=1)
-    assert (set(tried), Path("data_sales0.par").read_bytes()) == ({"data_costs"}, kept)
+    assert (sampled, Path("data_sales0.par").read_bytes()) == ({"data_costs"}, kept)
     assert str(found) == str(dmmpy.detect(file, workers=1))
 
     os.utime("data.events.csv", (0, 0))  # so the data are newer

@@ -128,9 +128,8 @@ def _tasks(job: Job, request: Request) -> list[Task]:
     if request.resume:
         job = to_resume(job)
     goal = request.goal_of(job) if job.spec.mcmc.chains == 1 else None
-    if (
-        request.resume and request.until_ess and not goal
-    ):  # an earlier round may have gone further than the model file says
+    if request.resume and request.until_ess and not goal:
+        # An earlier round may have gone further than the model file says.
         paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
         sweeps = max((read_checkpoint(path, with_arrays=False).sweep for path in paths if path), default=0)
         job = job.run_as(job.out, draws=max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))

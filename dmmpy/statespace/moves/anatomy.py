@@ -31,7 +31,8 @@ class Anatomy(NamedTuple):
     columns: tuple[Column, ...] = ()
     seasonal_states: tuple[int, ...] = ()  # they add to y, and no other state feeds them or is fed by them
     waves: tuple[Wave, ...] = ()  # among them
-    shifts: tuple[int, ...] = ()  # the processes of single events that have a lasting effect
+    outliers: tuple[int, ...] = ()  # the processes of single events that have no lasting effect
+    shifts: tuple[int, ...] = ()  # and of those that have
     spells: tuple[int, ...] = ()  # the processes with spells that switch variances
     volatility: Volatility | None = None
     has_default_priors: bool = False  # but for parameters that are fixed

@@ -75,9 +75,7 @@ class Assembly:
         if (anatomy.shifts or anatomy.spells) and self.has_noise and further.variances is None:
             gates = [dict(self.model.optional_processes).get(p, NO_COLUMN) for p in anatomy.spells]
             indicator = gates[0] if len(gates) == 1 else NO_COLUMN
-            further = further._replace(
-                stretches=new_stretches(core, regimes, anatomy.shifts, anatomy.spells, indicator)
-            )
+            further = further._replace(stretches=new_stretches(core, regimes, anatomy, indicator))
         if moves.sampler != "gck":
             further = further._replace(particles=new_path_particles(core, regimes.groups, periods))
         if moves.sampler == "block":

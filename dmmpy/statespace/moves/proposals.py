@@ -33,6 +33,7 @@ from dmmpy.statespace.moves.slice import add_moments
 # Along each axis of the fit, a proposal is normal and a little wider than the fit, or else from a wide Student t with
 # two degrees of freedom. The logarithm of a small sd has a tail as long as its prior's, and would else get stuck there.
 WIDENING, WIDE_SHARE, LEAST_WIDE, WIDE_IN_PRIOR_SDS = 1.1, 0.15, 2.0, 0.5
+UNSHIFTED_SHARE = 0.125  # of the passes. Where a bound holds the sds up, as in an exact fit, every shift is refused.
 LEAST_CHANCE = 0.2  # with which either value of an indicator is proposed
 SHORTEST_STEP, LONGEST_STEP = 0.2, 1.2  # of a local pass, in the fit's sds
 
@@ -89,8 +90,9 @@ def propose_theta(rng: Generator, target: Target, proposals: Proposals, point: F
         proposals.wanted[0] = block == 0 or lanes.is_side_by_side != 0  # else its likelihood is still there
         weigh_thetas(target, lanes, thetas, proposals.wanted, path)
         proposals.wanted[0], chosen = True, 0
+        errors = 0 if rng.random() < UNSHIFTED_SHARE else proposals.errors
         for lane in range(log_weights.size):
-            log_weights[lane] += _log_posterior(rng, target.priors, proposals, lane)
+            log_weights[lane] += _log_posterior(rng, target.priors, proposals, lane, errors)
             if lane > 0 and abs(log_weights[chosen]) < math.inf and log_weights[lane] > -math.inf:
                 chosen = lane if log(1 - rng.random()) < log_weights[lane] - log_weights[chosen] else chosen
         _move_to(target.priors, proposals, chosen, point)
@@ -213,9 +215,9 @@ def _find_thetas(priors: PriorTable, proposals: Proposals) -> None:
 
 
 @kernel
-def _log_posterior(rng: Generator, priors: PriorTable, proposals: Proposals, lane: int) -> float:
+def _log_posterior(rng: Generator, priors: PriorTable, proposals: Proposals, lane: int, errors: int) -> float:
     """Shift a proposal. Return its log posterior over the shift's density, less a constant."""
-    lanes, point, theta, errors = proposals.lanes, proposals.points[lane], proposals.thetas[lane], proposals.errors
+    lanes, point, theta = proposals.lanes, proposals.points[lane], proposals.thetas[lane]
     if not (proposals.wanted[lane] and lanes.squares[lane] < math.inf and (errors == 0 or lanes.squares[lane] > 0)):
         return -math.inf
     total = -0.5 * (lanes.log_volume[lane] + (errors * log(lanes.squares[lane]) if errors > 0 else lanes.squares[lane]))

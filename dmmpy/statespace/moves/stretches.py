@@ -21,6 +21,7 @@ from dmmpy.regimes.transitions import Regimes
 from dmmpy.statespace.filters.backward import density_of_future, look_back
 from dmmpy.statespace.filters.kalman import StateMoments, copy_moments, log_density, new_bank, times
 from dmmpy.statespace.filters.target import Target, filter_periods
+from dmmpy.statespace.moves.anatomy import Anatomy
 from dmmpy.statespace.moves.gck import Candidates, begin_pass, move_periods
 from dmmpy.statespace.moves.spells import Spells, new_spells, propose_spells
 
@@ -29,6 +30,7 @@ SHORTEST_BLOCK, LONGEST_BLOCK = 40, 600
 
 
 class Stretches(Record):
+    outliers: Ints  # the processes whose first event may be traded for a shift
     shifts: Ints  # the processes whose events are moved
     lasting: Ints  # those whose spells are proposed
     indicator: int  # the column of theta at whose 0 none of them does anything, or -1
@@ -38,13 +40,11 @@ class Stretches(Record):
     onward: StateMoments
 
 
-def new_stretches(
-    target: Target, regimes: Regimes, shifts: tuple[int, ...], lasting: tuple[int, ...], indicator: int
-) -> Stretches:
-    periods, bank = len(target.data.y), new_bank(target.system, 2)
+def new_stretches(target: Target, regimes: Regimes, anatomy: Anatomy, indicator: int) -> Stretches:
+    periods, bank, lasting = len(target.data.y), new_bank(target.system, 2), anatomy.spells
     spells = new_spells(periods if lasting else 0, int(regimes.size[list(lasting)].max(initial=1)))
-    processes = np.array(shifts, dtype=np.int64), np.array(lasting, dtype=np.int64)
-    return Stretches(*processes, indicator, spells, np.zeros(periods, dtype=np.uint32), bank[0], bank[1])
+    outliers, shifts, spelled = (np.array(own, dtype=np.int64) for own in (anatomy.outliers, anatomy.shifts, lasting))
+    return Stretches(outliers, shifts, spelled, indicator, spells, np.zeros(periods, dtype=np.uint32), bank[0], bank[1])
 
 
 @kernel

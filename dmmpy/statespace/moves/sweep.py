@@ -11,7 +11,7 @@ Then come one or more rounds with the core, which is the whole model unless the 
     4. theta given the path, by multiple proposals
     5. each regime given the others, which integrates some probabilities out
     6. the probabilities given the path, which must therefore follow at once
-    7. a whole path, or blocks of it, given the probabilities
+    7. moves of the path given the probabilities: of the first event, of the volatility, of a whole path, of blocks
     8. each break, with the parameters of the states about it
 """
 
@@ -29,6 +29,7 @@ from dmmpy.statespace.filters.target import Target, load_point
 from dmmpy.statespace.moves.blocks import Blocks, draw_blocks
 from dmmpy.statespace.moves.breaks import Relocations, relocate_breaks
 from dmmpy.statespace.moves.coefficients import Coefficients, draw_coefficients
+from dmmpy.statespace.moves.first_event import trade_first_event
 from dmmpy.statespace.moves.gck import Candidates, count_surprises, draw_regimes
 from dmmpy.statespace.moves.proposals import Proposals, propose_theta, tally_pattern
 from dmmpy.statespace.moves.seasons import Seasons, remove_season
@@ -125,6 +126,8 @@ def run_sweeps(
                 elif variances is None or not draw_variances(rng, core, regimes, candidates, variances, path):
                     draw_regimes(rng, core, regimes, candidates, path)
                 draw_parameters(rng, regimes, path, False)
+                if stretches is not None:
+                    trade_first_event(rng, core, regimes, stretches.outliers, stretches.shifts, path)
                 if volatility is not None:
                     move_volatility(rng, core, regimes, volatility, point, path)
                 if particles is not None and turn == 0 and state.interval[0] > 0 and sweep % state.interval[0] == 0:
