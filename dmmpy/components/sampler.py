@@ -57,6 +57,10 @@ class ComponentSampler(StateSpaceSampler):
     def _with_design(self, design: Design) -> "ComponentSampler":
         return ComponentSampler(super()._with_design(design), self.particulars)
 
+    def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
+        """Only a prior of the user's can leave a state or a parameter idle."""
+        return super().doubts(par, occupancy) if any(self.particulars.keys.values()) else self.start_doubts(par)
+
     def parts(self, draws: Tables) -> Floats | None:
         return self.decomposition.rows(draws) if "dis" in draws or not self.processes else None
 

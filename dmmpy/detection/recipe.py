@@ -16,7 +16,6 @@ from dmmpy.jobs.job import Job
 from dmmpy.spec.components import BREAKS, ComponentsFile
 from dmmpy.statespace.moves.assembly import ROUNDS_A_SEASON
 
-ESS = 150  # a run goes on to so many effective draws of every figure
 FEWEST_DRAWS, MOST_DRAWS = 250, 4_000
 BURN_IN, THIN = 200, 3  # in sweeps. A draw's states and figures cost as much as a sweep.
 

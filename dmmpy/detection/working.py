@@ -11,7 +11,7 @@ from pathlib import Path
 
 from dmmpy.detection.case import Case
 from dmmpy.detection.findings import Finding
-from dmmpy.detection.recipe import ESS, draws_in_budget
+from dmmpy.detection.recipe import draws_in_budget
 from dmmpy.detection.tables import OwnTable, Tables
 from dmmpy.errors import FAILURES, InputError, warn
 from dmmpy.jobs.job import Job
@@ -19,6 +19,7 @@ from dmmpy.jobs.running.estimation import Request, estimate, or_raise
 from dmmpy.jobs.running.task import warnings_collected
 from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.progress import compiling_announced, tell
+from dmmpy.posterior.checks.convergence import LEAST_ESS_A_CHAIN
 from dmmpy.store.draft import make_folder
 
 SERIES_ON_A_CLUSTER = 64  # at a time
@@ -104,7 +105,9 @@ def _together(cases: dict[Case, OwnTable], terms: Terms, workers: Workers) -> No
     )
 
     budget = draws_in_budget if terms.deadline == math.inf else lambda _: MOST_DRAWS_BY_THE_CLOCK
-    request = Request(None, terms.keep, until_ess=ESS, workers=workers, most_draws=budget, deadline=terms.deadline)
+    request = Request(
+        None, terms.keep, until_ess=LEAST_ESS_A_CHAIN, workers=workers, most_draws=budget, deadline=terms.deadline
+    )
     _run(begun, dataclasses.replace(request, resume=True), terms)
     unresumable = {case: job for case, job in begun.items() if isinstance(case.finding.error, InputError)}
     _run(fresh | unresumable, request, terms)

@@ -1,8 +1,12 @@
 """Telling the events that are worth reading from those that are a series' nature.
 
 A process of events has a rate and a size that the data revise. Where it fires all the time, it has become the model of
-everyday fat tails or of clustered volatility, and a list of its dates tells the reader nothing. Of such a crowd only
-those events are listed that shape the series. What passes, an outlier or a spell, must also tower over the others.
+everyday fat tails or of clustered volatility, and a list of its dates tells the reader nothing. So among the outliers,
+and among the changes, an event is listed unless
+
+    they are a crowd,                      and it does not shape the series
+    outliers or spells are a crowd,        and it does not tower over their median
+    they fill a large share of the time,   and it is no main part of their sum
 """
 
 from collections import Counter
@@ -20,8 +24,8 @@ from dmmpy.regimes.processes import Process
 # A crowd is more than so many changes, or outliers. In a long series it is also more than this share of the periods.
 MOST_CHANGES, MOST_OUTLIERS, MOST_OUTLYING_SHARE = 6, 10, 0.01
 SHAPING = 0.01  # the share of the series' variation from which an event shows in a plot of it
-TOWERING = 10.0  # times the share of the crowd's median event, which is about three times its size
-LARGE_SHARE, FEWEST_WARNED = 0.05, 10  # of the periods, and in number
+TOWERING = 10.0  # times the median share, which is about three times the median size
+LARGE_SHARE, FEWEST_WARNED, MAIN_PART = 0.05, 10, 0.25  # of the periods; in number; of the sum of the shares
 KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
 
 
@@ -38,7 +42,7 @@ class Notability(NamedTuple):
         if not self.everyday:
             return ""
         kinds = joined([_counted(count, KINDS[kind]) for kind, count in self.everyday.items()])
-        return f"{kinds} are no events but the series' nature, being many and alike. `events: all` lists them."
+        return f"Not listed, as part of what the series does all the time: {kinds}. `events: all` lists them."
 
 
 def _counted(count: int, kind: str) -> str:
@@ -48,13 +52,16 @@ def _counted(count: int, kind: str) -> str:
 
 def notable(events: Sequence[Event], shares: Floats, periods: int) -> tuple[list[Event], Notability]:
     kinds, is_listed = np.array([event.kind for event in events], dtype=str), np.ones(len(events), dtype=bool)
-    for crowd, most, towering in (
-        (kinds == "outlier", max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods), TOWERING),
-        (kinds == "variance", MOST_CHANGES, TOWERING),
-        ((kinds == "level") | (kinds == "slope"), MOST_CHANGES, 0.0),
+    for group, passing, most in (
+        (kinds == "outlier", kinds == "outlier", max(MOST_OUTLIERS, MOST_OUTLYING_SHARE * periods)),
+        (kinds != "outlier", kinds == "variance", MOST_CHANGES),
     ):
-        if crowd.sum() > most:
-            is_listed[crowd] = shares[crowd] >= max(SHAPING, towering * np.median(shares[crowd]))
+        if group.sum() > most:
+            is_listed[group] &= shares[group] >= SHAPING
+        if passing.sum() > most:
+            is_listed[passing] &= shares[passing] >= TOWERING * np.median(shares[passing])
+        if group.sum() > max(FEWEST_WARNED, LARGE_SHARE * periods):
+            is_listed[group] &= shares[group] >= MAIN_PART * shares[group].sum()
     everyday = Counter(event.kind for event, listed in zip(events, is_listed, strict=True) if not listed)
     listed_events = [event for event, listed in zip(events, is_listed, strict=True) if listed]
     return listed_events, Notability(shares[is_listed].tolist(), dict(everyday))

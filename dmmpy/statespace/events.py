@@ -49,9 +49,8 @@ def measures_of(design: Design, p: int) -> list[Measure]:
     ]
 
 
-def event_sizes(design: Design, p: int, draws: Tables, events: Events) -> Floats:
+def event_sizes(design: Design, p: int, measures: list[Measure], draws: Tables, events: Events) -> Floats:
     """Return the sizes (events, measures). A jump in the first period has no state before it, and so no size."""
-    measures = measures_of(design, p)
     if not measures:
         return np.zeros((len(events.draw), 0))
     new = draws["dis"][events.draw, events.period].astype(np.int64) - 1

@@ -26,7 +26,7 @@ from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
 from dmmpy.statespace.design.native import NotCompiled
 from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
-from dmmpy.statespace.events import event_sizes, measures_of
+from dmmpy.statespace.events import Measure, event_sizes, measures_of
 from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
 from dmmpy.statespace.moves.assembly import Moves
@@ -91,10 +91,14 @@ class StateSpaceSampler:
         return filter_work(self.design.model)
 
     def event_measures(self, process: int) -> list[str]:
-        return [measure.title(self.dimensions) for measure in measures_of(self.design, process)]
+        return [measure.title(self.dimensions) for measure in self._measures[process]]
 
     def event_sizes(self, process: int, draws: Tables, events: Events) -> Floats:
-        return event_sizes(self.design, process, draws, events)
+        return event_sizes(self.design, process, self._measures[process], draws, events)
+
+    @functools.cached_property
+    def _measures(self) -> list[list[Measure]]:
+        return [measures_of(self.design, p) for p in range(len(self.processes))]
 
     def given_priors(self) -> list[tuple[Prior, str]]:
         return [
@@ -104,8 +108,10 @@ class StateSpaceSampler:
         ]
 
     def doubts(self, par: Floats, occupancy: dict[str, Floats]) -> list[str]:
-        weak_start = diffuse_start_warnings(self.design, par[0, : len(self.priors)]) if len(par) else []
-        return weak_start + idle_warnings(self.design)
+        return self.start_doubts(par) + idle_warnings(self.design)
+
+    def start_doubts(self, par: Floats) -> list[str]:
+        return diffuse_start_warnings(self.design, par[0, : len(self.priors)]) if len(par) else []
 
     def replica(self, rng: Generator) -> tuple["StateSpaceSampler", Simulation]:
         """Return the model on data drawn from it. It conditions only on periods that were drawn apart from theta."""

@@ -192,7 +192,7 @@ def test_jumps_that_happen_all_the_time_are_not_listed_and_a_shift_is():
     with pytest.warns(dmmpy.DmmWarning, match="of the periods have an outlier or a break"):
         found = dmmpy.detect(write_data({"year": 1600 + t, "y": y}))
     assert [(event.kind, event.time) for event in found.series["y"].events] == [("level", "1800")]
-    assert "the series' nature" in " ".join(str(found).split())
+    assert "Not listed, as part of what the series does all the time: 4" in " ".join(str(found).split())
 
 
 def test_the_events_that_matter_most_come_first(empty):

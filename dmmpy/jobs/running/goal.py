@@ -2,16 +2,18 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from dmmpy.arrays import Floats
 from dmmpy.family import Described, constant_columns, indicator_columns
-from dmmpy.posterior.checks.convergence import progress_of
+from dmmpy.posterior.checks.convergence import MOST_R_HAT, progress_of
 from dmmpy.posterior.precision.dated_probabilities import precision
-from dmmpy.posterior.precision.diagnostics import mc_error
+from dmmpy.posterior.precision.diagnostics import mc_error, r_hat
 from dmmpy.posterior.precision.estimates import mixing
 from dmmpy.posterior.tallies.tally import Tally
 
-LOOKS_GROWTH = 1.15  # of the length, from one look to the next
+LOOKS_GROWTH = 1.2  # of the length, from one look to the next
 FEWEST_SWEEPS, FEWEST_DRAWS = 30, 30  # of burn-in, and after it: no deadline cuts these
 
 
@@ -42,14 +44,21 @@ class Watch:
         self.least_ess = 0.0  # at the last look; an upper bound
 
     def is_reached(self, tally: Tally) -> bool:
-        """Most looks end at the first parameter, since the one that fell short last is tried first."""
+        """The cheap checks come first, and the parameter that fell short last. Most looks end there."""
         par = tally.par.rows()
+        errors = [mc_error(par[None, :, column]) for column in self.indicators]
+        if not self._suffices(*progress_of([], errors, [precision([tally.stretches])] if tally.visits else [])):
+            return False
+        return self._all_pass(par, lambda draws: r_hat(draws) < MOST_R_HAT) and self._all_pass(
+            par, lambda draws: self._suffices(*progress_of([mixing(draws)], [], []))
+        )
+
+    def _all_pass(self, par: Floats, passes: Callable[[Floats], bool]) -> bool:
         for column in self.moving:
-            if not self._suffices(*progress_of([mixing(par[None, :, column])], [], [])):
+            if not passes(par[None, :, column]):
                 self.moving.insert(0, self.moving.pop(self.moving.index(column)))
                 return False
-        errors = [mc_error(par[None, :, column]) for column in self.indicators]
-        return self._suffices(*progress_of([], errors, [precision([tally.stretches])] if tally.visits else []))
+        return True
 
     def _suffices(self, least_ess: float, is_settled: bool) -> bool:
         self.least_ess = least_ess

@@ -19,7 +19,7 @@ from dmmpy.jobs.running.orphans import watch
 from dmmpy.jobs.running.task import Finished, Task
 from dmmpy.output.progress import progress_bar, tell
 
-MOST_NAMED = 40  # tasks, in the title of a progress bar
+MOST_LOOKED_AT, MOST_NAMED = 40, 3  # tasks and models, for the title of a progress bar
 Product = TypeVar("Product", covariant=True)
 
 
@@ -82,7 +82,8 @@ def _told(ended: Product | Failure) -> Product | Failure:
 
 
 def _bar(tasks: Sequence[Runnable[object]], shown: bool) -> contextlib.AbstractContextManager[Callable[[int], None]]:
-    title = ", ".join(dict.fromkeys(task.job.name for task in tasks[:MOST_NAMED]))[:40]
+    names = dict.fromkeys(task.job.name for task in tasks[:MOST_LOOKED_AT])
+    title = ", ".join(names)[:40] if len(names) <= MOST_NAMED else f"{len(tasks):,} runs"
     return progress_bar(title, sum(task.steps for task in tasks), shown)
 
 

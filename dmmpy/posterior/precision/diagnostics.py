@@ -20,17 +20,24 @@ def r_hat_and_ess_bulk(draws: Floats) -> tuple[float, float]:
         return math.nan, math.nan
     halves = _split(draws)
     scores = _normal_scores(halves)
+    return _larger_r_hat(halves, scores), _plain_ess(scores)
+
+
+def r_hat(draws: Floats) -> float:
+    return _larger_r_hat(halves := _split(draws), _normal_scores(halves)) if _usable(draws) else math.nan
+
+
+def _larger_r_hat(halves: Floats, scores: Floats) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
-        r_hat = np.fmax(_plain_r_hat(scores), _plain_r_hat(_normal_scores(abs(halves - np.median(halves)))))
-    return float(r_hat), _plain_ess(scores)
+        return float(np.fmax(_plain_r_hat(scores), _plain_r_hat(_normal_scores(abs(halves - np.median(halves))))))
 
 
 def ess_tail(draws: Floats) -> float:
     """The smaller of those for the 5% and the 95% quantile."""
     if not _usable(draws):
         return math.nan
-    ordered = np.sort(draws, axis=None)  # quicker than the selection that `quantile` would make
-    return min(_plain_ess(_split(draws <= cut).astype(float)) for cut in np.quantile(ordered, [0.05, 0.95]))
+    cuts = np.sort(draws, axis=None)[[int(share * (draws.size - 1)) for share in (0.05, 0.95)]]
+    return min(_plain_ess(_split(draws <= cut).astype(float)) for cut in cuts)
 
 
 def mc_error(draws: Floats) -> float:

@@ -68,7 +68,7 @@ class Structure(PythonOnly):
     def slots(self, matrix: str, regimes: Array, index: Any = ()) -> Ints:
         """Return the slots of a matrix, or of a part of it, in each of these regimes, along a first axis."""
         slot, step, _ = self.matrices[matrix].part(index)
-        return slot + np.tensordot(all_states(self.sizes, regimes), step, (-1, -1))
+        return slot + np.inner(all_states(self.sizes, regimes), step)
 
     def factors(self, matrix: str, z: Floats) -> Floats:
         """Return what multiplies each entry of a matrix, given z (..., nz)."""
