@@ -65,7 +65,7 @@ class ComponentDesign:
 
     def write(self, theta: Floats, flat: Floats) -> None:
         for slot, (value, factors) in enumerate(self.products):
-            terms = [_value_of(factor, theta) for factor in factors]
+            terms = [float(_value_of(factor, theta)) for factor in factors]
             flat[slot] = 0.0 if 0 in terms else math.prod(terms, start=value)
 
     def compiled(self) -> MachineCode:

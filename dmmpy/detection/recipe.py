@@ -22,7 +22,7 @@ BURN_IN, THIN = 200, 3  # in sweeps. A draw's states and figures cost as much as
 # The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state in each
 # period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
 WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 35.0, 3.0, 3000.0
-MOST_WORK = 1.6e9
+MOST_WORK = 1.25e9
 
 
 class Recipe(NamedTuple):

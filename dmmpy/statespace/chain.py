@@ -56,7 +56,7 @@ from dmmpy.statespace.moves.volatility import wilder_half
 WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
 SETTLED, TURNING = 1 / 8, 3 / 4  # paths are learned from after the first; directions may turn at the second
 # Beside multiple proposals: the sweeps from one round of slices to the next, and the share of local passes.
-SLICE_INTERVAL, LOCAL_SHARE = 16, 0.1
+SLICE_INTERVAL, LOCAL_SHARE = 32, 0.1
 RARER_SLICES = 8  # if the season is taken out: they are of the whole model, and cost that much more
 REFIT_GROWTH, LAST_REFIT = 1.4, 16  # of the sweeps so far, from one fit to the next; in lengths of burn-in
 EARLY_MEMORY, LATE_MEMORY = 0.4, 0.8  # the weight that draws keep from fit to fit, before and after half of burn-in

@@ -12,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 
+OPTIONAL_PARTS = "components/test_optional.py -k narrow"
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
     "no correction for the first state": (
@@ -244,8 +245,8 @@ MUTATIONS = {
     ),
     "smoother without observation noise": (
         "statespace/filters/smoother.py",
-        "system.value[i] + sqrt(system.variance[i]) * rng",
-        "system.value[i] + 0 * rng",
+        "mean + sqrt(system.variance[i]) * rng",
+        "mean + 0 * rng",
         "statespace/test_exact_posterior.py",
     ),
     "transitions: paths are drawn with the P of the period before": (
@@ -463,6 +464,66 @@ MUTATIONS = {
         "data.variance[t, i] if data.variance.shape[0] > 0 else 0.0",
         "0.0",
         "statespace/test_generated.py -k own_variance",
+    ),
+    "proposals without their density": (
+        "statespace/moves/proposals.py",
+        "= -log(density) - proposals.log_constants[side]",
+        "= -proposals.log_constants[side]",
+        OPTIONAL_PARTS,
+    ),
+    "a part proposed as if at even odds": (
+        "statespace/moves/proposals.py",
+        "proposals.log_constants[0] += log(1 - chance)",
+        "proposals.log_constants[0] += log(chance)",
+        OPTIONAL_PARTS,
+    ),
+    "a shift of the sds from the wrong gamma": (
+        "statespace/moves/proposals.py",
+        "standard_gamma(errors / 2)",
+        "standard_gamma(errors / 2 + 1)",
+        OPTIONAL_PARTS,
+    ),
+    "spells without their proposal probability": (
+        "statespace/moves/spells.py",
+        "    return log_ratio",
+        "    return 0.0",
+        OPTIONAL_PARTS,
+    ),
+    "calm traded for wild without the first state's chance": (
+        "statespace/moves/volatility.py",
+        "first_chance(regimes, p, new) / first_chance(regimes, p, old)",
+        "1.0",
+        OPTIONAL_PARTS,
+    ),
+    "a first outlier traded whatever the likelihood": (
+        "statespace/moves/first_event.py",
+        "log(odds) + log_likelihood(target, path) - before",
+        "log(odds)",
+        OPTIONAL_PARTS,
+    ),
+    "shifts swapped whatever the likelihood": (
+        "statespace/moves/stretches.py",
+        "target.moments, 0.0):",
+        "target.moments, 9.0):",
+        OPTIONAL_PARTS,
+    ),
+    "attention not made up for": (
+        "statespace/filters/generated/gck.py",
+        "where(equal(options, before), attention, 1.0)",
+        "where(equal(options, before), 1.0, 1.0)",
+        OPTIONAL_PARTS,
+    ),
+    "a regressor's mass without its volume": (
+        "statespace/moves/coefficients.py",
+        " - log(root[k, k])",
+        "",
+        OPTIONAL_PARTS,
+    ),
+    "half of the season taken out": (
+        "statespace/moves/seasons.py",
+        "whole.data.y[t, 0] - season",
+        "whole.data.y[t, 0] - season / 2",
+        OPTIONAL_PARTS,
     ),
     "a killed run starts afresh": (
         "jobs/running/task.py",

@@ -24,6 +24,7 @@ from dmmpy.store.inputs import Inputs, with_length
 from dmmpy.store.record import StoredEvidence, extended
 
 BEHIND_THE_CSV = ("unb", "fst", "mis")  # drawn for the figures by date, whether or not they are written
+USUAL_GROWTH = 2.0  # of a chain that has yet to reach its goal; for the progress bar
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class ChainRun:
             for generator, state in zip(self.generators, saved.generators, strict=True):
                 generator.bit_generator.state = state
         self.schedule, self.is_complete, self.began = plan.schedule, False, time.time()
-        self.watch = Watch(plan.goal, sampler) if plan.goal else None
+        self.watch, self.shown = Watch(plan.goal, sampler) if plan.goal else None, 0
         if plan.goal and self.sweep > plan.schedule.simulrec * plan.schedule.thin:
             self._go_to(plan.goal.next_look((self.sweep - 1) // plan.schedule.thin))
 
@@ -95,11 +96,10 @@ class ChainRun:
         planned, done = self.plan.schedule.sweeps, self.schedule.burnin + self.sweep
         if not self.watch or self.is_complete:
             return min(done, planned)
-        goal, guess = (
-            self.watch.goal,
-            self.schedule.simulrec * max(1, self.watch.goal.ess / (self.watch.least_ess or 100)),
-        )
-        return int(planned * done / replace(self.schedule, simulrec=math.ceil(min(guess, goal.most_draws))).sweeps)
+        goal, shortfall = self.watch.goal, self.watch.goal.ess / (self.watch.least_ess or math.inf)
+        guess = min(goal.most_draws, self.schedule.simulrec * max(USUAL_GROWTH, shortfall))
+        self.shown = max(self.shown, int(planned * done / replace(self.schedule, simulrec=math.ceil(guess)).sweeps))
+        return self.shown
 
     def batches(self) -> Iterator[Batch]:
         plan, sampler, schedule = self.plan, self.sampler, self.schedule
