@@ -208,13 +208,13 @@ class StateSpaceChain:
         self.state.surprises[:] = 0
 
     def _chosen_interval(self) -> int:
-        state, paths = self.state, []
+        state, paths, smallest = self.state, [], np.min_scalar_type(self.model.regimes)
         if self.further.particles is None:
             return NEVER
         for interval, sweeps in ((ALWAYS, WHOLE_TRIAL), (NEVER, SINGLE_TRIAL)):
             state.interval[0] = interval
             spans = Pacer(self.model.periods, 1).spans(0, sweeps)
-            paths.append(np.concatenate([self.sweep(*span, thin=1).path for span in spans]))
+            paths.append(np.concatenate([self.sweep(*span, thin=1).path.astype(smallest) for span in spans]))
         # An exact tie between the future and the state can bar single moves from part of the posterior.
         tied = state.candidates.future.rows[:, EXACT].any()
         cost = relative_cost(len(state.point), state.regimes.groups, self.further.particles.room)

@@ -4,6 +4,15 @@ import numpy as np
 import pytest
 
 import dmmpy
+from dmmpy.jit.kernels import entry
+from dmmpy.jobs.job import Job
+from dmmpy.priors.prior import to_working
+from dmmpy.regimes.transitions import set_parameters
+from dmmpy.sampling import Schedule
+from dmmpy.statespace.filters.target import load_point
+from dmmpy.statespace.moves.first_event import trade_first_event
+from dmmpy.statespace.moves.stretches import draw_stretches
+from dmmpy.statespace.moves.volatility import move_volatility
 from oracles import components as oracle
 from oracles.errors import LIMIT, assert_mean
 from parts import write_model
@@ -14,7 +23,7 @@ Y = np.array([2.4, -0.2, 0.5, 0.1, np.nan, 0.9, 0.4, 3.6, 4.1, 1.9, 5.8, 3.0, 6.
 X = np.array([0.5, -1.0, 1.2, 0.0, 0.3, 0.8, -0.6, 0.2, 0.9, -1.1, 0.4, -0.7, 1.0, 0.1])
 
 
-def full_model(period, harmonics, **sections):
+def full_model(period, harmonics, y=Y, **sections):
     events = {"dirichlet": oracle.EVENTS}
     components = {
         "level": {"breaks": events},
@@ -34,7 +43,7 @@ def full_model(period, harmonics, **sections):
     }
     prior["ar1"] = {"pdf": "uniform", "bounds": [-0.9, 0.9]}
     prior["x"] = {"pdf": "NT", "mean": 0, "var": oracle.COEFFICIENT_SD**2}
-    return write_model(components, {"y": Y, "x": X}, prior=prior, **sections)
+    return write_model(components, {"y": y, "x": X[: len(y)]}, prior=prior, **sections)
 
 
 def assert_parameters(result, draws, likelihoods):
@@ -54,7 +63,7 @@ def test_the_posterior_equals_weighed_draws_from_the_prior(period, harmonics):
     summary = result.summary
 
     assert_parameters(result, draws, likelihoods)
-    for name in ("outlier", "level", "slope", "variance"):
+    for name in oracle.PROCESSES:
         mean, error = oracle.weighed_mean(draws[name], likelihoods)
         gaps = abs(summary.probabilities[name][:, 1] - mean)
         np.testing.assert_array_less(gaps, LIMIT * np.hypot(error, summary.precision[name].mc_error[:, 1]), name)
@@ -64,8 +73,48 @@ def test_the_posterior_equals_weighed_draws_from_the_prior(period, harmonics):
         np.testing.assert_array_less(abs(found - mean), LIMIT * np.hypot(error, sd / np.sqrt(result.length / 4)))
 
 
+@entry
+def move_each(rng, target, state, stretches, volatility, move, points, psi, paths) -> None:
+    for row in range(points.shape[0]):
+        load_point(target, points[row])
+        set_parameters(state.regimes, psi[row])
+        if move == 0:
+            draw_stretches(rng, target, state.regimes, state.candidates, stretches, paths[row], True)
+        elif move == 1:
+            trade_first_event(rng, target, state.regimes, stretches.outliers, stretches.shifts, paths[row])
+        else:
+            move_volatility(rng, target, state.regimes, volatility, points[row], paths[row])
+
+
 @pytest.mark.long
-def test_so_does_that_of_the_converted_plugin_which_has_none_of_those_moves():
+@pytest.mark.parametrize("ratio", [3.0, 1.2])  # at the first, a calm path is hardly ever traded for a wild one
+def test_each_move_of_the_path_alone_keeps_the_posterior(monkeypatch, ratio):
+    """In a whole sweep the other moves would hide most of a bias."""
+    monkeypatch.setitem(oracle.MEDIANS, "volatility_ratio", ratio)
+    rng = np.random.default_rng(0)
+    y = np.array([2.4, -0.2, 0.9, -0.8, 0.1, 1.3, -0.4])
+    draws, likelihoods = oracle.weighed_draws(rng, y, X[: len(y)], 1, 0, 200_000)
+    with Job.of(full_model(1, 0, y), None, None, None).opened() as (sampler, _):
+        chain, names = sampler.start(0, Schedule(0, 1, 1), ()), sampler.dimensions.parameters
+    draws |= {name[:-2] + "1]": 1 - values for name, values in draws.items() if name.endswith("2]")}
+    theta, psi = np.hsplit(np.column_stack([draws[name] for name in names]), [len(sampler.priors)])
+    chain.state.candidates.attention[:] = 0.3
+
+    def traits(points, paths):
+        return np.column_stack([points[:, names.index("noise_sd")], *(paths >> bit & 1 for bit in range(4))])
+
+    for move in range(3):
+        points, paths = np.ascontiguousarray(to_working(sampler.priors, theta)), draws["regime"].astype(np.uint32)
+        before, further = traits(points, paths), chain.further
+        move_each(rng, chain.core, chain.state, further.stretches, further.volatility, move, points, psi.copy(), paths)
+        changes = traits(points, paths) - before
+        mean, error = oracle.weighed_mean(changes, likelihoods)
+        assert changes.any(axis=1).mean() > 0.01
+        np.testing.assert_array_less(abs(mean), LIMIT * error + 1e-12, f"move {move}")
+
+
+@pytest.mark.long
+def test_a_converted_plugin_has_the_same_posterior():
     draws, likelihoods = oracle.weighed_draws(np.random.default_rng(0), Y, X, 4, 2, 100_000)
     plugin, _ = dmmpy.convert(full_model(4, 2, mcmc={"simulrec": 20_000, "regime_sampler": "gck", "search": False}))
     assert_parameters(dmmpy.run(plugin, write=["par"]), draws, likelihoods)

@@ -22,6 +22,7 @@ MEDIANS = {
 LOG_SD, COEFFICIENT_SD = 0.5, 0.7
 CHANCES = {"has_slope": 0.5, "has_seasonal": 0.5, "has_x": 0.5, "has_ar": 0.3, "has_volatility": 0.6}
 EVENTS, SPELLS = [18, 2], [[12, 2], [2, 6]]  # Dirichlet weights
+PROCESSES = ("outlier", "level", "slope", "variance")
 CHUNK = 20_000
 
 
@@ -36,8 +37,13 @@ def prior_draws(rng, count, periods):
     wild = [rng.random(count) < onset / (onset + 1 - staying)]
     while len(wild) < periods:
         wild.append(rng.random(count) < np.where(wild[-1], staying, onset))
-    draws |= {"variance[1,2]": onset, "variance": np.transpose(wild) & draws["has_volatility"][:, None]}
-    return draws | {"slope": draws["slope"] & draws["has_slope"][:, None]}
+    draws |= {"variance[1,2]": onset, "variance[2,2]": staying, "variance": np.transpose(wild)}
+    # The regime counts the states of an absent part's process too, though they do nothing.
+    draws["regime"] = sum(draws[name] * 2 ** (3 - place) for place, name in enumerate(PROCESSES))
+    return draws | {
+        "slope": draws["slope"] & draws["has_slope"][:, None],
+        "variance": draws["variance"] & draws["has_volatility"][:, None],
+    }
 
 
 def covariances(draws, periods, period, harmonics):

@@ -487,19 +487,19 @@ MUTATIONS = {
         "statespace/moves/spells.py",
         "    return log_ratio",
         "    return 0.0",
-        OPTIONAL_PARTS,
+        "components/test_optional.py -k alone",
     ),
     "calm traded for wild without the first state's chance": (
         "statespace/moves/volatility.py",
         "first_chance(regimes, p, new) / first_chance(regimes, p, old)",
         "1.0",
-        OPTIONAL_PARTS,
+        "components/test_optional.py -k alone",
     ),
     "a first outlier traded whatever the likelihood": (
         "statespace/moves/first_event.py",
         "log(odds) + log_likelihood(target, path) - before",
         "log(odds)",
-        OPTIONAL_PARTS,
+        "components/test_optional.py -k alone",
     ),
     "shifts swapped whatever the likelihood": (
         "statespace/moves/stretches.py",
@@ -511,7 +511,7 @@ MUTATIONS = {
         "statespace/filters/generated/gck.py",
         "where(equal(options, before), attention, 1.0)",
         "where(equal(options, before), 1.0, 1.0)",
-        OPTIONAL_PARTS,
+        "components/test_optional.py -k alone",
     ),
     "a regressor's mass without its volume": (
         "statespace/moves/coefficients.py",
