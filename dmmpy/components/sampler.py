@@ -75,10 +75,9 @@ class ComponentSampler(StateSpaceSampler):
         parts = [*self.layout.signal.values(), *(f"the effect of {name}" for name in z)]
         if "noise" in self.shocks:
             parts.append("noise")
-        optional = list(self.layout.optional_parts.values())
-        doubt = f" It leaves open whether there is {joined(optional, 'or')}, and all figures average over that." * bool(
-            optional
-        )
+        doubt = ""
+        if optional := list(self.layout.optional_parts.values()):
+            doubt = f" It leaves open whether there is {joined(optional, 'or')}, and all figures average over that."
         return f"The model takes {self.series[0]} as the sum of {joined(parts)}.{doubt}"
 
     def state_captions(self) -> dict[str, str]:

@@ -42,9 +42,9 @@ class Recipe(NamedTuple):
         parts["ar"] = {"optional": True}
         if regressors:
             parts["regression"] = dict.fromkeys(regressors, "constant")
-        parts["noise"] = {"outliers": {"dirichlet": [rarity, 1]}} | (
-            {"gross_errors": True} if self.has_gross_errors else {}
-        )
+        parts["noise"] = {"outliers": {"dirichlet": [rarity, 1]}}
+        if self.has_gross_errors:
+            parts["noise"]["gross_errors"] = True
         # Wild spells are the shorter, so that a series whose variance does not change counts as calm.
         return parts | {"volatility": {"optional": True, "dirichlet": [[rarity, 1], [1, rarity // 4]]}}
 

@@ -101,7 +101,9 @@ def test_each_move_of_the_path_alone_keeps_the_posterior(monkeypatch, ratio):
     chain.state.candidates.attention[:] = 0.3
 
     def traits(points, paths):
-        return np.column_stack([points[:, names.index("noise_sd")], *(paths >> bit & 1 for bit in range(4))])
+        states = [paths >> bit & 1 for bit in range(4)]
+        acting = states[0] * draws["has_volatility"][:, None]
+        return np.column_stack([points[:, names.index("noise_sd")], *states, acting])
 
     for move in range(3):
         points, paths = np.ascontiguousarray(to_working(sampler.priors, theta)), draws["regime"].astype(np.uint32)

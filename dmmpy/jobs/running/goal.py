@@ -49,9 +49,9 @@ class Watch:
         errors = [mc_error(par[None, :, column]) for column in self.indicators]
         if not self._suffices(*progress_of([], errors, [precision([tally.stretches])] if tally.visits else [])):
             return False
-        return self._all_pass(par, lambda draws: r_hat(draws) < MOST_R_HAT) and self._all_pass(
-            par, lambda draws: self._suffices(*progress_of([mixing(draws)], [], []))
-        )
+        if not self._all_pass(par, lambda draws: r_hat(draws) < MOST_R_HAT):
+            return False
+        return self._all_pass(par, lambda draws: self._suffices(*progress_of([mixing(draws)], [], [])))
 
     def _all_pass(self, par: Floats, passes: Callable[[Floats], bool]) -> bool:
         for column in self.moving:

@@ -144,13 +144,8 @@ def _standardised_errors(target: Target, coefficients: Coefficients, point: Floa
 @kernel
 def _integrate(coefficients: Coefficients) -> float:
     """Return the log posterior mass of the present indicators, less a constant. Fill `root` and `whitened`."""
-    gram, root, whitened, is_present = (
-        coefficients.gram,
-        coefficients.root,
-        coefficients.whitened,
-        coefficients.is_present,
-    )
-    log_mass = 0.0
+    gram, root, whitened = coefficients.gram, coefficients.root, coefficients.whitened
+    is_present, log_mass = coefficients.is_present, 0.0
     for k in range(whitened.size):
         pull = 0.0  # gram v, from the regressors that are absent
         for j in range(whitened.size):

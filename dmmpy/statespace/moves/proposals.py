@@ -75,9 +75,8 @@ def propose_theta(rng: Generator, target: Target, proposals: Proposals, point: F
         point[coordinate] = math.copysign(rng.standard_normal(), point[coordinate])
     log_prior(target.priors, point, thetas[0])
     for i in range(point.size):
-        proposals.log_priors[i] = log_prior_at(
-            target.priors, proposals.column[i], point[i], thetas[0, proposals.column[i]]
-        )
+        column = proposals.column[i]
+        proposals.log_priors[i] = log_prior_at(target.priors, column, point[i], thetas[0, column])
     for block in range(proposals.sizes.size):
         for lane in range(log_weights.size):
             for i in range(point.size):
@@ -205,11 +204,8 @@ def _find_thetas(priors: PriorTable, proposals: Proposals) -> None:
             thetas[lane, column] = thetas[0, column]
         for i in range(points.shape[1]):
             if points[lane, i] != points[0, i]:
-                column, low, high = (
-                    proposals.column[i],
-                    priors.low[proposals.column[i]],
-                    priors.high[proposals.column[i]],
-                )
+                column = proposals.column[i]
+                low, high = priors.low[column], priors.high[column]
                 thetas[lane, column] = from_working(priors.scale[column], points[lane, i], low, high)
                 proposals.wanted[lane] &= low <= thetas[lane, column] <= high or proposals.scaled[i] > 0
 

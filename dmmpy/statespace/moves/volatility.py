@@ -60,9 +60,8 @@ def _trade_states(
         if state_in(regimes.groups, p, path[t]) != old:
             return
     new, shift = 1 - old, (2 * old - 1) * log(theta[volatility.ratio])
-    log_ratio = log(first_chance(regimes, p, new) / first_chance(regimes, p, old)) - log_prior(
-        target.priors, point, theta
-    )
+    log_ratio = log(first_chance(regimes, p, new) / first_chance(regimes, p, old))
+    log_ratio -= log_prior(target.priors, point, theta)
     log_ratio += (path.size - 1) * log(chance(regimes, p, 0, new, new) / chance(regimes, p, 0, old, old))
     for i in volatility.sds:
         point[i] += shift
