@@ -4,7 +4,6 @@ python tests/benchmarks/detect_seconds.py
 """
 
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -38,7 +37,8 @@ monthly = "components={level: {breaks: true}, slope: {}, seasonal: {period: 12},
 for name, changes in {"trend_cycle": [], "seasonal": ["--set", monthly]}.items():
     arguments = "run", ROOT / f"configs/{name}.yaml", "--write", "par", *changes
     seconds(*arguments)
-    shutil.rmtree(cache_folder("generated"))
+    for generated in cache_folder("code").glob("write_*"):
+        generated.unlink()
     first, second = seconds(*arguments), seconds(*arguments)
     print(
         f"{name}{', with 13 states' * bool(changes)}: the first run takes {first - second:.1f} s more than {second:.1f}"
