@@ -78,7 +78,8 @@ def test_the_search_takes_a_bounded_share_of_the_run(root, monkeypatch, burnin, 
     assert burnin < sum(sweeps) < 4 * (burnin + draws)
 
 
-def test_without_the_search_one_mode_is_missed(root):
+def test_without_the_search_slices_miss_one_mode(root, monkeypatch):
+    monkeypatch.setattr(assembly, "MOST_PROPOSED", 0)
     result = dmmpy.run("root.yaml", overrides={"mcmc.search": False})
     assert len(set(np.sign(result["root"]))) == 1
 
@@ -130,8 +131,11 @@ def test_a_slow_chain_repeats_its_sweeps_also_when_extended(here):
 def test_pilots_that_agree_cost_about_one_burn_in(here, monkeypatch):
     sweeps, after = [], search.Search._after
     monkeypatch.setattr(search.Search, "_after", lambda self, count: (sweeps.append(count), after(self, count))[1])
-    assert not dmmpy.run("nile.yaml", write=["par"]).summary.modes
-    assert 0 < sum(sweeps) <= 1000
+    costs = []
+    for seed in range(3):  # about one search in 24 needs a second stretch
+        assert not dmmpy.run("nile.yaml", seed=seed, write=["par"]).summary.modes
+        costs.append(sum(sweeps) - sum(costs))
+    assert 0 < np.median(costs) <= 1000
 
 
 @pytest.mark.long

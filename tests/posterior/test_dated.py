@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dmmpy
-from dmmpy.jobs.running import estimation, goal
+from dmmpy.jobs.running import goal
 from dmmpy.output.tables import summary_text
 from dmmpy.posterior import summary as summaries
-from dmmpy.posterior.checks.convergence import dated_warnings
+from dmmpy.posterior.checks.convergence import dated_draws, dated_warnings
 from dmmpy.posterior.precision.dated_probabilities import Precision, Stretches, precision
 from tolerated import SHORT, tolerating
 
@@ -82,7 +82,7 @@ def test_until_ess_waits_for_the_dates_too(here, monkeypatch):
     monkeypatch.setattr(goal, "precision", ten_times_worse)
     longer = dmmpy.run("nile.yaml", until_ess=100, write=["par"])
     assert longer.length > plain.length
-    assert estimation.dated_draws(longer.summary.precision["shift"].mc_error.max()) >= 100
+    assert dated_draws(longer.summary.precision["shift"].mc_error.max()) >= 100
 
 
 @tolerating(SHORT)

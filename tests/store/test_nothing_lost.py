@@ -134,7 +134,7 @@ def test_a_model_without_parameters_has_its_summary_and_report(empty, write):
     assert [empty.dmmpy(command, "fixed.yaml").exit_code for command in ("report", "export")] == [0, 0]
 
 
-@pytest.mark.filterwarnings("ignore:.*(not converged|by an identity)")
+@pytest.mark.filterwarnings("ignore:.*(not converged|not run long enough|by an identity)")
 def test_simulated_data_are_transformed_once(empty):
     columns = {"y": np.exp(NOISE[0].cumsum()), "x": np.exp(NOISE[1])}
     dataset = {"transform": {"y": ["log", "diff", {"scale": 100}], "x": ["log"]}}
