@@ -74,6 +74,6 @@ FILARDO |= {"cycle[1,2,1]": -1.6494, "cycle[1,2,2]": 0.9946, "cycle[2,1,1]": -4.
 
 @pytest.mark.long
 def test_filardos_estimates_lie_within_the_intervals():
-    result = dmmpy.run(CONFIGS / "filardo.yaml", overrides={"mcmc.search": False}, write=["par"])
+    result = dmmpy.run(CONFIGS / "filardo.yaml", overrides={"mcmc.search": False}, write=["par"], until_ess=100)
     for name, estimate in FILARDO.items():
         assert np.quantile(result[name], 0.025) < estimate < np.quantile(result[name], 0.975), name

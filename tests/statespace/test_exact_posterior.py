@@ -59,7 +59,7 @@ def test_block_moves_alone_match_enumeration(seed, hbl):
     chain = StateSpaceChain(design_of(toy), moves_of(hbl), seed, Schedule(30, 1, 1), ())
     chain.advance(-30, 0)
     paths = np.zeros((30_000, len(toy.y)), dtype=np.uint32)
-    only_blocks(chain.rng, chain.target, chain.state, chain.blocks, paths)
+    only_blocks(chain.rng, chain.target, chain.state, chain.further.blocks, paths)
     assert_frequencies(paths + 1, exact.regimes)
 
 

@@ -83,7 +83,7 @@ def test_the_general_form_takes_what_this_one_cannot(fault):
 def test_they_match_enumeration():
     toy = seasonal_toy(1, 4, season=2)
     chain = StateSpaceChain(design_of(toy), Moves("gck"), 0, Schedule(100, 40_000, 1), ())
-    chain.variances = new_variances(chain.target, chain.state.regimes.groups, 4, 0)
+    chain.further = chain.further._replace(variances=new_variances(chain.target, chain.state.regimes.groups, 4, 0))
     assert_frequencies(chain.advance(-100, 40_000)["dis"], enumerate_posterior(toy).regimes)
 
 
