@@ -52,7 +52,7 @@ class Recipe(NamedTuple):
         """Without a season a sweep has one round, not two. The parts cross between modes, so none are sought."""
         sweeps = 1 if self.seasons else ROUNDS_A_SEASON
         lengths = {"burnin": BURN_IN * sweeps, "thin": THIN * sweeps, "simulrec": FEWEST_DRAWS}
-        return lengths | {"regime_sampler": "gck", "search": False}
+        return lengths | {"search": False}
 
 
 def _seasonal(season: Season) -> dict[str, Any]:

@@ -107,7 +107,7 @@ def _write_exp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @lowered_by(_write_exp, types.float64)
-def _exp_in_lanes(x: float) -> float:
+def exp_in_lanes(x: float) -> float:
     return math.exp(x if x > LEAST_EXPONENT else LEAST_EXPONENT)
 
 
@@ -115,7 +115,7 @@ def _exp_in_lanes(x: float) -> float:
 def exp_of_negative(values: Floats, top: Floats, out: Floats) -> None:
     """out = exp(values - top), for values <= top, and at least 1e-300."""
     for t in range(values.size):
-        out[t] = _exp_in_lanes(values[t] - top[t])
+        out[t] = exp_in_lanes(values[t] - top[t])
 
 
 @vectorised
@@ -123,5 +123,5 @@ def times_densities(weights: Floats, squares: Floats, volume: Floats, least: flo
     """weights *= exp((least - squares) / 2) / sqrt(volume). A weight of zero may have less than the least squares."""
     for t in range(weights.size):
         exponent = 0.5 * (least - squares[t])
-        density = _exp_in_lanes(exponent if exponent < 0 else 0.0) / np.sqrt(volume[t])
+        density = exp_in_lanes(exponent if exponent < 0 else 0.0) / np.sqrt(volume[t])
         weights[t] *= density if exponent > LEAST_EXPONENT else 0.0

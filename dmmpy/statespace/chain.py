@@ -45,6 +45,7 @@ from dmmpy.statespace.moves.choice import (
     WHOLE_TRIAL,
     chosen_interval,
     relative_cost,
+    shrinking_interval,
 )
 from dmmpy.statespace.moves.gck import attention_from, new_candidates
 from dmmpy.statespace.moves.slice import adapt, fit_student, forget_draws, new_slices
@@ -100,6 +101,9 @@ class StateSpaceChain:
             interval = ALWAYS
         if self.model.is_restricted and interval == UNDECIDED:  # no trial can show that single moves will do
             interval = OFTEN
+        self.grows_impatient = interval == UNDECIDED and assembly.trades_events_for_spells
+        if self.grows_impatient:
+            interval = SOMETIMES
         self.holds_parts = np.array(schedule.burnin >= FEWEST_FITTED)
         self.slice_unit = RARER_SLICES if self.further.seasonal_proposals else 1
         self.state = ChainState(
@@ -168,6 +172,8 @@ class StateSpaceChain:
         """Tune the moves from the sweeps before this one."""
         if self.fit and end in self.refits:
             self.fit.refit(EARLY_MEMORY if end < -self.schedule.burnin / 2 else LATE_MEMORY)
+            if self.grows_impatient:
+                self.state.interval[0] = shrinking_interval(1 + end / self.schedule.burnin)
         if end in self.windows:
             self._end_window(end)
 

@@ -23,12 +23,12 @@ from dmmpy.statespace.moves.seasons import new_core, new_seasons, seasonal_mask
 from dmmpy.statespace.moves.stretches import new_stretches
 from dmmpy.statespace.moves.sweep import FurtherMoves
 from dmmpy.statespace.moves.variances import new_variances
-from dmmpy.statespace.moves.volatility import CommonVolatility
+from dmmpy.statespace.moves.volatility import CommonVolatility, new_volatility
 from dmmpy.statespace.moves.whole_path import new_path_particles
 
 LANES, LANES_IN_TURN = 8, 3
 MOST_PROPOSED = 8  # of a plugin's parameters. With more, blocks of them mix worse than slices along their main axes.
-ROUNDS_A_SEASON = 2
+ROUNDS_A_SEASON, FEW_PARTICLES = 2, 8
 
 
 class Moves(NamedTuple):
@@ -70,17 +70,24 @@ class Assembly:
         if not self.model.processes:
             return further
         further = further._replace(
-            variances=new_variances(core, regimes.groups, periods), volatility=self._volatility()
+            variances=new_variances(core, regimes.groups, periods), volatility=self._volatility(point)
         )
         if (anatomy.shifts or anatomy.spells) and self.has_noise and further.variances is None:
             gates = [dict(self.model.optional_processes).get(p, NO_COLUMN) for p in anatomy.spells]
             indicator = gates[0] if len(gates) == 1 else NO_COLUMN
             further = further._replace(stretches=new_stretches(core, regimes, anatomy, indicator))
         if moves.sampler != "gck":
-            further = further._replace(particles=new_path_particles(core, regimes.groups, periods))
+            most = FEW_PARTICLES if moves.sampler == "auto" and self.trades_events_for_spells else None
+            further = further._replace(particles=new_path_particles(core, regimes.groups, periods, most))
         if moves.sampler == "block":
             further = further._replace(blocks=new_blocks(moves.block_length, periods, regimes.groups.joint_options))
         return further
+
+    @property
+    def trades_events_for_spells(self) -> bool:
+        """Whether a cluster of events and a wild spell of the common volatility can explain the same periods."""
+        has_events = bool(self.anatomy.outliers or self.anatomy.shifts)
+        return has_events and self.anatomy.volatility is not None and self.can_propose and not self.model.is_restricted
 
     @functools.cached_property
     def can_propose(self) -> bool:
@@ -119,7 +126,7 @@ class Assembly:
         log_posteriors(target, point[None], path, np.empty(1))
         return target.updates
 
-    def _volatility(self) -> CommonVolatility | None:
+    def _volatility(self, point: Floats) -> CommonVolatility | None:
         """Return the record for `moves/volatility.py`, if the model has a common volatility that it suits."""
         if not (volatility := self.anatomy.volatility) or volatility.process not in self.anatomy.spells:
             return None
@@ -128,7 +135,9 @@ class Assembly:
             return None
         indicator = dict(self.model.optional_processes).get(volatility.process, NO_COLUMN)
         sds = np.flatnonzero(np.isin(self.coordinates.places, volatility.sds))
-        return CommonVolatility(volatility.process, volatility.ratio, indicator, sds)
+        places, events = self.coordinates.places, np.array(self.anatomy.outliers + self.anatomy.shifts, dtype=np.int64)
+        columns = volatility.ratio, indicator, places.index(indicator) if indicator in places else NO_COLUMN
+        return new_volatility(volatility.process, events, columns, sds, point, self.model.periods) if sds.size else None
 
     def _scaled(self, target: Target) -> list[int]:
         """Return the coordinates of this target's sds, if its likelihood is known under a common shift of them."""

@@ -3,6 +3,7 @@
 The choice rests on the draws and on counts of operations, never on the clock, so that a run can be repeated.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from dmmpy.regimes.groups import Groups
 NEVER, ALWAYS, OFTEN, SOMETIMES, UNDECIDED, RARELY = 0, 1, 3, 12, 32, 1024
 WHOLE_TRIAL, SINGLE_TRIAL, FEWEST_BURNIN = 64, 384, 200  # sweeps
 LAG = 16  # sweeps
+PATIENCE, SHORTEST_INTERVAL = 18, 2  # see `shrinking_interval`
 DOUBTFUL, SLIGHT_DOUBT = 0.375, 0.12  # a period is in doubt if two draws differ there this often
 THINNING_STEPS = 8  # what thinning costs in a period, in Kalman steps
 LEAST_DOUBT = 0.2  # in periods by which two draws differ: with less, a trial sees too few changes to judge
@@ -38,6 +40,15 @@ def filter_cost(free: int, groups: Groups, particles: int) -> float:
 def relative_cost(free: int, groups: Groups, particles: int) -> float:
     """Return the work from one whole path to the next, at OFTEN, in sweeps without one."""
     return OFTEN + particles * filter_steps(groups) * 2 / sweep_steps(free, groups)
+
+
+def shrinking_interval(burn_ins: float) -> int:
+    """Return the sweeps between whole paths after so many lengths of burn-in, for a model of events and volatility.
+
+    Only a whole path trades a cluster of events for a wild spell, and no short trial shows whether that matters. It
+    mostly does in a run that has to go on for long.
+    """
+    return min(max(math.ceil(PATIENCE / burn_ins), SHORTEST_INTERVAL), SOMETIMES)
 
 
 def chosen_interval(whole: Indices, single: Indices, sizes: Sequence[int], cost: float) -> int:

@@ -128,7 +128,7 @@ def run_sweeps(
                 draw_parameters(rng, regimes, path, False)
                 if stretches is not None:
                     trade_first_event(rng, core, regimes, stretches.outliers, stretches.shifts, path)
-                if volatility is not None:
+                if volatility is not None and turn == 0:
                     move_volatility(rng, core, regimes, volatility, point, path)
                 if particles is not None and turn == 0 and state.interval[0] > 0 and sweep % state.interval[0] == 0:
                     draw_whole_path(rng, core, regimes, particles, candidates.future, path)
