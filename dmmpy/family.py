@@ -125,6 +125,7 @@ class Provenance(NamedTuple):
     defaults: int = 1  # the edition of those defaults
     default_bounds: frozenset[str] = frozenset()  # the parameters whose bounds are not the user's doing
     optional_processes: frozenset[str] = frozenset()  # those of optional parts, which may well never act
+    doubts_events: bool = False  # the priors of the processes are sceptical on purpose, and the data may well differ
 
 
 class Integrand(Protocol):

@@ -1,5 +1,6 @@
 """The building blocks of the model file's schema."""
 
+import functools
 import math
 import re
 from typing import Annotated, Any, get_args
@@ -33,7 +34,7 @@ class Section(BaseModel):
             if name not in known:
                 advice = "Put a space after the colon." if ":" in name else suggestion(name, known)
                 raise InputError(f"unknown key '{name}'. {advice}", (name,))
-        words = {name: _choices(field.annotation) for name, field in cls.model_fields.items()}
+        words = _words_of(cls)
         return {
             name: words.get(name, {}).get(value.lower(), value) if isinstance(value, str) else value
             for name, value in given.items()
@@ -57,6 +58,17 @@ class Section(BaseModel):
         return {name: convert(getattr(self, name)) for name in names}
 
 
+@functools.cache
+def adapter(annotation: Any) -> TypeAdapter[Any]:
+    """Building one takes far longer than validating with it."""
+    return TypeAdapter(annotation)
+
+
+@functools.cache
+def _words_of(section: type[Section]) -> dict[str, dict[str, str]]:
+    return {name: _choices(field.annotation) for name, field in section.model_fields.items()}
+
+
 def _choices(annotation: Any) -> dict[str, str]:
     """The words that a key allows, by their lower case."""
     if isinstance(annotation, str):
@@ -68,7 +80,7 @@ def one_or(section: type[Section], scalar: Any) -> PlainValidator:
     """A single value, or a section in its place."""
 
     def validate(given: Any) -> Any:
-        return TypeAdapter(section if isinstance(given, dict) else scalar).validate_python(given)
+        return adapter(section if isinstance(given, dict) else scalar).validate_python(given)
 
     return PlainValidator(validate, json_schema_input_type=section | scalar)
 
@@ -77,7 +89,7 @@ def one_or_more(scalar: Any) -> PlainValidator:
     """A single value, or a list of them."""
 
     def validate(given: Any) -> Any:
-        return TypeAdapter(list[scalar] if isinstance(given, list) else scalar).validate_python(given)
+        return adapter(list[scalar] if isinstance(given, list) else scalar).validate_python(given)
 
     return PlainValidator(validate, json_schema_input_type=float | list[float])
 

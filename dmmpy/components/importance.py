@@ -9,6 +9,7 @@ out. An event is measured between its neighbours of the same kind, with a period
     variance     |change in the variance| a b / (a + b)
 """
 
+import bisect
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -28,11 +29,12 @@ def event_shares(events: Sequence[Dated], y: Floats, parts: Mapping[str, Floats]
         np.nan_to_num(y - seasonal - parts["adjusted"]),
         np.diff(level, prepend=level[0]) - np.roll(slope, 1),
     )
-    squares = np.zeros(len(events))
+    squares, kinds = np.zeros(len(events)), {event.kind for event in events}
+    dates_by_kind = {kind: sorted(event.likeliest for event in events if event.kind == kind) for kind in kinds}
     for number, (kind, first, likeliest, last) in enumerate(events):
-        dates = [other.likeliest for other in events if other.kind == kind]
-        start = max((date for date in dates if date < likeliest), default=0)
-        stop = min((date for date in dates if date > likeliest), default=len(y))
+        dates = dates_by_kind[kind]
+        before, after = bisect.bisect_left(dates, likeliest), bisect.bisect_right(dates, likeliest)
+        start, stop = dates[before - 1] if before else 0, dates[after] if after < len(dates) else len(y)
         reach = (likeliest - start) * (stop - likeliest) / (stop - start)
         if kind == "outlier":
             squares[number] = abs(outliers[first : last + 1]).max() ** 2
@@ -41,10 +43,8 @@ def event_shares(events: Sequence[Dated], y: Floats, parts: Mapping[str, Floats]
         elif kind == "slope":
             squares[number] = (slope[last] - slope[max(first - 1, 0)]) ** 2 * reach**3 / 3
         else:
-            before, after = (
-                robust_sd(one_step_errors[span]) for span in (slice(start, likeliest), slice(likeliest, stop))
-            )
-            squares[number] = abs(after**2 - before**2) * reach
+            old, new = (robust_sd(one_step_errors[span]) for span in (slice(start, likeliest), slice(likeliest, stop)))
+            squares[number] = abs(new**2 - old**2) * reach
     return squares / max(_squares_about_a_line(parts["adjusted"] - regression), 1e-300)
 
 

@@ -46,6 +46,7 @@ class ComponentSampler(StateSpaceSampler):
             default_bounds=frozenset(defaults)
             - {name for name, parameter in particulars.layout.parameters.items() if parameter.is_range_given},
             optional_processes=frozenset(plain.processes[p].name for p, _ in plain.design.model.optional_processes),
+            doubts_events=particulars.lists_notable_events,
         )
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
         self.particulars, self.layout = particulars, particulars.layout

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, PrivateAttr, model_validator
 
 from dmmpy.data.time.formats import forms_of
 from dmmpy.errors import InputError, Key, suggestion
-from dmmpy.schema import Name, Names, Real, Section, Whole, header_name, one_or
+from dmmpy.schema import Name, Names, Real, Section, Whole, adapter, header_name, one_or
 
 MOST_PERIODS = 10_000_000
 
@@ -39,11 +39,11 @@ def _transforms(given: Any) -> Any:
     if isinstance(given, dict) and set(given) != {"scale"}:
         return {name: _transforms(steps if isinstance(steps, list) else [steps]) for name, steps in given.items()}
     steps = ["diff" if step == "difference" else step for step in _as_list(given)]
-    return TypeAdapter(list[Step]).validate_python(steps)
+    return adapter(list[Step]).validate_python(steps)
 
 
 def _one_or_several(given: Any) -> Any:
-    return TypeAdapter(Names if isinstance(given, list) else Name).validate_python(given)
+    return adapter(Names if isinstance(given, list) else Name).validate_python(given)
 
 
 def _checked_format(time_format: str) -> str:

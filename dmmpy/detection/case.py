@@ -1,6 +1,7 @@
 """One series on its way from a column to a model file."""
 
 import copy
+import functools
 import warnings
 from pathlib import Path
 from typing import Any
@@ -109,7 +110,7 @@ class Case:
     def job(self, recipe: Recipe, out: Path | None) -> tuple[Job, bool]:
         """Write the model's file, and return its run. Say whether this very request has begun that run before."""
         file, folder = self._model_file(out) if out else None, out or self.data.parent
-        if file and file.is_for(self._request()):
+        if file and file.is_for(self._request):
             self.finding.model, self.tree = file.path, file.tree()
             return self._job(file.path, file.text, out), True
 
@@ -130,9 +131,9 @@ class Case:
             self.finding.model = file.write(text, self.subject.name)
         return self._job(path, text, out), False
 
-    def conclude(self, result: Result, job: Job) -> None:
+    def conclude(self, result: Result, job: Job, keep: bool) -> None:
         """Say what the series has. The model file gets that and the run's length, so that `run` repeats the run."""
-        self.finding.result, self.finding.error = result, None
+        self.finding.take(result, keep)
         self.finding.reason = f"{parts_sentence(result.summary, job.spec)} {self.remark}".strip()
         if job.out and (path := self.finding.model):
             self.tree["mcmc"]["simulrec"] = result.length
@@ -140,11 +141,12 @@ class Case:
 
     def _text(self, path: Path, reason: str) -> str:
         advice = f"Edit it, and then: dmmpy run {quoted(path.name)} --until-ess 400"
-        return model_text(self.tree, [f"{self.subject.title} in {self.data.name}.", reason, advice], self._request())
+        return model_text(self.tree, [f"{self.subject.title} in {self.data.name}.", reason, advice], self._request)
 
     def _model_file(self, out: Path) -> ModelFile:
         return ModelFile.for_series(out, self.subject.name, self.data, self.dataset)
 
+    @functools.cached_property
     def _request(self) -> str:
         return request_digest(self.series, self.dataset, self.z, self.settings)
 

@@ -13,10 +13,9 @@ from dmmpy.errors import Failure, InputError, counted, listed, suggestion
 from dmmpy.jobs.results.result import Result
 from dmmpy.output.tables import UNCONVERGED, aligned, figure
 from dmmpy.output.tidy import EVENTS, IMPORTANCE, UNITS, event_cells, inert_csv
-from dmmpy.output.wording import EVENT_KINDS
+from dmmpy.output.wording import EVENT_KINDS, everyday_sentence
 from dmmpy.posterior.events import ADJUSTED, Event
 from dmmpy.posterior.precision.dated_probabilities import Precision
-from dmmpy.posterior.summary import Summary
 
 if TYPE_CHECKING:
     import pandas
@@ -35,6 +34,7 @@ class Finding:
     result: Result | None = None
     budget: int = 0  # of draws; 0 if the clock bounded the run
     error: Failure | None = None
+    doubtful_ends: tuple[float, float] = (0.0, 0.0)  # the probabilities that the first and the last value stand apart
 
     @property
     def events(self) -> list[Event]:
@@ -53,16 +53,19 @@ class Finding:
         ranked = zip(notability.ranks, notability.shares, strict=True)
         return dict(zip(self.result.summary.events or [], ranked, strict=True))
 
-    def lighten(self) -> None:
-        """Drop the figures by date, but for the probabilities at the ends of the series. The files have them."""
-        if result := self.result:
-            ends = {name: table[[0, 1, -1]] for name, table in result.summary.probabilities.items()}
+    def take(self, result: Result, keep: bool) -> None:
+        """Unless they are to be kept, the figures by date are dropped. The files have them."""
+        self.result, self.error, dated = result, None, result.summary.probabilities
+        if {"outlier", "level"} <= dated.keys():
+            first, last = np.minimum(dated["outlier"][[0, -1], 1] + dated["level"][[1, -1], 1], 1).tolist()
+            self.doubtful_ends = first, last
+        if not keep:
             errors = {
                 name: Precision(*(table.max(axis=0, keepdims=True) for table in tables))
                 for name, tables in result.summary.precision.items()
             }
             summary = replace(
-                result.summary, probabilities=ends, precision=errors, by_period={}, real_time={}, one_step={}
+                result.summary, probabilities={}, precision=errors, by_period={}, real_time={}, one_step={}
             )
             self.result = replace(result, summary=summary, _job=None)
 
@@ -149,14 +152,13 @@ def _how_it_ended(result: Result, budget: int) -> str:
     error = np.nanmax([0.0, *errors, *(dated.mc_error.max() for dated in result.summary.precision.values())])
     return (
         f"Stopped {length if budget else f'by the clock {length}'}. The worst figure has "
-        f"{result.summary.progress.least_ess:.0f} effective draws, and the probabilities may be off by "
+        f"{result.summary.progress().least_ess:.0f} effective draws, and the probabilities may be off by "
         f"{2 * error:.2f} or more."
     )
 
 
 def _everyday(finding: Finding) -> str:
-    notability = finding.result.summary.notability if finding.result else None
-    return notability.sentence() if notability else ""
+    return everyday_sentence(finding.result.summary) if finding.result else ""
 
 
 def _with_importance(finding: Finding) -> list[tuple[Event, tuple[int, float]]]:
@@ -210,24 +212,19 @@ def _legend(findings: dict[str, Finding]) -> str:
     notes += ["That of a slope is for each period."] * ("slope" in kinds)
     notes += ["That of a variance is the change in the sd."] * ("variance" in kinds)
     for title, finding in findings.items():
-        notes += _doubtful_ends(title, finding.result.summary) if finding.result else []
+        notes += _doubtful_ends(title, *finding.doubtful_ends)
     return _wrapped(" ".join(notes))
 
 
-def _doubtful_ends(title: str, summary: Summary) -> Iterator[str]:
+def _doubtful_ends(title: str, first: float, last: float) -> Iterator[str]:
     """Yield notes on the ends of a series, where an outlier and a shift look the same.
 
     They share the probability, so neither may be listed.
     """
-    outliers, shifts = (
-        summary.probabilities[name][:, 1] if name in summary.probabilities else None for name in ("outlier", "level")
-    )
-    if outliers is None or shifts is None:
-        return
-    if (chance := min(1, outliers[0] + shifts[1])) > 0.5:
-        yield f"The first value of {title} stands apart ({chance:.2f}): an outlier, or a shift just after it."
-    if (chance := min(1, outliers[-1] + shifts[-1])) > 0.5:
-        yield f"The last value of {title} stands apart ({chance:.2f}): it is too early to tell an outlier from a shift."
+    if first > 0.5:
+        yield f"The first value of {title} stands apart ({first:.2f}): an outlier, or a shift just after it."
+    if last > 0.5:
+        yield f"The last value of {title} stands apart ({last:.2f}): it is too early to tell an outlier from a shift."
 
 
 def _wrapped(text: str, indent: str = "") -> str:

@@ -116,10 +116,8 @@ def _together(cases: dict[Case, OwnTable], terms: Terms, workers: Workers) -> No
 def _run(jobs: dict[Case, Job], request: Request, terms: Terms) -> None:
     for (case, job), end in zip(jobs.items(), estimate(list(jobs.values()), request), strict=True):
         with _noting_failure(case):
-            case.conclude(or_raise(end).result, job)
+            case.conclude(or_raise(end).result, job, terms.keep)
             case.finding.budget = draws_in_budget(job) if terms.deadline == math.inf else 0
-            if not terms.keep:
-                case.finding.lighten()
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from dmmpy.errors import counted, joined
 from dmmpy.output.page import heading, paragraph, table
 from dmmpy.output.responses import Impulses, distinct_regimes, percentage
 from dmmpy.output.tables import MOST_EVENTS, figure, titled_forecasts
-from dmmpy.output.wording import RECURRING, SPELLS, described, event_title, likeliest_count
+from dmmpy.output.wording import RECURRING, SPELLS, described, event_title, everyday_sentence, likeliest_count
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.processes import state_title
 
@@ -82,7 +82,7 @@ def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
     if summary.events is None or set(summary.dynamics.values()) <= {*RECURRING, MIXTURE}:
         return []
     events = [event for event in summary.events if summary.dynamics.get(event.kind) not in RECURRING]
-    everyday = [paragraph(summary.notability.sentence())] if summary.notability and summary.notability.everyday else []
+    everyday = [paragraph(sentence)] if (sentence := everyday_sentence(summary)) else []
     if not events:
         return [heading("Events", 3), *(everyday or [paragraph("No outlier or break is likelier than not.")])]
     places = {label: place for place, label in enumerate(summary.labels)}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.output.wording import everyday_sentence
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.forecasting.forecasts import QUANTILES
 from dmmpy.posterior.forecasting.real_time import coverage, pits
@@ -48,7 +49,7 @@ def summary_text(summary: Summary) -> str:
     sections += [_regimes(summary, name) for name in summary.probabilities]
     sections += [
         _events(summary.events),
-        summary.notability.sentence() if summary.notability else "",
+        everyday_sentence(summary),
         _one_step(summary),
     ]
     sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]

@@ -33,10 +33,8 @@ def trust_html(summary: Summary) -> list[str]:
 
 
 def _mixing(summary: Summary) -> str:
-    moving = [
-        estimate for name, estimate in summary.parameters.items() if name not in summary.constants | summary.indicators
-    ]
-    sizes = [min(estimate.ess_bulk, estimate.ess_tail) for estimate in moving]
+    moving = summary.moving.values()
+    sizes = [estimate.least_ess for estimate in moving]
     r_hats = [estimate.r_hat for estimate in moving]
     if not moving or not np.isfinite([*sizes, *r_hats]).all():
         return ""

@@ -40,6 +40,17 @@ def event_title(event: Event) -> str:
     return state_title(event.kind, event.label)
 
 
+def everyday_sentence(summary: Summary) -> str:
+    """Count the likely events that are not listed, if there are any."""
+    kinds = []
+    for kind, count in summary.notability.everyday.items() if summary.notability else ():
+        noun, of, rest = EVENT_KINDS[kind].partition(" of ")
+        kinds.append(f"{counted(count, noun)}{of}{rest}")
+    if not kinds:
+        return ""
+    return f"Not listed, as part of what the series does all the time: {joined(kinds)}. `events: all` lists them."
+
+
 def _rare_event(process: Process) -> str:
     """What happens in the second state, if that is all that the process is."""
     is_rare = process.dynamics == "independent" and process.size == 2

@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import counted, joined
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.tallies.event_draws import usual_state
 from dmmpy.regimes.processes import Process
@@ -26,7 +25,6 @@ MOST_CHANGES, MOST_OUTLIERS, MOST_OUTLYING_SHARE = 6, 10, 0.01
 SHAPING = 0.01  # the share of the series' variation from which an event shows in a plot of it
 TOWERING = 10.0  # times the median share, which is about three times the median size
 LARGE_SHARE, FEWEST_WARNED, MAIN_PART = 0.05, 10, 0.25  # of the periods; in number; of the sum of the shares
-KINDS = {"outlier": "outlier", "level": "level shift", "slope": "change of slope", "variance": "change of variance"}
 
 
 class Notability(NamedTuple):
@@ -37,17 +35,6 @@ class Notability(NamedTuple):
     def ranks(self) -> list[int]:
         """By listed event: 1 for the one that matters most."""
         return (np.argsort(np.argsort(np.negative(self.shares), kind="stable")) + 1).tolist()
-
-    def sentence(self) -> str:
-        if not self.everyday:
-            return ""
-        kinds = joined([_counted(count, KINDS[kind]) for kind, count in self.everyday.items()])
-        return f"Not listed, as part of what the series does all the time: {kinds}. `events: all` lists them."
-
-
-def _counted(count: int, kind: str) -> str:
-    noun, of, rest = kind.partition(" of ")
-    return f"{counted(count, noun)}{of}{rest}"
 
 
 def notable(events: Sequence[Event], shares: Floats, periods: int) -> tuple[list[Event], Notability]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.precision.diagnostics import mc_error, r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import ess_bulk, mc_error
 
 FEWEST_JUMPS, FEWEST_EFFECTIVE = 200, 100
 
@@ -37,7 +37,7 @@ def posterior_of_k(draws: Floats, prior: Floats) -> dict[int, Count]:
 
 def jump_warnings(draws: Floats, most: int) -> list[str]:
     jumps, reach = np.count_nonzero(np.diff(draws)), min(most, int(draws.max()) + 2)
-    if jumps >= FEWEST_JUMPS and not r_hat_and_ess_bulk(draws)[1] < FEWEST_EFFECTIVE:
+    if jumps >= FEWEST_JUMPS and not ess_bulk(draws) < FEWEST_EFFECTIVE:
         return []
     return [
         f"k changed {jumps} times, too few to tell its posterior. That is usual when a regime has many "

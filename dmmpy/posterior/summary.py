@@ -47,7 +47,7 @@ from dmmpy.posterior.labels import Labelling, aligned
 from dmmpy.posterior.notable import Notability, frequency_warnings, notable
 from dmmpy.posterior.number_of_regimes import Count, ceiling_warnings, jump_warnings, posterior_of_k
 from dmmpy.posterior.precision.dated_probabilities import Precision, precision
-from dmmpy.posterior.precision.estimates import Estimate, estimate
+from dmmpy.posterior.precision.estimates import Estimate, estimates
 from dmmpy.posterior.state_names import AxisLabels, axis_labels, titled
 from dmmpy.posterior.tallies.event_draws import has_events, usual_state
 from dmmpy.posterior.tallies.tally import Tally, mean_and_sd
@@ -101,11 +101,13 @@ class Summary:
         return listed(list(self.titles.values()))
 
     @property
+    def moving(self) -> dict[str, Estimate]:
+        """The parameters that must mix for the run to have converged."""
+        return {name: e for name, e in self.parameters.items() if name not in self.constants | self.indicators}
+
     def progress(self) -> Progress:
-        moving = (e.mixing for name, e in self.parameters.items() if name not in self.constants | self.indicators)
-        return progress_of(
-            moving, (self.parameters[name].mc_error for name in self.indicators), self.precision.values()
-        )
+        moving, errors = self.moving.values(), [self.parameters[name].mc_error for name in self.indicators]
+        return progress_of([e.r_hat for e in moving], [e.least_ess for e in moving], errors, self.precision.values())
 
     def units_of(self, event: Event) -> str:
         return next(iter(self.titles)) if IN_FILE_UNITS in event.size_of else self.units
@@ -141,9 +143,8 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     chains = [tally.par.rows()[:: stride // tally.par.stride] for tally in tallies]
     par = np.stack([chain[: min(map(len, chains))] for chain in chains])
     summary, filtered = _describe(tallies, par, sampler)
-    constants = constant_columns(sampler)
     if isinstance(sampler, HasUnknownCount):
-        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior)) or _unconverged(summary, sampler, len(par))
+        warnings = jump_warnings(par[:, :, 0], len(sampler.k_prior)) or _unconverged(summary, len(par))
         summary = replace(summary, converged=not warnings)
         warnings += ceiling_warnings(par[:, :, 0], len(sampler.k_prior))
         summary.k.update(posterior_of_k(par[:, :, 0], sampler.k_prior))
@@ -155,7 +156,7 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         warnings = unreached_warnings(rows, mode_centres, titles, sampler.symmetries, len(par))
         switching = labelling.switching(rows)
         warnings = warnings or _unconverged(
-            _under_one_labelling(summary, par, sampler) if switching else summary, sampler, len(par)
+            _under_one_labelling(summary, par, sampler) if switching else summary, len(par)
         )
         summary = replace(summary, converged=not warnings, modes=_modes(par, sampler))
         warnings += switching + labelling.poor_orders(rows) + labelling.unanchored_names()
@@ -172,13 +173,10 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         )
     evidence = [outcome.evidence for outcome in outcomes if outcome.evidence]
     log_ml = pooled([chain.best for chain in evidence]) if evidence else None
-    summary = replace(
-        summary, stride=stride, constants=frozenset(constants), indicators=frozenset(indicator_columns(sampler))
-    )
     if isinstance(sampler, HasNotableEvents) and sampler.lists_notable_events:
         summary = _with_notable_events(summary, sampler) if "signal" in summary.by_period else summary
         warnings += frequency_warnings(summary.probabilities, sampler.processes)
-    summary = replace(summary, statistics=statistics, warnings=warnings)
+    summary = replace(summary, stride=stride, statistics=statistics, warnings=warnings)
     return with_evidence(summary, log_ml, next((chain.warnings for chain in evidence if chain.warnings), []))
 
 
@@ -189,12 +187,11 @@ def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequen
     return replace(summary, log_ml=log_ml, warnings=ordered, converged=summary.converged and not unsettled)
 
 
-def _unconverged(summary: Summary, sampler: Sampler, chains: int) -> list[str]:
-    constants, indicators = constant_columns(sampler), indicator_columns(sampler)
-    moving = {summary.in_a_sentence(n): e for n, e in summary.parameters.items() if n not in constants | indicators}
+def _unconverged(summary: Summary, chains: int) -> list[str]:
+    moving = {summary.in_a_sentence(name): estimate for name, estimate in summary.moving.items()}
     return (
         parameter_warnings(moving, chains)
-        or indicator_warnings({name: summary.parameters[name] for name in sorted(indicators)}, chains)
+        or indicator_warnings({name: summary.parameters[name] for name in sorted(summary.indicators)}, chains)
         or dated_warnings(summary.precision, summary.state_labels, summary.labels, chains)
     )
 
@@ -216,7 +213,7 @@ def _with_notable_events(summary: Summary, sampler: HasNotableEvents) -> Summary
 def _under_one_labelling(summary: Summary, par: Floats, sampler: Sampler) -> Summary:
     """What can be judged of chains whose labels changed places, which is no failure to converge."""
     columns = np.moveaxis(aligned(sampler.symmetries, np.concatenate(list(par))).reshape(par.shape), 2, 0)
-    parameters = dict(zip(sampler.dimensions.parameters, map(estimate, columns), strict=True))
+    parameters = dict(zip(sampler.dimensions.parameters, estimates(columns), strict=True))
     exchangeable = {symmetry.process.name for symmetry in sampler.symmetries}
     dated = {name: precision for name, precision in summary.precision.items() if name not in exchangeable}
     return replace(summary, parameters=parameters, precision=dated)
@@ -292,7 +289,9 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
             fitted = sampler.fitted(np.concatenate(list(par)), missing, shares)
         filtered = real_time(sampler, np.concatenate(list(par)), series.y_names)
     summary = Summary(
-        parameters={name: estimate(draws) for name, draws in columns.items()},
+        parameters=dict(
+            zip(columns, estimates(np.reshape([*columns.values()], (len(columns), *par.shape[:2]))), strict=True)
+        ),
         probabilities=probabilities,
         durations=durations,
         forecasts=forecast_figures(forecast_draws(tallies, series)),
@@ -301,6 +300,8 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         densities=fitted.densities,
         labels=series.labels,
         stride=first.par.stride,
+        constants=frozenset(constant_columns(sampler)),
+        indicators=frozenset(indicator_columns(sampler)),
         real_time=filtered.probabilities if filtered else {},
         one_step=filtered.one_step if filtered else {},
         titles=series.titles(),

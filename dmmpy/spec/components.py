@@ -4,12 +4,12 @@ import contextlib
 import functools
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key
-from dmmpy.schema import Name, Real, Section, Whole
+from dmmpy.schema import Name, Real, Section, Whole, adapter
 from dmmpy.spec.common import Kinds, Labels
 from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.processes import PROBABILITY_KEYS, ProcessKeys
@@ -29,7 +29,7 @@ def _switched(given: Any) -> Any:
     if isinstance(given, dict | list | Section):
         return given
     try:
-        return {} if given is None or TypeAdapter(bool).validate_python(given) else None
+        return {} if given is None or adapter(bool).validate_python(given) else None
     except ValueError:
         raise InputError(f"write true, false or keys in {{braces}}, not {given!r:.40}.") from None
 

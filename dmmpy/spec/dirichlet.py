@@ -3,11 +3,11 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter
+from pydantic import PlainValidator
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, Key
-from dmmpy.schema import NonNegative, Positive, Section
+from dmmpy.schema import NonNegative, Positive, Section, adapter
 
 SPELLS_SEEN = 2.0  # a prior by `duration` weighs as much as this many spells of each state
 ROUNDING = 0.011  # by which probabilities may miss a sum of one, as three of 0.33 do
@@ -20,13 +20,13 @@ class Sticky(Section):
 
 def _lists(given: Any) -> Any:
     nested = isinstance(given, list | tuple) and any(isinstance(row, list | tuple) for row in given)
-    return TypeAdapter(list[list[NonNegative]] if nested else list[NonNegative]).validate_python(given)
+    return adapter(list[list[NonNegative]] if nested else list[NonNegative]).validate_python(given)
 
 
 def _any_form(given: Any) -> Any:
     if isinstance(given, dict):
         return Sticky.model_validate(given)
-    return _lists(given) if isinstance(given, list | tuple) else TypeAdapter(Positive).validate_python(given)
+    return _lists(given) if isinstance(given, list | tuple) else adapter(Positive).validate_python(given)
 
 
 Rows = Annotated[Any, PlainValidator(_lists, list[float] | list[list[float]])]

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from dmmpy.arrays import Floats
 from dmmpy.data.dataset import ProcessColumns
@@ -14,7 +14,7 @@ from dmmpy.regimes.kinds.independent import Independent
 from dmmpy.regimes.kinds.logistic import Logistic
 from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.regimes.processes import Process
-from dmmpy.schema import Name, Names, NonNegative, Positive, Real, Section, Whole, header_name, one_or_more
+from dmmpy.schema import Name, Names, NonNegative, Positive, Real, Section, Whole, adapter, header_name, one_or_more
 from dmmpy.spec.dirichlet import Dirichlet, Rows, dirichlet_rows, listed_rows, rows_of_durations, summing_to_one
 
 MOST_LOGITS = 2000
@@ -34,7 +34,7 @@ def count_or_names(most: int) -> Any:
     names = Annotated[Names, Field(min_length=1, max_length=most), BeforeValidator(_as_text)]
 
     def validate(given: Any) -> Any:
-        return TypeAdapter(names if isinstance(given, list) else count).validate_python(given)
+        return adapter(names if isinstance(given, list) else count).validate_python(given)
 
     return Annotated[Any, PlainValidator(validate, json_schema_input_type=int | list[str])]
 
@@ -44,7 +44,7 @@ def _as_text(names: list[Any]) -> list[Any]:
 
 
 def _state_or_probabilities(given: Any) -> Any:
-    return TypeAdapter(list[NonNegative]).validate_python(given) if isinstance(given, list) else str(given)
+    return adapter(list[NonNegative]).validate_python(given) if isinstance(given, list) else str(given)
 
 
 def state_numbers(names: tuple[str, ...], size: int) -> list[float]:

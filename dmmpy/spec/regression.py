@@ -4,13 +4,13 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from dmmpy.arrays import Floats
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.schema import Names, Positive, Real, Section, Whole, one_or
+from dmmpy.schema import Names, Positive, Real, Section, Whole, adapter, one_or
 from dmmpy.spec.common import Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
 from dmmpy.spec.processes import Dynamics, ProcessKeys, count_or_names
@@ -31,11 +31,7 @@ def _nested(scalar: Any) -> PlainValidator:
     """A number, or lists of them to any depth."""
 
     def validate(given: Any) -> Any:
-        return (
-            [validate(item) for item in given]
-            if isinstance(given, list)
-            else TypeAdapter(scalar).validate_python(given)
-        )
+        return [validate(item) for item in given] if isinstance(given, list) else adapter(scalar).validate_python(given)
 
     return PlainValidator(validate, json_schema_input_type=float | list[Any])
 

@@ -4,7 +4,7 @@ import functools
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
@@ -13,7 +13,7 @@ from dmmpy.priors.prior import Prior
 from dmmpy.priors.starts import NO_COLUMN, Start
 from dmmpy.regimes.codes import MOST_REGIMES
 from dmmpy.regimes.processes import Process
-from dmmpy.schema import Name, Names, Section, Whole, header_name
+from dmmpy.schema import Name, Names, Section, Whole, adapter, header_name
 from dmmpy.spec.common import Kinds, Labels, Mcmc
 from dmmpy.spec.priors import AnyPrior, Spread
 from dmmpy.spec.processes import ProcessSection
@@ -21,7 +21,7 @@ from dmmpy.spec.processes import ProcessSection
 
 def _sd_or_parameter(given: Any) -> Any:
     is_name = isinstance(given, str) and (given[:1].isalpha() or given[:1] == "_")
-    return given if is_name else TypeAdapter(Spread).validate_python(given)
+    return given if is_name else adapter(Spread).validate_python(given)
 
 
 StartSd = Annotated[float | str, PlainValidator(_sd_or_parameter, float | str)]

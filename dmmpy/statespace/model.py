@@ -8,7 +8,7 @@ import numpy as np
 from dmmpy.arrays import Array, Flags, Floats
 from dmmpy.priors.prior import Prior, to_working
 from dmmpy.priors.starts import Start
-from dmmpy.regimes.codes import states_of, strides_of
+from dmmpy.regimes.codes import states_of, with_state
 from dmmpy.regimes.groups import MOST_JOINT_OPTIONS
 from dmmpy.regimes.processes import Process, sizes_of
 from dmmpy.regimes.transitions import Regimes, new_regimes
@@ -86,10 +86,10 @@ class StateSpaceModel:
         """
         paths, sizes = paths.copy() if self.optional_processes else paths, self.sizes
         for p, column in self.optional_processes:
-            absent, stride = theta[:, column] == 0, int(strides_of(sizes)[p])
-            paths[absent] -= stride * states_of(sizes, p, paths[absent])
-            if idle is not None:
-                paths[absent] += stride * states_of(sizes, p, idle[absent])
+            absent = theta[:, column] == 0
+            paths[absent] = with_state(
+                sizes, p, paths[absent], 0 if idle is None else states_of(sizes, p, idle[absent])
+            )
         return paths
 
     def describe(self, theta: Floats) -> str:

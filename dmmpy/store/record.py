@@ -1,5 +1,6 @@
 """The record of a finished run: its inputs, and marks of its files. It stands in .json, and in the checkpoint."""
 
+import functools
 import json
 import math
 import sys
@@ -40,12 +41,17 @@ class RunRecord:
         return self.draws * self.inputs["settings"]["mcmc"]["thin"]
 
     def plain(self) -> dict[str, Any]:
-        plain = {"format": FORMAT, "versions": {name: version(name) for name in ("dmmpy", "numba", "numpy", "scipy")}}
+        plain = {"format": FORMAT, "versions": _versions()}
         plain |= {"seed": self.seed, "inputs": self.inputs, "files": self.marks}
         return plain | ({"log_ml": self.log_ml._asdict()} if self.log_ml and math.isfinite(self.log_ml.value) else {})
 
     def text(self) -> str:
         return json.dumps(self.plain(), indent=1) + "\n"
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("dmmpy", "numba", "numpy", "scipy")}
 
 
 def parse_record(plain: Any, path: Path) -> RunRecord | None:

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from measure import ROOT
 
-from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import ess_bulk
 
 RELEASE, SEEDS = "54bb35c", 4
 ONE_RUN = """
@@ -41,7 +41,7 @@ def one_run(source, model, seed, draws, file):
 
 def worst_ess_and_seconds(runs):
     chains, seconds = zip(*runs, strict=True)
-    return np.nanmin([r_hat_and_ess_bulk(column)[1] for column in np.moveaxis(chains, 2, 0)]), sum(seconds)
+    return np.nanmin([ess_bulk(column) for column in np.moveaxis(chains, 2, 0)]), sum(seconds)
 
 
 draws, *folders = sys.argv[1:]

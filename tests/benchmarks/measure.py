@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 import dmmpy
-from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import ess_bulk
 
 ROOT = Path(__file__).resolve().parents[2]
 warnings.simplefilter("ignore", dmmpy.DmmWarning)
 
 
 def worst_ess(draws):
-    return np.nanmin([r_hat_and_ess_bulk(column[None])[1] for column in np.transpose(draws)])
+    return np.nanmin([ess_bulk(column[None]) for column in np.transpose(draws)])
 
 
 def sweep_seconds(chain, sweeps):

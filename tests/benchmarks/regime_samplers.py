@@ -10,7 +10,7 @@ import numpy as np
 from hard_model import write_hard_model
 from measure import timed_run
 
-from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import ess_bulk
 
 CHAINS, DRAWS = 4, 10_000
 SAMPLERS = {"gck": {"mcmc.regime_sampler": "gck"}, "hbl: 10": {"mcmc.hbl": 10}, "hbl: 30": {"mcmc.hbl": 30}, "auto": {}}
@@ -22,5 +22,5 @@ with tempfile.TemporaryDirectory() as folder:
         settings = settings | {"mcmc.chains": CHAINS, "mcmc.simulrec": DRAWS, "mcmc.search": False}
         result, seconds = timed_run(model, settings, write=("par", "dis"))
         columns = np.column_stack((result.draws["par"], (result.draws["dis"] > 2).sum(axis=1)))
-        rates = [r_hat_and_ess_bulk(column.reshape(CHAINS, DRAWS))[1] / seconds for column in columns.T]
+        rates = [ess_bulk(column.reshape(CHAINS, DRAWS)) / seconds for column in columns.T]
         print(f"{name:<14}{seconds:8.1f}{min(rates[:-1]):17.1f}{rates[-1]:20.1f}", flush=True)

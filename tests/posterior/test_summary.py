@@ -7,9 +7,13 @@ from scipy import signal
 from dmmpy.output.tables import figure
 from dmmpy.posterior.checks.bounds import bound_warnings
 from dmmpy.posterior.checks.convergence import parameter_warnings
-from dmmpy.posterior.precision.estimates import estimate, mode
+from dmmpy.posterior.precision.estimates import estimates
 from dmmpy.posterior.tallies.tally import Thinned
 from dmmpy.priors.families import Beta, InverseGamma, Normal
+
+
+def estimate(draws):
+    return estimates(draws[None])[0]
 
 
 def autoregression(phi, chains, length, seed=0):
@@ -39,10 +43,16 @@ def test_figures_do_not_depend_on_units(unit):
     np.testing.assert_allclose(estimate(draws * unit), expected, rtol=1e-6)
 
 
+def test_quantities_side_by_side_get_the_figures_that_each_gets_alone():
+    draws = np.array([np.round(autoregression(phi, 2, 1500), 1) for phi in (0, 1, 0, 0.9, 0)])
+    draws[2], draws[4] = draws[1].max(), draws[4] - draws[4].min() + draws[3].max()  # ties across two quantities
+    np.testing.assert_allclose(estimates(draws), [estimate(each) for each in draws], rtol=1e-9)
+
+
 def test_the_mode_of_skewed_and_of_bounded_draws():
     rng = np.random.default_rng(0)
-    assert mode(rng.gamma(3, size=100_000)) == pytest.approx(2, abs=0.2)
-    assert mode(rng.exponential(size=100_000)) == pytest.approx(0, abs=0.05)
+    assert estimate(rng.gamma(3, size=(1, 100_000))).mode == pytest.approx(2, abs=0.2)
+    assert estimate(rng.exponential(size=(1, 100_000))).mode == pytest.approx(0, abs=0.05)
 
 
 def test_only_a_poor_chain_is_warned_of():

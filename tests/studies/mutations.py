@@ -489,10 +489,10 @@ MUTATIONS = {
         "    return 0.0",
         "components/test_optional.py -k alone",
     ),
-    "calm traded for wild without the first state's chance": (
+    "a volatility's jump accepted without its stand-in": (
         "statespace/moves/volatility.py",
-        "first_chance(regimes, p, new) / first_chance(regimes, p, old)",
-        "1.0",
+        "log_odds -= _log_stand_in(regimes, volatility, volatility.path, new, has_volatility)",
+        "log_odds -= _log_stand_in(regimes, volatility, path, old, is_present)",
         "components/test_optional.py -k alone",
     ),
     "a first outlier traded whatever the likelihood": (

@@ -17,7 +17,7 @@ from dmmpy.jobs.job import Job
 from dmmpy.modes.chain import MultimodalChain
 from dmmpy.posterior.checks.ranks import ranks_of
 from dmmpy.posterior.labels import Labelling
-from dmmpy.posterior.precision.diagnostics import r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import ess_bulk
 from dmmpy.posterior.tallies.tally import Thinned
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 
@@ -95,7 +95,7 @@ def _ordered(labelling: Labelling) -> Labelling:
 
 def _least_ess(rows: Array, must_move: Flags) -> float:
     """A parameter that never moved is worth one draw, but for the probability of 1 that a single regime has."""
-    sizes = np.array([r_hat_and_ess_bulk(column[None])[1] for column in rows.T])
+    sizes = ess_bulk(rows.T[:, None])
     sizes[must_move & (np.ptp(rows, axis=0) == 0) & (rows[0] != 1)] = 1.0
     return float(np.fmin.reduce(sizes, initial=len(rows)))
 

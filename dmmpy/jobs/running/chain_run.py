@@ -1,17 +1,15 @@
 """One chain, batch by batch: its draws as text, its checkpoints, and its conclusion. It touches no file."""
 
 import contextlib
-import math
-import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dmmpy.data.series import Series
 from dmmpy.draws import Tables
 from dmmpy.family import Sampler
 from dmmpy.jobs.job import Job
-from dmmpy.jobs.running.goal import FEWEST_DRAWS, FEWEST_SWEEPS, Goal, Watch
+from dmmpy.jobs.running.goal import Goal, Watch
 from dmmpy.modes.chain import MultimodalChain
 from dmmpy.output.tidy import tidy_files
 from dmmpy.posterior.evidence.marginal_likelihood import estimate_evidence
@@ -24,7 +22,6 @@ from dmmpy.store.inputs import Inputs, with_length
 from dmmpy.store.record import StoredEvidence, extended
 
 BEHIND_THE_CSV = ("unb", "fst", "mis")  # drawn for the figures by date, whether or not they are written
-USUAL_GROWTH = 2.0  # of a chain that has yet to reach its goal; for the progress bar
 
 
 @dataclass(frozen=True)
@@ -85,21 +82,11 @@ class ChainRun:
             self.tally.restore(saved.section("tally."), sampler)
             for generator, state in zip(self.generators, saved.generators, strict=True):
                 generator.bit_generator.state = state
-        self.schedule, self.is_complete, self.began = plan.schedule, False, time.time()
-        self.watch, self.shown = Watch(plan.goal, sampler) if plan.goal else None, 0
-        if plan.goal and self.sweep > plan.schedule.simulrec * plan.schedule.thin:
-            self._go_to(plan.goal.next_look((self.sweep - 1) // plan.schedule.thin))
+        self.watch = Watch(plan.goal or Goal(0, plan.schedule.simulrec), plan.schedule, sampler, self.sweep)
 
     @property
-    def steps_done(self) -> int:
-        """Of the plan's sweeps. A chain with a goal counts the share of the way there that it has come."""
-        planned, done = self.plan.schedule.sweeps, self.schedule.burnin + self.sweep
-        if not self.watch or self.is_complete:
-            return min(done, planned)
-        goal, shortfall = self.watch.goal, self.watch.goal.ess / (self.watch.least_ess or math.inf)
-        guess = min(goal.most_draws, self.schedule.simulrec * max(USUAL_GROWTH, shortfall))
-        self.shown = max(self.shown, int(planned * done / replace(self.schedule, simulrec=math.ceil(guess)).sweeps))
-        return self.shown
+    def schedule(self) -> Schedule:
+        return self.watch.schedule
 
     def batches(self) -> Iterator[Batch]:
         plan, sampler, schedule = self.plan, self.sampler, self.schedule
@@ -113,10 +100,10 @@ class ChainRun:
             yield self._batch({kind: self.file_format.header(plan.columns[kind]).encode() for kind in self.marks}, [])
         yield from (Batch({}, []) for _ in self.chain.search())
         pacer = Pacer(width, schedule.thin)
-        while not self.is_complete:
+        while not self.watch.is_complete:
             with pacer.span(self.sweep, self.schedule.simulrec * schedule.thin) as stop:
                 batch = self._advance(self.sweep, stop) if stop > self.sweep else Batch({}, [])
-            self._steer()
+            self.sweep = self.watch.steer(self.sweep, self.tally)
             yield batch
 
     def _advance(self, first: int, stop: int) -> Batch:
@@ -127,24 +114,6 @@ class ChainRun:
         self.tally.add(tables, self.sampler)
         kept = [{kind: tables[kind] for kind in self.plan.columns}] if self.plan.keep else []
         return self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
-
-    def _steer(self) -> None:
-        """Decide after each batch how long the chain is to be. Under a deadline, burn-in gets a third of the time."""
-        thin, goal = self.schedule.thin, self.plan.goal
-        if goal and -self.schedule.burnin + FEWEST_SWEEPS <= self.sweep < -1:
-            if time.time() > self.began + (goal.deadline - self.began) / 3:
-                self.sweep = -1
-        elif goal and goal.is_late():
-            self._go_to(min(self.schedule.simulrec, max(FEWEST_DRAWS, -(-self.sweep // thin))))
-        if self.sweep < self.schedule.simulrec * thin:
-            return
-        is_spent = not goal or goal.is_late() or self.schedule.simulrec >= goal.most_draws
-        self.is_complete = is_spent or not self.watch or self.watch.is_reached(self.tally)
-        if goal and not self.is_complete:
-            self._go_to(goal.next_look(self.schedule.simulrec))
-
-    def _go_to(self, draws: int) -> None:
-        self.schedule = replace(self.schedule, simulrec=max(draws, -(-self.sweep // self.schedule.thin)))
 
     def checkpoint(self) -> Checkpoint:
         """Return a checkpoint. Its arrays are the chain's own, so it holds until the next batch."""

@@ -188,8 +188,15 @@ def _leg(
             or is_stopped(math.floor(now / SECONDS_A_LOOK))
         ):
             break
-    conclusion = run.conclude() if run.is_complete else None
+    conclusion = run.conclude() if run.watch.is_complete else None
     whole = {kind: bytes(text) for kind, text in texts.items()}
     return _Leg(
-        run.resumed_from is not None, whole, kept, run.checkpoint(), run.steps_done, conclusion, travel, caught()
+        run.resumed_from is not None,
+        whole,
+        kept,
+        run.checkpoint(),
+        run.watch.steps_done(run.sweep),
+        conclusion,
+        travel,
+        caught(),
     )

@@ -190,7 +190,7 @@ def _length_needed(ended: Estimation | Failure, asked: Job, request: Request) ->
     """Return the draws of each chain for another round, or None if there is to be none."""
     if (goal := request.goal_of(asked)) is None or not isinstance(ended, Estimation):
         return None
-    result, (least, is_settled) = ended.result, ended.result.summary.progress
+    result, (least, is_settled) = ended.result, ended.result.summary.progress()
     if least >= goal.ess and is_settled:
         return None
     if result.length >= goal.most_draws or result.chains == 1:

@@ -2,19 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from dmmpy.arrays import Floats
+import numpy as np
+
 from dmmpy.family import Described, constant_columns, indicator_columns
-from dmmpy.posterior.checks.convergence import MOST_R_HAT, progress_of
+from dmmpy.posterior.checks.convergence import MOST_R_HAT, Progress, progress_of
 from dmmpy.posterior.precision.dated_probabilities import precision
-from dmmpy.posterior.precision.diagnostics import mc_error, r_hat
-from dmmpy.posterior.precision.estimates import mixing
+from dmmpy.posterior.precision.diagnostics import ess_bulk, ess_tail, mc_error, r_hat
 from dmmpy.posterior.tallies.tally import Tally
+from dmmpy.sampling import Schedule
 
 LOOKS_GROWTH = 1.2  # of the length, from one look to the next
 FEWEST_SWEEPS, FEWEST_DRAWS = 30, 30  # of burn-in, and after it: no deadline cuts these
+USUAL_GROWTH = 2.0  # of a chain that has yet to reach its goal; for the progress bar
 
 
 @dataclass(frozen=True)
@@ -34,32 +35,52 @@ class Goal:
 
 
 class Watch:
-    """It follows one chain's way to its goal."""
+    """It follows one chain from the sweep that it starts at, and decides how long it is to be."""
 
-    def __init__(self, goal: Goal, sampler: Described) -> None:
-        names, self.goal = sampler.dimensions.parameters, goal
-        self.indicators = [names.index(name) for name in indicator_columns(sampler)]
-        still = constant_columns(sampler) | indicator_columns(sampler)
-        self.moving = [column for column, name in enumerate(names) if name not in still]
+    def __init__(self, goal: Goal, planned: Schedule, sampler: Described, sweep: int) -> None:
+        self.goal, self.planned, self.schedule, self.began = goal, planned, planned, time.time()
+        self.is_indicator = np.isin(sampler.dimensions.parameters, [*indicator_columns(sampler)])
+        self.is_moving = ~self.is_indicator & ~np.isin(sampler.dimensions.parameters, [*constant_columns(sampler)])
+        self.is_complete, self.shown = False, 0
         self.least_ess = 0.0  # at the last look; an upper bound
+        if sweep > planned.simulrec * planned.thin:
+            self._go_to(goal.next_look((sweep - 1) // planned.thin), sweep)
 
-    def is_reached(self, tally: Tally) -> bool:
-        """The cheap checks come first, and the parameter that fell short last. Most looks end there."""
-        par = tally.par.rows()
-        errors = [mc_error(par[None, :, column]) for column in self.indicators]
-        if not self._suffices(*progress_of([], errors, [precision([tally.stretches])] if tally.visits else [])):
-            return False
-        if not self._all_pass(par, lambda draws: r_hat(draws) < MOST_R_HAT):
-            return False
-        return self._all_pass(par, lambda draws: self._suffices(*progress_of([mixing(draws)], [], [])))
+    def steps_done(self, sweep: int) -> int:
+        """Return the share of the way to the goal that the chain has come, in planned sweeps."""
+        if self.is_complete:
+            return self.planned.sweeps
+        growth = max(USUAL_GROWTH, self.goal.ess / (self.least_ess or math.inf))
+        guess = replace(self.schedule, simulrec=math.ceil(min(self.goal.most_draws, self.schedule.simulrec * growth)))
+        self.shown = max(self.shown, self.planned.sweeps * (self.schedule.burnin + sweep) // guess.sweeps)
+        return self.shown
 
-    def _all_pass(self, par: Floats, passes: Callable[[Floats], bool]) -> bool:
-        for column in self.moving:
-            if not passes(par[None, :, column]):
-                self.moving.insert(0, self.moving.pop(self.moving.index(column)))
-                return False
-        return True
+    def steer(self, sweep: int, tally: Tally) -> int:
+        """Return the sweep to go on from, after a batch. Under a deadline, burn-in gets a third of the time."""
+        thin, goal = self.schedule.thin, self.goal
+        if -self.schedule.burnin + FEWEST_SWEEPS <= sweep < -1:
+            return -1 if time.time() > self.began + (goal.deadline - self.began) / 3 else sweep
+        if goal.is_late():
+            self._go_to(min(self.schedule.simulrec, FEWEST_DRAWS), sweep)
+        if sweep >= self.schedule.simulrec * thin:
+            self.is_complete = goal.is_late() or self.schedule.simulrec >= goal.most_draws or self._is_reached(tally)
+            if not self.is_complete:
+                self._go_to(goal.next_look(self.schedule.simulrec), sweep)
+        return sweep
 
-    def _suffices(self, least_ess: float, is_settled: bool) -> bool:
-        self.least_ess = least_ess
-        return least_ess >= self.goal.ess and is_settled
+    def _go_to(self, draws: int, sweep: int) -> None:
+        self.schedule = replace(self.schedule, simulrec=max(draws, -(-sweep // self.schedule.thin)))
+
+    def _is_reached(self, tally: Tally) -> bool:
+        """The cheap checks come first. Most looks end there."""
+        par = tally.par.rows().T[:, None]
+        moving, dated = par[self.is_moving], [precision([tally.stretches])] if tally.visits.size else []
+        return (
+            self._suffices(progress_of([], [], mc_error(par[self.is_indicator]), dated))
+            and bool((r_hat(moving) < MOST_R_HAT).all())
+            and self._suffices(progress_of([], np.minimum(ess_bulk(moving), ess_tail(moving)), [], []))
+        )
+
+    def _suffices(self, progress: Progress) -> bool:
+        self.least_ess = progress.least_ess
+        return progress.least_ess >= self.goal.ess and progress.is_settled

@@ -88,10 +88,10 @@ def _sample(run: ChainRun, files: ChainFiles | None, show: Callable[[int], None]
         files.begin(run.resumed_from)
     for batch in run.batches():
         kept += batch.kept
-        show(run.steps_done)
+        show(run.watch.steps_done(run.sweep))
         if files:
             files.append(batch.texts)
-        if files and ((began := time.perf_counter()) > due or run.is_complete):
+        if files and ((began := time.perf_counter()) > due or run.watch.is_complete):
             files.save(run.checkpoint())
             due = began + max(SECONDS_A_CHECKPOINT, (time.perf_counter() - began) / MOST_SHARE_OF_TIME)
     return kept

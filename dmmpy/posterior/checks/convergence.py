@@ -1,16 +1,17 @@
 """Whether a run can be trusted, and if not, what to do about it. Each check gives one warning or none."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import listed
 from dmmpy.posterior.labels import aligned
 from dmmpy.posterior.precision.dated_probabilities import Precision
-from dmmpy.posterior.precision.estimates import Estimate, Mixing
+from dmmpy.posterior.precision.estimates import Estimate
 from dmmpy.regimes.processes import state_as_value
 from dmmpy.regimes.symmetry import Symmetry
 
@@ -38,7 +39,7 @@ def parameter_warnings(parameters: Mapping[str, Estimate], chains: int) -> list[
     if apart := {name: figures.r_hat for name, figures in parameters.items() if figures.r_hat > MOST_R_HAT}:
         worst = f"R-hat is up to {max(apart.values()):.3f} for {listed(list(apart))}, and should be below {MOST_R_HAT}"
         return [f"{subject} not converged: {worst}. {REMEDY}"]
-    sizes = {name: min(figures.ess_bulk, figures.ess_tail) for name, figures in parameters.items()}
+    sizes = {name: figures.least_ess for name, figures in parameters.items()}
     if few := [name for name, size in sizes.items() if size < LEAST_ESS_A_CHAIN * chains]:
         worth = f"the draws of {listed(few)} are worth as few as {min(sizes.values()):.0f} independent ones"
         return [f"{subject} not run long enough to show convergence: {worth}. {REMEDY}"]
@@ -62,12 +63,11 @@ class Progress(NamedTuple):
     is_settled: bool  # by every R-hat
 
 
-def progress_of(parameters: Iterable[Mixing], errors: Iterable[float], dated: Collection[Precision]) -> Progress:
-    """`errors` are the Monte Carlo errors of the indicators' probabilities."""
-    parameters, errors = list(parameters), [*errors, *(precision.mc_error.max() for precision in dated)]
-    sizes = [np.nan_to_num(min(figures.ess_bulk, figures.ess_tail), nan=1.0) for figures in parameters]
-    least = min([*sizes, *map(dated_draws, np.nan_to_num(errors))], default=math.inf)
-    are_settled = all(figures.r_hat < MOST_R_HAT for figures in parameters)
+def progress_of(r_hats: ArrayLike, sizes: ArrayLike, errors: ArrayLike, dated: Collection[Precision]) -> Progress:
+    """The parameters have these R-hats and effective sample sizes, and the indicators' means these errors."""
+    errors = np.nan_to_num(np.append(errors, [precision.mc_error.max() for precision in dated]))
+    least = np.append(np.nan_to_num(sizes, nan=1.0), [*map(dated_draws, errors)]).min(initial=math.inf)
+    are_settled = bool(np.less(r_hats, MOST_R_HAT).all())
     return Progress(float(least), are_settled and not any(unsettled(precision).any() for precision in dated))
 
 

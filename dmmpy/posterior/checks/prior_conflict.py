@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.errors import InputError
-from dmmpy.family import Doubting, HasNotableEvents
+from dmmpy.family import Doubting
 from dmmpy.priors.prior import Prior, WorkingScale, from_working
 from dmmpy.sampling import stream
 
@@ -71,8 +71,7 @@ def conflict_warnings(sampler: Doubting, par: Floats, good: Floats) -> list[str]
 def _axes(sampler: Doubting) -> list[Axis]:
     names, alone = sampler.dimensions.parameters, np.zeros(0, dtype=np.int64)
     axes = [Axis(names.index(prior.name), prior, key, alone) for prior, key in sampler.given_priors()]
-    is_sceptical = isinstance(sampler, HasNotableEvents) and sampler.lists_notable_events  # of events, on purpose
-    for process in () if is_sceptical else sampler.processes:
+    for process in () if sampler.provenance.doubts_events else sampler.processes:
         for column, prior, complement in process.marginals():
             first = names.index(process.columns[0])
             axes.append(Axis(first + column, prior, process.key, first + complement))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.precision.diagnostics import ess_tail, mc_error, r_hat_and_ess_bulk
+from dmmpy.posterior.precision.diagnostics import ess_bulk, ess_tail, mc_error, r_hat
 
 
 class Estimate(NamedTuple):
@@ -21,33 +21,29 @@ class Estimate(NamedTuple):
     ess_tail: float
 
     @property
-    def mixing(self) -> "Mixing":
-        return Mixing(self.r_hat, self.ess_bulk, self.ess_tail)
+    def least_ess(self) -> float:
+        return min(self.ess_bulk, self.ess_tail)
 
 
-class Mixing(NamedTuple):
-    r_hat: float
-    ess_bulk: float
-    ess_tail: float
+def estimates(draws: Floats) -> list[Estimate]:
+    """Summarise the draws (quantities, chains, draws) of each quantity."""
+    diagnostics = np.column_stack([figure(draws) for figure in (mc_error, r_hat, ess_bulk, ess_tail)]).tolist()
+    return [Estimate(*_described(values), *mixing) for values, mixing in zip(draws, diagnostics, strict=True)]
 
 
-def mixing(draws: Floats) -> Mixing:
-    return Mixing(*r_hat_and_ess_bulk(draws), ess_tail(draws))
-
-
-def estimate(draws: Floats) -> Estimate:
-    """Summarise the draws (chains, draws) of one quantity."""
-    scale = abs(draws).max() or 1.0
+def _described(draws: Floats) -> list[float]:
+    ordered, scale = np.sort(draws, axis=None), abs(draws).max() or 1.0
     scaled = draws / scale
     sd = scale * scaled.std(ddof=1) if draws.size > 1 else np.nan
-    ordered = np.sort(draws, axis=None)
-    figures = scale * scaled.mean(), sd, mode(ordered), *np.quantile(ordered, [0.05, 0.5, 0.95])
-    return Estimate(*map(float, (*figures, mc_error(draws), *mixing(draws))))
+    low, first, median, third, high = np.quantile(ordered, [0.05, 0.25, 0.5, 0.75, 0.95])
+    return [*map(float, (scale * scaled.mean(), sd, _mode(ordered, first, median, third), low, median, high))]
 
 
-def mode(draws: Floats) -> float:
-    """The peak of a Gaussian kernel density, mirrored at the extreme draws so that it can lie at a bound."""
-    first, median, third = np.quantile(draws, [0.25, 0.5, 0.75])
+def _mode(draws: Floats, first: float, median: float, third: float) -> float:
+    """Return the peak of a Gaussian kernel density, given the quartiles.
+
+    It is mirrored at the extreme draws, so that it can lie at a bound.
+    """
     low, high = max(draws.min(), median - 6 * (third - first)), min(draws.max(), median + 6 * (third - first))
     bins = 512
     if high - low <= bins * np.spacing(abs(median)) * 4:

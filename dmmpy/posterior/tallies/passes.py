@@ -15,11 +15,12 @@ def rename_states(regimes: Indices, stride: int, names: Ints) -> None:
 
 
 @entry
-def count_visits(regimes: Indices, stride: int, visits: Ints) -> None:
-    """Add to `visits` (T, k) the state of the process with this stride."""
-    for row in range(regimes.shape[0]):
-        for t in range(regimes.shape[1]):
-            visits[t, state_of(regimes[row, t] - 1, stride, visits.shape[1])] += 1
+def count_visits(regimes: Indices, strides: Ints, firsts: Ints, visits: Ints) -> None:
+    """Add each process's state to `visits` (T, the states of all processes), in which its own begin at `firsts`."""
+    for p in range(strides.size):
+        for row in range(regimes.shape[0]):
+            for t in range(regimes.shape[1]):
+                visits[t, firsts[p] + state_of(regimes[row, t] - 1, strides[p], firsts[p + 1] - firsts[p])] += 1
 
 
 @entry

@@ -111,8 +111,9 @@ class Tally:
         self.auxiliary = auxiliary
         width = len(sampler.dimensions.columns(self.auxiliary)) if self.auxiliary else 0
         self.auxiliary_draws = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
-        self.strides: list[int] = strides_of(sizes_of(sampler.processes)).tolist()
-        self.visits = [np.zeros((periods, process.size), dtype=np.int64) for process in sampler.processes]
+        self.strides = strides_of(sizes := sizes_of(sampler.processes))
+        self.firsts = np.cumsum([0, *sizes])  # of each process's columns in `visits`
+        self.visits = np.zeros((periods, self.firsts[-1]), dtype=np.int64)
         self.smoothed: Floats | None = None
         self.stretches = Stretches(self._all_visits())
         self.latent, self.missing = Moments(), Moments()
@@ -138,15 +139,14 @@ class Tally:
         if len(regimes):
             for index, roles in self.roles.items():
                 values = tables["par"][:, np.column_stack(list(roles.values()))]
-                self.varying[index].add_along_paths(regimes, self.strides[index], values)
+                self.varying[index].add_along_paths(regimes, int(self.strides[index]), values)
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
         for event_draws in self.event_draws.values() if len(regimes) else ():
             event_draws.add(tables, sampler)
-        for piece in self.stretches.cut(len(regimes) if self.visits else 0, self._all_visits):
-            for stride, visits in zip(self.strides, self.visits, strict=True):
-                count_visits(regimes[piece], stride, visits)
+        for piece in self.stretches.cut(len(regimes) if self.visits.size else 0, self._all_visits):
+            count_visits(regimes[piece], self.strides, self.firsts, self.visits)
             for shares in tables["smoothed"][piece] if "smoothed" in tables else ():
                 self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
 
@@ -160,7 +160,7 @@ class Tally:
 
     def _all_visits(self) -> Floats:
         """Return the expected visits as (T, the states of all processes)."""
-        return np.hstack([np.zeros((len(self.series.y), 0)), *map(self.expected_visits, range(len(self.visits)))])
+        return self.visits.astype(float) if self.smoothed is None else self.smoothed.T
 
     def _add_by_count(self, tables: Tables, sampler: HasUnknownCount) -> None:
         counts = tables["par"][:, 0]
@@ -190,7 +190,7 @@ class Tally:
         """Checkpoints store these names."""
         memories = {name: part.memory() for name, part in self._parts().items()}
         memories |= {f"k{k}": self.given[k].memory() for k in sorted(self.given)}
-        memories["visits"] = {str(p): visits for p, visits in enumerate(self.visits)}
+        memories["visits"] = {str(p): self.visits[:, self._columns(p)] for p in range(len(self.strides))}
         memories["smoothed"] = {} if self.smoothed is None else {"sum": self.smoothed}
         return {f"{part}.{name}": array for part, memory in memories.items() for name, array in memory.items()}
 
@@ -198,7 +198,8 @@ class Tally:
         memories: dict[str, Memory] = {}
         for name, array in memory.items():
             memories.setdefault(name.partition(".")[0], {})[name.partition(".")[2]] = array
-        self.visits = [memories["visits"][str(p)] for p in range(len(self.visits))]
+        for p in range(len(self.strides)):
+            self.visits[:, self._columns(p)] = memories["visits"][str(p)]
         self.smoothed = memory.get("smoothed.sum")
         self.stretches = Stretches(self._all_visits())  # a checkpoint from before format 3 has none: they begin here
         parts = self._parts()
@@ -219,13 +220,16 @@ class Tally:
             self.roles, self.varying = other.roles, other.varying
         if same_labels and all(event_draws.seen == self.par.seen for event_draws in other.event_draws.values()):
             self.event_draws = other.event_draws
-        if same_labels and not any(visits.any() for visits in self.visits):
+        if same_labels and not self.visits.any():
             self.visits, self.smoothed, self.given = other.visits, other.smoothed, other.given
             self.stretches = other.stretches
 
     def expected_visits(self, process: int) -> Floats:
         """Return the visits (T, states) to each state in each period, summed over the draws."""
-        return self.visits[process].astype(float) if self.smoothed is None else self.smoothed.T
+        return self._all_visits()[:, self._columns(process)]
+
+    def _columns(self, process: int) -> slice:
+        return slice(self.firsts[process], self.firsts[process + 1])
 
     def halves(self) -> tuple[Tables, Tables]:
         """The early and the late draws of `par`, with those of what the family's likelihood needs beside them."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Array
-from dmmpy.jit.program import Program
+from dmmpy.jit.program import Program, Variable
 from dmmpy.jit.rows import LANES
 from dmmpy.jit.symbols import REAL, Symbol, Term, equal, every, in_lanes, is_constant, lane, where
 from dmmpy.regimes.codes import strides_of
@@ -80,6 +80,15 @@ def pattern_of(system: System, data: Data, keeps_updates: bool = False) -> Patte
     return Pattern(system.structure, noiseless_series(system.structure), len(data.variance) > 0, keeps_updates)
 
 
+def values_of(variables: list[Variable]) -> Array:
+    return np.array([variable.get() for variable in variables])
+
+
+def assign(variables: list[Variable], terms: Array) -> None:
+    for variable, term in zip(variables, terms, strict=True):
+        variable.set(term)
+
+
 class SystemAt:
     """The system at t, as `system_at` on symbols. An entry is read where it is first used, and a constant not at all.
 
@@ -150,14 +159,13 @@ class Filter:
         self.store(moments, self.mean(), self.cov())
 
     def mean(self) -> Array:
-        return np.array([variable.get() for variable in self._mean])
+        return values_of(self._mean)
 
     def cov(self) -> Array:
         return self.symmetric(lambda i, j: self._cov[i, j].get())
 
     def set_mean(self, mean: Array) -> None:
-        for variable, term in zip(self._mean, mean, strict=True):
-            variable.set(term)
+        assign(self._mean, mean)
 
     def set_cov(self, cov: Array, kept: list[Term]) -> None:
         """The states that are not `kept` are known exactly, and what is left of their variance is rounding."""

@@ -13,7 +13,7 @@ from dmmpy.arrays import Array
 from dmmpy.jit.program import Program, Variable
 from dmmpy.jit.rows import LANES
 from dmmpy.jit.symbols import REAL, Symbol, Term, in_lanes, lane
-from dmmpy.statespace.filters.generated.algebra import Filter, KnownGain, SystemAt, Update
+from dmmpy.statespace.filters.generated.algebra import Filter, KnownGain, SystemAt, Update, assign, values_of
 
 
 class StillFilter(Filter):
@@ -34,12 +34,12 @@ class StillFilter(Filter):
 
     def store_latest(self, moments: Any) -> None:
         self._catch_up([0.0] * len(self.still))
-        mean, cov, still_mean = self.mean(), self.cov(), self._terms(_get(self._still_mean))
+        mean, cov, still_mean = self.mean(), self.cov(), self._terms(values_of(self._still_mean))
         for k, i in enumerate(self.moving):
             moments.mean[i] = mean[k]
             for j, term in zip(self.moving, cov[k], strict=True):
                 moments.cov[i, j] = term
-            for j, term in zip(self.still, self._terms(_get(self._cross[k])), strict=True):
+            for j, term in zip(self.still, self._terms(values_of(self._cross[k])), strict=True):
                 moments.cov[i, j] = moments.cov[j, i] = term
         for k, i in enumerate(self.still):
             moments.mean[i] = still_mean[k]
@@ -51,13 +51,13 @@ class StillFilter(Filter):
         F = np.array([[system.read("F", i, j) for j in moving] for i in moving], dtype=object).reshape(
             self.size, self.size
         )
-        product, cross = F @ self.cov(), [_get(row) for row in self._cross]
+        product, cross = F @ self.cov(), [values_of(row) for row in self._cross]
         cov = self.symmetric(lambda i, j: system.read("Q", moving[i], moving[j]) + product[i] @ F[j])
         self.set_cov(cov, [True] * self.size)
         self.set_mean(np.array([system.read("a", i) for i in moving], dtype=object) + F @ self.mean())
         for variables, weights in zip(self._cross, F, strict=True):
-            _set(variables, np.sum([row * weight for row, weight in zip(cross, weights, strict=True)], axis=0))
-        _set(self._added, _get(self._added) + self._row_of([system.read("Q", j, j) for j in self.still]))
+            assign(variables, np.sum([row * weight for row, weight in zip(cross, weights, strict=True)], axis=0))
+        assign(self._added, values_of(self._added) + self._row_of([system.read("Q", j, j) for j in self.still]))
 
     def condition(self, h: Array, value: Term, noise: Term, noiseless: bool) -> tuple[Term, Update]:
         error, variance, spread, still_spread = self._project(h, value, noise)
@@ -80,33 +80,37 @@ class StillFilter(Filter):
             left, still_left, old = spread - gain * variance, still_spread - still_gain * variance, self.cov()
             self.set_cov(self.symmetric(lambda i, j: old[i, j] - gain[i] * left[j]), [True] * self.size)
             for variables, term in zip(self._cross, gain, strict=True):
-                _set(variables, _get(variables) - still_left * term)
+                assign(variables, values_of(variables) - still_left * term)
             for k, term in enumerate(of_still):
                 self._put(self._rows[k], self._take(self._rows[k]) - still_left * term)
             self._update(error, (spread, still_spread), (gain, still_gain))
 
     def _project(self, h: Array, value: Term, noise: Term) -> tuple[Term, Term, Array, Array]:
         """Return the error, its variance, and cov h for the moving states and for the still ones."""
-        of_moving, of_still, cross = h[self.moving], self._row_of(h[self.still]), [_get(row) for row in self._cross]
+        of_moving, of_still, cross = (
+            h[self.moving],
+            self._row_of(h[self.still]),
+            [values_of(row) for row in self._cross],
+        )
         among_still = self._catch_up(h[self.still])
         from_still = np.array([_total(row * of_still) for row in cross], dtype=object)
         spread = self.cov() @ of_moving + from_still
         projected = of_moving @ (spread + from_still) + _total(among_still * of_still)
         self.program.require((noise > 0) & (projected >= 0), self.failed)
-        error = value - of_moving @ self.mean() - _total(_get(self._still_mean) * of_still)
+        error = value - of_moving @ self.mean() - _total(values_of(self._still_mean) * of_still)
         still_spread = sum((row * weight for row, weight in zip(cross, of_moving, strict=True)), among_still)
         return error, projected + noise, spread, still_spread
 
     def _catch_up(self, weights: Any) -> Array:
         """Make the pass, and return the weighted sum of the rows."""
-        gain, added, sums = _get(self._gain), _get(self._added), [np.zeros(self.blocks).astype(object)] * 2
+        gain, added, sums = values_of(self._gain), values_of(self._added), [np.zeros(self.blocks).astype(object)] * 2
         for k, weight in enumerate(weights):
             row = self._take(self._rows[k]) - gain * self._spread[k]
             row[k // LANES] += added[k // LANES] * in_lanes(self.program.builder, np.eye(LANES)[k % LANES].tolist())
             self._put(self._rows[k], row)
             sums[k % 2] = sums[k % 2] + row * weight  # two sums, which do not wait for each other
         for variables in (self._gain, self._added):
-            _set(variables, np.zeros(self.blocks))
+            assign(variables, np.zeros(self.blocks))
         total = sums[0] + sums[1]
         return total if isinstance(total[0], Symbol) else self._row_of([])
 
@@ -116,9 +120,9 @@ class StillFilter(Filter):
         self.set_cov(self.symmetric(lambda i, j: old[i, j] - spread[i] * gain[j]), [True] * self.size)
         self.set_mean(self.mean() + gain * error)
         for variables, term in zip(self._cross, spread, strict=True):
-            _set(variables, _get(variables) - still_gain * term)
-        _set(self._still_mean, _get(self._still_mean) + still_gain * error)
-        _set(self._gain, still_gain)
+            assign(variables, values_of(variables) - still_gain * term)
+        assign(self._still_mean, values_of(self._still_mean) + still_gain * error)
+        assign(self._gain, still_gain)
         self._put(self._spread, still_spread)
 
     def _row_of(self, terms: Any) -> Array:
@@ -145,15 +149,6 @@ class _Part:
     def __init__(self, moments: Any, states: list[int]) -> None:
         self.mean = [moments.mean[i] for i in states]
         self.cov = {(k, place): moments.cov[i, j] for k, i in enumerate(states) for place, j in enumerate(states)}
-
-
-def _get(variables: list[Variable]) -> Array:
-    return np.array([variable.get() for variable in variables])
-
-
-def _set(variables: list[Variable], row: Array) -> None:
-    for variable, term in zip(variables, row, strict=True):
-        variable.set(term)
 
 
 def _total(row: Array) -> Term:
