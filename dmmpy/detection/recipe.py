@@ -16,12 +16,12 @@ from dmmpy.jobs.job import Job
 from dmmpy.spec.components import BREAKS, ComponentsFile
 from dmmpy.statespace.moves.assembly import ROUNDS_A_SEASON
 
-FEWEST_DRAWS, MOST_DRAWS = 250, 4_000
-BURN_IN, THIN = 200, 3  # in sweeps. A draw's states and figures cost as much as a sweep.
+FEWEST_DRAWS, MOST_DRAWS = 250, 6_000
+BURN_IN, THIN = 200, 2  # in sweeps. A draw's states and figures cost as much as a sweep.
 
 # The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state in each
 # period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
-WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 35.0, 3.0, 3000.0
+WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 45.0, 3.0, 3000.0
 MOST_WORK = 1.25e9
 
 

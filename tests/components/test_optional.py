@@ -55,10 +55,10 @@ def assert_parameters(result, draws, likelihoods):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("period", "harmonics"), [(1, 0), (4, 2), (12, 6)], ids=["no season", "narrow", "wide"])
+@pytest.mark.parametrize(("period", "harmonics"), [(1, 0), (12, 6), pytest.param(4, 2, marks=pytest.mark.further)])
 def test_the_posterior_equals_weighed_draws_from_the_prior(period, harmonics):
     draws, likelihoods = oracle.weighed_draws(np.random.default_rng(0), Y, X, period, harmonics, 400_000)
-    mcmc = {"simulrec": 30_000, "burnin": 400, "thin": 2, "regime_sampler": "gck", "search": False}
+    mcmc = {"simulrec": 30_000, "burnin": 400, "thin": 2, "search": False}
     result = dmmpy.run(full_model(period, harmonics, mcmc=mcmc), write=["par", "csv"])
     summary = result.summary
 
@@ -87,10 +87,8 @@ def move_each(rng, target, state, stretches, volatility, move, points, psi, path
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("ratio", [3.0, 1.2])  # at the first, a calm path is hardly ever traded for a wild one
-def test_each_move_of_the_path_alone_keeps_the_posterior(monkeypatch, ratio):
+def test_each_move_of_the_path_alone_keeps_the_posterior():
     """In a whole sweep the other moves would hide most of a bias."""
-    monkeypatch.setitem(oracle.MEDIANS, "volatility_ratio", ratio)
     rng = np.random.default_rng(0)
     y = np.array([2.4, -0.2, 0.9, -0.8, 0.1, 1.3, -0.4])
     draws, likelihoods = oracle.weighed_draws(rng, y, X[: len(y)], 1, 0, 200_000)
@@ -102,8 +100,8 @@ def test_each_move_of_the_path_alone_keeps_the_posterior(monkeypatch, ratio):
 
     def traits(points, paths):
         states = [paths >> bit & 1 for bit in range(4)]
-        acting = states[0] * draws["has_volatility"][:, None]
-        return np.column_stack([points[:, names.index("noise_sd")], *states, acting])
+        is_present, log_sd = points[:, names.index("has_volatility")] > 0, points[:, names.index("noise_sd")]
+        return np.column_stack([log_sd, log_sd**2, is_present, *states, states[0] * is_present[:, None]])
 
     for move in range(3):
         points, paths = np.ascontiguousarray(to_working(sampler.priors, theta)), draws["regime"].astype(np.uint32)

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
-from dmmpy.jit.kernels import kernel
-from dmmpy.regimes.codes import state_of
+from dmmpy.jit.kernels import kernel, vectorised
 from dmmpy.regimes.kinds.dirichlet import DirichletProcess, draw_dirichlet
 from dmmpy.regimes.processes import Marginal
 
@@ -35,16 +34,16 @@ def set_independent(values: Floats, size: int, P: Floats, first: Floats) -> None
             P[i, j] = values[j]
 
 
-@kernel
+@vectorised
 def count_states(path: Indices, stride: int, size: int, counts: Floats) -> None:
-    for j in range(size):
-        counts[j] = 0.0
-    counts[0] = path.size  # the first state is usually the commonest, and is counted by taking the others away
-    for t in range(path.size):
-        state = state_of(path[t], stride, size)
-        if state > 0:
-            counts[state] += 1
-            counts[0] -= 1
+    """Count by products of floats, which run in SIMD lanes where divisions of integers do not."""
+    counts[0], per_stride, per_cycle = path.size, 1 / stride, 1 / (stride * size)
+    for j in range(1, size):
+        count = 0
+        for t in range(path.size):
+            count += np.floor((path[t] + 0.5) * per_stride) - size * np.floor((path[t] + 0.5) * per_cycle) == j
+        counts[j] = count
+        counts[0] -= count
 
 
 @kernel

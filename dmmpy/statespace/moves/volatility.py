@@ -186,13 +186,13 @@ def _draw_rung(
     rng: Generator, target: Target, volatility: CommonVolatility, point: Floats, old: int, spacing: float
 ) -> tuple[bool, int]:
     """Draw the indicator and the rung from the stand-in's posterior. The point is on the rung `old`."""
-    theta, weights = target.design.theta, volatility.weights
-    for side in range(2):
-        for rung in range(RUNGS):
-            _shift(volatility, point, (rung - old) * spacing, side == 1)
-            weights[side, rung] += log_prior(target.priors, volatility.point, theta)
-            if side != (1 if volatility.indicator < 0 else theta[volatility.indicator]):
-                weights[side, rung] = -math.inf
+    priors, theta, weights, column = target.priors, target.design.theta, volatility.weights, volatility.indicator
+    presence = 1.0 if column < 0 else priors.low[column] if volatility.switch < 0 else priors.parameters[column, 0]
+    for rung in range(RUNGS):
+        _shift(volatility, point, (rung - old) * spacing, True)
+        log_density = log_prior(priors, volatility.point, theta)
+        weights[0, rung] += log_density + log(1 - presence)
+        weights[1, rung] += log_density + log(presence)
     softmax(weights.reshape(-1), weights.reshape(-1))
     chosen = draw_index(rng, weights.reshape(-1), 2 * RUNGS)
     return chosen >= RUNGS, chosen % RUNGS
