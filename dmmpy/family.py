@@ -3,7 +3,7 @@
 Every family is a `Sampler`. The protocols whose names begin with Has are for those families that have the thing.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -95,6 +95,19 @@ class ExactPredictions(NamedTuple):
 
     values: Floats
     bonus: float  # what they add to `Integrand.log_density`, so that a sampler prefers them to any density
+
+
+class Observed(NamedTuple):
+    """What is known of the observations of a model that is not Gaussian."""
+
+    intervals: Floats  # (2, T, ny): each lies between these. Those of a count lie halfway to the next ones.
+    sides: Ints  # (T, ny): negative where it lies below a bound, positive where above, else 0
+    components: int  # of a one-step forecast
+    means: Callable[[Floats], Floats] | None  # of counts, given their predictors (..., T, ny)
+
+    @property
+    def are_counts(self) -> bool:
+        return self.means is not None
 
 
 class Remedies(NamedTuple):
@@ -326,6 +339,24 @@ class HasExactPredictions(Protocol):
 
     def exact_predictions(self, theta: Floats, path: Array | None) -> ExactPredictions:
         """Return the observations that are predicted without error at one of the chain's draws."""
+
+
+@runtime_checkable
+class EstimatedAfresh(Protocol):
+    """An integrand whose random estimate cannot keep a chain's draw, so that only importance sampling suits it."""
+
+    is_estimated_afresh: bool
+
+
+@runtime_checkable
+class MayBeInexact(Protocol):
+    """A model whose observations may be counts or bounds."""
+
+    observed: Observed | None  # None if it is Gaussian
+
+
+def observed_of(sampler: object) -> Observed | None:
+    return sampler.observed if isinstance(sampler, MayBeInexact) else None
 
 
 def constant_columns(sampler: Described) -> set[str]:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from dmmpy.components.blocks.laws import laws_of
 from dmmpy.components.design import ComponentDesign
-from dmmpy.components.expansion import expand
+from dmmpy.components.expansion import expand, with_all_z
 from dmmpy.components.layout import RATIO, Layout
 from dmmpy.components.priors import given_keys
 from dmmpy.components.sampler import ComponentSampler, Particulars
@@ -26,7 +27,10 @@ def build_components(spec: ComponentsFile, series: Series, measured: Series) -> 
         name: Placing(asked.key, asked.kind, layout.optional_processes.get(name))
         for name, asked in layout.processes.items()
     }
-    plain = build_sampler(StateSpaceFile.model_validate(tree | shared), series, design, placings)
+    laws = laws_of(layout, len(spec.dataset.z) + len(layout.holidays), scales.centre)
+    plain = build_sampler(
+        StateSpaceFile.model_validate(tree | shared), with_all_z(layout, series), design, placings, laws
+    )
 
     keys = {member: key for name in layout.parameters for member, key in given_keys(spec, layout, name).items()}
     are_default = all(keys[prior.name] is None for prior in plain.priors if prior.is_free)
@@ -34,7 +38,8 @@ def build_components(spec: ComponentsFile, series: Series, measured: Series) -> 
         anatomy=_anatomy(layout, plain.processes)._replace(has_default_priors=are_default)
     )
     undone = next(iter(series.transforms.values()), None) if spec.event_sizes == "original" else None
-    return ComponentSampler(plain, Particulars(layout, scales, spec.dataset.z, keys, undone, spec.events == "notable"))
+    wanted = spec.events == "notable", spec.event_sizes == "percent"
+    return ComponentSampler(plain, Particulars(layout, scales, spec.dataset.z, keys, undone, *wanted))
 
 
 def _anatomy(layout: Layout, processes: Sequence[Process]) -> Anatomy:

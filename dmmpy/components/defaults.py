@@ -42,10 +42,12 @@ class SdPrior:
     is_event: bool = False  # then the lower bound keeps events from passing for ordinary shocks
     reaches_largest: bool = False  # it widens to cover the largest change, so that chains find a huge event
     covers_rounding: bool = False  # it is no less than the error of rounded data
+    power: float = 0.0  # of the time passed, with which its effect grows. At uneven steps that divides the unit.
 
     def __call__(self, measured: Measured) -> Written:
         scales, least, width = measured.scales, self.least, self.width
         unit = scales.step / ((root_mean_square(measured.regressor(self.per)) if self.per else 1.0) or 1.0)
+        unit /= scales.gap**self.power
         if self.covers_rounding:
             least = max(least, scales.rounding / unit)
         if self.reaches_largest:

@@ -2,18 +2,21 @@
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.components.dated import GAP
 from dmmpy.components.layout import SERIES, Entry, Factor, Layout
 from dmmpy.jit.generating import generate
 from dmmpy.jit.program import Memory, Program
-from dmmpy.jit.symbols import Term, where
+from dmmpy.jit.symbols import Symbol, Term, where
 from dmmpy.regimes.codes import strides_of
 from dmmpy.statespace.design.native import NotCompiled
-from dmmpy.statespace.filters.structure import Structure, entries_at
+from dmmpy.statespace.filters.decays import Decay
+from dmmpy.statespace.filters.structure import NO_FACTOR, Structure, entries_at
 
 SHARED_SLOTS = {0.0: 0, 1.0: 1, -1.0: 2}  # by value: the first slots, which most entries share
 
@@ -40,7 +43,7 @@ class MachineCode(NamedTuple):
 def axes_of(layout: Layout, regressors: list[str]) -> dict[str, list[list[str]]]:
     """Return the names along the axes of each matrix."""
     y, x, u = [SERIES], layout.states, layout.shocks
-    return {"c": [y, regressors], "H": [y, x], "G": [y, u], "a": [x], "F": [x, x], "R": [x, u]}
+    return {"c": [y, layout.z_names(regressors)], "H": [y, x], "G": [y, u], "a": [x], "F": [x, x], "R": [x, u]}
 
 
 class ComponentDesign:
@@ -57,11 +60,19 @@ class ComponentDesign:
                 axis.index(name) for axis, name in zip(axes[entry.matrix], (entry.row, entry.column), strict=False)
             )
             by_place[entry.matrix, index].append(entry)
+        first = len(regressors) + len(layout.holidays)
+        dated, decays = {column: first + place for place, column in enumerate(layout.dated_columns)}, []
         for (name, index), versions in by_place.items():
             matrices[name].slot[index], matrices[name].step[index] = self._add(versions)
+            matrices[name].factor[index] = dated.get(versions[0].dated, NO_FACTOR)
+            if decay := versions[0].decay:
+                slots = self._slot_of(decay.rate), self._slot_of(decay.angle or decay.rate)
+                decays.append(Decay(name, index[0], index[1], decay.shape, *slots, dated[GAP,]))
         for state, regressor in layout.multipliers.items():
             matrices["H"].factor[:, layout.states.index(state)] = regressors.index(regressor)
-        self.structure = Structure(tuple(self.sizes.values()), matrices, np.full(len(self.products), np.nan))
+        self.structure = Structure(
+            tuple(self.sizes.values()), matrices, np.full(len(self.products), np.nan), decays=tuple(decays)
+        )
 
     def write(self, theta: Floats, flat: Floats) -> None:
         for slot, (value, factors) in enumerate(self.products):
@@ -87,14 +98,26 @@ class ComponentDesign:
             self.products[first + sum(steps[p] * entry.when[p] for p in owners)] = Product(entry.number, factors)
         return first, [steps.get(process, 0) * (size > 1) for process, size in self.sizes.items()]
 
+    def _slot_of(self, factor: Factor) -> int:
+        if (product := Product(1.0, (self._multiplier(factor),))) not in self.products:
+            self.products.append(product)
+        return self.products.index(product)
+
     def _multiplier(self, factor: Factor) -> Multiplier:
         indicator = self.columns.index(factor.indicator) if factor.indicator else None
         return Multiplier(self.columns.index(self.layout.member_of(factor)), factor.wave, indicator)
 
 
+def _function_of(parameter: Any, wave: str, apply: Callable[[Any, str], Any]) -> Any:
+    if wave in ("", "rate"):
+        return -apply(parameter, "log") if wave else parameter
+    return 2 * math.pi / parameter if wave == "angle" else apply(2 * math.pi / parameter, wave)
+
+
 def _value_of(factor: Multiplier, theta: Floats) -> float:
-    value = getattr(np, factor.wave)(2 * np.pi / theta[factor.column]) if factor.wave else theta[factor.column]
-    return value if factor.indicator is None else value ** theta[factor.indicator]
+    with np.errstate(divide="ignore"):
+        value = _function_of(theta[factor.column], factor.wave, lambda x, name: getattr(np, name)(x))
+    return float(value if factor.indicator is None else value ** theta[factor.indicator])
 
 
 def _write_design(program: Program, products: list[Product], theta: Memory, flat: Memory) -> Term:
@@ -102,7 +125,7 @@ def _write_design(program: Program, products: list[Product], theta: Memory, flat
     for slot, (number, factors) in enumerate(products):
         value: Term = number
         for column, wave, indicator in factors:
-            term = (2 * math.pi / theta[column]).intrinsic(wave) if wave else theta[column]
+            term = _function_of(theta[column], wave, Symbol.intrinsic)
             value = value * (term if indicator is None else where(theta[indicator] > 0, term, 1.0))
         flat[slot] = value
     return 0

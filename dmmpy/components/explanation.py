@@ -7,7 +7,7 @@ import numpy as np
 
 from dmmpy.components.defaults import Default, SdPrior
 from dmmpy.components.layout import Layout
-from dmmpy.components.scales import Scales
+from dmmpy.components.scales import LONGEST_STEP_OF_COUNTS, Scales
 from dmmpy.priors.prior import Prior
 from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.statespace.model import StateSpaceModel
@@ -26,6 +26,10 @@ def priors_in_words(
             f"steps of {scales.step:.4g}: the typical change from one period to the next that a trend, the season and "
             "the regressors leave, by a median, which outliers do not move. To replace one, name it under `prior`."
         )
+    if model.laws.counts and "units" in notes:
+        notes["units"] += (
+            f" For counts the steps are of the log rate or log odds, and at most {LONGEST_STEP_OF_COUNTS}."
+        )
     for name, parameter in layout.parameters.items():
         members = layout.members(name)
         for member in members[: 1 if len({keys[member] for member in members}) == 1 else None]:
@@ -40,8 +44,9 @@ def priors_in_words(
         notes["start"] = f"Nothing is assumed of where these start: {', '.join(flat)}."
     if wide := [start.factor for start in model.starts if start.sd == NO_COLUMN and not start.is_flat]:
         notes["waves"] = (
-            f"The seasonal's waves start normal about zero, with an sd of {wide[0]:.3g}. They are too "
-            "slow for the first few observations to tell them from the rest, as a flat start would need."
+            f"The seasonal's states start normal about zero, with an sd of {wide[0]:.3g}. The first observations "
+            "cannot tell them from the rest, as a flat start would need: waves are too slow, or a season has only "
+            "zeros or bounds."
         )
     if model.has_optional_flat_start:
         notes["condition"] = (

@@ -5,26 +5,36 @@ A block is a function in `blocks`, which describes its part of the model by the 
 
 import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from dmmpy.components.dated import GAP, ONE, ROOT_OF_GAP, DatedFactor
 from dmmpy.components.defaults import Default, SdPrior
 from dmmpy.errors import InputError
-from dmmpy.spec.components import Asked, Components, Part
+from dmmpy.spec.components import STOCHASTIC, Asked, Components, Part
 from dmmpy.spec.processes import ProcessKeys
+from dmmpy.statespace.filters.decays import ACCUMULATING
 from dmmpy.statespace.moves.anatomy import Role
 
 SERIES = ""  # the row of y, among those of the states
 SD = (0.0, math.inf)  # its domain
 COMMON_VOLATILITY, RATIO, HAS_VOLATILITY = "volatility", "volatility_ratio", "has_volatility"
 HAPPENS = WILD = 1  # the second state of an event's process, and of the common volatility
+STUDENT = DatedFactor("student_scale")
+
+
+def scale_of(part: str) -> DatedFactor:
+    """Return the factor exp(h / 2) of a part's stochastic volatility."""
+    return DatedFactor(f"{part}_scale")
 
 
 class Factor(NamedTuple):
     parameter: str
     state: int | None = None  # of its process, if each has its own
-    wave: Literal["", "cos", "sin"] = ""  # of 2 pi over the parameter, in place of the parameter
+    wave: Literal["", "cos", "sin", "angle", "rate"] = (
+        ""  # of the angle 2 pi / parameter, that itself, or -log(parameter)
+    )
     indicator: str | None = None  # where that parameter is 0, the factor is 1
 
 
@@ -37,6 +47,16 @@ class Entry(NamedTuple):
     number: float = 1.0
     factors: tuple[Factor, ...] = ()
     when: Mapping[str, int] = {}  # the states of those processes that it depends on. In others it is zero.
+    dated: tuple[DatedFactor, ...] = ()
+    decay: "Decaying | None" = None
+
+
+class Decaying(NamedTuple):
+    """How an entry of a stationary part follows the gap: see `filters/decays.py`."""
+
+    shape: int
+    rate: Factor
+    angle: Factor | None = None
 
 
 class Parameter(NamedTuple):
@@ -55,11 +75,16 @@ class Parameter(NamedTuple):
 @dataclass
 class Layout:
     components: Components
+    is_irregular: bool = False
+    is_exact: bool = True  # the values are neither counts nor bounds
+    holidays: Sequence[str] = ()  # the names of their effects
 
     # The equations
     states: list[str] = field(default_factory=list)  # the non-stationary first
     nonstationary: int = 0
-    waves: list[str] = field(default_factory=list)  # those among them that may need a wide start in place of a flat one
+    may_start_wide: list[str] = field(
+        default_factory=list
+    )  # those among them that do, if a flat start is not pinned down
     shocks: list[str] = field(default_factory=list)
     parameters: dict[str, Parameter] = field(default_factory=dict)
     processes: dict[str, Asked] = field(default_factory=dict)
@@ -72,6 +97,9 @@ class Layout:
     seasonal_states: list[str] = field(default_factory=list)
     frequencies: dict[tuple[str, ...], float] = field(default_factory=dict)  # by a wave's states: its turns a period
     seasonal_parts: list[str] = field(default_factory=list)
+    stochastic: dict[str, list[str]] = field(
+        default_factory=dict
+    )  # by part with such a volatility: its stationary states
     open_part: str = ""  # the one that is being added
     indicator: str | None = None  # of that part
 
@@ -81,6 +109,20 @@ class Layout:
     coefficients: dict[str, str] = field(default_factory=dict)  # by regressor: its parameter, or else its state
     events: dict[str, str] = field(default_factory=dict)  # by process of single events: what a period then has
     prior_notes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def dated_columns(self) -> list[tuple[DatedFactor, ...]]:
+        """The last columns of z, after the regressors and the holidays."""
+        used = [entry.dated for entry in self.entries if entry.dated]
+        return list(dict.fromkeys(used + [(GAP,)] * any(entry.decay for entry in self.entries)))
+
+    def z_names(self, regressors: list[str]) -> list[str]:
+        dated = ("[t] ".join(factor.name for factor in column) for column in self.dated_columns)
+        return [*regressors, *self.holidays, *dated]
+
+    def in_time(self, *factors: DatedFactor) -> tuple[DatedFactor, ...]:
+        """Return these factors if the steps are uneven."""
+        return factors if self.is_irregular else ()
 
     def size_of(self, process: str) -> int:
         return self.processes[process].keys.process("", (), "").size
@@ -148,11 +190,20 @@ class Layout:
             self.set("F", states[lag], states[lag - 1])
         return states
 
-    def set(self, matrix: str, row: str, column: str, number: float = 1.0, *factors: Factor) -> None:
+    def set(
+        self,
+        matrix: str,
+        row: str,
+        column: str,
+        number: float = 1.0,
+        *factors: Factor,
+        dated: tuple[DatedFactor, ...] = (),
+        decay: Decaying | None = None,
+    ) -> None:
         if number:
-            self.entries.append(Entry(matrix, row, column, number, factors))
+            self.entries.append(Entry(matrix, row, column, number, factors, {}, dated, decay))
 
-    def add_process(self, keys: ProcessKeys | bool | None, name: str) -> str | None:
+    def add_process(self, keys: ProcessKeys | bool | str | None, name: str) -> str | None:
         """Add a process if the model file asks for it, and return its name.
 
         A model's only volatility is called `variance`.
@@ -176,10 +227,20 @@ class Layout:
         return [({process: state}, Factor(parameter, state)) for state in range(self.size_of(process))]
 
     def add_shocks(
-        self, part: Part, name: str, rows: list[str], meaning: str, default: SdPrior, family: str | None = None
+        self,
+        part: Part,
+        name: str,
+        rows: list[str],
+        meaning: str,
+        default: SdPrior,
+        family: str | None = None,
+        rate: Factor | None = None,
     ) -> None:
-        """Add a shock to each of these rows, with one sd. It switches with the part's volatility and the common one."""
-        if not getattr(part, "varies", True):
+        """Add a shock to each of these rows, with one sd. It switches with the part's volatility and the common one.
+
+        At uneven steps a state's shock builds up over the gap, while a stationary part fades at this `rate`.
+        """
+        if not part.has_shock:
             return
         volatility = None if getattr(part, "follows_volatility", None) is False else self.components.volatility
         common, process = self.add_process(volatility, COMMON_VOLATILITY), self.add_process(part.volatility, name)
@@ -187,10 +248,20 @@ class Layout:
         self.add_parameter(
             f"{name}_sd", Parameter(f"the sd of {meaning}", default, process, SD, family=family, role="shock")
         )
+        dated = () if rows == [SERIES] or rate else self.in_time(ROOT_OF_GAP)
+        if part.volatility == STOCHASTIC:
+            dated, self.stochastic[name] = (
+                (*dated, scale_of(name)),
+                self.states[self.states.index(rows[0]) :] if rate else [],
+            )
+        if getattr(part, "law", None) == "student":
+            dated = (*dated, STUDENT)
+        decay = Decaying(ACCUMULATING, rate) if rate and self.is_irregular else None
         for row in rows:
             self.shocks.append(shock := "noise" if row == SERIES else f"{row}_shock")
             for when, factor in self.by_state(f"{name}_sd"):
-                entry = Entry("G" if row == SERIES else "R", row, shock, 1.0, (factor, *self.presence), when)
+                place = "G" if row == SERIES else "R", row, shock
+                entry = Entry(*place, 1.0, (factor, *self.presence), when, dated or (ONE,) * bool(decay), decay)
                 if common:
                     self.entries.append(entry._replace(when=when | {common: 0}))
                     entry = entry._replace(factors=(*entry.factors, ratio), when=when | {common: WILD})

@@ -13,6 +13,7 @@ from dmmpy.components.expansion import Expansion
 from dmmpy.components.layout import Entry, Factor, Layout
 from dmmpy.errors import InputError
 from dmmpy.regimes.codes import MOST_LISTED_REGIMES
+from dmmpy.spec.observations import DISPERSION
 
 TAKEN = {"np", "c", "H", "G", "a", "F", "R", "theta", "k", "states", "design", "range"}
 HEADING = '''"""Written out from a model of components, to be edited.
@@ -31,7 +32,11 @@ def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[st
     if (regimes := math.prod(map(layout.size_of, layout.processes))) > MOST_LISTED_REGIMES:
         message = f"their processes have {regimes:,} regimes, and a plugin can have {MOST_LISTED_REGIMES:,}. Use fewer."
         raise InputError(message, ("components",))
+    if layout.dated_columns or layout.holidays:
+        message = "a plugin has no holidays, uneven steps, Student noise or stochastic volatility. Remove them first."
+        raise InputError(message, ("components",))
     arguments = _identifiers(expansion.tree["prior"], taken, str)
+    taken_names = [name for key, name in arguments.items() if key != DISPERSION or "observations" not in expansion.tree]
     places = {
         "The states": _identifiers(layout.states, taken, str.upper),
         "The shocks": _identifiers(layout.shocks, taken, str.upper),
@@ -52,7 +57,7 @@ def as_plugin(expansion: Expansion, regressors: list[str]) -> tuple[str, dict[st
             indices += [across[entry.column]] if matrix != "a" else []
             body.append(f"{matrix}[{', '.join(indices)}] = {_value(entry, layout, arguments)}")
         body.append("")
-    head = textwrap.fill(f"def design({', '.join(arguments.values())}):", 120, subsequent_indent=" " * 11)
+    head = textwrap.fill(f"def design({', '.join(taken_names)}):", 120, subsequent_indent=" " * 11)
     code = "\n".join([HEADING, *constants, "", "", head, textwrap.indent("\n".join(body), "    ")])
     prior = {arguments[name]: distribution for name, distribution in expansion.tree["prior"].items()}
     ssm = dict(expansion.tree["ssm"])

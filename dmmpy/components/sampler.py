@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.components.blocks.holidays import parameter_of
 from dmmpy.components.decomposition import Decomposition
 from dmmpy.components.explanation import priors_in_words
 from dmmpy.components.importance import event_shares
@@ -14,9 +15,10 @@ from dmmpy.components.scales import Scales
 from dmmpy.data.transforms import Transform
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
-from dmmpy.family import Dated, Events, Remedies
-from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS
+from dmmpy.family import Dated, Events, Remedies, Terms
+from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS, IN_PERCENT
 from dmmpy.regimes.codes import with_state
+from dmmpy.statespace.augmented.variables import NOISE_WEIGHT, further_states
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.sampler import StateSpaceSampler
 
@@ -28,6 +30,7 @@ class Particulars(NamedTuple):
     keys: Mapping[str, str | None]  # by column of theta, the key of `prior` that replaced its default
     undone: Transform | None  # in the sizes of events
     lists_notable_events: bool
+    sizes_in_percent: bool
 
 
 class ComponentSampler(StateSpaceSampler):
@@ -51,8 +54,9 @@ class ComponentSampler(StateSpaceSampler):
         super().__init__(plain.design, plain.series, plain.roles, plain.symmetries, plain.moves, provenance)
         self.particulars, self.layout = particulars, particulars.layout
         self.lists_notable_events = particulars.lists_notable_events
-        self.terms = self.terms._replace(intercept="level" in self.layout.sums)
-        self.decomposition = Decomposition(self.layout, plain.design.model, particulars.regressors)
+        self.terms = Terms("level" in self.layout.sums, 0, [j for j in self.terms.z if j < len(particulars.regressors)])
+        further = further_states(plain.design, plain.series)
+        self.decomposition = Decomposition(self.layout, plain.design.model, particulars.regressors, further)
         self.part_names, self.shocks = self.decomposition.names, list(self.layout.shocks)
 
     def _with_design(self, design: Design) -> "ComponentSampler":
@@ -74,12 +78,33 @@ class ComponentSampler(StateSpaceSampler):
 
     def in_words(self, z: list[str]) -> str:
         parts = [*self.layout.signal.values(), *(f"the effect of {name}" for name in z)]
+        parts += ["the effects of holidays"] * bool(self.layout.holidays)
         if "noise" in self.shocks:
-            parts.append("noise")
+            parts.append("Student noise" if self.laws.student else "noise")
         doubt = ""
         if optional := list(self.layout.optional_parts.values()):
             doubt = f" It leaves open whether there is {joined(optional, 'or')}, and all figures average over that."
-        return f"The model takes {self.series[0]} as the sum of {joined(parts)}.{doubt}"
+        if self.layout.stochastic:
+            doubt = f" The volatility of the {joined(list(self.layout.stochastic))} is stochastic.{doubt}"
+        subject = self.series[0]
+        if counts := self.laws.counts:
+            scale = "log odds" if counts.name == "binomial" else "log rate"
+            subject = (
+                f"{subject} as {counts.name.replace('_', ' ').replace('poisson', 'Poisson')} counts, and their {scale}"
+            )
+        return f"The model takes {subject} as the sum of {joined(parts)}.{doubt}"
+
+    def equations(self, z: list[str]) -> str:
+        return super().equations(self.layout.z_names(z))
+
+    def written_out(self, z: list[str]) -> str:
+        return super().written_out(self.layout.z_names(z))
+
+    def why_not_linear(self) -> str:
+        return super().why_not_linear() or "holidays" * bool(self.layout.holidays)
+
+    def parameter_titles(self, z: list[str]) -> dict[str, str]:
+        return {parameter_of(effect): effect for effect in self.layout.holidays}
 
     def state_captions(self) -> dict[str, str]:
         """The figure of the series has the signal."""
@@ -87,6 +112,9 @@ class ComponentSampler(StateSpaceSampler):
         captions |= {name: f"coefficient of {name}" for name in self.particulars.regressors if name in captions}
         if "regression" in captions:
             captions["regression"] = "effect of the regressors"
+        captions |= {f"{part}_volatility": f"sd of the {part}'s shock" for part in self.layout.stochastic}
+        if NOISE_WEIGHT in captions:
+            captions[NOISE_WEIGHT] = "weight of each observation"
         if "seasonal" in captions:
             captions["adjusted"] = "adjusted: without season and outliers"
         return captions
@@ -96,6 +124,11 @@ class ComponentSampler(StateSpaceSampler):
         measure = self.series[0] if self.layout.processes[name].kind == "outlier" else name
         if shocks := self._shocks_scaled(name):
             measure = f"sd of {shocks[0].replace('_', ' ')}" if len(shocks) == 1 else "sd of the shocks"
+        if self._is_in_percent(name):
+            return [
+                f"{measure}, {IN_PERCENT}"
+                + " of the odds" * bool(self.laws.counts and self.laws.counts.name == "binomial")
+            ]
         if not (transform := self.particulars.undone):
             return [measure]
         # Under a logarithm the size depends on the season, and only an outlier has one.
@@ -113,12 +146,19 @@ class ComponentSampler(StateSpaceSampler):
             sizes = np.sqrt(after) - np.sqrt(before)
         else:  # one measure; or none, if a fixed parameter makes the states alike
             sizes = super().event_sizes(process, draws, events).sum(axis=1)
+        if self._is_in_percent(name):
+            return 100 * np.expm1(sizes.clip(max=100))[:, None]
         return self._in_original_units(name, sizes, draws, events)[:, None]
 
+    def _is_in_percent(self, process: str) -> bool:
+        return self.particulars.sizes_in_percent and self.layout.processes[process].kind != "variance"
+
     def event_shares(self, events: Sequence[Dated], by_period: Mapping[str, Floats], one_step_errors: Floats) -> Floats:
-        return event_shares(
-            events, self.y[:, 0], {name: table[:, 0] for name, table in by_period.items()}, one_step_errors
-        )
+        y, parts = self.y[:, 0], {name: table[:, 0] for name, table in by_period.items()}
+        if counts := self.laws.counts:
+            y, means = counts.predictors(self.y)[:, 0], (self.y[:, 0] - one_step_errors).clip(0)[:, None]
+            one_step_errors = y - counts.predictors(means)[:, 0]
+        return event_shares(events, y - parts.get("holidays", 0), parts, one_step_errors)
 
     def _shocks_scaled(self, process: str) -> list[str]:
         """Return the shocks that a volatility process scales: of several, those in the units of y."""

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.statespace.laws import CountLaw
 
 FEWEST_CHANGES = 8
 TIED = 0.05  # the share of repeated values from which a series counts as rounded
+LONGEST_STEP_OF_COUNTS = 0.3  # in the log rate or the log odds
 ROUNDING_ERROR = 1e-13  # of a double, beside the largest value, after a few sums
 
 
@@ -20,6 +22,7 @@ class Scales(NamedTuple):
     growth: float = 0.0  # the usual change in one period
     rounding: float = 0.0  # the sd of the error that rounding made, up to a step
     largest: float = 0.0  # of the changes. This one is for the priors of events, which must reach it.
+    gap: float = 1.0  # the usual time from one period to the next
 
 
 def robust_sd(values: Floats, least: float = 0.0) -> float:
@@ -57,6 +60,16 @@ def scales_of(y: Floats, z: Floats, seasons: Sequence[float]) -> Scales:
     growth = float(np.nanmedian(changes[:, 0])) if len(changes) else 0.0
     largest = float(abs(np.diff(seen)).max(initial=0))
     return Scales(step, max(spread, step), float(np.median(seen)), growth, min(rounding, step), largest)
+
+
+def for_counts(scales: Scales, counts: Floats, law: CountLaw) -> Scales:
+    """Correct the scales of the counts' predictors. Among small counts these show chance, and little of the rate."""
+    is_seen = np.isfinite(counts)
+    total, size = counts[is_seen].sum() + 0.5, law.sizes[: len(counts)][is_seen].sum() + 1
+    rarer = min(total, size - total) if law.name == "binomial" else total
+    step = min(max(scales.step, math.sqrt(is_seen.sum() / rarer)), LONGEST_STEP_OF_COUNTS)
+    centre = math.log(total / (size - total if law.name == "binomial" else size))
+    return scales._replace(step=step, spread=max(scales.spread, 2 * step), centre=centre, rounding=0.0)
 
 
 class Effects(NamedTuple):

@@ -1,9 +1,11 @@
 """Whether the data can pin down a flat start of the level, the slope, the seasonals and the varying coefficients."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from dmmpy.arrays import Flags
 from dmmpy.components.design import ComponentDesign
 from dmmpy.components.layout import Layout
 from dmmpy.data.series import Series
@@ -14,11 +16,12 @@ KEY = ("components",)
 
 
 class FlatStart(NamedTuple):
-    wide: list[str]  # the states that need a wide normal start instead: the waves, if they are too slow for a flat one
+    wide: list[str]  # the states that need a wide normal start instead: a season's, if the data do not pin it down
     periods: int  # that it takes to pin the others down
 
 
-def examine_start(layout: Layout, regressors: list[str], series: Series) -> FlatStart:
+def examine_start(layout: Layout, regressors: list[str], series: Series, pins: Flags) -> FlatStart:
+    """Only the values that `pins` marks can pin a start down."""
     states = [state for state in layout.states[: layout.nonstationary] if state not in layout.start_sds]
     seen = int(np.isfinite(series.y).sum())
     if not (states and seen):
@@ -29,11 +32,12 @@ def examine_start(layout: Layout, regressors: list[str], series: Series) -> Flat
             "Give more data, or use fewer parts or harmonics.",
             KEY,
         )
+    series = replace(series, y=np.where(pins, series.y, np.nan))
     found, flat = _diffuse_start(layout, states, regressors, series), states
-    if layout.waves and (found.weakest < WEAK or found.unidentified.any()):
-        flat = [state for state in states if state not in layout.waves]
+    if layout.may_start_wide and (found.weakest < WEAK or found.unidentified.any()):
+        flat = [state for state in states if state not in layout.may_start_wide]
         found = _diffuse_start(layout, flat, regressors, series)
-    if found.unidentified.any():
+    if found.unidentified.any() and pins.sum() > len(flat):  # or else the sampler says what zeros and bounds lack
         parts = list(dict.fromkeys(state.partition("_lag")[0] for state in np.compress(found.unidentified, flat)))
         raise InputError(
             f"the data cannot tell where these start: {listed(parts)}. Either some season is never observed, or a "

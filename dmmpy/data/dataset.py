@@ -72,17 +72,37 @@ Word = Literal["log", "diff", "log_square", "positive"]
 Step = Annotated[Word | Scale, one_or(Scale, Word)]
 
 
+class Counting(NamedTuple):
+    """The series are counts. The columns of their exposure or trials are among the drivers."""
+
+    key: Key  # that says so
+    exposure: str | None = None
+    trials: str | None = None
+
+
+class Calendars(NamedTuple):
+    """Where a model takes its holidays from."""
+
+    key: Key
+    country: str | None
+    subdivision: str | None
+    file: str | None
+
+
 class ProcessColumns(NamedTuple):
-    """The columns of the data that the processes name, each with the key that does."""
+    """What a model needs of the data beside y and z: the columns that it names, each with the key that does."""
 
     drivers: Mapping[str, Key] = {}
     known: Mapping[str, Key] = {}
     state_names: frozenset[str] = frozenset()  # in lower case. One like "none" is then no mark of a missing value.
     lag_rows: int = 0  # the first so many periods only supply lags of y, so they need no z
+    takes_bounds: bool = False  # a cell of y may be like <0.05
+    counting: Counting | None = None
+    holidays: Calendars | None = None
 
     def joined(self, other: "ProcessColumns") -> "ProcessColumns":
         drivers, known = {**self.drivers, **other.drivers}, {**self.known, **other.known}
-        return ProcessColumns(drivers, known, self.state_names | other.state_names, self.lag_rows)
+        return self._replace(drivers=drivers, known=known, state_names=self.state_names | other.state_names)
 
 
 class Dataset(Section):
@@ -102,6 +122,7 @@ class Dataset(Section):
     decimal: Literal[".", ","] | None = None
     missing: Annotated[Names, BeforeValidator(_as_marks, list[str | float] | str | float)] = Field(default_factory=list)
     skipped: Literal["refuse", "missing", "ignore"] = "refuse"
+    spacing: Literal["regular", "irregular"] | None = None
     # The periods of the model's seasons, which keep to the calendar. A model of components fills them in.
     seasons: Seasons | None = None
     T: Annotated[Whole, Field(ge=1, le=MOST_PERIODS)] | None = None
@@ -118,6 +139,10 @@ class Dataset(Section):
         return earlier
 
     @property
+    def is_irregular(self) -> bool:
+        return self.spacing == "irregular"
+
+    @property
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else self.time or []
 
@@ -132,6 +157,10 @@ class Dataset(Section):
         for name in self.transform if isinstance(self.transform, dict) else ():
             if name not in numeric:
                 raise InputError(f"'{name}' is not in y or z. {suggestion(name, numeric)}", ("dataset", "transform"))
+        counted = (*self.y, columns.counting.exposure, columns.counting.trials) if columns.counting else ()
+        for name in (name for name in counted if name and self.steps(name)):
+            message = f"a law of counts takes '{name}' as it is, and has a logarithm of its own. Remove the steps."
+            raise InputError(message, ("dataset", "transform"))
         for name in (name for name in columns.drivers if name in self.y):
             raise InputError(
                 f"'{name}' is in y, so it cannot drive the regime of its own period. Make a column of its lag.",
@@ -144,4 +173,10 @@ class Dataset(Section):
         for index, name in enumerate(names):
             if name in names[:index]:
                 raise InputError(f"the column '{name}' is listed twice in y and z. Keep one.", ("z",))
+        if self.is_irregular and any("diff" in self.steps(name) for name in (*self.y, *self.z)):
+            raise InputError(
+                "changes over uneven steps are not alike. Remove `diff`, and model a level.", ("transform",)
+            )
+        if self.is_irregular and self.skipped != "refuse":
+            raise InputError("with `spacing: irregular` no period is skipped. Remove one of the keys.", ("skipped",))
         return self

@@ -1,15 +1,19 @@
 """A data file's columns in order of time, within the sample."""
 
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.data.dataset import Dataset, ProcessColumns
+from dmmpy.data.dataset import Dataset, ProcessColumns, Scale
+from dmmpy.data.tables.cells import TIME_COLUMN
 from dmmpy.data.tables.marks import suspect_mark
 from dmmpy.data.tables.table import Table
 from dmmpy.data.tables.time_columns import Timing
+from dmmpy.data.time.elapsed import DATED, elapsed, usual_gap
 from dmmpy.data.time.sample import sample_of
+from dmmpy.data.time.spans import readings_of
 from dmmpy.data.transforms import Transform, apply_step, title_of
 from dmmpy.errors import InputError, Key, counted, warn
 from dmmpy.schema import header_name
@@ -24,6 +28,9 @@ class DataSource(Protocol):
     def where(self, key: Key) -> str:
         """Return the file and line of a key, for a message."""
 
+    def resolve(self, file: str, key: Key) -> Path:
+        """Return the path of a file that this key names."""
+
 
 class Cells(NamedTuple):
     """A column of known states, over the sample and the forecasts."""
@@ -37,7 +44,7 @@ class Frame:
 
     def __init__(self, dataset: Dataset, columns: ProcessColumns, source: DataSource, remedy: str) -> None:
         self.columns, further = columns, [*columns.drivers, *columns.known]
-        self.table = source.table(dataset, further, remedy)
+        self.source, self.table = source, source.table(dataset, further, remedy)
         self.dataset = dataset = _without_transforms_done(dataset, self.table, columns)
         timing = Timing(self.table, dataset, self.table.find_all([*dataset.y, *dataset.z, *further]))
         self.timeline = timing.timeline()
@@ -66,6 +73,36 @@ class Frame:
 
     def column(self, name: str, key: Key) -> Floats:
         return self._stages(name, key)[-1][self.first :]
+
+    def sides(self, name: str) -> Ints:
+        """Return the side of each period's bound after the transform, or 0."""
+        sides = np.append(self.table.sides(name, ("dataset", "y")), 0)[self.timeline.rows][self.first :]
+        sides[np.isnan(self.column(name, ("dataset", "y")))] = 0
+        for step in self.dataset.steps(name) if sides[: self.length].any() else ():
+            if step in ("diff", "log_square"):
+                place = self.at(int(np.flatnonzero(sides)[0]), name)
+                raise InputError(f"{place}: '{name}' has a bound, which `{step}` cannot carry over. Remove that step.")
+            sides = -sides if isinstance(step, Scale) and step.scale < 0 else sides
+        return sides
+
+    def times(self, periods: int, key: Key, of_dates: bool) -> Floats:
+        """Return the time elapsed at so many periods. Dates are read as the clock on the wall shows them."""
+        if self.table.simulated and self.table.find(TIME_COLUMN):
+            return self.table.numbers(TIME_COLUMN, key, ())[self.first : self.first + periods]
+        times = self.timeline.times
+        if times is None or (of_dates and (times.stamps.unit not in DATED or times.stamps.form.lacks_year)):
+            wanted = "dates, like 2021-03-05" if of_dates else "times, as dates or numbers"
+            raise InputError(f"this needs the rows' {wanted}. Name their column under dataset.time.", key)
+        by_row = np.full(len(self.table.rows) + 1, np.nan)
+        by_row[np.flatnonzero(times.stamps.fits)] = elapsed(times.stamps, of_dates)
+        found = np.append(by_row[self.timeline.rows[self.first :]], np.full(periods, np.nan))[:periods]
+        labels = self.labels(periods)
+        for t in np.flatnonzero(np.isnan(found)).tolist():
+            if self.dataset.is_irregular:
+                found[t] = found[t - 1] + usual_gap(by_row[self.timeline.rows])
+            else:
+                found[t] = elapsed(readings_of(labels[t], times.stamps)[0], of_dates)[0]
+        return found
 
     def transform(self, name: str, periods: int) -> Transform:
         inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
@@ -106,7 +143,8 @@ class Frame:
         skip, stop = self.first - steps.count("diff"), self.first + self.length
         is_z = name in self.dataset.z and name not in self.columns.drivers
         used = slice(skip + is_z * self.columns.lag_rows, stop + (name not in self.dataset.y) * self.dataset.nf)
-        values = self.table.numbers(name, key, self._rows(used.start, used.stop).tolist())
+        takes_limits = self.columns.takes_bounds and name in self.dataset.y
+        values = self.table.numbers(name, key, self._rows(used.start, used.stop).tolist(), takes_limits)
         values = np.append(values, np.nan)[self.timeline.rows]
         if name not in self.dataset.y:
             values = self._carried_over_gaps(name, values, used)
@@ -129,7 +167,11 @@ class Frame:
     def _carried_over_gaps(self, name: str, values: Floats, used: slice) -> Floats:
         """A period without a row takes the value before it. That matters only if it moves more than a missing y."""
         has_row = self.timeline.rows >= 0
-        if not has_row[used].all() and (self.columns.lag_rows or name in self.columns.drivers):
+        is_size = bool(self.columns.counting and name in self.columns.counting[1:])  # which a missing count needs not
+        if is_size:
+            has_row &= np.isfinite(values) | np.isfinite(self._stages(self.dataset.y[0], ("dataset", "y"))[0])
+            has_row[self.first + self.length - self.dataset.nf :] = True
+        elif not has_row[used].all() and (self.columns.lag_rows or name in self.columns.drivers):
             count = counted(int((~has_row[used]).sum()), "period")
             warn(f"{self.table.path}: '{name}' keeps its last value in {count} without a row. Add rows to give others.")
         return values[np.maximum.accumulate(np.where(has_row, np.arange(len(values)), 0))]

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
+from dmmpy.data.counts import checked_counts
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.data.frame import Cells, DataSource, Frame
+from dmmpy.data.holidays import days_of, dummies_for
 from dmmpy.data.time.timeline import numbered
 from dmmpy.data.transforms import Transform
 from dmmpy.errors import InputError, Key, counted, warn
@@ -28,6 +30,9 @@ class Series:
     known: dict[str, Cells] = field(default_factory=dict)  # by column
     estimated: int | None = None  # the periods that breaks lie in, if later ones are only forecast and scored
     seasons: tuple[float, ...] = ()  # the periods in a day, a week or a year, where the labels show them
+    sides: Ints | None = None  # (T, ny), if some values of y are bounds: see `tables/numbers.py`
+    times: Floats | None = None  # (T + nf,), if the model needs them: see `time/elapsed.py`
+    holidays: dict[str, Floats] = field(default_factory=dict)  # by effect: its dummy (T + nf,)
 
     @property
     def horizon(self) -> int:
@@ -49,6 +54,9 @@ class Series:
             transforms={},
             drivers={name: values[:periods] for name, values in self.drivers.items()},
             known={name: cells._replace(texts=cells.texts[:periods]) for name, cells in self.known.items()},
+            sides=None if self.sides is None else self.sides[:periods],
+            times=None if self.times is None else self.times[:periods],
+            holidays={name: dummy[:periods] for name, dummy in self.holidays.items()},
         )
 
     def last_gaps(self) -> Ints:
@@ -87,7 +95,18 @@ def read_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = 
         warn(message)
     transformed = (name for name in dataset.y if dataset.steps(name))
     transforms = {header_name(name): frame.transform(name, len(y)) for name in transformed}
-    return replace(series, transforms=transforms, seasons=frame.timeline.seasons)
+    return _with_bounds_and_counts(frame, replace(series, transforms=transforms, seasons=frame.timeline.seasons))
+
+
+def _with_bounds_and_counts(frame: Frame, series: Series) -> Series:
+    if not frame.columns.takes_bounds:
+        return series
+    y, sides = series.y, np.column_stack([frame.sides(name)[: len(series.y)] for name in frame.dataset.y])
+    if counting := frame.columns.counting:
+        sizes = series.drivers.get(header_name(counting.exposure or counting.trials or ""), np.ones(len(y)))
+        for i, name in enumerate(frame.dataset.y):
+            y[:, i] = checked_counts(frame, counting, name, y[:, i], sides[:, i], sizes)
+    return replace(series, sides=sides * np.isfinite(y) if sides.any() else None)
 
 
 def _horizon(frame: Frame, y: Floats) -> int:
@@ -103,9 +122,10 @@ def _horizon(frame: Frame, y: Floats) -> int:
 def _forecast_rows(frame: Frame, y: Floats) -> int:
     """How many of the rows at the end that have no y. The others are missing observations."""
     tail, nf = int(np.isfinite(y[::-1]).any(axis=1).argmax()), frame.dataset.nf
-    if frame.table.simulated and (frame.dataset.z or frame.columns.drivers or frame.columns.known):
+    has_times = frame.dataset.is_irregular or frame.columns.holidays
+    if frame.table.simulated and (frame.dataset.z or frame.columns.drivers or frame.columns.known or has_times):
         return tail
-    if frame.dataset.z or set(frame.columns.drivers) - {CONSTANT}:
+    if frame.dataset.z or set(frame.columns.drivers) - {CONSTANT} or frame.dataset.is_irregular:
         return nf if tail >= nf else 0
     knows_ahead = any(any(frame.cells(name, len(y)).texts[len(y) - tail :]) for name in frame.columns.known)
     return min(tail, nf) if knows_ahead else 0
@@ -125,7 +145,7 @@ def _warn_of_hindsight(frame: Frame, y: Floats) -> None:
 def blank_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = NO_COLUMNS) -> Series:
     """The frame of a simulation: every y is missing."""
     frame, periods, filled = None, dataset.T, (*dataset.z, *columns.drivers)
-    if periods is None or set(filled) - {CONSTANT} or columns.known:
+    if periods is None or set(filled) - {CONSTANT} or columns.known or dataset.is_irregular or columns.holidays:
         frame = Frame(dataset, columns, source, "Name a file, or, if there is no z, give the length as `T: 100`.")
         if periods is None:
             present = all(frame.table.find(name) for name in dataset.y)
@@ -142,10 +162,25 @@ def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y
     z = np.ones((length, len(dataset.z)))
     for column, name in enumerate(dataset.z):
         z[:, column] = _without_gaps(frame, name, length, "z", ("dataset", "z"), columns.lag_rows)
-    drivers = {header_name(n): _without_gaps(frame, n, length, "a driver", key) for n, key in columns.drivers.items()}
+    drivers = {}
+    for name, key in columns.drivers.items():
+        role = f"the {key[-1]}" if key[-1] in ("exposure", "trials") else "a driver"
+        drivers[header_name(name)] = _without_gaps(frame, name, length, role, key)
+    times, holidays = None, {}
+    if frame and (dataset.is_irregular or columns.holidays):
+        times = frame.times(
+            length, columns.holidays.key if columns.holidays else ("dataset", "spacing"), bool(columns.holidays)
+        )
+        if len(times) < length:
+            raise InputError(f"{frame.table.path} has the times of {len(times)} periods. Lower it.", ("dataset", "nf"))
+        if calendars := columns.holidays:
+            matters = np.append(np.isfinite(y[:, 0]) | np.isnan(y).all(), np.ones(dataset.nf, dtype=bool))
+            holidays = dummies_for(
+                days_of(calendars, frame.source, times), times, matters, dataset.is_irregular, calendars.key
+            )
     known = {header_name(name): frame.cells(name, length) for name in columns.known if frame}
     y_names, z_names = ([header_name(name) for name in listed] for listed in (dataset.y, dataset.z))
-    return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known)
+    return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known, times=times, holidays=holidays)
 
 
 def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: Key, unused: int = 0) -> Floats:

@@ -134,7 +134,7 @@ class Case:
     def conclude(self, result: Result, job: Job, keep: bool) -> None:
         """Say what the series has. The model file gets that and the run's length, so that `run` repeats the run."""
         self.finding.take(result, keep)
-        self.finding.reason = f"{parts_sentence(result.summary, job.spec)} {self.remark}".strip()
+        self.finding.reason = f"{parts_sentence(result.summary, result.series, job.spec)} {self.remark}".strip()
         if job.out and (path := self.finding.model):
             self.tree["mcmc"]["simulrec"] = result.length
             ModelFile.at(path, self.data).amend(self._text(path, self.finding.reason))

@@ -7,6 +7,7 @@ compiling slower. A record keeps its arrays' addresses and shapes in a table tha
 import dataclasses
 import functools
 import operator
+from collections.abc import Sequence
 from typing import Any, Generic, TypeVar, dataclass_transform
 
 import numba
@@ -59,6 +60,18 @@ class Bank(Generic[Item]):
 
     def __getitem__(self, slot: int) -> Item:
         return type(self.stacked)(*(array[slot] for array in self._arrays))
+
+
+class Shelf(Bank[Item]):
+    """Records of one kind that were made apart, numbered for a kernel. There must be some."""
+
+    def __init__(self, items: Sequence[Item]) -> None:
+        self.items, self._table = items, np.array([item._table for item in items])
+        self._address = self._table.ctypes.data
+        self._numba_type_ = BankType(items[0]._numba_type_, self._table.shape[1])
+
+    def __getitem__(self, slot: int) -> Item:
+        return self.items[slot]
 
 
 def _type_of(value: Any) -> Any:

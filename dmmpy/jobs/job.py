@@ -112,7 +112,14 @@ class Job:
     def from_source(
         cls, source: Source, out: PathLike | None, design: DesignFunction | None = None, progress: bool = False
     ) -> "Job":
-        return cls(source.path.stem, source, _validated(source), None if out is None else Path(out), design, progress)
+        spec = _validated(source)
+        if spec.dataset.is_irregular and not isinstance(spec, ComponentsFile):
+            with source.locating_errors():
+                message = (
+                    "only `components` know how their parts run between uneven times. Use them, or remove the key."
+                )
+                raise InputError(message, ("dataset", "spacing"))
+        return cls(source.path.stem, source, spec, None if out is None else Path(out), design, progress)
 
     @property
     def seeds(self) -> range:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.data.series import Series
-from dmmpy.data.tables.cells import FORECAST_ROW, TRANSFORMED_ROW
+from dmmpy.data.tables.cells import FORECAST_ROW, TIME_COLUMN, TRANSFORMED_ROW
 from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
 from dmmpy.regimes.processes import Process
@@ -41,9 +41,10 @@ def simulation_texts(
 
 
 def _beside_y(frame: Series, processes: Sequence[Process]) -> tuple[list[str], Floats]:
-    """The columns that it takes to estimate the model from the file: z, the drivers and the known states."""
+    """The columns that it takes to estimate the model from the file: z, the drivers, known states and times."""
     columns = dict(zip(frame.z_names, frame.z.T, strict=True)) | frame.drivers
     columns |= {name: np.full(len(frame.z), np.nan) for name in frame.known}
+    columns |= {} if frame.times is None else {TIME_COLUMN: frame.times}
     for process in processes:
         if process.known:
             numbers = np.append(state_numbers(process.names, process.size), np.nan)

@@ -19,7 +19,8 @@ EXCLUSION = 2.5  # how much likelier an event next door must be in the draws tha
 LEAST_GAIN = 0.04  # in probability for each further period, beside that of the likeliest date
 MUCH_CLEARER = 3.0  # one measure of size than another, by its distance from zero over its spread
 STANDS_OUT = 2.0  # the likeliest date, beside the average one
-IN_FILE_UNITS, ADJUSTED = "in the file's units", "seasonally adjusted"  # may follow the measure of a size
+# These may follow the measure of a size.
+IN_FILE_UNITS, IN_PERCENT, ADJUSTED = "in the file's units", "in per cent", "seasonally adjusted"
 
 
 class Event(NamedTuple):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from dmmpy.errors import DmmWarning, InputError, listed, suggestion
+from dmmpy.spec.observations import DISPERSION
 from dmmpy.spec.statespace import StateSpaceFile
 
 KEY = ("design",)
@@ -62,7 +63,13 @@ def _counts(places: dict[str, Any], states: int) -> dict[str, str]:
 
 def _wants_numbers(function: Callable[..., Any], spec: StateSpaceFile) -> bool:
     """design(V) has always been given the array theta, and still is if it works with that."""
-    theta = np.array([prior.quantile(np.array(0.5)) for prior in spec.build_priors()])
+    theta = np.array(
+        [
+            prior.quantile(np.array(0.5))
+            for prior in spec.build_priors()
+            if prior.name != DISPERSION or DISPERSION in spec.design_priors
+        ]
+    )
     switched = [name for process in spec.processes.values() for name in process.switches]
     axes = [(1 if name == "a" else 2) + switched.count(name) for name in "cHGaFR"]
     try:

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from dmmpy.data.dataset import Dataset, ProcessColumns
+from dmmpy.data.dataset import Calendars, Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key
 from dmmpy.schema import Name, Real, Section, Whole, adapter
 from dmmpy.spec.common import Kinds, Labels
+from dmmpy.spec.observations import GivenObservations, series_columns
 from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.processes import PROBABILITY_KEYS, ProcessKeys
 from dmmpy.spec.statespace import StateSpaceMcmc
@@ -20,6 +21,8 @@ MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 
 # The Dirichlet priors of the processes, unless the file gives another distribution.
 OUTLIERS, BREAKS = [199, 1], [198, 2]
 VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
+
+STOCHASTIC = "stochastic"
 
 Keys = TypeVar("Keys", bound=ProcessKeys)
 
@@ -88,10 +91,14 @@ def _lasting(given: Any, states: list[str], sticky: dict[str, int], schema: type
 
 
 def _volatility(given: Any) -> Any:
-    return _lasting(given, ["calm", "wild"], VOLATILITY)
+    return STOCHASTIC if str(given).lower() == STOCHASTIC else _lasting(given, ["calm", "wild"], VOLATILITY)
 
 
 def _common_volatility(given: Any) -> Any:
+    if str(given).lower() == STOCHASTIC:
+        raise InputError(
+            "a stochastic volatility belongs to one part. Write it there, like noise: {volatility: stochastic}."
+        )
     keys = _lasting(given, ["calm", "wild"], VOLATILITY, CommonVolatility)
     return _with_two_states(keys) if isinstance(keys, ProcessKeys) else keys
 
@@ -103,7 +110,10 @@ def _drift(given: Any) -> Any:
     return _switched(given) is not None
 
 
-Volatility = Annotated[ProcessKeys | None, BeforeValidator(_volatility, bool | dict[str, Any])]
+Stochastic = Literal["stochastic"]
+Volatility = Annotated[
+    ProcessKeys | Stochastic | None, BeforeValidator(_volatility, bool | Stochastic | dict[str, Any])
+]
 Shifts, Turns, Outliers = (
     _rare(["steady", "shift"], BREAKS),
     _rare(["steady", "change"], BREAKS),
@@ -115,6 +125,16 @@ class Part(Section):
     """What has a shock."""
 
     volatility: Volatility = None
+
+    @property
+    def has_shock(self) -> bool:
+        return getattr(self, "varies", True) is not False
+
+    @model_validator(mode="after")
+    def _has_a_shock_to_switch(self) -> Self:
+        if (self.volatility or getattr(self, "law", None) == "student") and not self.has_shock:
+            raise InputError("with `varies: false` there is no shock whose sd could switch. Remove one.", ("varies",))
+        return self
 
 
 class MayBeAbsent(Section):
@@ -128,12 +148,6 @@ class MayStartNormal(Section):
 class MayBeFixed(Part):
     varies: bool = True
 
-    @model_validator(mode="after")
-    def _has_a_shock_to_switch(self) -> Self:
-        if self.volatility and not self.varies:
-            raise InputError("with `varies: false` there is no shock whose sd could switch. Remove one.", ("varies",))
-        return self
-
 
 class Level(MayBeFixed):
     breaks: Shifts = None  # type: ignore[valid-type]
@@ -145,21 +159,26 @@ class Slope(MayBeFixed, MayBeAbsent, MayStartNormal):
 
 
 class Seasonal(MayBeFixed, MayBeAbsent, MayStartNormal):
-    period: Annotated[Real, Field(ge=2, le=1e7)]
+    period: Annotated[Real, Field(gt=0, le=1e7)]
     harmonics: Annotated[Whole, Field(ge=1, le=MOST_HARMONICS)] | None = None
     follows_volatility: bool | None = None  # the common one. By default it does.
 
-    @model_validator(mode="after")
-    def _fits_its_period(self) -> Self:
-        if self.harmonics is None and not (self.period.is_integer() and self.period <= MOST_DUMMIES):
+    def check_period(self, is_irregular: bool) -> None:
+        if is_irregular:
+            if self.harmonics is None:
+                raise InputError(
+                    "dummies need even steps. Add `harmonics: 2` for waves, whose period is in units of time."
+                )
+        elif self.period < 2:
+            raise InputError("a season takes at least 2 periods. Raise it.", ("period",))
+        elif self.harmonics is None and not (self.period.is_integer() and self.period <= MOST_DUMMIES):
             raise InputError(
                 f"dummies need a whole period of at most {MOST_DUMMIES}. Add `harmonics: 3` for waves of any period.",
                 ("period",),
             )
-        if self.harmonics and 2 * self.harmonics > self.period:
+        elif self.harmonics and 2 * self.harmonics > self.period:
             most = int(self.period // 2)
             raise InputError(f"a period of {self.period:g} has at most {most} harmonics. Lower it.", ("harmonics",))
-        return self
 
 
 def _seasonals(given: Any) -> Any:
@@ -175,7 +194,7 @@ def _range(given: Any) -> Any:
     return given if isinstance(given, list) else [given, given]
 
 
-Period = Annotated[Real, Field(gt=2, le=1e7)]
+Period = Annotated[Real, Field(gt=0, le=1e7)]
 
 
 class Cycle(Part, MayBeAbsent):
@@ -193,6 +212,8 @@ class Autoregression(Part, MayBeAbsent):
 
 
 class Noise(Part):
+    law: Literal["normal", "student"] | None = None
+    varies: bool | None = None  # by default it does. Without, there are only outliers.
     outliers: Outliers = None  # type: ignore[valid-type]
     gross_errors: Outliers = None  # type: ignore[valid-type]
 
@@ -222,6 +243,25 @@ Regressor = Annotated[
 ]
 
 
+class Holidays(Section):
+    country: Name | None = None
+    subdivision: Name | None = None
+    file: str | None = None
+
+    @model_validator(mode="after")
+    def _names_a_calendar(self) -> Self:
+        if not (self.country or (self.file and not self.subdivision)):
+            raise InputError("give a country, like {country: US}, or a `file` of dates and names.")
+        return self
+
+
+def _holidays(given: Any) -> Any:
+    """YAML reads Norway's code as false, so it must be quoted."""
+    if isinstance(given, bool):
+        raise InputError('give a country, like {country: "NO"}, or remove the key.')
+    return {"country": given} if isinstance(given, str) else given
+
+
 class Asked(NamedTuple):
     """A process that some part asks for."""
 
@@ -245,6 +285,8 @@ class Components(Section):
     ] = Field(default_factory=dict)
     noise: Annotated[Noise | None, BeforeValidator(_switched, Noise | bool | None)] = None
     volatility: Annotated[CommonVolatility | None, BeforeValidator(_common_volatility, bool | dict[str, Any])] = None
+    holidays: Annotated[Holidays | None, BeforeValidator(_holidays, Holidays | str | None)] = None
+    observations: GivenObservations = None
 
     @model_validator(mode="before")
     @classmethod
@@ -258,7 +300,11 @@ class Components(Section):
     def _make_a_model(self) -> Self:
         if self.slope and self.level and self.level.drift:
             raise InputError("a slope and a drift do the same job. Keep one.", ("level", "drift"))
-        if not (shaken := [part for part in self.parts().values() if getattr(part, "varies", True)]):
+        if self.observations:  # counts have a randomness of their own
+            if not self.parts():
+                raise InputError("the counts need parts for their rate. Add `level: {}`.")
+            return self
+        if not (shaken := [part for part in self.parts().values() if part.has_shock]):
             raise InputError("no part has a shock, so the data could not differ from the model. Add `noise: {}`.")
         if all(getattr(part, "optional", None) for part in shaken):
             raise InputError("every part with a shock is optional, so the model might have none. Add `noise: {}`.")
@@ -296,7 +342,7 @@ class ComponentsFile(Section):
     labels: Labels = Labels()
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
-    event_sizes: Literal["transformed", "original"] = "transformed"
+    event_sizes: Literal["transformed", "original", "percent"] = "transformed"
     events: Literal["all", "notable"] | None = None
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
@@ -306,8 +352,16 @@ class ComponentsFile(Section):
         """Take `dataset.z` from the regressors, so that the file need not name them twice."""
         if not isinstance(given, dict):
             return given
-        for key in (key for key in ("design", "ssm", "processes", "regression") if given.get(key) is not None):
-            remedy = "Indent it, to make it a part." if key == "regression" else "`dmmpy convert` writes a plugin."
+        for key in (
+            key
+            for key in ("design", "ssm", "processes", "regression", "observations", "holidays")
+            if given.get(key) is not None
+        ):
+            remedy = (
+                "Indent it, to make it a part."
+                if key not in ("design", "ssm", "processes")
+                else "`dmmpy convert` writes a plugin."
+            )
             raise InputError(f"a file with `components` has no `{key}` beside them. {remedy}", (key,))
         components, dataset = given.get("components"), given.get("dataset")
         if isinstance(components, dict) and isinstance(dataset, dict) and not dataset.get("z"):
@@ -341,12 +395,39 @@ class ComponentsFile(Section):
             raise InputError(
                 "only `log` and `scale` can be undone in the size of an event. Remove it.", ("event_sizes",)
             )
+        is_logarithm = self.components.observations or list(map(str, self.dataset.steps(self.dataset.y[0])))[-1:] == [
+            "log"
+        ]
+        if self.event_sizes == "percent" and not is_logarithm:
+            raise InputError(
+                "sizes in per cent need counts, or `log` as the last transform. Remove it.", ("event_sizes",)
+            )
         self.dataset.check_beside(self.columns())
+        self._check_spacing()
         return self
+
+    def _check_spacing(self) -> None:
+        components, is_irregular = self.components, self.dataset.is_irregular
+        for key, part in components.parts().items():
+            try:
+                if isinstance(part, Seasonal):
+                    part.check_period(is_irregular)
+            except InputError as error:
+                raise InputError(str(error), ("components", *key, *(error.key or ()))) from None
+        if components.cycle and components.cycle.period and components.cycle.period[0] <= 2 and not is_irregular:
+            raise InputError("a cycle takes more than 2 periods. Raise it.", ("components", "cycle", "period"))
+        if components.ar and components.ar.order > 1 and is_irregular:
+            message = "only the first order has a meaning at uneven steps. Lower it to 1, or add a `cycle`."
+            raise InputError(message, ("components", "ar", "order"))
 
     def columns(self) -> ProcessColumns:
         by_process = (asked.keys.columns(asked.key) for asked in self.components.processes())
-        return functools.reduce(ProcessColumns.joined, by_process, ProcessColumns())
+        columns = series_columns(self.components.observations, ("components", "observations"))
+        if given := self.components.holidays:
+            columns = columns._replace(
+                holidays=Calendars(("components", "holidays"), given.country, given.subdivision, given.file)
+            )
+        return functools.reduce(ProcessColumns.joined, by_process, columns)
 
     def regimes_key(self) -> str:
         """The key that sets the number of regimes."""

@@ -15,8 +15,11 @@ from dmmpy.regimes.codes import MOST_REGIMES
 from dmmpy.regimes.processes import Process
 from dmmpy.schema import Name, Names, Section, Whole, adapter, header_name
 from dmmpy.spec.common import Kinds, Labels, Mcmc
+from dmmpy.spec.observations import DISPERSION, GivenObservations, series_columns
 from dmmpy.spec.priors import AnyPrior, Spread
 from dmmpy.spec.processes import ProcessSection
+
+DISPERSION_PRIOR = {"pdf": "lognormal", "mean": 3.0, "sd": 2.5}
 
 
 def _sd_or_parameter(given: Any) -> Any:
@@ -73,13 +76,26 @@ class StateSpaceFile(Section):
     ssm: Ssm
     prior: dict[Name, AnyPrior] = Field(default_factory=dict, max_length=1000)
     processes: dict[Name, ProcessSection] = Field(default_factory=dict)
+    observations: GivenObservations = None
     labels: PluginLabels = PluginLabels()
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     def build_priors(self) -> tuple[Prior, ...]:
-        return tuple(prior.build(member) for name, prior in self.prior.items() for member in self._members(name))
+        """A dispersion comes last."""
+        own = tuple(prior.build(member) for name, prior in self.design_priors.items() for member in self._members(name))
+        if not (self.observations and self.observations.has_dispersion):
+            return own
+        return *own, (self.prior.get(DISPERSION) or adapter(AnyPrior).validate_python(DISPERSION_PRIOR)).build(
+            DISPERSION
+        )
+
+    @property
+    def design_priors(self) -> dict[str, AnyPrior]:
+        """The priors of the parameters that the design takes."""
+        is_hidden = bool(self.observations and self.observations.has_dispersion)
+        return {name: prior for name, prior in self.prior.items() if not (is_hidden and name == DISPERSION)}
 
     def build_starts(self) -> tuple[Start, ...]:
         """Return the starts of the non-stationary states that are not simply flat."""
@@ -100,7 +116,7 @@ class StateSpaceFile(Section):
     def places_in_theta(self) -> dict[str, int | slice]:
         """Return the place in theta of each key of `prior`. One with `each` has a slice."""
         places, first = dict[str, int | slice](), 0
-        for name, prior in self.prior.items():
+        for name, prior in self.design_priors.items():
             stop = first + len(self._members(name))
             places[name], first = slice(first, stop) if prior.each else first, stop
         return places
@@ -169,7 +185,7 @@ class StateSpaceFile(Section):
 
     def columns(self) -> ProcessColumns:
         by_process = (process.columns(("processes", name)) for name, process in self.processes.items())
-        return functools.reduce(ProcessColumns.joined, by_process, ProcessColumns())
+        return functools.reduce(ProcessColumns.joined, by_process, series_columns(self.observations, ("observations",)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -189,6 +205,12 @@ class StateSpaceFile(Section):
                 "different ones. Set dataset.condition to cover them, or give the state a start_sd.",
                 ("ssm", "optional"),
             )
+        if len(self.design_priors) < len(self.prior):
+            dispersion = self.build_priors()[-1]
+            if self.prior[DISPERSION].each or dispersion.low < 0 or dispersion.high <= 0:
+                raise InputError(
+                    "it is one number above zero. Bound its prior so, without `each`.", ("prior", DISPERSION)
+                )
         regimes = math.prod(process.size for process in self.build_processes())
         if regimes > MOST_REGIMES:
             message = f"together they have {regimes:,} regimes, past the limit of {MOST_REGIMES:,}. Use fewer states."

@@ -11,17 +11,22 @@ from dmmpy.data.series import Series
 from dmmpy.dmm.fortran.routine import Routine
 from dmmpy.errors import InputError, Key
 from dmmpy.family import Provenance
+from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.regimes.codes import MOST_LISTED_REGIMES
 from dmmpy.regimes.groups import groups_of
 from dmmpy.regimes.processes import Process
+from dmmpy.schema import header_name
 from dmmpy.spec.binding import bound, check_room
 from dmmpy.spec.dependencies import file_digests
 from dmmpy.spec.design import UsersDesign
+from dmmpy.spec.observations import Observations
 from dmmpy.spec.statespace import StateSpaceFile
+from dmmpy.statespace.design.diffuse_start import unpinned_states
 from dmmpy.statespace.design.fortran import FortranDesign
 from dmmpy.statespace.design.function import Design, DesignSource
 from dmmpy.statespace.design.plugin import Plugin
 from dmmpy.statespace.design.symmetry import roles_of, symmetries
+from dmmpy.statespace.laws import GAUSSIAN, CountLaw, Laws
 from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.sampler import StateSpaceSampler
@@ -42,6 +47,7 @@ def build_sampler(
     series: Series,
     written: UsersDesign | DesignSource,
     placings: Mapping[str, Placing] | None = None,
+    of_shocks: Laws = GAUSSIAN,
 ) -> StateSpaceSampler:
     ssm, priors = spec.ssm, spec.build_priors()
     processes = tuple(_process(spec, name, series, (placings or {}).get(name)) for name in spec.processes)
@@ -52,6 +58,8 @@ def build_sampler(
     data = series.y, series.z, spec.dataset.condition
     names, starts = tuple(ssm.states or ()), spec.build_starts()
     model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, names, starts)
+    laws = of_shocks._replace(counts=count_law(spec.observations, series, len(priors) - 1), sides=series.sides)
+    model = replace(model, laws=laws, times=series.times if spec.dataset.is_irregular else None)
     optional = {p: placing.indicator for p, placing in enumerate((placings or {}).values()) if placing.indicator}
     columns = model.parameter_names
     model = replace(model, optional_processes=tuple((p, columns.index(name)) for p, name in optional.items()))
@@ -68,6 +76,7 @@ def build_sampler(
         design = Design(written, model)
         provenance = Provenance(design.fingerprint())
     _check_size(model, ssm.nx + int(design.structure.shared_shocks().sum()), spec.mcmc.hbl)
+    _check_laws(design, spec.mcmc.hbl)
     breaks = {p: roles_of(design, p) for p, process in enumerate(processes) if process.has_breaks}
     moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl, breaks)
     found = symmetries(design, spec.declared_roles(), ("labels",))
@@ -76,6 +85,32 @@ def build_sampler(
     }
     roles |= {s.index: s.roles for s in found if s.roles and s.size == s.process.size}
     return StateSpaceSampler(design, series.y_names, roles, found, moves, provenance)
+
+
+def count_law(observations: Observations | None, series: Series, dispersion: int = NO_COLUMN) -> CountLaw | None:
+    if observations is None:
+        return None
+    sizes = series.drivers.get(header_name(observations.exposure or observations.trials or ""), np.ones(len(series.z)))
+    return CountLaw(observations.law, sizes, dispersion if observations.has_dispersion else NO_COLUMN)
+
+
+def _check_laws(design: Design, block_length: int) -> None:
+    model, laws = design.model, design.model.laws
+    if model.given and not laws.are_gaussian:
+        raise InputError(
+            "only a Gaussian model without bounds can condition on its first periods. Remove the key, and give an "
+            "optional part that starts flat `start: normal`, or in a plugin a start_sd.",
+            ("dataset", "condition"),
+        )
+    if laws.counts and block_length > 1:
+        raise InputError("the block sampler of regimes does not serve counts. Remove the key.", ("mcmc", "hbl"))
+    pinning = np.where(laws.pinning(model.y), model.y, np.nan)
+    if (laws.counts or laws.sides is not None) and np.isfinite(model.y).any() and unpinned_states(design, pinning):
+        raise InputError(
+            "too few values are neither zero counts nor bounds, so a state that starts flat could lie anywhere beyond "
+            "them, and there is no posterior. Give more data, or such a state a normal start.",
+            ("dataset", "y"),
+        )
 
 
 def _process(spec: StateSpaceFile, name: str, series: Series, placing: Placing | None) -> Process:

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -27,7 +28,7 @@ from dmmpy.sampling import Pacer, Schedule, StartOver, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
-from dmmpy.statespace.filters.target import log_posteriors, new_target
+from dmmpy.statespace.filters.target import Target, log_posteriors, new_target
 from dmmpy.statespace.filters.waves import in_turning_frame
 from dmmpy.statespace.latent import Latent, LatentSampler
 from dmmpy.statespace.model import StateSpaceModel
@@ -65,20 +66,26 @@ HOLDING = 1 / 4  # the share of burn-in in which no optional part is dropped
 FEWEST_FITTED = 50  # sweeps of burn-in. With fewer, every sweep keeps its slices.
 
 
-def _refits(burnin: int) -> list[int]:
+def refits_after(burnin: int) -> list[int]:
     """Return the sweeps before which the multiple proposals are fitted anew. They lie ever further apart, and end."""
     elapsed = np.unique(np.round(2 * REFIT_GROWTH ** np.arange(100)))
     return [round(sweeps) - burnin for sweeps in elapsed if sweeps <= LAST_REFIT * burnin]
 
 
-def dimensions_of(model: StateSpaceModel, series: list[str]) -> Dimensions:
-    drawn = STATES, STATES_AHEAD, SERIES_AHEAD, INNOVATIONS, MISSING
+def dimensions_of(model: StateSpaceModel, series: list[str], further_states: list[str]) -> Dimensions:
+    """Counts have no innovations."""
+    drawn = STATES, STATES_AHEAD, SERIES_AHEAD, MISSING, *[INNOVATIONS] * (not model.laws.counts)
     regimes = (REGIMES, REGIMES_AHEAD) if model.processes else ()
     sizes = np.isnan(model.y), model.horizon, model.nx
-    return Dimensions(model.parameter_names, series, *sizes, drawn + regimes, model.state_names)
+    own = Dimensions(model.parameter_names, series, *sizes, drawn + regimes, model.state_names)
+    if not further_states:
+        return own
+    return replace(own, nx=model.nx + len(further_states), state_names=(*own.state_titles, *further_states))
 
 
 class StateSpaceChain:
+    latent_size = 0  # how much of the state's `latent` a draw keeps
+
     def __init__(self, design: Design, moves: Moves, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.moves = moves
         self.design, self.model, self.schedule, self.kinds = design, design.model, schedule, kinds
@@ -95,7 +102,7 @@ class StateSpaceChain:
             self.fit = assembly.fit
             if volatility := self.further.volatility:
                 self._start_with_spells(volatility.process, point, path)
-        self.refits = _refits(schedule.burnin) if self.fit else []
+        self.refits = refits_after(schedule.burnin) if self.fit else []
         interval = {"gck": NEVER, "particle": ALWAYS, "block": OFTEN, "auto": UNDECIDED}[moves.sampler]
         if moves.sampler == "auto" and schedule.burnin < FEWEST_BURNIN:  # too short to choose: take the safe one
             interval = ALWAYS
@@ -116,14 +123,19 @@ class StateSpaceChain:
             surprises=np.zeros((periods, 2)),
             interval=np.array([interval]),
             slice_interval=np.array([self.slice_unit]),
+            latent=np.zeros(0),
             rounds=assembly.rounds,
         )
 
     @functools.cached_property
     def latent(self) -> LatentSampler:
-        design, waves = self.design, self.moves.anatomy.waves
-        extended, structure = in_turning_frame(self.model.with_forecast_periods(), design.structure, waves)
-        return LatentSampler(self.model, new_target(extended, design.call, structure, keeps_updates=True), waves)
+        return LatentSampler(self.model, self._latent_target(self.model), self.moves.anatomy.waves)
+
+    def _latent_target(self, model: StateSpaceModel) -> Target:
+        extended, structure = in_turning_frame(
+            model.with_forecast_periods(), self.design.structure, self.moves.anatomy.waves
+        )
+        return new_target(extended, self.design.call, structure, keeps_updates=True)
 
     def _start_with_spells(self, p: int, point: Floats, path: Indices) -> None:
         path[:] = with_state(self.model.sizes, p, path, 0)
@@ -150,10 +162,14 @@ class StateSpaceChain:
             np.empty((count, len(self.model.priors))),
             np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint32),
+            np.empty((count, self.latent_size)),
         )
         self._hold_parts(bool(self.holds_parts) and first < round((HOLDING - 1) * self.schedule.burnin))
-        run_sweeps(self.rng, self.target, self.core, self.state, first, stop, thin, draws, *self.further)
+        self._run(first, stop, thin, draws)
         return draws
+
+    def _run(self, first: int, stop: int, thin: int, draws: SweepDraws) -> None:
+        run_sweeps(self.rng, self.target, self.core, self.state, first, stop, thin, draws, *self.further)
 
     def _hold_parts(self, are_held: bool) -> None:
         """Until the events are found, a part may seem needless. Dropped then, it would have no fit to come back by."""
@@ -264,7 +280,7 @@ class StateSpaceChain:
         return True
 
     def _quantities(self, draws: SweepDraws, latent: Latent) -> dict[Quantity, Array]:
-        T, states = self.model.periods, latent.states[:, :, : self.model.nx].mT
+        T, states = self.model.periods, latent.states.mT
         values: dict[Quantity, Array] = {
             STATES: states[:, :, :T],
             STATES_AHEAD: states[:, :, T:],

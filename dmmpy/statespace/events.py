@@ -14,7 +14,9 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import Dimensions, Tables
 from dmmpy.family import MOST_MEASURED, Events
 from dmmpy.regimes.codes import with_state
+from dmmpy.statespace.augmented.variables import hides_series
 from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.filters.structure import NO_FACTOR
 
 EQUATIONS = (("c", "H", "G"), ("a", "F", "R"))
 OF_SERIES, OF_STATES = range(2)
@@ -70,6 +72,7 @@ class _RowValues:
 
     def __init__(self, design: Design, draws: Tables, events: Events, measures: list[Measure]) -> None:
         self.model, self.structure, self.draws, self.events = design.model, design.declared, draws, events
+        self.hides_series = hides_series(design)
         wanted = {(name, measure.row) for measure in measures for name in EQUATIONS[measure.equation]}
         slots = (self.structure.slots(name, self.structure.covering_regimes, row) for name, row in wanted)
         self.kept = np.unique(np.concatenate([*map(np.ravel, slots)]))
@@ -80,26 +83,33 @@ class _RowValues:
     def _row(self, matrix: str, row: int, regimes: Ints) -> Floats:
         distinct, which = np.unique(regimes, return_inverse=True)
         slots = self.structure.slots(matrix, distinct, slice(row, row + 1) if matrix == "a" else row)
-        return self.entries[self.events.draw[:, None], np.searchsorted(self.kept, slots)[which]]
+        entries = self.entries[self.events.draw[:, None], np.searchsorted(self.kept, slots)[which]]
+        factors = self.structure.matrices[matrix].factor[slice(row, row + 1) if matrix == "a" else row]
+        if (factors == NO_FACTOR).all():
+            return entries
+        return entries * np.where(factors == NO_FACTOR, 1.0, self.model.z[self.events.period[:, None], factors])
 
     def _states(self, lag: int) -> Floats:
         """Return x[t - lag] at each event, as (events, nx)."""
         model, (draw, period, *_) = self.model, self.events
         if "unb" not in self.draws:
             return np.full((len(draw), model.nx), np.nan)
-        x = self.draws["unb"].reshape(len(self.entries), model.nx, model.periods)[draw, :, period - lag]
+        x = self.draws["unb"].reshape(len(self.entries), -1, model.periods)[draw, : model.nx, period - lag]
         return np.where(period[:, None] >= lag, x, np.nan)
 
     def left_side(self, measure: Measure) -> Floats:
         if measure.equation == OF_STATES:
             return self._states(0)[:, measure.row]
-        return self.model.y[self.events.period, measure.row]
+        y, (draw, period, *_) = self.model.y, self.events
+        if self.hides_series and "unb" in self.draws:  # the last of the further states
+            return self.draws["unb"][draw, (measure.row - y.shape[1]) * len(y) + period]
+        return np.full(len(draw), np.nan) if self.hides_series or self.model.laws.counts else y[period, measure.row]
 
     def mean(self, measure: Measure, regimes: Ints) -> Floats:
         constant, slopes = (self._row(name, measure.row, regimes) for name in EQUATIONS[measure.equation][:2])
         x, z = self._states(1 if measure.equation == OF_STATES else 0), self.model.z[self.events.period]
         if measure.equation == OF_SERIES:
-            constant, slopes = constant * z, slopes * self.structure.factors("H", z)[:, measure.row]
+            constant = constant * z
         return constant.sum(axis=1) + np.where(slopes != 0, slopes * x, 0.0).sum(axis=1)
 
     def sd(self, measure: Measure, regimes: Ints) -> Floats:

@@ -1,6 +1,7 @@
 """States, missing values, forecasts and innovations, drawn after the chain and only where wanted."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -23,7 +24,7 @@ class Latent(Record):
     """Draws over the sample and the forecast periods. What was not asked for has no rows."""
 
     path: Indices  # (draws, T + nf)
-    states: Floats  # (draws, T + nf, n)
+    states: Floats  # (draws, T + nf, states)
     y: Floats  # (draws, T + nf, ny)
     innovations: Floats  # (draws, T, ny)
 
@@ -36,6 +37,13 @@ class LatentSampler:
         self.regimes, self.smoother = new_regimes(model.processes), new_smoother(target)
 
     def draw(self, rng: Generator, draws: SweepDraws, states: bool, errors: bool) -> Latent:
+        out = self._room(draws, states, errors)
+        if states or errors:
+            draw_latent(rng, self.target, self.regimes, self.smoother, draws, out)
+        self._turn_back(out)
+        return replace(out, states=np.ascontiguousarray(out.states[:, :, : self.model.nx]))
+
+    def _room(self, draws: SweepDraws, states: bool, errors: bool) -> Latent:
         count, (ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)
         completed, predicted = count if states else 0, count if errors else 0
         out = Latent(
@@ -45,11 +53,11 @@ class LatentSampler:
             innovations=np.empty((predicted, self.model.periods, ny)),
         )
         out.path[:, : draws.path.shape[1]] = draws.path[: len(out.path)]
-        if states or errors:
-            draw_latent(rng, self.target, self.regimes, self.smoother, draws, out)
+        return out
+
+    def _turn_back(self, out: Latent) -> None:
         if len(self.waves):
             turn_back(self.waves, self.target.data.z, out.states)
-        return out
 
 
 @entry

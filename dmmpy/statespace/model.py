@@ -12,6 +12,7 @@ from dmmpy.regimes.codes import states_of, with_state
 from dmmpy.regimes.groups import MOST_JOINT_OPTIONS
 from dmmpy.regimes.processes import Process, sizes_of
 from dmmpy.regimes.transitions import Regimes, new_regimes
+from dmmpy.statespace.laws import GAUSSIAN, Laws
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class StateSpaceModel:
     variance: Floats | None = None  # (T, ny): each observation's own, which adds to the noise
     most_joint: int = MOST_JOINT_OPTIONS  # see `regimes/groups.py`
     optional_processes: tuple[tuple[int, int], ...] = ()  # a process, and the column of theta that says if it acts
+    laws: Laws = GAUSSIAN
+    times: Floats | None = None  # (T + nf,), if the periods are uneven
 
     @property
     def periods(self) -> int:

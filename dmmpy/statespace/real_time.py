@@ -89,10 +89,14 @@ def _filters(rng: Generator, design: Design, par: Floats) -> Iterator[tuple[Filt
         except StartOver:
             yield from _filters(rng, design, par[row:])
             return
-        for p, column in model.optional_processes:
-            if par[row, column] == 0:
-                out.chances[:, sum(model.sizes[:p]) : sum(model.sizes[: p + 1])] = np.arange(model.sizes[p]) == 0
+        rest_absent_processes(model, par[row], out)
         yield out if complete else None, particles
+
+
+def rest_absent_processes(model: StateSpaceModel, theta: Floats, out: Filtered) -> None:
+    for p, column in model.optional_processes:
+        if theta[column] == 0:
+            out.chances[:, sum(model.sizes[:p]) : sum(model.sizes[: p + 1])] = np.arange(model.sizes[p]) == 0
 
 
 @entry

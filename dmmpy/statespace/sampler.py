@@ -11,12 +11,28 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.draws import Tables
-from dmmpy.errors import DmmWarning, listed
-from dmmpy.family import Events, Inspection, Linear, Provenance, Remedies, Simulation, Terms, with_gaps
+from dmmpy.errors import DmmWarning, InputError, listed
+from dmmpy.family import (
+    Events,
+    Inspection,
+    Integrand,
+    Linear,
+    Observed,
+    Provenance,
+    Remedies,
+    Simulation,
+    Terms,
+    with_gaps,
+)
 from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Schedule, StartOver
+from dmmpy.statespace import real_time
+from dmmpy.statespace.augmented import filtering
+from dmmpy.statespace.augmented.chain import AugmentedChain
+from dmmpy.statespace.augmented.integrand import CountIntegrand, MixtureIntegrand
+from dmmpy.statespace.augmented.variables import further_states, gaussian_model
 from dmmpy.statespace.chain import StateSpaceChain, dimensions_of
 from dmmpy.statespace.design.diffuse_start import diffuse_start_warnings
 from dmmpy.statespace.design.equations import equations_text
@@ -29,12 +45,21 @@ from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
 from dmmpy.statespace.events import Measure, event_sizes, measures_of
 from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
+from dmmpy.statespace.model import StateSpaceModel
 from dmmpy.statespace.moves.assembly import Moves
-from dmmpy.statespace.real_time import draw_ends, filter_draws, filter_work
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 from dmmpy.statespace.simulate import simulate
 
 MOST_SIGNALS, MOST_PRIOR_BATCHES = 500, 10
+
+
+def _observed(model: StateSpaceModel) -> Observed | None:
+    laws = model.laws
+    if laws.are_gaussian:
+        return None
+    sides = np.zeros(model.y.shape, dtype=np.int64) if laws.sides is None else laws.sides
+    means = functools.partial(laws.counts.means, periods=slice(model.periods)) if laws.counts else None
+    return Observed(laws.intervals(model.y), sides, filtering.COMPONENTS, means)
 
 
 class StateSpaceSampler:
@@ -55,7 +80,10 @@ class StateSpaceSampler:
         moves: Moves,
         provenance: Provenance,
     ) -> None:
-        self.provenance, self.dimensions = provenance, dimensions_of(design.model, series)
+        self.provenance, self.dimensions = (
+            provenance,
+            dimensions_of(design.model, series, further_states(design, series)),
+        )
         self.design, self.series, self.symmetries, self.moves = design, series, symmetries, moves
         self.priors, self.processes, self.y = design.model.priors, design.model.processes, design.model.y
         self.roles = roles
@@ -64,6 +92,7 @@ class StateSpaceSampler:
         multiplying = design.declared.matrices["H"].factor
         additive = [column for column in range(design.model.z.shape[1]) if column not in multiplying]
         self.terms = Terms(False, 0, additive if len(series) == 1 else [])
+        self.laws, self.observed = design.model.laws, _observed(design.model)
 
     def __copy__(self) -> "StateSpaceSampler":
         """A design learns from surprises, and how one chain computes must not depend on another."""
@@ -81,14 +110,15 @@ class StateSpaceSampler:
             warnings.warn(message, DmmWarning, stacklevel=1)
         return self.design
 
-    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceSearchChain:
-        return StateSpaceSearchChain(self.compiled_design, self.moves, seed, schedule, kinds)
+    def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
+        chain = StateSpaceSearchChain if self.laws.are_gaussian else AugmentedChain
+        return chain(self.compiled_design, self.moves, seed, schedule, kinds)
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
-        return filter_draws(rng, self.design, par)
+        return (real_time if self.laws.are_gaussian else filtering).filter_draws(rng, self.design, par)
 
     def filter_work(self) -> float:
-        return filter_work(self.design.model)
+        return (real_time if self.laws.are_gaussian else filtering).filter_work(self.design.model)
 
     def event_measures(self, process: int) -> list[str]:
         return [measure.title(self.dimensions) for measure in self._measures[process]]
@@ -117,7 +147,8 @@ class StateSpaceSampler:
         """Return the model on data drawn from it. It conditions only on periods that were drawn apart from theta."""
         drawn, model = self.simulate(rng), self.design.model
         given = model.given if model.has_optional_flat_start else 0
-        model = dataclasses.replace(model, y=with_gaps(drawn.y, self.y), given=given)
+        y, laws = model.laws.censored(with_gaps(drawn.y, self.y), self.y)
+        model = dataclasses.replace(model, y=y, given=given, laws=laws)
         replica = self._with_design(self.compiled_design.bound_to(model))
         replica.compiled_design = replica.design
         return replica, drawn
@@ -133,7 +164,7 @@ class StateSpaceSampler:
             path = draws["dis"][row] - 1 if self.processes else np.zeros(model.periods, dtype=int)
             regimes, which = np.unique(path, return_inverse=True)
             c, H = (self.design.matrix(name, regimes)[which] for name in "cH")
-            x = draws["unb"][row].reshape(model.nx, -1)
+            x = draws["unb"][row].reshape(-1, model.periods)[: model.nx]
             signals.append(np.einsum("tij,jt->it", H * factors, x) + np.einsum("tij,tj->it", c, z))
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
 
@@ -146,16 +177,19 @@ class StateSpaceSampler:
         rows = [process.draw_prior(rng, len(theta)) for process in self.processes]
         return np.hstack((theta, *rows))
 
-    def integrand(self) -> StateSpaceIntegrand:
-        return StateSpaceIntegrand(self.compiled_design)
+    def integrand(self) -> Integrand:
+        if self.laws.counts:
+            return CountIntegrand(self.compiled_design, self.moves)
+        return (StateSpaceIntegrand if self.laws.are_gaussian else MixtureIntegrand)(self.compiled_design)
 
     def counted(self) -> Flags:
         """Mark the observations that the likelihood counts. The smoother notes which are diffuse updates."""
         model = self.design.model
         counted = np.isfinite(model.y) & (np.arange(model.periods) >= model.given)[:, None]
         if model.nonstationary:
+            design = self.design if self.laws.are_gaussian else self.design.bound_to(gaussian_model(model))
             try:
-                chain = StateSpaceChain(self.design, Moves("gck"), 0, Schedule(0, 1, 1), ["unb"])
+                chain = StateSpaceChain(design, Moves("gck"), 0, Schedule(0, 1, 1), ["unb"])
                 chain.advance(0, 1)
             except StartOver:
                 return self.counted()
@@ -176,17 +210,32 @@ class StateSpaceSampler:
         structure = self.design.declared
         return system._replace(H=system.H * structure.factors("H", z)) if structure.is_dated("H") else system
 
+    def why_not_linear(self) -> str:
+        if self.laws.counts:
+            return "counts"
+        return (
+            "random scales of its shocks"
+            if self.laws.has_scales
+            else "uneven steps" * (self.design.model.times is not None)
+        )
+
     def linear(self, par: Floats) -> Linear:
+        if reason := self.why_not_linear():
+            raise InputError(
+                f"responses and scenarios need a linear model with fixed matrices, and this one has {reason}."
+            )
         flat = self.design.fill(par[: len(self.priors)])
         c, H, G, a, F, R = (flat[slots] for slots in self._slots_by_regime)
         return Linear(c, H, G, a, np.zeros((*a.shape, c.shape[-1])), F, R, np.full(len(a), np.inf))
 
     def last_states(self, draws: Tables) -> Floats | None:
         periods = self.design.model.periods
-        return draws["unb"][:, periods - 1 :: periods] if "unb" in draws else None
+        return draws["unb"][:, periods - 1 :: periods][:, : self.design.model.nx] if "unb" in draws else None
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
-        return draw_ends(rng, self.design, draws["par"])
+        if not self.laws.are_gaussian:
+            return None, np.zeros(len(draws["par"]), dtype=np.int64)
+        return real_time.draw_ends(rng, self.design, draws["par"])
 
     def equations(self, z: list[str]) -> str:
         return equations_text(self.design, self.series, z, self.shocks)
@@ -205,7 +254,7 @@ class StateSpaceSampler:
         """Caption the states. One without a name is called as in the equations, and by its kind."""
         lags, kinds, captions = lag_states(self.design), state_kinds(self.design), {}
         for state, title in enumerate(self.dimensions.state_titles):
-            is_named = state < len(self.dimensions.state_names)
+            is_named = state < len(self.design.model.state_names) or state >= self.design.model.nx
             if state not in lags:
                 captions[title] = title if is_named else f"{kinds[state] or 'state'} x{state + 1}"
         return captions

@@ -33,7 +33,14 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
     if "regression" in settings:  # it counts only where a default is used
         del settings["prior"]["defaults"]
     provenance, known = sampler.provenance, (process.known.states for process in sampler.processes if process.known)
-    data = series.y, series.z, *series.drivers.values(), *known
+    data = (
+        series.y,
+        series.z,
+        *series.drivers.values(),
+        *known,
+        *series.holidays.values(),
+        *(part for part in (series.sides, series.times) if part is not None),
+    )
     inputs = {
         "settings": settings,
         "data_sha256": _sha256(b"".join(array.tobytes() for array in data)),

@@ -122,7 +122,7 @@ def repeat_move(move, rng, target, regimes, candidates, blocks, particles, path,
         elif move == 1:
             draw_blocks(rng, target, regimes, candidates, blocks, path, False)
         else:
-            draw_whole_path(rng, target, regimes, particles, candidates.future, path)
+            draw_whole_path(rng, target, regimes, particles, candidates.future, path, True)
         for t in range(path.size):
             paths[row, t] = path[t]
 

@@ -89,7 +89,7 @@ def test_whole_path_moves_alone_match_enumeration(seed, particles):
 @entry
 def only_whole_paths(rng, target, state, particles, paths) -> None:
     for row in range(len(paths)):
-        draw_whole_path(rng, target, state.regimes, particles, state.candidates.future, state.path)
+        draw_whole_path(rng, target, state.regimes, particles, state.candidates.future, state.path, True)
         draw_parameters(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]

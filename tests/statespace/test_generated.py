@@ -58,7 +58,7 @@ def after_the_particle_filter(toy, path, generated, **settings):
     seven = new_path_particles(loaded.target, regimes.groups, len(path), 7)  # which do not fill the lanes
     assert bool(seven.branching and seven.surviving and seven.meeting) == generated
     log_likelihood = particles.run_filter(rng, loaded.target, regimes, seven, path)
-    draw_whole_path(rng, loaded.target, regimes, seven, backward.new_future(loaded.target, len(path)), path)
+    draw_whole_path(rng, loaded.target, regimes, seven, backward.new_future(loaded.target, len(path)), path, True)
     return log_likelihood, *path
 
 
@@ -102,7 +102,9 @@ def test_the_examples_run_on_generated_code(example, monkeypatch):
     assert 1 <= calls.pop("observe") <= FIRST_PERIODS
     if sampler.processes:
         draw_regimes(chain.rng, target, state.regimes, state.candidates, state.path)
-        draw_whole_path(chain.rng, target, state.regimes, chain.further.particles, state.candidates.future, state.path)
+        draw_whole_path(
+            chain.rng, target, state.regimes, chain.further.particles, state.candidates.future, state.path, True
+        )
         assert 1 <= calls["move_one"] <= FIRST_PERIODS
         assert 1 <= calls["_branch_densities"] <= FIRST_PERIODS
         assert 1 <= calls["_filter_survivors"] <= FIRST_PERIODS

@@ -41,7 +41,7 @@ def one_move_alone(rng, target, state, particles, paths) -> None:
         if particles is None:
             draw_regimes(rng, target, state.regimes, state.candidates, state.path)
         else:
-            draw_whole_path(rng, target, state.regimes, particles, state.candidates.future, state.path)
+            draw_whole_path(rng, target, state.regimes, particles, state.candidates.future, state.path, True)
         draw_parameters(rng, state.regimes, state.path, False)
         for t in range(state.path.size):
             paths[row, t] = state.path[t]

@@ -6,10 +6,12 @@ ar[t] = ar1 ar[t-1] + ar2 ar[t-2] + ... + shock
 import functools
 
 from dmmpy.components.defaults import Measured, SdPrior, Written, normal, uniform
-from dmmpy.components.layout import Factor, Layout, Parameter
+from dmmpy.components.layout import Decaying, Factor, Layout, Parameter
 from dmmpy.spec.components import Components
+from dmmpy.statespace.filters.decays import SHRINKING
 
-SD = SdPrior(median=0.5, least=1e-4, width=1.25)
+SD = SdPrior(median=0.5, least=1e-4, width=1.25, power=0.5)
+RATE = Factor("ar1", wave="rate")
 
 
 def add_autoregression(layout: Layout, components: Components) -> None:
@@ -18,13 +20,27 @@ def add_autoregression(layout: Layout, components: Components) -> None:
     with layout.part("ar", "an autoregression", ar.optional):
         states = layout.add_lagged("ar", ar.order, stationary=True)
         layout.signal["ar"] = "an autoregression"
-        layout.add_shocks(ar, "ar", ["ar"], "the autoregression's shock", SD)
+        layout.add_shocks(ar, "ar", ["ar"], "the autoregression's shock", SD, rate=RATE)
+        if layout.is_irregular:
+            _add_fading(layout)
+            return
         for lag, state in enumerate(states, 1):
             prior = functools.partial(_coefficient_prior, lag, ar.order)
             layout.add_parameter(f"ar{lag}", Parameter(f"the autoregression's coefficient of lag {lag}", prior))
             layout.set("F", "ar", state, 1.0, Factor(f"ar{lag}"))
     if ar.order > 1:
         layout.prior_notes["ar"] = "The coefficients are kept to those of a stationary autoregression."
+
+
+def _add_fading(layout: Layout) -> None:
+    """Over a gap the coefficient is ar1^gap, which by default is uniform at the usual gap."""
+
+    def prior(measured: Measured) -> Written:
+        return {"pdf": "BE", "a": measured.scales.gap, "b": 1.0, "bounds": [0.0, 1.0]}
+
+    meaning = "the share of the autoregression that is left one unit of time later"
+    layout.add_parameter("ar1", Parameter(meaning, prior, domain=(0.0, 1.0), excludes_top=True))
+    layout.set("F", "ar", "ar", 1.0, Factor("ar1"), decay=Decaying(SHRINKING, RATE))
 
 
 def _coefficient_prior(lag: int, order: int, _: Measured) -> Written:

@@ -13,17 +13,22 @@ from dmmpy.components.layout import SERIES, Factor, Layout, Parameter
 from dmmpy.components.scales import evident_effects
 from dmmpy.schema import header_name
 from dmmpy.spec.components import Components
+from dmmpy.spec.observations import DISPERSION
 
 WIDTH_OF_EFFECTS = 5.0  # in spreads of y, for one sd of the regressor
 WIDTH_OF_EVIDENT_EFFECTS = 2.0
 # A regressor of such a name, or of a block's, would be taken for something else in the results.
-RESERVED = {"outlier", "gross_error", "drift", "variance", "adjusted", "signal", *Components.model_fields}
+RESERVED = {"outlier", "gross_error", "drift", "variance", "adjusted", "signal", *Components.model_fields} - {
+    "holidays",
+    "observations",
+}
 
 
 def add_regression(layout: Layout, components: Components) -> None:
+    reserved = RESERVED | {*["holidays"] * bool(components.holidays), *[DISPERSION] * bool(components.observations)}
     for column, regressor in components.regression.items():
         name = header_name(column)
-        if name in RESERVED or name.endswith(("_sd", "]")) or name.rstrip("0123456789") in ("ar", "seasonal"):
+        if name in reserved or name.endswith(("_sd", "]")) or name.rstrip("0123456789") in ("ar", "seasonal"):
             name = f"{name}_coefficient"
         layout.coefficients[column] = name
         with layout.part(name, f"an effect of {column}", regressor.optional):
@@ -31,7 +36,7 @@ def add_regression(layout: Layout, components: Components) -> None:
                 layout.add_states(name, [name], seen=[name])
                 layout.multipliers[name] = column
                 layout.set("F", name, name)
-                default = SdPrior(median=0.05, least=1e-7, width=2.0, per=column)
+                default = SdPrior(median=0.05, least=1e-7, width=2.0, per=column, power=0.5)
                 layout.add_shocks(regressor, name, [name], f"the change in the effect of {column}", default)
             else:
                 prior = functools.partial(_coefficient_prior, column, "level" in layout.sums)

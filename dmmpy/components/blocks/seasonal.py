@@ -7,12 +7,13 @@ waves:     (cos, sin)[t] = (cos, sin)[t-1], turned by 2 pi j / period, + shocks,
 import math
 from fractions import Fraction
 
+from dmmpy.components.dated import turning
 from dmmpy.components.defaults import Measured, SdPrior, Written, lognormal
 from dmmpy.components.layout import Layout
 from dmmpy.errors import InputError
 from dmmpy.spec.components import Components, Seasonal
 
-SD, FAMILY = SdPrior(median=0.03, least=1e-7, width=2.0), "seasonal_sd"
+SD, FAMILY = SdPrior(median=0.03, least=1e-7, width=2.0, power=0.5), "seasonal_sd"
 START_SD = SdPrior(median=1.0, least=1e-3, width=1.25)
 
 
@@ -28,8 +29,8 @@ def add_seasonals(layout: Layout, components: Components) -> None:
             layout.seasonal_states += states
             if seasonal.start == "normal":
                 layout.start_normal(name, states, "the seasonal's states at the start", _start_prior)
-            elif seasonal.harmonics:
-                layout.waves += states
+            elif seasonal.harmonics or not layout.is_exact:
+                layout.may_start_wide += states
     layout.sums["seasonal"] = [state for name in names for state in layout.sums[name]]
     layout.seasonal_parts = names
     layout.signal["seasonal"] = "a seasonal pattern"
@@ -62,12 +63,15 @@ def _add_waves(layout: Layout, name: str, seasonal: Seasonal, taken: set[Fractio
             continue
         taken.add(frequency)
         first, second = f"{name}_cos{j}", f"{name}_sin{j}"
-        cos, sin = (round(wave(2 * math.pi * frequency), 15) for wave in (math.cos, math.sin))
-        layout.set("F", first, first, cos)
+        cos, sin = (
+            1.0 if layout.is_irregular else round(wave(2 * math.pi * frequency), 15) for wave in (math.cos, math.sin)
+        )
+        dated_cos, dated_sin = (layout.in_time(turning(wave, seasonal.period, j)) for wave in ("cos", "sin"))
+        layout.set("F", first, first, cos, dated=dated_cos)
         if sin:
-            layout.set("F", first, second, sin)
-            layout.set("F", second, first, -sin)
-            layout.set("F", second, second, cos)
+            layout.set("F", first, second, sin, dated=dated_sin)
+            layout.set("F", second, first, -sin, dated=dated_sin)
+            layout.set("F", second, second, cos, dated=dated_cos)
         pair = (first, second) if sin else (first,)
         layout.frequencies[pair] = float(frequency)
         states += pair

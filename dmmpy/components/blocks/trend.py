@@ -4,14 +4,15 @@ level[t] = level[t-1] + slope[t-1] + drift + shock + shift
 slope[t] = slope[t-1] + shock + break
 """
 
+from dmmpy.components.dated import GAP
 from dmmpy.components.defaults import Measured, SdPrior, Written, lognormal, normal
 from dmmpy.components.layout import Entry, Layout, Parameter
 from dmmpy.spec.components import Components, Level, Slope
 
-LEVEL_SD = SdPrior(median=0.1, least=1e-6, width=2.0)
+LEVEL_SD = SdPrior(median=0.1, least=1e-6, width=2.0, power=0.5)
 SHIFT_SD = SdPrior(median=3.0, least=1.5, width=0.8, is_event=True, reaches_largest=True)
-SLOPE_SD = SdPrior(median=0.01, least=1e-8, width=2.5)
-SLOPE_BREAK_SD = SdPrior(median=0.7, least=0.05, width=1.25, is_event=True)
+SLOPE_SD = SdPrior(median=0.01, least=1e-8, width=2.5, power=1.5)
+SLOPE_BREAK_SD = SdPrior(median=0.7, least=0.05, width=1.25, is_event=True, power=1.0)
 SLOPE_START_SD = SdPrior(median=0.2, least=1e-4, width=1.25)
 WIDTH_OF_DRIFT = 2.0  # steps
 
@@ -28,7 +29,10 @@ def add_trend(layout: Layout, components: Components) -> None:
     if level.drift:
         process = layout.add_process(level.drift, "drift")
         layout.add_parameter("drift", Parameter("the level's mean change in one period", _drift_prior, process))
-        layout.entries += [Entry("a", "level", "", 1.0, (drift,), when) for when, drift in layout.by_state("drift")]
+        layout.entries += [
+            Entry("a", "level", "", 1.0, (drift,), when, layout.in_time(GAP))
+            for when, drift in layout.by_state("drift")
+        ]
     if slope := components.slope:
         with layout.part("slope", "a slope", slope.optional):
             _add_slope(layout, slope)
@@ -37,19 +41,30 @@ def add_trend(layout: Layout, components: Components) -> None:
 def _add_slope(layout: Layout, slope: Slope) -> None:
     layout.add_states("slope", ["slope"], seen=[])
     layout.sums["slope"] = ["slope"]
-    layout.set("F", "level", "slope")
+    layout.set("F", "level", "slope", dated=layout.in_time(GAP))
     layout.set("F", "slope", "slope")
     layout.add_shocks(slope, "slope", ["slope"], "the slope's change in one period", SLOPE_SD)
+    if layout.is_irregular and slope.has_shock:
+        _integrate_slope(layout)
     layout.add_event(slope.breaks, "slope", "slope", "slope_break", "a break in the slope", SLOPE_BREAK_SD)
     if slope.start == "normal":
         layout.start_normal("slope", ["slope"], "the slope at the start", _slope_start_prior)
 
 
+def _integrate_slope(layout: Layout) -> None:
+    """Over a gap the level also gains  gap (the slope's shock / 2 + a shock like it / sqrt(12))."""
+    layout.shocks.append("slope_bridge")
+    for entry in [entry for entry in layout.entries if entry.column == "slope_shock"]:
+        for shock, share in (("slope_shock", 0.5), ("slope_bridge", 12**-0.5)):
+            layout.entries.append(entry._replace(row="level", column=shock, number=share, dated=(GAP, *entry.dated)))
+
+
 def _slope_start_prior(measured: Measured) -> Written:
-    step = measured.scales.step
-    median = max(SLOPE_START_SD.median * step, abs(measured.scales.growth))
+    step, growth = measured.scales.step / measured.scales.gap, measured.scales.growth / measured.scales.gap
+    median = max(SLOPE_START_SD.median * step, abs(growth))
     return lognormal(median, SLOPE_START_SD.width, SLOPE_START_SD.least * step)
 
 
 def _drift_prior(measured: Measured) -> Written:
-    return normal(measured.scales.growth, WIDTH_OF_DRIFT * measured.scales.step)
+    scales = measured.scales
+    return normal(scales.growth / scales.gap, WIDTH_OF_DRIFT * scales.step / scales.gap)

@@ -20,6 +20,7 @@ GZIP = b"\x1f\x8b"
 # Simulated data have T rows. Their forecast periods follow behind this mark, which other programs skip.
 FORECAST_ROW = "#forecast"
 TRANSFORMED_ROW = "#transformed"  # which lists the titles of the columns that are, like log(gdp)
+TIME_COLUMN = "time_elapsed"  # of a model that needs the times, since simulated data have no labels
 
 Row: TypeAlias = tuple[int, list[str]]  # its line, and its cells
 

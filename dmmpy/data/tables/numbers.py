@@ -13,6 +13,9 @@ FAR_LARGER, LONGEST_NUMBER = 10, 400
 PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 FLAG = re.compile(r" [bcdefnprsuz]{1,3}$|(?<=[0-9])[*#]$")  # for provisional or estimated, as in "1.2 p" and "1.2*"
 UNIT = re.compile(r"(?:^|(?<=^-))[$€£¥] ?| ?[%€]$")
+# A bound, as in "<0.05". Its side is negative if the value lies below it, and twice as large if it may equal it.
+BOUND = re.compile(r"([<>]=?|[\u2264\u2265]) ?(?=[-+\u2212.,0-9])")
+SIDES = {"<": -1, "<=": -2, "\u2264": -2, ">": 1, ">=": 2, "\u2265": 2}
 WIDE = {code: code - 0xFEE0 for code in range(0xFF08, 0xFF1A)}  # full-width digits and signs
 EITHER_WAY = re.compile(r"[+-]?[$€£¥]? ?[1-9][0-9]{0,2}[.,][0-9]{3}(?: ?[%€*#]| [a-z]+)?")
 GROUPED = {
@@ -48,8 +51,15 @@ def number(cell: str, decimal: str = ".") -> float | None:
     return math.nan if value == MISSING_NUMBER else value if math.isfinite(value) else None
 
 
+def side_and_limit(cell: str) -> tuple[int, str]:
+    """Split a cell like <0.05 into its side and its number. Any other has the side 0."""
+    found = BOUND.match(cell)
+    return (SIDES[found[1]], cell[found.end() :]) if found else (0, cell)
+
+
 def is_numeric(cell: str) -> bool:
-    """Say whether a cell is a number with either decimal mark."""
+    """Say whether a cell is a number or a bound, with either decimal mark."""
+    cell = side_and_limit(cell)[1]
     return number(cell) is not None or number(cell, ",") is not None
 
 
@@ -73,7 +83,7 @@ def slip_of_the_mark(cells: Sequence[str], decimal: str) -> int | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that some cell shows beyond doubt, as "1,120" does not."""
-    for cell in cells:
+    for _, cell in map(side_and_limit, cells):
         if ("," in cell or "." in cell) and not isinstance(cell, Typed) and not is_ambiguous(cell):
             marks = [mark for mark in ".," if number(cell, mark) is not None]
             if len(marks) == 1:

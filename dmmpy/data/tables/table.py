@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Floats, Ints
 from dmmpy.data.tables.cells import filled_on
 from dmmpy.data.tables.in_memory import IN_MEMORY
 from dmmpy.data.tables.marks import Marks
-from dmmpy.data.tables.numbers import is_missing, number
+from dmmpy.data.tables.numbers import is_missing, is_numeric, number, side_and_limit
 from dmmpy.data.tables.workbook import UNCOMPUTED
 from dmmpy.errors import InputError, Key, listed, suggestion
 from dmmpy.schema import header_name
@@ -114,18 +114,26 @@ class Table:
     def _groups(self) -> dict[int, "Groups"]:
         return {}
 
-    def numbers(self, name: str, key: Key, checked: Iterable[int]) -> Floats:
+    def numbers(self, name: str, key: Key, checked: Iterable[int], takes_limits: bool = False) -> Floats:
         """Return a column's numbers, with NaN where one is missing.
 
-        What is no number is refused only in the `checked` rows.
+        What is no number is refused only in the `checked` rows. So is a bound, unless its limit is taken.
         """
         cells = self.column(self.index(name, key))
-        read = [np.nan if cell in self.missing.listed else number(cell, self.decimal) for cell in cells]
+        texts = [side_and_limit(cell)[1] for cell in cells] if takes_limits else cells
+        marks = self.missing.listed
+        read = [
+            np.nan if cell in marks else number(text, self.decimal) for cell, text in zip(cells, texts, strict=True)
+        ]
         for row in checked:
             if read[row] is None and not is_missing(cells[row]):
                 raise self.uncomputed(row, name) if cells[row] == UNCOMPUTED else self._no_number(row, name, cells[row])
         values = np.array(read, dtype=float)
         return np.where(np.isin(values, list(self.missing.values)), np.nan, values)
+
+    def sides(self, name: str, key: Key) -> Ints:
+        """Return the side of each cell's bound, or 0."""
+        return np.array([side_and_limit(cell)[0] for cell in self.column(self.index(name, key))], dtype=np.int64)
 
     def check_widths(self, rows: Iterable[int]) -> None:
         for row in rows if self.ragged else ():
@@ -159,6 +167,11 @@ class Table:
         )
 
     def _no_number(self, row: int, name: str, cell: str) -> InputError:
+        if side_and_limit(cell)[0] and is_numeric(cell):
+            return InputError(
+                f"{self.at(row, name)}: column '{name}' holds the bound '{cell:.40}'. Only the series of components or "
+                "of a plugin may have bounds, and not their regressors. Use such a model, or leave the column out."
+            )
         return InputError(
             f"{self.at(row, name)}: column '{name}' holds '{cell:.40}', which is not a number with the decimal mark "
             f"'{self.decimal}'. Correct it, write NA, or list it under dataset.missing if it marks a gap."

@@ -8,10 +8,14 @@ import numpy as np
 from dmmpy.arrays import Ints
 from dmmpy.data.dataset import Dataset
 from dmmpy.data.time.calendars import Calendar
+from dmmpy.data.time.elapsed import elapsed, label_at, seasons_in_time, usual_gap
 from dmmpy.data.time.grid import Place, grid_of
 from dmmpy.data.time.stamps import Stamps
 from dmmpy.data.time.understanding import Times
 from dmmpy.errors import InputError, counted, warn
+
+MOST_REPEATED = 0.3  # of uneven times
+IF_UNEVEN = "For uneven times, components take `spacing: irregular`."
 
 
 class OutOfOrder(InputError):
@@ -60,6 +64,8 @@ def timeline_of_texts(labels: list[str], at: Place, skipped: str) -> Timeline:
 
 
 def timeline_of(times: Times, labels: list[str], at: Place, dataset: Dataset) -> Timeline:
+    if dataset.is_irregular:
+        return _uneven(times, labels, at)
     rows, stamps, plain = _in_order(times, labels, at)
     grid = grid_of(rows, stamps, plain, labels, at, dataset)
     rows, calendar, points = grid.rows, grid.calendar, grid.calendar.points
@@ -80,11 +86,11 @@ def timeline_of(times: Times, labels: list[str], at: Place, dataset: Dataset) ->
         if points[link + 1] - points[link] < step:
             return InputError(
                 f"{fact}, which is sooner than the usual step. Keep to one frequency with dataset.sample, or set "
-                "dataset.skipped to `ignore` to take the rows as consecutive."
+                f"dataset.skipped to `ignore` to take the rows as consecutive. {IF_UNEVEN}"
             )
         return InputError(
             f"{fact}, so a period is skipped. Set dataset.skipped to `missing` to count such periods as missing, "
-            "or to `ignore` to take the rows as consecutive."
+            f"or to `ignore` to take the rows as consecutive. {IF_UNEVEN}"
         )
 
     def ahead(earlier: int, period: int) -> str:
@@ -92,6 +98,22 @@ def timeline_of(times: Times, labels: list[str], at: Place, dataset: Dataset) ->
         return calendar.label(int(points[place]) + step * (period - int(periods[place])))
 
     return Timeline(np.array(every), names, ahead, grid.seasons, times, periods[1:][grid.is_fault], complaint)
+
+
+def _uneven(times: Times, labels: list[str], at: Place) -> Timeline:
+    """Each row is a period. A few may share a time, as repeated samples do. Later ones come at the usual gap."""
+    ranks = np.unique(elapsed(times.stamps), return_inverse=True)[1]
+    rows, stamps, _ = _in_order(times._replace(calendar=times.calendar._replace(points=ranks)), labels, at)
+    moments = elapsed(stamps)
+    if (is_repeated := np.diff(moments) == 0).mean() > MOST_REPEATED:
+        row = rows[1 + is_repeated.argmax()]
+        raise OutOfOrder(f"{at(row)}: {labels[row]} comes again, as many times do. Keep the rows of one series.")
+
+    def ahead(earlier: int, period: int) -> str:
+        last = min(earlier, len(moments) - 1)
+        return label_at(moments[last] + usual_gap(moments) * (period - last), stamps, times.calendar)
+
+    return Timeline(rows, [labels[row] for row in rows], ahead, seasons_in_time(stamps), times)
 
 
 def _in_order(times: Times, labels: list[str], at: Place) -> tuple[Ints, Stamps, Calendar]:

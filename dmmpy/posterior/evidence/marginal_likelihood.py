@@ -7,7 +7,7 @@ that keeps its path, and a fresh draw by a free filter. Every estimator stays co
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.draws import Tables
 from dmmpy.errors import counted
-from dmmpy.family import ExactPredictions, HasExactPredictions, Integrand, LogEstimate
+from dmmpy.family import EstimatedAfresh, ExactPredictions, HasExactPredictions, Integrand, LogEstimate
 from dmmpy.posterior.evidence.annealing import WALKS, Weighed, annealed
 from dmmpy.posterior.evidence.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.evidence.importance import Importance
@@ -138,6 +138,8 @@ def _integral(
     q = Importance(rng, space, fitted)
     affordable = integrand.prepare(rng, *space.parts(q.fitted[_spread(len(fitted), PILOTS)]), sweeps)
     evaluations = min(max(affordable, FEWEST_EVALUATIONS), MOST_EVALUATIONS)
+    if isinstance(integrand, EstimatedAfresh):
+        return _by_importance_sampling(rng, q, log_kernel, evaluations)
     chosen = _spread(len(chain), min(len(chain), evaluations // 4))
     chain, fresh = chain[chosen], q.coordinates.rows(q.mixture.draw(rng, evaluations - len(chosen)))
     kernel_chain, kernel_fresh = log_kernel(chain, None if paths is None else paths[chosen]), log_kernel(fresh)
@@ -153,6 +155,20 @@ def _integral(
         at_chain, at_fresh = annealed(rng, q, log_kernel, steps, Weighed(chain, at_chain), Weighed(fresh, at_fresh))
         estimates["best", 0] = bridge(at_chain, at_fresh, best.value, 50)
     return Evidence(estimates, _overlap_warnings(at_fresh, estimates["best", 0]))
+
+
+def _by_importance_sampling(
+    rng: Generator, q: Importance, log_kernel: Callable[[Floats], Floats], count: int
+) -> Evidence:
+    fresh = q.coordinates.rows(q.mixture.draw(rng, count))
+    log_q, allowed = q.log_density(fresh)
+    at_fresh = np.where(allowed, log_kernel(fresh) - log_q, -np.inf)
+    if not np.isfinite(at_fresh).any():
+        return _failed("the importance density misses the posterior. Run the chain for longer")
+    best, nothing = log_mean(at_fresh), LogEstimate(math.nan, math.nan)
+    return Evidence(
+        dict.fromkeys(ROWS, nothing) | {("is", 0): best, ("best", 0): best}, _overlap_warnings(at_fresh, best)
+    )
 
 
 def _spread(length: int, count: int) -> Ints:

@@ -49,9 +49,18 @@ def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
     figures = {}
     for name, draws in forecasts.items():
         with np.errstate(all="ignore"):
-            table = np.vstack((draws.mean(axis=0), draws.std(axis=0), np.quantile(draws, QUANTILES, axis=0))).T
+            table = np.vstack((draws.mean(axis=0), draws.std(axis=0), quantiles_of(draws))).T
         figures[name] = without_wild_moments(table, draws)
     return figures
+
+
+def quantiles_of(draws: Floats) -> Floats:
+    """Return the `QUANTILES` along the first axis. Those of counts are counts."""
+    return np.quantile(draws, QUANTILES, axis=0, method="inverted_cdf" if _are_whole(draws) else "linear")
+
+
+def _are_whole(draws: Floats) -> bool:
+    return bool((draws == np.round(draws)).all())
 
 
 def without_wild_moments(figures: Floats, draws: Floats) -> Floats:
@@ -70,6 +79,8 @@ def _first_wild_periods(draws: Floats) -> tuple[int, int]:
     ordered, few = np.sort(draws, axis=0), int(np.ceil(FEW * len(draws)))
     with np.errstate(all="ignore"):
         low, high = np.quantile(ordered, [0.05, 0.95], axis=0)
+        if _are_whole(draws):  # the band of rare counts may hold nothing but zero
+            low, high = low - 0.5, high + 0.5
         mean, sd, width = ordered.mean(axis=0), ordered.std(axis=0), high - low
         has_mean = has_sd = (low <= mean) & (mean <= high)
         if len(draws) >= FEWEST_DRAWS:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import logsumexp, ndtr, ndtri, softmax
+from scipy.special import logsumexp, ndtri, softmax
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.draws import evenly_spaced
 from dmmpy.family import Filtering
-from dmmpy.posterior.forecasting.real_time import ONE_STEP, options_of
+from dmmpy.posterior.forecasting.forecasts import quantiles_of
+from dmmpy.posterior.forecasting.real_time import ONE_STEP, options_of, places_of, shares_below
 from dmmpy.regimes.processes import sizes_of
 
 MOST_DRAWS, MOST_NUMBERS, VALUES = 1000, 8_000_000, 8192
@@ -44,7 +45,8 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
         return Stretch(np.zeros((0, ny, len(SCORES))), np.zeros((0, states)), np.zeros((0, ny), dtype=bool))
     logs, scores, chances, marks = np.zeros(len(draws)), [], [], []
     by_period = (np.stack(part, axis=1) for part in zip(*draws, strict=True))
-    for y, log_density, known, ahead, mean, sd, exact in zip(sampler.y[window], *by_period, strict=False):
+    seen = sampler.y[window], places_of(sampler)[:, window].transpose(1, 2, 0)
+    for y, places, log_density, known, ahead, mean, sd, exact in zip(*seen, *by_period, strict=False):
         hits = np.where(logs > -np.inf, exact.sum(axis=1), 0)
         log_density[hits < hits.max()] = -np.inf  # a probability outweighs any density
         weights, logs = softmax(logs), logs + log_density
@@ -52,7 +54,9 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
             break
         shares, joint = weights[:, None] * ahead, logsumexp(log_density, b=weights)
         used = shares > 0
-        scores.append([_score(rng, y[i], joint, shares[used], mean[used][:, i], sd[used][:, i]) for i in range(ny)])
+        scores.append(
+            [_score(rng, y[i], places[i], joint, shares[used], mean[used][:, i], sd[used][:, i]) for i in range(ny)]
+        )
         chances.append(softmax(logs) @ known)
         marks.append(exact[hits.argmax()])
     return Stretch(
@@ -60,14 +64,20 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
     )
 
 
-def _score(rng: Generator, y: float, log_density: float, shares: Floats, means: Floats, sds: Floats) -> Floats:
+def _score(
+    rng: Generator, y: float, places: Floats, log_density: float, shares: Floats, means: Floats, sds: Floats
+) -> Floats:
     """Score a forecast that is a mixture of normals. Its quantiles and its CRPS come from a stratified sample."""
     strata, mean = (np.arange(VALUES) + 0.5) / VALUES, shares @ means
     order = np.argsort(sds)
     chosen = order[np.minimum(np.searchsorted(np.cumsum(shares[order]), strata), len(shares) - 1)]
     values = np.sort(means[chosen] + sds[chosen] * ndtri(rng.permutation(strata)))
     with np.errstate(all="ignore"):
-        pit = shares @ ndtr((y - means) / sds)
-    crps = abs(values - y).mean() - (values - mean) @ (2 * strata - 1) / VALUES
+        pit = shares @ shares_below(places, means, sds)
+    if np.isinf(places[:2]).any():  # a bound's score is that of the forecast as it would be recorded
+        recorded = np.maximum(values, y) if np.isinf(places[0]) else np.minimum(values, y)
+    else:
+        recorded = values
+    crps = abs(recorded - y).mean() - (recorded - mean) @ (2 * strata - 1) / VALUES
     sd, density = np.sqrt(shares @ (sds**2 + (means - mean) ** 2)), np.nan if np.isnan(y + mean) else log_density
-    return np.array([y, mean, sd, pit, density, *np.quantile(values, [0.05, 0.5, 0.95]), crps])
+    return np.array([y, mean, sd, pit, density, *quantiles_of(values), crps])

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.draws import evenly_spaced
-from dmmpy.family import Filtering, HasUnknownCount
+from dmmpy.family import Filtering, HasUnknownCount, observed_of
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.groups import groups_of
 from dmmpy.regimes.processes import sizes_of
@@ -34,19 +34,21 @@ class RealTime(NamedTuple):
 def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
     y, states = sampler.y, sum(sizes_of(sampler.processes))
     affordable = min(MOST_CELLS // (len(y) * options_of(sampler)), int(MOST_WORK / sampler.filter_work()))
-    if sampler.dimensions.nx and sampler.processes:  # a particle filter costs many sweeps
+    if sampler.dimensions.nx and options_of(sampler) > 1:  # a particle filter costs many sweeps
         affordable = min(affordable, len(par) // DRAWS_A_FILTER)
     par = evenly_spaced(par, min(max(affordable, FEWEST_DRAWS), most_draws))
     log_densities, periods = np.full(len(par), np.nan), np.zeros((len(par), states))
     chances, exact = np.zeros((len(y), states)), np.zeros(len(series), dtype=bool)
     sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)
     origin = np.where(np.isnan(y), np.nan_to_num(np.fmax.reduce(y)), y)  # so that squares keep their digits
+    places = places_of(sampler)
     with np.errstate(all="ignore"):
         for row, filtered in enumerate(sampler.filtered(stream(0, "real time"), par)):
             if filtered is None:
                 continue
             gap = filtered.mean - origin[:, None]
-            sums += [mixed(filtered, part) for part in (gap, gap**2 + filtered.sd**2, ndtr(-gap / filtered.sd))]
+            below = shares_below(places[:, :, None], filtered.mean, filtered.sd)
+            sums += [mixed(filtered, part) for part in (gap, gap**2 + filtered.sd**2, below)]
             chances += filtered.chances
             exact |= filtered.exact.any(axis=0)
             log_density = np.logaddexp(log_density, filtered.log_density)
@@ -65,6 +67,24 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
         par=par[done],
         log_likelihood=log_densities[done],
         occupancy=by_process(sampler, periods[done]),
+    )
+
+
+def places_of(sampler: Filtering) -> Floats:
+    """Return (3, T, ny) the ends between which each value lies, and a random share of the way between them."""
+    observed, y = observed_of(sampler), sampler.y
+    return np.array([*(observed.intervals if observed else (y, y)), stream(0, "randomised PIT").random(y.shape)])
+
+
+def shares_below(places: Floats, means: Floats, sds: Floats) -> Floats:
+    """Return the PIT under normal forecasts.
+
+    That of a count or a bound is randomised (Czado, Gneiting and Held 2009).
+    """
+    low, high, share = places
+    below = ndtr((low - means) / sds)
+    return np.asarray(
+        below if np.array_equal(low, high, equal_nan=True) else below + share * (ndtr((high - means) / sds) - below)
     )
 
 
@@ -87,7 +107,7 @@ def pointwise_densities(sampler: Filtering, par: Floats) -> tuple[Ints, Ints, Fl
 
 def options_of(sampler: Filtering) -> int:
     """Return how many alternatives a filter weighs in each period."""
-    return len(groups_of(sampler.processes).code)
+    return observed.components if (observed := observed_of(sampler)) else len(groups_of(sampler.processes).code)
 
 
 def pits(one_step: dict[str, Floats]) -> dict[str, Floats]:

@@ -27,17 +27,21 @@ class DiffuseStart(NamedTuple):
     periods: list[int]  # of the diffuse updates, on which the likelihood conditions
 
 
-def _diffuse_start(H: Floats, F: Floats, seen: Flags, factors: Floats) -> DiffuseStart:
-    """H (ny, d) and F (d, d) are of the states that start flat, and `seen` is (T, ny).
+def _loadings(H: Floats, F: Floats, periods: int) -> Floats:
+    """Return H F^t by period. F is (d, d), or has the periods first."""
+    loadings, power = np.empty((periods, *H.shape)), np.eye(F.shape[-1]) if F.ndim == 3 else H
+    for t in range(periods):
+        if F.ndim == 3:
+            power = F[t] @ power if t else power
+            loadings[t] = H @ power
+        else:
+            loadings[t], power = power, power @ F
+    return loadings
 
-    `factors` (T, ny, d) multiply H in each period.
-    """
-    count = len(F)
-    loadings = np.empty((len(seen), *H.shape))
-    with np.errstate(all="ignore"):
-        for t in range(len(seen)):
-            loadings[t], H = H, H @ F
-        loadings *= factors[: len(seen)]
+
+def _diffuse_start(loadings: Floats, seen: Flags) -> DiffuseStart:
+    """`loadings` (T, ny, d) are those of y on the states that start flat, and `seen` is (T, ny)."""
+    count = loadings.shape[2]
     usable = seen & np.isfinite(loadings).all(axis=2)
     rows, periods = loadings[usable], []
     first = abs(rows[: 2 * count]).max(axis=0, initial=0)  # the states' units do not count
@@ -62,9 +66,20 @@ def diffuse_start_of(
 ) -> DiffuseStart:
     """Examine the diffuse start of these states, with the regime held."""
     H, F = (values[structure.slots(name, np.array([regime]))[0]] for name in "HF")
-    periods = MOST_CELLS // H.size
-    factors = structure.factors("H", z[:periods])[:, :, states]
-    return _diffuse_start(H[:, states], F[np.ix_(states, states)], np.isfinite(y[:periods]), factors)
+    periods = min(len(y), MOST_CELLS // (F if structure.is_dated("F") else H).size)
+    F = F * structure.factors("F", z[:periods]) if structure.is_dated("F") else F
+    with np.errstate(all="ignore"):
+        loadings = _loadings(H[:, states], F[..., states, :][..., states], periods)
+        loadings *= structure.factors("H", z[:periods])[:, :, states]
+    return _diffuse_start(loadings, np.isfinite(y[:periods]))
+
+
+def unpinned_states(design: Design, y: Floats) -> list[int]:
+    """Return the states with a flat start that these values leave open."""
+    if not (flat := design.model.flat_states()):
+        return []
+    found = diffuse_start_of(design.declared, np.nan_to_num(design.probed[0]), flat, y, design.model.z)
+    return list(np.compress(found.unidentified, flat).tolist())
 
 
 def diffuse_start_warnings(design: Design, theta: Floats) -> list[str]:

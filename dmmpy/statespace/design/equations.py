@@ -12,8 +12,14 @@ from dmmpy.statespace.design.formulas import Formulas, added, times
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.state_kinds import Lag
 from dmmpy.statespace.filters.structure import NO_FACTOR
+from dmmpy.statespace.model import StateSpaceModel
 
 MOST_EQUATIONS, MOST_VERSIONS, MOST_TERMS, WIDTH = 60, 24, 30, 110
+COUNTS = {
+    "poisson": "Poisson(exposure[t] exp({}))",
+    "negative_binomial": "negative binomial(mean = exposure[t] exp({}), dispersion)",
+    "binomial": "binomial(trials[t], 1 / (1 + exp(-{})))",
+}
 
 
 def equations_text(
@@ -31,21 +37,44 @@ def equations_text(
         sources = (lags.get(state, Lag(state, 0)) for state in range(model.nx))
         return [f"{x[of]}[t-{periods + back}]" if periods + back else f"{x[of]}[t]" for of, periods in sources]
 
-    u, seen = [f"{shock}[t]" for shock in shocks], states(0)
-    for state, column in enumerate(design.declared.matrices["H"].factor[0].tolist()):
-        seen[state] = seen[state] if column == NO_FACTOR else f"{z[column]}[t] {seen[state]}"
+    u, left = (
+        [f"{shock}[t]" for shock in shocks],
+        [f"{name}_predictor" if model.laws.counts else name for name in series],
+    )
     sides = [
-        (list(enumerate(series)), "cHG", [*(f"{name}[t]" for name in z), *seen, *u]),
+        (list(enumerate(left)), "cHG", [*(f"{name}[t]" for name in z), *states(0), *u]),
         ([(state, name) for state, name in enumerate(x) if state not in lags], "aFR", ["", *states(1), *u]),
     ]
     equations: list[str] = []
     for rows, matrices, variables in sides:
         for row, name in rows[:MOST_EQUATIONS]:
-            equations += _versions(design, formulas, f"{name}[t]", matrices, row, variables)
+            factors = np.concatenate(
+                [np.atleast_1d(design.declared.matrices[matrix].factor[row]) for matrix in matrices]
+            )
+            dated = [
+                f"{z[j]}[t] {v}".strip() if j != NO_FACTOR and z[j] else v
+                for j, v in zip(factors.tolist(), variables, strict=True)
+            ]
+            equations += _versions(design, formulas, f"{name}[t]", matrices, row, dated)
         if len(rows) > MOST_EQUATIONS:
             equations.append(f"and {len(rows) - MOST_EQUATIONS} more equations")
     note = f"Each shock ({listed(shocks)}) is standard normal and independent of the rest, "
-    return "\n".join([*equations, "", textwrap.fill(f"{note}so what multiplies it is a standard deviation.", WIDTH)])
+    note += "so what multiplies it is a standard deviation."
+    if design.declared.decays:
+        note += " A stationary part is written for a gap of 1. Over another, it shrinks and turns so many times as far."
+    return "\n".join([*equations, *_of_laws(model, series), "", textwrap.fill(note, WIDTH)])
+
+
+def _of_laws(model: StateSpaceModel, series: Sequence[str]) -> Iterator[str]:
+    laws, names = model.laws, model.parameter_names
+    for name in series if laws.counts else ():
+        yield f"{name}[t] ~ " + COUNTS[laws.counts.name if laws.counts else ""].format(f"{name}_predictor[t]")
+    for each in laws.volatilities:
+        part = each.name.removesuffix("_volatility")
+        h = f"{names[each.persistence]} h[t-1] + {names[each.step_sd]} N(0, 1)"
+        yield f"{part}_scale[t] = exp(h[t] / 2),  h[t] = {h}"
+    if laws.student:
+        yield f"student_scale[t] = sqrt({names[laws.student.dof]} / chi-squared({names[laws.student.dof]}))"
 
 
 def _versions(

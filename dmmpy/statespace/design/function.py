@@ -13,6 +13,7 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.errors import InputError
 from dmmpy.interrupts import interrupt_deferred
 from dmmpy.jit.kernels import DISABLED
+from dmmpy.jit.records import PythonOnly
 from dmmpy.priors.prior import draw_from_priors
 from dmmpy.regimes.codes import MOST_LISTED_REGIMES
 from dmmpy.statespace.design.native import NotCompiled
@@ -37,7 +38,7 @@ class DesignSource(Protocol):
         """Return something with the `address` of `int design(double *theta, double *flat)`, or raise NotCompiled."""
 
 
-class Design:
+class Design(PythonOnly):
     """The function from theta to the system's values. It is called in Python until `compile` succeeds.
 
     `declared` is the structure that always holds. The kernels use `structure`, which for a plugin is narrowed to what

@@ -50,7 +50,9 @@ def _distributions_in_state(design: Design, p: int, state: int) -> Floats:
 
 def _is_unused(design: Design, index: int) -> bool:
     model = design.model
-    if not model.priors[index].is_free or any(index in (start.sd, start.indicator) for start in model.starts):
+    if not model.priors[index].is_free or index in model.laws.columns:
+        return False
+    if any(index in (start.sd, start.indicator) for start in model.starts):
         return False
     for theta, other in zip(design.probes, np.roll(design.probes, 1, axis=0), strict=True):
         before, changed = design.fill(theta).copy(), theta.copy()

@@ -33,6 +33,7 @@ class Plugin:
             message = f"together they have {model.regimes:,} regimes, past the limit of {MOST_LISTED_REGIMES:,}."
             raise InputError(f"{message} Use fewer states.", ("processes",))
         self.function, self.model = function, model
+        self.size = len(model.priors) - len(model.laws.columns)  # of the theta that it sees
         self.file: str = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", "design")
         self.file = function.file if isinstance(function, FortranDesign) else self.file
         ny, nz, nx, nu = model.y.shape[1], model.z.shape[1], model.nx, model.nu
@@ -46,7 +47,7 @@ class Plugin:
     def write(self, theta: Floats, flat: Floats) -> None:
         try:
             with np.errstate(all="ignore"):
-                result = self.function(theta.copy())
+                result = self.function(theta[: self.size].copy())
         except OverflowError:  # what `math` raises where NumPy gives infinity
             flat[:] = np.inf
             return
@@ -71,7 +72,7 @@ class Plugin:
     def compiled(self) -> Any:
         if isinstance(self.function, FortranDesign):
             return self.function.compiled()
-        return compile_design(self.function, len(self.model.priors), tuple(self.shapes), self.file)
+        return compile_design(self.function, self.size, tuple(self.shapes), self.file)
 
     def _checked(self, name: str, value: Any, shape: tuple[int, ...]) -> Any:
         try:

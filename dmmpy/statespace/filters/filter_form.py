@@ -7,6 +7,7 @@ noise on each series, so every kernel can take the observations one at a time:
     x[t]    = a + F x[t-1] + R u[t],                              Q = R R'
 
 `noise` and Q are two more matrices, whose values follow the design's and are computed once for each theta.
+Where G or R changes with z, they are computed in each period.
 """
 
 from typing import NamedTuple
@@ -53,7 +54,7 @@ def filter_form(design: Structure) -> tuple[Structure, list[RowProduct]]:
     moved = form.nonzero("R") * 1.0
     matrices["noise"] = derived("G", np.eye(ny, dtype=bool)).part(np.diag_indices(ny))
     matrices["Q"] = derived("R", (moved @ moved.T > 0) & np.tri(n, dtype=bool))
-    return Structure(form.sizes, matrices, np.array(constant), design.same_as), sorted(products)
+    return Structure(form.sizes, matrices, np.array(constant), design.same_as, design.decays), sorted(products)
 
 
 def noiseless_series(form: Structure) -> list[bool]:

@@ -60,6 +60,7 @@ def new_lanes(target: Target, width: int, updates: Updates) -> Lanes:
     """`updates` are of any filter of this target's data."""
     system, structure, stop = target.system, target.system.structure, updates.last_diffuse[0] + 1
     used = np.concatenate([structure.slots(name, structure.covering_regimes).ravel() for name in MATRICES])
+    used = np.r_[used, *((decay.rate, decay.angle) for decay in structure.decays)]
     lanes = Lanes(
         squares=np.zeros(width),
         log_volume=np.zeros(width),

@@ -134,11 +134,11 @@ def log_summed_posteriors(
         path = kept[row] if row < kept.shape[0] else target.scratch.regime[:0]
         out[row] += run_filter(rng, target, regimes, particles, path)
         if particles.lineage.shape[0] > 0 and out[row] > -math.inf:
-            _trace(rng, particles, drawn[row])
+            trace_path(rng, particles, drawn[row])
 
 
 @kernel
-def _trace(rng: Generator, particles: Particles, path: Indices) -> None:
+def trace_path(rng: Generator, particles: Particles, path: Indices) -> None:
     """Draw one of the last particles by its weight, and follow its ancestors."""
     last = row_of(particles, path.size - 1)
     chosen = draw_index(rng, particles.weight[last * particles.room :], particles.count[last])

@@ -22,7 +22,11 @@ from dmmpy.statespace.filters.target import Target, is_regular
 def new_brackets(target: Target, groups: Groups) -> Floats:
     """Return room for each option's bracket; none unless the model is of this kind, and wide enough to gain by it."""
     pattern, structure = target.pattern, target.system.structure
-    varies = pattern.has_variances or structure.is_dated("H") or any(structure.switches(name).any() for name in "cHaF")
+    varies = (
+        pattern.has_variances
+        or any(map(structure.is_dated, "HGaFR"))
+        or any(structure.switches(name).any() for name in "cHaF")
+    )
     suits = pattern.is_wide and len(pattern.noiseless) == 1 and count_groups(groups) == 1 and not varies
     return np.zeros(groups.joint_options * suits)
 

@@ -47,6 +47,8 @@ class Smoother(Record):
     """It serves a target that keeps its updates."""
 
     normals: Floats  # (T, nu + ny): the simulated shocks and noises
+    start_normals: Floats  # (n,): and those of the state before the first period
+    start_root: Floats  # (n, n): the Cholesky factor of its covariance
     states: Floats  # (T, n): the perturbed mean, and in the end the draw
     error: Floats  # (T, ny): of the perturbed mean
     score: Floats  # (T + 1, n): row t is on x[t-1], from y[t..T]
@@ -65,6 +67,8 @@ def new_smoother(target: Target) -> Smoother:
     interval = ANCHOR_INTERVAL_IF_WIDE if pattern.is_wide else ANCHOR_INTERVAL
     smoother = Smoother(
         normals=np.zeros((periods, nu + ny)),
+        start_normals=np.zeros(n),
+        start_root=np.zeros((n, n)),
         states=np.zeros((periods, n)),
         error=np.zeros((periods, ny)),
         score=np.zeros((periods + 1, n)),
@@ -88,13 +92,27 @@ def new_smoother(target: Target) -> Smoother:
 @kernel
 def draw_states(rng: Generator, target: Target, smoother: Smoother, path: Indices) -> None:
     """Fill `smoother.states` with a draw given the data and the path, for the theta that is loaded."""
-    _filter_with_anchors(target, smoother, path)
-    for t in range(path.size):
+    draw_normals(rng, smoother, 0, path.size)
+    smooth_perturbed(target, smoother, path)
+
+
+@kernel
+def draw_normals(rng: Generator, smoother: Smoother, first: int, stop: int) -> None:
+    """Draw the normals of these periods afresh. The start's go with the first period."""
+    for t in range(first, stop):
         for k in range(smoother.normals.shape[1]):
             smoother.normals[t, k] = rng.standard_normal()
+    for j in range(smoother.start_normals.size if first == 0 else 0):
+        smoother.start_normals[j] = rng.standard_normal()
+
+
+@kernel
+def smooth_perturbed(target: Target, smoother: Smoother, path: Indices) -> None:
+    """Fill `smoother.states` with the draw that its normals stand for."""
+    _filter_with_anchors(target, smoother, path)
     system_at(target.system, target.data, 0, path[0])
     start_stationary(target.system, target.moments, target.scratch)
-    _add_draw(rng, target.moments, target.scratch.product)
+    _add_draw(smoother.start_normals, target.moments, smoother.start_root)
     filter_means(target, smoother, path, target.moments.mean)
     _sum_scores(target, smoother, path)
     _correct(target, smoother, path)
@@ -112,11 +130,10 @@ def _filter_with_anchors(target: Target, smoother: Smoother, path: Indices) -> N
 
 
 @kernel
-def _add_draw(rng: Generator, moments: StateMoments, root: Floats) -> None:
+def _add_draw(normals: Floats, moments: StateMoments, root: Floats) -> None:
     """Add a draw from N(0, cov) to the mean, by a Cholesky factorisation that allows for zero pivots."""
     n = moments.mean.size
     for j in range(n):
-        u = rng.standard_normal()
         for i in range(j, n):
             left = moments.cov[i, j]
             for k in range(j):
@@ -125,7 +142,7 @@ def _add_draw(rng: Generator, moments: StateMoments, root: Floats) -> None:
                 root[j, j] = sqrt(left) if left > CANCELLED_VARIANCE * abs(moments.cov[j, j]) else 0.0
             else:
                 root[i, j] = left / root[j, j] if root[j, j] > 0 else 0.0
-            moments.mean[i] += root[i, j] * u
+            moments.mean[i] += root[i, j] * normals[j]
 
 
 @kernel
@@ -221,6 +238,32 @@ def _step_correction(target: Target, smoother: Smoother, t: int, regime: int) ->
     for j in range(score.size):
         smoother.correction[j] = moved[j] + short_dot(system.Q[j], score)
         smoother.states[t, j] += smoother.correction[j]
+
+
+@kernel
+def find_shocks(rng: Generator, target: Target, smoother: Smoother, path: Indices) -> None:
+    """Replace the normals of the last draw by its shocks u, and those of the start by its own. There is one series.
+
+    in the states:   u += R' (the score from y[t..T])
+    in the noise:    u += G' (the noise that the draw leaves - a simulated one) / its variance
+    """
+    system, score = target.system, target.scratch.spread
+    for t in range(path.size):
+        system_at(system, target.data, t, path[t])
+        u, pull, own_variance = smoother.normals[t], 0.0, system.variance[0] - system.noise[0]
+        if not math.isnan(system.value[0]) and system.noise[0] > 0:
+            simulated = short_dot(system.G[0], u) + (
+                sqrt(own_variance) * rng.standard_normal() if own_variance > 0 else 0.0
+            )
+            pull = (system.value[0] - short_dot(system.H[0], smoother.states[t]) - simulated) / system.variance[0]
+        for j in range(score.size):
+            score[j] = smoother.score[t + 1, j] + smoother.weight[t, 0] * system.H[0, j]
+        for k in range(system.R.shape[1]):
+            u[k] += system.G[0, k] * pull
+            for j in range(score.size):
+                u[k] += system.R[j, k] * score[j]
+    for j in range(score.size):
+        smoother.start_normals[j] += short_dot(smoother.score[0, j:], smoother.start_root[j:, j])
 
 
 @kernel

@@ -8,8 +8,9 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.codes import state_of, strides_of
+from dmmpy.statespace.filters.decays import decayed
 from dmmpy.statespace.filters.filter_form import RowProduct
-from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
+from dmmpy.statespace.filters.structure import NO_FACTOR, ROOTS, Structure
 
 
 class Sources(Record):
@@ -26,6 +27,8 @@ class Sources(Record):
     first_entry: Ints  # (sets + 1,)
     entries: Ints  # (any, 2): a cell and its slot, for those that are not constant
     dated: Ints  # (any, 4): a cell, its slot, its set, and the column of z that multiplies it
+    decays: Ints  # (any, 5): a cell, and the last four fields of its `Decay`
+    dated_products: Ints  # (any, 4): a cell of `noise` or Q, the first cells of two rows, and their length
     products: Ints  # (any, 5): a regime, a slot, the first cells of two rows, and 1 if their product is a noise
 
 
@@ -49,6 +52,19 @@ def new_sources(form: Structure, products: Sequence[RowProduct]) -> tuple[Source
         (regime, target, first_cell[matrix] + nu * left, first_cell[matrix] + nu * right, matrix == "G")
         for regime, target, matrix, left, right in products
     ]
+    decays = [
+        (first_cell[matrix] + row * views[matrix].shape[1] + column, *rest)
+        for matrix, row, column, *rest in form.decays
+    ]
+    dated_products = [
+        (
+            first_cell[name] + np.ravel_multi_index(at, views[name].shape),
+            *(first_cell[root] + nu * at[k] for k in (0, -1)),
+            nu,
+        )
+        for name, root in ROOTS.items()
+        for at in np.argwhere(form.dated[name]).tolist()
+    ]
     sources = Sources(
         values=np.nan_to_num(form.constant),
         cells=cells,
@@ -61,6 +77,8 @@ def new_sources(form: Structure, products: Sequence[RowProduct]) -> tuple[Source
         first_entry=np.searchsorted(listed[:, 2], np.arange(len(set_steps) + 1)),
         entries=listed[:, :2].copy(),
         dated=listed[listed[:, 3] != NO_FACTOR],
+        decays=np.array(decays, dtype=np.int64).reshape(-1, 5),
+        dated_products=np.array(dated_products, dtype=np.int64).reshape(-1, 4),
         products=np.array(rows, dtype=np.int64).reshape(-1, 5),
     )
     return sources, views
@@ -92,6 +110,22 @@ def multiply_by_z(sources: Sources, z: Floats) -> None:
     for entry in range(sources.dated.shape[0]):
         slot = sources.dated[entry, 1] + sources.offset[sources.dated[entry, 2]]
         sources.cells[sources.dated[entry, 0]] = sources.values[slot] * z[sources.dated[entry, 3]]
+    if sources.decays.shape[0] + sources.dated_products.shape[0] > 0:
+        _follow_time(sources, z)
+
+
+@kernel
+def _follow_time(sources: Sources, z: Floats) -> None:
+    """A decay in R must have a factor too, by which its cell has just been written afresh."""
+    cells, values = sources.cells, sources.values
+    for k in range(sources.decays.shape[0]):
+        decay = sources.decays[k]
+        cells[decay[0]] = decayed(decay[1], cells[decay[0]], values[decay[2]], values[decay[3]], z[decay[4]])
+    for k in range(sources.dated_products.shape[0]):
+        product, total = sources.dated_products[k], 0.0
+        for shock in range(product[3]):
+            total += cells[product[1] + shock] * cells[product[2] + shock]
+        cells[product[0]] = total
 
 
 @kernel

@@ -6,6 +6,7 @@ processes that the entry depends on, and perhaps multiplied by a column of z:
     entry at t = values[slot + sum over p of step[p] S[t, p]] * z[t, factor]
 
 So a process adds values only to the entries that it switches, and no matrix is stored for each regime.
+In continuous time a few entries are other functions of z: see `decays.py`.
 """
 
 import functools
@@ -20,8 +21,10 @@ import numpy as np
 from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.jit.records import PythonOnly
 from dmmpy.regimes.codes import all_states, regimes_over, with_state
+from dmmpy.statespace.filters.decays import Decay
 
 MATRICES = ("c", "H", "G", "a", "F", "R")
+ROOTS = {"noise": "G", "Q": "R"}  # the filters' further matrices, each that one times its transpose
 NO_FACTOR = -1
 FOLDED = (0, 1, -1)  # generated code leaves out products with these. Other constants would only multiply its variants.
 
@@ -52,6 +55,7 @@ class Structure(PythonOnly):
     matrices: Mapping[str, Entries]
     constant: Floats  # by slot: its value if that is among FOLDED for every theta, else NaN
     same_as: Ints | None = None  # by slot, if all this was guessed from probes: the slot that it is expected to equal
+    decays: tuple[Decay, ...] = ()
 
     def __repr__(self) -> str:
         return self._digest
@@ -62,7 +66,7 @@ class Structure(PythonOnly):
             *(array for entries in self.matrices.values() for array in entries),
             np.nan_to_num(self.constant, nan=2),
         ]
-        described = repr((self.sizes, [array.shape for array in arrays])).encode()
+        described = repr((self.sizes, self.decays, [array.shape for array in arrays])).encode()
         return hashlib.sha256(described + b"".join(array.tobytes() for array in arrays)).hexdigest()
 
     def slots(self, matrix: str, regimes: Array, index: Any = ()) -> Ints:
@@ -78,7 +82,16 @@ class Structure(PythonOnly):
         return np.asarray(self.matrices[matrix].step.any(axis=-1))
 
     def is_dated(self, matrix: str) -> bool:
-        return bool((self.matrices[matrix].factor != NO_FACTOR).any())
+        return bool(self.dated[matrix].any())
+
+    @functools.cached_property
+    def dated(self) -> dict[str, Flags]:
+        """By matrix, the entries that change with z."""
+        dated = {name: self.matrices[name].factor != NO_FACTOR for name in MATRICES}
+        for decay in self.decays:
+            dated[decay.matrix][decay.row, decay.column] = True
+        pairs = (dated["R"] * 1.0) @ self.nonzero("R").T > 0
+        return dated | {"noise": np.asarray(dated["G"].any(axis=1)), "Q": pairs | pairs.T}
 
     def nonzero(self, matrix: str) -> Flags:
         """Mark the entries that are not zero for every theta and in every regime."""

@@ -58,7 +58,7 @@ class DesignCall(Record):
 
 
 class Data(Record):
-    """A move may rewrite `y` and `variance`, as one for counts or Student noise would."""
+    """Moves rewrite `y` and `variance` for counts, `y` for bounds, and columns of z for the scales of shocks."""
 
     y: Floats  # (T, ny), NaN where missing
     variance: Floats  # (T, ny): each observation's own, which adds to the noise. It has no rows if there is none.
@@ -71,6 +71,7 @@ class System(Record):
 
     c: Floats  # (ny, nz)
     H: Floats  # (ny, n)
+    G: Floats  # (ny, nu)
     noise: Floats  # (ny,)
     a: Floats  # (n,)
     F: SparseMatrix
@@ -80,6 +81,7 @@ class System(Record):
     value: Floats  # (ny,): y[t] less the intercept; NaN where missing
     variance: Floats  # (ny,): the noise, and the observation's own variance
     noiseless: Flags  # (1,): at this theta some series lacks noise in some regime, so variances can be exactly zero
+    has_variances: int  # 1 if the observations have their own, and so are never without noise
     nonstationary: int
     start_variance: Floats  # (nonstationary,): at t = 0; infinite for a flat start
     start_factor: Floats  # (starts,): with the next, the model's `starts`
@@ -109,6 +111,7 @@ def new_system(model: StateSpaceModel, design: Structure) -> System:
     return System(
         c=views["c"],
         H=views["H"],
+        G=views["G"],
         noise=views["noise"],
         a=views["a"],
         F=sparse_matrix(views["F"], form.nonzero("F")),
@@ -118,6 +121,7 @@ def new_system(model: StateSpaceModel, design: Structure) -> System:
         value=np.zeros(ny),
         variance=np.zeros(ny),
         noiseless=np.zeros(1, dtype=bool),
+        has_variances=int(model.variance is not None),
         nonstationary=model.nonstationary,
         start_variance=np.full(model.nonstationary, math.inf),
         start_factor=np.array([start.factor for start in model.starts]),
@@ -170,7 +174,7 @@ def load(design: DesignCall, system: System) -> int:
         verdict = _check_stationary_block(system)
         if verdict != EXISTS:
             return verdict
-    system.noiseless[0] = multiply_rows(sources, system.R.shape[1])
+    system.noiseless[0] = multiply_rows(sources, system.R.shape[1]) and not system.has_variances
     write_all(sources)
     return EXISTS
 

@@ -14,13 +14,13 @@ import numpy as np
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import entry
-from dmmpy.statespace.filters.structure import Entries, Structure, entries_at
+from dmmpy.statespace.filters.structure import NO_FACTOR, Entries, Structure, entries_at
 from dmmpy.statespace.model import StateSpaceModel
 
 
 class Wave(NamedTuple):
     states: tuple[int, ...]  # two neighbours, or one for half a turn a period
-    frequency: float  # in turns a period
+    frequency: float  # in turns a period, or a unit of time
 
 
 def in_turning_frame(
@@ -30,7 +30,8 @@ def in_turning_frame(
     if not waves:
         return model, structure
     states, nz = [state for wave in waves for state in wave.states], model.z.shape[1]
-    angles = (2 * np.pi * (np.arange(len(model.z)) * wave.frequency % 1) for wave in waves)
+    times = np.arange(len(model.z)) if model.times is None else model.times - model.times[0]
+    angles = (2 * np.pi * (times * wave.frequency % 1) for wave in waves)
     loadings = [
         f(angle) for wave, angle in zip(waves, angles, strict=True) for f in (np.cos, np.sin)[: len(wave.states)]
     ]
@@ -38,9 +39,10 @@ def in_turning_frame(
     H, F = (Entries(*(array.copy() for array in structure.matrices[name])) for name in "HF")
     H.slot[:, states], H.factor[:, states] = one, nz + np.arange(len(states))
     F.slot[np.ix_(states, states)] = np.where(np.eye(len(states)), one, zero)
+    F.factor[np.ix_(states, states)] = NO_FACTOR
     unused = entries_at(zero, (1, len(states)), len(structure.sizes))
     c = Entries(*(np.concatenate(pair, axis=1) for pair in zip(structure.matrices["c"], unused, strict=True)))
-    turned = Structure(structure.sizes, {**structure.matrices, "c": c, "H": H, "F": F}, structure.constant)
+    turned = replace(structure, matrices={**structure.matrices, "c": c, "H": H, "F": F})
     return replace(model, z=np.column_stack((model.z, *loadings))), turned
 
 

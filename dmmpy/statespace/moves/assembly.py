@@ -49,7 +49,7 @@ class Assembly:
         model, structure = in_turning_frame(self.model, design.structure, self.anatomy.waves)
         self.whole = new_target(model, design.call, structure, keeps_updates=bool(self.anatomy.columns))
         self.is_seasonal = seasonal_mask(design, self.anatomy.seasonal_states)
-        self.core = self.whole if self.is_seasonal is None else new_core(design, self.is_seasonal)
+        self.core = self.whole if self.is_seasonal is None else new_core(design, self.is_seasonal, model.z)
         self.rounds = 1 if self.is_seasonal is None else ROUNDS_A_SEASON
         self.has_noise = not any(self.whole.pattern.noiseless)
         self.linear = linear_coordinates(self.coordinates) if self.has_noise else []

@@ -75,16 +75,18 @@ def relocate_breaks(
 ) -> None:
     """Propose to move breaks together with their states' parameters. The system is left loaded for the point."""
     log_density = log_posterior(target, point, path)
-    for n in range(moves.process.size):
-        for _ in range(PROPOSALS_A_BREAK * (regimes.size[moves.process[n]] - 1)):
-            log_odds = _propose(rng, regimes, moves, n, point, path)
-            proposed = log_posterior(target, moves.point, moves.path) if log_odds > -math.inf else -math.inf
-            if log(1 - rng.random()) < log_odds + proposed - log_density:
-                log_density = proposed
-                for i in range(point.size):
-                    point[i] = moves.point[i]
-                for t in range(path.size):
-                    path[t] = moves.path[t]
+    breaks = 0
+    for p in moves.process:
+        breaks += regimes.size[p] - 1
+    for _ in range(PROPOSALS_A_BREAK * breaks):
+        log_odds = _propose(rng, regimes, moves, int(moves.process.size * rng.random()), point, path)
+        proposed = log_posterior(target, moves.point, moves.path) if log_odds > -math.inf else -math.inf
+        if log(1 - rng.random()) < log_odds + proposed - log_density:
+            log_density = proposed
+            for i in range(point.size):
+                point[i] = moves.point[i]
+            for t in range(path.size):
+                path[t] = moves.path[t]
     log_posterior(target, point, path[:0])
 
 

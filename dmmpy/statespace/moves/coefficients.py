@@ -87,8 +87,8 @@ def draw_coefficients(rng: Generator, target: Target, coefficients: Coefficients
         return
     _find_quadratic(target, coefficients, point, path)
     log_mass, optional = _integrate(coefficients), coefficients.optional
-    for flip in range(min(optional.size, MOST_FLIPS)):
-        k = optional[flip if optional.size <= MOST_FLIPS else int(optional.size * rng.random())]
+    for _ in range(min(2 * optional.size, MOST_FLIPS)):
+        k = optional[int(optional.size * rng.random())]  # at random, so that the move is reversible
         coefficients.is_present[k] = not coefficients.is_present[k]
         other = _integrate(coefficients)
         uniform = 1 - rng.random()

@@ -68,7 +68,9 @@ class Proposals(Record):
 
 
 @kernel
-def propose_theta(rng: Generator, target: Target, proposals: Proposals, point: Floats, path: Indices) -> None:
+def propose_theta(
+    rng: Generator, target: Target, proposals: Proposals, point: Floats, path: Indices, backwards: bool
+) -> None:
     """Make a pass for each block, and leave the system loaded for the point."""
     lanes, points, thetas, log_weights = proposals.lanes, proposals.points, proposals.thetas, proposals.log_weights
     for coordinate in proposals.indicators:  # only the sign means anything
@@ -77,7 +79,8 @@ def propose_theta(rng: Generator, target: Target, proposals: Proposals, point: F
     for i in range(point.size):
         column = proposals.column[i]
         proposals.log_priors[i] = log_prior_at(target.priors, column, point[i], thetas[0, column])
-    for block in range(proposals.sizes.size):
+    for step in range(proposals.sizes.size):
+        block = proposals.sizes.size - 1 - step if backwards else step
         for lane in range(log_weights.size):
             for i in range(point.size):
                 points[lane, i] = point[i]
@@ -86,7 +89,7 @@ def propose_theta(rng: Generator, target: Target, proposals: Proposals, point: F
         else:
             _draw_from_fit(rng, proposals, block, point)
         _find_thetas(target.priors, proposals)
-        proposals.wanted[0] = block == 0 or lanes.is_side_by_side != 0  # else its likelihood is still there
+        proposals.wanted[0] = step == 0 or lanes.is_side_by_side != 0  # else its likelihood is still there
         weigh_thetas(target, lanes, thetas, proposals.wanted, path)
         proposals.wanted[0], chosen = True, 0
         errors = 0 if rng.random() < UNSHIFTED_SHARE else proposals.errors

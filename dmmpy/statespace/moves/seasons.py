@@ -14,7 +14,7 @@ from dmmpy.jit.records import Record
 from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.smoother import Smoother, draw_states, new_smoother
-from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
+from dmmpy.statespace.filters.structure import NO_FACTOR
 from dmmpy.statespace.filters.target import Target, load_point, new_target
 from dmmpy.statespace.model import StateSpaceModel
 
@@ -37,13 +37,13 @@ def seasonal_mask(design: Design, seasonal_states: tuple[int, ...]) -> Flags | N
     model, structure = design.model, design.structure
     is_seasonal = np.isin(np.arange(model.nx), seasonal_states)
     is_switched = structure.switches("R")[is_seasonal].any()
-    has_noise = (structure.constant[structure.matrices["G"].slot] != 0).any()
+    has_noise = (structure.constant[structure.matrices["G"].slot] != 0).any() or model.variance is not None
     is_worthwhile = model.nx >= FEWEST_STATES and is_seasonal.any() and not is_seasonal.all() and model.processes
     return is_seasonal if is_worthwhile and has_noise and not (is_switched or model.given) else None
 
 
-def new_core(design: Design, is_seasonal: Flags) -> Target:
-    """Return the target of the other states. It has a copy of y, for `remove_season` to rewrite."""
+def new_core(design: Design, is_seasonal: Flags, z: Floats) -> Target:
+    """Return the target of the other states. It has a copy of y, for `remove_season` to rewrite, and shares z."""
     model, structure, kept = design.model, design.structure, ~is_seasonal
     shocks = structure.nonzero("R")[kept].any(axis=0) | structure.nonzero("G").any(axis=0)
     every = slice(None)
@@ -62,9 +62,14 @@ def new_core(design: Design, is_seasonal: Flags) -> Target:
         nx=int(kept.sum()),
         nonstationary=int(kept[: model.nonstationary].sum()),
         y=model.y.copy(),
+        z=z,
         starts=tuple(start._replace(state=int(places[start.state])) for start in model.starts if kept[start.state]),
     )
-    return new_target(core, design.call, Structure(structure.sizes, matrices, structure.constant), keeps_updates=True)
+    columns = {"F": places, "R": np.cumsum(shocks) - 1}
+    decays = tuple(
+        d._replace(row=int(places[d.row]), column=int(columns[d.matrix][d.column])) for d in structure.decays
+    )
+    return new_target(core, design.call, replace(structure, matrices=matrices, decays=decays), keeps_updates=True)
 
 
 def new_seasons(model: StateSpaceModel, whole: Target, is_seasonal: Flags) -> Seasons:

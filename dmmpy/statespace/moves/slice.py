@@ -42,10 +42,11 @@ def new_slices(point: Floats, widths: Floats) -> Slices:
 
 
 @kernel
-def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Indices) -> None:
+def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Indices, backwards: bool) -> None:
     """Move `point` once along each direction. The system is loaded for the point, before and after."""
     log_density = log_prior(target.priors, point, target.design.theta) + log_likelihood(target, path)
-    for k in range(point.size):
+    for step in range(point.size):
+        k = point.size - 1 - step if backwards else step
         level, (place, width) = log_density + log(1 - rng.random()), _locate(slices, k, point)
         if width > 0 and rng.random() >= SHARE_STEPPING_OUT:
             move, log_density = _by_quantiles(

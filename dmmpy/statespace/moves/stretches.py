@@ -63,9 +63,9 @@ def draw_stretches(
     with_spells = with_spells and stretches.lasting.size > 0
     if stretches.indicator >= 0 and target.design.theta[stretches.indicator] == 0:
         with_spells = False
-    length = _spread_out(rng, SHORTEST_BLOCK, LONGEST_BLOCK) if with_spells else path.size
+    length = spread_out(rng, SHORTEST_BLOCK, LONGEST_BLOCK) if with_spells else path.size
     first, stop = 0, min(path.size, 1 + int(2 * length * rng.random()) if with_spells else length)
-    far = _spread_out(rng, 2, FARTHEST_SWAP)
+    far = spread_out(rng, 2, FARTHEST_SWAP)
     while first < path.size:
         copy_moments(target.moments, stretches.before_block)
         reached = first
@@ -75,7 +75,7 @@ def draw_stretches(
                     for p in stretches.shifts:
                         if state_in(regimes.groups, p, path[t]) != state_in(regimes.groups, p, path[t + distance]):
                             move_periods(target, regimes, candidates, path, reached, t)
-                            _swap(rng, target, regimes, candidates, stretches, path, p, t, t + distance)
+                            swap_states(rng, target, regimes, candidates, stretches, path, p, t, t + distance)
                             reached = t
         move_periods(target, regimes, candidates, path, reached, stop)
         for p in stretches.lasting[: stretches.lasting.size * with_spells]:
@@ -84,13 +84,13 @@ def draw_stretches(
 
 
 @inlined
-def _spread_out(rng: Generator, least: int, most: int) -> int:
+def spread_out(rng: Generator, least: int, most: int) -> int:
     """Draw a whole number whose logarithm is uniform."""
     return int(least * exp(log(most / least) * rng.random()))
 
 
 @kernel
-def _swap(
+def swap_states(
     rng: Generator,
     target: Target,
     regimes: Regimes,

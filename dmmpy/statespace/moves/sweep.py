@@ -3,16 +3,18 @@
 Every move needs the system loaded for `point`, and leaves it so. A sweep begins with the whole model:
 
     1. theta given the path, by slices. Where there are multiple proposals, that is done only now and then.
-    2. the regressors' coefficients
+    2. the random scales of shocks, and the regressors' coefficients
     3. the season's parameters, and then the season, if it is taken out
 
 Then come one or more rounds with the core, which is the whole model unless the season is taken out:
 
-    4. theta given the path, by multiple proposals
+    4. the values beyond bounds, and theta given the path, by multiple proposals
     5. each regime given the others, which integrates some probabilities out
     6. the probabilities given the path, which must therefore follow at once
     7. moves of the path given the probabilities: of the first event, of the volatility, of a whole path, of blocks
     8. each break, with the parameters of the states about it
+
+A model of counts has a sweep of its own, in `laws/corrected.py`.
 """
 
 from typing import NamedTuple
@@ -22,7 +24,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import entry, kernel
-from dmmpy.jit.records import Record
+from dmmpy.jit.records import Bank, Record
 from dmmpy.regimes.transitions import Regimes, draw_parameters, write_parameters
 from dmmpy.statespace.filters.particles import Particles
 from dmmpy.statespace.filters.target import Target, load_point
@@ -31,6 +33,10 @@ from dmmpy.statespace.moves.breaks import Relocations, relocate_breaks
 from dmmpy.statespace.moves.coefficients import Coefficients, draw_coefficients
 from dmmpy.statespace.moves.first_event import trade_first_event
 from dmmpy.statespace.moves.gck import Candidates, count_surprises, draw_regimes
+from dmmpy.statespace.moves.laws.bounds import Bounds, draw_bounded_values
+from dmmpy.statespace.moves.laws.log_variances import LogVariances
+from dmmpy.statespace.moves.laws.scales import ScaleMoves, move_scales
+from dmmpy.statespace.moves.laws.student import StudentScales
 from dmmpy.statespace.moves.proposals import Proposals, propose_theta, tally_pattern
 from dmmpy.statespace.moves.seasons import Seasons, remove_season
 from dmmpy.statespace.moves.slice import Slices, add_moments, slice_theta
@@ -52,6 +58,7 @@ class ChainState(Record):
     surprises: Floats  # (T, 2): see `count_surprises`
     interval: Ints  # (1,): the sweeps from one whole path to the next; 0 for none
     slice_interval: Ints  # (1,): likewise, from one round of slices to the next
+    latent: Floats  # all further variables of a model that is not Gaussian
     rounds: int
 
 
@@ -67,19 +74,24 @@ class FurtherMoves(NamedTuple):
     volatility: CommonVolatility | None = None
     particles: Particles | None = None
     blocks: Blocks | None = None
+    bounds: Bounds | None = None
+    scales: ScaleMoves | None = None
+    student: StudentScales | None = None
+    volatilities: Bank[LogVariances] | None = None
 
 
 class SweepDraws(Record):
     theta: Floats  # (draws, nt)
     psi: Floats  # (draws, the processes' columns)
     path: Indices  # (draws, T)
+    latent: Floats  # (draws, any): the beginning of the state's
 
 
 def joined(pieces: list[SweepDraws]) -> SweepDraws:
     if len(pieces) == 1:
         return pieces[0]
     return SweepDraws(
-        *(np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("theta", "psi", "path"))
+        *(np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("theta", "psi", "path", "latent"))
     )
 
 
@@ -102,6 +114,10 @@ def run_sweeps(
     volatility: CommonVolatility | None,
     particles: Particles | None,
     blocks: Blocks | None,
+    bounds: Bounds | None,
+    scales: ScaleMoves | None,
+    student: StudentScales | None,
+    volatilities: Bank[LogVariances] | None,
 ) -> None:
     """Run the sweeps first..stop-1, of which the negative are burn-in. The draws that are kept go to `out`."""
     point, path, regimes, candidates, kept = state.point, state.path, state.regimes, state.candidates, 0
@@ -109,17 +125,21 @@ def run_sweeps(
         if sweep == first or seasons is not None:
             load_point(whole, point)
         if point.size > 0 and sweep % state.slice_interval[0] == 0:
-            slice_theta(rng, whole, state.slices, point, path)
+            slice_theta(rng, whole, state.slices, point, path, False)
+        if scales is not None:
+            move_scales(rng, whole, scales, student, volatilities, point, path, sweep, False)
         if coefficients is not None:
             draw_coefficients(rng, whole, coefficients, point, path)
         if seasonal_proposals is not None:
-            propose_theta(rng, whole, seasonal_proposals, point, path)
+            propose_theta(rng, whole, seasonal_proposals, point, path, False)
         if seasons is not None:
             remove_season(rng, whole, core, seasons, point, path)
 
         for turn in range(state.rounds):
+            if bounds is not None:
+                draw_bounded_values(rng, core, bounds, path)
             if proposals is not None:
-                propose_theta(rng, core, proposals, point, path)
+                propose_theta(rng, core, proposals, point, path, False)
             if regimes.size.size > 0:
                 if stretches is not None:
                     draw_stretches(rng, core, regimes, candidates, stretches, path, turn == 0)
@@ -131,7 +151,7 @@ def run_sweeps(
                 if volatility is not None and turn == 0:
                     move_volatility(rng, core, regimes, volatility, point, path)
                 if particles is not None and turn == 0 and state.interval[0] > 0 and sweep % state.interval[0] == 0:
-                    draw_whole_path(rng, core, regimes, particles, candidates.future, path)
+                    draw_whole_path(rng, core, regimes, particles, candidates.future, path, True)
                 if blocks is not None:
                     draw_blocks(rng, core, regimes, candidates, blocks, path, sweep < 0)
                 if state.relocations.process.size > 0:
@@ -144,14 +164,16 @@ def run_sweeps(
         if sweep < 0:
             add_moments(state.slices.moments, state.slices.anchor, point)
         elif (sweep + 1) % thin == 0:
-            _record(whole.design.theta, regimes, path, out, kept)
+            record_draw(whole.design.theta, state, out, kept)
             kept += 1
 
 
 @kernel
-def _record(theta: Floats, regimes: Regimes, path: Indices, out: SweepDraws, row: int) -> None:
+def record_draw(theta: Floats, state: ChainState, out: SweepDraws, row: int) -> None:
     for i in range(theta.size):
         out.theta[row, i] = theta[i]
-    write_parameters(regimes, out.psi[row])
-    for t in range(path.size):
-        out.path[row, t] = path[t]
+    write_parameters(state.regimes, out.psi[row])
+    for t in range(state.path.size):
+        out.path[row, t] = state.path[t]
+    for i in range(out.latent.shape[1]):
+        out.latent[row, i] = state.latent[i]

@@ -54,6 +54,8 @@ def new_variances(target: Target, groups: Groups, periods: int, fewest_states: i
         return None
     if any(noiseless_series(structure)) or any(structure.switches(name).any() for name in "cHaF"):
         return None
+    if any(map(structure.is_dated, "GaFR")):
+        return None
     information = new_information(system, groups, periods)
     p, m = information.direction.shape
     return Variances(

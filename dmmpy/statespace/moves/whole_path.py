@@ -39,11 +39,21 @@ def new_path_particles(target: Target, groups: Groups, periods: int, most: int |
 
 @kernel
 def draw_whole_path(
-    rng: Generator, target: Target, regimes: Regimes, particles: Particles, future: Future, path: Indices
+    rng: Generator,
+    target: Target,
+    regimes: Regimes,
+    particles: Particles,
+    future: Future,
+    path: Indices,
+    backwards: bool,
 ) -> None:
+    """Unless it is drawn `backwards`, the path follows its ancestors.
+
+    It then changes less, and the move is reversible.
+    """
     if run_filter(rng, target, regimes, particles, path) == -math.inf:
         return
-    last, backwards = path.size - 1, True
+    last = path.size - 1
     chosen = last * particles.room + draw_index(rng, particles.weight[last * particles.room :], particles.count[last])
     path[last] = particles.regime[chosen]
     for t in range(last - 1, -1, -1):

@@ -11,9 +11,10 @@ from dmmpy.jit.program import Program, Variable
 from dmmpy.jit.rows import LANES
 from dmmpy.jit.symbols import REAL, Symbol, Term, equal, every, in_lanes, is_constant, lane, where
 from dmmpy.regimes.codes import strides_of
+from dmmpy.statespace.filters.decays import decayed_symbol
 from dmmpy.statespace.filters.filter_form import noiseless_series
 from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
-from dmmpy.statespace.filters.structure import NO_FACTOR, Structure
+from dmmpy.statespace.filters.structure import NO_FACTOR, ROOTS, Structure
 from dmmpy.statespace.filters.system import Data, System
 
 FEWEST_WIDE, MOST_WIDE = 8, 128  # states. The covariances of more would not fit on the stack.
@@ -56,7 +57,9 @@ class Pattern(NamedTuple):
         """The random walks that no other state has to do with, if they are most of a wide model. See `still.py`."""
         structure, others = self.structure, ~np.eye(self.size, dtype=bool)
         ties = (structure.nonzero("F") | structure.nonzero("Q")) & others
-        stays = (structure.constant[structure.matrices["F"].slot] == 1) & ~structure.switches("F")
+        stays = (
+            (structure.constant[structure.matrices["F"].slot] == 1) & ~structure.switches("F") & ~structure.dated["F"]
+        )
         is_still = stays.diagonal() & ~(ties.any(axis=0) | ties.any(axis=1) | structure.nonzero("a"))
         suits = LANES <= is_still.sum() <= MOST_STILL and (~is_still).sum() <= MOST_MOVING and not any(self.noiseless)
         return np.flatnonzero(is_still).tolist() if suits else []
@@ -77,7 +80,9 @@ class Pattern(NamedTuple):
 
 
 def pattern_of(system: System, data: Data, keeps_updates: bool = False) -> Pattern:
-    return Pattern(system.structure, noiseless_series(system.structure), len(data.variance) > 0, keeps_updates)
+    has_variances = len(data.variance) > 0
+    noiseless = [is_noiseless and not has_variances for is_noiseless in noiseless_series(system.structure)]
+    return Pattern(system.structure, noiseless, has_variances, keeps_updates)
 
 
 def values_of(variables: list[Variable]) -> Array:
@@ -96,6 +101,8 @@ class SystemAt:
     plain `system_at` has left.
     """
 
+    multiplies_out = False  # whether all of `noise` and Q come from G and R, and not just what is dated
+
     def __init__(
         self, program: Program, pattern: Pattern, system: Any, data: Any, t: Term, states: list[Any] | None
     ) -> None:
@@ -107,14 +114,21 @@ class SystemAt:
         slot, step, factor = self.pattern.structure.matrices[name].part(index)
         if slot.ndim:
             return np.array([self.read(name, *index, position) for position in range(len(slot))], dtype=object)
-        constant = self.pattern.structure.constant[slot]
-        if not (step.any() or math.isnan(constant)):
-            value = float(constant)
-        elif self.states is None:
+        structure = self.pattern.structure
+        constant, is_dated = structure.constant[slot], structure.dated[name][index]
+        is_known = not (step.any() or math.isnan(constant))
+        if self.states is None and (is_dated or not is_known):
             return (self.system.F.values if name == "F" else getattr(self.system, name))[index]
-        else:
-            value = self._value(int(slot), [(int(step[p]), self.states[p]) for p in np.flatnonzero(step)])
-        return value if factor == NO_FACTOR else value * self.data.z[self.t, int(factor)]
+        if name in ROOTS and (is_dated or self.multiplies_out):
+            shocks = np.flatnonzero(structure.nonzero(ROOTS[name])[list(index)].all(axis=0)).tolist()
+            rows = [[self.read(ROOTS[name], row, shock) for shock in shocks] for row in dict.fromkeys(index)]
+            return sum((left * right for left, right in zip(rows[0], rows[-1], strict=True)), 0.0)
+        moves = [(int(step[p]), self.states[p]) for p in np.flatnonzero(step)] if self.states else []
+        value = float(constant) if is_known else self._value(int(slot), moves)
+        value = value if factor == NO_FACTOR else value * self.data.z[self.t, int(factor)]
+        for *_, shape, rate, angle, gap in (decay for decay in structure.decays if decay[:3] == (name, *index)):
+            value = decayed_symbol(shape, value, self._stored(rate), self._stored(angle), self.data.z[self.t, gap])
+        return value
 
     def _value(self, slot: int, moves: list[tuple[int, Any]]) -> Term:
         slot += sum(step * state for step, state in moves if not isinstance(state, list))

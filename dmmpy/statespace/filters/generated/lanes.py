@@ -93,13 +93,7 @@ def _stationary_start(program: Program, system: SystemAt, states: range, width: 
 class _SystemOfValues(SystemAt):
     """In place of a loaded system it has a function that reads the design's values. It multiplies out the variances."""
 
-    def read(self, name: str, *index: int) -> Term:
-        if name not in ("Q", "noise") or len(index) < (2 if name == "Q" else 1):
-            return super().read(name, *index)
-        root = "R" if name == "Q" else "G"
-        shared = self.pattern.structure.nonzero(root)[list(index)].all(axis=0)
-        shocks = np.flatnonzero(shared).tolist()
-        return sum((self.read(root, index[0], shock) * self.read(root, index[-1], shock) for shock in shocks), 0.0)
+    multiplies_out = True
 
     def _stored(self, slot: Term) -> Term:
         return self.system(slot)

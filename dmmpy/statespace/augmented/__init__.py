@@ -1,0 +1,1 @@
+"""Models that are Gaussian given further variables: counts, bounds, Student noise and stochastic volatility."""
