@@ -307,8 +307,8 @@ class HasParts(Protocol):
 
     part_names: list[str]
 
-    def parts(self, draws: Tables) -> Floats | None:
-        """Rows (any, parts * T) that have the draws' mean and variance, if the draws have what that takes."""
+    def parts(self, draws: Tables, first: int) -> Floats | None:
+        """Return rows (any, parts * T) from the posterior, if the draws have what that takes. So many came before."""
 
 
 @runtime_checkable
@@ -357,6 +357,10 @@ class MayBeInexact(Protocol):
 
 def observed_of(sampler: object) -> Observed | None:
     return sampler.observed if isinstance(sampler, MayBeInexact) else None
+
+
+def has_counts(sampler: object) -> bool:
+    return bool((observed := observed_of(sampler)) and observed.are_counts)
 
 
 def constant_columns(sampler: Described) -> set[str]:

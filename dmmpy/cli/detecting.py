@@ -21,6 +21,9 @@ def detect(
     ] = None,
     by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Tells a long table's series apart.")] = None,
     z: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A regressor. May be repeated.")] = None,
+    holidays: Annotated[
+        str | None, typer.Option(metavar="COUNTRY", help="Like US or US-CA, or a file of dates and names.")
+    ] = None,
     seconds: Annotated[
         float | None, typer.Option(metavar="N", help="Stop after about so long, with the best answer so far.")
     ] = None,
@@ -40,6 +43,7 @@ def detect(
             time=time,
             by=by,
             z=z,
+            holidays=holidays,
             out=out,
             seed=seed,
             overrides=overrides(settings),

@@ -1,6 +1,7 @@
 """The parts of the series by date, from draws of the states."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.components.blocks.holidays import parameter_of
@@ -11,6 +12,8 @@ from dmmpy.regimes.codes import states_of
 from dmmpy.statespace.augmented.variables import NOISE_WEIGHT
 from dmmpy.statespace.filters.scales import count_scales
 from dmmpy.statespace.model import StateSpaceModel
+
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Decomposition:
@@ -34,11 +37,11 @@ class Decomposition:
             "adjusted",
         ]
 
-    def rows(self, draws: Tables) -> Floats:
+    def rows(self, draws: Tables, first: int) -> Floats:
         """Return the parts as rows (2 draws, names * T).
 
-        Given the states, `adjusted` is still normal, so each draw gives two rows, with its mean less and plus its sd.
-        They have its two moments, and take no random numbers.
+        Given the states, `adjusted` is still normal, so each draw gives two rows, with its mean less and plus some
+        sds. Their number follows from the draw's own, by the golden ratio, and takes no random numbers.
         """
         periods, count = self.model.periods, len(draws["par"])
         x = draws["unb"].reshape(count, -1, periods).swapaxes(0, 1)
@@ -50,6 +53,7 @@ class Decomposition:
             else self.model.y[:, 0] * (np.nan if self.model.laws.counts else 1)
         )
         noise, noise_sd = self._noise(draws, y - parts["signal"], parts)
+        noise_sd *= ndtri((0.25 + GOLDEN * np.arange(first, first + count)) % 1)[:, None]
 
         rows = np.empty((count, 2, len(self.names), periods))
         for place, name in enumerate(self.names[:-1]):

@@ -66,8 +66,8 @@ class ComponentSampler(StateSpaceSampler):
         """Only a prior of the user's can leave a state or a parameter idle."""
         return super().doubts(par, occupancy) if any(self.particulars.keys.values()) else self.start_doubts(par)
 
-    def parts(self, draws: Tables) -> Floats | None:
-        return self.decomposition.rows(draws) if "dis" in draws or not self.processes else None
+    def parts(self, draws: Tables, first: int) -> Floats | None:
+        return self.decomposition.rows(draws, first) if "dis" in draws or not self.processes else None
 
     def natural_order(self) -> list[str]:
         """States that the model treats alike are named from the lowest sd or drift to the highest."""

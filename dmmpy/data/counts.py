@@ -1,4 +1,4 @@
-"""Checking that a series holds counts, with the line of the first value that is none."""
+"""Whether a series holds counts: a guess, and a check that names the line of the first value that is none."""
 
 import numpy as np
 
@@ -8,6 +8,19 @@ from dmmpy.data.frame import Frame
 from dmmpy.errors import InputError
 
 MOST_COUNT, MOST_BOUND = 1e12, 10_000
+SMALL_MEDIAN, LEAST_DISPERSION, FEWEST_JUDGED = 30, 0.55, 10
+
+
+def looks_like_counts(y: Floats) -> bool:
+    """Say whether the values are small whole numbers, which vary from one to the next at least about as counts do.
+
+    For two Poisson counts of one rate, (a - b)^2 / (a + b) has the mean 1. Ratings and rounded readings have less.
+    """
+    seen = y[np.isfinite(y)]
+    if len(seen) < FEWEST_JUDGED or (seen < 0).any() or (seen % 1).any() or np.median(seen) > SMALL_MEDIAN:
+        return False
+    sums = seen[1:] + seen[:-1]
+    return bool(sums.any() and np.mean(np.diff(seen)[sums > 0] ** 2 / sums[sums > 0]) >= LEAST_DISPERSION)
 
 
 def checked_counts(frame: Frame, counting: Counting, name: str, y: Floats, sides: Ints, sizes: Floats) -> Floats:

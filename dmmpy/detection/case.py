@@ -10,17 +10,19 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.components.scales import ROUNDING_ERROR
+from dmmpy.data.counts import looks_like_counts
 from dmmpy.data.dataset import Dataset
 from dmmpy.data.series import Series, read_series
 from dmmpy.data.tables.table import Table
 from dmmpy.detection.columns import Subject
 from dmmpy.detection.findings import Finding
+from dmmpy.detection.holidays import holiday_advice, holiday_keys
 from dmmpy.detection.logarithms import favours_logarithms, logarithms_for
 from dmmpy.detection.model_file import ModelFile, model_text, request_digest
-from dmmpy.detection.parts import parts_sentence
+from dmmpy.detection.parts import data_sentences, parts_sentence
 from dmmpy.detection.reading import MOST_PERIODS, Keys, framed, too_long
 from dmmpy.detection.recipe import Recipe, has_gross_errors
-from dmmpy.detection.seasons import Season, likely_seasons
+from dmmpy.detection.seasons import Season, likely_seasons, seasons_at_uneven_times
 from dmmpy.detection.tables import OwnTable
 from dmmpy.errors import DmmWarning, InputError, counted, quoted, warn
 from dmmpy.files import relative_to
@@ -29,6 +31,7 @@ from dmmpy.jobs.results.result import Result
 from dmmpy.spec.source import Source
 from dmmpy.spec.tree import parse_yaml
 
+OBSERVATIONS = "components.observations"
 FEWEST_OBSERVATIONS = 10
 MOST_SEASONAL_SHARE, MOST_SEASONAL_STATES = 0.45, 64  # the first is of the observations
 
@@ -39,9 +42,12 @@ class Case:
     table: Table
     series: Series  # before any logarithms of `detect`'s own
 
-    def __init__(self, subject: Subject, data: Path, z: list[str], settings: dict[str, Any], progress: bool) -> None:
+    def __init__(
+        self, subject: Subject, data: Path, z: list[str], settings: dict[str, Any], holidays: str | None, progress: bool
+    ) -> None:
         self.subject, self.data, self.z, self.settings, self.progress = subject, data, z, settings, progress
         self.dataset, self.finding = {"file": data.name} | subject.dataset, Finding()
+        self.holidays = holidays
         self.transform: Keys = {}
         self.remark = ""  # on logarithms
         self.tree: dict[str, Any] = {}  # of the model file
@@ -65,34 +71,49 @@ class Case:
         if len(y) > MOST_PERIODS:
             raise too_long(f"{title} has {len(y):,} periods")
         least = ROUNDING_ERROR * abs(y[seen]).max()
-        if np.ptp(y[seen]) <= least:
+        if self.series.sides is not None and self.series.sides[seen].all():
+            self.finding.reason = "Every value is a bound, so the series shows no outlier or break."
+        elif np.ptp(y[seen]) <= least:
             self.finding.reason = f"The series is constant at {y[seen[0]]:g}, so it has no outlier or break."
         elif np.ptp(np.diff(y[seen]) / np.diff(seen)) <= least:
             self.finding.reason = "The series is a straight line, so it has no outlier or break."
         if self.finding.reason:
             return None
+        if self._are_counts(y):
+            return Recipe(len(y), self._seasons(np.sqrt(y + 3 / 8)), are_counts=True)  # which evens their variance
         seasons = self._seasons(y)
         if "transform" not in self.dataset and self._takes_logarithms(y, seasons):
             y = np.log(np.where(y > 0, y, np.nan))
             seasons = self._seasons(y) or seasons
-        return Recipe(len(y), seasons, has_gross_errors(y, seasons))
+        return Recipe(len(y), seasons, has_gross_errors(y, seasons if self.series.times is None else ()))
+
+    def _are_counts(self, y: Floats) -> bool:
+        """The user's setting of `observations` decides, if there is one."""
+        given = [value for dotted, value in self.settings.items() if dotted.startswith(OBSERVATIONS)]
+        return given[-1] is not False if given else "transform" not in self.dataset and looks_like_counts(y)
 
     def _seasons(self, y: Floats) -> tuple[Season, ...]:
         room, seasons = min(MOST_SEASONAL_SHARE * np.isfinite(y).sum() - 2, MOST_SEASONAL_STATES), list[Season]()
-        for season in likely_seasons(y, self.series.seasons):
+        calendar, times = self.series.seasons, self.series.times
+        for season in likely_seasons(y, calendar) if times is None else seasons_at_uneven_times(y, times, calendar):
             if sum(other.states for other in (*seasons, season)) <= room:
                 seasons.append(season)
         return tuple(seasons)
 
     def _takes_logarithms(self, y: Floats, seasons: tuple[Season, ...]) -> bool:
         z = self.series.z[: len(y)]
+        if (times := self.series.times) is not None:  # the waves are then regressors like others
+            angles = [2 * np.pi * j * times[: len(y)] / s.period for s in seasons for j in range(1, s.harmonics + 1)]
+            z, seasons = np.column_stack((z, *map(np.cos, angles), *map(np.sin, angles))), ()
+        if (sides := self.series.sides) is not None and np.isfinite(y[sides[:, 0] == 0]).sum() >= FEWEST_OBSERVATIONS:
+            y = np.where(sides[:, 0] == 0, y, np.nan)
         logarithms = logarithms_for(y, z, self.series.labels)
         if not logarithms.are_tried:
             self.remark = logarithms.remark
         elif favours_logarithms(y, z, seasons):
             steps = ["positive"] * logarithms.skips_zeros + ["log"]
             self.transform = {"transform": {self.dataset["y"][0]: steps} if self.z else steps}
-            self.remark = f"It is modelled in logarithms, which fit it better. {logarithms.remark}"
+            self.remark = f"It is modelled in logarithms, which fit it better. {logarithms.remark}".strip()
         return bool(self.transform)
 
     def _read(self, changes: Keys) -> Series:
@@ -119,12 +140,18 @@ class Case:
         steps = Dataset.model_validate(dataset).steps(self.dataset["y"][0])
         if steps and not {"diff", "log_square"} & set(map(str, steps)):
             tree["event_sizes"] = "original"
+        if recipe.are_counts:
+            tree["event_sizes"] = "percent"
+        if self.holidays:
+            tree["components"]["holidays"] = holiday_keys(self.holidays, folder)
         tree |= {"events": "notable", "write": ["par", "pri", "csv", "json"]}
         path = file.path if file else folder / f"{self.subject.name}.yaml"
-        source = Source(path, tree, {})
+        source = Source(path, tree, {}, table_read=self.table)
         for dotted, value in self.settings.items():
             source.override(dotted, value)
-        Job.from_source(source, None)  # a faulty setting is refused before anything is written
+        checked = Job.from_source(source, None)  # a faulty setting is refused before anything is written
+        if recipe.are_counts or self.holidays:
+            self._read_for(checked, source)
         self.tree = source.tree
         text = self._text(path, self.remark)
         if file:
@@ -134,7 +161,12 @@ class Case:
     def conclude(self, result: Result, job: Job, keep: bool) -> None:
         """Say what the series has. The model file gets that and the run's length, so that `run` repeats the run."""
         self.finding.take(result, keep)
-        self.finding.reason = f"{parts_sentence(result.summary, result.series, job.spec)} {self.remark}".strip()
+        sentences = (
+            parts_sentence(result.summary, result.series, job.spec),
+            self.remark,
+            *data_sentences(result.series, job.spec),
+        )
+        self.finding.reason = " ".join(filter(None, (*sentences, holiday_advice(result))))
         if job.out and (path := self.finding.model):
             self.tree["mcmc"]["simulrec"] = result.length
             ModelFile.at(path, self.data).amend(self._text(path, self.finding.reason))
@@ -148,10 +180,13 @@ class Case:
 
     @functools.cached_property
     def _request(self) -> str:
-        return request_digest(self.series, self.dataset, self.z, self.settings)
+        return request_digest(self.series, self.dataset, self.z, self.settings, *filter(None, [self.holidays]))
 
     def _job(self, path: Path, text: str, out: Path | None) -> Job:
         source = Source(path, *parse_yaml(text, str(path)), is_mapping=not out, table_read=self.table)
         job = Job.from_source(source, out, None, self.progress)
+        return job.replaced(read={False: self._read_for(job, source)})
+
+    def _read_for(self, job: Job, source: Source) -> Series:
         with warnings.catch_warnings(action="ignore", category=DmmWarning):
-            return job.replaced(read={False: read_series(job.spec.dataset, source, job.spec.columns())})
+            return read_series(job.spec.dataset, source, job.spec.columns())

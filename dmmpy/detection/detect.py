@@ -10,7 +10,7 @@ from typing import Any
 from dmmpy.data.dataset import Dataset
 from dmmpy.data.tables.in_memory import rows_of
 from dmmpy.data.tables.numbers import Typed
-from dmmpy.detection.case import Case
+from dmmpy.detection.case import OBSERVATIONS, Case
 from dmmpy.detection.columns import survey
 from dmmpy.detection.findings import Detection
 from dmmpy.detection.tables import Tables
@@ -37,6 +37,7 @@ def detect(
     time: Columns = None,
     by: Columns = None,
     z: Columns = None,
+    holidays: PathLike | None = None,
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Overrides = None,
@@ -54,6 +55,7 @@ def detect(
         time: The column of the labels, or several to join. By default, those that look like it.
         by: The columns that tell the series of a long table apart.
         z: Regressors, each with a constant effect.
+        holidays: A country like "US", one with its subdivision like "US-CA", or a file of dates and names.
         out: The folder for each series' model file and results. Without it, none are written.
         seconds: Stop after about so long in all, with the best answer so far. Without it, a count of operations bounds
             the work, and a repeat gives the same result.
@@ -72,8 +74,9 @@ def detect(
     y, time, by, z = (
         [given] if isinstance(given, str) else list(dict.fromkeys(given or ())) for given in (y, time, by, z)
     )
+    sizes = [str(value) for key in ("exposure", "trials") if (value := _of_observations(settings).get(key))]
     try:
-        subjects, notes, left_out = survey(path, y, time, by, z, dataset, rows)
+        subjects, notes, left_out = survey(path, y, time, by, z + sizes, dataset, rows)
     except InputError as error:  # there is no model file to point into
         raise InputError(str(error)) from None
     for note in notes:
@@ -86,7 +89,7 @@ def detect(
         (path,) = write_new({folder / path: csv_text(rows[0], written).encode()})
     if folder:
         set_aside_outdated_events(folder, path)
-    cases = [Case(subject, path, z, settings, progress) for subject in subjects]
+    cases = [Case(subject, path, z, settings, str(holidays) if holidays else None, progress) for subject in subjects]
     work_through(cases, Tables(path, rows, subjects, z), Terms(folder, deadline, keep), Workers(workers, cluster))
 
     found = Detection({case.subject.title: case.finding for case in cases})
@@ -95,6 +98,13 @@ def detect(
     found.files.extend(finding.model for finding in found.series.values() if finding.model)
     found.files.extend(file for finding in found.series.values() if finding.result for file in finding.result.files)
     return found
+
+
+def _of_observations(settings: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys that the user sets under `observations`, whose columns are no series."""
+    whole = settings.get(OBSERVATIONS)
+    single = {dotted.rpartition(".")[2]: value for dotted, value in settings.items() if dotted.startswith(OBSERVATIONS)}
+    return (whole if isinstance(whole, dict) else {}) | single
 
 
 def _settings(path: Path, overrides: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -11,10 +11,10 @@ import numpy as np
 
 from dmmpy.errors import Failure, InputError, counted, listed, suggestion
 from dmmpy.jobs.results.result import Result
-from dmmpy.output.tables import UNCONVERGED, aligned, figure
+from dmmpy.output.tables import UNCONVERGED, aligned, figure, size_figure
 from dmmpy.output.tidy import EVENTS, IMPORTANCE, UNITS, event_cells, inert_csv
 from dmmpy.output.wording import EVENT_KINDS, everyday_sentence
-from dmmpy.posterior.events import ADJUSTED, Event
+from dmmpy.posterior.events import ADJUSTED, IN_PERCENT, Event
 from dmmpy.posterior.precision.dated_probabilities import Precision
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Finding:
                 for name, tables in result.summary.precision.items()
             }
             summary = replace(
-                result.summary, probabilities={}, precision=errors, by_period={}, real_time={}, one_step={}
+                result.summary, probabilities={}, precision=errors, by_period={}, bands={}, real_time={}, one_step={}
             )
             self.result = replace(result, summary=summary, _job=None)
 
@@ -177,7 +177,7 @@ def _rows(finding: Finding, with_doubt: bool = True) -> list[list[str]]:
     shown = events[:MOST_EVENTS]
     rows = [
         [EVENT_KINDS.get(e.kind, e.kind), e.time, e.start, e.end, f"{e.probability:.2f}"]
-        + [figure(size) for size in (e.size, e.size_q05, e.size_q95)]
+        + [size_figure(size, e) for size in (e.size, e.size_q05, e.size_q95)]
         for e in shown
     ]
     if len(events) > len(shown):
@@ -206,7 +206,9 @@ def _legend(findings: dict[str, Finding]) -> str:
     others = dict.fromkeys(summary.units for summary, event in sized if summary.units_of(event) not in summary.titles)
     units = f"the units of {listed(list(others))}" if others else "the series' units"
     notes = ["The events that matter most come first."] * any(len(finding.events) > 1 for finding in findings.values())
-    notes += [f"Sizes are in {units}."] * bool(kinds)
+    in_percent = [IN_PERCENT in event.size_of for _, event in sized]
+    notes += [f"Sizes are in {units}."] * (not all(in_percent))
+    notes += ["A size in per cent is that of the rate, or for shares of the odds."] * any(in_percent)
     if any(ADJUSTED in event.size_of for _, event in sized):
         notes.append("In logarithms with a season, all but those of outliers are of the seasonally adjusted series.")
     notes += ["That of a slope is for each period."] * ("slope" in kinds)

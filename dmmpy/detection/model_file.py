@@ -27,10 +27,13 @@ COMMENTS = {
     "regression": "or `varying`, for an effect that drifts",
     "noise": "what is left, with single values that are far off",
     "volatility": "calm and wild spells, in the shocks above",
+    "observations": "counts, whose log rate is the sum of the parts",
+    "holidays": "an effect for each, and for the days beside it",
+    "spacing": "the parts run in continuous time, which for dates counts in days",
     "transform": "steps before the model; in logarithms, parts that multiply add up",
     "seasons": "the pattern follows the rows, and not the clock or the calendar",
     "skipped": "for periods that have no row",
-    "event_sizes": "in the file's units, with the transform undone",
+    "event_sizes": "`original` undoes the transform, and `percent` is of the rate",
     "events": "or `all`, to list those too that the series has all the time",
     "write": "add unb, dis or fst for the draws of the states, the regimes or the forecasts",
 }
@@ -52,7 +55,8 @@ def model_text(tree: dict[str, Any], heading: list[str], request: str) -> str:
 
 def request_digest(series: Series, *settings: object) -> str:
     """A digest of all that a series' model rests on."""
-    return _checksum(repr((series.y.tolist(), series.z.tolist(), series.labels, settings, EDITION)))
+    sides = None if series.sides is None else series.sides.tolist()
+    return _checksum(repr((series.y.tolist(), sides, series.z.tolist(), series.labels, settings, EDITION)))
 
 
 def _checksum(text: str) -> str:

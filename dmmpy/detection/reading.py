@@ -12,7 +12,7 @@ from dmmpy.errors import DmmWarning, InputError, counted, warn
 from dmmpy.output.progress import tell
 
 MOST_PERIODS = 50_000
-MOST_SKIPPED = 0.9  # the share of periods without a row, past which the rows are taken as consecutive
+MOST_SKIPPED = 0.6  # the share of periods without a row, past which the times count as uneven
 
 Keys = dict[str, Any]  # of `dataset`
 Reader = Callable[[Keys], Series]  # reads the series with these keys beside the user's
@@ -21,7 +21,7 @@ Reader = Callable[[Keys], Series]  # reads the series with these keys beside the
 def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Series]:
     """Return the keys to add to the model file, and the series as a model with its likely seasons reads it."""
     keys: Keys = {}
-    if "skipped" in given:
+    if "skipped" in given or given.get("spacing"):
         series = _silently(read, keys)
     else:
         keys, series = _with_gaps_filled(read, title)
@@ -32,7 +32,7 @@ def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Series]:
         series = _silently(read, keys)
 
     implied: Keys = {}
-    if "seasons" not in given and series.seasons:
+    if "seasons" not in given and series.seasons and series.times is None:
         on_calendar = _silently(read, keys | {"seasons": list(series.seasons)})
         if seasons := likely_seasons(on_calendar.y[:, 0], series.seasons):
             if follows_rows(series.y[:, 0], on_calendar.y[:, 0], seasons[0].period):
@@ -46,13 +46,15 @@ def _with_gaps_filled(read: Reader, title: str) -> tuple[Keys, Series]:
     """Periods without a row count as missing, unless the times are too uneven for that."""
     if series := _if_possible(read, {}):
         return {}, series
-    consecutive, filled = _silently(read, {"skipped": "ignore"}), _if_possible(read, {"skipped": "missing"})
-    rows = len(consecutive.y)
+    uneven, filled = _if_possible(read, {"spacing": "irregular"}), _if_possible(read, {"skipped": "missing"})
+    rows = len((uneven or _silently(read, {"skipped": "ignore"})).y)
     if filled and (1 - MOST_SKIPPED) * len(filled.y) <= rows and len(filled.y) <= max(2 * rows, MOST_PERIODS):
         tell(f"{title}: {counted(len(filled.y) - rows, 'period')} without a row count as missing.")
         return {"skipped": "missing"}, filled
-    warn(f"{title}: the times are uneven, and the rows are taken as consecutive periods.")
-    return {"skipped": "ignore"}, consecutive
+    if uneven:
+        return {"spacing": "irregular"}, uneven
+    warn(f"{title}: the labels are uneven and tell no times, so the rows are taken as consecutive periods.")
+    return {"skipped": "ignore"}, _silently(read, {"skipped": "ignore"})
 
 
 def _if_possible(read: Reader, keys: Keys) -> Series | None:

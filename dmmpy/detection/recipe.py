@@ -1,7 +1,7 @@
 """The one model that `detect` fits to a series, and how long it may run.
 
 It has a level that wanders and may shift, and noise with outliers. A slope, the seasons, an autoregression and a
-changing variance are optional parts, over which all its figures average.
+changing variance are optional parts, over which all its figures average. Counts have the same parts in their log rate.
 """
 
 from typing import Any, NamedTuple
@@ -17,31 +17,41 @@ from dmmpy.spec.components import BREAKS, ComponentsFile
 from dmmpy.statespace.moves.assembly import ROUNDS_A_SEASON
 
 FEWEST_DRAWS, MOST_DRAWS = 250, 6_000
+SLOPE_OF_COUNTS = 0.25  # its probability. In small counts its breaks would otherwise pass for most shifts.
 BURN_IN, THIN = 200, 2  # in sweeps. A draw's states and figures cost as much as a sweep.
 
 # The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state in each
 # period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
 WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 45.0, 3.0, 3000.0
-MOST_WORK = 1.25e9
+WORK_OF_COUNTS = 2.0  # over that of other data
+MOST_WORK = 1.2e9
 
 
 class Recipe(NamedTuple):
     periods: int
     seasons: tuple[Season, ...] = ()
     has_gross_errors: bool = False
+    are_counts: bool = False
 
     def components(self, regressors: list[str]) -> dict[str, Any]:
         """Events are rare beforehand: about one in a hundred periods, and no more than two of a kind in a series."""
         rarity = max(BREAKS[0], self.periods)
         parts: dict[str, Any] = {
             "level": {"breaks": {"dirichlet": [rarity, 2]}},
-            "slope": {"optional": True, "start": "normal", "breaks": {"dirichlet": [rarity, 2]}},
+            "slope": {
+                "optional": SLOPE_OF_COUNTS if self.are_counts else True,
+                "start": "normal",
+                "breaks": {"dirichlet": [rarity, 2]},
+            },
         }
         if seasonals := [_seasonal(season) for season in self.seasons]:
             parts["seasonal"] = seasonals if len(seasonals) > 1 else seasonals[0]
         parts["ar"] = {"optional": True}
         if regressors:
             parts["regression"] = dict.fromkeys(regressors, "constant")
+        if self.are_counts:  # their law is the noise, and its variance follows the rate
+            noise = {"varies": False, "outliers": {"dirichlet": [rarity, 1]}}
+            return parts | {"noise": noise, "observations": {"law": "negative_binomial"}}
         parts["noise"] = {"outliers": {"dirichlet": [rarity, 1]}}
         if self.has_gross_errors:
             parts["noise"]["gross_errors"] = True
@@ -76,5 +86,6 @@ def draws_in_budget(job: Job) -> int:
     states = sum(2 * (season.harmonics or season.period / 2) for season in job.spec.components.seasonal)
     work = len(job.read[False].y) * (WORK_A_PERIOD + WORK_A_STATE * states) + WORK_A_SWEEP
     mcmc = job.spec.mcmc
+    work *= WORK_OF_COUNTS if job.spec.components.observations else 1
     affordable = int(MOST_WORK / work - mcmc.burnin) // mcmc.thin
     return max(min(affordable, MOST_DRAWS), mcmc.simulrec)

@@ -10,7 +10,7 @@ from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import counted, joined
 from dmmpy.output.page import heading, paragraph, table
 from dmmpy.output.responses import Impulses, distinct_regimes, percentage
-from dmmpy.output.tables import MOST_EVENTS, figure, titled_forecasts
+from dmmpy.output.tables import MOST_EVENTS, figure, size_figure, titled_forecasts
 from dmmpy.output.wording import RECURRING, SPELLS, described, event_title, everyday_sentence, likeliest_count
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.processes import state_title
@@ -91,8 +91,8 @@ def events_html(summary: Summary, states: Mapping[str, str]) -> list[str]:
     for e in sorted(likeliest, key=lambda event: places[event.time]):
         between = "" if e.start == e.end else f"{e.start} and {e.end}"
         measure = re.sub(r"\bx\[(\d+)]", lambda found: states.get(found[0], f"x{found[1]}"), e.size_of)
-        band = f"{figure(e.size_q05)} to {figure(e.size_q95)}"
-        rows.append([event_title(e), e.time, between, measure, f"{e.probability:.2f}", figure(e.size), band])
+        band = f"{size_figure(e.size_q05, e)} to {size_figure(e.size_q95, e)}"
+        rows.append([event_title(e), e.time, between, measure, f"{e.probability:.2f}", size_figure(e.size, e), band])
     parts = [heading("Events", 3), table(rows, left=4)]
     if len(events) > len(likeliest):
         parts.append(paragraph(f"{len(events) - len(likeliest)} less likely ones are in .events.csv."))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.output.wording import everyday_sentence
-from dmmpy.posterior.events import Event
+from dmmpy.posterior.events import IN_PERCENT, Event
 from dmmpy.posterior.forecasting.forecasts import QUANTILES
 from dmmpy.posterior.forecasting.real_time import coverage, pits
 from dmmpy.posterior.number_of_regimes import Count
@@ -180,3 +180,9 @@ def _forecasts(series: str, figures: Floats, labels: list[str]) -> str:
     ]
     more = f"\n  and {len(figures) - len(rows)} more periods" if len(figures) > len(rows) else ""
     return f"Forecasts of {series}\n{aligned([['', 'mean', 'sd', '5%', '50%', '95%'], *rows], '  ')}{more}"
+
+
+def size_figure(size: float, event: Event) -> str:
+    if IN_PERCENT not in event.size_of or not math.isfinite(size):
+        return figure(size)
+    return f"{size:+,.0f}%" if abs(size) >= 10 else f"{size:+.2g}%"

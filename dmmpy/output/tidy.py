@@ -52,6 +52,8 @@ def tidy_tables(summary: Summary) -> dict[str, Table]:
         for name in tables.keys() - {"regimes"}:
             columns, rows_of = tables[name]
             tables[name] = [*columns, UNITS], functools.partial(_rows_with_units, name, columns, rows_of)
+    columns, rows_of = tables["states"]  # new columns come last, where they move no others
+    tables["states"] = [*columns, *FORECASTS[-3:]], functools.partial(_rows_with_bands, rows_of)
     if summary.notability:
         columns, rows_of = tables["events"]
         tables["events"] = [*columns, *IMPORTANCE], functools.partial(_rows_with_importance, rows_of)
@@ -73,6 +75,11 @@ def _rows_with_units(table: str, columns: list[str], rows_of: RowsOf, summary: S
         units = summary.units
         return ([*row, units] for row in rows_of(summary))
     return with_units((columns, rows_of(summary)), {} if table == "original" else summary.titles)[1]
+
+
+def _rows_with_bands(rows_of: RowsOf, summary: Summary) -> Iterable[Row]:
+    bands = (row for figures in summary.bands.values() for row in _cells(figures))
+    return ([*row, *band] for row, band in zip(rows_of(summary), bands, strict=True))
 
 
 def _rows_with_importance(rows_of: RowsOf, summary: Summary) -> Iterable[Row]:

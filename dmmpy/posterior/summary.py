@@ -19,6 +19,7 @@ from dmmpy.family import (
     Sampler,
     constant_columns,
     indicator_columns,
+    observed_of,
 )
 from dmmpy.posterior.checks.bounds import bound_warnings
 from dmmpy.posterior.checks.convergence import (
@@ -29,11 +30,11 @@ from dmmpy.posterior.checks.convergence import (
     progress_of,
     unreached_warnings,
 )
-from dmmpy.posterior.checks.misfit import empty_regime_warnings, one_step_warnings
+from dmmpy.posterior.checks.misfit import count_warnings, empty_regime_warnings, one_step_warnings
 from dmmpy.posterior.checks.peaks import Mode, find_modes
 from dmmpy.posterior.checks.prior_conflict import conflict_warnings
 from dmmpy.posterior.checks.redundancy import identity_warnings, regressor_warnings
-from dmmpy.posterior.events import IN_FILE_UNITS, Event, find_events
+from dmmpy.posterior.events import IN_FILE_UNITS, IN_PERCENT, Event, find_events
 from dmmpy.posterior.evidence.marginal_likelihood import UNSETTLED, Evidence, pooled
 from dmmpy.posterior.forecasting.forecasts import (
     QUANTILES,
@@ -50,7 +51,7 @@ from dmmpy.posterior.precision.dated_probabilities import Precision, precision
 from dmmpy.posterior.precision.estimates import Estimate, estimates
 from dmmpy.posterior.state_names import AxisLabels, axis_labels, titled
 from dmmpy.posterior.tallies.event_draws import has_events, usual_state
-from dmmpy.posterior.tallies.tally import Tally, mean_and_sd
+from dmmpy.posterior.tallies.tally import Tally, mean_and_sd, quantiles_by_date
 
 WELL_VISITED, FEWEST_VISITS = 0.05, 50  # the share and the number of draws that earn a k its own summary
 MIXTURE = "mixture"
@@ -90,6 +91,7 @@ class Summary:
     parameter_titles: dict[str, str] = field(default_factory=dict)  # in words, where the names are only numbers
     indicators: frozenset[str] = frozenset()  # the parameters that say whether the model has an optional part
     notability: Notability | None = None  # if the model file asks for the notable events alone
+    bands: dict[str, Floats] = field(default_factory=dict)  # like `by_period`: (T, 3), the 5%, 50% and 95%
 
     @property
     def is_transformed(self) -> bool:
@@ -110,7 +112,7 @@ class Summary:
         return progress_of([e.r_hat for e in moving], [e.least_ess for e in moving], errors, self.precision.values())
 
     def units_of(self, event: Event) -> str:
-        return next(iter(self.titles)) if IN_FILE_UNITS in event.size_of else self.units
+        return next(iter(self.titles)) if IN_FILE_UNITS in event.size_of or IN_PERCENT in event.size_of else self.units
 
     def title_of(self, parameter: str) -> str:
         return self.parameter_titles.get(parameter) or titled(parameter, self.axis_labels)
@@ -224,6 +226,7 @@ def _doubts(tallies: Sequence[Tally], par: Floats, sampler: Sampler, filtered: R
     series, terms = tallies[0].series, sampler.terms
     filtered = filtered or real_time(sampler, par, series.y_names, DRAWS_CHECKED)
     found = regressor_warnings(series, terms.intercept, terms.z) + identity_warnings(series, terms.lags)
+    found += count_warnings(series, observed_of(sampler))
     found += sampler.doubts(filtered.par, filtered.occupancy)
     found += one_step_warnings(filtered, sampler.remedies)
     if len(filtered.par):
@@ -260,7 +263,7 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         processes, symmetry = (), sampler.symmetries[0]
         by_regime = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
         columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in by_regime}
-    series, probabilities, durations, by_period = first.series, {}, {}, {}
+    series, probabilities, durations, by_period, bands = first.series, {}, {}, {}, {}
     dated, precisions = precision([tally.stretches for tally in tallies]), {}
     ends = np.cumsum([0, *(process.size for process in processes)])
     for p, process in enumerate(processes):
@@ -273,12 +276,15 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
     if all(tally.latent.seen for tally in tallies):
         states = mean_and_sd([tally.latent for tally in tallies]).reshape(-1, len(series.y), 2)
         by_period = dict(zip(state_titles(sampler), states, strict=True))
+        quantiles = quantiles_by_date([tally.latent for tally in tallies], QUANTILES).reshape(len(states), -1, 3)
+        bands = dict(zip(by_period, quantiles, strict=True))
     for index, roles in first.roles.items():
         if moments := [
             tally.varying[index] for tally in tallies if index in tally.varying and tally.varying[index].seen
         ]:
-            titles = (f"{role}[{sampler.processes[index].name}]" if role in by_period else role for role in roles)
-            by_period |= zip(list(titles), mean_and_sd(moments).swapaxes(0, 1), strict=True)
+            titles = [f"{role}[{sampler.processes[index].name}]" if role in by_period else role for role in roles]
+            by_period |= zip(titles, mean_and_sd(moments).swapaxes(0, 1), strict=True)
+            bands |= zip(titles, quantiles_by_date(moments, QUANTILES).swapaxes(0, 1), strict=True)
     fitted, filtered = Fitted(None, {}), None
     if all(tally.detailed for tally in tallies):
         gaps = [tally.missing for tally in tallies if tally.missing.seen]
@@ -296,6 +302,7 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         durations=durations,
         forecasts=forecast_figures(forecast_draws(tallies, series)),
         by_period=by_period,
+        bands=bands,
         likeliest_path=fitted.likeliest_path,
         densities=fitted.densities,
         labels=series.labels,

@@ -256,9 +256,6 @@ class Holidays(Section):
 
 
 def _holidays(given: Any) -> Any:
-    """YAML reads Norway's code as false, so it must be quoted."""
-    if isinstance(given, bool):
-        raise InputError('give a country, like {country: "NO"}, or remove the key.')
     return {"country": given} if isinstance(given, str) else given
 
 

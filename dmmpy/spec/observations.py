@@ -32,10 +32,11 @@ class Observations(Section):
 
 
 def _law(given: Any) -> Any:
-    return {"law": given} if isinstance(given, str) else given
+    """A word is the law, and `false` stands for none."""
+    return {"law": given} if isinstance(given, str) else None if given is False else given
 
 
-GivenObservations = Annotated[Observations | None, BeforeValidator(_law, Observations | str | None)]
+GivenObservations = Annotated[Observations | None, BeforeValidator(_law, Observations | str | Literal[False] | None)]
 
 
 def series_columns(observations: Observations | None, key: Key) -> ProcessColumns:

@@ -10,6 +10,8 @@ from dmmpy.components.layout import Entry, Layout, Parameter
 from dmmpy.spec.components import Components, Level, Slope
 
 LEVEL_SD = SdPrior(median=0.1, least=1e-6, width=2.0, power=0.5)
+# Small counts can hardly tell a wandering rate from a shift, so by default a rate wanders less.
+LEVEL_SD_OF_COUNTS = SdPrior(median=0.04, least=1e-6, width=1.5, power=0.5)
 SHIFT_SD = SdPrior(median=3.0, least=1.5, width=0.8, is_event=True, reaches_largest=True)
 SLOPE_SD = SdPrior(median=0.01, least=1e-8, width=2.5, power=1.5)
 SLOPE_BREAK_SD = SdPrior(median=0.7, least=0.05, width=1.25, is_event=True, power=1.0)
@@ -24,7 +26,13 @@ def add_trend(layout: Layout, components: Components) -> None:
     layout.add_states("level", ["level"], seen=["level"])
     layout.signal["level"] = "a level with a slope" if components.slope else "a level"
     layout.set("F", "level", "level")
-    layout.add_shocks(level, "level", ["level"], "the level's change in one period", LEVEL_SD)
+    layout.add_shocks(
+        level,
+        "level",
+        ["level"],
+        "the level's change in one period",
+        LEVEL_SD_OF_COUNTS if components.observations else LEVEL_SD,
+    )
     layout.add_event(level.breaks, "level", "level", "level_break", "a shift of the level", SHIFT_SD)
     if level.drift:
         process = layout.add_process(level.drift, "drift")

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.errors import DmmWarning, InputError, listed, quoted
-from dmmpy.family import LogEstimate
+from dmmpy.family import LogEstimate, has_counts
 from dmmpy.jobs.job import Job, Model, Overrides, PathLike
 from dmmpy.jobs.running.estimation import Request, estimate, or_raise
 from dmmpy.jobs.running.task import Finished
@@ -61,6 +61,7 @@ class _Entry(NamedTuple):
     scaled_to_data: tuple[str, ...]
     inputs: Inputs
     runs: list[Run]  # by seed, those in `out` that are of this model and at least as long as is asked
+    are_counts: bool
 
     def stored(self) -> list[StoredEvidence]:
         """Return each seed's stored evidence, if every seed has one that is up to date."""
@@ -101,6 +102,7 @@ def compare(
         log_prior = [job.spec.log_prior_of(count) for job in jobs for count in regimes]
         jobs = [with_regimes(job, count) for job in jobs for count in regimes]
     entries = [_enter(job) for job in jobs]
+    check_same_measure({entry.job.name: entry.are_counts for entry in entries}, "Use --holdout with --by crps")
     _check_comparable(entries)
     missing = [entry for entry in entries if not entry.stored()]
     jobs = [entry.to_run(None if regimes is None else LIGHT) for entry in missing]
@@ -139,6 +141,16 @@ def with_regimes(job: Job, count: int) -> Job:
     return job.varied(f"k{count}_", changes)
 
 
+def check_same_measure(are_counts: Mapping[str, bool], remedy: str) -> None:
+    """Refuse to rank the probability of counts against a density. The models are given by name."""
+    names = {is_counts: name for name, is_counts in are_counts.items()}
+    if len(names) > 1:
+        raise InputError(
+            f"{names[True]} gives the probability of counts, and {names[False]} a density of continuous values, so "
+            f"their likelihoods cannot be ranked. {remedy}, or give both a law of counts."
+        )
+
+
 def check_same_known(one: Job, known: KnownPattern, other: Job, others: KnownPattern) -> None:
     if known != others:
         raise InputError(
@@ -158,7 +170,9 @@ def _enter(job: Job) -> _Entry:
             if run.record and not run.is_anothers() and not differences(run.record.inputs, inputs, "model"):
                 runs += [run] if run.record.sweeps >= sweeps else []
     known, has_breaks = known_pattern(sampler.processes), any(p.has_breaks for p in sampler.processes)
-    return _Entry(job, series.y, counted, known, has_breaks, sampler.provenance.scaled_to_data, inputs, runs)
+    return _Entry(
+        job, series.y, counted, known, has_breaks, sampler.provenance.scaled_to_data, inputs, runs, has_counts(sampler)
+    )
 
 
 def _noted(entry: _Entry, chains: Sequence[Finished]) -> list[StoredEvidence]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import DmmWarning, InputError, listed, suggestion
-from dmmpy.jobs.commands.compare import check_same_known, with_regimes
+from dmmpy.family import has_counts
+from dmmpy.jobs.commands.compare import check_same_known, check_same_measure, with_regimes
 from dmmpy.jobs.job import Job, Model, Overrides, PathLike
 from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.running.estimation import Request, estimate, or_raise
@@ -88,6 +89,8 @@ def evaluate(
     jobs = jobs if regimes is None else [with_regimes(job, count) for job in jobs for count in regimes]
     entrants = [_Entrant(job, holdout) for job in _on_one_calendar(jobs)]
     _check_same_data(entrants)
+    if by == "log-score":
+        check_same_measure({entrant.job.name: has_counts(entrant.sampler) for entrant in entrants}, "Use --by crps")
     while waiting := [entrant for entrant in entrants if entrant.reached < len(entrant.series.y)]:
         with warnings.catch_warnings(action="ignore", category=DmmWarning):  # each entrant tells its own, once
             results = estimate(

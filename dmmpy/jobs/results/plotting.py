@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, suggestion
-from dmmpy.family import HasParts, HasSignal, Sampler
+from dmmpy.family import HasParts, HasSignal, Sampler, observed_of
 from dmmpy.jobs.results.finished_run import FinishedRun, job_of
 from dmmpy.jobs.results.impulses import HORIZON, impulses_of
 from dmmpy.output import wording
@@ -58,6 +58,7 @@ def material_of(result: FinishedRun, sampler: Sampler, with_prior: bool) -> Mate
         prior=_prior_draws(result, sampler) if with_prior else {},
         symmetries=sampler.symmetries,
         fitted=sampler.signal_bands(draws) if isinstance(sampler, HasSignal) and not has_parts else None,
+        observed=observed_of(sampler),
         has_parts=has_parts,
         states=sampler.state_captions(),
         parameters=wording.parameter_captions(sampler, result.summary),

@@ -26,6 +26,7 @@ from dmmpy.posterior.summary import MIXTURE
 
 LINES: dict[str, Any] = {"level": "solid", "slope": "dashed", "variance": "dotted"}  # other events get a ring
 MOST_VARYING = 3
+RECURRING = ("seasonal", "holidays")
 LONG = 400  # periods, from which lines crowd
 
 
@@ -36,16 +37,28 @@ def series_chart(shown: Material) -> Iterator[Chart]:
     for i, (axes, title) in enumerate(zip(panels, titles, strict=True)):
         axes.plot(y[:, i], color="#444444", linewidth=0.7, marker="." if len(y) < 150 else None, markersize=3)
         if shown.has_parts and "signal" in by_period:
-            trend = by_period["signal"][:, 0] - (by_period["seasonal"][:, 0] if "seasonal" in by_period else 0)
-            axes.plot(trend, color=BLUE, linewidth=1.3)
+            trend = by_period["signal"][:, 0] - sum(by_period[part][:, 0] for part in RECURRING if part in by_period)
+            axes.plot(_as_observed(shown, trend[:, None]), color=BLUE, linewidth=1.3)
             caption = "The data, and in blue without noise, outliers or season"
         elif shown.fitted is not None and not np.allclose(shown.fitted[:, i], y[:, i], rtol=1e-7, atol=0):  # noisy
-            band(axes, np.arange(len(y)), *shown.fitted[:, i])
+            band(axes, np.arange(len(y)), *_as_observed(shown, shown.fitted.mT)[:, :, i])
             caption = "The data, and in blue without noise: the median and the 90% band"
+        _mark_bounds(axes, shown, i)
         marks = [*_shade_regimes(axes, shown), *_mark_events(axes, shown, y[:, i])]
         dated(axes, shown.series.labels, title, (0, len(y) - 1))
     legend(panels[0])
     yield Chart("series", " ".join([f"{caption}.", *marks]), figure)
+
+
+def _as_observed(shown: Material, signal: Floats) -> Floats:
+    """Turn a signal (..., T, ny) into the mean counts, if the series are counts."""
+    return shown.observed.means(signal) if shown.observed and shown.observed.means else signal
+
+
+def _mark_bounds(axes: Axes, shown: Material, i: int) -> None:
+    for side, marker, label in ((-1, "v", " below this"), (1, "^", " above this")):
+        if shown.observed and (periods := np.flatnonzero(side * shown.observed.sides[:, i] > 0)).size:
+            axes.plot(periods, shown.series.y[periods, i], marker, color=GREY, markersize=4, label=label)
 
 
 def _shade_regimes(axes: Axes, shown: Material) -> list[str]:
@@ -83,13 +96,14 @@ def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
 
 
 def states_chart(shown: Material) -> Iterator[Chart]:
-    by_period = shown.summary.by_period
-    states = [(title, by_period[name]) for name, title in shown.states.items() if name in by_period]
-    states = [(title, figures) for title, figures in states if np.ptp(figures[:, 0]) > 0]
+    means, bands = shown.summary.by_period, shown.summary.bands
+    states = [
+        (title, bands[name]) for name, title in shown.states.items() if name in means and np.ptp(means[name][:, 0]) > 0
+    ]
     if shown.has_parts:
         curves, caption = states[: 2 * MOST_PANELS], "The parts of the series"
     else:
-        varying = [(shown.roles[name], figures) for name, figures in by_period.items() if name in shown.roles]
+        varying = [(shown.roles[name], figures) for name, figures in bands.items() if name in shown.roles]
         plainest = [(title, figures) for title, figures in varying if not title.startswith("covariance")]
         curves = states[:MOST_PANELS] + plainest[-MOST_VARYING:]
         kinds = {"the states": states, "the parameters of the regime in force": plainest}
@@ -97,10 +111,10 @@ def states_chart(shown: Material) -> Iterator[Chart]:
     if curves:
         figure, panels = grid(len(curves), 1, 1.6)
         for axes, (title, figures) in zip(panels, curves, strict=True):
-            mean, sd = figures.T
-            band(axes, np.arange(len(mean)), mean - sd, mean, mean + sd)
-            dated(axes, shown.series.labels, title, (0, len(mean) - 1))
-        yield Chart("states", f"{caption}: the mean, and one standard deviation about it.", figure)
+            band(axes, np.arange(len(figures)), *figures.T)
+            dated(axes, shown.series.labels, title, (0, len(figures) - 1))
+        scale = ", on the scale of the log rate or log odds" * bool(shown.observed and shown.observed.are_counts)
+        yield Chart("states", f"{caption}{scale}: the median and the 90% band.", figure)
 
 
 def regimes_chart(shown: Material) -> Iterator[Chart]:

@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dmmpy.arrays import Array, Floats
 from dmmpy.data.series import Series
+from dmmpy.family import Observed
 from dmmpy.output.dates import times_of
 from dmmpy.posterior.summary import Summary
 from dmmpy.regimes.symmetry import Symmetry
@@ -64,6 +65,7 @@ class Material(NamedTuple):
     prior: dict[str, Floats]  # draws by parameter
     symmetries: Sequence[Symmetry]
     fitted: Floats | None  # (3, ny, T): the 5%, 50% and 95% of the series without their noise
+    observed: Observed | None
     has_parts: bool  # `states` are the parts of a component model
     # Captions, by their names in the summary.
     states: dict[str, str]  # only of those to show

@@ -11,7 +11,10 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, ndtri
 
 from dmmpy.arrays import Floats
-from dmmpy.family import Remedies
+from dmmpy.data.counts import looks_like_counts
+from dmmpy.data.series import Series
+from dmmpy.errors import listed
+from dmmpy.family import Observed, Remedies
 from dmmpy.posterior.forecasting.real_time import RealTime, coverage, pits
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
@@ -21,6 +24,15 @@ MOST_WITHIN_50, LEAST_WITHIN_90 = 0.8, 0.7  # bands about twice too wide, or 1.6
 MOST_ON_ONE_SIDE = 0.85
 STRONG_CORRELATION, MOST_LAG = 0.5, 24
 FEWEST_PERIODS = 3
+
+
+def count_warnings(series: Series, observed: Observed | None) -> list[str]:
+    names = [name for name, y in zip(series.y_names, series.y.T, strict=True) if looks_like_counts(y)]
+    return [
+        f"The values of {listed(names)} look like small counts, which a model of continuous values describes badly: "
+        "its bands reach below zero, and its variance does not follow the mean. Give components or a plugin "
+        "`observations: {law: negative_binomial}`."
+    ] * bool(names and not (observed and observed.are_counts))
 
 
 def one_step_warnings(filtered: RealTime, remedies: Remedies) -> list[str]:

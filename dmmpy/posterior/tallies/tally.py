@@ -5,18 +5,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dmmpy.arrays import Array, Floats
+from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.data.series import Series
 from dmmpy.draws import SERIES_AHEAD, Tables
 from dmmpy.family import Described, HasParts, HasUnknownCount
 from dmmpy.posterior.precision.dated_probabilities import Stretches
 from dmmpy.posterior.tallies.event_draws import EventDraws, has_events
+from dmmpy.posterior.tallies.histograms import Histograms, pooled_quantiles
 from dmmpy.posterior.tallies.passes import count_visits, sum_along_paths, sum_deviations
 from dmmpy.regimes.codes import strides_of
 from dmmpy.regimes.processes import sizes_of
 
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
 MOST_FORECAST_DRAWS, MOST_PATH_CELLS = 10_000, 4_000_000
+ALL_BINNED = 2000
 MOST_ROLES = 16  # parameters of one process that are followed through time
 
 Memory: TypeAlias = dict[str, Array]
@@ -49,17 +51,23 @@ class Thinned:
 
 
 class Moments:
-    """Sums of deviations from an origin and of their squares. Rows are added in turn, so batches do not matter."""
+    """Sums of deviations from an origin and of their squares, and histograms.
+
+    Rows are added in turn, so batches do not matter.
+    """
 
     def __init__(self) -> None:
         self.seen = 0
         self.origin: Floats = np.zeros(0)
         self.sums: Floats = np.zeros(0)
+        self.histograms = Histograms(0)
 
     def add(self, rows: Floats) -> None:
         if not self.seen:
             self.origin, self.sums = rows[0].copy(), np.zeros((2, *rows.shape[1:]))
+            self.histograms = Histograms(self.sums[0].size)
         self.seen += len(rows)
+        self.histograms.add(rows)
         sum_deviations(np.ascontiguousarray(rows), self.origin, self.sums)
 
     def add_along_paths(self, regimes: Array, stride: int, values: Floats) -> None:
@@ -67,6 +75,10 @@ class Moments:
         if not self.seen:
             self.origin = np.nanmean(values[0], axis=0)
             self.sums = np.zeros((regimes.shape[1], 2, values.shape[2])).swapaxes(0, 1)
+            self.histograms = Histograms(self.sums[0].size)
+        draws = np.flatnonzero(_are_binned(self.seen + np.arange(len(values))))
+        in_force = values[draws[:, None], (regimes[draws] - 1) // stride % values.shape[1]]
+        self.histograms.add(in_force.reshape(len(draws), self.sums[0].size))
         self.seen += len(values)
         deviations = values - self.origin
         terms = np.ascontiguousarray(np.concatenate((deviations, deviations**2), axis=2))
@@ -75,10 +87,23 @@ class Moments:
         self.sums = sums.swapaxes(0, 1)
 
     def memory(self) -> Memory:
-        return {"seen": np.array(self.seen), "origin": self.origin, "sums": self.sums} if self.seen else {}
+        own = {"seen": np.array(self.seen), "origin": self.origin, "sums": self.sums}
+        return own | self.histograms.memory() if self.seen else {}
 
     def restore(self, memory: Memory) -> None:
         self.seen, self.origin, self.sums = int(memory["seen"]), memory["origin"], memory["sums"]
+        self.histograms = Histograms(self.sums[0].size)
+        self.histograms.restore(memory)
+
+
+def _are_binned(draws: Ints) -> Flags:
+    """Mark ever fewer of the later draws. A regression's sweep costs less than binning its parameters by date."""
+    return np.asarray(draws % (1 + draws // ALL_BINNED) == 0)
+
+
+def quantiles_by_date(chains: Sequence[Moments], shares: Sequence[float]) -> Floats:
+    """Return the quantiles over all chains, along a new last axis."""
+    return pooled_quantiles([chain.histograms for chain in chains], shares).reshape(*chains[0].sums.shape[1:], -1)
 
 
 def mean_and_sd(chains: Sequence[Moments]) -> Floats:
@@ -153,7 +178,7 @@ class Tally:
     def _add_moments(self, tables: Tables, sampler: Described) -> None:
         latent = tables.get("unb")
         if latent is not None and isinstance(sampler, HasParts):
-            latent = sampler.parts(tables)
+            latent = sampler.parts(tables, self.par.seen - len(latent))
         for rows, moments in ((latent, self.latent), (tables.get("mis"), self.missing)):
             if rows is not None and rows.size:
                 moments.add(rows)

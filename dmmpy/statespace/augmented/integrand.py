@@ -28,7 +28,7 @@ from dmmpy.statespace.moves.laws.sites import Sites, log_weight, write_sites
 
 FEWEST, MOST_WORK = 8, 1_000_000  # particles or signals; and those times the periods
 TOLERABLE_VARIANCE, REPEATS = 0.5, 2  # of the log likelihood; and how often it is tried at each draw
-EVALUATIONS_A_SWEEP = 4.0  # with one particle or signal
+EVALUATIONS_A_SWEEP, FEWEST_EVALUATIONS = 2.0, 1500  # the first with one particle or signal
 SWEEPS_TO_FIT = 400
 
 
@@ -57,7 +57,7 @@ class _Estimated:
             if np.isfinite(tries).all() and tries.var(axis=0, ddof=1).mean() < TOLERABLE_VARIANCE:
                 break
             self._resize(2 * self.size)
-        return int(EVALUATIONS_A_SWEEP * FEWEST * sweeps / self.size)
+        return max(int(EVALUATIONS_A_SWEEP * sweeps / self.size), FEWEST_EVALUATIONS)
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, psi = np.ascontiguousarray(working[:, self.free]), np.ascontiguousarray(probabilities)
