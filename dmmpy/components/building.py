@@ -35,24 +35,28 @@ def build_components(spec: ComponentsFile, series: Series, measured: Series) -> 
     keys = {member: key for name in layout.parameters for member, key in given_keys(spec, layout, name).items()}
     are_default = all(keys[prior.name] is None for prior in plain.priors if prior.is_free)
     plain.moves = plain.moves._replace(
-        anatomy=_anatomy(layout, plain.processes)._replace(has_default_priors=are_default)
+        anatomy=_anatomy(layout, plain.processes, layout.z_names(spec.dataset.z))._replace(
+            has_default_priors=are_default
+        )
     )
     undone = next(iter(series.transforms.values()), None) if spec.event_sizes == "original" else None
     wanted = spec.events == "notable", spec.event_sizes == "percent"
     return ComponentSampler(plain, Particulars(layout, scales, spec.dataset.z, keys, undone, *wanted))
 
 
-def _anatomy(layout: Layout, processes: Sequence[Process]) -> Anatomy:
+def _anatomy(layout: Layout, processes: Sequence[Process], z: list[str]) -> Anatomy:
     members = {member: parameter for name, parameter in layout.parameters.items() for member in layout.members(name)}
     places = {member: place for place, member in enumerate(members)}
+    regressors = {entry.factors[0].parameter: z.index(entry.column) for entry in layout.entries if entry.matrix == "c"}
     columns = (
         Column(
             parameter.part,
             parameter.role,
             places.get(parameter.indicator or ""),
             parameter.part in layout.seasonal_parts,
+            regressors.get(member, -1),
         )
-        for parameter in members.values()
+        for member, parameter in members.items()
     )
     free = {p: process for p, process in enumerate(processes) if not (process.known or process.is_restricted)}
     events = {p: process for p, process in free.items() if process.name in layout.events}

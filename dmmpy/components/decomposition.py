@@ -63,7 +63,11 @@ class Decomposition:
 
     def signal_at(self, draws: Tables, events: Events, seasonal: bool) -> Floats:
         """Return the signal at each event, with its seasonal or without."""
-        x = draws["unb"].reshape(len(draws["par"]), -1, self.model.periods)[events.draw, :, events.period].T
+        x = (
+            draws["unb"]
+            .reshape(-1, self.model.nx + len(self.further), self.model.periods)[events.draw, :, events.period]
+            .T
+        )
         parts = self._parts(x, draws["par"][events.draw].T, self.model.z[events.period])
         return parts["signal"] if seasonal else parts["signal"] - parts.get("seasonal", 0) - parts.get("holidays", 0)
 

@@ -20,9 +20,9 @@ FEWEST_DRAWS, MOST_DRAWS = 250, 6_000
 SLOPE_OF_COUNTS = 0.25  # its probability. In small counts its breaks would otherwise pass for most shifts.
 BURN_IN, THIN = 200, 2  # in sweeps. A draw's states and figures cost as much as a sweep.
 
-# The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state in each
-# period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
-WORK_A_PERIOD, WORK_A_STATE, WORK_A_SWEEP = 45.0, 3.0, 3000.0
+# The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state and each
+# regressor in each period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
+WORK_A_PERIOD, WORK_A_STATE, WORK_A_REGRESSOR, WORK_A_SWEEP = 45.0, 3.0, 0.5, 3000.0
 WORK_OF_COUNTS = 2.0  # over that of other data
 MOST_WORK = 1.2e9
 
@@ -84,7 +84,10 @@ def draws_in_budget(job: Job) -> int:
     """Return the most draws that a run may take. They follow from a count of operations, so that runs repeat."""
     assert isinstance(job.spec, ComponentsFile)
     states = sum(2 * (season.harmonics or season.period / 2) for season in job.spec.components.seasonal)
-    work = len(job.read[False].y) * (WORK_A_PERIOD + WORK_A_STATE * states) + WORK_A_SWEEP
+    regressors = len(job.spec.dataset.z) + len(job.read[False].holidays)
+    work = (
+        len(job.read[False].y) * (WORK_A_PERIOD + WORK_A_STATE * states + WORK_A_REGRESSOR * regressors) + WORK_A_SWEEP
+    )
     mcmc = job.spec.mcmc
     work *= WORK_OF_COUNTS if job.spec.components.observations else 1
     affordable = int(MOST_WORK / work - mcmc.burnin) // mcmc.thin

@@ -117,7 +117,7 @@ class StateSpaceChain:
             point=point,
             path=path,
             regimes=regimes,
-            slices=new_slices(point, widths),
+            slices=new_slices(point, widths, assembly.linear),
             candidates=new_candidates(self.core, regimes, periods if self.model.processes else 0),
             relocations=new_relocations(self.model, moves.roles_of_breaks),
             surprises=np.zeros((periods, 2)),

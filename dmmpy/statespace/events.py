@@ -94,7 +94,7 @@ class _RowValues:
         model, (draw, period, *_) = self.model, self.events
         if "unb" not in self.draws:
             return np.full((len(draw), model.nx), np.nan)
-        x = self.draws["unb"].reshape(len(self.entries), -1, model.periods)[draw, : model.nx, period - lag]
+        x = self.draws["unb"][draw[:, None], np.arange(model.nx) * model.periods + (period[:, None] - lag)]
         return np.where(period[:, None] >= lag, x, np.nan)
 
     def left_side(self, measure: Measure) -> Floats:

@@ -17,6 +17,7 @@ class Column(NamedTuple):
     role: Role = ""
     indicator: int | None = None  # the column that says whether the model has that part
     is_seasonal: bool = False  # it acts on the seasonal states alone
+    regressor: int = -1  # the column of z that a coefficient multiplies
 
 
 class Volatility(NamedTuple):

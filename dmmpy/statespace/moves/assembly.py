@@ -49,7 +49,6 @@ class Assembly:
         model, structure = in_turning_frame(self.model, design.structure, self.anatomy.waves)
         self.whole = new_target(model, design.call, structure, keeps_updates=bool(self.anatomy.columns))
         self.is_seasonal = seasonal_mask(design, self.anatomy.seasonal_states)
-        self.core = self.whole if self.is_seasonal is None else new_core(design, self.is_seasonal, model.z)
         self.rounds = 1 if self.is_seasonal is None else ROUNDS_A_SEASON
         self.has_noise = not any(self.whole.pattern.noiseless)
         self.linear = linear_coordinates(self.coordinates) if self.has_noise else []
@@ -57,6 +56,12 @@ class Assembly:
         drawn_jointly = {*self.linear, *(columns[i].indicator for i in self.linear)}
         self.movable = [i for i in range(len(columns)) if i not in drawn_jointly]
         self.in_core = [i for i in self.movable if self.is_seasonal is None or not columns[i].is_seasonal]
+        self.core, self.removes_intercept = (
+            self.whole,
+            bool(self.linear) and all(columns[i].role != "coefficient" for i in self.movable),
+        )
+        if self.is_seasonal is not None:
+            self.core = new_core(design, self.is_seasonal, model.z, has_intercept=not self.removes_intercept)
         self.fit: Fit | None = None
 
     def further(self, regimes: Regimes, point: Floats, widths: Floats, path: Indices) -> FurtherMoves:
@@ -66,7 +71,9 @@ class Assembly:
         if self.linear:
             further = further._replace(coefficients=new_coefficients(self.whole, self.coordinates, self.linear))
         if self.is_seasonal is not None:
-            further = further._replace(seasons=new_seasons(self.model, self.whole, self.is_seasonal))
+            further = further._replace(
+                seasons=new_seasons(self.model, self.whole, self.is_seasonal, self.removes_intercept)
+            )
         if not self.model.processes:
             return further
         further = further._replace(

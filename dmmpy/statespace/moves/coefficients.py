@@ -1,7 +1,7 @@
 """A joint draw of the regressors' coefficients and of their indicators, with the states integrated out.
 
-The filter's errors are linear in the coefficients, and its gains do not depend on them (de Jong 1991). So one pass of
-the mean for each gives the whole quadratic log likelihood. In units of the prior, where  coefficient = mean + sd u,
+The filter's errors are linear in the coefficients, and its gains do not depend on them (de Jong 1991). So filtering
+the regressors gives the whole quadratic log likelihood. In units of the prior, where  coefficient = mean + sd u,
 
     log likelihood = score' v - v' gram v / 2,     v = u for a regressor that is present, else -mean / sd
 
@@ -15,14 +15,12 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Indices, Ints
-from dmmpy.jit.kernels import kernel
+from dmmpy.jit.kernels import inlined, kernel, vectorised
 from dmmpy.jit.matrices import cholesky, solve_lower, solve_transposed
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log, sqrt
 from dmmpy.jit.vectors import dot
 from dmmpy.priors.families import Normal
-from dmmpy.statespace.filters.kalman import start_stationary
-from dmmpy.statespace.filters.smoother import Smoother, filter_means, new_smoother
 from dmmpy.statespace.filters.system import system_at
 from dmmpy.statespace.filters.target import Target, load_point, log_likelihood
 from dmmpy.statespace.moves.fitting import Coordinates
@@ -38,14 +36,14 @@ class Coefficients(Record):
     log_odds: Floats  # (k,): of being present, beforehand
     optional: Ints  # those that have an indicator
     is_present: Flags  # (k,)
-    errors: (
-        Floats  # (k + 1, T ny): standardised. The last are at the prior's mean, and the others what u = 1 takes off.
-    )
+    regressor: Ints  # (k,): the column of z
+    states: Floats  # (2, n, k): the filter's mean if a regressor were the data, now and a period before
+    errors: Floats  # (k,): and its error
+    standardised: Floats  # (k + 1, T): all those errors, and last those of y
     gram: Floats  # (k, k)
     score: Floats  # (k,)
     root: Floats  # (k, k): the Cholesky factor of the precision of u
     whitened: Floats  # (k,): the mean of u, times the transpose of that
-    smoother: Smoother  # whose normals stay zero
 
 
 def linear_coordinates(coordinates: Coordinates) -> list[int]:
@@ -71,12 +69,14 @@ def new_coefficients(target: Target, coordinates: Coordinates, places: Sequence[
         log_odds=np.log(chances / (1 - chances)),
         optional=np.flatnonzero([i is not None for i in indicators]),
         is_present=np.ones(k, dtype=bool),
-        errors=np.zeros((k + 1, target.data.y.size)),
+        regressor=np.array([coordinates.columns[place].regressor for place in places]),
+        states=np.zeros((2, target.moments.mean.size, k)),
+        errors=np.zeros(k),
+        standardised=np.zeros((k + 1, len(target.data.y))),
         gram=np.zeros((k, k)),
         score=np.zeros(k),
         root=np.zeros((k, k)),
         whitened=np.zeros(k),
-        smoother=new_smoother(target),
     )
 
 
@@ -110,35 +110,50 @@ def draw_coefficients(rng: Generator, target: Target, coefficients: Coefficients
 
 @kernel
 def _find_quadratic(target: Target, coefficients: Coefficients, point: Floats, path: Indices) -> None:
-    """Fill `gram`, `score` and `is_present`. The point is left at the prior's mean, with every regressor present."""
-    count, errors = coefficients.score.size, coefficients.errors
-    for k in range(count):
-        point[coefficients.coordinate[k]], indicator = coefficients.mean[k], coefficients.indicator[k]
-        if indicator >= 0:
-            coefficients.is_present[k], point[indicator] = point[indicator] > 0, 1.0
-    _standardised_errors(target, coefficients, point, path, errors[count])
-    for k in range(count):
-        point[coefficients.coordinate[k]] += coefficients.sd[k]
-        _standardised_errors(target, coefficients, point, path, errors[k])
-        point[coefficients.coordinate[k]] = coefficients.mean[k]
-        for t in range(errors.shape[1]):
-            errors[k, t] = errors[count, t] - errors[k, t]
-        coefficients.score[k] = dot(errors[k], errors[count])
+    """Fill `gram`, `score` and `is_present`, from the last filter. The score is taken back to v = 0."""
+    _filter_regressors(target, coefficients, path)
+    gram, sd, errors = coefficients.gram, coefficients.sd, coefficients.standardised
+    for k in range(sd.size):
+        coefficients.score[k] = dot(errors[k], errors[sd.size]) * sd[k]
         for j in range(k + 1):
-            coefficients.gram[k, j] = coefficients.gram[j, k] = dot(errors[k], errors[j])
+            gram[k, j] = gram[j, k] = dot(errors[k], errors[j]) * sd[k] * sd[j]
+    for k in range(sd.size):
+        coefficients.is_present[k] = coefficients.indicator[k] < 0 or point[coefficients.indicator[k]] > 0
+        v = (point[coefficients.coordinate[k]] * coefficients.is_present[k] - coefficients.mean[k]) / sd[k]
+        for j in range(sd.size):
+            coefficients.score[j] += gram[k, j] * v
 
 
-@kernel
-def _standardised_errors(target: Target, coefficients: Coefficients, point: Floats, path: Indices, out: Floats) -> None:
-    """The errors of the periods that are conditioned on stay zero."""
-    load_point(target, point)
-    system_at(target.system, target.data, 0, path[0])
-    start_stationary(target.system, target.moments, target.scratch)
-    filter_means(target, coefficients.smoother, path, target.moments.mean)
-    error, precision = coefficients.smoother.error, target.updates.precision
-    for t in range(target.data.given, path.size):
-        for i in range(error.shape[1]):
-            out[t * error.shape[1] + i] = error[t, i] * sqrt(precision[t, i])
+@vectorised
+def _filter_regressors(target: Target, coefficients: Coefficients, path: Indices) -> None:
+    """Fill `standardised`, for one series. Periods that are missing or conditioned on stay zero."""
+    system, updates, errors, out = target.system, target.updates, coefficients.errors, coefficients.standardised
+    coefficients.states[:] = 0.0
+    for t in range(path.size):
+        system_at(system, target.data, t, path[t])
+        states, before = coefficients.states[t % 2], coefficients.states[1 - t % 2]
+        for k in range(errors.size):
+            errors[k] = target.data.z[t, coefficients.regressor[k]]
+        for i in range(states.shape[0]):
+            states[i] = 0.0
+            for entry in range(system.F.starts[i], system.F.starts[i + 1]):
+                j = system.F.columns[entry]
+                _add_multiple(states[i], system.F.values[i, j], before[j])
+            _add_multiple(errors, -system.H[0, i], states[i])
+        if math.isnan(system.value[0]):
+            continue
+        for i in range(states.shape[0]):
+            _add_multiple(states[i], updates.gain[t, 0, i], errors)
+        root = sqrt(updates.precision[t, 0]) if t >= target.data.given else 0.0
+        for k in range(errors.size):
+            out[k, t] = root * errors[k]
+        out[errors.size, t] = root * updates.error[t, 0]
+
+
+@inlined
+def _add_multiple(total: Floats, factor: float, terms: Floats) -> None:
+    for k in range(total.size):
+        total[k] += factor * terms[k]
 
 
 @kernel

@@ -11,10 +11,11 @@ from numpy.random import Generator
 from dmmpy.arrays import Flags, Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
+from dmmpy.jit.vectors import dot
 from dmmpy.priors.starts import NO_COLUMN
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.smoother import Smoother, draw_states, new_smoother
-from dmmpy.statespace.filters.structure import NO_FACTOR
+from dmmpy.statespace.filters.structure import NO_FACTOR, entries_at
 from dmmpy.statespace.filters.target import Target, load_point, new_target
 from dmmpy.statespace.model import StateSpaceModel
 
@@ -25,6 +26,7 @@ class Seasons(Record):
     states: Ints  # the seasonal ones that enter y
     factors: Ints  # the column of z that multiplies each, if any does
     indicators: Ints  # the column of theta that says whether the model has each, if it is optional
+    removes_intercept: int
     smoother: Smoother  # of the whole model
 
 
@@ -42,8 +44,11 @@ def seasonal_mask(design: Design, seasonal_states: tuple[int, ...]) -> Flags | N
     return is_seasonal if is_worthwhile and has_noise and not (is_switched or model.given) else None
 
 
-def new_core(design: Design, is_seasonal: Flags, z: Floats) -> Target:
-    """Return the target of the other states. It has a copy of y, for `remove_season` to rewrite, and shares z."""
+def new_core(design: Design, is_seasonal: Flags, z: Floats, has_intercept: bool) -> Target:
+    """Return the target of the other states. It has a copy of y, for `remove_season` to rewrite, and shares z.
+
+    Where no move of the core changes the intercept c z, that is taken out too.
+    """
     model, structure, kept = design.model, design.structure, ~is_seasonal
     shocks = structure.nonzero("R")[kept].any(axis=0) | structure.nonzero("G").any(axis=0)
     every = slice(None)
@@ -56,6 +61,8 @@ def new_core(design: Design, is_seasonal: Flags, z: Floats) -> Target:
         "R": np.ix_(kept, shocks),
     }
     matrices = {name: structure.matrices[name].part(index) for name, index in parts.items()}
+    if not has_intercept:
+        matrices["c"] = entries_at(int(np.argmax(structure.constant == 0)), matrices["c"].slot.shape, len(model.sizes))
     places = np.cumsum(kept) - 1
     core = replace(
         model,
@@ -72,12 +79,12 @@ def new_core(design: Design, is_seasonal: Flags, z: Floats) -> Target:
     return new_target(core, design.call, replace(structure, matrices=matrices, decays=decays), keeps_updates=True)
 
 
-def new_seasons(model: StateSpaceModel, whole: Target, is_seasonal: Flags) -> Seasons:
+def new_seasons(model: StateSpaceModel, whole: Target, is_seasonal: Flags, removes_intercept: bool) -> Seasons:
     structure = whole.system.structure
     seen = np.flatnonzero(is_seasonal & structure.nonzero("H")[0])
     indicators = {start.state: start.indicator for start in model.starts}
     gates = np.array([indicators.get(state, NO_COLUMN) for state in seen.tolist()])
-    return Seasons(seen, structure.matrices["H"].factor[0, seen], gates, new_smoother(whole))
+    return Seasons(seen, structure.matrices["H"].factor[0, seen], gates, int(removes_intercept), new_smoother(whole))
 
 
 @kernel
@@ -89,7 +96,7 @@ def remove_season(rng: Generator, whole: Target, core: Target, seasons: Seasons,
     if is_present:
         draw_states(rng, whole, seasons.smoother, path)
     for t in range(path.size):
-        season = 0.0
+        season = dot(whole.system.c[0], whole.data.z[t]) if seasons.removes_intercept else 0.0
         for k in range(seasons.states.size * is_present):
             loading = 1.0 if seasons.factors[k] == NO_FACTOR else whole.data.z[t, seasons.factors[k]]
             season += loading * seasons.smoother.states[t, seasons.states[k]]

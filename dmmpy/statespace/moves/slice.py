@@ -5,10 +5,12 @@ Most later moves slice on the scale of that t's distribution function (Heiner et
 nearly flat and the whole range is an interval, so a draw is all but independent and takes about two evaluations.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Floats, Indices
+from dmmpy.arrays import Floats, Indices, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import log, sqrt
@@ -26,6 +28,7 @@ FEWEST_TO_FIT, FARTHEST = 30, 1e3  # draws; standard deviations, past which the 
 class Slices(Record):
     """The lines along which theta moves, and the tallies from which burn-in learns them."""
 
+    used: Ints  # the lines. Those of coordinates that another move draws exactly are left out.
     steps: Floats  # (free, free): a row is a direction, as long as the slice's first width
     centre: Floats  # (free,): of the fitted distribution
     scores: Floats  # (free, free): a row measures point - centre along one line, in standard deviations, or is 0
@@ -35,18 +38,25 @@ class Slices(Record):
     moments: Floats  # (free + 1, free + 1): the summed outer products of (point - anchor, 1)
 
 
-def new_slices(point: Floats, widths: Floats) -> Slices:
+def new_slices(point: Floats, widths: Floats, left_out: Sequence[int] = ()) -> Slices:
     free = len(point)
     tallies = np.zeros(free), point.copy(), np.zeros((free + 1, free + 1))
-    return Slices(np.diag(widths), np.zeros(free), np.zeros((free, free)), np.zeros(free), *tallies)
+    return Slices(
+        np.setdiff1d(np.arange(free), np.array(left_out, dtype=np.int64)),
+        np.diag(widths),
+        np.zeros(free),
+        np.zeros((free, free)),
+        np.zeros(free),
+        *tallies,
+    )
 
 
 @kernel
 def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, path: Indices, backwards: bool) -> None:
     """Move `point` once along each direction. The system is loaded for the point, before and after."""
     log_density = log_prior(target.priors, point, target.design.theta) + log_likelihood(target, path)
-    for step in range(point.size):
-        k = point.size - 1 - step if backwards else step
+    for step in range(slices.used.size):
+        k = slices.used[slices.used.size - 1 - step if backwards else step]
         level, (place, width) = log_density + log(1 - rng.random()), _locate(slices, k, point)
         if width > 0 and rng.random() >= SHARE_STEPPING_OUT:
             move, log_density = _by_quantiles(
@@ -150,8 +160,9 @@ def adapt(slices: Slices, point: Floats, sweeps: int, turn: bool) -> None:
     """Fit the widths to the moves of the last sweeps; with `turn`, the directions to the draws too."""
     with np.errstate(all="ignore"):
         steps = slices.steps * (WIDTH_IN_MOVES * slices.travel[:, None] / sweeps) ** (sweeps / (sweeps + 2))
-        if turn and len(point) > 1 and slices.moments[-1, -1] >= 20 + 10 * len(point):
-            steps = _decorrelated(_mean_and_cov(slices)[1], steps)
+        if turn and len(slices.used) > 1 and slices.moments[-1, -1] >= 20 + 10 * len(slices.used):
+            used = np.ix_(slices.used, slices.used)
+            steps[used] = _decorrelated(_mean_and_cov(slices)[1][used], steps[used])
     usable = np.isfinite(steps).all(axis=1) & steps.any(axis=1)
     slices.steps[usable], slices.travel[:] = steps[usable], 0.0
 

@@ -17,6 +17,7 @@ from dmmpy.statespace.filters.kalman import CANCELLED_VARIANCE
 from dmmpy.statespace.filters.structure import NO_FACTOR, ROOTS, Structure
 from dmmpy.statespace.filters.system import Data, System
 
+CHAINS = 4  # of additions in a long sum
 FEWEST_WIDE, MOST_WIDE = 8, 128  # states. The covariances of more would not fit on the stack.
 MOST_STILL, MOST_MOVING = 64, 7
 FACTORS_A_CHECK = 3  # this many variances of 1e60 cannot overflow a volume of 1e100
@@ -144,7 +145,8 @@ class SystemAt:
     def equation(self, series: int) -> tuple[Array, Term, Term]:
         """Return the h, value and variance of the observation value = h x + noise."""
         c, variance = self.read("c", series), self.read("noise", series)
-        intercept = sum(factor * self.data.z[self.t, j] for j, factor in enumerate(c) if not is_constant(factor, 0))
+        terms = [factor * self.data.z[self.t, j] for j, factor in enumerate(c) if not is_constant(factor, 0)]
+        intercept = sum(sum(terms[first::CHAINS]) for first in range(CHAINS))  # which the processor runs side by side
         if self.pattern.has_variances:
             variance += self.data.variance[self.t, series]
         return self.read("H", series), self.data.y[self.t, series] - intercept, variance
