@@ -52,7 +52,12 @@ class SdPrior:
             least = max(least, scales.rounding / unit)
         if self.reaches_largest:
             width = max(width, math.log1p(scales.largest / (self.median * unit)) / 2)
-        return lognormal(self.median * unit, width, least * unit)
+        most = (
+            scales.widest_event / scales.step * unit
+            if self.is_event and least * scales.step < scales.widest_event
+            else math.inf
+        )
+        return lognormal(self.median * unit, width, least * unit, most)
 
     def remark(self, prior: Prior, scales: Scales) -> str:
         """Explain the lower bound."""
@@ -63,8 +68,8 @@ class SdPrior:
         return "At the low end the shock is as good as absent."
 
 
-def lognormal(median: float, width: float, least: float) -> Written:
-    return {"pdf": "lognormal", "mean": math.log(median), "sd": width, "bounds": [least, math.inf]}
+def lognormal(median: float, width: float, least: float, most: float = math.inf) -> Written:
+    return {"pdf": "lognormal", "mean": math.log(median), "sd": width, "bounds": [least, most]}
 
 
 def normal(mean: float, sd: float) -> Written:

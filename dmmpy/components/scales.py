@@ -12,6 +12,7 @@ from dmmpy.statespace.laws import CountLaw
 FEWEST_CHANGES = 8
 TIED = 0.05  # the share of repeated values from which a series counts as rounded
 LONGEST_STEP_OF_COUNTS = 0.3  # in the log rate or the log odds
+WIDEST_EVENT_OF_COUNTS = 1.5  # likewise. With far wider ones a forecast would have no mean.
 ROUNDING_ERROR = 1e-13  # of a double, beside the largest value, after a few sums
 
 
@@ -22,6 +23,7 @@ class Scales(NamedTuple):
     growth: float = 0.0  # the usual change in one period
     rounding: float = 0.0  # the sd of the error that rounding made, up to a step
     largest: float = 0.0  # of the changes. This one is for the priors of events, which must reach it.
+    widest_event: float = math.inf  # the most that the sd of an event's size may be
     gap: float = 1.0  # the usual time from one period to the next
 
 
@@ -69,7 +71,10 @@ def for_counts(scales: Scales, counts: Floats, law: CountLaw) -> Scales:
     rarer = min(total, size - total) if law.name == "binomial" else total
     step = min(max(scales.step, math.sqrt(is_seen.sum() / rarer)), LONGEST_STEP_OF_COUNTS)
     centre = math.log(total / (size - total if law.name == "binomial" else size))
-    return scales._replace(step=step, spread=max(scales.spread, 2 * step), centre=centre, rounding=0.0)
+    widest = max(WIDEST_EVENT_OF_COUNTS, scales.largest / 2)
+    return scales._replace(
+        step=step, spread=max(scales.spread, 2 * step), centre=centre, rounding=0.0, widest_event=widest
+    )
 
 
 class Effects(NamedTuple):

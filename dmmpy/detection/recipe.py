@@ -21,7 +21,8 @@ SLOPE_OF_COUNTS = 0.25  # its probability. In small counts its breaks would othe
 BURN_IN, THIN = 200, 2  # in sweeps. A draw's states and figures cost as much as a sweep.
 
 # The work of a sweep, in steps of a Kalman filter of a few states: for each period, for each seasonal state and each
-# regressor in each period, and whatever the length. A run has at most so much work in all, and between these numbers of draws.
+# regressor in each period, and whatever the length. A run has at most so much work in all, and between these numbers
+# of draws.
 WORK_A_PERIOD, WORK_A_STATE, WORK_A_REGRESSOR, WORK_A_SWEEP = 45.0, 3.0, 0.5, 3000.0
 WORK_OF_COUNTS = 2.0  # over that of other data
 MOST_WORK = 1.2e9

@@ -25,13 +25,13 @@ def sweep_seconds(chain, sweeps):
     return time.perf_counter() - began
 
 
-def timed_run(model, settings, seed=0, write=("par",)):
+def timed_run(model, settings, seed=0, write=("par",), data=None):
     """The result and its seconds: everything in `dmmpy.run`, with burn-in and writing, once compiled."""
     with tempfile.TemporaryDirectory() as folder:
         brief = settings | {"mcmc.simulrec": 200, "mcmc.burnin": 0}
-        dmmpy.run(model, overrides=brief, write=write, out=Path(folder, "warm-up"), workers=1)
+        dmmpy.run(model, overrides=brief, write=write, out=Path(folder, "warm-up"), workers=1, data=data)
         began = time.perf_counter()
-        result = dmmpy.run(model, overrides=settings, seed=seed, write=write, out=folder, workers=1)
+        result = dmmpy.run(model, overrides=settings, seed=seed, write=write, out=folder, workers=1, data=data)
         return result, time.perf_counter() - began
 
 

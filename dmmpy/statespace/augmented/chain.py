@@ -34,7 +34,7 @@ from dmmpy.statespace.moves.stretches import new_stretches
 from dmmpy.statespace.moves.sweep import SweepDraws
 
 UNCORRECTED = 1 / 4  # the share of burn-in in which every proposal is taken
-MEMORY, LOCAL_SHARE = 0.6, 0.5  # of the volatilities' fits
+MEMORY, LOCAL_SHARE = 0.6, 0.2  # of the volatilities' fits
 
 
 class AugmentedChain(StateSpaceChain):
@@ -55,7 +55,7 @@ class AugmentedChain(StateSpaceChain):
         self.first_exact = round((UNCORRECTED - 1) * schedule.burnin)
         self.refits = sorted({*refits_after(schedule.burnin), 0})
         self.variables["theta"][:] = [prior.quantile(np.array(0.5)) for prior in design.model.priors]
-        self.scalar_fits, self.volatility_fits = np.zeros((2, 2)), list[Fit]()
+        self.scalar_fits, self.volatility_fits = np.zeros((2, 3)), list[Fit]()
         if self.laws.has_scales:
             self._add_scale_moves()
         self.correction = self._correction() if self.laws.counts else None

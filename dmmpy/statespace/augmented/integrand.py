@@ -26,9 +26,10 @@ from dmmpy.statespace.filters.target import Target
 from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.moves.laws.sites import Sites, log_weight, write_sites
 
-FEWEST, MOST_WORK = 8, 1_000_000  # particles or signals; and those times the periods
-TOLERABLE_VARIANCE, REPEATS = 0.5, 2  # of the log likelihood; and how often it is tried at each draw
-EVALUATIONS_A_SWEEP, FEWEST_EVALUATIONS = 2.0, 1500  # the first with one particle or signal
+FEWEST = 8  # particles or signals
+MOST_STEPS, STEPS_IN_ALL = 400_000, 30_000_000  # of one estimate, which are those times the periods; and of all
+TOLERABLE_VARIANCE, REPEATS = 1.0, 2  # of the log likelihood; and how often it is tried at each draw
+EVALUATIONS_A_SWEEP, USUAL_EVALUATIONS = 2.0, 1500  # the first with one particle or signal
 SWEEPS_TO_FIT = 400
 
 
@@ -52,12 +53,14 @@ class _Estimated:
         return self.model.working(theta)
 
     def prepare(self, rng: Generator, working: Floats, probabilities: Floats, sweeps: int) -> int:
-        while 2 * self.size * self.model.periods <= MOST_WORK:
+        steps = self.model.periods * self.model.new_regimes().groups.joint_options
+        while 2 * self.size * steps <= MOST_STEPS:
             tries = np.array([self.log_density(rng, working, probabilities, None) for _ in range(REPEATS)])
             if np.isfinite(tries).all() and tries.var(axis=0, ddof=1).mean() < TOLERABLE_VARIANCE:
                 break
             self._resize(2 * self.size)
-        return max(int(EVALUATIONS_A_SWEEP * sweeps / self.size), FEWEST_EVALUATIONS)
+        usual = min(USUAL_EVALUATIONS, STEPS_IN_ALL // (self.size * steps))
+        return max(int(EVALUATIONS_A_SWEEP * sweeps / self.size), usual)
 
     def log_density(self, rng: Generator, working: Floats, probabilities: Floats, paths: Array | None) -> Floats:
         points, psi = np.ascontiguousarray(working[:, self.free]), np.ascontiguousarray(probabilities)

@@ -23,7 +23,7 @@ from dmmpy.statespace.laws import Laws
 
 LAWS = ("poisson", "negative_binomial", "binomial")
 POISSON, NEGATIVE_BINOMIAL, BINOMIAL = range(3)
-STIRLING = 1e3
+STIRLING, MOST_LISTED = 1e3, 128
 LONGEST_STEP = 0.5  # of the rule: exp(-exp(e)) falls too steeply for more
 NEGLIGIBLE, MOST_NODES, MOST_NEWTON_STEPS, FARTHEST = 1e-9, 20_000, 200, 1.5
 
@@ -38,13 +38,22 @@ class Counts(Record):
     sizes: Floats  # (T,): the log exposures, or the trials
     dispersion: Floats  # (2,): with its logarithm
     constant: Floats  # (T, ny): the part of the log probability of `low` that is free of e
+    listed: Floats  # the same for each small count, where it does not depend on the period
 
 
 def new_counts(laws: Laws, y: Floats) -> Counts:
     assert laws.counts
     law, sizes, (low, high) = LAWS.index(laws.counts.name), laws.counts.sizes[: len(y)], laws.intervals(y)
     low = np.where(np.isnan(y), np.nan, low + 0.5)
-    counts = Counts(law, low, high - 0.5, sizes.copy() if law == BINOMIAL else np.log(sizes), np.zeros(2), 0 * y)
+    counts = Counts(
+        law,
+        low,
+        high - 0.5,
+        sizes.copy() if law == BINOMIAL else np.log(sizes),
+        np.zeros(2),
+        0 * y,
+        np.zeros(0 if law == BINOMIAL else MOST_LISTED),
+    )
     set_dispersion(counts, 1.0)
     return counts
 
@@ -52,9 +61,17 @@ def new_counts(laws: Laws, y: Floats) -> Counts:
 @entry
 def set_dispersion(counts: Counts, dispersion: float) -> None:
     counts.dispersion[0], counts.dispersion[1] = dispersion, log(dispersion)
+    listed = counts.listed
+    listed[:] = math.nan
     for t in range(counts.low.shape[0]):
         for i in range(counts.low.shape[1]):
-            counts.constant[t, i] = _constant(counts, t, counts.low[t, i]) if counts.low[t, i] > 0 else 0.0
+            y = counts.low[t, i] if counts.low[t, i] > 0 else 0.0
+            if y >= listed.size:
+                counts.constant[t, i] = _constant(counts, t, y)
+                continue
+            if math.isnan(listed[int(y)]):
+                listed[int(y)] = _constant(counts, t, y)
+            counts.constant[t, i] = listed[int(y)]
 
 
 @kernel
@@ -83,7 +100,8 @@ def _curve_of(counts: Counts, t: int, y: float, predictor: float) -> Curve:
     odds = exp(-abs(v))
     lesser = odds / (1 + odds)
     slope = y - n + n * lesser if v > 0 else y - n * lesser
-    return (y - n if v > 0 else y) * v - n * log1p(odds), slope, n * lesser * (1 - lesser)
+    softened = log(1 + odds) if odds > 1e-3 else log1p(odds)  # which is slower
+    return (y - n if v > 0 else y) * v - n * softened, slope, n * lesser * (1 - lesser)
 
 
 @inlined

@@ -45,6 +45,8 @@ from dmmpy.statespace.moves.variances import Variances, draw_variances
 from dmmpy.statespace.moves.volatility import CommonVolatility, move_volatility
 from dmmpy.statespace.moves.whole_path import draw_whole_path
 
+TURNS_OF_HIDDEN_VOLATILITIES = 3  # in a sweep, since they mix far more slowly than the rest
+
 
 class ChainState(Record):
     """Where the chain is, and what its moves have learned."""
@@ -127,7 +129,8 @@ def run_sweeps(
         if point.size > 0 and sweep % state.slice_interval[0] == 0:
             slice_theta(rng, whole, state.slices, point, path, False)
         if scales is not None:
-            move_scales(rng, whole, scales, student, volatilities, point, path, sweep, False)
+            for _ in range(TURNS_OF_HIDDEN_VOLATILITIES if scales.volatilities * scales.has_states else 1):
+                move_scales(rng, whole, scales, student, volatilities, point, path, sweep, False)
         if coefficients is not None:
             draw_coefficients(rng, whole, coefficients, point, path)
         if seasonal_proposals is not None:

@@ -44,6 +44,7 @@ from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, record_draw
 from dmmpy.statespace.moves.whole_path import draw_whole_path
 
 MOST_WINDOWS, SHORTEST_WINDOW, ACCEPTED_SHARE, LEARNING_RATE = 6, 8.0, 0.55, 0.1
+ROUGH, TURNS_IF_ROUGH = 0.6, 3  # with windows below this share of the periods, theta takes so many steps in a sweep
 SHORT_SHARE = 0.15  # of the windows. These get the chain out of a signal of rare weight, as in a long run of zeros.
 
 
@@ -88,12 +89,15 @@ def run_corrected_sweeps(
     correction.log_weight[0] = log_weight(whole, sites, path)
     _remember(correction, state)
     for sweep in range(first, stop):
-        if point.size > 0:
-            _move_theta(rng, whole, core, state, sweep, coefficients, seasonal_proposals, seasons, proposals)
-        if point.size > 0 and stretches is not None:  # or else the first window's correction serves
-            _correct(rng, whole, correction, state, sweep)
-
         reach = correction.reach[0]
+        turns = TURNS_IF_ROUGH if reach < ROUGH * path.size else 1
+        for turn in range(turns if point.size > 0 else 0):
+            _move_theta(
+                rng, whole, core, state, sweep if turn == 0 else 1, coefficients, seasonal_proposals, seasons, proposals
+            )
+            if stretches is not None or turns > 1:  # or else the first window's correction serves
+                _correct(rng, whole, correction, state, sweep)
+
         for _ in range(min(math.ceil(path.size / reach), MOST_WINDOWS)):
             is_short = rng.random() < SHORT_SHARE
             begin, end = _window(rng, reach * rng.random() ** 3 if is_short else reach, path.size)

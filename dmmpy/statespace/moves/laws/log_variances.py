@@ -8,6 +8,7 @@ Metropolis-Hastings accepts them by the true density of the shocks over the mixt
 with shocks of zero.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,7 +20,8 @@ from dmmpy.jit.generating import generate
 from dmmpy.jit.kernels import kernel, vectorised
 from dmmpy.jit.program import Memory, Program
 from dmmpy.jit.records import Record
-from dmmpy.jit.scalars import exp, log
+from dmmpy.jit.rows import copy_matrix
+from dmmpy.jit.scalars import log, sqrt
 from dmmpy.jit.symbols import Term
 from dmmpy.jit.vectors import exp_in_lanes
 from dmmpy.priors.families import Normal
@@ -27,7 +29,7 @@ from dmmpy.priors.prior import Prior, to_working
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.kalman import log_density, times
 from dmmpy.statespace.filters.lanes import new_lanes
-from dmmpy.statespace.filters.smoother import Smoother, draw_states, new_smoother
+from dmmpy.statespace.filters.smoother import Smoother
 from dmmpy.statespace.filters.structure import dense_structure
 from dmmpy.statespace.filters.target import Target, load_point, log_posteriors, new_target
 from dmmpy.statespace.laws import StochasticVolatility
@@ -43,7 +45,7 @@ MIXTURE = np.array(
         [0.11265, 0.17788, 0.26768, 0.40611, 0.62699, 0.98583, 1.57469, 2.54498, 4.16591, 7.33342],
     ]
 )
-COMPONENTS, LANES, PASSES, WIDTH = 10, 8, 2, 2.0
+COMPONENTS, LANES, WIDTH = 10, 8, 2.0
 LEAST_SHARE = 1e-5  # of the squares' geometric mean, which is as far down as the mixture is followed
 SD, PERSISTENCE, STEP_SD = range(3)
 
@@ -63,13 +65,14 @@ class LogVariances(Record):
     errors: Floats  # (rows,): what they leave for the mixture
     mixture: Floats  # (3, components): weight over sd, mean and precision
     densities: Floats  # (components, rows): summed over the components so far
+    components: Ints  # (rows,)
     old_point: Floats
     spare: Floats  # (2, T)
     design: Design  # whose code must live as long
     target: Target  # the Gaussian model
     path: Indices
     proposals: Proposals
-    smoother: Smoother
+    drawn: Floats  # (2, T): a proposal for h, and work space
 
 
 class _Machine(NamedTuple):
@@ -137,49 +140,86 @@ def new_log_variances(
         errors=np.zeros(len(rows)),
         mixture=np.array([MIXTURE[0] / np.sqrt(MIXTURE[2]), MIXTURE[1], 1 / MIXTURE[2]]),
         densities=np.zeros((COMPONENTS, len(rows))),
+        components=np.zeros(len(rows), dtype=np.int64),
         old_point=np.zeros(3),
         spare=np.zeros((2, len(h))),
         design=design,
         target=target,
         path=path,
         proposals=fit.proposals(Choice([movable], []), new_lanes(target, LANES, target.updates), 0),
-        smoother=new_smoother(target),
+        drawn=np.zeros((2, len(h))),
     )
     return record, fit
 
 
 @kernel
-def draw_log_variances(rng: Generator, own: LogVariances, point: Floats, whole: Smoother, is_exact: bool) -> None:
+def draw_log_variances(
+    rng: Generator, own: LogVariances, point: Floats, whole: Smoother, rounds: int, is_exact: bool
+) -> None:
     """The whole model's smoother has the standard normal shocks, which are rescaled so that e stays as it is.
 
-    Unless it `is_exact`, the proposal is always accepted.
+    Unless it `is_exact`, every proposal is accepted.
     """
-    target, theta, drawn = own.target, own.target.design.theta, own.smoother.states.reshape(-1)
+    theta, drawn, before = own.target.design.theta, own.drawn[0], own.spare[0]
     load_volatility(own, point)
-    old_level = 2 * log(theta[SD])
-    _find_squares(own, whole, old_level)
-    log_odds = -_log_weight(own, old_level, own.h)
-    _draw_components(rng, own)
-    for i in range(3):
-        own.old_point[i] = own.point[i]
-    for _ in range(PASSES):
-        propose_theta(rng, target, own.proposals, own.point, own.path, False)
-    draw_states(rng, target, own.smoother, own.path)
     level = 2 * log(theta[SD])
-    log_odds += _log_weight(own, level, drawn)
-    if is_exact and not log(1 - rng.random()) < log_odds:
-        for i in range(3):
-            own.point[i] = own.old_point[i]
-        return
+    for t in range(drawn.size):
+        before[t] = level + own.h[t]
+    _find_squares(own, whole, level)
+    present, is_accepted = 0.0, False
+    for turn in range(rounds):
+        if not is_accepted:
+            load_point(own.target, own.point)
+            present = _log_weight(own, level, own.h)
+        proposed = _propose(rng, own, turn > 0)
+        is_accepted = not is_exact or log(1 - rng.random()) < proposed - present
+        if is_accepted:
+            present, level = proposed, 2 * log(theta[SD])
+            copy_matrix(drawn, own.h)
+            keep_values(own)
+        else:
+            copy_matrix(own.old_point, own.point)
+    if own.coordinate >= 0:
+        point[own.coordinate] = own.point[SD]
+    _rescale(own, whole, level, before)
+
+
+@kernel
+def _propose(rng: Generator, own: LogVariances, reflects: bool) -> float:
+    """Draw the components, the parameters and a path. Return its log weight."""
+    _draw_components(rng, own, reflects)
+    copy_matrix(own.point, own.old_point)
+    propose_theta(rng, own.target, own.proposals, own.point, own.path, False)
+    _draw_path(rng, own)
+    return _log_weight(own, 2 * log(own.target.design.theta[SD]), own.drawn[0])
+
+
+@kernel
+def _draw_path(rng: Generator, own: LogVariances) -> None:
+    """Filter forwards and sample backwards. For one state this takes a third of the general smoother's time."""
+    theta, data, h, variances = own.target.design.theta, own.target.data, own.drawn[0], own.drawn[1]
+    level, phi, q = 2 * log(theta[SD]), theta[PERSISTENCE], theta[STEP_SD] ** 2
+    mean, variance = 0.0, q / (1 - phi * phi)
+    for t in range(h.size):
+        if not math.isnan(data.y[t, 0]):
+            gain = variance / (variance + data.variance[t, 0])
+            mean, variance = mean + gain * (data.y[t, 0] - level - mean), gain * data.variance[t, 0]
+        h[t], variances[t] = mean, variance
+        mean, variance = phi * mean, phi * phi * variance + q
+    h[-1] += sqrt(variances[-1]) * rng.standard_normal()
+    for t in range(h.size - 2, -1, -1):
+        share = variances[t] / (phi * phi * variances[t] + q) if q > 0 else 0.0
+        h[t] += share * phi * (h[t + 1] - phi * h[t]) + sqrt(share * q) * rng.standard_normal()
+
+
+@vectorised
+def _rescale(own: LogVariances, whole: Smoother, level: float, before: Floats) -> None:
+    for t in range(before.size):
+        before[t] = exp_in_lanes((before[t] - level - own.h[t]) / 2)
     for row in range(own.shocks.shape[0]):
         t, shock = own.shocks[row, 0], own.shocks[row, 1]
         normals = whole.normals[t] if t >= 0 else whole.start_normals
-        normals[shock] *= exp((old_level + own.h[max(t, 0)] - level - drawn[max(t, 0)]) / 2)
-    for t in range(drawn.size):
-        own.h[t] = drawn[t]
-    if own.coordinate >= 0:
-        point[own.coordinate] = own.point[SD]
-    keep_values(own)
+        normals[shock] *= before[max(t, 0)]
 
 
 @kernel
@@ -233,14 +273,20 @@ def _log_weight(own: LogVariances, level: float, h: Floats) -> float:
 
 
 @kernel
-def _draw_components(rng: Generator, own: LogVariances) -> None:
-    """Write the Gaussian model's data. Several shocks of one period count as their weighted mean."""
+def _draw_components(rng: Generator, own: LogVariances, reflects: bool) -> None:
+    """Write the Gaussian model's data. Several shocks of one period count as their weighted mean.
+
+    If it `reflects`, each component goes to the opposite quantile of its distribution, and the chain forgets sooner.
+    """
     y, variance, densities = own.target.data.y, own.target.data.variance, own.densities
     last, total, precision = -1, 0.0, 0.0
     for row in range(own.errors.size):
-        t, cut, k = max(own.shocks[row, 0], 0), rng.random() * densities[COMPONENTS - 1, row], 0
+        t, k, mass = max(own.shocks[row, 0], 0), own.components[row], densities[COMPONENTS - 1, row]
+        low, high = (densities[k - 1, row] if k > 0 else 0.0, densities[k, row]) if reflects else (0.0, mass)
+        cut, k = mass - low - rng.random() * (high - low), 0
         for earlier in range(COMPONENTS - 1):
             k += densities[earlier, row] <= cut
+        own.components[row] = k
         if t != last:
             last, total, precision = t, 0.0, 0.0
         total += own.mixture[2, k] * (own.floored[row] - own.mixture[1, k])

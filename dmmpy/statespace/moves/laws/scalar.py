@@ -10,7 +10,8 @@ from dmmpy.jit.scalars import exp, log, sqrt
 from dmmpy.priors.prior import Prior, from_working
 from dmmpy.priors.table import PriorTable, log_prior_at, tabulate
 
-LEARNING_RATE, LEAST_VARIANCE, INDEPENDENT_SHARE = 0.02, 1e-6, 0.7
+LEAST_VARIANCE, INDEPENDENT_SHARE = 1e-6, 0.9
+FORGETTING, FIRST_COUNT = 3.0, 20.0  # the nth draw of burn-in has the weight FORGETTING / (FIRST_COUNT + n)
 
 
 class Scalar(Record):
@@ -18,14 +19,14 @@ class Scalar(Record):
     is_free: int
     point: Floats  # (1,): on the working scale
     value: Floats  # (1,)
-    fit: Floats  # (2,): the mean and the variance of the point
+    fit: Floats  # (3,): the mean and the variance of the point, and a count of draws
 
 
 def new_scalar(prior: Prior, point: Floats, value: Floats, fit: Floats) -> Scalar:
     """Start it at its prior's median, in these arrays."""
     value[:] = prior.quantile(np.array([0.5]))
     point[:] = prior.to_working(value)
-    fit[:] = point[0], 1.0
+    fit[:] = point[0], 1.0, FIRST_COUNT
     return Scalar(tabulate([prior]), int(prior.is_free), point, value, fit)
 
 
@@ -48,6 +49,7 @@ def propose_scalar(rng: Generator, scalar: Scalar) -> tuple[float, float, float]
 
 @kernel
 def learn_scalar(scalar: Scalar) -> None:
-    gap = scalar.point[0] - scalar.fit[0]
-    scalar.fit[0] += LEARNING_RATE * gap
-    scalar.fit[1] += LEARNING_RATE * (gap * gap - scalar.fit[1])
+    gap, weight = scalar.point[0] - scalar.fit[0], FORGETTING / scalar.fit[2]
+    scalar.fit[0] += weight * gap
+    scalar.fit[1] += weight * (gap * gap - scalar.fit[1])
+    scalar.fit[2] += 1

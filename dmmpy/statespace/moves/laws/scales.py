@@ -14,6 +14,8 @@ from dmmpy.statespace.moves.laws.student import StudentScales, draw_student_scal
 from dmmpy.statespace.moves.laws.uncentred import move_uncentred
 from dmmpy.statespace.moves.proposals import tally_pattern
 
+ROUNDS, ROUNDS_IF_SEEN = 2, 6  # of a volatility's draw. Shocks that are not seen hold it back anyway.
+
 
 class ScaleMoves(Record):
     scales: ShockScales
@@ -62,6 +64,7 @@ def _draw_given_shocks(
     if moves.has_states:
         smooth_perturbed(whole, moves.smoother, path)
     find_shocks(rng, whole, moves.smoother, path)
+    rounds = ROUNDS if moves.has_states else ROUNDS_IF_SEEN
     for step in range(moves.volatilities + 1):
         k = moves.volatilities - step if backwards else step
         if student is not None and k == moves.volatilities:
@@ -69,6 +72,6 @@ def _draw_given_shocks(
             if sweep < 0:
                 learn_scalar(student.dof)
         if volatilities is not None and k < moves.volatilities:
-            draw_log_variances(rng, volatilities[k], point, moves.smoother, sweep >= moves.first_exact)
+            draw_log_variances(rng, volatilities[k], point, moves.smoother, rounds, sweep >= moves.first_exact)
             tally_pattern(volatilities[k].proposals, volatilities[k].point)
     write_scales(moves.scales, whole.data.z, 0, path.size)
