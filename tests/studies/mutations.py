@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 
 OPTIONAL_PARTS = "components/test_optional.py -k narrow"
+LAWS = "laws/test_posterior.py::test_the_posterior_equals_weighed_draws_from_the_prior -k "
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
     "no correction for the first state": (
@@ -524,6 +525,60 @@ MUTATIONS = {
         "whole.data.y[t, 0] - season",
         "whole.data.y[t, 0] - season / 2",
         OPTIONAL_PARTS,
+    ),
+    "laws: Gaussian proposals not corrected": (
+        "statespace/moves/laws/corrected.py",
+        "slack = math.inf if sweep < correction.first_exact",
+        "slack = math.inf if sweep < 10**9",
+        LAWS + "poisson",
+    ),
+    "laws: a dispersion with half a Jacobian too many": (
+        "statespace/moves/laws/corrected.py",
+        "log_odds + log_likelihood(whole, state.path) + proposed",
+        "log_odds + log_likelihood(whole, state.path) + proposed + 0.5 * (working - dispersion.point[0])",
+        LAWS + "negative",
+    ),
+    "laws: a count's noise of half its variance": (
+        "statespace/moves/laws/sites.py",
+        "signal, system.noise[i])",
+        "signal, system.noise[i] / 2)",
+        LAWS + "'binomial and not negative'",
+    ),
+    "laws: a bounded value set to its limit": (
+        "statespace/moves/laws/bounds.py",
+        "mean + side * sd * draw_above(rng, side * (bounds.limits[k] - mean) / sd)",
+        "mean + side * sd * max(rng.standard_normal(), side * (bounds.limits[k] - mean) / sd)",
+        LAWS + "student",
+    ),
+    "laws: Student factors without their observation": (
+        "statespace/moves/laws/student.py",
+        "rng.standard_gamma((dof.value[0] + 1) / 2)",
+        "rng.standard_gamma(dof.value[0] / 2)",
+        LAWS + "student",
+    ),
+    "laws: a volatility's path without its persistence": (
+        "statespace/moves/laws/log_variances.py",
+        "h[t] += share * phi * (h[t + 1] - phi * h[t])",
+        "h[t] += share * phi * (h[t + 1] - h[t])",
+        LAWS + "volatilities",
+    ),
+    "laws: the mixture not corrected": (
+        "statespace/moves/laws/log_variances.py",
+        "is_accepted = not is_exact or",
+        "is_accepted = True or",
+        "laws/test_posterior.py -k zero",
+    ),
+    "laws: an ellipse from a narrow prior": (
+        "statespace/moves/laws/uncentred.py",
+        "step = theta[STEP_SD] * rng.standard_normal()",
+        "step = 0.7 * theta[STEP_SD] * rng.standard_normal()",
+        LAWS + "volatilities",
+    ),
+    "laws: a slope that is not integrated": (
+        "components/blocks/trend.py",
+        '("slope_bridge", 12**-0.5)',
+        '("slope_bridge", 0.0)',
+        "laws/test_posterior.py -k uneven_times",
     ),
     "a killed run starts afresh": (
         "jobs/running/task.py",

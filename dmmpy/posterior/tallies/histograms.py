@@ -1,4 +1,4 @@
-"""The quantiles of many quantities in bounded memory: a histogram of each, whose range doubles as the draws demand."""
+"""The quantiles of many quantities in bounded memory: a histogram of each, whose range follows the draws."""
 
 import math
 from collections.abc import Sequence
@@ -8,10 +8,14 @@ import numpy as np
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.jit.kernels import entry, kernel
 
-BINS = 48
+BINS = 64
 BELOW, ABOVE, ZEROS = BINS, BINS + 1, BINS + 2  # further counts. An absent part is exactly zero in many draws.
 START, WIDTH, LEAST, MOST = range(4)  # of the range, of a bin, and the extremes of the draws
-MOST_OUTSIDE = 0.02  # the share of the draws on either side of the range
+MOST_OUTSIDE = 0.035  # the share of the draws on either side of the range, past which it doubles
+FIRST_NARROWING, KEPT_OUTSIDE = (
+    64,
+    0.015,
+)  # after so many draws, and each time they double, it shrinks to leave this share out
 POOLED = 100  # quantiles that stand for a chain among several
 
 
@@ -22,7 +26,7 @@ class Histograms:
         self.seen = 0
 
     def add(self, rows: Floats) -> None:
-        _count(np.ascontiguousarray(rows), self.seen, self.counts, self.ranges)
+        _count(np.ascontiguousarray(rows), self.seen, self.counts, self.ranges, np.zeros(BINS + 1))
         self.seen += len(rows)
 
     def quantiles(self, shares: Sequence[float] | Floats) -> Floats:
@@ -49,11 +53,13 @@ def pooled_quantiles(chains: Sequence[Histograms], shares: Sequence[float]) -> F
 
 
 @entry
-def _count(rows: Floats, seen: int, counts: Indices, ranges: Floats) -> None:
+def _count(rows: Floats, seen: int, counts: Indices, ranges: Floats, spare: Floats) -> None:
     for column in range(rows.shape[1]):
         own, reach = counts[column], ranges[column]
         for row in range(rows.shape[0]):
-            value = rows[row, column]
+            value, count = rows[row, column], seen + row
+            if count >= FIRST_NARROWING and count & (count - 1) == 0:
+                _narrow(own, reach, spare)
             reach[LEAST], reach[MOST] = min(reach[LEAST], value), max(reach[MOST], value)
             place = (value - reach[START]) / reach[WIDTH] if reach[WIDTH] > 0 else -1.0
             if value == 0:
@@ -61,7 +67,7 @@ def _count(rows: Floats, seen: int, counts: Indices, ranges: Floats) -> None:
             elif 0 <= place < BINS:
                 own[int(place)] += 1
             elif abs(value) < math.inf:
-                _count_outside(value, seen + row, own, reach)
+                _count_outside(value, count, own, reach)
 
 
 @kernel
@@ -89,6 +95,28 @@ def _double(counts: Indices, reach: Floats, side: int) -> None:
     counts[half if side == ABOVE else half - 1], counts[side] = counts[side], 0
     reach[START] -= BINS * reach[WIDTH] if side == BELOW else 0.0
     reach[WIDTH] *= 2
+
+
+@kernel
+def _narrow(counts: Indices, reach: Floats, below: Floats) -> None:
+    """Spread the draws so far over finer bins, if an extreme one has made them coarse. `below` is work space."""
+    below[0] = counts[BELOW]
+    for k in range(BINS):
+        below[k + 1] = below[k] + counts[k]
+    total = below[BINS] + counts[ABOVE]
+    first = math.floor(_place_of(counts, KEPT_OUTSIDE * total - below[0]))
+    stop = min(math.floor(_place_of(counts, (1 - KEPT_OUTSIDE) * total - below[0])) + 1, BINS)
+    if not 0 < stop - first <= BINS // 2 or reach[WIDTH] <= 1e-13 * abs(reach[START]):
+        return
+    parts, reached = BINS // (stop - first), below[first]
+    counts[BELOW] = reached
+    for k in range(BINS):
+        old = min(first + k // parts, BINS - 1)
+        share = (k % parts + 1) / parts if first + k // parts < BINS else 1.0
+        edge = round(below[old] + share * (below[old + 1] - below[old]))
+        counts[k], reached = edge - reached, edge
+    counts[ABOVE] = total - reached
+    reach[START], reach[WIDTH] = reach[START] + first * reach[WIDTH], reach[WIDTH] / parts
 
 
 @entry

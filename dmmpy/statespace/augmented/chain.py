@@ -120,6 +120,7 @@ class AugmentedChain(StateSpaceChain):
             first_exact=self.first_exact,
             log_weight=np.zeros(1),
             reach=np.array([float(len(y))]),
+            refused=np.zeros(1),
             outcomes=np.zeros(2),
             earlier=new_bank(self.core.system, len(y) if self.model.processes else 1),
             old_point=state.point.copy(),
@@ -162,7 +163,7 @@ class AugmentedChain(StateSpaceChain):
                 "sites.dispersion": correction.sites.counts.dispersion,
                 "sites.constant": correction.sites.counts.constant,
             }
-            memory |= {"reach": correction.reach, "corrections": correction.outcomes}
+            memory |= {"reach": correction.reach, "refused": correction.refused, "corrections": correction.outcomes}
         return super().memory() | memory
 
     def restore(self, memory: dict[str, Array]) -> bool:

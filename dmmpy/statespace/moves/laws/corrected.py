@@ -44,7 +44,8 @@ from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, record_draw
 from dmmpy.statespace.moves.whole_path import draw_whole_path
 
 MOST_WINDOWS, SHORTEST_WINDOW, ACCEPTED_SHARE, LEARNING_RATE = 6, 8.0, 0.55, 0.1
-ROUGH, TURNS_IF_ROUGH = 0.6, 3  # with windows below this share of the periods, theta takes so many steps in a sweep
+ROUGH, TURNS_IF_ROUGH = 0.2, 3  # if this share of the windows is refused, theta takes so many steps in a sweep
+FORGETTING = 0.02
 SHORT_SHARE = 0.15  # of the windows. These get the chain out of a signal of rare weight, as in a long run of zeros.
 
 
@@ -54,6 +55,7 @@ class Correction(Record):
     first_exact: int  # the sweep from which proposals are corrected. Before, the sites are finding their places.
     log_weight: Floats  # (1,): of the present state
     reach: Floats  # (1,): the length of a window
+    refused: Floats  # (1,): the share of the windows, late in burn-in
     outcomes: Floats  # (2,): the steps since burn-in, and those accepted
     earlier: Bank[StateMoments]
     # The state before a step
@@ -90,7 +92,7 @@ def run_corrected_sweeps(
     _remember(correction, state)
     for sweep in range(first, stop):
         reach = correction.reach[0]
-        turns = TURNS_IF_ROUGH if reach < ROUGH * path.size else 1
+        turns = TURNS_IF_ROUGH if correction.refused[0] > ROUGH else 1
         for turn in range(turns if point.size > 0 else 0):
             _move_theta(
                 rng, whole, core, state, sweep if turn == 0 else 1, coefficients, seasonal_proposals, seasons, proposals
@@ -109,6 +111,7 @@ def run_corrected_sweeps(
             is_accepted = _correct(rng, whole, correction, state, sweep)
             if correction.first_exact <= sweep < 0 and not is_short:
                 length = correction.reach[0] * exp(LEARNING_RATE * (is_accepted - ACCEPTED_SHARE))
+                correction.refused[0] += FORGETTING * (1 - is_accepted - correction.refused[0])
                 correction.reach[0] = min(max(length, SHORTEST_WINDOW), path.size)
 
         if stretches is not None:

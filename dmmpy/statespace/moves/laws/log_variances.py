@@ -89,7 +89,8 @@ class _AutoregressionDesign:
         self.structure = dense_structure((), shapes, {name: [] for name in shapes})
 
     def write(self, theta: Floats, flat: Floats) -> None:
-        flat[:] = 2 * np.log(theta[SD]), 1.0, 0.0, 0.0, theta[PERSISTENCE], theta[STEP_SD]
+        with np.errstate(divide="ignore"):
+            flat[:] = 2 * np.log(theta[SD]), 1.0, 0.0, 0.0, theta[PERSISTENCE], theta[STEP_SD]
 
     def compiled(self) -> _Machine:
         return _Machine(generate(_write_design, None, np.zeros(1), np.zeros(1)))

@@ -17,6 +17,7 @@ from dmmpy.statespace.filters.target import Target
 from dmmpy.statespace.moves.laws.scalar import Scalar, propose_scalar
 
 PROPOSALS = 3
+LONGEST_STEP = 50.0  # of the log scale. A far longer one could not be taken back.
 AS_GOOD_AS_NORMAL = 1e8  # degrees of freedom. With more, rounding would spoil the density.
 
 
@@ -55,9 +56,9 @@ def _draw_dof(rng: Generator, target: Target, student: StudentScales, point: Flo
     present = _log_likelihood(student.noise, dof.value[0], 0.0) + log_prior(target.priors, point, theta)
     for _ in range(PROPOSALS):
         working, value, log_odds = propose_scalar(rng, dof)
-        if not log_odds > -math.inf:
-            continue
         step = 1 / dof.value[0] - 1 / value if student.sds.size > 0 else 0.0
+        if not (log_odds > -math.inf and abs(step) < LONGEST_STEP):
+            continue
         for i in student.sds:
             point[i] += step
         proposed = _log_likelihood(student.noise, value, shift + step) + log_prior(target.priors, point, theta)
