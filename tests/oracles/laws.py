@@ -100,9 +100,13 @@ class Prior:
         return self.drawn["seasonal"]
 
     def law(self, sizes):
-        """The distribution of y given all that is drawn. Outliers are drawn, and the noise is, beside counts."""
+        """The distribution of y given all that is drawn. Beside counts, the noise and the outliers are drawn too."""
         noise, name = self.parts.get("noise", {"varies": False}), self.parts.get("observations", {}).get("law")
-        centre = self.signal + self.events("outlier", "noise", "outliers", "outlier_sd")
+        outliers = self.events("outlier", "noise", "outliers", "outlier_sd")
+        if "outliers" in noise and not name:  # which spares the weights
+            wide = self.drawn["process outlier"] * self.parameter("outlier_sd")
+            return stats.norm(self.signal, np.hypot(self.sd("noise"), wide))
+        centre = self.signal + outliers
         shape = stats.t(self.parameter("noise_dof")) if noise.get("law") == "student" else stats.norm()
         if not name:
             return shape.dist(*shape.args, loc=centre, scale=self.sd("noise"))

@@ -528,8 +528,8 @@ MUTATIONS = {
     ),
     "laws: Gaussian proposals not corrected": (
         "statespace/moves/laws/corrected.py",
-        "slack = math.inf if sweep < correction.first_exact",
-        "slack = math.inf if sweep < 10**9",
+        "is_accepted = sweep < correction.first_exact or",
+        "is_accepted = True or",
         LAWS + "poisson",
     ),
     "laws: a dispersion with half a Jacobian too many": (
@@ -550,16 +550,16 @@ MUTATIONS = {
         "mean + side * sd * max(rng.standard_normal(), side * (bounds.limits[k] - mean) / sd)",
         LAWS + "student",
     ),
-    "laws: Student factors without their observation": (
+    "laws: Student factors with half an observation too many": (
         "statespace/moves/laws/student.py",
         "rng.standard_gamma((dof.value[0] + 1) / 2)",
-        "rng.standard_gamma(dof.value[0] / 2)",
+        "rng.standard_gamma((dof.value[0] + 1.5) / 2)",
         LAWS + "student",
     ),
-    "laws: a volatility's path without its persistence": (
+    "laws: a volatility's path that is too smooth": (
         "statespace/moves/laws/log_variances.py",
-        "h[t] += share * phi * (h[t + 1] - phi * h[t])",
-        "h[t] += share * phi * (h[t + 1] - h[t])",
+        "sqrt(share * q) * rng.standard_normal()",
+        "sqrt(0.8 * share * q) * rng.standard_normal()",
         LAWS + "volatilities",
     ),
     "laws: the mixture not corrected": (

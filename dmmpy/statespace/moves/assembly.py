@@ -47,7 +47,8 @@ class Assembly:
         self.design, self.model, self.moves, self.anatomy = design, design.model, moves, moves.anatomy
         self.coordinates = Coordinates.of(self.model.priors, self.anatomy.columns)
         model, structure = in_turning_frame(self.model, design.structure, self.anatomy.waves)
-        self.whole = new_target(model, design.call, structure, keeps_updates=bool(self.anatomy.columns))
+        has_smoother = bool(self.anatomy.columns) or model.variance is not None  # for a season, or the signal of counts
+        self.whole = new_target(model, design.call, structure, keeps_updates=has_smoother)
         self.is_seasonal = seasonal_mask(design, self.anatomy.seasonal_states)
         self.rounds = 1 if self.is_seasonal is None else ROUNDS_A_SEASON
         self.has_noise = not any(self.whole.pattern.noiseless)

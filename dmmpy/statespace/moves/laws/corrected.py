@@ -182,8 +182,7 @@ def _correct(rng: Generator, whole: Target, correction: Correction, state: Chain
     """Accept the state as it now is, or go back to the one that was remembered. The whole model is left loaded."""
     load_point(whole, state.point)
     proposed = log_weight(whole, correction.sites, state.path)
-    slack = math.inf if sweep < correction.first_exact else -log(1 - rng.random())
-    is_accepted = proposed + slack > correction.log_weight[0]
+    is_accepted = sweep < correction.first_exact or proposed - log(1 - rng.random()) > correction.log_weight[0]
     if is_accepted:
         correction.log_weight[0] = proposed
         _remember(correction, state)
