@@ -4,6 +4,8 @@ components:
   level: {volatility: stochastic}
   noise: {volatility: stochastic, outliers: true}
 
+mcmc: {thin: 2}  # a large move may be an outlier, or a wild spell of either shock
+
 dataset:
   file: ../examples/data/us_pce_prices.csv
   y: [prices]

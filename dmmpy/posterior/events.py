@@ -29,7 +29,7 @@ class Event(NamedTuple):
     start: str
     end: str
     probability: float  # of at least one such event from `start` to `end`
-    size: float  # the posterior mean, given that there is one; or the median, if the mean lies outside the band
+    size: float  # the posterior mean, given the event; or the median, in per cent or if the mean is out of the band
     size_q05: float
     size_q95: float
     size_of: str  # what that is measured in
@@ -72,7 +72,7 @@ def _size(sizes: Floats, measures: list[str]) -> tuple[float, float, float, str]
         if (known := column[np.isfinite(column)]).size:
             low, middle, high = np.quantile(known, [0.05, 0.5, 0.95]).tolist()
             mean = float(known.mean())  # which a few draws can throw far out, once a logarithm is undone
-            figures.append((mean if low <= mean <= high else middle, low, high, measure))
+            figures.append((mean if low <= mean <= high and IN_PERCENT not in measure else middle, low, high, measure))
             clarity.append(abs(middle) / (high - low + 1e-300) if low > 0 or high < 0 else 0.0)
     chosen = (figure for figure, clear in zip(figures, clarity, strict=True) if clear >= max(clarity) / MUCH_CLEARER)
     return next(chosen, (np.nan, np.nan, np.nan, ""))

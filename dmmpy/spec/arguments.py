@@ -88,12 +88,14 @@ def _by_name(
         if parameter.kind in VARIADIC or (name not in known and parameter.default is not parameter.empty):
             continue
         if name not in known:
-            raise InputError(f"{title} takes '{name}', which `prior` lacks. {suggestion(name, spec.prior)}", KEY)
+            raise InputError(
+                f"{title} takes '{name}', which `prior` lacks. {suggestion(name, spec.design_priors)}", KEY
+            )
         place = known[name]
         value = f"theta[{place.start}:{place.stop}]" if isinstance(place, slice) else f"theta[{place}]"
         value = place if isinstance(place, str) else value
         arguments.append(value if parameter.kind == parameter.POSITIONAL_ONLY else f"{name}={value}")
-    if unused := [name for name in spec.prior if name not in signature.parameters]:
+    if unused := [name for name in spec.design_priors if name not in signature.parameters]:
         odd = " A name must be a Python identifier for that." * (not all(map(str.isidentifier, unused)))
         raise InputError(
             f"{title} takes its parameters by name, and lacks {listed(unused)}. Add it there, or remove it here.{odd}",

@@ -560,7 +560,7 @@ MUTATIONS = {
         "statespace/moves/laws/log_variances.py",
         "sqrt(share * q) * rng.standard_normal()",
         "sqrt(0.8 * share * q) * rng.standard_normal()",
-        LAWS + "volatilities",
+        "laws/test_posterior.py -k zero",
     ),
     "laws: the mixture not corrected": (
         "statespace/moves/laws/log_variances.py",

@@ -43,8 +43,7 @@ def series_chart(shown: Material) -> Iterator[Chart]:
         elif shown.fitted is not None and not np.allclose(shown.fitted[:, i], y[:, i], rtol=1e-7, atol=0):  # noisy
             band(axes, np.arange(len(y)), *_as_observed(shown, shown.fitted.mT)[:, :, i])
             caption = "The data, and in blue without noise: the median and the 90% band"
-        _mark_bounds(axes, shown, i)
-        marks = [*_shade_regimes(axes, shown), *_mark_events(axes, shown, y[:, i])]
+        marks = [*_mark_bounds(axes, shown, i), *_shade_regimes(axes, shown), *_mark_events(axes, shown, y[:, i])]
         dated(axes, shown.series.labels, title, (0, len(y) - 1))
     legend(panels[0])
     yield Chart("series", " ".join([f"{caption}.", *marks]), figure)
@@ -55,10 +54,12 @@ def _as_observed(shown: Material, signal: Floats) -> Floats:
     return shown.observed.means(signal) if shown.observed and shown.observed.means else signal
 
 
-def _mark_bounds(axes: Axes, shown: Material, i: int) -> None:
-    for side, marker, label in ((-1, "v", " below this"), (1, "^", " above this")):
-        if shown.observed and (periods := np.flatnonzero(side * shown.observed.sides[:, i] > 0)).size:
-            axes.plot(periods, shown.series.y[periods, i], marker, color=GREY, markersize=4, label=label)
+def _mark_bounds(axes: Axes, shown: Material, i: int) -> list[str]:
+    if not (shown.observed and (sides := shown.observed.sides[:, i]).any()):
+        return []
+    for marker, periods in (("v", np.flatnonzero(sides < 0)), ("^", np.flatnonzero(sides > 0))):
+        axes.plot(periods, shown.series.y[periods, i], marker, color=GREY, markersize=4)
+    return ["A triangle marks a bound, and points to where the value lies."]
 
 
 def _shade_regimes(axes: Axes, shown: Material) -> list[str]:

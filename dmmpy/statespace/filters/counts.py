@@ -150,6 +150,8 @@ def _peak(counts: Counts, t: int, i: int, mean: float, variance: float) -> tuple
         mode, last_step = mode + min(max(step, -farthest), farthest), step
         if not step * step * precision > 0.1:
             break
+    if counts.high[t, i] > counts.low[t, i]:  # a bound has a sharp edge, wherever the mode lies
+        precision = max(precision, 1 + (counts.low[t, i] or counts.high[t, i]))
     return mode, min(1 / sqrt(precision), LONGEST_STEP) if precision < math.inf else LONGEST_STEP
 
 
