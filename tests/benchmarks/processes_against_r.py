@@ -10,7 +10,7 @@ import sys
 import numpy as np
 from measure import ROOT, timed_run, worst_ess
 
-# The same priors as the examples, but that MCMCpack's break has a geometric date, and stochvol has ten components.
+# The same priors as the examples, but that MCMCpack's break has a geometric date.
 PEERS = {
     "MCMCpack": (
         "nile_break",
@@ -26,7 +26,7 @@ PEERS = {
         "d <- read.csv('{data}/sp500_returns.csv'); y <- d$return[d$date >= '2015']",
         "svsample(y, draws = {draws}, burnin = 1000, priormu = c(0, 10), priorphi = c(20, 1.5), priorsigma = 1,"
         " keeptime = 'last', quiet = TRUE)",
-        "as.matrix(para(fit))[, c('mu', 'phi', 'sigma')]",
+        "with(as.data.frame(as.matrix(para(fit))), cbind(exp(mu / 2), phi, sigma))",
     ),
 }
 SCRIPT = (

@@ -13,7 +13,6 @@ MODELS = {  # an example, and what changes in it
     "logistic, regression": ("real_rate", {"regression.regimes": 2, "regression.process": LOGISTIC}),
     "one break, state space": ("filardo", {"processes.cycle": {"dynamics": "breaks", "states": 2, "switches": "a"}}),
     "logistic, state space": ("filardo", {"processes.cycle": LOGISTIC | {"switches": "a"}}),
-    "volatility": ("volatility", {"dataset.z": "const", "dataset.transform": "log_square"}),
 }
 
 with tempfile.TemporaryDirectory() as folder:

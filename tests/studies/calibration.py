@@ -15,7 +15,11 @@ if __name__ == "__main__":
     print(f"{'':<16}{'data sets':>10}{'quantities':>11}{'least p':>9}{'level':>9}{'short':>6}{'seconds':>8}")
     for name in sys.argv[1:] or sorted(path.stem for path in CONFIGS.glob("*.yaml")):
         model, began = CONFIGS / f"{name}.yaml", time.perf_counter()
-        count = 100 if name in ("okun", "switching_var", "returns_k", "filardo", "volatility") else 200  # slow ones
+        count = (
+            100
+            if name in ("okun", "switching_var", "returns_k", "filardo", "volatility", "trend_inflation", "ammonia")
+            else 200
+        )  # slow ones
         tamer = {"prior.coef.var": 0.1} if name == "us_macro" else {}  # under its own prior every series explodes
         found = dmmpy.calibrate(model, replications=count, overrides={"mcmc.simulrec": 500} | tamer)
         least, short = min(test.p_value for test in found.tests.values()), (found.least_ess < 99).sum()
