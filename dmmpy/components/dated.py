@@ -17,6 +17,7 @@ class DatedFactor(NamedTuple):
 
 GAP, ROOT_OF_GAP = DatedFactor("gap", np.copy), DatedFactor("sqrt_gap", np.sqrt)
 ONE = DatedFactor("")
+SHORTEST_GAP = 0.01
 
 
 def turning(wave: str, period: float, harmonic: int) -> DatedFactor:
@@ -25,6 +26,11 @@ def turning(wave: str, period: float, harmonic: int) -> DatedFactor:
         f"{wave}(2 pi {harmonic} gap / {period:g})",
         lambda gaps: getattr(np, wave)(2 * math.pi * harmonic * gaps / period),
     )
+
+
+def pace_of(times: Floats | None) -> float:
+    """Return one unit of time; or the usual gap, if that is so short that a share left after a unit would underflow."""
+    return 1.0 if times is None or usual_gap(times) >= SHORTEST_GAP else usual_gap(times)
 
 
 def gaps_of(times: Floats | None, length: int) -> Floats:

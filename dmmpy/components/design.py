@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.components.dated import GAP
 from dmmpy.components.layout import SERIES, Entry, Factor, Layout
 from dmmpy.jit.generating import generate
 from dmmpy.jit.program import Memory, Program
@@ -66,8 +65,8 @@ class ComponentDesign:
             matrices[name].slot[index], matrices[name].step[index] = self._add(versions)
             matrices[name].factor[index] = dated.get(versions[0].dated, NO_FACTOR)
             if decay := versions[0].decay:
-                slots = self._slot_of(decay.rate), self._slot_of(decay.angle or decay.rate)
-                decays.append(Decay(name, index[0], index[1], decay.shape, *slots, dated[GAP,]))
+                slots = self._slot_of(decay.rate), self._slot_of(decay.angle or decay.rate, layout.pace)
+                decays.append(Decay(name, index[0], index[1], decay.shape, *slots, dated[layout.gap_in_paces,]))
         for state, regressor in layout.multipliers.items():
             matrices["H"].factor[:, layout.states.index(state)] = regressors.index(regressor)
         self.structure = Structure(
@@ -98,8 +97,8 @@ class ComponentDesign:
             self.products[first + sum(steps[p] * entry.when[p] for p in owners)] = Product(entry.number, factors)
         return first, [steps.get(process, 0) * (size > 1) for process, size in self.sizes.items()]
 
-    def _slot_of(self, factor: Factor) -> int:
-        if (product := Product(1.0, (self._multiplier(factor),))) not in self.products:
+    def _slot_of(self, factor: Factor, number: float = 1.0) -> int:
+        if (product := Product(number, (self._multiplier(factor),))) not in self.products:
             self.products.append(product)
         return self.products.index(product)
 

@@ -4,15 +4,16 @@ A block is a function in `blocks`, which describes its part of the model by the 
 """
 
 import contextlib
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from dmmpy.components.dated import GAP, ONE, ROOT_OF_GAP, DatedFactor
+from dmmpy.components.dated import ONE, ROOT_OF_GAP, DatedFactor
 from dmmpy.components.defaults import Default, SdPrior
 from dmmpy.errors import InputError
-from dmmpy.spec.components import STOCHASTIC, Asked, Components, Part
+from dmmpy.spec.components import STOCHASTIC, Asked, Components, Part, Seasonal, Slope
 from dmmpy.spec.processes import ProcessKeys
 from dmmpy.statespace.filters.decays import ACCUMULATING
 from dmmpy.statespace.moves.anatomy import Role
@@ -64,7 +65,7 @@ class Parameter(NamedTuple):
     default: Default  # its prior
     each: str | None = None  # the process, if each of its states has one
     domain: tuple[float, float] = (-math.inf, math.inf)
-    excludes_top: bool = False  # of the domain
+    excluded: tuple[float, ...] = ()  # ends of the domain at which it may not be fixed
     is_range_given: bool = False  # the bounds of its default are the user's to set, so pressing on them is warned of
     family: str | None = None  # a key of `prior` that serves it too, like `seasonal_sd` for every seasonal
     indicator: str | None = None  # the parameter that says whether the model has its part
@@ -78,6 +79,7 @@ class Layout:
     is_irregular: bool = False
     is_exact: bool = True  # the values are neither counts nor bounds
     holidays: Sequence[str] = ()  # the names of their effects
+    pace: float = 1.0  # the time for which the parameters of a stationary part are stated
 
     # The equations
     states: list[str] = field(default_factory=list)  # the non-stationary first
@@ -114,7 +116,11 @@ class Layout:
     def dated_columns(self) -> list[tuple[DatedFactor, ...]]:
         """The last columns of z, after the regressors and the holidays."""
         used = [entry.dated for entry in self.entries if entry.dated]
-        return list(dict.fromkeys(used + [(GAP,)] * any(entry.decay for entry in self.entries)))
+        return list(dict.fromkeys(used + [(self.gap_in_paces,)] * any(entry.decay for entry in self.entries)))
+
+    @functools.cached_property
+    def gap_in_paces(self) -> DatedFactor:
+        return DatedFactor("gap", lambda gaps: gaps / self.pace)
 
     def z_names(self, regressors: list[str]) -> list[str]:
         dated = ("[t] ".join(factor.name for factor in column) for column in self.dated_columns)
@@ -165,6 +171,12 @@ class Layout:
         if name in self.parameters:
             raise InputError(f"two parameters would be called '{name}'. Rename the regressor.", ("components",))
         self.parameters[name] = parameter._replace(part=self.open_part, indicator=self.indicator)
+
+    def starts_normal(self, part: Slope | Seasonal) -> bool:
+        """An optional flat start conditions on the first periods, as only a Gaussian likelihood can."""
+        parts = self.components.parts().values()
+        has_scales = any(each.volatility == STOCHASTIC or getattr(each, "law", None) == "student" for each in parts)
+        return part.start == "normal" or bool(part.optional and not part.start and (has_scales or not self.is_exact))
 
     def start_normal(self, name: str, states: list[str], meaning: str, default: Default) -> None:
         """Start these states normal about zero, with an sd that is estimated, in place of flat."""
@@ -245,6 +257,8 @@ class Layout:
         volatility = None if getattr(part, "follows_volatility", None) is False else self.components.volatility
         common, process = self.add_process(volatility, COMMON_VOLATILITY), self.add_process(part.volatility, name)
         ratio = Factor(RATIO, indicator=HAS_VOLATILITY if volatility and volatility.optional else None)
+        if rate:
+            default = replace(default, median=default.median * self.pace**0.5, least=default.least * self.pace**0.5)
         self.add_parameter(
             f"{name}_sd", Parameter(f"the sd of {meaning}", default, process, SD, family=family, role="shock")
         )

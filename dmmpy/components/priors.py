@@ -52,7 +52,9 @@ def _within_domain(prior: FixedSection | Distribution, key: str, parameter: Para
     low, high = parameter.domain
     ends = (prior.fixed, prior.fixed) if isinstance(prior, FixedSection) else prior.bounds
     is_outside = any(math.isfinite(end) and not low <= end <= high for end in ends)
-    if is_outside or (parameter.excludes_top and ends[0] == high):
+    if low in parameter.excluded and ends[1] == low:
+        raise InputError(f"{key} lies above {low:g}. Keep its prior there.", ("prior", key))
+    if is_outside or (high in parameter.excluded and ends[0] == high):
         where = f"lies below {high:g}, and from {low:g} on" if high < math.inf else f"cannot be below {low:g}"
         raise InputError(f"{key} {where}. Keep its prior there.", ("prior", key))
     written = prior.plain(only_given=True)

@@ -28,6 +28,7 @@ from dmmpy.errors import DmmWarning, InputError, counted, quoted, warn
 from dmmpy.files import relative_to
 from dmmpy.jobs.job import Job
 from dmmpy.jobs.results.result import Result
+from dmmpy.spec.observations import is_switched_off
 from dmmpy.spec.source import Source
 from dmmpy.spec.tree import parse_yaml
 
@@ -90,7 +91,7 @@ class Case:
     def _are_counts(self, y: Floats) -> bool:
         """The user's setting of `observations` decides, if there is one."""
         given = [value for dotted, value in self.settings.items() if dotted.startswith(OBSERVATIONS)]
-        return given[-1] is not False if given else "transform" not in self.dataset and looks_like_counts(y)
+        return not is_switched_off(given[-1]) if given else "transform" not in self.dataset and looks_like_counts(y)
 
     def _seasons(self, y: Floats) -> tuple[Season, ...]:
         room, seasons = min(MOST_SEASONAL_SHARE * np.isfinite(y).sum() - 2, MOST_SEASONAL_STATES), list[Season]()

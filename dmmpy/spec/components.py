@@ -11,7 +11,7 @@ from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key
 from dmmpy.schema import Name, Real, Section, Whole, adapter
 from dmmpy.spec.common import Kinds, Labels
-from dmmpy.spec.observations import GivenObservations, series_columns
+from dmmpy.spec.observations import GivenObservations, is_switched_off, series_columns
 from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.processes import PROBABILITY_KEYS, ProcessKeys
 from dmmpy.spec.statespace import StateSpaceMcmc
@@ -256,6 +256,8 @@ class Holidays(Section):
 
 
 def _holidays(given: Any) -> Any:
+    if is_switched_off(given):
+        return None
     return {"country": given} if isinstance(given, str) else given
 
 
@@ -282,7 +284,7 @@ class Components(Section):
     ] = Field(default_factory=dict)
     noise: Annotated[Noise | None, BeforeValidator(_switched, Noise | bool | None)] = None
     volatility: Annotated[CommonVolatility | None, BeforeValidator(_common_volatility, bool | dict[str, Any])] = None
-    holidays: Annotated[Holidays | None, BeforeValidator(_holidays, Holidays | str | None)] = None
+    holidays: Annotated[Holidays | None, BeforeValidator(_holidays, Holidays | str | Literal[False] | None)] = None
     observations: GivenObservations = None
 
     @model_validator(mode="before")

@@ -31,9 +31,15 @@ class Observations(Section):
         return self.law == "negative_binomial"
 
 
+def is_switched_off(given: Any) -> bool:
+    return str(given).lower() == "false"
+
+
 def _law(given: Any) -> Any:
     """A word is the law, and `false` stands for none."""
-    return {"law": given} if isinstance(given, str) else None if given is False else given
+    if is_switched_off(given):
+        return None
+    return {"law": given} if isinstance(given, str) else given
 
 
 GivenObservations = Annotated[Observations | None, BeforeValidator(_law, Observations | str | Literal[False] | None)]

@@ -98,8 +98,8 @@ def _check_laws(design: Design, block_length: int) -> None:
     model, laws = design.model, design.model.laws
     if model.given and not laws.are_gaussian:
         raise InputError(
-            "only a Gaussian model without bounds can condition on its first periods. Remove the key, and give an "
-            "optional part that starts flat `start: normal`, or in a plugin a start_sd.",
+            "only a Gaussian model without bounds can condition on its first periods. Remove the key, and let no "
+            "optional part start flat.",
             ("dataset", "condition"),
         )
     if laws.counts and block_length > 1:

@@ -95,6 +95,17 @@ def test_detect_finds_the_fall_in_mining_disasters():
 
 
 @pytest.mark.long
+def test_detect_takes_the_law_that_the_user_sets(empty):
+    rng = np.random.default_rng(0)
+    trials = rng.integers(50, 400, 80)
+    data = write_data({"t": range(80), "y": rng.binomial(trials, np.repeat([0.02, 0.06], 40)), "n": trials})
+    shares = empty.dmmpy("detect", data, "--set", "components.observations={law: binomial, trials: n}").stdout
+    assert ("binomial law" in " ".join(shares.split()), "level shift" in shares) == (True, True)
+    plain = empty.dmmpy("detect", data, "--y", "y", "--set", "components.observations=false", "--out", "plain")
+    assert (plain.exit_code, "wandering level and noise" in plain.stdout) == (0, True)
+
+
+@pytest.mark.long
 def test_detect_takes_bounds_at_uneven_dates_and_finds_their_season():
     finding = dmmpy.detect(TESTS.parent / "examples/data/arkansas_ammonia.csv", y="conc").series["conc"]
     for phrase in ("with a season of 365.25", "115 bounds", "times are uneven", "in logarithms"):

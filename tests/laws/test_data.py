@@ -62,6 +62,7 @@ def test_bounds_with_decimal_commas_keep_their_side_through_a_transform():
         (POISSON, {}, {"transform": ["log"]}, ["logarithm of its own"]),
         (POISSON, {}, {"condition": 1}, ["condition on its first periods"]),
         ({"level": {}, "observations": "binomial"}, {}, {}, ["needs `trials`"]),
+        (LEVEL, {"y": changed(Y, 1, "<LOD")}, {}, ["line 3", "write the limit"]),
         (LEVEL, {"y": ["<1"] * 8}, {}, ["no posterior"]),
         (LEVEL, {"y": changed(Y, 1, "<1")}, {"transform": ["diff"]}, ["line 3", "cannot carry over"]),
         (LEVEL | {"regression": ["n"]}, {"n": changed(N, 1, "<1")}, {}, ["line 3", "not their regressors"]),
@@ -76,6 +77,12 @@ def test_bounds_with_decimal_commas_keep_their_side_through_a_transform():
 def test_what_has_no_meaning_is_refused(empty, components, columns, dataset, phrases):
     model = write_model(components, {"y": Y, "n": N} | columns, dataset={"time": "t"} | dataset)
     empty.assert_refused(*phrases, model=model)
+
+
+@pytest.mark.parametrize(("name", "value"), [("dispersion", 0), ("noise_dof", 0), ("noise_volatility_persistence", -1)])
+def test_a_parameter_cannot_be_fixed_where_its_law_ends(empty, name, value):
+    components = {"noise": {"law": "student", "volatility": "stochastic"}, "observations": "negative_binomial"}
+    empty.assert_refused(f"{name} lies above {value}", model=write_model(components, {"y": Y}, {name: value}))
 
 
 def test_a_regression_refuses_bounds_and_uneven_steps(empty):

@@ -1,5 +1,6 @@
 """Counts, bounds, Student noise, stochastic volatility and uneven steps, against independent answers."""
 
+import itertools
 import json
 
 import numpy as np
@@ -151,6 +152,33 @@ def test_real_series_agree_with_a_grid(case):
         np.testing.assert_array_less(abs(summary.probabilities["level"][1:, 1] - shifts), LIMIT * error)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "process", [SPELLS | {"dynamics": "markov"}, {"dynamics": "breaks", "states": 2}], ids=["markov", "break"]
+)
+def test_a_plugin_with_two_series_of_counts_and_regimes_equals_enumeration(process):
+    y = np.array([[0, 1], [1, 0], [0, 3], [4, GAP], [1, 6], [5, 2], [0, 5]])
+    rates = np.array([[0.5, 1.5], [3.0, 4.0]])  # by state and series
+
+    def design(theta):
+        nothing = np.zeros((2, 1))
+        return np.log(rates)[:, :, None], nothing, nothing, np.zeros(1), np.zeros((1, 1)), np.ones((1, 1))
+
+    paths = np.array(list(itertools.product((0, 1), repeat=len(y))))
+    if process["dynamics"] == "markov":
+        prior = np.array([0.6, 0.4])[paths[:, 0]] * np.array(oracle.SPELLS)[paths[:, :-1], paths[:, 1:]].prod(axis=1)
+    else:
+        prior = (np.diff(paths) >= 0).all(axis=1) & (np.ptp(paths, axis=1) == 1)
+    weights = prior * np.nanprod(stats.poisson.pmf(y, rates[paths]), axis=(1, 2))
+    model = {"ssm": {"nx": 1, "nu": 1}, "processes": {"s": process | {"switches": "c"}}, "observations": "poisson"}
+    model |= {"dataset": {"y": ["a", "b"], "z": "const"}, "mcmc": {"simulrec": 20_000, "marglik": True}}
+    result = dmmpy.run(model, design=design, data={"t": range(7), "a": y[:, 0], "b": y[:, 1]}, write=["dis"])
+    late = weights @ paths / weights.sum()
+    errors.assert_frequencies(result.draws["dis"], np.column_stack((1 - late, late)))
+    found = result.summary.log_ml
+    assert found.value == pytest.approx(np.log(weights.sum() / prior.sum()), abs=LIMIT * found.error)
+
+
 def test_returns_of_zero_count_exactly():
     """The mixture that proposes a volatility is far off at zero, where only its correction gives the right answer."""
     y, rng = np.array([0.0, 0.0, 1.3, 0.0, 0.0, -0.4]), np.random.default_rng(0)
@@ -183,3 +211,17 @@ def test_all_parts_at_uneven_times_equal_dense_algebra():
         gains = parts[name] @ differences.T @ np.linalg.inv(cov)
         sd = np.sqrt(np.diag(parts[name] - gains @ differences @ parts[name]))
         assert_moments(summary.by_period[name], gains @ differences @ y, sd, 1500)
+
+
+@pytest.mark.long
+def test_stationary_parts_at_tiny_gaps_are_as_at_usual_ones():
+    rng, components = np.random.default_rng(4), {"ar": {}, "cycle": {}, "noise": {}}
+    times, y, found = rng.uniform(0.2, 1.8, 21).cumsum(), rng.normal(size=21), []
+    times /= np.sort(np.diff(times))[9]  # which makes the usual gap 1
+    for unit in (1, 1e-5):
+        dataset, mcmc = {"time": "t", "spacing": "irregular"}, {"simulrec": 500, "burnin": 100, "marglik": True}
+        found.append(
+            dmmpy.run(write_model(components, {"t": (times * unit).round(12), "y": y}, dataset=dataset, mcmc=mcmc))
+        )
+    first, second = (result.summary.log_ml for result in found)
+    assert first.value == pytest.approx(second.value, abs=LIMIT * np.hypot(first.error, second.error))

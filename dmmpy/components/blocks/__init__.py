@@ -9,6 +9,7 @@ from dmmpy.components.blocks.regression import add_regression
 from dmmpy.components.blocks.seasonal import add_seasonals
 from dmmpy.components.blocks.trend import add_trend
 from dmmpy.components.blocks.volatility import add_common_volatility
+from dmmpy.components.dated import pace_of
 from dmmpy.components.layout import Layout
 from dmmpy.data.series import Series
 from dmmpy.spec.components import ComponentsFile
@@ -30,7 +31,13 @@ BLOCKS = (
 def layout_of(spec: ComponentsFile, series: Series) -> Layout:
     components = spec.components
     is_exact = components.observations is None and series.sides is None
-    layout = Layout(components, spec.dataset.is_irregular, is_exact, list(series.holidays))
+    layout = Layout(
+        components,
+        spec.dataset.is_irregular,
+        is_exact,
+        list(series.holidays),
+        pace_of(series.times if spec.dataset.is_irregular else None),
+    )
     for add_block in BLOCKS:
         add_block(layout, components)
     if not layout.states:  # the engine needs one

@@ -36,10 +36,10 @@ def _add_fading(layout: Layout) -> None:
     """Over a gap the coefficient is ar1^gap, which by default is uniform at the usual gap."""
 
     def prior(measured: Measured) -> Written:
-        return {"pdf": "BE", "a": measured.scales.gap, "b": 1.0, "bounds": [0.0, 1.0]}
+        return {"pdf": "BE", "a": measured.scales.gap / layout.pace, "b": 1.0, "bounds": [0.0, 1.0]}
 
-    meaning = "the share of the autoregression that is left one unit of time later"
-    layout.add_parameter("ar1", Parameter(meaning, prior, domain=(0.0, 1.0), excludes_top=True))
+    meaning = f"the share of the autoregression that is left after a time of {layout.pace:.3g}"
+    layout.add_parameter("ar1", Parameter(meaning, prior, domain=(0.0, 1.0), excluded=(0.0, 1.0)))
     layout.set("F", "ar", "ar", 1.0, Factor("ar1"), decay=Decaying(SHRINKING, RATE))
 
 

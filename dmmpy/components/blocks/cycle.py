@@ -27,7 +27,7 @@ def _add(layout: Layout, cycle: Cycle) -> None:
         return uniform(*cycle.period or (4.0 * gap, gap * max(8.0, len(measured.series.y) / 3)))
 
     def damping_prior(measured: Measured) -> Written:
-        return {"pdf": "BE", "a": 4.0 * measured.scales.gap, "b": 1.5, "bounds": [0.0, 1.0]}
+        return {"pdf": "BE", "a": 4.0 * measured.scales.gap / layout.pace, "b": 1.5, "bounds": [0.0, 1.0]}
 
     first, second = states = ["cycle", "cycle_companion"]
     layout.add_states("cycle", states, seen=[first], stationary=True)
@@ -38,7 +38,7 @@ def _add(layout: Layout, cycle: Cycle) -> None:
         "cycle_period",
         Parameter(length, period_prior, domain=(0.0 if layout.is_irregular else 2.0, math.inf), is_range_given=True),
     )
-    layout.add_parameter("cycle_damping", Parameter(left, damping_prior, domain=(0.0, 1.0), excludes_top=True))
+    layout.add_parameter("cycle_damping", Parameter(left, damping_prior, domain=(0.0, 1.0), excluded=(1.0,)))
     damping, cos, sin = Factor("cycle_damping"), Factor("cycle_period", wave="cos"), Factor("cycle_period", wave="sin")
     for row, column, sign, wave, shape in (
         (first, first, 1.0, cos, COSINE),

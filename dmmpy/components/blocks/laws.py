@@ -26,16 +26,18 @@ def add_laws(layout: Layout, components: Components) -> None:
             f"the share of the {part}'s log variance that lasts a period",
             lambda _: PERSISTENCE,
             domain=(-1.0, 1.0),
-            excludes_top=True,
+            excluded=(-1.0, 1.0),
         )
         layout.add_parameter(f"{part}_volatility_persistence", kept)
         step = Parameter(f"the sd of the change in the {part}'s log variance", lambda _: VOLATILITY_SD, domain=SD)
         layout.add_parameter(f"{part}_volatility_sd", step)
     if components.noise and components.noise.law == "student":
-        layout.add_parameter("noise_dof", Parameter("the degrees of freedom of the noise", lambda _: DOF, domain=SD))
+        layout.add_parameter(
+            "noise_dof", Parameter("the degrees of freedom of the noise", lambda _: DOF, domain=SD, excluded=(0.0,))
+        )
     if components.observations and components.observations.has_dispersion:
         meaning = "the dispersion: the larger it is, the nearer the counts are to Poisson"
-        layout.add_parameter(DISPERSION, Parameter(meaning, _dispersion_prior, domain=SD))
+        layout.add_parameter(DISPERSION, Parameter(meaning, _dispersion_prior, domain=SD, excluded=(0.0,)))
 
 
 def _dispersion_prior(measured: Measured) -> Written:

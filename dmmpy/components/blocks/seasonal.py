@@ -27,7 +27,7 @@ def add_seasonals(layout: Layout, components: Components) -> None:
         with layout.part(name, f"a season of {seasonal.period:g}", seasonal.optional):
             states = (_add_waves if seasonal.harmonics else _add_dummies)(layout, name, seasonal, taken)
             layout.seasonal_states += states
-            if seasonal.start == "normal":
+            if layout.starts_normal(seasonal):
                 layout.start_normal(name, states, "the seasonal's states at the start", _start_prior)
             elif seasonal.harmonics or not layout.is_exact:
                 layout.may_start_wide += states

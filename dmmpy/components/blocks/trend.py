@@ -55,7 +55,7 @@ def _add_slope(layout: Layout, slope: Slope) -> None:
     if layout.is_irregular and slope.has_shock:
         _integrate_slope(layout)
     layout.add_event(slope.breaks, "slope", "slope", "slope_break", "a break in the slope", SLOPE_BREAK_SD)
-    if slope.start == "normal":
+    if layout.starts_normal(slope):
         layout.start_normal("slope", ["slope"], "the slope at the start", _slope_start_prior)
 
 

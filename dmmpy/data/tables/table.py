@@ -37,6 +37,9 @@ class Groups(NamedTuple):
     are_merged: bool
 
 
+UNDETECTED = ("nd", "bdl", "bql", "blq", "lod", "loq", "not detected")
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
@@ -171,6 +174,11 @@ class Table:
             return InputError(
                 f"{self.at(row, name)}: column '{name}' holds the bound '{cell:.40}'. Only the series of components or "
                 "of a plugin may have bounds, and not their regressors. Use such a model, or leave the column out."
+            )
+        if cell.startswith("<") or cell.casefold().replace(".", "") in UNDETECTED:
+            return InputError(
+                f"{self.at(row, name)}: column '{name}' holds '{cell:.40}'. If that lies below a detection limit, "
+                "write the limit, like <0.05. To count it as missing would bias the results."
             )
         return InputError(
             f"{self.at(row, name)}: column '{name}' holds '{cell:.40}', which is not a number with the decimal mark "

@@ -98,6 +98,10 @@ def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
 
 def states_chart(shown: Material) -> Iterator[Chart]:
     means, bands = shown.summary.by_period, shown.summary.bands
+    spread = "the median and the 90% band"
+    if any(np.isnan(figures).all() for figures in bands.values()):  # an earlier release kept no quantiles
+        bands = {name: figures[:, :1] + np.outer(figures[:, 1], [-1, 0, 1]) for name, figures in means.items()}
+        spread = "the mean, and one standard deviation about it"
     states = [
         (title, bands[name]) for name, title in shown.states.items() if name in means and np.ptp(means[name][:, 0]) > 0
     ]
@@ -115,7 +119,7 @@ def states_chart(shown: Material) -> Iterator[Chart]:
             band(axes, np.arange(len(figures)), *figures.T)
             dated(axes, shown.series.labels, title, (0, len(figures) - 1))
         scale = ", on the scale of the log rate or log odds" * bool(shown.observed and shown.observed.are_counts)
-        yield Chart("states", f"{caption}{scale}: the median and the 90% band.", figure)
+        yield Chart("states", f"{caption}{scale}: {spread}.", figure)
 
 
 def regimes_chart(shown: Material) -> Iterator[Chart]:
