@@ -221,7 +221,9 @@ def test_stationary_parts_at_tiny_gaps_are_as_at_usual_ones():
     for unit in (1, 1e-5):
         dataset, mcmc = {"time": "t", "spacing": "irregular"}, {"simulrec": 500, "burnin": 100, "marglik": True}
         found.append(
-            dmmpy.run(write_model(components, {"t": (times * unit).round(12), "y": y}, dataset=dataset, mcmc=mcmc))
+            dmmpy.run(
+                write_model(components, {"t": [f"{t:.12f}" for t in times * unit], "y": y}, dataset=dataset, mcmc=mcmc)
+            )
         )
     first, second = (result.summary.log_ml for result in found)
     assert first.value == pytest.approx(second.value, abs=LIMIT * np.hypot(first.error, second.error))
