@@ -30,7 +30,7 @@ def rows(pattern):
 
 def examined(file):
     (subject,) = survey(Path(file), [], [], [], [], {}).subjects
-    case = Case(subject, Path(file), [], {}, False)
+    case = Case(subject, Path(file), [], {}, None, False)
     case.examine(Tables(Path(file), None, [subject], []).of(subject))
     return case
 

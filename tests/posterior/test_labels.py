@@ -74,7 +74,9 @@ def test_what_does_not_depend_on_labels_is_the_same_under_all(level):
     variance = np.where(Z == 1, par[:, [1]], par[:, [2]])
     expected = np.column_stack((variance.mean(axis=0), variance.std(axis=0)))
     table = np.loadtxt("random/switching_level0.states.csv", dtype=str, delimiter=",")
-    np.testing.assert_allclose(table[table[:, 1] == "V", 2:].astype(float), expected, rtol=1e-6)
+    np.testing.assert_allclose(table[table[:, 1] == "V", 2:4].astype(float), expected, rtol=1e-6)
+    gaps = table[table[:, 1] == "V", 4:].astype(float) - np.quantile(variance, [0.05, 0.5, 0.95], axis=0).T
+    assert np.median(abs(gaps) / expected[:, 1:]) < 0.02
 
     for settings in ((), ("--set", "labels.order_by=V")):  # by clustering, then by the constraint
         assert level.dmmpy("relabel", MODEL, "--out", "random", *settings).exit_code == 0
