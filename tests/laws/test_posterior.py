@@ -179,6 +179,14 @@ def test_a_plugin_with_two_series_of_counts_and_regimes_equals_enumeration(proce
     assert found.value == pytest.approx(np.log(weights.sum() / prior.sum()), abs=LIMIT * found.error)
 
 
+def test_limits_far_above_the_values_leave_no_shifts():
+    y = np.where(np.arange(60) % 20 < 5, "<30", (0.1 * np.random.default_rng(0).normal(size=60)).astype(str))
+    model = write_model(
+        {"level": {"breaks": True}, "noise": {}}, {"y": y}, {"level_break_sd": 20}, mcmc={"simulrec": 500}
+    )
+    assert dmmpy.run(model).summary.probabilities["level"][6:, 1].max() < 0.2
+
+
 def test_returns_of_zero_count_exactly():
     """The mixture that proposes a volatility is far off at zero, where only its correction gives the right answer."""
     y, rng = np.array([0.0, 0.0, 1.3, 0.0, 0.0, -0.4]), np.random.default_rng(0)

@@ -550,6 +550,12 @@ MUTATIONS = {
         "mean + side * sd * max(rng.standard_normal(), side * (bounds.limits[k] - mean) / sd)",
         LAWS + "student",
     ),
+    "laws: a run of bounds keeps a refused path": (
+        "statespace/moves/laws/bounded_runs.py",
+        "range(0 if is_accepted else path.size)",
+        "range(0)",
+        LAWS + "student",
+    ),
     "laws: Student factors with half an observation too many": (
         "statespace/moves/laws/student.py",
         "rng.standard_gamma((dof.value[0] + 1) / 2)",

@@ -23,7 +23,8 @@ from dmmpy.statespace.filters.smoother import new_smoother
 from dmmpy.statespace.laws import StochasticVolatility, StudentNoise
 from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.moves.fitting import Fit
-from dmmpy.statespace.moves.laws.bounds import new_bounds
+from dmmpy.statespace.moves.laws.bounded_runs import new_bounded_runs
+from dmmpy.statespace.moves.laws.bounds import new_bounds, start_beyond
 from dmmpy.statespace.moves.laws.corrected import Correction, run_corrected_sweeps
 from dmmpy.statespace.moves.laws.log_variances import LogVariances, new_log_variances
 from dmmpy.statespace.moves.laws.scalar import Scalar, new_scalar
@@ -44,6 +45,8 @@ class AugmentedChain(StateSpaceChain):
         self.given, self.laws = design, design.model.laws
         self.variables = new_variables(design, design.model.periods)
         gaussian = gaussian_model(design.model)
+        if self.laws.sides is not None and not self.laws.counts:
+            gaussian.y[:] = start_beyond(self.laws.sides, design.model.y)
         for name in (name for name in ("y", "variance") if self.variables[name].size):
             self.variables[name][:] = getattr(gaussian, name)
             gaussian = dataclasses.replace(gaussian, **{name: self.variables[name]})  # type: ignore[arg-type]
@@ -60,7 +63,10 @@ class AugmentedChain(StateSpaceChain):
             self._add_scale_moves()
         self.correction = self._correction() if self.laws.counts else None
         if self.laws.sides is not None and not self.laws.counts:
-            self.further = self.further._replace(bounds=new_bounds(self.core, self.laws.sides, self.model.y))
+            bounds = new_bounds(self.core, self.laws.sides, design.model.y, self.model.y)
+            can_smooth = len(self.core.updates.error) > 0 and not any(self.core.pattern.noiseless)
+            runs = new_bounded_runs(self.core, self.state.regimes, moves.anatomy, bounds) if can_smooth else None
+            self.further = self.further._replace(bounds=bounds, bounded_runs=runs)
 
     @functools.cached_property
     def latent(self) -> AugmentedLatentSampler:

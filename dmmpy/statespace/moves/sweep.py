@@ -33,6 +33,7 @@ from dmmpy.statespace.moves.breaks import Relocations, relocate_breaks
 from dmmpy.statespace.moves.coefficients import Coefficients, draw_coefficients
 from dmmpy.statespace.moves.first_event import trade_first_event
 from dmmpy.statespace.moves.gck import Candidates, count_surprises, draw_regimes
+from dmmpy.statespace.moves.laws.bounded_runs import BoundedRuns, move_bounded_run
 from dmmpy.statespace.moves.laws.bounds import Bounds, draw_bounded_values
 from dmmpy.statespace.moves.laws.log_variances import LogVariances
 from dmmpy.statespace.moves.laws.scales import ScaleMoves, move_scales
@@ -77,6 +78,7 @@ class FurtherMoves(NamedTuple):
     particles: Particles | None = None
     blocks: Blocks | None = None
     bounds: Bounds | None = None
+    bounded_runs: BoundedRuns | None = None
     scales: ScaleMoves | None = None
     student: StudentScales | None = None
     volatilities: Bank[LogVariances] | None = None
@@ -117,6 +119,7 @@ def run_sweeps(
     particles: Particles | None,
     blocks: Blocks | None,
     bounds: Bounds | None,
+    bounded_runs: BoundedRuns | None,
     scales: ScaleMoves | None,
     student: StudentScales | None,
     volatilities: Bank[LogVariances] | None,
@@ -139,6 +142,8 @@ def run_sweeps(
             remove_season(rng, whole, core, seasons, point, path)
 
         for turn in range(state.rounds):
+            if bounded_runs is not None and turn == 0:
+                move_bounded_run(rng, core, regimes, candidates, bounded_runs, path)
             if bounds is not None:
                 draw_bounded_values(rng, core, bounds, path)
             if proposals is not None:

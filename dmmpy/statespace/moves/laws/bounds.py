@@ -29,10 +29,24 @@ class Bounds(Record):
     given_others: StateMoments
 
 
-def new_bounds(core: Target, sides: Ints, y: Floats) -> Bounds:
-    """`y` still has the limits."""
+def start_beyond(sides: Ints, limits: Floats) -> Floats:
+    """Put each bounded value between its exact neighbours, if its limit allows.
+
+    At a limit that is far off, a run of them would look like a shift, which the chain could hardly undo.
+    """
+    y, periods = limits.copy(), np.arange(len(limits))
+    for values, side in zip(y.T, np.sign(sides.T), strict=True):
+        if (is_exact := np.isfinite(values) & (side == 0)).any():
+            between = np.interp(periods, periods[is_exact], values[is_exact])
+            values[:] = np.where(side * (between - values) > 0, between, values)
+    return y
+
+
+def new_bounds(core: Target, sides: Ints, limits: Floats, y: Floats) -> Bounds:
     cells = np.column_stack((np.argwhere(sides), np.sign(sides[sides != 0])))
-    return Bounds(np.ascontiguousarray(cells), y[sides != 0], y, new_future(core, len(y)), new_bank(core.system, 1)[0])
+    return Bounds(
+        np.ascontiguousarray(cells), limits[sides != 0], y, new_future(core, len(y)), new_bank(core.system, 1)[0]
+    )
 
 
 @kernel
