@@ -192,10 +192,12 @@ def test_returns_of_zero_count_exactly():
     y, rng = np.array([0.0, 0.0, 1.3, 0.0, 0.0, -0.4]), np.random.default_rng(0)
     lags = abs(np.subtract.outer(range(6), range(6)))
     h = rng.multivariate_normal(np.zeros(6), 1.5**2 * 0.5**lags / (1 - 0.5**2), 400_000)
-    mean, error = weighed_mean(h, stats.norm.pdf(y, scale=np.exp(h / 2)).prod(axis=1))
+    likelihoods = stats.norm.pdf(y, scale=np.exp(h / 2)).prod(axis=1)
     fixed = {"noise_sd": 1.0, "noise_volatility_persistence": 0.5, "noise_volatility_sd": 1.5}
     result = dmmpy.run(write_model({"noise": STOCHASTIC}, {"y": y}, fixed, mcmc={"simulrec": 20_000}), write=["unb"])
-    assert_mean(2 * np.log(result.draws["unb"][:, 6:]), mean, slack=error)
+    for figure in (np.asarray, lambda paths: np.diff(paths) ** 2):
+        mean, error = weighed_mean(figure(h), likelihoods)
+        assert_mean(figure(2 * np.log(result.draws["unb"][:, 6:])), mean, slack=error)
 
 
 def test_all_parts_at_uneven_times_equal_dense_algebra():

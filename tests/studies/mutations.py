@@ -550,10 +550,10 @@ MUTATIONS = {
         "mean + side * sd * max(rng.standard_normal(), side * (bounds.limits[k] - mean) / sd)",
         LAWS + "student",
     ),
-    "laws: a run of bounds keeps a refused path": (
+    "laws: a run of bounds that ignores its limits": (
         "statespace/moves/laws/bounded_runs.py",
-        "range(0 if is_accepted else path.size)",
-        "range(0)",
+        "(value - limits[k]) > 0",
+        "(value - limits[k]) > -99",
         LAWS + "student",
     ),
     "laws: Student factors with half an observation too many": (
