@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import dmmpy
+from dmmpy.jobs.job import Job
+from dmmpy.sampling import Schedule
 from oracles import errors
 from oracles import laws as oracle
 from oracles.components import weighed_mean
@@ -177,6 +179,20 @@ def test_a_plugin_with_two_series_of_counts_and_regimes_equals_enumeration(proce
     errors.assert_frequencies(result.draws["dis"], np.column_stack((1 - late, late)))
     found = result.summary.log_ml
     assert found.value == pytest.approx(np.log(weights.sum() / prior.sum()), abs=LIMIT * found.error)
+
+
+@pytest.mark.long
+def test_runs_of_bounds_alone_keep_the_posterior():
+    """Single draws of the values would soon mend this move's faults, so they are left out."""
+    case = {"level": {"breaks": EVENTS}, "noise": {}}, ["<0", "<-0.5", 0.6, GAP, ">1.5", ">1.5", 0.2, "<0", GAP], EVEN
+    draws, likelihoods = oracle.weighed_draws(np.random.default_rng(0), *case, X, SIZES, 800_000)
+    with Job.of(model_of(*case, draws), None, 0, {}).opened() as (sampler, _):
+        chain = sampler.start(0, Schedule(500, 0, 1), ["unb"])
+        chain.further = chain.further._replace(bounds=None)
+        found = chain.advance(-500, 60_000)
+    for name, own in (("level", found["unb"][:, :8]), ("process level", found["dis"] - 1)):
+        mean, error = weighed_mean(draws[name][:, :-1], likelihoods)
+        assert_mean(own, mean, slack=error, what=name)
 
 
 def test_limits_far_above_the_values_leave_no_shifts():

@@ -554,7 +554,7 @@ MUTATIONS = {
         "statespace/moves/laws/bounded_runs.py",
         "(value - limits[k]) > 0",
         "(value - limits[k]) > -99",
-        LAWS + "student",
+        "laws/test_posterior.py -k runs_of_bounds",
     ),
     "laws: Student factors with half an observation too many": (
         "statespace/moves/laws/student.py",
