@@ -53,7 +53,7 @@ def move_bounded_run(
     for k in range(first, stop):
         t, i = bounds.cells[k, 0], bounds.cells[k, 1]
         old[0, k], old[1, k] = bounds.y[t, i], core.data.y[t, i]
-        core.data.y[t, i] = math.nan
+        _make_missing(core, runs.smoother, t, i)
     for t in range(path.size):
         runs.old_path[t] = path[t]
 
@@ -66,6 +66,14 @@ def move_bounded_run(
         path[t] = runs.old_path[t]
     if regimes.size.size > 0:  # some of their probabilities were integrated out
         draw_parameters(rng, regimes, path, False)
+
+
+@kernel
+def _make_missing(core: Target, smoother: Smoother, t: int, i: int) -> None:
+    """The filter passes over a missing value, so what it noted of the observed one must go."""
+    updates, core.data.y[t, i], smoother.error[t, i] = core.updates, math.nan, 0.0
+    updates.error[t, i], updates.precision[t, i], updates.pivot[t, i] = 0.0, 0.0, -1
+    updates.gain[t, i] = 0.0
 
 
 @kernel
