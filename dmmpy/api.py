@@ -26,6 +26,10 @@ from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.running.estimation import Request, estimate, or_raise
 from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.simulation import simulation_texts
+from dmmpy.questions.forecast import Forecast, forecast
+from dmmpy.questions.impact import Impact, impact
+from dmmpy.questions.update import update
+from dmmpy.questions.update_outcome import Update
 from dmmpy.sampling import stream
 from dmmpy.spec.common import checked_kinds
 from dmmpy.statespace.design.plugin import DesignFunction
@@ -36,11 +40,14 @@ __all__ = [
     "Comparison",
     "Detection",
     "Evaluation",
+    "Forecast",
+    "Impact",
     "Responses",
     "Result",
     "Scenario",
     "Sensitivity",
     "Simulation",
+    "Update",
     "calibrate",
     "check",
     "compare",
@@ -48,6 +55,8 @@ __all__ = [
     "detect",
     "evaluate",
     "export",
+    "forecast",
+    "impact",
     "load",
     "relabel",
     "report",
@@ -56,6 +65,7 @@ __all__ = [
     "scenario",
     "sensitivity",
     "simulate",
+    "update",
 ]
 
 

@@ -45,6 +45,8 @@ KINDS = ("par", *TABLES)  # each is also a file's extension
 OUTPUTS = (*KINDS, "csv", "ml", "pri", "dat", "json")
 # A stored run resumes only with the outputs that it began with, so a new kind must not join these.
 USUAL_OUTPUTS = ("par", "unb", "dis", "fst", "inn", "mis", "csv", "ml", "pri", "dat", "json")
+# With the kind PARTICLES a chain also gives its own position at each draw, before any relabelling, for `update`.
+PARTICLES, PARTICLE_PAR, PARTICLE_PATH = "particles", "particle_par", "particle_path"
 LABELLED = ("par", *(kind for kind, held in TABLES.items() if any(quantity.is_regime for quantity in held)))
 WHOLE_NUMBERS = tuple(kind for kind, held in TABLES.items() if all(quantity.is_regime for quantity in held))
 

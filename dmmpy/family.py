@@ -138,6 +138,7 @@ class Provenance(NamedTuple):
     defaults: int = 1  # the edition of those defaults
     default_bounds: frozenset[str] = frozenset()  # the parameters whose bounds are not the user's doing
     optional_processes: frozenset[str] = frozenset()  # those of optional parts, which may well never act
+    scaled_to: Mapping[str, object] = {}  # the earlier data that default priors follow, if not the run's own
     doubts_events: bool = False  # the priors of the processes are sceptical on purpose, and the data may well differ
 
 
@@ -214,6 +215,12 @@ class Drawing(Described, Protocol):
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain: ...
 
     def integrand(self) -> Integrand: ...
+
+    def weigh_particles(self, rng: Generator, particles: Tables, first: int) -> tuple[Tables, Floats]:
+        """Take draws given earlier data on to the end of these.
+
+        Return them, and the log density that each gives to the data from period `first` on, given those before.
+        """
 
 
 class Simulating(Described, Protocol):

@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.random import Generator
@@ -35,6 +35,17 @@ class StartOver(Exception):
     """The sampler has changed how it computes. Discard this chain's draws and ask for the chain again."""
 
 
+class Inheritance(NamedTuple):
+    """What a chain takes over from one on earlier data."""
+
+    memory: dict[str, Array]
+    generators: list[dict[str, Any]]  # their states
+    periods: int  # of the earlier data
+    particles: Tables  # draws given the new data, each of which begins one of its own. Without any, it carries on.
+    sweeps: int = 1  # that move each of them
+    worth: float = 0.0  # of a particle, in sweeps: what it would take to replace one
+
+
 class Chain(Protocol):
     generators: tuple[Generator, ...]
 
@@ -53,6 +64,18 @@ class Chain(Protocol):
 
     def restore(self, memory: dict[str, Array]) -> bool:
         """Go back to a `memory`. Return False if the run must start afresh instead."""
+
+    def inherit(self, memory: dict[str, Array], periods: int) -> None:
+        """Take over the position and the tuning from the `memory` of a chain on the first so many periods."""
+
+    def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
+        """Make a draw of each particle, by so many sweeps from it. `first` particles were moved before."""
+
+
+def copy_leading(source: Array, target: Array) -> None:
+    """Copy what two arrays have in common along each axis, as that of time."""
+    common = tuple(map(slice, map(min, source.shape, target.shape)))
+    target[common] = source[common]
 
 
 @runtime_checkable

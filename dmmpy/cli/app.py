@@ -15,6 +15,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 for function in (
     detecting.detect,
+    detecting.forecast,
+    detecting.impact,
+    running.update,
     setting_up.init,
     running.run,
     results.summary,

@@ -3,14 +3,14 @@
 import contextlib
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import typer
 
-from dmmpy.errors import DmmWarning, InputError, MixedResults
+from dmmpy.errors import DmmWarning, Failure, InputError, MixedResults
 
-DONE, FAILED, BAD_INPUT = 0, 1, 2
+DONE, FAILED, BAD_INPUT, ALARM = 0, 1, 2, 3
 
 
 class Outcome:
@@ -40,6 +40,13 @@ class Outcome:
                 self._fail(FAILED, f"{error}. Earlier results are intact.")
             except MemoryError:
                 self._fail(FAILED, "out of memory. Earlier results are intact.")
+
+    def report_failures(self, errors: Mapping[str, Failure | None]) -> None:
+        """Report those of several series or models, each under its name."""
+        for name, error in errors.items():
+            if error:
+                with self.attempt():
+                    raise type(error)(f"{name}: {error}")
 
     def _fail(self, status: int, message: str) -> None:
         say(f"Error: {message}")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import dmmpy
-from dmmpy.cli.messages import Outcome, command, wrote
+from dmmpy.cli.messages import ALARM, Outcome, command, show, wrote
 from dmmpy.cli.options import Cluster, Model, Models, Out, Quiet, Seed, Settings, Workers, counts, overrides
 from dmmpy.errors import InputError, check_names_differ
 
@@ -35,7 +35,7 @@ def run(
 
     outcome, jobs = Outcome(), []
 
-    def show(text: str) -> None:
+    def tell(text: str) -> None:
         if not quiet:
             print(text, end="\n\n" if len(models) > 1 else "\n", flush=True)
 
@@ -52,19 +52,55 @@ def run(
                 namelist = job.source.namelist
                 if check or (namelist and namelist.check and not datasim):
                     _, equations = check_model(job.replaced(progress=False))
-                    show(f"{equations}\n\nWrote {job.results().path('chk')}".lstrip())
+                    tell(f"{equations}\n\nWrote {job.results().path('chk')}".lstrip())
                 elif datasim or (namelist and namelist.datasim):
                     drawn = dmmpy.simulate(
                         model, out=out, seed=seed, overrides=changes, write=kinds, progress=not quiet
                     )
-                    show(wrote(drawn.files))
+                    tell(wrote(drawn.files))
                 else:
                     jobs.append(job)
         request = estimation.Request(kinds, False, resume, until_ess, Workers(workers, cluster))
         for ended in estimation.estimate(jobs, request):
             with outcome.attempt():
                 result = estimation.or_raise(ended).result
-                show(f"{result}\n\n{wrote(result.files)}")
+                tell(f"{result}\n\n{wrote(result.files)}")
+    raise typer.Exit(outcome.status)
+
+
+def update(
+    models: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="MODEL...", help="Model files, or the data file of detect or forecast.", show_default=False
+        ),
+    ],
+    target: Annotated[
+        list[str] | None, typer.Option(metavar="SERIES", help="Print this series' forecasts [default: all].")
+    ] = None,
+    alarm: Annotated[
+        float | None, typer.Option(metavar="P", help="Exit with status 3 if a tail probability is below P.")
+    ] = None,
+    keep: Annotated[
+        int | None, typer.Option(metavar="N", help="Delete all but each model's last N earlier runs.")
+    ] = None,
+    out: Out = Path(),
+    settings: Settings = None,
+    quiet: Quiet = False,
+    workers: Workers = None,
+    cluster: Cluster = None,
+) -> None:
+    """Take new and revised data into the runs on disk, and say what they changed."""
+    outcome = Outcome("the command can be repeated")
+    with outcome.attempt():
+        shared: dict[str, Any] = {"out": out, "workers": workers, "cluster": cluster, "progress": not quiet}
+        found = dmmpy.update(
+            models, targets=target or (), alarm=alarm, keep_earlier=keep, overrides=overrides(settings), **shared
+        )
+        outcome.report_failures({name: model.error for name, model in found.models.items()})
+        show(f"{found}\n\n{wrote(found.files)}" if found.files else str(found), quiet)
+        if alarm is not None and found.alarms:
+            outcome.status = ALARM
     raise typer.Exit(outcome.status)
 
 

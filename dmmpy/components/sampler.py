@@ -12,6 +12,7 @@ from dmmpy.components.explanation import priors_in_words
 from dmmpy.components.importance import event_shares
 from dmmpy.components.layout import SERIES, Layout
 from dmmpy.components.scales import Scales
+from dmmpy.data.dataset import Power
 from dmmpy.data.transforms import Transform
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
@@ -131,8 +132,10 @@ class ComponentSampler(StateSpaceSampler):
             ]
         if not (transform := self.particulars.undone):
             return [measure]
-        # Under a logarithm the size depends on the season, and only an outlier has one.
-        multiplies = "log" in transform.steps and "seasonal" in self.layout.sums
+        # Under a logarithm or a power the size depends on the season, and only an outlier has one.
+        multiplies = (
+            any(step == "log" or isinstance(step, Power) for step in transform.steps) and "seasonal" in self.layout.sums
+        )
         is_adjusted = multiplies and self.layout.processes[name].kind != "outlier"
         return [f"{measure}, {IN_FILE_UNITS}" + f", {ADJUSTED}" * is_adjusted]
 

@@ -1,15 +1,16 @@
 """The `dataset` section of a model file: which columns to read, and how."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, PrivateAttr, model_validator
 
 from dmmpy.data.time.formats import forms_of
 from dmmpy.errors import InputError, Key, suggestion
-from dmmpy.schema import Name, Names, Real, Section, Whole, adapter, header_name, one_or
+from dmmpy.schema import Name, Names, Real, Section, Whole, adapter, header_name
 
 MOST_PERIODS = 10_000_000
+LAST = "last"
 
 
 Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
@@ -18,7 +19,8 @@ Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
 class Sample(Section):
     """The periods to model, both ends included.
 
-    A longer period stands for its beginning in `from`, and for its end in `to`.
+    A longer period stands for its beginning in `from`, and for its end in `to`. `to: last` is the last period in
+    which some series is observed, however the file grows.
     """
 
     start: Label | None = Field(None, alias="from")
@@ -29,6 +31,12 @@ class Scale(Section):
     scale: Real
 
 
+class Power(Section):
+    """A power between the logarithm and the values as they are, like 0.5 for the square root."""
+
+    power: Annotated[Real, Field(gt=0, le=1)]
+
+
 def _as_ends(given: Any) -> Any:
     if isinstance(given, list) and len(given) == 2:
         return dict(zip(("from", "to"), given, strict=True))
@@ -36,7 +44,7 @@ def _as_ends(given: Any) -> Any:
 
 
 def _transforms(given: Any) -> Any:
-    if isinstance(given, dict) and set(given) != {"scale"}:
+    if isinstance(given, dict) and set(given) not in ({"scale"}, {"power"}):
         return {name: _transforms(steps if isinstance(steps, list) else [steps]) for name, steps in given.items()}
     steps = ["diff" if step == "difference" else step for step in _as_list(given)]
     return adapter(list[Step]).validate_python(steps)
@@ -69,7 +77,14 @@ Season = Annotated[Real, Field(ge=2, le=1e7)]
 Seasons = Annotated[list[Season], Field(max_length=100), BeforeValidator(_as_list, list[float] | float)]
 Line = Annotated[Whole, Field(ge=1, le=10**9)]
 Word = Literal["log", "diff", "log_square", "positive"]
-Step = Annotated[Word | Scale, one_or(Scale, Word)]
+TransformStep: TypeAlias = str | Scale | Power
+
+
+def _step(given: Any) -> Any:
+    return adapter(Word if not isinstance(given, dict) else Power if "power" in given else Scale).validate_python(given)
+
+
+Step = Annotated[Word | Scale | Power, PlainValidator(_step, json_schema_input_type=Scale | Power | Word)]
 
 
 class Counting(NamedTuple):
@@ -146,7 +161,7 @@ class Dataset(Section):
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else self.time or []
 
-    def steps(self, column: str) -> list[str | Scale]:
+    def steps(self, column: str) -> list[TransformStep]:
         """A list of transforms applies to every y; a mapping names its columns."""
         if isinstance(self.transform, dict):
             return self.transform.get(column, [])

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.data.dataset import Dataset, ProcessColumns, Scale
+from dmmpy.data.dataset import LAST, Dataset, Power, ProcessColumns, Scale
 from dmmpy.data.tables.cells import TIME_COLUMN
 from dmmpy.data.tables.marks import suspect_mark
 from dmmpy.data.tables.table import Table
@@ -50,10 +50,16 @@ class Frame:
         self.timeline = timing.timeline()
         self.time_columns = timing.labels.columns if timing.labels else []
         differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
-        first, stop = sample_of(dataset.sample, self.timeline, not timing.is_named, dataset.is_first_edition)
+        ends_at_last = dataset.sample.to == LAST and LAST not in self.timeline.labels
+        sample = dataset.sample.model_copy(update={"to": None}) if ends_at_last else dataset.sample
+        first, stop = sample_of(sample, self.timeline, not timing.is_named, dataset.is_first_edition)
         self.first = max(differences, first)
         self.length = max(0, stop - self.first)
         self._read: dict[str, list[Floats]] = {}
+        if ends_at_last:
+            is_seen = np.isfinite([self._stages(name, ("dataset", "y"))[0] for name in dataset.y]).any(axis=0)
+            stop -= int(np.flip(is_seen).argmax())
+            self.length = max(0, stop - self.first)
 
         reach = dataset.nf if self.table.find_all([*dataset.z, *further]) else 0
         self.table.check_widths(self._rows(self.first - differences, stop + reach).tolist())
@@ -158,6 +164,11 @@ class Frame:
                 raise InputError(
                     f"{place}: '{name}' is not positive, so it has no logarithm. Mend dataset.transform: a step "
                     "`positive` before `log` counts such values as missing."
+                )
+            if isinstance(step, Power) and (values[used] < 0).any():
+                place = self._place(used.start + int(np.argmax(values[used] < 0)), name)
+                raise InputError(
+                    f"{place}: '{name}' is negative, so it has no power. Remove that step of dataset.transform."
                 )
             values = apply_step(step, apply_step("positive", values) if step == "log" else values)
             stages.append(values)

@@ -6,21 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.data.dataset import Scale
-from dmmpy.data.transforms import apply_step
+from dmmpy.data.dataset import Scale, TransformStep
+from dmmpy.data.transforms import apply_step, undo_step
 
 
 class Undifferenced(NamedTuple):
     """The series is this many `differences` of the data after the other `steps`."""
 
-    steps: list[str | Scale]
+    steps: list[TransformStep]
     differences: int
 
     @classmethod
-    def of(cls, steps: list[str | Scale]) -> "Undifferenced | None":
-        """Return the level behind these transform steps, or None if a logarithm follows a difference."""
+    def of(cls, steps: list[TransformStep]) -> "Undifferenced | None":
+        """Return the level behind these transform steps, or None if a logarithm or a power follows a difference."""
         after = itertools.dropwhile(lambda step: step != "diff", steps)
-        if any(step in ("log", "log_square", "positive") for step in after):
+        if any(step != "diff" and not isinstance(step, Scale) for step in after):
             return None
         return cls([step for step in steps if step != "diff"], steps.count("diff"))
 
@@ -33,8 +33,8 @@ class Undifferenced(NamedTuple):
         """Return levels in the data file's units, or None where a square has lost the sign."""
         if "log_square" in self.steps:
             return None
-        for step in (step for step in self.steps[::-1] if step != "positive"):
-            levels = levels / step.scale if isinstance(step, Scale) else np.exp(levels)
+        for step in self.steps[::-1]:
+            levels = undo_step(step, levels)
         return levels
 
     def state(self, levels: Floats) -> Floats:

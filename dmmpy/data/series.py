@@ -44,6 +44,11 @@ class Series:
             name: self.transforms[name].applied_to(name) if name in self.transforms else name for name in self.y_names
         }
 
+    def in_file_units(self) -> dict[str, Floats]:
+        """Return each series before its transform."""
+        modelled = dict(zip(self.y_names, self.y.T, strict=True))
+        return modelled | {name: transform.original for name, transform in self.transforms.items()}
+
     def up_to(self, periods: int) -> "Series":
         """Return the series of the first so many periods, without forecasts."""
         return replace(

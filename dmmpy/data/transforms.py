@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.data.dataset import Scale
+from dmmpy.data.dataset import Power, Scale, TransformStep
 
 
-def apply_step(step: str | Scale, values: Floats) -> Floats:
+def apply_step(step: TransformStep, values: Floats) -> Floats:
     if isinstance(step, Scale):
         return values * step.scale
+    if isinstance(step, Power):
+        return np.where(values >= 0, values, np.nan) ** step.power
     if step == "log_square":
         return _log_square(values)
     if step == "positive":
@@ -18,10 +20,22 @@ def apply_step(step: str | Scale, values: Floats) -> Floats:
     return np.log(values) if step == "log" else np.diff(values, prepend=np.nan)
 
 
-def title_of(steps: list[str | Scale], name: str) -> str:
+def undo_step(step: TransformStep, values: Floats) -> Floats:
+    """Undo a step that takes each value by itself. Below zero no value has that power, and zero is the nearest."""
+    if isinstance(step, Scale):
+        return values / step.scale
+    if isinstance(step, Power):
+        return np.maximum(values, 0) ** (1 / step.power)
+    return np.exp(values) if step == "log" else values
+
+
+def title_of(steps: list[TransformStep], name: str) -> str:
     """Return a title like 100 log(gdp)."""
     for step in (step for step in steps if step != "positive"):
-        name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
+        if isinstance(step, Power):
+            name = f"({name})^{step.power:g}" if " " in name else f"{name}^{step.power:g}"
+        else:
+            name = f"{step.scale:g} {name}" if isinstance(step, Scale) else f"{step}({name})"
     return name
 
 
@@ -37,13 +51,13 @@ def _log_square(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Transform:
-    steps: list[str | Scale]
+    steps: list[TransformStep]
     original: Floats  # (T,): the column as the file has it
     # What went into each step, from the last period in which all that is differenced is known, to the sample's end.
     recent: Floats  # (steps, reach + 1)
 
     @classmethod
-    def of(cls, steps: list[str | Scale], inputs: Floats, periods: int) -> "Transform":
+    def of(cls, steps: list[TransformStep], inputs: Floats, periods: int) -> "Transform":
         """Record a transform.
 
         `inputs` has a row for each step. It ends with the sample's `periods`, and may have one more before.
@@ -70,11 +84,18 @@ class Transform:
         values = draws
         with np.errstate(all="ignore"):
             for step, known in zip(self.steps[::-1], self.recent[::-1], strict=True):
-                if isinstance(step, Scale):
-                    values = values / step.scale
-                elif step != "positive":
-                    values = np.exp(values) if step == "log" else _summed(values, known)
+                values = _summed(values, known) if step == "diff" else undo_step(step, values)
         return values[:, self.reach :]
+
+    def undone_at(self, t: int, values: Floats) -> Floats:
+        """Return values of the transformed series in period t in the file's units, given the data before it."""
+        inputs = [self.original]
+        with np.errstate(all="ignore"):
+            for step in self.steps[:-1]:
+                inputs.append(apply_step(step, inputs[-1]))
+            for step, known in zip(self.steps[::-1], inputs[::-1], strict=True):
+                values = known[t - 1] + values if step == "diff" else undo_step(step, values)
+        return values
 
 
 def _summed(changes: Floats, known: Floats) -> Floats:

@@ -1,8 +1,7 @@
 """What `detect` found, and its table."""
 
 import math
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,17 +10,18 @@ import numpy as np
 
 from dmmpy.errors import Failure, InputError, counted, listed, suggestion
 from dmmpy.jobs.results.result import Result
-from dmmpy.output.tables import UNCONVERGED, aligned, figure, size_figure
-from dmmpy.output.tidy import EVENTS, IMPORTANCE, UNITS, event_cells, inert_csv
+from dmmpy.output.tables import UNCONVERGED, aligned, figure, in_lines, size_figure
+from dmmpy.output.tidy import EVENTS, IMPORTANCE, UNITS, cells_of, inert_csv
 from dmmpy.output.wording import EVENT_KINDS, everyday_sentence
 from dmmpy.posterior.events import ADJUSTED, IN_PERCENT, Event
-from dmmpy.posterior.precision.dated_probabilities import Precision
+from dmmpy.posterior.forecasting.projection import Projection
+from dmmpy.posterior.summary import without_dated_figures
 
 if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-WIDTH, MOST_EVENTS = 110, 15
+MOST_EVENTS = 15
 HEADER = ["date", "from", "to", "probability", "size", "5%", "95%"]
 
 
@@ -35,6 +35,7 @@ class Finding:
     budget: int = 0  # of draws; 0 if the clock bounded the run
     error: Failure | None = None
     doubtful_ends: tuple[float, float] = (0.0, 0.0)  # the probabilities that the first and the last value stand apart
+    projection: Projection | None = None  # of the periods after the sample, if the command looks ahead
 
     @property
     def events(self) -> list[Event]:
@@ -60,14 +61,7 @@ class Finding:
             first, last = np.minimum(dated["outlier"][[0, -1], 1] + dated["level"][[1, -1], 1], 1).tolist()
             self.doubtful_ends = first, last
         if not keep:
-            errors = {
-                name: Precision(*(table.max(axis=0, keepdims=True) for table in tables))
-                for name, tables in result.summary.precision.items()
-            }
-            summary = replace(
-                result.summary, probabilities={}, precision=errors, by_period={}, bands={}, real_time={}, one_step={}
-            )
-            self.result = replace(result, summary=summary, _job=None)
+            self.result = replace(result, summary=without_dated_figures(result.summary), _job=None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,7 +75,7 @@ class Detection:
         if len(self.series) == 1:
             return _of_one(*next(iter(self.series.items())))
         reasons = [
-            _wrapped(f"{title}: {finding.reason} {_everyday(finding)}", "  ")
+            in_lines(f"{title}: {finding.reason} {_everyday(finding)}", "  ")
             for title, finding in self.series.items()
             if finding.reason
         ]
@@ -99,7 +93,7 @@ class Detection:
         frames = [
             frame(
                 ["series", *EVENTS, *IMPORTANCE],
-                ([title, *event_cells(event), *importance] for event, importance in _with_importance(finding)),
+                ([title, *cells_of(event), *importance] for event, importance in _with_importance(finding)),
                 finding.result.series.labels,
             )
             for title, finding in self.series.items()
@@ -121,30 +115,36 @@ class Detection:
         units = [summaries[title].units_of(event) for title, event, _ in events]
         has_units = any(unit not in summaries[title].titles for (title, *_), unit in zip(events, units, strict=True))
         rows = (
-            [title, *event_cells(event), *[unit] * has_units, rank, "" if math.isnan(share) else share]
+            [title, *cells_of(event), *[unit] * has_units, rank, "" if math.isnan(share) else share]
             for (title, event, (rank, share)), unit in zip(events, units, strict=True)
         )
         return inert_csv(["series", *EVENTS, *[UNITS] * has_units, *IMPORTANCE], rows)
 
 
+def files_of(findings: Collection[Finding]) -> list[Path]:
+    """Return the model files, and then those of the runs."""
+    models = [finding.model for finding in findings if finding.model]
+    return models + [file for finding in findings if finding.result for file in finding.result.files]
+
+
 def _of_one(title: str, finding: Finding) -> str:
     if not (result := finding.result):
-        return _wrapped(f"{title}: {finding.reason or 'failed.'}")
+        return in_lines(f"{title}: {finding.reason or 'failed.'}")
     labels, periods = result.series.labels, len(result.series.y)
     sections = [
         f"{title}: {counted(periods, 'period')}, {labels[0]} to {labels[periods - 1]}",
-        _wrapped(f"{finding.reason} {_how_it_ended(result, finding.budget)}"),
+        in_lines(f"{finding.reason} {how_it_ended(result, finding.budget)}"),
         "" if result.summary.converged else UNCONVERGED,
     ]
     if finding.events:
         sections.append(aligned([["event", *HEADER], *_rows(finding, with_doubt=False)]))
     elif not _everyday(finding):
         sections.append("No outlier, level shift, change of slope or change of variance is likelier than not.")
-    sections += [_wrapped(_everyday(finding)), _effects(result), _legend({title: finding})]
+    sections += [in_lines(_everyday(finding)), _effects(result), _legend({title: finding})]
     return "\n\n".join(section for section in sections if section)
 
 
-def _how_it_ended(result: Result, budget: int) -> str:
+def how_it_ended(result: Result, budget: int) -> str:
     length = f"after {result.length:,} draws" + f", of a budget of {budget:,}" * bool(budget)
     if result.summary.converged:
         return f"Converged {length}."
@@ -215,7 +215,7 @@ def _legend(findings: dict[str, Finding]) -> str:
     notes += ["That of a variance is the change in the sd."] * ("variance" in kinds)
     for title, finding in findings.items():
         notes += _doubtful_ends(title, *finding.doubtful_ends)
-    return _wrapped(" ".join(notes))
+    return in_lines(" ".join(notes))
 
 
 def _doubtful_ends(title: str, first: float, last: float) -> Iterator[str]:
@@ -227,7 +227,3 @@ def _doubtful_ends(title: str, first: float, last: float) -> Iterator[str]:
         yield f"The first value of {title} stands apart ({first:.2f}): an outlier, or a shift just after it."
     if last > 0.5:
         yield f"The last value of {title} stands apart ({last:.2f}): it is too early to tell an outlier from a shift."
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)

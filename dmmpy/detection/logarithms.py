@@ -43,9 +43,13 @@ def logarithms_for(y: Floats, z: Floats, labels: list[str]) -> Logarithms:
 
 
 def favours_logarithms(y: Floats, z: Floats, seasons: Sequence[Season]) -> bool:
-    """Compare a robust autoregression of y with the same of log y. It takes no random numbers, so no seed matters.
+    return fit_with_power(0, y, z, seasons) - fit_with_power(1, y, z, seasons) > NEEDED
 
-    The Jacobian, the product of 1 / y, turns a density of log y into one of y.
+
+def fit_with_power(power: float, y: Floats, z: Floats, seasons: Sequence[Season]) -> float:
+    """Return the log likelihood of a robust autoregression of y^power, or for 0 of log y (Box and Cox 1964).
+
+    The Jacobian, the product of power y^(power - 1), makes it a density of y. It takes no random numbers.
     """
     y = np.where(y > 0, y, np.nan)
     periods = np.flatnonzero(np.isfinite(y))
@@ -67,10 +71,9 @@ def favours_logarithms(y: Floats, z: Floats, seasons: Sequence[Season]) -> bool:
     ]
     if len(t) < 2 * (len(common) + len(lags)):
         common, lags = [np.ones(len(t)), *z[t].T, *z[t - 1].T], lags[:1] + lags[2:]
-    plain, logged = (
-        _student_fit(values[t], common + [values[t - lag] for lag in lags]) for values in (filled, np.log(filled))
-    )
-    return bool(logged - np.log(y[t]).sum() - plain > NEEDED)
+    values = filled**power if power else np.log(filled)
+    jacobian = (np.log(power or 1) + (power - 1) * np.log(y[t])).sum()
+    return float(_student_fit(values[t], common + [values[t - lag] for lag in lags]) + jacobian)
 
 
 def _student_fit(y: Floats, columns: list[Floats]) -> float:

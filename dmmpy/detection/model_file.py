@@ -1,7 +1,9 @@
 """A series' model as a commented file. Its last line is a checksum, by which an edited file is known, and kept."""
 
+import contextlib
 import hashlib
 import itertools
+import json
 import re
 import textwrap
 from pathlib import Path
@@ -14,14 +16,17 @@ from dmmpy.spec.writing import sections_text
 from dmmpy.store.publishing import write_model
 from dmmpy.store.results import Results
 
-REQUEST = "# dmmpy detect goes on with this model while the data and the settings are the same: "
+REQUEST = "# dmmpy {} goes on with this model while the data and the settings are the same: "
 KEYS_OF_A_SERIES = ("y", "where", "sheet", "lines")  # beside the file
-MARK = "# dmmpy detect replaces this file only while it is unedited: "
+MARK = "# dmmpy {} replaces this file only while it is unedited: "
+TITLE = "# In the tables of all the series it is called "
+SUFFIXES = {"detect": "detected", "forecast": "forecast", "impact": "impact"}  # by command, if NAME.yaml is taken
 EDITION = 2  # of the model that `detect` writes. A run of an earlier one is moved aside, and not continued.
 WIDTH = 110
 COMMENTS = {
     "level": "wanders a little in each period, and may shift",
     "slope": "likewise for the level's growth",
+    "nf": "the periods to forecast",
     "seasonal": "a pattern that repeats, and may change slowly",
     "ar": "swings that die away",
     "regression": "or `varying`, for an effect that drifts",
@@ -44,13 +49,14 @@ PRIOR_HINT = """\
 """
 
 
-def model_text(tree: dict[str, Any], heading: list[str], request: str) -> str:
+def model_text(tree: dict[str, Any], heading: list[str], request: str, command: str, title: str) -> str:
     printable = ("".join(letter if letter.isprintable() else " " for letter in text) for text in heading if text)
     lines = (line for text in printable for line in textwrap.wrap(text, WIDTH, break_on_hyphens=False))
     head = "".join(f"# {line}\n" for line in lines)
     text = f"{head}\n{sections_text(tree, COMMENTS)}\n" + ("" if "prior" in tree else f"{PRIOR_HINT}\n")
-    text += f"{REQUEST}{request}\n"
-    return f"{text}{MARK}{_checksum(text)}\n"
+    text += f"{TITLE}{json.dumps(title, ensure_ascii=not title.isprintable())}\n" * ("where" in tree["dataset"])
+    text += f"{REQUEST.format(command)}{request}\n"
+    return f"{text}{MARK.format(command)}{_checksum(text)}\n"
 
 
 def request_digest(series: Series, *settings: object) -> str:
@@ -64,31 +70,32 @@ def _checksum(text: str) -> str:
 
 
 class ModelFile(NamedTuple):
-    """The path of a series' model file, with what `detect` wrote there before."""
+    """The path of a series' model file, with what the same command wrote there before."""
 
     path: Path
     data: Path
+    command: str
     text: str = ""
 
     @classmethod
-    def for_series(cls, folder: Path, name: str, data: Path, dataset: dict[str, Any]) -> "ModelFile":
+    def for_series(cls, folder: Path, name: str, data: Path, dataset: dict[str, Any], command: str) -> "ModelFile":
         """Take NAME.yaml if it is free, or is this series' and unedited. If it is another series', take NAME_COLUMN;
         and failing that NAME_detected, NAME_detected_2_ and so on."""
         column = plain_name(dataset["y"][0])
-        is_anothers = bool(_unedited_text(folder / f"{name}.yaml")) and not name.endswith(f"_{column}")
-        firsts = [name, *[f"{name}_{column}"] * is_anothers, f"{name}_detected"]
-        for stem in itertools.chain(firsts, (f"{name}_detected_{n}_" for n in itertools.count(2))):
-            file = cls.at(folder / f"{stem}.yaml", data)
+        is_anothers = bool(_unedited_text(folder / f"{name}.yaml", command)) and not name.endswith(f"_{column}")
+        firsts = [name, *[f"{name}_{column}"] * is_anothers, f"{name}_{SUFFIXES[command]}"]
+        for stem in itertools.chain(firsts, (f"{firsts[-1]}_{n}_" for n in itertools.count(2))):
+            file = cls.at(folder / f"{stem}.yaml", data, command)
             if not file.path.exists() or (file.text and file._is_of(dataset)):
                 break
         return file
 
     @classmethod
-    def at(cls, path: Path, data: Path) -> "ModelFile":
-        return cls(path, data, _unedited_text(path))
+    def at(cls, path: Path, data: Path, command: str) -> "ModelFile":
+        return cls(path, data, command, _unedited_text(path, command))
 
     def is_for(self, request: str) -> bool:
-        return f"{REQUEST}{request}\n" in self.text
+        return f"{REQUEST.format(self.command)}{request}\n" in self.text
 
     def amend(self, text: str) -> None:
         """Write the same model with other comments or another length, unless the user has edited it meanwhile."""
@@ -98,7 +105,10 @@ class ModelFile(NamedTuple):
     def write(self, text: str, usual_name: str) -> Path:
         if self.path.stem != usual_name:
             usual = self.path.with_name(f"{usual_name}.yaml")
-            tell(f"{usual} is yours, was edited or is of another series, and is kept. This one is {self.path.name}.")
+            tell(
+                f"{usual} is yours, was edited or is of another series or command, and is kept. "
+                f"This one is {self.path.name}."
+            )
         earlier = None
         if self.text and _but_for_chain(self.tree()) != _but_for_chain(parse_yaml(text, str(self.path))[0]):
             tree = self.tree()
@@ -118,6 +128,16 @@ class ModelFile(NamedTuple):
         return is_same_file and all(written.get(key) == dataset.get(key) for key in KEYS_OF_A_SERIES)
 
 
+def origin_of(text: str) -> tuple[str | None, str | None]:
+    """Return the command that made a model file, and its series' title, whether or not the user has edited it since."""
+    if not (command := next((command for command in SUFFIXES if MARK.format(command) in text), None)):
+        return None, None
+    title = re.search(rf'^{re.escape(TITLE)}(".*")$', text, re.MULTILINE)
+    with contextlib.suppress(ValueError):
+        return command, json.loads(title[1]) if title else None
+    return command, None
+
+
 def plain_name(text: str) -> str:
     """A part of a file's name."""
     return re.sub(r"[^\w-]+", "_", text).strip("_")[:40] or "x"
@@ -127,11 +147,11 @@ def _but_for_chain(tree: dict[str, Any]) -> dict[str, Any]:
     return tree | {"mcmc": tree["mcmc"] | {"seed": 0, "simulrec": 0}}
 
 
-def _unedited_text(path: Path) -> str:
-    """Empty unless the file is as `detect` wrote it."""
+def _unedited_text(path: Path, command: str) -> str:
+    """Empty unless the file is as this command wrote it."""
     try:
         text = path.read_text(encoding="utf-8")
     except (OSError, ValueError):
         return ""
-    body, mark, checksum = text.rpartition(MARK)
+    body, mark, checksum = text.rpartition(MARK.format(command))
     return text if mark and checksum.strip() == _checksum(body) else ""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dmmpy.data.dataset import LAST
 from dmmpy.data.series import Series
 from dmmpy.detection.seasons import follows_rows, likely_seasons
 from dmmpy.errors import DmmWarning, InputError, counted, warn
@@ -18,27 +19,32 @@ Keys = dict[str, Any]  # of `dataset`
 Reader = Callable[[Keys], Series]  # reads the series with these keys beside the user's
 
 
-def framed(read: Reader, given: Keys, title: str) -> tuple[Keys, Series]:
-    """Return the keys to add to the model file, and the series as a model with its likely seasons reads it."""
+def framed(read: Reader, given: Keys, title: str, pins_periods: bool = False) -> tuple[Keys, Series]:
+    """Return the keys to add to the model file, and the series as a model with its likely seasons reads it.
+
+    With `pins_periods`, the keys give these periods whichever seasons the model has.
+    """
     keys: Keys = {}
     if "skipped" in given or given.get("spacing"):
-        series = _silently(read, keys)
+        series = silently(read, keys)
     else:
         keys, series = _with_gaps_filled(read, title)
     seen = np.flatnonzero(np.isfinite(series.y[:, 0]))
     if "sample" not in given and "nf" not in given and len(series.y) > seen[-1] - seen[0] + 1:
         ends = {"from": series.labels[seen[0]]} if seen[0] else {}
-        keys["sample"] = ends | ({"to": series.labels[seen[-1]]} if seen[-1] + 1 < len(series.y) else {})
-        series = _silently(read, keys)
+        keys["sample"] = ends | ({"to": LAST} if seen[-1] + 1 < len(series.y) else {})
+        series = silently(read, keys)
 
     implied: Keys = {}
     if "seasons" not in given and series.seasons and series.times is None:
-        on_calendar = _silently(read, keys | {"seasons": list(series.seasons)})
+        on_calendar = silently(read, keys | {"seasons": list(series.seasons)})
         if seasons := likely_seasons(on_calendar.y[:, 0], series.seasons):
             if follows_rows(series.y[:, 0], on_calendar.y[:, 0], seasons[0].period):
                 keys["seasons"] = []
             else:
                 implied["seasons"] = list(series.seasons)
+        if pins_periods and on_calendar.labels != series.labels:
+            keys["seasons"] = implied.get("seasons", [])
     return keys, read(keys | implied)
 
 
@@ -47,24 +53,24 @@ def _with_gaps_filled(read: Reader, title: str) -> tuple[Keys, Series]:
     if series := _if_possible(read, {}):
         return {}, series
     uneven, filled = _if_possible(read, {"spacing": "irregular"}), _if_possible(read, {"skipped": "missing"})
-    rows = len((uneven or _silently(read, {"skipped": "ignore"})).y)
+    rows = len((uneven or silently(read, {"skipped": "ignore"})).y)
     if filled and (1 - MOST_SKIPPED) * len(filled.y) <= rows and len(filled.y) <= max(2 * rows, MOST_PERIODS):
         tell(f"{title}: {counted(len(filled.y) - rows, 'period')} without a row count as missing.")
         return {"skipped": "missing"}, filled
     if uneven:
         return {"spacing": "irregular"}, uneven
     warn(f"{title}: the labels are uneven and tell no times, so the rows are taken as consecutive periods.")
-    return {"skipped": "ignore"}, _silently(read, {"skipped": "ignore"})
+    return {"skipped": "ignore"}, silently(read, {"skipped": "ignore"})
 
 
 def _if_possible(read: Reader, keys: Keys) -> Series | None:
     try:
-        return _silently(read, keys)
+        return silently(read, keys)
     except InputError:
         return None
 
 
-def _silently(read: Reader, keys: Keys) -> Series:
+def silently(read: Reader, keys: Keys) -> Series:
     with warnings.catch_warnings(action="ignore", category=DmmWarning):
         return read(keys)
 

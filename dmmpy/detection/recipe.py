@@ -4,7 +4,8 @@ It has a level that wanders and may shift, and noise with outliers. A slope, the
 changing variance are optional parts, over which all its figures average. Counts have the same parts in their log rate.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,8 @@ WORK_OF_COUNTS = 2.0  # over that of other data
 MOST_WORK = 1.2e9
 
 
-class Recipe(NamedTuple):
+@dataclass(frozen=True)
+class Recipe:
     periods: int
     seasons: tuple[Season, ...] = ()
     has_gross_errors: bool = False

@@ -5,7 +5,7 @@ import copy
 import dataclasses
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,13 +37,17 @@ class Terms:
 
     def for_one_of(self, turns: float) -> "Terms":
         """Return the terms of the next of so many turns, which share the time that is left."""
+        return self.with_share(SAMPLING_SHARE / max(1.0, turns))
+
+    def with_share(self, share: float) -> "Terms":
+        """Return the terms with this share of the time that is left."""
         now = time.time()
-        return dataclasses.replace(self, deadline=now + SAMPLING_SHARE * (self.deadline - now) / max(1.0, turns))
+        return dataclasses.replace(self, deadline=now + share * (self.deadline - now))
 
 
-def work_through(cases: list[Case], tables: Tables, terms: Terms, workers: Workers) -> None:
-    """Fill in each case's finding. One of several series that fails does not stop the rest."""
-    if workers.cluster or len(cases) == 1:
+def work_through(cases: Sequence[Case], tables: Tables, terms: Terms, workers: Workers) -> None:
+    """Fill in each case's finding. A series that fails does not stop the rest."""
+    if workers.cluster or len(cases) <= 1:
         for first in range(0, len(cases), SERIES_ON_A_CLUSTER):
             group = {case: tables.of(case.subject) for case in cases[first : first + SERIES_ON_A_CLUSTER]}
             _together(group, terms.for_one_of((len(cases) - first) / len(group)), workers)
@@ -58,8 +62,6 @@ def work_through(cases: list[Case], tables: Tables, terms: Terms, workers: Worke
             case.finding, heard = (Finding(error=end), []) if isinstance(end, BaseException) else end
             for message in heard:
                 warn(message)
-    if len(cases) == 1 and cases[0].finding.error:
-        raise cases[0].finding.error
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def _together(cases: dict[Case, OwnTable], terms: Terms, workers: Workers) -> No
 def _run(jobs: dict[Case, Job], request: Request, terms: Terms) -> None:
     for (case, job), end in zip(jobs.items(), estimate(list(jobs.values()), request), strict=True):
         with _noting_failure(case):
-            case.conclude(or_raise(end).result, job, terms.keep)
+            case.conclude(or_raise(end), job, terms.keep)
             case.finding.budget = draws_in_budget(job) if terms.deadline == math.inf else 0
 
 

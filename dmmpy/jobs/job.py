@@ -26,7 +26,7 @@ from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.building import build_sampler
 from dmmpy.statespace.design.diffuse_start import diffuse_term_varies
 from dmmpy.statespace.design.plugin import DesignFunction
-from dmmpy.store.inputs import Inputs, differences, inputs_of
+from dmmpy.store.inputs import Inputs, description_of, differences, inputs_of
 from dmmpy.store.results import Results
 
 if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tenth of a second
@@ -61,6 +61,8 @@ class Job:
     progress: bool
     read: dict[bool, Series] = field(default_factory=dict)  # the data, read once and carried to workers
     widening: tuple[float, float] = (1.0, 1.0)  # factors on a regression's prior variances, and on its scale of cov
+    measured: Series | None = None  # earlier data that the default priors are scaled to
+    stored_seeds: tuple[int, ...] = ()  # in place of those of the model file
     _models: dict[bool, _Model] = field(default_factory=dict, init=False, repr=False)  # opened once in each process
 
     @classmethod
@@ -122,14 +124,14 @@ class Job:
         return cls(source.path.stem, source, spec, None if out is None else Path(out), design, progress)
 
     @property
-    def seeds(self) -> range:
-        return range(self.spec.mcmc.seed, self.spec.mcmc.seed + self.spec.mcmc.chains)
+    def seeds(self) -> Sequence[int]:
+        return self.stored_seeds or range(self.spec.mcmc.seed, self.spec.mcmc.seed + self.spec.mcmc.chains)
 
     @contextlib.contextmanager
     def opened(self, blank: bool = False) -> Iterator[tuple[Sampler, Series]]:
         """Faults in this block get their place in the model file. A `blank` model has no observations."""
         with self.source.locating_errors(), compiling_announced(self.progress):
-            series = self._series(blank)
+            series = self.series(blank)
             if blank not in self._models:
                 self._models[blank] = self._open(series, blank)
             with self._models[blank].in_use():
@@ -193,11 +195,11 @@ class Job:
             order_by, guessed = sampler.natural_order(), not sampler.names_follow_order
         return replace(Labelling.of(sampler, order_by, labels.permute), guessed=guessed)
 
-    def _series(self, blank: bool) -> Series:
+    def series(self, blank: bool = False) -> Series:
         if blank not in self.read:
-            self.read[blank] = (blank_series if blank else read_series)(
-                self.spec.dataset, self.source, self.spec.columns()
-            )
+            with self.source.locating_errors():
+                reader = blank_series if blank else read_series
+                self.read[blank] = reader(self.spec.dataset, self.source, self.spec.columns())
         return self.read[blank]
 
     def _open(self, series: Series, blank: bool) -> _Model:
@@ -209,18 +211,21 @@ class Job:
                 if self.source.namelist and not blank and diffuse_term_varies(sampler.design):
                     warn(f"{self.source.path}: {UNLIKE_DMM}")
                 return _Model(sampler, design.in_use)
-        measured = series
+        measured = self.measured or series
         if blank and (self.spec.dataset.file or self.source.rows) and self.spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
                 measured = read_series(self.spec.dataset, self.source, self.spec.columns())
         if isinstance(self.spec, ComponentsFile):
             if self.design:
                 raise InputError("a model of components takes no `design`. Leave it out.", ("components",))
-            return _Model(build_components(self.spec, series, measured), contextlib.nullcontext)
+            built: Sampler = build_components(self.spec, series, measured)
+        else:
+            from dmmpy.regression.building import build_sampler as build_regression
 
-        from dmmpy.regression.building import build_sampler as build_regression
-
-        return _Model(build_regression(self.spec, measured, self.widening), contextlib.nullcontext)
+            built = build_regression(self.spec, measured if blank else series, measured, self.widening)
+        if self.measured and built.provenance.scaled_to_data:
+            built.provenance = built.provenance._replace(scaled_to=description_of(self.measured))
+        return _Model(built, contextlib.nullcontext)
 
 
 def _validated(source: Source) -> ModelFile:

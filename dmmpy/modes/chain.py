@@ -86,7 +86,19 @@ class MultimodalChain:
             return False
         self.searched, self.mode_centres = True, memory.get("landmarks", self.mode_centres)
         self.counts[:] = memory.get("leap_counts", 0)
+        self._take_tuning(memory)
+        return True
+
+    def inherit(self, memory: dict[str, Array], periods: int) -> None:
+        """No search is made. The modes' centres were those of the earlier data, and are dropped."""
+        self.chain.inherit(memory, periods)
+        self.searched = True
+        self._take_tuning(memory)
+
+    def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
+        return self.chain.move(particles, first, sweeps)
+
+    def _take_tuning(self, memory: dict[str, Array]) -> None:
         self._repeat(int(memory.get("repeats", 1)))
         if fitted := {name.removeprefix("leaps."): array for name, array in memory.items() if "leaps." in name}:
             self.step = PseudoMarginalStep.of(self.space, fitted)
-        return True

@@ -1,6 +1,7 @@
 """The tables that a run prints."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import ONLY_PROCESS, state_as_value
 
+WIDTH = 110  # of sentences
 MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
 
@@ -28,6 +30,10 @@ def aligned(rows: Sequence[Sequence[str]], indent: str = "", left: int = 1) -> s
     return "\n".join(indent + line.rstrip() for line in lines)
 
 
+def in_lines(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+
+
 def figure(value: float, spread: float = math.inf) -> str:
     """Four significant digits, or more if that is what it takes to show a difference of `spread`."""
     if not math.isfinite(value):
@@ -36,6 +42,10 @@ def figure(value: float, spread: float = math.inf) -> str:
     if value and 0 < spread < abs(value):
         digits = min(12, max(digits, math.floor(math.log10(abs(value) / spread)) + 3))
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:#.{digits}g}"
+
+
+def band_text(low: float, high: float) -> str:
+    return f"{figure(low, high - low)} to {figure(high, high - low)}"
 
 
 def summary_text(summary: Summary) -> str:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.posterior.events import Event
 from dmmpy.posterior.forecasting.real_time import ONE_STEP
 from dmmpy.posterior.number_of_regimes import Count
 from dmmpy.posterior.precision.estimates import Estimate
@@ -70,7 +69,7 @@ def tidy_tables(summary: Summary) -> dict[str, Table]:
 
 def _rows_with_units(table: str, columns: list[str], rows_of: RowsOf, summary: Summary) -> Iterable[Row]:
     if table == "events":
-        return ([*event_cells(event), summary.units_of(event)] for event in summary.events or ())
+        return ([*cells_of(event), summary.units_of(event)] for event in summary.events or ())
     if table == "states":
         units = summary.units
         return ([*row, units] for row in rows_of(summary))
@@ -132,11 +131,12 @@ def _regimes(summary: Summary) -> Iterator[Row]:
 
 
 def _events(summary: Summary) -> Iterator[Row]:
-    return map(event_cells, summary.events or ())
+    return map(cells_of, summary.events or ())
 
 
-def event_cells(event: Event) -> Row:
-    return [cell if isinstance(cell, str) or math.isfinite(cell) else "" for cell in event]
+def cells_of(row: Iterable[str | float]) -> Row:
+    """What does not exist is left empty."""
+    return [cell if isinstance(cell, str) or math.isfinite(cell) else "" for cell in row]
 
 
 def _one_step(summary: Summary) -> Iterator[Row]:

@@ -103,6 +103,11 @@ class Summary:
         return listed(list(self.titles.values()))
 
     @property
+    def forecasts_in_file_units(self) -> dict[str, Floats]:
+        """Those of a series whose transform cannot be undone stay in the model's units."""
+        return self.forecasts | self.original_forecasts
+
+    @property
     def moving(self) -> dict[str, Estimate]:
         """The parameters that must mix for the run to have converged."""
         return {name: e for name, e in self.parameters.items() if name not in self.constants | self.indicators}
@@ -187,6 +192,15 @@ def with_evidence(summary: Summary, log_ml: LogEstimate | None, warnings: Sequen
     unsettled = [warning for warning in warnings if warning.startswith(UNSETTLED)]
     ordered = summary.warned_first(unsettled).warnings + [warning for warning in warnings if warning not in unsettled]
     return replace(summary, log_ml=log_ml, warnings=ordered, converged=summary.converged and not unsettled)
+
+
+def without_dated_figures(summary: Summary) -> Summary:
+    """Drop what grows with the sample, so that the summaries of many series take little memory."""
+    errors = {
+        name: Precision(*(table.max(axis=0, keepdims=True) for table in tables))
+        for name, tables in summary.precision.items()
+    }
+    return replace(summary, probabilities={}, precision=errors, by_period={}, bands={}, real_time={}, one_step={})
 
 
 def _unconverged(summary: Summary, chains: int) -> list[str]:

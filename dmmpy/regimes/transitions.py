@@ -113,6 +113,9 @@ def memory_of(regimes: Regimes) -> dict[str, Array]:
     return memory
 
 
+OF_THE_DATA = ("last_agreement", "log_ahead")  # the names in that memory which hold only for its own sample
+
+
 def parameters_of(regimes: Regimes) -> Floats:
     """The processes' columns of `par`."""
     values = np.empty(regimes.columns[-1])

@@ -30,8 +30,14 @@ PROCESS_KEY = ("regression", "process")
 MOST_COEFFICIENTS, MOST_CELLS = 5000, 1_000_000_000
 
 
-def build_sampler(spec: RegressionFile, series: Series, widening: tuple[float, float]) -> RegressionSampler:
+def build_sampler(
+    spec: RegressionFile, series: Series, measured: Series, widening: tuple[float, float]
+) -> RegressionSampler:
+    """The default priors take their scale from `measured`."""
     model, counts = build_model(spec, series, Widening(*widening)), spec.regression.states
+    if measured is not series:
+        scaled = build_model(spec, measured, Widening(*widening))
+        model = dataclasses.replace(model, prior=scaled.prior, scalars=scaled.scalars)
     if isinstance(counts, UnknownCount):
         return UnknownCountSampler(model, series.y_names, _method(spec, model), counts.start)
     return RegressionSampler(model, series.y_names, _method(spec, model), None)

@@ -2,12 +2,25 @@
 
 import copy
 from collections.abc import Collection
+from dataclasses import fields
 
 import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Array, Floats, Indices
-from dmmpy.draws import INNOVATIONS, MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, Dimensions, Quantity, Tables, tabled
+from dmmpy.draws import (
+    INNOVATIONS,
+    MISSING,
+    PARTICLE_PAR,
+    PARTICLES,
+    REGIMES,
+    REGIMES_AHEAD,
+    SERIES_AHEAD,
+    Dimensions,
+    Quantity,
+    Tables,
+    tabled,
+)
 from dmmpy.regimes.moves.unconstrained import unconstrained
 from dmmpy.regimes.transitions import memory_of
 from dmmpy.regression.integrand import to_working
@@ -26,9 +39,10 @@ from dmmpy.regression.moves.sweep import (
     RegressionDraws,
     RegressionState,
     run_sweeps,
+    take_position,
 )
 from dmmpy.regression.state import new_model, new_parameters, new_work
-from dmmpy.sampling import Pacer, Schedule, stream
+from dmmpy.sampling import Pacer, Schedule, copy_leading, stream
 
 TRIAL_SWEEPS = 12
 FEWEST_PILOT_DRAWS, PILOT_DRAWS_A_DIMENSION = 300, 10
@@ -78,7 +92,25 @@ class RegressionChain:
         if first <= 0 < stop:  # the counts of jumps leave out burn-in
             self._run(self.method, first, 0, self.schedule, ())
             self.state.jumps.outcomes[:], first = 0, 0
-        draws, periods = self._run(self.method, first, stop, self.schedule, self.kinds)[0], len(self.model.y)
+        return self._tables(self._run(self.method, first, stop, self.schedule, self.kinds)[0])
+
+    def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
+        """Gibbs sweeps move them, unless the number of regimes must change too."""
+        method, schedule, pieces = GIBBS if self.model.k_prior is None else self.method, Schedule(0, 1, sweeps), []
+        for number, par in enumerate(particles[PARTICLE_PAR], first):
+            if self.model.k_prior is not None:
+                self.state.now.regimes.size[0], par = par[0], par[1:]
+            take_position(self.rng, self.state, par[: len(self.layout.names)], par[len(self.layout.names) :])
+            pieces.append(self._run(method, number * sweeps, (number + 1) * sweeps, schedule, self.kinds)[0])
+        draws = RegressionDraws(
+            *(np.concatenate([getattr(piece, f.name) for piece in pieces]) for f in fields(pieces[0]))
+        )
+        if self.method == NUTS:
+            self.state.nuts.point[:] = self._nuts_points(draws)[-1]
+        return self._tables(draws)
+
+    def _tables(self, draws: RegressionDraws) -> Tables:
+        periods = len(self.model.y)
         counts = [] if self.model.k_prior is None else [draws.size[:, None]]
         values: dict[Quantity, Array] = {
             REGIMES: draws.path[:, :periods] + 1,
@@ -90,6 +122,8 @@ class RegressionChain:
         tables = {"par": np.hstack((*counts, draws.theta, draws.psi))} | tabled(values, {"dis", "mis", *self.kinds})
         if "smoothed" in self.kinds and self.model.size > 1:
             tables["smoothed"] = draws.smoothed
+        if PARTICLES in self.kinds:
+            tables[PARTICLE_PAR] = tables["par"]
         return tables
 
     def statistics(self) -> dict[str, float]:
@@ -126,6 +160,11 @@ class RegressionChain:
             array[...] = memory[name]
         return True
 
+    def inherit(self, memory: dict[str, Array], periods: int) -> None:
+        """Each particle brings its own position, so only NUTS has anything to take over."""
+        for name in ("nuts_metric", "nuts_tuning"):
+            copy_leading(memory[name], self.memory()[name])
+
     def _run(
         self, method: int, first: int, stop: int, schedule: Schedule, kinds: Collection[str]
     ) -> tuple[RegressionDraws, float]:
@@ -153,15 +192,17 @@ class RegressionChain:
         self.restore(self.least_squares | {"path": path})
         return self._run(GIBBS, -TRIAL_SWEEPS, 0, self.schedule, ())[1]
 
+    def _nuts_points(self, draws: RegressionDraws) -> Floats:
+        theta = to_working(self.model, self.layout, draws.theta)
+        return np.hstack((theta, unconstrained(self.model.process, draws.psi)))
+
     def _learn_metric(self) -> None:
         """Learn NUTS's metric from a pilot run of Gibbs sweeps, each of which costs about one gradient."""
         nuts = self.state.nuts
         count = FEWEST_PILOT_DRAWS + PILOT_DRAWS_A_DIMENSION * len(nuts.point)
         points: list[Floats] = []
         for first, stop in Pacer(len(self.model.z), 1).spans(-count // 2, count):
-            draws = self._run(GIBBS, first, stop, Schedule(0, count, 1), ())[0]
-            theta = to_working(self.model, self.layout, draws.theta)
-            points.append(np.hstack((theta, unconstrained(self.model.process, draws.psi))))
+            points.append(self._nuts_points(self._run(GIBBS, first, stop, Schedule(0, count, 1), ())[0]))
         pilot = np.concatenate(points)
         cov, nuts.point[:] = np.atleast_2d(np.cov(pilot.T)), pilot[-1]
         restart_tuning(nuts, np.linalg.cholesky(cov + 1e-9 * np.diag(np.diag(cov))).astype(float))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
-from dmmpy.draws import Tables
+from dmmpy.draws import PARTICLE_PAR, Tables
 from dmmpy.family import Events, Fitted, Inspection, Linear, Provenance, Remedies, Simulation, Terms, with_gaps
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
@@ -90,6 +90,11 @@ class RegressionSampler:
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return filter_draws(rng, self.model, par)
+
+    def weigh_particles(self, rng: Generator, particles: Tables, first: int) -> tuple[Tables, Floats]:
+        """The regimes are summed out, so the particles have no paths."""
+        filters = self.filtered(rng, particles[PARTICLE_PAR])
+        return particles, np.array([-np.inf if f is None else f.log_density[first:].sum() for f in filters])
 
     def filter_work(self) -> float:
         return len(self.y) * self.model.size

@@ -22,7 +22,7 @@ MOST_DUMMIES, MOST_HARMONICS, MOST_SEASONALS, MOST_LAGS, MOST_REGRESSORS = 400, 
 OUTLIERS, BREAKS = [199, 1], [198, 2]
 VOLATILITY, DRIFT = {"stay": 99, "move": 1}, {"stay": 12, "move": 2}
 
-STOCHASTIC = "stochastic"
+STOCHASTIC, OPTIONAL = "stochastic", "optional"
 
 Keys = TypeVar("Keys", bound=ProcessKeys)
 
@@ -105,12 +105,15 @@ def _common_volatility(given: Any) -> Any:
 
 def _drift(given: Any) -> Any:
     """Read the key `drift`, which gives True for a constant one."""
+    if str(given).lower() == OPTIONAL:
+        return OPTIONAL
     if isinstance(given, dict | list):
         return _lasting(given, ["low", "high"], DRIFT)
     return _switched(given) is not None
 
 
 Stochastic = Literal["stochastic"]
+Doubt = Literal["optional"]
 Volatility = Annotated[
     ProcessKeys | Stochastic | None, BeforeValidator(_volatility, bool | Stochastic | dict[str, Any])
 ]
@@ -151,11 +154,18 @@ class MayBeFixed(Part):
 
 class Level(MayBeFixed):
     breaks: Shifts = None  # type: ignore[valid-type]
-    drift: Annotated[ProcessKeys | bool, BeforeValidator(_drift, bool | dict[str, Any])] = False
+    drift: Annotated[ProcessKeys | bool | Doubt, BeforeValidator(_drift, bool | Doubt | dict[str, Any])] = False
 
 
 class Slope(MayBeFixed, MayBeAbsent, MayStartNormal):
     breaks: Turns = None  # type: ignore[valid-type]
+    damped: bool | None = None
+
+    @model_validator(mode="after")
+    def _starts_normal_if_damped(self) -> Self:
+        if self.damped and self.start == "flat":
+            raise InputError("a damped slope starts normal. Remove the key.", ("start",))
+        return self
 
 
 class Seasonal(MayBeFixed, MayBeAbsent, MayStartNormal):
@@ -297,8 +307,8 @@ class Components(Section):
 
     @model_validator(mode="after")
     def _make_a_model(self) -> Self:
-        if self.slope and self.level and self.level.drift:
-            raise InputError("a slope and a drift do the same job. Keep one.", ("level", "drift"))
+        if self.slope and not self.slope.damped and self.level and self.level.drift:
+            raise InputError("a slope and a drift do the same job. Keep one, or damp the slope.", ("level", "drift"))
         if self.observations:  # counts have a randomness of their own
             if not self.parts():
                 raise InputError("the counts need parts for their rate. Add `level: {}`.")
@@ -392,7 +402,7 @@ class ComponentsFile(Section):
             map(str, self.dataset.steps(self.dataset.y[0]))
         ):
             raise InputError(
-                "only `log` and `scale` can be undone in the size of an event. Remove it.", ("event_sizes",)
+                "only `log`, `power` and `scale` can be undone in the size of an event. Remove it.", ("event_sizes",)
             )
         is_logarithm = self.components.observations or list(map(str, self.dataset.steps(self.dataset.y[0])))[-1:] == [
             "log"
@@ -415,6 +425,8 @@ class ComponentsFile(Section):
                 raise InputError(str(error), ("components", *key, *(error.key or ()))) from None
         if components.cycle and components.cycle.period and components.cycle.period[0] <= 2 and not is_irregular:
             raise InputError("a cycle takes more than 2 periods. Raise it.", ("components", "cycle", "period"))
+        if components.slope and components.slope.damped and is_irregular:
+            raise InputError("a slope is damped only at even steps. Remove the key.", ("components", "slope", "damped"))
         if components.ar and components.ar.order > 1 and is_irregular:
             message = "only the first order has a meaning at uneven steps. Lower it to 1, or add a `cycle`."
             raise InputError(message, ("components", "ar", "order"))

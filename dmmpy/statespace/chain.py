@@ -11,6 +11,9 @@ from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import (
     INNOVATIONS,
     MISSING,
+    PARTICLE_PAR,
+    PARTICLE_PATH,
+    PARTICLES,
     REGIMES,
     REGIMES_AHEAD,
     SERIES_AHEAD,
@@ -21,10 +24,12 @@ from dmmpy.draws import (
     Tables,
     tabled,
 )
+from dmmpy.priors.prior import to_working
 from dmmpy.regimes.codes import with_state
 from dmmpy.regimes.groups import count_groups
-from dmmpy.regimes.transitions import memory_of
-from dmmpy.sampling import Pacer, Schedule, StartOver, stream
+from dmmpy.regimes.paths import extend_path
+from dmmpy.regimes.transitions import OF_THE_DATA, memory_of, parameters_of, set_parameters
+from dmmpy.sampling import Pacer, Schedule, StartOver, copy_leading, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
@@ -85,6 +90,7 @@ def dimensions_of(model: StateSpaceModel, series: list[str], further_states: lis
 
 class StateSpaceChain:
     latent_size = 0  # how much of the state's `latent` a draw keeps
+    uninherited: tuple[str, ...] = ("shared", "surprises", *OF_THE_DATA)  # of its memory
 
     def __init__(self, design: Design, moves: Moves, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.moves = moves
@@ -148,12 +154,31 @@ class StateSpaceChain:
             for end in sorted(end for end in {*self.windows, *self.refits} if first < end <= stop):
                 pieces.append(self.sweep(first, end))
                 self._learn(first := end)
-            draws = joined([*pieces, self.sweep(first, stop)])
-            wants_states, wants_errors = any(kind in self.kinds for kind in ("unb", "fst", "mis")), "inn" in self.kinds
-            values: dict[Quantity, Array] = {REGIMES: self.model.acting(draws.theta, draws.path) + 1}
-            if wants_states or wants_errors:
-                values |= self._quantities(draws, self.latent.draw(self.latent_rng, draws, wants_states, wants_errors))
-        return {"par": np.hstack((draws.theta, draws.psi))} | tabled(values, {"dis", *self.kinds})
+            return self._tables(joined([*pieces, self.sweep(first, stop)]))
+
+    def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
+        state, pieces = self.state, []
+        theta, psi = np.split(particles[PARTICLE_PAR], [len(self.model.priors)], axis=1)
+        starts = zip(to_working(self.model.priors, theta), psi.copy(), particles[PARTICLE_PATH], strict=True)
+        with plugin_errors(self.design):
+            for number, (point, probabilities, path) in enumerate(starts, first):
+                state.point[:], state.path[:] = point, path
+                set_parameters(state.regimes, probabilities)
+                pieces.append(self.sweep(number * sweeps, (number + 1) * sweeps, sweeps))
+            return self._tables(joined(pieces))
+
+    def _tables(self, draws: SweepDraws) -> Tables:
+        wants_states, wants_errors = any(kind in self.kinds for kind in ("unb", "fst", "mis")), "inn" in self.kinds
+        values: dict[Quantity, Array] = {REGIMES: self.model.acting(draws.theta, draws.path) + 1}
+        if wants_states or wants_errors:
+            values |= self._quantities(draws, self.latent.draw(self.latent_rng, draws, wants_states, wants_errors))
+        tables = {"par": np.hstack((draws.theta, draws.psi))} | tabled(values, {"dis", *self.kinds})
+        if PARTICLES in self.kinds:
+            tables |= {
+                PARTICLE_PAR: tables["par"],
+                PARTICLE_PATH: draws.path.astype(np.min_scalar_type(self.model.regimes)),
+            }
+        return tables
 
     def sweep(self, first: int, stop: int, thin: int | None = None) -> SweepDraws:
         thin = thin or self.schedule.thin
@@ -278,6 +303,17 @@ class StateSpaceChain:
         if self.fit:
             self.fit.invert()
         return True
+
+    def inherit(self, memory: dict[str, Array], periods: int) -> None:
+        for name, array in self.memory().items():
+            if name in memory and name not in self.uninherited:
+                copy_leading(memory[name], array)
+        regimes = self.state.regimes
+        set_parameters(regimes, parameters_of(regimes))
+        extend_path(self.rng, regimes, self.state.path, periods)
+        if self.fit:
+            self.fit.invert()
+            self.fit.refit(LATE_MEMORY)
 
     def _quantities(self, draws: SweepDraws, latent: Latent) -> dict[Quantity, Array]:
         T, states = self.model.periods, latent.states.mT

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
-from dmmpy.draws import Tables
+from dmmpy.draws import PARTICLES, Tables
 from dmmpy.errors import DmmWarning, InputError, listed
 from dmmpy.family import (
     Events,
@@ -28,7 +28,7 @@ from dmmpy.priors.prior import Prior, draw_from_priors
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.sampling import Schedule, StartOver
-from dmmpy.statespace import real_time
+from dmmpy.statespace import real_time, reweighting
 from dmmpy.statespace.augmented import filtering
 from dmmpy.statespace.augmented.chain import AugmentedChain
 from dmmpy.statespace.augmented.integrand import CountIntegrand, MixtureIntegrand
@@ -112,7 +112,17 @@ class StateSpaceSampler:
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
         chain = StateSpaceSearchChain if self.laws.are_gaussian else AugmentedChain
-        return chain(self.compiled_design, self.moves, seed, schedule, kinds)
+        return chain(
+            self.compiled_design,
+            self.moves,
+            seed,
+            schedule,
+            kinds if self.laws.are_gaussian else set(kinds) - {PARTICLES},
+        )
+
+    def weigh_particles(self, rng: Generator, particles: Tables, first: int) -> tuple[Tables, Floats]:
+        assert self.laws.are_gaussian, "a particle does not hold the further variables"
+        return reweighting.weigh_particles(rng, self.compiled_design, self.moves, particles, first)
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
         return (real_time if self.laws.are_gaussian else filtering).filter_draws(rng, self.design, par)

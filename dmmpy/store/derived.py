@@ -8,18 +8,24 @@ from pathlib import Path
 from dmmpy.store.results import Results
 
 FIGURES = "series|regimes|k|states|forecasts|original|onestep|innovations|density|posteriors|traces|labels"
-VIEW = re.compile(rf"html|nc|responses\.csv|scenario(\.\w+)?\.csv|({FIGURES}|responses|scenario)\w*\.(png|pdf)")
-STUDY = re.compile(r"holdout(\.regimes)?\.csv|calibration\.(csv|png)")
+VIEW = re.compile(
+    rf"html|nc|(responses|impact|effect|update)\.csv|scenario(\.\w+)?\.csv|({FIGURES}|responses|scenario|impact|update)\w*\.(png|pdf)"
+)
+STUDY = re.compile(r"holdout(\.regimes)?\.csv|scores\.csv|calibration\.(csv|png)")
 
 
 def views(results: Results) -> list[Path]:
-    """What was made from the stored runs: reports, exports, responses and scenarios."""
+    """What was made from the stored runs: reports, exports, responses, scenarios and the like."""
     return _matching(results, VIEW)
+
+
+def studies(results: Results) -> list[Path]:
+    return _matching(results, STUDY)
 
 
 def outdated_studies(results: Results) -> list[Path]:
     """What took runs of its own to make, and is older than the model file or the data."""
-    return _older(_matching(results, STUDY), results.inputs) + outdated_events(results.folder, results.inputs[-1])
+    return _older(studies(results), results.inputs) + outdated_events(results.folder, results.inputs[-1])
 
 
 def outdated_events(folder: Path, data: Path) -> list[Path]:

@@ -16,14 +16,18 @@ class Draft:
     """Files that are written under hidden names until they are published.
 
     `inputs` are the user's files, which nothing may replace. Only the holder of a run's lock may give a `tag`.
+    With a `staging` folder within the folder, the files lie there under their own names.
     """
 
-    def __init__(self, folder: Path, inputs: Sequence[Path], tag: str | None = None) -> None:
+    def __init__(
+        self, folder: Path, inputs: Sequence[Path], tag: str | None = None, staging: Path | None = None
+    ) -> None:
+        self.staging = staging
         self.folder, self.inputs, self.tag = folder, inputs, tag or f"{uuid.uuid4().hex[:8]}.partial"
         self.files: list[Path] = []  # by their final names
 
     def partial(self, final: Path) -> Path:
-        return final.with_name(f".{final.name}.{self.tag}")
+        return self.staging / final.name if self.staging else final.with_name(f".{final.name}.{self.tag}")
 
     def reserve(self, final: Path) -> Path:
         """Return the hidden path at which to write a file for now."""

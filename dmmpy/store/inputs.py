@@ -16,11 +16,13 @@ NO_INPUT += ["dataset.file", "dataset.T", "dataset.time", "dataset.time_format",
 NO_INPUT += ["dataset.seasons"]  # like those, it counts by the data that it gives
 # What may differ between two runs of one model, and between a chain and its extension.
 IGNORED = {"model": ("settings.mcmc", "settings.labels"), "chain": ("settings.mcmc.simulrec",)}
+SCALED_TO = "default_priors_scaled_to"  # after `update`
 UNKNOWN_IF_ABSENT = ("code_sha256", "constants_sha256")
 WORDS = {
     "data_sha256": "data",
     "model_sha256": "plugin or parameters",
     "constants_sha256": "plugin's constants",
+    SCALED_TO: "scale of the default priors",
     "default_priors": "edition of the default priors (prior.defaults)",
 }
 
@@ -48,7 +50,14 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
         "code_sha256": dict(provenance.digests),
         "default_priors": provenance.defaults,
     }
+    inputs |= {SCALED_TO: dict(provenance.scaled_to)} if provenance.scaled_to else {}
     return inputs | ({"constants_sha256": provenance.constants} if provenance.constants else {})
+
+
+def description_of(series: Series) -> dict[str, object]:
+    """Describe the data that default priors are scaled to."""
+    ends = {"from": series.labels[0], "to": series.labels[len(series.y) - 1]}
+    return ends | {"periods": len(series.y), "sha256": _sha256(series.y.tobytes() + series.z.tobytes())}
 
 
 def with_length(inputs: Inputs, draws: int) -> Inputs:
@@ -81,6 +90,7 @@ def differences(old: Inputs, new: Inputs, level: Literal["model", "chain"]) -> s
         return [found for name in old | new for found in changed(old.get(name), new.get(name), prefix + name)]
 
     keys = [key.removeprefix("settings.").removeprefix("code_sha256.") for key in changed(old, new, "")]
+    keys = list(dict.fromkeys(SCALED_TO if key.startswith(SCALED_TO) else key for key in keys))
     return f"{', '.join(WORDS.get(key, key) for key in keys[:5])} differed" if keys else ""
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from dmmpy.errors import InputError, joined
 from dmmpy.family import HasUnknownCount, Sampler
 from dmmpy.files import read_text
+from dmmpy.jobs.commands.report_questions import question_sections
 from dmmpy.jobs.commands.scenario import GIVEN, outlook_of
 from dmmpy.jobs.job import Job
 from dmmpy.jobs.results.finished_run import job_of
@@ -36,6 +37,8 @@ def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, st
     with job.opened() as (sampler, _), styled():
         report = _Report(result, job, sampler, kind)
         parts = [
+            *report.title(),
+            *question_sections(job.results(), result.series, report.picture),
             *report.model(),
             heading("Can the run be trusted?"),
             *verdict.trust_html(result.summary),
@@ -56,15 +59,17 @@ class _Report:
         self.material = material_of(result, sampler, with_prior=True)
         self.files: dict[str, str | bytes] = {}
 
-    def model(self) -> list[str]:
-        name, labels, z = self.job.name, self.series.labels, self.series.z_names
+    def title(self) -> list[str]:
+        name, labels = self.job.name, self.series.labels
         run = f"{labels[0]} to {labels[len(self.series.y) - 1]}: {self.result.title.removeprefix(f'{name}: ')}."
+        return [heading(name, 1), paragraph(run)]
+
+    def model(self) -> list[str]:
+        z = self.series.z_names
         about = [self.sampler.in_words(z), *map(wording.process_sentence, self.sampler.processes)]
         if transformed := [title for column, title in self.summary.titles.items() if column != title]:
             about.append(f"The data are taken as {joined(transformed)}.")
         return [
-            heading(name, 1),
-            paragraph(run),
             heading("The model"),
             paragraph(" ".join(filter(None, about))),
             verbatim(self.sampler.written_out(z), wraps=True),
@@ -106,7 +111,7 @@ class _Report:
         if impulses.shocks == impulses.series and len(impulses.series) > 1:
             order = ", ".join(impulses.series)
             parts.append(paragraph(f"At first a shock moves only its own series and those after it in: {order}."))
-        return [*parts, self._picture(responses_chart(impulses)), *findings.shares_html(impulses)]
+        return [*parts, self.picture(responses_chart(impulses)), *findings.shares_html(impulses)]
 
     def _stored_horizon(self) -> int | None:
         """The step in the last row of NAME.responses.csv."""
@@ -132,7 +137,7 @@ class _Report:
             table([header, *supposed[:MOST_SUPPOSED]]),
             paragraph(plausibility(outlook)),
             *map(warning, outlook.warnings),
-            self._picture(scenario_chart(outlook)),
+            self.picture(scenario_chart(outlook)),
         ]
 
     def diagnostics(self) -> list[str]:
@@ -149,9 +154,9 @@ class _Report:
         return parts
 
     def _charts(self, *names: str) -> list[str]:
-        return [self._picture(chart) for name in names for chart in CHARTS[name](self.material)]
+        return [self.picture(chart) for name in names for chart in CHARTS[name](self.material)]
 
-    def _picture(self, chart: Chart) -> str:
+    def picture(self, chart: Chart) -> str:
         png = _image(chart, "png")
         if self.kind:
             self.files[f"{chart.name}.{self.kind}"] = png if self.kind == "png" else _image(chart, self.kind)

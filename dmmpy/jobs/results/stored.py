@@ -13,8 +13,9 @@ from dmmpy.jobs.job import Job
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.store.checkpoint import read_checkpoint
-from dmmpy.store.inputs import Inputs, differences, inputs_of
+from dmmpy.store.inputs import SCALED_TO, Inputs, differences, inputs_of
 from dmmpy.store.results import Run
+from dmmpy.store.stored_series import MEASURED, series_from
 
 RELABELLED = "relabelled_by"  # stands for `labels` in the record of such a run
 
@@ -41,13 +42,14 @@ def stored_runs(job: Job) -> tuple[Job, list[Run]]:
         if runs:
             raise InputError(f"{runs[0].path('par')} holds the parameters of a simulation. Run the model first.")
         raise InputError(f"there is no {results.path('par', 0)} or the like. Run the model first, or give --out.")
-    return _as_stored(job, [run.record.inputs for run in estimations if run.record]), estimations
+    stored = {run.path("ckp"): run.record.inputs for run in estimations if run.record}
+    return _as_stored(job, stored), estimations
 
 
 def to_resume(job: Job) -> Job:
     """Return the job as it was understood when its checkpoints were made."""
     paths = (job.results().latest_checkpoint(seed) for seed in job.seeds)
-    return _as_stored(job, [read_checkpoint(path, with_arrays=False).inputs for path in paths if path])
+    return _as_stored(job, {path: read_checkpoint(path, with_arrays=False).inputs for path in paths if path})
 
 
 def _has_parameters(job: Job) -> bool:
@@ -55,8 +57,16 @@ def _has_parameters(job: Job) -> bool:
         return bool(sampler.dimensions.parameters)
 
 
-def _as_stored(job: Job, stored: list[Inputs]) -> Job:
-    """Earlier releases read some data in another way, and scaled some priors otherwise. Their runs keep that."""
+def _as_stored(job: Job, by_checkpoint: dict[Path, Inputs]) -> Job:
+    """Earlier releases read some data in another way, and scaled some priors otherwise. Their runs keep that.
+
+    So does a run that was updated keep the default priors of its first data.
+    """
+    stored = list(by_checkpoint.values())
+    if updated := next(
+        (path for path, inputs in by_checkpoint.items() if SCALED_TO in inputs and path.is_file()), None
+    ):
+        return job.replaced(measured=series_from(read_checkpoint(updated).section(MEASURED)))
     job = _with_defaults_of(job, stored)
     if not stored or job.spec.dataset.is_first_edition or _fits(job, stored):
         return job

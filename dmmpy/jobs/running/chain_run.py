@@ -3,25 +3,31 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from dmmpy.arrays import Array
 from dmmpy.data.series import Series
-from dmmpy.draws import Tables
+from dmmpy.draws import PARTICLE_PAR, PARTICLES, Tables
 from dmmpy.family import Sampler
 from dmmpy.jobs.job import Job
 from dmmpy.jobs.running.goal import Goal, Watch
 from dmmpy.modes.chain import MultimodalChain
 from dmmpy.output.tidy import tidy_files
+from dmmpy.posterior.changes import findings_of
 from dmmpy.posterior.evidence.marginal_likelihood import estimate_evidence
 from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.summary import ChainResult, Summary, summarise
 from dmmpy.posterior.tallies.tally import Tally
-from dmmpy.sampling import Pacer, Schedule, stream
+from dmmpy.sampling import Inheritance, Pacer, Schedule, stream
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.inputs import Inputs, with_length
 from dmmpy.store.record import StoredEvidence, extended
+from dmmpy.store.stored_series import arrays_of
 
 BEHIND_THE_CSV = ("unb", "fst", "mis")  # drawn for the figures by date, whether or not they are written
+SETTLING = 1 / 4  # the share of burn-in that a chain has when it carries on with new data
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class Plan:
     labelling: Labelling
     keep: bool
     goal: Goal | None = field(default=None, kw_only=True)  # with one, `simulrec` is the least length
+    inheritance: Inheritance | None = field(default=None, kw_only=True)
 
     @property
     def schedule(self) -> Schedule:
@@ -71,7 +78,8 @@ class ChainRun:
         }
         if "fst" in self.drawn and len(series.last_gaps()):
             self.drawn.add("mis")
-        chain = sampler.start(plan.seed, plan.schedule, self.drawn | {"smoothed"} if detailed else self.drawn)
+        further = [*["smoothed"] * detailed, *[PARTICLES] * bool(plan.job.out)]
+        chain = sampler.start(plan.seed, plan.schedule, self.drawn.union(further))
         self.chain = MultimodalChain(chain, sampler, plan.schedule, plan.job.spec.mcmc.search)
         self.generators = [*self.chain.generators, stream(plan.seed, "labels")]
         self.resumed_from = saved if saved and self.chain.restore(saved.section("chain.")) else None
@@ -80,9 +88,17 @@ class ChainRun:
         if saved and self.resumed_from:
             self.sweep, self.marks = saved.sweep, dict(saved.marks)
             self.tally.restore(saved.section("tally."), sampler)
-            for generator, state in zip(self.generators, saved.generators, strict=True):
-                generator.bit_generator.state = state
+            self._set_generators(saved.generators)
+        elif inheritance := plan.inheritance:
+            self._set_generators(inheritance.generators)  # so that no update repeats the random numbers of another
+            self.chain.inherit(inheritance.memory, inheritance.periods)
+            self.sweep = 0 if inheritance.particles else round(-SETTLING * plan.schedule.burnin)
+        self.findings: dict[str, Array] = {}
         self.watch = Watch(plan.goal or Goal(0, plan.schedule.simulrec), plan.schedule, sampler, self.sweep)
+
+    def _set_generators(self, states: list[dict[str, Any]]) -> None:
+        for generator, state in zip(self.generators, states, strict=True):
+            generator.bit_generator.state = state
 
     @property
     def schedule(self) -> Schedule:
@@ -107,17 +123,33 @@ class ChainRun:
             yield batch
 
     def _advance(self, first: int, stop: int) -> Batch:
-        tables, self.sweep = self.chain.advance(first, stop), stop
-        if not len(tables["par"]):
+        tables = self._draws(first, stop)
+        if not len(tables.get("par", ())):
             return Batch({}, [])
         tables = self.plan.labelling.apply(self.generators[-1], tables)
         self.tally.add(tables, self.sampler)
         kept = [{kind: tables[kind] for kind in self.plan.columns}] if self.plan.keep else []
         return self._batch({kind: self.file_format.rows(kind, tables[kind]) for kind in self.marks}, kept)
 
+    def _draws(self, first: int, stop: int) -> Tables:
+        """Inherited particles give the first draws. Any further ones go on from the last of them, as a chain."""
+        inheritance, thin = self.plan.inheritance, self.schedule.thin
+        if not (
+            inheritance and inheritance.particles and first < (end := thin * len(inheritance.particles[PARTICLE_PAR]))
+        ):
+            self.sweep = stop
+            return self.chain.advance(first, stop)
+        self.sweep = min(stop, end)
+        rows = slice(first // thin, self.sweep // thin)
+        particles = {kind: table[rows] for kind, table in inheritance.particles.items()}
+        return self.chain.move(particles, rows.start, inheritance.sweeps) if rows.stop > rows.start else {}
+
     def checkpoint(self) -> Checkpoint:
         """Return a checkpoint. Its arrays are the chain's own, so it holds until the next batch."""
         plan, parts = self.plan, {"chain": self.chain.memory(), "tally": self.tally.memory()}
+        parts |= {"data": arrays_of(self.series), "findings": self.findings}
+        parts |= {"inherited": {"worth": np.array(plan.inheritance.worth)}} if plan.inheritance else {}
+        parts |= {"measured": arrays_of(plan.job.measured)} if plan.job.measured else {}
         return Checkpoint(
             inputs=with_length(plan.inputs, self.schedule.simulrec),
             write=sorted(plan.kinds),
@@ -144,6 +176,7 @@ class ChainRun:
         if writes_csv or mcmc.chains == 1:
             summary = summarise([outcome], sampler, plan.labelling)
             texts |= tidy_files(summary) if writes_csv else {}
+            self.findings = findings_of(summary)
         return Conclusion(outcome, summary, texts, log_ml, self.schedule.simulrec)
 
     def _batch(self, texts: dict[str, bytes | memoryview], kept: list[Tables]) -> Batch:

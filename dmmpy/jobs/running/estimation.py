@@ -5,7 +5,7 @@ import dataclasses
 import math
 import tempfile
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from dmmpy.output.progress import tell
 from dmmpy.output.reading import read_batches
 from dmmpy.posterior.evidence.marginal_likelihood import fewest_draws
 from dmmpy.posterior.summary import summarise
+from dmmpy.sampling import Inheritance
 from dmmpy.store.checkpoint import read_checkpoint
 from dmmpy.store.inputs import inputs_of
 
@@ -44,6 +45,7 @@ class Request:
     workers: Workers = dataclasses.field(default_factory=Workers)
     most_draws: Callable[[Job], int] | None = None  # with `until_ess`. By default, MOST_GROWTH times the first length.
     deadline: float = math.inf  # by `time.time`: a single chain with `until_ess` then stops where it is
+    inheritances: Mapping[tuple[str, int], Inheritance] = dataclasses.field(default_factory=dict)  # by name and seed
 
     def goal_of(self, job: Job) -> Goal | None:
         if self.until_ess is None:
@@ -138,7 +140,18 @@ def _tasks(job: Job, request: Request) -> list[Task]:
         columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.dimensions.columns(kind))}
         shared = inputs_of(job.spec, sampler, series), kinds, columns, job.labelling(sampler), request.keep
         tell(*size_notices(job, columns))
-    return [Task(job, seed, *shared, request.resume, sampler.provenance.files, goal=goal) for seed in job.seeds]
+    return [
+        Task(
+            job,
+            seed,
+            *shared,
+            request.resume,
+            sampler.provenance.files,
+            goal=goal,
+            inheritance=request.inheritances.get((job.name, seed)),
+        )
+        for seed in job.seeds
+    ]
 
 
 def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:

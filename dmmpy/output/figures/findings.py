@@ -164,7 +164,7 @@ def forecasts_chart(shown: Material) -> Iterator[Chart]:
     modelled = dict(zip(series.y_names, series.y.T, strict=True))
     if summary.forecasts:
         curves = [(summary.titles[name], modelled[name], figures) for name, figures in summary.forecasts.items()]
-        yield Chart("forecasts", "Forecasts: the median and the 90% band.", _fans(curves, series.labels))
+        yield Chart("forecasts", "Forecasts: the median and the 90% band.", fans(curves, series.labels))
 
 
 def original_chart(shown: Material) -> Iterator[Chart]:
@@ -173,10 +173,10 @@ def original_chart(shown: Material) -> Iterator[Chart]:
         (name, series.transforms[name].original, forecasts[name]) for name in forecasts if name in series.transforms
     ]
     if curves:
-        yield Chart("original", "The forecasts in the data file's units.", _fans(curves, series.labels))
+        yield Chart("original", "The forecasts in the data file's units.", fans(curves, series.labels))
 
 
-def _fans(curves: list[tuple[str, Floats, Floats]], labels: list[str]) -> Figure:
+def fans(curves: list[tuple[str, Floats, Floats]], labels: list[str]) -> Figure:
     """Draw a fan chart for each curve: a title, a series and its forecasts' figures."""
     figure, panels = grid(len(curves[:MOST_PANELS]), 1, 2.1)
     for axes, (title, values, figures) in zip(panels, curves, strict=False):

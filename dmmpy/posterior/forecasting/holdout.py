@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.draws import evenly_spaced
@@ -26,6 +26,7 @@ class Stretch(NamedTuple):
     scores: Floats  # (periods, ny, SCORES)
     chances: Floats  # (periods, regimes): Pr(Z[t] | y[1..t])
     exact: Flags  # (periods, ny): predicted without error
+    tails: Floats  # (periods, ny): the two-sided probability of a value as far out as the one observed
 
 
 def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int) -> Stretch:
@@ -42,8 +43,10 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
         if f is not None
     ]
     if not draws:
-        return Stretch(np.zeros((0, ny, len(SCORES))), np.zeros((0, states)), np.zeros((0, ny), dtype=bool))
-    logs, scores, chances, marks = np.zeros(len(draws)), [], [], []
+        return Stretch(
+            np.zeros((0, ny, len(SCORES))), np.zeros((0, states)), np.zeros((0, ny), dtype=bool), np.zeros((0, ny))
+        )
+    logs, scores, chances, marks, tails = np.zeros(len(draws)), [], [], [], []
     by_period = (np.stack(part, axis=1) for part in zip(*draws, strict=True))
     seen = sampler.y[window], places_of(sampler)[:, window].transpose(1, 2, 0)
     for y, places, log_density, known, ahead, mean, sd, exact in zip(*seen, *by_period, strict=False):
@@ -59,9 +62,25 @@ def forecast_onwards(rng: Generator, sampler: Filtering, par: Floats, first: int
         )
         chances.append(softmax(logs) @ known)
         marks.append(exact[hits.argmax()])
+        tails.append([_tail(places[i], shares[used], mean[used][:, i], sd[used][:, i]) for i in range(ny)])
     return Stretch(
-        np.reshape(scores, (-1, ny, len(SCORES))), np.reshape(chances, (len(chances), states)), np.array(marks)
+        np.reshape(scores, (-1, ny, len(SCORES))),
+        np.reshape(chances, (len(chances), states)),
+        np.array(marks),
+        np.array(tails),
     )
+
+
+def _tail(places: Floats, shares: Floats, means: Floats, sds: Floats) -> float:
+    """2 min(Pr(Y <= y), Pr(Y >= y)), and at most 1.
+
+    A forecast that is made of draws cannot show less than one's share.
+    """
+    low, high, _ = places
+    with np.errstate(all="ignore"):
+        below, above = (shares @ ndtr(np.nan_to_num(gap / sds, nan=np.inf)) for gap in (high - means, means - low))
+    least = 0.0 if sds.any() else 1 / len(shares)
+    return np.nan if np.isnan(low + means).any() else float(np.clip(2 * min(below, above), least, 1))
 
 
 def _score(

@@ -33,10 +33,7 @@ class RealTime(NamedTuple):
 
 def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: int = MOST_DRAWS) -> RealTime:
     y, states = sampler.y, sum(sizes_of(sampler.processes))
-    affordable = min(MOST_CELLS // (len(y) * options_of(sampler)), int(MOST_WORK / sampler.filter_work()))
-    if sampler.dimensions.nx and options_of(sampler) > 1:  # a particle filter costs many sweeps
-        affordable = min(affordable, len(par) // DRAWS_A_FILTER)
-    par = evenly_spaced(par, min(max(affordable, FEWEST_DRAWS), most_draws))
+    par = evenly_spaced(par, min(affordable_draws(sampler, len(par)), most_draws))
     log_densities, periods = np.full(len(par), np.nan), np.zeros((len(par), states))
     chances, exact = np.zeros((len(y), states)), np.zeros(len(series), dtype=bool)
     sums, log_density = np.zeros((3, *y.shape)), np.full(len(y), -np.inf)
@@ -68,6 +65,14 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
         log_likelihood=log_densities[done],
         occupancy=by_process(sampler, periods[done]),
     )
+
+
+def affordable_draws(sampler: Filtering, draws: int) -> int:
+    """Return how many of so many draws can be filtered at a small cost beside their run."""
+    affordable = min(MOST_CELLS // (len(sampler.y) * options_of(sampler)), int(MOST_WORK / sampler.filter_work()))
+    if sampler.dimensions.nx and options_of(sampler) > 1:  # a particle filter costs many sweeps
+        affordable = min(affordable, draws // DRAWS_A_FILTER)
+    return max(affordable, FEWEST_DRAWS)
 
 
 def places_of(sampler: Filtering) -> Floats:

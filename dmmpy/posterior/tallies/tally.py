@@ -7,7 +7,7 @@ import numpy as np
 
 from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.data.series import Series
-from dmmpy.draws import SERIES_AHEAD, Tables
+from dmmpy.draws import PARTICLE_PAR, PARTICLE_PATH, SERIES_AHEAD, Tables
 from dmmpy.family import Described, HasParts, HasUnknownCount
 from dmmpy.posterior.precision.dated_probabilities import Stretches
 from dmmpy.posterior.tallies.event_draws import EventDraws, has_events
@@ -18,6 +18,7 @@ from dmmpy.regimes.processes import sizes_of
 
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
 MOST_FORECAST_DRAWS, MOST_PATH_CELLS = 10_000, 4_000_000
+FEWEST_PARTICLES, MOST_PARTICLES, MOST_PARTICLE_BYTES = 200, 1000, 4_000_000
 ALL_BINNED = 2000
 MOST_ROLES = 16  # parameters of one process that are followed through time
 
@@ -136,6 +137,8 @@ class Tally:
         self.auxiliary = auxiliary
         width = len(sampler.dimensions.columns(self.auxiliary)) if self.auxiliary else 0
         self.auxiliary_draws = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
+        affordable = max(FEWEST_PARTICLES, MOST_PARTICLE_BYTES // (periods + 8 * len(self.names)))
+        self.particles = {kind: Thinned(min(MOST_PARTICLES, affordable)) for kind in (PARTICLE_PAR, PARTICLE_PATH)}
         self.strides = strides_of(sizes := sizes_of(sampler.processes))
         self.firsts = np.cumsum([0, *sizes])  # of each process's columns in `visits`
         self.visits = np.zeros((periods, self.firsts[-1]), dtype=np.int64)
@@ -153,6 +156,8 @@ class Tally:
     def add(self, tables: Tables, sampler: Described) -> None:
         regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, len(self.series.y)))), dtype=np.uint32)
         self.par.add(tables["par"])
+        for kind in self.particles.keys() & tables.keys():
+            self.particles[kind].add(tables[kind])
         if "fst" in tables:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
             if len(self.last_gap_columns) and "mis" in tables:
@@ -191,7 +196,11 @@ class Tally:
         counts = tables["par"][:, 0]
         for k in map(int, np.unique(counts)):
             part = self._given(k, sampler)
-            with_k = {kind: table[counts == k] for kind, table in tables.items() if kind not in ("inn", "smoothed")}
+            with_k = {
+                kind: table[counts == k]
+                for kind, table in tables.items()
+                if kind not in ("inn", "smoothed", PARTICLE_PAR)
+            }
             with_k["par"] = with_k["par"][:, np.isin(self.names, part.names)]
             if "smoothed" in tables:
                 with_k["smoothed"] = tables["smoothed"][counts == k, :k]
@@ -206,7 +215,7 @@ class Tally:
     def _parts(self) -> dict[str, Part]:
         parts: dict[str, Part] = {"par": self.par, "forecasts": self.forecasts}
         parts |= {"latent": self.latent, "missing": self.missing, "last_gaps": self.last_gaps}
-        parts["stretches"] = self.stretches
+        parts |= {"stretches": self.stretches, **self.particles}
         parts |= {f"varying{index}": moments for index, moments in self.varying.items()}
         parts |= {f"sightings{p}": event_draws for p, event_draws in self.event_draws.items()}
         return parts | ({"companions": self.auxiliary_draws} if self.auxiliary_draws else {})

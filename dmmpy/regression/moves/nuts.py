@@ -55,6 +55,8 @@ def restart_tuning(nuts: Nuts, metric: Floats) -> None:
 
 def nuts_statistics(nuts: Nuts) -> dict[str, float]:
     draws, acceptance, leapfrogs, divergences, cut_short = nuts.totals.tolist()
+    if not draws:  # Gibbs sweeps moved the draws of an update
+        return {}
     return {
         "Step size": math.exp(nuts.tuning[AVERAGE]),
         "Mean acceptance": acceptance / draws,

@@ -19,7 +19,7 @@ from dmmpy.jit.records import Record
 from dmmpy.jit.scalars import sqrt
 from dmmpy.regimes.hmm.recursions import draw_one_at_a_time, draw_path, filter_forwards, smooth
 from dmmpy.regimes.paths import extend_path
-from dmmpy.regimes.transitions import draw_parameters, write_parameters
+from dmmpy.regimes.transitions import draw_parameters, set_parameters, write_parameters
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
 from dmmpy.regression.moves.breaks import SegmentRelocations, relocate_break
@@ -35,12 +35,12 @@ from dmmpy.regression.moves.gaps import Gaps, draw_gaps
 from dmmpy.regression.moves.nuts import Nuts, draw_nuts
 from dmmpy.regression.moves.resize import Jumps, shuffle
 from dmmpy.regression.moves.reversible_jump import add_or_drop_empty, split_or_merge
-from dmmpy.regression.state import Model, Parameters, Work, write_theta
+from dmmpy.regression.state import Model, Parameters, Work, read_theta, write_theta
 from dmmpy.regression.working import write_regimes
 
 METHODS = ("gibbs", "single-move", "nuts", "reversible-jump", "birth-death")
 GIBBS, SINGLE_MOVE, NUTS, REVERSIBLE_JUMP, BIRTH_DEATH = range(5)
-SPLITS_A_SWEEP = 2
+SPLITS_A_SWEEP, TURNS_WITH_GAPS = 2, 4
 
 
 class RegressionState(Record):
@@ -97,6 +97,25 @@ def run_sweeps(
             _record(ahead, model, now, work, out, kept)
             kept += 1
     return log_density
+
+
+@entry
+def take_position(rng: Generator, state: RegressionState, theta: Floats, psi: Floats) -> None:
+    """Go to a draw of the parameters, and draw the path and the missing observations given it."""
+    model, now, work = state.model, state.now, state.work
+    read_theta(model.places, theta, now)
+    for h in range(now.hyper.size):
+        now.hyper[h] = theta[model.places.hyper[h]] if model.places.hyper[h] >= 0 else now.hyper[h]
+    set_parameters(now.regimes, psi)
+    refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+    for turn in range(TURNS_WITH_GAPS if model.sample.gaps.shape[0] > 0 else 1):
+        if turn > 0:
+            if model.student:
+                draw_weights(rng, model, now, work)
+            draw_gaps(rng, model, now, work, state.gaps)
+        weigh_regimes(model, now, work)
+        filter_forwards(work.hidden, now.regimes)
+        draw_path(rng, work.hidden, now.regimes, work.path)
 
 
 @kernel

@@ -11,14 +11,14 @@ from dmmpy.jit.records import Shelf
 from dmmpy.priors.families import Fixed
 from dmmpy.priors.prior import WorkingScale
 from dmmpy.priors.starts import NO_COLUMN
-from dmmpy.sampling import Schedule, stream
+from dmmpy.sampling import Schedule, copy_leading, stream
 from dmmpy.statespace.augmented.latent import AugmentedLatentSampler, Streams
 from dmmpy.statespace.augmented.variables import DISPERSION, DOF, gaussian_model, new_variables
 from dmmpy.statespace.chain import StateSpaceChain, refits_after
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.counts import new_counts
 from dmmpy.statespace.filters.kalman import new_bank
-from dmmpy.statespace.filters.scales import new_shock_scales
+from dmmpy.statespace.filters.scales import new_shock_scales, write_scales
 from dmmpy.statespace.filters.smoother import new_smoother
 from dmmpy.statespace.laws import StochasticVolatility, StudentNoise
 from dmmpy.statespace.moves.assembly import Moves
@@ -40,6 +40,8 @@ MEMORY, LOCAL_SHARE = 0.6, 0.2  # of the volatilities' fits
 
 class AugmentedChain(StateSpaceChain):
     """`self.model` is the Gaussian model, whose y, variances and z the moves rewrite."""
+
+    uninherited = (*StateSpaceChain.uninherited, "variables", "z", "sites.dispersion", "sites.constant", "corrections")
 
     def __init__(self, design: Design, moves: Moves, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.given, self.laws = design, design.model.laws
@@ -177,3 +179,16 @@ class AugmentedChain(StateSpaceChain):
         for fit in self.volatility_fits:
             fit.invert()
         return is_restored
+
+    def inherit(self, memory: dict[str, Array], periods: int) -> None:
+        """The variables that stand in for y follow the new data."""
+        super().inherit(memory, periods)
+        earlier = new_variables(self.given, periods)
+        for name in ("theta", "points", "log_variances", "normals"):
+            copy_leading(earlier.part_of(memory["variables"], name), self.variables[name])
+        for fit in self.volatility_fits:
+            fit.invert()
+        if moves := self.further.scales:
+            write_scales(moves.scales, self.target.data.z, 0, self.model.periods)
+        if self.correction:
+            write_sites(self.correction.sites, self.target.data, self.correction.dispersion.value[0])

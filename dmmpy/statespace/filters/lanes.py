@@ -19,6 +19,7 @@ from dmmpy.statespace.filters.target import Target, log_likelihood
 from dmmpy.statespace.filters.updates import Updates, standardised_squares
 
 MOST_STATES_SIDE_BY_SIDE = 5
+MOST_SQUARES = 1e12  # past it, the log volume is lost in the rounding of a log likelihood
 
 
 class Lanes(Record):
@@ -117,5 +118,6 @@ def _weigh_plainly(target: Target, lanes: Lanes, lane: int, theta: Floats, path:
     total = log_likelihood(target, path) if load(target.design, target.system) == EXISTS else -math.inf
     lanes.squares[lane], lanes.log_volume[lane] = -2 * total, 0.0
     if target.updates.error.shape[0] > 0 and total > -math.inf:
-        lanes.squares[lane] = standardised_squares(target.updates, target.data.given)
-        lanes.log_volume[lane] = -2 * total - lanes.squares[lane]
+        squares = standardised_squares(target.updates, target.data.given)
+        lanes.squares[lane] = squares if squares < MOST_SQUARES else math.inf
+        lanes.log_volume[lane] = -2 * total - squares

@@ -1,0 +1,80 @@
+"""The report's sections on the last `impact` and the last `update`, from the tables that those commands left."""
+
+import csv
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dmmpy.data.series import Series
+from dmmpy.output import changes, effects
+from dmmpy.output.figures.parts import Chart
+from dmmpy.output.figures.questions import impact_chart, update_chart
+from dmmpy.output.page import heading, paragraph, table, warning
+from dmmpy.output.tidy import inert
+from dmmpy.posterior.forecasting.projection import Effect
+from dmmpy.posterior.forecasting.surprises import Surprise
+from dmmpy.store.results import Results
+
+Picture = Callable[[Chart], str]
+
+
+def question_sections(results: Results, series: Series, picture: Picture) -> list[str]:
+    parts = []
+    for kind, section in (("impact.csv", _impact), ("update.csv", _new_values)):
+        try:
+            parts += section(results, series, picture) if results.path(kind).is_file() else []
+        except (OSError, ValueError, KeyError, IndexError, csv.Error):
+            parts.append(
+                warning(f"{results.path(kind).name} no longer suits the run, and is left out. Repeat its command.")
+            )
+    return parts
+
+
+def _impact(results: Results, series: Series, picture: Picture) -> list[str]:
+    by_period, totals = _rows(results.path("impact.csv")), _rows(results.path("effect.csv"))
+    titles, parts = list(dict.fromkeys(row["series"] for row in totals)), []
+    for name, values in series.in_file_units().items():
+        if (title := titles[0] if len(titles) == 1 == len(series.y_names) else inert(name)) not in titles:
+            continue
+        rows = [row for row in by_period if row.get("series", title) == title]
+        effect, *placebos = (
+            Effect(row["from"], row["to"], *_numbers(row, Effect._fields[2:]))
+            for row in totals
+            if row["series"] == title
+        )
+        first = list(map(inert, series.labels)).index(effect.start)
+        labels = series.labels[:first] + [row["time"] for row in rows]
+        figures = np.array([_numbers(row, effects.IMPACT[1:]) for row in rows])
+        parts += [
+            paragraph(effects.effect_sentences(title, effect)),
+            picture(impact_chart(title, labels, values[:first], figures)),
+        ]
+        if placebos:
+            remark = warning if effects.placebos_doubt(placebos) else paragraph
+            parts += [
+                remark(effects.placebo_sentences(placebos)),
+                table([effects.HEADER, *map(effects.effect_cells, placebos)], left=2),
+            ]
+    return [heading("The effect of the intervention"), *parts] if parts else []
+
+
+def _new_values(results: Results, series: Series, picture: Picture) -> list[str]:
+    labels = {inert(label): label for label in series.labels}
+    surprises = [
+        Surprise(labels[row["time"]], row["series"], *_numbers(row, Surprise._fields[2:]))
+        for row in _rows(results.path("update.csv"))
+    ]
+    if not surprises:
+        return []
+    rows = table([changes.HEADER, *map(changes.surprise_cells, surprises)], left=2)
+    return [heading("The values that the last update brought"), picture(update_chart(series, surprises)), rows]
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _numbers(row: dict[str, str], columns: Sequence[str]) -> list[float]:
+    return [float(row[column] or "nan") for column in columns]
