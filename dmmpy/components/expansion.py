@@ -22,6 +22,7 @@ from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.laws import Laws
 
 MOST_STATES = 500
+USUAL_LARGEST = 3.0  # in steps: the largest change of a series without events
 WIDTH_OF_START = 10.0  # in spreads of the series
 
 
@@ -84,6 +85,9 @@ def _measured(spec: ComponentsFile, series: Series, laws: Laws) -> Measured:
             scales = scales._replace(largest=left)
     if laws.counts:
         scales = for_counts(scales, series.y[:, 0], laws.counts)
+    if spec.event_limit:
+        limit = spec.event_limit * max(scales.largest, USUAL_LARGEST * scales.step)
+        scales = scales._replace(widest_event=min(scales.widest_event, limit))
     return Measured(spec.dataset, replace(series, y=y), scales)
 
 

@@ -170,7 +170,7 @@ class Case:
             tree["event_sizes"] = "percent"
         if self.holidays:
             tree["components"]["holidays"] = holiday_keys(self.holidays, folder)
-        tree |= {"events": "notable", "write": ["par", "pri", "csv", "json"]}
+        tree |= recipe.further_keys() | {"events": "notable", "write": ["par", "pri", "csv", "json"]}
         path = file.path if file else folder / f"{self.subject.name}.yaml"
         source = Source(path, tree, {}, table_read=self.table)
         for dotted, value in self.settings.items():

@@ -39,6 +39,7 @@ COMMENTS = {
     "seasons": "the pattern follows the rows, and not the clock or the calendar",
     "skipped": "for periods that have no row",
     "event_sizes": "`original` undoes the transform, and `percent` is of the rate",
+    "event_limit": "the sd of an event's size is at most so many times the largest change so far",
     "events": "or `all`, to list those too that the series has all the time",
     "write": "add unb, dis or fst for the draws of the states, the regimes or the forecasts",
 }

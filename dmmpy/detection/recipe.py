@@ -61,6 +61,9 @@ class Recipe:
         # Wild spells are the shorter, so that a series whose variance does not change counts as calm.
         return parts | {"volatility": {"optional": True, "dirichlet": [[rarity, 1], [1, rarity // 4]]}}
 
+    def further_keys(self) -> dict[str, Any]:
+        return {}
+
     def mcmc(self) -> dict[str, Any]:
         """Without a season a sweep has one round, not two. The parts cross between modes, so none are sought."""
         sweeps = 1 if self.seasons else ROUNDS_A_SEASON

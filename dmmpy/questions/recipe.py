@@ -16,7 +16,9 @@ from dmmpy.detection.recipe import Recipe
 from dmmpy.detection.seasons import Season
 
 PERIODS_AN_EVENT = 4  # beforehand, in lengths of the series
-BURN_IN, FEWEST_DRAWS = 150, 600
+BURN_IN, FEWEST_DRAWS = 120, 500
+EVENT_LIMIT = 2
+FEWEST_FOR_VOLATILITY = 150  # periods. In fewer it made the forecasts no better, and the run twice as long.
 USUAL_POWER = 0.5
 NEEDED_WITHOUT_A_SEASON = 3 * NEEDED
 
@@ -36,9 +38,13 @@ class AheadRecipe(Recipe):
         if regressors and self.has_controls:
             parts["regression"] = dict.fromkeys(regressors, "optional")
         parts["noise"]["outliers"] = {"dirichlet": [rarity, 1]}
-        if "volatility" in parts:
-            parts["volatility"]["dirichlet"] = [[rarity, 1], [1, max(1, rarity // 8)]]
+        if self.periods < FEWEST_FOR_VOLATILITY:
+            parts.pop("volatility", None)
         return parts
+
+    def further_keys(self) -> dict[str, Any]:
+        """Without a limit, a few events of any size would decide the forecasts' means."""
+        return {"event_limit": EVENT_LIMIT}
 
     def mcmc(self) -> dict[str, Any]:
         """Each sweep gives a path ahead, and the bands need many."""

@@ -70,7 +70,9 @@ def _add_slope(layout: Layout, slope: Slope) -> None:
     if layout.is_irregular and slope.has_shock:
         _integrate_slope(layout)
     layout.add_event(slope.breaks, "slope", "slope", "slope_break", "a break in the slope", SLOPE_BREAK_SD)
-    if slope.damped or layout.starts_normal(slope):
+    if slope.damped and slope.has_shock and slope.volatility is None:  # it soon forgets its start, which is one shock
+        layout.start_sds["slope"] = "slope_sd"
+    elif slope.damped or layout.starts_normal(slope):
         layout.start_normal("slope", ["slope"], "the slope at the start", _slope_start_prior)
 
 
