@@ -376,6 +376,16 @@ def constant_columns(sampler: Described) -> set[str]:
     return fixed | {name for p in sampler.processes for name, free in zip(p.columns, p.free, strict=True) if not free}
 
 
+def columns_that_depend_on_k(sampler: Described) -> set[str]:
+    """Return the columns of `par` that have no one meaning, if the number of regimes is unknown."""
+    if not isinstance(sampler, HasUnknownCount):
+        return set()
+    symmetry = sampler.symmetries[0]
+    return {
+        sampler.dimensions.parameters[i] for i in np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
+    }
+
+
 def indicator_columns(sampler: Described) -> set[str]:
     """Return the columns of `par` that say whether the model has some part. They need not move to have converged."""
     return {prior.name for prior in sampler.priors if prior.is_indicator}

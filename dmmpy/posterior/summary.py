@@ -17,6 +17,7 @@ from dmmpy.family import (
     HasUnknownCount,
     LogEstimate,
     Sampler,
+    columns_that_depend_on_k,
     constant_columns,
     indicator_columns,
     observed_of,
@@ -273,10 +274,8 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
     """
     first, columns = tallies[0], dict(zip(sampler.dimensions.parameters, np.moveaxis(par, 2, 0), strict=True))
     processes = sampler.processes
-    if isinstance(sampler, HasUnknownCount):
-        processes, symmetry = (), sampler.symmetries[0]
-        by_regime = np.concatenate((symmetry.process_columns, *symmetry.roles.values()))
-        columns = {name: draws for index, (name, draws) in enumerate(columns.items()) if index not in by_regime}
+    if by_regime := columns_that_depend_on_k(sampler):
+        processes, columns = (), {name: draws for name, draws in columns.items() if name not in by_regime}
     series, probabilities, durations, by_period, bands = first.series, {}, {}, {}, {}
     dated, precisions = precision([tally.stretches for tally in tallies]), {}
     ends = np.cumsum([0, *(process.size for process in processes)])

@@ -12,13 +12,14 @@ import numpy as np
 from dmmpy.arrays import Flags, Floats
 from dmmpy.data.dataset import Power, TransformStep
 from dmmpy.detection.logarithms import LEAST_RATIO, NEEDED, fit_with_power
-from dmmpy.detection.recipe import Recipe
+from dmmpy.detection.recipe import SLOPE_OF_COUNTS, Recipe
 from dmmpy.detection.seasons import Season
 
-PERIODS_AN_EVENT = 4  # beforehand, in lengths of the series
-BURN_IN, FEWEST_DRAWS = 120, 500
+SHORT, LONG = 25, 200  # periods
+FEWEST_PERIODS_AN_EVENT, MOST_PERIODS_AN_EVENT = 10, 500
+BURN_IN, FEWEST_DRAWS = 200, 500
 EVENT_LIMIT = 2
-FEWEST_FOR_VOLATILITY = 150  # periods. In fewer it made the forecasts no better, and the run twice as long.
+CYCLES_FOR_VOLATILITY = 15  # with fewer, a changing variance makes the run longer and the forecasts no better
 USUAL_POWER = 0.5
 NEEDED_WITHOUT_A_SEASON = 3 * NEEDED
 
@@ -29,26 +30,36 @@ class AheadRecipe(Recipe):
     has_controls: bool = False  # its regressors are each optional
 
     def components(self, regressors: list[str]) -> dict[str, Any]:
-        """A short series has had little chance to show its events, so they are the likelier in each period ahead."""
-        parts, rarity = super().components(regressors), PERIODS_AN_EVENT * self.periods
+        """A short series has had little chance to show its events, or a slope, so it is the likelier to have them.
+
+        Beforehand, one of `SHORT` periods has an event of each kind, and one that is twice as long has half of one.
+        """
+        parts = super().components(regressors)
+        rarity = min(max(self.periods**2 // SHORT, FEWEST_PERIODS_AN_EVENT), MOST_PERIODS_AN_EVENT)
         parts["level"]["breaks"]["dirichlet"], parts["slope"]["breaks"]["dirichlet"] = [rarity, 1], [rarity, 1]
         if not self.is_irregular:  # where no slope is damped
+            chance = round(max(0.5, 1 - self.periods / LONG), 2)
             parts["level"] = {"drift": "optional", "breaks": {"dirichlet": [rarity, 1]}}
-            parts["slope"] = {"damped": True, "optional": parts["slope"]["optional"]}
+            parts["slope"] = {"damped": True, "optional": SLOPE_OF_COUNTS if self.are_counts else chance}
         if regressors and self.has_controls:
             parts["regression"] = dict.fromkeys(regressors, "optional")
         parts["noise"]["outliers"] = {"dirichlet": [rarity, 1]}
-        if self.periods < FEWEST_FOR_VOLATILITY:
+        if self._has_few_cycles:
             parts.pop("volatility", None)
         return parts
+
+    @property
+    def _has_few_cycles(self) -> bool:
+        return self.periods < CYCLES_FOR_VOLATILITY * sum(season.states for season in self.seasons)
 
     def further_keys(self) -> dict[str, Any]:
         """Without a limit, a few events of any size would decide the forecasts' means."""
         return {"event_limit": EVENT_LIMIT}
 
     def mcmc(self) -> dict[str, Any]:
-        """Each sweep gives a path ahead, and the bands need many."""
-        return {"burnin": BURN_IN, "thin": 1, "simulrec": FEWEST_DRAWS, "search": False}
+        """Each sweep gives a path ahead, and the bands need many. Without wild spells, local moves find the events."""
+        keys = {"burnin": BURN_IN, "thin": 1, "simulrec": FEWEST_DRAWS, "search": False}
+        return keys | ({"regime_sampler": "gck"} if self._has_few_cycles and not self.are_counts else {})
 
 
 def steps_ahead(y: Floats, z: Floats, follows: Flags, seasons: tuple[Season, ...]) -> list[TransformStep]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from dmmpy.arrays import Array, Floats, Indices
+from dmmpy.arrays import Array, Floats, Indices, Ints
 from dmmpy.family import LogEstimate
 from dmmpy.jit.kernels import entry
 from dmmpy.priors.families import log_normal
@@ -14,7 +14,7 @@ from dmmpy.regimes.transitions import set_parameters
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.priors.mass import log_mass_within
-from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work
+from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, read_theta
 from dmmpy.regression.working import set_theta
 from dmmpy.sampling import Pacer
 
@@ -101,6 +101,28 @@ def _evaluate(model: Model, now: Parameters, work: Work, points: Floats, psi: Fl
         out[row] += set_theta(model, now, work, points[row])
         set_parameters(now.regimes, psi[row])
         out[row] = out[row] + log_likelihood(model, now, work) if out[row] > -math.inf else -math.inf
+
+
+def log_likelihoods(model: RegressionModel, par: Floats) -> Floats:
+    """Return the log likelihood of data without gaps at each row of `par`, with the regimes summed out."""
+    compiled, out = new_model(model, ThetaLayout(model)), np.empty(len(par))
+    now, work = new_parameters(model), new_work(compiled)
+    sizes, rows = (np.full(len(par), model.size), par) if model.k_prior is None else (par[:, 0], par[:, 1:])
+    for first, stop in Pacer(1, 1).spans(0, len(par)):
+        span = slice(first, stop)
+        _filter_rows(compiled, now, work, sizes[span].astype(np.int64), np.ascontiguousarray(rows[span]), out[span])
+    return out
+
+
+@entry
+def _filter_rows(model: Model, now: Parameters, work: Work, sizes: Ints, par: Floats, out: Floats) -> None:
+    for row in range(out.size):
+        now.regimes.size[0] = sizes[row]
+        read_theta(model.places, par[row], now)
+        set_parameters(now.regimes, par[row, model.theta_size :])
+        if row == 0 or model.rank > 0:
+            refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+        out[row] = log_likelihood(model, now, work)
 
 
 @entry

@@ -18,7 +18,7 @@ from dmmpy.regression import words
 from dmmpy.regression.chain import RegressionChain, dimensions_of
 from dmmpy.regression.events import measures_of, sizes_of
 from dmmpy.regression.fitted import fitted_densities
-from dmmpy.regression.integrand import RegressionIntegrand
+from dmmpy.regression.integrand import RegressionIntegrand, log_likelihoods
 from dmmpy.regression.linear import last_rows, linear_system
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.sweep import GIBBS, METHODS
@@ -93,7 +93,13 @@ class RegressionSampler:
 
     def weigh_particles(self, rng: Generator, particles: Tables, first: int) -> tuple[Tables, Floats]:
         """The regimes are summed out, so the particles have no paths."""
-        filters = self.filtered(rng, particles[PARTICLE_PAR])
+        model, par = self.model, particles[PARTICLE_PAR]
+        if (
+            not (np.isnan(model.y).any() or model.process.known) and first > model.given
+        ):  # the sweeps' filter is quicker
+            before = dataclasses.replace(model, y=model.y[:first], z=model.z[:first])
+            return particles, log_likelihoods(model, par) - log_likelihoods(before, par)
+        filters = self.filtered(rng, par)
         return particles, np.array([-np.inf if f is None else f.log_density[first:].sum() for f in filters])
 
     def filter_work(self) -> float:

@@ -353,7 +353,9 @@ class ComponentsFile(Section):
     dataset: Dataset
     event_sizes: Literal["transformed", "original", "percent"] = "transformed"
     events: Literal["all", "notable"] | None = None
-    event_limit: Annotated[Real, Field(ge=1, le=1e6)] | None = None  # on the sd of a size, in the largest changes so far
+    event_limit: Annotated[Real, Field(ge=1, le=1e6)] | None = (
+        None  # on the sd of a size, in the largest changes so far
+    )
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     @model_validator(mode="before")

@@ -66,6 +66,12 @@ def with_length(inputs: Inputs, draws: int) -> Inputs:
     return inputs | {"settings": settings | {"mcmc": settings["mcmc"] | {"simulrec": draws}}}
 
 
+def with_periods_of(inputs: Inputs, other: Inputs) -> Inputs:
+    """Return the inputs with the sample and the horizon of the others."""
+    settings, periods = inputs["settings"], {key: other["settings"]["dataset"][key] for key in ("sample", "nf")}
+    return inputs | {"settings": settings | {"dataset": settings["dataset"] | periods}}
+
+
 def migrated(inputs: Inputs) -> Inputs:
     """Return the inputs of any release in today's form."""
     settings = inputs["settings"] | {"mcmc": {"search": True} | inputs["settings"]["mcmc"]}

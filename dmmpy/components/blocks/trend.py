@@ -20,7 +20,7 @@ DAMPED_SLOPE_SD = SdPrior(median=0.2, least=1e-8, width=1.2, power=1.5)  # its s
 SLOPE_BREAK_SD = SdPrior(median=0.7, least=0.05, width=1.25, is_event=True, power=1.0)
 SLOPE_START_SD = SdPrior(median=0.2, least=1e-4, width=1.25)
 WIDTH_OF_DRIFT = 2.0  # steps
-WIDTH_OF_DOUBTED_DRIFT = 0.8  # in usual changes
+WIDTH_OF_DOUBTED_DRIFT = 0.65  # in usual changes
 
 
 def add_trend(layout: Layout, components: Components) -> None:

@@ -28,7 +28,7 @@ from dmmpy.posterior.forecasting.surprises import Surprise, surprises_of
 from dmmpy.posterior.summary import without_dated_figures
 from dmmpy.sampling import Inheritance
 from dmmpy.store.checkpoint import Checkpoint
-from dmmpy.store.inputs import SCALED_TO, differences, inputs_of
+from dmmpy.store.inputs import SCALED_TO, differences, inputs_of, with_periods_of
 from dmmpy.store.replacing import replace_runs, staging_for
 from dmmpy.store.results import Run
 from dmmpy.store.stored_series import DATA, MEASURED, series_from
@@ -107,13 +107,12 @@ class _Updating:
         if not (self._prepare_from(checkpoints) if has_data else self._prepare_afresh(checkpoints)):
             return False
 
-        draws = self.outcome.asked_draws
+        draws, had_converged = self.outcome.asked_draws, self.findings.get("converged", False)
         if self.starts and self.starts[0].particles:
             draws = len(self.starts[0].particles[PARTICLE_PAR])
-        elif self.starts:
+        elif self.starts and had_converged:
             draws = min(draws, max(FEWEST_CARRIED_ON, math.ceil(SHARE_CARRIED_ON * draws)))
         self.job = self.job.run_as(self.staging, draws=draws)
-        had_converged = self.findings.get("converged", False)
         self.most_draws = MOST_GROWTH * max(draws, self.outcome.asked_draws) if had_converged else draws
         return True
 
@@ -154,7 +153,8 @@ class _Updating:
             now = inputs_of(self.job.spec, sampler, series)
             free = ["data_sha256", SCALED_TO, *["model_sha256"] * (not has_same_parameters)]
             for run, saved in zip(self.runs, checkpoints, strict=True):
-                if changed := differences(saved.inputs | {key: now.get(key) for key in free}, now, "model"):
+                stored = with_periods_of(saved.inputs, now) | {key: now.get(key) for key in free}
+                if changed := differences(stored, now, "model"):
                     raise InputError(
                         f"{run.path('par')} is of a run whose {changed}, and an update takes in new data alone. "
                         "Run the model afresh, or repeat that run's --set."

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dmmpy.family import Described, constant_columns, indicator_columns
+from dmmpy.family import Described, columns_that_depend_on_k, constant_columns, indicator_columns
 from dmmpy.posterior.checks.convergence import MOST_R_HAT, Progress, progress_of
 from dmmpy.posterior.precision.dated_probabilities import precision
 from dmmpy.posterior.precision.diagnostics import ess_bulk, ess_tail, mc_error, r_hat
@@ -40,7 +40,8 @@ class Watch:
     def __init__(self, goal: Goal, planned: Schedule, sampler: Described, sweep: int) -> None:
         self.goal, self.planned, self.schedule, self.began = goal, planned, planned, time.time()
         self.is_indicator = np.isin(sampler.dimensions.parameters, [*indicator_columns(sampler)])
-        self.is_moving = ~self.is_indicator & ~np.isin(sampler.dimensions.parameters, [*constant_columns(sampler)])
+        unjudged = constant_columns(sampler) | columns_that_depend_on_k(sampler)
+        self.is_moving = ~self.is_indicator & ~np.isin(sampler.dimensions.parameters, [*unjudged])
         self.is_complete, self.shown = False, 0
         self.least_ess = 0.0  # at the last look; an upper bound
         if sweep > planned.simulrec * planned.thin:

@@ -47,11 +47,9 @@ def resampled(
     for saved in checkpoints:
         rng, earlier = _generator_after(saved), particles_in(saved)
         particles, log_weights = sampler.weigh_particles(rng, earlier, first)
-        if revised:
-            with np.errstate(invalid="ignore"):
-                log_weights = np.nan_to_num(
-                    log_weights - revised.weigh_particles(rng, earlier, first)[1], False, *[-np.inf] * 3
-                )
+        with np.errstate(invalid="ignore"):
+            log_weights -= revised.weigh_particles(rng, earlier, first)[1] if revised else 0.0
+        log_weights[~np.isfinite(log_weights)] = -np.inf
         if not np.isfinite(log_weights).any():
             return None
         weights = softmax(log_weights)

@@ -14,7 +14,7 @@ from dmmpy.posterior.forecasting.real_time import affordable_draws
 from dmmpy.sampling import stream
 
 SURPRISING = 0.01  # the tail probability below which a value is called so
-FEWEST_DRAWS, MOST_DRAWS = 32, 400
+FEWEST_DRAWS, MOST_DRAWS = 32, 160
 FIGURES = [SCORES.index(name) for name in ("observed", "mean", "q05", "q95")]
 
 
