@@ -76,7 +76,7 @@ def _cut(read: Reader, sample: Sample, whole: Series, first: int, length: int, f
         )
     last = whole.labels[first - 1]
     # Among decimal years 2006 is the whole year, and among hours a date is the whole day.
-    for end in (last, f"{last}.0" if last.isdecimal() else f"{last} 00:00"):
+    for end in (last, f"{last}.001" if last.isdecimal() else f"{last} 00:00"):
         keys: Keys = {"sample": _ends(sample.start, end)}
         if len(silently(read, keys | {"nf": 0}).y) == first:
             observed = {name: values[first : first + length] for name, values in whole.in_file_units().items()}

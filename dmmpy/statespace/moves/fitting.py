@@ -111,6 +111,7 @@ class Fit:
             points=np.zeros((width, len(priors))),
             thetas=np.zeros((width, self.coordinates.size_of_theta)),
             column=np.array(self.coordinates.places),
+            origin=np.zeros(len(priors)),
             log_priors=np.zeros(len(priors)),
             wanted=np.zeros(width, dtype=bool),
             log_weights=np.zeros(width),

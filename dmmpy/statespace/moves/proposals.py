@@ -58,6 +58,7 @@ class Proposals(Record):
     points: Floats  # (lanes, free). The first is the present one.
     thetas: Floats  # (lanes, nt): what they stand for
     column: Ints  # (free,): of each coordinate, in theta
+    origin: Floats  # (free,): the point before the passes
     log_priors: Floats  # (free,): at the present point
     wanted: Flags  # (lanes,)
     log_weights: Floats  # (lanes,)
@@ -77,7 +78,7 @@ def propose_theta(
         point[coordinate] = math.copysign(rng.standard_normal(), point[coordinate])
     log_prior(target.priors, point, thetas[0])
     for i in range(point.size):
-        column = proposals.column[i]
+        column, proposals.origin[i] = proposals.column[i], point[i]
         proposals.log_priors[i] = log_prior_at(target.priors, column, point[i], thetas[0, column])
     for step in range(proposals.sizes.size):
         block = proposals.sizes.size - 1 - step if backwards else step
@@ -98,7 +99,10 @@ def propose_theta(
             if lane > 0 and abs(log_weights[chosen]) < math.inf and log_weights[lane] > -math.inf:
                 chosen = lane if log(1 - rng.random()) < log_weights[lane] - log_weights[chosen] else chosen
         _move_to(target.priors, proposals, chosen, point)
-    load_point(target, point)
+    if load_point(target, point) == -math.inf:  # at the very edge of stationarity, the lanes may round otherwise
+        for i in range(point.size):
+            point[i] = proposals.origin[i]
+        load_point(target, point)
 
 
 @inlined

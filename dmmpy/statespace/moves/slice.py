@@ -23,6 +23,7 @@ MOST_SHRINKS = 2000  # enough to close any interval of doubles on its point
 WIDTH_IN_MOVES = 6.0  # a good width, in mean lengths of a move or in standard deviations
 WORTHWHILE_CORRELATION = 0.5
 FEWEST_TO_FIT, FARTHEST = 30, 1e3  # draws; standard deviations, past which the distribution function is too coarse
+LOWEST_LEVEL = -1e300  # so that no slice holds a point at which the model does not exist
 
 
 class Slices(Record):
@@ -58,6 +59,7 @@ def slice_theta(rng: Generator, target: Target, slices: Slices, point: Floats, p
     for step in range(slices.used.size):
         k = slices.used[slices.used.size - 1 - step if backwards else step]
         level, (place, width) = log_density + log(1 - rng.random()), _locate(slices, k, point)
+        level = max(level, LOWEST_LEVEL)
         if width > 0 and rng.random() >= SHARE_STEPPING_OUT:
             move, log_density = _by_quantiles(
                 rng, target, point, slices.steps[k], slices.trial, path, level, place, width
