@@ -1,6 +1,6 @@
 """`update` beside a fresh run with the same priors, on the shipped examples: do they agree, and in what time?
 
-    python tests/benchmarks/update_against_fresh.py [--updates 24] [--shift 5] [EXAMPLE ...]
+    python tests/benchmarks/update_against_fresh.py [--updates 24] [--shift 5] [--seed 0] [EXAMPLE ...]
 
 An example is run without its last periods, which then come in one at a time. `--shift` adds so many robust sds of a
 change to those periods, which makes a break. The fresh run has another seed. z is the gap between two posterior means
@@ -27,9 +27,9 @@ EXAMPLES = "nile switching_level trend_cycle seasonal hamilton us_gdp gdp_mean f
 EXAMPLES += " okun switching_var polio ammonia trend_inflation nile_break"
 
 
-def compare(name, updates, shift, folder):
+def compare(name, updates, shift, seed, folder):
     dmmpy.init(name, out=folder)
-    job = Job.of(folder / f"{name}.yaml", folder, None, {"mcmc.chains": 1, "mcmc.marglik": False, "dataset.nf": 0})
+    job = Job.of(folder / f"{name}.yaml", folder, seed, {"mcmc.chains": 1, "mcmc.marglik": False, "dataset.nf": 0})
     whole = job.series()
     y = whole.y.copy()
     y[-updates:] += shift * np.array([robust_sd(np.diff(column)) for column in y.T])
@@ -44,7 +44,7 @@ def compare(name, updates, shift, folder):
         if updated.error:
             raise updated.error
 
-    other = Job.of(job.source.path, folder / "fresh", 1, {"mcmc.chains": 1, "mcmc.marglik": False, "dataset.nf": 0})
+    other = Job.of(job.source.path, folder / "fresh", seed + 1000, {"mcmc.chains": 1, "mcmc.marglik": False, "dataset.nf": 0})
     began = time.process_time()
     fresh = or_raise(estimate([other.replaced(read={False: later[-1]}, measured=first)], Request(None))[0]).result
     fresh_seconds, ours = time.process_time() - began, updated.result.summary
@@ -64,9 +64,10 @@ if __name__ == "__main__":
     parser.add_argument("examples", nargs="*", default=EXAMPLES.split())
     parser.add_argument("--updates", type=int, default=2)
     parser.add_argument("--shift", type=float, default=0.0)
+    parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dmmpy.DmmWarning)
     print(f"{'':16} rms z  max z  least ESS: update, fresh; seconds: update, fresh; their ratio")
     for example in arguments.examples:
         with tempfile.TemporaryDirectory() as scratch:
-            compare(example, arguments.updates, arguments.shift, Path(scratch))
+            compare(example, arguments.updates, arguments.shift, arguments.seed, Path(scratch))

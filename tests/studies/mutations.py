@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 OPTIONAL_PARTS = "components/test_optional.py -k narrow"
 LAWS = "laws/test_posterior.py::test_the_posterior_equals_weighed_draws_from_the_prior -k "
+UPDATES = "questions/test_update_exact.py -k "
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
     "no correction for the first state": (
@@ -585,6 +586,36 @@ MUTATIONS = {
         '("slope_bridge", 12**-0.5)',
         '("slope_bridge", 0.0)',
         "laws/test_posterior.py -k uneven_times",
+    ),
+    "update: the regimes of new periods ignore their prior": (
+        "statespace/reweighting.py",
+        "log(_chance(regimes, t, before, regime) / separate_chance(regimes, t, before, regime))",
+        "0.0",
+        UPDATES + "state_space",
+    ),
+    "update: a revised value counts twice": (
+        "jobs/running/inheriting.py",
+        "[1] if revised else 0.0",
+        "[1] * 0 if revised else 0.0",
+        UPDATES + "state_space",
+    ),
+    "update: a regression's draws are not reweighted": (
+        "regression/sampler.py",
+        "log_likelihoods(model, par) - log_likelihoods(before, par)",
+        "0 * log_likelihoods(before, par)",
+        UPDATES + "regression",
+    ),
+    "update: the particles are not taken up": (
+        "statespace/chain.py",
+        "state.point[:], state.path[:] = point, path",
+        "state.point[:], state.path[:] = point, 0",
+        UPDATES + "state_space",
+    ),
+    "a slope that is not damped": (
+        "components/blocks/trend.py",
+        '*[Factor("slope_damping")] * bool(slope.damped)',
+        "*[]",
+        "questions/test_forecast.py -k damped",
     ),
     "a killed run starts afresh": (
         "jobs/running/task.py",

@@ -23,7 +23,7 @@ from dmmpy.sampling import Inheritance
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.stored_series import DATA
 
-LEAST_EVENNESS, FEWEST_EFFECTIVE = 0.15, 30  # the weights' effective share of the particles, and their number
+LEAST_EVENNESS, FEWEST_EFFECTIVE = 0.5, 30  # the weights' effective share of the particles, and their number
 
 
 def particles_in(saved: Checkpoint) -> Tables:
