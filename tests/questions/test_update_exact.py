@@ -11,6 +11,7 @@ from scipy import stats
 import dmmpy
 from dmmpy.draws import PARTICLE_PAR, PARTICLE_PATH
 from dmmpy.jobs.commands import update_run
+from dmmpy.jobs.running import inheriting
 from oracles import laws
 from oracles.components import weighed_mean
 from oracles.errors import assert_frequencies, assert_mean, assert_moments
@@ -30,9 +31,11 @@ def resampled(monkeypatch):
 
     def noting(*arguments):
         starts = resample(*arguments)
+        assert starts, "the weights are too uneven"
         particles.update({kind: np.vstack([start.particles[kind] for start in starts]) for kind in starts[0].particles})
         return starts
 
+    monkeypatch.setattr(inheriting, "LEAST_EVENNESS", 0.02)  # the more uneven the weights, the more they are tested
     monkeypatch.setattr(update_run, "resampled", noting)
     return particles
 
@@ -62,7 +65,7 @@ def updated_case(case, earlier_periods, revised_line, write):
         pytest.param("statespace/diffuse_gaps", 6, 5, marks=FURTHER),
         pytest.param("statespace/shared_shock", 5, 2, marks=FURTHER),
         pytest.param("processes/known_dates", 4, 2, marks=FURTHER),
-        pytest.param("processes/no_return", 6, 2, marks=FURTHER),
+        pytest.param("processes/no_return", 4, 2, marks=FURTHER),
     ],
 )
 def test_a_state_space_update_equals_the_enumerated_posterior(resampled, case, earlier_periods, revised_line):
@@ -78,7 +81,7 @@ def test_a_state_space_update_equals_the_enumerated_posterior(resampled, case, e
 @pytest.mark.long
 @pytest.mark.parametrize("case", ["variance_only", pytest.param("hidden_markov", marks=FURTHER)])
 def test_a_regression_update_equals_weighed_draws_from_the_prior(resampled, case):
-    result, expected = updated_case(f"regression/{case}", 10, 6, ["par"])
+    result, expected = updated_case(f"regression/{case}", 8, 6, ["par"])
     mean, slack = (
         np.array(expected["par"]["mean"]),
         np.array(expected["par"]["sd"]) / expected["effective_draws"] ** 0.5,
@@ -91,7 +94,7 @@ def test_a_regression_update_equals_weighed_draws_from_the_prior(resampled, case
 
 @FURTHER
 def test_an_update_equals_the_posterior_of_the_number_of_regimes(resampled):
-    result, expected = updated_case("regression/unknown_k", 10, 6, ["par"])
+    result, expected = updated_case("regression/unknown_k", 8, 6, ["par"])
     for k in (result["k"], resampled[PARTICLE_PAR][:, 0]):
         assert_mean(k[:, None] == np.arange(1, 5), expected["k"], slack=0.5 / np.sqrt(expected["effective_draws"]))
 
