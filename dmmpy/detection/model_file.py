@@ -104,12 +104,9 @@ class ModelFile(NamedTuple):
             write_model(self._results(), text, None)
 
     def write(self, text: str, usual_name: str) -> Path:
-        if self.path.stem != usual_name:
-            usual = self.path.with_name(f"{usual_name}.yaml")
-            tell(
-                f"{usual} is yours, was edited or is of another series or command, and is kept. "
-                f"This one is {self.path.name}."
-            )
+        usual = self.path.with_name(f"{usual_name}.yaml")
+        if self.path != usual and not any(_unedited_text(usual, other) for other in SUFFIXES if other != self.command):
+            tell(f"{usual} is yours, was edited or is of another series, and is kept. This one is {self.path.name}.")
         earlier = None
         if self.text and _but_for_chain(self.tree()) != _but_for_chain(parse_yaml(text, str(self.path))[0]):
             tree = self.tree()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from dmmpy.output.effects import probability_text
-from dmmpy.output.tables import band_text, figure
+from dmmpy.output.tables import band_text, value_text
 from dmmpy.output.wording import event_title
 from dmmpy.posterior.changes import ForecastMove
 from dmmpy.posterior.events import Event
@@ -17,7 +17,7 @@ def surprise_cells(surprise: Surprise, level: float = SURPRISING) -> list[str]:
     """Return a row under `HEADER`."""
     time, series, value, expected, low, high, tail = surprise
     mark = f"SURPRISINGLY {'HIGH' if value > expected else 'LOW'}" * (tail < level)
-    figures = (figure(number, high - low) for number in (value, expected))
+    figures = (value_text(number, high - low) for number in (value, expected))
     return [series, time, *figures, band_text(low, high), probability_text(tail), mark]
 
 

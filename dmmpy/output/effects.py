@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from dmmpy.errors import counted
-from dmmpy.output.tables import band_text, figure
+from dmmpy.output.tables import band_text, value_text
 from dmmpy.posterior.forecasting.projection import Effect
 
 IMPACT = ["time", "observed", "expected", "expected_q05", "expected_q95"]
@@ -17,12 +17,16 @@ CLEAR = 0.02  # the tail probability at which a single placebo tells against the
 
 def effect_sentences(title: str, effect: Effect) -> str:
     spread = effect.total_q95 - effect.total_q05
-    size, percent = figure(abs(effect.total), spread), f" or {abs(effect.percent):.1f}%" * math.isfinite(effect.percent)
+    size, percent = (
+        value_text(abs(effect.total), spread),
+        f" or {abs(effect.percent):.1f}%" * math.isfinite(effect.percent),
+    )
     bands = band_text(effect.total_q05, effect.total_q95) + f", or {_percents(effect)}" * bool(percent)
+    observed, expected = value_text(effect.observed, spread), value_text(effect.expected, spread)
     verdict = "It does not hold zero" if effect.shows else "It holds zero, so no effect is shown"
     return (
         f"From {effect.start} to {effect.end}, {title} was {size}{percent} {'above' if effect.total > 0 else 'below'} "
-        f"what was expected, in all: {figure(effect.observed, spread)} against {figure(effect.expected, spread)}. "
+        f"what was expected, in all: {observed} against {expected}. "
         f"The effect's 90% band is {bands}. {verdict}. Without an effect, a gap so large either way has the "
         f"probability {probability_text(effect.tail_probability)}."
     )
@@ -30,7 +34,7 @@ def effect_sentences(title: str, effect: Effect) -> str:
 
 def effect_cells(effect: Effect) -> list[str]:
     """Return a row under `HEADER`."""
-    total = figure(effect.total, effect.total_q95 - effect.total_q05), band_text(effect.total_q05, effect.total_q95)
+    total = value_text(effect.total, effect.total_q95 - effect.total_q05), band_text(effect.total_q05, effect.total_q95)
     percent = (f"{effect.percent:+.1f}%", _percents(effect)) if math.isfinite(effect.percent) else ("-", "-")
     return [effect.start, effect.end, *total, *percent, probability_text(effect.tail_probability)]
 

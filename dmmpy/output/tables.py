@@ -44,8 +44,13 @@ def figure(value: float, spread: float = math.inf) -> str:
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:#.{digits}g}"
 
 
+def value_text(value: float, spread: float = math.inf) -> str:
+    """Like `figure`, but a count has no decimals."""
+    return f"{value:.0f}" if abs(value) < 1e7 and float(value).is_integer() else figure(value, spread)
+
+
 def band_text(low: float, high: float) -> str:
-    return f"{figure(low, high - low)} to {figure(high, high - low)}"
+    return f"{value_text(low, high - low)} to {value_text(high, high - low)}"
 
 
 def summary_text(summary: Summary) -> str:

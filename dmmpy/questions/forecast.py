@@ -12,7 +12,7 @@ from dmmpy.detection.findings import Finding, files_of
 from dmmpy.errors import InputError, counted, warn
 from dmmpy.jobs.job import Overrides, PathLike
 from dmmpy.jobs.running.workers import Workers
-from dmmpy.output.tables import aligned, band_text, figure, in_lines
+from dmmpy.output.tables import aligned, band_text, figure, in_lines, value_text
 from dmmpy.output.tidy import FORECASTS, Row, cells_of, dated_rows, inert_csv
 from dmmpy.posterior.forecasting.projection import Projection
 from dmmpy.posterior.forecasting.scores import Scores, scores_of, seasonal_naive
@@ -140,7 +140,7 @@ class Forecast:
     def _of_one(self) -> str:
         title, projection = chosen(self.series, None)
         rows = [
-            [time, *(figure(value, high - low) for value in (median, low, high, mean, sd))]
+            [time, *(value_text(value, high - low) for value in (median, low, high, mean, sd))]
             for time, (mean, sd, low, median, high) in zip(projection.times, projection.figures, strict=True)
         ]
         if len(rows) > MOST_ROWS:
@@ -170,4 +170,4 @@ class Forecast:
 
 def _step_cells(projection: Projection, step: int) -> list[str]:
     low, median, high = projection.figures[step, 2:]
-    return [projection.times[step], figure(median, high - low), band_text(low, high)]
+    return [projection.times[step], value_text(median, high - low), band_text(low, high)]

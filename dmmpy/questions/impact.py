@@ -15,7 +15,7 @@ from dmmpy.jobs.job import Overrides, PathLike
 from dmmpy.jobs.running.workers import Workers
 from dmmpy.output import effects
 from dmmpy.output.effects import EFFECTS, HEADER, IMPACT, INTERVENTION, PLACEBO, effect_cells
-from dmmpy.output.tables import aligned, band_text, figure, in_lines
+from dmmpy.output.tables import aligned, band_text, in_lines, value_text
 from dmmpy.output.tidy import Row, cells_of, inert_csv
 from dmmpy.posterior.forecasting.projection import Effect, Projection
 from dmmpy.questions.answers import account_of, chosen, doubt_of, projections_in
@@ -171,7 +171,7 @@ class Impact:
     def _of_one(self) -> str:
         title, projection = chosen(self.series, None)
         rows = [
-            [time, *(figure(value, high - low) for value in (observed, expected, effect)), band_text(low, high)]
+            [time, *(value_text(value, high - low) for value in (observed, expected, effect)), band_text(low, high)]
             for time, (observed, expected, _, _, effect, low, high, *_) in zip(
                 projection.times, projection.effects(), strict=True
             )

@@ -17,7 +17,7 @@ from dmmpy.jobs.results.loading import pool
 from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.results.stored import stored_runs
 from dmmpy.output.tidy import FORECASTS, forecast_rows, inert_csv
-from dmmpy.posterior.forecasting.surprises import most_surprising_first
+from dmmpy.posterior.forecasting.surprises import each_value_once
 from dmmpy.spec.source import MOST_BYTES
 from dmmpy.store.derived import stem_of
 from dmmpy.store.publishing import write_views
@@ -93,9 +93,11 @@ def write_tables(data: Path, folder: Path, entries: Sequence[Entry], outcomes: M
         if result := outcomes[job.name].result or _stored(job):
             by_command.setdefault(_origin(job.source.path)[0], {})[title or job.name] = result
 
-    texts, surprises = {}, {(each.series, each.time): each for name in names[::-1] for each in outcomes[name].surprises}
+    texts = {}
     if results.name not in names:
-        texts["update.csv"] = surprises_csv(most_surprising_first(surprises.values()))
+        texts["update.csv"] = surprises_csv(
+            each_value_once(each for name in names for each in outcomes[name].surprises)
+        )
     if len(detected := by_command.get("detect", {})) > 1:
         texts["events.csv"] = Detection({title: Finding(result=result) for title, result in detected.items()}).csv()
     if forecast := by_command.get("forecast"):

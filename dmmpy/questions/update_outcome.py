@@ -1,6 +1,7 @@
 """What `update` found, and its text."""
 
 import collections
+import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,10 +9,10 @@ from typing import TYPE_CHECKING
 from dmmpy.errors import InputError, counted, listed, suggestion
 from dmmpy.jobs.commands.update_run import Updated
 from dmmpy.output.changes import HEADER, ends_of, event_words, move_text, surprise_cells
-from dmmpy.output.tables import UNCONVERGED, aligned, figure, in_lines
+from dmmpy.output.tables import UNCONVERGED, aligned, in_lines, value_text
 from dmmpy.output.tidy import cells_of
 from dmmpy.posterior.changes import ForecastMove
-from dmmpy.posterior.forecasting.surprises import SURPRISING, Surprise, most_surprising_first
+from dmmpy.posterior.forecasting.surprises import SURPRISING, Surprise, each_value_once, most_surprising_first
 from dmmpy.store.aside import FOLDER
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Update:
     @property
     def surprises(self) -> list[Surprise]:
         """Every new value, the most surprising first."""
-        return most_surprising_first(each for model in self.models.values() for each in model.surprises)
+        return each_value_once(each for model in self.models.values() for each in model.surprises)
 
     @property
     def alarms(self) -> list[Surprise]:
@@ -106,7 +107,7 @@ class Update:
             model.revised
         )
         moves = [
-            [move.series, move.time, figure(move.before), figure(move.now), move_text(move)]
+            [move.series, move.time, value_text(move.before), value_text(move.now), move_text(move)]
             for move in self._moves(model)
         ]
         events = _events_text(model) or "No event is new or withdrawn." * (
@@ -124,7 +125,7 @@ class Update:
     def _of_many(self) -> list[str]:
         """A model has one row, with its most surprising new value."""
         firsts = {name: most_surprising_first(model.surprises)[:1] for name, model in self.models.items()}
-        places = {each: place for place, each in enumerate(self.surprises)}
+        places = {each: place for place, each in enumerate(most_surprising_first(itertools.chain(*firsts.values())))}
         rows = [["model", *HEADER[:-1], "forecast", ""]]
         for name in sorted(firsts, key=lambda name: places[firsts[name][0]] if firsts[name] else len(places)):
             model = self.models[name]
@@ -145,7 +146,7 @@ class Update:
             f"{line.ljust(len(lines[0]))}  {row[-1]}".rstrip() for line, row in zip(lines, rows, strict=True)
         )
         ways = collections.Counter(model.how for model in self.models.values() if model.result)
-        notes = [f"{counted(count, 'model')}: {how}" for how, count in ways.most_common()]
+        notes = [f"For {counted(count, 'model')}, {how[0].lower()}{how[1:]}" for how, count in ways.most_common()]
         if any(model.priors_from for model in self.models.values()):
             notes.append("Default priors stay scaled to the data of each model's first run.")
         return [self._headline(), table, "\n".join(map(in_lines, notes))]

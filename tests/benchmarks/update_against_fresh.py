@@ -44,7 +44,9 @@ def compare(name, updates, shift, seed, folder):
         if updated.error:
             raise updated.error
 
-    other = Job.of(job.source.path, folder / "fresh", seed + 1000, {"mcmc.chains": 1, "mcmc.marglik": False, "dataset.nf": 0})
+    other = Job.of(
+        job.source.path, folder / "fresh", seed + 1000, {"mcmc.chains": 1, "mcmc.marglik": False, "dataset.nf": 0}
+    )
     began = time.process_time()
     fresh = or_raise(estimate([other.replaced(read={False: later[-1]}, measured=first)], Request(None))[0]).result
     fresh_seconds, ours = time.process_time() - began, updated.result.summary

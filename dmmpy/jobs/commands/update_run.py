@@ -136,8 +136,8 @@ class _Updating:
                 is_new = np.isfinite(series.y) & (np.arange(len(series.y)) >= len(arrays["chain.path"]))[:, None]
                 self.outcome.surprises = surprises_of(sampler, series, par, is_new)
         self.outcome.how = (
-            "It was run afresh, since the stored run is from an earlier release or has lost its checkpoint, and so "
-            "keeps neither its data nor draws to go on from."
+            "The run was made afresh, since the stored run is from an earlier release or has lost its checkpoint, "
+            "and so keeps neither its data nor draws to go on from."
         )
         return True
 
@@ -171,21 +171,21 @@ class _Updating:
                 self.outcome.how = self._inherit(checkpoints, sampler, earlier, revisions)
             else:
                 self.outcome.how = (
-                    "It was run afresh, with default priors scaled anew, since the data now have other holidays or "
-                    "their first bound."
+                    "The run was made afresh, with default priors scaled anew, since the data now have other "
+                    "holidays or their first bound."
                 )
         return True
 
     def _inherit(self, checkpoints: list[Checkpoint], sampler: Sampler, earlier: Series, revisions: Revisions) -> str:
         """Find the chains' starts, and say how."""
         if revisions.first is None:
-            return "It was run afresh, since the sample no longer begins with the earlier periods."
+            return "The run was made afresh, since the sample no longer begins with the earlier periods."
         if self.job.spec.mcmc.marglik:
-            return "It was run afresh, since a marginal likelihood needs a whole chain."
+            return "The run was made afresh, since a marginal likelihood needs a whole chain."
         if any(process.has_breaks for process in sampler.processes):
-            return "It was run afresh, since the prior of the breaks' dates depends on the sample's length."
+            return "The run was made afresh, since the prior of the breaks' dates depends on the sample's length."
         if _knows_ahead(earlier) or _knows_ahead(self.job.series()):
-            return "It was run afresh, since it knows states of periods after the sample."
+            return "The run was made afresh, since it knows states of periods after the sample."
         if not all(map(particles_in, checkpoints)):
             self.starts = [carried_on(saved) for saved in checkpoints]
             return "The stored chain was carried on, with its tuning."
@@ -195,7 +195,7 @@ class _Updating:
                 revised, _ = stack.enter_context(self.job.replaced(read={False: earlier}).opened())
             self.starts = resampled(checkpoints, sampler, revised, revisions.first) or []
         if not self.starts:
-            return "It was run afresh, since too few of the stored draws suit the new data."
+            return "The run was made afresh, since too few of the stored draws suit the new data."
         return "The stored draws were reweighted and moved."
 
     def _nothing_new(self) -> bool:

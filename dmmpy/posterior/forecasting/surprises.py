@@ -64,3 +64,11 @@ def most_surprising_first(surprises: Iterable[Surprise]) -> list[Surprise]:
         return float(np.nan_to_num(each.tail_probability, nan=2.0)), -float(np.nan_to_num(distance))
 
     return sorted(surprises, key=rank)
+
+
+def each_value_once(surprises: Iterable[Surprise]) -> list[Surprise]:
+    """Return them with the most surprising first. Of a value that several models have, that is the one kept."""
+    kept: dict[tuple[str, str, float], Surprise] = {}
+    for each in most_surprising_first(surprises):
+        kept.setdefault((each.series, each.time, each.value), each)
+    return list(kept.values())
