@@ -1,6 +1,6 @@
 """What a run found, in the form in which a checkpoint keeps it, and how a later run's findings differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from dmmpy.arrays import Array
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.summary import Summary
 
+CLEARLY_LIKELY, NEAR = 0.6, 12  # a probability, and periods
 MEDIAN = 3  # among a forecast's figures
 
 
@@ -33,8 +34,13 @@ def findings_of(summary: Summary) -> dict[str, Array]:
     }
 
 
-def changed_events(findings: Mapping[str, Array], summary: Summary) -> tuple[list[Event], list[Event]]:
-    """Return the events that are new, and those that are withdrawn."""
+def changed_events(
+    findings: Mapping[str, Array], summary: Summary, changed: Collection[str]
+) -> tuple[list[Event], list[Event]]:
+    """Return the events that are new, and those that are withdrawn. The periods `changed` have new or revised values.
+
+    Far from those, an event that is barely likelier than not comes and goes by Monte Carlo error, and is no news.
+    """
     if "events" not in findings:
         return [], []
     types = Event.__annotations__.values()
@@ -43,7 +49,14 @@ def changed_events(findings: Mapping[str, Array], summary: Summary) -> tuple[lis
     ]
     places = {label: place for place, label in enumerate(summary.labels)}
     earlier = [event for event in earlier if event.start in places and event.end in places]
-    return _unmatched(summary.events or [], earlier, places), _unmatched(earlier, summary.events or [], places)
+    periods, later = np.array([places[label] for label in changed]), summary.events or []
+
+    def is_news(event: Event) -> bool:
+        is_near = (places[event.start] - NEAR <= periods) & (periods <= places[event.end] + NEAR)
+        return event.probability >= CLEARLY_LIKELY or bool(is_near.any())
+
+    new, withdrawn = _unmatched(later, earlier, places), _unmatched(earlier, later, places)
+    return list(filter(is_news, new)), list(filter(is_news, withdrawn))
 
 
 def _unmatched(events: Sequence[Event], others: Sequence[Event], places: Mapping[str, int]) -> list[Event]:

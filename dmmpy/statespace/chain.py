@@ -159,10 +159,13 @@ class StateSpaceChain:
     def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
         state, pieces = self.state, []
         theta, psi = np.split(particles[PARTICLE_PAR], [len(self.model.priors)], axis=1)
+        is_indicator = np.array([prior.is_indicator for prior in self.model.priors if prior.is_free], dtype=bool)
         starts = zip(to_working(self.model.priors, theta), psi.copy(), particles[PARTICLE_PATH], strict=True)
         with plugin_errors(self.design):
             for number, (point, probabilities, path) in enumerate(starts, first):
                 state.point[:], state.path[:] = point, path
+                sizes = self.rng.standard_normal(is_indicator.sum())  # which `to_working` would draw by the batch
+                state.point[is_indicator] = np.copysign(sizes, point[is_indicator])
                 set_parameters(state.regimes, probabilities)
                 pieces.append(self.sweep(number * sweeps, (number + 1) * sweeps, sweeps))
             return self._tables(joined(pieces))

@@ -97,11 +97,12 @@ def test_nothing_changes_if_nothing_is_new_or_the_model_is_another(empty):
 
 
 def test_the_draws_do_not_depend_on_the_batches(monkeypatch):
-    dmmpy.run(model_of(Y[:50], thin=3), out="one")
+    overrides = {"components.ar.optional": True}
+    dmmpy.run(model_of(Y[:50], thin=3), out="one", overrides=overrides)
     shutil.copytree("one", "other")
-    dmmpy.update(model_of(Y[:51], thin=3), out="one")
+    dmmpy.update(model_of(Y[:51], thin=3), out="one", overrides=overrides)
     monkeypatch.setattr(sampling, "SECONDS_A_BATCH", 0)
-    dmmpy.update("model.yaml", out="other")
+    dmmpy.update("model.yaml", out="other", overrides=overrides)
     assert Path("one/model0.unb").read_bytes() == Path("other/model0.unb").read_bytes()
 
 

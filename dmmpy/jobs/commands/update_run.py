@@ -208,7 +208,8 @@ class _Updating:
     def publish(self, result: Result) -> None:
         outcome, summary = self.outcome, result.summary
         outcome.surprises = [each._replace(series=self.title or each.series) for each in outcome.surprises]
-        outcome.new_events, outcome.withdrawn_events = changed_events(self.findings, summary)
+        changed = [*outcome.revised, *(each.time for each in outcome.surprises)]
+        outcome.new_events, outcome.withdrawn_events = changed_events(self.findings, summary, changed)
         outcome.compares_events = "events" in self.findings
         moves = forecast_moves(self.findings, summary)
         outcome.forecast_moves = [move._replace(series=self.title or move.series) for move in moves]
