@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import dmmpy
-from dmmpy.detection.case import Case
+from dmmpy.detection.case import Case, Wishes
 from dmmpy.detection.columns import survey
 from dmmpy.detection.logarithms import favours_logarithms, logarithms_for
 from dmmpy.detection.seasons import Season
@@ -30,7 +30,7 @@ def rows(pattern):
 
 def examined(file):
     (subject,) = survey(Path(file), [], [], [], [], {}).subjects
-    case = Case(subject, Path(file), [], {}, None, False)
+    case = Case(subject, Wishes(Path(file), [], {}, None, False))
     case.examine(Tables(Path(file), None, [subject], []).of(subject))
     return case
 

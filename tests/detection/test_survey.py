@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import dmmpy
 from dmmpy.data.series import read_series
 from dmmpy.detection.columns import survey
-from dmmpy.detection.model_file import ModelFile, model_text
+from dmmpy.detection.model_file import ModelFile, model_text, origin_of
 from dmmpy.detection.seasons import Season, likely_seasons
 from dmmpy.jobs.job import Job
 from dmmpy.spec.tree import parse_yaml
@@ -125,16 +125,17 @@ def test_a_smooth_yearly_wave_is_found_under_daily_noise_and_a_weekly_one():
 @given(st.text(min_size=1, max_size=30))
 def test_any_name_stays_text_in_the_model_file(name):
     tree = {"components": {"regression": {name: "constant"}}, "dataset": {"y": [name], "where": {name: name}}}
-    text = model_text(tree, [name], "")
+    text = model_text(tree, [name], "", "detect", name)
+    assert origin_of(text) == ("detect", name)
     assert yaml.safe_load(text) == tree == parse_yaml(text, "model.yaml")[0]
 
 
 def test_only_an_unedited_file_of_the_same_series_is_replaced():
     def name(data="flow.csv", **dataset):
-        return ModelFile.for_series(Path(), "flow", Path(data), {"y": ["a"]} | dataset).path.name
+        return ModelFile.for_series(Path(), "flow", Path(data), {"y": ["a"]} | dataset, "detect").path.name
 
     tree = {"components": {"noise": {}}, "dataset": {"file": "flow.csv", "y": ["a"]}}
-    text, path = model_text(tree, ["A model."], ""), Path("flow.yaml")
+    text, path = model_text(tree, ["A model."], "", "detect", "a"), Path("flow.yaml")
     path.write_bytes(text.replace("\n", "\r\n").encode())
     assert name() == name(nf=3) == "flow.yaml"
     assert name(y=["b"]) == "flow_b.yaml"
