@@ -11,30 +11,29 @@ from dmmpy.data.series import Series
 class Revisions(NamedTuple):
     is_new: Flags  # (T, ny): the values that come after their series' last earlier one
     revised: list[str]  # the labels of the other periods in which something differs
-    first: (
-        int | None
-    )  # the first period that is new or differs. None unless the earlier periods still begin the series.
+    # The first period that is new or differs. None unless the earlier periods still begin the series.
+    first: int | None
 
 
 def revisions_between(earlier: Series, later: Series) -> Revisions:
-    places = {label: t for t, label in enumerate(later.labels[: len(later.y)])}
-    pairs = [(t, places[label]) for t, label in enumerate(earlier.labels[: len(earlier.y)]) if label in places]
-    continues = later.labels[: len(earlier.y)] == earlier.labels[: len(earlier.y)] and len(later.y) >= len(earlier.y)
-    old, new = np.tile(np.arange(len(earlier.y)), (2, 1)) if continues else np.array(pairs, dtype=int).reshape(-1, 2).T
+    periods = len(earlier.y)
+    continues = len(later.y) >= periods and later.labels[:periods] == earlier.labels[:periods]
+    old, new = np.arange(periods), np.arange(periods)  # the periods that both have, as each counts them
+    if not continues:
+        _, old, new = np.intersect1d(earlier.labels[:periods], later.labels[: len(later.y)], return_indices=True)
+    if not len(old):
+        return Revisions(np.zeros(later.y.shape, dtype=bool), [], None)
 
-    last_seen = np.where(np.isfinite(earlier.y[old]), new[:, None], -1).max(axis=0, initial=-1)
-    is_new = np.isfinite(later.y) & (np.arange(len(later.y))[:, None] > last_seen) & (len(new) > 0)
+    last_seen = np.where(np.isfinite(earlier.y[old]), new[:, None], -1).max(axis=0)
+    is_new = np.isfinite(later.y) & (np.arange(len(later.y))[:, None] > last_seen)
     differs = (_differ(earlier.y[old], later.y[new]) & ~is_new[new]).any(axis=1)
-    earlier_columns, later_columns = _other_columns(earlier), _other_columns(later)
-    for name in earlier_columns.keys() & later_columns.keys():
-        differs |= (
-            _differ(earlier_columns[name][old], later_columns[name][new]).reshape(len(old), -1).any(axis=1)
-            if len(old)
-            else False
-        )
+    before, now = _other_columns(earlier), _other_columns(later)
+    for name in before.keys() & now.keys():
+        differs |= _differ(before[name][old], now[name][new]).reshape(len(old), -1).any(axis=1)
 
-    changed = np.r_[new[differs], np.flatnonzero(is_new.any(axis=1)), len(earlier.y)]
-    return Revisions(is_new, [later.labels[t] for t in new[differs]], int(changed.min()) if continues else None)
+    revised = np.sort(new[differs])
+    first = int(min([periods, *revised[:1], *np.flatnonzero(is_new.any(axis=1))[:1]]))
+    return Revisions(is_new, [later.labels[t] for t in revised], first if continues else None)
 
 
 def _other_columns(series: Series) -> dict[tuple[str, str], Array]:

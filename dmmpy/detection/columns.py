@@ -13,7 +13,7 @@ from dmmpy.data.tables.across import VALUE
 from dmmpy.data.tables.body import MOST_NOTES
 from dmmpy.data.tables.in_memory import IN_MEMORY
 from dmmpy.data.tables.numbers import is_numeric
-from dmmpy.data.tables.reading import read_table
+from dmmpy.data.tables.reading import table_reader
 from dmmpy.data.tables.table import Table
 from dmmpy.data.tables.time_columns import find_time
 from dmmpy.data.tables.where import telling_columns
@@ -57,14 +57,14 @@ def survey(
     """Find the series in a file. `settings` are the user's keys of `dataset`."""
     if rows is None and not by and not settings.keys() & {"lines", "where", "sample"}:
         # The head of a very long file is enough to refuse it.
-        head = _read(path, y, z, time, settings | {"lines": (1, LINES_OF_A_HEAD)}, rows)
+        head = _read(path, y, z, time, by, settings | {"lines": (1, LINES_OF_A_HEAD)}, rows)
         if head.lines[-1] < LINES_OF_A_HEAD - MOST_NOTES:
             return _survey(path, head, y, time, by, z, settings)
         names = [_spelled(head, name) for name in y] or filter(None, head.names)
         if all(_span(head, name) > MOST_PERIODS for name in names):
             _survey(path, head, y, time, by, z, settings)  # which refuses a table of several series in its own words
             raise too_long(f"{path} has over {LINES_OF_A_HEAD - MOST_NOTES:,} rows")
-    table = _read(path if rows is None else IN_MEMORY, y, z, time, settings, rows)
+    table = _read(path if rows is None else IN_MEMORY, y, z, time, by, settings, rows)
     return _survey(path, table, y, time, by, z, settings)
 
 
@@ -164,14 +164,17 @@ def _read(
     y: Sequence[str],
     z: Sequence[str],
     time: Sequence[str],
+    by: Sequence[str],
     settings: dict[str, Any],
     rows: list[list[str]] | None,
 ) -> Table:
     """Silently, since each series is read again as its model file says."""
     keys = {key: settings[key] for key in KEYS_OF_THE_LAYOUT if key in settings}
     dataset = Dataset.model_validate(keys | {"y": list(y[:500]) or [VALUE], "time": list(time) or None})
+    where = dataset.where or {}
+    grouped = dataset.model_copy(update={"where": where | dict.fromkeys(by, "") or None})
     with warnings.catch_warnings(action="ignore", category=DmmWarning):
-        return read_table(path, dataset, KEY, z, not y, rows)
+        return table_reader(path, grouped, KEY, z, not y, rows)(where)
 
 
 def _spelled(table: Table, name: str) -> str:

@@ -12,15 +12,13 @@ IMPACT += ["effect", "effect_q05", "effect_q95", "total", "total_q05", "total_q9
 EFFECTS = ["series", "kind", "from", "to", *Effect._fields[2:]]
 INTERVENTION, PLACEBO = "intervention", "placebo"
 HEADER = ["from", "to", "total", "90% band", "per cent", "90% band", "tail probability"]
-CLEAR = 0.02  # the tail probability at which a single placebo tells against the model
+CLEAR = 0.02  # over the number of placebos, the tail probability at which a single one tells against the model
 
 
 def effect_sentences(title: str, effect: Effect) -> str:
     spread = effect.total_q95 - effect.total_q05
-    size, percent = (
-        value_text(abs(effect.total), spread),
-        f" or {abs(effect.percent):.1f}%" * math.isfinite(effect.percent),
-    )
+    size = value_text(abs(effect.total), spread)
+    percent = f" or {abs(effect.percent):.1f}%" if math.isfinite(effect.percent) else ""
     bands = band_text(effect.total_q05, effect.total_q95) + f", or {_percents(effect)}" * bool(percent)
     observed, expected = value_text(effect.observed, spread), value_text(effect.expected, spread)
     verdict = "It does not hold zero" if effect.shows else "It holds zero, so no effect is shown"
@@ -41,10 +39,8 @@ def effect_cells(effect: Effect) -> list[str]:
 
 def placebos_doubt(placebos: Sequence[Effect]) -> bool:
     """Whether they show more than chance would. One of three bands misses zero by chance in every fourth series."""
-    count = sum(placebo.shows for placebo in placebos)
-    return count > max(1, len(placebos) / 4) or any(
-        placebo.tail_probability < CLEAR / len(placebos) for placebo in placebos
-    )
+    are_many = sum(placebo.shows for placebo in placebos) > max(1, len(placebos) / 4)
+    return are_many or any(placebo.tail_probability < CLEAR / len(placebos) for placebo in placebos)
 
 
 def placebo_sentences(placebos: Sequence[Effect]) -> str:

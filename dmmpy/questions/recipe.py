@@ -36,14 +36,14 @@ class AheadRecipe(Recipe):
         """
         parts = super().components(regressors)
         rarity = min(max(self.periods**2 // SHORT, FEWEST_PERIODS_AN_EVENT), MOST_PERIODS_AN_EVENT)
-        parts["level"]["breaks"]["dirichlet"], parts["slope"]["breaks"]["dirichlet"] = [rarity, 1], [rarity, 1]
-        if not self.is_irregular:  # where no slope is damped
-            chance = round(max(0.5, 1 - self.periods / LONG), 2)
-            parts["level"] = {"drift": "optional", "breaks": {"dirichlet": [rarity, 1]}}
-            parts["slope"] = {"damped": True, "optional": SLOPE_OF_COUNTS if self.are_counts else chance}
+        parts["level"]["breaks"], parts["noise"]["outliers"] = {"dirichlet": [rarity, 1]}, {"dirichlet": [rarity, 1]}
+        if self.is_irregular:  # where no slope can be damped
+            parts["slope"]["breaks"] = {"dirichlet": [rarity, 1]}
+        else:
+            chance = SLOPE_OF_COUNTS if self.are_counts else round(max(0.5, 1 - self.periods / LONG), 2)
+            parts["level"]["drift"], parts["slope"] = "optional", {"damped": True, "optional": chance}
         if regressors and self.has_controls:
             parts["regression"] = dict.fromkeys(regressors, "optional")
-        parts["noise"]["outliers"] = {"dirichlet": [rarity, 1]}
         if self._has_few_cycles:
             parts.pop("volatility", None)
         return parts

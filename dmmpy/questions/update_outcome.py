@@ -1,7 +1,6 @@
 """What `update` found, and its text."""
 
 import collections
-import itertools
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +11,7 @@ from dmmpy.output.changes import HEADER, ends_of, event_words, move_text, surpri
 from dmmpy.output.tables import UNCONVERGED, aligned, in_lines, value_text
 from dmmpy.output.tidy import cells_of
 from dmmpy.posterior.changes import ForecastMove
-from dmmpy.posterior.forecasting.surprises import SURPRISING, Surprise, each_value_once, most_surprising_first
+from dmmpy.posterior.forecasting.surprises import SURPRISING, Surprise, each_value_once, most_surprising_first, rank_of
 from dmmpy.store.aside import FOLDER
 
 if TYPE_CHECKING:
@@ -100,56 +99,52 @@ class Update:
     def _of_one(self, model: Updated) -> list[str]:
         if not (result := model.result):
             return [model.how]
-        shown = set(self.surprises[:MOST_ROWS])
-        rows = [surprise_cells(each, self._level) for each in model.surprises if each in shown]
-        left = f"\nand {len(model.surprises) - len(rows):,} less surprising ones" * (len(rows) < len(model.surprises))
-        revised = f"{counted(len(model.revised), 'period')} had a revision: {listed(model.revised)}." * bool(
-            model.revised
-        )
-        moves = [
-            [move.series, move.time, value_text(move.before), value_text(move.now), move_text(move)]
-            for move in self._moves(model)
-        ]
-        events = _events_text(model) or "No event is new or withdrawn." * (
-            result.summary.events is not None and model.compares_events
-        )
+        answer = [self._headline()]
+        if model.revised:
+            answer.append(f"{counted(len(model.revised), 'period')} had a revision: {listed(model.revised)}.")
+        events = _events_text(model)
+        if not events and model.compares_events and result.summary.events is not None:
+            events = "No event is new or withdrawn."
         return [
-            in_lines(f"{self._headline()} {revised}".strip()),
-            aligned([HEADER, *rows], left=2) + left if rows else "",
+            in_lines(" ".join(answer).strip()),
+            self._values_table(model),
             in_lines(events),
-            aligned([["median forecast", "time", "before", "now", "change"], *moves], left=2) if moves else "",
+            self._moves_table(model),
             in_lines(" ".join([model.how, *_how_sentences(model)])),
             "" if result.summary.converged else UNCONVERGED,
         ]
 
+    def _values_table(self, model: Updated) -> str:
+        """Tabulate the new values in order of time. Of very many, the most surprising are shown."""
+        shown = set(most_surprising_first(model.surprises)[:MOST_ROWS])
+        rows = [surprise_cells(each, self._level) for each in model.surprises if each in shown]
+        others = len(model.surprises) - len(rows)
+        return aligned([HEADER, *rows], left=2) + f"\nand {others:,} less surprising" * bool(others) if rows else ""
+
+    def _moves_table(self, model: Updated) -> str:
+        rows = [
+            [move.series, move.time, value_text(move.before), value_text(move.now), move_text(move)]
+            for move in self._moves(model)
+        ]
+        return aligned([["median forecast", "time", "before", "now", "change"], *rows], left=2) if rows else ""
+
     def _of_many(self) -> list[str]:
-        """A model has one row, with its most surprising new value."""
-        firsts = {name: most_surprising_first(model.surprises)[:1] for name, model in self.models.items()}
-        places = {each: place for place, each in enumerate(most_surprising_first(itertools.chain(*firsts.values())))}
-        rows = [["model", *HEADER[:-1], "forecast", ""]]
-        for name in sorted(firsts, key=lambda name: places[firsts[name][0]] if firsts[name] else len(places)):
-            model = self.models[name]
-            *cells, mark = surprise_cells(firsts[name][0], self._level) if firsts[name] else [""] * len(HEADER)
-            remarks = [mark, f"{len(model.revised)} revised" * bool(model.revised), _events_text(model).rstrip(".")]
-            remarks.append(
-                "FAILED"
-                if model.error
-                else "nothing new"
-                if not model.result
-                else "NOT CONVERGED" * (not model.result.summary.converged)
-            )
-            rows.append(
-                [name, *cells, *[*map(move_text, self._moves(model)), ""][:1], "; ".join(filter(None, remarks))]
-            )
-        lines = aligned([row[:-1] for row in rows], left=3).splitlines()
-        table = "\n".join(
-            f"{line.ljust(len(lines[0]))}  {row[-1]}".rstrip() for line, row in zip(lines, rows, strict=True)
-        )
+        """A model has one row, with its most surprising new value and the move of its first forecast."""
+        worst = {name: min(model.surprises, key=rank_of, default=None) for name, model in self.models.items()}
+        rows, remarks = [["model", *HEADER[:-1], "forecast"]], [""]
+        for name, surprise in sorted(worst.items(), key=lambda item: rank_of(item[1])):
+            model, moves = self.models[name], self._moves(self.models[name])
+            *cells, mark = surprise_cells(surprise, self._level) if surprise else [""] * len(HEADER)
+            rows.append([name, *cells, move_text(moves[0]) if moves else ""])
+            remarks.append("; ".join(filter(None, [mark, *_remarks_on(model)])))
+        lines = aligned(rows, left=3).splitlines()
+        table = [f"{line:{len(lines[0])}}  {remark}".rstrip() for line, remark in zip(lines, remarks, strict=True)]
+
         ways = collections.Counter(model.how for model in self.models.values() if model.result)
         notes = [f"For {counted(count, 'model')}, {how[0].lower()}{how[1:]}" for how, count in ways.most_common()]
         if any(model.priors_from for model in self.models.values()):
             notes.append("Default priors stay scaled to the data of each model's first run.")
-        return [self._headline(), table, "\n".join(map(in_lines, notes))]
+        return [self._headline(), "\n".join(table), "\n".join(map(in_lines, notes))]
 
     def _moves(self, model: Updated) -> list[ForecastMove]:
         return ends_of([move for move in model.forecast_moves if move.series in (self.targets or [move.series])])
@@ -165,6 +160,13 @@ class Update:
 def _events_text(model: Updated) -> str:
     kinds = {"New": model.new_events, "Withdrawn": model.withdrawn_events}
     return " ".join(f"{kind}: {', '.join(map(event_words, events))}." for kind, events in kinds.items() if events)
+
+
+def _remarks_on(model: Updated) -> list[str]:
+    if not model.result:
+        return ["FAILED" if model.error else "nothing new"]
+    revised = f"{len(model.revised)} revised" if model.revised else ""
+    return [revised, _events_text(model).rstrip("."), "" if model.result.summary.converged else "NOT CONVERGED"]
 
 
 def _how_sentences(model: Updated) -> list[str]:

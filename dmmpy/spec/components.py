@@ -353,9 +353,8 @@ class ComponentsFile(Section):
     dataset: Dataset
     event_sizes: Literal["transformed", "original", "percent"] = "transformed"
     events: Literal["all", "notable"] | None = None
-    event_limit: Annotated[Real, Field(ge=1, le=1e6)] | None = (
-        None  # on the sd of a size, in the largest changes so far
-    )
+    # The most that the sd of an event's size may be, over the series' largest change.
+    event_limit: Annotated[Real, Field(ge=1, le=1e6)] | None = None
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     @model_validator(mode="before")

@@ -112,13 +112,8 @@ class StateSpaceSampler:
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> StateSpaceChain:
         chain = StateSpaceSearchChain if self.laws.are_gaussian else AugmentedChain
-        return chain(
-            self.compiled_design,
-            self.moves,
-            seed,
-            schedule,
-            kinds if self.laws.are_gaussian else set(kinds) - {PARTICLES},
-        )
+        kinds = kinds if self.laws.are_gaussian else set(kinds) - {PARTICLES}  # further variables would fill the disk
+        return chain(self.compiled_design, self.moves, seed, schedule, kinds)
 
     def weigh_particles(self, rng: Generator, particles: Tables, first: int) -> tuple[Tables, Floats]:
         assert self.laws.are_gaussian, "a particle does not hold the further variables"

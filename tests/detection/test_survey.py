@@ -155,3 +155,10 @@ def test_spaces_in_the_dates_are_no_delimiter(label, delimiter):
     assert [own.dataset for own in survey(Path("data.csv"), [], [], [], [], {}).subjects] == [
         {"y": ["y"], "time": "when"}
     ]
+
+
+def test_a_last_group_without_a_digit_is_no_footnote():
+    rows = [f"{shop},{1951 + t},{t % 7}.5" for shop in ("s1", "s2", "west") for t in range(20)]
+    Path("sales.csv").write_text("\n".join(["shop,year,sales", *rows]))
+    subjects = survey(Path("sales.csv"), [], [], ["shop"], [], {}).subjects
+    assert [subject.title for subject in subjects] == ["s1", "s2", "west"]

@@ -135,20 +135,21 @@ def test_a_run_of_a_release_is_made_afresh(empty, version):
 
 def test_a_data_file_stands_for_the_models_made_from_it(empty):
     def write(lengths):
-        shops = {"north": Y, "south": np.r_[Y[::-1][:40], 70], "west": 2 * Y}
+        shops = {"s1": Y, "s10": np.r_[Y[::-1][:40], 70], "west": 2 * Y}  # s10 is also seed 0 of s1
         rows = [(shop, 1951 + t, y[t]) for shop, y in shops.items() for t in range(lengths[shop])]
         write_data(dict(zip(("shop", "year", "sales"), zip(*rows, strict=True), strict=True)), "sales.csv")
 
-    write({"north": 40, "south": 40, "west": 40})
+    write({"s1": 40, "s10": 40, "west": 40})
     assert "Run `dmmpy detect sales.csv`" in empty.dmmpy("update", "sales.csv").stderr
     dmmpy.forecast("sales.csv", by="shop", horizon=2, out=".", workers=1)
-    write({"north": 41, "south": 41, "west": 40})
+    write({"s1": 41, "s10": 41, "west": 40})
     lines = empty.dmmpy("update", "sales.csv", "--workers", 1).stdout.splitlines()
-    assert [line.split()[1] for line in lines[3:5]] == ["south", "north"]
+    assert [line.split()[1] for line in lines[3:5]] == ["s10", "s1"]
     assert "nothing new" in lines[5]
-    assert pd.read_csv("sales.update.csv").series.tolist() == ["south", "north"]
+    assert pd.read_csv("sales.update.csv").series.tolist() == ["s10", "s1"]
     firsts = pd.read_csv("sales.forecasts.csv").groupby("series").time.min()
-    assert firsts.to_dict() == {"north": 1992, "south": 1992, "west": 1991}
+    assert firsts.to_dict() == {"s1": 1992, "s10": 1992, "west": 1991}
+    assert set(pd.read_csv("sales_s10.forecasts.csv").series) == {"sales"}
 
 
 def test_a_series_that_ended_early_goes_on_when_its_values_come():

@@ -20,7 +20,10 @@ NUMBERING = re.compile(r"[(-]?[0-9]{1,4}\)?|[A-Za-z]?")  # a column's number, or
 
 
 class Body:
-    """The rows below a header. `used` are the series' columns, and the labels are in a `timed` column or the first."""
+    """The rows below a header.
+
+    `used` are the series' columns, and the labels are in a `timed` column or the `first`.
+    """
 
     def __init__(
         self,
@@ -28,6 +31,7 @@ class Body:
         names: list[str],
         used: Sequence[int],
         timed: Sequence[int],
+        first: int,
         marks: Marks,
         may_be_numbered: bool,
     ) -> None:
@@ -35,7 +39,7 @@ class Body:
         self.names, self.used, self.marks, self.may_be_numbered = names, used, marks, may_be_numbered
         sample = [row for _, row in self.rows[len(self.rows) // 4 :][:ROWS_SAMPLED] if any(row)]
         numeric = [row for row in sample if self._has_values(row)] or sample
-        self.column, self.form = _labels(numeric, names, timed)
+        self.column, self.form = _labels(numeric, names, timed) or (first, None)
         self.is_labelled = bool(self.form) or sum(map(self._seems_dated, sample)) > len(sample) / 2
 
     def data(self, path: Path, keeps_gaps: bool, is_text: bool, is_long: bool) -> tuple[list[Row], list[Row]]:
@@ -172,15 +176,15 @@ class Body:
         return self.column not in self.used and (has_digits or label == UNCOMPUTED)
 
 
-def _labels(rows: list[list[str]], names: list[str], timed: Sequence[int]) -> tuple[int, LabelForm | None]:
-    """Return the labels' column, and their form if it is understood."""
+def _labels(rows: list[list[str]], names: list[str], timed: Sequence[int]) -> tuple[int, LabelForm] | None:
+    """Return the labels' column and their form, if some column's is understood."""
     found = []
     for column in timed:
         cells = [cell for row in rows if (cell := _cell(row, column))]
         times = understand(cells)
         if times and (times.runs_one_way or not times.is_numeric or TIME_WORDS.search(names[column])):
             found.append((len(set(cells)), column, times.stamps.form))
-    return max(found, key=lambda candidate: candidate[0])[1:] if found else (0, None)
+    return max(found, key=lambda candidate: candidate[0])[1:] if found else None
 
 
 def _cell(row: list[str], index: int) -> str:

@@ -115,19 +115,21 @@ def _down_the_rows(
     used, ends = columns.find_all(wanted), months_across(names)
     is_folded = bool(ends) and not header.matches and len(dataset.y) == 1
     used = list(ends) if is_folded else used or _numeric_columns(rows)
-    timed = columns.find_all(dataset.time_columns) or [index for index in range(len(names)) if index not in used]
+    groups = columns.find_all(list(dataset.where or ()))  # whose names, like s1 and s2, are no times
+    others = [index for index in range(len(names)) if index not in groups]
+    timed = columns.find_all(dataset.time_columns) or [index for index in others if index not in used]
 
     keeps_gaps = len(used) == sum(map(bool, names))
-    body = Body(rows, names, used, timed, marks, may_be_numbered=not dataset.is_first_edition)
+    body = Body(rows, names, used, timed, min(others, default=0), marks, may_be_numbered=not dataset.is_first_edition)
     rows, notes = body.data(path, keeps_gaps, bool(delimiter), bool(dataset.where))
     if not rows:
         raise InputError(f"{path} has no data. It needs a line of column names, then a row a period.", key)
     ragged = _ragged(rows, len(names), delimiter) if delimiter and not is_folded else {}
     for _, row in rows:
         row += [""] * (len(names) - len(row))
-    names, others = with_other_names(names, above, [cells for _, cells in notes[:MOST_HEADER_ROWS]])
+    names, aliases = with_other_names(names, above, [cells for _, cells in notes[:MOST_HEADER_ROWS]])
     simulated = header.index == 0 and header.cells[0].startswith("#")
-    table = Table(path, names, [row for _, row in rows], [line for line, _ in rows], others, simulated, ragged=ragged)
+    table = Table(path, names, [row for _, row in rows], [line for line, _ in rows], aliases, simulated, ragged=ragged)
     table = replace(table, transformed=transformed)
     if dataset.where or not (dataset.sample.start or dataset.sample.to):  # or else only the sample's rows count
         table.check_widths(range(len(rows)))

@@ -30,7 +30,7 @@ from dmmpy.sampling import Inheritance
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.inputs import SCALED_TO, differences, inputs_of, with_periods_of
 from dmmpy.store.replacing import replace_runs, staging_for
-from dmmpy.store.results import Run
+from dmmpy.store.results import Results, Run
 from dmmpy.store.stored_series import DATA, MEASURED, series_from
 
 FEWEST_CARRIED_ON, SHARE_CARRIED_ON = 600, 1 / 8  # draws; the second is of the model file's length
@@ -60,13 +60,16 @@ def update_together(jobs: Sequence[tuple[Job, str | None]], workers: Workers) ->
     with contextlib.ExitStack() as stack:
         for update in updates:
             try:
-                pending += [update] * update.prepare(stack)
+                if update.prepare(stack):
+                    pending.append(update)
             except FAILURES as failure:
                 update.outcome.error = failure
         most = {update.job.name: update.most_draws for update in pending}
-        starts = {
-            (u.job.name, seed): start for u in pending for seed, start in zip(u.job.seeds, u.starts, strict=False)
-        }
+        starts: dict[tuple[str, int], Inheritance] = {}
+        for update in (update for update in pending if update.starts):
+            starts |= {
+                (update.job.name, seed): start for seed, start in zip(update.job.seeds, update.starts, strict=True)
+            }
         request = Request(
             None,
             until_ess=LEAST_ESS_A_CHAIN,
@@ -200,9 +203,8 @@ class _Updating:
 
     def _nothing_new(self) -> bool:
         end = self.job.spec.dataset.sample.to
-        self.outcome.how = (
-            "Nothing is new or revised" + f" up to dataset.sample.to ({end})" * (end not in (None, LAST)) + "."
-        )
+        limit = "" if end in (None, LAST) else f" up to {end}, where dataset.sample ends"
+        self.outcome.how = f"Nothing is new or revised{limit}."
         return False
 
     def publish(self, result: Result) -> None:
@@ -214,7 +216,7 @@ class _Updating:
         moves = forecast_moves(self.findings, summary)
         outcome.forecast_moves = [move._replace(series=self.title or move.series) for move in moves]
         texts = {"update.csv": surprises_csv(outcome.surprises)}
-        if summary.forecasts and self.results.path("forecasts.csv").is_file():  # as `forecast` left it
+        if summary.forecasts and _has_table_of_forecast(self.results):
             forecasts = {self.title or name: figures for name, figures in summary.forecasts_in_file_units.items()}
             texts["forecasts.csv"] = inert_csv(FORECASTS, forecast_rows(forecasts, summary.labels))
         files = replace_runs(self.results, self.runs, self.staging, texts)
@@ -223,6 +225,11 @@ class _Updating:
 
 def surprises_csv(surprises: Sequence[Surprise]) -> str:
     return inert_csv(Surprise._fields, map(cells_of, surprises))
+
+
+def _has_table_of_forecast(results: Results) -> bool:
+    """Whether `forecast` left one. The name shop10.forecasts.csv may instead belong to seed 0 of shop1.yaml."""
+    return results.path("forecasts.csv").is_file() and not results.path("ckp").exists()
 
 
 def _kinds_of_values(series: Series) -> tuple[list[str], bool]:

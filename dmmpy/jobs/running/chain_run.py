@@ -134,9 +134,8 @@ class ChainRun:
     def _draws(self, first: int, stop: int) -> Tables:
         """Inherited particles give the first draws. Any further ones go on from the last of them, as a chain."""
         inheritance, thin = self.plan.inheritance, self.schedule.thin
-        if not (
-            inheritance and inheritance.particles and first < (end := thin * len(inheritance.particles[PARTICLE_PAR]))
-        ):
+        end = thin * len(inheritance.particles.get(PARTICLE_PAR, ())) if inheritance else 0
+        if not (inheritance and 0 <= first < end):
             self.sweep = stop
             return self.chain.advance(first, stop)
         self.sweep = min(stop, end)

@@ -56,14 +56,15 @@ def _surprise(series: Series, t: int, i: int, figures: Floats, tail: float) -> S
     return Surprise._make((series.labels[t], name, *figures.tolist(), float(tail)))
 
 
+def rank_of(surprise: Surprise | None) -> tuple[float, float]:
+    """Return a key that sorts the most surprising first. Where probabilities tie, the distance in bands decides."""
+    if surprise is None or np.isnan(surprise.tail_probability):
+        return np.inf, 0.0
+    return surprise.tail_probability, -abs(surprise.value - surprise.expected) / (surprise.q95 - surprise.q05 or 1.0)
+
+
 def most_surprising_first(surprises: Iterable[Surprise]) -> list[Surprise]:
-    """Far in the tails the probabilities tie, and the distance in widths of the band decides."""
-
-    def rank(each: Surprise) -> tuple[float, float]:
-        distance = abs(each.value - each.expected) / (each.q95 - each.q05 or 1.0)
-        return float(np.nan_to_num(each.tail_probability, nan=2.0)), -float(np.nan_to_num(distance))
-
-    return sorted(surprises, key=rank)
+    return sorted(surprises, key=rank_of)
 
 
 def each_value_once(surprises: Iterable[Surprise]) -> list[Surprise]:
