@@ -25,6 +25,8 @@ class Body:
     `used` are the series' columns, and the labels are in a `timed` column or the `first`.
     """
 
+    form: LabelForm | None
+
     def __init__(
         self,
         rows: list[Row],
