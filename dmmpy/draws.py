@@ -4,7 +4,6 @@ A table has a row for each draw. `par` holds the parameters. In the others, quan
 its last axis running fastest.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +15,7 @@ import numpy as np
 from dmmpy.arrays import Array, Flags
 
 Tables: TypeAlias = dict[str, Array]  # by kind: (draws, columns)
-Axis: TypeAlias = Literal["state", "series", "time", "forecast_time", "gap"]
+Axis: TypeAlias = Literal["state", "series", "time", "forecast_time", "gap", "word"]
 
 
 class Quantity(NamedTuple):
@@ -31,13 +30,16 @@ REGIMES = Quantity("Z", ("time",), "Z[{}]", is_regime=True)
 STATES_AHEAD = Quantity("x", ("state", "forecast_time"), "x[{},{}]")
 SERIES_AHEAD = Quantity("y", ("series", "forecast_time"), "{}[{}]")
 REGIMES_AHEAD = Quantity("Z", ("forecast_time",), "Z[{}]", is_regime=True)
+# Processes that have too many regimes for one number have several: see `regimes/codes.py`.
+WORDS = Quantity("Z", ("word", "time"), "Z[{},{}]", is_regime=True)
+WORDS_AHEAD = Quantity("Z", ("word", "forecast_time"), "Z[{},{}]", is_regime=True)
 INNOVATIONS = Quantity("innovation", ("series", "time"), "{}[{}]")
 MISSING = Quantity("missing", ("gap",), "{}")
 
 TABLES = {
     "unb": (STATES,),
-    "dis": (REGIMES,),
-    "fst": (STATES_AHEAD, SERIES_AHEAD, REGIMES_AHEAD),
+    "dis": (REGIMES, WORDS),
+    "fst": (STATES_AHEAD, SERIES_AHEAD, REGIMES_AHEAD, WORDS_AHEAD),
     "inn": (INNOVATIONS,),
     "mis": (MISSING,),
 }
@@ -62,6 +64,7 @@ class Dimensions:
     nx: int
     drawn: tuple[Quantity, ...]  # those that its chains have
     state_names: tuple[str, ...] = ()  # of the first so many in x
+    words: int = 1
 
     @property
     def state_titles(self) -> list[str]:
@@ -74,6 +77,7 @@ class Dimensions:
         labels: dict[Axis, Sequence[int | str]] = {
             "state": range(1, self.nx + 1),
             "series": self.series,
+            "word": range(1, self.words + 1),
             "time": range(1, periods + 1),
             "forecast_time": range(periods + 1, periods + self.horizon + 1),
         }
@@ -98,11 +102,15 @@ class Dimensions:
             for labels in itertools.product(*map(self.labels, quantity.axes))
         ]
 
-    @functools.cached_property
-    def regime_columns(self) -> list[tuple[str, slice]]:
-        """Return the columns that hold regimes, each with the kind of its table."""
+    def regime_columns(self, word: int) -> list[tuple[str, slice]]:
+        """Return the columns that hold one word of the regimes, each with the kind of its table."""
+
+        def of_word(columns: slice) -> slice:
+            length = (columns.stop - columns.start) // self.words
+            return slice(columns.start + word * length, columns.start + (word + 1) * length)
+
         return [
-            (kind, columns)
+            (kind, of_word(columns))
             for kind in LABELLED[1:]
             for quantity, columns in self.places(kind).items()
             if quantity.is_regime

@@ -188,7 +188,7 @@ class Filtering(Described, Protocol):
         """The forward filter at each row of `par`; None where it finds the data impossible."""
 
     def filter_work(self) -> float:
-        """About what one such filter costs, in steps of a Kalman filter of a few states."""
+        """About what one such filter costs, in steps of a Kalman filter of a few states. Infinite if there is none."""
 
     def counted(self) -> Flags:
         """Which observations (T, ny) the likelihood is the density of. It conditions on the others."""

@@ -10,7 +10,10 @@ _held = threading.local()  # only the main thread ever holds one
 
 @contextlib.contextmanager
 def interrupt_deferred() -> Iterator[None]:
-    """Hold one Ctrl-C until the block ends. A second is not held."""
+    """Hold one Ctrl-C until the block ends. A second is not held. Within another such block, this one costs nothing."""
+    if getattr(_held, "is_holding", False):
+        yield
+        return
     before = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(before):
         yield
@@ -22,8 +25,10 @@ def interrupt_deferred() -> Iterator[None]:
 
     signal.signal(signal.SIGINT, hold)
     try:
+        _held.is_holding = True
         yield
     finally:
+        _held.is_holding = False
         signal.signal(signal.SIGINT, before)
         release_interrupt()
 

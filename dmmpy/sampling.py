@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -68,8 +68,24 @@ class Chain(Protocol):
     def inherit(self, memory: dict[str, Array], periods: int) -> None:
         """Take over the position and the tuning from the `memory` of a chain on the first so many periods."""
 
+
+@runtime_checkable
+class TakesParticles(Protocol):
+    """A chain that gives the kind PARTICLES."""
+
     def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
         """Make a draw of each particle, by so many sweeps from it. `first` particles were moved before."""
+
+
+@runtime_checkable
+class Expecting(Protocol):
+    """A chain whose series are Gaussian given its present state."""
+
+    def expectation(self) -> Callable[[Floats], Floats]:
+        """Return the function from any values (T, ny) of the series to their mean (T + nf, ny), at this state.
+
+        It holds until the chain moves on. The chain's draws of missing values are of no use afterwards.
+        """
 
 
 def copy_leading(source: Array, target: Array) -> None:

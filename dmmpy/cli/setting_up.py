@@ -44,11 +44,14 @@ def schema(quiet: Quiet = False) -> None:
     from pydantic import TypeAdapter
 
     from dmmpy.spec.components import ComponentsFile
+    from dmmpy.spec.panel import PanelFile
     from dmmpy.spec.regression import RegressionFile
     from dmmpy.spec.statespace import StateSpaceFile
 
     described = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dmmpy model"}
-    text = json.dumps(described | TypeAdapter(StateSpaceFile | RegressionFile | ComponentsFile).json_schema(), indent=1)
+    text = json.dumps(
+        described | TypeAdapter(StateSpaceFile | RegressionFile | ComponentsFile | PanelFile).json_schema(), indent=1
+    )
     # Pydantic leaves its own words for the limits of a number that passes through a validator.
     for keyword, standard in {
         "gt": "exclusiveMinimum",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dmmpy.components.blocks.laws import laws_of
 from dmmpy.components.design import ComponentDesign
-from dmmpy.components.expansion import expand, with_all_z
+from dmmpy.components.expansion import Expansion, expand, with_all_z
 from dmmpy.components.layout import RATIO, Layout
 from dmmpy.components.priors import given_keys
 from dmmpy.components.sampler import ComponentSampler, Particulars
@@ -19,7 +19,11 @@ from dmmpy.statespace.moves.anatomy import Anatomy, Column, Volatility
 
 def build_components(spec: ComponentsFile, series: Series, measured: Series) -> ComponentSampler:
     """The default priors take their scale from `measured`, which differs from `series` in a simulation."""
-    layout, scales, tree, condition = expand(spec, measured)
+    return sampler_of(spec, series, expand(spec, measured))
+
+
+def sampler_of(spec: ComponentsFile, series: Series, expansion: Expansion) -> ComponentSampler:
+    layout, scales, tree, condition = expansion
     dataset = spec.dataset.model_copy(update={"condition": condition})
     shared = {"mcmc": spec.mcmc, "dataset": dataset, "labels": spec.labels.plain(only_given=True)}
     design = ComponentDesign(layout, spec.dataset.z)

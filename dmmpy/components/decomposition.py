@@ -45,7 +45,7 @@ class Decomposition:
         """
         periods, count = self.model.periods, len(draws["par"])
         x = draws["unb"].reshape(count, -1, periods).swapaxes(0, 1)
-        parts = self._parts(x, draws["par"].T[:, :, None], self.model.z[:periods])
+        parts = self.parts_of(x, draws["par"].T[:, :, None], self.model.z[:periods])
         unseasonal = parts["signal"] - parts.get("seasonal", 0) - parts.get("holidays", 0)
         y = (
             x[-1]
@@ -68,10 +68,10 @@ class Decomposition:
             .reshape(-1, self.model.nx + len(self.further), self.model.periods)[events.draw, :, events.period]
             .T
         )
-        parts = self._parts(x, draws["par"][events.draw].T, self.model.z[events.period])
+        parts = self.parts_of(x, draws["par"][events.draw].T, self.model.z[events.period])
         return parts["signal"] if seasonal else parts["signal"] - parts.get("seasonal", 0) - parts.get("holidays", 0)
 
-    def _parts(self, x: Floats, theta: Floats, z: Floats) -> dict[str, Floats]:
+    def parts_of(self, x: Floats, theta: Floats, z: Floats) -> dict[str, Floats]:
         """x (nx, ...), theta (columns, ...) and z (..., nz) broadcast in the axes that are left open."""
         zero, states = np.zeros(x.shape[1:]), dict(zip(self.layout.states + self.further, x, strict=True))
         parts = {name: sum((states[state] for state in summed), zero) for name, summed in self.layout.sums.items()}

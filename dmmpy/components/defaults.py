@@ -28,7 +28,7 @@ class Measured(NamedTuple):
         return self.series.z[: len(self.series.y), self.dataset.z.index(column)]
 
 
-Default: TypeAlias = Callable[[Measured], Written]
+Default: TypeAlias = Callable[[Measured], Written | list[Written]]  # the list is by state
 
 
 @dataclass(frozen=True)

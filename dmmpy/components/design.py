@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.components.layout import SERIES, Entry, Factor, Layout
+from dmmpy.components.layout import Entry, Factor, Layout
 from dmmpy.jit.generating import generate
 from dmmpy.jit.program import Memory, Program
 from dmmpy.jit.symbols import Symbol, Term, where
@@ -41,7 +41,7 @@ class MachineCode(NamedTuple):
 
 def axes_of(layout: Layout, regressors: list[str]) -> dict[str, list[list[str]]]:
     """Return the names along the axes of each matrix."""
-    y, x, u = [SERIES], layout.states, layout.shocks
+    y, x, u = layout.series, layout.states, layout.shocks
     return {"c": [y, layout.z_names(regressors)], "H": [y, x], "G": [y, u], "a": [x], "F": [x, x], "R": [x, u]}
 
 

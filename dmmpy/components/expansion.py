@@ -37,9 +37,11 @@ def expand(spec: ComponentsFile, series: Series) -> Expansion:
     """The default priors take their scale from this series."""
     layout = layout_of(spec, series)
     _check_size(layout)
-    laws = Laws(count_law(spec.components.observations, series), series.sides)
-    measured = _measured(spec, series, laws)
-    scales = measured.scales
+    return expansion_of(spec, layout, series, measure(spec, series))
+
+
+def expansion_of(spec: ComponentsFile, layout: Layout, series: Series, measured: Measured) -> Expansion:
+    laws, scales = _laws(spec, series), measured.scales
     ssm: dict[str, Any] = {"nx": len(layout.states), "nu": len(layout.shocks), "states": layout.states}
     ssm["d"] = [2 if spec.components.slope else min(1, layout.nonstationary), layout.nonstationary]
     if layout.multipliers:
@@ -69,8 +71,13 @@ def with_all_z(layout: Layout, series: Series) -> Series:
     return replace(series, z=np.column_stack((series.z, *holidays, *dated)))
 
 
-def _measured(spec: ComponentsFile, series: Series, laws: Laws) -> Measured:
+def _laws(spec: ComponentsFile, series: Series) -> Laws:
+    return Laws(count_law(spec.components.observations, series), series.sides)
+
+
+def measure(spec: ComponentsFile, series: Series) -> Measured:
     """Counts are measured by their predictors. Bounds and holidays are left out, if enough remains."""
+    laws = _laws(spec, series)
     y, z = laws.counts.predictors(series.y) if laws.counts else series.y, series.z[: len(series.y)]
     is_usual = ~np.any([np.zeros(len(series.z)), *series.holidays.values()], axis=0)[: len(y), None]
     is_usual &= True if series.sides is None else series.sides == 0

@@ -32,8 +32,13 @@ def priors_in_words(
         )
     for name, parameter in layout.parameters.items():
         members = layout.members(name)
-        for member in members[: 1 if len({keys[member] for member in members}) == 1 else None]:
-            title = member if keys[member] == member else name
+        are_alike = len({(keys[member], by_name[member].describe()) for member in members}) == 1
+        for member in members[: 1 if are_alike else None]:
+            title = (
+                member
+                if keys[member] == member or not (are_alike or keys[member] or any(map(keys.get, members)))
+                else name
+            )
             words = _in_words(by_name[member], parameter.default, keys[member] is None, scales)
             each = f", in each state of {parameter.each}" if parameter.each and title == name else ""
             notes[title] = f"{parameter.meaning[0].upper()}{parameter.meaning[1:]}{each}. {words}"

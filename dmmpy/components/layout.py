@@ -82,6 +82,7 @@ class Layout:
     pace: float = 1.0  # the time for which the parameters of a stationary part are stated
 
     # The equations
+    series: list[str] = field(default_factory=lambda: [SERIES])  # the rows of y
     states: list[str] = field(default_factory=list)  # the non-stationary first
     nonstationary: int = 0
     may_start_wide: list[str] = field(

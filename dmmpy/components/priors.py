@@ -18,8 +18,13 @@ def priors_of(spec: ComponentsFile, layout: Layout, measured: Measured) -> dict[
     priors = {}
     for name, parameter in layout.parameters.items():
         keys, default = given_keys(spec, layout, name), parameter.default(measured)
-        distributions = [_within_domain(spec.prior[key], key, parameter) if key else default for key in keys.values()]
-        if parameter.each and len(set(keys.values())) == 1:
+        distributions = [
+            _within_domain(spec.prior[key], key, parameter) if key else own
+            for key, own in zip(
+                keys.values(), default if isinstance(default, list) else [default] * len(keys), strict=True
+            )
+        ]
+        if parameter.each and len(set(keys.values())) == 1 and distributions.count(distributions[0]) == len(keys):
             priors[name] = distributions[0] | {"each": parameter.each}
         else:
             priors |= dict(zip(keys, distributions, strict=True))
@@ -34,9 +39,16 @@ def given_keys(spec: ComponentsFile, layout: Layout, name: str) -> dict[str, str
     }
 
 
+def prior_keys(layout: Layout) -> list[str]:
+    """Return the keys that `prior` may have."""
+    names = [member for name in layout.parameters for member in (name, *layout.members(name))]
+    return list(
+        dict.fromkeys(names + [parameter.family for parameter in layout.parameters.values() if parameter.family])
+    )
+
+
 def _check_names(spec: ComponentsFile, layout: Layout) -> None:
-    names = dict.fromkeys(member for name in layout.parameters for member in (name, *layout.members(name)))
-    names |= dict.fromkeys(parameter.family for parameter in layout.parameters.values() if parameter.family)
+    names = prior_keys(layout)
     for name, prior in spec.prior.items():
         if name not in names:
             raise InputError(f"these components have no parameter '{name}'. {suggestion(name, names)}", ("prior", name))

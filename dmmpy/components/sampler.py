@@ -123,6 +123,8 @@ class ComponentSampler(StateSpaceSampler):
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name
         measure = self.series[0] if self.layout.processes[name].kind == "outlier" else name
+        if self.layout.processes[name].kind == "mean":
+            measure = "mean of ar"
         if shocks := self._shocks_scaled(name):
             measure = f"sd of {shocks[0].replace('_', ' ')}" if len(shocks) == 1 else "sd of the shocks"
         if self._is_in_percent(name):

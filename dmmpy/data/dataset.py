@@ -9,7 +9,7 @@ from dmmpy.data.time.formats import forms_of
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.schema import Name, Names, Real, Section, Whole, adapter, header_name
 
-MOST_PERIODS = 10_000_000
+MOST_PERIODS, MOST_FILES = 10_000_000, 500
 LAST = "last"
 
 
@@ -52,6 +52,15 @@ def _transforms(given: Any) -> Any:
 
 def _one_or_several(given: Any) -> Any:
     return adapter(Names if isinstance(given, list) else Name).validate_python(given)
+
+
+def _files(given: Any) -> Any:
+    if not isinstance(given, list):
+        return adapter(str | None).validate_python(given)
+    files = adapter(list[str]).validate_python(given)
+    if not 0 < len(files) <= MOST_FILES:
+        raise InputError(f"list 1 to {MOST_FILES} files.")
+    return files if len(files) > 1 else files[0]
 
 
 def _checked_format(time_format: str) -> str:
@@ -111,7 +120,7 @@ class ProcessColumns(NamedTuple):
     known: Mapping[str, Key] = {}
     state_names: frozenset[str] = frozenset()  # in lower case. One like "none" is then no mark of a missing value.
     lag_rows: int = 0  # the first so many periods only supply lags of y, so they need no z
-    takes_bounds: bool = False  # a cell of y may be like <0.05
+    takes_bounds: bool = False  # a cell of y may be like <0.05. Such a model may aggregate too.
     counting: Counting | None = None
     holidays: Calendars | None = None
 
@@ -121,7 +130,7 @@ class ProcessColumns(NamedTuple):
 
 
 class Dataset(Section):
-    file: str | None = None
+    file: Annotated[Any, PlainValidator(_files, str | list[str])] = None  # several are joined by date
     y: Annotated[Names, Field(min_length=1)]
     z: Names = Field(default_factory=list)
     time: Annotated[Any, PlainValidator(_one_or_several, str | list[str])] = None  # several columns are joined
@@ -130,6 +139,7 @@ class Dataset(Section):
     condition: Annotated[Whole, Field(ge=0, le=MOST_PERIODS)] = 0
     sample: Annotated[Sample, BeforeValidator(_as_ends, Sample | list[Any])] = Sample.model_validate({})
     transform: Annotated[Any, PlainValidator(_transforms, Step | list[Step] | dict[str, Step | list[Step]])] = ()
+    aggregate: dict[Name, Literal["sum", "mean", "last", "growth"]] | None = None  # see `paces.py`
     where: Annotated[dict[Name, Label], Field(max_length=100)] | None = None  # keeps the rows of a long table
     sheet: Name | None = None
     lines: Annotated[tuple[Line, Line], AfterValidator(_first_and_last)] | None = None  # of the file, with its header
@@ -158,6 +168,10 @@ class Dataset(Section):
         return self.spacing == "irregular"
 
     @property
+    def files(self) -> list[str]:
+        return [self.file] if isinstance(self.file, str) else self.file or []
+
+    @property
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else self.time or []
 
@@ -172,6 +186,9 @@ class Dataset(Section):
         for name in self.transform if isinstance(self.transform, dict) else ():
             if name not in numeric:
                 raise InputError(f"'{name}' is not in y or z. {suggestion(name, numeric)}", ("dataset", "transform"))
+        if self.aggregate and (columns.counting or not columns.takes_bounds):
+            message = "only components or a plugin can aggregate a series, and not as counts. Remove the key."
+            raise InputError(message, ("dataset", "aggregate"))
         counted = (*self.y, columns.counting.exposure, columns.counting.trials) if columns.counting else ()
         for name in (name for name in counted if name and self.steps(name)):
             message = f"a law of counts takes '{name}' as it is, and has a logarithm of its own. Remove the steps."
@@ -192,6 +209,10 @@ class Dataset(Section):
             raise InputError(
                 "changes over uneven steps are not alike. Remove `diff`, and model a level.", ("transform",)
             )
+        for name in (name for name in self.aggregate or () if name not in self.y):
+            raise InputError(f"'{name}' is not in y. {suggestion(name, self.y)}", ("aggregate", name))
+        if self.is_irregular and (self.aggregate or len(self.files) > 1):
+            raise InputError("several files or frequencies need even steps. Remove the key.", ("spacing",))
         if self.is_irregular and self.skipped != "refuse":
             raise InputError("with `spacing: irregular` no period is skipped. Remove one of the keys.", ("skipped",))
         return self

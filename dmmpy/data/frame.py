@@ -1,5 +1,7 @@
 """A data file's columns in order of time, within the sample."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -7,16 +9,21 @@ import numpy as np
 
 from dmmpy.arrays import Floats, Ints
 from dmmpy.data.dataset import LAST, Dataset, Power, ProcessColumns, Scale
+from dmmpy.data.joining import joined_files, timed
+from dmmpy.data.paces import Pace, at_ends, months_of_period
 from dmmpy.data.tables.cells import TIME_COLUMN
 from dmmpy.data.tables.marks import suspect_mark
 from dmmpy.data.tables.table import Table
-from dmmpy.data.tables.time_columns import Timing
 from dmmpy.data.time.elapsed import DATED, elapsed, usual_gap
+from dmmpy.data.time.moments import is_dated, label_of, moments_of, step_of, widened
 from dmmpy.data.time.sample import sample_of
 from dmmpy.data.time.spans import readings_of
-from dmmpy.data.transforms import Transform, apply_step, title_of
+from dmmpy.data.transforms import SlowTransform, Transform, apply_step, title_of
 from dmmpy.errors import InputError, Key, counted, warn
 from dmmpy.schema import header_name
+
+AGGREGATE = ("dataset", "aggregate")
+PERIODS_OF_MARGIN = 3.2  # of the slowest series, on either side of the data
 
 
 class DataSource(Protocol):
@@ -24,6 +31,10 @@ class DataSource(Protocol):
 
     def table(self, dataset: Dataset, further: list[str], remedy: str) -> Table:
         """Read the table with y, z and the `further` columns. The remedy is for a model that names no data."""
+
+    @property
+    def has_table(self) -> bool:
+        """Whether a table in memory stands for the files."""
 
     def where(self, key: Key) -> str:
         """Return the file and line of a key, for a message."""
@@ -44,26 +55,62 @@ class Frame:
 
     def __init__(self, dataset: Dataset, columns: ProcessColumns, source: DataSource, remedy: str) -> None:
         self.columns, further = columns, [*columns.drivers, *columns.known]
-        self.source, self.table = source, source.table(dataset, further, remedy)
+        self.source, names = source, [*dataset.y, *dataset.z, *further]
+        if len(dataset.files) > 1 and not source.has_table:
+            self.table, timing, self.timeline = joined_files(dataset, names, lambda own: source.table(own, further, ""))
+        else:
+            self.table, timing, self.timeline = timed(source.table(dataset, further, remedy), dataset, names)
         self.dataset = dataset = _without_transforms_done(dataset, self.table, columns)
-        timing = Timing(self.table, dataset, self.table.find_all([*dataset.y, *dataset.z, *further]))
-        self.timeline = timing.timeline()
-        self.time_columns = timing.labels.columns if timing.labels else []
-        differences = max(dataset.steps(name).count("diff") for name in (*dataset.y, *dataset.z, *columns.drivers))
+        self.time_names = [timing.table.names[index] for index in timing.labels.columns] if timing.labels else []
+        self.written = len(self.timeline.rows)  # the periods that the files have
+        fast = [name for name in (*dataset.y, *dataset.z, *columns.drivers) if name not in (dataset.aggregate or ())]
+        differences = max((dataset.steps(name).count("diff") for name in fast), default=0)
         ends_at_last = dataset.sample.to == LAST and LAST not in self.timeline.labels
         sample = dataset.sample.model_copy(update={"to": None}) if ends_at_last else dataset.sample
         first, stop = sample_of(sample, self.timeline, not timing.is_named, dataset.is_first_edition)
         self.first = max(differences, first)
         self.length = max(0, stop - self.first)
         self._read: dict[str, list[Floats]] = {}
+        self._margin, self._paces = 0, dict[str, Pace]()
+        if dataset.aggregate:
+            self._find_paces(dataset.aggregate)
         if ends_at_last:
             is_seen = np.isfinite([self._stages(name, ("dataset", "y"))[0] for name in dataset.y]).any(axis=0)
-            stop -= int(np.flip(is_seen).argmax())
+            stop = len(self.timeline.rows) - int(np.flip(is_seen).argmax())
             self.length = max(0, stop - self.first)
 
         reach = dataset.nf if self.table.find_all([*dataset.z, *further]) else 0
         self.table.check_widths(self._rows(self.first - differences, stop + reach).tolist())
         timing.check(self.timeline, self.first - differences, stop + reach)
+
+    def _find_paces(self, aggregate: Mapping[str, str]) -> None:
+        """Find the slow series' periods. The timeline then runs on well past the last of them and the forecasts."""
+        if not is_dated(self.timeline):
+            raise InputError("this needs the rows' dates. Name their column under dataset.time.", AGGREGATE)
+        moments, months = moments_of(self.timeline), {}
+        for name in aggregate:
+            values = np.append(self.table.numbers(name, ("dataset", "y"), (), True), np.nan)[self.timeline.rows]
+            if (found := months_of_period(moments, values, step_of(moments))) is None:
+                raise InputError(
+                    f"'{name}' does not have one value for each month, quarter, half-year or year, among faster rows. "
+                    "Remove it here, or leave it one value in each of its periods.",
+                    (*AGGREGATE, name),
+                )
+            months[name] = found
+        self._margin = math.ceil(PERIODS_OF_MARGIN * max(months.values()) / step_of(moments))
+        self.timeline = widened(self.timeline, 0, self._margin + self.dataset.nf)
+        moments = moments_of(self.timeline, self._margin)
+        self._paces = {name: Pace.of(how, months[name], moments) for name, how in aggregate.items()}
+
+    def pace(self, name: str, first: int, stop: int) -> Pace:
+        """Return a slow series' pace in these periods of the sample, which may begin before it."""
+        return self._paces[name].rows(slice(self._margin + self.first + first, self._margin + self.first + stop))
+
+    def lead(self) -> list[str]:
+        """Return the labels of the periods before the sample that enter its first slow values."""
+        row = self._margin + self.first
+        count = max((row - pace.first_row_behind(row) for pace in self._paces.values()), default=0)
+        return [label_of(self.timeline, period) for period in range(self.first - count, self.first)]
 
     def labels(self, periods: int) -> list[str]:
         return self.timeline.extended(self.first + periods, self.first + self.length)[self.first :]
@@ -111,8 +158,13 @@ class Frame:
         return found
 
     def transform(self, name: str, periods: int) -> Transform:
-        inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])
-        return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) : self.first + periods], periods)
+        """Values after the sample's `length` stay unknown, also where it has more `periods`."""
+        inputs = np.array(self._stages(name, ("dataset", "y"))[:-1])[:, : self.first + periods]
+        inputs[:, self.first + self.length :] = np.nan
+        if name in self._paces:
+            ends = self.pace(name, -self.first, periods + self.dataset.nf).ends
+            return SlowTransform.at(self.dataset.steps(name), inputs, periods, ends)
+        return Transform.of(self.dataset.steps(name), inputs[:, max(0, self.first - 1) :], periods)
 
     def as_written(self, name: str, periods: int) -> Floats:
         """A column before its transform, up to so many periods from the sample's first. NaN past the file's end."""
@@ -123,11 +175,12 @@ class Frame:
         """What to say if a column has mostly values whose neighbours are missing."""
         stages = self._stages(name, ("dataset", "y"))
         before, after = (np.isfinite(stages[n][self.first : self.first + self.length]).sum() for n in (0, -1))
-        if after >= before / 2 or before < 2:
+        if after >= before / 2 or before < 2 or name in self._paces:
             return ""
         return (
             f"`diff` leaves {after:,} of the {counted(int(before), 'value')} of '{name}' in {self.table.path}, since "
-            "it needs two periods in a row. If the column has a lower frequency than the rows, model its level instead."
+            "it needs two periods in a row. If the column has a lower frequency than the rows, name it under "
+            "dataset.aggregate."
         )
 
     def at(self, period: int, name: str = "") -> str:
@@ -146,7 +199,12 @@ class Frame:
         if name in self._read:
             return self._read[name]
         steps = self.dataset.steps(name)
-        skip, stop = self.first - steps.count("diff"), self.first + self.length
+        skip, stop, own = self.first - steps.count("diff"), self.first + self.length, np.arange(len(self.timeline.rows))
+        if pace := self._paces.get(name):  # its differences reach back to its own earlier periods
+            pace = pace.rows(slice(self._margin, None))
+            own = np.flatnonzero(pace.ends)
+            earliest = own[max(0, int(np.searchsorted(own, self.first)) - steps.count("diff"))]
+            skip = max(0, int(earliest - pace.length[earliest] + 1))
         is_z = name in self.dataset.z and name not in self.columns.drivers
         used = slice(skip + is_z * self.columns.lag_rows, stop + (name not in self.dataset.y) * self.dataset.nf)
         takes_limits = self.columns.takes_bounds and name in self.dataset.y
@@ -154,10 +212,11 @@ class Frame:
         values = np.append(values, np.nan)[self.timeline.rows]
         if name not in self.dataset.y:
             values = self._carried_over_gaps(name, values, used)
+            values[self.written :] = np.nan
         values[:skip] = np.nan
 
         self._warn_of_a_mark(name, values, used)
-        stages = [values]
+        stages = [at_ends(pace, values) if pace else values]
         for step in steps:
             if step == "log" and (values[used] <= 0).any():
                 place = self._place(used.start + int(np.argmax(values[used] <= 0)), name)
@@ -170,7 +229,8 @@ class Frame:
                 raise InputError(
                     f"{place}: '{name}' is negative, so it has no power. Remove that step of dataset.transform."
                 )
-            values = apply_step(step, apply_step("positive", values) if step == "log" else values)
+            before, values = stages[-1][own], np.full(len(values), np.nan)
+            values[own] = apply_step(step, apply_step("positive", before) if step == "log" else before)
             stages.append(values)
         self._read[name] = stages
         return stages

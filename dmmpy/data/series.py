@@ -1,14 +1,16 @@
 """The series that `dataset` names, as arrays."""
 
+import functools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dmmpy.arrays import Floats, Ints
+from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.data.counts import checked_counts
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.data.frame import Cells, DataSource, Frame
 from dmmpy.data.holidays import days_of, dummies_for
+from dmmpy.data.paces import Pace
 from dmmpy.data.time.timeline import numbered
 from dmmpy.data.transforms import Transform
 from dmmpy.errors import InputError, Key, counted, warn
@@ -33,10 +35,67 @@ class Series:
     sides: Ints | None = None  # (T, ny), if some values of y are bounds: see `tables/numbers.py`
     times: Floats | None = None  # (T + nf,), if the model needs them: see `time/elapsed.py`
     holidays: dict[str, Floats] = field(default_factory=dict)  # by effect: its dummy (T + nf,)
+    paces: dict[str, Pace] = field(
+        default_factory=dict
+    )  # by slow series: over the `lead`, the sample and the forecasts
+    lead: list[str] = field(default_factory=list)  # the labels of the periods before the sample that slow values need
+    written: int | None = None  # with slow series: the periods that the files have, before those added for a nowcast
 
     @property
     def horizon(self) -> int:
         return len(self.z) - len(self.y)
+
+    def pace(self, name: str) -> Pace:
+        """Return a slow series' pace from the sample's first period on."""
+        return self.paces[name].rows(slice(len(self.lead), None))
+
+    @functools.cached_property
+    def exists(self) -> Flags:
+        """Mark the cells (T + nf, ny) that can have a value. A slow series has one in each of its whole periods."""
+        exists, lead = np.ones((len(self.z), len(self.y_names)), dtype=bool), len(self.lead)
+        for name, pace in self.paces.items():
+            ends = [row for row in np.flatnonzero(pace.ends).tolist() if pace.first_row_behind(row) >= 0]
+            exists[:, self.y_names.index(name)] = np.isin(np.arange(lead, lead + len(self.z)), ends)
+        return exists
+
+    @property
+    def gaps(self) -> Flags:
+        """Mark the values (T, ny) that are missing."""
+        return np.asarray(np.isnan(self.y) & self.exists[: len(self.y)])
+
+    def with_lead(self, further: int = 0) -> "Series":
+        """Return the series from the periods of its `lead` on, and so many before. They have no values of y."""
+        count = len(self.lead) + further
+
+        def padded(values: Array, fill: float | None = None) -> Array:
+            head = values[:1].repeat(count, axis=0)
+            return np.concatenate((head if fill is None else np.full_like(head, fill), values))
+
+        def padded_cells(cells: Cells) -> Cells:
+            return Cells([""] * count + cells.texts, {t + count: place for t, place in cells.places.items()})
+
+        def padded_pace(pace: Pace) -> Pace:
+            """The further rows end no period."""
+            pace = pace.rows(np.arange(-further, len(pace.period)).clip(0))
+            pace.position[:further], pace.length[:further] = 1, 2
+            return pace
+
+        return replace(
+            self,
+            y=padded(self.y, np.nan),
+            z=padded(self.z),
+            labels=[""] * further + self.lead + self.labels,
+            transforms={name: transform.with_lead(count) for name, transform in self.transforms.items()},
+            drivers={name: padded(values) for name, values in self.drivers.items()},
+            known={name: padded_cells(cells) for name, cells in self.known.items()},
+            estimated=self.estimated and self.estimated + count,
+            sides=None if self.sides is None else padded(self.sides, 0),
+            times=None if self.times is None else padded(self.times),
+            holidays={name: padded(dummy, 0) for name, dummy in self.holidays.items()},
+            paces={name: padded_pace(pace) for name, pace in self.paces.items()},
+            lead=[],
+            written=self.written and self.written + count,
+        )
 
     def titles(self) -> dict[str, str]:
         """What each series is once transformed, like 100 log(gdp)."""
@@ -62,17 +121,28 @@ class Series:
             sides=None if self.sides is None else self.sides[:periods],
             times=None if self.times is None else self.times[:periods],
             holidays={name: dummy[:periods] for name, dummy in self.holidays.items()},
+            paces={name: pace.rows(slice(len(self.lead) + periods)) for name, pace in self.paces.items()},
+            written=self.written and min(self.written, periods),
         )
 
     def last_gaps(self) -> Ints:
         """The period and series of the missing values that lie between the last known level and the forecasts."""
-        reach = np.array([self.transforms[name].reach if name in self.transforms else 0 for name in self.y_names])
-        return np.argwhere(np.isnan(self.y) & (np.arange(len(self.y))[:, None] >= len(self.y) - reach))
+        reach = np.array([self.reach(name) for name in self.y_names])
+        return np.argwhere(self.gaps & (np.arange(len(self.y))[:, None] >= len(self.y) - reach))
+
+    def reach(self, name: str) -> int:
+        """Return how many of the sample's last periods lie after the level from which a series' forecasts go on."""
+        if name in self.transforms:
+            return self.transforms[name].reach
+        return int(np.isfinite(self.y[::-1, self.y_names.index(name)]).argmax()) if name in self.paces else 0
 
 
 def read_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = NO_COLUMNS) -> Series:
     frame = Frame(dataset, columns, source, "Name the file with the data.")
     y = np.column_stack([frame.column(name, ("dataset", "y")) for name in dataset.y])
+    if dataset.aggregate:  # a value that stands early in its period may now lie past the last row
+        y = y[: max(frame.written - frame.first, len(y) - int(np.isfinite(y[::-1]).any(axis=1).argmax()))]
+        frame.length = len(y) if dataset.sample.to is None else frame.length
     frame.dataset = dataset = frame.dataset.model_copy(update={"nf": _horizon(frame, y)})
     for name, values in zip(dataset.y, y.T, strict=True):
         empty = f"every value of '{name}' in {frame.table.path} is missing. Check the column."
@@ -94,7 +164,11 @@ def read_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = 
     if dataset.T not in (None, len(y)):
         note = f"T = {dataset.T} is for --datasim only. All {len(y)} periods in {frame.table.path} are used."
         warn(f"{source.where(('dataset', 'T'))}: {note}")
+    written = len(y)
+    if dataset.aggregate:
+        y, dataset = _up_to_nowcasts(frame, y)
     series = _completed(dataset, columns, frame, y, frame.labels(len(y) + dataset.nf))
+    series = replace(series, written=written) if dataset.aggregate else series
     for name in (name for name, cells in series.known.items() if not any(cells.texts)):
         message = f"'{name}' in {frame.table.path} gives no known state within the sample. Check the column."
         warn(message)
@@ -103,10 +177,29 @@ def read_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = 
     return _with_bounds_and_counts(frame, replace(series, transforms=transforms, seasons=frame.timeline.seasons))
 
 
+def _up_to_nowcasts(frame: Frame, y: Floats) -> tuple[Floats, Dataset]:
+    """Reach the end of each slow series' present period, and of its first that is not observed.
+
+    The forecasts do so if there are any, and else the sample.
+    """
+    dataset, stop = frame.dataset, len(y)
+    for name in dataset.aggregate or ():
+        after_last = len(y) - int(np.isfinite(y[::-1, dataset.y.index(name)]).argmax())
+        row = max(after_last, len(y) - 1)
+        pace = frame.pace(name, row, row + 1)
+        stop = max(stop, int(row + 1 + pace.length[0] - pace.position[0]))
+    if dataset.nf:
+        frame.dataset = dataset.model_copy(update={"nf": max(dataset.nf, stop - len(y))})
+        return y, frame.dataset
+    return np.pad(y, ((0, stop - len(y)), (0, 0)), constant_values=np.nan), dataset
+
+
 def _with_bounds_and_counts(frame: Frame, series: Series) -> Series:
     if not frame.columns.takes_bounds:
         return series
     y, sides = series.y, np.column_stack([frame.sides(name)[: len(series.y)] for name in frame.dataset.y])
+    if series.paces and (sides * np.isfinite(y)).any():
+        raise InputError("a model with bounds, like <0.05, cannot aggregate. Remove them.", ("dataset", "aggregate"))
     if counting := frame.columns.counting:
         sizes = series.drivers.get(header_name(counting.exposure or counting.trials or ""), np.ones(len(y)))
         for i, name in enumerate(frame.dataset.y):
@@ -150,6 +243,11 @@ def _warn_of_hindsight(frame: Frame, y: Floats) -> None:
 def blank_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = NO_COLUMNS) -> Series:
     """The frame of a simulation: every y is missing."""
     frame, periods, filled = None, dataset.T, (*dataset.z, *columns.drivers)
+    if dataset.aggregate:  # the file gives the calendar
+        series = read_series(dataset, source, columns)
+        if periods not in (None, len(series.y)):
+            raise InputError("with `aggregate` a simulation has the periods of the file. Remove it.", ("dataset", "T"))
+        return replace(series, y=np.full_like(series.y, np.nan), transforms={})
     if periods is None or set(filled) - {CONSTANT} or columns.known or dataset.is_irregular or columns.holidays:
         frame = Frame(dataset, columns, source, "Name a file, or, if there is no z, give the length as `T: 100`.")
         if periods is None:
@@ -185,7 +283,12 @@ def _completed(dataset: Dataset, columns: ProcessColumns, frame: Frame | None, y
             )
     known = {header_name(name): frame.cells(name, length) for name in columns.known if frame}
     y_names, z_names = ([header_name(name) for name in listed] for listed in (dataset.y, dataset.z))
-    return Series(y, z, y_names, z_names, labels, drivers=drivers, known=known, times=times, holidays=holidays)
+    series = Series(y, z, y_names, z_names, labels, drivers=drivers, known=known, times=times, holidays=holidays)
+    if not (frame and dataset.aggregate):
+        return series
+    lead = frame.lead()
+    paces = {header_name(name): frame.pace(name, -len(lead), length) for name in dataset.aggregate}
+    return replace(series, paces=paces, lead=lead)
 
 
 def _without_gaps(frame: Frame | None, name: str, length: int, role: str, key: Key, unused: int = 0) -> Floats:

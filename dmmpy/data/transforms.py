@@ -1,10 +1,10 @@
 """The steps of `dataset.transform` for one column: applying them, naming the result, and undoing them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Flags, Floats
 from dmmpy.data.dataset import Power, Scale, TransformStep
 
 
@@ -76,16 +76,24 @@ class Transform:
         """A square has lost its sign."""
         return "log_square" not in self.steps
 
+    def with_lead(self, count: int) -> "Transform":
+        """Return it for a sample that begins so many periods earlier."""
+        return replace(self, original=np.r_[np.full(count, np.nan), self.original])
+
     def applied_to(self, name: str) -> str:
         return title_of(self.steps, name)
 
     def undone(self, draws: Floats) -> Floats:
         """Turn draws (draws, reach + nf) of the transformed series into forecasts (draws, nf) in the file's units."""
+        return self.undone_since_known(draws)[:, self.reach :]
+
+    def undone_since_known(self, draws: Floats) -> Floats:
+        """Do as `undone`, and keep the sample's last `reach` periods."""
         values = draws
         with np.errstate(all="ignore"):
             for step, known in zip(self.steps[::-1], self.recent[::-1], strict=True):
                 values = _summed(values, known) if step == "diff" else undo_step(step, values)
-        return values[:, self.reach :]
+        return values
 
     def undone_at(self, t: int, values: Floats) -> Floats:
         """Return values of the transformed series in period t in the file's units, given the data before it."""
@@ -95,6 +103,42 @@ class Transform:
                 inputs.append(apply_step(step, inputs[-1]))
             for step, known in zip(self.steps[::-1], inputs[::-1], strict=True):
                 values = known[t - 1] + values if step == "diff" else undo_step(step, values)
+        return values
+
+
+@dataclass(frozen=True)
+class SlowTransform(Transform):
+    """The transform of a slow series, whose differences are between its own periods. Other rows are NaN."""
+
+    ends: Flags  # (T + nf,): the rows that end one of its periods
+    inputs: Floats  # (steps, any): what went into each step, in its own periods up to the sample's end
+
+    @classmethod
+    def at(cls, steps: list[TransformStep], inputs: Floats, periods: int, ends: Flags) -> "SlowTransform":
+        """`inputs` ends with the sample's `periods`. `ends` begins in the same row, and covers the forecasts."""
+        original, earlier = inputs[0, -periods:].copy(), inputs.shape[1] - periods
+        last_known = max(np.flatnonzero(np.isfinite(original)).tolist(), default=0)
+        own = inputs[:, ends[: inputs.shape[1]]]
+        return cls(steps, original, inputs[:, earlier + last_known :].copy(), ends[earlier:], own)
+
+    def with_lead(self, count: int) -> "SlowTransform":
+        original = np.r_[np.full(count, np.nan), self.original]
+        return replace(self, original=original, ends=np.r_[np.zeros(count, dtype=bool), self.ends])
+
+    def undone_since_known(self, draws: Floats) -> Floats:
+        own, values = self.ends[len(self.original) - self.reach :][: draws.shape[1]], np.full(draws.shape, np.nan)
+        values[:, own] = self._undone_after(self.recent[:, 0], draws[:, own])
+        return values
+
+    def undone_at(self, t: int, values: Floats) -> Floats:
+        before = self.inputs.shape[1] - int(self.ends[t : len(self.original)].sum()) - 1
+        return self._undone_after(self.inputs[:, before], values[:, None])[:, 0]
+
+    def _undone_after(self, known: Floats, values: Floats) -> Floats:
+        """`values` (draws, any) are of the periods that follow one whose inputs are `known`."""
+        with np.errstate(all="ignore"):
+            for step, level in zip(self.steps[::-1], known[::-1], strict=True):
+                values = level + values.cumsum(axis=1) if step == "diff" else undo_step(step, values)
         return values
 
 

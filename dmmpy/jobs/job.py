@@ -21,6 +21,7 @@ from dmmpy.regimes.kinds.dirichlet import DirichletProcess
 from dmmpy.spec.arguments import of_theta
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import UsersDesign, load_design
+from dmmpy.spec.panel import PanelFile, is_panel
 from dmmpy.spec.source import Source
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.statespace.building import build_sampler
@@ -35,7 +36,7 @@ if TYPE_CHECKING:  # imported when needed, which spares a state-space run a tent
 PathLike: TypeAlias = str | os.PathLike[str]
 Model: TypeAlias = PathLike | Mapping[str, Any]
 Overrides: TypeAlias = Mapping[str, Any] | None
-ModelFile: TypeAlias = "StateSpaceFile | ComponentsFile | RegressionFile"
+ModelFile: TypeAlias = "StateSpaceFile | ComponentsFile | PanelFile | RegressionFile"
 
 UNLIKE_DMM = (
     "the posterior will differ from DMM's. The loadings on the non-stationary states depend on theta or on the regime, "
@@ -183,8 +184,8 @@ class Job:
 
     def results(self) -> Results:
         """Return the job's results in `out`, which must be set."""
-        data = self.source.resolve(self.spec.dataset.file or "", ("dataset", "file"))
-        return Results(Path(self.out or ""), self.name, bool(self.source.namelist), (self.source.path, data))
+        data = [self.source.resolve(file, ("dataset", "file")) for file in self.spec.dataset.files or [""]]
+        return Results(Path(self.out or ""), self.name, bool(self.source.namelist), (self.source.path, *data))
 
     def labelling(self, sampler: Sampler) -> Labelling:
         labels = self.spec.labels
@@ -199,7 +200,9 @@ class Job:
         if blank not in self.read:
             with self.source.locating_errors():
                 reader = blank_series if blank else read_series
-                self.read[blank] = reader(self.spec.dataset, self.source, self.spec.columns())
+                series = reader(self.spec.dataset, self.source, self.spec.columns())
+            # A plugin's states are reported from the first period that a slow value needs.
+            self.read[blank] = series.with_lead() if series.lead and isinstance(self.spec, StateSpaceFile) else series
         return self.read[blank]
 
     def _open(self, series: Series, blank: bool) -> _Model:
@@ -215,10 +218,14 @@ class Job:
         if blank and (self.spec.dataset.file or self.source.rows) and self.spec.dataset.T is None:
             with contextlib.suppress(InputError):  # default priors take their scale from the data, if there are any
                 measured = read_series(self.spec.dataset, self.source, self.spec.columns())
+        if self.design and isinstance(self.spec, ComponentsFile | PanelFile):
+            raise InputError("a model of components takes no `design`. Leave it out.", ("components",))
         if isinstance(self.spec, ComponentsFile):
-            if self.design:
-                raise InputError("a model of components takes no `design`. Leave it out.", ("components",))
             built: Sampler = build_components(self.spec, series, measured)
+        elif isinstance(self.spec, PanelFile):
+            from dmmpy.panel.sampler import build_panel
+
+            built = build_panel(self.spec, series, measured)
         else:
             from dmmpy.regression.building import build_sampler as build_regression
 
@@ -230,7 +237,7 @@ class Job:
 
 def _validated(source: Source) -> ModelFile:
     if "components" in source.tree:
-        return source.validated(ComponentsFile)
+        return source.validated(PanelFile) if is_panel(source.tree) else source.validated(ComponentsFile)
     if "regression" in source.tree or not {"ssm", "design"} & set(source.tree):
         from dmmpy.spec.regression import RegressionFile
 

@@ -12,7 +12,7 @@ from dmmpy.family import Described
 from dmmpy.modes.pseudo_marginal import PseudoMarginalStep
 from dmmpy.modes.search import Search
 from dmmpy.posterior.evidence.space import Space
-from dmmpy.sampling import Chain, Schedule, Searchable
+from dmmpy.sampling import Chain, Schedule, Searchable, TakesParticles
 
 FEWEST_BURNIN, BURNIN_A_UNIT, LONGEST_UNIT = 200, 25, 1000  # sweeps
 PROPOSALS = 4  # in one pseudo-marginal step
@@ -96,6 +96,7 @@ class MultimodalChain:
         self._take_tuning(memory)
 
     def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
+        assert isinstance(self.chain, TakesParticles)
         return self.chain.move(particles, first, sweeps)
 
     def _take_tuning(self, memory: dict[str, Array]) -> None:

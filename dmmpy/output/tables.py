@@ -1,5 +1,6 @@
 """The tables that a run prints."""
 
+import itertools
 import math
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +10,8 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.output.wording import everyday_sentence
 from dmmpy.posterior.events import IN_PERCENT, Event
-from dmmpy.posterior.forecasting.forecasts import QUANTILES
+from dmmpy.posterior.forecasting.forecasts import QUANTILES, has_figures
+from dmmpy.posterior.forecasting.nowcasts import Nowcast
 from dmmpy.posterior.forecasting.real_time import coverage, pits
 from dmmpy.posterior.number_of_regimes import Count
 from dmmpy.posterior.summary import MIXTURE, Summary
@@ -17,7 +19,7 @@ from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import ONLY_PROCESS, state_as_value
 
 WIDTH = 110  # of sentences
-MOST_DATES, MOST_EVENTS, MOST_FORECASTS = 6, 16, 24
+MOST_DATES, MOST_EVENTS, MOST_FORECASTS, MOST_NOWCASTS = 6, 16, 24, 3
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
 
 
@@ -56,6 +58,7 @@ def band_text(low: float, high: float) -> str:
 def summary_text(summary: Summary) -> str:
     sections = [
         "" if summary.converged else UNCONVERGED,
+        _nowcasts(summary.nowcasts),
         f"Figures are in the units of {summary.units}, unless they say otherwise." if summary.is_transformed else "",
         _modes(summary),
         counts_text(summary.k),
@@ -75,9 +78,33 @@ def summary_text(summary: Summary) -> str:
     return "\n\n".join(section for section in sections if section)
 
 
+def nowcast_rows(nowcasts: Sequence[Nowcast]) -> list[list[str]]:
+    """Return a table with its header. It has each series' latest periods."""
+    rows = [["Nowcast", "period", "median", "90% band", "growth", "90% band", "at an annual rate"]]
+    for _, own in itertools.groupby(nowcasts, key=lambda each: each.series):
+        for each in list(own)[-MOST_NOWCASTS:]:
+            (_, sd, low, middle, high), (slow, growth, fast) = each.figures, each.growth[2:]
+            annual = 100 * ((1 + growth / 100) ** each.periods_a_year - 1) if growth > -100 else math.nan
+            rates = (
+                [f"{growth:+.2f}%", f"{slow:+.2f}% to {fast:+.2f}%", f"{annual:+.1f}%"]
+                if math.isfinite(growth)
+                else [""] * 3
+            )
+            rows.append(
+                [each.series, each.period, figure(middle, sd), f"{figure(low, sd)} to {figure(high, sd)}", *rates]
+            )
+    return rows if any(row[-1] for row in rows[1:]) else [row[:4] for row in rows]
+
+
+def _nowcasts(nowcasts: Sequence[Nowcast]) -> str:
+    return aligned(nowcast_rows(nowcasts), left=2) if nowcasts else ""
+
+
 def titled_forecasts(summary: Summary) -> Iterator[tuple[str, Floats]]:
     """Yield the forecasts of each series as it is modelled, and then as the data file has it, if that differs."""
     for name, figures in summary.forecasts.items():
+        if not has_figures(figures).any():
+            continue
         yield summary.titles[name], figures
         if summary.titles[name] != name and name in summary.original_forecasts:
             yield f"{name}, in its original units", summary.original_forecasts[name]
@@ -189,11 +216,9 @@ def _one_step(summary: Summary) -> str:
 
 
 def _forecasts(series: str, figures: Floats, labels: list[str]) -> str:
-    rows = [
-        [label, *(figure(value, row[1]) for value in row)]
-        for label, row in zip(labels[-len(figures) :], figures[:MOST_FORECASTS], strict=False)
-    ]
-    more = f"\n  and {len(figures) - len(rows)} more periods" if len(figures) > len(rows) else ""
+    dated = list(itertools.compress(zip(labels[-len(figures) :], figures, strict=True), has_figures(figures)))
+    rows = [[label, *(figure(value, row[1]) for value in row)] for label, row in dated[:MOST_FORECASTS]]
+    more = f"\n  and {len(dated) - len(rows)} more periods" if len(dated) > len(rows) else ""
     return f"Forecasts of {series}\n{aligned([['', 'mean', 'sd', '5%', '50%', '95%'], *rows], '  ')}{more}"
 
 

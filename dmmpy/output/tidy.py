@@ -3,6 +3,7 @@
 import csv
 import functools
 import io
+import itertools
 import json
 import math
 import re
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.posterior.forecasting.forecasts import has_figures
 from dmmpy.posterior.forecasting.real_time import ONE_STEP
 from dmmpy.posterior.number_of_regimes import Count
 from dmmpy.posterior.precision.estimates import Estimate
@@ -23,6 +25,7 @@ Table = tuple[list[str], Iterable[Row]]  # its columns and rows
 RowsOf = Callable[[Summary], Iterable[Row]]
 UNITS = "units"  # a last column of the tables of a model that transforms a series
 FORECASTS = ["time", "series", "mean", "sd", "q05", "q50", "q95"]
+NOWCASTS = ["time", "series", "period", *FORECASTS[2:], *(f"growth_{name}" for name in FORECASTS[2:])]
 REGIMES = ["time", "process", "state", "probability", "on_likeliest_path", "real_time", "mc_error", "r_hat", "label"]
 EVENTS = ["kind", "time", "from", "to", "probability", "size", "size_q05", "size_q95", "size_of", "state", "label"]
 IMPORTANCE = ["rank", "share"]  # further columns of the events, if only the notable are listed
@@ -45,10 +48,12 @@ def tidy_tables(summary: Summary) -> dict[str, Table]:
         "onestep": (["time", "series", *ONE_STEP], _one_step),
         "forecasts": (FORECASTS, lambda part: forecast_rows(part.forecasts, part.labels)),
         "original": (FORECASTS, lambda part: forecast_rows(part.original_forecasts, part.labels)),
+        "missing": (FORECASTS, lambda part: forecast_rows(part.missing, part.labels, first=0)),
+        "nowcasts": (NOWCASTS, _nowcasts),
         "density": (["series", "value", "mean", "q05", "q95"], _densities),
     }
     if summary.is_transformed:
-        for name in tables.keys() - {"regimes"}:
+        for name in tables.keys() - {"regimes", "nowcasts"}:
             columns, rows_of = tables[name]
             tables[name] = [*columns, UNITS], functools.partial(_rows_with_units, name, columns, rows_of)
     columns, rows_of = tables["states"]  # new columns come last, where they move no others
@@ -153,9 +158,16 @@ def _cells(figures: Floats) -> list[Any]:
     return list(np.where(np.isnan(figures), "", figures.astype(object)).tolist())
 
 
-def forecast_rows(forecasts: dict[str, Floats], labels: list[str]) -> Iterator[Row]:
+def forecast_rows(forecasts: dict[str, Floats], labels: list[str], first: int | None = None) -> Iterator[Row]:
+    """The figures are of the last periods, or of those from `first` on. A period without any has no row."""
     for name, figures in forecasts.items():
-        yield from dated_rows(labels[-len(figures) :], name, figures)
+        rows = dated_rows(labels[-len(figures) if first is None else first :], name, figures)
+        yield from itertools.compress(rows, has_figures(figures))
+
+
+def _nowcasts(summary: Summary) -> Iterator[Row]:
+    for each in summary.nowcasts:
+        yield [each.time, each.series, each.period, *_cells(each.figures), *_cells(each.growth)]
 
 
 def _densities(summary: Summary) -> Iterator[Row]:

@@ -16,7 +16,7 @@ from dmmpy.draws import WHOLE_NUMBERS, Dimensions, Tables
 from dmmpy.errors import InputError, listed, suggestion
 from dmmpy.family import Described
 from dmmpy.posterior.tallies.passes import rename_states
-from dmmpy.regimes.codes import strides_of
+from dmmpy.regimes.codes import places_in_words
 from dmmpy.regimes.processes import sizes_of
 from dmmpy.regimes.symmetry import Symmetry
 
@@ -75,8 +75,8 @@ class Labelling:
         changed = tables | {"par": symmetry.permute_par(tables["par"], order)}
         if "smoothed" in tables:
             changed["smoothed"] = tables["smoothed"][np.arange(len(order))[:, None], symmetry.widened(order)]
-        stride = int(strides_of(sizes_of(symmetry.processes))[symmetry.index])
-        for kind, columns in (place for place in self.dimensions.regime_columns if place[0] in tables):
+        word, stride = places_in_words(sizes_of(symmetry.processes))[symmetry.index]
+        for kind, columns in (place for place in self.dimensions.regime_columns(word) if place[0] in tables):
             regimes = np.array(changed[kind][:, columns], dtype=np.uint32, order="C")
             rename_states(regimes, stride, symmetry.widened(order).argsort(axis=1))
             changed[kind] = changed[kind].astype(np.uint32 if kind in WHOLE_NUMBERS else float)

@@ -19,6 +19,7 @@ from dmmpy.family import (
     Sampler,
     columns_that_depend_on_k,
     constant_columns,
+    has_counts,
     indicator_columns,
     observed_of,
 )
@@ -44,6 +45,7 @@ from dmmpy.posterior.forecasting.forecasts import (
     forecast_warnings,
     original_draws,
 )
+from dmmpy.posterior.forecasting.nowcasts import Nowcast, nowcasts_of
 from dmmpy.posterior.forecasting.real_time import RealTime, real_time
 from dmmpy.posterior.labels import Labelling, aligned
 from dmmpy.posterior.notable import Notability, frequency_warnings, notable
@@ -93,6 +95,8 @@ class Summary:
     indicators: frozenset[str] = frozenset()  # the parameters that say whether the model has an optional part
     notability: Notability | None = None  # if the model file asks for the notable events alone
     bands: dict[str, Floats] = field(default_factory=dict)  # like `by_period`: (T, 3), the 5%, 50% and 95%
+    missing: dict[str, Floats] = field(default_factory=dict)  # by series with gaps: (T, 5) like `forecasts`, else NaN
+    nowcasts: list[Nowcast] = field(default_factory=list)
 
     @property
     def is_transformed(self) -> bool:
@@ -201,7 +205,9 @@ def without_dated_figures(summary: Summary) -> Summary:
         name: Precision(*(table.max(axis=0, keepdims=True) for table in tables))
         for name, tables in summary.precision.items()
     }
-    return replace(summary, probabilities={}, precision=errors, by_period={}, bands={}, real_time={}, one_step={})
+    return replace(
+        summary, probabilities={}, precision=errors, by_period={}, bands={}, real_time={}, one_step={}, missing={}
+    )
 
 
 def _unconverged(summary: Summary, chains: int) -> list[str]:
@@ -332,8 +338,20 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         axis_labels=axis_labels(sampler),
         dynamics={p.name: p.dynamics if p.size == 1 or has_events(p) else MIXTURE for p in processes},
         parameter_titles=sampler.parameter_titles(series.z_names),
+        missing=_missing(tallies, sampler),
+        nowcasts=nowcasts_of(tallies, series),
     )
     return summary, filtered
+
+
+def _missing(tallies: Sequence[Tally], sampler: Sampler) -> dict[str, Floats]:
+    moments, gaps = [tally.missing for tally in tallies], sampler.dimensions.missing
+    if not all(each.seen for each in moments):
+        return {}
+    figures = np.full((*gaps.shape, 5), np.nan)
+    quantiles = quantiles_by_date(moments, QUANTILES)
+    figures[gaps] = np.hstack((mean_and_sd(moments), quantiles.round() if has_counts(sampler) else quantiles))
+    return {name: figures[:, i] for i, name in enumerate(sampler.dimensions.series) if gaps[:, i].any()}
 
 
 def state_titles(sampler: Sampler) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmmpy.arrays import Floats, Ints
-from dmmpy.jit.kernels import inlined, kernel
+from dmmpy.jit.kernels import entry, inlined
 from dmmpy.jit.records import Record
 from dmmpy.priors.families import FAMILIES, FIXED, log_kernel
 from dmmpy.priors.prior import Prior, from_working
@@ -51,7 +51,7 @@ def log_prior_at(priors: PriorTable, row: int, x: float, value: float) -> float:
     return priors.log_constant[row] + log_kernel(priors.family[row], priors.parameters[row], x, value)
 
 
-@kernel
+@entry
 def log_prior(priors: PriorTable, point: Floats, theta: Floats) -> float:
     """The log density of all the free priors' working values, `point`. Fills `theta` with what they stand for."""
     total, position = 0.0, 0

@@ -21,6 +21,20 @@ def strides_of(sizes: Sequence[int]) -> Ints:
     return np.array([math.prod(sizes[p + 1 :]) for p in range(len(sizes))], dtype=np.int64)
 
 
+def words_of(sizes: Sequence[int]) -> list[range]:
+    """Split the processes into runs whose regimes each fit in one number. All but large panels have one."""
+    words, first = list[range](), 0
+    for p in range(1, len(sizes)):
+        if math.prod(sizes[first : p + 1]) > MOST_REGIMES:
+            words, first = [*words, range(first, p)], p
+    return [*words, range(first, len(sizes))]
+
+
+def places_in_words(sizes: Sequence[int]) -> list[tuple[int, int]]:
+    """Return each process's word, and its stride there."""
+    return [(word, math.prod(sizes[p + 1 : run.stop])) for word, run in enumerate(words_of(sizes)) for p in run]
+
+
 def states_of(sizes: Sequence[int], p: int, regimes: Array) -> Array:
     """Return the state of process p in each of these regimes."""
     quotients = regimes // math.prod(sizes[p + 1 :])

@@ -217,8 +217,13 @@ class Cycle(Part, MayBeAbsent):
         return self
 
 
+def _switching_mean(given: Any) -> Any:
+    return _lasting(given, ["low", "high"], DRIFT)
+
+
 class Autoregression(Part, MayBeAbsent):
     order: Annotated[Whole, Field(ge=1, le=MOST_LAGS)] = 1
+    mean: Annotated[ProcessKeys | None, BeforeValidator(_switching_mean, bool | dict[str, Any])] = None
 
 
 class Noise(Part):
@@ -243,6 +248,8 @@ def _regressor(given: Any) -> Any:
 
 def _regressors(given: Any) -> Any:
     """Names alone have constant coefficients."""
+    if given is False:
+        return {}
     names = [given] if isinstance(given, str) else given
     is_listed = isinstance(names, list) and all(isinstance(name, str) for name in names)
     return dict.fromkeys(names) if is_listed else given
@@ -312,12 +319,15 @@ class Components(Section):
         if self.observations:  # counts have a randomness of their own
             if not self.parts():
                 raise InputError("the counts need parts for their rate. Add `level: {}`.")
-            return self
+        else:
+            self.check_shocks()
+        return self
+
+    def check_shocks(self) -> None:
         if not (shaken := [part for part in self.parts().values() if part.has_shock]):
             raise InputError("no part has a shock, so the data could not differ from the model. Add `noise: {}`.")
         if all(getattr(part, "optional", None) for part in shaken):
             raise InputError("every part with a shock is optional, so the model might have none. Add `noise: {}`.")
-        return self
 
     def parts(self) -> dict[Key, Part]:
         """Return the parts that the model has, by their keys."""
@@ -335,6 +345,7 @@ class Components(Section):
             ("level", "breaks"): (self.level and self.level.breaks, "level"),
             ("slope", "breaks"): (self.slope and self.slope.breaks, "slope"),
             ("level", "drift"): (self.level and self.level.drift, "slope"),
+            ("ar", "mean"): (self.ar and self.ar.mean, "mean"),
             **{(*key, "volatility"): (part.volatility, "variance") for key, part in self.parts().items()},
             ("volatility",): (self.volatility, "variance"),
         }
@@ -343,6 +354,36 @@ class Components(Section):
             for key, (keys, kind) in found.items()
             if isinstance(keys, ProcessKeys)
         ]
+
+
+def check_no_plugin_keys(tree: dict[str, Any]) -> None:
+    remedies = dict.fromkeys(("design", "ssm", "processes"), "`dmmpy convert` writes a plugin.")
+    remedies |= dict.fromkeys(("regression", "observations", "holidays", "common"), "Indent it, to make it a part.")
+    for key in (key for key in remedies if tree.get(key) is not None):
+        raise InputError(f"a file with `components` has no `{key}` beside them. {remedies[key]}", (key,))
+
+
+def regressors_in(section: Any) -> list[str]:
+    """Return the names under `regression`, in a section that is not yet checked."""
+    names = _regressors(section.get("regression")) if isinstance(section, dict) else None
+    return list(names) if isinstance(names, dict) else []
+
+
+def check_periods(components: Components, is_irregular: bool) -> None:
+    """Check that the parts suit the spacing. A fault has its key within the components."""
+    for key, part in components.parts().items():
+        try:
+            if isinstance(part, Seasonal):
+                part.check_period(is_irregular)
+        except InputError as error:
+            raise InputError(str(error), (*key, *(error.key or ()))) from None
+    if components.cycle and components.cycle.period and components.cycle.period[0] <= 2 and not is_irregular:
+        raise InputError("a cycle takes more than 2 periods. Raise it.", ("cycle", "period"))
+    if components.slope and components.slope.damped and is_irregular:
+        raise InputError("a slope is damped only at even steps. Remove the key.", ("slope", "damped"))
+    if components.ar and components.ar.order > 1 and is_irregular:
+        message = "only the first order has a meaning at uneven steps. Lower it to 1, or add a `cycle`."
+        raise InputError(message, ("ar", "order"))
 
 
 class ComponentsFile(Section):
@@ -363,21 +404,10 @@ class ComponentsFile(Section):
         """Take `dataset.z` from the regressors, so that the file need not name them twice."""
         if not isinstance(given, dict):
             return given
-        for key in (
-            key
-            for key in ("design", "ssm", "processes", "regression", "observations", "holidays")
-            if given.get(key) is not None
-        ):
-            remedy = (
-                "Indent it, to make it a part."
-                if key not in ("design", "ssm", "processes")
-                else "`dmmpy convert` writes a plugin."
-            )
-            raise InputError(f"a file with `components` has no `{key}` beside them. {remedy}", (key,))
+        check_no_plugin_keys(given)
         components, dataset = given.get("components"), given.get("dataset")
         if isinstance(components, dict) and isinstance(dataset, dict) and not dataset.get("z"):
-            names = _regressors(components.get("regression"))
-            return given | {"dataset": dataset | {"z": list(names) if isinstance(names, dict) else []}}
+            return given | {"dataset": dataset | {"z": regressors_in(components)}}
         return given
 
     @field_validator("dataset")
@@ -389,11 +419,6 @@ class ComponentsFile(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(self.dataset.y) > 1:
-            raise InputError(
-                "components describe one series. Give each a model file of its own, or write a plugin for all.",
-                ("dataset", "y"),
-            )
         if set(self.dataset.z) != set(self.components.regression):
             raise InputError(
                 "the regressors are those of components.regression. Name them there, like {price: constant}, "
@@ -414,24 +439,11 @@ class ComponentsFile(Section):
                 "sizes in per cent need counts, or `log` as the last transform. Remove it.", ("event_sizes",)
             )
         self.dataset.check_beside(self.columns())
-        self._check_spacing()
+        try:
+            check_periods(self.components, self.dataset.is_irregular)
+        except InputError as error:
+            raise InputError(str(error), ("components", *(error.key or ()))) from None
         return self
-
-    def _check_spacing(self) -> None:
-        components, is_irregular = self.components, self.dataset.is_irregular
-        for key, part in components.parts().items():
-            try:
-                if isinstance(part, Seasonal):
-                    part.check_period(is_irregular)
-            except InputError as error:
-                raise InputError(str(error), ("components", *key, *(error.key or ()))) from None
-        if components.cycle and components.cycle.period and components.cycle.period[0] <= 2 and not is_irregular:
-            raise InputError("a cycle takes more than 2 periods. Raise it.", ("components", "cycle", "period"))
-        if components.slope and components.slope.damped and is_irregular:
-            raise InputError("a slope is damped only at even steps. Remove the key.", ("components", "slope", "damped"))
-        if components.ar and components.ar.order > 1 and is_irregular:
-            message = "only the first order has a meaning at uneven steps. Lower it to 1, or add a `cycle`."
-            raise InputError(message, ("components", "ar", "order"))
 
     def columns(self) -> ProcessColumns:
         by_process = (asked.keys.columns(asked.key) for asked in self.components.processes())
@@ -444,10 +456,10 @@ class ComponentsFile(Section):
 
     def regimes_key(self) -> str:
         """The key that sets the number of regimes."""
-        keys = [asked.key for asked in self.components.processes() if asked.key[-1] in ("drift", "volatility")]
+        keys = [asked.key for asked in self.components.processes() if asked.key[-1] in ("drift", "mean", "volatility")]
         if len(keys) != 1 or keys[0] == ("components", "volatility"):
             raise InputError(
-                "--regimes needs exactly one part whose `volatility` or `drift` is a process, like {states: 2}. "
+                "--regimes needs one part whose `volatility`, `drift` or `mean` is a process, like {states: 2}. "
                 "To compare other components, give each model a file.",
                 ("components",),
             )

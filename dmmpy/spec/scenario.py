@@ -116,8 +116,7 @@ def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[
     if "" in others:
         raise InputError(f"{table.path} has a column without a name. If it is the time, call it `time`.")
     if not time or not all(map(table.find, time)):
-        time_names = [frame.table.names[index] for index in frame.time_columns]
-        time = [name for name in others if TIME_WORDS.search(name) or name in time_names]
+        time = [name for name in others if TIME_WORDS.search(name) or name in frame.time_names]
     for name in (name for name in others if table.find(name)[0] not in table.find_all(time)):
         advice = suggestion(name, ["time", *wanted.y])
         raise InputError(f"{table.path}: '{name}' is no series, regressor or process of the model. {advice}")

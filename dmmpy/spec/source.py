@@ -94,6 +94,10 @@ class Source:
         elif not y and has_one_column(data):
             dataset["y"] = self.rows[0][-1:]  # after any index
 
+    @property
+    def has_table(self) -> bool:
+        return bool(self.table_read or self.rows)
+
     def table(self, dataset: Dataset, further: list[str], remedy: str) -> Table:
         """Read the data: a table in memory, or else the file that `dataset` names, or else a namelist's own rows."""
         key = ("dataset", "file")

@@ -60,6 +60,7 @@ def build_sampler(
     model = StateSpaceModel(ssm.nx, ssm.nu, ssm.d[1], priors, processes, *data, names, starts)
     laws = of_shocks._replace(counts=count_law(spec.observations, series, len(priors) - 1), sides=series.sides)
     model = replace(model, laws=laws, times=series.times if spec.dataset.is_irregular else None)
+    model = with_paces(model, series)
     optional = {p: placing.indicator for p, placing in enumerate((placings or {}).values()) if placing.indicator}
     columns = model.parameter_names
     model = replace(model, optional_processes=tuple((p, columns.index(name)) for p, name in optional.items()))
@@ -77,6 +78,7 @@ def build_sampler(
         provenance = Provenance(design.fingerprint())
     _check_size(model, ssm.nx + int(design.structure.shared_shocks().sum()), spec.mcmc.hbl)
     _check_laws(design, spec.mcmc.hbl)
+    _check_aggregates(design, series.y_names)
     breaks = {p: roles_of(design, p) for p, process in enumerate(processes) if process.has_breaks}
     moves = Moves("block" if spec.mcmc.hbl > 1 else spec.mcmc.regime_sampler, spec.mcmc.hbl, breaks)
     found = symmetries(design, spec.declared_roles(), ("labels",))
@@ -85,6 +87,22 @@ def build_sampler(
     }
     roles |= {s.index: s.roles for s in found if s.roles and s.size == s.process.size}
     return StateSpaceSampler(design, series.y_names, roles, found, moves, provenance)
+
+
+def with_paces(model: StateSpaceModel, series: Series) -> StateSpaceModel:
+    """The series has no `lead`."""
+    paces = {series.y_names.index(name): pace for name, pace in series.paces.items()}
+    return replace(model, paces=paces, exists=series.exists) if paces else model
+
+
+def _check_aggregates(design: Design, names: list[str]) -> None:
+    for i in design.model.paces:
+        if any(design.structure.switches(matrix)[i].any() for matrix in "cH"):
+            raise InputError(
+                f"the rows of c and H for '{names[i]}' switch, so its periods cannot be summed. Give what switches a "
+                "state of its own, and switch a, F or R.",
+                ("dataset", "aggregate"),
+            )
 
 
 def count_law(observations: Observations | None, series: Series, dispersion: int = NO_COLUMN) -> CountLaw | None:

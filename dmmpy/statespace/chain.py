@@ -1,7 +1,7 @@
 """One chain of a state-space model: burn-in with its learning, and the draws as tables."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ from dmmpy.draws import (
     tabled,
 )
 from dmmpy.priors.prior import to_working
+from dmmpy.priors.table import log_prior
 from dmmpy.regimes.codes import with_state
 from dmmpy.regimes.groups import count_groups
 from dmmpy.regimes.paths import extend_path
@@ -81,7 +82,7 @@ def dimensions_of(model: StateSpaceModel, series: list[str], further_states: lis
     """Counts have no innovations."""
     drawn = STATES, STATES_AHEAD, SERIES_AHEAD, MISSING, *[INNOVATIONS] * (not model.laws.counts)
     regimes = (REGIMES, REGIMES_AHEAD) if model.processes else ()
-    sizes = np.isnan(model.y), model.horizon, model.nx
+    sizes = model.gaps, model.horizon, model.nx
     own = Dimensions(model.parameter_names, series, *sizes, drawn + regimes, model.state_names)
     if not further_states:
         return own
@@ -102,7 +103,8 @@ class StateSpaceChain:
         self.windows = {round((share - 1) * schedule.burnin): share for share in WINDOWS}  # by the sweep after
         with plugin_errors(design):
             setting = self.rng, design, self.target, regimes
-            origin = start_at_medians(*setting) if moves.anatomy.has_default_priors and assembly.can_propose else None
+            medians_do = moves.anatomy.starts_at_medians or (moves.anatomy.has_default_priors and assembly.can_propose)
+            origin = start_at_medians(*setting) if medians_do else None
             point, path, widths = origin or find_start(*setting)
             self.further = assembly.further(regimes, point, widths, path)
             self.fit = assembly.fit
@@ -156,6 +158,28 @@ class StateSpaceChain:
                 self._learn(first := end)
             return self._tables(joined([*pieces, self.sweep(first, stop)]))
 
+    def step(self, number: int) -> SweepDraws:
+        """Make the sweep of this number, and learn as `advance` does. The next step overwrites the draw."""
+        self._hold_parts(number)
+        self._run(number, number + 1, 1, self._one_draw)
+        if number + 1 in self.windows or number + 1 in self.refits:
+            self._learn(number + 1)
+        return self._one_draw
+
+    @functools.cached_property
+    def _one_draw(self) -> SweepDraws:
+        return self.room_for_draws(1)
+
+    def expectation(self) -> Callable[[Floats], Floats]:
+        target, regimes, state = self.latent.target, self.latent.regimes, self.state
+        target.data.z[:] = self.target.data.z  # which has the scales of the shocks
+        path = np.pad(state.path, (0, self.model.horizon))
+        set_parameters(regimes, parameters_of(state.regimes))
+        extend_path(self.latent_rng, regimes, path, len(state.path))
+        theta = np.empty(len(self.model.priors))
+        log_prior(self.target.priors, state.point, theta)
+        return functools.partial(self.latent.expected, theta, path)
+
     def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
         state, pieces = self.state, []
         theta, psi = np.split(particles[PARTICLE_PAR], [len(self.model.priors)], axis=1)
@@ -185,23 +209,26 @@ class StateSpaceChain:
 
     def sweep(self, first: int, stop: int, thin: int | None = None) -> SweepDraws:
         thin = thin or self.schedule.thin
-        count = Schedule(0, 0, thin).kept(first, stop)
-        draws = SweepDraws(
+        draws = self.room_for_draws(Schedule(0, 0, thin).kept(first, stop))
+        self._hold_parts(first)
+        self._run(first, stop, thin, draws)
+        return draws
+
+    def room_for_draws(self, count: int) -> SweepDraws:
+        return SweepDraws(
             np.empty((count, len(self.model.priors))),
             np.empty((count, self.state.regimes.columns[-1])),
             np.empty((count, self.model.periods), dtype=np.uint32),
             np.empty((count, self.latent_size)),
         )
-        self._hold_parts(bool(self.holds_parts) and first < round((HOLDING - 1) * self.schedule.burnin))
-        self._run(first, stop, thin, draws)
-        return draws
 
     def _run(self, first: int, stop: int, thin: int, draws: SweepDraws) -> None:
         run_sweeps(self.rng, self.target, self.core, self.state, first, stop, thin, draws, *self.further)
 
-    def _hold_parts(self, are_held: bool) -> None:
+    def _hold_parts(self, sweep: int) -> None:
         """Until the events are found, a part may seem needless. Dropped then, it would have no fit to come back by."""
         if self.fit:
+            are_held = bool(self.holds_parts) and sweep < round((HOLDING - 1) * self.schedule.burnin)
             for place in self.fit.indicators:
                 row, prior = self.fit.coordinates.places[place], self.fit.coordinates.priors[place]
                 for priors in (self.target.priors, self.core.priors):
@@ -323,9 +350,9 @@ class StateSpaceChain:
         values: dict[Quantity, Array] = {
             STATES: states[:, :, :T],
             STATES_AHEAD: states[:, :, T:],
-            SERIES_AHEAD: latent.y[:, T:].mT,
+            SERIES_AHEAD: self.model.where_existing(latent.y[:, T:], T).mT,
             INNOVATIONS: latent.innovations.mT,
-            MISSING: latent.y[:, :T][:, np.isnan(self.model.y)],
+            MISSING: latent.y[:, :T][:, self.model.gaps],
         }
         if self.model.processes:
             values[REGIMES_AHEAD] = self.model.acting(draws.theta[: len(latent.path)], latent.path[:, T:]) + 1

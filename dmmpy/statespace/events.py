@@ -103,7 +103,11 @@ class _RowValues:
         y, (draw, period, *_) = self.model.y, self.events
         if self.hides_series and "unb" in self.draws:  # the last of the further states
             return self.draws["unb"][draw, (measure.row - y.shape[1]) * len(y) + period]
-        return np.full(len(draw), np.nan) if self.hides_series or self.model.laws.counts else y[period, measure.row]
+        return (
+            np.full(len(draw), np.nan)
+            if self.hides_series or self.model.laws.counts or measure.row in self.model.paces
+            else y[period, measure.row]
+        )
 
     def mean(self, measure: Measure, regimes: Ints) -> Floats:
         constant, slopes = (self._row(name, measure.row, regimes) for name in EQUATIONS[measure.equation][:2])

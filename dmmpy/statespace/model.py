@@ -1,11 +1,13 @@
 """A state-space model: its sizes, priors, processes and data."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dmmpy.arrays import Array, Flags, Floats
+from dmmpy.data.paces import Pace
 from dmmpy.priors.prior import Prior, to_working
 from dmmpy.priors.starts import Start
 from dmmpy.regimes.codes import states_of, with_state
@@ -32,6 +34,8 @@ class StateSpaceModel:
     optional_processes: tuple[tuple[int, int], ...] = ()  # a process, and the column of theta that says if it acts
     laws: Laws = GAUSSIAN
     times: Floats | None = None  # (T + nf,), if the periods are uneven
+    paces: Mapping[int, Pace] = field(default_factory=dict)  # by slow series
+    exists: Flags | None = None  # (T + nf, ny), if there are any: the cells that can have a value
 
     @property
     def periods(self) -> int:
@@ -59,6 +63,15 @@ class StateSpaceModel:
     @property
     def horizon(self) -> int:
         return len(self.z) - len(self.y)
+
+    @property
+    def gaps(self) -> Flags:
+        """Mark the values (T, ny) that are missing."""
+        return np.asarray(np.isnan(self.y) & (True if self.exists is None else self.exists[: self.periods]))
+
+    def where_existing(self, y: Floats, first: int = 0) -> Floats:
+        """Blank the cells of y (..., periods, ny) that can have no value. Its periods begin with `first`."""
+        return y if self.exists is None else np.where(self.exists[first : first + y.shape[-2]], y, np.nan)
 
     @property
     def free(self) -> Flags:

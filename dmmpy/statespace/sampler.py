@@ -5,6 +5,7 @@ import functools
 import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import Self, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -153,10 +154,13 @@ class StateSpaceSampler:
         drawn, model = self.simulate(rng), self.design.model
         given = model.given if model.has_optional_flat_start else 0
         y, laws = model.laws.censored(with_gaps(drawn.y, self.y), self.y)
-        model = dataclasses.replace(model, y=y, given=given, laws=laws)
-        replica = self._with_design(self.compiled_design.bound_to(model))
-        replica.compiled_design = replica.design
-        return replica, drawn
+        return self.with_model(dataclasses.replace(model, y=y, given=given, laws=laws)), drawn
+
+    def with_model(self, model: StateSpaceModel) -> Self:
+        """Return the sampler of a model that differs in its data alone. The two share their machine code."""
+        other = self._with_design(self.compiled_design.bound_to(model))
+        other.compiled_design = other.design
+        return cast(Self, other)
 
     def signal_bands(self, draws: Tables) -> Floats | None:
         if "unb" not in draws or (self.processes and "dis" not in draws):
@@ -171,6 +175,9 @@ class StateSpaceSampler:
             c, H = (self.design.matrix(name, regimes)[which] for name in "cH")
             x = draws["unb"][row].reshape(-1, model.periods)[: model.nx]
             signals.append(np.einsum("tij,jt->it", H * factors, x) + np.einsum("tij,tj->it", c, z))
+            for i, pace in model.paces.items():
+                signals[-1][i] = pace.rows(slice(model.periods)).aggregated(signals[-1][i])
+            signals[-1] = model.where_existing(signals[-1].T).T
         return np.quantile(signals, [0.05, 0.5, 0.95], axis=0)
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:

@@ -95,4 +95,6 @@ def _completed(rng: np.random.Generator, design: Design, y: Floats) -> Simulatio
         raise Overflow(message, ("prior",))
     values = np.append(theta, psi)
     parameters = dict(zip(model.parameter_names, values.tolist(), strict=True))
-    return Simulation(latent.y[0], latent.states[0], model.acting(theta, path[None])[0] + 1, parameters)
+    return Simulation(
+        model.where_existing(latent.y[0]), latent.states[0], model.acting(theta, path[None])[0] + 1, parameters
+    )

@@ -15,7 +15,7 @@ from dmmpy.store.record import Mark, RunRecord, file_mark, read_record
 from dmmpy.store.renaming import settle
 
 CAPITALISED = (*KINDS, "ml", "dat", "pri", "chk")  # for a namelist
-DATED = ("states", "regimes", "events", "onestep", "forecasts", "original", "density", "k")
+DATED = ("states", "regimes", "events", "onestep", "forecasts", "original", "missing", "nowcasts", "density", "k")
 OF_A_RUN = (*KINDS, "ml", *(f"{name}.csv" for name in DATED), "json", "ckp")
 RESUMABLE = "partial"  # the tag of an unfinished run's files
 UNKNOWN_SEED = -1

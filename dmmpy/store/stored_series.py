@@ -6,6 +6,7 @@ import numpy as np
 
 from dmmpy.arrays import Array
 from dmmpy.data.frame import Cells
+from dmmpy.data.paces import Pace
 from dmmpy.data.series import Series
 
 # The sections of a checkpoint: the run's data, and any earlier ones that its default priors are scaled to.
@@ -21,6 +22,9 @@ def arrays_of(series: Series) -> dict[str, Array]:
     for field in (field for field in KEYED if getattr(series, field)):
         columns = getattr(series, field)
         arrays |= {f"{field}.names": np.array(list(columns)), f"{field}.values": np.array(list(columns.values()))}
+    if paces := series.paces:
+        arrays["paces.names"] = np.array([(name, pace.how, pace.months) for name, pace in paces.items()], dtype=str)
+        arrays |= {"paces.values": np.array([pace[2:] for pace in paces.values()]), "lead": np.array(series.lead, str)}
     return arrays
 
 
@@ -41,4 +45,11 @@ def series_from(arrays: dict[str, Array]) -> Series:
         sides=arrays.get("sides"),
         times=arrays.get("times"),
         holidays=holidays,
+        paces={
+            str(name): Pace(str(how), int(months), *rows)
+            for (name, how, months), rows in zip(
+                arrays.get("paces.names", ()), arrays.get("paces.values", ()), strict=True
+            )
+        },
+        lead=[str(label) for label in arrays.get("lead", ())],
     )

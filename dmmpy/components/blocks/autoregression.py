@@ -1,12 +1,15 @@
-"""A stationary autoregression.
+"""A stationary autoregression, about zero or about a mean that switches (Hamilton 1989).
 
-ar[t] = ar1 ar[t-1] + ar2 ar[t-2] + ... + shock
+ar[t] = mean[S[t]] + d[t],     d[t] = ar1 d[t-1] + ar2 d[t-2] + ... + shock
 """
 
 import functools
 
+import numpy as np
+from scipy.special import ndtri
+
 from dmmpy.components.defaults import Measured, SdPrior, Written, normal, uniform
-from dmmpy.components.layout import Decaying, Factor, Layout, Parameter
+from dmmpy.components.layout import Decaying, Entry, Factor, Layout, Parameter
 from dmmpy.spec.components import Components
 from dmmpy.statespace.filters.decays import SHRINKING
 
@@ -21,6 +24,8 @@ def add_autoregression(layout: Layout, components: Components) -> None:
         states = layout.add_lagged("ar", ar.order, stationary=True)
         layout.signal["ar"] = "an autoregression"
         layout.add_shocks(ar, "ar", ["ar"], "the autoregression's shock", SD, rate=RATE)
+        if process := layout.add_process(ar.mean, "mean"):
+            _add_mean(layout, process, is_centred=not (components.level or "const" in components.regression))
         if layout.is_irregular:
             _add_fading(layout)
             return
@@ -30,6 +35,25 @@ def add_autoregression(layout: Layout, components: Components) -> None:
             layout.set("F", "ar", state, 1.0, Factor(f"ar{lag}"))
     if ar.order > 1:
         layout.prior_notes["ar"] = "The coefficients are kept to those of a stationary autoregression."
+
+
+def _add_mean(layout: Layout, process: str, is_centred: bool) -> None:
+    """States that the process tells apart run from low to high, each about the quantile of its share of the periods."""
+    built = layout.processes[process].keys.process("", (), "")
+    shares = built.prior_shares()
+    is_alike = len(built.swappable) == built.size or built.has_breaks
+    scores = np.zeros(built.size) if is_alike else ndtri(np.clip(np.cumsum(shares) - shares / 2, 0.01, 0.99))
+
+    def priors(measured: Measured) -> list[Written]:
+        centre, spread = measured.scales.centre * is_centred, measured.scales.spread
+        return [normal(centre + score * spread, (2.0 if is_alike else 1.0) * spread) for score in scores.tolist()]
+
+    layout.add_states("ar_mean", ["ar_mean"], seen=["ar_mean"], stationary=True)
+    layout.sums["ar"] += layout.sums.pop("ar_mean")
+    layout.add_parameter("ar_mean", Parameter("the autoregression's mean", priors, process))
+    layout.entries += [
+        Entry("a", "ar_mean", "", 1.0, (mean, *layout.presence), when) for when, mean in layout.by_state("ar_mean")
+    ]
 
 
 def _add_fading(layout: Layout) -> None:

@@ -28,7 +28,12 @@ def add_regression(layout: Layout, components: Components) -> None:
     reserved = RESERVED | {*["holidays"] * bool(components.holidays), *[DISPERSION] * bool(components.observations)}
     for column, regressor in components.regression.items():
         name = header_name(column)
-        if name in reserved or name.endswith(("_sd", "]")) or name.rstrip("0123456789") in ("ar", "seasonal"):
+        if (
+            name in reserved
+            or name.endswith(("_sd", "]"))
+            or name.rstrip("0123456789") in ("ar", "seasonal")
+            or (name == "ar_mean" and components.ar and components.ar.mean)
+        ):
             name = f"{name}_coefficient"
         layout.coefficients[column] = name
         with layout.part(name, f"an effect of {column}", regressor.optional):

@@ -3,10 +3,9 @@
 import bisect
 import re
 
-import numpy as np
-
 from dmmpy.data.dataset import Sample
-from dmmpy.data.time.spans import MonthSpan, readings_of, span_of
+from dmmpy.data.time.moments import Spans
+from dmmpy.data.time.spans import readings_of, span_of
 from dmmpy.data.time.stamps import Stamps
 from dmmpy.data.time.timeline import Timeline
 from dmmpy.data.time.understanding import Times
@@ -77,19 +76,12 @@ def _are_comparable(bound: Stamps, stamps: Stamps) -> bool:
 
 def _edge_by_time(bound: Stamps, is_end: bool, timeline: Timeline, times: Times) -> int:
     stamps, in_utc = times.stamps, bound.offsets is not None and times.stamps.offsets is not None
-    frequency = next(iter(times.calendar.cycles), 0)
-    places = np.cumsum(stamps.fits) - 1  # of each row among those that fit
-    limit = span_of(bound, 0, frequency, in_utc)
+    spans = Spans(timeline, in_utc)
+    limit = spans.span_of(bound, 0)
     if stamps.are_counts and stamps.unit == "decimal":  # a whole number is then a point, not a year
         limit = span_of(bound._replace(unit="decimal"), 0)
 
-    def span(period: int) -> MonthSpan:
-        row = int(timeline.rows[period])
-        if 0 <= row < len(places):
-            return span_of(stamps, int(places[row]), frequency, in_utc)
-        return span_of(readings_of(timeline.labels[period], stamps)[0], 0, frequency, in_utc)
-
     def is_past(period: int) -> bool:
-        return span(period).is_after(limit) if is_end else not span(period).is_before(limit)
+        return spans.at(period).is_after(limit) if is_end else not spans.at(period).is_before(limit)
 
     return bisect.bisect_left(range(len(timeline.labels)), True, key=is_past)

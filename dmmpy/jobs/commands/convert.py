@@ -82,7 +82,7 @@ def _of_components(job: Job, spec: ComponentsFile, folder: Path) -> dict[Path, b
         tree["dataset"]["condition"] = expansion.condition
     if "sample" in tree["dataset"]:
         tree["dataset"]["sample"] = job.source.tree["dataset"]["sample"]
-    if spec.dataset.file:
-        tree["dataset"]["file"] = relative_to(job.source.resolve(spec.dataset.file, ("dataset", "file")), folder)
+    if files := [relative_to(job.source.resolve(file, ("dataset", "file")), folder) for file in spec.dataset.files]:
+        tree["dataset"]["file"] = files if len(files) > 1 else files[0]
     text = f"# Written out from components. The priors are in the units of these data.\n\n{sections_text(tree, {})}"
     return {folder / f"{name}.yaml": text.encode(), folder / f"{name}.py": code.encode()}

@@ -26,7 +26,7 @@ class Result(FinishedRun):
         return self.draws["par"][:, names.index(parameter)]
 
     def table(self, name: str = "parameters") -> "pandas.DataFrame":
-        """The parameters, or a CSV file: forecasts, original, states, regimes, events, onestep, density, k."""
+        """The parameters, or a CSV file: forecasts, original, nowcasts, missing, states, regimes, events and so on."""
         from dmmpy.output.frames import summary_frame
 
         return summary_frame(self.summary, name)

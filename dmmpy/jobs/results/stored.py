@@ -11,6 +11,7 @@ from dmmpy.errors import DmmWarning, InputError, warn
 from dmmpy.family import Described
 from dmmpy.jobs.job import Job
 from dmmpy.spec.components import ComponentsFile
+from dmmpy.spec.panel import PanelFile
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.store.checkpoint import read_checkpoint
 from dmmpy.store.inputs import SCALED_TO, Inputs, differences, inputs_of
@@ -91,7 +92,10 @@ def _fits(job: Job, stored: list[Inputs]) -> bool:
 
 
 def _with_defaults_of(job: Job, stored: Iterable[Inputs]) -> Job:
-    if isinstance(job.spec, StateSpaceFile | ComponentsFile) or "defaults" in job.spec.prior.model_fields_set:
+    if (
+        isinstance(job.spec, StateSpaceFile | ComponentsFile | PanelFile)
+        or "defaults" in job.spec.prior.model_fields_set
+    ):
         return job
     if {inputs["default_priors"] for inputs in stored} != {1}:
         return job

@@ -76,7 +76,7 @@ class ChainRun:
             *plan.columns,
             *(kind for kind in BEHIND_THE_CSV if detailed and sampler.dimensions.columns(kind)),
         }
-        if "fst" in self.drawn and len(series.last_gaps()):
+        if ("fst" in self.drawn or series.paces) and len(series.last_gaps()):
             self.drawn.add("mis")
         further = [*["smoothed"] * detailed, *[PARTICLES] * bool(plan.job.out)]
         chain = sampler.start(plan.seed, plan.schedule, self.drawn.union(further))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmmpy.arrays import Floats
+from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.data.series import Series
 from dmmpy.errors import listed
 from dmmpy.posterior.tallies.tally import Tally
@@ -26,32 +26,53 @@ def forecast_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
 def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats]:
     """Return the forecasts with any transforms undone. A series whose last level is unknown is left out."""
     forecasts, originals = forecast_draws(tallies, series) if series.transforms else {}, {}
-    gaps = series.last_gaps()
-    drawn = len(gaps) and all(tally.last_gaps.seen == tally.forecasts.seen for tally in tallies)
-    for i, (name, draws) in enumerate(forecasts.items()):
+    for name, draws in forecasts.items():
         if transform := series.transforms.get(name):
             if not transform.can_be_undone:
                 continue
-            first = len(series.y) - transform.reach
-            recent = np.tile(series.y[first:, i], (len(draws), 1))
-            if drawn and (in_series := gaps[:, 1] == i).any():
-                recent[:, gaps[in_series, 0] - first] = np.concatenate(
-                    [t.last_gaps.rows()[:, in_series] for t in tallies]
-                )
-            draws = transform.undone(np.hstack((recent, draws)))
+            draws = transform.undone(np.hstack((_recent_draws(tallies, series, name, len(draws)), draws)))
         if not np.isnan(draws).all():
             originals[name] = draws
     return originals
 
 
+def draws_since_known(tallies: Sequence[Tally], series: Series, name: str) -> Floats | None:
+    """Return a series' draws in the sample's last `reach` periods and in the forecasts, if the tallies have any."""
+    ahead = forecast_draws(tallies, series).get(name)
+    if ahead is None and (series.horizon or not all(tally.last_gaps.seen for tally in tallies)):
+        return None
+    count = sum(len(tally.last_gaps.rows()) for tally in tallies) if ahead is None else len(ahead)
+    return np.hstack((_recent_draws(tallies, series, name, count), np.zeros((count, 0)) if ahead is None else ahead))
+
+
+def _recent_draws(tallies: Sequence[Tally], series: Series, name: str, count: int) -> Floats:
+    """Return the sample's last `reach` periods, with draws where they are missing, or else NaN."""
+    i, gaps, first = series.y_names.index(name), series.last_gaps(), len(series.y) - series.reach(name)
+    recent, in_series = np.tile(series.y[first:, i], (count, 1)), gaps[:, 1] == i
+    are_drawn = all(tally.last_gaps.seen == (tally.forecasts.seen or tally.par.seen) for tally in tallies)
+    if in_series.any() and are_drawn:
+        recent[:, gaps[in_series, 0] - first] = np.concatenate([t.last_gaps.rows()[:, in_series] for t in tallies])
+    return recent
+
+
 def forecast_figures(forecasts: dict[str, Floats]) -> dict[str, Floats]:
-    """Return each series' (nf, 5) mean, sd, 5%, 50% and 95%."""
+    """Return each series' (nf, 5) mean, sd, 5%, 50% and 95%. They are NaN between the periods of a slow series."""
     figures = {}
     for name, draws in forecasts.items():
+        own, figures[name] = _own_periods(draws), np.full((draws.shape[1], 5), np.nan)
         with np.errstate(all="ignore"):
-            table = np.vstack((draws.mean(axis=0), draws.std(axis=0), quantiles_of(draws))).T
-        figures[name] = without_wild_moments(table, draws)
+            table = np.vstack((draws.mean(axis=0)[own], draws.std(axis=0)[own], quantiles_of(draws[:, own]))).T
+        figures[name][own] = without_wild_moments(table, draws[:, own])
     return figures
+
+
+def _own_periods(draws: Floats) -> Ints:
+    return np.flatnonzero(~np.isnan(draws).all(axis=0))
+
+
+def has_figures(figures: Floats) -> Flags:
+    """Mark the periods for which a series is forecast."""
+    return np.asarray(~np.isnan(figures).all(axis=1))
 
 
 def quantiles_of(draws: Floats) -> Floats:
@@ -106,7 +127,9 @@ def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> 
             "and what they decide is left empty. Quote the median and the band."
         )
     undone = [name for name, transform in series.transforms.items() if transform.can_be_undone]
-    if lost := [name for name in undone if name in modelled and name not in original]:
+    if lost := [
+        name for name in undone if name in modelled and name not in original and len(_own_periods(modelled[name]))
+    ]:
         found.append(
             f"There are no forecasts of {listed(lost)} in the original units, since the last level is unknown. "
             "End the sample with an observation, or run the model again."
@@ -116,6 +139,9 @@ def forecast_warnings(tallies: Sequence[Tally], series: Series, remedy: str) -> 
 
 def _decided_by_few(forecasts: dict[str, Floats], series: Series) -> str:
     """The series whose moments are left out, each with the first such period."""
-    firsts = {name: min(_first_wild_periods(draws)) for name, draws in forecasts.items()}
-    ahead = series.labels[len(series.y) :]
-    return listed([f"{name} from {ahead[first]}" for name, first in firsts.items() if first < len(ahead)])
+    found = []
+    for name, draws in forecasts.items():
+        own = _own_periods(draws)
+        if (first := min(_first_wild_periods(draws[:, own]))) < len(own):
+            found.append(f"{name} from {series.labels[len(series.y) + own[first]]}")
+    return listed(found)

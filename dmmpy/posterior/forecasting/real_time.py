@@ -57,6 +57,7 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
         pit[np.isnan(y)] = np.nan
         density = np.where(np.isnan(gap + y), np.nan, log_density[:, None] - np.log(count))
         table = np.stack((y, origin + gap, np.sqrt(np.maximum(square - gap**2, 0)), pit, density), axis=2)
+    table[np.isnan(y) & ~sampler.dimensions.missing] = np.nan  # between the periods of a slow series
     return RealTime(
         probabilities=by_process(sampler, chances / count),
         one_step=dict(zip(series, table.swapaxes(0, 1), strict=True)),
@@ -69,6 +70,8 @@ def real_time(sampler: Filtering, par: Floats, series: list[str], most_draws: in
 
 def affordable_draws(sampler: Filtering, draws: int) -> int:
     """Return how many of so many draws can be filtered at a small cost beside their run."""
+    if sampler.filter_work() == np.inf:
+        return 0
     affordable = min(MOST_CELLS // (len(sampler.y) * options_of(sampler)), int(MOST_WORK / sampler.filter_work()))
     if sampler.dimensions.nx and options_of(sampler) > 1:  # a particle filter costs many sweeps
         affordable = min(affordable, draws // DRAWS_A_FILTER)

@@ -5,7 +5,7 @@ import numpy as np
 from dmmpy.arrays import Array, Floats, Indices
 from dmmpy.draws import Tables
 from dmmpy.family import Described, Events
-from dmmpy.regimes.codes import states_of
+from dmmpy.regimes.codes import states_of, words_of
 from dmmpy.regimes.processes import Process, sizes_of
 
 DRAW, PERIOD, STATE, SIZES = range(4)  # the columns of a row
@@ -36,11 +36,14 @@ class EventDraws:
     def add(self, tables: Tables, sampler: Described) -> None:
         first = -self.seen % self.stride
         kept: Tables = {kind: tables[kind][first :: self.stride] for kind in ("par", "dis", "unb") if kind in tables}
-        paths = states_of(sizes_of(sampler.processes), self.p, kept["dis"].astype(np.uint32) - 1)
+        sizes, periods = sizes_of(sampler.processes), len(sampler.y)
+        word, run = next((word, run) for word, run in enumerate(words_of(sizes)) if self.p in run)
+        regimes = kept["dis"][:, word * periods : (word + 1) * periods].astype(np.uint32) - 1
+        paths = states_of(sizes[run.start : run.stop], self.p - run.start, regimes)
         events = _events_in(paths, usual_state(sampler.processes[self.p]))
         numbers = self.seen + first + self.stride * events.draw
-        sizes = sampler.event_sizes(self.p, kept, events)
-        self.pieces.append(np.column_stack((numbers, events.period, events.new, sizes)))
+        measures = sampler.event_sizes(self.p, kept, events)
+        self.pieces.append(np.column_stack((numbers, events.period, events.new, measures)))
         self.seen += len(tables["par"])
         while self._are_too_many():
             self.stride *= 2

@@ -13,7 +13,7 @@ from dmmpy.posterior.precision.dated_probabilities import Stretches
 from dmmpy.posterior.tallies.event_draws import EventDraws, has_events
 from dmmpy.posterior.tallies.histograms import Histograms, pooled_quantiles
 from dmmpy.posterior.tallies.passes import count_visits, sum_along_paths, sum_deviations
-from dmmpy.regimes.codes import strides_of
+from dmmpy.regimes.codes import places_in_words, words_of
 from dmmpy.regimes.processes import sizes_of
 
 MOST_DRAWS, MOST_NUMBERS = 100_000, 4_000_000
@@ -130,16 +130,18 @@ class Tally:
         self.names = sampler.dimensions.parameters
         self.forecast_columns = sampler.dimensions.places("fst").get(SERIES_AHEAD, slice(0))
         self.par = Thinned(min(MOST_DRAWS, max(5000, MOST_NUMBERS // max(1, len(self.names)))))
-        self.forecasts = Thinned(min(MOST_FORECAST_DRAWS, MOST_NUMBERS // max(1, horizon * ny)))
+        ahead = max(1, horizon * ny, len(series.last_gaps()) * bool(series.paces))
+        self.forecasts = Thinned(min(MOST_FORECAST_DRAWS, MOST_NUMBERS // ahead))
         self.last_gaps = Thinned(self.forecasts.most)  # beside each forecast, what links it to the last known level
-        places = np.cumsum(np.isnan(series.y)).reshape(periods, ny) - 1
+        places = np.cumsum(series.gaps).reshape(periods, ny) - 1
         self.last_gap_columns = places[tuple(series.last_gaps().T)]
         self.auxiliary = auxiliary
         width = len(sampler.dimensions.columns(self.auxiliary)) if self.auxiliary else 0
         self.auxiliary_draws = Thinned(min(self.par.most, max(256, MOST_PATH_CELLS // width))) if width else None
         affordable = max(FEWEST_PARTICLES, MOST_PARTICLE_BYTES // (periods + 8 * len(self.names)))
         self.particles = {kind: Thinned(min(MOST_PARTICLES, affordable)) for kind in (PARTICLE_PAR, PARTICLE_PATH)}
-        self.strides = strides_of(sizes := sizes_of(sampler.processes))
+        self.words, self.places = words_of(sizes := sizes_of(sampler.processes)), places_in_words(sizes)
+        self.strides = np.array([stride for _, stride in self.places], dtype=np.int64)
         self.firsts = np.cumsum([0, *sizes])  # of each process's columns in `visits`
         self.visits = np.zeros((periods, self.firsts[-1]), dtype=np.int64)
         self.smoothed: Floats | None = None
@@ -154,29 +156,32 @@ class Tally:
         self.given: dict[int, Tally] = {}
 
     def add(self, tables: Tables, sampler: Described) -> None:
-        regimes = np.ascontiguousarray(tables.get("dis", np.zeros((0, len(self.series.y)))), dtype=np.uint32)
+        paths = tables.get("dis", np.zeros((0, len(self.series.y) * len(self.words))))
+        by_word = [np.ascontiguousarray(word, dtype=np.uint32) for word in np.split(paths, len(self.words), axis=1)]
         self.par.add(tables["par"])
         for kind in self.particles.keys() & tables.keys():
             self.particles[kind].add(tables[kind])
         if "fst" in tables:
             self.forecasts.add(tables["fst"][:, self.forecast_columns])
-            if len(self.last_gap_columns) and "mis" in tables:
-                self.last_gaps.add(tables["mis"][:, self.last_gap_columns])
+        if len(self.last_gap_columns) and "mis" in tables and ("fst" in tables or not self.series.horizon):
+            self.last_gaps.add(tables["mis"][:, self.last_gap_columns])
         if self.detailed:
             self._add_moments(tables, sampler)
         if self.auxiliary_draws and self.auxiliary:
             self.auxiliary_draws.add(tables[self.auxiliary])
-        if len(regimes):
+        if len(paths):
             for index, roles in self.roles.items():
                 values = tables["par"][:, np.column_stack(list(roles.values()))]
-                self.varying[index].add_along_paths(regimes, int(self.strides[index]), values)
+                self.varying[index].add_along_paths(by_word[self.places[index][0]], self.places[index][1], values)
         if isinstance(sampler, HasUnknownCount):
             self._add_by_count(tables, sampler)
             return
-        for event_draws in self.event_draws.values() if len(regimes) else ():
+        for event_draws in self.event_draws.values() if len(paths) else ():
             event_draws.add(tables, sampler)
-        for piece in self.stretches.cut(len(regimes) if self.visits.size else 0, self._all_visits):
-            count_visits(regimes[piece], self.strides, self.firsts, self.visits)
+        for piece in self.stretches.cut(len(paths) if self.visits.size else 0, self._all_visits):
+            for regimes, run in zip(by_word, self.words, strict=True):
+                strides, firsts = self.strides[run.start : run.stop], self.firsts[run.start : run.stop + 1]
+                count_visits(regimes[piece], strides, firsts, self.visits)
             for shares in tables["smoothed"][piece] if "smoothed" in tables else ():
                 self.smoothed = shares + (0 if self.smoothed is None else self.smoothed)
 
@@ -245,7 +250,7 @@ class Tally:
 
     def fill_from(self, other: "Tally", same_labels: bool) -> None:
         """Take what this one has no draws of from another tally of the same chain."""
-        if not self.forecasts.seen:
+        if not (self.forecasts.seen and (self.last_gaps.seen or not self.series.paces)):
             self.forecasts, self.last_gaps = other.forecasts, other.last_gaps
         self.latent = self.latent if self.latent.seen else other.latent
         self.missing = self.missing if self.missing.seen else other.missing

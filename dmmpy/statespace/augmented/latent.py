@@ -26,7 +26,7 @@ from dmmpy.statespace.filters.smoother import Smoother, complete_series, draw_no
 from dmmpy.statespace.filters.system import load, system_at
 from dmmpy.statespace.filters.target import Target
 from dmmpy.statespace.filters.waves import Wave
-from dmmpy.statespace.latent import Latent, LatentSampler
+from dmmpy.statespace.latent import SAME_DATA, DrawnData, Latent, LatentSampler, take_data
 from dmmpy.statespace.moves.laws.buffer import Buffer
 from dmmpy.statespace.moves.sweep import SweepDraws
 
@@ -47,6 +47,7 @@ class Given(Record):
     variance: Floats
     normals: Floats
     start_normals: Floats
+    data: DrawnData
 
 
 class AugmentedLatentSampler(LatentSampler):
@@ -59,21 +60,26 @@ class AugmentedLatentSampler(LatentSampler):
         self.hides_series = hides_series(design)
         self.counts = new_counts(self.laws, self.model.y) if self.laws.counts and self.hides_series else None
 
-    def draw(self, rng: Generator, draws: SweepDraws, states: bool, errors: bool) -> Latent:
-        return self.with_counts(draws.theta, self.draw_predictors(rng, draws, states, errors))
+    def draw(
+        self, rng: Generator, draws: SweepDraws, states: bool, errors: bool, data: DrawnData = SAME_DATA
+    ) -> Latent:
+        return self.with_counts(draws.theta, self.draw_predictors(rng, draws, states, errors, data))
 
-    def draw_predictors(self, rng: Generator, draws: SweepDraws, states: bool, errors: bool) -> Latent:
+    def draw_predictors(
+        self, rng: Generator, draws: SweepDraws, states: bool, errors: bool, data: DrawnData = SAME_DATA
+    ) -> Latent:
         """Draw all but counts, whose predictors stand in y."""
         parts = {name: np.ascontiguousarray(self.layout.part_of(draws.latent, name)) for name in self.layout.shapes}
         log_variances = self._in_all_periods(draws.theta, parts["log_variances"])
-        given = Given(log_variances, parts["y"], parts["variance"], parts["normals"], parts["start_normals"])
+        given = Given(log_variances, parts["y"], parts["variance"], parts["normals"], parts["start_normals"], data)
         out, dispersion = (
             self._room(draws, states, errors),
             self.laws.counts.dispersion if self.laws.counts else NO_COLUMN,
         )
         _draw(rng, self.target, self.regimes, self.smoother, self.scales, self.counts, dispersion, given, draws, out)
         self._turn_back(out)
-        count, x = len(out.y), [out.states[:, :, : self.model.nx]]
+        out = self._split(out)
+        count, x = len(out.y), [out.states]
         for k, volatility in enumerate(self.laws.volatilities):
             x.append(draws.theta[:count, volatility.sd, None, None] * np.exp(log_variances[:count, k, :, None] / 2))
         x += [np.exp(-log_variances[:count, -1, :, None])] if self.laws.student else []
@@ -128,6 +134,7 @@ def _draw(
         for i in range(draws.theta.shape[1]):
             target.design.theta[i] = draws.theta[row, i]
         load(target.design, target.system)
+        take_data(given.data, row, data)
         copy_matrix(given.y[row], data.y[: given.y.shape[1]])
         copy_matrix(given.variance[row], data.variance[: given.variance.shape[1]])
         copy_matrix(given.log_variances[row], scales.log_variances)

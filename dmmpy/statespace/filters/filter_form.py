@@ -16,7 +16,7 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats
 from dmmpy.regimes.codes import strides_of
-from dmmpy.statespace.filters.structure import MATRICES, Entries, Structure, constants_among, entries_at
+from dmmpy.statespace.filters.structure import Entries, Structure, constants_among, entries_at, with_room
 
 
 class RowProduct(NamedTuple):
@@ -66,13 +66,9 @@ def noiseless_series(form: Structure) -> list[bool]:
 
 def _with_shared_shocks(design: Structure, zero: int) -> dict[str, Entries]:
     """A shared shock's state has the shock itself in R, and its column of G in H."""
-    (ny, nx), shared = design.matrices["H"].slot.shape, design.shared_shocks()
-    n, nu, nz = nx + int(shared.sum()), len(shared), design.matrices["c"].slot.shape[1]
-    shapes = {"c": (ny, nz), "H": (ny, n), "G": (ny, nu), "a": (n,), "F": (n, n), "R": (n, nu)}
-    matrices = {name: entries_at(zero, shapes[name], len(design.sizes)) for name in MATRICES}
-    for name in MATRICES:
-        for padded, given in zip(matrices[name], design.matrices[name], strict=True):
-            padded[tuple(map(slice, given.shape))] = given
+    nx, shared = len(design.matrices["a"].slot), design.shared_shocks()
+    n = nx + int(shared.sum())
+    matrices = with_room(design, zero, n, design.matrices["c"].slot.shape[1])
     for H, G, zeros in zip(matrices["H"], matrices["G"], entries_at(zero, (), len(design.sizes)), strict=True):
         H[:, nx:], G[:, shared] = G[:, shared], zeros
     matrices["R"].slot[np.arange(nx, n), shared] = zero + 1

@@ -116,7 +116,7 @@ def start_stationary(system: System, moments: StateMoments, scratch: Scratch) ->
 
     Doubling (Smith 1968) takes the first m terms to the first 2m, with A = F^m: mean += A mean, cov += A cov A'.
     """
-    first, nx, n = system.nonstationary, system.nx, moments.mean.size
+    first, nx, n = system.nonstationary, system.stationary_stop, moments.mean.size
     mean, cov, power, product = moments.mean, moments.cov, system.scratch[0], scratch.product
     moments.diffuse_rank[0] = 0
     for i in range(n):

@@ -74,7 +74,7 @@ def new_lanes(target: Target, width: int, updates: Updates) -> Lanes:
     if not has_quick_likelihood(target):
         return lanes
     is_side_by_side = not target.pattern.still_states
-    model = SideBySide(target.pattern, range(system.nonstationary, system.nx), width * is_side_by_side)
+    model = SideBySide(target.pattern, range(system.nonstationary, system.stationary_stop), width * is_side_by_side)
     generated = generate(write_likelihoods, model, target.data, lanes, target.scratch.regime, 0, 0)
     return replace(lanes, is_side_by_side=int(is_side_by_side), generated=generated)
 

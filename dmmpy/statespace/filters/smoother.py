@@ -110,12 +110,18 @@ def draw_normals(rng: Generator, smoother: Smoother, first: int, stop: int) -> N
 def smooth_perturbed(target: Target, smoother: Smoother, path: Indices) -> None:
     """Fill `smoother.states` with the draw that its normals stand for."""
     _filter_with_anchors(target, smoother, path)
+    perturb_start(target, smoother, path)
+    filter_means(target, smoother, path, target.moments.mean)
+    sum_scores(target, smoother, path)
+    _correct(target, smoother, path)
+
+
+@kernel
+def perturb_start(target: Target, smoother: Smoother, path: Indices) -> None:
+    """Leave in the target's mean the state before the first period that the start's normals stand for."""
     system_at(target.system, target.data, 0, path[0])
     start_stationary(target.system, target.moments, target.scratch)
     _add_draw(smoother.start_normals, target.moments, smoother.start_root)
-    filter_means(target, smoother, path, target.moments.mean)
-    _sum_scores(target, smoother, path)
-    _correct(target, smoother, path)
 
 
 @kernel
@@ -172,7 +178,8 @@ def _step_mean(target: Target, smoother: Smoother, t: int, regime: int, before: 
 
 
 @kernel
-def _sum_scores(target: Target, smoother: Smoother, path: Indices) -> None:
+def sum_scores(target: Target, smoother: Smoother, path: Indices) -> None:
+    """Fill `score`, `weight` and `delta` from the errors. The weights are the data's precision matrix times them."""
     last = path.size - 1
     for k in range(smoother.delta.size):
         smoother.delta[k] = 0.0

@@ -116,6 +116,17 @@ class Structure(PythonOnly):
         return (series_reached > 1) | ((series_reached > 0) & self.nonzero("R").any(axis=0))
 
 
+def with_room(design: Structure, zero: int, n: int, nz: int) -> dict[str, Entries]:
+    """Return copies of the matrices with room for n states and nz regressors, whose entries have the slot `zero`."""
+    ny, nu = design.matrices["G"].slot.shape
+    shapes = {"c": (ny, nz), "H": (ny, n), "G": (ny, nu), "a": (n,), "F": (n, n), "R": (n, nu)}
+    matrices = {name: entries_at(zero, shapes[name], len(design.sizes)) for name in MATRICES}
+    for name in MATRICES:
+        for padded, given in zip(matrices[name], design.matrices[name], strict=True):
+            padded[tuple(map(slice, given.shape))] = given
+    return matrices
+
+
 def constants_among(values: Floats) -> Floats:
     """Return `Structure.constant` from some values (any, slots), in which NaN stands for what varies."""
     is_constant = (values == values[0]).all(axis=0) & np.isin(values[0], FOLDED)

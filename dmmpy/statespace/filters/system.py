@@ -87,6 +87,7 @@ class System(Record):
     start_factor: Floats  # (starts,): with the next, the model's `starts`
     start_columns: Ints  # (starts, 3): the state, and the columns of theta that hold its sd and its indicator
     nx: int
+    stationary_stop: int  # later states, which sum up slow series, start at zero
     scratch: Floats  # (2, n, n)
     transitions: Ints  # a regime for each version of F's stationary rows
     expected: Floats  # the design's `Structure.constant`
@@ -97,9 +98,9 @@ class System(Record):
     prediction: int = 0
 
 
-def new_data(model: StateSpaceModel) -> Data:
-    """The arrays are the model's own."""
-    return Data(model.y, model.y[:0] if model.variance is None else model.variance, model.z, model.given)
+def new_data(model: StateSpaceModel, z: Floats) -> Data:
+    """The arrays are not copied."""
+    return Data(model.y, model.y[:0] if model.variance is None else model.variance, z, model.given)
 
 
 def new_system(model: StateSpaceModel, design: Structure) -> System:
@@ -126,7 +127,8 @@ def new_system(model: StateSpaceModel, design: Structure) -> System:
         start_variance=np.full(model.nonstationary, math.inf),
         start_factor=np.array([start.factor for start in model.starts]),
         start_columns=np.array(starts, dtype=np.int64).reshape(-1, 3),
-        nx=model.nx,
+        nx=len(design.matrices["a"].slot),
+        stationary_stop=model.nx,
         scratch=np.zeros((2, n, n)),
         transitions=transitions if stationary_rows.slot.size else transitions[:0],
         expected=design.constant,
@@ -223,9 +225,9 @@ def _is_as_expected(system: System, flat: Floats) -> bool:
 @kernel
 def _check_stationary_block(system: System) -> int:
     F, first, power = system.F.values, system.nonstationary, system.scratch[0]
-    for i in range(first, system.nx):
-        for j in range(system.nx):
+    for i in range(first, system.stationary_stop):
+        for j in range(system.stationary_stop):
             if j < first and F[i, j] != 0:
                 return FED_BY_TREND
             power[i, j] = F[i, j]
-    return EXISTS if is_stable(power, first, system.nx, system.scratch[1]) else UNSTABLE
+    return EXISTS if is_stable(power, first, system.stationary_stop, system.scratch[1]) else UNSTABLE

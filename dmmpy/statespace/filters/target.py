@@ -8,6 +8,7 @@ from dmmpy.jit.generating import call, generate
 from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.records import Record
 from dmmpy.priors.table import PriorTable, log_prior, tabulate
+from dmmpy.statespace.filters.aggregation import aggregated
 from dmmpy.statespace.filters.generated.algebra import Pattern, pattern_of
 from dmmpy.statespace.filters.generated.kalman import write_doubling, write_filter, write_prediction
 from dmmpy.statespace.filters.kalman import (
@@ -50,9 +51,10 @@ class Target(Record):
 def plain_target(
     model: StateSpaceModel, design: DesignCall, structure: Structure, keeps_updates: bool = False
 ) -> Target:
+    structure, z = aggregated(structure, model.z, model.paces)
     system = new_system(model, structure)
     work = new_bank(system, 1)[0], new_scratch(system), new_updates(system, model.periods * keeps_updates)
-    return Target(tabulate(model.priors), design, system, new_data(model), *work)
+    return Target(tabulate(model.priors), design, system, new_data(model, z), *work)
 
 
 def new_target(model: StateSpaceModel, design: DesignCall, structure: Structure, keeps_updates: bool = False) -> Target:
@@ -63,6 +65,14 @@ def new_target(model: StateSpaceModel, design: DesignCall, structure: Structure,
     prediction = generate(write_prediction, pattern_of(target.system, target.data), target.system, moments, moments)
     generated = prediction and generate(write_filter, pattern, target, target.scratch.regime, 0, 0, moments, moments)
     return replace(target, system=replace(target.system, doubling=doubling, prediction=prediction), generated=generated)
+
+
+def replace_data(target: Target, y: Floats) -> None:
+    """Write other values, with other gaps, over the first periods of the target's y."""
+    target.data.y[: len(y)] = y
+    for noted in (target.updates.gain, target.updates.error, target.updates.precision):
+        noted[:] = 0.0
+    target.updates.pivot[:] = -1
 
 
 @kernel

@@ -37,3 +37,4 @@ class Anatomy(NamedTuple):
     spells: tuple[int, ...] = ()  # the processes with spells that switch variances
     volatility: Volatility | None = None
     has_default_priors: bool = False  # but for parameters that are fixed
+    starts_at_medians: bool = False  # whatever its priors, as a model must whose data are yet to be drawn
