@@ -12,6 +12,7 @@ from dmmpy.draws import PARTICLE_PAR, PARTICLE_PATH, PARTICLES, Tables
 from dmmpy.errors import InputError
 from dmmpy.interrupts import interrupt_deferred
 from dmmpy.panel.factors import draw_factors, hand_out, new_factors
+from dmmpy.panel.leaps import leap, new_leaps
 from dmmpy.panel.links import new_link, write_factors
 from dmmpy.panel.members import with_values
 from dmmpy.panel.model import Panel
@@ -112,13 +113,15 @@ class GibbsChain:
 
     1. the factors and the parameters together, along the ridges
     2. the factors given the parameters and regimes, with all own states integrated out
-    3. each member's parameters and regimes given the factors, by its own chain, again without its own states
+    3. the factors in single periods, together with the outliers
+    4. each member's parameters and regimes given the factors, by its own chain, again without its own states
     """
 
     def __init__(self, panel: Panel, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.members, self.schedule = Members(panel, seed, schedule, kinds), schedule
         self.generators: tuple[Generator, ...] = self.members.generators
         self.ridges = new_ridges(panel, self.members.links)
+        self.leaps = new_leaps(panel, self.members.chains)
         self.members.draw_factors()  # with loadings of zero, each from its first series
 
     def advance(self, first: int, stop: int) -> Tables:
@@ -129,6 +132,8 @@ class GibbsChain:
             for sweep in range(first, stop):
                 move_along_ridges(members.rng, self.ridges, members.factors, sweep < 0)
                 members.draw_factors()
+                if self.leaps:
+                    leap(members.rng, self.leaps, members.factors)
                 last = [chain.step(sweep) for chain in members.chains]
                 if sweep >= 0 and (sweep + 1) % self.schedule.thin == 0:
                     for draws, draw in zip(by_member, last, strict=True):

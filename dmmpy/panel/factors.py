@@ -63,7 +63,7 @@ def draw_factors(rng: Generator, factors: Factors, is_random: bool) -> bool:
         link = factors.links[m]
         load_point(link.target, link.point)
         if link.terms.factor.size > 0:
-            _perturb(rng, link, is_random)
+            weigh_data(rng, link, is_random)
             add_transposed(link, link.weight, work[RESIDUAL])
             add_member(factors.preconditioner, link)
     factorise(band)
@@ -96,7 +96,7 @@ def draw_factors(rng: Generator, factors: Factors, is_random: bool) -> bool:
 
 
 @kernel
-def _perturb(rng: Generator, link: Link, is_random: bool) -> None:
+def weigh_data(rng: Generator, link: Link, is_random: bool) -> None:
     """Filter the member, simulate its own parts, and keep  K (data - L f - those parts)  as its `weight`."""
     target, smoother = link.target, link.smoother
     log_likelihood(target, link.path)
