@@ -10,7 +10,7 @@ from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.schema import Name, Names, Real, Section, Whole, adapter, header_name
 
 MOST_PERIODS, MOST_FILES = 10_000_000, 500
-LAST = "last"
+LAST, OTHERS = "last", "others"
 
 
 Label = Annotated[str, BeforeValidator(lambda label: str(label), str | int)]
@@ -176,15 +176,16 @@ class Dataset(Section):
         return [self.time] if isinstance(self.time, str) else self.time or []
 
     def steps(self, column: str) -> list[TransformStep]:
-        """A list of transforms applies to every y; a mapping names its columns."""
+        """A list of transforms applies to every y; a mapping names its columns, and `others` the rest of y."""
         if isinstance(self.transform, dict):
-            return self.transform.get(column, [])
+            has_others = column in self.y and OTHERS not in (*self.y, *self.z)
+            return self.transform.get(column, self.transform.get(OTHERS, []) if has_others else [])
         return list(self.transform) if column in self.y else []
 
     def check_beside(self, columns: ProcessColumns) -> None:
         numeric = *self.y, *self.z, *columns.drivers
         for name in self.transform if isinstance(self.transform, dict) else ():
-            if name not in numeric:
+            if name not in (*numeric, OTHERS):
                 raise InputError(f"'{name}' is not in y or z. {suggestion(name, numeric)}", ("dataset", "transform"))
         if self.aggregate and (columns.counting or not columns.takes_bounds):
             message = "only components or a plugin can aggregate a series, and not as counts. Remove the key."

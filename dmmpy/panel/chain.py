@@ -28,6 +28,7 @@ from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 
 WITH_STATES = ("unb", "fst", "mis")
+LEAP_INTERVAL, STARTING_ROUNDS = 4, 10  # sweeps
 
 
 class Members:
@@ -113,7 +114,7 @@ class GibbsChain:
 
     1. the factors and the parameters together, along the ridges
     2. the factors given the parameters and regimes, with all own states integrated out
-    3. the factors in single periods, together with the outliers
+    3. now and then, the factors in single periods, together with the outliers
     4. each member's parameters and regimes given the factors, by its own chain, again without its own states
     """
 
@@ -122,7 +123,12 @@ class GibbsChain:
         self.generators: tuple[Generator, ...] = self.members.generators
         self.ridges = new_ridges(panel, self.members.links)
         self.leaps = new_leaps(panel, self.members.chains)
-        self.members.draw_factors()  # with loadings of zero, each from its first series
+        # With loadings of zero, each factor follows its first series. Its regimes are fitted to that before any
+        # parameter moves, since the means of random regimes would meet, and might part the wrong way round.
+        for _ in range(STARTING_ROUNDS):
+            self.members.draw_factors()
+            for chain in self.members.chains[: len(panel.factors)]:
+                chain.fit_path()
 
     def advance(self, first: int, stop: int) -> Tables:
         members, count, kept = self.members, self.schedule.kept(first, stop), 0
@@ -132,7 +138,7 @@ class GibbsChain:
             for sweep in range(first, stop):
                 move_along_ridges(members.rng, self.ridges, members.factors, sweep < 0)
                 members.draw_factors()
-                if self.leaps:
+                if self.leaps and sweep % LEAP_INTERVAL == 0:
                     leap(members.rng, self.leaps, members.factors)
                 last = [chain.step(sweep) for chain in members.chains]
                 if sweep >= 0 and (sweep + 1) % self.schedule.thin == 0:

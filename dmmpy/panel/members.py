@@ -102,6 +102,8 @@ class _Builder:
         if series.paces:  # a season can be neither taken out of sums nor turned
             anatomy = anatomy._replace(seasonal_states=(), waves=())
         sampler.moves = sampler.moves._replace(anatomy=anatomy)
+        if is_factor and sampler.moves.sampler == "auto" and any(each.has_spells for each in sampler.processes):
+            sampler.moves = sampler.moves._replace(sampler="particle")  # no trial with a fixed factor shows the need
         column = None if is_factor else self.spec.dataset.y.index(keys.name)
         return Member(header_name(keys.name), sampler, column, loadings, renamed)
 

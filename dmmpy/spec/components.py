@@ -222,7 +222,7 @@ def _switching_mean(given: Any) -> Any:
 
 
 class Autoregression(Part, MayBeAbsent):
-    order: Annotated[Whole, Field(ge=1, le=MOST_LAGS)] = 1
+    order: Annotated[Whole, Field(ge=0, le=MOST_LAGS)] = 1
     mean: Annotated[ProcessKeys | None, BeforeValidator(_switching_mean, bool | dict[str, Any])] = None
 
 
@@ -381,8 +381,8 @@ def check_periods(components: Components, is_irregular: bool) -> None:
         raise InputError("a cycle takes more than 2 periods. Raise it.", ("cycle", "period"))
     if components.slope and components.slope.damped and is_irregular:
         raise InputError("a slope is damped only at even steps. Remove the key.", ("slope", "damped"))
-    if components.ar and components.ar.order > 1 and is_irregular:
-        message = "only the first order has a meaning at uneven steps. Lower it to 1, or add a `cycle`."
+    if components.ar and components.ar.order != 1 and is_irregular:
+        message = "only the first order has a meaning at uneven steps. Make it 1, or add a `cycle`."
         raise InputError(message, ("ar", "order"))
 
 

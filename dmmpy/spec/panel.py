@@ -15,6 +15,7 @@ from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.statespace import StateSpaceMcmc
 
 MOST_FACTORS = 20
+THIN, THIN_WITH_SPELLS = 2, 4  # a factor is drawn in turn with its parameters and regimes, which mixes more slowly
 PANEL_KEYS = ("common", "series")
 # The tables of every state in every period and draw would take gigabytes.
 PANEL_OUTPUTS = ("par", "fst", "csv", "ml", "pri", "dat", "json")
@@ -97,7 +98,7 @@ class PanelFile(Section):
     components: PanelComponents
     prior: dict[Name, AnyPrior] = Field(default_factory=dict, max_length=10_000)
     labels: Labels = Labels()
-    mcmc: StateSpaceMcmc = StateSpaceMcmc()
+    mcmc: StateSpaceMcmc = Field(StateSpaceMcmc(), validate_default=True)
     dataset: Dataset
     write: Kinds = Field(default_factory=lambda: list(PANEL_OUTPUTS))
 
@@ -109,6 +110,15 @@ class PanelFile(Section):
             if isinstance(dataset := given.get("dataset"), dict) and not dataset.get("z"):
                 return given | {"dataset": dataset | {"z": _all_regressors(given.get("components"))}}
         return given
+
+    @field_validator("mcmc")
+    @classmethod
+    def _thins_by_default(cls, mcmc: StateSpaceMcmc, info: ValidationInfo) -> StateSpaceMcmc:
+        if "thin" in mcmc.model_fields_set or (components := info.data.get("components")) is None:
+            return mcmc
+        asked = [asked for factor in components.common.values() for asked in factor.processes()]
+        has_spells = any(each.keys.process("", (), "").has_spells for each in asked)
+        return mcmc.model_copy(update={"thin": THIN_WITH_SPELLS if has_spells else THIN if components.common else 1})
 
     @field_validator("dataset")
     @classmethod

@@ -1,6 +1,8 @@
 """A stationary autoregression, about zero or about a mean that switches (Hamilton 1989).
 
 ar[t] = mean[S[t]] + d[t],     d[t] = ar1 d[t-1] + ar2 d[t-2] + ... + shock
+
+With the order 0, d[t] is the shock alone.
 """
 
 import functools
@@ -21,7 +23,7 @@ def add_autoregression(layout: Layout, components: Components) -> None:
     if not (ar := components.ar):
         return
     with layout.part("ar", "an autoregression", ar.optional):
-        states = layout.add_lagged("ar", ar.order, stationary=True)
+        states = layout.add_lagged("ar", max(1, ar.order), stationary=True)
         layout.signal["ar"] = "an autoregression"
         layout.add_shocks(ar, "ar", ["ar"], "the autoregression's shock", SD, rate=RATE)
         if process := layout.add_process(ar.mean, "mean"):
@@ -29,7 +31,7 @@ def add_autoregression(layout: Layout, components: Components) -> None:
         if layout.is_irregular:
             _add_fading(layout)
             return
-        for lag, state in enumerate(states, 1):
+        for lag, state in enumerate(states[: ar.order], 1):
             prior = functools.partial(_coefficient_prior, lag, ar.order)
             layout.add_parameter(f"ar{lag}", Parameter(f"the autoregression's coefficient of lag {lag}", prior))
             layout.set("F", "ar", state, 1.0, Factor(f"ar{lag}"))

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Indices
 from dmmpy.jit.generating import call, generate
-from dmmpy.jit.kernels import kernel
+from dmmpy.jit.kernels import entry, kernel
 from dmmpy.jit.vectors import times_densities, total_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regimes.groups import Groups, count_groups, option_in
@@ -37,7 +37,7 @@ def new_path_particles(target: Target, groups: Groups, periods: int, most: int |
     return replace(particles, meeting=generate(write_future_densities, n, particles, np.zeros((2, n, n + 1)), 0, 0))
 
 
-@kernel
+@entry
 def draw_whole_path(
     rng: Generator,
     target: Target,
