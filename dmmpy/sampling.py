@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -77,15 +77,19 @@ class TakesParticles(Protocol):
         """Make a draw of each particle, by so many sweeps from it. `first` particles were moved before."""
 
 
+class Expected(NamedTuple):
+    """Both are (T, ny)."""
+
+    means: Floats  # of all values, given those that are observed
+    weights: Floats  # the precision matrix of the observed ones, times their distances from their prior means
+
+
 @runtime_checkable
 class Expecting(Protocol):
-    """A chain whose series are Gaussian given its present state."""
+    """A chain whose series are Gaussian given its parameters and regimes."""
 
-    def expectation(self) -> Callable[[Floats], Floats]:
-        """Return the function from any values (T, ny) of the series to their mean (T + nf, ny), at this state.
-
-        It holds until the chain moves on. The chain's draws of missing values are of no use afterwards.
-        """
+    def expected(self, y: Floats) -> Expected:
+        """Smooth these values (T, ny) in place of the data, at the chain's present state. The chain stays as it is."""
 
 
 def copy_leading(source: Array, target: Array) -> None:

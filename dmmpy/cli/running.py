@@ -76,7 +76,7 @@ def update(
         ),
     ],
     target: Annotated[
-        list[str] | None, typer.Option(metavar="SERIES", help="Print this series' forecasts [default: all].")
+        list[str] | None, typer.Option(metavar="SERIES", help="Show this series' news and forecasts.")
     ] = None,
     alarm: Annotated[
         float | None, typer.Option(metavar="P", help="Exit with status 3 if a tail probability is below P.")

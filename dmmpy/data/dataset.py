@@ -178,8 +178,8 @@ class Dataset(Section):
     def steps(self, column: str) -> list[TransformStep]:
         """A list of transforms applies to every y; a mapping names its columns, and `others` the rest of y."""
         if isinstance(self.transform, dict):
-            has_others = column in self.y and OTHERS not in (*self.y, *self.z)
-            return self.transform.get(column, self.transform.get(OTHERS, []) if has_others else [])
+            is_other = column in self.y and column not in self.transform and OTHERS not in (*self.y, *self.z)
+            return self.transform.get(OTHERS if is_other else column, [])
         return list(self.transform) if column in self.y else []
 
     def check_beside(self, columns: ProcessColumns) -> None:

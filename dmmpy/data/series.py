@@ -49,6 +49,10 @@ class Series:
         """Return a slow series' pace from the sample's first period on."""
         return self.paces[name].rows(slice(len(self.lead), None))
 
+    def period_of(self, name: str, row: int) -> str:
+        """Name the period of a series that a row lies in, like 2016Q4."""
+        return self.pace(name).name_of(row) if name in self.paces else self.labels[row]
+
     @functools.cached_property
     def exists(self) -> Flags:
         """Mark the cells (T + nf, ny) that can have a value. A slow series has one in each of its whole periods."""
@@ -57,6 +61,10 @@ class Series:
             ends = [row for row in np.flatnonzero(pace.ends).tolist() if pace.first_row_behind(row) >= 0]
             exists[:, self.y_names.index(name)] = np.isin(np.arange(lead, lead + len(self.z)), ends)
         return exists
+
+    def own_rows(self, name: str, rows: Ints) -> Ints:
+        """Return those of these rows in which a series can have a value."""
+        return rows[self.exists[rows, self.y_names.index(name)]] if name in self.paces else rows
 
     @property
     def gaps(self) -> Flags:

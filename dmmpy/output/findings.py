@@ -12,6 +12,7 @@ from dmmpy.output.page import heading, paragraph, table
 from dmmpy.output.responses import Impulses, distinct_regimes, percentage
 from dmmpy.output.tables import MOST_EVENTS, figure, size_figure, titled_forecasts
 from dmmpy.output.wording import RECURRING, SPELLS, described, event_title, everyday_sentence, likeliest_count
+from dmmpy.posterior.forecasting.forecasts import has_figures
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.processes import state_title
 
@@ -103,11 +104,11 @@ def forecasts_html(summary: Summary) -> list[str]:
     """Tabulate the forecasts of the first period ahead and the last."""
     rows = []
     for title, figures in list(titled_forecasts(summary))[:MOST_FORECAST]:
-        periods = summary.labels[-len(figures) :]
-        for step in sorted({0, len(figures) - 1}):
+        periods, steps = summary.labels[-len(figures) :], np.flatnonzero(has_figures(figures)).tolist()
+        for step in sorted({*steps[:1], *steps[-1:]}):
             _, sd, low, middle, high = figures[step]
             band = f"{figure(low, sd)} to {figure(high, sd)}"
-            rows.append(["" if step else title, periods[step], figure(middle, sd), band])
+            rows.append([title if step == steps[0] else "", periods[step], figure(middle, sd), band])
     return [heading("Forecast", 3), table([["", "period", "median", "90% band"], *rows], left=2)] if rows else []
 
 

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dmmpy.arrays import Floats
 from dmmpy.data.series import Series
 from dmmpy.output.tables import MOST_FORECASTS, aligned, figure
 from dmmpy.output.tidy import FORECASTS, Table, forecast_rows, with_units
+from dmmpy.posterior.forecasting.forecasts import has_figures
 
 NOTABLE_SHIFT = 0.25  # of a parameter's mean, in posterior sds
 MOST_SHIFTS, MOST_STATES = 6, 4
@@ -18,6 +21,19 @@ class Prospects(NamedTuple):
     originals: dict[str, Floats]  # in the data file's units
     chances: dict[str, Floats]  # by process: (periods, states)
     parameters: Floats
+
+
+class Worked(NamedTuple):
+    """A scenario as either method works it out. `Outlook` explains the fields."""
+
+    series: Series  # up to where the prospects begin
+    labels: list[str]
+    conditional: Prospects
+    unconditional: Prospects
+    tail: float | None
+    regime_chance: float
+    effective_draws: float
+    draws: int
 
 
 class Outlook(NamedTuple):
@@ -36,6 +52,11 @@ class Outlook(NamedTuple):
     @property
     def ahead(self) -> list[str]:
         return self.labels[len(self.series.y) :]
+
+    @property
+    def names(self) -> list[str]:
+        """The series, with the slow ones first."""
+        return sorted(self.conditional.forecasts, key=lambda name: name not in self.series.paces)
 
     def shown(self, name: str) -> tuple[str, Floats, Floats]:
         """A series' title, and its figures with and without the scenario: in the data file's units where they exist."""
@@ -82,11 +103,16 @@ def plausibility(outlook: Outlook) -> str:
 
 def outlook_text(outlook: Outlook) -> str:
     sections, given, free = [plausibility(outlook)], outlook.conditional, outlook.unconditional
-    for name in given.forecasts:
+    for name in outlook.names:
         title, after, before = outlook.shown(name)
         rows = [
-            [time, *(figure(value, before[t, 1]) for value in (*after[t, 2:], *before[t, 2:]))]
-            for t, time in enumerate(outlook.ahead[:MOST_FORECASTS])
+            [
+                outlook.series.period_of(name, len(outlook.series.y) + t)
+                if name in outlook.series.paces
+                else outlook.ahead[t],
+                *(figure(value, before[t, 1]) for value in (*after[t, 2:], *before[t, 2:])),
+            ]
+            for t in np.flatnonzero(has_figures(after))[:MOST_FORECASTS].tolist()
         ]
         header = ["", "5%", "50%", "95%", "unconditional 5%", "50%", "95%"]
         sections.append(f"Forecasts of {title}\n{aligned([header, *rows], '  ')}")

@@ -1,7 +1,6 @@
 """The chains of a panel. Both end a draw by drawing the factors, and then each member's states given them."""
 
-import functools
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -13,14 +12,14 @@ from dmmpy.errors import InputError
 from dmmpy.interrupts import interrupt_deferred
 from dmmpy.panel.factors import draw_factors, hand_out, new_factors
 from dmmpy.panel.leaps import leap, new_leaps
-from dmmpy.panel.links import new_link, write_factors
+from dmmpy.panel.links import new_link
 from dmmpy.panel.members import with_values
 from dmmpy.panel.model import Panel
 from dmmpy.panel.ridges import move_along_ridges, new_ridges
 from dmmpy.panel.tables import MemberDraws, no_tables, tables_of
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.codes import all_states, strides_of
-from dmmpy.sampling import Schedule, stream
+from dmmpy.sampling import Expected, Schedule, stream
 from dmmpy.statespace.filters.target import replace_data
 from dmmpy.statespace.latent import SAME_DATA, DrawnData
 from dmmpy.statespace.moves.sweep import SweepDraws
@@ -83,26 +82,17 @@ class Members:
             z[:, :, column] = (pace.aggregated(lagged) if pace else lagged).T
         return DrawnData(SAME_DATA.y, self.links[m].terms.regressor, z)
 
-    def expectation(self) -> Callable[[Floats], Floats]:
-        return functools.partial(self._expected, [chain.expectation() for chain in self.chains])
-
-    def _expected(self, by_member: list[Callable[[Floats], Floats]], y: Floats) -> Floats:
-        """The chains get their own data back, and the factors their values."""
-        panel, count, values = self.panel, len(self.panel.factors), self.factors.values
-        padded, drawn = np.pad(y, ((panel.lead, 0), (0, 0)), constant_values=np.nan), values.copy()
+    def expected(self, y: Floats) -> Expected:
+        """Each series is smoothed given the factors' mean. The chains then get their own data and factors back."""
+        panel, values = self.panel, self.factors.values
+        padded, drawn = panel.with_lead(y), values.copy()
         self._replace_data(padded)
         self.draw_factors(is_random=False)
-        ahead = np.zeros((len(panel.padded.z), count))
-        for k in range(count):
-            ahead[:, k] = by_member[k](values[:, k, None])[:, 0]
-        means = []
-        for i, (chain, link) in enumerate(zip(self.chains[count:], self.links[count:], strict=True)):
-            write_factors(link.windows, link.terms, ahead, chain.latent.target.data)
-            means.append(by_member[count + i](padded[:, i, None]))
+        own = [chain.expected(padded[:, i, None]) for i, chain in enumerate(self.chains[len(panel.factors) :])]
         self._replace_data(panel.padded.y)
         values[:] = drawn
         hand_out(self.factors)
-        return np.hstack(means)[panel.lead :]
+        return Expected(*(np.hstack(columns)[panel.lead :] for columns in zip(*own, strict=True)))
 
     def _replace_data(self, y: Floats) -> None:
         for chain, column in zip(self.chains[len(self.panel.factors) :], y.T, strict=True):
@@ -148,8 +138,8 @@ class GibbsChain:
                     factors[kept], kept = members.factors.values, kept + 1
             return members.tables(by_member, factors)
 
-    def expectation(self) -> Callable[[Floats], Floats]:
-        return self.members.expectation()
+    def expected(self, y: Floats) -> Expected:
+        return self.members.expected(y)
 
     def statistics(self) -> dict[str, float]:
         return {}
@@ -208,9 +198,9 @@ class JointChain(StateSpaceSearchChain):
             tables |= {PARTICLE_PAR: par, PARTICLE_PATH: draws.path.astype(np.min_scalar_type(self.model.regimes))}
         return tables
 
-    def expectation(self) -> Callable[[Floats], Floats]:
-        expected, lead = super().expectation(), self.members.panel.lead
-        return lambda y: expected(np.pad(y, ((lead, 0), (0, 0)), constant_values=np.nan))[lead:]
+    def expected(self, y: Floats) -> Expected:
+        panel = self.members.panel
+        return Expected(*(table[panel.lead :] for table in super().expected(panel.with_lead(y))))
 
     def memory(self) -> dict[str, Array]:
         return super().memory() | {"factors": self.members.factors.values}

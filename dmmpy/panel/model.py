@@ -5,7 +5,9 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dmmpy.arrays import Ints
+import numpy as np
+
+from dmmpy.arrays import Floats, Ints
 from dmmpy.components.layout import SERIES
 from dmmpy.data.series import Series
 from dmmpy.draws import MISSING, REGIMES, REGIMES_AHEAD, SERIES_AHEAD, STATES, WORDS, WORDS_AHEAD, Dimensions
@@ -33,6 +35,9 @@ class Panel:
     @property
     def factors(self) -> list[Member]:
         return [member for member in self.members if member.series is None]
+
+    def with_lead(self, y: Floats) -> Floats:
+        return np.pad(y, ((self.lead, 0), (0, 0)), constant_values=np.nan)
 
     @functools.cached_property
     def priors(self) -> tuple[Prior, ...]:

@@ -159,7 +159,7 @@ class PanelSampler:
     def replica(self, rng: Generator) -> tuple["PanelSampler", Simulation]:
         drawn, panel = self.simulate(rng), self.panel
         y = with_gaps(drawn.y, self.y)
-        padded = replace(panel.padded, y=np.pad(y, ((panel.lead, 0), (0, 0)), constant_values=np.nan))
+        padded = replace(panel.padded, y=panel.with_lead(y))
         return PanelSampler(
             Panel(panel.members, replace(panel.series, y=y), padded), self.provenance, self._shared
         ), drawn

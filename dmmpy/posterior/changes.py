@@ -79,4 +79,5 @@ def forecast_moves(findings: Mapping[str, Array], summary: Summary) -> list[Fore
         ForecastMove(name, time, earlier.get((name, time), np.nan), median)
         for name, figures in summary.forecasts_in_file_units.items()
         for time, median in zip(summary.labels[-len(figures) :], figures[:, MEDIAN].tolist(), strict=True)
+        if not np.isnan(median)  # between the periods of a slow series
     ]

@@ -117,12 +117,12 @@ class Forecast:
 
     def plot(self, series: str | None = None) -> "Figure":
         """A series with its forecasts; by default the first."""
-        from dmmpy.output.figures.findings import fans
+        from dmmpy.output.figures.findings import Fan, fans
         from dmmpy.output.figures.parts import styled
 
         title, projection = chosen(self.series, series)
         with styled():
-            return fans([(title, projection.past, projection.figures)], projection.labels)
+            return fans([Fan(title, projection.past, projection.figures)], projection.labels)
 
     def csv(self) -> str:
         return inert_csv(FORECASTS, self._rows())

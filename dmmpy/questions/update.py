@@ -37,7 +37,8 @@ def update(
     Args:
         models: Models as for `run`. A data file stands for all those that `detect` or `forecast` made from it.
         data: A table in place of the models' `dataset.file`.
-        targets: The series whose forecasts are printed. By default, all.
+        targets: The series whose forecasts and news are shown. By default the news is of the slow series, or of
+            all where a model has several and none is slow.
         alarm: The tail probability below which a new value counts as surprising. By default, 0.01.
         keep_earlier: Delete all but the last so many earlier runs of each model. By default, all are kept.
 
@@ -56,7 +57,7 @@ def update(
     check_names_differ([entry.job.source.path for entry in entries])
     targets = _checked([targets] if isinstance(targets, str) else targets, entries)
 
-    outcomes = _work_through(entries, Workers(workers, cluster))
+    outcomes = _work_through(entries, Workers(workers, cluster), targets)
     if len(outcomes) == 1 and outcomes[0].error:
         raise outcomes[0].error
     found = Update({entry.job.name: outcome for entry, outcome in zip(entries, outcomes, strict=True)}, targets, alarm)
@@ -78,13 +79,13 @@ def _checked(targets: Sequence[str], entries: Sequence[Entry]) -> list[str]:
     return [target if target in names else header_name(target) for target in targets]
 
 
-def _work_through(entries: Sequence[Entry], workers: Workers) -> list[Updated]:
+def _work_through(entries: Sequence[Entry], workers: Workers, targets: Sequence[str]) -> list[Updated]:
     """Many models are each one worker's, whole. On a cluster only their chains are sent."""
     if workers.cluster or len(entries) == 1:
         groups = (entries[first : first + SERIES_ON_A_CLUSTER] for first in range(0, len(entries), SERIES_ON_A_CLUSTER))
-        return [outcome for group in groups for outcome in update_together(group, workers)]
+        return [outcome for group in groups for outcome in update_together(group, workers, targets)]
     outcomes = []
-    for end in workers.spread([_WholeModel(*entry) for entry in entries], entries[0].job.progress):
+    for end in workers.spread([_WholeModel(*entry, targets) for entry in entries], entries[0].job.progress):
         outcome, heard = (Updated(error=end), []) if isinstance(end, BaseException) else end
         outcomes.append(outcome)
         for message in heard:
@@ -98,10 +99,11 @@ class _WholeModel:
 
     job: Job
     title: str | None
+    targets: Sequence[str]
     steps: int = 1
 
     def run(self, show: Callable[[int], None]) -> tuple[Updated, list[str]]:
         with warnings_collected() as heard:
-            (outcome,) = update_together([(self.job.replaced(progress=False), self.title)], Workers(1))
+            (outcome,) = update_together([(self.job.replaced(progress=False), self.title)], Workers(1), self.targets)
             show(1)
             return outcome, heard()

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 from dmmpy.errors import InputError, counted, listed, suggestion
 from dmmpy.jobs.commands.update_run import Updated
-from dmmpy.output.changes import HEADER, ends_of, event_words, move_text, surprise_cells
-from dmmpy.output.tables import UNCONVERGED, aligned, in_lines, value_text
+from dmmpy.output.changes import HEADER, ends_of, event_words, move_text, news_rows, news_sentence, surprise_cells
+from dmmpy.output.tables import UNCONVERGED, aligned, in_lines, nowcast_rows, value_text
 from dmmpy.output.tidy import cells_of
 from dmmpy.posterior.changes import ForecastMove
+from dmmpy.posterior.forecasting.news import Item
 from dmmpy.posterior.forecasting.surprises import SURPRISING, Surprise, each_value_once, most_surprising_first, rank_of
 from dmmpy.store.aside import FOLDER
 
@@ -18,7 +19,11 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.figure import Figure
 
-MOST_ROWS = 36
+MOST_ROWS, MOST_TARGETS = 36, 3
+WHEN_THERE_IS_NEWS = (
+    "That takes a state-space model without counts or bounds, a stored run whose periods still begin the sample, "
+    "and regressors that reach the target."
+)
 
 
 @dataclass
@@ -68,6 +73,23 @@ class Update:
         table = pandas.concat(frames) if frames else frame(Surprise._fields, [])
         return table.sort_values("tail_probability", kind="stable", ignore_index=True)
 
+    def news(self) -> "pandas.DataFrame":
+        """How much each release, the revisions and the parameters moved each target, as in NAME.news.csv."""
+        import pandas
+
+        items = [item for model in self.models.values() for news in model.news for item in news.items]
+        return pandas.DataFrame(items, columns=list(Item._fields))
+
+    def plot_news(self) -> "Figure":
+        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.questions import news_chart
+
+        found = {f"{news.title} in {news.period}": news.items for each in self.models.values() for news in each.news}
+        if not found:
+            raise InputError(f"there is no news to draw. Give `targets`. {WHEN_THERE_IS_NEWS}")
+        with styled():
+            return news_chart(found).figure
+
     def plot(self, model: str | None = None) -> "Figure":
         """A model's new values beside their forecasts; by default the first model's."""
         from dmmpy.output.figures.parts import styled
@@ -105,7 +127,10 @@ class Update:
         events = _events_text(model)
         if not events and model.compares_events and result.summary.events is not None:
             events = "No event is new or withdrawn."
+        nowcasts = [each for each in result.summary.nowcasts if each.series in (self.targets or [each.series])]
         return [
+            aligned(nowcast_rows(nowcasts), left=2) if nowcasts else "",
+            *_news_tables(model),
             in_lines(" ".join(answer).strip()),
             self._values_table(model),
             in_lines(events),
@@ -155,6 +180,18 @@ class Update:
         size = f"{earlier.bytes / 1e6:,.1f} MB"
         held = f"{FOLDER}/ holds {counted(earlier.runs, 'earlier run')}, in {size}. `--keep N` deletes all but N."
         return deleted + held * bool(earlier.runs)
+
+
+def _news_tables(model: Updated) -> list[str]:
+    tables = [
+        f"{in_lines(news_sentence(news))}\n{aligned(news_rows(news.items), '  ', left=2)}"
+        for news in model.news[:MOST_TARGETS]
+    ]
+    if others := [news.target for news in model.news[MOST_TARGETS:]]:
+        tables.append(in_lines(f"The news of {listed(others)} is in .news.csv. --target chooses what is shown."))
+    if model.without_news:
+        tables.append(in_lines(f"There is no news of {listed(model.without_news)}. {WHEN_THERE_IS_NEWS}"))
+    return tables
 
 
 def _events_text(model: Updated) -> str:

@@ -30,11 +30,12 @@ REGIME = "regime"  # names the only process
 
 
 class Supposed(NamedTuple):
-    """What a scenario supposes of the periods after the sample."""
+    """What a scenario supposes of the periods after the sample, and of its last `early` ones."""
 
     labels: list[str]
     values: dict[str, Floats]  # by column of y, z and the drivers, in the data file's units; NaN where free
     states: dict[str, Ints]  # by process; UNKNOWN where free
+    early: int = 0
 
     def rows(self, processes: Sequence[Process]) -> list[list[str]]:
         """Return the scenario as a table with a header, which reads back the same."""
@@ -51,8 +52,8 @@ class Supposed(NamedTuple):
         return not has_values and all((column == UNKNOWN).all() for column in self.states.values())
 
 
-def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Process]) -> Supposed:
-    """Read a scenario from a file or a table. The sample has so many `periods`."""
+def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Process], ragged: int = 0) -> Supposed:
+    """Read a scenario from a file or a table. Of the sample's `periods`, some series lacks the last `ragged`."""
     dataset = frame.dataset
     numeric = list(dict.fromkeys([*dataset.y, *dataset.z, *frame.columns.drivers]))
     named = {process.name: process for process in processes}
@@ -62,10 +63,12 @@ def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Pr
     wanted = Dataset(y=list(dict.fromkeys(map(header_name, [*numeric, *named])))[:500], decimal=dataset.decimal)
     try:
         table = _table(given, wanted, dataset.y)
-        spans = _periods(table, wanted, frame, periods)
+        spans = _periods(table, wanted, frame, periods, ragged)
     except InputError as error:  # the model file is not at fault
         raise InputError(str(error)) from None
-    horizon = max(dataset.nf, *(span.stop for span in spans))
+    early = max(0, *(-span.start for span in spans))
+    spans = [slice(span.start + early, span.stop + early) for span in spans]
+    horizon = max(dataset.nf + early, *(span.stop for span in spans))
 
     values = {name: _values(table, name, spans, horizon) for name in numeric if table.find(name)}
     states = {
@@ -73,7 +76,7 @@ def read_scenario(given: Any, frame: Frame, periods: int, processes: Sequence[Pr
         for name, process in named.items()
         if table.find(name)
     }
-    supposed = Supposed(frame.labels(periods + horizon)[periods:], values, states)
+    supposed = Supposed(frame.labels(periods - early + horizon)[periods - early :], values, states, early)
     if supposed.is_empty:
         raise InputError(f"{table.path} gives no value. Fill in some of: {', '.join([*numeric, *named][:20])}.")
     return supposed
@@ -109,8 +112,11 @@ def _states(table: Table, name: str, process: Process, spans: list[slice], horiz
     return states
 
 
-def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[slice]:
-    """Return the periods after the sample that each row stands for. A year stands for all of its quarters."""
+def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int, ragged: int) -> list[slice]:
+    """Return the periods that each row stands for, counted from the sample's end. A year stands for its quarters.
+
+    A row that reaches past that end stands only for the periods after it.
+    """
     used, time = table.find_all(wanted.y), frame.dataset.time_columns
     others = [name for index, name in enumerate(table.names) if index not in used and any(table.column(index))]
     if "" in others:
@@ -139,12 +145,13 @@ def _periods(table: Table, wanted: Dataset, frame: Frame, periods: int) -> list[
             first, stop = sample_of(Sample.model_validate({"from": label, "to": label}), timeline, False, True)
         except InputError:
             first = stop = 0
-        if not end < stop <= end + MOST_PERIODS:
+        if not end - ragged < stop <= end + MOST_PERIODS:
+            edge = f", nor of its ragged edge from {timeline.labels[end - ragged]}" * bool(ragged)
             raise InputError(
                 f"{table.at(row)}: '{label:.40}' is none of the {MOST_PERIODS} periods after the sample, which begin "
-                f"with {timeline.labels[end]}. Correct or remove the row."
+                f"with {timeline.labels[end]}{edge}. Correct or remove the row."
             )
-        spans.append(slice(max(first, end) - end, stop - end))
+        spans.append(slice(max(first, end if stop > end else end - ragged) - end, stop - end))
     return spans
 
 

@@ -1,7 +1,7 @@
 """One chain of a state-space model: burn-in with its learning, and the draws as tables."""
 
 import functools
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,7 @@ from dmmpy.regimes.codes import with_state
 from dmmpy.regimes.groups import count_groups
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regimes.transitions import OF_THE_DATA, memory_of, parameters_of, set_parameters
-from dmmpy.sampling import Pacer, Schedule, StartOver, copy_leading, stream
+from dmmpy.sampling import Expected, Pacer, Schedule, StartOver, copy_leading, stream
 from dmmpy.statespace.design.faults import plugin_errors
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.filters.future import EXACT
@@ -178,15 +178,11 @@ class StateSpaceChain:
     def _one_draw(self) -> SweepDraws:
         return self.room_for_draws(1)
 
-    def expectation(self) -> Callable[[Floats], Floats]:
-        target, regimes, state = self.latent.target, self.latent.regimes, self.state
-        target.data.z[:] = self.target.data.z  # which has the scales of the shocks
-        path = np.pad(state.path, (0, self.model.horizon))
-        set_parameters(regimes, parameters_of(state.regimes))
-        extend_path(self.latent_rng, regimes, path, len(state.path))
+    def expected(self, y: Floats) -> Expected:
+        self.latent.target.data.z[:] = self.target.data.z  # which has the scales of the shocks
         theta = np.empty(len(self.model.priors))
-        log_prior(self.target.priors, state.point, theta)
-        return functools.partial(self.latent.expected, theta, path)
+        log_prior(self.target.priors, self.state.point, theta)
+        return self.latent.expected(theta, self.state.path, y)
 
     def move(self, particles: Tables, first: int, sweeps: int) -> Tables:
         state, pieces = self.state, []

@@ -14,6 +14,7 @@ from dmmpy.jit.rows import copy_matrix
 from dmmpy.jit.vectors import short_dot
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regimes.transitions import Regimes, new_regimes, set_parameters
+from dmmpy.sampling import Expected
 from dmmpy.statespace.filters.smoother import (
     Smoother,
     complete_series,
@@ -70,13 +71,15 @@ class LatentSampler:
         states, appended = map(np.ascontiguousarray, np.split(out.states, [self.model.nx], axis=2))
         return replace(out, states=states, appended=appended)
 
-    def expected(self, theta: Floats, path: Indices, y: Floats) -> Floats:
-        """Return the mean (T + nf, ny) of the series given these values of them, which take the place of the data."""
-        self.target.design.theta[:], means = theta, np.empty_like(self.target.data.y)
-        replace_data(self.target, y)
+    def expected(self, theta: Floats, path: Indices, y: Floats) -> Expected:
+        """These values take the place of the data for a while. Forecast periods are left out."""
+        target, data = self.target, self.target.data.y.copy()
+        target.design.theta[:], means = theta, np.empty_like(data)
+        replace_data(target, y)
         self.smoother.normals[:], self.smoother.start_normals[:] = 0.0, 0.0
-        _expect(self.target, self.smoother, path, means)
-        return means
+        _expect(target, self.smoother, np.pad(path, (0, self.model.horizon)), means)
+        replace_data(target, data)
+        return Expected(means[: len(y)], self.smoother.weight[: len(y)].copy())
 
     def _room(self, draws: SweepDraws, states: bool, errors: bool) -> Latent:
         count, (ny, n), length = len(draws.theta), self.target.system.H.shape, len(self.model.z)

@@ -56,7 +56,7 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
 
 def description_of(series: Series) -> dict[str, object]:
     """Describe the data that default priors are scaled to."""
-    ends = {"from": series.labels[0], "to": series.labels[len(series.y) - 1]}
+    ends = {"from": series.labels[0], "to": series.labels[(series.written or len(series.y)) - 1]}
     return ends | {"periods": len(series.y), "sha256": _sha256(series.y.tobytes() + series.z.tobytes())}
 
 

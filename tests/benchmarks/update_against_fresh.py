@@ -38,7 +38,7 @@ def compare(name, updates, shift, seed, folder):
     ways = []
     for series in later:
         began = time.process_time()
-        (updated,) = update_together([(job.replaced(read={False: series}), None)], Workers(1))
+        (updated,) = update_together([(job.replaced(read={False: series}), None)], Workers(1), ())
         seconds = time.process_time() - began
         ways.append("afresh" if "afresh" in updated.how else "carried on" if "carried" in updated.how else "reweighted")
         if updated.error:

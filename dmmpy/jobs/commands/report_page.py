@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import math
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from dmmpy.output.page import heading, page, paragraph, picture, table, verbatim
 from dmmpy.output.reports import priors_text
 from dmmpy.output.responses import COLUMNS
 from dmmpy.output.scenarios import plausibility
+from dmmpy.output.tables import nowcast_rows
 from dmmpy.spec.source import MOST_BYTES
 
 DOTS_AN_INCH, MOST_SUPPOSED = 130, 24
@@ -38,6 +40,7 @@ def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, st
         report = _Report(result, job, sampler, kind)
         parts = [
             *report.title(),
+            *report.nowcasts(),
             *question_sections(job.results(), result.series, report.picture),
             *report.model(),
             heading("Can the run be trusted?"),
@@ -63,6 +66,11 @@ class _Report:
         name, labels = self.job.name, self.series.labels
         run = f"{labels[0]} to {labels[len(self.series.y) - 1]}: {self.result.title.removeprefix(f'{name}: ')}."
         return [heading(name, 1), paragraph(run)]
+
+    def nowcasts(self) -> list[str]:
+        if not self.summary.nowcasts:
+            return []
+        return [heading("Nowcast"), table(nowcast_rows(self.summary.nowcasts), left=2), *self._charts("nowcasts")]
 
     def model(self) -> list[str]:
         z = self.series.z_names
@@ -98,7 +106,7 @@ class _Report:
 
     def responses(self) -> list[str]:
         """A model without dynamics has nothing to show, unless they were asked for."""
-        if np.prod([process.size for process in self.sampler.processes]) > MOST_REGIMES_ANSWERED:
+        if math.prod(process.size for process in self.sampler.processes) > MOST_REGIMES_ANSWERED:
             return []
         asked = self._stored_horizon()
         try:

@@ -8,10 +8,11 @@ import numpy as np
 
 from dmmpy.data.series import Series
 from dmmpy.output import changes, effects
-from dmmpy.output.figures.parts import Chart
-from dmmpy.output.figures.questions import impact_chart, update_chart
+from dmmpy.output.figures.parts import MOST_PANELS, Chart
+from dmmpy.output.figures.questions import impact_chart, news_chart, update_chart
 from dmmpy.output.page import heading, paragraph, table, warning
 from dmmpy.output.tidy import inert
+from dmmpy.posterior.forecasting.news import Item
 from dmmpy.posterior.forecasting.projection import Effect
 from dmmpy.posterior.forecasting.surprises import Surprise
 from dmmpy.store.results import Results
@@ -21,7 +22,7 @@ Picture = Callable[[Chart], str]
 
 def question_sections(results: Results, series: Series, picture: Picture) -> list[str]:
     parts = []
-    for kind, section in (("impact.csv", _impact), ("update.csv", _new_values)):
+    for kind, section in (("impact.csv", _impact), ("news.csv", _news), ("update.csv", _new_values)):
         try:
             parts += section(results, series, picture) if results.path(kind).is_file() else []
         except (OSError, ValueError, KeyError, IndexError, csv.Error):
@@ -57,6 +58,20 @@ def _impact(results: Results, series: Series, picture: Picture) -> list[str]:
                 table([effects.HEADER, *map(effects.effect_cells, placebos)], left=2),
             ]
     return [heading("The effect of the intervention"), *parts] if parts else []
+
+
+def _news(results: Results, series: Series, picture: Picture) -> list[str]:
+    by_target: dict[str, list[Item]] = {}
+    for row in _rows(results.path("news.csv")):
+        target, period, kind, name, time = (row[column] for column in Item._fields[:5])
+        named = series.period_of(target, series.labels.index(period)) if target in series.paces else period
+        item = Item(target, period, kind, name, time, *_numbers(row, Item._fields[5:]))
+        by_target.setdefault(f"{series.titles().get(target, target)} in {named}", []).append(item)
+    parts = [heading("The news of the last update"), picture(news_chart(by_target))]
+    for title, items in list(by_target.items())[:MOST_PANELS]:
+        change = f"moved by {sum(item.impact for item in items):+.3g}."
+        parts += [paragraph(change, lead=title), table(changes.news_rows(items), left=2)]
+    return parts
 
 
 def _new_values(results: Results, series: Series, picture: Picture) -> list[str]:

@@ -15,6 +15,7 @@ from dmmpy.data.series import Series
 from dmmpy.draws import PARTICLE_PAR
 from dmmpy.errors import FAILURES, Failure, InputError
 from dmmpy.family import Sampler
+from dmmpy.jobs.commands.update_news import news_between, surprises_without_a_filter, usual_targets
 from dmmpy.jobs.job import Job
 from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.running.estimation import Request, estimate, or_raise
@@ -24,6 +25,7 @@ from dmmpy.output.tidy import FORECASTS, cells_of, forecast_rows, inert_csv
 from dmmpy.posterior.changes import ForecastMove, changed_events, forecast_moves
 from dmmpy.posterior.checks.convergence import LEAST_ESS_A_CHAIN
 from dmmpy.posterior.events import Event
+from dmmpy.posterior.forecasting.news import Item, News
 from dmmpy.posterior.forecasting.surprises import Surprise, surprises_of
 from dmmpy.posterior.summary import without_dated_figures
 from dmmpy.sampling import Inheritance
@@ -34,6 +36,7 @@ from dmmpy.store.results import Results, Run
 from dmmpy.store.stored_series import DATA, MEASURED, series_from
 
 FEWEST_CARRIED_ON, SHARE_CARRIED_ON = 600, 1 / 8  # draws; the second is of the model file's length
+NOWCAST_WORK = 4_000_000  # draws times values. A nowcast moves by little, so it gets more draws if they are cheap.
 MOST_GROWTH = 4  # of a run that had converged and now has not, over the model file's length
 
 
@@ -50,13 +53,15 @@ class Updated:
     withdrawn_events: list[Event] = field(default_factory=list)
     compares_events: bool = False  # the earlier run's are known
     forecast_moves: list[ForecastMove] = field(default_factory=list)
+    news: list[News] = field(default_factory=list)  # by target
+    without_news: list[str] = field(default_factory=list)  # the series that were asked for as targets, and have none
     priors_from: str = ""  # the last period of the data that its default priors are scaled to
     asked_draws: int = 0  # by the model file
 
 
-def update_together(jobs: Sequence[tuple[Job, str | None]], workers: Workers) -> list[Updated]:
+def update_together(jobs: Sequence[tuple[Job, str | None]], workers: Workers, targets: Sequence[str]) -> list[Updated]:
     """Update models whose chains share the workers. Each may have a title, which then stands for its series' name."""
-    updates, pending = [_Updating(job, title) for job, title in jobs], list[_Updating]()
+    updates, pending = [_Updating(job, title, targets) for job, title in jobs], list[_Updating]()
     with contextlib.ExitStack() as stack:
         for update in updates:
             try:
@@ -90,11 +95,12 @@ class _Updating:
     staging: Path
     most_draws: int
 
-    def __init__(self, job: Job, title: str | None) -> None:
-        self.job, self.title, self.results = job, title, job.results()
+    def __init__(self, job: Job, title: str | None, targets: Sequence[str]) -> None:
+        self.job, self.title, self.targets, self.results = job, title, targets, job.results()
         self.outcome = Updated(asked_draws=job.spec.mcmc.simulrec)
         self.starts: list[Inheritance] = []  # by chain; none for a run afresh
         self.findings: dict[str, Array] = {}
+        self.earlier: Checkpoint | None = None  # of the first chain, if that suits the new data's model and periods
 
     def prepare(self, stack: contextlib.ExitStack) -> bool:
         """Make `job` the run on the new data. Return False if there is nothing new."""
@@ -114,7 +120,8 @@ class _Updating:
         if self.starts and self.starts[0].particles:
             draws = len(self.starts[0].particles[PARTICLE_PAR])
         elif self.starts and had_converged:
-            draws = min(draws, max(FEWEST_CARRIED_ON, math.ceil(SHARE_CARRIED_ON * draws)))
+            for_nowcasts = NOWCAST_WORK // self.job.series().y.size if self.job.series().paces else 0
+            draws = min(draws, max(FEWEST_CARRIED_ON, math.ceil(SHARE_CARRIED_ON * draws), for_nowcasts))
         self.job = self.job.run_as(self.staging, draws=draws)
         self.most_draws = MOST_GROWTH * max(draws, self.outcome.asked_draws) if had_converged else draws
         return True
@@ -168,7 +175,10 @@ class _Updating:
             revisions, par = revisions_between(earlier, series), first.arrays["tally.par.rows"]
             self.findings, self.outcome.revised = first.section("findings."), revisions.revised
             self.outcome.priors_from = str(sampler.provenance.scaled_to.get("to", ""))
-            if par.shape[1] == len(sampler.dimensions.parameters):
+            self.earlier = first if has_same_parameters and revisions.first is not None else None
+            if self.earlier and sampler.filter_work() == math.inf and revisions.is_new.any():
+                self.outcome.surprises = surprises_without_a_filter(self.job, first, revisions.is_new)
+            elif par.shape[1] == len(sampler.dimensions.parameters):
                 self.outcome.surprises = surprises_of(sampler, series, par, revisions.is_new)
             if has_same_parameters:
                 self.outcome.how = self._inherit(checkpoints, sampler, earlier, revisions)
@@ -216,11 +226,24 @@ class _Updating:
         moves = forecast_moves(self.findings, summary)
         outcome.forecast_moves = [move._replace(series=self.title or move.series) for move in moves]
         texts = {"update.csv": surprises_csv(outcome.surprises)}
+        self._find_news(result.series)
+        if outcome.news:
+            texts["news.csv"] = inert_csv(
+                Item._fields, [cells_of(item) for news in outcome.news for item in news.items]
+            )
         if summary.forecasts and _has_table_of_forecast(self.results):
             forecasts = {self.title or name: figures for name, figures in summary.forecasts_in_file_units.items()}
             texts["forecasts.csv"] = inert_csv(FORECASTS, forecast_rows(forecasts, summary.labels))
         files = replace_runs(self.results, self.runs, self.staging, texts)
         outcome.result = replace(result, summary=without_dated_figures(summary), files=files, _job=None)
+
+    def _find_news(self, series: Series) -> None:
+        titles = {name: self.title or name for name in series.y_names}
+        asked = [name for name, title in titles.items() if title in self.targets]
+        names, later = asked if self.targets else usual_targets(series), self.job.results().runs("ckp")[0].checkpoint()
+        found = news_between(self.job, self.earlier, later, names) if names and self.earlier and later else []
+        self.outcome.without_news = [titles[name] for name in asked if all(news.target != name for news in found)]
+        self.outcome.news = [news.renamed(titles) for news in found]
 
 
 def surprises_csv(surprises: Sequence[Surprise]) -> str:

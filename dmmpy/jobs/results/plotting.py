@@ -23,6 +23,7 @@ CHARTS: dict[str, Callable[[Material], Iterator[Chart]]] = {
     "states": findings.states_chart,
     "forecasts": findings.forecasts_chart,
     "original": findings.original_chart,
+    "nowcasts": findings.nowcasts_chart,
     "onestep": diagnostics.one_step_chart,
     "innovations": diagnostics.innovations_chart,
     "density": diagnostics.density_chart,

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from dmmpy.output.figures.findings import draw_fan
+from dmmpy.output.figures.findings import Fan, draw_fan
 from dmmpy.output.figures.parts import (
     BLUE,
     COLOURS,
@@ -20,6 +20,7 @@ from dmmpy.output.figures.parts import (
 )
 from dmmpy.output.responses import Impulses, distinct_regimes
 from dmmpy.output.scenarios import Outlook
+from dmmpy.posterior.forecasting.forecasts import has_figures
 
 MOST_SERIES, MOST_SHOCKS, MOST_SHOCKS_TO_ONE, MOST_REGIMES = 4, 4, 12, 4
 VISIBLE = 0.02  # a gap between two lines, as a share of their size
@@ -72,14 +73,15 @@ def _draw_responses(axes: Axes, impulses: Impulses, regimes: list[int], shock: i
 
 
 def scenario_chart(outlook: Outlook) -> Chart:
-    series, names = outlook.series, list(outlook.conditional.forecasts)[:MOST_PANELS]
+    series, names = outlook.series, outlook.names[:MOST_PANELS]
     figure, panels = grid(len(names), 1, 2.1)
-    for axes, name, past in zip(panels, names, series.y.T, strict=False):
-        title, given, free = outlook.shown(name)
+    for axes, name in zip(panels, names, strict=True):
+        (title, given, free), past = outlook.shown(name), series.y[:, series.y_names.index(name)]
         if name in series.transforms and name in outlook.conditional.originals:
             past = series.transforms[name].original
-        draw_fan(axes, title, past, free, outlook.labels, " unconditional")
-        low, middle, high = given[:, 2:].T
-        band(axes, len(series.y) + np.arange(len(given)), low, middle, high, ORANGE, " given the scenario")
+        draw_fan(axes, Fan(title, past, free, name in series.paces), outlook.labels, " unconditional")
+        ahead = np.flatnonzero(has_figures(given))
+        low, middle, high = given[ahead, 2:].T
+        band(axes, len(series.y) + ahead, low, middle, high, ORANGE, " given the scenario")
     legend(panels[0])
     return Chart("scenario", "Forecasts with and without the scenario: the median and the 90% band.", figure)

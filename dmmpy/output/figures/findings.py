@@ -1,7 +1,8 @@
 """The figures of what a run found: the series with its regimes and events, its parts, and its forecasts."""
 
+import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,7 @@ from dmmpy.output.figures.parts import (
     legend,
 )
 from dmmpy.output.wording import SPELLS, described, event_title
+from dmmpy.posterior.forecasting.forecasts import has_figures
 from dmmpy.posterior.summary import MIXTURE
 
 LINES: dict[str, Any] = {"level": "solid", "slope": "dashed", "variance": "dotted"}  # other events get a ring
@@ -31,21 +33,35 @@ LONG = 400  # periods, from which lines crowd
 
 
 def series_chart(shown: Material) -> Iterator[Chart]:
-    y, by_period, titles = shown.series.y, shown.summary.by_period, list(shown.summary.titles.values())[:MOST_PANELS]
-    figure, panels = grid(len(titles), 1, 3.0 if len(titles) == 1 else 2.1)
+    series, y, by_period = shown.series, shown.series.y, shown.summary.by_period
+    names = sorted(series.y_names, key=lambda name: name not in series.paces)[:MOST_PANELS]
+    figure, panels = grid(len(names), 1, 3.0 if len(names) == 1 else 2.1)
     caption, marks = "The data", list[str]()
-    for i, (axes, title) in enumerate(zip(panels, titles, strict=True)):
-        axes.plot(y[:, i], color="#444444", linewidth=0.7, marker="." if len(y) < 150 else None, markersize=3)
-        if shown.has_parts and "signal" in by_period:
+    for axes, name in zip(panels, names, strict=True):
+        i, rows = series.y_names.index(name), series.own_rows(name, np.arange(len(y)))
+        axes.plot(
+            rows, y[rows, i], color="#444444", linewidth=0.7, marker="." if len(rows) < 150 else None, markersize=3
+        )
+        if f"{name}.signal" in by_period:
+            signal = by_period[f"{name}.signal"][:, 0]
+            signal = series.pace(name).rows(slice(len(y))).aggregated(signal) if name in series.paces else signal
+            axes.plot(rows, signal[rows], color=BLUE, linewidth=0.9)
+            caption = "The data, and in blue without noise or outliers"
+        elif shown.has_parts and "signal" in by_period:
             trend = by_period["signal"][:, 0] - sum(by_period[part][:, 0] for part in RECURRING if part in by_period)
             axes.plot(_as_observed(shown, trend[:, None]), color=BLUE, linewidth=1.3)
             caption = "The data, and in blue without noise, outliers or season"
-        elif shown.fitted is not None and not np.allclose(shown.fitted[:, i], y[:, i], rtol=1e-7, atol=0):  # noisy
+        elif (
+            name not in series.paces
+            and shown.fitted is not None
+            and not np.allclose(shown.fitted[:, i], y[:, i], rtol=1e-7, atol=0)
+        ):  # noisy
             band(axes, np.arange(len(y)), *_as_observed(shown, shown.fitted.mT)[:, :, i])
             caption = "The data, and in blue without noise: the median and the 90% band"
-        marks = [*_mark_bounds(axes, shown, i), *_shade_regimes(axes, shown), *_mark_events(axes, shown, y[:, i])]
-        dated(axes, shown.series.labels, title, (0, len(y) - 1))
+        marks = [*_mark_bounds(axes, shown, i), *_shade_regimes(axes, shown), *_mark_events(axes, shown, name)]
+        dated(axes, series.labels, shown.summary.titles[name], (0, len(y) - 1))
     legend(panels[0])
+    marks += [f"{len(names)} of the {len(series.y_names)} series are drawn."] * (len(names) < len(series.y_names))
     yield Chart("series", " ".join([f"{caption}.", *marks]), figure)
 
 
@@ -80,10 +96,17 @@ def _shade_regimes(axes: Axes, shown: Material) -> list[str]:
     return []
 
 
-def _mark_events(axes: Axes, shown: Material, y: Floats) -> list[str]:
-    """Mark the events, except changes between regimes that are shaded."""
+def _mark_events(axes: Axes, shown: Material, name: str) -> list[str]:
+    """Mark a series' events, except changes between regimes that are shaded."""
     summary, places = shown.summary, {label: place for place, label in enumerate(shown.series.labels)}
+    others = tuple(
+        f"{other}." for other in shown.series.y_names if other != name
+    )  # which begin their own events' kinds
     events = [event for event in summary.events or [] if summary.dynamics.get(event.kind) not in SPELLS]
+    events, y = (
+        [event for event in events if not event.kind.startswith(others)],
+        shown.series.y[:, shown.series.y_names.index(name)],
+    )
     for title, colour in zip(dict.fromkeys(map(event_title, events)), COLOURS, strict=False):
         alike = [event for event in events if event_title(event) == title]
         periods = [places[event.time] for event in alike]
@@ -159,35 +182,69 @@ def count_chart(shown: Material) -> Iterator[Chart]:
         yield Chart("k", caption, figure)
 
 
+class Fan(NamedTuple):
+    title: str
+    values: Floats
+    figures: Floats  # of the periods after those
+    is_slow: bool = False  # so that its values are joined across the rows between them
+
+
 def forecasts_chart(shown: Material) -> Iterator[Chart]:
     series, summary = shown.series, shown.summary
     modelled = dict(zip(series.y_names, series.y.T, strict=True))
-    if summary.forecasts:
-        curves = [(summary.titles[name], modelled[name], figures) for name, figures in summary.forecasts.items()]
+    curves = [
+        Fan(summary.titles[name], modelled[name], figures, name in series.paces)
+        for name, figures in summary.forecasts.items()
+    ]
+    if curves:
         yield Chart("forecasts", "Forecasts: the median and the 90% band.", fans(curves, series.labels))
 
 
 def original_chart(shown: Material) -> Iterator[Chart]:
     series, forecasts = shown.series, shown.summary.original_forecasts
     curves = [
-        (name, series.transforms[name].original, forecasts[name]) for name in forecasts if name in series.transforms
+        Fan(name, series.transforms[name].original, forecasts[name], name in series.paces)
+        for name in forecasts
+        if name in series.transforms
     ]
     if curves:
         yield Chart("original", "The forecasts in the data file's units.", fans(curves, series.labels))
 
 
-def fans(curves: list[tuple[str, Floats, Floats]], labels: list[str]) -> Figure:
-    """Draw a fan chart for each curve: a title, a series and its forecasts' figures."""
+def nowcasts_chart(shown: Material) -> Iterator[Chart]:
+    """A series is shown by its growth, where its file has levels."""
+    series, curves = shown.series, []
+    for name, own in itertools.groupby(shown.summary.nowcasts, key=lambda each: each.series):
+        nowcasts, values = list(own), series.in_file_units()[name].copy()
+        rows, seen = [series.labels.index(each.time) for each in nowcasts], np.flatnonzero(np.isfinite(values))
+        if as_growth := bool(np.isfinite(nowcasts[0].growth[-1])):
+            values[seen] = 100 * np.diff(values[seen], prepend=np.nan) / np.roll(values[seen], 1)
+        figures = np.full((rows[-1] + 1 - rows[0], 5), np.nan)
+        figures[np.subtract(rows, rows[0])] = [each.growth if as_growth else each.figures for each in nowcasts]
+        past = np.r_[values, np.full(rows[0], np.nan)][: rows[0]]
+        curves.append(Fan(f"{name}, growth in per cent" if as_growth else name, past, figures, is_slow=True))
+    if curves:
+        yield Chart(
+            "nowcasts",
+            "What has been published, and the nowcast: its median and its 90% band.",
+            fans(curves, series.labels),
+        )
+
+
+def fans(curves: list[Fan], labels: list[str]) -> Figure:
+    """Draw the first few, the slow series before the others."""
+    curves = sorted(curves, key=lambda fan: not fan.is_slow)
     figure, panels = grid(len(curves[:MOST_PANELS]), 1, 2.1)
-    for axes, (title, values, figures) in zip(panels, curves, strict=False):
-        draw_fan(axes, title, values, figures, labels)
+    for axes, fan in zip(panels, curves, strict=False):
+        draw_fan(axes, fan, labels)
     return figure
 
 
-def draw_fan(axes: Axes, title: str, values: Floats, figures: Floats, labels: list[str], label: str = "") -> None:
-    periods, horizon = len(values), len(figures)
-    recent = np.arange(max(0, periods - max(40, 3 * horizon)), periods)
-    axes.plot(recent, values[recent], color=GREY, linewidth=0.9)
-    low, middle, high = figures[:, 2:].T
-    band(axes, periods + np.arange(horizon), low, middle, high, label=label)
-    dated(axes, labels, title, (int(recent[0]), periods + horizon - 1))
+def draw_fan(axes: Axes, fan: Fan, labels: list[str], label: str = "") -> None:
+    periods, horizon, ahead = len(fan.values), len(fan.figures), np.flatnonzero(has_figures(fan.figures))
+    rows = np.flatnonzero(np.isfinite(fan.values)) if fan.is_slow else np.arange(periods)
+    recent = rows[-max(40, 3 * len(ahead)) :]
+    axes.plot(recent, fan.values[recent], color=GREY, linewidth=0.9)
+    low, middle, high = fan.figures[ahead, 2:].T
+    band(axes, periods + ahead, low, middle, high, label=label)
+    dated(axes, labels, fan.title, (int(recent.min(initial=periods)), periods + horizon - 1))

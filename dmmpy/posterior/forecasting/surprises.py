@@ -48,6 +48,15 @@ def surprises_of(sampler: Filtering, series: Series, par: Floats, is_new: Flags)
     return found
 
 
+def surprises_from_draws(series: Series, is_new: Flags, draws: Floats) -> list[Surprise]:
+    """`draws` have a column for each new value, and are given the earlier data alone."""
+    values = series.y[is_new]
+    figures = np.vstack((values, draws.mean(axis=0), np.quantile(draws, [0.05, 0.95], axis=0)))
+    below = ((draws < values).sum(axis=0) + 0.5) / (len(draws) + 1)
+    cells = zip(np.argwhere(is_new).tolist(), figures.T, 2 * np.minimum(below, 1 - below), strict=True)
+    return [_surprise(series, t, i, own, tail) for (t, i), own, tail in cells]
+
+
 def _surprise(series: Series, t: int, i: int, figures: Floats, tail: float) -> Surprise:
     name = series.y_names[i]
     if (transform := series.transforms.get(name)) and transform.can_be_undone:
