@@ -100,7 +100,7 @@ def _common_timeline(files: list[Timed], moments: list[Floats], fastest: int) ->
                 f"{file.table.at(file.timeline.rows[period])}: {file.timeline.labels[period]} falls in the same period "
                 f"of {base.table.path} as the row before. Give both files the same calendar."
             )
-    first, stop = min(own[0] for own in places), max(own[-1] for own in places) + 1
+    first, stop = min(int(own[0]) for own in places), max(int(own[-1]) for own in places) + 1
     timeline = widened(base.timeline, before - first, stop - before - len(moments[fastest]))
     places = [own - first for own in places]
     others = np.concatenate([own[file.timeline.rows >= 0] for file, own in zip(files, places, strict=True)])

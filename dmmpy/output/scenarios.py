@@ -34,6 +34,8 @@ class Worked(NamedTuple):
     regime_chance: float
     effective_draws: float
     draws: int
+    known_periods: dict[str, int]
+    noise_of_shifts: float = 0.0
 
 
 class Outlook(NamedTuple):
@@ -48,6 +50,8 @@ class Outlook(NamedTuple):
     regime_chance: float | None  # of the given regimes
     effective_draws: float
     warnings: list[str]
+    known_periods: dict[str, int]  # by series: how many of the first prospects are data
+    noise_of_shifts: float  # how far a parameter's mean may move by Monte Carlo error, in posterior sds
 
     @property
     def ahead(self) -> list[str]:
@@ -105,6 +109,7 @@ def outlook_text(outlook: Outlook) -> str:
     sections, given, free = [plausibility(outlook)], outlook.conditional, outlook.unconditional
     for name in outlook.names:
         title, after, before = outlook.shown(name)
+        is_open = has_figures(after) & (np.arange(len(after)) >= outlook.known_periods.get(name, 0))
         rows = [
             [
                 outlook.series.period_of(name, len(outlook.series.y) + t)
@@ -112,7 +117,7 @@ def outlook_text(outlook: Outlook) -> str:
                 else outlook.ahead[t],
                 *(figure(value, before[t, 1]) for value in (*after[t, 2:], *before[t, 2:])),
             ]
-            for t in np.flatnonzero(has_figures(after))[:MOST_FORECASTS].tolist()
+            for t in np.flatnonzero(is_open)[:MOST_FORECASTS].tolist()
         ]
         header = ["", "5%", "50%", "95%", "unconditional 5%", "50%", "95%"]
         sections.append(f"Forecasts of {title}\n{aligned([header, *rows], '  ')}")
@@ -127,7 +132,7 @@ def outlook_text(outlook: Outlook) -> str:
     moved = [
         [name, figure(after[0], before[1]), figure(before[0], before[1])]
         for name, after, before in zip(outlook.parameters, given.parameters, free.parameters, strict=True)
-        if abs(after[0] - before[0]) > NOTABLE_SHIFT * before[1] > 0
+        if abs(after[0] - before[0]) > max(NOTABLE_SHIFT, outlook.noise_of_shifts) * before[1] > 0
     ]
     if moved:
         sections.append(

@@ -84,16 +84,14 @@ def nowcast_rows(nowcasts: Sequence[Nowcast]) -> list[list[str]]:
     for _, own in itertools.groupby(nowcasts, key=lambda each: each.series):
         for each in list(own)[-MOST_NOWCASTS:]:
             (_, sd, low, middle, high), (slow, growth, fast) = each.figures, each.growth[2:]
-            annual = 100 * ((1 + growth / 100) ** each.periods_a_year - 1) if growth > -100 else math.nan
-            rates = (
-                [f"{growth:+.2f}%", f"{slow:+.2f}% to {fast:+.2f}%", f"{annual:+.1f}%"]
-                if math.isfinite(growth)
-                else [""] * 3
-            )
+            rates = [f"{growth:+.2f}%", f"{slow:+.2f}% to {fast:+.2f}%"] if math.isfinite(growth) else ["", ""]
+            is_quarter = each.periods_a_year == 4 and growth > -100
+            rates.append(f"{100 * ((1 + growth / 100) ** 4 - 1):+.1f}%" if is_quarter else "")
             rows.append(
                 [each.series, each.period, figure(middle, sd), f"{figure(low, sd)} to {figure(high, sd)}", *rates]
             )
-    return rows if any(row[-1] for row in rows[1:]) else [row[:4] for row in rows]
+    filled = max(place for row in rows[1:] for place, cell in enumerate(row, 1) if cell)
+    return [row[:filled] for row in rows]
 
 
 def _nowcasts(nowcasts: Sequence[Nowcast]) -> str:

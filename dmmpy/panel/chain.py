@@ -16,7 +16,7 @@ from dmmpy.panel.links import new_link
 from dmmpy.panel.members import with_values
 from dmmpy.panel.model import Panel
 from dmmpy.panel.ridges import move_along_ridges, new_ridges
-from dmmpy.panel.tables import MemberDraws, no_tables, tables_of
+from dmmpy.panel.tables import WITH_STATES, MemberDraws, no_tables, tables_of
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.codes import all_states, strides_of
 from dmmpy.sampling import Expected, Schedule, stream
@@ -26,7 +26,6 @@ from dmmpy.statespace.moves.sweep import SweepDraws
 from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 
-WITH_STATES = ("unb", "fst", "mis")
 LEAP_INTERVAL, STARTING_ROUNDS = 4, 10  # sweeps
 
 
@@ -57,7 +56,7 @@ class Members:
         """Complete draws of the members and of the factors (draws, T, factors), whose forecasts come first."""
         panel, found, none = self.panel, [], np.zeros((len(factors), 0))
         if not len(factors):
-            return no_tables(panel)
+            return no_tables(panel, self.kinds)
         ahead = np.zeros((len(panel.factors), len(panel.padded.z), len(factors)))
         for m, (chain, draws) in enumerate(zip(self.chains, by_member, strict=True)):
             par = np.hstack((draws.theta, draws.psi))

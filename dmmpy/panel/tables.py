@@ -12,6 +12,8 @@ from dmmpy.panel.model import NOISE, SIGNAL, WHOLE, Panel, parts_of
 from dmmpy.regimes.codes import places_in_words, states_of, words_of
 from dmmpy.regimes.processes import sizes_of
 
+WITH_STATES = ("unb", "fst", "mis")
+
 
 class MemberDraws(NamedTuple):
     """Each array has the draws first, and then its periods from the lead on. Without states there is no forecast."""
@@ -37,11 +39,12 @@ def tables_of(panel: Panel, draws: Sequence[MemberDraws], kinds: Collection[str]
     return {"par": par_of(panel, draws)} | tabled(values, {"dis", *kinds})
 
 
-def no_tables(panel: Panel) -> Tables:
-    return {
-        "par": np.zeros((0, len(panel.dimensions.parameters))),
-        "dis": np.zeros((0, len(panel.series.y)), dtype=int),
-    }
+def no_tables(panel: Panel, kinds: Collection[str]) -> Tables:
+    """Return the tables of no draws, as in burn-in."""
+    widths = {kind: panel.dimensions.places(kind).values() for kind in kinds if kind in WITH_STATES}
+    tables = {kind: np.zeros((0, max(place.stop for place in places))) for kind, places in widths.items() if places}
+    regimes = np.zeros((0, len(panel.series.y) * panel.dimensions.words), dtype=np.int64)
+    return tables | {"par": np.zeros((0, len(panel.dimensions.parameters))), "dis": regimes}
 
 
 def par_of(panel: Panel, draws: Sequence[MemberDraws]) -> Floats:

@@ -4,6 +4,8 @@ import hashlib
 import json
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from dmmpy.data.series import Series
 from dmmpy.family import Described
 from dmmpy.schema import Section
@@ -56,7 +58,8 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
 
 def description_of(series: Series) -> dict[str, object]:
     """Describe the data that default priors are scaled to."""
-    ends = {"from": series.labels[0], "to": series.labels[(series.written or len(series.y)) - 1]}
+    unseen = int(np.isfinite(series.y[::-1]).any(axis=1).argmax())
+    ends = {"from": series.labels[0], "to": series.labels[len(series.y) - 1 - unseen]}
     return ends | {"periods": len(series.y), "sha256": _sha256(series.y.tobytes() + series.z.tobytes())}
 
 

@@ -117,6 +117,8 @@ def outlook_of(result: Result, given: Any) -> Outlook:
         regime_chance=worked.regime_chance if supposed.states else None,
         effective_draws=worked.effective_draws,
         warnings=_doubts(worked.tail, worked.effective_draws, worked.draws),
+        known_periods=worked.known_periods,
+        noise_of_shifts=worked.noise_of_shifts,
     )
 
 

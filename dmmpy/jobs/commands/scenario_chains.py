@@ -3,6 +3,7 @@
 That serves every model, and values in the ragged edge or of a slow series. Supposed states select among the draws.
 """
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -60,7 +61,6 @@ def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple
     paths, free_paths = _completed(given, selected, start), _completed(free, without, start)
     values = np.where(np.isnan(free.y), given.y, np.nan)[start:]
     alike = Weighted(free_paths, np.zeros(0, int), np.zeros(0, int), np.full(len(free_paths), 1 / len(free_paths)), 1.0)
-    varying = paths[:, np.ptp(paths, axis=0) > 0].T
     return Worked(
         series=_up_to(free, start),
         labels=free.labels,
@@ -68,9 +68,16 @@ def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple
         unconditional=_prospects(free, frame, free_paths, without, processes),
         tail=share_further_out(alike, values) if np.isfinite(values).any() else None,
         regime_chance=float(kept.mean()),
-        effective_draws=float(np.nanmin([len(paths), *(ess_bulk(varying[:, None]) if len(varying) else ())])),
+        effective_draws=_least_ess(paths),
         draws=len(kept),
+        known_periods={name: _after_last(free.y, i) - start for i, name in enumerate(free.y_names)},
+        noise_of_shifts=3 * math.sqrt(1 / _least_ess(selected["par"]) + 1 / _least_ess(without["par"])),
     )
+
+
+def _least_ess(draws: Floats) -> float:
+    varying = draws[:, np.ptp(draws, axis=0) > 0].T
+    return float(np.nanmin([len(draws), *(ess_bulk(varying[:, None]) if len(varying) else ())]))
 
 
 def _up_to_whole_periods(job: Job, periods: int) -> Series:

@@ -50,6 +50,7 @@ def by_weighted_paths(
         regime_chance=conditional.regime_chance,
         effective_draws=conditional.effective_draws(),
         draws=sum(len(group.par) for group in origins),
+        known_periods={},
     )
 
 

@@ -30,4 +30,6 @@ def job_on(job: Job, series: Series) -> Job:
     """Return the same model, with the same default priors, for one chain on other data that writes nothing."""
     mcmc = job.spec.mcmc.model_copy(update={"chains": 1, "marglik": False, "seed": job.seeds[0]})
     spec, measured = job.spec.model_copy(update={"mcmc": mcmc}), job.measured or job.series()
-    return job.replaced(spec=spec, out=None, read={False: series}, measured=measured, stored_seeds=())
+    return job.replaced(
+        spec=spec, out=None, read={False: replace(series, transforms={})}, measured=measured, stored_seeds=()
+    )
