@@ -13,6 +13,8 @@ from dmmpy.regimes.processes import Process
 from dmmpy.schema import header_name
 from dmmpy.spec.processes import state_numbers
 
+DATES = "date"
+
 
 def simulation_texts(
     drawn: Simulation, file_format: FileFormat, kinds: Collection[str], transformed: list[str]
@@ -23,9 +25,14 @@ def simulation_texts(
     """
     (periods, ny), frame = drawn.y.shape, file_format.series
     names, beside = _beside_y(frame, file_format.sampler.processes)
-    text = file_format.header(frame.y_names + names) + _lines(np.hstack((drawn.y, beside[:periods])))
-    if names and file_format.header(["y"]):
-        text += _lines(beside[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
+    if frame.paces:  # which cannot be read without the calendar
+        rows = np.hstack((np.pad(drawn.y, ((0, frame.horizon), (0, 0)), constant_values=np.nan), beside))
+        dated = (_lines(row[None], f"{header_name(label)} ") for label, row in zip(frame.labels, rows, strict=True))
+        text = file_format.header([DATES, *frame.y_names, *names]) + "".join(dated)
+    else:
+        text = file_format.header(frame.y_names + names) + _lines(np.hstack((drawn.y, beside[:periods])))
+        if names and file_format.header(["y"]):
+            text += _lines(beside[periods:], f"{FORECAST_ROW} {'NaN ' * ny}")
     if transformed:
         text += " ".join([TRANSFORMED_ROW, *map(header_name, transformed)]) + "\n"
     texts = {"dat": text}

@@ -109,7 +109,8 @@ class GibbsChain:
 
     def __init__(self, panel: Panel, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.members, self.schedule = Members(panel, seed, schedule, kinds), schedule
-        self.generators: tuple[Generator, ...] = self.members.generators
+        self.rng = stream(seed, "chain")
+        self.generators: tuple[Generator, ...] = (self.rng, *self.members.generators)
         self.ridges = new_ridges(panel, self.members.links)
         self.leaps = new_leaps(panel, self.members.chains)
         # With loadings of zero, each factor follows its first series. Its regimes are fitted to that before any
@@ -125,10 +126,10 @@ class GibbsChain:
         factors = np.empty((count, *members.factors.values.shape))
         with interrupt_deferred():
             for sweep in range(first, stop):
-                move_along_ridges(members.rng, self.ridges, members.factors, sweep < 0)
+                move_along_ridges(self.rng, self.ridges, members.factors, sweep < 0)
                 members.draw_factors()
                 if self.leaps and sweep % LEAP_INTERVAL == 0:
-                    leap(members.rng, self.leaps, members.factors)
+                    leap(self.rng, self.leaps, members.factors)
                 last = [chain.step(sweep) for chain in members.chains]
                 if sweep >= 0 and (sweep + 1) % self.schedule.thin == 0:
                     for draws, draw in zip(by_member, last, strict=True):

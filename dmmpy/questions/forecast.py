@@ -1,5 +1,6 @@
 """`forecast`: one table of forecasts in the data file's units."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ from dmmpy.jobs.job import Overrides, PathLike
 from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.tables import aligned, band_text, figure, in_lines, value_text
 from dmmpy.output.tidy import FORECASTS, Row, cells_of, dated_rows, inert_csv
+from dmmpy.posterior.forecasting.forecasts import has_figures
 from dmmpy.posterior.forecasting.projection import Projection
 from dmmpy.posterior.forecasting.scores import Scores, scores_of, seasonal_naive
 from dmmpy.questions.answers import account_of, chosen, doubt_of, projections_in
@@ -110,9 +112,7 @@ class Forecast:
         from dmmpy.output.frames import frame
 
         projections = projections_in(self.series).items()
-        frames = [
-            frame(FORECASTS, dated_rows(each.times, title, each.figures), each.labels) for title, each in projections
-        ]
+        frames = [frame(FORECASTS, _rows_of(title, each), each.labels) for title, each in projections]
         return pandas.concat(frames, ignore_index=True) if frames else frame(FORECASTS, [])
 
     def plot(self, series: str | None = None) -> "Figure":
@@ -135,13 +135,14 @@ class Forecast:
 
     def _rows(self) -> Iterator[Row]:
         for title, projection in projections_in(self.series).items():
-            yield from dated_rows(projection.times, title, projection.figures)
+            yield from _rows_of(title, projection)
 
     def _of_one(self) -> str:
         title, projection = chosen(self.series, None)
         rows = [
             [time, *(value_text(value, high - low) for value in (median, low, high, mean, sd))]
             for time, (mean, sd, low, median, high) in zip(projection.times, projection.figures, strict=True)
+            if not np.isnan(median)  # between the periods of a slow series
         ]
         if len(rows) > MOST_ROWS:
             rows[MOST_ROWS - 2 : -1] = [[f"{len(rows) - MOST_ROWS + 1:,} more", *[""] * 5]]
@@ -168,6 +169,13 @@ class Forecast:
         return f"{aligned(rows)}\n{in_lines(f'Lower scores are better.{mean}')}"
 
 
+def _rows_of(title: str, projection: Projection) -> Iterator[Row]:
+    """A slow series has rows only for its own periods."""
+    rows = dated_rows(projection.times, title, projection.figures)
+    return itertools.compress(rows, has_figures(projection.figures))
+
+
 def _step_cells(projection: Projection, step: int) -> list[str]:
+    step = int(np.flatnonzero(has_figures(projection.figures))[step]) if has_figures(projection.figures).any() else step
     low, median, high = projection.figures[step, 2:]
     return [projection.times[step], value_text(median, high - low), band_text(low, high)]

@@ -69,6 +69,8 @@ class Intervention(NamedTuple):
 
 def _cut(read: Reader, sample: Sample, whole: Series, first: int, length: int, flags: str) -> Window:
     """End the sample before period `first`, and forecast so many from there."""
+    if whole.paces:
+        raise InputError(f"{flags} takes no slow series. Leave it out, or model all series at its frequency.")
     if (seen := int(np.isfinite(whole.y[: max(0, first)]).any(axis=1).sum())) < FEWEST_FITTED:
         raise InputError(
             f"{flags} leaves {counted(seen, 'observation')} to fit, and it takes at least {FEWEST_FITTED}. "

@@ -28,6 +28,14 @@ def is_panel(tree: dict[str, Any]) -> bool:
     return has_several or bool(dataset.get("aggregate")) or any(key in components for key in PANEL_KEYS)
 
 
+def is_member(tree: dict[str, Any], name: str) -> bool:
+    """Whether a model file, which is not yet checked, is a panel with a factor or a series of this name."""
+    if not (isinstance(tree.get("components"), dict) and isinstance(tree.get("dataset"), dict) and is_panel(tree)):
+        return False
+    groups = tree["components"].get("common"), tree["dataset"].get("y")
+    return any(name == header_name(str(each)) for group in groups if isinstance(group, dict | list) for each in group)
+
+
 class OwnParts(Components):
     """The parts of one series, beside the factors."""
 

@@ -18,6 +18,7 @@ from dmmpy.dmm.namelist import Namelist, parse_namelist
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.files import read_text
 from dmmpy.schema import Section
+from dmmpy.spec.panel import is_member
 from dmmpy.spec.tree import parse_yaml
 
 MOST_BYTES = 1 << 20
@@ -115,6 +116,8 @@ class Source:
         node: Any = self.tree
         key: Key = ()
         names = dotted.split(".")
+        if names[0] == "prior" and len(names) > 2 and is_member(self.tree, names[1]):  # as in prior.gdp.noise_sd.fixed
+            names[1:3] = [".".join(names[1:3])]
         for depth, name in enumerate(names, 1):
             step: str | int = name
             if isinstance(node, list) and name.isdecimal() and int(name) < len(node):

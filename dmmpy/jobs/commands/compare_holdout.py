@@ -24,6 +24,7 @@ from dmmpy.posterior.labels import Labelling
 from dmmpy.regimes.known import KnownPattern, known_pattern
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import stream
+from dmmpy.spec.panel import PanelFile
 from dmmpy.store.publishing import write_study
 
 FEWEST_KEPT = 2  # periods with an observation, before the held-out ones
@@ -132,19 +133,24 @@ class _Entrant:
     """A model on its way through the held-out periods."""
 
     def __init__(self, job: Job, holdout: int) -> None:
+        self.holdout = holdout  # periods may follow them that only complete a slow series' last
         self.job, self.stretches, self.rng = job, list[Stretch](), stream(job.spec.mcmc.seed, "holdout")
         with job.opened() as (self.sampler, self.series):
             self.labelling, counted = job.labelling(self.sampler), self.sampler.counted()
+            if isinstance(job.spec, PanelFile) and self.sampler.filter_work() == np.inf:
+                raise InputError(
+                    "--holdout needs all series in one filter, which this model is beyond.", ("components",)
+                )
         y = self.series.y
         needed = max(np.flatnonzero((np.isfinite(y) & ~counted).any(axis=1)), default=-1) + 1
         rest = np.flatnonzero(counted[needed:].any(axis=1))
-        most = len(y) - needed - rest[FEWEST_KEPT - 1] - 1 if len(rest) >= FEWEST_KEPT else 0
+        most = (self.series.written or len(y)) - needed - rest[FEWEST_KEPT - 1] - 1 if len(rest) >= FEWEST_KEPT else 0
         if not 1 <= holdout <= most:
             advice = f"Give 1 to {most}." if most else "It needs a longer sample."
             raise InputError(
                 f"--holdout {holdout}: {job.source.path} has {len(y)} periods, and must keep some. {advice}"
             )
-        self.reached = len(y) - holdout
+        self.reached = (self.series.written or len(y)) - holdout
         self.held_out, self.labels = y[self.reached :], self.series.labels[self.reached : len(y)]
         if np.isnan(self.held_out).all():
             raise InputError(f"--holdout {holdout}: these periods of {job.source.path} are all missing. Hold out more.")
@@ -229,7 +235,7 @@ class _Entrant:
 
 def _check_same_data(entrants: Sequence[_Entrant]) -> None:
     def values(entrant: _Entrant) -> list[list[float]]:
-        return sorted(np.nan_to_num(entrant.held_out.T, nan=np.inf).tolist())
+        return sorted(np.nan_to_num(entrant.held_out[: entrant.holdout].T, nan=np.inf).tolist())
 
     def known(entrant: _Entrant) -> KnownPattern:
         return known_pattern([without_forecast_rows(process) for process in entrant.sampler.processes])

@@ -17,6 +17,7 @@ from dmmpy.jobs.job import Job, PathLike
 from dmmpy.output.tidy import csv_text
 from dmmpy.spec.components import ComponentsFile
 from dmmpy.spec.design import dmm_sizes
+from dmmpy.spec.panel import PanelFile
 from dmmpy.spec.statespace import StateSpaceFile
 from dmmpy.spec.writing import sections_text
 
@@ -30,6 +31,8 @@ def convert(namelist: PathLike, *, out: PathLike = ".") -> list[Path]:
     job, folder = Job.of(namelist, None, None, None), Path(out)
     if isinstance(job.spec, ComponentsFile):
         return write_new(_of_components(job, job.spec, folder))
+    if isinstance(job.spec, PanelFile):
+        raise InputError(f"{namelist}: only the components of one series, without `aggregate`, become a plugin.")
     if not (job.source.namelist and isinstance(job.spec, StateSpaceFile)):
         raise InputError(f"{namelist} has no `components`, and is not a namelist. Name such a file, or one in .nml.")
     tree, files = job.spec.plain(only_given=True), {}
