@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from dmmpy.arrays import Array, Floats
-from dmmpy.data.series import Series
+from dmmpy.data.series import CONSTANT, Series
 from dmmpy.data.tables.cells import FORECAST_ROW, TIME_COLUMN, TRANSFORMED_ROW
 from dmmpy.family import Simulation
 from dmmpy.output.formats import FileFormat
@@ -50,6 +50,8 @@ def simulation_texts(
 def _beside_y(frame: Series, processes: Sequence[Process]) -> tuple[list[str], Floats]:
     """The columns that it takes to estimate the model from the file: z, the drivers, known states and times."""
     columns = dict(zip(frame.z_names, frame.z.T, strict=True)) | frame.drivers
+    if frame.paces and (columns.get(CONSTANT, np.zeros(1)) == 1).all():  # a nowcast may reach past the last row
+        del columns[CONSTANT]
     columns |= {name: np.full(len(frame.z), np.nan) for name in frame.known}
     columns |= {} if frame.times is None else {TIME_COLUMN: frame.times}
     for process in processes:

@@ -59,7 +59,7 @@ from dmmpy.statespace.moves.slice import adapt, fit_student, forget_draws, new_s
 from dmmpy.statespace.moves.start import find_start, start_at_medians
 from dmmpy.statespace.moves.sweep import ChainState, SweepDraws, joined, run_sweeps
 from dmmpy.statespace.moves.volatility import wilder_half
-from dmmpy.statespace.moves.whole_path import draw_whole_path
+from dmmpy.statespace.moves.whole_path import redraw_path
 
 # A window of learning ends after each of these shares of burn-in.
 WINDOWS = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 3 / 4, 1)
@@ -171,8 +171,7 @@ class StateSpaceChain:
         """Draw the regimes alone, for the point that is loaded, if the chain draws whole paths of the whole model."""
         state = self.state
         if self.further.particles and self.core is self.target:
-            future = state.candidates.future
-            draw_whole_path(self.rng, self.core, state.regimes, self.further.particles, future, state.path, True)
+            redraw_path(self.rng, self.core, state.regimes, self.further.particles, state.candidates.future, state.path)
 
     @functools.cached_property
     def _one_draw(self) -> SweepDraws:

@@ -164,7 +164,6 @@ def test_a_bare_name_asks_for_a_part_and_a_normal_prior_is_cut_at_zero():
         ({"components.noise.volatility": {"dirichlet": [1, 2]}}, "k rows of k numbers"),
         ({"prior.slope_sd": {"fixed": 1}}, "no parameter 'slope_sd'"),
         ({"prior.noise_sd": {"fixed": -1}}, "cannot be below 0"),
-        ({"dataset.y": ["y", "one"]}, "one series"),
         ({"dataset.z": ["one"]}, "components.regression"),
         ({"ssm": {"nx": 1}}, "has no `ssm`"),
         ({"event_sizes": "original", "dataset.transform": ["diff"]}, "can be undone"),

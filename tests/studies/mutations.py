@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[2]
 
 OPTIONAL_PARTS = "components/test_optional.py -k narrow"
 LAWS = "laws/test_posterior.py::test_the_posterior_equals_weighed_draws_from_the_prior -k "
+PANELS = "panel/test_panel_exact.py -k "
 UPDATES = "questions/test_update_exact.py -k "
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
@@ -616,6 +617,48 @@ MUTATIONS = {
         '*[Factor("slope_damping")] * bool(slope.damped)',
         "*[]",
         "questions/test_forecast.py -k damped",
+    ),
+    "panel: the factors' mean in place of a draw": (
+        "panel/factors.py",
+        "    if is_random:",
+        "    if is_random and link.reach < 0:",
+        PANELS + "'factors_missing and growth'",
+    ),
+    "panel: a scaling without the Jacobian of the loadings": (
+        "panel/ridges.py",
+        " + ridge.grown.size - ridge.shrunk.size)",
+        " + ridge.grown.size)",
+        PANELS + "'estimated and turn'",
+    ),
+    "panel: a shear that moves the loadings the wrong way": (
+        "panel/ridges.py",
+        "point[ridge.lowered[e]] -= step",
+        "point[ridge.lowered[e]] += step",
+        PANELS + "'estimated and turn'",
+    ),
+    "panel: a leap without its proposal's density": (
+        "panel/leaps.py",
+        "return log_density - log(proposal)",
+        "return log_density",
+        PANELS + "'enumeration and turn'",
+    ),
+    "panel: a leap that slow series have no say in": (
+        "panel/leaps.py",
+        "        if leaps.is_spread[m]:",
+        "        if leaps.is_spread[m] > 1:",
+        PANELS + "'enumeration and turn'",
+    ),
+    "panel: the joint model without the factors' lags": (
+        "panel/joint.py",
+        "self.shown[loading.factor][loading.lag]",
+        "self.shown[loading.factor][0]",
+        PANELS + "'estimated and joint'",
+    ),
+    "panel: surprises given the unrevised data": (
+        "posterior/forecasting/news.py",
+        "chain.expected(np.where(is_release, np.nan, new))",
+        "chain.expected(old)",
+        PANELS + "'news and turn'",
     ),
     "a killed run starts afresh": (
         "jobs/running/task.py",

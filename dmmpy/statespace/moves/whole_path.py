@@ -38,6 +38,13 @@ def new_path_particles(target: Target, groups: Groups, periods: int, most: int |
 
 
 @entry
+def redraw_path(
+    rng: Generator, target: Target, regimes: Regimes, particles: Particles, future: Future, path: Indices
+) -> None:
+    draw_whole_path(rng, target, regimes, particles, future, path, True)
+
+
+@kernel
 def draw_whole_path(
     rng: Generator,
     target: Target,
