@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.special import softmax
-from scipy.stats import lognorm, norm
+from scipy.stats import binom, lognorm, norm
 
 import dmmpy
 import dmmpy.panel.sampler
@@ -67,8 +67,7 @@ def test_estimated_parameters_equal_weighed_draws_from_the_prior():
     free = ["b.f", "q.f", "q.g", "c.f", "b.const", "c.const", "q.const"]
     prior = {name: {"pdf": "NT", "mean": VALUES[name], "var": 0.16} for name in free}
     prior |= {
-        name: {"pdf": "lognormal", "mean": np.log(VALUES[name]).item(), "sd": 0.4}
-        for name in ("f.ar_sd", "g.ar_sd")
+        name: {"pdf": "lognormal", "mean": np.log(VALUES[name]).item(), "sd": 0.4} for name in ("f.ar_sd", "g.ar_sd")
     }
     y = np.vstack((y, np.full((3, 4), np.nan)))  # up to the nowcast
     draws = np.column_stack(
@@ -87,7 +86,7 @@ def test_estimated_parameters_equal_weighed_draws_from_the_prior():
 
 
 OUTLIERS = {"outliers": {"probabilities": [0.9, 0.1]}}
-SDS = {"f.noise_sd": 0.5, "a.noise_sd": 0.3, "b.noise_sd": 0.4, "q.noise_sd": 2.5}
+SDS = {"f.noise_sd": 0.5, "a.noise_sd": 0.3, "b.noise_sd": 0.4, "q.noise_sd": 1.8}
 SDS |= {"f.outlier_sd": 5.0, "a.outlier_sd": 4.0, "b.outlier_sd": 10.0}
 
 
@@ -107,22 +106,31 @@ def with_outliers(marks, means):
     )
 
 
+def density_of_next_quarter(value, state, P, levels):
+    """Of q alone, given the regime of the month before. It takes two values to show that q is quarterly."""
+    total, variance = 0.0, 3 * (SDS["q.noise_sd"] ** 2 + SDS["f.noise_sd"] ** 2 + 0.2**2)
+    for path in map(list, itertools.product((0, 1), repeat=3)):
+        densities = norm.pdf(value, levels[path].sum(), np.sqrt(variance + np.arange(4) * SDS["f.outlier_sd"] ** 2))
+        total += P[[state, *path[:-1]], path].prod() * binom.pmf(range(4), 3, 0.1) @ densities
+    return total
+
+
 @pytest.mark.long
 @pytest.mark.usefixtures("either_chain")
 def test_regimes_and_outliers_equal_their_enumeration():
     """In February either a is an outlier, or else the factor is and b too. Only a leap changes sides."""
-    y = np.array([[0.4, 1.1, np.nan], [6.0, 0.5, np.nan], [-0.9, -1.5, 9.0]])
+    y = np.array([[0.4, 1.1, np.nan], [6.0, 0.5, np.nan], [-0.9, -1.5, 10.0]])
     P, levels = np.array([[0.7, 0.3], [0.2, 0.8]]), np.array([-0.8, 0.4])
     cases = [
         (np.reshape(marks, (3, 3)), np.array(path))
         for marks in itertools.product((0, 1), repeat=9)
         for path in itertools.product((0, 1), repeat=3)
     ]
-    log_weights, factors = [], []
+    log_weights, factors, ahead = [], [], [density_of_next_quarter(1.0, state, P, levels) for state in (0, 1)]
     for marks, path in cases:
         model = with_outliers(marks, levels[path])
         chances = np.r_[[0.4, 0.6][path[0]], P[path[:-1], path[1:]], np.where(marks, 0.1, 0.9).ravel()]
-        log_weights.append(model.log_likelihood(y) + np.log(chances).sum())
+        log_weights.append(model.log_likelihood(y) + np.log(chances).sum() + np.log(ahead[path[-1]]))
         factors.append(model.given(y)[0][0])
     weights = softmax(log_weights)
 
@@ -130,6 +138,7 @@ def test_regimes_and_outliers_equal_their_enumeration():
     components = {"common": {"f": factor}, "noise": OUTLIERS, "series": {"q": {"noise": {}}}}
     fixed = SDS | {"f.ar_sd": 0.2, "f.ar_mean[1]": -0.8, "f.ar_mean[2]": 0.4, "b.f": 2.0}
     prior = {"q.f": {"pdf": "NT", "mean": 1.0, "var": 1e-10}}  # a joint chain needs something free
+    y = np.vstack((y, np.full((2, 3), np.nan), [np.nan, np.nan, 1.0]))
     mcmc = {"simulrec": 30_000, "thin": 1, "search": False}
     model = write_panel(
         y, "sum", components, fixed, ["a", "b", "q"], prior=prior, mcmc=mcmc, write=["par", "dis", "unb"]

@@ -65,7 +65,7 @@ def test_others_stands_for_the_series_without_a_transform_of_their_own():
     ("frequency", "ends", "lengths"),
     [
         ("D", ["2020-01-31", "2020-02-29", "2020-03-31"], [31, 29, 31]),
-        ("W-SAT", ["2020-02-01", "2020-02-29", "2020-03-28"], [5, 4, 4]),  # a week belongs to the month of its middle
+        ("W-SAT", ["2020-01-25", "2020-02-29", "2020-03-28"], [4, 5, 4]),  # a week belongs to the month of its date
     ],
 )
 def test_days_and_weeks_fall_into_months(frequency, ends, lengths):

@@ -67,12 +67,12 @@ def test_the_nowcast_comes_first_and_its_history_is_drawn(empty):
     model = write_panel(Y, components=SWITCHING, fixed={}, mcmc=BRIEF)
     printed = empty.dmmpy("run", model, "--set", "prior.b.noise_sd.fixed=0.25").stdout
     assert re.search(r"Nowcast.*\nq +2004Q3", printed).start() < printed.index("f.ar1")
-    result = dmmpy.load(model)
+    result = dmmpy.load(model, overrides={"prior.b.noise_sd": {"fixed": 0.25}})
     assert set(result["b.noise_sd"]) == {0.25}
     for name in ("series", "nowcasts"):
         history = result.plot(name).axes[0].lines[0].get_ydata()
         assert np.isfinite(history).sum() == 14 and np.isfinite(history[:14]).all()
-    page = dmmpy.report(model)[0].read_text()
+    page = dmmpy.report(result, out=".")[0].read_text()
     assert page.index("Nowcast") < page.index("The model")
     assert len(dmmpy.forecast(model, horizon=4, out="ahead").table().query("series == 'q'")) == 2
 
@@ -108,7 +108,7 @@ def test_a_plugin_sees_a_slow_series_through_its_aggregate():
 
     y, names = Y[:, [0, 3]], ["a", "q"]
     fixed = {"f.ar1": 0.6, "f.ar_sd": 0.8, "q.f": 0.9, "a.noise_sd": 0.3, "q.noise_sd": 0.4}
-    mcmc = BRIEF | {"marglik": True}
+    mcmc = BRIEF | {"marglik": True, "simulrec": 200}
     panel = dmmpy.run(write_panel(y, "growth", {"common": {"f": {"ar": {}}}, "noise": {}}, fixed, names, mcmc=mcmc))
     dataset = {"file": "data.csv", "y": names, "aggregate": {"q": "growth"}}
     tree = {"ssm": {"nx": 1, "nu": 3, "d": [0, 0]}, "prior": {"phi": {"fixed": 0.6}}, "dataset": dataset, "mcmc": mcmc}
