@@ -9,7 +9,7 @@ from scipy.stats import binom, lognorm, norm
 
 import dmmpy
 import dmmpy.panel.sampler
-from oracles.errors import assert_frequencies, assert_mean, assert_moments
+from oracles.errors import BATCHES, assert_frequencies, assert_mean, assert_moments
 from oracles.panels import EARLY, Panel
 from panels import NAMES, VALUES, as_published, dense, months, write_panel, write_series
 
@@ -158,7 +158,7 @@ def test_regimes_and_outliers_equal_their_enumeration():
     for name, chances in exact.items():
         assert_frequencies(states[name] + 1, np.column_stack((1 - chances, chances)), name)
     assert_mean(part(result, "f")[:, :3], weights @ factors, what="factor")
-    assert abs(np.diff(states["b.outlier"][:, 1])).mean() > 0.02
+    assert abs(np.diff(states["b.outlier"][:, 1])).sum() > 3 * BATCHES  # or the batch means would prove nothing
 
 
 def exact_news(old, new, target):

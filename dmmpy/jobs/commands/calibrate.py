@@ -57,7 +57,12 @@ class Calibration:
             return "not calibrated" if condemned else "inconclusive"
         if self.failures:
             return "not calibrated"
-        return "inconclusive" if np.isnan(self.ranks[LIKELIHOOD]).mean() > MOST_UNRANKED else "calibrated"
+        return "inconclusive" if self._unranked > MOST_UNRANKED * len(self.least_ess) else "calibrated"
+
+    @property
+    def _unranked(self) -> int:
+        """The data sets on which the filter failed. A large panel has no filter, and is judged without it."""
+        return int(np.isnan(self.ranks.get(LIKELIHOOD, [])).sum())
 
     @property
     def passed(self) -> bool:
@@ -78,7 +83,7 @@ class Calibration:
     def _verdict(self) -> str:
         slow = int((self.least_ess < RANKED).sum())
         note = f" {slow} of the chains had fewer than {RANKED} effective draws, even when lengthened." if slow else ""
-        if unranked := int(np.isnan(self.ranks[LIKELIHOOD]).sum()):
+        if unranked := self._unranked:
             note += f" On {unranked} of the data sets the filter failed, so the log likelihood has no rank."
         if self.verdict == "inconclusive":
             remedy = "Raise mcmc.simulrec or mcmc.thin"
