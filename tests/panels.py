@@ -10,8 +10,18 @@ from parts import write_data
 
 NAMES = ["a", "b", "c", "q"]
 VALUES = {
-    "f.ar1": 0.6, "f.ar2": 0.2, "f.ar_sd": 0.8, "g.ar1": -0.4, "g.ar_sd": 0.5,
-    "b.f": -0.7, "c.f": 0.5, "q.f": 0.9, "b.f_lag1": 0.4, "c.f_lag1": 0.0, "q.f_lag1": -0.3, "q.g": 0.6,
+    "f.ar1": 0.6,
+    "f.ar2": 0.2,
+    "f.ar_sd": 0.8,
+    "g.ar1": -0.4,
+    "g.ar_sd": 0.5,
+    "b.f": -0.7,
+    "c.f": 0.5,
+    "q.f": 0.9,
+    "b.f_lag1": 0.4,
+    "c.f_lag1": 0.0,
+    "q.f_lag1": -0.3,
+    "q.g": 0.6,
     **{f"{name}.const": value for name, value in zip(NAMES, (1.0, -2.0, 0.3, 0.5), strict=True)},
     **{f"{name}.ar1": value for name, value in zip(NAMES, (0.5, -0.3, 0.8, 0.4), strict=True)},
     **{f"{name}.ar_sd": value for name, value in zip(NAMES, (0.4, 0.6, 0.3, 0.3), strict=True)},
