@@ -133,6 +133,10 @@ class Series:
             written=self.written and min(self.written, periods),
         )
 
+    def after_last(self, name: str) -> int:
+        """Return the row after a series' last value."""
+        return int(np.flatnonzero(np.isfinite(self.y[:, self.y_names.index(name)])).max(initial=-1)) + 1
+
     def last_gaps(self) -> Ints:
         """The period and series of the missing values that lie between the last known level and the forecasts."""
         reach = np.array([self.reach(name) for name in self.y_names])

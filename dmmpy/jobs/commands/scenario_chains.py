@@ -50,7 +50,7 @@ def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple
     first = written - supposed.early  # the scenario's first period
     free = _up_to_whole_periods(job, first + len(supposed.labels))
     given = _with_supposed(free, frame, supposed, first)
-    start = min([first, written, *(_after_last(free.y, free.y_names.index(name)) for name in free.paces)])
+    start = min([first, written, *map(free.after_last, free.paces)])
 
     inheritance = _inheritance(job)
     with_values, without = (_draws(job, series, inheritance) for series in (given, free))
@@ -70,7 +70,7 @@ def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple
         regime_chance=float(kept.mean()),
         effective_draws=_least_ess(paths),
         draws=len(kept),
-        known_periods={name: _after_last(free.y, i) - start for i, name in enumerate(free.y_names)},
+        known_periods={name: free.after_last(name) - start for name in free.y_names},
         noise_of_shifts=3 * math.sqrt(1 / _least_ess(selected["par"]) + 1 / _least_ess(without["par"])),
     )
 
@@ -85,10 +85,6 @@ def _up_to_whole_periods(job: Job, periods: int) -> Series:
     series = longer_series(job, periods - len(job.series().y))
     left = max((int(pace.length[-1] - pace.position[-1]) for pace in series.paces.values()), default=0)
     return longer_series(job, len(series.y) + left - len(job.series().y)) if left else series
-
-
-def _after_last(y: Floats, column: int) -> int:
-    return int(np.flatnonzero(np.isfinite(y[:, column])).max(initial=-1)) + 1
 
 
 def _with_supposed(series: Series, frame: Frame, supposed: Supposed, first: int) -> Series:
@@ -185,7 +181,8 @@ def _prospects(
 ) -> Prospects:
     start, originals = len(series.y) - paths.shape[1], {}
     for i, name in enumerate(frame.dataset.y):
-        begins = min(start, _after_last(_in_file_units(series, header_name(name))[:, None], 0))
+        known = np.flatnonzero(np.isfinite(series.in_file_units()[header_name(name)]))
+        begins = min(start, int(known.max(initial=-1)) + 1)  # levels are summed from the last one in the file
         changes = _completed(series, tables, begins)[:, :, i] if begins < start else paths[:, :, i]
         if (values := _undone(series, frame, name, changes)) is not None:
             originals[header_name(name)] = values[:, start - begins :]

@@ -68,8 +68,8 @@ class News(NamedTuple):
 def first_unobserved(series: Series, names: Iterable[str]) -> list[Target]:
     """Return each series' first period after its last value, if the sample has one."""
     targets = []
-    for column in map(series.y_names.index, names):
-        after_last = int(np.flatnonzero(np.isfinite(series.y[:, column])).max(initial=-1)) + 1
+    for name in names:
+        after_last, column = series.after_last(name), series.y_names.index(name)
         rows = after_last + np.flatnonzero(series.gaps[after_last:, column])
         targets += [Target(int(row), column) for row in rows[:1]]
     return targets
