@@ -11,7 +11,7 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.components.blocks import layout_of
 from dmmpy.components.building import sampler_of
-from dmmpy.components.defaults import Measured, SdPrior, Written, normal
+from dmmpy.components.defaults import Measured, SdPrior, Written, normal, uniform
 from dmmpy.components.expansion import expansion_of, measure
 from dmmpy.components.layout import Layout
 from dmmpy.components.priors import prior_keys
@@ -192,6 +192,8 @@ class _Builder:
             old = layout.parameters[parameter]
             assert isinstance(old.default, SdPrior)
             layout.parameters[parameter] = old._replace(default=replace(old.default, width=WIDTH_OF_OWN_SDS))
+        if header_name(name) in self.series.paces and (ar := self.parts[name].ar) and ar.order == 1:
+            set_default("ar1", uniform(0.0, 1.0))  # rows that alternate in sign would hide in the aggregate
         for each in loadings:
             factor = self.factors[each.factor][0]
             first = self.blocks[factor][0]
