@@ -1,5 +1,6 @@
 """The chains of a panel. Both end a draw by drawing the factors, and then each member's states given them."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from dmmpy.arrays import Array, Floats
 from dmmpy.draws import PARTICLE_PAR, PARTICLE_PATH, PARTICLES, Tables
 from dmmpy.errors import InputError
 from dmmpy.interrupts import interrupt_deferred
+from dmmpy.panel.blocks import small_blocks
 from dmmpy.panel.factors import draw_factors, hand_out, new_factors
 from dmmpy.panel.leaps import leap, new_leaps
 from dmmpy.panel.links import new_link
@@ -20,6 +22,7 @@ from dmmpy.panel.tables import WITH_STATES, MemberDraws, no_tables, tables_of
 from dmmpy.priors.prior import to_working
 from dmmpy.regimes.codes import all_states, strides_of
 from dmmpy.sampling import Expected, Schedule, stream
+from dmmpy.statespace.chain import StateSpaceChain
 from dmmpy.statespace.filters.target import replace_data
 from dmmpy.statespace.latent import SAME_DATA, DrawnData
 from dmmpy.statespace.moves.sweep import SweepDraws
@@ -27,6 +30,9 @@ from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 
 LEAP_INTERVAL, STARTING_ROUNDS = 4, 10  # sweeps
+# For this share of burn-in, the series' own autoregressions stay where they began. They would else take up the
+# persistence that the series share before a factor can, in a minor mode that is slow to leave.
+HOLDING = 1 / 8
 
 
 class Members:
@@ -102,7 +108,8 @@ class GibbsChain:
     """Each sweep takes a time that is linear in the number of series:
 
     1. the factors and the parameters together, along the ridges
-    2. the factors given the parameters and regimes, with all own states integrated out
+    2. the factors given the parameters and regimes, with all own states integrated out. Each small block first draws
+       its parameters without its factor, and then all this is done once for each.
     3. now and then, the factors in single periods, together with the outliers
     4. each member's parameters and regimes given the factors, by its own chain, again without its own states
     """
@@ -110,9 +117,15 @@ class GibbsChain:
     def __init__(self, panel: Panel, seed: int, schedule: Schedule, kinds: Collection[str]) -> None:
         self.members, self.schedule = Members(panel, seed, schedule, kinds), schedule
         self.rng = stream(seed, "chain")
-        self.generators: tuple[Generator, ...] = (self.rng, *self.members.generators)
+        seeds = stream(seed, "blocks").integers(2**63, size=len(panel.factors)).tolist()
+        self.blocks = small_blocks(panel, self.members.chains, seeds, replace(schedule, thin=1))
+        of_blocks = (generator for block in self.blocks for generator in block.chain.generators)
+        self.generators: tuple[Generator, ...] = (self.rng, *self.members.generators, *of_blocks)
+        self.chains = {f"member{m}.": chain for m, chain in enumerate(self.members.chains)}
+        self.chains |= {f"block{b}.": block.chain for b, block in enumerate(self.blocks)}
         self.ridges = new_ridges(panel, self.members.links)
         self.leaps = new_leaps(panel, self.members.chains)
+        self.own_lags = [_lags_of(chain) for chain in self.members.chains[len(panel.factors) :]]
         # With loadings of zero, each factor follows its first series. Its regimes are fitted to that before any
         # parameter moves, since the means of random regimes would meet, and might part the wrong way round.
         for _ in range(STARTING_ROUNDS):
@@ -127,10 +140,16 @@ class GibbsChain:
         with interrupt_deferred():
             for sweep in range(first, stop):
                 move_along_ridges(self.rng, self.ridges, members.factors, sweep < 0)
-                members.draw_factors()
+                for block in self.blocks:
+                    block.step(sweep, members.factors.values)
+                    members.draw_factors()
+                if not self.blocks:
+                    members.draw_factors()
                 if self.leaps and sweep % LEAP_INTERVAL == 0:
                     leap(self.rng, self.leaps, members.factors)
                 last = [chain.step(sweep) for chain in members.chains]
+                for point, places, values in self.own_lags if sweep < (HOLDING - 1) * self.schedule.burnin else ():
+                    point[places] = values
                 if sweep >= 0 and (sweep + 1) % self.schedule.thin == 0:
                     for draws, draw in zip(by_member, last, strict=True):
                         draws.theta[kept], draws.psi[kept] = draw.theta, draw.psi
@@ -146,25 +165,31 @@ class GibbsChain:
 
     def memory(self) -> dict[str, Array]:
         memory: dict[str, Array] = {"factors": self.members.factors.values, "ridges": self.ridges.widths}
-        for m, chain in enumerate(self.members.chains):
-            memory |= {f"member{m}.{name}": array for name, array in chain.memory().items()}
+        for prefix, chain in self.chains.items():
+            memory |= {prefix + name: array for name, array in chain.memory().items()}
         return memory
 
     def restore(self, memory: dict[str, Array]) -> bool:
-        is_restored = all(chain.restore(_of_member(memory, m)) for m, chain in enumerate(self.members.chains))
+        is_restored = all(chain.restore(_section(memory, prefix)) for prefix, chain in self.chains.items())
         self.members.factors.values[:], self.ridges.widths[:] = memory["factors"], memory["ridges"]
         hand_out(self.members.factors)
         return is_restored
 
     def inherit(self, memory: dict[str, Array], periods: int) -> None:
-        for m, chain in enumerate(self.members.chains):
-            chain.inherit(_of_member(memory, m), len(memory["factors"]))
+        for prefix, chain in self.chains.items():
+            chain.inherit(_section(memory, prefix), len(memory["factors"]))
         self.ridges.widths[:] = memory["ridges"]
         self.members.draw_factors()
 
 
-def _of_member(memory: dict[str, Array], m: int) -> dict[str, Array]:
-    prefix = f"member{m}."
+def _lags_of(chain: StateSpaceChain) -> tuple[Floats, list[int], Floats]:
+    """Return a member's point, the coordinates of its autoregression's coefficients, and their present values."""
+    free = [prior.name for prior in chain.model.priors if prior.is_free]
+    places = [place for place, name in enumerate(free) if re.fullmatch(r"ar\d+", name)]
+    return chain.state.point, places, chain.state.point[places]
+
+
+def _section(memory: dict[str, Array], prefix: str) -> dict[str, Array]:
     return {name.removeprefix(prefix): array for name, array in memory.items() if name.startswith(prefix)}
 
 

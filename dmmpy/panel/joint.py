@@ -25,6 +25,7 @@ from dmmpy.statespace.moves.assembly import Moves
 from dmmpy.statespace.sampler import StateSpaceSampler
 
 MOST_STATES = 128
+MOST_WORK = 2000  # of a chain: its parameters times its series times its states squared
 
 
 def count_states(panel: Panel) -> int:
@@ -32,6 +33,12 @@ def count_states(panel: Panel) -> int:
     lags = max((each.lag for member in panel.members for each in member.loadings), default=0)
     own = sum(member.sampler.design.model.nx for member in panel.members)
     return own + len(panel.factors) * (1 + lags) + 3 * len(panel.series.paces)
+
+
+def is_small(panel: Panel) -> bool:
+    """Whether a chain on the joint model is worth its cost."""
+    work = sum(prior.is_free for prior in panel.priors) * panel.padded.y.shape[1] * count_states(panel) ** 2
+    return bool(panel.factors) and 0 < work <= MOST_WORK and not why_no_joint_model(panel)
 
 
 def why_no_joint_model(panel: Panel) -> str:
@@ -78,10 +85,12 @@ class _Merger:
     def __init__(self, panel: Panel) -> None:
         self.layout = layout = Layout(panel.members[0].layout.components, holidays=list(panel.padded.holidays))
         layout.series = list(panel.padded.y_names)
-        self.shown: list[list[list[str]]] = []  # by factor and lag: the states that add up to it
+        self.shown: dict[int, list[list[str]]] = {}  # by factor and lag: the states that add up to it
         self.lags: list[str] = []  # with the next, the further states
         self.effects: dict[str, str] = {}  # each with its regressor
         wandering, stationary = list[str](), list[str]()
+        loadings = [each for member in panel.members for each in member.loadings]
+        numbers = sorted({each.factor for each in loadings})  # a block keeps those of its panel
         for member in panel.members:
             own = member.layout
             wandering += map(member.public, own.states[: own.nonstationary])
@@ -94,15 +103,13 @@ class _Merger:
                     each=parameter.each and member.public(parameter.each)
                 )
             if member.series is None:
-                lags = max(
-                    each.lag for other in panel.members for each in other.loadings if each.factor == len(self.shown)
-                )
-                stationary += self._add_factor(member, lags)
+                k = numbers[len(self.shown)]
+                stationary += self._add_factor(member, k, max(each.lag for each in loadings if each.factor == k))
             else:
                 self._add_series(member)
         layout.states, layout.nonstationary = wandering + self.lags + stationary or ["none"], len(wandering + self.lags)
 
-    def _add_factor(self, member: Member, lags: int) -> list[str]:
+    def _add_factor(self, member: Member, k: int, lags: int) -> list[str]:
         """Return its further stationary states."""
         shown, further = [], []
         for entry in (_renamed(member, entry) for entry in member.layout.entries):
@@ -118,12 +125,12 @@ class _Merger:
             else:
                 self.layout.entries.append(entry)
         further = list(dict.fromkeys(further))
-        self.shown.append([shown + further])
+        self.shown[k] = [shown + further]
         for lag in range(1, lags + 1):
             self.lags.append(state := member.public(f"lag{lag}"))
-            for before in self.shown[-1][-1]:
+            for before in self.shown[k][-1]:
                 self.layout.set("F", state, before)
-            self.shown[-1].append([state])
+            self.shown[k].append([state])
         return further
 
     def _add_series(self, member: Member) -> None:

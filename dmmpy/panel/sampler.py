@@ -18,7 +18,7 @@ from dmmpy.family import Events, Inspection, Integrand, Linear, LogEstimate, Pro
 from dmmpy.panel import words
 from dmmpy.panel.chain import GibbsChain, JointChain
 from dmmpy.panel.events import event_sizes, measure_of
-from dmmpy.panel.joint import count_states, joint_sampler, why_no_joint_model
+from dmmpy.panel.joint import is_small, joint_sampler, why_no_joint_model
 from dmmpy.panel.members import build_members
 from dmmpy.panel.model import Panel
 from dmmpy.panel.simulate import simulate
@@ -28,7 +28,6 @@ from dmmpy.sampling import Chain, Schedule
 from dmmpy.spec.panel import PanelFile
 from dmmpy.statespace.sampler import StateSpaceSampler
 
-MOST_JOINT_WORK = 2000  # of a chain on the joint model: its parameters times its series times its states squared
 MOST_FILTER_WORK = 2e7
 
 
@@ -96,8 +95,7 @@ class PanelSampler:
     # Drawing
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> Chain:
-        work = sum(prior.is_free for prior in self.priors) * self.y.shape[1] * count_states(self.panel) ** 2
-        if self.panel.factors and 0 < work <= MOST_JOINT_WORK and self.joint:
+        if is_small(self.panel) and self.joint:
             return JointChain(self.panel, self.joint, seed, schedule, kinds)
         return GibbsChain(self.panel, seed, schedule, kinds)
 

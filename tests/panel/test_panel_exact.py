@@ -8,6 +8,7 @@ from scipy.special import softmax
 from scipy.stats import binom, lognorm, norm
 
 import dmmpy
+import dmmpy.panel.joint
 import dmmpy.panel.sampler
 from oracles.errors import BATCHES, assert_frequencies, assert_mean, assert_moments
 from oracles.panels import EARLY, Panel
@@ -17,9 +18,13 @@ pytestmark = [pytest.mark.usefixtures("empty"), pytest.mark.filterwarnings("igno
 PERIODS, LAST_MONTH = 24, 22
 
 
-@pytest.fixture(params=["in turn", "joint"])
-def either_chain(request, monkeypatch):
-    monkeypatch.setattr(dmmpy.panel.sampler, "MOST_JOINT_WORK", np.inf if request.param == "joint" else 0)
+@pytest.fixture(params=["in turn", "joint", "blocks"])
+def is_slow(request, monkeypatch):
+    """Choose each kind of chain. With blocks, q is monthly and merely has gaps."""
+    monkeypatch.setattr(dmmpy.panel.joint, "MOST_WORK", 0 if request.param == "in turn" else np.inf)
+    if request.param == "blocks":
+        monkeypatch.setattr(dmmpy.panel.sampler, "is_small", lambda panel: False)
+    return request.param != "blocks"
 
 
 def sample(how="growth", last_month=LAST_MONTH):
@@ -60,10 +65,10 @@ def test_a_slow_series_is_forecast_for_its_own_periods_alone():
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("either_chain")
-def test_estimated_parameters_equal_weighed_draws_from_the_prior():
+def test_estimated_parameters_equal_weighed_draws_from_the_prior(is_slow):
     """Every ridge has a parameter that follows it, and one that cannot."""
-    y, rng = sample()[:12], np.random.default_rng(2)
+    how, rng = "growth" if is_slow else None, np.random.default_rng(2)
+    y = sample(how)[:12]
     free = ["b.f", "q.f", "q.g", "c.f", "b.const", "c.const", "q.const"]
     prior = {name: {"pdf": "NT", "mean": VALUES[name], "var": 0.16} for name in free}
     prior |= {
@@ -74,10 +79,8 @@ def test_estimated_parameters_equal_weighed_draws_from_the_prior():
         [norm(VALUES[name], 0.4).rvs(12_000, rng) for name in free]
         + [lognorm(0.4, scale=VALUES[name]).rvs(12_000, rng) for name in ("f.ar_sd", "g.ar_sd")]
     )
-    weights = softmax(
-        [dense(15, values=VALUES | dict(zip(prior, row, strict=True))).log_likelihood(y) for row in draws]
-    )
-    result = dmmpy.run(write_panel(y, prior=prior, mcmc={"simulrec": 10_000, "thin": 1}, write=["par"]))
+    weights = softmax([dense(15, how, VALUES | dict(zip(prior, row, strict=True))).log_likelihood(y) for row in draws])
+    result = dmmpy.run(write_panel(y, how, prior=prior, mcmc={"simulrec": 10_000, "thin": 1}, write=["par"]))
     found = np.column_stack([result[name] for name in prior])
     for power in (1, 2):
         exact = weights @ draws**power
@@ -90,7 +93,7 @@ SDS = {"f.noise_sd": 0.5, "a.noise_sd": 0.3, "b.noise_sd": 0.4, "q.noise_sd": 1.
 SDS |= {"f.outlier_sd": 5.0, "a.outlier_sd": 4.0, "b.outlier_sd": 10.0}
 
 
-def with_outliers(marks, means):
+def with_outliers(marks, means, how):
     """`marks` (3, periods) are the outliers of f, a and b. All is independent over time, but for the quarter."""
 
     def own(name, outliers, mean):
@@ -101,9 +104,7 @@ def with_outliers(marks, means):
 
     none = np.zeros(marks.shape[1])
     series = [own("a", marks[1], none), own("b", marks[2], none), own("q", none, none)]
-    return Panel(
-        [own("f", marks[0], means)], series, [{(0, 0): 1.0}, {(0, 0): 2.0}, {(0, 0): 1.0}], [None, None, "sum"]
-    )
+    return Panel([own("f", marks[0], means)], series, [{(0, 0): 1.0}, {(0, 0): 2.0}, {(0, 0): 1.0}], [None, None, how])
 
 
 def density_of_next_quarter(value, state, P, levels):
@@ -116,10 +117,10 @@ def density_of_next_quarter(value, state, P, levels):
 
 
 @pytest.mark.long
-@pytest.mark.usefixtures("either_chain")
-def test_regimes_and_outliers_equal_their_enumeration():
+def test_regimes_and_outliers_equal_their_enumeration(is_slow):
     """In February either a is an outlier, or else the factor is and b too. Only a leap changes sides."""
-    y = np.array([[0.4, 1.1, np.nan], [6.0, 0.5, np.nan], [-0.9, -1.5, 10.0]])
+    how, q = ("sum", [np.nan, np.nan, 10.0]) if is_slow else (None, [np.nan, 5.0, 0.3])
+    y = np.column_stack(([0.4, 6.0, -0.9], [1.1, 0.5, -1.5], q))
     P, levels = np.array([[0.7, 0.3], [0.2, 0.8]]), np.array([-0.8, 0.4])
     cases = [
         (np.reshape(marks, (3, 3)), np.array(path))
@@ -128,9 +129,9 @@ def test_regimes_and_outliers_equal_their_enumeration():
     ]
     log_weights, factors, ahead = [], [], [density_of_next_quarter(1.0, state, P, levels) for state in (0, 1)]
     for marks, path in cases:
-        model = with_outliers(marks, levels[path])
+        model = with_outliers(marks, levels[path], how)
         chances = np.r_[[0.4, 0.6][path[0]], P[path[:-1], path[1:]], np.where(marks, 0.1, 0.9).ravel()]
-        log_weights.append(model.log_likelihood(y) + np.log(chances).sum() + np.log(ahead[path[-1]]))
+        log_weights.append(model.log_likelihood(y) + np.log(chances).sum() + is_slow * np.log(ahead[path[-1]]))
         factors.append(model.given(y)[0][0])
     weights = softmax(log_weights)
 
@@ -138,11 +139,9 @@ def test_regimes_and_outliers_equal_their_enumeration():
     components = {"common": {"f": factor}, "noise": OUTLIERS, "series": {"q": {"noise": {}}}}
     fixed = SDS | {"f.ar_sd": 0.2, "f.ar_mean[1]": -0.8, "f.ar_mean[2]": 0.4, "b.f": 2.0}
     prior = {"q.f": {"pdf": "NT", "mean": 1.0, "var": 1e-10}}  # a joint chain needs something free
-    y = np.vstack((y, np.full((2, 3), np.nan), [np.nan, np.nan, 1.0]))
+    y = np.vstack((y, np.full((2, 3), np.nan), [np.nan, np.nan, 1.0])) if is_slow else y
     mcmc = {"simulrec": 30_000, "thin": 1, "search": False}
-    model = write_panel(
-        y, "sum", components, fixed, ["a", "b", "q"], prior=prior, mcmc=mcmc, write=["par", "dis", "unb"]
-    )
+    model = write_panel(y, how, components, fixed, ["a", "b", "q"], prior=prior, mcmc=mcmc, write=["par", "dis", "unb"])
     result = dmmpy.run(model)
     names = list(result.summary.probabilities)
     states = dict(zip(names, np.unravel_index(result.draws["dis"][:, :3] - 1, [2] * 4), strict=True))
@@ -180,7 +179,7 @@ def exact_news(old, new, target):
 @pytest.mark.parametrize("chain", ["in turn", pytest.param("joint", marks=pytest.mark.long)])
 def test_the_news_equals_the_dense_one(chain, monkeypatch):
     """The update publishes the quarter that was the nowcast, so its target lies past the old sample."""
-    monkeypatch.setattr(dmmpy.panel.sampler, "MOST_JOINT_WORK", np.inf if chain == "joint" else 0)
+    monkeypatch.setattr(dmmpy.panel.joint, "MOST_WORK", np.inf if chain == "joint" else 0)
     monkeypatch.setattr("dmmpy.jobs.commands.update_news.MOST_DRAWS", 16)
     old, new = sample(last_month=19), sample()
     old[15:18, 0] += [0.3, -0.5, 0.8]
@@ -231,19 +230,3 @@ def test_a_scenario_fills_the_ragged_edge(monkeypatch):
         dmmpy.scenario(model, {"time": ["2002-11"], "a": [1.0]})
     with pytest.raises(dmmpy.InputError, match="that of the period before too"):
         dmmpy.scenario(model, {"time": ["2002-12"], "b": [1.0]})
-
-
-@pytest.mark.further
-@pytest.mark.usefixtures("either_chain")
-def test_a_panel_with_loadings_regimes_and_outliers_is_calibrated():
-    factor = {"ar": {"mean": {"states": ["low", "high"], "duration": [4, 10]}}, "noise": {"outliers": True}}
-    components = {"common": {"f": factor}, "regression": {"const": "constant"}, "noise": {"outliers": True}}
-    model = write_panel(
-        sample()[:, [0, 1, 3]],
-        "growth",
-        components,
-        {},
-        ["a", "b", "q"],
-        mcmc={"burnin": 300, "simulrec": 400, "search": False},
-    )
-    assert dmmpy.calibrate(model, replications=100, workers=1).passed

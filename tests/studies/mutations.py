@@ -654,6 +654,12 @@ MUTATIONS = {
         "self.shown[loading.factor][0]",
         PANELS + "'estimated and joint'",
     ),
+    "panel: a block that is blind to the other factors": (
+        "panel/blocks.py",
+        "= factors[: len(factors) - lag, k]",
+        "= 0 * factors[: len(factors) - lag, k]",
+        PANELS + "'estimated and blocks'",
+    ),
     "panel: surprises given the unrevised data": (
         "posterior/forecasting/news.py",
         "chain.expected(np.where(is_release, np.nan, new))",

@@ -29,6 +29,7 @@ from dmmpy.posterior.forecasting.news import Item, News
 from dmmpy.posterior.forecasting.surprises import Surprise, surprises_of
 from dmmpy.posterior.summary import without_dated_figures
 from dmmpy.sampling import Inheritance
+from dmmpy.spec.panel import PanelFile
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.inputs import SCALED_TO, differences, inputs_of, with_periods_of
 from dmmpy.store.replacing import replace_runs, staging_for
@@ -119,7 +120,7 @@ class _Updating:
         draws, had_converged = self.outcome.asked_draws, self.findings.get("converged", False)
         if self.starts and self.starts[0].particles:
             draws = len(self.starts[0].particles[PARTICLE_PAR])
-        elif self.starts and had_converged:
+        elif self.starts and (had_converged or isinstance(self.job.spec, PanelFile)):  # whose whole run takes minutes
             for_nowcasts = NOWCAST_WORK // self.job.series().y.size if self.job.series().paces else 0
             draws = min(draws, max(FEWEST_CARRIED_ON, math.ceil(SHARE_CARRIED_ON * draws), for_nowcasts))
         self.job = self.job.run_as(self.staging, draws=draws)
