@@ -89,7 +89,7 @@ def test_estimated_parameters_equal_weighed_draws_from_the_prior(is_slow):
 
 
 OUTLIERS = {"outliers": {"probabilities": [0.9, 0.1]}}
-SDS = {"f.noise_sd": 0.5, "a.noise_sd": 0.3, "b.noise_sd": 0.4, "q.noise_sd": 1.8}
+SDS = {"f.noise_sd": 0.5, "a.noise_sd": 0.3, "b.noise_sd": 0.12, "q.noise_sd": 1.8}
 SDS |= {"f.outlier_sd": 5.0, "a.outlier_sd": 4.0, "b.outlier_sd": 10.0}
 
 
@@ -140,7 +140,7 @@ def test_regimes_and_outliers_equal_their_enumeration(is_slow):
     fixed = SDS | {"f.ar_sd": 0.2, "f.ar_mean[1]": -0.8, "f.ar_mean[2]": 0.4, "b.f": 2.0}
     prior = {"q.f": {"pdf": "NT", "mean": 1.0, "var": 1e-10}}  # a joint chain needs something free
     y = np.vstack((y, np.full((2, 3), np.nan), [np.nan, np.nan, 1.0])) if is_slow else y
-    mcmc = {"simulrec": 30_000, "thin": 1, "search": False}
+    mcmc = {"simulrec": 30_000, "thin": 2, "search": False}
     model = write_panel(y, how, components, fixed, ["a", "b", "q"], prior=prior, mcmc=mcmc, write=["par", "dis", "unb"])
     result = dmmpy.run(model)
     names = list(result.summary.probabilities)
