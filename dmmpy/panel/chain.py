@@ -30,8 +30,8 @@ from dmmpy.statespace.sampler import StateSpaceSampler
 from dmmpy.statespace.search_chain import StateSpaceSearchChain
 
 LEAP_INTERVAL, STARTING_ROUNDS = 4, 10  # sweeps
-# For this share of burn-in, the series' own autoregressions stay where they began. They would else take up the
-# persistence that the series share before a factor can, in a minor mode that is slow to leave.
+# With several factors, the series' own autoregressions stay where they began for this share of burn-in. They would
+# else take up the persistence that a block shares before its factor can, in a minor mode that is slow to leave.
 HOLDING = 1 / 8
 
 
@@ -125,7 +125,7 @@ class GibbsChain:
         self.chains |= {f"block{b}.": block.chain for b, block in enumerate(self.blocks)}
         self.ridges = new_ridges(panel, self.members.links)
         self.leaps = new_leaps(panel, self.members.chains)
-        self.own_lags = [_lags_of(chain) for chain in self.members.chains[len(panel.factors) :]]
+        self.own_lags = [_lags_of(chain) for chain in self.members.chains[len(panel.factors) :] if panel.factors[1:]]
         # With loadings of zero, each factor follows its first series. Its regimes are fitted to that before any
         # parameter moves, since the means of random regimes would meet, and might part the wrong way round.
         for _ in range(STARTING_ROUNDS):

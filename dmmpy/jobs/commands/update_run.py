@@ -37,7 +37,7 @@ from dmmpy.store.results import Results, Run
 from dmmpy.store.stored_series import DATA, MEASURED, series_from
 
 FEWEST_CARRIED_ON, SHARE_CARRIED_ON = 600, 1 / 8  # draws; the second is of the model file's length
-NOWCAST_WORK = 4_000_000  # draws times values. A nowcast moves by little, so it gets more draws if they are cheap.
+PANEL_WORK = 4_000_000  # draws times values: a small panel gets more draws for its nowcast, and a large one stays quick
 MOST_GROWTH = 4  # of a run that had converged and now has not, over the model file's length
 
 
@@ -117,15 +117,22 @@ class _Updating:
         if not (self._prepare_from(checkpoints) if has_data else self._prepare_afresh(checkpoints)):
             return False
 
-        draws, had_converged = self.outcome.asked_draws, self.findings.get("converged", False)
+        draws, self.most_draws = self._lengths()
+        self.job = self.job.run_as(self.staging, draws=draws)
+        return True
+
+    def _lengths(self) -> tuple[int, int]:
+        """Return the draws of each chain, and the most that it may grow to until it has converged."""
+        asked, had_converged = self.outcome.asked_draws, self.findings.get("converged", False)
+        draws, few = asked, min(asked, max(FEWEST_CARRIED_ON, math.ceil(SHARE_CARRIED_ON * asked)))
         if self.starts and self.starts[0].particles:
             draws = len(self.starts[0].particles[PARTICLE_PAR])
-        elif self.starts and (had_converged or isinstance(self.job.spec, PanelFile)):  # whose whole run takes minutes
-            for_nowcasts = NOWCAST_WORK // self.job.series().y.size if self.job.series().paces else 0
-            draws = min(draws, max(FEWEST_CARRIED_ON, math.ceil(SHARE_CARRIED_ON * draws), for_nowcasts))
-        self.job = self.job.run_as(self.staging, draws=draws)
-        self.most_draws = MOST_GROWTH * max(draws, self.outcome.asked_draws) if had_converged else draws
-        return True
+        elif self.starts and isinstance(self.job.spec, PanelFile):
+            cheap = PANEL_WORK // self.job.series().y.size
+            return max(few, min(asked, cheap)), max(few, min(asked, 2 * cheap))
+        elif self.starts and had_converged:
+            draws = few
+        return draws, MOST_GROWTH * max(draws, asked) if had_converged else draws
 
     def _run_as_before(self, checkpoints: list[Checkpoint]) -> None:
         """The new run has the stored seeds and outputs."""
