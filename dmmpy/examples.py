@@ -23,7 +23,7 @@ def init(example: str, out: str | os.PathLike[str] = ".") -> list[Path]:
         raise InputError(f"there is no example '{example}'. {suggestion(example, names)}")
     model = ROOT / "configs" / f"{example}.yaml"
     text = model.read_text(encoding="utf-8")
-    references = re.compile(r"\.\./(?:\w+/)+([\w.]+)")
+    references = re.compile(r"\.\./(?:\w+/)+([\w.-]+)")
     contents = {Path(out, model.name): references.sub(r"\1", text).encode()}
     contents |= {Path(out, found[1]): (model.parent / found[0]).read_bytes() for found in references.finditer(text)}
     return write_new(contents)

@@ -33,7 +33,7 @@ def nowcasts(names, day, quarters_back):
     outcome = 100 * np.log(LATE["GDPC1"].dropna()).diff()[month]
     known = known.dropna(axis=1, thresh=12) if names != ALL else known
     with warnings.catch_warnings(action="ignore"):
-        result = dmmpy.run(our_model(list(known)), data=known, overrides={"mcmc.simulrec": 1000, "mcmc.burnin": 500})
+        result = dmmpy.run(our_model(list(known)), data=known, overrides={"mcmc.simulrec": 750})
         theirs = their_fit(known).get_prediction(start=month, end=month, information_set="smoothed")
     (ours,) = (each for each in result.summary.nowcasts if (each.series, each.time) == ("GDPC1", month))
     mean, sd = theirs.predicted_mean["GDPC1"].iloc[0], theirs.se_mean["GDPC1"].iloc[0]
