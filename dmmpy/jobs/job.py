@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -186,6 +187,10 @@ class Job:
         """Return the job's results in `out`, which must be set."""
         data = [self.source.resolve(file, ("dataset", "file")) for file in self.spec.dataset.files or [""]]
         return Results(Path(self.out or ""), self.name, bool(self.source.namelist), (self.source.path, *data))
+
+    def lacks_filter(self, sampler: Sampler) -> bool:
+        """Whether the model has several series that no one filter can take together."""
+        return isinstance(self.spec, PanelFile) and sampler.filter_work() == math.inf
 
     def labelling(self, sampler: Sampler) -> Labelling:
         labels = self.spec.labels

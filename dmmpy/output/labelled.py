@@ -1,6 +1,7 @@
 """Draws as labelled arrays, grouped the way ArviZ expects."""
 
 import itertools
+import math
 import re
 from typing import Any
 
@@ -14,6 +15,8 @@ from dmmpy.output.dates import times_of
 from dmmpy.posterior.state_names import INDEXED, AxisLabels
 from dmmpy.posterior.summary import Summary
 from dmmpy.schema import header_name
+
+MOST_MEANINGS = 1 << 16
 
 
 def labelled(
@@ -63,8 +66,10 @@ def labelled(
 
 
 def _meanings(summary: Summary) -> dict[str, Any]:
-    """Return the meanings of Z's values as attributes of the CF conventions, if states have names."""
+    """Return the meanings of Z's values as attributes of the CF conventions, if states have names and are few."""
     states = summary.state_labels.values()
+    if math.prod(map(len, states)) > MOST_MEANINGS:
+        return {}
     if all(label == str(number) for labels in states for number, label in enumerate(labels, 1)):
         return {}
     meanings = ["+".join(map(header_name, labels)) for labels in itertools.product(*states)]

@@ -99,6 +99,16 @@ def test_a_model_without_a_joint_filter_has_surprises_and_news():
 
 
 @pytest.mark.long
+def test_more_regimes_than_a_number_holds_can_be_exported():
+    names = [f"y{i}" for i in range(70)]
+    y = np.random.default_rng(0).normal(size=(12, len(names)))
+    components = {"common": {"f": {"ar": {}}}, "noise": {"outliers": True}}
+    mcmc = {"simulrec": 4, "burnin": 0, "thin": 1}
+    groups = dmmpy.run(write_panel(y, None, components, {}, names, mcmc=mcmc, write=["par", "dis"])).to_xarray()
+    assert groups["posterior"]["Z"].shape == (1, 4, 3, 12) and "log_likelihood" not in groups
+
+
+@pytest.mark.long
 def test_a_plugin_sees_a_slow_series_through_its_aggregate():
     """It is the panel of one AR(1) factor and white noise."""
 

@@ -20,7 +20,6 @@ from dmmpy.posterior.labels import Labelling
 from dmmpy.posterior.precision.diagnostics import ess_bulk
 from dmmpy.posterior.tallies.tally import Thinned
 from dmmpy.sampling import Pacer, Schedule, StartOver, stream
-from dmmpy.spec.panel import PanelFile
 
 RANKED, MOST_KEPT = 99, 2000  # draws
 GROWTH = (1, 2, 4, 8)  # of a chain that has fewer effective draws than are ranked
@@ -59,7 +58,7 @@ class Replications:
         of_breaks = all(process.has_breaks for process in sampler.processes)  # whose number cannot change
         of_path = EARLINESS if of_breaks else CHANGES
         constants = constant_columns(sampler) | (set() if any(p.size > 1 for p in sampler.processes) else {of_path})
-        constants |= {LIKELIHOOD} if isinstance(self.job.spec, PanelFile) and sampler.filter_work() == np.inf else set()
+        constants |= {LIKELIHOOD} if self.job.lacks_filter(sampler) else set()
 
         def quantities(tables: Tables) -> Floats:
             changes = np.count_nonzero(np.diff(tables["dis"]), axis=1)

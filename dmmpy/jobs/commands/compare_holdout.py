@@ -24,7 +24,6 @@ from dmmpy.posterior.labels import Labelling
 from dmmpy.regimes.known import KnownPattern, known_pattern
 from dmmpy.regimes.processes import without_forecast_rows
 from dmmpy.sampling import stream
-from dmmpy.spec.panel import PanelFile
 from dmmpy.store.publishing import write_study
 
 FEWEST_KEPT = 2  # periods with an observation, before the held-out ones
@@ -137,7 +136,7 @@ class _Entrant:
         self.job, self.stretches, self.rng = job, list[Stretch](), stream(job.spec.mcmc.seed, "holdout")
         with job.opened() as (self.sampler, self.series):
             self.labelling, counted = job.labelling(self.sampler), self.sampler.counted()
-            if isinstance(job.spec, PanelFile) and self.sampler.filter_work() == np.inf:
+            if job.lacks_filter(self.sampler):
                 raise InputError(
                     "--holdout needs all series in one filter, which this model is beyond.", ("components",)
                 )

@@ -23,7 +23,6 @@ from dmmpy.jobs.results.result import Result
 from dmmpy.output.scenarios import Outlook, outlook_tables, outlook_text
 from dmmpy.output.tidy import inert_csv
 from dmmpy.regimes.processes import sizes_of
-from dmmpy.spec.panel import PanelFile
 from dmmpy.spec.scenario import read_scenario
 from dmmpy.store.publishing import write_views
 
@@ -97,7 +96,7 @@ def outlook_of(result: Result, given: Any) -> Outlook:
         periods = (series.written or len(series.y)) - series.labels.index(frame.labels(1)[0])  # without a plugin's lead
         supposed = read_scenario(given, frame, periods, processes, ragged_periods(series))
 
-        lacks_filter = isinstance(job.spec, PanelFile) and sampler.filter_work() == math.inf
+        lacks_filter = job.lacks_filter(sampler)
         if series.paces or supposed.early or lacks_filter or math.prod(sizes_of(processes)) > MOST_REGIMES:
             worked = by_chains(result, frame, supposed, processes)
         else:

@@ -150,7 +150,7 @@ class _Updating:
                 return self._nothing_new()
             arrays = checkpoints[0].arrays if checkpoints else {}
             par = arrays.get("tally.par.rows", np.zeros((0, 0)))
-            if len(par) and par.shape[1] == len(sampler.dimensions.parameters):
+            if len(par) and par.shape[1] == len(sampler.dimensions.parameters) and not self.job.lacks_filter(sampler):
                 is_new = np.isfinite(series.y) & (np.arange(len(series.y)) >= len(arrays["chain.path"]))[:, None]
                 self.outcome.surprises = surprises_of(sampler, series, par, is_new)
         self.outcome.how = (
@@ -184,8 +184,9 @@ class _Updating:
             self.findings, self.outcome.revised = first.section("findings."), revisions.revised
             self.outcome.priors_from = str(sampler.provenance.scaled_to.get("to", ""))
             self.earlier = first if has_same_parameters and revisions.first is not None else None
-            if self.earlier and sampler.filter_work() == math.inf and revisions.is_new.any():
-                self.outcome.surprises = surprises_without_a_filter(self.job, first, revisions.is_new)
+            if self.job.lacks_filter(sampler):
+                if self.earlier and revisions.is_new.any():
+                    self.outcome.surprises = surprises_without_a_filter(self.job, first, revisions.is_new)
             elif par.shape[1] == len(sampler.dimensions.parameters):
                 self.outcome.surprises = surprises_of(sampler, series, par, revisions.is_new)
             if has_same_parameters:

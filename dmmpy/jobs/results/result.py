@@ -45,7 +45,8 @@ class Result(FinishedRun):
         densities = None
         if self._job and "par" in self.draws:
             with self._job.opened() as (sampler, _):
-                densities = pointwise_densities(sampler, self.draws["par"].reshape(self.chains, self.length, -1))
+                if not self._job.lacks_filter(sampler):
+                    densities = pointwise_densities(sampler, self.draws["par"].reshape(self.chains, self.length, -1))
         return labelled(self.draws, self.dimensions, self.length, self.series, self.summary, densities)
 
     def __str__(self) -> str:
