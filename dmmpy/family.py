@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.draws import Dimensions, Tables
-from dmmpy.errors import InputError
+from dmmpy.errors import InputError, joined
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
@@ -88,6 +88,29 @@ class Linear(NamedTuple):
     F: Floats
     R: Floats
     dof: Floats  # (regimes,); infinite for normal shocks
+
+
+class Identification(NamedTuple):
+    """How well the data identify a model's shocks."""
+
+    sentence: str
+    rows: list[list[str]]  # a table with its header
+    confused: dict[str, str]  # by shock, those that it cannot be told from
+
+    def warnings(self, shocks: Sequence[str] | None = None) -> list[str]:
+        """Warn of these shocks, or of all."""
+        names = [shock for shock in self.confused if shocks is None or shock in shocks]
+        if not names:
+            return []
+        which = (
+            f"the shock {names[0]} from {self.confused[names[0]]}"
+            if len(names) == 1
+            else f"the shocks {joined(names)} from all others"
+        )
+        return [
+            f"The data do not tell {which}, since their variances change too much alike. Their responses are "
+            "mixtures, so do not interpret them. More regimes may part them; otherwise identify them by signs."
+        ]
 
 
 class ExactPredictions(NamedTuple):
@@ -329,6 +352,12 @@ class HasNotableEvents(Protocol):
 
 
 @runtime_checkable
+class HasIdentification(Protocol):
+    def identification(self, par: Floats) -> Identification:
+        """Say whether these draws tell the shocks apart."""
+
+
+@runtime_checkable
 class HasEquations(Protocol):
     def equations(self, z: list[str]) -> str:
         """The model in its own names, given those of z."""
@@ -353,6 +382,17 @@ class EstimatedAfresh(Protocol):
     """An integrand whose random estimate cannot keep a chain's draw, so that only importance sampling suits it."""
 
     is_estimated_afresh: bool
+
+
+@runtime_checkable
+class IntegratesCoefficients(Protocol):
+    """An integrand that itself integrates over some columns of theta, by an unbiased estimate."""
+
+    def centre_on(self, par: Floats) -> None:
+        """Learn where those columns lie, from draws under one labelling."""
+
+    def integrated_values(self, par: Floats) -> Floats:
+        """Return their values in these draws of the chain, which `log_density` takes in the place of `paths`."""
 
 
 @runtime_checkable

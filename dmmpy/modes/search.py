@@ -4,6 +4,7 @@
 2. Otherwise more are sent out, and those in modes of negligible mass are dropped.
 3. If the rest still disagree, a mixture is fitted to their draws, and they take pseudo-marginal steps with it.
    That shares them out among the modes by their mass, and the mixture is fitted again to where they are then.
+   With too many parameters for that, they run on for a while instead, in which those in passing modes leave them.
 4. The chain goes on from one of them, with such steps if they were accepted. The centres of the pilots' modes are
    kept, and a run whose draws miss one says so.
 
@@ -39,6 +40,7 @@ FILTERS_AFFORDED = 120  # the pilots' sweeps over what one filter may cost
 ROUNDS, PROPOSALS, MOST_GROUPS = 2, 5, 8
 FIRST_MIXTURE_SHARE = 0.15  # it keeps a mode that all pilots have left by chance
 LEAST_ACCEPTED = 0.03
+MOST_STEPPED, FURTHER_STRETCHES = 150, 4  # parameters, past which no mixture fits well enough
 
 
 @dataclass
@@ -88,10 +90,16 @@ class Search:
         while len(self.pilots) < FEWEST_COMPARED:
             self.pilots += [copy.copy(pilot) for pilot in self.pilots]
             yield from self._run_on(self.pilots, self.stretches[-1])
+        can_step = (
+            self.space.moving.sum() <= MOST_STEPPED and count_labellings(self.space.symmetries) <= MOST_LABELLINGS
+        )
+        for _ in range(0 if can_step else FURTHER_STRETCHES):
+            if not self._agreed() and self._affords(len(self.pilots) * self.stretches[-1]):
+                yield from self._run_on(self.pilots, self.stretches[-1])
         if self._agreed():
             self.sweeps_a_draw *= 2  # beside lesser modes a chain makes rare excursions, which pilots are too short for
             return
-        if count_labellings(self.space.symmetries) <= MOST_LABELLINGS:
+        if can_step:
             yield from self._tune_step()
         if self.accepted < LEAST_ACCEPTED:
             yield from self._drop_negligible()  # now with more particles
@@ -199,6 +207,8 @@ class Search:
 
 def _entropy(points: Floats) -> float:
     """Return the entropy of a normal fit, less a constant. Correlations are damped, since a pilot has few draws."""
+    if points.shape[1] > 2 * len(points):  # so few that they say nothing of correlations
+        return float(np.log(points.var(axis=0) + 1e-300).sum() / 2)
     cov = np.atleast_2d(np.cov(points.T))
     return float(np.linalg.slogdet(cov + np.diag(np.diag(cov) * (len(cov) / len(points)) ** 2 + 1e-300))[1] / 2)
 

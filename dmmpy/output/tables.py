@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from dmmpy.arrays import Floats
+from dmmpy.family import Identification
 from dmmpy.output.wording import everyday_sentence
 from dmmpy.posterior.events import IN_PERCENT, Event
 from dmmpy.posterior.forecasting.forecasts import QUANTILES, has_figures
@@ -63,7 +64,7 @@ def summary_text(summary: Summary) -> str:
         _modes(summary),
         counts_text(summary.k),
     ]
-    sections += [_parameters(summary), _durations(summary)]
+    sections += [identification_text(summary.identification), _parameters(summary), _durations(summary)]
     sections += [_regimes(summary, name) for name in summary.probabilities]
     sections += [
         _events(summary.events),
@@ -111,6 +112,10 @@ def titled_forecasts(summary: Summary) -> Iterator[tuple[str, Floats]]:
 def counts_text(counts: Mapping[int, Count]) -> str:
     rows = [[str(k), *(f"{value:.3f}" if math.isfinite(value) else "-" for value in c)] for k, c in counts.items()]
     return aligned([["k", "prior", "posterior", "error", "log Bayes factor", "error"], *rows]) if counts else ""
+
+
+def identification_text(found: Identification | None) -> str:
+    return f"{in_lines(found.sentence)}\n{aligned(found.rows)}" if found else ""
 
 
 def _modes(summary: Summary) -> str:

@@ -12,9 +12,11 @@ from dmmpy.family import (
     Dated,
     Fitted,
     HasFit,
+    HasIdentification,
     HasNotableEvents,
     HasParts,
     HasUnknownCount,
+    Identification,
     LogEstimate,
     Sampler,
     columns_that_depend_on_k,
@@ -97,6 +99,7 @@ class Summary:
     bands: dict[str, Floats] = field(default_factory=dict)  # like `by_period`: (T, 3), the 5%, 50% and 95%
     missing: dict[str, Floats] = field(default_factory=dict)  # by series with gaps: (T, 5) like `forecasts`, else NaN
     nowcasts: list[Nowcast] = field(default_factory=list)
+    identification: Identification | None = None  # of shocks that the data identify
 
     @property
     def is_transformed(self) -> bool:
@@ -173,6 +176,7 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         summary = replace(summary, converged=not warnings, modes=_modes(par, sampler))
         warnings += switching + labelling.poor_orders(rows) + labelling.unanchored_names()
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
+    warnings += summary.identification.warnings() if summary.identification else []
     for column, prior in enumerate(sampler.priors):
         if prior.is_free and not prior.is_indicator and prior.name not in sampler.provenance.default_bounds:
             warnings += bound_warnings(prior, par[:, :, column])
@@ -340,6 +344,9 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         parameter_titles=sampler.parameter_titles(series.z_names),
         missing=_missing(tallies, sampler),
         nowcasts=nowcasts_of(tallies, series),
+        identification=sampler.identification(np.concatenate(list(par)))
+        if isinstance(sampler, HasIdentification)
+        else None,
     )
     return summary, filtered
 

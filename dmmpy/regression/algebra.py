@@ -1,5 +1,7 @@
 """Small dense linear algebra, and normal draws from a sparse precision matrix."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -7,8 +9,11 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.matrices import LEAST_PIVOT, cholesky
 from dmmpy.jit.records import Record
-from dmmpy.jit.scalars import sqrt
+from dmmpy.jit.scalars import log, sqrt
+from dmmpy.jit.vectors import dot
 from dmmpy.regimes.moves.overrelaxation import next_gamma, next_normal
+
+JACOBI_SWEEPS, SLIGHT = 6, 0.003  # the second is a correlation that is left as it is
 
 
 class JointNormal(Record):
@@ -33,6 +38,19 @@ def clear(normal: JointNormal) -> None:
 
 
 @kernel
+def add_square(normal: JointNormal, places: Ints, weights: Floats, gap: float, variance: float) -> None:
+    """Multiply the density by exp(-(gap + weights' change[places])^2 / (2 variance))."""
+    for a in range(places.size):
+        q = places[a]
+        if q < 0 or weights[a] == 0:
+            continue
+        normal.linear[q] -= weights[a] * gap / variance
+        for b in range(places.size):
+            if 0 <= places[b] <= q:
+                normal.precision[q, places[b] - normal.first[q]] += weights[a] * weights[b] / variance
+
+
+@kernel
 def draw_normal(rng: Generator, normal: JointNormal) -> None:
     """Leave a draw in `linear`."""
     whiten(normal)
@@ -47,9 +65,8 @@ def whiten(normal: JointNormal) -> None:
     L, x, first = normal.precision, normal.linear, normal.first
     for i in range(x.size):
         for j in range(first[i], i + 1):
-            entry = left = L[i, j - first[i]]
-            for c in range(max(first[i], first[j]), j):
-                left -= L[i, c - first[i]] * L[j, c - first[j]]
+            entry, start = L[i, j - first[i]], max(first[i], first[j])
+            left = entry - dot(L[i, start - first[i] : j - first[i]], L[j, start - first[j] : j - first[j]])
             if j < i:
                 L[i, j - first[i]] = left / L[j, j - first[j]]
                 x[i] -= L[i, j - first[i]] * x[j]
@@ -129,3 +146,68 @@ def copy_matrix(source: Floats, target: Floats) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]
+
+
+@kernel
+def invert(matrix: Floats, inverse: Floats) -> float:
+    """Invert by Gauss-Jordan elimination with row pivoting, which uses the matrix up. Return log |determinant|."""
+    n, log_volume = matrix.shape[0], 0.0
+    set_identity(inverse)
+    for c in range(n):
+        pivot = c
+        for i in range(c, n):
+            pivot = i if abs(matrix[i, c]) > abs(matrix[pivot, c]) else pivot
+        divisor = matrix[pivot, c]
+        log_volume += log(abs(divisor))
+        for j in range(n):
+            matrix[pivot, j], matrix[c, j] = matrix[c, j], matrix[pivot, j] / divisor
+            inverse[pivot, j], inverse[c, j] = inverse[c, j], inverse[pivot, j] / divisor
+        for i in range(n):
+            factor = matrix[i, c] if i != c else 0.0
+            for j in range(n):
+                matrix[i, j] -= factor * matrix[c, j]
+                inverse[i, j] -= factor * inverse[c, j]
+    return log_volume
+
+
+@kernel
+def set_identity(matrix: Floats) -> None:
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            matrix[i, j] = 1.0 * (i == j)
+
+
+@kernel
+def turn_rows(matrix: Floats, a: int, b: int, cosine: float, sine: float) -> None:
+    """Apply a Givens rotation to two rows."""
+    for j in range(matrix.shape[1]):
+        matrix[a, j], matrix[b, j] = (
+            cosine * matrix[a, j] + sine * matrix[b, j],
+            cosine * matrix[b, j] - sine * matrix[a, j],
+        )
+
+
+@kernel
+def turn_symmetric(matrix: Floats, a: int, b: int, cosine: float, sine: float) -> None:
+    """Apply a Givens rotation to two rows, and to the same two columns."""
+    turn_rows(matrix, a, b, cosine, sine)
+    for i in range(matrix.shape[0]):
+        matrix[i, a], matrix[i, b] = (
+            cosine * matrix[i, a] + sine * matrix[i, b],
+            cosine * matrix[i, b] - sine * matrix[i, a],
+        )
+
+
+@kernel
+def rough_eigenvectors(matrix: Floats, rows: Floats) -> None:
+    """Fill `rows` with orthonormal vectors near the eigenvectors of a symmetric matrix, by Jacobi's rotations."""
+    set_identity(rows)
+    for _ in range(JACOBI_SWEEPS):
+        for a in range(matrix.shape[0]):
+            for b in range(a):
+                if matrix[a, b] ** 2 > SLIGHT**2 * matrix[a, a] * matrix[b, b]:
+                    gap = matrix[a, a] - matrix[b, b]
+                    tangent = 2 * matrix[a, b] / (gap + math.copysign(sqrt(gap**2 + 4 * matrix[a, b] ** 2), gap))
+                    cosine = 1 / sqrt(1 + tangent**2)
+                    turn_symmetric(matrix, a, b, cosine, tangent * cosine)
+                    turn_rows(rows, a, b, cosine, tangent * cosine)

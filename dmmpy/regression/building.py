@@ -19,15 +19,18 @@ from dmmpy.regression.priors.building import (
     scaled_to_data,
 )
 from dmmpy.regression.priors.mass import log_mass_within
+from dmmpy.regression.priors.minnesota import with_own_noise
 from dmmpy.regression.priors.scales import scales_of
 from dmmpy.regression.sampler import RegressionSampler, UnknownCountSampler
+from dmmpy.regression.structural.sampler import StructuralSampler
 from dmmpy.sampling import stream
+from dmmpy.schema import header_name
 from dmmpy.spec.binding import bound, check_room
-from dmmpy.spec.regression import RegressionFile, RegressionProcess, UnknownCount
+from dmmpy.spec.regression import CoefPrior, RegressionFile, RegressionProcess, UnknownCount
 
 PILOT_DRAWS, LEAST_MASS, TIGHTNESSES = 200, 0.05, 4.0 ** np.arange(16)
 PROCESS_KEY = ("regression", "process")
-MOST_COEFFICIENTS, MOST_CELLS = 5000, 1_000_000_000
+MOST_COEFFICIENTS, MOST_DRAWN_JOINTLY, MOST_CELLS = 20_000, 5000, 1_000_000_000
 
 
 def build_sampler(
@@ -38,9 +41,11 @@ def build_sampler(
     if measured is not series:
         scaled = build_model(spec, measured, Widening(*widening))
         model = dataclasses.replace(model, prior=scaled.prior, scalars=scaled.scalars)
+    method, identify = _method(spec, model), spec.identify and spec.identify.renamed(header_name)
     if isinstance(counts, UnknownCount):
-        return UnknownCountSampler(model, series.y_names, _method(spec, model), counts.start)
-    return RegressionSampler(model, series.y_names, _method(spec, model), None)
+        return UnknownCountSampler(model, series.y_names, method, counts.start, identify)
+    sampler = StructuralSampler if model.form.structural else RegressionSampler
+    return sampler(model, series.y_names, method, None, identify)
 
 
 def build_model(spec: RegressionFile, series: Series, widening: Widening) -> RegressionModel:
@@ -57,6 +62,7 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
         diagonal=section.diagonal or spec.prior.form != "independent",
         student=section.errors == "student",
         fixed_dof=section.dof,
+        structural=spec.has_one_impact_matrix,
     )
     k_prior = section.states.probabilities() if isinstance(section.states, UnknownCount) else None
     blocks = tuple(
@@ -64,13 +70,17 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
     )
     process, given = _process(spec, blocks), max(form.depth, spec.dataset.condition)
     _check_form(spec, form, process.size, periods)
+    _check_minnesota(spec, form)
+    _check_structure(spec, form, process.size)
     process = bound(process, section.process.known if section.process else None, series, given, PROCESS_KEY)
     check_room((process,), PROCESS_KEY)
     scales, left_out = scales_of(form, series.y, series.z, beta, series.y_names), scaled_to_data(spec.prior, form)
+    if spec.prior.coef.minnesota:
+        scales = with_own_noise(form, scales)
     defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
     scalars = scalar_priors(spec.prior, scales)
     for tightness in TIGHTNESSES:  # with many roots near one, nearly every draw would lie past the limit on them
-        prior = build_prior(spec.prior, form, scales, series.y, widening, tightness)
+        prior = build_prior(spec.prior, form, scales, series.y, list(spec.dataset.y), widening, tightness)
         model = RegressionModel(form, prior, scalars, process, k_prior, series.y, series.z, given, left_out, defaults)
         if np.exp(log_mass_within(stream(0, "tightness"), model.with_one_regime(), PILOT_DRAWS).value) >= LEAST_MASS:
             break
@@ -119,6 +129,8 @@ def _method(spec: RegressionFile, model: RegressionModel) -> str:
             raise InputError(f"{name} is for an unknown number of regimes. {advice}", key)
         if name == "single-move" and model.process.is_restricted:
             raise InputError(f"single moves cannot {model.process.barrier}. Remove the key, or choose gibbs.", key)
+        if name == "nuts" and form.structural:
+            raise InputError("nuts cannot draw an impact matrix. Remove the key, or choose gibbs.", key)
         return name or "gibbs"
     if spec.mcmc.marglik:
         raise InputError(
@@ -176,3 +188,35 @@ def _check_form(spec: RegressionFile, form: Form, size: int, periods: int) -> No
             "coefficients and 8 GB of work space. Use fewer series, lags or regimes.",
             ("regression",),
         )
+    has_limit = spec.prior.coef == CoefPrior() and form.lags > 0 and "coef" in form.switches
+    if coefficients > MOST_DRAWN_JOINTLY and (has_limit or form.ny == 1):
+        raise InputError(
+            f"{coefficients:,} coefficients are past the limit of {MOST_DRAWN_JOINTLY:,} for one series, or for "
+            "switching lags with the default prior. Use `prior: {coef: minnesota}`, or fewer series, lags or regimes.",
+            ("regression",),
+        )
+
+
+def _check_minnesota(spec: RegressionFile, form: Form) -> None:
+    if spec.prior.coef.minnesota and not form.lags:
+        raise InputError("the Minnesota prior is one of lags. Give regression.lags, or remove it.", ("prior", "coef"))
+    if spec.prior.coef.minnesota and spec.prior.form != "independent":
+        raise InputError("the Minnesota prior has its own scale for each equation. Remove this key.", ("prior", "form"))
+
+
+def _check_structure(spec: RegressionFile, form: Form, size: int) -> None:
+    if spec.identify and form.ny == 1:
+        raise InputError("one series has one shock, so there is nothing to identify. Remove the key.", ("identify",))
+    if not form.structural:
+        return
+    if isinstance(spec.regression.states, UnknownCount):
+        advice = f"Give a number. `dmmpy compare MODEL --regimes 1..{size}` gives the posterior of that number."
+        raise InputError(
+            f"identification by variances needs a fixed number of regimes. {advice}", ("regression", "regimes")
+        )
+    if size == 1 or "cov" not in form.switches:
+        advice = "Give the regression two regimes or more, with cov among its `switches`, or identify by signs."
+        raise InputError(f"only variances that switch can identify the shocks. {advice}", ("identify",))
+    if form.diagonal:
+        advice = "Remove regression.diagonal and prior.form, or this key."
+        raise InputError(f"uncorrelated errors are shocks already. {advice}", ("identify",))

@@ -24,9 +24,10 @@ from dmmpy.draws import (
 from dmmpy.regimes.moves.unconstrained import unconstrained
 from dmmpy.regimes.transitions import memory_of
 from dmmpy.regression.integrand import to_working
-from dmmpy.regression.model import RegressionModel, ThetaLayout
+from dmmpy.regression.model import TIGHTNESS, RegressionModel, ThetaLayout
 from dmmpy.regression.moves.breaks import new_relocations
 from dmmpy.regression.moves.coefficients import new_coefficients
+from dmmpy.regression.moves.equations import new_equations
 from dmmpy.regression.moves.gaps import new_gaps
 from dmmpy.regression.moves.nuts import new_nuts, nuts_statistics, restart_tuning
 from dmmpy.regression.moves.resize import new_jumps
@@ -42,6 +43,8 @@ from dmmpy.regression.moves.sweep import (
     take_position,
 )
 from dmmpy.regression.state import new_model, new_parameters, new_work
+from dmmpy.regression.structural.moves import new_structure
+from dmmpy.regression.structural.order import in_order
 from dmmpy.sampling import Pacer, Schedule, copy_leading, stream
 
 TRIAL_SWEEPS = 12
@@ -56,7 +59,9 @@ def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> Regre
         now=now,
         work=new_work(compiled),
         coefficients=new_coefficients(model, with_beta=False),
+        equations=new_equations(model),
         cointegration=new_coefficients(model, with_beta=True),
+        structure=new_structure(model),
         gaps=new_gaps(compiled),
         nuts=new_nuts(len(layout.names) + unconstrained(model.process, no_draws).shape[1] if method == NUTS else 0),
         jumps=new_jumps(model),
@@ -71,12 +76,23 @@ def dimensions_of(model: RegressionModel, layout: ThetaLayout, series: list[str]
 
 
 class RegressionChain:
-    """One chain of a switching regression. It starts with `size` regimes."""
+    """One chain of a switching regression. It starts with `size` regimes.
+
+    A structural model's draws have their shocks in the order of the `reference`, which is an impact matrix.
+    """
 
     def __init__(
-        self, model: RegressionModel, method: int, size: int, seed: int, schedule: Schedule, kinds: Collection[str]
+        self,
+        model: RegressionModel,
+        method: int,
+        size: int,
+        seed: int,
+        schedule: Schedule,
+        kinds: Collection[str],
+        reference: Floats | None = None,
     ) -> None:
         self.model, self.layout, self.method = model, ThetaLayout(model), method
+        self.reference = np.eye(model.form.ny) if reference is None else reference.copy()
         self.schedule, self.kinds = schedule, kinds
         self.rng, self.latent_rng = stream(seed, "chain"), stream(seed, "latent")
         self.generators: tuple[Generator, ...] = self.rng, self.latent_rng
@@ -109,9 +125,13 @@ class RegressionChain:
             self.state.nuts.point[:] = self._nuts_points(draws)[-1]
         return self._tables(draws)
 
+    def _par(self, draws: RegressionDraws) -> Floats:
+        counts = [] if self.model.k_prior is None else [draws.size[:, None]]
+        theta = in_order(draws.theta, self.layout.places, self.reference) if self.model.form.structural else draws.theta
+        return np.hstack((*counts, theta, draws.psi))
+
     def _tables(self, draws: RegressionDraws) -> Tables:
         periods = len(self.model.y)
-        counts = [] if self.model.k_prior is None else [draws.size[:, None]]
         values: dict[Quantity, Array] = {
             REGIMES: draws.path[:, :periods] + 1,
             SERIES_AHEAD: draws.forecasts.mT,
@@ -119,7 +139,7 @@ class RegressionChain:
             INNOVATIONS: np.where(np.isnan(self.model.y.T), 0.0, draws.residuals),
             MISSING: draws.missing,
         }
-        tables = {"par": np.hstack((*counts, draws.theta, draws.psi))} | tabled(values, {"dis", "mis", *self.kinds})
+        tables = {"par": self._par(draws)} | tabled(values, {"dis", "mis", *self.kinds})
         if "smoothed" in self.kinds and self.model.size > 1:
             tables["smoothed"] = draws.smoothed
         if PARTICLES in self.kinds:
@@ -138,12 +158,16 @@ class RegressionChain:
 
     def memory(self) -> dict[str, Array]:
         now, state = self.state.now, self.state
+        tightness = {"tightness": now.hyper[TIGHTNESS:]} if self.model.is_minnesota else {}
+        structure = {"impact": now.impact, "variance": now.variance, "reference": self.reference}
         return {
+            **tightness,
+            **(structure if self.model.form.structural else {}),
             "B": now.B,
             "root": now.root,
             "dof": now.dof,
             "beta": now.beta,
-            "hyper": now.hyper,
+            "hyper": now.hyper[:TIGHTNESS],
             "size": now.regimes.size,
             **memory_of(now.regimes),
             "path": state.work.path,
@@ -161,8 +185,8 @@ class RegressionChain:
         return True
 
     def inherit(self, memory: dict[str, Array], periods: int) -> None:
-        """Each particle brings its own position, so only NUTS has anything to take over."""
-        for name in ("nuts_metric", "nuts_tuning"):
+        """Each particle brings its own position. What is left is NUTS's tuning, and the order of the shocks."""
+        for name in memory.keys() & {"nuts_metric", "nuts_tuning", "reference"}:
             copy_leading(memory[name], self.memory()[name])
 
     def _run(

@@ -7,14 +7,17 @@ import numpy as np
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.jit.records import Record
+from dmmpy.priors.families import Gamma
 from dmmpy.priors.prior import Prior
 from dmmpy.priors.table import PriorTable
 from dmmpy.regimes.kinds.markov import Markov
 from dmmpy.regimes.processes import Process
 
 SLOPES = ("coef", "exog", "alpha")
-# kappa multiplies the intercept's variance, and zeta the scale of cov. The third is dof - least_dof.
-KAPPA, ZETA, EXCESS_DOF = range(3)
+# Kappa multiplies the intercept's variance, and zeta the scale of cov. The next two are the Minnesota prior's
+# tightness of each lag and of their sums. Those four are the hyperparameters. The last is dof - least_dof.
+KAPPA, ZETA, TIGHTNESS, SUM_TIGHTNESS, EXCESS_DOF = range(5)
+HYPERPARAMETERS = EXCESS_DOF
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Form:
     diagonal: bool
     student: bool
     fixed_dof: float | None
+    structural: bool = False  # cov[k] = impact diag(variance[k]) impact', with one impact matrix
 
     @property
     def depth(self) -> int:
@@ -90,14 +94,18 @@ class RegressionPrior(Record):
     regime is then confined by `stability`. A prior that the model file gives has one width, and no centring or limit.
     """
 
-    centring: Floats  # (regressors, regressors); the row of a common column involves common columns only
-    order: Ints  # (regressors,): in which `centring` is unit upper triangular
+    centring: Floats  # (regressors, regressors), of determinant 1. A common column's row involves common columns only.
+    uncentring: Floats  # its inverse
     # (ny,): where the intercept's row of `centring` follows an estimated beta, the mean of y[t-1]. Otherwise zero.
     levels: Floats
     beta_fit: Floats  # (ny, rank): at which `centring` holds
     mean: Floats  # (ny, regressors)
     variance: Floats  # (widths, ny, regressors); the same in all widths for a common column
     weight: Floats  # (widths,)
+    # (2, regressors): under the Minnesota prior, a lag's `variance` is divided by
+    # pull[0] / tightness^2 + pull[1] / sum_tightness^2. Zero for the other columns.
+    pull: Floats
+    error_sd: Floats  # (ny,): the size of the errors, to which defaults are scaled
     stability: Stability
     conjugate: int  # 1 if `variance` is a multiple of the equation's error variance
     scale: Floats  # (ny, ny), of the inverse Wishart
@@ -109,15 +117,20 @@ class RegressionPrior(Record):
     beta_mean: Floats  # (ny, rank): the first `rank` rows, or all of them, are fixed
     beta_variance: Floats  # (ny, rank)
     least_dof: float
-    scalars: PriorTable  # of KAPPA, ZETA and EXCESS_DOF
+    scalars: PriorTable  # of the hyperparameters and EXCESS_DOF
 
     def centre(self) -> Floats:
         """The mean of B at `beta_fit`, but for the limit."""
         return np.ascontiguousarray(np.linalg.solve(self.centring, self.mean.T).T, dtype=float)
 
-    def spread(self) -> Floats:
+    def variance_at(self, hyper: Floats) -> Floats:
+        """Return the variance of `centring` B[i], over the widths and at these tightnesses."""
+        divisor = hyper[[TIGHTNESS, SUM_TIGHTNESS]] ** -2.0 @ self.pull
+        return np.tensordot(self.weight, self.variance, 1) / np.where(divisor > 0, divisor, 1.0)
+
+    def spread(self, hyper: Floats) -> Floats:
         """Return the prior variance of B."""
-        return np.tensordot(self.weight, self.variance, 1) @ (np.linalg.inv(self.centring) ** 2).T
+        return self.variance_at(hyper) @ (self.uncentring**2).T
 
 
 @dataclass(frozen=True)
@@ -137,6 +150,19 @@ class RegressionModel:
     def size(self) -> int:
         return self.process.size
 
+    @property
+    def is_minnesota(self) -> bool:
+        return bool(self.prior.pull.any())
+
+    @property
+    def usual_hyper(self) -> Floats:
+        """The hyperparameters: as they are fixed, or else 1, or the mode of a tightness's prior."""
+        hyper = np.array([1.0 if prior.is_free else prior.low for prior in self.scalars[:HYPERPARAMETERS]])
+        for h in (TIGHTNESS, SUM_TIGHTNESS):
+            if isinstance(prior := self.scalars[h], Gamma):
+                hyper[h] = (prior.shape - 1) / prior.rate
+        return hyper
+
     def with_regimes(self, k: int) -> "RegressionModel":
         assert isinstance(self.process, Markov)  # only its number of states can be unknown
         return replace(self, process=self.process.with_states(k), k_prior=None)
@@ -152,7 +178,9 @@ class Places(Record):
     cov: Ints  # (k, ny, ny), in the lower triangle
     dof: Ints  # (k,)
     beta: Ints  # (ny, rank)
-    hyper: Ints  # (2,): of kappa and zeta
+    hyper: Ints  # (HYPERPARAMETERS,)
+    impact: Ints  # (ny, shocks). A model that is not structural has no shocks.
+    variance: Ints  # (k, shocks)
 
 
 class ThetaLayout:
@@ -162,8 +190,9 @@ class ThetaLayout:
         form, self.size, ny = model.form, model.size, model.form.ny
         self.names: list[str] = []
         self.roles: dict[str, Ints] = {}
-        shapes = (self.size, ny, form.regressors), (self.size, ny, ny), self.size, (ny, form.rank), 2
-        self.places = places = Places(*(np.full(shape, -1) for shape in shapes))
+        shapes = (self.size, ny, form.regressors), (self.size, ny, ny), self.size, (ny, form.rank), HYPERPARAMETERS
+        shocks = ny * form.structural
+        self.places = places = Places(*(np.full(shape, -1) for shape in (*shapes, (ny, shocks), (self.size, shocks))))
         for name, block in form.blocks.items():
             cells = {}
             for i, j in np.ndindex(ny, block.stop - block.start):
@@ -174,9 +203,11 @@ class ThetaLayout:
         self._add("beta", {(j, r): places.beta[j, r : r + 1] for j, r in free}, False)
         upper = [(i, j) for i in range(ny) for j in range(i, i + 1 if form.diagonal else ny)]
         self._add("cov", {(i, j): places.cov[:, j, i] for i, j in upper}, "cov" in form.switches)
+        self._add("impact", {(i, j): places.impact[i, j : j + 1] for i, j in np.ndindex(ny, shocks)}, False)
+        self._add("variance", {(j,): places.variance[:, j] for j in range(shocks)}, True)
         if form.student and form.fixed_dof is None:
             self._add("dof", {(): places.dof}, "cov" in form.switches)
-        for h in (KAPPA, ZETA):
+        for h in range(HYPERPARAMETERS):
             if model.scalars[h].is_free:
                 self._add(model.scalars[h].name, {(): places.hyper[h : h + 1]}, False)
 

@@ -9,13 +9,25 @@ from numpy.random import Generator
 
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.draws import PARTICLE_PAR, Tables
-from dmmpy.family import Events, Fitted, Inspection, Linear, Provenance, Remedies, Simulation, Terms, with_gaps
+from dmmpy.family import (
+    Events,
+    Fitted,
+    Inspection,
+    Integrand,
+    Linear,
+    Provenance,
+    Remedies,
+    Simulation,
+    Terms,
+    with_gaps,
+)
 from dmmpy.priors.prior import Prior
 from dmmpy.regimes.filtered import Filtered
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 from dmmpy.regression import words
 from dmmpy.regression.chain import RegressionChain, dimensions_of
+from dmmpy.regression.collapsed import CollapsedIntegrand, can_collapse
 from dmmpy.regression.events import measures_of, sizes_of
 from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand, log_likelihoods
@@ -28,9 +40,18 @@ from dmmpy.regression.real_time import filter_draws
 from dmmpy.regression.search_chain import RegressionSearchChain
 from dmmpy.regression.simulate import prior_draws, simulate, simulate_tame
 from dmmpy.sampling import Pacer, Schedule
+from dmmpy.spec.identification import Identify
 
 PILOT_SWEEPS, PILOT_CELLS = 200, 2_000_000
 USUAL_START = 3  # regimes, when their number is unknown
+
+
+def pilot_draws(model: RegressionModel, reference: Floats | None, seed: int = 0) -> Floats:
+    """Return rows of `par` from a short run, which is the same for every seed of the model file."""
+    sweeps = max(20, min(PILOT_SWEEPS, PILOT_CELLS // len(model.y)))
+    chain = RegressionChain(model, GIBBS, model.size, seed, Schedule(0, sweeps, 1), (), reference)
+    spans = Pacer(len(model.z), 1).spans(-sweeps // 2, sweeps)
+    return np.concatenate([chain.advance(*span)["par"] for span in spans])
 
 
 class RegressionSampler:
@@ -43,10 +64,17 @@ class RegressionSampler:
         explosion="Quote the median and the band, or use fewer regimes, or a smaller or the default prior.coef.var.",
     )
 
-    def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
+    def __init__(
+        self,
+        model: RegressionModel,
+        series: list[str],
+        method: str,
+        first_size: int | None,
+        identify: Identify | None = None,
+    ) -> None:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), ThetaLayout(model)
         self.y, self.dimensions = model.y, dimensions_of(model, self.layout, series)
-        self.shocks = series
+        self.identify, self.shocks = identify, identify.shock_names(series) if identify else series
         self.provenance = Provenance(scaled_to_data=model.scaled_to_data, defaults=model.defaults)
         self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))
         self.processes: tuple[Process, ...] = (model.process,)
@@ -59,33 +87,37 @@ class RegressionSampler:
 
     def start(self, seed: int, schedule: Schedule, kinds: Collection[str]) -> RegressionChain:
         chain = RegressionSearchChain if self.model.k_prior is None and self.model.size > 1 else RegressionChain
-        return chain(self.model, self.method, self.first_size, seed, schedule, kinds)
+        return chain(self.model, self.method, self.first_size, seed, schedule, kinds, self.reference())
+
+    def reference(self) -> Floats | None:
+        """Return the impact matrix whose order the shocks are given, if the chains draw one."""
+        return None
 
     def natural_order(self) -> list[str]:
         """The parameter that parts the regimes best in a pilot run, which is the same for every seed."""
         if not (self.symmetries and self.layout.roles and self.model.size > 1):
             return []
         model = self.model if self.model.k_prior is None else self.model.with_regimes(2)
-        sweeps = max(20, min(PILOT_SWEEPS, PILOT_CELLS // len(model.y)))
-        chain = RegressionChain(model, GIBBS, model.size, 0, Schedule(0, sweeps, 1), ())
-        spans = Pacer(len(model.z), 1).spans(-sweeps // 2, sweeps)
-        par = np.concatenate([chain.advance(*span)["par"] for span in spans])
+        par, layout = pilot_draws(model, self.reference()), ThetaLayout(model)
 
         def separation(role: str) -> float:
-            values = np.sort(par[:, chain.layout.roles[role][model.process.swappable]], axis=1)
-            values = np.log(values) if role.startswith(("cov", "dof")) and values.min() > 0 else values
+            values = np.sort(par[:, layout.roles[role][model.process.swappable]], axis=1)
+            values = np.log(values) if role.startswith(("cov", "dof", "variance")) and values.min() > 0 else values
             gaps = np.diff(values, axis=1)
             return float((gaps.mean(axis=0) / gaps.std(axis=0)).min())
 
         return [max(self.layout.roles, key=separation)]
 
-    def integrand(self) -> RegressionIntegrand:
+    def whole_integrand(self) -> RegressionIntegrand:
         return RegressionIntegrand(self.model)
+
+    def integrand(self) -> Integrand:
+        return CollapsedIntegrand(self.whole_integrand()) if can_collapse(self.model) else self.whole_integrand()
 
     def fitted(self, par: Floats, missing: Floats, shares: Floats) -> Fitted:
         theta, psi = np.split(par[:, self.offset :], [len(self.layout.names)], axis=1)
         curves = fitted_densities(self.model, self.layout, theta, psi, shares)
-        path = self.integrand().likeliest_path(par.mean(axis=0), missing) if self.model.k_prior is None else None
+        path = self.whole_integrand().likeliest_path(par.mean(axis=0), missing) if self.model.k_prior is None else None
         return Fitted(path if self.model.size > 1 else None, dict(zip(self.series, curves, strict=True)))
 
     def filtered(self, rng: Generator, par: Floats) -> Iterator[Filtered | None]:
@@ -122,7 +154,7 @@ class RegressionSampler:
     def replica(self, rng: Generator) -> tuple["RegressionSampler", Simulation]:
         drawn, given = simulate_tame(rng, self.model, self.dimensions.parameters), self.model.given
         model = dataclasses.replace(self.model, y=np.vstack((drawn.y[:given], with_gaps(drawn.y, self.y)[given:])))
-        return type(self)(model, self.series, METHODS[self.method], self.first_size), drawn
+        return type(self)(model, self.series, METHODS[self.method], self.first_size, self.identify), drawn
 
     def counted(self) -> Flags:
         return np.isfinite(self.model.y) & (np.arange(len(self.model.y)) >= self.model.given)[:, None]
@@ -132,7 +164,11 @@ class RegressionSampler:
 
     def inspect(self) -> Inspection:
         prior = self.model.prior
-        return Inspection({}, {"B.mean": prior.centre(), "B.var": prior.spread(), "cov.scale": prior.scale}, None)
+        return Inspection(
+            {},
+            {"B.mean": prior.centre(), "B.var": prior.spread(self.model.usual_hyper), "cov.scale": prior.scale},
+            None,
+        )
 
     def draw_prior(self, rng: Generator, count: int) -> Floats:
         process = dataclasses.replace(self.model.process, known=None)
@@ -162,24 +198,31 @@ class RegressionSampler:
         return words.equation(self.model, self.series, z)
 
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
-        return words.parameter_titles(self.model, self.layout.names, self.series, z)
+        return words.parameter_titles(self.model, self.layout.names, self.series, z, self.shocks)
 
     def state_captions(self) -> dict[str, str]:
         return {}
 
     def prior_notes(self) -> list[list[str]]:
-        return describe_prior(self.model)
+        return describe_prior(self.model, self.series)
 
 
 class UnknownCountSampler(RegressionSampler):
-    def __init__(self, model: RegressionModel, series: list[str], method: str, first_size: int | None) -> None:
-        super().__init__(model, series, method, first_size)
+    def __init__(
+        self,
+        model: RegressionModel,
+        series: list[str],
+        method: str,
+        first_size: int | None,
+        identify: Identify | None = None,
+    ) -> None:
+        super().__init__(model, series, method, first_size, identify)
         assert model.k_prior is not None
         self.k_prior, self.fixed = model.k_prior, dict[int, RegressionSampler]()
 
     def given(self, k: int) -> RegressionSampler:
         if k not in self.fixed:
-            self.fixed[k] = RegressionSampler(self.model.with_regimes(k), self.series, "gibbs", None)
+            self.fixed[k] = RegressionSampler(self.model.with_regimes(k), self.series, "gibbs", None, self.identify)
         return self.fixed[k]
 
     def draws_given(self, k: int, par: Floats) -> Floats:

@@ -17,16 +17,19 @@ from dmmpy.regression.integrand import RegressionIntegrand, to_working
 from dmmpy.regression.moves.start import scattered_path
 from dmmpy.regression.moves.sweep import GIBBS, NUTS
 from dmmpy.regression.state import write_theta
+from dmmpy.regression.structural.integrand import structural_integrand
 from dmmpy.sampling import Pacer, Schedule
 
 
 class RegressionSearchChain(RegressionChain):
     @functools.cached_property
     def free(self) -> Flags:
-        return np.ones(len(self.layout.names), dtype=bool)
+        return self._integrand.free
 
     @functools.cached_property
     def _integrand(self) -> RegressionIntegrand:
+        if self.model.form.structural:
+            return structural_integrand(self.model, self.reference, self.rng, self.state.model)
         return RegressionIntegrand(self.model, self.state.model)
 
     @functools.cached_property
@@ -38,7 +41,7 @@ class RegressionSearchChain(RegressionChain):
 
     def run_tuning(self, sweeps: int) -> Floats:
         pieces = (self._run(GIBBS, *span, Schedule(0, sweeps, 1), ())[0] for span in self._pacer.spans(0, sweeps))
-        return np.concatenate([np.hstack((draws.theta, draws.psi)) for draws in pieces])
+        return np.concatenate([self._par(draws) for draws in pieces])
 
     def working(self, theta: Floats) -> Floats:
         return self._integrand.working(theta)

@@ -16,10 +16,11 @@ from dmmpy.regimes.paths import draw_from_prior
 from dmmpy.regimes.transitions import parameters_of
 from dmmpy.regression.algebra import copy_matrix
 from dmmpy.regression.least_squares import filled
-from dmmpy.regression.model import KAPPA, ZETA, RegressionModel, ThetaLayout
+from dmmpy.regression.model import KAPPA, SUM_TIGHTNESS, TIGHTNESS, ZETA, RegressionModel, ThetaLayout
 from dmmpy.regression.moves.sweep import extend_series
 from dmmpy.regression.priors.density import all_within, draw_beta, draw_regime
 from dmmpy.regression.state import Model, Parameters, Work, new_model, new_parameters, new_work, write_theta
+from dmmpy.regression.structural.prior import draw_structure_from_prior
 
 MOST_TRIES, EXPLOSIVE = 20_000, 1e6  # in standard deviations of the errors
 FIRST_ROUNDS, LATER_ROUNDS, BETAS_A_ROUND = 300, 3, 20  # of `_settle_beta`
@@ -49,7 +50,8 @@ def _first_within(
         with np.errstate(all="ignore"):
             if (np.ptp(y[model.given :], axis=0) <= limit(sd)).all():
                 return Simulation(y, np.zeros((len(y), 0)), path + 1, dict(zip(names, par.tolist(), strict=True)))
-    raise InputError("every series drawn from this prior explodes. Make prior.coef.var smaller.", ("prior",))
+    key = "prior.coef.minnesota.tightness" if model.is_minnesota else "prior.coef.var"
+    raise InputError(f"every series drawn from this prior explodes. Make {key} smaller.", ("prior",))
 
 
 def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats, Floats, Indices, Floats]]:
@@ -63,8 +65,9 @@ def prior_draws(rng: Generator, model: RegressionModel) -> Iterator[tuple[Floats
         now.regimes.size[0] = size
         if isinstance(kappa := model.scalars[KAPPA], InverseGamma):
             now.hyper[KAPPA] = rng.gamma(kappa.nu / 2, 2 / kappa.s) ** -1
-        if isinstance(zeta := model.scalars[ZETA], Gamma):
-            now.hyper[ZETA] = rng.gamma(zeta.shape, 1 / zeta.rate)
+        for h in (ZETA, TIGHTNESS, SUM_TIGHTNESS):
+            if isinstance(gamma := model.scalars[h], Gamma):
+                now.hyper[h] = rng.gamma(gamma.shape, 1 / gamma.rate)
         _draw(rng, compiled, now, work, rounds, theta)
         par = np.hstack(([] if model.k_prior is None else [size], theta, parameters_of(now.regimes)))
         yield par, compiled.sample.y, work.path, abs(now.root[:size]).max(axis=(0, 2))
@@ -94,6 +97,8 @@ def _draw(rng: Generator, model: Model, now: Parameters, work: Work, rounds: int
         draw_beta(rng, model, now)
     for k in range(now.regimes.size[0]):
         draw_regime(rng, model, now, work, k)
+    if now.impact.size > 0:
+        draw_structure_from_prior(rng, now, work)
     draw_from_prior(rng, now.regimes, work.path)
     extend_series(rng, model, now, work, work.path, model.sample.given)
     write_theta(model.places, now, theta)

@@ -19,7 +19,9 @@ class Parameters(Record):
     root: Floats  # (k, ny, ny): the lower Cholesky factor of cov
     dof: Floats  # (k,)
     beta: Floats  # (ny, rank)
-    hyper: Floats  # (2,): kappa and zeta
+    hyper: Floats  # (HYPERPARAMETERS,)
+    impact: Floats  # (ny, shocks): of a structural model, whose `root` follows from this and `variance`
+    variance: Floats  # (k, shocks)
     regimes: Regimes
 
 
@@ -73,10 +75,12 @@ class Work(Record):
 def new_parameters(model: RegressionModel) -> Parameters:
     form, k = model.form, model.size
     B, root = np.tile(model.prior.centre(), (k, 1, 1)), np.tile(np.eye(form.ny), (k, 1, 1))
-    hyper = np.array([1.0 if prior.is_free else prior.low for prior in model.scalars[:EXCESS_DOF]])
+    shocks = form.ny * form.structural
+    impact, variance = np.eye(form.ny, shocks), np.ones((k, shocks))
     shape, rate = model.scalars[EXCESS_DOF].parameters.values()
     dof = np.full(k, form.fixed_dof or model.prior.least_dof + shape / rate)
-    return Parameters(B, root, dof, model.prior.beta_mean.copy(), hyper, new_regimes([model.process]))
+    beta = model.prior.beta_mean.copy()
+    return Parameters(B, root, dof, beta, model.usual_hyper, impact, variance, new_regimes([model.process]))
 
 
 def new_model(model: RegressionModel, layout: ThetaLayout) -> Model:
@@ -183,14 +187,19 @@ def write_theta(places: Places, now: Parameters, theta: Floats) -> None:
         for r in range(now.beta.shape[1]):
             if places.beta[j, r] >= 0:
                 theta[places.beta[j, r]] = now.beta[j, r]
-    for h in range(2):
+    for h in range(now.hyper.size):
         if places.hyper[h] >= 0:
             theta[places.hyper[h]] = now.hyper[h]
+    for j in range(now.impact.shape[1]):
+        for i in range(now.impact.shape[0]):
+            theta[places.impact[i, j]] = now.impact[i, j]
+        for k in range(now.regimes.size[0]):
+            theta[places.variance[k, j]] = now.variance[k, j]
 
 
 @kernel
 def read_theta(places: Places, theta: Floats, now: Parameters) -> None:
-    """The inverse of `write_theta`, for what the likelihood depends on."""
+    """The inverse of `write_theta`."""
     for k in range(now.regimes.size[0]):
         if places.dof[k] >= 0:
             now.dof[k] = theta[places.dof[k]]
@@ -204,3 +213,11 @@ def read_theta(places: Places, theta: Floats, now: Parameters) -> None:
         for r in range(now.beta.shape[1]):
             if places.beta[j, r] >= 0:
                 now.beta[j, r] = theta[places.beta[j, r]]
+    for h in range(now.hyper.size):
+        if places.hyper[h] >= 0:
+            now.hyper[h] = theta[places.hyper[h]]
+    for j in range(now.impact.shape[1]):
+        for i in range(now.impact.shape[0]):
+            now.impact[i, j] = theta[places.impact[i, j]]
+        for k in range(now.regimes.size[0]):
+            now.variance[k, j] = theta[places.variance[k, j]]

@@ -25,6 +25,8 @@ def in_words(model: RegressionModel, series: list[str], z: list[str]) -> str:
     if form.student:
         terms.append("Student errors")
     text = f"This is {_kind(model)} of {joined(series)}{f', with {joined(terms)}' if terms else ''}."
+    if model.is_minnesota:
+        text += " The lags have a Minnesota prior."
     if model.size == 1:
         return text
     count = f"up to {model.size}" if model.k_prior is not None else str(model.size)
@@ -58,18 +60,23 @@ def equation(model: RegressionModel, series: list[str], z: list[str]) -> str:
     if len(series) > 1:
         lines.append(f"y = ({', '.join(series)})")
     distribution = "Student with the scale" if form.student else "normal with the variance"
+    if form.structural:
+        lines.append("error[t] = impact shock[t]")
+        return "\n".join([*lines, f"the shocks are uncorrelated, and {distribution} variance[regime]"])
     return "\n".join([*lines, f"error[t] is {distribution} {block('cov', 'cov')}"])
 
 
-def parameter_titles(model: RegressionModel, names: list[str], series: list[str], z: list[str]) -> dict[str, str]:
+def parameter_titles(
+    model: RegressionModel, names: list[str], series: list[str], z: list[str], shocks: list[str]
+) -> dict[str, str]:
     """Return titles like "gdp on rate(-1), regime 2" for coef[2,1,1,3]."""
     titles, change = {}, "d." if model.form.rank else ""
     for name in names:
-        found = re.fullmatch(r"(intercept|coef|exog|alpha|beta|cov|dof)\[([\d,]+)]", name)
+        found = re.fullmatch(r"(intercept|coef|exog|alpha|beta|cov|impact|variance|dof)\[([\d,]+)]", name)
         if not found:
             continue
         block, index, regime = found[1], [int(number) - 1 for number in found[2].split(",")], ""
-        if ("cov" if block == "dof" else block) in model.form.switches:
+        if ("cov" if block in ("variance", "dof") else block) in model.form.switches:
             state = index.pop(0)
             regime = f", {model.process.titles[state]}" if model.size > 1 else ""
         match block, index:
@@ -85,6 +92,10 @@ def parameter_titles(model: RegressionModel, names: list[str], series: list[str]
                 title = f"{series[j]} in relation {relation + 1}"
             case "cov", [i, j]:
                 title = f"variance of {series[i]}" if i == j else f"covariance of {series[i]} and {series[j]}"
+            case "impact", [i, j]:
+                title = f"impact on {series[i]} of the {shocks[j]} shock"
+            case "variance", [j]:
+                title = f"variance of the {shocks[j]} shock"
             case _:
                 title = "degrees of freedom"
         titles[name] = title + regime

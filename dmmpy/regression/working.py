@@ -1,7 +1,7 @@
 """The posterior with the regimes summed out, on a scale without bounds, and its gradient.
 
 A point is laid out like theta, with cov as its Cholesky factor and the logarithm of whatever is positive.
-The process's unconstrained parameters may follow.
+The process's unconstrained parameters may follow. For a structural model, see `set_structure`.
 """
 
 import math
@@ -9,29 +9,32 @@ import math
 from dmmpy.arrays import Floats
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.scalars import exp, log, log1p
+from dmmpy.jit.vectors import total_of
 from dmmpy.priors.families import log_normal
 from dmmpy.priors.table import log_prior_at, pair_of
 from dmmpy.regimes.hmm.recursions import smooth
 from dmmpy.regimes.moves.unconstrained import set_unconstrained, unconstrained_gradient
 from dmmpy.regression.algebra import precision_from
 from dmmpy.regression.likelihood import log_likelihood, refresh_periods, sum_products
-from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
+from dmmpy.regression.model import EXCESS_DOF, KAPPA, SUM_TIGHTNESS, TIGHTNESS, ZETA
 from dmmpy.regression.priors.density import (
     coefficient_gap,
     coefficient_variance,
     gap_slopes,
     log_regime_prior,
+    minnesota_precision,
     weigh_halvings,
     weigh_widths,
 )
 from dmmpy.regression.state import Model, Parameters, Work, owns
+from dmmpy.regression.structural.prior import set_structure
 
 
 @kernel
 def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float:
     """Move `now` to a point, and return the prior density there."""
     places, prior, (_, ny, regressors), total = model.places, model.prior, now.B.shape, 0.0
-    for h in (KAPPA, ZETA):
+    for h in range(now.hyper.size):
         if places.hyper[h] >= 0:
             now.hyper[h] = exp(point[places.hyper[h]])
             total += log_prior_at(prior.scalars, h, point[places.hyper[h]], now.hyper[h])
@@ -41,6 +44,8 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
                 now.beta[j, r] = point[places.beta[j, r]]
                 total += log_normal(now.beta[j, r] - prior.beta_mean[j, r], prior.beta_variance[j, r])
         refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
+    if now.impact.size > 0:
+        total += set_structure(model, now, work, point)
     for k in range(now.regimes.size[0]):
         owner = k == 0 or model.cov_switches
         if places.dof[k] >= 0:
@@ -49,6 +54,7 @@ def set_theta(model: Model, now: Parameters, work: Work, point: Floats) -> float
         for i in range(ny):
             for j in range(regressors):
                 now.B[k, i, j] = point[places.B[k, i, j]]
+        for i in range(0 if now.impact.size > 0 else ny):
             if not model.diagonal:
                 for j in range(i):
                     now.root[k, i, j] = point[places.cov[k, i, j]]
@@ -99,7 +105,8 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
     smooth(work.hidden, now.regimes)
     size, places, prior = now.regimes.size[0], model.places, model.prior
     for k in range(size):
-        _weigh_periods(model, now, work, k, gradient)
+        expect_products(model, now, work, k)
+        _add_dof(model, now, work, k, gradient)
         _add_coefficients(model, now, work, k, gradient)
         _add_coefficients_prior(model, now, work, k, gradient)
         _add_covariance(model, now, work, k, gradient)
@@ -110,30 +117,35 @@ def log_posterior(model: Model, now: Parameters, work: Work, point: Floats, grad
     if places.hyper[KAPPA] >= 0:
         s, nu = pair_of(prior.scalars, KAPPA)
         gradient[places.hyper[KAPPA]] += s / 2 / now.hyper[KAPPA] - nu / 2
-    if places.hyper[ZETA] >= 0:
-        shape, rate = pair_of(prior.scalars, ZETA)
-        gradient[places.hyper[ZETA]] += shape - rate * now.hyper[ZETA]
+    for h in (ZETA, TIGHTNESS, SUM_TIGHTNESS):
+        if places.hyper[h] >= 0:
+            shape, rate = pair_of(prior.scalars, h)
+            gradient[places.hyper[h]] += shape - rate * now.hyper[h]
     starts, first = work.hidden.smoothed[:, 0], model.theta_size
     unconstrained_gradient(now.regimes, starts, work.hidden.moves, gradient[first:])
     return log_density
 
 
 @kernel
-def _weigh_periods(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
-    """Fill `count[k]` and `cross[k]` with expected values, and add the gradient of the degrees of freedom."""
+def expect_products(model: Model, now: Parameters, work: Work, k: int) -> None:
+    """Fill `count[k]` and `cross[k]` with their expected values over the smoothed regimes and Student's weights."""
     share, weight, dof, ny = work.hidden.smoothed[k], work.rows[0], now.dof[k], now.B.shape[1]
-    count = slope = 0.0
-    for t in range(model.sample.given, share.size):
-        count += share[t]
-    work.count[k] = count
+    work.count[k] = total_of(share[model.sample.given :])
     if model.student:
         for t in range(model.sample.given, share.size):
             weight[t] = share[t] * (dof + ny) / (dof + work.distance[k, t])
-            slope += weight[t] * work.distance[k, t] / dof - share[t] * log1p(work.distance[k, t] / dof)
     sum_products(model, work, k, weight if model.student else share)
+
+
+@kernel
+def _add_dof(model: Model, now: Parameters, work: Work, k: int, gradient: Floats) -> None:
+    share, dof, ny, slope = work.hidden.smoothed[k], now.dof[k], now.B.shape[1], 0.0
     if model.places.dof[k] >= 0:
+        for t in range(model.sample.given, share.size):
+            relative = work.distance[k, t] / dof
+            slope += share[t] * ((1 + ny / dof) * relative / (1 + relative) - log1p(relative))
         excess = dof - model.prior.least_dof
-        slope += count * (_digamma((dof + ny) / 2) - _digamma(dof / 2) - ny / dof)
+        slope += work.count[k] * (_digamma((dof + ny) / 2) - _digamma(dof / 2) - ny / dof)
         gradient[model.places.dof[k]] += excess * slope / 2
         if k == 0 or model.cov_switches:
             shape, rate = pair_of(model.prior.scalars, EXCESS_DOF)
@@ -190,6 +202,10 @@ def _add_coefficients_prior(model: Model, now: Parameters, work: Work, k: int, g
                 gradient[places.cov[k, i, i]] += pull * gap - 1
             if j == 0 and places.hyper[KAPPA] >= 0:
                 gradient[places.hyper[KAPPA]] += (pull * gap - 1) / 2
+            for h in (TIGHTNESS, SUM_TIGHTNESS):
+                if places.hyper[h] >= 0 and prior.pull[0, j] > 0:
+                    share = prior.pull[h - TIGHTNESS, j] / now.hyper[h] ** 2 / minnesota_precision(model, now.hyper, j)
+                    gradient[places.hyper[h]] += (pull * gap - 1) * share
 
 
 @kernel

@@ -4,15 +4,16 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from dmmpy.arrays import Floats
 from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.schema import Names, Positive, Real, Section, Whole, adapter, one_or
+from dmmpy.schema import Name, Names, Positive, Real, Section, Whole, adapter, one_or
 from dmmpy.spec.common import Kinds, Labels, Mcmc
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
+from dmmpy.spec.identification import GivenIdentify
 from dmmpy.spec.processes import Dynamics, ProcessKeys, count_or_names
 
 MOST_REGIMES = 50
@@ -132,6 +133,40 @@ class NormalPrior(Section):
     var: Positives = None
 
 
+def _own(given: Any) -> Any:
+    shape: Any = dict[Name, Real] if isinstance(given, dict) else list[Real] if isinstance(given, list) else Real
+    return adapter(shape).validate_python(given)
+
+
+def _switch_or_number(given: Any) -> bool | float:
+    is_switch = isinstance(given, bool) or str(given).isalpha()
+    return adapter(bool if is_switch else Positive).validate_python(given)
+
+
+class Minnesota(Section):
+    tightness: Annotated[Real, Field(ge=1e-6, le=1e6)] | None = None  # estimated, if it is not given
+    own: Annotated[Any, PlainValidator(_own, json_schema_input_type=float | list[float] | dict[str, float])] = None
+    sum_of_coefficients: Annotated[Any, PlainValidator(_switch_or_number, json_schema_input_type=bool | float)] = False
+
+
+class CoefPrior(NormalPrior):
+    minnesota: Minnesota | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if self.minnesota and (self.mean, self.var) != (None, None):
+            raise InputError("minnesota takes the place of mean and var. Use its keys `own` and `tightness`.")
+        return self
+
+
+def _minnesota_in_full(given: Any) -> Any:
+    if isinstance(given, str) and given.lower() != "minnesota":
+        raise InputError("write `minnesota`, or numbers like `{mean: 0, var: 1}`.")
+    if isinstance(given, dict) and given.get("minnesota", {}) in (None, True, "true"):
+        return given | {"minnesota": {}}
+    return {"minnesota": {}} if isinstance(given, str) else given
+
+
 class CovPrior(Section):
     scale: Reals = None
     dof: Positive | None = None
@@ -159,7 +194,7 @@ class RegressionPriors(Section):
     form: Literal["independent", "conjugate", "hierarchical"] = "independent"
     defaults: Annotated[Whole, Field(ge=1, le=2)] = 2  # their edition
     intercept: NormalPrior = NormalPrior()
-    coef: NormalPrior = NormalPrior()
+    coef: Annotated[CoefPrior, BeforeValidator(_minnesota_in_full, Literal["minnesota"] | CoefPrior)] = CoefPrior()
     exog: NormalPrior = NormalPrior()
     alpha: NormalPrior = NormalPrior()
     beta: NormalPrior = NormalPrior()
@@ -185,10 +220,15 @@ class RegressionMcmc(Mcmc):
 class RegressionFile(Section):
     regression: Regression
     prior: RegressionPriors = RegressionPriors()
+    identify: GivenIdentify = None
     labels: Labels = Labels()
     mcmc: RegressionMcmc = RegressionMcmc()
     dataset: Dataset
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
+
+    @property
+    def has_one_impact_matrix(self) -> bool:
+        return self.identify is not None and self.identify.heteroskedasticity is not None
 
     def regimes_key(self) -> str:
         process = self.regression.process
@@ -203,6 +243,8 @@ class RegressionFile(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.dataset.check_beside(self.columns())
+        if self.identify:
+            self.identify.check_against(list(self.dataset.y))
         process = self.regression.process
         is_replaced = process and (process.probabilities_key or process.dynamics in ("breaks", "logistic"))
         if is_replaced and "dirichlet" in self.prior.model_fields_set:

@@ -133,6 +133,8 @@ class Source:
                 if depth == 2 and "ssm" in self.tree and node and names[0] in ("prior", "processes"):
                     raise InputError(f"{self.path}, --set {dotted}: there is no '{name}'. {suggestion(name, node)}")
                 node[name] = {}
+            elif isinstance(node, dict) and node[name] == names[depth]:  # `coef: minnesota` is {minnesota: {}}
+                node[name] = {}
             node = node[step]
         self.overridden.append(key)
 

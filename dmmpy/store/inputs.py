@@ -9,6 +9,7 @@ import numpy as np
 from dmmpy.data.series import Series
 from dmmpy.family import Described
 from dmmpy.schema import Section
+from dmmpy.spec.identification import BY_VARIANCES
 
 Inputs: TypeAlias = dict[str, Any]
 
@@ -36,6 +37,9 @@ def inputs_of(spec: Section, sampler: Described, series: Series) -> Inputs:
         (settings[sections[0]] if sections else settings).pop(key, None)
     if "regression" in settings:  # it counts only where a default is used
         del settings["prior"]["defaults"]
+        # Signs and the names of shocks are applied to the stored draws, so they can change without a new run.
+        if (settings.pop("identify") or {}).get(BY_VARIANCES) is not None:
+            settings["identify"] = BY_VARIANCES
     provenance, known = sampler.provenance, (process.known.states for process in sampler.processes if process.known)
     data = (
         series.y,

@@ -138,6 +138,8 @@ def with_regimes(job: Job, count: int) -> Job:
         changes: dict[str, Any] = {job.spec.regimes_key(): count}
     if getattr(job.spec.mcmc, "sampler", None) in ("reversible-jump", "birth-death"):
         changes["mcmc.sampler"] = "gibbs"
+    if count == 1 and getattr(job.spec, "has_one_impact_matrix", False):
+        changes["identify"] = "cholesky"  # the same model, since one regime restricts nothing
     return job.varied(f"k{count}_", changes)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from dmmpy.draws import KINDS, Tables, with_whole_numbers
 from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted
-from dmmpy.family import Sampler
+from dmmpy.family import IntegratesCoefficients, Sampler
 from dmmpy.jobs.job import Job
 from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.results.stored import to_resume
@@ -160,7 +160,12 @@ def _check_evidence_is_feasible(job: Job, sampler: Sampler) -> None:
     if mcmc.marglik and missing > MOST_MISSING_INTEGRATED:
         limit = f"A regression's marginal likelihood allows {MOST_MISSING_INTEGRATED}"
         raise InputError(f"{missing} observations are missing. {limit}. Shorten the sample.", ("mcmc", "marglik"))
-    if mcmc.marglik and mcmc.simulrec < (fewest := fewest_draws(len(sampler.dimensions.parameters) + missing)):
+    size = len(sampler.dimensions.parameters) + missing
+    if not mcmc.marglik or mcmc.simulrec >= fewest_draws(size):
+        return
+    if isinstance(integrand := sampler.integrand(), IntegratesCoefficients):
+        size -= int(np.count_nonzero(~integrand.free))
+    if mcmc.simulrec < (fewest := fewest_draws(size)):
         raise InputError(
             f"the marginal likelihood of this model needs at least {fewest} draws. Raise mcmc.simulrec.", key
         )

@@ -16,7 +16,14 @@ from numpy.random import Generator
 from dmmpy.arrays import Array, Floats, Ints
 from dmmpy.draws import Tables
 from dmmpy.errors import counted
-from dmmpy.family import EstimatedAfresh, ExactPredictions, HasExactPredictions, Integrand, LogEstimate
+from dmmpy.family import (
+    EstimatedAfresh,
+    ExactPredictions,
+    HasExactPredictions,
+    Integrand,
+    IntegratesCoefficients,
+    LogEstimate,
+)
 from dmmpy.posterior.evidence.annealing import WALKS, Weighed, annealed
 from dmmpy.posterior.evidence.bridge import bridge, log_mean, overlap, ratio
 from dmmpy.posterior.evidence.importance import Importance
@@ -119,6 +126,9 @@ def _integral(
 ) -> Evidence:
     """Integrate the posterior kernel, less the `bonus` of the chain's exact predictions."""
     paths = late.get("dis")
+    if isinstance(integrand, IntegratesCoefficients):
+        integrand.centre_on(aligned(space.symmetries, early["par"]))
+        paths = integrand.integrated_values(late["par"])
 
     def rows_of(tables: Tables) -> Floats:
         theta, psi = np.split(tables["par"], [len(space.free)], axis=1)

@@ -51,7 +51,7 @@ class SegmentRelocations(Record):
 
 
 def new_relocations(model: RegressionModel, parameters: Parameters) -> SegmentRelocations:
-    if not (model.process.has_breaks and model.size > 1):
+    if not (model.process.has_breaks and model.size > 1) or model.form.structural:  # whose regimes are tied
         return SegmentRelocations(
             0, new_segments(model, 0), parameters, np.zeros((4, 0), dtype=np.int64), *np.zeros((2, 0))
         )

@@ -17,8 +17,18 @@ from dmmpy.arrays import Floats, Ints
 from dmmpy.jit.kernels import kernel
 from dmmpy.jit.records import Record
 from dmmpy.regimes.categorical import draw_index
-from dmmpy.regression.algebra import JointNormal, clear, colour, draw_normal, new_normal, precision_from, whiten
+from dmmpy.regression.algebra import (
+    JointNormal,
+    add_square,
+    clear,
+    colour,
+    draw_normal,
+    new_normal,
+    precision_from,
+    whiten,
+)
 from dmmpy.regression.model import RegressionModel
+from dmmpy.regression.moves.equations import is_drawn_by_equations
 from dmmpy.regression.priors.density import coefficient_gap, coefficient_variance, gap_slopes, weigh_widths
 from dmmpy.regression.priors.stability import is_within
 from dmmpy.regression.state import Model, Parameters, Work, owns
@@ -47,7 +57,7 @@ def new_coefficients(model: RegressionModel, with_beta: bool) -> Coefficients:
     Those move together when y is far from zero.
     """
     form, ny = model.form, model.form.ny
-    columns = list(range(form.regressors))
+    columns = [] if is_drawn_by_equations(model) else list(range(form.regressors))
     if with_beta:
         columns = [0] if form.intercept and form.free_beta else []
     switching = [(i, j) for i in range(ny) for j in columns if form.switching[j]]
@@ -104,26 +114,13 @@ def _add_prior(model: Model, now: Parameters, work: Work, block: Coefficients) -
                 gap = coefficient_gap(model, now, k, i, j)
                 variance = coefficient_variance(model, now, work.width[k], k, i, j)
                 gap_slopes(model, now, k, i, j, work.slopes)
-                _add_square(normal, block.place[k, i], work.slopes, gap, variance)
+                add_square(normal, block.place[k, i], work.slopes, gap, variance)
     for q in range(block.row.size):
         if block.row[q] >= ny:
             level, relation = model.rank + block.column[q] - regressors, block.row[q] - ny
             variance = prior.beta_variance[level, relation]
             normal.precision[q, q - normal.first[q]] += 1 / variance
             normal.linear[q] += (prior.beta_mean[level, relation] - now.beta[level, relation]) / variance
-
-
-@kernel
-def _add_square(normal: JointNormal, places: Ints, weights: Floats, gap: float, variance: float) -> None:
-    """Multiply the density by exp(-(gap + weights' change[places])^2 / (2 variance))."""
-    for a in range(places.size):
-        q = places[a]
-        if q < 0 or weights[a] == 0:
-            continue
-        normal.linear[q] -= weights[a] * gap / variance
-        for b in range(places.size):
-            if 0 <= places[b] <= q:
-                normal.precision[q, places[b] - normal.first[q]] += weights[a] * weights[b] / variance
 
 
 @kernel

@@ -6,11 +6,10 @@ from dmmpy.arrays import Floats, Indices
 from dmmpy.jit.kernels import kernel, vectorised
 from dmmpy.jit.scalars import exp, log, log1p
 from dmmpy.priors.table import pair_of
-from dmmpy.regimes.categorical import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart
 from dmmpy.regression.likelihood import student_constant, sum_products
 from dmmpy.regression.model import KAPPA, ZETA
-from dmmpy.regression.priors.density import coefficient_variance, log_dof_prior, weigh_halvings
+from dmmpy.regression.priors.density import coefficient_variance, draw_scale, log_dof_prior
 from dmmpy.regression.state import Model, Parameters, Work, covariances, sharing_covariance
 
 
@@ -42,15 +41,7 @@ def draw_covariances(rng: Generator, model: Model, now: Parameters, work: Work, 
     scale = work.square[0]
     for owner in range(covariances(model, now)):
         members, dof = sharing_covariance(model, now, owner), prior.wishart_dof
-        for i in range(ny):
-            for j in range(ny):
-                scale[i, j] = now.hyper[ZETA] * prior.scale[i, j]
-            if prior.most_halvings[i] > 0:
-                precision = 0.0
-                for c in range(i, ny):
-                    precision += work.whiten[owner, c, i] ** 2
-                weigh_halvings(model, i, scale[i, i] * precision, work.shares)
-                scale[i, i] *= 0.5 ** draw_index(rng, work.shares, prior.most_halvings[i] + 1)
+        draw_scale(rng, model, now, work, work.whiten[owner], scale)
         for k in members:
             dof += work.count[k]
             for i in range(ny):

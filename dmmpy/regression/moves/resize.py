@@ -36,7 +36,7 @@ def new_jumps(model: RegressionModel) -> Jumps:
 def copy_parameters(source: Parameters, target: Parameters) -> None:
     for k in range(source.regimes.size[0]):
         copy_regime(source, k, target, k)
-    for h in range(2):
+    for h in range(source.hyper.size):
         target.hyper[h] = source.hyper[h]
     copy_matrix(source.beta, target.beta)
     copy_transitions(source.regimes, target.regimes)

@@ -48,7 +48,7 @@ def new_segments(model: RegressionModel, periods: int) -> Segments:
     empty = np.zeros((p + form.ny, p + form.ny))
     if periods:
         noise = _local_variances(model)
-        relative = np.tensordot(prior.weight, prior.variance, 1) / (1.0 if prior.conjugate else noise[:, None])
+        relative = prior.variance_at(model.usual_hyper) / (1.0 if prior.conjugate else noise[:, None])
         root = prior.centring[np.ix_(columns, columns)] / np.sqrt(relative.mean(axis=0))[columns, None]
         triangle = np.asarray(np.linalg.qr(root, mode="r"))
         adapts = prior.most_halvings.any() or model.scalars[ZETA].is_free

@@ -16,12 +16,15 @@ FIRST_PLACINGS = 5
 def set_least_squares(model: RegressionModel, now: Parameters) -> Floats:
     """Give every regime the fit of a single one, and return its standardised residuals (T, ny)."""
     w, x, B, beta = regress(model.form, filled(model.y), model.z, model.prior.beta_mean)
+    if model.is_minnesota:  # which is made for samples too short for least squares
+        B, beta = model.prior.centre(), model.prior.beta_fit
     residuals = w - x @ B.T
     sd = np.sqrt(residuals.var(axis=0) + 1e-6 * w.var(axis=0))
     sd[sd == 0] = 1.0
     if model.prior.stability.base.size and largest_root(model.prior.stability, B, beta) >= 1:
         B, beta = model.prior.centre(), model.prior.beta_fit
     now.B[:], now.beta[:], now.root[:] = B, beta, np.diag(sd)
+    now.impact[:] = np.diag(sd)[:, : now.impact.shape[1]]
     return np.pad(residuals / sd, ((model.form.depth, 0), (0, 0)))
 
 

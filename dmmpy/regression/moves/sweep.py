@@ -21,6 +21,7 @@ from dmmpy.regimes.hmm.recursions import draw_one_at_a_time, draw_path, filter_f
 from dmmpy.regimes.paths import extend_path
 from dmmpy.regimes.transitions import draw_parameters, set_parameters, write_parameters
 from dmmpy.regression.likelihood import refresh_periods, regressors_at, weigh_regimes
+from dmmpy.regression.model import SUM_TIGHTNESS, TIGHTNESS
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
 from dmmpy.regression.moves.breaks import SegmentRelocations, relocate_break
 from dmmpy.regression.moves.coefficients import Coefficients, draw_coefficients, draw_widths
@@ -31,11 +32,14 @@ from dmmpy.regression.moves.conditionals import (
     draw_weights,
     sum_by_regime,
 )
+from dmmpy.regression.moves.equations import Equations, draw_equations
 from dmmpy.regression.moves.gaps import Gaps, draw_gaps
 from dmmpy.regression.moves.nuts import Nuts, draw_nuts
 from dmmpy.regression.moves.resize import Jumps, shuffle
 from dmmpy.regression.moves.reversible_jump import add_or_drop_empty, split_or_merge
+from dmmpy.regression.moves.tightness import draw_tightness
 from dmmpy.regression.state import Model, Parameters, Work, read_theta, write_theta
+from dmmpy.regression.structural.moves import Structure, draw_structure
 from dmmpy.regression.working import write_regimes
 
 METHODS = ("gibbs", "single-move", "nuts", "reversible-jump", "birth-death")
@@ -48,7 +52,9 @@ class RegressionState(Record):
     now: Parameters
     work: Work
     coefficients: Coefficients
+    equations: Equations  # in the place of `coefficients`, for a large system
     cointegration: Coefficients
+    structure: Structure
     gaps: Gaps
     nuts: Nuts
     jumps: Jumps
@@ -104,8 +110,6 @@ def take_position(rng: Generator, state: RegressionState, theta: Floats, psi: Fl
     """Go to a draw of the parameters, and draw the path and the missing observations given it."""
     model, now, work = state.model, state.now, state.work
     read_theta(model.places, theta, now)
-    for h in range(now.hyper.size):
-        now.hyper[h] = theta[model.places.hyper[h]] if model.places.hyper[h] >= 0 else now.hyper[h]
     set_parameters(now.regimes, psi)
     refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
     for turn in range(TURNS_WITH_GAPS if model.sample.gaps.shape[0] > 0 else 1):
@@ -131,12 +135,20 @@ def _draw_all_but_path(rng: Generator, state: RegressionState, method: int, swee
     if method != NUTS:
         sum_by_regime(model, now, work)
         draw_widths(rng, model, now, work)
-        draw_coefficients(rng, model, now, work, state.coefficients)
+        if state.equations.together > 0:
+            draw_equations(rng, model, now, work, state.equations)
+        else:
+            draw_coefficients(rng, model, now, work, state.coefficients)
         if state.cointegration.row.size > 0:
             draw_coefficients(rng, model, now, work, state.cointegration)
             refresh_periods(model, now.beta, 0, work.path.size, work.vector[0])
-        draw_covariances(rng, model, now, work, not learning)
+        if now.impact.size > 0:
+            draw_structure(rng, model, now, work, state.structure)
+        else:
+            draw_covariances(rng, model, now, work, not learning)
         draw_hyperparameters(rng, model, now)
+        if max(model.places.hyper[TIGHTNESS], model.places.hyper[SUM_TIGHTNESS]) >= 0:
+            draw_tightness(rng, model, now, work)
     if model.sample.gaps.shape[0] > 0:
         draw_gaps(rng, model, now, work, state.gaps)
     if state.relocations.interval > 0 and sweep % state.relocations.interval == 0:

@@ -11,6 +11,7 @@ from dmmpy.priors.families import Fixed, Gamma, InverseGamma
 from dmmpy.priors.prior import Prior
 from dmmpy.priors.table import tabulate
 from dmmpy.regression.model import Form, RegressionPrior, Stability
+from dmmpy.regression.priors.minnesota import minnesota, own_means, tightness_priors
 from dmmpy.regression.priors.scales import PriorScales
 from dmmpy.regression.priors.shrinkage import NormalMixture, independent, shrunk
 from dmmpy.regression.priors.stability import limit_on, no_limit
@@ -43,12 +44,22 @@ def scaled_to_data(priors: RegressionPriors, form: Form) -> tuple[str, ...]:
 
 
 def build_prior(
-    priors: RegressionPriors, form: Form, scales: PriorScales, y: Floats, widening: Widening, tightness: float
+    priors: RegressionPriors,
+    form: Form,
+    scales: PriorScales,
+    y: Floats,
+    names: list[str],
+    widening: Widening,
+    tightness: float,
 ) -> RegressionPrior:
+    """Build the prior. `tightness` divides the default's narrowest variances, and `names` are those of dataset.y."""
     ny, hierarchical = form.ny, priors.form == "hierarchical"
     revised = priors.defaults > 1 and len(scales.w) > 0
     (normal, default), stability = _as_given(priors, form, scales), no_limit(form)
-    if revised and priors.form == "independent":
+    if keys := priors.coef.minnesota:
+        own = own_means(keys, form, scales, names)
+        normal = minnesota(keys, own, form, scales, normal, form.intercept and bool(default[0]))
+    elif revised and priors.form == "independent":
         normal = shrunk(form, scales, normal, default, tightness)
         stability = _stability(form, scales, normal, default)
     side = 1 if form.diagonal else ny
@@ -70,12 +81,14 @@ def build_prior(
             beta_variance = np.full_like(beta, _shaped(common, (), ("prior", "beta", "var")))
     return RegressionPrior(
         centring=normal.centring,
-        order=normal.order,
+        uncentring=np.linalg.inv(normal.centring).astype(float),
         levels=normal.levels,
         beta_fit=scales.beta,
         mean=normal.mean,
         variance=widening.variance * normal.variance,
         weight=normal.weights,
+        pull=normal.pull,
+        error_sd=np.sqrt(scales.noise),
         stability=stability,
         conjugate=int(priors.form != "independent"),
         scale=scale,
@@ -90,11 +103,12 @@ def build_prior(
 
 
 def scalar_priors(priors: RegressionPriors, scales: PriorScales) -> tuple[Prior, ...]:
-    """Return the priors of KAPPA, ZETA and EXCESS_DOF."""
+    """Return the priors of the hyperparameters, and of EXCESS_DOF."""
     kappa, zeta = (priors.kappa, priors.zeta) if priors.form == "hierarchical" else (1.0, 1.0)
     return (
         InverseGamma("kappa", 2 * kappa.r, 2 * kappa.q) if isinstance(kappa, Kappa) else Fixed.at("kappa", kappa),
         Gamma("zeta", zeta.f, zeta.h or 10 / scales.range**2) if isinstance(zeta, Zeta) else Fixed.at("zeta", zeta),
+        *tightness_priors(priors.coef.minnesota),
         Gamma("dof", priors.dof.shape, priors.dof.rate),
     )
 

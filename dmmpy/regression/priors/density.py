@@ -5,14 +5,14 @@ import math
 from numpy.random import Generator
 
 from dmmpy.arrays import Floats
-from dmmpy.jit.kernels import entry, kernel
+from dmmpy.jit.kernels import entry, inlined, kernel
 from dmmpy.jit.scalars import lgamma, log, sqrt
-from dmmpy.jit.vectors import softmax
+from dmmpy.jit.vectors import dot, softmax
 from dmmpy.priors.families import log_normal
 from dmmpy.priors.table import log_prior_at, pair_of
 from dmmpy.regimes.categorical import draw_index
 from dmmpy.regression.algebra import draw_inverse_wishart, invert_lower, precision_from
-from dmmpy.regression.model import EXCESS_DOF, KAPPA, ZETA
+from dmmpy.regression.model import EXCESS_DOF, KAPPA, SUM_TIGHTNESS, TIGHTNESS, ZETA
 from dmmpy.regression.priors.stability import is_within
 from dmmpy.regression.state import Model, Parameters, Work, copy_regime, owns
 
@@ -20,9 +20,7 @@ from dmmpy.regression.state import Model, Parameters, Work, copy_regime, owns
 @kernel
 def coefficient_gap(model: Model, now: Parameters, k: int, i: int, j: int) -> float:
     """Element j of centring B[i], less its prior mean."""
-    value = 0.0
-    for column in range(now.B.shape[2]):
-        value += model.prior.centring[j, column] * now.B[k, i, column]
+    value = dot(model.prior.centring[j], now.B[k, i])
     if j == 0:
         value += _level_shift(model, now, k, i)
     return value - model.prior.mean[i, j]
@@ -62,7 +60,14 @@ def gap_slopes(model: Model, now: Parameters, k: int, i: int, j: int, slopes: Fl
 @kernel
 def coefficient_variance(model: Model, now: Parameters, width: int, k: int, i: int, j: int) -> float:
     variance = model.prior.variance[width, i, j] * (now.hyper[KAPPA] if j < model.intercept else 1.0)
+    if model.prior.pull[0, j] > 0:
+        variance /= minnesota_precision(model, now.hyper, j)
     return variance * now.root[k, i, i] ** 2 if model.prior.conjugate else variance
+
+
+@inlined
+def minnesota_precision(model: Model, hyper: Floats, j: int) -> float:
+    return model.prior.pull[0, j] / hyper[TIGHTNESS] ** 2 + model.prior.pull[1, j] / hyper[SUM_TIGHTNESS] ** 2
 
 
 @kernel
@@ -108,25 +113,48 @@ def log_regime_prior(model: Model, now: Parameters, work: Work, k: int) -> float
 
     It is not divided by the mass within the limit, which `count_within` estimates.
     """
-    ny, prior = now.B.shape[1], model.prior
-    if not is_within(prior.stability, now.B[k], now.beta, work.companion):
+    if not is_within(model.prior.stability, now.B[k], now.beta, work.companion):
         return -math.inf
     total = weigh_widths(model, now, k, work.shares)
     if k > 0 and not model.cov_switches:
         return total
     if model.places.dof[0] >= 0:
         total += log_dof_prior(model, now.dof[k])
+    if now.impact.size > 0:  # cov then has no prior of its own
+        return total
+    return total + log_inverse_wishart(model, now, work, now.root[k])
+
+
+@kernel
+def log_inverse_wishart(model: Model, now: Parameters, work: Work, root: Floats) -> float:
+    """Return the log prior density of the covariance that has this Cholesky factor."""
+    ny, prior = root.shape[0], model.prior
     dof, side, precision = prior.wishart_dof, 1 if model.diagonal else ny, work.square[0]
-    invert_lower(now.root[k], work.square[1])
+    invert_lower(root, work.square[1])
     precision_from(work.square[1], precision)
-    total += dof / 2 * (prior.log_det_scale + ny * log(now.hyper[ZETA] / 2))
+    total = dof / 2 * (prior.log_det_scale + ny * log(now.hyper[ZETA] / 2))
     total -= side * (side - 1) / 4 * log(math.pi)
     for i in range(ny):
-        total -= lgamma((dof - i % side) / 2) + (dof + side + 1) * log(now.root[k, i, i])
+        total -= lgamma((dof - i % side) / 2) + (dof + side + 1) * log(root[i, i])
         total += weigh_halvings(model, i, now.hyper[ZETA] * prior.scale[i, i] * precision[i, i], work.shares)
         for j in range(i):
             total -= now.hyper[ZETA] * prior.scale[i, j] * precision[i, j]
     return total
+
+
+@kernel
+def draw_scale(rng: Generator, model: Model, now: Parameters, work: Work, whiten: Floats, scale: Floats) -> None:
+    """Fill `scale` with the inverse Wishart's, halved as often as is drawn given the precision whiten' whiten."""
+    ny, prior = scale.shape[0], model.prior
+    for i in range(ny):
+        for j in range(ny):
+            scale[i, j] = now.hyper[ZETA] * prior.scale[i, j]
+        if prior.most_halvings[i] > 0:
+            precision = 0.0
+            for c in range(ny):
+                precision += whiten[c, i] ** 2
+            weigh_halvings(model, i, scale[i, i] * precision, work.shares)
+            scale[i, i] *= 0.5 ** draw_index(rng, work.shares, prior.most_halvings[i] + 1)
 
 
 @kernel
@@ -155,20 +183,20 @@ def _try_coefficients(rng: Generator, model: Model, now: Parameters, work: Work,
     """Draw B without regard to the limit, and say whether it lies within."""
     (_, ny, regressors), prior = now.B.shape, model.prior
     width = draw_index(rng, prior.weight, prior.weight.size) if prior.weight.size > 1 else 0
+    centred = work.trial
     for j in range(regressors):
-        if not owns(model, k, j):
-            continue
         for i in range(ny):
-            sd = sqrt(coefficient_variance(model, now, width, k, i, j))
-            now.B[k, i, j] = prior.mean[i, j] + sd * rng.standard_normal()
-    for place in range(regressors - 1, -1, -1):  # undo the centring, by back substitution
-        j = prior.order[place]
-        if owns(model, k, j):
-            for i in range(ny):
-                for later in prior.order[place + 1 :]:
-                    now.B[k, i, j] -= prior.centring[j, later] * now.B[k, i, later]
-                if j == 0:
-                    now.B[k, i, j] -= _level_shift(model, now, k, i)
+            if owns(model, k, j):
+                sd = sqrt(coefficient_variance(model, now, width, k, i, j))
+                centred[i, j] = prior.mean[i, j] + sd * rng.standard_normal()
+            else:
+                centred[i, j] = dot(prior.centring[j], now.B[k, i])
+    for i in range(ny):
+        for j in range(regressors):
+            if owns(model, k, j):
+                now.B[k, i, j] = dot(prior.uncentring[j], centred[i])
+        if regressors > 0 and owns(model, k, 0):
+            now.B[k, i, 0] -= _level_shift(model, now, k, i)
     return is_within(prior.stability, now.B[k], now.beta, work.companion)
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmmpy.arrays import Flags, Floats, Ints
+from dmmpy.arrays import Flags, Floats
 from dmmpy.regression.model import Form
 from dmmpy.regression.priors.scales import PriorScales
 
@@ -31,10 +31,10 @@ class NormalMixture(NamedTuple):
     """A prior on B in which, given a width, the elements of U B[i] are independent normals."""
 
     centring: Floats  # (regressors, regressors): U
-    order: Ints  # of the columns, in which U is unit upper triangular
     levels: Floats  # (ny,): the mean of y[t-1], by which the first row of U follows an estimated beta; or zero
     mean: Floats  # (ny, regressors)
     variance: Floats  # (widths, ny, regressors)
+    pull: Floats  # (2, regressors): see `RegressionPrior`
 
     @property
     def weights(self) -> Floats:
@@ -43,7 +43,8 @@ class NormalMixture(NamedTuple):
 
 
 def independent(mean: Floats, variance: Floats) -> NormalMixture:
-    return NormalMixture(np.eye(mean.shape[1]), np.arange(mean.shape[1]), np.zeros(len(mean)), mean, variance[None])
+    ny, regressors = mean.shape
+    return NormalMixture(np.eye(regressors), np.zeros(ny), mean, variance[None], np.zeros((2, regressors)))
 
 
 def shrunk(form: Form, scales: PriorScales, given: NormalMixture, default: Flags, tightness: float) -> NormalMixture:
@@ -82,8 +83,7 @@ def shrunk(form: Form, scales: PriorScales, given: NormalMixture, default: Flags
 
     count = min(MOST_WIDTHS, 1 + math.ceil(math.log((widest / narrowest).max(initial=1), STEP) - 1e-6))
     variance = np.minimum(widest, narrowest * STEP ** np.arange(count)[:, None, None])
-    order = np.concatenate((np.arange(int(form.intercept)), limited, np.setdiff1d(slopes, limited)))
-    return NormalMixture(centring, order, levels, mean, variance)
+    return NormalMixture(centring, levels, mean, variance, given.pull)
 
 
 def _lag_of_columns(form: Form) -> Floats:

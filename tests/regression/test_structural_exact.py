@@ -1,0 +1,118 @@
+"""The Minnesota prior, the step by equations and the impact matrix, against answers that share no code with them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special
+
+import dmmpy
+from dmmpy.sampling import Schedule, stream
+from oracles import structural
+from oracles.errors import assert_mean
+from oracles.regression import Named
+from places import ROOT
+from regressions import sampler_of, write_model
+
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")]
+
+SCALE, DOF, STAY, MOVE = 4.0, 7.0, 2.0, 0.8
+# name: (ny, lags, regimes, whether all coefficients switch, sums, structural). Three lags are drawn by equations.
+MODELS = {
+    "few coefficients": (2, 2, 2, False, True, False),
+    "common lags": (3, 3, 2, False, True, False),
+    "switching lags": (3, 3, 2, True, False, False),
+    "two variances": (3, 1, 2, False, False, True),
+    "three variances": (2, 1, 3, False, False, True),
+    "three variances of many": (3, 3, 3, False, False, True),
+}
+ON_DEMAND = ("few coefficients", "three variances of many")
+NAMES = [pytest.param(name, marks=[pytest.mark.further] * (name in ON_DEMAND)) for name in MODELS]
+
+
+def case(folder, name, periods, prior_count, **mcmc):
+    ny, lags, k, switches, sums, is_structural = MODELS[name]
+    rng = np.random.default_rng(0)
+    y = 0.5 + 0.7 * rng.normal(size=(periods + lags, ny))
+    section = {"regimes": k, "lags": lags, "switches": ["intercept", "coef", "cov"] if switches else ["cov"]}
+    prior = {
+        "coef": {"minnesota": {"own": 0.5, "sum_of_coefficients": sums}},
+        "cov": {"scale": SCALE, "dof": DOF},
+        "dirichlet": {"stay": STAY, "move": MOVE},
+    }
+    identify = "heteroskedasticity" if is_structural else "cholesky"
+    model = write_model(folder, section, prior, y, identify=identify, mcmc=mcmc)
+    settings = {"own": 0.5, "sums": sums, "switches": switches, "structural": is_structural, "stay": STAY, "move": MOVE}
+    return model, section, y, structural.prior_draws(rng, prior_count, y, lags, k, SCALE, DOF, **settings)
+
+
+def shares_below(reference, values):
+    """The place of each value among the reference's draws, which makes heavy tails harmless."""
+    return np.column_stack(
+        [np.searchsorted(np.sort(known), own) / len(known) for known, own in zip(reference.T, values.T, strict=True)]
+    )
+
+
+def assert_from_prior(par, name, prior):
+    ny, lags, k, *_ = MODELS[name]
+    shares = shares_below(structural.features(prior), structural.features(structural.by_name(par, ny, lags, k))) - 0.5
+    assert_mean(np.hstack((shares, shares**2 - 1 / 12)), 0, slack=0.3 / np.sqrt(len(prior["P"])), what=name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_sweeps_between_fresh_data_keep_the_prior(tmp_path, name):
+    """Geweke's test. The data are short, since those of an explosive draw would hold the chain for long."""
+    model, section, y, prior = case(tmp_path, name, 5, 40_000)
+    sampler, rng, rows = sampler_of(model), np.random.default_rng(1), []
+    chain, names = sampler.start(0, Schedule(100, 1, 1), ()), sampler.dimensions.parameters
+    chain.advance(-100, 0)
+    for _ in range(20_000):
+        tables = chain.advance(1, 2)
+        rows.append(tables["par"][0])
+        named = Named(dict(zip(names, rows[-1], strict=True)), section, y.shape[1], 0)
+        named.simulate(rng, chain.state.model.sample.y, np.zeros((len(y), 0)), tables["dis"][0] - 1)
+    assert_from_prior(dict(zip(names, np.transpose(rows), strict=True)), name, prior)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_draws_from_the_prior(tmp_path, name):
+    model, _, _, prior = case(tmp_path, name, 5, 20_000)
+    sampler = sampler_of(model)
+    draws = sampler.draw_prior(stream(0, "prior"), 5000)
+    assert_from_prior(dict(zip(sampler.dimensions.parameters, draws.T, strict=True)), name, prior)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_posterior_and_the_marginal_likelihood_equal_weighed_draws_from_the_prior(tmp_path, name):
+    (ny, lags, k, *_), count = MODELS[name], 200_000
+    model, _, y, prior = case(tmp_path, name, 5, count, simulrec=10_000, marglik=True, search=False)
+    result = dmmpy.run(model, write=["par"])
+    logs = structural.log_likelihoods(prior, y, lags)
+    weights, known = special.softmax(logs), structural.features(prior)
+    par = dict(zip(result.columns["par"], result.draws["par"].T, strict=True))
+    drawn = shares_below(known, structural.features(structural.by_name(par, ny, lags, k)))
+    error = np.sqrt(np.sum(weights**2))
+    assert_mean(drawn, weights @ shares_below(known, known), slack=0.3 * error, what=name)
+    found = result.summary.log_ml
+    assert np.hypot(found.error, error) < 0.1
+    assert found.value == pytest.approx(special.logsumexp(logs) - np.log(count), abs=4 * np.hypot(found.error, error))
+
+
+@pytest.mark.parametrize("sums", [False, 0.5])
+def test_the_marginal_likelihood_of_seven_series_in_one_regime(sums):
+    data = pd.read_csv(ROOT / "examples/data/us_economy.csv", index_col=0).iloc[:200]
+    data.iloc[:, :6] = 100 * np.log(data.iloc[:, :6])
+    scale = structural.error_sds(data.to_numpy(), 4) ** 2
+    minnesota = {"tightness": 0.2, "own": 1, "sum_of_coefficients": sums}
+    model = {
+        "regression": {"regimes": 1, "lags": 4},
+        "prior": {"coef": {"minnesota": minnesota}, "cov": {"scale": scale.tolist(), "dof": 9}},
+        "mcmc": {"marglik": True, "simulrec": 2000, "burnin": 100},
+        "dataset": {"y": list(data)},
+    }
+    found = dmmpy.run(model, data=data, write=["par"]).summary.log_ml
+    rng = np.random.default_rng(0)
+    exact, error = structural.log_ml_of_one_regime(
+        rng, data.to_numpy(), 4, 1, 0.2, sums or None, np.diag(scale), 9, 3000
+    )
+    assert np.hypot(found.error, error) < 0.1
+    assert found.value == pytest.approx(exact, abs=4 * np.hypot(found.error, error))
