@@ -9,3 +9,4 @@ dataset:
   y: [gdp, prices, consumption, investment, hours, wages, rate]
   transform: {rate: [], others: [log, {scale: 100}]}
   nf: 12
+write: [par, dis, fst, csv, pri, json]  # without the innovations of every draw, which take 120 MB

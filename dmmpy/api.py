@@ -15,6 +15,7 @@ from dmmpy.jobs.commands.check import check_model
 from dmmpy.jobs.commands.compare import Comparison, compare
 from dmmpy.jobs.commands.compare_holdout import Evaluation, evaluate
 from dmmpy.jobs.commands.convert import convert
+from dmmpy.jobs.commands.history import History, history
 from dmmpy.jobs.commands.relabel import relabel
 from dmmpy.jobs.commands.report_and_export import export, report
 from dmmpy.jobs.commands.responses import Responses, responses
@@ -41,6 +42,7 @@ __all__ = [
     "Detection",
     "Evaluation",
     "Forecast",
+    "History",
     "Impact",
     "Responses",
     "Result",
@@ -56,6 +58,7 @@ __all__ = [
     "evaluate",
     "export",
     "forecast",
+    "history",
     "impact",
     "load",
     "relabel",

@@ -90,6 +90,23 @@ class Linear(NamedTuple):
     dof: Floats  # (regimes,); infinite for normal shocks
 
 
+class Past(NamedTuple):
+    """Draws of what happened in the sample, from which its shocks follow."""
+
+    system: Callable[[Floats], Linear]  # at one row of `par`, with any random scales of the shocks at 1
+    x: Floats  # (draws, T, nx)
+    y: Floats  # (draws, T, ny), with draws where it is missing
+    z: Floats  # (T, nz)
+    given: int  # the periods that the model takes as they are
+
+
+class Signs(NamedTuple):
+    """Restrictions on the responses to the first so many shocks."""
+
+    table: Floats  # (those shocks, ny): 1 or -1; 0 for no effect on impact; NaN where the response is free
+    steps: int  # for which the signs hold
+
+
 class Identification(NamedTuple):
     """How well the data identify a model's shocks."""
 
@@ -163,6 +180,7 @@ class Provenance(NamedTuple):
     optional_processes: frozenset[str] = frozenset()  # those of optional parts, which may well never act
     scaled_to: Mapping[str, object] = {}  # the earlier data that default priors follow, if not the run's own
     doubts_events: bool = False  # the priors of the processes are sceptical on purpose, and the data may well differ
+    advice: tuple[str, ...] = ()  # of defaults that would suit the data better
 
 
 class Integrand(Protocol):
@@ -261,9 +279,10 @@ class Simulating(Described, Protocol):
 
 
 class Projecting(Described, Protocol):
-    """What responses and scenarios need of a model."""
+    """What responses, histories and scenarios need of a model."""
 
     shocks: list[str]
+    signs: Signs | None  # if they identify the shocks, which `linear` then has in no particular rotation
 
     def linear(self, par: Floats) -> Linear:
         """Return the model at one row of `par`, before z enters its matrices."""
@@ -273,6 +292,9 @@ class Projecting(Described, Protocol):
 
     def last_states(self, draws: Tables) -> Floats | None:
         """Return the state x (draws, nx) at the end of the sample, if the draws have what that takes."""
+
+    def past(self, draws: Tables) -> Past | None:
+        """Return the states and the series throughout the sample, if the draws have what that takes."""
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
         """Draw the last state, and the last regime from 0, from the filter. It serves runs that kept only `par`."""
@@ -429,6 +451,16 @@ def columns_that_depend_on_k(sampler: Described) -> set[str]:
 def indicator_columns(sampler: Described) -> set[str]:
     """Return the columns of `par` that say whether the model has some part. They need not move to have converged."""
     return {prior.name for prior in sampler.priors if prior.is_indicator}
+
+
+def completed(y: Floats, draws: Tables) -> Floats | None:
+    """Return y (draws, T, ny) with each draw's missing values, if it has any and they were kept."""
+    filled = np.tile(y, (len(draws["par"]), 1, 1))
+    if (gaps := np.isnan(y)).any():
+        if "mis" not in draws:
+            return None
+        filled[:, gaps] = draws["mis"]
+    return filled
 
 
 def with_gaps(y: Floats, pattern: Floats) -> Floats:

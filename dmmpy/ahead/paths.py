@@ -7,6 +7,9 @@ A path starts from a posterior draw. In each period its regime is drawn in propo
 and the weight is the product of those sums, the probability of all that is given. The shocks are then drawn exactly,
 given the regimes and the values, by the simulation smoother of Durbin and Koopman (2002): draw them freely, and add
 the smoothed shocks of what the free path leaves unexplained.
+
+If only some shocks may bring the values about (Antolín-Díaz, Petrella and Rubio-Ramírez 2021), the smoother knows only
+those, and the others keep their free draws. The values are then imposed, and say nothing of regimes or parameters.
 """
 
 from collections.abc import Sequence
@@ -20,18 +23,21 @@ from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.family import Linear
 
 NEGLIGIBLE = 1e-12  # an sd, beside the size of a value. It lets a regime predict a given value without error.
+MISSED = 1e-3  # a gap to a given value, beside its one-step sd
 
 
 class Given(NamedTuple):
     y: Floats  # (periods, ny), NaN where free
     z: Floats  # (periods, nz)
     allowed: Flags  # (periods, regimes)
+    driving: Flags | None = None  # the shocks that bring y about, if not all do
 
 
 class Paths(NamedTuple):
     y: Floats  # (paths, periods, ny)
     regimes: Ints  # (paths, periods)
     log_weight: Floats  # (paths,)
+    push: Floats  # (paths,): the largest driving shock, in standard deviations. Infinite if they cannot give y.
 
 
 class _Step(NamedTuple):
@@ -59,7 +65,7 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
     `systems` has a system for each period.
     """
     (count, nx), each = x.shape, np.arange(len(x))
-    later = chances_to_come(P, given.allowed)
+    later, driving = chances_to_come(P, given.allowed), True if given.driving is None else given.driving
     log_weight, mean, cov = np.log(later[each, 0, regime]), x[..., None], np.zeros((count, nx, nx))
     free, steps, regimes, shocks, updates = x[..., None], [], [], [], []
     for t, system in enumerate(systems):
@@ -69,7 +75,7 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
         # 1. The regime.
         prior = P[each, t, regime] * given.allowed[t] * later[:, t + 1]
         log_chances = np.log(prior / prior.sum(axis=1, keepdims=True))
-        if len(seen):
+        if len(seen) and given.driving is None:
             log_chances += _log_density(_rows(by_regime, seen), values, mean[:, None], cov[:, None])
         log_chances = np.where(np.isnan(log_chances), -np.inf, log_chances)
         log_weight += logsumexp(log_chances, axis=1)
@@ -79,7 +85,8 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
         # 2. The filter, and beside it a free path: `free` is that path plus the filtered gap to the given values.
         shock = rng.standard_normal((count, step.D.shape[-1], 1))
         mean, free = step.shift + step.A @ mean, step.shift + step.A @ free + step.D @ shock
-        cov = step.A @ cov @ step.A.mT + step.D @ step.D.mT if np.isfinite(given.y[t:]).any() else cov  # or else idle
+        D = step.D * driving
+        cov = step.A @ cov @ step.A.mT + D @ D.mT if np.isfinite(given.y[t:]).any() else cov  # or else idle
         inverse = np.linalg.inv(_variance(cov[:, seen][:, :, seen], values))
         gain, gap = cov[:, :nx, seen] @ inverse, values - free[:, seen]
         mean, free = mean[:, :nx] + gain @ (values - mean[:, seen]), free[:, :nx] + gain @ gap
@@ -95,7 +102,7 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
     for step, shock, (seen, gain, scaled_gap) in zip(steps[::-1], shocks[::-1], updates[::-1], strict=True):
         joint = np.zeros_like(step.shift)
         joint[:, :nx], joint[:, seen] = pull, scaled_gap - gain.mT @ pull
-        shock += step.D.mT @ joint
+        shock += (step.D * driving).mT @ joint
         pull = step.A.mT @ joint
 
     # 4. The series.
@@ -103,7 +110,11 @@ def draw_paths(rng: Generator, systems: Sequence[Linear], P: Floats, x: Floats, 
     for step, shock in zip(steps, shocks, strict=True):
         state, series = np.split(step.shift + step.A @ state + step.D @ shock, [nx], axis=1)
         y.append(series[..., 0])
-    return Paths(np.where(np.isfinite(given.y), given.y, np.stack(y, axis=1)), np.stack(regimes, axis=1), log_weight)
+    paths, push = np.stack(y, axis=1), abs(np.array(shocks)[..., 0] * driving).max(axis=(0, 2))
+    if given.driving is not None:
+        sd = np.stack([np.linalg.norm(step.D[:, nx:], axis=2) for step in steps], axis=1)
+        push[(abs(paths - given.y) > MISSED * sd + NEGLIGIBLE * abs(given.y)).any(axis=(1, 2))] = np.inf
+    return Paths(np.where(np.isfinite(given.y), given.y, paths), np.stack(regimes, axis=1), log_weight, push)
 
 
 def _step(rng: Generator, system: Linear, z: Floats) -> _Step:

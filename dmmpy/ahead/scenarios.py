@@ -24,9 +24,11 @@ class Origins(NamedTuple):
     par: Floats
     x: Floats  # with the levels of differenced series at its end
     regime: Ints
+    rotations: Floats | None = None  # of shocks that are identified by signs
 
     def part(self, draws: slice) -> "Origins":
-        return Origins(self.sampler, self.par[draws], self.x[draws], self.regime[draws])
+        rotations = None if self.rotations is None else self.rotations[draws]
+        return Origins(self.sampler, self.par[draws], self.x[draws], self.regime[draws], rotations)
 
 
 class Conditions(NamedTuple):
@@ -41,6 +43,7 @@ class Weighted(NamedTuple):
     draw: Ints  # from which each path began
     weights: Floats  # they sum to one
     regime_chance: float  # of the given regimes
+    push: Floats  # see `Paths`
 
     def effective_draws(self) -> float:
         """Paths from one posterior draw count as one."""
@@ -64,18 +67,18 @@ def weighted_paths(
         for first in range(0, len(group.par), at_once)
     ]
     paths = Paths(*(np.concatenate(parts) for parts in zip(*(paths for paths, _ in pieces), strict=True)))
-    log_weight = np.where(np.isfinite(paths.y).all(axis=(1, 2)), paths.log_weight, -np.inf)
+    log_weight = np.where(np.isfinite(paths.y).all(axis=(1, 2)) & (paths.push < np.inf), paths.log_weight, -np.inf)
     chance = float(np.concatenate([chances for _, chances in pieces]).mean())
-    return Weighted(paths.y, paths.regimes, np.arange(total).repeat(repeats), softmax(log_weight), chance)
+    return Weighted(paths.y, paths.regimes, np.arange(total).repeat(repeats), softmax(log_weight), chance, paths.push)
 
 
 def _from(
     rng: Generator, origins: Origins, repeats: int, differences: Sequence[int], future: Conditions
 ) -> tuple[Paths, Floats]:
-    sampler, par, x, regime = origins
+    sampler, par, x, regime, rotations = origins
     P = transitions_at(sampler, par, future.drivers, len(future.known)).repeat(repeats, axis=0)
     given = future.given._replace(allowed=future.given.allowed[:, : P.shape[-1]])
-    plain = Linear(*(matrix.repeat(repeats, axis=0) for matrix in systems_at(sampler, par)))
+    plain = Linear(*(matrix.repeat(repeats, axis=0) for matrix in systems_at(sampler, par, rotations)))
     plain_levels, dated = with_levels(plain, differences), (sampler.in_period(plain, z) for z in given.z)
     systems = [plain_levels if system is plain else with_levels(system, differences) for system in dated]
     regime = regime.repeat(repeats)
@@ -95,10 +98,10 @@ def weighted_figures(draws: Floats, weights: Floats, levels: Sequence[float]) ->
     return np.vstack((mean, np.sqrt(weights @ (draws - mean) ** 2), quantiles)).T
 
 
-def share_further_out(free: Weighted, values: Floats) -> float:
+def share_further_out(paths: Floats, weights: Floats, values: Floats) -> float:
     """Return the share of free paths that lie further from the forecast than `values`, by Mahalanobis' distance."""
-    seen, weights = np.isfinite(values), free.weights[free.weights > 0]
-    draws = free.y[free.weights > 0][:, seen]
+    seen = np.isfinite(values)
+    draws, weights = paths[weights > 0][:, seen], weights[weights > 0]
     low, high = np.quantile(draws, [0.001, 0.999], axis=0)  # a few explosive paths must not set the scale
     centre = weights @ np.clip(draws, low, high)
     spread = np.where(high > low, high - low, 1.0)

@@ -1,7 +1,7 @@
 """A model's systems and transition matrices at many draws, and systems that follow a differenced series' level too."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dmmpy.regimes.processes import Process, sizes_of
 from dmmpy.regimes.transitions import new_regimes, set_parameters
 
 MOST_REGIMES = 256
+ROUNDING = 1e-11  # what is left of an effect that was restricted to zero
 
 
 def states_by_regime(processes: Sequence[Process]) -> Ints:
@@ -23,10 +24,20 @@ def states_by_regime(processes: Sequence[Process]) -> Ints:
     return all_states(sizes, np.arange(regimes))
 
 
-def systems_at(sampler: Projecting, par: Floats) -> Linear:
+def systems_at(sampler: Projecting, par: Floats, rotations: Floats | None = None) -> Linear:
     """Return the system matrices at each row of `par`, each as (draws, regimes, ...)."""
     states_by_regime(sampler.processes)  # which refuses too many
-    return Linear(*(np.stack(matrices) for matrices in zip(*map(sampler.linear, par), strict=True)))
+    return stacked(map(sampler.linear, par), rotations)
+
+
+def stacked(systems: Iterable[Linear], rotations: Floats | None) -> Linear:
+    """Join the draws' systems, and turn their shocks by any `rotations` (draws, regimes, shocks, shocks)."""
+    system = Linear(*(np.stack(matrices) for matrices in zip(*systems, strict=True)))
+    if rotations is None:
+        return system
+    R = system.R @ rotations
+    R[abs(R) < ROUNDING * abs(R).max(axis=-1, keepdims=True)] = 0.0
+    return system._replace(R=R, G=system.G @ rotations)
 
 
 def transitions_at(sampler: Projecting, par: Floats, drivers: Mapping[str, Floats], periods: int) -> Floats:

@@ -23,6 +23,7 @@ for function in (
     results.summary,
     results.report,
     results.responses,
+    results.history,
     results.scenario,
     results.export,
     running.compare,

@@ -10,6 +10,9 @@ import dmmpy
 from dmmpy.cli.messages import command, say, show, wrote
 from dmmpy.cli.options import Model, Out, Quiet, Settings, overrides
 
+Shocks = Annotated[list[str] | None, typer.Option("--shock", metavar="NAME", help="Only this shock. May be repeated.")]
+Series = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this series. May be repeated.")]
+
 
 class Format(enum.StrEnum):
     table = enum.auto()
@@ -50,26 +53,48 @@ def report(
 def responses(
     model: Model,
     horizon: Annotated[int, typer.Option(metavar="N", help="The last step.")] = 20,
+    shocks: Shocks = None,
+    series: Series = None,
     out: Out = Path(),
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> None:
     """Impulse responses and variance shares from the runs on disk."""
     with command():
-        found = dmmpy.responses(model, horizon=horizon, out=out, overrides=overrides(settings))
+        found = dmmpy.responses(
+            model, horizon=horizon, shocks=shocks, series=series, out=out, overrides=overrides(settings)
+        )
+        show(f"{found}\n\n{wrote(found.files)}", quiet)
+
+
+def history(
+    model: Model,
+    shocks: Shocks = None,
+    series: Series = None,
+    out: Out = Path(),
+    settings: Settings = None,
+    quiet: Quiet = False,
+) -> None:
+    """What each shock has added to each series, from the runs on disk."""
+    with command():
+        found = dmmpy.history(model, shocks=shocks, series=series, out=out, overrides=overrides(settings))
         show(f"{found}\n\n{wrote(found.files)}", quiet)
 
 
 def scenario(
     model: Model,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Future values and regimes.", show_default=False)],
+    shocks: Annotated[
+        list[str] | None,
+        typer.Option("--shock", metavar="NAME", help="Only this shock brings it about. May be repeated."),
+    ] = None,
     out: Out = Path(),
     settings: Settings = None,
     quiet: Quiet = False,
 ) -> None:
     """Forecasts from the runs on disk, given future values of some series, regressors or regimes."""
     with command():
-        found = dmmpy.scenario(model, file, out=out, overrides=overrides(settings))
+        found = dmmpy.scenario(model, file, shocks=shocks, out=out, overrides=overrides(settings))
         show(f"{found}\n\n{wrote(found.files)}", quiet)
 
 

@@ -105,6 +105,11 @@ class Series:
             written=self.written and self.written + count,
         )
 
+    def ending_at(self, periods: int) -> "Series":
+        """Return the series with an earlier end. It keeps its later labels and regressors."""
+        transforms = {name: replace(own, original=own.original[:periods]) for name, own in self.transforms.items()}
+        return replace(self, y=self.y[:periods], transforms=transforms)
+
     def titles(self) -> dict[str, str]:
         """What each series is once transformed, like 100 log(gdp)."""
         return {

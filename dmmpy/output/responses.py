@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.output.tables import aligned
+from dmmpy.output.tables import aligned, in_lines
 from dmmpy.output.tidy import Row, Table, with_units
 
 COLUMNS = ["regime", "shock", "series", "step", "mean", "q05", "q50", "q95", "variance_share"]
@@ -26,6 +26,7 @@ class Impulses(NamedTuple):
     titles: list[str]  # of the series, cumulated where they were differenced
     note: str
     is_transformed: bool
+    warnings: list[str]
 
     @property
     def horizon(self) -> int:
@@ -67,7 +68,7 @@ def _response_rows(impulses: Impulses) -> Iterator[Row]:
 
 def responses_text(impulses: Impulses) -> str:
     regimes = distinct_regimes(impulses.shown)
-    sections = [f"Median responses to a shock of one standard deviation, by step. {impulses.note}".strip()]
+    sections = [in_lines(f"Median responses to a shock of one standard deviation, by step. {impulses.note}")]
     for regime, title in zip(regimes[:MOST_REGIMES_SHOWN], impulses.briefly(regimes), strict=False):
         table = _table(impulses, impulses.shown[regime])
         heading = f"While {title} lasts" if impulses.regimes_last else f"If the shock comes in {title}"
@@ -91,7 +92,11 @@ def _table(impulses: Impulses, figures: Floats) -> str:
             rows.append([*names, *medians, f"{lowest} to {highest}", percentage(share[-1])])
     header = ["shock", "series", *map(str, steps), f"90% band at {last}", "variance share"]
     text = aligned([header, *rows[:MOST_ROWS_SHOWN]], "  ", left=2)
-    return f"{text}\n  and {len(rows) - MOST_ROWS_SHOWN} more" if len(rows) > MOST_ROWS_SHOWN else text
+    return (
+        f"{text}\n  and {len(rows) - MOST_ROWS_SHOWN} more, which --shock and --series choose"
+        if len(rows) > MOST_ROWS_SHOWN
+        else text
+    )
 
 
 def _alike(values: Sequence[float]) -> list[str]:

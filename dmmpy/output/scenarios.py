@@ -1,12 +1,15 @@
 """A scenario's forecasts as rows and as text."""
 
-from typing import NamedTuple
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.data.series import Series
-from dmmpy.output.tables import MOST_FORECASTS, aligned, figure
+from dmmpy.errors import joined
+from dmmpy.output.tables import MOST_FORECASTS, aligned, figure, in_lines
 from dmmpy.output.tidy import FORECASTS, Table, forecast_rows, with_units
 from dmmpy.posterior.forecasting.forecasts import has_figures
 
@@ -23,35 +26,26 @@ class Prospects(NamedTuple):
     parameters: Floats
 
 
-class Worked(NamedTuple):
-    """A scenario as either method works it out. `Outlook` explains the fields."""
+class Outlook(NamedTuple):
+    """A scenario, worked out."""
 
     series: Series  # up to where the prospects begin
-    labels: list[str]
-    conditional: Prospects
-    unconditional: Prospects
-    tail: float | None
-    regime_chance: float
-    effective_draws: float
-    draws: int
-    known_periods: dict[str, int]
-    noise_of_shifts: float = 0.0
-
-
-class Outlook(NamedTuple):
-    series: Series
     labels: list[str]  # of the sample and the scenario
-    given: list[list[str]]  # the scenario's table
     conditional: Prospects
     unconditional: Prospects
-    parameters: list[str]
-    states: dict[str, list[str]]  # by process, in words
     tail: float | None  # the share of free paths that lie further from the forecast than the given values
     regime_chance: float | None  # of the given regimes
     effective_draws: float
-    warnings: list[str]
-    known_periods: dict[str, int]  # by series: how many of the first prospects are data
-    noise_of_shifts: float  # how far a parameter's mean may move by Monte Carlo error, in posterior sds
+    draws: int
+    known_periods: Mapping[str, int] = {}  # by series: how many of the first prospects are data
+    noise_of_shifts: float = 0.0  # how far a parameter's mean may move by Monte Carlo error, in posterior sds
+    push: float | None = None  # the median of the largest shock that it takes, if only some may bring it about
+    shocks: Sequence[str] = ()  # those
+    note: str = ""
+    given: Sequence[list[str]] = ()  # the scenario's table
+    parameters: Sequence[str] = ()
+    states: Mapping[str, list[str]] = {}  # by process, in words
+    warnings: Sequence[str] = ()
 
     @property
     def ahead(self) -> list[str]:
@@ -95,18 +89,46 @@ def outlook_tables(outlook: Outlook) -> dict[str, Table]:
     }
 
 
+def outlook_json(outlook: Outlook) -> str:
+    """Return all that the report needs to show these very figures."""
+
+    def plain(value: Any) -> Any:
+        return np.ma.masked_invalid(value).tolist()  # JSON has null for NaN
+
+    return json.dumps(outlook._asdict() | {"series": len(outlook.series.y)}, default=plain) + "\n"
+
+
+def outlook_from_json(text: str, series: Series) -> Outlook:
+    def arrays(by_name: dict[str, Any]) -> dict[str, Floats]:
+        return {name: np.array(values, dtype=float) for name, values in by_name.items()}
+
+    fields = json.loads(text)
+    for name in ("conditional", "unconditional"):
+        forecasts, originals, chances, parameters = fields[name]
+        fields[name] = Prospects(
+            arrays(forecasts), arrays(originals), arrays(chances), np.array(parameters, dtype=float)
+        )
+    return Outlook(**fields | {"series": series.ending_at(fields["series"])})
+
+
 def plausibility(outlook: Outlook) -> str:
     sentences = []
+    if outlook.push is not None:
+        subject = f"the {joined(outlook.shocks)} {'shocks bring' if len(outlook.shocks) > 1 else 'shock brings'}"
+        sentences.append(f"Only {subject} the supposed values about.")
+        sentences.append(f"That takes shocks of up to {outlook.push:.1f} standard deviations.")
     if outlook.regime_chance is not None:
         sentences.append(f"The supposed regimes have a probability of {outlook.regime_chance:.2g}.")
     if outlook.tail is not None:
         share = "Under 0.1%" if outlook.tail < 0.001 else f"{100 * outlook.tail:.2g}%".replace("1e+02", "100")
         sentences.append(f"{share} of the model's own paths lie further from its forecast than the supposed values.")
-    return " ".join([*sentences, f"The scenario rests on {outlook.effective_draws:,.0f} effective draws."])
+    return " ".join(
+        [*sentences, f"The scenario rests on {outlook.effective_draws:,.0f} effective draws.", outlook.note]
+    ).strip()
 
 
 def outlook_text(outlook: Outlook) -> str:
-    sections, given, free = [plausibility(outlook)], outlook.conditional, outlook.unconditional
+    sections, given, free = [in_lines(plausibility(outlook))], outlook.conditional, outlook.unconditional
     for name in outlook.names:
         title, after, before = outlook.shown(name)
         is_open = has_figures(after) & (np.arange(len(after)) >= outlook.known_periods.get(name, 0))

@@ -74,6 +74,7 @@ def summary_text(summary: Summary) -> str:
     sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]
     sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
     sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
+    sections += map(in_lines, summary.notes)
     if summary.log_ml:
         sections.append("Log marginal likelihood: {:.3f} (standard error {:.3f})".format(*summary.log_ml))
     return "\n\n".join(section for section in sections if section)

@@ -117,6 +117,12 @@ def inert(text: str) -> str:
     return f"'{text}" if re.match(r"[=+@\t\r]|-(?!\d+$)", text) else text
 
 
+def as_given(cells: Iterable[str], names: Iterable[str]) -> list[str]:
+    """Undo `inert` for cells that hold some of these names."""
+    by_cell = {inert(name): name for name in names}
+    return [by_cell.get(cell, cell) for cell in cells]
+
+
 def _states(summary: Summary) -> Iterator[Row]:
     times = summary.labels
     for name, figures in summary.by_period.items():

@@ -14,7 +14,19 @@ from dmmpy.components.sampler import ComponentSampler
 from dmmpy.data.series import Series
 from dmmpy.draws import Tables
 from dmmpy.errors import InputError
-from dmmpy.family import Events, Inspection, Integrand, Linear, LogEstimate, Provenance, Simulation, Terms, with_gaps
+from dmmpy.family import (
+    Events,
+    Inspection,
+    Integrand,
+    Linear,
+    LogEstimate,
+    Past,
+    Provenance,
+    Signs,
+    Simulation,
+    Terms,
+    with_gaps,
+)
 from dmmpy.panel import words
 from dmmpy.panel.chain import GibbsChain, JointChain
 from dmmpy.panel.events import event_sizes, measure_of
@@ -58,6 +70,7 @@ def _provenance(panel: Panel) -> Provenance:
 
 
 class PanelSampler:
+    signs: Signs | None = None
     auxiliary, names_follow_order = "", True
     remedies, terms = ComponentSampler.remedies, Terms(False, 0, [])
 
@@ -176,6 +189,9 @@ class PanelSampler:
     def last_states(self, draws: Tables) -> Floats | None:
         """The draws have the parts, and not the states."""
         return None
+
+    def past(self, draws: Tables) -> Past | None:
+        raise InputError("a model of several series keeps its parts and not its shocks. The parts are in .states.csv.")
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
         return self.joint_for("a path from the filter").filtered_ends(rng, draws)

@@ -100,6 +100,7 @@ class Summary:
     missing: dict[str, Floats] = field(default_factory=dict)  # by series with gaps: (T, 5) like `forecasts`, else NaN
     nowcasts: list[Nowcast] = field(default_factory=list)
     identification: Identification | None = None  # of shocks that the data identify
+    notes: list[str] = field(default_factory=list)  # worth a line, and no warning
 
     @property
     def is_transformed(self) -> bool:
@@ -192,7 +193,9 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
     if isinstance(sampler, HasNotableEvents) and sampler.lists_notable_events:
         summary = _with_notable_events(summary, sampler) if "signal" in summary.by_period else summary
         warnings += frequency_warnings(summary.probabilities, sampler.processes)
-    summary = replace(summary, stride=stride, statistics=statistics, warnings=warnings)
+    summary = replace(
+        summary, stride=stride, statistics=statistics, warnings=warnings, notes=list(sampler.provenance.advice)
+    )
     return with_evidence(summary, log_ml, next((chain.warnings for chain in evidence if chain.warnings), []))
 
 

@@ -19,7 +19,7 @@ from dmmpy.regression.priors.building import (
     scaled_to_data,
 )
 from dmmpy.regression.priors.mass import log_mass_within
-from dmmpy.regression.priors.minnesota import with_own_noise
+from dmmpy.regression.priors.minnesota import minnesota_advice, with_own_noise
 from dmmpy.regression.priors.scales import scales_of
 from dmmpy.regression.sampler import RegressionSampler, UnknownCountSampler
 from dmmpy.regression.structural.sampler import StructuralSampler
@@ -78,10 +78,13 @@ def build_model(spec: RegressionFile, series: Series, widening: Widening) -> Reg
     if spec.prior.coef.minnesota:
         scales = with_own_noise(form, scales)
     defaults = spec.prior.defaults if left_out and spec.prior.form != "hierarchical" else 1
+    advice = minnesota_advice(spec.prior, form, scales, series.y_names)
     scalars = scalar_priors(spec.prior, scales)
     for tightness in TIGHTNESSES:  # with many roots near one, nearly every draw would lie past the limit on them
         prior = build_prior(spec.prior, form, scales, series.y, list(spec.dataset.y), widening, tightness)
-        model = RegressionModel(form, prior, scalars, process, k_prior, series.y, series.z, given, left_out, defaults)
+        model = RegressionModel(
+            form, prior, scalars, process, k_prior, series.y, series.z, given, left_out, defaults, advice
+        )
         if np.exp(log_mass_within(stream(0, "tightness"), model.with_one_regime(), PILOT_DRAWS).value) >= LEAST_MASS:
             break
     if k_prior is not None:  # a birth must know the mass within the limit, so there it cannot depend on beta

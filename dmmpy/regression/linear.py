@@ -48,3 +48,10 @@ def last_rows(model: RegressionModel, missing: Floats | None, count: int) -> Flo
             return None
         recent[:, gaps] = missing[:, -gaps.sum() :]
     return recent[:, ::-1].reshape(count, -1)
+
+
+def lagged_rows(model: RegressionModel, y: Floats) -> Floats:
+    """Return the state (draws, T, nx) in every period, as a view. Before the sample, y counts as zero."""
+    depth, ny = max(1, model.form.depth), model.form.ny
+    backwards = np.pad(y[:, ::-1], ((0, 0), (0, depth - 1), (0, 0))).reshape(len(y), -1)
+    return np.lib.stride_tricks.sliding_window_view(backwards, depth * ny, axis=1)[:, ::ny][:, ::-1]

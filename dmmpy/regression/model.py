@@ -145,6 +145,7 @@ class RegressionModel:
     given: int  # the likelihood conditions on this many periods
     scaled_to_data: tuple[str, ...] = ()  # the parts of the prior that the model file leaves to their defaults
     defaults: int = 1  # their edition
+    advice: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:

@@ -15,10 +15,13 @@ from dmmpy.family import (
     Inspection,
     Integrand,
     Linear,
+    Past,
     Provenance,
     Remedies,
+    Signs,
     Simulation,
     Terms,
+    completed,
     with_gaps,
 )
 from dmmpy.priors.prior import Prior
@@ -31,7 +34,7 @@ from dmmpy.regression.collapsed import CollapsedIntegrand, can_collapse
 from dmmpy.regression.events import measures_of, sizes_of
 from dmmpy.regression.fitted import fitted_densities
 from dmmpy.regression.integrand import RegressionIntegrand, log_likelihoods
-from dmmpy.regression.linear import last_rows, linear_system
+from dmmpy.regression.linear import lagged_rows, last_rows, linear_system
 from dmmpy.regression.model import RegressionModel, ThetaLayout
 from dmmpy.regression.moves.sweep import GIBBS, METHODS
 from dmmpy.regression.priors.describe import describe_prior
@@ -75,7 +78,11 @@ class RegressionSampler:
         self.model, self.series, self.method, self.layout = model, series, METHODS.index(method), ThetaLayout(model)
         self.y, self.dimensions = model.y, dimensions_of(model, self.layout, series)
         self.identify, self.shocks = identify, identify.shock_names(series) if identify else series
-        self.provenance = Provenance(scaled_to_data=model.scaled_to_data, defaults=model.defaults)
+        self.signs = None
+        if identify and identify.signs:
+            table = [[signs.get(name, np.nan) for name in series] for signs in identify.signs.values()]
+            self.signs = Signs(np.array(table, dtype=float), identify.steps)
+        self.provenance = Provenance(scaled_to_data=model.scaled_to_data, defaults=model.defaults, advice=model.advice)
         self.terms = Terms(model.form.intercept, model.form.depth, list(range(model.form.nz)))
         self.processes: tuple[Process, ...] = (model.process,)
         self.first_size = model.size if model.k_prior is None else first_size or min(model.size, USUAL_START)
@@ -183,6 +190,11 @@ class RegressionSampler:
 
     def last_states(self, draws: Tables) -> Floats | None:
         return last_rows(self.model, draws.get("mis"), len(draws["par"]))
+
+    def past(self, draws: Tables) -> Past | None:
+        if (y := completed(self.model.y, draws)) is None:
+            return None
+        return Past(self.linear, lagged_rows(self.model, y), y, self.model.z, self.model.given)
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
         filters = self.filtered(rng, draws["par"])

@@ -19,10 +19,13 @@ from dmmpy.family import (
     Integrand,
     Linear,
     Observed,
+    Past,
     Provenance,
     Remedies,
+    Signs,
     Simulation,
     Terms,
+    completed,
     with_gaps,
 )
 from dmmpy.priors.prior import Prior, draw_from_priors
@@ -65,6 +68,7 @@ def _observed(model: StateSpaceModel) -> Observed | None:
 
 class StateSpaceSampler:
     auxiliary = "dis"
+    signs: Signs | None = None
     remedies = Remedies(
         width="Check that G and R hold standard deviations, not variances, and that the priors suit the data's units.",
         level="Give the model a constant or a level, and check that the priors suit the data's units.",
@@ -236,6 +240,9 @@ class StateSpaceSampler:
             raise InputError(
                 f"responses and scenarios need a linear model with fixed matrices, and this one has {reason}."
             )
+        return self._matrices(par)
+
+    def _matrices(self, par: Floats) -> Linear:
         flat = self.design.fill(par[: len(self.priors)])
         c, H, G, a, F, R = (flat[slots] for slots in self._slots_by_regime)
         return Linear(c, H, G, a, np.zeros((*a.shape, c.shape[-1])), F, R, np.full(len(a), np.inf))
@@ -243,6 +250,17 @@ class StateSpaceSampler:
     def last_states(self, draws: Tables) -> Floats | None:
         periods = self.design.model.periods
         return draws["unb"][:, periods - 1 :: periods][:, : self.design.model.nx] if "unb" in draws else None
+
+    def past(self, draws: Tables) -> Past | None:
+        model = self.design.model
+        if self.laws.counts or model.times is not None:
+            reason = "counts" if self.laws.counts else "uneven steps"
+            raise InputError(
+                f"a history needs a linear model at even steps, and this one has {reason}. See .states.csv."
+            )
+        if "unb" not in draws or (y := completed(model.y, draws)) is None:
+            return None
+        return Past(self._matrices, draws["unb"].reshape(len(y), -1, model.periods)[:, : model.nx].mT, y, model.z, 0)
 
     def filtered_ends(self, rng: Generator, draws: Tables) -> tuple[Floats | None, Ints]:
         if not self.laws.are_gaussian:

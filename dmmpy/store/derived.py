@@ -9,7 +9,8 @@ from dmmpy.store.results import Results
 
 FIGURES = "series|regimes|k|states|forecasts|original|nowcasts|onestep|innovations|density|posteriors|traces|labels"
 VIEW = re.compile(
-    rf"html|nc|(responses|impact|effect|update|news)\.csv|scenario(\.\w+)?\.csv|({FIGURES}|responses|scenario|impact|update|news)\w*\.(png|pdf)"
+    rf"html|nc|(responses|history|impact|effect|update|news)\.csv|scenario(\.\w+)?\.csv|scenario\.json"
+    rf"|({FIGURES}|responses|history|scenario|impact|update|news)\w*\.(png|pdf)"
 )
 STUDY = re.compile(r"holdout(\.regimes)?\.csv|scores\.csv|calibration\.(csv|png)")
 

@@ -16,8 +16,51 @@ OPTIONAL_PARTS = "components/test_optional.py -k narrow"
 LAWS = "laws/test_posterior.py::test_the_posterior_equals_weighed_draws_from_the_prior -k "
 PANELS = "panel/test_panel_exact.py -k "
 UPDATES = "questions/test_update_exact.py -k "
+STRUCTURAL = "regression/test_structural_exact.py -k "
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
+    "structural: the equations forget the prior's gaps": (
+        "regression/moves/equations.py",
+        "accumulate(block.gap[k, j], dot(change, work.slopes), v)",
+        "accumulate(block.gap[k, j], 0.0, v)",
+        STRUCTURAL + "'sweeps and common'",
+    ),
+    "structural: the tightness counts too few coefficients": (
+        "regression/moves/tightness.py",
+        "counts[j] += ny",
+        "counts[j] += 0.9 * ny",
+        STRUCTURAL + "'sweeps and common'",
+    ),
+    "structural: a row of A lacks a degree of freedom": (
+        "regression/structural/moves.py",
+        "model.prior.wishart_dof - ny + 1,",
+        "model.prior.wishart_dof - ny,",
+        STRUCTURAL + "'sweeps and two'",
+    ),
+    "structural: precisions are always accepted": (
+        "regression/structural/moves.py",
+        "(model.prior.wishart_dof / 2 - size) * log(proposed_total / total)",
+        "0.0",
+        STRUCTURAL + "'sweeps and two'",
+    ),
+    "structural: angles turn the wrong way": (
+        "regression/structural/moves.py",
+        "of_sine -= gap",
+        "of_sine += gap",
+        STRUCTURAL + "'sweeps and two'",
+    ),
+    "structural: the coefficients' density lacks its Jacobian": (
+        "regression/collapsed.py",
+        "log(weight[c] / (2 * math.pi))",
+        "log(1 / (2 * math.pi))",
+        STRUCTURAL + "seven",
+    ),
+    "structural: zeros have no density": (
+        "ahead/signs.py",
+        "weights * column.density *",
+        "weights *",
+        "ahead/test_shocks.py -k rejection",
+    ),
     "no correction for the first state": (
         "regimes/kinds/markov.py",
         "if start < 0 or rng.random() * first[start] < pi[start]:",

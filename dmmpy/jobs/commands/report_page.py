@@ -1,31 +1,27 @@
 """A result as a page that explains it: the model, whether to trust the run, the findings, and then diagnostics."""
 
-import contextlib
-import csv
 import io
 import math
 from pathlib import Path
 
-import numpy as np
-
 from dmmpy.errors import InputError, joined
 from dmmpy.family import HasUnknownCount, Sampler
 from dmmpy.files import read_text
-from dmmpy.jobs.commands.report_questions import question_sections
-from dmmpy.jobs.commands.scenario import GIVEN, outlook_of
+from dmmpy.jobs.commands.report_questions import question_sections, read_rows
+from dmmpy.jobs.commands.scenario import GIVEN, SHOWN, outlook_of
 from dmmpy.jobs.job import Job
+from dmmpy.jobs.results.contributions import stored_contributions
 from dmmpy.jobs.results.finished_run import job_of
-from dmmpy.jobs.results.impulses import HORIZON, impulses_of
+from dmmpy.jobs.results.impulses import HORIZON, impulses_of, stored_impulses
 from dmmpy.jobs.results.plotting import CHARTS, material_of
 from dmmpy.jobs.results.result import Result
 from dmmpy.output import findings, verdict, wording
-from dmmpy.output.figures.ahead import responses_chart, scenario_chart
+from dmmpy.output.figures.ahead import history_chart, responses_chart, scenario_chart
 from dmmpy.output.figures.parts import Chart, styled
 from dmmpy.output.findings import Roles
 from dmmpy.output.page import heading, page, paragraph, picture, table, verbatim, warning
 from dmmpy.output.reports import priors_text
-from dmmpy.output.responses import COLUMNS
-from dmmpy.output.scenarios import plausibility
+from dmmpy.output.scenarios import outlook_from_json, plausibility
 from dmmpy.output.tables import nowcast_rows
 from dmmpy.spec.source import MOST_BYTES
 
@@ -47,6 +43,7 @@ def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, st
             *verdict.trust_html(result.summary),
             *report.findings(),
             *report.responses(),
+            *report.history(),
             *report.scenario(),
             *report.diagnostics(),
         ]
@@ -108,33 +105,35 @@ class _Report:
         """A model without dynamics has nothing to show, unless they were asked for."""
         if math.prod(process.size for process in self.sampler.processes) > MOST_REGIMES_ANSWERED:
             return []
-        asked = self._stored_horizon()
         try:
-            impulses = impulses_of(self.result, asked or HORIZON, RESPONSES_WORK)
-        except InputError:  # they are too many
-            return []
-        if not asked and not impulses.held[..., 1:, 0].any():
+            if (path := self.job.results().path("responses.csv")).is_file():
+                impulses = stored_impulses(self.result, read_rows(path))
+            elif not (impulses := impulses_of(self.result, HORIZON)).held[..., 1:, 0].any():
+                return []
+        except (InputError, ValueError, KeyError):  # they are too many, or the file was changed
             return []
         parts = [heading("Responses to shocks", 3)]
-        if impulses.shocks == impulses.series and len(impulses.series) > 1:
+        if self.sampler.shocks == self.series.y_names and len(impulses.series) > 1 and not self.summary.identification:
             order = ", ".join(impulses.series)
             parts.append(paragraph(f"At first a shock moves only its own series and those after it in: {order}."))
         return [*parts, self.picture(responses_chart(impulses)), *findings.shares_html(impulses)]
 
-    def _stored_horizon(self) -> int | None:
-        """The step in the last row of NAME.responses.csv."""
-        with contextlib.suppress(OSError, ValueError, IndexError):
-            lines = self.job.results().path("responses.csv").read_text(encoding="utf-8").splitlines()
-            step = next(csv.reader(lines[-1:]), [])[COLUMNS.index("step")]
-            return int(np.clip(int(step), 1, LONGEST_HORIZON))
-        return None
+    def history(self) -> list[str]:
+        if not (path := self.job.results().path("history.csv")).is_file():
+            return []
+        return [heading("History", 3), self.picture(history_chart(stored_contributions(self.result, read_rows(path))))]
 
     def scenario(self) -> list[str]:
-        """Describe the last scenario that was asked for, worked out again from these draws."""
+        """Describe the last scenario. An earlier release left only its table, which is then worked out again."""
         if not (path := self.job.results().path(GIVEN)).is_file():
             return []
         try:
-            outlook = outlook_of(self.result, path)
+            shown = self.job.results().path(SHOWN)
+            outlook = (
+                outlook_from_json(shown.read_text(encoding="utf-8"), self.series)
+                if shown.is_file()
+                else outlook_of(self.result, path)
+            )
         except InputError as error:
             return [heading("Scenario", 3), warning(f"The stored scenario no longer suits the run: {error}")]
         header, *rows = outlook.given

@@ -33,7 +33,7 @@ def question_sections(results: Results, series: Series, picture: Picture) -> lis
 
 
 def _impact(results: Results, series: Series, picture: Picture) -> list[str]:
-    by_period, totals = _rows(results.path("impact.csv")), _rows(results.path("effect.csv"))
+    by_period, totals = read_rows(results.path("impact.csv")), read_rows(results.path("effect.csv"))
     titles, parts = list(dict.fromkeys(row["series"] for row in totals)), []
     for name, values in series.in_file_units().items():
         if (title := titles[0] if len(titles) == 1 == len(series.y_names) else inert(name)) not in titles:
@@ -62,7 +62,7 @@ def _impact(results: Results, series: Series, picture: Picture) -> list[str]:
 
 def _news(results: Results, series: Series, picture: Picture) -> list[str]:
     by_target: dict[str, list[Item]] = {}
-    for row in _rows(results.path("news.csv")):
+    for row in read_rows(results.path("news.csv")):
         target, period, kind, name, time = (row[column] for column in Item._fields[:5])
         named = series.period_of(target, series.labels.index(period)) if target in series.paces else period
         item = Item(target, period, kind, name, time, *_numbers(row, Item._fields[5:]))
@@ -78,7 +78,7 @@ def _new_values(results: Results, series: Series, picture: Picture) -> list[str]
     labels = {inert(label): label for label in series.labels}
     surprises = [
         Surprise(labels[row["time"]], row["series"], *_numbers(row, Surprise._fields[2:]))
-        for row in _rows(results.path("update.csv"))
+        for row in read_rows(results.path("update.csv"))
     ]
     if not surprises:
         return []
@@ -86,7 +86,7 @@ def _new_values(results: Results, series: Series, picture: Picture) -> list[str]
     return [heading("The values that the last update brought"), picture(update_chart(series, surprises)), rows]
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def read_rows(path: Path) -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 

@@ -1,15 +1,16 @@
 """`responses`: how each series answers to each shock."""
 
 import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dmmpy.ahead.systems import states_by_regime
-from dmmpy.errors import InputError, warn
+from dmmpy.errors import InputError
 from dmmpy.jobs.job import Model, Overrides, PathLike
 from dmmpy.jobs.results.finished_run import job_of
 from dmmpy.jobs.results.impulses import HORIZON, impulses_of
-from dmmpy.jobs.results.loading import finished
+from dmmpy.jobs.results.loading import finished, tell_warnings
 from dmmpy.jobs.results.result import Result
 from dmmpy.output.responses import Impulses, response_table, responses_text
 from dmmpy.output.tidy import inert_csv
@@ -50,21 +51,22 @@ def responses(
     model: Model | Result,
     *,
     horizon: int = HORIZON,
+    shocks: Sequence[str] | None = None,
+    series: Sequence[str] | None = None,
     out: PathLike | None = None,
     overrides: Overrides = None,
     data: Any = None,
 ) -> Responses:
     """Impulse responses and variance shares from step 0 to `horizon`, of a result or of a model's runs in `out`.
 
-    It writes NAME.responses.csv there. For a result, it does so only if `out` is given.
+    `shocks` and `series` choose some by name. It writes NAME.responses.csv there.
+    For a result, it does so only if `out` is given.
     """
     if not 0 <= horizon <= LONGEST_HORIZON:
         raise InputError(f"--horizon takes 0 to {LONGEST_HORIZON:,}.")
-    result, folder = finished(model, out, overrides, data, check=states_by_regime)
-    if not isinstance(model, Result):  # whose run has told them
-        for warning in result.summary.warnings:
-            warn(warning)
-    impulses = impulses_of(result, horizon)
+    result, folder = finished(model, out, overrides, data, check=states_by_regime, kinds=["par"])
+    impulses = impulses_of(result, horizon, shocks, series)
+    tell_warnings(model, result, impulses.warnings)
     if not folder:
         return Responses(impulses, [])
     text = inert_csv(*response_table(impulses))

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dmmpy.ahead.scenarios import Weighted, share_further_out
+from dmmpy.ahead.scenarios import share_further_out
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.data.frame import Frame
 from dmmpy.data.levels import Undifferenced
@@ -24,7 +24,7 @@ from dmmpy.jobs.running.estimation import Request, estimate, or_raise
 from dmmpy.jobs.running.inheriting import carried_on
 from dmmpy.jobs.running.onwards import job_on, longer_series
 from dmmpy.jobs.running.workers import Workers
-from dmmpy.output.scenarios import Prospects, Worked
+from dmmpy.output.scenarios import Outlook, Prospects
 from dmmpy.posterior.forecasting.forecasts import QUANTILES, forecast_figures
 from dmmpy.posterior.precision.diagnostics import ess_bulk
 from dmmpy.regimes.codes import places_in_words
@@ -44,7 +44,7 @@ def ragged_periods(series: Series) -> int:
     return min(int(seen[::-1].argmax(axis=0).max()), MOST_PERIODS)
 
 
-def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple[Process, ...]) -> Worked | None:
+def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple[Process, ...]) -> Outlook | None:
     """Return None if no draw has the supposed states."""
     job, written = job_of(result), result.series.written or len(result.series.y)
     first = written - supposed.early  # the scenario's first period
@@ -60,13 +60,13 @@ def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple
     selected = {kind: table[kept] for kind, table in with_values.items()}
     paths, free_paths = _completed(given, selected, start), _completed(free, without, start)
     values = np.where(np.isnan(free.y), given.y, np.nan)[start:]
-    alike = Weighted(free_paths, np.zeros(0, int), np.zeros(0, int), np.full(len(free_paths), 1 / len(free_paths)), 1.0)
-    return Worked(
-        series=_up_to(free, start),
+    alike = np.full(len(free_paths), 1 / len(free_paths))
+    return Outlook(
+        series=free.ending_at(start),
         labels=free.labels,
         conditional=_prospects(given, frame, paths, selected, processes),
         unconditional=_prospects(free, frame, free_paths, without, processes),
-        tail=share_further_out(alike, values) if np.isfinite(values).any() else None,
+        tail=share_further_out(free_paths, alike, values) if np.isfinite(values).any() else None,
         regime_chance=float(kept.mean()),
         effective_draws=_least_ess(paths),
         draws=len(kept),
@@ -207,9 +207,3 @@ def _undone(series: Series, frame: Frame, name: str, changes: Floats) -> Floats 
     for value in level.state(past)[::-1]:
         levels[:, after - first] = value + levels[:, after - first].cumsum(axis=1)
     return level.as_data(levels) if np.isfinite(past).all() else None
-
-
-def _up_to(series: Series, periods: int) -> Series:
-    """It keeps its forecast periods, and the data as the file has them."""
-    transforms = {name: replace(own, original=own.original[:periods]) for name, own in series.transforms.items()}
-    return replace(series, y=series.y[:periods], transforms=transforms)

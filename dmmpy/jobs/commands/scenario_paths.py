@@ -8,11 +8,11 @@ from dmmpy.ahead.systems import states_by_regime
 from dmmpy.arrays import Flags, Floats, Ints
 from dmmpy.data.frame import Frame
 from dmmpy.data.levels import Undifferenced
-from dmmpy.draws import evenly_spaced
-from dmmpy.errors import InputError
+from dmmpy.errors import InputError, joined
 from dmmpy.family import HasUnknownCount, Sampler
 from dmmpy.jobs.results.result import Result
-from dmmpy.output.scenarios import Prospects, Worked
+from dmmpy.jobs.results.shocks import KINDS, Identified, identified
+from dmmpy.output.scenarios import Outlook, Prospects
 from dmmpy.posterior.forecasting.forecasts import QUANTILES, without_wild_moments
 from dmmpy.regimes.processes import UNKNOWN, Process
 from dmmpy.sampling import stream
@@ -20,37 +20,59 @@ from dmmpy.schema import header_name
 from dmmpy.spec.scenario import Supposed, future_regressor
 
 MOST_DRAWS, FEWEST_FILTERED, MOST_FILTER_WORK = 10_000, 500, 50_000_000
+MOST_MISSED = 0.5  # the share of the paths in which the named shocks may fail to give the values
 
 
 def by_weighted_paths(
-    result: Result, sampler: Sampler, frame: Frame, supposed: Supposed, processes: tuple[Process, ...]
-) -> Worked | None:
-    """Return None if the scenario is impossible. `processes` are those whose states have one meaning."""
+    result: Result,
+    sampler: Sampler,
+    frame: Frame,
+    supposed: Supposed,
+    processes: tuple[Process, ...],
+    shocks: list[str],
+) -> Outlook | None:
+    """Return None if the scenario is impossible. `processes` are those whose states have one meaning.
+
+    If any `shocks` are named, they alone bring the values about.
+    """
     # 1. Where the paths begin. Differenced series are followed in levels.
     periods = len(result.series.y)
     levels, pasts = zip(*(_level(frame, name, periods, supposed) for name in frame.dataset.y), strict=True)
     start = np.concatenate([level.state(past) for level, past in zip(levels, pasts, strict=True)])
-    origins, differences = _origins(sampler, result, start), [level.differences for level in levels]
+    found = identified(result, sampler, KINDS, shocks) if shocks else Identified(sampler, result.draws, None, [], [])
+    origins, differences = _origins(found, start), [level.differences for level in levels]
 
     # 2. Paths with the scenario and without it, from the same random numbers.
-    future = _future(frame, periods, sampler.processes, levels, supposed)
+    future = _future(frame, periods, found.sampler.processes, levels, supposed)
+    if shocks:
+        if np.isnan(future.given.y).all():
+            raise InputError("--shock says what brings a series' values about, and the scenario has none. Add some.")
+        future = future._replace(given=future.given._replace(driving=np.isin(sampler.shocks, shocks)))
     conditional = weighted_paths(stream(0, "scenario"), origins, differences, future)
+    if np.isinf(conditional.push).mean() > MOST_MISSED:
+        raise InputError(
+            f"the scenario cannot be brought about by {joined(shocks)} alone. Each period's values need as many shocks "
+            "that have moved those series by then. Name more shocks, or suppose fewer or later values."
+        )
     if not np.isfinite(conditional.weights).all():
         return None
-    unsupposed = _future(frame, periods, sampler.processes, levels, _without_values(supposed, frame, periods))
+    unsupposed = _future(frame, periods, found.sampler.processes, levels, _without_values(supposed, frame, periods))
     free = weighted_paths(stream(0, "scenario"), origins, differences, unsupposed)
 
     par = np.zeros((0, 0)) if isinstance(sampler, HasUnknownCount) else origins[0].par
-    return Worked(
+    return Outlook(
         series=result.series,
         labels=[*result.series.labels[:periods], *supposed.labels],
         conditional=_prospects(conditional, frame, levels, pasts, processes, par),
         unconditional=_prospects(free, frame, levels, pasts, processes, par),
-        tail=share_further_out(free, future.given.y) if np.isfinite(future.given.y).any() else None,
+        tail=share_further_out(free.y, free.weights, future.given.y) if np.isfinite(future.given.y).any() else None,
         regime_chance=conditional.regime_chance,
         effective_draws=conditional.effective_draws(),
         draws=sum(len(group.par) for group in origins),
-        known_periods={},
+        push=float(np.nanmedian(conditional.push)) if shocks else None,
+        shocks=shocks,
+        note=" ".join(found.notes),
+        warnings=found.warnings,
     )
 
 
@@ -71,26 +93,27 @@ def _level(frame: Frame, name: str, periods: int, supposed: Supposed) -> tuple[U
     return Undifferenced(["log_square"], 0), np.zeros(0)  # as that step, too, cannot be undone
 
 
-def _origins(sampler: Sampler, result: Result, levels: Floats) -> list[Origins]:
+def _origins(found: Identified, levels: Floats) -> list[Origins]:
     """Return where paths start: from the stored draws of the states and regimes, or failing those from the filter."""
-    regimes = len(states_by_regime(sampler.processes))
-    draws = {kind: evenly_spaced(table, MOST_DRAWS) for kind, table in result.draws.items()}
-    if "par" not in draws:  # the model has no parameter
-        draws["par"] = np.zeros((max(map(len, draws.values()), default=MOST_DRAWS), 0))
+    sampler, regimes = found.sampler, len(states_by_regime(found.sampler.processes))
+    if "par" not in found.draws:  # the model has no parameter
+        count = max(map(len, found.draws.values()), default=MOST_DRAWS)
+        found = found._replace(draws=found.draws | {"par": np.zeros((count, 0))})
+    _, draws, rotations, *_ = found = found.thinned(MOST_DRAWS)
     x = sampler.last_states(draws)
     if x is not None and (regimes == 1 or "dis" in draws):
         regime: Ints = draws["dis"][:, -1].astype(np.int64) - 1 if regimes > 1 else np.zeros(len(x), dtype=np.int64)
     else:
         work = len(sampler.y) * regimes * (1 + sampler.dimensions.nx) ** 2
         count = int(np.clip(MOST_FILTER_WORK // work, FEWEST_FILTERED, MOST_DRAWS))
-        draws = {kind: evenly_spaced(table, count) for kind, table in draws.items()}
+        _, draws, rotations, *_ = found.thinned(count)
         x, regime = sampler.filtered_ends(stream(0, "ends"), draws)
         if x is None or any((p.known.states[len(sampler.y) :] != UNKNOWN).any() for p in sampler.processes if p.known):
-            kinds = ",".join(kind for kind in ("par", "unb", "dis", "mis") if sampler.dimensions.columns(kind))
+            kinds = ",".join(kind for kind in ("par", *KINDS) if sampler.dimensions.columns(kind))
             raise InputError(f"this scenario needs more draws than were kept. Run again with --write {kinds},csv.")
     par, x = draws["par"], np.hstack((x, np.tile(levels, (len(x), 1))))
     if not isinstance(sampler, HasUnknownCount):
-        return [Origins(sampler, par, x, regime)]
+        return [Origins(sampler, par, x, regime, rotations)]
     counts = par[:, 0].astype(int)
     return [
         Origins(sampler.given(k), sampler.draws_given(k, par), x[counts == k], regime[counts == k])

@@ -1,41 +1,84 @@
 """The impulse responses of a finished run."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dmmpy.ahead.responses import Setting, response_figures
+from dmmpy.arrays import Floats
 from dmmpy.data.levels import Undifferenced
 from dmmpy.data.transforms import title_of
-from dmmpy.errors import counted
 from dmmpy.family import HasUnknownCount
 from dmmpy.jobs.results.finished_run import FinishedRun, job_of
-from dmmpy.output.responses import Impulses
+from dmmpy.jobs.results.shocks import chosen, differences_of, identified
+from dmmpy.output.responses import COLUMNS, Impulses
+from dmmpy.output.tidy import as_given
 from dmmpy.output.wording import SPELLS
 from dmmpy.posterior.forecasting.forecasts import QUANTILES
-from dmmpy.regimes.processes import regime_titles
+from dmmpy.regimes.processes import Process, regime_titles
 
 HORIZON = 20
 MOST_WORK = 4e9  # multiplications
 
 
-def impulses_of(result: FinishedRun, horizon: int, most_work: float = MOST_WORK) -> Impulses:
-    """Return the responses to each shock. If the number of regimes is unknown, they are given the likeliest."""
-    job, par, note = job_of(result), result.draws.get("par", np.zeros((1, 0))), ""
-    levels = [Undifferenced.of(job.spec.dataset.steps(name)) for name in job.spec.dataset.y]
-    with job.opened() as (sampler, series), np.errstate(all="ignore"):
-        if isinstance(sampler, HasUnknownCount):
-            k = int(np.bincount(par[:, 0].astype(int)).argmax())
-            par, sampler = sampler.draws_given(k, par), sampler.given(k)
-            note = f"Given {counted(k, 'regime')}, the likeliest number."
-        last = len(series.y) - 1
-        drivers = {name: values[last : last + 1] for name, values in series.drivers.items()}
-        setting = Setting(series.z[last], drivers, [level.differences if level else 0 for level in levels])
-        held, switching = response_figures(sampler, par, setting, horizon, most_work, QUANTILES)
-    titles = [
-        title_of(level.steps, name) if level else series.titles()[name]
-        for level, name in zip(levels, series.y_names, strict=True)
-    ]
-    regimes_last = any(process.dynamics in SPELLS for process in sampler.processes)
-    regimes = regime_titles(sampler.processes)
+def impulses_of(
+    result: FinishedRun,
+    horizon: int,
+    shocks: Sequence[str] | None = None,
+    series: Sequence[str] | None = None,
+) -> Impulses:
+    """Return the responses of these series to these shocks, or of all to all that have a name."""
+    job, names = job_of(result), result.series.y_names
+    with job.opened() as (sampler, data), np.errstate(all="ignore"):
+        named = sampler.shocks if sampler.signs is None else sampler.shocks[: len(sampler.signs.table)]
+        shocks, series = chosen(shocks, named, "shock"), chosen(series, names, "series")
+        found, last = identified(result, sampler, (), shocks), len(data.y) - 1
+        drivers = {name: values[last : last + 1] for name, values in data.drivers.items()}
+        places = list(map(named.index, shocks)), list(map(names.index, series))
+        setting = Setting(data.z[last], drivers, differences_of(job), *places, horizon)
+        held, switching = response_figures(
+            found.sampler, found.draws["par"], found.rotations, setting, MOST_WORK, QUANTILES
+        )
+    return _described(result, found.sampler.processes, held, switching, shocks, series)._replace(
+        note=" ".join(found.notes), warnings=found.warnings
+    )
+
+
+def stored_impulses(result: FinishedRun, rows: list[dict[str, str]]) -> Impulses:
+    """Return the responses from the rows of NAME.responses.csv."""
+    cases, shocks, series = (list(dict.fromkeys(row[column] for row in rows)) for column in COLUMNS[:3])
+    figures = np.array([[float(row[column] or "nan") for column in COLUMNS[4:]] for row in rows])
+    figures = figures.reshape(len(cases), len(shocks), len(series), -1, figures.shape[1])
+    figures[..., 0] = np.where(np.isnan(figures[..., 0]), figures[..., 2], figures[..., 0])  # a wild mean is left empty
+    held, switching = np.split(figures, 2) if len(cases) > 1 else (figures, figures)
+    with job_of(result).opened() as (sampler, _):
+        processes = (sampler.given(len(held)) if isinstance(sampler, HasUnknownCount) else sampler).processes
+        shocks, series = as_given(shocks, sampler.shocks), as_given(series, result.series.y_names)
+    doubts = result.summary.identification.warnings(shocks) if result.summary.identification else []
+    return _described(result, processes, held, switching, shocks, series)._replace(warnings=doubts)
+
+
+def _described(
+    result: FinishedRun,
+    processes: Sequence[Process],
+    held: Floats,
+    switching: Floats,
+    shocks: list[str],
+    series: list[str],
+) -> Impulses:
+    dataset, titles = job_of(result).spec.dataset, result.series.titles()
+    for name, column in zip(result.series.y_names, dataset.y, strict=True):
+        if level := Undifferenced.of(dataset.steps(column)):
+            titles[name] = title_of(level.steps, name)
     return Impulses(
-        held, switching, regimes_last, regimes, sampler.shocks, series.y_names, titles, note, bool(series.transforms)
+        held=held,
+        switching=switching,
+        regimes_last=any(process.dynamics in SPELLS for process in processes),
+        regimes=regime_titles(processes),
+        shocks=shocks,
+        series=series,
+        titles=[titles[name] for name in series],
+        note="",
+        is_transformed=bool(result.series.transforms),
+        warnings=[],
     )

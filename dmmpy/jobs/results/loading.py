@@ -1,14 +1,14 @@
 """Pooling the chains that are on disk."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dmmpy.draws import KINDS, with_whole_numbers
-from dmmpy.errors import InputError, counted
+from dmmpy.errors import InputError, counted, warn
 from dmmpy.family import LogEstimate, Sampler
 from dmmpy.jobs.job import Job, Model, Overrides, PathLike
 from dmmpy.jobs.results.finished_run import job_of
@@ -46,17 +46,19 @@ def finished(
     data: Any,
     most_numbers: int | None = MOST_NUMBERS,
     check: Callable[[Sequence[Process]], object] | None = None,
+    kinds: Collection[str] = KINDS,
 ) -> tuple[Result, Path | None]:
     """Return a result as it is, or else a model's runs in `out` or here, with the folder for what is made of them.
 
-    `check` may refuse the model's processes before its runs are read, which can take long.
+    `check` may refuse the model's processes before its runs are read, which can take long. Only the draws of these
+    `kinds` are kept.
     """
     if not isinstance(model, Result):
         job, runs = stored_runs(Job.of(model, "." if out is None else out, None, overrides, data=data))
         if check:
             with job.opened() as (sampler, _):
                 check(sampler.processes)
-        return pool(job, runs, most_numbers), job.out
+        return pool(job, runs, most_numbers, kinds), job.out
     if overrides or data is not None:
         raise InputError("a result has its model and its data already. Leave out `overrides` and `data`.")
     job_of(model)
@@ -65,13 +67,23 @@ def finished(
     return model, None if out is None else Path(out)
 
 
-def pool(job: Job, runs: list[Run], most_numbers: int | None) -> Result:
+def tell_warnings(model: Model | Result, result: Result, of_shocks: Sequence[str]) -> None:
+    """Repeat a stored run's warnings, which its user may not have seen, and add those of the shocks in use."""
+    of_all_shocks = result.summary.identification.warnings() if result.summary.identification else []
+    for warning in () if isinstance(model, Result) else result.summary.warnings:
+        if warning not in of_all_shocks:
+            warn(warning)
+    for warning in of_shocks:
+        warn(warning)
+
+
+def pool(job: Job, runs: list[Run], most_numbers: int | None, kinds: Collection[str] = KINDS) -> Result:
     """Pool stored runs into one result. `most_numbers` limits each table that is kept of each chain, by thinning."""
     with job.opened() as (sampler, series):
         file_format, chains = job.file_format(sampler, series), checked_chains(job, runs, sampler, series, KINDS)
         common = [kind for kind in KINDS if all(kind in chain.tables for chain in chains)]
         length = min(_length(chain, file_format) for chain in chains)
-        columns = {kind: sampler.dimensions.columns(kind) for kind in common}
+        columns = {kind: sampler.dimensions.columns(kind) for kind in common if kind in kinds}
         widest = max(map(len, columns.values()), default=1)
         rows = length if most_numbers is None else max(FEWEST_ROWS, most_numbers // widest)
         limits = dict.fromkeys(columns if most_numbers != 0 else (), rows)

@@ -17,6 +17,7 @@ from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted
 from dmmpy.family import IntegratesCoefficients, Sampler
 from dmmpy.jobs.job import Job
 from dmmpy.jobs.results.result import Result
+from dmmpy.jobs.results.shocks import with_signs_tried
 from dmmpy.jobs.results.stored import to_resume
 from dmmpy.jobs.running.footprint import size_notices
 from dmmpy.jobs.running.goal import Goal
@@ -178,6 +179,9 @@ def _gather(tasks: Sequence[Task], chains: Sequence[Finished]) -> Result:
     if len(chains) > 1 or summary is None:
         with task.opened() as (sampler, _):
             summary = summarise([chain.conclusion.outcome for chain in chains], sampler, task.labelling)
+    if getattr(job.spec, "identify", None):
+        with task.opened() as (sampler, _):
+            summary = with_signs_tried(summary, job, sampler, chains[0].conclusion.outcome.tally.par.rows())
     summary = summary.warned_first(dict.fromkeys(warning for chain in chains for warning in chain.warnings))
     batches = [batch for pair in zip(tasks, chains, strict=True) for batch in _kept_draws(*pair)]
     draws = {kind: np.concatenate([batch[kind] for batch in batches]) for kind in task.columns if task.keep}

@@ -14,15 +14,19 @@ from dmmpy.output.figures.parts import (
     ROUND,
     Chart,
     band,
+    dated,
     grid,
     legend,
     wrapped,
 )
+from dmmpy.output.history import Contributions
 from dmmpy.output.responses import Impulses, distinct_regimes
 from dmmpy.output.scenarios import Outlook
 from dmmpy.posterior.forecasting.forecasts import has_figures
+from dmmpy.spec.identification import OTHER
 
 MOST_SERIES, MOST_SHOCKS, MOST_SHOCKS_TO_ONE, MOST_REGIMES = 4, 4, 12, 4
+SHOCK_COLOURS = (BLUE, *COLOURS[:-1], "#e3b505", "#3bb6c4")
 VISIBLE = 0.02  # a gap between two lines, as a share of their size
 
 
@@ -70,6 +74,37 @@ def _draw_responses(axes: Axes, impulses: Impulses, regimes: list[int], shock: i
     axes.axhline(0, color=GREY, linewidth=0.5)
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=ROUND, integer=True))
     return is_dashed
+
+
+def history_chart(history: Contributions) -> Chart:
+    """Stack the shocks' mean contributions: those above zero upwards, and the others downwards."""
+    count, periods = len(history.series), len(history.figures)
+    means = history.figures[:, :, :-1, 0]
+    sizes = np.linalg.norm(means, axis=0)
+    ranked = np.argsort(-(sizes / np.maximum(sizes.sum(axis=1, keepdims=True), 1e-300)).max(axis=0), kind="stable")
+    named = [
+        j for j in sorted(ranked[: len(SHOCK_COLOURS)].tolist()) if history.shocks[j] != OTHER and sizes[:, j].any()
+    ]
+    rest = [j for j in range(means.shape[2]) if j not in named]
+    figure, panels = grid(count, 1, 2.3)
+    for i, axes in enumerate(panels):
+        layers = [(history.shocks[j], means[:, i, j], colour) for j, colour in zip(named, SHOCK_COLOURS, strict=False)]
+        layers += [(OTHER, means[:, i, rest].sum(axis=1), "#c8c8c8")] * bool(sizes[:, rest].any())
+        above, below = np.zeros((2, periods))
+        for name, values, colour in layers:
+            base = np.where(values > 0, above, below)
+            edges = np.arange(periods + 1) - 0.5
+            start, end = (np.append(level, level[-1]) for level in (base, base + values))
+            axes.fill_between(
+                edges, start, end, step="post", color=colour, linewidth=0, label=f" {name}", rasterized=True
+            )
+            above, below = above + values.clip(min=0), below + values.clip(max=0)
+        axes.plot(above + below, color="#222222", linewidth=0.8)
+        axes.axhline(0, color=GREY, linewidth=0.5)
+        dated(axes, history.labels, history.titles[i], (0, periods - 1))
+    legend(panels[0])
+    caption = "What each shock has added, on average. The line is their sum: the series less its baseline."
+    return Chart("history", f"{caption} {history.note}".strip(), figure)
 
 
 def scenario_chart(outlook: Outlook) -> Chart:

@@ -33,7 +33,7 @@ STYLE: Any = {
     "axes.titlesize": 9,
     "axes.titley": 1.0,  # which spares measuring every label
 }
-WIDTH, MOST_PANELS = 8.5, 6
+WIDTH, MOST_PANELS, DOTS_AN_INCH = 8.5, 6, 130
 ROUND = [1, 2, 5, 10]  # the steps between ticks
 LEFT, RIGHT, ABOVE, BELOW = 0.7, 0.15, 0.32, 0.33  # inches about each panel
 DATE_FORMATS = ((360, "%Y"), (28, "%Y-%m"), (1, "%Y-%m-%d"), (0, "%m-%d %H:%M"))  # by the days between ticks
@@ -76,6 +76,12 @@ class Material(NamedTuple):
 
 def styled() -> AbstractContextManager[None]:
     return matplotlib.rc_context(STYLE)
+
+
+def image_of(figure: Figure, kind: str = "png") -> bytes:
+    with styled():
+        figure.savefig(image := io.BytesIO(), format=kind, dpi=DOTS_AN_INCH)
+    return image.getvalue()
 
 
 def grid(

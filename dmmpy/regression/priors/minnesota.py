@@ -18,13 +18,13 @@ import math
 import numpy as np
 
 from dmmpy.arrays import Floats
-from dmmpy.errors import InputError, suggestion
+from dmmpy.errors import InputError, listed, suggestion
 from dmmpy.priors.families import Fixed, Gamma
 from dmmpy.priors.prior import Prior
 from dmmpy.regression.model import Form
 from dmmpy.regression.priors.scales import PriorScales
 from dmmpy.regression.priors.shrinkage import OF_LEVEL, NormalMixture
-from dmmpy.spec.regression import Minnesota
+from dmmpy.spec.regression import CoefPrior, Minnesota, RegressionPriors
 
 KEY = ("prior", "coef", "minnesota")
 PERSISTENT = 0.8  # the autocorrelation from which a series is taken for a level
@@ -62,6 +62,18 @@ def are_persistent(form: Form, scales: PriorScales) -> Floats:
         return np.zeros(form.ny)
     changes = scales.w - scales.x[:, form.blocks["coef"]][:, : form.ny]
     return 1.0 * (changes.var(axis=0) < 2 * (1 - PERSISTENT) * scales.w.var(axis=0))
+
+
+def minnesota_advice(priors: RegressionPriors, form: Form, scales: PriorScales, names: list[str]) -> tuple[str, ...]:
+    """Suggest the prior for a VAR in levels that has the default one."""
+    if form.ny == 1 or not form.lags or form.rank or priors.coef != CoefPrior() or priors.form != "independent":
+        return ()
+    if not (levels := [name for name, own in zip(names, are_persistent(form, scales), strict=True) if own]):
+        return ()
+    return (
+        f"This VAR has series in levels ({listed(levels)}), for which the default prior is not made. A Minnesota prior "
+        "usually forecasts better, and gives narrower responses: write `prior: {coef: minnesota}`.",
+    )
 
 
 def own_means(keys: Minnesota, form: Form, scales: PriorScales, names: list[str]) -> Floats:
