@@ -24,6 +24,7 @@ HIERARCHICAL = {
 MODELS = {
     "var": ({"regimes": 2, "lags": 1}, PRIOR, 2, 1),
     "restricted": ({"regimes": 3, "lags": 2, "switches": ["cov"], "errors": "student"}, PRIOR, 2, 0),
+    "many": ({"regimes": 2, "lags": 2, "switches": ["intercept", "cov"], "errors": "student"}, PRIOR, 4, 0),
     "means": ({"regimes": 2, "lags": 1, "switches": ["intercept"], "errors": "student", "dof": 5.0}, PRIOR, 3, 0),
     "vecm": ({"regimes": 2, "lags": 1, "cointegration": {"rank": 1}}, PRIOR | {"beta": TIGHT}, 2, 0),
     "given vector": ({"regimes": 2, "switches": ["alpha"], "cointegration": {"vector": [1, -0.5]}}, PRIOR, 2, 1),

@@ -20,7 +20,7 @@ from dmmpy.regimes.codes import places_in_words
 from dmmpy.regimes.processes import sizes_of
 from dmmpy.regimes.symmetry import Symmetry
 
-MOST_DRAWS_CLUSTERED, ROUNDS = 2000, 5
+MOST_DRAWS_CLUSTERED, MOST_STARTS, ROUNDS = 2000, 16, 5
 NOTABLE_SWITCHING, POOR_SEPARATION = 0.02, 0.25  # shares of the draws
 
 
@@ -140,6 +140,13 @@ def aligner(symmetries: Sequence[Symmetry], like: Floats) -> Callable[[Floats], 
     return align
 
 
+def _most_parted(features: Floats) -> Ints:
+    """Return the few roles whose sorted values (draws, labels, roles) lie furthest apart."""
+    ordered = np.sort(features, axis=1)
+    overlap = ordered.var(axis=0).mean(axis=0) / np.maximum(ordered.var(axis=(0, 1)), 1e-300)
+    return np.sort(np.where(overlap > 0, overlap, np.inf).argsort()[:MOST_STARTS])
+
+
 class Clusters:
     """A model of one normal cluster for each label, in the space of a state's parameters, after Stephens (2000).
 
@@ -152,7 +159,7 @@ class Clusters:
         self.logged = values.min(axis=(0, 1)) > 0
         features = self._features(values)
         self.floor = np.maximum(1e-6 * features.var(axis=(0, 1)), 1e-300)
-        starts = (features[:, :, role].argsort(axis=1) for role in range(features.shape[2]))
+        starts = (features[:, :, role].argsort(axis=1) for role in _most_parted(features))
         order = min(starts, key=lambda start: self._fit(features, start))
         for _ in range(ROUNDS):
             self._fit(features, order)

@@ -27,6 +27,7 @@ from dmmpy.regression.integrand import to_working
 from dmmpy.regression.model import TIGHTNESS, RegressionModel, ThetaLayout
 from dmmpy.regression.moves.breaks import new_relocations
 from dmmpy.regression.moves.coefficients import new_coefficients
+from dmmpy.regression.moves.collapsed_path import new_collapsed_path
 from dmmpy.regression.moves.equations import new_equations
 from dmmpy.regression.moves.gaps import new_gaps
 from dmmpy.regression.moves.nuts import new_nuts, nuts_statistics, restart_tuning
@@ -62,6 +63,7 @@ def new_state(model: RegressionModel, layout: ThetaLayout, method: int) -> Regre
         equations=new_equations(model),
         cointegration=new_coefficients(model, with_beta=True),
         structure=new_structure(model),
+        collapsed_path=new_collapsed_path(model),
         gaps=new_gaps(compiled),
         nuts=new_nuts(len(layout.names) + unconstrained(model.process, no_draws).shape[1] if method == NUTS else 0),
         jumps=new_jumps(model),

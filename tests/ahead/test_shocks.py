@@ -76,8 +76,9 @@ def test_rotations_and_their_weights_equal_plain_rejection(table):
     found = _search(rng, np.tile(responses, (5000, 1, 1, 1))[:, None, None], Signs(table, 2), np.full(len(table), 100))
     ours = (roots[found.rows % 2] @ found.matrices[:, 0])[..., : len(table)]
     np.testing.assert_allclose(found.matrices @ found.matrices.mT, np.tile(np.eye(3), (10_000, 1, 1, 1)), atol=1e-9)
-    known = np.column_stack((draws, impacts.reshape(len(draws), -1)))
-    drawn = np.column_stack((found.rows % 2, ours.reshape(len(ours), -1)))
+    assert abs(ours[:, table.T == 0]).max(initial=0) < 1e-12
+    known = np.column_stack((draws, impacts[:, table.T != 0]))
+    drawn = np.column_stack((found.rows % 2, ours[:, table.T != 0]))
     assert_mean(drawn, known.mean(axis=0), slack=known.std(axis=0) / np.sqrt(len(known)))
 
 

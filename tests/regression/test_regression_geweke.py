@@ -87,7 +87,8 @@ def test_breaks(tmp_path, name, method):
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, "reversible-jump") for name in ("hierarchical", "conjugate means")]
-    + [(name, "birth-death") for name in ("hierarchical", "var", "restricted")],
+    + [(name, "birth-death") for name in ("hierarchical", "var", "restricted")]
+    + [pytest.param("many", "birth-death", marks=pytest.mark.further)],
 )
 def test_an_unknown_number_of_regimes(tmp_path, name, method):
     unknown = {"regimes": {"max": 3, "prior": "poisson", "rate": 2}}

@@ -21,6 +21,7 @@ MODELS = {
     "few coefficients": (2, 2, 2, False, True, False),
     "common lags": (3, 3, 2, False, True, False),
     "switching lags": (3, 3, 2, True, False, False),
+    "four series": (4, 1, 2, True, False, False),  # whose path is drawn with cov integrated out too
     "two variances": (3, 1, 2, False, False, True),
     "three variances": (2, 1, 3, False, False, True),
     "three variances of many": (3, 3, 3, False, False, True),
@@ -84,7 +85,7 @@ def test_draws_from_the_prior(tmp_path, name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_posterior_and_the_marginal_likelihood_equal_weighed_draws_from_the_prior(tmp_path, name):
     (ny, lags, k, *_), count = MODELS[name], 200_000
-    model, _, y, prior = case(tmp_path, name, 5, count, simulrec=10_000, marglik=True, search=False)
+    model, _, y, prior = case(tmp_path, name, min(5, 15 // ny), count, simulrec=10_000, marglik=True, search=False)
     result = dmmpy.run(model, write=["par"])
     logs = structural.log_likelihoods(prior, y, lags)
     weights, known = special.softmax(logs), structural.features(prior)

@@ -55,6 +55,12 @@ MUTATIONS = {
         "log(1 / (2 * math.pi))",
         STRUCTURAL + "seven",
     ),
+    "structural: a period judges itself": (
+        "regression/moves/collapsed_path.py",
+        "if work.path[t] == k:",
+        "if k < 0:",
+        STRUCTURAL + "'sweeps and four'",
+    ),
     "structural: zeros have no density": (
         "ahead/signs.py",
         "weights * column.density *",

@@ -3,12 +3,13 @@
 A sweep starts with the residuals and distances in `work` up to date, and ends so.
 
     1. Student errors: their degrees of freedom with the weights integrated out, and at once the weights
-    2. given the path: the probabilities, coefficients, covariances and hyperparameters; NUTS leaves out
+    2. with many series: the path with the covariances integrated out, and at once the covariances
+    3. given the path: the probabilities, coefficients, covariances and hyperparameters; NUTS leaves out
        those that it draws itself
-    3. the missing observations
-    4. a break, with the regimes on both sides of it
-    5. with the path summed out: NUTS, or a change in the number of regimes
-    6. the path, which step 5 has left out of date
+    4. the missing observations
+    5. a break, with the regimes on both sides of it
+    6. with the path summed out: NUTS, or a change in the number of regimes
+    7. the path, which step 6 has left out of date
 """
 
 from numpy.random import Generator
@@ -25,6 +26,7 @@ from dmmpy.regression.model import SUM_TIGHTNESS, TIGHTNESS
 from dmmpy.regression.moves.birth_death import run_births_and_deaths
 from dmmpy.regression.moves.breaks import SegmentRelocations, relocate_break
 from dmmpy.regression.moves.coefficients import Coefficients, draw_coefficients, draw_widths
+from dmmpy.regression.moves.collapsed_path import CollapsedPath, draw_collapsed_path
 from dmmpy.regression.moves.conditionals import (
     draw_covariances,
     draw_dof,
@@ -55,6 +57,7 @@ class RegressionState(Record):
     equations: Equations  # in the place of `coefficients`, for a large system
     cointegration: Coefficients
     structure: Structure
+    collapsed_path: CollapsedPath
     gaps: Gaps
     nuts: Nuts
     jumps: Jumps
@@ -130,6 +133,8 @@ def _draw_all_but_path(rng: Generator, state: RegressionState, method: int, swee
         if model.places.dof[0] >= 0 and method != NUTS:
             draw_dof(rng, model, now, work)
         draw_weights(rng, model, now, work)
+    if method != NUTS and state.collapsed_path.dof.size > 0:
+        draw_collapsed_path(rng, model, now, work, state.collapsed_path)
     if method != NUTS or state.nuts.point.size == model.theta_size:
         draw_parameters(rng, now.regimes, work.path, not learning)
     if method != NUTS:
