@@ -13,3 +13,5 @@ dataset:
   file: ../examples/data/fred_md_coincident.csv
   y: [INDPRO, PAYEMS, W875RX1, CMRMTSPLx]  # production, payrolls, income and sales
   transform: [log, diff, {scale: 100}]
+
+report: {title: A coincident index of US activity}

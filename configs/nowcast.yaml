@@ -11,3 +11,5 @@ dataset:
   y: [PAYEMS, INDPRO, DSPIC96, RSAFS, GDPC1]        # payrolls, production, income, sales and GDP
   transform: [log, diff, {scale: 100}]
   aggregate: {GDPC1: growth}
+
+report: {title: A nowcast of US GDP}

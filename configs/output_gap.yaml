@@ -11,3 +11,5 @@ dataset:
   file: ../examples/data/us_gdp_unemployment.csv
   y: [GDPC1, UNRATE]
   transform: {GDPC1: [log, {scale: 100}]}
+
+report: {title: The US output gap}

@@ -7,3 +7,5 @@ components:
   noise: {outliers: true}
 
 dataset: {file: ../examples/data/co2.csv, y: [co2], time: quarter, nf: 8}
+
+report: {title: Carbon dioxide at Mauna Loa}

@@ -12,3 +12,5 @@ dataset:
   transform: [log, {scale: 100}]
   time: quarter
   nf: 8
+
+report: {title: The trend and the cycle of US GDP}

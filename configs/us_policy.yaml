@@ -10,3 +10,4 @@ dataset:
   transform: {rate: [], others: [log, {scale: 100}]}
   nf: 12
 write: [par, dis, fst, csv, pri, json]  # without the innovations of every draw, which take 120 MB
+report: {title: What US monetary policy does}

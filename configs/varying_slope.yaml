@@ -6,3 +6,5 @@ components:
   noise: {outliers: true}
 
 dataset: {file: ../examples/data/okun.csv, y: [unemployment_change], time: quarter}
+
+report: {title: Okun's law over time}

@@ -17,7 +17,7 @@ from dmmpy.jobs.commands.compare_holdout import Evaluation, evaluate
 from dmmpy.jobs.commands.convert import convert
 from dmmpy.jobs.commands.history import History, history
 from dmmpy.jobs.commands.relabel import relabel
-from dmmpy.jobs.commands.report_and_export import export, report
+from dmmpy.jobs.commands.report_and_export import export
 from dmmpy.jobs.commands.responses import Responses, responses
 from dmmpy.jobs.commands.scenario import Scenario, scenario
 from dmmpy.jobs.commands.sensitivity import Sensitivity, sensitivity
@@ -29,6 +29,7 @@ from dmmpy.jobs.running.workers import Workers
 from dmmpy.output.simulation import simulation_texts
 from dmmpy.questions.forecast import Forecast, forecast
 from dmmpy.questions.impact import Impact, impact
+from dmmpy.questions.report import report
 from dmmpy.questions.update import update
 from dmmpy.questions.update_outcome import Update
 from dmmpy.sampling import stream

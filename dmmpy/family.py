@@ -6,7 +6,7 @@ Every family is a `Sampler`. The protocols whose names begin with Has are for th
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.random import Generator
@@ -90,6 +90,24 @@ class Linear(NamedTuple):
     dof: Floats  # (regimes,); infinite for normal shocks
 
 
+class Part(NamedTuple):
+    """A state, or a part of a series, that is worth a figure."""
+
+    caption: str
+    role: Literal["level", "slope", "cycle", "deviation", "volatility", "coefficient", ""] = ""
+    series: str = ""  # in whose units it is, if that is known
+    remark: str = ""
+
+
+class Regressor(NamedTuple):
+    """The effect of a column of z on a series."""
+
+    series: str
+    column: str
+    name: str  # of the coefficient, among the parts or else in `par`
+    condition: str = ""  # like "in regime 2" or "at once"
+
+
 class Past(NamedTuple):
     """Draws of what happened in the sample, from which its shocks follow."""
 
@@ -144,6 +162,7 @@ class Observed(NamedTuple):
     sides: Ints  # (T, ny): negative where it lies below a bound, positive where above, else 0
     components: int  # of a one-step forecast
     means: Callable[[Floats], Floats] | None  # of counts, given their predictors (..., T, ny)
+    link: str  # "rate" or "odds", whose logarithm those predictors are; or empty
 
     @property
     def are_counts(self) -> bool:
@@ -312,8 +331,14 @@ class Explaining(Protocol):
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         """Return titles for the columns of `par` whose names are only numbers."""
 
-    def state_captions(self) -> dict[str, str]:
-        """Return captions for the states or parts that are worth a figure, by their names in the summary."""
+    def described_parts(self) -> dict[str, Part]:
+        """Describe the states or parts that are worth a figure, by their names in the summary."""
+
+    def regressors(self, z: list[str]) -> list[Regressor]:
+        """Return the coefficients that are known to be the effects of columns of z."""
+
+    def shock_titles(self) -> list[str]:
+        """Return a word or two for each shock, which "shock" can follow."""
 
 
 class Sampler(Doubting, Drawing, Simulating, Projecting, Explaining, Protocol):

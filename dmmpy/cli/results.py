@@ -25,6 +25,7 @@ def summary(
     out: Out = Path(),
     settings: Settings = None,
     form: Annotated[Format, typer.Option("--format", help="How to print it.")] = Format.table,
+    full: Annotated[bool, typer.Option("--full", help="Print every table of a large model too.")] = False,
     quiet: Quiet = False,
 ) -> None:
     """Pool the seeds on disk, with R-hat across them."""
@@ -35,19 +36,29 @@ def summary(
         for warning in result.summary.warnings:
             say(f"Warning: {warning}")
         machine = {Format.csv: parameters_csv, Format.json: summary_json}
-        print(machine[form](result.summary).rstrip() if form in machine else result)
+        print(machine[form](result.summary).rstrip() if form in machine else result.text(full))
 
 
 def report(
-    model: Model,
+    model: Annotated[
+        Path,
+        typer.Argument(
+            metavar="MODEL", help="A model file, or the data file of detect or forecast.", show_default=False
+        ),
+    ],
+    series: Series = None,
+    shocks: Shocks = None,
     out: Out = Path(),
     settings: Settings = None,
     figures: Annotated[str | None, typer.Option(metavar="png|pdf", help="Write each figure as a file too.")] = None,
     quiet: Quiet = False,
 ) -> None:
-    """Write one HTML page with the figures and tables of the runs on disk."""
+    """Write one HTML page on the runs on disk: a briefing, the findings, and diagnostics."""
     with command():
-        show(wrote(dmmpy.report(model, out=out, overrides=overrides(settings), figures=figures)), quiet)
+        files = dmmpy.report(
+            model, out=out, overrides=overrides(settings), figures=figures, series=series, shocks=shocks
+        )
+        show(wrote(files), quiet)
 
 
 def responses(

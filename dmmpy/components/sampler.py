@@ -1,7 +1,7 @@
 """The state-space sampler, with what it can say of a model whose parts have names."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,24 @@ from dmmpy.data.dataset import Power
 from dmmpy.data.transforms import Transform
 from dmmpy.draws import Tables
 from dmmpy.errors import joined
-from dmmpy.family import Dated, Events, Remedies, Terms
+from dmmpy.family import Dated, Events, Part, Regressor, Remedies, Terms
 from dmmpy.posterior.events import ADJUSTED, IN_FILE_UNITS, IN_PERCENT
 from dmmpy.regimes.codes import with_state
+from dmmpy.schema import header_name
 from dmmpy.statespace.augmented.variables import NOISE_WEIGHT, further_states
+from dmmpy.statespace.design.equations import equations_text
 from dmmpy.statespace.design.function import Design
+from dmmpy.statespace.design.state_kinds import lag_states
 from dmmpy.statespace.sampler import StateSpaceSampler
+
+ROLES: dict[str, Any] = {"level": "level", "adjusted": "level", "slope": "slope", "cycle": "cycle"}
+CAPTIONS = {
+    "ar": "autoregression",
+    "seasonal": "season",
+    "regression": "effect of the regressors",
+    "holidays": "effect of holidays",
+    "adjusted": "seasonally adjusted value",
+}
 
 
 class Particulars(NamedTuple):
@@ -99,7 +111,7 @@ class ComponentSampler(StateSpaceSampler):
         return super().equations(self.layout.z_names(z))
 
     def written_out(self, z: list[str]) -> str:
-        return super().written_out(self.layout.z_names(z))
+        return equations_text(self.design, self.series, self.layout.z_names(z), self.shocks, lag_states(self.design))
 
     def why_not_linear(self) -> str:
         return super().why_not_linear() or "holidays" * bool(self.layout.holidays)
@@ -107,18 +119,27 @@ class ComponentSampler(StateSpaceSampler):
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         return {parameter_of(effect): effect for effect in self.layout.holidays}
 
-    def state_captions(self) -> dict[str, str]:
+    def described_parts(self) -> dict[str, Part]:
         """The figure of the series has the signal."""
-        captions = {name: name for name in self.part_names if name not in ("signal", "adjusted")}
-        captions |= {name: f"coefficient of {name}" for name in self.particulars.regressors if name in captions}
-        if "regression" in captions:
-            captions["regression"] = "effect of the regressors"
-        captions |= {f"{part}_volatility": f"sd of the {part}'s shock" for part in self.layout.stochastic}
-        if NOISE_WEIGHT in captions:
-            captions[NOISE_WEIGHT] = "weight of each observation"
-        if "seasonal" in captions:
-            captions["adjusted"] = "adjusted: without season and outliers"
-        return captions
+        series = self.series[0]
+        parts = {name: Part(name, ROLES.get(name, "deviation"), series) for name in self.part_names}
+        parts |= {name: part._replace(caption=CAPTIONS[name]) for name, part in parts.items() if name in CAPTIONS}
+        parts |= {name: Part(f"coefficient of {z}", "coefficient") for z, name in self.layout.coefficients.items()}
+        if "level" in parts and any(not name.startswith("loading:") for name in self.layout.coefficients):
+            parts["level"] = parts["level"]._replace(remark="net of the regressors")
+        for part in self.layout.stochastic:
+            parts[f"{part}_volatility"] = Part(f"volatility of the {CAPTIONS.get(part, part)}", "volatility", series)
+        if NOISE_WEIGHT in parts:
+            parts[NOISE_WEIGHT] = Part("weight of each observation", "deviation")
+        hidden = ("signal", *["adjusted"] * ("seasonal" not in parts))
+        return {name: part for name, part in parts.items() if name not in hidden}
+
+    def regressors(self, z: list[str]) -> list[Regressor]:
+        by_column = {header_name(column): name for column, name in self.layout.coefficients.items()}
+        return [Regressor(self.series[0], column, by_column[column]) for column in z if column in by_column]
+
+    def shock_titles(self) -> list[str]:
+        return [shock.removesuffix("_shock").replace("_", " ") for shock in self.shocks]
 
     def event_measures(self, process: int) -> list[str]:
         name = self.processes[process].name

@@ -7,7 +7,7 @@ import numpy as np
 
 from dmmpy.arrays import Array, Flags, Floats, Ints
 from dmmpy.data.counts import checked_counts
-from dmmpy.data.dataset import Dataset, ProcessColumns
+from dmmpy.data.dataset import Dataset, ProcessColumns, TransformStep
 from dmmpy.data.frame import Cells, DataSource, Frame
 from dmmpy.data.holidays import days_of, dummies_for
 from dmmpy.data.paces import Pace
@@ -40,10 +40,21 @@ class Series:
     )  # by slow series: over the `lead`, the sample and the forecasts
     lead: list[str] = field(default_factory=list)  # the labels of the periods before the sample that slow values need
     written: int | None = None  # with slow series: the periods that the files have, before those added for a nowcast
+    z_steps: dict[str, list[TransformStep]] = field(default_factory=dict)  # of those z that have a transform
 
     @property
     def horizon(self) -> int:
         return len(self.z) - len(self.y)
+
+    @property
+    def periods_in_files(self) -> int:
+        return self.written or len(self.y)
+
+    def periods_a_year(self, name: str) -> int:
+        """Return how many of a series' own periods make a year; 0 if the labels do not show it."""
+        if name in self.paces:
+            return 12 // self.paces[name].months
+        return round(self.seasons[-1]) if self.seasons and self.times is None else 0
 
     def pace(self, name: str) -> Pace:
         """Return a slow series' pace from the sample's first period on."""
@@ -191,7 +202,9 @@ def read_series(dataset: Dataset, source: DataSource, columns: ProcessColumns = 
         warn(message)
     transformed = (name for name in dataset.y if dataset.steps(name))
     transforms = {header_name(name): frame.transform(name, len(y)) for name in transformed}
-    return _with_bounds_and_counts(frame, replace(series, transforms=transforms, seasons=frame.timeline.seasons))
+    z_steps = {header_name(name): dataset.steps(name) for name in dataset.z if dataset.steps(name)}
+    series = replace(series, transforms=transforms, z_steps=z_steps, seasons=frame.timeline.seasons)
+    return _with_bounds_and_counts(frame, series)
 
 
 def _up_to_nowcasts(frame: Frame, y: Floats) -> tuple[Floats, Dataset]:

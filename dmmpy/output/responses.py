@@ -9,6 +9,8 @@ import numpy as np
 from dmmpy.arrays import Floats
 from dmmpy.output.tables import aligned, in_lines
 from dmmpy.output.tidy import Row, Table, with_units
+from dmmpy.output.units import Units
+from dmmpy.output.wording import ORDINARY
 
 COLUMNS = ["regime", "shock", "series", "step", "mean", "q05", "q50", "q95", "variance_share"]
 MOST_REGIMES_SHOWN, MOST_ROWS_SHOWN = 4, 25
@@ -19,11 +21,13 @@ class Impulses(NamedTuple):
 
     held: Floats
     switching: Floats  # by the regime in which the shock comes
-    regimes_last: bool  # if each period draws its own, as with outliers, holding one means little
+    regimes_last: bool  # if each period draws some anew, as with outliers, holding one means little
     regimes: list[str]  # in words
     shocks: list[str]
     series: list[str]
-    titles: list[str]  # of the series, cumulated where they were differenced
+    shock_titles: list[str]
+    units: list[Units]  # of the series, cumulated where they were differenced
+    titles: list[str]  # of the series, in the units of the figures
     note: str
     is_transformed: bool
     warnings: list[str]
@@ -36,11 +40,37 @@ class Impulses(NamedTuple):
     def shown(self) -> Floats:
         return self.held if self.regimes_last else self.switching
 
+    def of(self, shocks: Sequence[str], series: Sequence[str]) -> "Impulses":
+        """Return the responses of these series to these shocks, in that order."""
+        j, i = list(map(self.shocks.index, shocks)), list(map(self.series.index, series))
+        return self._replace(
+            held=self.held[:, j][:, :, i],
+            switching=self.switching[:, j][:, :, i],
+            shocks=list(shocks),
+            series=list(series),
+            shock_titles=[self.shock_titles[place] for place in j],
+            units=[self.units[place] for place in i],
+            titles=[self.titles[place] for place in i],
+        )
+
+    def in_readers_units(self) -> "Impulses":
+        """Return the responses of logarithms in per cent."""
+        held, switching, titles = self.held.copy(), self.switching.copy(), []
+        for i, units in enumerate(self.units):
+            for figures in (held, switching):
+                change = units.change(figures[:, :, i, :, :4])
+                figures[:, :, i, :, :4] = change.values
+            titles.append(change.title)
+        return self._replace(held=held, switching=switching, titles=titles)
+
     def briefly(self, regimes: Sequence[int]) -> list[str]:
         """Return the regimes' titles, without the states that they share."""
         states = [self.regimes[regime].split(", ") for regime in regimes]
         shared = set.intersection(*map(set, states))
-        return [", ".join(state for state in parts if state not in shared) for parts in states]
+        return [
+            ", ".join(state for state in parts if state not in shared) or ORDINARY * (len(states) > 1)
+            for parts in states
+        ]
 
 
 def distinct_regimes(figures: Floats) -> list[int]:
@@ -67,11 +97,12 @@ def _response_rows(impulses: Impulses) -> Iterator[Row]:
 
 
 def responses_text(impulses: Impulses) -> str:
+    impulses = impulses.in_readers_units()
     regimes = distinct_regimes(impulses.shown)
     sections = [in_lines(f"Median responses to a shock of one standard deviation, by step. {impulses.note}")]
     for regime, title in zip(regimes[:MOST_REGIMES_SHOWN], impulses.briefly(regimes), strict=False):
         table = _table(impulses, impulses.shown[regime])
-        heading = f"While {title} lasts" if impulses.regimes_last else f"If the shock comes in {title}"
+        heading = f"While {title} lasts" if impulses.regimes_last else f"If the shock comes with: {title}"
         sections.append(f"{heading}\n{table}" if title else table)
     if len(regimes) > MOST_REGIMES_SHOWN:
         sections.append(f"The file has {len(regimes) - MOST_REGIMES_SHOWN} more regimes.")
@@ -88,7 +119,7 @@ def _table(impulses: Impulses, figures: Floats) -> str:
         mean, low, median, high, share = figures[shock, series].T
         if mean.any():
             *medians, lowest, highest = _alike([*median[steps], low[-1], high[-1]])
-            names = [impulses.shocks[shock], impulses.titles[series]]
+            names = [impulses.shock_titles[shock], impulses.titles[series]]
             rows.append([*names, *medians, f"{lowest} to {highest}", percentage(share[-1])])
     header = ["shock", "series", *map(str, steps), f"90% band at {last}", "variance share"]
     text = aligned([header, *rows[:MOST_ROWS_SHOWN]], "  ", left=2)

@@ -11,6 +11,7 @@ from dmmpy.data.series import Series
 from dmmpy.errors import joined
 from dmmpy.output.tables import MOST_FORECASTS, aligned, figure, in_lines
 from dmmpy.output.tidy import FORECASTS, Table, forecast_rows, with_units
+from dmmpy.output.wording import left_out
 from dmmpy.posterior.forecasting.forecasts import has_figures
 
 NOTABLE_SHIFT = 0.25  # of a parameter's mean, in posterior sds
@@ -127,6 +128,20 @@ def plausibility(outlook: Outlook) -> str:
     ).strip()
 
 
+def last_period_rows(outlook: Outlook, names: Sequence[str]) -> list[list[str]]:
+    """Return a table of each series' last forecast, written as the terminal writes it."""
+    rows = [["", "period", "given the scenario", "unconditional"]]
+    for name in names:
+        title, after, before = outlook.shown(name)
+        for t in np.flatnonzero(has_figures(after))[-1:].tolist():
+            cells = (
+                "{1} ({0} to {2})".format(*(figure(value, before[t, 1]) for value in own[t, 2:]))
+                for own in (after, before)
+            )
+            rows.append([title, outlook.ahead[t], *cells])
+    return rows
+
+
 def outlook_text(outlook: Outlook) -> str:
     sections, given, free = [in_lines(plausibility(outlook))], outlook.conditional, outlook.unconditional
     for name in outlook.names:
@@ -142,8 +157,13 @@ def outlook_text(outlook: Outlook) -> str:
             for t in np.flatnonzero(is_open)[:MOST_FORECASTS].tolist()
         ]
         header = ["", "5%", "50%", "95%", "unconditional 5%", "50%", "95%"]
-        sections.append(f"Forecasts of {title}\n{aligned([header, *rows], '  ')}")
-    states = [(name, state) for name, titles in outlook.states.items() for state in range(1, len(titles))][:MOST_STATES]
+        more = f"\n  and {is_open.sum() - len(rows)} more periods, in the CSV files" * bool(is_open.sum() > len(rows))
+        sections.append(f"Forecasts of {title}\n{aligned([header, *rows], '  ')}{more}")
+    states = [(name, state) for name, titles in outlook.states.items() for state in range(1, len(titles))]
+    states, more_states = (
+        states[:MOST_STATES],
+        left_out(len(states) - MOST_STATES, "states", "they are in .scenario.regimes.csv"),
+    )
     if states:
         rows = [
             [time, *(f"{given.chances[p][t, s]:.2f} ({free.chances[p][t, s]:.2f})" for p, s in states)]
@@ -151,6 +171,7 @@ def outlook_text(outlook: Outlook) -> str:
         ]
         header = ["", *(outlook.states[process][state] for process, state in states)]
         sections.append(f"Probabilities, with the unconditional ones in brackets\n{aligned([header, *rows], '  ')}")
+    sections.append(more_states)
     moved = [
         [name, figure(after[0], before[1]), figure(before[0], before[1])]
         for name, after, before in zip(outlook.parameters, given.parameters, free.parameters, strict=True)
@@ -160,4 +181,5 @@ def outlook_text(outlook: Outlook) -> str:
         sections.append(
             f"Parameters that it moves\n{aligned([['', 'mean', 'unconditional'], *moved[:MOST_SHIFTS]], '  ')}"
         )
-    return "\n\n".join(sections)
+    sections.append(left_out(len(moved) - MOST_SHIFTS, "parameters that move", "they are in .scenario.parameters.csv"))
+    return "\n\n".join(filter(None, sections))

@@ -3,24 +3,26 @@
 import itertools
 import math
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from dmmpy.arrays import Floats
 from dmmpy.family import Identification
-from dmmpy.output.wording import everyday_sentence
 from dmmpy.posterior.events import IN_PERCENT, Event
 from dmmpy.posterior.forecasting.forecasts import QUANTILES, has_figures
 from dmmpy.posterior.forecasting.nowcasts import Nowcast
 from dmmpy.posterior.forecasting.real_time import coverage, pits
 from dmmpy.posterior.number_of_regimes import Count
+from dmmpy.posterior.precision.estimates import Estimate
 from dmmpy.posterior.summary import MIXTURE, Summary
 from dmmpy.regimes.kinds.fixed import Breaks
 from dmmpy.regimes.processes import ONLY_PROCESS, state_as_value
 
 WIDTH = 110  # of sentences
 MOST_DATES, MOST_EVENTS, MOST_FORECASTS, MOST_NOWCASTS = 6, 16, 24, 3
+IN_FULL = "`dmmpy summary MODEL --full` prints all"
 UNCONVERGED = "THESE FIGURES MAY BE WRONG: the run has not shown that it converged. The first warning says what to do."
 
 
@@ -56,30 +58,6 @@ def band_text(low: float, high: float) -> str:
     return f"{value_text(low, high - low)} to {value_text(high, high - low)}"
 
 
-def summary_text(summary: Summary) -> str:
-    sections = [
-        "" if summary.converged else UNCONVERGED,
-        _nowcasts(summary.nowcasts),
-        f"Figures are in the units of {summary.units}, unless they say otherwise." if summary.is_transformed else "",
-        _modes(summary),
-        counts_text(summary.k),
-    ]
-    sections += [identification_text(summary.identification), _parameters(summary), _durations(summary)]
-    sections += [_regimes(summary, name) for name in summary.probabilities]
-    sections += [
-        _events(summary.events),
-        everyday_sentence(summary),
-        _one_step(summary),
-    ]
-    sections += [_forecasts(title, figures, summary.labels) for title, figures in titled_forecasts(summary)]
-    sections += [f"--- Given k = {k} ---\n\n{summary_text(part)}" for k, part in summary.given_k.items()]
-    sections.append("\n".join(f"{name}: {value:.3g}" for name, value in summary.statistics.items()))
-    sections += map(in_lines, summary.notes)
-    if summary.log_ml:
-        sections.append("Log marginal likelihood: {:.3f} (standard error {:.3f})".format(*summary.log_ml))
-    return "\n\n".join(section for section in sections if section)
-
-
 def nowcast_rows(nowcasts: Sequence[Nowcast]) -> list[list[str]]:
     """Return a table with its header. It has each series' latest periods."""
     rows = [["Nowcast", "period", "median", "90% band", "growth", "90% band", "at an annual rate"]]
@@ -94,10 +72,6 @@ def nowcast_rows(nowcasts: Sequence[Nowcast]) -> list[list[str]]:
             )
     filled = max(place for row in rows[1:] for place, cell in enumerate(row, 1) if cell)
     return [row[:filled] for row in rows]
-
-
-def _nowcasts(nowcasts: Sequence[Nowcast]) -> str:
-    return aligned(nowcast_rows(nowcasts), left=2) if nowcasts else ""
 
 
 def titled_forecasts(summary: Summary) -> Iterator[tuple[str, Floats]]:
@@ -119,7 +93,7 @@ def identification_text(found: Identification | None) -> str:
     return f"{in_lines(found.sentence)}\n{aligned(found.rows)}" if found else ""
 
 
-def _modes(summary: Summary) -> str:
+def modes_text(summary: Summary) -> str:
     if not (modes := summary.modes):
         return ""
     rows = [
@@ -131,13 +105,35 @@ def _modes(summary: Summary) -> str:
     return f"{title}\n{aligned([header, *rows])}"
 
 
-def _durations(summary: Summary) -> str:
+def durations_text(summary: Summary) -> str:
     rows = [
         [f"  {state_as_value(name, label)}", *("for good" if spell == math.inf else figure(spell) for spell in row)]
         for name, spells in summary.durations.items()
         for label, row in zip(summary.state_labels[name], spells, strict=True)
     ]
     return aligned([["Expected duration", "5%", "50%", "95%"], *rows]) if rows else ""
+
+
+def by_whole_ranks(names: list[str], rank: Callable[[str], Any], most: int) -> list[str]:
+    """Keep up to so many names, from the lowest rank on. Only the first rank may be kept in part."""
+    kept: list[str] = []
+    for _, alike in itertools.groupby(sorted(names, key=rank), key=rank):
+        if len(more := kept + list(alike)) > most:
+            return kept or more[:most]
+        kept = more
+    return kept
+
+
+def main_parameters(summary: Summary, most: int) -> dict[str, Estimate]:
+    """Keep so many, in their order. Lags, intercepts and covariances are the first to go, and then each series' own."""
+
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        title = summary.title_of(name)
+        is_own = title.startswith("variance") or name.rpartition(".")[0] in summary.titles
+        return " on " in title or title.startswith(("covariance", "intercept")), name in summary.constants, is_own
+
+    chosen = set(by_whole_ranks(list(summary.parameters), rank, most))
+    return {name: estimate for name, estimate in summary.parameters.items() if name in chosen}
 
 
 def parameter_rows(summary: Summary) -> list[list[str]]:
@@ -150,14 +146,14 @@ def parameter_rows(summary: Summary) -> list[list[str]]:
     return rows
 
 
-def _parameters(summary: Summary) -> str:
+def parameters_text(summary: Summary) -> str:
     thinned = (
         f"\nFrom one draw in {summary.stride}. The whole run's ESS is at least this." if summary.stride > 1 else ""
     )
     return aligned(parameter_rows(summary)) + thinned if summary.parameters else ""
 
 
-def _regimes(summary: Summary, process: str) -> str:
+def regimes_text(summary: Summary, process: str) -> str:
     probabilities, names = summary.probabilities[process], summary.state_labels[process]
     shares = probabilities.mean(axis=0)
     if summary.dynamics[process] == MIXTURE:
@@ -197,7 +193,7 @@ def _rare_regimes(summary: Summary, process: str) -> str:
     return "\n".join(lines)
 
 
-def _events(events: list[Event] | None) -> str:
+def events_text(events: list[Event] | None) -> str:
     """Tabulate the events, or the likeliest if there are too many."""
     if not events:
         return "" if events is None else "No event is likelier than not."
@@ -211,7 +207,7 @@ def _events(events: list[Event] | None) -> str:
     return aligned(rows) + more
 
 
-def _one_step(summary: Summary) -> str:
+def one_step_text(summary: Summary) -> str:
     rows = [
         [f"  {summary.titles[name]}", *(f"{coverage(pit, level):.0%}" for level in (0.5, 0.9))]
         for name, pit in pits(summary.one_step).items()
@@ -219,10 +215,10 @@ def _one_step(summary: Summary) -> str:
     return aligned([["Data within the one-step band of", "50%", "90%"], *rows]) if rows else ""
 
 
-def _forecasts(series: str, figures: Floats, labels: list[str]) -> str:
+def forecasts_text(series: str, figures: Floats, labels: list[str]) -> str:
     dated = list(itertools.compress(zip(labels[-len(figures) :], figures, strict=True), has_figures(figures)))
     rows = [[label, *(figure(value, row[1]) for value in row)] for label, row in dated[:MOST_FORECASTS]]
-    more = f"\n  and {len(dated) - len(rows)} more periods" if len(dated) > len(rows) else ""
+    more = f"\n  and {len(dated) - len(rows)} more periods, in the CSV files" if len(dated) > len(rows) else ""
     return f"Forecasts of {series}\n{aligned([['', 'mean', 'sd', '5%', '50%', '95%'], *rows], '  ')}{more}"
 
 

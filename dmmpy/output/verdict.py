@@ -7,12 +7,12 @@ import numpy as np
 
 from dmmpy.errors import counted, joined
 from dmmpy.output.page import paragraph, table, warning
-from dmmpy.output.tables import parameter_rows
-from dmmpy.output.wording import described, likeliest_count
+from dmmpy.output.tables import IN_FULL, main_parameters, parameter_rows
+from dmmpy.output.wording import described, left_out, likeliest_count
 from dmmpy.posterior.forecasting.real_time import coverage, pits
 from dmmpy.posterior.summary import Summary
 
-MOST_SERIES, MOST_IN_A_NOTEBOOK = 6, 12
+MOST_SERIES, MOST_IN_A_NOTEBOOK, MOST_IN_A_REPORT = 3, 12, 60
 IN_A_REPORT = ("", "mean", "sd", "5%", "50%", "95%", "MC error", "R-hat", "ESS bulk", "ESS tail")
 IN_A_NOTEBOOK = ("", "mean", "sd", "5%", "95%", "R-hat", "ESS bulk")
 HOW_TO_READ = (
@@ -23,13 +23,24 @@ HOW_TO_READ = (
 
 def trust_html(summary: Summary) -> list[str]:
     if not summary.converged:
-        verdict = "Not yet. The run has not shown that it converged, so every figure below may be wrong."
+        verdict = "Not yet. The run has not shown that it converged, so every figure may be wrong."
     elif summary.warnings:
         verdict = f"With care. The run converged, and has {counted(len(summary.warnings), 'warning')}."
     else:
         verdict = "Yes, as far as its checks can tell: the run converged, and has no warning."
     sentences = [verdict, _mixing(summary), _coverage(summary), _modes(summary)]
     return [paragraph(" ".join(filter(None, sentences))), *map(warning, summary.warnings)]
+
+
+def caution_html(summary: Summary) -> list[str]:
+    """Return a line for the top of the page, if there is a reason to read on before trusting it."""
+    if not summary.converged:
+        return [
+            warning("These figures may be wrong: the run has not shown that it converged. The page says more below.")
+        ]
+    if summary.warnings:
+        return [warning(f"The run has {counted(len(summary.warnings), 'warning')}, which the page gives below.")]
+    return []
 
 
 def _mixing(summary: Summary) -> str:
@@ -42,8 +53,11 @@ def _mixing(summary: Summary) -> str:
 
 
 def _coverage(summary: Summary) -> str:
-    shares = [f"{coverage(pit, 0.9):.0%} of {summary.titles[name]}" for name, pit in pits(summary.one_step).items()]
-    return f"The 90% bands of the one-step forecasts hold {joined(shares[:MOST_SERIES])}." if shares else ""
+    shares = {name: coverage(pit, 0.9) for name, pit in pits(summary.one_step).items()}
+    held = joined([f"{share:.0%} of {name}" for name, share in shares.items()])
+    if len(shares) > MOST_SERIES:
+        held = f"{min(shares.values()):.0%} to {max(shares.values()):.0%} of each series"
+    return f"The 90% bands of the one-step forecasts hold {held}." if shares else ""
 
 
 def _modes(summary: Summary) -> str:
@@ -56,8 +70,10 @@ def _modes(summary: Summary) -> str:
 def parameters_html(summary: Summary, captions: Mapping[str, str]) -> list[str]:
     parts = []
     if summary.parameters:
-        captioned = dataclasses.replace(summary, parameter_titles=dict(captions))
-        parts += [paragraph(HOW_TO_READ), table(_rows(captioned, IN_A_REPORT))]
+        parameters = main_parameters(summary, MOST_IN_A_REPORT)
+        captioned = dataclasses.replace(summary, parameters=parameters, parameter_titles=dict(captions))
+        more = left_out(len(summary.parameters) - len(parameters), "parameters", IN_FULL)
+        parts += [paragraph(HOW_TO_READ), table(_rows(captioned, IN_A_REPORT)), paragraph(more)]
     if summary.given_k:
         parts.append(paragraph(f"Given {counted(likeliest_count(summary), 'regime')}:"))
         parts.append(table(_rows(described(summary), IN_A_REPORT)))

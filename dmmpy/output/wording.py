@@ -1,14 +1,23 @@
 """What the report calls processes, events and parameters."""
 
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmmpy.arrays import Flags
 from dmmpy.errors import counted, joined
-from dmmpy.family import Described
+from dmmpy.family import Described, Part
 from dmmpy.posterior.events import Event
 from dmmpy.posterior.state_names import INDEXED
 from dmmpy.posterior.summary import Summary
+from dmmpy.posterior.tallies.event_draws import usual_state
 from dmmpy.regimes.processes import ONLY_PROCESS, Process, state_title
 
 RECURRING = ("Markov", "logistic")
 SPELLS = (*RECURRING, "breaks")  # the dynamics under which a state lasts
+ORDINARY = "an ordinary period"
 EVENT_KINDS = {
     "outlier": "outlier",
     "level": "level shift",
@@ -35,6 +44,9 @@ def likeliest_count(summary: Summary) -> int:
 def event_title(event: Event) -> str:
     if event.kind in EVENT_KINDS:
         return EVENT_KINDS[event.kind]
+    owner, _, kind = event.kind.rpartition(".")
+    if owner and kind in EVENT_KINDS:
+        return f"{EVENT_KINDS[kind]} in {owner}"
     if event.label == "2" and event.kind != ONLY_PROCESS:
         return event.kind
     return state_title(event.kind, event.label)
@@ -53,8 +65,23 @@ def everyday_sentence(summary: Summary) -> str:
 
 def _rare_event(process: Process) -> str:
     """What happens in the second state, if that is all that the process is."""
-    is_rare = process.dynamics == "independent" and process.size == 2
-    return EVENT_KINDS.get(process.event_kind, "") if is_rare else ""
+    if process.dynamics != "independent" or process.size != 2:
+        return ""
+    is_unnamed_event = not process.names and process.name != ONLY_PROCESS and usual_state(process) == 0
+    event = EVENT_KINDS.get(process.event_kind.rpartition(".")[2], process.name * is_unnamed_event)
+    owner = process.name.rpartition(".")[0]  # of several series
+    return f"{event} in {owner}" if event and owner else event
+
+
+def with_article(noun: str) -> str:
+    return f"{'an' if noun[:1].lower() in 'aeiou' else 'a'} {noun}"
+
+
+def left_out(count: int, noun: str, remedy: str) -> str:
+    """Say that so many things are not shown, and how to see them."""
+    if count <= 0:
+        return ""
+    return f"This leaves out {count:,} of the {noun}: {remedy}."
 
 
 def process_sentence(process: Process) -> str:
@@ -64,7 +91,7 @@ def process_sentence(process: Process) -> str:
     if process.name == ONLY_PROCESS:  # a regression's own sentence has introduced its regimes
         return dynamics
     if event := _rare_event(process):
-        return f"Any period may bring {'an' if event == 'outlier' else 'a'} {event}."
+        return f"Any period may bring {with_article(event)}."
     states = f"the states {joined(process.labels)}" if process.names else counted(process.size, "state")
     return f"The process {process.name} has {states}. {dynamics}"
 
@@ -72,6 +99,13 @@ def process_sentence(process: Process) -> str:
 def state_captions(process: Process) -> list[str]:
     event = _rare_event(process)
     return [f"no {event}", event] if event else process.titles
+
+
+def state_names(summary: Summary, process: str) -> list[str]:
+    """Call a process's states by their names alone, unless those are numbers or another process has them too."""
+    others = {label for other, labels in summary.state_labels.items() if other != process for label in labels}
+    labels = summary.state_labels[process]
+    return [state_title(process, label) if label.isdecimal() or others & set(labels) else label for label in labels]
 
 
 def parameter_captions(sampler: Described, summary: Summary) -> dict[str, str]:
@@ -88,13 +122,31 @@ def parameter_captions(sampler: Described, summary: Summary) -> dict[str, str]:
     return captions
 
 
-def role_captions(sampler: Described, summary: Summary) -> dict[str, str]:
+def role_captions(summary: Summary) -> dict[str, str]:
     """Caption the parameters that every state of a process has. The figures by date know them under either name."""
-    captions, names = {}, sampler.dimensions.parameters
-    for p, roles in sampler.roles.items():
-        process = sampler.processes[p]
-        for role, columns in roles.items():
-            in_first_state = summary.parameter_titles.get(names[columns[0]], role)
-            caption = in_first_state.removesuffix(f", {process.titles[0]}")
-            captions[role] = captions[f"{role}[{process.name}]"] = caption
+    captions = {}
+    for process, roles in summary.roles.items():
+        for role, names in roles.items():
+            caption = summary.parameter_titles.get(names[0], role)
+            caption = caption.removesuffix(f", {state_title(process, summary.state_labels[process][0])}")
+            captions[role] = captions[f"{role}[{process}]"] = caption
     return captions
+
+
+def regime_captions(processes: Sequence[Process]) -> list[str]:
+    """Name each value of Z by what sets it apart, like "calm, level shift"."""
+    by_process = []
+    for process in processes:
+        captions = state_captions(process)
+        by_process.append(["", captions[1]] if _rare_event(process) else captions)
+    return [", ".join(filter(None, states)) or ORDINARY for states in itertools.product(*by_process)]
+
+
+def measure_of(event: Event, summary: Summary) -> str:
+    """Return what an event's size is measured in, with a plugin's states called by their captions."""
+    return re.sub(r"\bx\[\d+]", lambda found: summary.parts.get(found[0], Part("state")).caption, event.size_of)
+
+
+def spells_of(holds: Flags) -> list[list[int]]:
+    """Return the first period of each spell, and the one after its last."""
+    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2).tolist()

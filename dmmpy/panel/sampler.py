@@ -20,8 +20,10 @@ from dmmpy.family import (
     Integrand,
     Linear,
     LogEstimate,
+    Part,
     Past,
     Provenance,
+    Regressor,
     Signs,
     Simulation,
     Terms,
@@ -216,11 +218,15 @@ class PanelSampler:
             m.public(name): m.public(title) for m in members for name, title in m.sampler.parameter_titles(z).items()
         }
 
-    def state_captions(self) -> dict[str, str]:
-        """The factors come first. The figure of the series has their signals."""
-        factors = [member.name for member in self.panel.factors]
-        parts = [name for name in self.dimensions.state_names if name not in factors and not name.endswith(".signal")]
-        return {name: name for name in factors + parts}
+    def described_parts(self) -> dict[str, Part]:
+        return words.described_parts(self.panel)
+
+    def regressors(self, z: list[str]) -> list[Regressor]:
+        members = self.panel.members[len(self.panel.factors) :]
+        return [each._replace(name=m.public(each.name)) for m in members for each in m.sampler.regressors(z)]
+
+    def shock_titles(self) -> list[str]:
+        return [f"{member.name} {title}" for member in self.panel.members for title in member.sampler.shock_titles()]
 
 
 class _WithoutPaths:

@@ -1,6 +1,7 @@
 """A panel in words: what it is, its equations and its priors."""
 
 from dmmpy.errors import joined, listed
+from dmmpy.family import Part
 from dmmpy.panel.members import Member
 from dmmpy.panel.model import Panel
 
@@ -34,6 +35,25 @@ def in_words(panel: Panel) -> str:
     for name, pace in panel.series.paces.items():
         sentences.append(f"Of {name}, only {AGGREGATES[pace.how]} of each period like {pace.name_of(-1)} is seen.")
     return f"The model has {len(series)} series. {' '.join(sentences)}"
+
+
+def described_parts(panel: Panel) -> dict[str, Part]:
+    """The factors come first, each in the units of its first series. The figure of the series has their signals."""
+    parts, series = {}, panel.members[len(panel.factors) :]
+    units = {member.name: member.name for member in series}
+    for k, factor in enumerate(panel.factors):
+        units[factor.name] = next(member.name for member in series if any(each.factor == k for each in member.loadings))
+        parts[factor.name] = Part(
+            factor.name, "level" if "level" in factor.layout.sums else "cycle", units[factor.name]
+        )
+    for member in panel.members:
+        for name, part in member.sampler.described_parts().items():
+            if (public := member.public(name)) not in panel.dimensions.state_names:
+                continue
+            if member.series is None or not part.series:  # other captions get their series with their units
+                part = part._replace(caption=f"{part.caption} in {member.name}")
+            parts[public] = part._replace(series=part.series and units[member.name])
+    return parts
 
 
 def equations(panel: Panel) -> str:

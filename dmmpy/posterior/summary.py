@@ -18,6 +18,8 @@ from dmmpy.family import (
     HasUnknownCount,
     Identification,
     LogEstimate,
+    Part,
+    Regressor,
     Sampler,
     columns_that_depend_on_k,
     constant_columns,
@@ -47,6 +49,7 @@ from dmmpy.posterior.forecasting.forecasts import (
     forecast_warnings,
     original_draws,
 )
+from dmmpy.posterior.forecasting.growth import forecast_growth
 from dmmpy.posterior.forecasting.nowcasts import Nowcast, nowcasts_of
 from dmmpy.posterior.forecasting.real_time import RealTime, real_time
 from dmmpy.posterior.labels import Labelling, aligned
@@ -101,6 +104,11 @@ class Summary:
     nowcasts: list[Nowcast] = field(default_factory=list)
     identification: Identification | None = None  # of shocks that the data identify
     notes: list[str] = field(default_factory=list)  # worth a line, and no warning
+    growth: dict[str, Floats] = field(default_factory=dict)  # of forecast levels: see `forecast_growth`
+    parts: dict[str, Part] = field(default_factory=dict)  # those of `by_period` that are worth a figure
+    regressors: list[Regressor] = field(default_factory=list)
+    roles: dict[str, dict[str, list[str]]] = field(default_factory=dict)  # by process and role: each state's parameter
+    link: str = ""  # of counts: "rate" or "odds", whose logarithm the parts sum to
 
     @property
     def is_transformed(self) -> bool:
@@ -347,6 +355,14 @@ def _describe(tallies: Sequence[Tally], par: Floats, sampler: Sampler) -> tuple[
         parameter_titles=sampler.parameter_titles(series.z_names),
         missing=_missing(tallies, sampler),
         nowcasts=nowcasts_of(tallies, series),
+        growth=forecast_growth(tallies, series),
+        parts=sampler.described_parts(),
+        regressors=[each for each in sampler.regressors(series.z_names) if each.name in columns | by_period],
+        roles={
+            processes[p].name: {role: [sampler.dimensions.parameters[i] for i in own] for role, own in roles.items()}
+            for p, roles in (sampler.roles if processes else {}).items()
+        },
+        link=observed.link if (observed := observed_of(sampler)) else "",
         identification=sampler.identification(np.concatenate(list(par)))
         if isinstance(sampler, HasIdentification)
         else None,

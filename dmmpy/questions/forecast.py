@@ -117,12 +117,12 @@ class Forecast:
 
     def plot(self, series: str | None = None) -> "Figure":
         """A series with its forecasts; by default the first."""
-        from dmmpy.output.figures.findings import Fan, fans
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.forecasts import Fan, fans
+        from dmmpy.output.figures.layout import styled
 
         title, projection = chosen(self.series, series)
         with styled():
-            return fans([Fan(title, projection.past, projection.figures)], projection.labels)
+            return fans("forecasts", "", [Fan(title, projection.past, projection.figures)], projection.labels).figure
 
     def csv(self) -> str:
         return inert_csv(FORECASTS, self._rows())

@@ -143,7 +143,7 @@ class Impact:
 
     def plot(self, series: str | None = None) -> "Figure":
         """A series against its counterfactual, with the effect and its total; by default the first series."""
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.layout import styled
         from dmmpy.output.figures.questions import impact_chart
 
         title, projection = chosen(self.series, series)

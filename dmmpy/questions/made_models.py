@@ -38,7 +38,7 @@ def made_from(data: Path, folder: Path, overrides: Overrides, progress: bool) ->
         command, title = _origin(path)
         if command in ("detect", "forecast"):
             job = Job.of(path, folder, None, overrides, None, progress)
-            entries += [Entry(job, _title(job, title))] * (job.results().inputs[-1].resolve() == data.resolve())
+            entries += [Entry(job, _title(job, title))] * (data.resolve() in map(Path.resolve, job.results().inputs))
     if not entries:
         raise InputError(
             f"no model in {folder} was made from {data}. Run `dmmpy detect {quoted(data)}` or `dmmpy forecast` first, "
@@ -46,6 +46,11 @@ def made_from(data: Path, folder: Path, overrides: Overrides, progress: bool) ->
         )
     _read_once(data, [job for job, _ in entries if job.spec.dataset.where])
     return entries
+
+
+def command_of(job: Job) -> str | None:
+    """Return the command that made the model file, if one did."""
+    return None if job.source.is_mapping else _origin(job.source.path)[0]
 
 
 def own_title(job: Job) -> str | None:

@@ -81,7 +81,7 @@ class Update:
         return pandas.DataFrame(items, columns=list(Item._fields))
 
     def plot_news(self) -> "Figure":
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.layout import styled
         from dmmpy.output.figures.questions import news_chart
 
         found = {f"{news.title} in {news.period}": news.items for each in self.models.values() for news in each.news}
@@ -92,7 +92,7 @@ class Update:
 
     def plot(self, model: str | None = None) -> "Figure":
         """A model's new values beside their forecasts; by default the first model's."""
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.layout import styled
         from dmmpy.output.figures.questions import update_chart
 
         shown = {

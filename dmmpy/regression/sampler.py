@@ -15,8 +15,10 @@ from dmmpy.family import (
     Inspection,
     Integrand,
     Linear,
+    Part,
     Past,
     Provenance,
+    Regressor,
     Remedies,
     Signs,
     Simulation,
@@ -212,8 +214,14 @@ class RegressionSampler:
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         return words.parameter_titles(self.model, self.layout.names, self.series, z, self.shocks)
 
-    def state_captions(self) -> dict[str, str]:
+    def described_parts(self) -> dict[str, Part]:
         return {}
+
+    def regressors(self, z: list[str]) -> list[Regressor]:
+        return words.regressors(self.model, self.layout, self.series, z)
+
+    def shock_titles(self) -> list[str]:
+        return self.shocks
 
     def prior_notes(self) -> list[list[str]]:
         return describe_prior(self.model, self.series)

@@ -2,8 +2,11 @@
 
 import re
 
+import numpy as np
+
 from dmmpy.errors import counted, joined
-from dmmpy.regression.model import RegressionModel
+from dmmpy.family import Regressor
+from dmmpy.regression.model import RegressionModel, ThetaLayout
 
 SWITCHING = {
     "intercept": "the intercept",
@@ -58,12 +61,22 @@ def equation(model: RegressionModel, series: list[str], z: list[str]) -> str:
         terms.append(f"{block('alpha', 'alpha')} beta' {y}[t-1]")
     lines = [f"{left}[t] = {' + '.join([*terms, 'error[t]'])}"]
     if len(series) > 1:
-        lines.append(f"y = ({', '.join(series)})")
+        lines.append(f"y[t] = ({', '.join(f'{name}[t]' for name in series)})")
     distribution = "Student with the scale" if form.student else "normal with the variance"
     if form.structural:
         lines.append("error[t] = impact shock[t]")
         return "\n".join([*lines, f"the shocks are uncorrelated, and {distribution} variance[regime]"])
     return "\n".join([*lines, f"error[t] is {distribution} {block('cov', 'cov')}"])
+
+
+def regressors(model: RegressionModel, layout: ThetaLayout, series: list[str], z: list[str]) -> list[Regressor]:
+    """With lags, a coefficient is only the effect in the same period."""
+    form, found = model.form, []
+    regimes = model.process.titles if "exog" in form.switches and model.size > 1 else [""]
+    for (k, i, j), place in np.ndenumerate(layout.places.B[: len(regimes), :, form.blocks["exog"]]):
+        condition = " ".join(filter(None, ["at once" * bool(form.depth), regimes[k] and f"in {regimes[k]}"]))
+        found.append(Regressor(series[i], z[j], layout.names[place], condition))
+    return found
 
 
 def parameter_titles(

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from dmmpy.data.dataset import MOST_PERIODS
 from dmmpy.draws import OUTPUTS
 from dmmpy.errors import InputError, suggestion
-from dmmpy.schema import Names, Section, Whole
+from dmmpy.schema import Name, Names, Section, Whole
 
 
 class Mcmc(Section):
@@ -37,3 +37,12 @@ Kinds = Annotated[Names, AfterValidator(checked_kinds)]
 class Labels(Section):
     order_by: Names = Field(default_factory=list)
     permute: bool = False
+
+
+class Report(Section):
+    """What the report and the terminal show first. It is no input of a run."""
+
+    title: Name | None = None
+    lead: Name | None = None  # a series, a part, a regressor or a process
+    series: Names | None = None  # those to show, in this order
+    shocks: Names | None = None

@@ -10,7 +10,7 @@ from dmmpy.data.dataset import Calendars, Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, Key
 from dmmpy.schema import Name, Real, Section, Whole, adapter
-from dmmpy.spec.common import Kinds, Labels
+from dmmpy.spec.common import Kinds, Labels, Report
 from dmmpy.spec.observations import GivenObservations, is_switched_off, series_columns
 from dmmpy.spec.priors import AnyPrior
 from dmmpy.spec.processes import PROBABILITY_KEYS, ProcessKeys
@@ -396,6 +396,7 @@ class ComponentsFile(Section):
     events: Literal["all", "notable"] | None = None
     # The most that the sd of an event's size may be, over the series' largest change.
     event_limit: Annotated[Real, Field(ge=1, le=1e6)] | None = None
+    report: Report = Report()
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     @model_validator(mode="before")

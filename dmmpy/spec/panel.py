@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from dmmpy.data.dataset import Calendars, Dataset, ProcessColumns
 from dmmpy.errors import InputError, Key, suggestion
 from dmmpy.schema import Name, Names, Section, Whole, header_name
-from dmmpy.spec.common import Kinds, Labels
+from dmmpy.spec.common import Kinds, Labels, Report
 from dmmpy.spec.components import MOST_LAGS, Components, check_no_plugin_keys, check_periods, regressors_in
 from dmmpy.spec.observations import series_columns
 from dmmpy.spec.priors import AnyPrior
@@ -108,6 +108,7 @@ class PanelFile(Section):
     labels: Labels = Labels()
     mcmc: StateSpaceMcmc = Field(StateSpaceMcmc(), validate_default=True)
     dataset: Dataset
+    report: Report = Report()
     write: Kinds = Field(default_factory=lambda: list(PANEL_OUTPUTS))
 
     @model_validator(mode="before")

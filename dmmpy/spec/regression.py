@@ -11,7 +11,7 @@ from dmmpy.data.dataset import Dataset, ProcessColumns
 from dmmpy.draws import USUAL_OUTPUTS
 from dmmpy.errors import InputError, suggestion
 from dmmpy.schema import Name, Names, Positive, Real, Section, Whole, adapter, one_or
-from dmmpy.spec.common import Kinds, Labels, Mcmc
+from dmmpy.spec.common import Kinds, Labels, Mcmc, Report
 from dmmpy.spec.dirichlet import Dirichlet, Sticky
 from dmmpy.spec.identification import GivenIdentify
 from dmmpy.spec.processes import Dynamics, ProcessKeys, count_or_names
@@ -224,6 +224,7 @@ class RegressionFile(Section):
     labels: Labels = Labels()
     mcmc: RegressionMcmc = RegressionMcmc()
     dataset: Dataset
+    report: Report = Report()
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     @property

@@ -14,7 +14,7 @@ from dmmpy.priors.starts import NO_COLUMN, Start
 from dmmpy.regimes.codes import MOST_REGIMES
 from dmmpy.regimes.processes import Process
 from dmmpy.schema import Name, Names, Section, Whole, adapter, header_name
-from dmmpy.spec.common import Kinds, Labels, Mcmc
+from dmmpy.spec.common import Kinds, Labels, Mcmc, Report
 from dmmpy.spec.observations import DISPERSION, GivenObservations, series_columns
 from dmmpy.spec.priors import AnyPrior, Spread
 from dmmpy.spec.processes import ProcessSection
@@ -80,6 +80,7 @@ class StateSpaceFile(Section):
     labels: PluginLabels = PluginLabels()
     mcmc: StateSpaceMcmc = StateSpaceMcmc()
     dataset: Dataset
+    report: Report = Report()
     write: Kinds = Field(default_factory=lambda: list(USUAL_OUTPUTS))
 
     def build_priors(self) -> tuple[Prior, ...]:

@@ -5,7 +5,7 @@ import functools
 import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -19,8 +19,10 @@ from dmmpy.family import (
     Integrand,
     Linear,
     Observed,
+    Part,
     Past,
     Provenance,
+    Regressor,
     Remedies,
     Signs,
     Simulation,
@@ -45,7 +47,7 @@ from dmmpy.statespace.design.faults import typical_matrices
 from dmmpy.statespace.design.function import Design
 from dmmpy.statespace.design.idle import idle_warnings
 from dmmpy.statespace.design.native import NotCompiled
-from dmmpy.statespace.design.state_kinds import lag_states, state_kinds
+from dmmpy.statespace.design.state_kinds import lag_states, shock_words, state_kinds, state_words
 from dmmpy.statespace.events import Measure, event_sizes, measures_of
 from dmmpy.statespace.filters.structure import MATRICES
 from dmmpy.statespace.integrand import StateSpaceIntegrand
@@ -63,7 +65,8 @@ def _observed(model: StateSpaceModel) -> Observed | None:
         return None
     sides = np.zeros(model.y.shape, dtype=np.int64) if laws.sides is None else laws.sides
     means = functools.partial(laws.counts.means, periods=slice(model.periods)) if laws.counts else None
-    return Observed(laws.intervals(model.y), sides, filtering.COMPONENTS, means)
+    link = "" if not laws.counts else "odds" if laws.counts.name == "binomial" else "rate"
+    return Observed(laws.intervals(model.y), sides, filtering.COMPONENTS, means, link)
 
 
 class StateSpaceSampler:
@@ -271,23 +274,37 @@ class StateSpaceSampler:
         return equations_text(self.design, self.series, z, self.shocks)
 
     def written_out(self, z: list[str]) -> str:
-        return equations_text(self.design, self.series, z, self.shocks, lag_states(self.design))
+        shocks = [title if "noise" in title else f"{title} shock" for title in self.shock_titles()]
+        shocks, states = ([name.replace(" ", "_") for name in names] for names in (shocks, self._state_words()))
+        return equations_text(self.design, self.series, z, shocks, lag_states(self.design), states)
 
     def in_words(self, z: list[str]) -> str:
-        states = listed(list(self.state_captions().values()))
+        states = listed([part.caption for part in self.described_parts().values()])
         return (
             f"The model explains {listed(self.series)} by what is not observed: {states}. "
             f"Its equations come from {Path(self.design.file).name}."
         )
 
-    def state_captions(self) -> dict[str, str]:
-        """Caption the states. One without a name is called as in the equations, and by its kind."""
-        lags, kinds, captions = lag_states(self.design), state_kinds(self.design), {}
-        for state, title in enumerate(self.dimensions.state_titles):
-            is_named = state < len(self.design.model.state_names) or state >= self.design.model.nx
-            if state not in lags:
-                captions[title] = title if is_named else f"{kinds[state] or 'state'} x{state + 1}"
-        return captions
+    def _state_words(self) -> list[str]:
+        return state_words(self.design, self.dimensions.state_titles)
+
+    def described_parts(self) -> dict[str, Part]:
+        """A plugin's states may be in any units."""
+        lags, kinds = lag_states(self.design), dict(enumerate(state_kinds(self.design)))
+        roles: dict[str | None, Any] = {"level": "level", "slope": "slope", "common factor": "cycle"}
+        return {
+            title: Part(caption, roles.get(kinds.get(state), ""))
+            for state, (title, caption) in enumerate(
+                zip(self.dimensions.state_titles, self._state_words(), strict=True)
+            )
+            if state not in lags
+        }
+
+    def regressors(self, z: list[str]) -> list[Regressor]:
+        return []
+
+    def shock_titles(self) -> list[str]:
+        return shock_words(self.design, self.series, self._state_words())
 
     def parameter_titles(self, z: list[str]) -> dict[str, str]:
         return {}

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from dmmpy.store.results import Results
 
-FIGURES = "series|regimes|k|states|forecasts|original|nowcasts|onestep|innovations|density|posteriors|traces|labels"
-VIEW = re.compile(
-    rf"html|nc|(responses|history|impact|effect|update|news)\.csv|scenario(\.\w+)?\.csv|scenario\.json"
-    rf"|({FIGURES}|responses|history|scenario|impact|update|news)\w*\.(png|pdf)"
-)
+FIGURES = "series|part|effect|regimes|k|states|forecast|original|nowcasts|responses|history|scenario|impact|update|news"
+DIAGNOSTICS = "onestep|innovations|density|posteriors|traces|labels"
+TABLES = r"responses|history|impact|effect|update|news|scenario(\.\w+)?"
+VIEW = re.compile(rf"html|nc|scenario\.json|({TABLES})\.csv|({FIGURES}|{DIAGNOSTICS})\w*\.(png|pdf)")
 STUDY = re.compile(r"holdout(\.regimes)?\.csv|scores\.csv|calibration\.(csv|png)")
 
 
@@ -26,7 +25,8 @@ def studies(results: Results) -> list[Path]:
 
 def outdated_studies(results: Results) -> list[Path]:
     """What took runs of its own to make, and is older than the model file or the data."""
-    return _older(studies(results), results.inputs) + outdated_events(results.folder, results.inputs[-1])
+    events = (table for data in results.inputs[1:] or results.inputs for table in outdated_events(results.folder, data))
+    return [*_older(studies(results), results.inputs), *events]
 
 
 def outdated_events(folder: Path, data: Path) -> list[Path]:

@@ -14,7 +14,7 @@ from dmmpy.spec.identification import BY_VARIANCES
 Inputs: TypeAlias = dict[str, Any]
 
 # Keys of the model file that name a file, or say what to do with a chain.
-NO_INPUT = ["design", "write", "events", "mcmc.seed", "mcmc.chains", "mcmc.marglik"]
+NO_INPUT = ["design", "write", "report", "events", "mcmc.seed", "mcmc.chains", "mcmc.marglik"]
 NO_INPUT += ["dataset.file", "dataset.T", "dataset.time", "dataset.time_format", "dataset.sheet", "dataset.lines"]
 NO_INPUT += ["dataset.seasons"]  # like those, it counts by the data that it gives
 # What may differ between two runs of one model, and between a chain and its extension.

@@ -1,14 +1,18 @@
 """The Minnesota prior, the step by equations and the impact matrix, against answers that share no code with them."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special
 
 import dmmpy
+from dmmpy.jit.kernels import entry
+from dmmpy.regression.moves.collapsed_path import draw_collapsed_path
 from dmmpy.sampling import Schedule, stream
 from oracles import structural
-from oracles.errors import assert_mean
+from oracles.errors import assert_frequencies, assert_mean, assert_moments
 from oracles.regression import Named
 from places import ROOT
 from regressions import sampler_of, write_model
@@ -117,3 +121,46 @@ def test_the_marginal_likelihood_of_seven_series_in_one_regime(sums):
     )
     assert np.hypot(found.error, error) < 0.1
     assert found.value == pytest.approx(exact, abs=4 * np.hypot(found.error, error))
+
+
+def test_equations_under_a_prior_that_ties_their_combinations(tmp_path):
+    """With cov known the posterior is normal. No two equations' prior variances are in proportion."""
+    rng = np.random.default_rng(0)
+    cov, variance = np.array([[1, 0.9, 0.5], [0.9, 1, 0.6], [0.5, 0.6, 1]]), 10 ** rng.uniform(-3, 0, (3, 3, 3))
+    y = rng.multivariate_normal(np.zeros(3), cov, 20)
+    prior = {"intercept": {"mean": 0.2, "var": 1}, "coef": {"mean": 0.2, "var": variance.tolist()}}
+    prior |= {"cov": {"scale": (1e9 * cov).tolist(), "dof": 1e9}}
+    result = dmmpy.run(
+        write_model(tmp_path, {"regimes": 1, "lags": 3}, prior, y, mcmc={"simulrec": 20_000}), write=["par"]
+    )
+    par = dict(zip(result.columns["par"], result.draws["par"].T, strict=True))
+
+    (w, x), of_prior = structural.lagged(y, 3), 1 / np.column_stack((np.ones(3), *variance)).ravel()
+    posterior = np.linalg.inv(np.kron(np.linalg.inv(cov), x.T @ x) + np.diag(of_prior))
+    mean = posterior @ (np.linalg.solve(cov, w.T @ x).ravel() + 0.2 * of_prior)
+    assert_moments(structural.by_name(par, 3, 3, 1)["B"].reshape(-1, 30), mean, np.sqrt(np.diag(posterior)))
+
+
+def test_the_path_with_the_covariances_integrated_out_equals_enumeration(tmp_path):
+    """The move alone, since the path that a sweep draws after it would hide much of a fault."""
+    y, P = (
+        np.random.default_rng(0).normal(size=(6, 4)) * np.array([[1], [3], [3], [1], [0.5], [2]]),
+        [[0.8, 0.2], [0.4, 0.6]],
+    )
+    section = {"regimes": 2, "switches": ["cov"], "process": {"probabilities": P}}
+    prior = {"intercept": {"mean": 0, "var": 1e-20}, "cov": {"scale": SCALE, "dof": DOF}}
+    chain = sampler_of(write_model(tmp_path, section, prior, y)).start(0, Schedule(10, 1, 1), ())
+    chain.advance(-10, 0)
+    state, move, drawn = chain.state, entry(draw_collapsed_path), []
+    for _ in range(20_000):
+        move(chain.rng, state.model, state.now, state.work, state.collapsed_path)
+        drawn.append(state.work.path + 1)
+
+    paths = np.array(list(itertools.product((0, 1), repeat=6)))
+    logs = np.log([2 / 3, 1 / 3])[paths[:, 0]] + np.log(P)[paths[:, :-1], paths[:, 1:]].sum(axis=1)
+    for (number, path), k in itertools.product(enumerate(paths), (0, 1)):
+        own, dof = y[path == k], DOF + np.sum(path == k)
+        logs[number] += (
+            special.multigammaln(dof / 2, 4) - dof / 2 * np.linalg.slogdet(SCALE * np.eye(4) + own.T @ own)[1]
+        )
+    assert_frequencies(np.array(drawn), np.tensordot(special.softmax(logs), np.eye(2)[paths], 1))

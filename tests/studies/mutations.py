@@ -23,7 +23,7 @@ MUTATIONS = {
         "regression/moves/equations.py",
         "accumulate(block.gap[k, j], dot(change, work.slopes), v)",
         "accumulate(block.gap[k, j], 0.0, v)",
-        STRUCTURAL + "'sweeps and common'",
+        STRUCTURAL + "ties",
     ),
     "structural: the tightness counts too few coefficients": (
         "regression/moves/tightness.py",
@@ -59,7 +59,7 @@ MUTATIONS = {
         "regression/moves/collapsed_path.py",
         "if work.path[t] == k:",
         "if k < 0:",
-        STRUCTURAL + "'sweeps and four'",
+        STRUCTURAL + "integrated",
     ),
     "structural: zeros have no density": (
         "ahead/signs.py",

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import io
 import itertools
 import math
 import textwrap
@@ -145,8 +144,7 @@ def calibrate(
 
 def _picture(result: Calibration) -> bytes:
     from dmmpy.output.figures.diagnostics import rank_figure
-    from dmmpy.output.figures.parts import styled
+    from dmmpy.output.figures.layout import styled
 
     with styled():
-        rank_figure(result.ranks, result.tests, result.level).savefig(image := io.BytesIO(), format="png", dpi=130)
-    return image.getvalue()
+        return rank_figure(result.ranks, result.tests, result.level).image()

@@ -81,6 +81,8 @@ def _of_components(job: Job, spec: ComponentsFile, folder: Path) -> dict[Path, b
         tree["labels"] = {"order_by": [renamed.get(first.removesuffix("[1]"), first) for first in firsts]}
     given = spec.plain(only_given=True)
     tree |= {key: given[key] for key in ("labels", "mcmc", "dataset", "write") if key in given}
+    if spec.report.title:
+        tree["report"] = {"title": spec.report.title}
     if expansion.condition:
         tree["dataset"]["condition"] = expansion.condition
     if "sample" in tree["dataset"]:

@@ -19,7 +19,8 @@ from dmmpy.store.publishing import write_views
 
 if TYPE_CHECKING:
     import pandas
-    from matplotlib.figure import Figure
+
+    from dmmpy.output.figures.layout import Panels
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -35,9 +36,9 @@ class History:
 
         return frame(*history_table(self.contributions), self.contributions.labels)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> "Panels":
         from dmmpy.output.figures.ahead import history_chart
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.layout import styled
 
         with styled():
             return history_chart(self.contributions).figure
@@ -65,8 +66,6 @@ def history(
     tell_warnings(model, result, found.contributions.warnings)
     if not folder:
         return found
-    from dmmpy.output.figures.parts import image_of
-
     table = inert_csv(*history_table(found.contributions))
-    contents: dict[str, Content] = {"history.csv": table, "history.png": image_of(found.plot())}
+    contents: dict[str, Content] = {"history.csv": table, "history.png": found.plot().image()}
     return dataclasses.replace(found, files=write_views(job_of(result).run_as(folder).results(), contents))

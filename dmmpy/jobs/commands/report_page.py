@@ -1,157 +1,169 @@
-"""A result as a page that explains it: the model, whether to trust the run, the findings, and then diagnostics."""
+"""A result as a page: a briefing first, then the findings, the model, whether to trust the run, and diagnostics."""
 
-import io
-import math
+import re
 from pathlib import Path
 
-from dmmpy.errors import InputError, joined
-from dmmpy.family import HasUnknownCount, Sampler
+from dmmpy.errors import joined
+from dmmpy.family import Sampler
 from dmmpy.files import read_text
-from dmmpy.jobs.commands.report_questions import question_sections, read_rows
-from dmmpy.jobs.commands.scenario import GIVEN, SHOWN, outlook_of
+from dmmpy.jobs.commands.report_questions import impact_section, section_from_files, update_sections
+from dmmpy.jobs.commands.report_shocks import ShockSections
 from dmmpy.jobs.job import Job
-from dmmpy.jobs.results.contributions import stored_contributions
+from dmmpy.jobs.results.choice import Choice
 from dmmpy.jobs.results.finished_run import job_of
-from dmmpy.jobs.results.impulses import HORIZON, impulses_of, stored_impulses
 from dmmpy.jobs.results.plotting import CHARTS, material_of
 from dmmpy.jobs.results.result import Result
 from dmmpy.output import findings, verdict, wording
-from dmmpy.output.figures.ahead import history_chart, responses_chart, scenario_chart
-from dmmpy.output.figures.parts import Chart, styled
-from dmmpy.output.findings import Roles
-from dmmpy.output.page import heading, page, paragraph, picture, table, verbatim, warning
+from dmmpy.output.briefing import Point, briefing
+from dmmpy.output.figures.findings import part_chart, regimes_chart
+from dmmpy.output.figures.forecasts import fan_in_file_units, fans
+from dmmpy.output.figures.layout import NARROW, WIDE, styled
+from dmmpy.output.figures.parts import Chart
+from dmmpy.output.figures.series import effect_chart
+from dmmpy.output.latest import effects_of, latest_rows, moving_parts
+from dmmpy.output.page import answer, heading, page, paragraph, picture, table, verbatim
 from dmmpy.output.reports import priors_text
-from dmmpy.output.scenarios import outlook_from_json, plausibility
 from dmmpy.output.tables import nowcast_rows
+from dmmpy.output.units import Units
 from dmmpy.spec.source import MOST_BYTES
 
-DOTS_AN_INCH, MOST_SUPPOSED = 130, 24
-RESPONSES_WORK, MOST_REGIMES_ANSWERED, LONGEST_HORIZON = 1.5e8, 64, 200
+MOST_LATEST = 40  # series
 
 
-def report_files(result: Result, folder: Path, kind: str | None) -> dict[str, str | bytes]:
+def report_files(result: Result, folder: Path, kind: str | None, choice: Choice) -> dict[str, str | bytes]:
     """Return the page, and with a `kind` of file each figure, by the end of their names."""
     job = job_of(result).run_as(folder)
     with job.opened() as (sampler, _), styled():
-        report = _Report(result, job, sampler, kind)
+        report = _Report(result, job, sampler, kind, choice)
         parts = [
             *report.title(),
-            *report.nowcasts(),
-            *question_sections(job.results(), result.series, report.picture),
+            *verdict.caution_html(result.summary),
+            *report.briefing(),
+            *report.latest(),
+            *update_sections(job.results(), result.series, report.picture),
+            *report.findings(),
             *report.model(),
             heading("Can the run be trusted?"),
             *verdict.trust_html(result.summary),
-            *report.findings(),
-            *report.responses(),
-            *report.history(),
-            *report.scenario(),
             *report.diagnostics(),
         ]
-    return report.files | {"html": page(result.title, parts)}
+        report.add_files_not_on_the_page()
+    return report.files | {"html": page(choice.title, parts)}
 
 
 class _Report:
     """The report's sections, each a list of pieces of HTML."""
 
-    def __init__(self, result: Result, job: Job, sampler: Sampler, kind: str | None) -> None:
-        self.result, self.job, self.sampler, self.kind = result, job, sampler, kind
+    def __init__(self, result: Result, job: Job, sampler: Sampler, kind: str | None, choice: Choice) -> None:
+        self.result, self.job, self.sampler, self.kind, self.choice = result, job, sampler, kind, choice
         self.summary, self.series = result.summary, result.series
-        self.material = material_of(result, sampler, with_prior=True)
+        self.material = material_of(result, sampler, choice.series, with_prior=True)
+        self.shocks = ShockSections(result, sampler, job.results(), choice, self.picture)
         self.files: dict[str, str | bytes] = {}
+        self.drawn: set[str] = set()  # the charts that are on the page whole
 
     def title(self) -> list[str]:
-        name, labels = self.job.name, self.series.labels
-        run = f"{labels[0]} to {labels[len(self.series.y) - 1]}: {self.result.title.removeprefix(f'{name}: ')}."
-        return [heading(name, 1), paragraph(run)]
-
-    def nowcasts(self) -> list[str]:
-        if not self.summary.nowcasts:
-            return []
-        return [heading("Nowcast"), table(nowcast_rows(self.summary.nowcasts), left=2), *self._charts("nowcasts")]
-
-    def model(self) -> list[str]:
-        z = self.series.z_names
-        about = [self.sampler.in_words(z), *map(wording.process_sentence, self.sampler.processes)]
-        if transformed := [title for column, title in self.summary.titles.items() if column != title]:
-            about.append(f"The data are taken as {joined(transformed)}.")
+        labels, names = self.series.labels, self.series.y_names
+        subject = joined(names) if len(names) <= 4 else f"{len(names)} series"
         return [
-            heading("The model"),
-            paragraph(" ".join(filter(None, about))),
-            verbatim(self.sampler.written_out(z), wraps=True),
+            heading(self.choice.title, 1),
+            paragraph(f"{subject}, {labels[0]} to {labels[self.series.periods_in_files - 1]}"),
         ]
 
+    def briefing(self) -> list[str]:
+        """Give the answer and its picture, and then the other main points."""
+        points = briefing(self.summary, self.series, self.choice.series, self.choice.lead)
+        if impact := impact_section(self.job.results(), self.series, self.picture):
+            return impact
+        leads_otherwise = self.choice.lead not in (None, *self.series.y_names)
+        parts = [] if leads_otherwise else section_from_files(self._shock, "table of responses")
+        if not parts:
+            first, *points = points
+            parts = [answer(first.text), self.picture(self._chart_of(first))]
+        return [*parts, *(paragraph(point.text) for point in points)]
+
+    def _shock(self) -> list[str]:
+        if not (found := self.shocks.answer()):
+            return []
+        self.drawn.add("responses")
+        return [answer(found[0]), self.picture(found[1])]
+
+    def _chart_of(self, point: Point) -> Chart:
+        shown, names = self.material, self.choice.series
+        effects = effects_of(self.summary, self.series, names) if point.topic == "effect" else []
+        if effect := next((each for each in effects if each.regressor.column == point.subject), None):
+            if effect.regressor.name in moving_parts(self.summary, names):
+                return part_chart(shown, effect.regressor.name)
+            if effect.is_dummy and not effect.regressor.condition and self.summary.link != "odds":
+                return effect_chart(shown, effect)
+        if point.topic == "part":
+            return part_chart(shown, point.subject)
+        if point.topic == "forecast":
+            caption = "The forecast: the median and the 90% band."
+            return fans("forecast", caption, [fan_in_file_units(shown, point.subject)], self.series.labels)
+        if point.topic == "regimes" and len(names) > 1 and (chart := next(regimes_chart(shown, point.subject), None)):
+            self.drawn |= {"regimes"} if len(wording.described(self.summary).probabilities) == 1 else set()
+            return chart
+        if point.topic in ("nowcast", "count"):
+            name = "nowcasts" if point.topic == "nowcast" else "k"
+        else:
+            name, shown = "series", shown._replace(shown=names[:1])
+        self.drawn |= {name} if name != "series" or len(names) == 1 else set()
+        return next(CHARTS[name](shown))
+
+    def latest(self) -> list[str]:
+        names, rows = self.choice.series, latest_rows(self.summary, self.series, self.choice.series[:MOST_LATEST])
+        hidden = len(self.series.y_names) - len(names)
+        parts = [heading("Latest values"), table(rows, left=2)]
+        parts.append(paragraph(wording.left_out(len(names) - MOST_LATEST, "series", "--series chooses them")))
+        if hidden:
+            parts.append(
+                paragraph(f"As was chosen, the page shows {len(names)} of the model's {hidden + len(names)} series.")
+            )
+        if self.summary.nowcasts:
+            parts += [
+                heading("Nowcast", 3),
+                table(nowcast_rows(self.summary.nowcasts), left=2),
+                *self._charts("nowcasts"),
+            ]
+        return parts
+
     def findings(self) -> list[str]:
+        summary, series, names = self.summary, self.series, self.choice.series
+        has_changes = any("diff" in transform.steps for transform in series.transforms.values())
         return [
             heading("Findings"),
             *self._charts("series"),
-            *findings.regimes_html(self.summary, self._roles()),
-            *findings.events_html(self.summary, self.material.states),
+            *findings.effects_html(summary, series, names),
+            *findings.regimes_html(summary),
+            *findings.events_html(summary, series),
             *self._charts("k", "regimes", "states"),
-            *findings.forecasts_html(self.summary),
-            *self._charts("forecasts", "original"),
+            *findings.forecasts_html(summary, series, names),
+            *self._charts("original", *["forecasts"] * (has_changes or not summary.original_forecasts)),
+            *section_from_files(lambda: self.shocks.responses("responses" in self.drawn), "table of responses"),
+            *section_from_files(self.shocks.history, "history"),
+            *section_from_files(self.shocks.scenario, "scenario"),
         ]
 
-    def _roles(self) -> dict[str, Roles]:
-        sampler, summary = self.sampler, wording.described(self.summary)
-        if isinstance(sampler, HasUnknownCount) and self.summary.given_k:
-            sampler = sampler.given(wording.likeliest_count(self.summary))
-        names, captions = sampler.dimensions.parameters, wording.role_captions(sampler, summary)
-        return {
-            sampler.processes[p].name: {captions[role]: [names[i] for i in columns] for role, columns in roles.items()}
-            for p, roles in sampler.roles.items()
-        }
-
-    def responses(self) -> list[str]:
-        """A model without dynamics has nothing to show, unless they were asked for."""
-        if math.prod(process.size for process in self.sampler.processes) > MOST_REGIMES_ANSWERED:
-            return []
-        try:
-            if (path := self.job.results().path("responses.csv")).is_file():
-                impulses = stored_impulses(self.result, read_rows(path))
-            elif not (impulses := impulses_of(self.result, HORIZON)).held[..., 1:, 0].any():
-                return []
-        except (InputError, ValueError, KeyError):  # they are too many, or the file was changed
-            return []
-        parts = [heading("Responses to shocks", 3)]
-        if self.sampler.shocks == self.series.y_names and len(impulses.series) > 1 and not self.summary.identification:
-            order = ", ".join(impulses.series)
-            parts.append(paragraph(f"At first a shock moves only its own series and those after it in: {order}."))
-        return [*parts, self.picture(responses_chart(impulses)), *findings.shares_html(impulses)]
-
-    def history(self) -> list[str]:
-        if not (path := self.job.results().path("history.csv")).is_file():
-            return []
-        return [heading("History", 3), self.picture(history_chart(stored_contributions(self.result, read_rows(path))))]
-
-    def scenario(self) -> list[str]:
-        """Describe the last scenario. An earlier release left only its table, which is then worked out again."""
-        if not (path := self.job.results().path(GIVEN)).is_file():
-            return []
-        try:
-            shown = self.job.results().path(SHOWN)
-            outlook = (
-                outlook_from_json(shown.read_text(encoding="utf-8"), self.series)
-                if shown.is_file()
-                else outlook_of(self.result, path)
-            )
-        except InputError as error:
-            return [heading("Scenario", 3), warning(f"The stored scenario no longer suits the run: {error}")]
-        header, *rows = outlook.given
-        supposed = [row for row in rows if any(row[1:])]
-        return [
-            heading("Scenario", 3),
-            paragraph("These are supposed. The forecasts show what would go with them, not what they would cause."),
-            table([header, *supposed[:MOST_SUPPOSED]]),
-            paragraph(plausibility(outlook)),
-            *map(warning, outlook.warnings),
-            self.picture(scenario_chart(outlook)),
-        ]
+    def model(self) -> list[str]:
+        z = self.series.z_names
+        titles = {name: Units.of(self.series, name).title for name in (*self.series.y_names, *z)}
+        about = [self.sampler.in_words(z), *dict.fromkeys(map(wording.process_sentence, self.sampler.processes))]
+        if transformed := [title for column, title in titles.items() if column != title]:
+            about.append(f"The data are taken as {joined(transformed)}.")
+        dated_columns = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, titles))})(?=\[t)")
+        equations = dated_columns.sub(lambda found: titles[found[1]], self.sampler.written_out(z))
+        equations = re.sub(r"\n    ", " ", equations)  # the page wraps long lines itself
+        return [heading("The model"), paragraph(" ".join(filter(None, about))), verbatim(equations, wraps=True)]
 
     def diagnostics(self) -> list[str]:
         parts = [
             heading("Diagnostics"),
+            paragraph(f"{self.result.title}."),
             *verdict.parameters_html(self.summary, self.material.parameters),
-            *self._charts("onestep", "innovations", "density", "posteriors", "traces", "labels"),
+            *self._charts(
+                "onestep", "innovations", *["density"] * (not self.sampler.terms.lags), "posteriors", "traces", "labels"
+            ),
             heading("Priors", 3),
             verbatim(priors_text(self.sampler, self.material.roles | self.material.parameters)),
         ]
@@ -161,16 +173,23 @@ class _Report:
         return parts
 
     def _charts(self, *names: str) -> list[str]:
-        return [self.picture(chart) for name in names for chart in CHARTS[name](self.material)]
+        fresh = [name for name in names if name not in self.drawn]
+        self.drawn.update(fresh)
+        return [self.picture(chart) for name in fresh for chart in CHARTS[name](self.material)]
+
+    def add_files_not_on_the_page(self) -> None:
+        for name in CHARTS.keys() - self.drawn if self.kind else ():
+            self.files |= {
+                f"{chart.name}.{self.kind}": chart.figure.image(str(self.kind)) for chart in CHARTS[name](self.material)
+            }
 
     def picture(self, chart: Chart) -> str:
-        png = _image(chart, "png")
+        figure, images = chart.figure, []
         if self.kind:
-            self.files[f"{chart.name}.{self.kind}"] = png if self.kind == "png" else _image(chart, self.kind)
-        return picture(chart.caption, png)
-
-
-def _image(chart: Chart, kind: str) -> bytes:
-    image = io.BytesIO()
-    chart.figure.savefig(image, format=kind, dpi=DOTS_AN_INCH)
-    return image.getvalue()
+            self.files[f"{chart.name}.{self.kind}"] = figure.image(self.kind)
+        for panels in figure.pages():
+            figure.lay_out(WIDE, panels)
+            wide = figure.image()
+            figure.lay_out(NARROW, panels)
+            images.append((wide, figure.image()))
+        return picture(chart.caption, images)

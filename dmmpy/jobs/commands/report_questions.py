@@ -1,16 +1,18 @@
 """The report's sections on the last `impact` and the last `update`, from the tables that those commands left."""
 
 import csv
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from dmmpy.data.series import Series
+from dmmpy.errors import InputError
 from dmmpy.output import changes, effects
-from dmmpy.output.figures.parts import MOST_PANELS, Chart
-from dmmpy.output.figures.questions import impact_chart, news_chart, update_chart
-from dmmpy.output.page import heading, paragraph, table, warning
+from dmmpy.output.figures.parts import Chart
+from dmmpy.output.figures.questions import MOST_TARGETS, impact_chart, news_chart, update_chart
+from dmmpy.output.page import answer, heading, paragraph, table, warning
 from dmmpy.output.tidy import inert
 from dmmpy.posterior.forecasting.news import Item
 from dmmpy.posterior.forecasting.projection import Effect
@@ -20,15 +22,25 @@ from dmmpy.store.results import Results
 Picture = Callable[[Chart], str]
 
 
-def question_sections(results: Results, series: Series, picture: Picture) -> list[str]:
+def section_from_files(make: Callable[[], list[str]], what: str) -> list[str]:
+    """Make a section from what a command left, which the user may have edited since."""
+    try:
+        return make()
+    except (InputError, OSError, ValueError, KeyError, IndexError, TypeError, csv.Error):
+        return [warning(f"The stored {what} no longer suits the run, and is left out. Repeat its command.")]
+
+
+def impact_section(results: Results, series: Series, picture: Picture) -> list[str]:
+    """Return the effect of the intervention, which opens the page if there is one."""
+    is_stored = results.path("impact.csv").is_file()
+    return section_from_files(lambda: _impact(results, series, picture), "impact") if is_stored else []
+
+
+def update_sections(results: Results, series: Series, picture: Picture) -> list[str]:
     parts = []
-    for kind, section in (("impact.csv", _impact), ("news.csv", _news), ("update.csv", _new_values)):
-        try:
-            parts += section(results, series, picture) if results.path(kind).is_file() else []
-        except (OSError, ValueError, KeyError, IndexError, csv.Error):
-            parts.append(
-                warning(f"{results.path(kind).name} no longer suits the run, and is left out. Repeat its command.")
-            )
+    for kind, section in (("news", _news), ("update", _new_values)):
+        if results.path(f"{kind}.csv").is_file():
+            parts += section_from_files(functools.partial(section, results, series, picture), kind)
     return parts
 
 
@@ -48,7 +60,7 @@ def _impact(results: Results, series: Series, picture: Picture) -> list[str]:
         labels = series.labels[:first] + [row["time"] for row in rows]
         figures = np.array([_numbers(row, effects.IMPACT[1:]) for row in rows])
         parts += [
-            paragraph(effects.effect_sentences(title, effect)),
+            answer(effects.effect_sentences(title, effect)),
             picture(impact_chart(title, labels, values[:first], figures)),
         ]
         if placebos:
@@ -57,7 +69,7 @@ def _impact(results: Results, series: Series, picture: Picture) -> list[str]:
                 remark(effects.placebo_sentences(placebos)),
                 table([effects.HEADER, *map(effects.effect_cells, placebos)], left=2),
             ]
-    return [heading("The effect of the intervention"), *parts] if parts else []
+    return parts
 
 
 def _news(results: Results, series: Series, picture: Picture) -> list[str]:
@@ -68,7 +80,7 @@ def _news(results: Results, series: Series, picture: Picture) -> list[str]:
         item = Item(target, period, kind, name, time, *_numbers(row, Item._fields[5:]))
         by_target.setdefault(f"{series.titles().get(target, target)} in {named}", []).append(item)
     parts = [heading("The news of the last update"), picture(news_chart(by_target))]
-    for title, items in list(by_target.items())[:MOST_PANELS]:
+    for title, items in list(by_target.items())[:MOST_TARGETS]:
         change = f"moved by {sum(item.impact for item in items):+.3g}."
         parts += [paragraph(change, lead=title), table(changes.news_rows(items), left=2)]
     return parts

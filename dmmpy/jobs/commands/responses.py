@@ -38,7 +38,7 @@ class Responses:
 
     def plot(self) -> "Figure":
         from dmmpy.output.figures.ahead import responses_chart
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.layout import styled
 
         with styled():
             return responses_chart(self.impulses).figure

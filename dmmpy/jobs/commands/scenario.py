@@ -21,7 +21,7 @@ from dmmpy.jobs.job import Job, Model, Overrides, PathLike
 from dmmpy.jobs.results.finished_run import job_of
 from dmmpy.jobs.results.loading import finished, tell_warnings
 from dmmpy.jobs.results.result import Result
-from dmmpy.jobs.results.shocks import KINDS, chosen
+from dmmpy.jobs.results.shocks import KINDS, chosen_shocks
 from dmmpy.output.scenarios import Outlook, outlook_json, outlook_tables, outlook_text
 from dmmpy.output.tidy import inert_csv
 from dmmpy.regimes.processes import Process, sizes_of
@@ -54,7 +54,7 @@ class Scenario:
 
     def plot(self) -> "Figure":
         from dmmpy.output.figures.ahead import scenario_chart
-        from dmmpy.output.figures.parts import styled
+        from dmmpy.output.figures.layout import styled
 
         with styled():
             return scenario_chart(self.outlook).figure
@@ -99,10 +99,10 @@ def outlook_of(result: Result, given: Any, shocks: Sequence[str] | None = None) 
         # With an unknown number of regimes, states and parameters have no one meaning.
         frame, has_meaning = _frame(job), not isinstance(sampler, HasUnknownCount)
         processes = sampler.processes if has_meaning else ()
-        periods = (series.written or len(series.y)) - series.labels.index(frame.labels(1)[0])  # without a plugin's lead
+        periods = series.periods_in_files - series.labels.index(frame.labels(1)[0])  # without a plugin's lead
         supposed = read_scenario(given, frame, periods, processes, ragged_periods(series))
 
-        shocks = chosen(shocks, list(dict.fromkeys(sampler.shocks)), "shock") if shocks else []
+        shocks = chosen_shocks(shocks, sampler) if shocks else []
         lacks_filter = job.lacks_filter(sampler)
         if series.paces or supposed.early or lacks_filter or math.prod(sizes_of(processes)) > MOST_REGIMES:
             if shocks:

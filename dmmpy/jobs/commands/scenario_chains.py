@@ -46,7 +46,7 @@ def ragged_periods(series: Series) -> int:
 
 def by_chains(result: Result, frame: Frame, supposed: Supposed, processes: tuple[Process, ...]) -> Outlook | None:
     """Return None if no draw has the supposed states."""
-    job, written = job_of(result), result.series.written or len(result.series.y)
+    job, written = job_of(result), result.series.periods_in_files
     first = written - supposed.early  # the scenario's first period
     free = _up_to_whole_periods(job, first + len(supposed.labels))
     given = _with_supposed(free, frame, supposed, first)

@@ -150,13 +150,15 @@ class _Updating:
                 return self._nothing_new()
             arrays = checkpoints[0].arrays if checkpoints else {}
             par = arrays.get("tally.par.rows", np.zeros((0, 0)))
-            if len(par) and par.shape[1] == len(sampler.dimensions.parameters) and not self.job.lacks_filter(sampler):
-                is_new = np.isfinite(series.y) & (np.arange(len(series.y)) >= len(arrays["chain.path"]))[:, None]
+            earlier = arrays.get(f"{DATA}y", arrays.get("chain.path"))  # either has a row for each period
+            is_same_model = len(par) and par.shape[1] == len(sampler.dimensions.parameters)
+            if earlier is not None and is_same_model and not self.job.lacks_filter(sampler):
+                is_new = np.isfinite(series.y) & (np.arange(len(series.y)) >= len(earlier))[:, None]
                 self.outcome.surprises = surprises_of(sampler, series, par, is_new)
         self.outcome.how = (
             "The run was made afresh, since the stored run is from an earlier release or has lost its checkpoint, "
             "and so keeps neither its data nor draws to go on from."
-        )
+        ) + " So no new value could be judged." * (not self.outcome.surprises)
         return True
 
     def _prepare_from(self, checkpoints: list[Checkpoint]) -> bool:
@@ -249,8 +251,9 @@ class _Updating:
     def _find_news(self, series: Series) -> None:
         titles = {name: self.title or name for name in series.y_names}
         asked = [name for name, title in titles.items() if title in self.targets]
-        names, later = asked if self.targets else usual_targets(series), self.job.results().runs("ckp")[0].checkpoint()
-        found = news_between(self.job, self.earlier, later, names) if names and self.earlier and later else []
+        names = asked if self.targets else usual_targets(series)
+        later = self.job.results().runs("ckp")[0].checkpoint() if names and self.earlier else None
+        found = news_between(self.job, self.earlier, later, names) if self.earlier and later else []
         self.outcome.without_news = [titles[name] for name in asked if all(news.target != name for news in found)]
         self.outcome.news = [news.renamed(titles) for news in found]
 

@@ -7,15 +7,15 @@ import numpy as np
 from dmmpy.ahead.responses import Setting, response_figures
 from dmmpy.arrays import Floats
 from dmmpy.data.levels import Undifferenced
-from dmmpy.data.transforms import title_of
 from dmmpy.family import HasUnknownCount
 from dmmpy.jobs.results.finished_run import FinishedRun, job_of
-from dmmpy.jobs.results.shocks import chosen, differences_of, identified
+from dmmpy.jobs.results.shocks import chosen, chosen_shocks, differences_of, identified
 from dmmpy.output.responses import COLUMNS, Impulses
 from dmmpy.output.tidy import as_given
-from dmmpy.output.wording import SPELLS
+from dmmpy.output.units import Units
+from dmmpy.output.wording import SPELLS, regime_captions
 from dmmpy.posterior.forecasting.forecasts import QUANTILES
-from dmmpy.regimes.processes import Process, regime_titles
+from dmmpy.regimes.processes import Process
 
 HORIZON = 20
 MOST_WORK = 4e9  # multiplications
@@ -30,11 +30,10 @@ def impulses_of(
     """Return the responses of these series to these shocks, or of all to all that have a name."""
     job, names = job_of(result), result.series.y_names
     with job.opened() as (sampler, data), np.errstate(all="ignore"):
-        named = sampler.shocks if sampler.signs is None else sampler.shocks[: len(sampler.signs.table)]
-        shocks, series = chosen(shocks, named, "shock"), chosen(series, names, "series")
+        shocks, series = chosen_shocks(shocks, sampler, with_other=False), chosen(series, names, "series")
         found, last = identified(result, sampler, (), shocks), len(data.y) - 1
         drivers = {name: values[last : last + 1] for name, values in data.drivers.items()}
-        places = list(map(named.index, shocks)), list(map(names.index, series))
+        places = list(map(sampler.shocks.index, shocks)), list(map(names.index, series))
         setting = Setting(data.z[last], drivers, differences_of(job), *places, horizon)
         held, switching = response_figures(
             found.sampler, found.draws["par"], found.rotations, setting, MOST_WORK, QUANTILES
@@ -66,18 +65,22 @@ def _described(
     shocks: list[str],
     series: list[str],
 ) -> Impulses:
-    dataset, titles = job_of(result).spec.dataset, result.series.titles()
-    for name, column in zip(result.series.y_names, dataset.y, strict=True):
-        if level := Undifferenced.of(dataset.steps(column)):
-            titles[name] = title_of(level.steps, name)
+    job, units = job_of(result), {}
+    for name, column in zip(result.series.y_names, job.spec.dataset.y, strict=True):
+        level = Undifferenced.of(steps := job.spec.dataset.steps(column))
+        units[name] = Units(name, level.steps if level else steps)
+    with job.opened() as (sampler, _):
+        titles = dict(zip(sampler.shocks, sampler.shock_titles(), strict=True))
     return Impulses(
         held=held,
         switching=switching,
-        regimes_last=any(process.dynamics in SPELLS for process in processes),
-        regimes=regime_titles(processes),
+        regimes_last=all(process.dynamics in SPELLS for process in processes if process.size > 1),
+        regimes=regime_captions(processes),
         shocks=shocks,
         series=series,
-        titles=[titles[name] for name in series],
+        shock_titles=[titles[shock] for shock in shocks],
+        units=[units[name] for name in series],
+        titles=[units[name].title for name in series],
         note="",
         is_transformed=bool(result.series.transforms),
         warnings=[],

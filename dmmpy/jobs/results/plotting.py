@@ -8,22 +8,26 @@ from matplotlib.figure import Figure
 from dmmpy.arrays import Floats
 from dmmpy.errors import InputError, suggestion
 from dmmpy.family import HasParts, HasSignal, Sampler, observed_of
+from dmmpy.jobs.results.choice import choice_of
 from dmmpy.jobs.results.finished_run import FinishedRun, job_of
 from dmmpy.jobs.results.impulses import HORIZON, impulses_of
 from dmmpy.output import wording
-from dmmpy.output.figures import ahead, diagnostics, findings
-from dmmpy.output.figures.parts import Chart, Material, styled
+from dmmpy.output.figures import ahead, diagnostics, findings, forecasts, series
+from dmmpy.output.figures.layout import styled
+from dmmpy.output.figures.parts import Chart, Material
+from dmmpy.posterior.summary import Summary
+from dmmpy.regimes.processes import Process
 from dmmpy.sampling import stream
 
 PRIOR_DRAWS = 2000
 CHARTS: dict[str, Callable[[Material], Iterator[Chart]]] = {
-    "series": findings.series_chart,
+    "series": series.series_chart,
     "regimes": findings.regimes_chart,
     "k": findings.count_chart,
     "states": findings.states_chart,
-    "forecasts": findings.forecasts_chart,
-    "original": findings.original_chart,
-    "nowcasts": findings.nowcasts_chart,
+    "forecasts": forecasts.forecasts_chart,
+    "original": forecasts.original_chart,
+    "nowcasts": forecasts.nowcasts_chart,
     "onestep": diagnostics.one_step_chart,
     "innovations": diagnostics.innovations_chart,
     "density": diagnostics.density_chart,
@@ -41,18 +45,21 @@ def figure_of(result: FinishedRun, name: str) -> Figure:
     with job_of(result).opened() as (sampler, _), styled():
         if name == "responses":
             return ahead.responses_chart(impulses_of(result, HORIZON)).figure
-        if chart := next(CHARTS[name](material_of(result, sampler, with_prior=name == "posteriors")), None):
+        if chart := next(
+            CHARTS[name](material_of(result, sampler, choice_of(result).series, with_prior=name == "posteriors")), None
+        ):
             return chart.figure
     raise InputError(f"this result has nothing to show as '{name}'. Choose another figure.")
 
 
-def material_of(result: FinishedRun, sampler: Sampler, with_prior: bool) -> Material:
+def material_of(result: FinishedRun, sampler: Sampler, shown: list[str], with_prior: bool) -> Material:
     has_parts = isinstance(sampler, HasParts)  # whose signal is in the summary
     no_parameters = np.zeros((max(map(len, result.draws.values()), default=result.chains * result.length), 0))
     draws = {"par": no_parameters} | result.draws
     return Material(
         series=result.series,
         summary=result.summary,
+        shown=shown,
         draws=draws,
         names=sampler.dimensions.parameters,
         chains=result.chains,
@@ -61,11 +68,15 @@ def material_of(result: FinishedRun, sampler: Sampler, with_prior: bool) -> Mate
         fitted=sampler.signal_bands(draws) if isinstance(sampler, HasSignal) and not has_parts else None,
         observed=observed_of(sampler),
         has_parts=has_parts,
-        states=sampler.state_captions(),
         parameters=wording.parameter_captions(sampler, result.summary),
-        roles=wording.role_captions(sampler, result.summary),
-        regimes={process.name: wording.state_captions(process) for process in sampler.processes},
+        roles=wording.role_captions(wording.described(result.summary)),
+        regimes={process.name: _state_captions(process, result.summary) for process in sampler.processes},
     )
+
+
+def _state_captions(process: Process, summary: Summary) -> list[str]:
+    is_lasting = process.dynamics in wording.SPELLS and process.name in summary.state_labels
+    return wording.state_names(summary, process.name) if is_lasting else wording.state_captions(process)
 
 
 def _prior_draws(result: FinishedRun, sampler: Sampler) -> dict[str, Floats]:

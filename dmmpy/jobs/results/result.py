@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from dmmpy.arrays import Floats
 from dmmpy.errors import suggestion
 from dmmpy.jobs.results.finished_run import FinishedRun
-from dmmpy.output.tables import summary_text
+from dmmpy.output.terminal import run_text
+from dmmpy.schema import header_name
 
 if TYPE_CHECKING:
     import pandas
@@ -49,8 +50,13 @@ class Result(FinishedRun):
                     densities = pointwise_densities(sampler, self.draws["par"].reshape(self.chains, self.length, -1))
         return labelled(self.draws, self.dimensions, self.length, self.series, self.summary, densities)
 
+    def text(self, full: bool = False) -> str:
+        """Return the command's tables. Those of a large model are cut short, unless they are asked for in `full`."""
+        lead = self._job.spec.report.lead if self._job else None
+        return f"{self.title}\n\n{run_text(self.summary, self.series, lead and header_name(lead), full)}".rstrip()
+
     def __str__(self) -> str:
-        return f"{self.title}\n\n{summary_text(self.summary)}".rstrip()
+        return self.text()
 
     def __repr__(self) -> str:
         return f"<dmmpy.Result {self.title}{'' if self.summary.converged else '; not converged'}>"

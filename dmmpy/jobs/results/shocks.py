@@ -94,8 +94,19 @@ def chosen(wanted: str | Sequence[str] | None, names: Sequence[str], flag: str) 
     """Return the names that were asked for, in that order, or else all."""
     found = []
     for name in [wanted] if isinstance(wanted, str) else wanted or ():
-        spelled = next((each for each in (name, header_name(name), f"{name}_shock") if each in names), None)
+        spelled = next((each for each in (name, header_name(name)) if each in names), None)
         if spelled is None:
             raise InputError(f"--{flag} {name}: the model has no such {flag}. {suggestion(name, names)}")
         found.append(spelled)
     return list(dict.fromkeys(found or names))
+
+
+def chosen_shocks(wanted: str | Sequence[str] | None, sampler: Sampler, with_other: bool = True) -> list[str]:
+    """A shock may be asked for by its name in the files, or by its title in the tables."""
+    named = len(sampler.shocks) if with_other or sampler.signs is None else len(sampler.signs.table)
+    by_word = dict(zip(sampler.shock_titles()[:named], sampler.shocks, strict=False)) | {
+        name: name for name in sampler.shocks[:named]
+    }
+    return list(
+        dict.fromkeys(by_word[word] for word in chosen(wanted or sampler.shocks[:named], list(by_word), "shock"))
+    )

@@ -16,6 +16,7 @@ from dmmpy.draws import KINDS, Tables, with_whole_numbers
 from dmmpy.errors import FAILURES, DmmWarning, Failure, InputError, counted
 from dmmpy.family import IntegratesCoefficients, Sampler
 from dmmpy.jobs.job import Job
+from dmmpy.jobs.results.choice import check_report
 from dmmpy.jobs.results.result import Result
 from dmmpy.jobs.results.shocks import with_signs_tried
 from dmmpy.jobs.results.stored import to_resume
@@ -138,6 +139,7 @@ def _tasks(job: Job, request: Request) -> list[Task]:
         job = job.run_as(job.out, draws=max(job.spec.mcmc.simulrec, -(-sweeps // job.spec.mcmc.thin)))
     with job.opened() as (sampler, series):
         _check_evidence_is_feasible(job, sampler)
+        check_report(job.spec.report, sampler, series)
         columns = {kind: names for kind in KINDS if kind in kinds and (names := sampler.dimensions.columns(kind))}
         shared = inputs_of(job.spec, sampler, series), kinds, columns, job.labelling(sampler), request.keep
         tell(*size_notices(job, columns))

@@ -15,7 +15,7 @@ def longer_series(job: Job, horizon: int) -> Series:
     """Return the job's series with at least so many forecast periods, which then belong to the sample."""
     series, dataset = job.series(), job.spec.dataset
     if horizon > series.horizon:
-        nf = horizon + len(series.y) - (series.written or len(series.y))
+        nf = horizon + len(series.y) - series.periods_in_files
         with warnings.catch_warnings(action="ignore", category=DmmWarning):  # the run has told them
             series = job.with_dataset(dataset.model_copy(update={"nf": nf})).series()
     sides = None if series.sides is None else np.pad(series.sides, ((0, series.horizon), (0, 0)))

@@ -38,7 +38,9 @@ def original_draws(tallies: Sequence[Tally], series: Series) -> dict[str, Floats
 
 def draws_since_known(tallies: Sequence[Tally], series: Series, name: str) -> Floats | None:
     """Return a series' draws in the sample's last `reach` periods and in the forecasts, if the tallies have any."""
-    ahead = forecast_draws(tallies, series).get(name)
+    ahead, first = None, series.y_names.index(name) * series.horizon
+    if all(tally.forecasts.seen for tally in tallies):
+        ahead = np.concatenate([tally.forecasts.rows()[:, first : first + series.horizon] for tally in tallies])
     if ahead is None and (series.horizon or not all(tally.last_gaps.seen for tally in tallies)):
         return None
     count = sum(len(tally.last_gaps.rows()) for tally in tallies) if ahead is None else len(ahead)

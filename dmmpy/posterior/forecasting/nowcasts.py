@@ -39,7 +39,7 @@ def nowcasts_of(tallies: Sequence[Tally], series: Series) -> list[Nowcast]:
         growth = 100 * (values / before[:, : len(rows)] - 1) if has_levels else np.full(values.shape, np.nan)
         figures = forecast_figures({"values": values, "growth": growth})
         for number, row in enumerate(rows.tolist()):
-            if number == 0 or row - pace.length[row] + 1 < (series.written or len(series.y)):
+            if number == 0 or row - pace.length[row] + 1 < series.periods_in_files:
                 when = pace.name_of(row), series.labels[row], 12 // pace.months
                 found.append(Nowcast(name, *when, figures["values"][number], figures["growth"][number]))
     return found

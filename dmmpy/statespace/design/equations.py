@@ -23,14 +23,20 @@ COUNTS = {
 
 
 def equations_text(
-    design: Design, series: Sequence[str], z: Sequence[str], shocks: Sequence[str], lags: Mapping[int, Lag] = {}
+    design: Design,
+    series: Sequence[str],
+    z: Sequence[str],
+    shocks: Sequence[str],
+    lags: Mapping[int, Lag] = {},
+    state_names: Sequence[str] = (),
 ) -> str:
     """Write out the equations.
 
     One that switches stands once for each regime of the processes that change it. The `lags` get none.
     """
     model, formulas = design.model, Formulas(design)
-    x = [*model.state_names, *(f"x{i + 1}" for i in range(len(model.state_names), model.nx))]
+    x = list(state_names[: model.nx] or model.state_names)
+    x += [f"x{i + 1}" for i in range(len(x), model.nx)]
     x = [f"{name}_coefficient" if name in z else name for name in x]
 
     def states(back: int) -> list[str]:
@@ -62,7 +68,7 @@ def equations_text(
     note += "so what multiplies it is a standard deviation."
     if design.declared.decays:
         note += " A stationary part is written for a gap of 1. Over another, it shrinks and turns so many times as far."
-    return "\n".join([*equations, *_of_laws(model, series), "", textwrap.fill(note, WIDTH)])
+    return "\n".join([*equations, *_of_laws(model, series), "", textwrap.fill(note, WIDTH, subsequent_indent="    ")])
 
 
 def _of_laws(model: StateSpaceModel, series: Sequence[str]) -> Iterator[str]:

@@ -58,3 +58,30 @@ def state_kinds(design: Design) -> list[str]:
         return "common factor" if series_moved[state] > 1 else "stationary part"
 
     return [kind_of(state) for state in range(design.model.nx)]
+
+
+def state_words(design: Design, titles: list[str]) -> list[str]:
+    """Call each state by its title, if the model names it, or else by its kind. Those of one kind are numbered."""
+    named, lags = len(design.model.state_names), lag_states(design)
+    kinds = ["" if state in lags else kind or "state" for state, kind in enumerate(state_kinds(design))]
+    words = _numbered(kinds[named:])
+    return [*titles[:named], *(word or titles[state] for state, word in enumerate(words, named)), *titles[len(kinds) :]]
+
+
+def shock_words(design: Design, series: list[str], states: list[str]) -> list[str]:
+    """Call each shock after the first state that it moves, or else the series whose noise it is."""
+    G, R, words = _examples(design, "G"), _examples(design, "R"), []
+    for shock in range(design.model.nu):
+        in_series, in_states = (np.flatnonzero(matrix[..., shock].any(axis=0)) for matrix in (G, R))
+        if len(in_states):
+            words.append(states[in_states[0]])
+        else:
+            words.append(f"{series[in_series[0]]} noise" if len(in_series) == 1 < len(series) else "noise")
+    return _numbered(words)
+
+
+def _numbered(words: list[str]) -> list[str]:
+    return [
+        f"{word} {words[: place + 1].count(word)}" if word and words.count(word) > 1 else word
+        for place, word in enumerate(words)
+    ]
