@@ -42,6 +42,7 @@ class Point(NamedTuple):
 def briefing(summary: Summary, series: Series, names: Sequence[str], lead: str | None) -> list[Point]:
     """Return the main points, of which the first is the answer. `names` are the series that matter, in order."""
     parts = [name for name in moving_parts(summary, names[:1]) if not name.endswith("adjusted")]
+    parts = [name for name in parts if summary.bands[name][-1, 1] != 0]  # an optional part that is probably absent
 
     def about(role: str) -> list[Point]:
         return [_part(summary, series, name) for name in parts if summary.parts[name].role == role][

@@ -41,12 +41,14 @@ def part_bands(summary: Summary, series: Series, name: str) -> Shown:
     bands = summary.bands[name]
     if np.isnan(bands).all():
         bands = summary.by_period[name][:, :1].repeat(3, axis=1)
-    return part_shown(summary.parts[name], bands, series, summary.link)
+    level = summary.by_period["level"][:, :1] if "level" in summary.parts else None
+    return part_shown(summary.parts[name], bands, series, summary.link, level)
 
 
 def moving_parts(summary: Summary, names: Sequence[str]) -> list[str]:
     """Return the parts that change over time: those of no series or of factors, and then those of these series."""
     moving = [name for name in summary.parts if name in summary.by_period and np.ptp(summary.by_period[name][:, 0]) > 0]
+    moving = [name for name in moving if summary.bands[name].any()]  # an optional part may be all but absent
     owners = {name: name.rpartition(".")[0] if name.rpartition(".")[0] in summary.titles else "" for name in moving}
     places = {owner: place for place, owner in enumerate(["", *names])}
     return sorted((name for name in moving if owners[name] in places), key=lambda name: places[owners[name]])

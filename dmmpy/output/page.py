@@ -31,8 +31,9 @@ tbody tr:nth-child(even) { background: #f6f7f8 }
 }
 @media print {
   body { font-size: 10.5pt; margin: 0; max-width: none } table, pre { font-size: 8pt } pre { white-space: pre-wrap }
+  pre:not(.wraps) { font-size: 6.5pt }
   .answer { font-size: 12pt }
-  picture, tr, .cards > div { break-inside: avoid } h2, h3, h3 + p, figcaption { break-after: avoid }
+  picture, figcaption, tr, .cards > div { break-inside: avoid } h2, h3, h3 + p, figcaption { break-after: avoid }
   picture { display: block } .wide { overflow: visible } th, td { padding-right: .4rem; white-space: normal }
   .cards { grid-template-columns: 1fr 1fr }
 }
@@ -54,11 +55,11 @@ def paragraph(text: str, lead: str = "") -> str:
         return ""
     if lead:
         return f"<p><strong>{escape(lead)}</strong> {escape(text)}</p>"
-    return f"<p>{escape(text)}</p>"
+    return f"<p>{_with_code(escape(text))}</p>"
 
 
 def warning(text: str) -> str:
-    return f'<p class="warning">{escape(text)}</p>'
+    return f'<p class="warning">{_with_code(escape(text))}</p>'
 
 
 def answer(text: str) -> str:
@@ -109,3 +110,7 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 def _with_band_below(cell: str) -> str:
     """Put the band of an estimate like 1.2 (0.9 to 1.5) below it, so that several fit side by side."""
     return re.sub(r" (\(\S+ to \S+\))$", r"<br><small>\1</small>", cell)
+
+
+def _with_code(text: str) -> str:
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", text)

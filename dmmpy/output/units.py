@@ -59,8 +59,14 @@ class Units(NamedTuple):
     def is_growth(self) -> bool:
         return self.log_scale is not None and "diff" in self.steps
 
-    def change(self, values: Floats) -> Shown:
-        """Return changes in the modelled series, in per cent if that is a logarithm."""
+    def change(self, values: Floats, base: Floats | None = None) -> Shown:
+        """Return changes in the modelled series, in per cent if that is a logarithm.
+
+        Under another transform they are in the file's units, if the `base` that they start from is given.
+        """
+        if self.log_scale is None and base is not None and self.steps:
+            after = self.level(base + values)
+            return after._replace(values=after.values - self.level(base).values)
         if self.log_scale is None:
             return Shown(values, self.title)
         subject = (
@@ -99,18 +105,18 @@ def when(label: str) -> str:
     return f"{'on' if re.search(r'[0-9]+([-/.])[0-9]+[-/.][0-9]+', label) else 'in'} {label}"
 
 
-def part_shown(part: Part, values: Floats, series: Series, link: str) -> Shown:
+def part_shown(part: Part, values: Floats, series: Series, link: str, level: Floats | None) -> Shown:
     if not part.series:
         return Shown(values, part.caption)
     units = Units.of(series, part.series, link)
-    shown = units.level(values) if part.role == "level" else units.change(values)
+    shown = units.level(values) if part.role == "level" else units.change(values, level)
     whole = with_the(shown.subject, series)
     if part.role == "level":
         return shown._replace(subject=f"{part.caption} of {whole}", detail=part.remark)
     if part.role == "slope":
         detail = f"per {period_word(series, series.y_names[0])}"
         return shown._replace(subject=f"{part.caption} of {whole}", detail=detail)
-    detail = f"{'in' if units.is_growth else 'of'} {whole}" if shown.unit else f"in units of {units.title}"
+    detail = f"{'in' if units.is_growth else 'of'} {whole}" if shown.unit else f"in units of {shown.subject}"
     return shown._replace(subject=part.caption, detail=detail)
 
 

@@ -68,7 +68,7 @@ def _rare_event(process: Process) -> str:
     if process.dynamics != "independent" or process.size != 2:
         return ""
     is_unnamed_event = not process.names and process.name != ONLY_PROCESS and usual_state(process) == 0
-    event = EVENT_KINDS.get(process.event_kind.rpartition(".")[2], process.name * is_unnamed_event)
+    event = EVENT_KINDS.get((process.event_kind or process.name).rpartition(".")[2], process.name * is_unnamed_event)
     owner = process.name.rpartition(".")[0]  # of several series
     return f"{event} in {owner}" if event and owner else event
 

@@ -19,7 +19,7 @@ from dmmpy.jobs.results.shocks import chosen
 from dmmpy.jobs.results.stored import stored_runs
 from dmmpy.output.briefing import briefing
 from dmmpy.output.figures.forecasts import draw_fan, fan_in_file_units
-from dmmpy.output.figures.layout import NARROW, Panels, styled
+from dmmpy.output.figures.layout import CARD, Panels, styled
 from dmmpy.output.figures.series import draw_series
 from dmmpy.output.page import answer, cards, heading, page, paragraph, picture, table, warning
 from dmmpy.output.wording import EVENT_KINDS
@@ -135,12 +135,12 @@ def _card(note: _Note, colours: dict[str, str]) -> list[str]:
         sentences += [point.text for point in points[: 1 + (is_forecast and len(note.entries) == 1)]]
         if entry is note.entries[0]:
             with job.opened() as (sampler, _):
-                shown, figure = material_of(result, sampler, [name], with_prior=False), Panels(1, 1, 1.3)
+                shown, figure = material_of(result, sampler, [name], with_prior=False), Panels(1, 1, 1.1)
             if is_forecast:
                 draw_fan(figure.panels[0], fan_in_file_units(shown, name), result.series.labels)
             else:
                 draw_series(figure.panels[0], shown, name, colours)
-            figure.lay_out(NARROW)
+            figure.lay_out(CARD)
             parts.append(picture("", [(figure.image(), None)]))
         if not summary.converged:
             parts.append(warning("Its run has not converged, so these figures may be wrong."))

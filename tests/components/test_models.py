@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import dmmpy
 from dmmpy.components.scales import scales_of
-from dmmpy.output.tables import summary_text
+from dmmpy.output.tables import parameters_text
 from parts import write_model
 from places import ROOT, TESTS
 from tolerated import SHORT, tolerating
@@ -84,7 +84,7 @@ def test_a_switching_drift_is_named_from_low_to_high():
     assert [summary.parameters[f"drift[{state}]"].mean for state in (1, 2)] == pytest.approx([-1, 1], abs=0.2)
     assert np.mean((summary.probabilities["drift"][:, 0] > 0.5) == slump) > 0.95
     assert {event.kind for event in summary.events} == {"slope"}
-    assert "drift[slump,boom]" in summary_text(summary)
+    assert "drift[slump,boom]" in parameters_text(summary)
 
 
 @tolerating(SHORT)

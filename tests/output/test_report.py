@@ -117,7 +117,7 @@ def test_the_model_file_gives_the_title_and_the_lead_without_a_new_run(sales):
     (page,) = dmmpy.report("sales.yaml", overrides={"report.title": "Sales & <b>", "report.lead": "price"})
     assert "<h1>Sales &amp; &lt;b&gt;</h1>" in page.read_text(encoding="utf-8")
     assert first_sentences(page).startswith("When price is 1% higher")
-    with pytest.raises(dmmpy.InputError, match="report.lead.*Did you mean 'sold'"):
+    with pytest.raises(dmmpy.InputError, match=r"report.lead.*Did you mean 'sold'"):
         dmmpy.run("sales.yaml", overrides={"report.lead": "solt"})
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import dmmpy
 from dmmpy.jobs.running import goal
-from dmmpy.output.tables import summary_text
+from dmmpy.output.tables import regimes_text
 from dmmpy.posterior import summary as summaries
 from dmmpy.posterior.checks.convergence import dated_draws, dated_warnings
 from dmmpy.posterior.precision.dated_probabilities import Precision, Stretches, precision
@@ -91,7 +91,7 @@ def test_a_spell_shows_what_holds_throughout(here):
     chances = np.zeros(100)
     chances[10:14] = 0.6, 1.0, 0.7, 0.9
     dated = {"shift": np.column_stack((1 - chances, chances))}
-    text = summary_text(
-        replace(summary, probabilities=dated, precision={"shift": Precision(*np.full((3, 100, 2), 0.02))})
+    text = regimes_text(
+        replace(summary, probabilities=dated, precision={"shift": Precision(*np.full((3, 100, 2), 0.02))}), "shift"
     )
     assert "1881 to 1884  0.80  ± 0.02  on average, from 0.60 to 1.00" in text

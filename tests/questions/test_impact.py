@@ -46,7 +46,7 @@ def test_an_effect_is_found_past_an_outlier_and_a_break_and_an_idle_control(empt
     assert totals[["kind", "from", "to"]].to_numpy().tolist() == [["intervention", 2001, 2008], ["placebo", 1993, 2000]]
     parameters = dmmpy.load("sales.yaml").summary.parameters
     assert parameters["has_idle"].mean < 0.2 < 0.9 < parameters["has_market"].mean
-    assert "The effect of the intervention" in dmmpy.report("sales.yaml")[0].read_text()
+    assert '<p class="answer">From ' in dmmpy.report("sales.yaml")[0].read_text()
 
 
 def test_a_control_that_breaks_at_the_date_is_named():

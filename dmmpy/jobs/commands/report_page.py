@@ -25,6 +25,7 @@ from dmmpy.output.page import answer, heading, page, paragraph, picture, table, 
 from dmmpy.output.reports import priors_text
 from dmmpy.output.tables import nowcast_rows
 from dmmpy.output.units import Units
+from dmmpy.regimes.processes import state_title
 from dmmpy.spec.source import MOST_BYTES
 
 MOST_LATEST = 40  # series
@@ -154,6 +155,11 @@ class _Report:
         dated_columns = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, titles))})(?=\[t)")
         equations = dated_columns.sub(lambda found: titles[found[1]], self.sampler.written_out(z))
         equations = re.sub(r"\n    ", " ", equations)  # the page wraps long lines itself
+        for process in self.sampler.processes:
+            for label, caption in zip(process.labels, wording.state_captions(process), strict=True):
+                if caption != state_title(process.name, label):  # a single event, whose states have no names
+                    words = f"there is {caption if caption.startswith('no ') else wording.with_article(caption)}"
+                    equations = equations.replace(f" {process.name} = {label}", f" {words}")
         return [heading("The model"), paragraph(" ".join(filter(None, about))), verbatim(equations, wraps=True)]
 
     def diagnostics(self) -> list[str]:

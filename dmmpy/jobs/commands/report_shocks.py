@@ -4,7 +4,7 @@ import functools
 import math
 
 from dmmpy.errors import InputError, joined
-from dmmpy.family import Sampler
+from dmmpy.family import HasParts, Sampler
 from dmmpy.jobs.commands.report_questions import Picture, read_rows
 from dmmpy.jobs.commands.scenario import GIVEN, SHOWN, outlook_of
 from dmmpy.jobs.results.choice import Choice
@@ -33,7 +33,7 @@ class ShockSections:
     def impulses(self) -> Impulses | str:
         """The stored responses if they have what was chosen, or else new ones; or the reason why there are none.
 
-        Those of a single series are shown only if they were asked for.
+        Those of a single series, or of components, are shown only if they were asked for.
         """
         choice, path = self.choice, self.results.path("responses.csv")
         is_chosen = len(choice.series) < len(self.result.series.y_names)
@@ -43,7 +43,7 @@ class ShockSections:
                 return stored.of(
                     choice.shocks or stored.shocks, [name for name in choice.series if name in stored.series]
                 )
-        elif len(self.result.series.y_names) == 1 and not choice.shocks:
+        elif (len(self.result.series.y_names) == 1 or isinstance(self.sampler, HasParts)) and not choice.shocks:
             return ""
         if math.prod(process.size for process in self.sampler.processes) > MOST_REGIMES:
             return "The model has too many regimes to draw its responses to shocks." * bool(choice.shocks)

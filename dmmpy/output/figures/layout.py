@@ -31,9 +31,9 @@ STYLE: Any = {
     "axes.titley": 1.0,  # which spares measuring every label
 }
 # In inches.
-WIDE, NARROW, TALLEST = 8.5, 3.9, 8.0
+WIDE, NARROW, CARD, TALLEST = 8.5, 3.9, 3.2, 8.0
 LINE, RIGHT, BELOW, TICK, HANDLE = 0.16, 0.16, 0.27, 0.14, 0.5
-DOTS_ACROSS = {WIDE: 1100, NARROW: 740}
+DOTS_ACROSS = {WIDE: 1100, NARROW: 740, CARD: 640}
 
 
 def styled() -> AbstractContextManager[None]:
@@ -117,7 +117,7 @@ class Panels(Figure):
                 handles.setdefault(_wrapped(label[1:], width - 2 * HANDLE), artist)
         if not handles:
             return 0.0
-        widest = max(inches_of(line) for label in handles for line in label.splitlines())
+        widest = max(inches_of(line) for label in handles for line in label.split("\n"))
         columns = max(1, min(len(handles), int(width / (widest + HANDLE))))
         spacing: Any = {"columnspacing": 1.2, "handlelength": 1.4, "borderaxespad": 0.1, "labelspacing": 0.3}
         self.legend(list(handles.values()), list(handles), loc="upper right", frameon=False, ncols=columns, **spacing)
