@@ -79,7 +79,7 @@ def run_commands(workspace, line):
 
 def check_part_of_a_model(workspace, text):
     part = yaml.safe_load(text)
-    rest = {} if "components" in part else {"design": "model.py", "ssm": {"nx": 1, "nu": 1}}
+    rest = {} if part.keys() & {"components", "regression"} else {"design": "model.py", "ssm": {"nx": 1, "nu": 1}}
     model = rest | part | {"dataset": {"file": "data.csv", "y": ["y"]}}
     jsonschema.validate(model, json.loads(workspace.dmmpy("schema").stdout))
 

@@ -139,7 +139,7 @@ def _regimes(summary: Summary, series: Series) -> Iterator[Point]:
             first = spells_of(likeliest[:since] == before)[-1][0]
             spell = when(dates[first]) if first == since - 1 else f"from {dates[first]} to {dates[since - 1]}"
             text += f" Before that came {names[before]}, {spell}."
-            text += f" It holds in {chances[:, before].mean():.0%} of all periods."
+            text += f" Over the whole sample, {names[before]} holds in {chances[:, before].mean():.0%} of the periods."
         yield Point("regimes", process, text)
         if difference := _difference(summary, process, names):
             yield Point("regimes", process, difference)

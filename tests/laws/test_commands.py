@@ -80,7 +80,7 @@ def test_a_plugin_of_counts_has_the_posterior_of_its_components(empty):
 
 @pytest.mark.long
 def test_the_report_draws_counts_and_bounds(empty):
-    for name, phrase in (("counts", "on the scale of the log rate"), ("scales and bounds", "marks a bound")):
+    for name, phrase in (("counts", "rate of y"), ("scales and bounds", "marks a bound")):
         dmmpy.run(model := model_of(name, 60), out=name)
         assert empty.dmmpy("report", model, "--out", name).exit_code == 0
         assert phrase in Path(name, "model.html").read_text()

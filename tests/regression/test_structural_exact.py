@@ -89,7 +89,8 @@ def test_draws_from_the_prior(tmp_path, name):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_posterior_and_the_marginal_likelihood_equal_weighed_draws_from_the_prior(tmp_path, name):
     (ny, lags, k, *_), count = MODELS[name], 200_000
-    model, _, y, prior = case(tmp_path, name, min(5, 15 // ny), count, simulrec=10_000, marglik=True, search=False)
+    draws = 30_000 if name == "four series" else 10_000  # its marginal likelihood integrates over the coefficients too
+    model, _, y, prior = case(tmp_path, name, min(5, 15 // ny), count, simulrec=draws, marglik=True, search=False)
     result = dmmpy.run(model, write=["par"])
     logs = structural.log_likelihoods(prior, y, lags)
     weights, known = special.softmax(logs), structural.features(prior)

@@ -1,7 +1,7 @@
 """The default priors of regressions on every series in a folder: as given, in changes or summed, with 1 to 4 regimes
 and 0 to 4 lags. Prints the runs whose forecasts or variances are out of bounds, and a count.
 
-python tests/studies/default_priors.py [FOLDER [EDITION]]
+python tests/studies/default_priors.py [FOLDER]
 """
 
 import csv
@@ -33,11 +33,11 @@ def series_in(folder):
             yield f"{file.stem}.{name} changes", y if are_changes else changes
 
 
-def trial(name, y, regimes, lags, edition):
+def trial(name, y, regimes, lags):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         columns = [f"y{i}" for i in range(y.shape[1])]
         np.savetxt(Path(folder, "y.txt"), y, header=" ".join(columns))
-        tree = {"regression": {"regimes": regimes, "lags": lags}, "prior": {"defaults": edition}}
+        tree = {"regression": {"regimes": regimes, "lags": lags}}
         tree["dataset"] = {"file": "y.txt", "y": columns, "nf": HORIZON}
         Path(folder, "m.yaml").write_text(yaml.safe_dump(tree))
         result = dmmpy.run(Path(folder, "m.yaml"), write=["par", "fst"])
@@ -50,10 +50,9 @@ def trial(name, y, regimes, lags, edition):
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "examples/data"
-    edition = int(sys.argv[2]) if sys.argv[2:] else 2
     print("series, regimes, lags, a mean outside its 90% band, largest sd over the band's width, least ESS")
     grid = itertools.product(series_in(folder), range(1, 5), range(5))
-    trials = (joblib.delayed(trial)(*series, regimes, lags, edition) for series, regimes, lags in grid)
+    trials = (joblib.delayed(trial)(*series, regimes, lags) for series, regimes, lags in grid)
     inside, spread, ess = np.transpose(joblib.Parallel(-1)(trials))
     print(f"{len(ess)} runs: {(inside == 0).sum()} with a mean outside its band, {(spread > 1).sum()} with an sd above")
     print(f"its width (at most {spread.max():.3g} times). The median least ESS is {np.median(ess):.0f}.")

@@ -48,11 +48,11 @@ def with_own_noise(form: Form, scales: PriorScales) -> PriorScales:
     """Take the size of the errors from each series' own autoregression. A large VAR's residuals are too small."""
     periods, noise = len(scales.w), scales.noise.copy()
     lags = min(form.lags, (periods - 2) // 3)
-    for i, series in enumerate(scales.w.T if lags > 0 else ()):
+    for i, series in enumerate(scales.w.T if lags >= 0 else ()):
         own = scales.x[:, form.blocks["coef"]][:, i :: form.ny][:, :lags]
         centred, target = own - own.mean(axis=0), series - series.mean()
         residuals = target - centred @ np.linalg.lstsq(centred, target)[0]
-        noise[i] = max(residuals @ residuals / (periods - lags - 1), 1e-12 * series.var())
+        noise[i] = max(residuals @ residuals / (periods - lags - 1), 1e-12 * series.var()) or noise[i]
     return scales._replace(noise=noise)
 
 
