@@ -65,7 +65,7 @@ def latest_rows(summary: Summary, series: Series, names: Sequence[str]) -> Rows:
             continue
         rates = growth_rates(values, series.periods_a_year(name))[:, seen[-1]] if grows(series, name) else [np.nan] * 2
         side = 0 if series.sides is None else series.sides[own[seen[-1]], series.y_names.index(name)]
-        value = f"{'<' if side < 0 else '>' if side else ''}{values[seen[-1]]:,.6g}".replace("e+0", "e")
+        value = f"{'<' if side < 0 else '>' if side else ''}{_as_observed(values[seen[-1]])}"
         rows.append([name, series.period_of(name, int(own[seen[-1]])), value, *map(_growth, rates)])
     for name in moving_parts(summary, names):
         if summary.parts[name].role != "deviation" and not summary.parts[name].remark:
@@ -86,6 +86,10 @@ def latest_rows(summary: Summary, series: Series, names: Sequence[str]) -> Rows:
             rows.append([f"probability of {title}", series.labels[last], f"{chances[last].max():.2f}", "", ""])
     rows[0][2] = rows[0][2] if any("(" in row[2] for row in rows[1:]) else "value"
     return without_empty_columns(rows)
+
+
+def _as_observed(value: float) -> str:
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
 
 
 def _common_period(series: Series) -> str:

@@ -106,8 +106,10 @@ def when(label: str) -> str:
 
 
 def part_shown(part: Part, values: Floats, series: Series, link: str, level: Floats | None) -> Shown:
-    if not part.series:
-        return Shown(values, part.caption)
+    if not part.series:  # a plugin's trend cannot be converted, and must not pass for one in the file's units
+        first = Units.of(series, series.y_names[0])
+        is_transformed = part.role in ("level", "slope") and len(series.y_names) == 1 and first.steps
+        return Shown(values, part.caption, detail=f"in the model of {first.title}" if is_transformed else "")
     units = Units.of(series, part.series, link)
     shown = units.level(values) if part.role == "level" else units.change(values, level)
     whole = with_the(shown.subject, series)

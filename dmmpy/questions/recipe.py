@@ -16,7 +16,7 @@ from dmmpy.detection.recipe import SLOPE_OF_COUNTS, Recipe
 from dmmpy.detection.seasons import Season
 
 SHORT, LONG = 25, 200  # periods
-FEWEST_PERIODS_AN_EVENT, MOST_PERIODS_AN_EVENT = 10, 500
+FEWEST_PERIODS_AN_EVENT, MOST_PERIODS_AN_EVENT = 10, 500  # in the prior. A shorter series expects them more often.
 BURN_IN, FEWEST_DRAWS = 200, 500
 EVENT_LIMIT = 2
 CYCLES_FOR_VOLATILITY = 15  # with fewer, a changing variance makes the run longer and the forecasts no better

@@ -71,6 +71,14 @@ def test_states_and_shocks_without_names_are_called_by_what_they_do():
     assert re.findall(r"\b[ux]\d\b|x\[\d", text_of(result) + str(result) + str(found)) == []
 
 
+def test_a_plugins_level_says_that_it_is_transformed_and_large_values_are_written_out():
+    dmmpy.init("nile")
+    (pd.read_csv("nile.csv", index_col="year") * 10_000).to_csv("large.csv")
+    text = text_of(run("nile", **{"dataset.file": "large.csv", "dataset.transform": [{"scale": 0.0001}]}))
+    assert "in the model of 0.0001 volume" in text
+    assert "7,400,000" in text
+
+
 @pytest.fixture
 def sales():
     """Monthly sales that a law cuts by 30%, and whose elasticity to the price is -2."""

@@ -23,6 +23,7 @@ from dmmpy.sampling import Inheritance
 from dmmpy.store.checkpoint import Checkpoint
 from dmmpy.store.stored_series import DATA
 
+# With 0.15, an update after a break that brought a second mode lay seven of its own errors from a fresh run.
 LEAST_EVENNESS, FEWEST_EFFECTIVE = 0.5, 30  # the weights' effective share of the particles, and their number
 
 

@@ -67,6 +67,14 @@ def _first_shown(first_new: int, count: int) -> int:
     return max(0, first_new - max(FEWEST_BEFORE, TIMES_BEFORE * count))
 
 
+def _label_of(item: Item) -> str:
+    """Return a bar's label. A long name of a series is shortened to leave room for its date."""
+    if not item.time:
+        return item.series
+    name = item.series if len(item.series) <= LONGEST_NAME else f"{item.series[: LONGEST_NAME - 2]}..."
+    return f"{name} {item.time}"
+
+
 def news_chart(by_target: Mapping[str, Sequence[Item]]) -> Chart:
     """A bar for each item, in a panel for each target's title."""
     titles, more = first_few(list(by_target), "targets", "they are in .news.csv", MOST_TARGETS)
@@ -76,13 +84,7 @@ def news_chart(by_target: Mapping[str, Sequence[Item]]) -> Chart:
         axes.xaxis.set_major_locator(MaxNLocator(4))
         colours = [GREY if item.kind != RELEASE else BLUE if item.impact > 0 else ORANGE for item in items]
         axes.barh(range(len(items)), [item.impact for item in items], color=colours)
-        names = (
-            item.series if len(item.series) <= LONGEST_NAME else f"{item.series[: LONGEST_NAME - 2]}..."
-            for item in items
-        )
-        axes.set_yticks(
-            range(len(items)), [f"{name} {item.time}".strip() for name, item in zip(names, items, strict=True)]
-        )
+        axes.set_yticks(range(len(items)), [_label_of(item) for item in items])
         axes.axvline(0, color=GREY, linewidth=0.5)
         axes.set(title=title, ylim=(len(items) - 0.4, -0.6))
     return Chart("news", f"How much each release, the revisions and the parameters moved the mean. {more}", figure)

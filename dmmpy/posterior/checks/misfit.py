@@ -19,11 +19,11 @@ from dmmpy.posterior.forecasting.real_time import RealTime, coverage, pits
 from dmmpy.regimes.processes import Process
 from dmmpy.regimes.symmetry import Symmetry
 
-BY_CHANCE = 1e-4
+BY_CHANCE = 1e-4  # the p-value below which a misfit is believed. It must be gross too, by the limits below.
 MOST_WITHIN_50, LEAST_WITHIN_90 = 0.8, 0.7  # bands about twice too wide, or 1.6 times too narrow
-MOST_ON_ONE_SIDE = 0.85
+MOST_ON_ONE_SIDE = 0.85  # the share of the errors that have one sign
 STRONG_CORRELATION, MOST_LAG = 0.5, 24
-FEWEST_PERIODS = 3
+FEWEST_PERIODS = 3  # below which a regime is nearly empty
 
 
 def count_warnings(series: Series, observed: Observed | None) -> list[str]:
