@@ -30,7 +30,7 @@ MODELS = {
     "three variances": (2, 1, 3, False, False, True),
     "three variances of many": (3, 3, 3, False, False, True),
 }
-ON_DEMAND = ("few coefficients", "three variances of many")
+ON_DEMAND = ("few coefficients", "three variances", "three variances of many")
 NAMES = [pytest.param(name, marks=[pytest.mark.further] * (name in ON_DEMAND)) for name in MODELS]
 
 
