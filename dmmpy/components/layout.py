@@ -85,9 +85,8 @@ class Layout:
     series: list[str] = field(default_factory=lambda: [SERIES])  # the rows of y
     states: list[str] = field(default_factory=list)  # the non-stationary first
     nonstationary: int = 0
-    may_start_wide: list[str] = field(
-        default_factory=list
-    )  # those among them that do, if a flat start is not pinned down
+    # The non-stationary states that start normal and wide if the data do not pin a flat start down.
+    may_start_wide: list[str] = field(default_factory=list)
     shocks: list[str] = field(default_factory=list)
     parameters: dict[str, Parameter] = field(default_factory=dict)
     processes: dict[str, Asked] = field(default_factory=dict)
@@ -100,9 +99,8 @@ class Layout:
     seasonal_states: list[str] = field(default_factory=list)
     frequencies: dict[tuple[str, ...], float] = field(default_factory=dict)  # by a wave's states: its turns a period
     seasonal_parts: list[str] = field(default_factory=list)
-    stochastic: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # by part with such a volatility: its stationary states
+    # By part with such a volatility: its stationary states.
+    stochastic: dict[str, list[str]] = field(default_factory=dict)
     open_part: str = ""  # the one that is being added
     indicator: str | None = None  # of that part
 

@@ -35,9 +35,8 @@ class Series:
     sides: Ints | None = None  # (T, ny), if some values of y are bounds: see `tables/numbers.py`
     times: Floats | None = None  # (T + nf,), if the model needs them: see `time/elapsed.py`
     holidays: dict[str, Floats] = field(default_factory=dict)  # by effect: its dummy (T + nf,)
-    paces: dict[str, Pace] = field(
-        default_factory=dict
-    )  # by slow series: over the `lead`, the sample and the forecasts
+    # By slow series: over the `lead`, the sample and the forecasts.
+    paces: dict[str, Pace] = field(default_factory=dict)
     lead: list[str] = field(default_factory=list)  # the labels of the periods before the sample that slow values need
     written: int | None = None  # with slow series: the periods that the files have, before those added for a nowcast
     z_steps: dict[str, list[TransformStep]] = field(default_factory=dict)  # of those z that have a transform

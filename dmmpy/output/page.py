@@ -94,9 +94,8 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
     def line(cells: Sequence[str], tag: str) -> str:
         texts = (f'<{tag} class="text{" words" * (" " in cell)}">{escape(cell)}</{tag}>' for cell in cells[:left])
-        kinds = (
-            ' class="band"' if " to " in cell and "(" not in cell else "" for cell in cells[left:]
-        )  # which may wrap
+        # A band may wrap.
+        kinds = (' class="band"' if " to " in cell and "(" not in cell else "" for cell in cells[left:])
         numbers = (
             f"<{tag}{kind}>{_with_band_below(escape(cell))}</{tag}>"
             for kind, cell in zip(kinds, cells[left:], strict=True)

@@ -135,9 +135,8 @@ class RegressionSampler:
     def weigh_particles(self, rng: Generator, particles: Tables, first: int) -> tuple[Tables, Floats]:
         """The regimes are summed out, so the particles have no paths."""
         model, par = self.model, particles[PARTICLE_PAR]
-        if (
-            not (np.isnan(model.y).any() or model.process.known) and first > model.given
-        ):  # the sweeps' filter is quicker
+        # The sweeps' filter is quicker.
+        if not (np.isnan(model.y).any() or model.process.known) and first > model.given:
             before = dataclasses.replace(model, y=model.y[:first], z=model.z[:first])
             return particles, log_likelihoods(model, par) - log_likelihoods(before, par)
         filters = self.filtered(rng, par)

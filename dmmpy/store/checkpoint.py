@@ -68,9 +68,8 @@ def read_checkpoint(path: Path, with_arrays: bool = True) -> Checkpoint:
 
 
 def _migrated(note: dict[str, Any], arrays: dict[str, Array], path: Path) -> Checkpoint:
-    if (
-        note["format"] == 1 and "chain.steps" in arrays and "chain.anchor" in arrays
-    ):  # no distribution was fitted to the draws
+    # No distribution was fitted to the draws.
+    if note["format"] == 1 and "chain.steps" in arrays and "chain.anchor" in arrays:
         arrays |= {"chain.centre": 0 * arrays["chain.anchor"], "chain.gauges": 0 * arrays["chain.steps"]}
     inputs = migrated(note["inputs"])
     write, marglik, mcmc = inputs.pop("write"), inputs.pop("marglik"), inputs["settings"]["mcmc"]

@@ -156,6 +156,7 @@ def test_the_path_with_the_covariances_integrated_out_equals_enumeration(tmp_pat
     for _ in range(20_000):
         move(chain.rng, state.model, state.now, state.work, state.collapsed_path)
         drawn.append(state.work.path + 1)
+    assert (np.diff(drawn, axis=0) != 0).mean(axis=0).min() > 0.1  # a chain that sticks would pass by its wide errors
 
     paths = np.array(list(itertools.product((0, 1), repeat=6)))
     logs = np.log([2 / 3, 1 / 3])[paths[:, 0]] + np.log(P)[paths[:, :-1], paths[:, 1:]].sum(axis=1)

@@ -19,10 +19,10 @@ UPDATES = "questions/test_update_exact.py -k "
 STRUCTURAL = "regression/test_structural_exact.py -k "
 # name: (file, right code, wrong code, the tests that must notice)
 MUTATIONS = {
-    "structural: the equations forget the prior's gaps": (
+    "structural: the equations lose track of the prior's gaps": (
         "regression/moves/equations.py",
         "accumulate(block.gap[k, j], dot(change, work.slopes), v)",
-        "accumulate(block.gap[k, j], 0.0, v)",
+        "accumulate(block.gap[k, j], 0.8 * dot(change, work.slopes), v)",
         STRUCTURAL + "ties",
     ),
     "structural: the tightness counts too few coefficients": (
@@ -59,6 +59,12 @@ MUTATIONS = {
         "regression/moves/collapsed_path.py",
         "if work.path[t] == k:",
         "if k < 0:",
+        STRUCTURAL + "integrated",
+    ),
+    "structural: a period's own regime has a degree of freedom too many": (
+        "regression/moves/collapsed_path.py",
+        "(move.dof[k] - 1) / 2 * log(max(",
+        "move.dof[k] / 2 * log(max(",
         STRUCTURAL + "integrated",
     ),
     "structural: zeros have no density": (

@@ -12,10 +12,8 @@ BINS = 64
 BELOW, ABOVE, ZEROS = BINS, BINS + 1, BINS + 2  # further counts. An absent part is exactly zero in many draws.
 START, WIDTH, LEAST, MOST = range(4)  # of the range, of a bin, and the extremes of the draws
 MOST_OUTSIDE = 0.035  # the share of the draws on either side of the range, past which it doubles
-FIRST_NARROWING, KEPT_OUTSIDE = (
-    64,
-    0.015,
-)  # after so many draws, and each time they double, it shrinks to leave this share out
+# After so many draws, and each time they double, the range shrinks to leave this share out.
+FIRST_NARROWING, KEPT_OUTSIDE = 64, 0.015
 POOLED = 100  # quantiles that stand for a chain among several
 
 

@@ -170,9 +170,8 @@ def _change_regime(model: Model, now: Parameters, work: Work, block: Equations, 
     for a in range(fitted.size):
         fitted[a] = dot(change, cross[a])
     square, residuals = dot(change, fitted), fitted.size - v.size
-    for i in range(
-        v.size
-    ):  # the residuals fall by v x' change. Half of the square goes to the rows, half to the columns.
+    # The residuals fall by v x' change. Half of the square goes to the rows, and half to the columns.
+    for i in range(v.size):
         fitted[residuals + i] -= square * v[i] / 2
     for i in range(v.size):
         accumulate(now.B[k, i], v[i], change)
