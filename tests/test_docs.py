@@ -34,6 +34,7 @@ PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("doc
 BLOCK = re.compile(r"^```(.*?)\n(.*?)^```", re.S | re.M)
 FIGURE = re.compile(r"((?<![\w.])[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?)")
 YEAR = re.compile(r"(18|19|20)\d\d")
+SLOW = "checking", "comparing"  # they show no output, and other tests run their commands on smaller cases
 READERS_FILES = {  # which a page takes the reader to have
     "README": {"examples/data/nile.csv": ROOT / "examples/data/nile.csv"},
     "dmm": {path.name: path for path in (TESTS / "cases/dmm/matlab").iterdir()},
@@ -85,7 +86,10 @@ def check_part_of_a_model(workspace, text):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text_of(page))])
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.further] * (page in SLOW)) for page in PAGES if BLOCK.search(text_of(page))],
+)
 def test_a_pages_code_runs_and_prints_what_it_shows(page, empty):
     for name, source in READERS_FILES.get(page, {}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)

@@ -48,7 +48,10 @@ def test_nile():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "log_ml", "most_error"), [("nile", -633.376, 0.022), ("us_gdp", -243.414, 0.04)])
+@pytest.mark.parametrize(
+    ("name", "log_ml", "most_error"),
+    [("nile", -633.376, 0.022), pytest.param("us_gdp", -243.414, 0.04, marks=pytest.mark.further)],
+)
 def test_marginal_likelihoods(name, log_ml, most_error):
     found = dmmpy.run(CONFIGS / f"{name}.yaml", overrides={"mcmc.marglik": True}, write=["par"]).summary.log_ml
     assert found.value == pytest.approx(log_ml, abs=0.1)

@@ -55,7 +55,9 @@ def assert_parameters(result, draws, likelihoods):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("period", "harmonics"), [(1, 0), (12, 6), pytest.param(4, 2, marks=pytest.mark.further)])
+@pytest.mark.parametrize(
+    ("period", "harmonics"), [(12, 6), *(pytest.param(*each, marks=pytest.mark.further) for each in ((1, 0), (4, 2)))]
+)
 def test_the_posterior_equals_weighed_draws_from_the_prior(period, harmonics):
     draws, likelihoods = oracle.weighed_draws(np.random.default_rng(0), Y, X, period, harmonics, 400_000)
     mcmc = {"simulrec": 30_000, "burnin": 400, "thin": 2, "search": False}

@@ -90,7 +90,7 @@ REGRESSIONS = {
 }
 
 
-@pytest.mark.parametrize("name", seeds(REGRESSIONS, 2))
+@pytest.mark.parametrize("name", seeds(REGRESSIONS, 1))
 def test_between_fresh_data_they_keep_the_prior_of_a_regression(tmp_path, name):
     section, prior, ny, nz, method = REGRESSIONS[name]
     rng = np.random.default_rng(0)

@@ -13,6 +13,7 @@ import dmmpy.panel.sampler
 from oracles.errors import BATCHES, assert_frequencies, assert_mean, assert_moments
 from oracles.panels import EARLY, Panel
 from panels import NAMES, VALUES, as_published, dense, months, write_panel, write_series
+from seeding import seeds
 
 pytestmark = [pytest.mark.usefixtures("empty"), pytest.mark.filterwarnings("ignore::dmmpy.DmmWarning")]
 PERIODS, LAST_MONTH = 24, 22
@@ -117,6 +118,7 @@ def density_of_next_quarter(value, state, P, levels):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("is_slow", seeds(["in turn", "joint", "blocks"], 2), indirect=True)
 def test_regimes_and_outliers_equal_their_enumeration(is_slow):
     """In February either a is an outlier, or else the factor is and b too. Only a leap changes sides."""
     how, q = ("sum", [np.nan, np.nan, 10.0]) if is_slow else (None, [np.nan, 5.0, 0.3])

@@ -145,7 +145,10 @@ class TestEstimatedBeta:
         return sampler, columns, np.hstack((beta[:, places.beta >= 0], B[:, 0].reshape(len(B), -1)))
 
     @pytest.mark.long
-    @pytest.mark.parametrize(("name", "method"), [*((name, "gibbs") for name in ERROR_CORRECTION), ("a lag", "nuts")])
+    @pytest.mark.parametrize(
+        ("name", "method"),
+        [*((name, "gibbs") for name in ERROR_CORRECTION), pytest.param("a lag", "nuts", marks=pytest.mark.further)],
+    )
     def test_sweeps_between_fresh_data_keep_the_prior(self, tmp_path, name, method):
         (sampler, columns, reference), rng = self.opened(tmp_path, name, method), np.random.default_rng(1)
         chain, names, rows = sampler.start(0, Schedule(200, 1, 1), ()), sampler.dimensions.parameters, []
