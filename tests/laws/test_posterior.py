@@ -72,7 +72,7 @@ CASES = {
         UNEVEN,
     ),
 }
-ON_DEMAND = ("counts with random scales", "a stationary volatility", "student beside bounds")
+ON_DEMAND = ("counts with random scales", "a stationary volatility")
 
 
 def model_of(components, cells, times, names, **mcmc):
