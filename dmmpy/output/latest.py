@@ -36,13 +36,16 @@ def in_order_of_note(summary: Summary, series: Series, lead: str | None = None) 
     )
 
 
-def part_bands(summary: Summary, series: Series, name: str) -> Shown:
-    """Return a part's 5%, 50% and 95% by date. An earlier release kept only its mean, which then stands for all."""
+def bands_of(summary: Summary, name: str) -> Floats:
+    """Return the 5%, 50% and 95% by date. An earlier release kept only the mean, which then stands for all."""
     bands = summary.bands[name]
-    if np.isnan(bands).all():
-        bands = summary.by_period[name][:, :1].repeat(3, axis=1)
+    return summary.by_period[name][:, :1].repeat(3, axis=1) if np.isnan(bands).all() else bands
+
+
+def part_bands(summary: Summary, series: Series, name: str) -> Shown:
+    """Return a part's bands in the reader's units."""
     level = summary.by_period["level"][:, :1] if "level" in summary.parts else None
-    return part_shown(summary.parts[name], bands, series, summary.link, level)
+    return part_shown(summary.parts[name], bands_of(summary, name), series, summary.link, level)
 
 
 def moving_parts(summary: Summary, names: Sequence[str]) -> list[str]:
@@ -58,9 +61,10 @@ def latest_rows(summary: Summary, series: Series, names: Sequence[str]) -> Rows:
     """Return a table with its header: the series' last values, and where their main parts and the regimes stand."""
     word, last = _common_period(series), series.periods_in_files - 1
     rows = [["", "period", "value (90% band)", f"on the {word}", "on the year"]]
+    in_file_units = series.in_file_units()
     for name in names:
         own = series.own_rows(name, np.arange(len(series.y)))
-        values = series.in_file_units()[name][own]
+        values = in_file_units[name][own]
         if not len(seen := np.flatnonzero(np.isfinite(values))):
             continue
         rates = growth_rates(values, series.periods_a_year(name))[:, seen[-1]] if grows(series, name) else [np.nan] * 2

@@ -136,6 +136,10 @@ class Summary:
     def units_of(self, event: Event) -> str:
         return next(iter(self.titles)) if IN_FILE_UNITS in event.size_of or IN_PERCENT in event.size_of else self.units
 
+    def shock_warnings(self, shocks: Sequence[str] | None = None) -> list[str]:
+        """Warn of those among these shocks, or among all, that the data do not tell apart."""
+        return self.identification.warnings(shocks) if self.identification else []
+
     def title_of(self, parameter: str) -> str:
         return self.parameter_titles.get(parameter) or titled(parameter, self.axis_labels)
 
@@ -185,7 +189,7 @@ def summarise(outcomes: Sequence[ChainResult], sampler: Sampler, labelling: Labe
         summary = replace(summary, converged=not warnings, modes=_modes(par, sampler))
         warnings += switching + labelling.poor_orders(rows) + labelling.unanchored_names()
     warnings += _doubts(tallies, np.concatenate(list(par)), sampler, filtered)
-    warnings += summary.identification.warnings() if summary.identification else []
+    warnings += summary.shock_warnings()
     for column, prior in enumerate(sampler.priors):
         if prior.is_free and not prior.is_indicator and prior.name not in sampler.provenance.default_bounds:
             warnings += bound_warnings(prior, par[:, :, column])

@@ -53,7 +53,7 @@ def stored_impulses(result: FinishedRun, rows: list[dict[str, str]]) -> Impulses
     with job_of(result).opened() as (sampler, _):
         processes = (sampler.given(len(held)) if isinstance(sampler, HasUnknownCount) else sampler).processes
         shocks, series = as_given(shocks, sampler.shocks), as_given(series, result.series.y_names)
-    doubts = result.summary.identification.warnings(shocks) if result.summary.identification else []
+    doubts = result.summary.shock_warnings(shocks)
     return _described(result, processes, held, switching, shocks, series)._replace(warnings=doubts)
 
 

@@ -69,7 +69,7 @@ def finished(
 
 def tell_warnings(model: Model | Result, result: Result, of_shocks: Sequence[str]) -> None:
     """Repeat a stored run's warnings, which its user may not have seen, and add those of the shocks in use."""
-    of_all_shocks = result.summary.identification.warnings() if result.summary.identification else []
+    of_all_shocks = result.summary.shock_warnings()
     for warning in () if isinstance(model, Result) else result.summary.warnings:
         if warning not in of_all_shocks:
             warn(warning)

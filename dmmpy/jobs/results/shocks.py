@@ -45,7 +45,7 @@ def identified(result: FinishedRun, sampler: Sampler, kinds: Sequence[str], shoc
         given = {kind: table[draws["par"][:, 0] == k] for kind, table in draws.items()}
         draws, sampler = given | {"par": sampler.draws_given(k, draws["par"])}, sampler.given(k)
         notes.append(f"Given {counted(k, 'regime')}, the likeliest number.")
-    doubts = result.summary.identification.warnings(shocks) if result.summary.identification else []
+    doubts = result.summary.shock_warnings(shocks)
     found = Identified(sampler, draws, None, notes, doubts)
     if sampler.signs is None:
         return found

@@ -34,13 +34,10 @@ def responses_chart(impulses: Impulses) -> Chart:
     )
     colours, is_dashed, hidden = dict[str, str](), False, 0
     for axes, (shock, i) in zip(figure.panels, pairs, strict=True):
-        regimes = [
-            regime
-            for regime in distinct_regimes(figures.shown[:, shock, i])
-            if figures.shown[regime, shock, i, :, 0].any()
-        ]
+        distinct = distinct_regimes(figures.shown[:, shock, i])
+        regimes = [regime for regime in distinct if figures.shown[regime, shock, i, :, 0].any()]
         hidden = max(hidden, len(regimes) - MOST_REGIMES)
-        is_alike = len(distinct_regimes(figures.shown[:, shock, i])) == 1 or len(regimes) == 1 > figures.regimes_last
+        is_alike = len(distinct) == 1 or (len(regimes) == 1 and not figures.regimes_last)
         for regime in regimes[:MOST_REGIMES]:
             label = "" if is_alike else f" {figures.regimes[regime]}"
             colour = colours.setdefault(label, SHOCK_COLOURS[len(colours) % len(SHOCK_COLOURS)])

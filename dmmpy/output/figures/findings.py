@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from dmmpy.arrays import Floats
 from dmmpy.output.figures.layout import Panels
 from dmmpy.output.figures.parts import BLUE, ORANGE, Chart, Material, band, dated, first_few, time_panels, zero_line
 from dmmpy.output.figures.series import shade_regimes
-from dmmpy.output.latest import moving_parts, part_bands
+from dmmpy.output.latest import bands_of, moving_parts, part_bands
 from dmmpy.output.units import Shown, estimate_words
 from dmmpy.output.wording import SPELLS, described
 from dmmpy.posterior.summary import MIXTURE
@@ -30,7 +29,7 @@ def states_chart(shown: Material) -> Iterator[Chart]:
     subjects = ["the parts of the series" if shown.has_parts else "the states"] * bool(parts)
     if not shown.has_parts and (roles := [name for name in summary.bands if name in shown.roles]):
         plainest = [name for name in roles if not shown.roles[name].startswith("covariance")][-MOST_ROLES:]
-        parts += [(Shown(_bands(shown, name), shown.roles[name]), "") for name in plainest]
+        parts += [(Shown(bands_of(summary, name), shown.roles[name]), "") for name in plainest]
         subjects += ["the parameters of the regime in force"] * bool(plainest)
         of_all = sum(map(len, summary.roles.values()))
         notes += f" These are {len(plainest)} of the {of_all} that switch." * (0 < len(plainest) < of_all)
@@ -46,11 +45,6 @@ def states_chart(shown: Material) -> Iterator[Chart]:
         else "the median and the 90% band"
     )
     yield Chart("states", f"{' and '.join(subjects).capitalize()}: {spread}. {notes}", figure)
-
-
-def _bands(shown: Material, name: str) -> Floats:
-    bands = shown.summary.bands[name]
-    return shown.summary.by_period[name][:, :1].repeat(3, axis=1) if np.isnan(bands).all() else bands
 
 
 def _draw_part(axes: Axes, shown: Material, curve: Shown, role: str) -> None:

@@ -25,7 +25,8 @@ def modelled_fan(shown: Material, name: str) -> Fan:
     series, units = shown.series, Units.of(shown.series, name)
     values, figures, title = series.y[:, series.y_names.index(name)], shown.summary.forecasts[name], units.title
     if units.is_growth:
-        title, values, figures = units.level(values).title, units.level(values).values, units.level(figures).values
+        growth = units.level(values)
+        title, values, figures = growth.title, growth.values, units.level(figures).values
     return Fan(title, values, figures, name in series.paces)
 
 

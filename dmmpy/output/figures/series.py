@@ -126,7 +126,8 @@ def effect_chart(shown: Material, effect: Effect) -> Chart:
     dummy, figure = series.z[: len(y), series.z_names.index(regressor.column)], time_panels(1)
     shifts = np.outer(coefficient_quantiles(shown.summary, regressor), np.where(dummy == 1, 1.0, np.nan))
     (axes,), first = figure.panels, max(0, min(int(dummy.argmax()) - 2 * int(dummy.sum()), len(y) - 60))
-    values, title = units.level(y).values, units.level(y).title
+    level = units.level(y)
+    values, title = level.values, level.title
     axes.plot(np.arange(first, len(y)), values[first:], color=DARK, linewidth=0.9, label=" observed")
     without = units.level(y * np.exp(-shifts) if shown.summary.link else y - shifts).values
     band(axes, np.arange(len(y)), without[0], without[1], without[2], BLUE, f" without {regressor.column}")
